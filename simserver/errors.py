@@ -7,7 +7,6 @@ __all__ = [
     "InputError",
     "LimitError",
     "NoAnswerError",
-    "NoHandshakeError",
     "NothingToUndoError",
     "OffRoadError",
     "OutsideRootError",
@@ -107,7 +106,7 @@ class UnknownRequestError(ProtocolError):
 
 
 class NoHandshakeError(ProtocolError):
-    """A request came before hello."""
+    """Internal: a request came before hello. A Client greets the server again instead of raising it."""
 
     code = "no_handshake"
 

@@ -1,5 +1,5 @@
 """What `Client.on_event` is called with."""
 
-from simserver.wire.messages import Arrived, Edited, Jumped, Loaded, Spawned, StatusChanged
+from simserver.wire.messages import Edited, Jumped, Loaded, StatusChanged
 
-__all__ = ["Arrived", "Edited", "Jumped", "Loaded", "Spawned", "StatusChanged"]
+__all__ = ["Edited", "Jumped", "Loaded", "StatusChanged"]

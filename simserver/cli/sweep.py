@@ -3,13 +3,13 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from simserver._progress import Progress
 from simserver.cli.console import MISSED, progress_bar, say
 from simserver.errors import InputError
 
@@ -54,7 +54,7 @@ def command(
         raise typer.Exit(MISSED)
 
 
-def _logger() -> Callable[[float, str], None]:
+def _logger() -> Progress:
     """Progress as a line now and then, for the log of a batch job."""
     last = time.monotonic()
 

@@ -11,7 +11,8 @@ from typing import Any, TypeVar, cast
 
 import msgspec
 
-from simserver.client.dialling import DEFAULT_ENDPOINT, parse_endpoint
+from simserver._defaults import ENDPOINT
+from simserver.client.dialling import parse_endpoint
 from simserver.client.link import Call, Link
 from simserver.client.mirror import Event, View
 from simserver.errors import InputError, LimitError, NoAnswerError, ProtocolError, SimserverError
@@ -35,7 +36,7 @@ class Client(Api):
 
     def __init__(
         self,
-        endpoint: str = DEFAULT_ENDPOINT,
+        endpoint: str = ENDPOINT,
         *,
         token: str | None = None,
         timeout: float = 10.0,
@@ -96,7 +97,7 @@ class Client(Api):
 
     # The stream
 
-    def subscribe(self, fps: float = 60.0, region: Sequence[float] | None = None) -> None:
+    def subscribe(self, fps: float = 60.0, *, region: Sequence[float] | None = None) -> None:
         """Have the server send the current frame, and then every change, for `next_frame`."""
         self._call(check_region(checked(m.Subscribe(fps, cast(Any, region)))), m.Done)
 
@@ -134,6 +135,7 @@ class Client(Api):
     # The calls shared with Session
 
     def info(self) -> m.SceneInfo:
+        self._link.check_open()
         return self._link.mirror.view.info
 
     def scene(self) -> m.Scene:

@@ -4,17 +4,18 @@ import re
 
 import zmq
 
+from simserver._defaults import ENDPOINT
 from simserver.errors import InputError
 
-DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
-
 _ENDPOINT = re.compile(r"(?:tcp://)?(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9][\w.-]*):(\d{1,5})/?", re.ASCII)
+_LOOPBACK = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
+"""A server on every address prints these. Linux takes them for loopback, but Windows cannot dial them."""
 
 
 def parse_endpoint(text: str) -> str:
     if (match := _ENDPOINT.fullmatch(str(text))) is None or not 0 < int(match[2]) < 65536:
-        raise InputError(f"{text!r} is not a server's endpoint. It looks like {DEFAULT_ENDPOINT}")
-    return f"tcp://{match[1]}:{match[2]}"
+        raise InputError(f"{text!r} is not a server's endpoint. It looks like {ENDPOINT}")
+    return f"tcp://{_LOOPBACK.get(match[1], match[1])}:{match[2]}"
 
 
 def dealer(

@@ -16,7 +16,7 @@ from msgspec.msgpack import encode
 
 from simserver.client.dialling import dealer
 from simserver.client.mirror import Mirror, View, log
-from simserver.errors import ProtocolError, ServerRestartedError, SimserverError, error_from_code
+from simserver.errors import InputError, ProtocolError, ServerRestartedError, SimserverError, error_from_code
 from simserver.wire import messages as m
 from simserver.wire.waking import Waker
 
@@ -28,6 +28,7 @@ REFUSED_DELAY = 1.0  # s
 _TYPES = {kind.__struct_config__.tag for kind in get_args(m.ServerMessage)}
 _decoder = msgspec.msgpack.Decoder(m.ServerMessage)
 _CREDIT = encode(m.Credit())
+_CLOSED = "this client is closed. Open another."
 
 
 class _Envelope(msgspec.Struct):
@@ -78,10 +79,13 @@ class Link:
 
     # Called from any thread
 
+    def check_open(self) -> None:
+        if self.closed:
+            raise InputError(_CLOSED)
+
     def start(self, request: m.Request) -> Call:
         with self._lock:
-            if self.closed:
-                raise SimserverError("the client is closed")
+            self.check_open()
             call = Call(msgspec.structs.replace(request, id=next(self._ids)))
             self._calls[call.request.id] = call
             self._unsent.append(call)
@@ -126,7 +130,7 @@ class Link:
         finally:
             self.closed = True
             self.connected = False
-            self._fail_all(SimserverError("the client is closed"))
+            self._fail_all(InputError(_CLOSED))
             self._hang_up()
             self._waker.close()
             self._context.term()

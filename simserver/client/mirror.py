@@ -10,7 +10,8 @@ from simserver.wire import messages as m
 from simserver.wire.frame import Frame, Roster
 from simserver.wire.packing import unpack_frame, unpack_spawned
 
-Event = m.Edited | m.StatusChanged | m.Jumped | m.Loaded | m.Spawned | m.Arrived
+Event = m.Edited | m.StatusChanged | m.Jumped | m.Loaded
+"""What a listener hears."""
 
 log = logging.getLogger("simserver.client")
 
@@ -41,7 +42,7 @@ class Mirror:
         self._events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
         self._announcer: threading.Thread | None = None
 
-    def hear(self, event: Event) -> None:
+    def hear(self, event: Event | m.Spawned | m.Arrived) -> None:
         match event:
             case m.Loaded(info):
                 self.view = View(info, Roster(info.signals))
@@ -52,7 +53,7 @@ class Mirror:
                 unpack_spawned(event, self.view.roster)
             case m.StatusChanged(status):
                 self.playing = status.playing
-        if self.on_event is not None:
+        if self.on_event is not None and isinstance(event, Event):
             self._events.put(event)
             if self._announcer is None:
                 self._announcer = threading.Thread(

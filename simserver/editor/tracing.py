@@ -75,7 +75,9 @@ class Tracer:
         if part == "obstacles":
             work = partial(client.obstacles, state.vehicle, *state.window)
         else:
-            work = partial(client.trajectory, state.vehicle, *state.window, _FPS, part == "original")
+            work = partial(
+                client.trajectory, state.vehicle, *state.window, fps=_FPS, original=part == "original"
+            )
         result = await self._calls.run("Tracing", work, owner, background=background)
         if fresh is self._fresh:
             setattr(fresh, part, result)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from simserver._progress import Progress
 from simserver.roads.network import Network
 from simserver.wire import Frame
 from simserver.wire import messages as m
@@ -26,7 +27,7 @@ class Recording:
     """The chosen vehicles at any rising times."""
     original_frames: Callable[[Sequence[float]], Iterator[Frame]]
     """The same with no edit but the vehicles placed by hand. A vehicle has the same handle in both."""
-    progress: Callable[[float, str], None]
+    progress: Progress
     """To be called during long work; it may raise to cancel."""
 
     @property

@@ -6,8 +6,9 @@ from functools import lru_cache, partial
 
 from msgspec.structs import replace
 
+from simserver._progress import Progress
 from simserver.planning import timing
-from simserver.planning.footage import Progress, StateAt
+from simserver.planning.footage import StateAt
 from simserver.planning.jobs import target_of
 from simserver.planning.schedule import Schedule
 from simserver.planning.studio import Studio

@@ -14,7 +14,6 @@ from simserver.traffic.recording import ROW, TAPE, Recorder, log_now
 from simserver.traffic.simulation import Simulation, State
 
 StateAt = Callable[[Directions, int], State]
-Progress = Callable[[float, str], None]
 
 ROWS_AT_ONCE = 400_000
 ON_TICK = 1e-6  # s

@@ -7,8 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._progress import Progress
 from simserver.errors import OffRoadError
-from simserver.planning.footage import Footage, Progress, Region, StateAt, film
+from simserver.planning.footage import Footage, Region, StateAt, film
 from simserver.roads.grid import Grid
 from simserver.roads.model import Place
 from simserver.roads.network import Access

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import zmq
 
+from simserver._defaults import HOST, PORT
 from simserver.errors import InputError, UnauthorizedError
 
 SHORTEST_TOKEN = 16
@@ -17,8 +18,8 @@ LONGEST_TOKEN = 256
 
 @dataclass(frozen=True)
 class Access:
-    host: str = "127.0.0.1"
-    port: int = 5570
+    host: str = HOST
+    port: int = PORT
     token: str | None = field(default=None, repr=False)
     curve_secret: bytes | None = field(default=None, repr=False)
 

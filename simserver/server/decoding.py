@@ -1,11 +1,11 @@
 """From untrusted bytes to a request, in two stages, so that a stranger costs little."""
 
-import difflib
 import math
 from typing import Annotated, Any, get_args
 
 import msgspec
 
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError, ProtocolError, UnknownRequestError, VersionError
 from simserver.server import limits
 from simserver.wire import messages as m
@@ -42,8 +42,7 @@ def read_request(envelope: Envelope, data: bytes) -> m.Request:
     if envelope.type is None:
         raise ProtocolError("the message has no `type`")
     if (kind := _REQUESTS.get(envelope.type)) is None:
-        near = difflib.get_close_matches(envelope.type, _REQUESTS, n=1)
-        hint = f" Did you mean {near[0]!r}?" if near else ""
+        hint = did_you_mean(envelope.type, _REQUESTS)
         raise UnknownRequestError(f"there is no request {envelope.type!r}.{hint}")
     if len(data) > (most := limits.HELLO_BYTES if kind is m.Hello else limits.MESSAGE_BYTES):
         raise LimitError(f"the message has {len(data)} bytes; the limit is {most}")

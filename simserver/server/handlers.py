@@ -38,14 +38,14 @@ class Handlers:
             case m.Seek(time):
                 return session.seek(time)
             case m.Play(rate, loop):
-                return session.play(rate, None if loop is None else (loop[0], loop[1]))
+                return session.play(rate, loop=None if loop is None else (loop[0], loop[1]))
             case m.Pause():
                 return session.pause()
             case m.Apply(add, replace, remove, amend):
                 replacements = {each.id: each.edit for each in replace}
                 if len(replacements) < len(replace):
                     raise InputError("apply.replace: an id appears twice")
-                return session.apply(add, replacements, remove, amend=amend)
+                return session.apply(add, replace=replacements, remove=remove, amend=amend)
             case m.GetEdits():
                 return m.EditList(session.status().revision, session.edits())
             case m.Undo(forget):
@@ -53,10 +53,10 @@ class Handlers:
             case m.Redo():
                 return session.redo()
             case m.GetTrajectory(vehicle, start, end, fps, original):
-                trajectory = session.trajectory(vehicle, start, end, fps, original)
+                trajectory = session.trajectory(vehicle, start, end, fps=fps, original=original)
                 return pack_trajectory(trajectory, session.info().origin)
             case m.GetReach(vehicle, position, start):
-                return session.reach(vehicle, position, start)
+                return session.reach(vehicle, position, start=start)
             case m.GetObstacles(vehicle, start, end):
                 return m.ObstacleList(session.obstacles(vehicle, start, end))
             case m.Save(path):

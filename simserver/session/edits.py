@@ -1,18 +1,17 @@
 """What can be said of edits without simulating: how a request changes them, and whether they make sense."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice
 
 import msgspec
 
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError, UnknownEditError, UnknownVehicleError
 from simserver.session.limits import MAX_EDITS, MAX_SEEK
 from simserver.session.scenario import Edits
-from simserver.session.schema import did_you_mean
 from simserver.wire import messages as m
 
 _SIGNAL_LETTERS = "ryYgGsuoO"
-_MOST_COMPARED = 20_000  # names, when suggesting one
 
 
 def changed(edits: Edits, request: m.Apply, first_id: int, now: float) -> tuple[Edits, list[str]]:
@@ -58,9 +57,9 @@ def last_moment(edits: Edits) -> float:
 
 
 def unknown_vehicle(name: str, *known: Mapping[str, int]) -> UnknownVehicleError:
-    names = [other for names in known for other in islice(names, _MOST_COMPARED)]
-    mend = did_you_mean(name, names) or (
-        f" Its vehicles include {names[0]!r}." if names else " Place one first."
+    first = next(chain(*known), None)
+    mend = did_you_mean(name, chain(*known)) or (
+        f" Its vehicles include {first!r}." if first else " Place one first."
     )
     return UnknownVehicleError(f"this scenario has no vehicle {name!r}.{mend}")
 

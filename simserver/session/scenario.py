@@ -11,10 +11,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.session import toml_text
 from simserver.session.limits import MAX_EDITS
-from simserver.session.schema import EDIT_TABLES, FILE_KEYS, FORMAT, Settings, convert, did_you_mean
+from simserver.session.schema import EDIT_TABLES, FILE_KEYS, FORMAT, Settings, convert
 from simserver.session.toml_text import Table
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m

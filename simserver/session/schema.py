@@ -1,6 +1,5 @@
 """What a scenario file may hold, and the check that says where and how a file departs from it."""
 
-import difflib
 import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
@@ -8,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from msgspec import Meta, Struct, inspect
 
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.sumo.limits import MAX_AMOUNT
 from simserver.traffic.parameters import Parameters
@@ -92,12 +92,6 @@ def convert(
                 f"{place(None)}: `{key}` is missing. Add it: {_describe(inspect.type_info(field.type))}."
             )
     return shape(**converted)
-
-
-def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence, led by a space, that names the nearest of `known`; or nothing."""
-    close = difflib.get_close_matches(word[:100], list(known), n=1)
-    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def _instead_of(key: str, known: list[str], shape: type) -> str:

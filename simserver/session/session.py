@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from time import perf_counter, sleep
 from typing import Self
@@ -10,6 +10,8 @@ from typing import Self
 import msgspec
 
 from simserver import export
+from simserver._defaults import MEMORY
+from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.session import queries
 from simserver.session.document import Document
@@ -17,7 +19,7 @@ from simserver.session.edits import time_fault
 from simserver.session.limits import MAX_SEEK
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
-from simserver.session.timeline import DEFAULT_MEMORY, ON_TICK, Progress, tick_before
+from simserver.session.timeline import ON_TICK, tick_before
 from simserver.session.world import Take, World
 from simserver.wire import Api, Frame, Trajectory
 from simserver.wire import messages as m
@@ -30,7 +32,7 @@ class Session(Api):
         self,
         scenario: Scenario,
         *,
-        memory: int = DEFAULT_MEMORY,
+        memory: int = MEMORY,
         journal: bool = False,
         recover: bool = True,
         progress: Progress | None = None,
@@ -56,9 +58,9 @@ class Session(Api):
         *,
         seed: int | None = None,
         traffic: float | None = None,
-        memory: int = DEFAULT_MEMORY,
+        memory: int = MEMORY,
         journal: bool = False,
-        on_progress: Callable[[float, str], None] | None = None,
+        on_progress: Progress | None = None,
     ) -> Self:
         """Open a bundled name, a scenario .toml, a .sumocfg or a bare network, paused at its beginning.
 

@@ -3,20 +3,16 @@
 import bisect
 import math
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._progress import Progress
 from simserver.traffic.directions import Directions
 from simserver.traffic.simulation import Simulation, State
 from simserver.wire.frame import MOTION
 
-Progress = Callable[[float, str], None]
-"""Hears a fraction and a text during long work, and may raise to cancel it."""
-
-DEFAULT_MEMORY = 1 << 30  # bytes
 ON_TICK = 1e-6  # s within which a time counts as a tick's own
 
 _GRID = 64  # ticks; checkpoints stand at multiples of this

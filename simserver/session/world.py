@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver import sumo
+from simserver._defaults import MEMORY
+from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.roads.model import Roads
 from simserver.session import compiling, drawing
 from simserver.session.edits import faults, last_moment, placed_by_hand, unknown_vehicle
 from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
 from simserver.session.schema import FILE_KEYS
-from simserver.session.timeline import DEFAULT_MEMORY, ON_TICK, Cursor, Progress, Timeline, tick_before
+from simserver.session.timeline import ON_TICK, Cursor, Timeline, tick_before
 from simserver.traffic.demand import Demand
 from simserver.traffic.directions import Directions
 from simserver.traffic.simulation import Simulation
@@ -57,7 +59,7 @@ class World:
         scenario: Scenario,
         guard: Guard | None = None,
         progress: Progress = lambda fraction, text: None,
-        memory: int = DEFAULT_MEMORY,
+        memory: int = MEMORY,
     ) -> None:
         self.scenario = scenario
         self.progress = progress

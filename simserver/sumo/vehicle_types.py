@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
+from simserver._spelling import did_you_mean
 from simserver.roads.network import Access
 from simserver.sumo.draws import CutNormal
 from simserver.sumo.notices import Notices
 from simserver.sumo.permissions import OLD_NAMES, OTHER_CLASSES, ROAD_CLASSES
-from simserver.sumo.xmlfile import Element, parse_number, suggestion
+from simserver.sumo.xmlfile import Element, parse_number
 from simserver.traffic.demand import MAX_LENGTH, MAX_WIDTH, Kind, VehicleType
 
 _BODIES = {
@@ -93,7 +94,7 @@ def read_type(element: Element, notices: Notices) -> TypeDefinition:
     name = element.get("vClass", "passenger")
     name = OLD_NAMES.get(name, name)
     if name not in ROAD_CLASSES and name not in OTHER_CLASSES:
-        hint = suggestion(name.lower(), [*ROAD_CLASSES, *OTHER_CLASSES])
+        hint = did_you_mean(name.lower(), [*ROAD_CLASSES, *OTHER_CLASSES])
         raise element.error(f"has vClass={name[:80]!r}, which is not one of SUMO's vehicle classes.{hint}")
     base = class_defaults(name)
     probability = element.number("probability", 1.0, low=0)

@@ -1,14 +1,14 @@
 """Streams the elements of an XML file. Each knows its file and line, for error messages."""
 
-import difflib
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TypeVar, cast
 
 from lxml import etree
 
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.sumo import limits
 from simserver.sumo.text import read_utf8
@@ -54,12 +54,6 @@ def parse_time(text: str) -> float:
 def beside(file: Path, name: str) -> Path:
     """The file that `file` refers to as `name`, with either kind of slash."""
     return file.parent / name.strip().replace("\\", "/")
-
-
-def suggestion(word: str, known: Collection[str]) -> str:
-    """A sentence that names the nearest of `known`, or nothing."""
-    close = difflib.get_close_matches(word[:100], known, n=1) if len(known) < 20_000 else []
-    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 class UnknownName(InputError):
@@ -157,7 +151,7 @@ class Element:
         except KeyError:
             raise UnknownName(
                 f"{self.place} names the {what} {name[:80]!r}, which is not defined. Correct the name, "
-                f"or load the file that defines it.{suggestion(name, table)}"
+                f"or load the file that defines it.{did_you_mean(name, table)}"
             ) from None
 
 

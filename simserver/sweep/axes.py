@@ -9,9 +9,10 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.session.scenario import Scenario
-from simserver.session.schema import EDIT_TABLES, Settings, convert, did_you_mean
+from simserver.session.schema import EDIT_TABLES, Settings, convert
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
 

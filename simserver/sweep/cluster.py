@@ -4,7 +4,7 @@ import asyncio
 import logging
 import pickle
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -16,6 +16,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, Security, get_worker
 from distributed.comm import connect
 
+from simserver._progress import Say
 from simserver.errors import InputError, SimserverError
 from simserver.sweep.variant import Job, Outcome, failure, run_variant
 
@@ -85,7 +86,7 @@ async def _cut_short(nannies: list[Any]) -> None:
     await asyncio.gather(*(nanny.close(timeout=_GRACE) for nanny in nannies), return_exceptions=True)
 
 
-def outcomes(client: Any, job: Job, numbers: Sequence[int], say: Callable[[str], None]) -> Iterator[Outcome]:
+def outcomes(client: Any, job: Job, numbers: Sequence[int], say: Say) -> Iterator[Outcome]:
     """Run variants, and yield each as it ends. The scheduler hands a lost worker's share to the others."""
     # As a task, unlike scattered data, the job outlives the workers that hold it.
     token = secrets.token_hex(8)
@@ -112,7 +113,7 @@ def _run_on_worker(job: Job, number: int) -> Outcome:
     return run_variant(job, number, get_worker().local_directory)
 
 
-def _next_ended(client: Any, ended: SimpleQueue[Any], say: Callable[[str], None]) -> Any:
+def _next_ended(client: Any, ended: SimpleQueue[Any], say: Say) -> Any:
     told = False
     while True:
         try:

@@ -10,11 +10,12 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.export import FORMATS
 from simserver.session import toml_text
 from simserver.session.scenario import Scenario, bundled_names, read_scenario
-from simserver.session.schema import EDIT_TABLES, convert, did_you_mean
+from simserver.session.schema import EDIT_TABLES, convert
 from simserver.sweep.axes import SETTINGS, Axis, Keys, Place, read_axes
 from simserver.wire import messages as m
 

@@ -1,20 +1,18 @@
 """A sweep from start to end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from simserver import export
+from simserver._progress import Progress, Say
 from simserver.errors import InputError
-from simserver.session.timeline import Progress
 from simserver.session.world import World
 from simserver.sweep import measures
 from simserver.sweep.parcel import Parcel
 from simserver.sweep.plan import Plan
 from simserver.sweep.results import Results, open_results
 from simserver.sweep.variant import Job, Outcome, run_variant
-
-Say = Callable[[str], None]
 
 
 def run_sweep(

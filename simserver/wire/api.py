@@ -7,11 +7,12 @@ so that both refuse the same input in the same words.
 import itertools
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, Self, cast
 
 import msgspec
 
+from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region, checked
@@ -39,7 +40,7 @@ def _later(value: object) -> Any:
 class Api(ABC):
     """A scenario on a timeline."""
 
-    on_progress: Callable[[float, str], None] | None = None
+    on_progress: Progress | None = None
     """Called with a fraction and a text during long calls. Raise from it to cancel the call."""
 
     @abstractmethod
@@ -66,7 +67,7 @@ class Api(ABC):
         """Go to `time`, forwards or back. Playback carries on from there."""
         return self._seek(checked(m.Seek(time)))
 
-    def play(self, rate: float = 1.0, loop: tuple[float, float] | None = None) -> m.Status:
+    def play(self, rate: float = 1.0, *, loop: tuple[float, float] | None = None) -> m.Status:
         """Let time run at `rate` times the wall clock, round and round `loop` if one is given."""
         return self._play(checked(m.Play(rate, loop)))
 
@@ -106,9 +107,9 @@ class Api(ABC):
     def apply(
         self,
         add: Iterable[m.Edit] = (),
+        *,
         replace: Mapping[int, m.Edit] | None = None,
         remove: Iterable[int] = (),
-        *,
         amend: bool = False,
     ) -> m.Applied:
         """Change the edits: all or nothing, one solve, one undo. `amend` joins the last undo step.
@@ -143,7 +144,7 @@ class Api(ABC):
         verdict = msgspec.structs.asdict(cast(m.Verdict, entry.verdict))
         return KeyframeResult(**verdict, id=entry.id, broken=applied.broken, warnings=applied.warnings)
 
-    def set_path(self, vehicle: str, points: Sequence[Point], start: float | None = None) -> m.Applied:
+    def set_path(self, vehicle: str, points: Sequence[Point], *, start: float | None = None) -> m.Applied:
         """Have `vehicle` drive through the way-points, and then rejoin the lanes."""
         return self.apply([m.Path(vehicle, _later(points), start)])
 
@@ -166,11 +167,11 @@ class Api(ABC):
             [m.Vehicle(id, _later(position), when, speed, desired_speed, length, width, _later(route), type)]
         )
 
-    def remove_vehicle(self, vehicle: str, time: float | None = None) -> m.Applied:
+    def remove_vehicle(self, vehicle: str, *, time: float | None = None) -> m.Applied:
         """Take a vehicle off the road at `time`, or now."""
         return self.apply([m.Removal(vehicle, self._or_now(time))])
 
-    def set_speed(self, vehicle: str, speed: float, time: float | None = None) -> m.Applied:
+    def set_speed(self, vehicle: str, speed: float, *, time: float | None = None) -> m.Applied:
         """Set a vehicle's desired speed from `time`, or from now."""
         return self.apply([m.Speed(vehicle, self._or_now(time), speed)])
 
@@ -196,12 +197,12 @@ class Api(ABC):
         """Take back the last undo."""
 
     def trajectory(
-        self, vehicle: str, start: float, end: float, fps: float = 10.0, original: bool = False
+        self, vehicle: str, start: float, end: float, *, fps: float = 10.0, original: bool = False
     ) -> Trajectory:
         """A vehicle's motion; if `original`, with no edit but the vehicles placed by hand."""
         return self._trajectory(checked(m.GetTrajectory(vehicle, start, end, fps, original)))
 
-    def reach(self, vehicle: str, position: Point, start: float | None = None) -> m.Reach:
+    def reach(self, vehicle: str, position: Point, *, start: float | None = None) -> m.Reach:
         """The earliest and latest times at which a vehicle can be at `position`."""
         return self._reach(checked(m.GetReach(vehicle, _later(position), start)))
 

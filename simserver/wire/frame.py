@@ -1,6 +1,5 @@
 """The traffic at one time, and one vehicle through time, as numpy columns."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
 from simserver.wire.messages import SignalInfo
 
@@ -151,8 +151,7 @@ class Frame:
         try:
             row = self.ids.index(name)
         except ValueError:
-            near = difflib.get_close_matches(str(name), self.ids, n=1)
-            hint = f" Did you mean {near[0]!r}?" if near else ""
+            hint = did_you_mean(str(name), self.ids)
             raise UnknownVehicleError(
                 f"no vehicle {name!r} is on the road at {self.time:g} s.{hint}"
             ) from None

@@ -59,7 +59,7 @@ def test_not_on_the_road_yet():
 
 def test_not_on_the_road_any_more():
     session = straight_road(8.0)
-    session.remove_vehicle("hero", 9.0)
+    session.remove_vehicle("hero", time=9.0)
     assert missed(session, "not_on_road", time=9.5, position=(80.0, CENTRE)).suggested_time < 9
 
 

@@ -15,7 +15,7 @@ from tests.support.directing import (
 
 
 def nearest_pass(session, point, end=30):
-    found = session.trajectory("hero", 0, end, 100.0)
+    found = session.trajectory("hero", 0, end, fps=100.0)
     return np.hypot(np.asarray(found.x) - point[0], np.asarray(found.y) - point[1]).min()
 
 
@@ -67,5 +67,5 @@ def test_in_traffic_it_touches_nobody_and_gets_there(name, points, tmp_path):
 
 def test_a_path_that_cannot_be_steered_is_left_out_with_a_warning():
     session = straight_road(10.0)
-    session.remove_vehicle("hero", 1.0)
+    session.remove_vehicle("hero", time=1.0)
     assert "left out" in session.set_path("hero", [(90.0, LEFT)], start=5.0).warnings[0]

@@ -50,6 +50,21 @@ def test_clients_see_each_others_edits(server, sim):
     assert before.ids[-1] not in sim.next_frame(10)
 
 
+def test_a_listener_hears_only_the_public_events(sim):
+    heard = queue.Queue()
+    sim.on_event = heard.put
+    sim.seek(20.0)
+    sim.seek(0.0)
+    assert [heard.get(timeout=10) for _ in range(2)] == [m.Jumped(20.0, "seek"), m.Jumped(0.0, "seek")]
+
+
+def test_the_endpoint_of_a_server_on_every_address_is_dialled_as_loopback(server):
+    with Client(f"tcp://0.0.0.0:{server.port}") as sim:
+        assert sim.endpoint == server.endpoint
+    with pytest.raises(errors.InputError, match="closed"):
+        sim.info()
+
+
 def test_a_load_by_one_client_reaches_another(server, sim):
     sim.subscribe()
     with Client(server.endpoint) as other:
@@ -102,7 +117,7 @@ def test_closing_leaves_no_thread(server):
             sim.on_event = lambda event: None
             sim.seek(1.0)
     assert set(threading.enumerate()) <= before
-    with pytest.raises(errors.SimserverError, match="closed"):
+    with pytest.raises(errors.InputError, match="closed"):
         sim.status()
 
 

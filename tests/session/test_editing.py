@@ -108,7 +108,7 @@ def test_removing_a_placed_vehicle_removes_its_other_edits(session):
 
 def test_a_later_edit_that_breaks_a_keyframe_says_so(session):
     key = session.add_keyframe("hero", 9.0, (60.0, -4.8))
-    assert session.remove_vehicle("hero", 5.0).broken == (key.id,)
+    assert session.remove_vehicle("hero", time=5.0).broken == (key.id,)
 
 
 def test_a_vehicle_keeps_its_handle_until_its_body_changes(session):

@@ -92,7 +92,7 @@ def test_a_save_leaves_nothing_behind_and_later_edits_belong_to_the_new_file(pat
     session.apply([A])
     session.save(tmp_path / "other.toml")
     assert not list(Path(os.environ["SIMSERVER_STATE"]).glob("journals/*"))
-    session.remove_vehicle("late", 9.0)
+    session.remove_vehicle("late", time=9.0)
     crash(session)
     assert edits(Session.open(tmp_path / "other.toml", journal=True)) == edits(session)
     assert len(edits(Session.open(path, journal=True))) == 1

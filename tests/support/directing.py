@@ -51,5 +51,5 @@ def assert_audit_passes(session, network, folder, end=30.0, start=None):
 
 def track(session, vehicle, start, end, original=False):
     """Arrays of time, x, y, heading and speed, ten a second."""
-    found = session.trajectory(vehicle, start, end, 10.0, original)
+    found = session.trajectory(vehicle, start, end, fps=10.0, original=original)
     return tuple(np.asarray(getattr(found, name), float) for name in ("time", "x", "y", "heading", "speed"))
