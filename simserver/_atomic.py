@@ -17,6 +17,10 @@ _RENAME_PAUSE = 0.05  # s
 _drafts: set[Path] = set()
 
 
+class _Held(OSError):
+    """Windows neither writes nor replaces a file that a spreadsheet, say, has open."""
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a new, empty file beside `path`, with the same ending. On success it becomes `path`."""
@@ -30,9 +34,14 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def check_writable(path: Path) -> None:
-    """Raise now what `replacing` would raise before it yields."""
-    with _drafting(path):
-        pass
+    """Raise now, before any long work, what `replacing` would raise."""
+    with _drafting(path) as (_, target):
+        try:
+            target.open("rb+").close()
+        except FileNotFoundError:
+            pass
+        except PermissionError:
+            raise _Held from None
 
 
 @contextmanager
@@ -78,7 +87,7 @@ def _rename(draft: Path, target: Path) -> None:
             break
         except PermissionError:
             if not tries_left:
-                raise
+                raise _Held from None
             time.sleep(_RENAME_PAUSE)
     with suppress(OSError):  # Windows cannot open a folder, and does not need to.
         folder = os.open(target.parent, os.O_RDONLY)
@@ -91,6 +100,8 @@ def _rename(draft: Path, target: Path) -> None:
 def _cause(error: OSError, target: Path) -> str:
     if not os.path.isdir(target.parent):
         return f"there is no folder {target.parent}. Create it first."
+    if isinstance(error, _Held):
+        return "another program has it open, or it is not yours. Close it there, or choose another name."
     if error.errno in (errno.ENOSPC, errno.EFBIG):
         return "the disk is full. Free some space or choose another place."
     return f"{error.strerror or error}. Choose another place."

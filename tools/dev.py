@@ -68,6 +68,7 @@ def lint(arguments: list[str]) -> None:
     call(PYTHON, "-m", "ruff", "check", *arguments)
     call(PYTHON, "-m", "ruff", "format", "--check")
     call(PYTHON, "-m", "mypy", "--strict")
+    call(PYTHON, "-m", "mypy", "--strict", "--platform", "win32", "--cache-dir", ".mypy_cache/win32")
     call(PROGRAMS / "lint-imports")
 
 

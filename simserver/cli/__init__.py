@@ -2,48 +2,11 @@
 
 import io
 import sys
-from typing import Annotated
 
-import typer
-
-from simserver._install import missing_extra, software
-from simserver.cli import conformance, edit, mock, run, serve, stopping, sweep
+from simserver._install import missing_extra
+from simserver.cli import stopping
 from simserver.cli.console import BAD_INPUT, FAILED, INTERRUPTED, say
 from simserver.errors import InputError, SimserverError
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(software())
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Keyframe animation for traffic on SUMO road networks.
-
-    Exit status: 0 done, 2 bad input, 3 everything was written but a keyframe was missed.
-    """
-
-
-app.command("run")(run.command)
-app.command("serve")(serve.command)
-app.command("edit")(edit.command)
-app.command("mock")(mock.command)
-app.command("conformance")(conformance.command)
-app.command("sweep")(sweep.command)
 
 
 def _explain(error: Exception) -> tuple[str, int] | None:
@@ -67,7 +30,10 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     stopping.interrupt_when_stopped()
     try:
-        app(prog_name="simserver")
+        from simserver.cli.app import app  # only now, so that Ctrl-C during the import is quiet too
+
+        # On Windows the arguments would be globbed and have their %% and $$ halved, keys and tokens too.
+        app(prog_name="simserver", windows_expand_args=False)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:

@@ -4,12 +4,13 @@ from typing import Annotated
 
 import typer
 
+from simserver._defaults import ENDPOINT
 from simserver.cli.console import FAILED
 from simserver.cli.options import Endpoint, ServerKey, Timeout, Token
 
 
 def command(
-    endpoint: Endpoint = "tcp://127.0.0.1:5570",
+    endpoint: Endpoint = ENDPOINT,
     files: Annotated[
         bool,
         typer.Option(

@@ -8,21 +8,20 @@ from typing import Annotated
 
 import typer
 
+from simserver._defaults import ENDPOINT, HOST, PORT
 from simserver.cli import options, stopping
 from simserver.cli.options import DEFAULT_SCENARIO, SCENARIO_KINDS
-from simserver.cli.serve import serving
+from simserver.cli.serving import serving
 from simserver.errors import InputError
-
-_USUAL_PORT = 5570
 
 
 def _usual_port_if_free() -> int:
     """Unity and scripts look there first, but a second editor must start too."""
     try:
-        socket.create_server(("127.0.0.1", _USUAL_PORT)).close()
+        socket.create_server((HOST, PORT)).close()
     except OSError:
         return 0
-    return _USUAL_PORT
+    return PORT
 
 
 def command(
@@ -33,13 +32,13 @@ def command(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     attach: Annotated[
         str | None,
-        typer.Option(metavar="ENDPOINT", help="Edit on a running server, such as tcp://127.0.0.1:5570."),
+        typer.Option(metavar="ENDPOINT", help=f"Edit on a running server, such as {ENDPOINT}."),
     ] = None,
     web_port: Annotated[
         int, typer.Option(min=0, max=65000, help="The page's port, or the next free one. 0 picks any.")
     ] = 8570,
     port: Annotated[
-        int | None, typer.Option(help=f"The server's port. Default: {_USUAL_PORT} if free. 0 picks any.")
+        int | None, typer.Option(help=f"The server's port. Default: {PORT} if free. 0 picks any.")
     ] = None,
     token: options.Token = None,
     server_key: options.ServerKey = None,
@@ -65,9 +64,15 @@ def command(
         if attach is None:
             port = _usual_port_if_free() if port is None else port
             server = serving(
-                scenario, port=port, token=token, root=root, seed=seed, traffic=traffic, discard=discard
+                scenario or DEFAULT_SCENARIO,
+                port=port,
+                token=token,
+                root=root,
+                seed=seed,
+                traffic=traffic,
+                discard=discard,
             )
-            attach = stack.enter_context(server).endpoint
+            attach = stack.enter_context(server)
             print(f"listening on {attach}")
         client = stack.enter_context(Client(attach, token=token, name="editor", server_key=server_key))
         address = stack.enter_context(editor(client, web_port))

@@ -7,15 +7,24 @@ from typing import Annotated
 
 import typer
 
+from simserver import _atomic
+from simserver._defaults import ENDPOINT
 from simserver.cli.console import MISSED, say
-from simserver.cli.options import Endpoint, ServerKey, Timeout, Token
+from simserver.cli.options import Endpoint, ServerKey, Timeout, Token, path
 from simserver.errors import InputError
 
 
 def command(
-    endpoint: Endpoint = "tcp://127.0.0.1:5570",
+    endpoint: Endpoint = ENDPOINT,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="Write a .png or .gif instead of opening a window.")
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            parser=path,
+            help="Write a .png or .gif instead of opening a window.",
+        ),
     ] = None,
     seconds: Annotated[
         float | None, typer.Option(min=0, help="How long to run. Default: 5, or until the window is closed.")
@@ -40,8 +49,8 @@ def command(
 
     if output is not None and output.suffix.lower() not in (".png", ".gif"):
         raise InputError(f"-o {output}: give a .png or .gif file")
-    if output is not None and not output.parent.is_dir():
-        raise InputError(f"-o {output}: there is no folder {output.parent}")
+    if output is not None:
+        _atomic.check_writable(output)
     missed = False
     with MockClient(endpoint, token=token, server_key=server_key, timeout=timeout) as client:
         welcome = client.hello()

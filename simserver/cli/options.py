@@ -1,5 +1,6 @@
 """The arguments and options that several commands have."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,12 @@ from typer import Argument, Option
 DEFAULT_SCENARIO = "curvy"
 SCENARIO_KINDS = "A bundled name, a .toml, a .sumocfg or a .net.xml[.gz]."
 
+
+def path(text: str) -> Path:
+    """Windows' shells leave ~ to the program, as every shell does in --option=~/file."""
+    return Path(os.path.expanduser(text))
+
+
 Seed = Annotated[int | None, Option(metavar="N", help="Replaces the scenario's seed.")]
 Traffic = Annotated[
     float | None, Option(metavar="AMOUNT", help="How much traffic to generate; a bare network gets 1.")
@@ -15,7 +22,11 @@ Traffic = Annotated[
 
 Root = Annotated[
     Path | None,
-    Option(metavar="FOLDER", help="Load, save and export only inside this folder. Default: the current one."),
+    Option(
+        metavar="FOLDER",
+        parser=path,
+        help="Load, save and export only inside this folder. Default: the current one.",
+    ),
 ]
 Discard = Annotated[bool, Option("--discard", help="Do not recover the edits left by a crash.")]
 

@@ -37,6 +37,7 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
+            parser=options.path,
             help="Write .csv, .png, .gif, .glb, .usda, .usdc, .xosc or .fcd.xml. May be repeated.",
         ),
     ] = None,
@@ -47,7 +48,8 @@ def command(
         bool, Option("--original", help="Leave out every edit but the vehicles placed by hand.")
     ] = False,
     report: Annotated[
-        Path | None, Option(metavar="FILE.json", help="Write counts, warnings and verdicts.")
+        Path | None,
+        Option(metavar="FILE.json", parser=options.path, help="Write counts, warnings and verdicts."),
     ] = None,
 ) -> None:
     """Simulate a scenario, and write its motion and a report."""
@@ -61,11 +63,14 @@ def command(
     found = _scenario(scenario, until, seed, traffic, original)
     export.check_targets(outputs)
     if report:
+        if os.path.realpath(report) in map(os.path.realpath, outputs):
+            raise InputError(f"--report {report} is also an output. Give it a name that ends in .json.")
         _atomic.check_writable(report)
+    targets = [*outputs, report] if report else outputs
 
     with progress_bar() as progress:
         world = World(found, progress=progress, memory=_MEMORY)
-        _spare_inputs(world, [*outputs, *filter(None, [report])])
+        _spare_inputs(world, targets)
         take = world.solve(found.edits)
         end = world.natural_end(take) if until is None else until
         recording = queries.record(world, take, fps, start, end, vehicles)
@@ -75,7 +80,7 @@ def command(
 
     if report:
         _atomic.write(report, json.dumps(result, indent=2).encode() + b"\n")
-    _summarise(result, [*outputs, *filter(None, [report])])
+    _summarise(result, targets)
     if any(verdict["status"] == "missed" for verdict in result["keyframes"]):
         raise typer.Exit(MISSED)
 

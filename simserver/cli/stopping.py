@@ -15,14 +15,18 @@ from typing import NoReturn
 from simserver import _atomic
 from simserver.cli.console import INTERRUPTED
 
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 _UNINTERRUPTIBLE = ("numba.", "llvmlite.", "importlib.")
 """The compiler and some imports swallow KeyboardInterrupt, or turn it into another error."""
+_PATIENCE = 2.0  # s for the main thread to notice a stop
+
+_stops: list[int] = []
+"""The signals that the main thread has handled."""
 
 
 def _on_stop(handler: Callable[[int, FrameType | None], object]) -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), handler)
+    for number in _SIGNALS:
+        signal.signal(number, handler)
 
 
 def exit_now(status: int) -> NoReturn:
@@ -30,8 +34,8 @@ def exit_now(status: int) -> NoReturn:
     _atomic.discard_drafts()
     with suppress(OSError, RuntimeError):  # A closed pipe, or a write that the signal interrupted.
         sys.stdout.flush()
-    if os.isatty(2) and os.name != "nt":
-        os.write(2, b"\x1b[?25h\n")  # A progress bar hides the cursor.
+    if os.isatty(2):
+        os.write(2, b"\n")  # off the line of the progress bar, or of the ^C
     os._exit(status)
 
 
@@ -42,15 +46,20 @@ def _exit_if_uninterruptible(frame: FrameType | None) -> None:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
+    _stops.append(number)
     _exit_if_uninterruptible(frame)
     raise KeyboardInterrupt
 
 
 def _watch(signals: socket.socket, sender: socket.socket, main_thread: int) -> None:
-    """A handler waits for the main thread, which may be in one call to LLVM for many seconds."""
+    """A handler waits for the main thread, which may be in a long call to C or, on Windows, to a lock."""
     with signals, sender:
-        while signals.recv(1):
-            _exit_if_uninterruptible(sys._current_frames().get(main_thread))
+        while number := signals.recv(1):
+            if number[0] in _SIGNALS:
+                _exit_if_uninterruptible(sys._current_frames().get(main_thread))
+                time.sleep(_PATIENCE)
+                if not _stops:
+                    exit_now(INTERRUPTED)
 
 
 def interrupt_when_stopped() -> None:
@@ -64,8 +73,7 @@ def interrupt_when_stopped() -> None:
 
 def wait_until_stopped(announcement: str) -> None:
     """Print that the command is ready, and return at the first stop. A second ends the process at once."""
-    stops: list[int] = []
-    _on_stop(lambda number, frame: exit_now(INTERRUPTED) if stops else stops.append(number))
+    _on_stop(lambda number, frame: exit_now(INTERRUPTED) if _stops else _stops.append(number))
     print(announcement, flush=True)
-    while not stops:
+    while not _stops:
         time.sleep(0.1)

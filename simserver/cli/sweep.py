@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from simserver._progress import Progress
+from simserver.cli import options
 from simserver.cli.console import MISSED, progress_bar, say
 from simserver.errors import InputError
 
@@ -17,11 +18,18 @@ _LOG_EVERY = 10.0  # s between lines of progress, where there is no terminal for
 
 
 def command(
-    sweep: Annotated[Path, Argument(metavar="SWEEP.toml", help="Names a scenario and what to vary in it.")],
+    sweep: Annotated[
+        Path,
+        Argument(metavar="SWEEP.toml", parser=options.path, help="Names a scenario and what to vary in it."),
+    ],
     folder: Annotated[
         Path,
         Option(
-            "--output", "-o", metavar="FOLDER", help="For the table and exports. A sweep begun there resumes."
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            parser=options.path,
+            help="For the table and exports. A sweep begun there resumes.",
         ),
     ],
     scheduler: Annotated[

@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from simserver import _atomic
 from simserver.client.mock import Message, MockClient
 from simserver.client.mock_view import MockView
 from simserver.errors import NoAnswerError, SimserverError
@@ -106,9 +107,10 @@ def record(client: MockClient, fps: float, region: Region | None, seconds: float
                 images.append(Image.frombytes("RGBA", size, pixels).quantize())
         if len(images) == MOST_GIF_FRAMES:
             break
-    if animated:
-        durations = np.maximum(np.diff(times, append=times[-1] + 1 / fps) * 1000, 20).tolist()
-        images[0].save(file, save_all=True, append_images=images[1:], duration=durations, loop=0)
-    else:
-        figure.savefig(file, bbox_inches="tight")
+    with _atomic.replacing(file) as draft:
+        if animated:
+            durations = np.maximum(np.diff(times, append=times[-1] + 1 / fps) * 1000, 20).tolist()
+            images[0].save(draft, save_all=True, append_images=images[1:], duration=durations, loop=0)
+        else:
+            figure.savefig(draft, bbox_inches="tight")
     return len(times)

@@ -16,12 +16,13 @@ _DEEPEST = 3
 
 
 class Root:
-    def __init__(self, folder: Path, home: Path | None = None) -> None:
+    def __init__(self, folder: Path, home: Path) -> None:
         """`home` is the scenario named on the command line, which may be saved and loaded wherever it is."""
         if not folder.is_dir():
             raise InputError(f"--root {folder}: there is no such folder")
         self.folder = folder.resolve()
-        self._home = home.resolve() if home is not None and os.path.isfile(home) else None
+        home = Path(os.path.realpath(os.path.expanduser(home)))
+        self._home: Path | None = home if os.path.isfile(home) else None
         self._trusted: set[Path] = set()
         self._trusting = False
 

@@ -1,11 +1,11 @@
 """A scenario, served from two background threads."""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from simserver._install import software
+from simserver._progress import Say
 from simserver.server import limits
 from simserver.server.access import Access
 from simserver.server.handlers import Handlers
@@ -32,36 +32,22 @@ _PATIENCE = 1.5
 """Seconds to wait for a request to stop. The journal makes it safe to leave one running."""
 
 
-@dataclass(frozen=True)
-class Server:
-    endpoint: str
-
-
 @contextmanager
-def serve(
-    open_session: Callable[[], Session],
-    transport: Transport,
-    access: Access,
-    root: Root,
-    say: Callable[[str], None],
-) -> Iterator[Server]:
-    """Clients that connect while the scenario is being opened are answered once it is."""
-    with ExitStack() as stack:
-        with root.trusting():
-            session = open_session()
-        handlers = Handlers(session, root, bundled_names())
-        switchboard = Switchboard(transport, access, session, handlers, LIMITS, software())
-        worker = switchboard.worker
-        stack.enter_context(when_compiling(lambda: worker.explain_delay(NOTICE)))
-        for warning in session.info().warnings:
-            say(f"warning: {warning}")
+def serve(session: Session, transport: Transport, access: Access, root: Root, say: Say) -> Iterator[None]:
+    """Answer clients, those that connected earlier too, until the block ends. Then close the session."""
+    handlers = Handlers(session, root, bundled_names())
+    switchboard = Switchboard(transport, access, session, handlers, LIMITS, software())
+    worker = switchboard.worker
+    for warning in session.info().warnings:
+        say(f"warning: {warning}")
 
-        talking = threading.Thread(target=switchboard.run, name="simserver socket", daemon=True)
-        working = threading.Thread(target=worker.run, name="simserver session", daemon=True)
+    talking = threading.Thread(target=switchboard.run, name="simserver socket", daemon=True)
+    working = threading.Thread(target=worker.run, name="simserver session", daemon=True)
+    with when_compiling(lambda: worker.explain_delay(NOTICE)):
         talking.start()
         working.start()
         try:
-            yield Server(transport.endpoint)
+            yield
         finally:
             # The socket stops first, so that clients see a lost server and not a cancelled request.
             switchboard.stop()
@@ -72,3 +58,5 @@ def serve(
                 session.close()
                 if session.unsaved_copy is not None:
                     say(f"The unsaved edits are in {session.unsaved_copy}")
+            elif worker.status.unsaved:
+                say("The next start on this scenario recovers the unsaved edits.")

@@ -148,7 +148,8 @@ class Switchboard:
         jobs = [job for job in self._jobs_of(peer) if job.request.id == target]
         self._reply(peer, request, m.CancelResult(bool(jobs)))
         for job in jobs:
-            if self.worker.cancel(job):
+            # A client that has hung up is forgotten on that reply, and its waiting queries with it.
+            if job in self._jobs and self.worker.cancel(job):
                 self._answer(job, CancelledError("the request was cancelled"))
 
     def _forget(self, peer: Peer) -> None:

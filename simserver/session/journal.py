@@ -11,6 +11,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 import filelock
 import msgspec
@@ -24,13 +25,13 @@ from simserver.wire import messages as m
 
 
 class Record(msgspec.Struct, frozen=True):
-    """A journal's contents."""
+    """A journal's contents. One of a newer format is unreadable, and so is left alone."""
 
     scenario: str
     saved: dict[int, m.Edit]
     """The scenario file's edits when this was written."""
     edits: dict[int, m.Edit]
-    format: int = 1
+    format: Literal[1] = 1
 
     def replayed_on(self, current: Edits) -> dict[int, m.Edit]:
         """Make the same changes to the file's edits, which a save or the user may have changed since."""
@@ -96,10 +97,8 @@ class Journal:
 
     def discard(self) -> None:
         with suppress(OSError):
-            for file in (
-                self.file,
-                *self.file.parent.glob(f".*.{self.file.name}"),
-            ):  # and half-written drafts
+            drafts = self.file.parent.glob(f".*.{self.file.name}")
+            for file in (self.file, *drafts):
                 file.unlink(missing_ok=True)
         self.release()
         with suppress(OSError):

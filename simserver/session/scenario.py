@@ -15,7 +15,7 @@ from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.session import toml_text
 from simserver.session.limits import MAX_EDITS
-from simserver.session.schema import EDIT_TABLES, FILE_KEYS, FORMAT, Settings, convert
+from simserver.session.schema import EDIT_TABLES, FILE_KEYS, FORMAT, Settings, check_format, convert
 from simserver.session.toml_text import Table
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
@@ -98,7 +98,7 @@ def read_scenario(name: str | os.PathLike[str], guard: Guard | None = None) -> S
     if check := sparing_bundled(guard):
         check(path)
     if not os.path.isfile(path):
-        raise InputError(_not_found(given, path))
+        raise InputError(_not_found(path))
     ending = path.name.lower()
     if ending.endswith(".toml"):
         return parse_scenario(toml_text.read_text(path), path.resolve())
@@ -111,14 +111,14 @@ def read_scenario(name: str | os.PathLike[str], guard: Guard | None = None) -> S
     raise InputError(f"{path} is of no kind that simserver opens. Give {_KINDS}.")
 
 
-def _not_found(given: str, path: Path) -> str:
+def _not_found(path: Path) -> str:
     if os.path.isdir(path):
         inside = sorted(file for file in path.iterdir() if file.suffix in (".toml", ".sumocfg"))
         return f"{path} is a folder. Give {_KINDS}" + (f", such as {inside[0]}." if inside else ".")
     if path.suffix:
         return f"there is no file {path}. Check the name."
     names = bundled_names()
-    return f"there is no scenario {given!r}.{did_you_mean(given, names)} Bundled: {', '.join(names)}."
+    return f"there is no scenario {path.name!r}.{did_you_mean(path.name, names)} Bundled: {', '.join(names)}."
 
 
 def parse_scenario(original: str, path: Path) -> Scenario:
@@ -126,7 +126,7 @@ def parse_scenario(original: str, path: Path) -> Scenario:
     text = toml_text.with_plain_line_ends(original)
     values = toml_text.parse(text, path)
     tables = toml_text.split(text)
-    _check_format(values.get("format"), _place_of_setting(path, tables, "format"))
+    check_format(values.get("format"), FORMAT, _place_of_setting(path, tables, "format"))
     rows = {name: values.pop(name) for name in list(values) if name in EDIT_TABLES}
     settings = _settings(values, path, tables)
     edits: dict[int, m.Edit] = {}
@@ -144,18 +144,6 @@ def parse_scenario(original: str, path: Path) -> Scenario:
             edits[id] = convert(row, EDIT_TABLES[name], partial(_place, path, table, index))
             places[id] = table, index
     return Scenario(path, settings, edits, original, places)
-
-
-def _check_format(number: object, place: str) -> None:
-    if number is None:
-        raise InputError(f"{place}: `format` is missing. Make `format = {FORMAT}` the first line.")
-    if type(number) is int and number > FORMAT:
-        raise InputError(
-            f"{place}: this file has format {number}, from a newer simserver; "
-            f"this one reads format {FORMAT}. Upgrade simserver."
-        )
-    if type(number) is not int or number != FORMAT:
-        raise InputError(f"{place}: `format` is {number!r}. Write `format = {FORMAT}`.")
 
 
 def _settings(values: dict[str, Any], path: Path, tables: list[Table]) -> Settings:

@@ -66,6 +66,19 @@ class Settings(Struct, frozen=True, kw_only=True):
     parameters: Parameters = Parameters()
 
 
+def check_format(number: object, newest: int, place: str) -> None:
+    """Comes before the other keys, which a newer format may have changed."""
+    if number is None:
+        raise InputError(f"{place}: `format` is missing. Make `format = {newest}` the first line.")
+    if type(number) is int and number > newest:
+        raise InputError(
+            f"{place}: this file has format {number}, from a newer simserver; "
+            f"this one reads format {newest}. Upgrade simserver."
+        )
+    if type(number) is not int or number < 1:
+        raise InputError(f"{place}: `format` is {number!r}. Write `format = {newest}`.")
+
+
 def convert(
     values: dict[str, Any], shape: type[Shape], place: Callable[[str | None], str], beside: Iterable[str] = ()
 ) -> Shape:

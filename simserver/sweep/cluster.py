@@ -24,7 +24,7 @@ _LOOPBACK = "127.0.0.1"
 _CONNECT_TIMEOUT = 10.0  # s
 _GRACE = 1.0  # s for a local worker to stop after an error or Ctrl-C
 _QUEUED = 2000  # variants that the scheduler knows of at one time
-_QUIET = 2.0  # s without a result, after which the cluster is looked at
+_QUIET = 0.5  # s without a result before a look at the cluster; on Windows, also before Ctrl-C is heard
 _LOGGERS = ("distributed", "distributed.client", "tornado.application")  # Their faults reach us as errors.
 # A terminal sends Ctrl-C to the workers too, and each would print a traceback. The command stops them.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"

@@ -15,7 +15,7 @@ from simserver.errors import InputError
 from simserver.export import FORMATS
 from simserver.session import toml_text
 from simserver.session.scenario import Scenario, bundled_names, read_scenario
-from simserver.session.schema import EDIT_TABLES, convert
+from simserver.session.schema import EDIT_TABLES, check_format, convert
 from simserver.sweep.axes import SETTINGS, Axis, Keys, Place, read_axes
 from simserver.wire import messages as m
 
@@ -86,13 +86,7 @@ def read_plan(path: Path) -> Plan:
 def _options(values: dict[str, Any], place: Place) -> Options:
     if "scenario" not in values and ("network" in values or "sumocfg" in values):
         raise InputError(f'{place(())} is a scenario. Name it in a sweep file, as `scenario = "shot.toml"`.')
-    if type(number := values.get("format")) is int and number > FORMAT:
-        raise InputError(
-            f"{place(('format',))}: this file has format {number}, from a newer simserver; "
-            f"this one reads format {FORMAT}. Upgrade simserver."
-        )
-    if number != FORMAT:
-        raise InputError(f"{place(('format',))}: make `format = {FORMAT}` the first line.")
+    check_format(values.get("format"), FORMAT, place(("format",)))
     known = [*Options.__struct_fields__, "vary"]
     for key in values:
         if key in (*SETTINGS, "parameters", *EDIT_TABLES):

@@ -86,6 +86,7 @@ def test_with_no_end_a_run_stops_when_the_road_is_empty(tmp_path):
         ([CONFIG, "--traffic", "nan"], "`traffic` is nan"),
         ([CONFIG, "--seed", "-1"], "`seed` is -1"),
         ([CONFIG, "--vehicle", "erly", "-o", "a.csv"], "Did you mean 'early'"),
+        ([CONFIG, "-o", "a.csv", "--report", "a.csv"], "is also an output"),
         (["road.sumocfg", "--report", "road.rou.xml"], "scenario's own files"),
     ],
 )
@@ -100,6 +101,13 @@ def test_bad_input_is_one_line_and_status_2(tmp_path, monkeypatch, capsys, argum
     assert line.startswith("error: ")
     assert words in line
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_tilde_that_the_shell_left_is_the_home_folder(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    done = run("run", CONFIG, "-o", "~/absent/a.csv", cwd=tmp_path)
+    assert f"there is no folder {tmp_path / 'absent'}." in done.stderr
 
 
 def test_a_narrow_console_encoding_and_control_characters_do_no_harm(tmp_path, monkeypatch):

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -67,3 +68,20 @@ def test_a_client_that_waits_for_a_silent_server_can_be_stopped(tmp_path, name):
             greeted = silent.poll(120_000)
             interrupt(process)
     assert greeted
+
+
+def test_a_stop_ends_a_main_thread_that_never_hears_of_it():
+    """On Windows, a wait for a lock is as deaf as this one."""
+    program = """if True:
+        import signal, threading
+        from simserver.cli import stopping
+        stopping.interrupt_when_stopped()
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        print(flush=True)
+        threading.Event().wait()
+    """
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], text=True, **pipes) as process:
+        process.stdout.readline()
+        time.sleep(0.2)
+        interrupt(process)

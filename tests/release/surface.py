@@ -11,7 +11,8 @@ import msgspec
 import typer
 
 import simserver
-from simserver import cli, errors, events, export
+from simserver import errors, events, export
+from simserver.cli.app import app
 from simserver.session.schema import EDIT_TABLES, Settings
 from simserver.sweep.plan import Options
 from simserver.traffic.parameters import Parameters
@@ -74,7 +75,7 @@ def python():
 
 
 def command_line():
-    group = typer.main.get_command(cli.app)
+    group = typer.main.get_command(app)
     for name, command in {"": group, **group.commands}.items():
         for parameter in command.params:
             spelling = " ".join(sorted(parameter.opts)) if parameter.opts[0][0] == "-" else parameter.metavar

@@ -13,7 +13,7 @@ import pytest
 import sumo
 import typer
 
-from simserver import cli
+from simserver.cli.app import app
 from tests.support.server import ROOT, ServerProcess, command
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("[pu]*/README.md"))]
@@ -36,7 +36,7 @@ def program(line):
         case ["simserver", "run" | "sweep" as name, *arguments]:
             return command(name, *arguments)
         case ["simserver", name, *arguments]:
-            typer.main.get_command(cli.app).commands[name].make_context(name, arguments)
+            typer.main.get_command(app).commands[name].make_context(name, arguments)
         case ["netconvert", *arguments]:
             return [Path(sumo.SUMO_HOME, "bin", "netconvert"), *arguments]
     return None

@@ -85,6 +85,7 @@ def test_a_file_that_points_into_another_installation_finds_the_bundled_network(
     ("name", "words"),
     [
         ("curvey", "Did you mean 'curvy'"),
+        (FORMAT_1 / "curvey", "no scenario 'curvey'. Did you mean 'curvy'"),
         ("absent.toml", "there is no file"),
         (FORMAT_1, "is a folder"),
         (FORMAT_1 / "road.rou.xml", "is not a network"),

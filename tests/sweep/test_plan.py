@@ -114,7 +114,7 @@ def test_a_bad_axis_is_named_with_its_line_and_mend(tmp_path, vary, words):
     ("old", "new", "words"),
     [
         ("format = 1", "format = 2", "line 1: this file has format 2"),
-        ("format = 1", "", "make `format = 1` the first line"),
+        ("format = 1", "", "Make `format = 1` the first line"),
         ("shot.toml", "shoot.toml", "line 2: there is no file"),
         ('scenario = "shot.toml"', 'network = "road.net.xml"', "is a scenario"),
         ("end = 8.0", "until = 8.0", "line 3: unknown key 'until'. Did you mean 'end'"),
