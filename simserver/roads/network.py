@@ -109,6 +109,8 @@ class Signal:
     phases: tuple[Phase, ...]
     offset: float = 0.0
     actuated: bool = False
+    program: str = ""
+    """SUMO's `programID`."""
 
 
 @dataclass(slots=True, eq=False)

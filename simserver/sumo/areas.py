@@ -63,11 +63,14 @@ class Areas:
                 places[i : i + 2] = tuple(leg[:1]), tuple(leg[-1:])
         return [place[0] for place in places] if all(places) else []
 
-    def _leg(self, access: Access, sources: Candidates, targets: Candidates) -> list[int]:
+    def graph(self, access: Access) -> EdgeGraph:
         if access not in self._graphs:
             self._graphs[access] = EdgeGraph(self._network, access)
+        return self._graphs[access]
+
+    def _leg(self, access: Access, sources: Candidates, targets: Candidates) -> list[int]:
         if (access, sources, targets) not in self._legs:
-            self._legs[access, sources, targets] = self._graphs[access].fastest(sources, targets)
+            self._legs[access, sources, targets] = self.graph(access).fastest(sources, targets)
         return self._legs[access, sources, targets]
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Reads the inputs and times of a .sumocfg. Its outputs, ports and other options are never acted on."""
+"""Reads the inputs, times and defaults of a .sumocfg. Its outputs and ports are never acted on."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -8,7 +8,9 @@ from urllib.parse import unquote
 
 from simserver.errors import InputError
 from simserver.sumo import limits
+from simserver.sumo.departures import LANE_VALUES, SPEED_VALUES, parse_lane, parse_speed
 from simserver.sumo.xmlfile import Element, Files, Guard, beside, parse_flag, parse_number, parse_time
+from simserver.traffic.demand import DepartLane, DepartSpeed
 
 T = TypeVar("T")
 
@@ -22,6 +24,14 @@ _SYNONYMS = {
     "b": "begin",
     "e": "end",
 }
+_UNSUPPORTED = {
+    "load-state": "",
+    "max-depart-delay": "-1",
+    "max-num-vehicles": "-1",
+    "random-depart-offset": "0",
+    "scale-suffix": ".",
+}
+"""The options that would change who departs or when, each with the value that changes nothing."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +44,13 @@ class Config:
     ignore_route_errors: bool = False
     scale: float = 1.0
     """Multiplies the demand."""
+    depart_lane: int | DepartLane = "best"
+    depart_speed: float | DepartSpeed = "avg"
+    speed_deviation: float | None = None
+    """These three are for vehicles and types that give none. None leaves it to the vehicle class."""
+    signals_off: bool = False
+    unsupported: tuple[str, ...] = ()
+    """The options to warn of."""
 
 
 def read_config(path: Path, guard: Guard | None = None) -> Config:
@@ -55,6 +72,7 @@ def read_config(path: Path, guard: Guard | None = None) -> Config:
     scale = _parsed(options.get("scale"), parse_number, 1.0, "a number such as 1.5")
     if not 0 <= scale <= limits.MAX_VEHICLES:
         raise options["scale"].error(f"is out of range. Write a number from 0 to {limits.MAX_VEHICLES}.")
+    deviation = _parsed(options.get("default.speeddev"), parse_number, -1.0, "a number such as 0.1")
     return Config(
         network=networks[0],
         routes=_paths(options.get("route-files")),
@@ -63,6 +81,13 @@ def read_config(path: Path, guard: Guard | None = None) -> Config:
         end=end if end >= 0 else None,
         ignore_route_errors=_parsed(options.get("ignore-route-errors"), parse_flag, False, "true or false"),
         scale=scale,
+        depart_lane=_parsed(options.get("default.departlane"), parse_lane, "best", LANE_VALUES),
+        depart_speed=_parsed(options.get("default.departspeed"), parse_speed, "avg", SPEED_VALUES),
+        speed_deviation=deviation if deviation >= 0 else None,
+        signals_off=_parsed(options.get("tls.all-off"), parse_flag, False, "true or false"),
+        unsupported=tuple(
+            name for name, idle in _UNSUPPORTED.items() if name in options and _value(options[name]) != idle
+        ),
     )
 
 

@@ -9,13 +9,14 @@ from simserver.roads.network import Network
 from simserver.sumo import limits
 from simserver.sumo.areas import Areas
 from simserver.sumo.config import Config
-from simserver.sumo.draws import Choice, Draws, listed_weights, mix
+from simserver.sumo.draws import Draws
 from simserver.sumo.flows import DAY, Schedule, read_schedule
 from simserver.sumo.notices import Notices
+from simserver.sumo.rerouters import read_rerouter
 from simserver.sumo.routes import Routes
 from simserver.sumo.signals import Programs
 from simserver.sumo.stops import PLACES, Stops
-from simserver.sumo.vehicle_types import TypeDefinition, built_in_types, read_type
+from simserver.sumo.vehicle_types import VehicleTypes
 from simserver.sumo.vehicles import Vehicles
 from simserver.sumo.xmlfile import Element, UnknownName
 from simserver.traffic import chance
@@ -38,18 +39,18 @@ class DemandReader:
     def __init__(
         self, network: Network, config: Config, seed: int, end: float | None, notices: Notices
     ) -> None:
+        self._network = network
         self._config = config
         self._seed = seed
         self._open_ended = end is None
         self._end = config.begin + limits.MAX_DURATION if end is None else end
         self._notices = notices
-        self._types = {name: Choice([definition], [1.0]) for name, definition in built_in_types().items()}
-        self._replaceable = set(self._types)
+        self._types = VehicleTypes(config.speed_deviation, notices)
         self._programs = Programs(network, config.begin, notices)
         self._stops = Stops(network, notices)
-        self._routes = Routes(network, self._stops, notices)
+        self._routes = Routes(network, self._stops)
         self._areas = Areas(network)
-        self._vehicles = Vehicles(network, self._stops, self._routes, self._areas, notices)
+        self._vehicles = Vehicles(network, config, self._stops, self._routes, self._areas, notices)
         self._flows: list[_Flow] = []
         self._early: list[tuple[Element, list[float]]] = []  # vehicles that name something not yet read
         self._rerouters: list[Element] = []
@@ -68,7 +69,7 @@ class DemandReader:
                 except UnknownName as error:
                     self._route_error(error, "route", 1)
             elif tag in ("vType", "vTypeDistribution"):
-                self._add_type(element)
+                self._types.define(element)
             elif tag in PLACES:
                 self._stops.add_place(element)
             elif tag == "taz":
@@ -85,6 +86,8 @@ class DemandReader:
                 self._notices.skip(tag)
 
     def finish(self) -> Demand:
+        if self._config.signals_off:
+            self._programs.switch_all_off()
         for element, times in self._early:
             self._add_trips(element, times[0], times)
         begin = self._config.begin
@@ -99,29 +102,10 @@ class DemandReader:
         rerouters = []
         for element in self._rerouters:
             try:
-                rerouters += self._routes.rerouters(element)
+                rerouters += read_rerouter(element, self._network, self._routes, self._notices)
             except UnknownName as error:
                 self._route_error(error, "rerouter", 1)
         return Demand(sorted(self._trips.values(), key=attrgetter("depart")), rerouters)
-
-    def _add_type(self, element: Element) -> Choice[TypeDefinition]:
-        if element.tag == "vType":
-            if "refId" in element and "id" not in element:
-                return element.find(element.get("refId"), self._types, "vType")
-            choice = Choice([read_type(element, self._notices)], [1.0])
-        else:
-            members = [element.find(name, self._types, "vType") for name in element.get("vTypes").split()]
-            weights = listed_weights(element, [member.options[0].probability for member in members])
-            for child in element.children("vType"):
-                members.append(self._add_type(child))
-                weights.append(child.number("probability", 1.0, low=0))
-            choice = mix(element, members, weights)
-        name = element.text("id")
-        if name in self._types and name not in self._replaceable:
-            raise element.error("repeats the id of another vehicle type. Rename one.")
-        self._replaceable.discard(name)
-        self._types[name] = choice
-        return choice
 
     def _add_vehicle(self, element: Element) -> None:
         word = element.text("depart")
@@ -189,7 +173,7 @@ class DemandReader:
             self._route_error(error, "vehicle", len(times))
 
     def _expand(self, element: Element, begin: float, times: list[float]) -> list[Trip]:
-        types = element.find(element.get("type", "DEFAULT_VEHTYPE"), self._types, "vType")
+        types = self._types.named(element, element.get("type", "DEFAULT_VEHTYPE"))
         return self._vehicles.trips(element, types, Draws(self._seed, element.text("id")), begin, times)
 
     def _keep(self, element: Element, trips: list[Trip]) -> None:

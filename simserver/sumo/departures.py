@@ -40,6 +40,9 @@ _FASTEST = 200.0  # m/s
 _EDGES = {"random": "random"}
 _ARRIVALS = {"max": "max", "random": "random", "center": "center"}
 
+LANE_VALUES = f"a lane's number, or one of {', '.join(_LANES)}"
+SPEED_VALUES = f"a number from 0 to {_FASTEST:g}, or one of {', '.join(_SPEEDS)}"
+
 
 @dataclass(frozen=True, slots=True)
 class Departure:
@@ -54,14 +57,18 @@ class Departure:
     last_edge: float | str
     """Indices into the route, or "random"."""
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether it may leave out the start or the end of its route."""
+        return (self.first_edge, self.last_edge) != (0, -1)
 
-def read_departure(element: Element) -> Departure:
-    lane = _word_or_number(element, "departLane", _LANES, _LANES["best"])
-    speed = _word_or_number(element, "departSpeed", _SPEEDS, _SPEEDS["avg"])
+
+def read_departure(element: Element, lane: int | DepartLane, speed: float | DepartSpeed) -> Departure:
+    """`lane` and `speed` are the defaults."""
     return Departure(
-        lane=element.integer("departLane") if isinstance(lane, float) else lane,
+        lane=element.parsed("departLane", parse_lane, lane, LANE_VALUES),
         position=_word_or_number(element, "departPos", _POSITIONS, _POSITIONS["base"]),
-        speed=element.number("departSpeed", low=0, high=_FASTEST) if isinstance(speed, float) else speed,
+        speed=element.parsed("departSpeed", parse_speed, speed, SPEED_VALUES),
         at_stop=element.get("departPos") == "stop",
         arrival=_word_or_number(element, "arrivalPos", _ARRIVALS, "max"),
         first_edge=_word_or_number(element, "departEdge", _EDGES, 0.0),
@@ -69,13 +76,28 @@ def read_departure(element: Element) -> Departure:
     )
 
 
+def parse_lane(text: str) -> int | DepartLane:
+    if text in _LANES:
+        return _LANES[text]
+    number = parse_number(text)
+    if number < 0 or not number.is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
+def parse_speed(text: str) -> float | DepartSpeed:
+    if text in _SPEEDS:
+        return _SPEEDS[text]
+    number = parse_number(text)
+    if not 0 <= number <= _FASTEST:
+        raise ValueError(text)
+    return number
+
+
 def _word_or_number(element: Element, name: str, words: Mapping[str, T], default: T | float) -> T | float:
-    text = element.get(name)
-    if not text:
+    def parse(text: str) -> T | float:
+        return words[text] if text in words else parse_number(text)
+
+    if name not in element:
         return default
-    if text in words:
-        return words[text]
-    try:
-        return parse_number(text)
-    except ValueError:
-        raise element.invalid(name, f"a number, or one of {', '.join(words)}") from None
+    return element.parsed(name, parse, default, f"a number, or one of {', '.join(words)}")

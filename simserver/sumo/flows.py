@@ -39,7 +39,7 @@ class Schedule:
             return self
         if scale < _RAREST:
             return _nobody(self.begin)
-        number = round(self.number * scale) if math.isfinite(self.number) else self.number
+        number = math.floor(self.number * scale + 0.5) if math.isfinite(self.number) else self.number
         gap = self.gap / scale
         crowded = self.spacing == "each_second" and gap < 1
         return Schedule(self.begin, self.end, number, gap, "poisson" if crowded else self.spacing)
@@ -92,7 +92,8 @@ def read_schedule(element: Element, begin: float, end: float | None) -> Schedule
     if begin < 0:
         raise element.invalid("begin", "a time of 0 or later")
     if rates and "number" in element:
-        end = math.inf
+        # Such a flow has no limit of a day, and SUMO lets an even one depart at the default end itself.
+        end = math.inf if end is None else end + (0.0 if rates[0] == "probability" else 0.001)
     end = element.time("end", begin + DAY if end is None else max(end, begin))
     if end < begin:
         raise element.error(f"ends at {end:g} s, before it begins at {begin:g} s. Correct one of them.")

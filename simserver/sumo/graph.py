@@ -43,6 +43,14 @@ class EdgeGraph:
         target = min(targets, key=lambda edge: seconds[edge])
         return route_to(target, previous) if np.isfinite(seconds[target]) else []
 
+    def onward(self, start: int, goal: int) -> list[int]:
+        """The quickest edges after `start` up to `goal`, which may be the same; empty if there are none."""
+        seconds, previous = self.search([start])
+        feeders = [edge for edge in self._matrix[:, [goal]].nonzero()[0] if np.isfinite(seconds[edge])]
+        if not feeders:
+            return []
+        return [*route_to(int(min(feeders, key=lambda edge: seconds[edge])), previous)[1:], goal]
+
 
 def route_to(edge: int, previous: NDArray[np.int32]) -> list[int]:
     route = [edge]

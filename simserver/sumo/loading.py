@@ -41,6 +41,8 @@ def load(config: Config, seed: int, end: float | None, guard: Guard | None = Non
     if end is not None:
         limits.check_duration(config.begin, end)
     files, notices = Files(guard, partial(_refuse_crowd, config, end)), Notices()
+    for option in config.unsupported:
+        notices.add(f"Ignored the configuration's option {option}.")
     with _collector_paused():
         network, lane_modes = read_network(config.network, files, config.begin, notices)
         reader = DemandReader(network, config, seed, end, notices)

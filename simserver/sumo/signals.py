@@ -24,7 +24,7 @@ def read_program(element: Element, begin: float, notices: Notices) -> Signal:
             raise row.invalid("state", f"{len(phases[0].state)} letters, as in the first phase")
         phases += _ring_phases(row, phase.state) if kind == "NEMA" else [phase]
     offset = begin if element.get("offset") == "begin" else element.time("offset", 0.0)
-    return Signal(element.text("id"), tuple(phases), offset, actuated)
+    return Signal(element.text("id"), tuple(phases), offset, actuated, element.get("programID"))
 
 
 def _phase(row: Element, actuated: bool, count: int) -> Phase:
@@ -70,11 +70,14 @@ class Programs:
         self._notices = notices
         self._index = {signal.id: index for index, signal in enumerate(network.signals)}
         self._links = [0] * len(network.signals)
+        self._minor: list[set[int]] = [set() for _ in network.signals]  # links that yield at a dark light
         for connection in network.connections:
             if connection.signal >= 0:
                 self._links[connection.signal] = max(
                     self._links[connection.signal], connection.signal_link + 1
                 )
+                if connection.state == "o":
+                    self._minor[connection.signal].add(connection.signal_link)
 
     def load(self, element: Element) -> None:
         if element.get("type") in ("rail_signal", "rail_crossing"):
@@ -85,17 +88,20 @@ class Programs:
         if "off" in (element.get("programID"), element.get("type")):
             program = self._switched_off(index)
         elif not program.phases:
-            program = replace(self._network.signals[index], offset=program.offset)
+            active = self._network.signals[index]
+            meant = program.program in ("", active.program)
+            program = replace(active, offset=program.offset) if meant else active
         elif len(program.phases[0].state) < self._links[index]:
             raise element.error(
                 f"has too short a state. Give a letter for each of {self._links[index]} links."
             )
         self._network.signals[index] = program
 
+    def switch_all_off(self) -> None:
+        self._network.signals[:] = [self._switched_off(index) for index in self._index.values()]
+
     def _switched_off(self, index: int) -> Signal:
         signal = self._network.signals[index]
-        letters = ["O"] * len(signal.phases[0].state)
-        for connection in self._network.connections:
-            if connection.signal == index and connection.state == "o":
-                letters[connection.signal_link] = "o"
-        return Signal(signal.id, (Phase("".join(letters), 120.0, 120.0, 120.0),))
+        links = range(len(signal.phases[0].state))
+        state = "".join("o" if link in self._minor[index] else "O" for link in links)
+        return Signal(signal.id, (Phase(state, 120.0, 120.0, 120.0),), program="off")

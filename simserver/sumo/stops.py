@@ -5,7 +5,7 @@ from dataclasses import replace
 from simserver.roads.network import Access, Network
 from simserver.sumo import limits
 from simserver.sumo.notices import Notices
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.xmlfile import Element, parse_flag
 from simserver.traffic.demand import Stop
 
 PLACES = {
@@ -16,6 +16,12 @@ PLACES = {
     "chargingStation": "chargingStation",
 }
 """Each kind of stopping place, and the kind whose ids it shares."""
+
+
+class WayPoint(Stop):
+    """A stop that a trip's route must pass, but at which the vehicle does not halt."""
+
+    __slots__ = ()
 
 
 class Stops:
@@ -36,7 +42,7 @@ class Stops:
         places[element.text("id")] = Stop(lane, min(start, end), end, parking=parking)
 
     def read(self, parent: Element) -> tuple[Stop, ...]:
-        """The stops listed in `parent`. One that is driven through has no duration and no `until`."""
+        """The stops listed in `parent`."""
         stops = []
         for element in parent.children("stop"):
             if (place := self._place(element)) is None:
@@ -46,26 +52,40 @@ class Stops:
         return tuple(stops)
 
     def _stop(self, element: Element, place: Stop) -> Stop:
+        until = element.time("until", -1.0)
         if element.number("speed", 0.0, low=0) > 0:
             self._notices.add(
                 "Ignored the speed of {} way-point(s), given as <stop speed=...>.", element.place
             )
-            return place
+            return WayPoint(place.lane, place.start, place.end)
+        if element.flag("onDemand") and until < 0:  # There is nobody to ask for it.
+            return WayPoint(place.lane, place.start, place.end)
+        if element.time("jump", -1.0) >= 0:
+            self._notices.add("Ignored the jump of {} stop(s): the vehicle drives on.", element.place)
         duration = max(element.time("duration", 0.0), 0.0)
-        until = element.time("until", -1.0)
-        triggered = element.get("triggered", "false").lower() not in ("false", "0")
+        triggered = _is_triggered(element)
+        endless = "duration" not in element and until < 0
         if triggered:
-            self._notices.add("{} stop(s) do not wait for persons or containers.", element.place)
-        elif "duration" not in element and until < 0:
+            self._notices.add("Ignored the wait for persons or containers at {} stop(s).", element.place)
+        elif endless:
             duration = limits.MAX_DURATION  # SUMO leaves such a vehicle there for good
-        parking = element.get("parking") != "opportunistic" and element.flag("parking", place.parking)
+        if "parkingArea" in element:
+            parking = place.parking
+        else:
+            parking = element.get("parking") != "opportunistic" and element.flag(
+                "parking", triggered or endless
+            )
         return replace(place, duration=duration, until=until if until >= 0 else None, parking=parking)
 
     def _place(self, element: Element) -> Stop | None:
         """None inside a junction."""
         for attribute, kind in PLACES.items():
             if attribute in element:
-                return element.find(element.get(attribute), self._places[kind], attribute)
+                place = element.find(element.get(attribute), self._places[kind], attribute)
+                if place is None or "endPos" not in element:
+                    return place
+                end = _position(element, "endPos", self._network.lanes[place.lane].length, place.end)
+                return replace(place, start=min(place.start, end), end=end)
         if _inside_junction(element):
             return None
         network = self._network
@@ -81,6 +101,15 @@ class Stops:
         return Stop(lane, min(_position(element, "startPos", length, max(end - 0.2, 0.0)), end), end)
 
 
+def _is_triggered(element: Element) -> bool:
+    if "triggered" not in element:
+        return "expected" in element or "expectedContainers" in element
+    try:
+        return parse_flag(element.get("triggered"))
+    except ValueError:
+        return True  # It lists what to wait for.
+
+
 def _inside_junction(element: Element) -> bool:
     return (element.get("lane") or element.get("edge")).startswith(":")
 
@@ -92,10 +121,6 @@ def along(position: float, length: float) -> float:
 
 def _position(element: Element, name: str, length: float, default: float) -> float:
     return along(element.number(name, default), length)
-
-
-def halts(stop: Stop) -> bool:
-    return stop.duration > 0 or stop.until is not None
 
 
 def delayed(stops: tuple[Stop, ...], seconds: float) -> tuple[Stop, ...]:

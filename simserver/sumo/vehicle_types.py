@@ -1,12 +1,14 @@
-"""Reads <vType>, over SUMO's defaults for each vehicle class."""
+"""Reads <vType> and <vTypeDistribution>, over SUMO's defaults for each vehicle class."""
 
+import math
 import re
 from dataclasses import replace
 from typing import NamedTuple
 
 from simserver._spelling import did_you_mean
 from simserver.roads.network import Access
-from simserver.sumo.draws import CutNormal
+from simserver.sumo.colors import read_color
+from simserver.sumo.draws import Choice, CutNormal, listed_weights, mix
 from simserver.sumo.notices import Notices
 from simserver.sumo.permissions import OLD_NAMES, OTHER_CLASSES, ROAD_CLASSES
 from simserver.sumo.xmlfile import Element, parse_number
@@ -22,9 +24,17 @@ _BODIES = {
     "coach": VehicleType("bus", Access.COACH, 14.0, 2.6, 4.0, 27.78, 2.0, 4.0),
     "motorcycle": VehicleType("motorcycle", Access.MOTORCYCLE, 2.2, 0.9, 1.5, 55.56, 6.0, 10.0),
     "moped": VehicleType("motorcycle", Access.MOPED, 2.1, 0.78, 1.7, 16.67, 1.1, 7.0),
-    # These two have the speed that their riders want (desiredMaxSpeed), not the most they can do.
-    "bicycle": VehicleType("bicycle", Access.BICYCLE, 1.6, 0.65, 1.7, 5.56, 1.2, 3.0, 0.5),
-    "scooter": VehicleType("bicycle", Access.SCOOTER, 1.2, 0.5, 1.7, 5.56, 1.2, 3.0, 0.5),
+    "bicycle": VehicleType("bicycle", Access.BICYCLE, 1.6, 0.65, 1.7, 13.89, 1.2, 3.0, 0.5),
+    "scooter": VehicleType("bicycle", Access.SCOOTER, 1.2, 0.5, 1.7, 6.94, 1.2, 3.0, 0.5),
+}
+_DESIRED_SPEEDS = {"bicycle": 5.56, "scooter": 5.56}  # m/s
+_BUILT_IN = {
+    "DEFAULT_VEHTYPE": "passenger",
+    "DEFAULT_BIKETYPE": "bicycle",
+    "DEFAULT_TAXITYPE": "taxi",
+    "DEFAULT_RAILTYPE": "rail",
+    "DEFAULT_PEDTYPE": "pedestrian",
+    "DEFAULT_CONTAINERTYPE": "container",
 }
 _SPEED_DEVIATIONS = {  # 0.1 for the rest
     **dict.fromkeys(("delivery", "truck", "trailer", "coach", "taxi"), 0.05),
@@ -43,88 +53,124 @@ _KIND_OF_SHAPE: dict[str, Kind] = {
     "bicycle": "bicycle",
     "scooter": "bicycle",
 }
-_COLORS = {
-    "red": (255, 0, 0),
-    "green": (0, 255, 0),
-    "blue": (0, 0, 255),
-    "yellow": (255, 255, 0),
-    "cyan": (0, 255, 255),
-    "magenta": (255, 0, 255),
-    "orange": (255, 128, 0),
-    "white": (255, 255, 255),
-    "black": (0, 0, 0),
-    "grey": (128, 128, 128),
-    "gray": (128, 128, 128),
-}
 _SLOWEST, _FASTEST = 0.2, 2.0  # where SUMO cuts off speed factors
 
 
 class TypeDefinition(NamedTuple):
     body: VehicleType
     speed_factor: CutNormal
-    probability: float = 1.0
-    off_road: str = ""
-    """The mode of transport of a type that is not simulated."""
+    desired_speed: float
+    """SUMO's `desiredMaxSpeed`. Like a speed limit, and unlike `maxSpeed`, a speed factor multiplies it."""
+    off_road: str
+    """The mode of transport of a type that is not simulated, or else empty."""
+
+    def top_speed(self, factor: float) -> float:
+        """Rounded, so that a flow's vehicles share few types."""
+        return min(self.body.max_speed, max(round(self.desired_speed * factor, 2), 0.01))
 
 
-def class_defaults(name: str) -> TypeDefinition:
+def class_defaults(name: str, deviation: float | None = None) -> TypeDefinition:
     body = _BODIES.get(name) or VehicleType(access=ROAD_CLASSES.get(name, Access(0)))
-    factor = CutNormal(1.0, _SPEED_DEVIATIONS.get(name, 0.1), _SLOWEST, _FASTEST)
-    return TypeDefinition(body, factor, off_road=OTHER_CLASSES.get(name, ""))
+    if deviation is None:
+        deviation = _SPEED_DEVIATIONS.get(name, 0.1)
+    factor = CutNormal(1.0, deviation, _SLOWEST, _FASTEST)
+    return TypeDefinition(body, factor, _DESIRED_SPEEDS.get(name, math.inf), OTHER_CLASSES.get(name, ""))
 
 
 def vehicle_type(kind: Kind) -> VehicleType:
     """SUMO's default vehicle of this kind."""
-    return class_defaults(_CLASS_OF_KIND.get(kind, kind)).body
+    definition = class_defaults(_CLASS_OF_KIND.get(kind, kind))
+    return replace(definition.body, max_speed=definition.top_speed(1.0))
 
 
-def built_in_types() -> dict[str, TypeDefinition]:
-    classes = {
-        "VEH": "passenger",
-        "BIKE": "bicycle",
-        "TAXI": "taxi",
-        "RAIL": "rail",
-        "PED": "pedestrian",
-        "CONTAINER": "container",
-    }
-    return {f"DEFAULT_{word}TYPE": class_defaults(name) for word, name in classes.items()}
+class VehicleTypes:
+    def __init__(self, deviation: float | None, notices: Notices) -> None:
+        """`deviation` takes the place of each class's default `speedDev`."""
+        self._deviation = deviation
+        self._notices = notices
+        self._named = {id: Choice([class_defaults(name, deviation)], [1.0]) for id, name in _BUILT_IN.items()}
+        self._replaceable = set(_BUILT_IN)
+        self._probabilities: dict[str, float] = {}
+
+    def named(self, element: Element, name: str) -> Choice[TypeDefinition]:
+        return element.find(name, self._named, "vType")
+
+    def define(self, element: Element) -> Choice[TypeDefinition]:
+        if element.tag == "vTypeDistribution":
+            choice = self._distribution(element)
+        elif "refId" not in element:
+            choice = Choice([self._type(element, None)], [1.0])
+        else:
+            choice = self.named(element, element.get("refId"))
+            if "id" not in element:
+                return choice
+            choice = Choice([self._type(element, parent) for parent in choice.options], choice.weights)
+        name = element.text("id")
+        if name in self._named and name not in self._replaceable:
+            raise element.error("repeats the id of another vehicle type. Rename one.")
+        self._replaceable.discard(name)
+        self._named[name], self._probabilities[name] = choice, self._probability(element)
+        return choice
+
+    def _probability(self, element: Element) -> float:
+        return element.number("probability", self._probabilities.get(element.get("refId"), 1.0), low=0)
+
+    def _distribution(self, element: Element) -> Choice[TypeDefinition]:
+        names = element.get("vTypes").split()
+        members = [self.named(element, name) for name in names]
+        weights = listed_weights(element, [self._probabilities.get(name, 1.0) for name in names])
+        for child in element.children("vType"):
+            members.append(self.define(child))
+            weights.append(self._probability(child))
+        return mix(element, members, weights)
+
+    def _type(self, element: Element, parent: TypeDefinition | None) -> TypeDefinition:
+        """What a type omits comes from its parent, even where it names another class."""
+        base = class_defaults(_class_of(element), self._deviation)
+        if parent and "vClass" not in element:
+            base = parent
+        elif parent and not (parent.off_road or base.off_road):
+            base = parent._replace(body=replace(parent.body, access=base.body.access))
+        if base.off_road:
+            return base
+        if element.number("scale", 1.0) != 1:
+            self._notices.add("Ignored the scale of {} vehicle type(s).", element.place)
+        body, desired = self._body(element, base.body), base.desired_speed
+        if "desiredMaxSpeed" in element:
+            desired = element.positive("desiredMaxSpeed")
+        elif "maxSpeed" in element and body.access == Access.BICYCLE:
+            desired = max(desired, body.max_speed)  # as in files from before SUMO told the two apart
+        return TypeDefinition(body, _speed_factor(element, base.speed_factor), desired, "")
+
+    def _body(self, element: Element, base: VehicleType) -> VehicleType:
+        length, width = element.positive("length", base.length), element.positive("width", base.width)
+        if length > MAX_LENGTH or width > MAX_WIDTH:
+            limit = f"{MAX_LENGTH:g} m by {MAX_WIDTH:g} m"
+            self._notices.add(f"Cut {{}} vehicle type(s) down to {limit}.", element.place)
+        # Older files give the driver's values in a child such as <carFollowing-Krauss>.
+        driver = next((row for row in element.children() if row.tag.startswith("carFollowing-")), element)
+        return replace(
+            base,
+            kind=_KIND_OF_SHAPE.get(element.get("guiShape").partition("/")[0], base.kind),
+            length=min(length, MAX_LENGTH),
+            width=min(width, MAX_WIDTH),
+            height=element.positive("height", base.height),
+            max_speed=element.positive("maxSpeed", base.max_speed),
+            accel=driver.positive("accel", element.positive("accel", base.accel)),
+            decel=driver.positive("decel", element.positive("decel", base.decel)),
+            min_gap=element.number("minGap", low=0) if "minGap" in element else base.min_gap,
+            headway=driver.number("tau", element.number("tau", 0.0, low=0), low=0) or base.headway,
+            color=read_color(element) or base.color,
+        )
 
 
-def read_type(element: Element, notices: Notices) -> TypeDefinition:
+def _class_of(element: Element) -> str:
     name = element.get("vClass", "passenger")
     name = OLD_NAMES.get(name, name)
     if name not in ROAD_CLASSES and name not in OTHER_CLASSES:
         hint = did_you_mean(name.lower(), [*ROAD_CLASSES, *OTHER_CLASSES])
         raise element.error(f"has vClass={name[:80]!r}, which is not one of SUMO's vehicle classes.{hint}")
-    base = class_defaults(name)
-    probability = element.number("probability", 1.0, low=0)
-    if base.off_road:
-        return base._replace(probability=probability)
-    if element.number("scale", 1.0) != 1:
-        notices.add("Ignored the scale of {} vehicle type(s).", element.place)
-    body = base.body
-    length, width = element.positive("length", body.length), element.positive("width", body.width)
-    if length > MAX_LENGTH or width > MAX_WIDTH:
-        notices.add(f"Cut {{}} vehicle type(s) down to {MAX_LENGTH:g} m by {MAX_WIDTH:g} m.", element.place)
-    # Older files give the driver's values in a child such as <carFollowing-Krauss>.
-    driver = next((child for child in element.children() if child.tag.startswith("carFollowing-")), element)
-    headway = driver.number("tau", element.number("tau", 0.0, low=0), low=0)
-    desired = element.positive("desiredMaxSpeed", float("inf"))
-    top_speed = element.positive("maxSpeed", desired if body.kind == "bicycle" else body.max_speed)
-    body = replace(
-        body,
-        kind=_KIND_OF_SHAPE.get(element.get("guiShape").partition("/")[0], body.kind),
-        length=min(length, MAX_LENGTH),
-        width=min(width, MAX_WIDTH),
-        height=element.positive("height", body.height),
-        max_speed=min(top_speed, desired) if min(top_speed, desired) < float("inf") else body.max_speed,
-        accel=driver.positive("accel", element.positive("accel", body.accel)),
-        decel=driver.positive("decel", element.positive("decel", body.decel)),
-        min_gap=element.number("minGap", low=0) if "minGap" in element else body.min_gap,
-        headway=headway or None,
-        color=read_color(element),
-    )
-    return TypeDefinition(body, _speed_factor(element, base.speed_factor), probability)
+    return name
 
 
 def _speed_factor(element: Element, default: CutNormal) -> CutNormal:
@@ -136,32 +182,12 @@ def _speed_factor(element: Element, default: CutNormal) -> CutNormal:
             given = []
         if not 2 <= len(given) <= 4 or given[0] <= 0 or given[1] < 0:
             raise element.invalid("speedFactor", "a number, norm(mean,dev) or normc(mean,dev,min,max)")
-        values = [*given, *(0.0, float("inf"))[len(given) - 2 :]]
-    else:
-        mean = element.positive("speedFactor", 1.0)
-        values[0] = mean
-        if not _SLOWEST < mean < _FASTEST:
+        values = [*given, *(0.0, math.inf)[len(given) - 2 :]]
+    elif "speedFactor" in element:
+        mean = values[0] = element.positive("speedFactor")
+        if not default.low < mean < default.high:
             values[2:] = mean * _SLOWEST, mean * _FASTEST
     mean, deviation, low, high = values
     if low > high:
         raise element.invalid("speedFactor", "its minimum before its maximum")
     return CutNormal(mean, element.number("speedDev", deviation, low=0), max(low, 0.01 * mean), high)
-
-
-def read_color(element: Element) -> tuple[int, int, int] | None:
-    """A name, #rrggbb, or three numbers up to 1 or up to 255. None if absent or left to chance."""
-    text = element.get("color").lower()
-    if text in ("", "random", "invisible"):
-        return None
-    if text in _COLORS:
-        return _COLORS[text]
-    try:
-        if text.startswith("#"):
-            red, green, blue = bytes.fromhex(text[1:])[:3]
-        else:
-            parts = [parse_number(part) for part in text.split(",")]
-            scale = 255 if max(parts) <= 1 else 1
-            red, green, blue = bytes(int(part * scale + 0.5) for part in parts)[:3]
-    except ValueError:
-        raise element.invalid("color", "a name such as red, or red,green,blue from 0 to 255") from None
-    return red, green, blue

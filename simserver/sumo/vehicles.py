@@ -1,19 +1,26 @@
 """Turns one <vehicle>, <trip> or <flow> into trips."""
 
+import math
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from simserver.roads.network import Access, Network
 from simserver.sumo.areas import Areas
+from simserver.sumo.colors import read_color
+from simserver.sumo.config import Config
 from simserver.sumo.departures import Departure, read_departure
 from simserver.sumo.draws import Choice, Draws
 from simserver.sumo.notices import Notices
 from simserver.sumo.routes import Route, Routes
-from simserver.sumo.stops import Stops, along, delayed, halts, on_usable_lane
-from simserver.sumo.vehicle_types import TypeDefinition, read_color
+from simserver.sumo.stops import Stops, WayPoint, along, delayed, on_usable_lane
+from simserver.sumo.vehicle_types import TypeDefinition
 from simserver.sumo.xmlfile import Element
 from simserver.traffic.demand import DepartLane, DepartPosition, DepartSpeed, Stop, Trip, VehicleType
+
+_Place = tuple[int, float]
+"""An index into a route, and metres along that edge."""
 
 
 class _Journey(NamedTuple):
@@ -31,9 +38,10 @@ class _Journey(NamedTuple):
 
 class Vehicles:
     def __init__(
-        self, network: Network, stops: Stops, routes: Routes, areas: Areas, notices: Notices
+        self, network: Network, config: Config, stops: Stops, routes: Routes, areas: Areas, notices: Notices
     ) -> None:
         self._network = network
+        self._config = config
         self._stops = stops
         self._routes = routes
         self._areas = areas
@@ -47,7 +55,7 @@ class Vehicles:
         if all(option.off_road for option in types.options):
             self._skip_off_road(types.options[0], count)
             return []
-        departure = read_departure(element)
+        departure = read_departure(element, self._config.depart_lane, self._config.depart_speed)
         routes, stops = self._route_and_stops(element)
         own_factor = element.positive("speedFactor") if "speedFactor" in element else None
         varies = "random" in (departure.arrival, departure.first_edge, departure.last_edge)
@@ -77,6 +85,8 @@ class Vehicles:
                 continue
             body, edges, lane, position, speed, arrival, served = journey
             factor = own_factor or definition.speed_factor.at(share)
+            if definition.desired_speed < math.inf:
+                body = replace(body, max_speed=definition.top_speed(factor))
             served = served and delayed(served, time - begin)
             trips.append(Trip(name, time, body, edges, factor, lane, position, speed, arrival, served))
         return trips
@@ -91,11 +101,12 @@ class Vehicles:
             if child.tag == "routeDistribution":
                 return self._routes.read(child), stops
             if child.tag == "route":
-                choice = self._routes.read(child)
+                choice = self._routes.read(child, embedded=True)
                 if "refId" in child or not choice.options[0].stops:
                     return choice, stops
                 # The stops of a vehicle's own route are its own, in absolute time.
-                return Choice([Route(choice.options[0].edges)], [1.0]), choice.options[0].stops + stops
+                (route,) = choice.options
+                return Choice([route._replace(stops=())], [1.0]), route.stops + stops
         return (self._routes.named(element, element.get("route")) if "route" in element else None), stops
 
     def _journey(
@@ -108,74 +119,111 @@ class Vehicles:
         draws: Draws,
     ) -> _Journey | None:
         network = self._network
-        if route is None:
-            edges = self._way_points(element, stops, body.access)
-            if not edges:
-                return None
-        else:
-            edges = _part(element, route.edges, departure, draws)
-        stops = self._served(element, edges, stops, body.access)
-        if color := read_color(element):
+        edges = route.edges if route else self._way_points(element, stops, departure, body.access)
+        if not edges:
+            return None
+        if departure.is_partial:
+            edges = _part(element, edges if route else self._joined(edges, body.access), departure, draws)
+        if color := read_color(element) or (route and not body.color and route.color):
             body = replace(body, color=color)
 
         lane, position, speed = departure.lane, departure.position, departure.speed
         first = network.edges[edges[0]]
         if isinstance(lane, int) and lane >= len(first.lanes):
             raise element.invalid("departLane", f"a lane of {first.id!r}, from 0 to {len(first.lanes) - 1}")
+        if isinstance(position, float):
+            position = self._along(position, edges[0])
+        stops = self._served(element, edges, position, stops, body.access)
         if departure.at_stop and stops and stops[0].lane in first.lanes:
             lane, position, speed = stops[0].lane - first.lanes.start, stops[0].end, 0.0
-        if isinstance(position, float):
-            position = along(position, network.lanes[first.lanes[0]].length)
 
-        length = network.lanes[network.edges[edges[-1]].lanes[0]].length
         arrival = None
         if isinstance(departure.arrival, float):
-            arrival = along(departure.arrival, length)
+            arrival = self._along(departure.arrival, edges[-1])
         elif departure.arrival != "max":
-            arrival = length * (0.5 if departure.arrival == "center" else draws.uniform("arrival", 1)[0])
+            share = 0.5 if departure.arrival == "center" else draws.uniform("arrival", 1)[0]
+            arrival = share * self._along(math.inf, edges[-1])
         return _Journey(body, edges, lane, position, speed, arrival, stops)
 
-    def _way_points(self, element: Element, stops: tuple[Stop, ...], access: Access) -> tuple[int, ...]:
+    def _along(self, position: float, edge: int) -> float:
+        return along(position, self._network.lanes[self._network.edges[edge].lanes[0]].length)
+
+    def _way_points(
+        self, element: Element, stops: tuple[Stop, ...], departure: Departure, access: Access
+    ) -> tuple[int, ...]:
         """The edges that a trip must pass, for the router to join."""
         start, finish = self._areas.end(element, "from", access), self._areas.end(element, "to", access)
-        middle = self._areas.via(element, access)
-        if not middle:
-            middle = [(self._network.lanes[stop.lane].edge,) for stop in stops]
-        if (start is None or finish is None) and not middle:
-            raise element.error("needs a route, or both from and to.")
+        middle = self._areas.via(element, access) or [(self._network.lanes[s.lane].edge,) for s in stops]
         places = [place for place in (start, *middle, finish) if place is not None]
+        if not places:
+            raise element.error("needs a route, or from and to.")
         edges = [edge for edge, _ in groupby(self._areas.choose(places, access))]
-        # `via` need not list the stops: each one left out goes after the stop before it.
-        index = 0
-        for stop in stops if edges else ():
+        if not edges:
+            return ()
+        # A stop that `via` leaves out goes after the stop before it. One that lies behind that takes a loop.
+        index, reached = 0, 0.0
+        for stop in stops:
             edge = self._network.lanes[stop.lane].edge
-            if edge not in edges[index:]:
+            if edge == edges[index] and stop.end < reached:
+                if edge not in edges[index + 1 :]:
+                    edges[index + 1 : index + 1] = self._areas.graph(access).onward(edge, edge)
+                index += edge in edges[index + 1 :]
+            elif edge not in edges[index:]:
                 edges.insert(max(len(edges) - 1, index + 1), edge)
-            index = edges.index(edge, index)
+            index, reached = edges.index(edge, index), stop.end
+        position, arrival, edge = departure.position, departure.arrival, edges[0]
+        if (
+            len(edges) == 1
+            and isinstance(position, float)
+            and isinstance(arrival, float)
+            and self._along(arrival, edge) < self._along(position, edge)
+        ):
+            edges += self._areas.graph(access).onward(edge, edge)
         return tuple(edges)
 
+    def _joined(self, way_points: tuple[int, ...], access: Access) -> tuple[int, ...]:
+        """Every edge of a trip. A gap that no road fills is left for the router to report."""
+        graph = self._areas.graph(access)
+        legs = (graph.onward(start, goal) or [goal] for start, goal in pairwise(way_points))
+        return (way_points[0], *chain.from_iterable(legs))
+
     def _served(
-        self, element: Element, edges: tuple[int, ...], stops: tuple[Stop, ...], access: Access
+        self,
+        element: Element,
+        edges: tuple[int, ...],
+        start: float | DepartPosition,
+        stops: tuple[Stop, ...],
+        access: Access,
     ) -> tuple[Stop, ...]:
-        served = []
-        index = 0
-        for stop in filter(halts, stops):
-            try:
-                index = edges.index(self._network.lanes[stop.lane].edge, index)
-            except ValueError:
+        """The stops in the order in which the route reaches them, as SUMO's `index="fit"` asks."""
+        placed = []
+        origin = reached = (0, start if isinstance(start, float) else 0.0)
+        for stop in stops:
+            if isinstance(stop, WayPoint):
+                continue
+            edge = self._network.lanes[stop.lane].edge
+            place = _reach(edges, edge, stop.end, reached) or _reach(edges, edge, stop.end, origin)
+            if place is None:
                 self._notices.add(
                     "Skipped {} stop(s) that the vehicle's route does not reach.", element.place
                 )
             else:
-                served.append(on_usable_lane(stop, access, self._network))
-        return tuple(served)
+                reached = place
+                placed.append((place, on_usable_lane(stop, access, self._network)))
+        return tuple(stop for _, stop in sorted(placed, key=itemgetter(0)))
+
+
+def _reach(edges: tuple[int, ...], edge: int, position: float, since: _Place) -> _Place | None:
+    """Where a route first comes to a position on an edge, from `since` on."""
+    try:
+        return edges.index(edge, since[0] + (edges[since[0]] == edge and position < since[1])), position
+    except ValueError:
+        return None
 
 
 def _part(element: Element, edges: tuple[int, ...], departure: Departure, draws: Draws) -> tuple[int, ...]:
     """The part of a route from departEdge to arrivalEdge."""
     first, last = departure.first_edge, departure.last_edge
-    if (first, last) == (0, -1):
-        return edges
     start = int(draws.uniform("first edge", 1)[0] * len(edges) if isinstance(first, str) else first)
     if isinstance(last, str):
         end = start + int(draws.uniform("last edge", 1)[0] * (len(edges) - start))

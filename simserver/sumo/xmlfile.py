@@ -138,11 +138,15 @@ class Element:
             raise self.invalid(name, "seconds such as 12.5, or hours:minutes:seconds") from None
 
     def flag(self, name: str, default: bool = False) -> bool:
+        return self.parsed(name, parse_flag, default, "true or false")
+
+    def parsed(self, name: str, parse: Callable[[str], T], default: T, expected: str) -> T:
+        """`parse` raises ValueError for anything but what is `expected`."""
         text = self.get(name)
         try:
-            return parse_flag(text) if text else default
+            return parse(text) if text else default
         except ValueError:
-            raise self.invalid(name, "true or false") from None
+            raise self.invalid(name, expected) from None
 
     def find(self, name: str, table: Mapping[str, T], what: str) -> T:
         """The entry of `table` called `name`."""

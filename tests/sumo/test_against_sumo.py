@@ -1,17 +1,29 @@
 """The demand as SUMO itself reads it."""
 
+from contextlib import closing
+from itertools import groupby
+
 import libsumo
 import pytest
 
-from simserver.sumo.permissions import ROAD_CLASSES
+from simserver.sumo import load, read_config
+from simserver.sumo.permissions import OTHER_CLASSES, ROAD_CLASSES
 from simserver.sumo.vehicle_types import class_defaults
-from tests.support.sumo_files import ACROSS, CROSSROADS, edge_names, load_routes, write_routes
+from tests.support.sumo_files import (
+    ACROSS,
+    CROSSROADS,
+    CROSSWALK,
+    edge_names,
+    load_routes,
+    sumo_tool,
+    write_routes,
+)
 
 
 @pytest.fixture
 def start_sumo(tmp_path):
-    def start(body, *options):
-        files = ["-n", str(CROSSROADS), "-a", str(write_routes(tmp_path, body))]
+    def start(body, *options, network=CROSSROADS):
+        files = ["-n", str(network), "-a", str(write_routes(tmp_path, body))]
         libsumo.start(["sumo", *files, "--no-step-log", "-W", *map(str, options)])
 
     yield start
@@ -63,6 +75,16 @@ def test_flows_depart_when_and_as_sumo_names_them(tmp_path, start_sumo, timing, 
         <parkingArea id="p" lane="to_east_0" startPos="10" endPos="40" roadsideCapacity="3"/>
         <trip id="v" depart="6" {ACROSS}><stop busStop="b" duration="5"/>
             <stop parkingArea="p" until="90"/></trip>""",
+        f"""<busStop id="b" lane="from_west_0" startPos="30" endPos="55"/>
+        <parkingArea id="p" lane="to_east_0" startPos="10" endPos="40" roadsideCapacity="3"/>
+        <trip id="v" depart="16" {ACROSS}><stop busStop="b" endPos="40" duration="0"/>
+            <stop parkingArea="p" parking="false" duration="1"/>
+            <stop lane="to_east_0" endPos="80" duration="1" expected="anyone"/>
+            <stop lane="to_east_0" endPos="100" triggered="person" parking="false"/>
+            <stop lane="to_east_0"/></trip>""",
+        """<route id="r" edges="from_west to_east"><stop lane="to_east_0" endPos="50" duration="1"/></route>
+        <vehicle id="v" route="r" depart="20"><stop lane="from_west_0" duration="1" index="0"/>
+            <stop lane="to_east_0" endPos="20" duration="1" index="fit"/></vehicle>""",
     ],
 )
 @pytest.mark.parametrize("begin", [0, 15])
@@ -102,17 +124,119 @@ def test_every_class_has_sumos_defaults(start_sumo):
         ]
         assert factor.deviation == types.getSpeedDeviation(name), name
         assert (body.min_gap or 2.5) == types.getMinGap(name)
-        if body.kind != "bicycle":
-            assert body.max_speed == pytest.approx(types.getMaxSpeed(name), abs=0.01)
+        assert body.max_speed == pytest.approx(types.getMaxSpeed(name), abs=0.01)
 
 
-def test_a_bicycle_cruises_at_sumos_speed(tmp_path, start_sumo):
-    body = f"""<vType id="slow" vClass="bicycle" speedDev="0"/>
-        <vType id="fast" vClass="bicycle" speedDev="0" maxSpeed="8"/>
-        <vType id="keen" vClass="bicycle" speedDev="0" desiredMaxSpeed="7"/>
-        <trip id="a" type="slow" depart="0" {ACROSS}/><trip id="b" type="fast" depart="3" {ACROSS}/>
-        <trip id="c" type="keen" depart="6" {ACROSS}/>"""
-    ours = {trip.id: trip.type.max_speed for trip in load_routes(tmp_path, body).demand.trips}
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        'vClass="bicycle"',
+        'vClass="bicycle" maxSpeed="8"',
+        'vClass="bicycle" desiredMaxSpeed="7"',
+        'vClass="bicycle" speedFactor="1.3"',
+        'vClass="bicycle" speedFactor="0.8" maxSpeed="4"',
+        'vClass="bicycle" speedFactor="1.5" desiredMaxSpeed="30"',
+        'vClass="scooter" maxSpeed="8"',
+        'vClass="scooter" desiredMaxSpeed="8"',
+        'speedFactor="1.3" desiredMaxSpeed="8"',
+        'speedFactor="0.8" maxSpeed="8"',
+        'refId="DEFAULT_BIKETYPE" length="2"',
+        'refId="lorry" maxSpeed="9"',
+        'refId="lorry" vClass="bus"',
+    ],
+)
+def test_a_type_has_sumos_body_and_cruises_at_sumos_speed(tmp_path, start_sumo, attributes):
+    body = f"""<vType id="lorry" vClass="truck" length="9" accel="0.7" speedFactor="0.8"/>
+        <vType id="t" speedDev="0" {attributes}/><trip id="v" type="t" depart="0" {ACROSS}/>"""
+    (trip,) = load_routes(tmp_path, body).demand.trips
     start_sumo(body)
-    theirs = {name: libsumo.vehicle.getAllowedSpeed(name) for name, _ in departures(30)}
-    assert ours == pytest.approx(theirs, abs=0.01)
+    libsumo.simulationStep()
+    car, ours = libsumo.vehicle, trip.type
+    assert ROAD_CLASSES[car.getVehicleClass("v")] == ours.access
+    assert (ours.length, ours.width, ours.accel) == (car.getLength("v"), car.getWidth("v"), car.getAccel("v"))
+    cruise = min(ours.max_speed, trip.speed_factor * libsumo.lane.getMaxSpeed("from_west_0"))
+    assert cruise == pytest.approx(car.getAllowedSpeed("v"), abs=0.02)
+
+
+def test_the_classes_are_sumos(start_sumo):
+    start_sumo("")
+    libsumo.lane.setAllowed("from_west_0", ["all"])
+    theirs = set(libsumo.lane.getAllowed("from_west_0"))
+    assert {*ROAD_CLASSES, *OTHER_CLASSES} == theirs | {"ignoring"}
+
+
+def test_a_configuration_gives_defaults_and_turns_the_lights_off(tmp_path):
+    write_routes(tmp_path, '<trip id="v" depart="0" from="approach" to="exit"/>')
+    (path := tmp_path / "a.sumocfg").write_text(
+        f"""<configuration><n v="{CROSSWALK}"/><r v="test.rou.xml"/><tls.all-off v="true"/>
+        <default.departlane v="2"/><default.departspeed v="3"/><default.speeddev v="0"/></configuration>"""
+    )
+    loaded = load(read_config(path), 1, None)
+    (trip,), (signal,), car = loaded.demand.trips, loaded.network.signals, libsumo.vehicle
+    with closing(libsumo):
+        libsumo.start(["sumo", "-c", str(path), "--no-step-log", "-W"])
+        libsumo.simulationStep()
+        assert (trip.lane, trip.speed) == (car.getLaneIndex("v"), car.getSpeed("v")) == (2, 3)
+        assert trip.speed_factor == car.getSpeedFactor("v")
+        assert signal.phases[0].state[:3] == libsumo.trafficlight.getRedYellowGreenState(signal.id)[:3]
+
+
+@pytest.fixture(scope="module")
+def block(tmp_path_factory):
+    path = tmp_path_factory.mktemp("block") / "block.net.xml"
+    sumo_tool("netgenerate", "--grid", "--grid.number", 2, "-o", path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("attributes", "stops"),
+    [
+        ('from="A0B0"', ()),
+        ('to="A0B0"', ()),
+        ('from="A0B0" to="A0B0" departPos="60" arrivalPos="20"', ()),
+        ('from="A0B0" to="A0B0" departPos="20" arrivalPos="60"', ()),
+        ('from="A0B0" to="B0B1"', (60, 20)),
+        ('from="A0B0" to="B0B1"', (20, 20, 60)),
+        ('from="A0B0" to="A0B0" arrivalPos="20"', (60,)),
+        ('from="A0B0" to="A1A0" departEdge="1" arrivalEdge="2"', ()),
+    ],
+)
+def test_a_trip_drives_sumos_edges_and_round_the_block_to_what_is_behind(
+    tmp_path, start_sumo, block, attributes, stops
+):
+    children = "".join(f'<stop lane="A0B0_0" endPos="{end}" duration="1"/>' for end in stops)
+    body = f'<trip id="v" depart="0" {attributes}>{children}</trip>'
+    loaded = load_routes(tmp_path, body, network=block)
+    start_sumo(body, network=block)
+    driven = []
+    while libsumo.simulation.getMinExpectedNumber():
+        libsumo.simulationStep()
+        driven += [libsumo.vehicle.getRoadID(name) for name in libsumo.vehicle.getIDList()]
+    (trip,) = loaded.demand.trips
+    assert edge_names(loaded, trip.edges).split() == [edge for edge, _ in groupby(driven) if edge[0] != ":"]
+    assert tuple(stop.end for stop in trip.stops) == stops
+
+
+def test_a_vehicles_own_route_repeats_without_its_stops(tmp_path, start_sumo, block):
+    body = """<vehicle id="v" depart="0"><route edges="A0B0 B0B1 B1A1 A1A0" repeat="1" cycleTime="50">
+        <stop lane="B0B1_0" until="20"/></route></vehicle>"""
+    (trip,) = load_routes(tmp_path, body, network=block).demand.trips
+    start_sumo(body, network=block)
+    libsumo.simulationStep()
+    assert len(trip.edges) == len(libsumo.vehicle.getRoute("v")) == 8
+    assert [stop.until for stop in trip.stops] == [stop.until for stop in libsumo.vehicle.getStops("v")]
+
+
+@pytest.mark.parametrize(
+    ("body", "scale"),
+    [
+        (f'<flow id="f" {ACROSS} number="5" end="60"/>', 0.5),
+        (f'<flow id="f" {ACROSS} number="1" end="60"/>', 0.5),
+        (f'<interval begin="10" end="30"><flow id="f" {ACROSS} number="9" period="10"/></interval>', 1),
+        (f'<interval begin="10" end="12"><flow id="f" {ACROSS} number="9" probability="1"/></interval>', 1),
+    ],
+)
+def test_a_flow_has_as_many_vehicles_as_in_sumo(tmp_path, start_sumo, body, scale):
+    start_sumo(body, "--scale", scale)
+    trips = load_routes(tmp_path, body, scale=scale).demand.trips
+    assert [trip.id for trip in trips] == sorted(name for name, _ in departures(120))

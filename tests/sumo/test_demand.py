@@ -50,6 +50,23 @@ def test_distributions_are_drawn_in_proportion(tmp_path):
     assert min(Counter(trip.edges for trip in trips).values()) == pytest.approx(400, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("distribution", "share"),
+    [
+        ('><vType refId="a"/><vType refId="b"/>', 0.9),
+        ('><vType id="x" refId="a"/><vType refId="b" probability="9"/>', 0.5),
+        ('vTypes="a b">', 0.9),
+        ('vTypes="inner b">', 0.5),
+    ],
+)
+def test_a_member_brings_its_probability_unless_it_is_a_distribution(tmp_path, distribution, share):
+    body = f"""<vTypeDistribution id="inner"><vType id="a" length="9" probability="9"/></vTypeDistribution>
+        <vType id="b"/><vTypeDistribution id="d" {distribution}</vTypeDistribution>
+        <flow id="f" type="d" {ACROSS} number="2000"/>"""
+    long = [trip.type.length == 9 for trip in trips_of(tmp_path, body)]
+    assert statistics.fmean(long) == pytest.approx(share, abs=0.04)
+
+
 def test_a_distribution_may_list_its_members(tmp_path):
     body = f"""<vType id="a" length="3"/><vType id="b" length="4"/>
         <vTypeDistribution id="d" vTypes="a b" probabilities="0 1"/>
@@ -88,6 +105,7 @@ def test_a_type_keeps_what_it_gives_and_takes_the_rest_from_its_class(tmp_path):
 @pytest.mark.parametrize("kind", ["car", "van", "lorry", "bus", "motorcycle", "bicycle"])
 def test_each_kind_has_a_default_type(kind):
     assert vehicle_type(kind).kind == kind
+    assert (vehicle_type(kind).max_speed == 5.56) == (kind == "bicycle")
 
 
 @pytest.mark.parametrize(
@@ -141,17 +159,61 @@ def test_a_vehicle_may_start_at_its_stop_which_moves_off_the_footway(tmp_path):
     assert trip.stops == (Stop(loaded.network.lane_index["approach_1"], 10, 30, 8, None, True),)
 
 
-def test_a_rerouter_offers_routes_from_its_own_edge(tmp_path):
-    loaded = load_routes(
-        tmp_path,
-        """<rerouter id="x" edges="from_west" probability="0.8"><interval begin="5" end="1e9">
-            <routeProbReroute id="r" probability="2"/><destProbReroute id="to_south"/>
-            <destProbReroute id="keepDestination"/><closingReroute id="to_east"/></interval></rerouter>
+def rerouter(folder, offers, attributes=""):
+    return load_routes(
+        folder,
+        f"""<rerouter id="x" edges="from_west" probability="0.8" {attributes}>
+            <interval begin="5" end="1e9">{offers}</interval></rerouter>
         <route id="r" edges="to_west from_west to_north"/>""",
     )
+
+
+def test_a_rerouter_offers_routes_from_its_own_edge_or_else_destinations(tmp_path):
+    goals = '<destProbReroute id="to_south" probability="3"/><destProbReroute id="keepDestination"/>'
+    loaded = rerouter(tmp_path, goals)
     west, north, south = (loaded.network.edge_index[name] for name in ("from_west", "to_north", "to_south"))
-    assert loaded.demand.rerouters == [Rerouter(west, 5, 1e9, ((west, north), (west, south)), (0.4, 0.2))]
-    assert loaded.warnings == ["Skipped 1 <closingReroute> element: not simulated."]
+    assert loaded.demand.rerouters == [Rerouter(west, 5, 1e9, ((west, south),), (pytest.approx(0.6),))]
+    loaded = rerouter(tmp_path, goals + '<routeProbReroute id="r" probability="2"/>')
+    assert loaded.demand.rerouters == [Rerouter(west, 5, 1e9, ((west, north),), (0.8,))]
+
+
+@pytest.mark.parametrize(
+    ("closure", "attributes", "warning"),
+    [
+        ('<closingReroute id="to_east"/>', "", "1 <closingReroute> element"),
+        ("", 'timeThreshold="30"', "1 rerouter with vTypes or a timeThreshold"),
+        ("", 'file="more.xml"', "1 rerouter with intervals in another file"),
+    ],
+)
+def test_a_rerouter_that_is_meant_for_a_few_does_not_divert_everyone(tmp_path, closure, attributes, warning):
+    loaded = rerouter(tmp_path, closure + '<destProbReroute id="to_south"/>', attributes)
+    assert loaded.demand.rerouters == []
+    assert warning in loaded.warnings[0]
+
+
+def test_a_vehicle_has_its_own_colour_or_its_types_or_its_routes(tmp_path):
+    body = """<vType id="t" color="green"/><route id="r" edges="to_east" color="blue"/>
+        <vehicle id="a" depart="0" route="r" type="t" color="red"/>
+        <vehicle id="b" depart="1" route="r" type="t"/><vehicle id="c" depart="2" route="r"/>"""
+    assert [trip.type.color for trip in trips_of(tmp_path, body)] == [(255, 0, 0), (0, 255, 0), (0, 0, 255)]
+
+
+def test_a_stop_behind_the_start_is_skipped_with_a_warning(tmp_path):
+    stop = '<stop lane="from_west_0" endPos="20" duration="1"/>'
+    loaded = load_routes(tmp_path, f'<trip id="v" depart="0" {ACROSS} departPos="60">{stop}</trip>')
+    assert loaded.demand.trips[0].stops == ()
+    assert "does not reach" in loaded.warnings[0]
+
+
+def test_a_stop_on_demand_is_passed_and_a_jump_is_driven(tmp_path):
+    stops = """<stop edge="to_south" duration="9" onDemand="true"/>
+        <stop edge="to_east" duration="1" jump="5" triggered="no"/>"""
+    loaded = load_routes(tmp_path, f'<trip id="v" depart="0" from="from_west">{stops}</trip>')
+    (trip,) = loaded.demand.trips
+    assert edge_names(loaded, trip.edges) == "from_west to_south to_east"
+    assert [stop.duration for stop in trip.stops] == [1]
+    (warning,) = loaded.warnings
+    assert "Ignored the jump of 1 stop" in warning
 
 
 def test_an_interval_times_its_flows(tmp_path):

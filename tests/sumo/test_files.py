@@ -138,10 +138,17 @@ def test_a_configuration_gives_inputs_and_times_and_writes_nothing(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["a.sumocfg"]
 
 
+def test_an_option_that_would_change_the_demand_gets_a_warning(tmp_path):
+    options = '<load-state value="noon.xml"/><max-num-vehicles value="-1"/><step-length value="0.1"/>'
+    loaded = load(config_of(tmp_path, f'<n value="{CROSSROADS}"/>{options}'), 0, None)
+    assert loaded.warnings == ["Ignored the configuration's option load-state."]
+
+
 @pytest.mark.parametrize(
     ("body", "message"),
     [
         ("", "needs one network"),
+        ('<n value="a.xml"/><default.departlane value="left"/>', "a lane's number, or one of first"),
         ('<n value="a.xml"/><end value="1h"/>', "line 2: <end> has the value '1h'"),
         ('<n value="a.xml"/><begin value="9"/><end value="3"/>', "before the begin"),
     ],

@@ -156,6 +156,12 @@ def test_a_program_without_phases_moves_the_offset_or_turns_the_light_off(tmp_pa
     ]
 
 
+def test_the_offset_of_a_program_that_is_not_active_changes_nothing(tmp_path):
+    body = """<tlLogic id="crosswalk" programID="a" offset="2"><phase duration="9" state="rrrr"/></tlLogic>
+        <tlLogic id="crosswalk" programID="0" offset="-4"/>"""
+    assert program(tmp_path, body).offset == 2
+
+
 def test_a_program_too_short_for_its_links_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"line 2.*each of 3 links"):
         program(tmp_path, '<tlLogic id="crosswalk"><phase duration="9" state="Gr"/></tlLogic>')

@@ -1,0 +1,65 @@
+"""Reads <rerouter>."""
+
+import math
+
+from simserver.roads.network import Network
+from simserver.sumo.notices import Notices
+from simserver.sumo.routes import Routes
+from simserver.sumo.xmlfile import Element
+from simserver.traffic.demand import Rerouter
+
+_Offer = tuple[tuple[int, ...], float]
+"""The edges to take from the rerouter's own on, and a weight. No edges keep the old route."""
+
+
+def read_rerouter(element: Element, network: Network, routes: Routes, notices: Notices) -> list[Rerouter]:
+    """One for each edge and interval."""
+    if element.flag("off"):
+        return []
+    if "vTypes" in element or element.time("timeThreshold", 0.0) > 0:
+        notices.add("Skipped {} rerouter(s) with vTypes or a timeThreshold.", element.place)
+        return []
+    if "file" in element or element.children("include"):
+        notices.add("Skipped {} rerouter(s) with intervals in another file.", element.place)
+        return []
+    names = element.text("edges").replace(";", " ").split()
+    edges = [element.find(name, network.edge_index, "edge") for name in names]
+    share = element.number("probability", 1.0, low=0, high=1)
+    rerouters = []
+    for interval in element.children("interval"):
+        tags = [child.tag for child in interval.children()]
+        for tag in tags:
+            if tag not in ("routeProbReroute", "destProbReroute"):
+                notices.skip(tag)
+        if "closingReroute" in tags:  # Its offers are only for those whom the closure stops.
+            continue
+        begin, end = interval.time("begin", 0.0), interval.time("end", math.inf)
+        for edge in edges:
+            offers = _new_routes(interval, edge, routes) or _new_destinations(interval, edge, network)
+            total = sum(weight for _, weight in offers)
+            if changes := [(route, share * weight / total) for route, weight in offers if route]:
+                new_routes, chances = zip(*changes, strict=True)
+                rerouters.append(Rerouter(edge, begin, end, new_routes, chances))
+    return rerouters
+
+
+def _new_routes(interval: Element, edge: int, routes: Routes) -> list[_Offer]:
+    offers = []
+    for child in interval.children("routeProbReroute"):
+        choice = routes.named(child, child.text("id"))
+        scale = child.number("probability", 1.0, low=0) / sum(choice.weights)
+        for (edges, *_), weight in zip(choice.options, choice.weights, strict=True):
+            offers.append((edges[edges.index(edge) :] if edge in edges else (edge, *edges), scale * weight))
+    return [offer for offer in offers if offer[1] > 0]
+
+
+def _new_destinations(interval: Element, edge: int, network: Network) -> list[_Offer]:
+    offers: list[_Offer] = []
+    for child in interval.children("destProbReroute"):
+        name, weight = child.text("id"), child.number("probability", 1.0, low=0)
+        if name == "keepDestination":
+            offers.append(((), weight))
+        else:
+            goal = edge if name == "terminateRoute" else child.find(name, network.edge_index, "edge")
+            offers.append(((edge,) if goal == edge else (edge, goal), weight))
+    return [offer for offer in offers if offer[1] > 0]
