@@ -44,8 +44,8 @@ class Client(Api):
         name: str = "python",
         server_key: str | None = None,
     ) -> None:
-        if not timeout > 0 or not (max_wait is None or max_wait > 0):
-            raise InputError("timeout and max_wait are seconds, above 0")
+        if timeout is None or not timeout > 0 or not (max_wait is None or max_wait > 0):
+            raise InputError("timeout and max_wait are seconds, above 0; math.inf is no limit")
         self.endpoint = parse_endpoint(endpoint)
         self.timeout = timeout
         self.max_wait = max_wait

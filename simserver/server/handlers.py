@@ -61,7 +61,7 @@ class Handlers:
                 return m.ObstacleList(session.obstacles(vehicle, start, end))
             case m.Save(path):
                 name = path or session.status().path
-                return m.Written(session.save(None if name is None else root.resolve_for_saving(name)))
+                return m.Written(session.save(None if name is None else root.resolve(name)))
             case m.Load(scenario):
                 info = session.load(scenario if scenario in self._bundled else root.resolve(scenario))
                 self._scene = None

@@ -1,7 +1,6 @@
 """Keeps the files that clients name inside one folder."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +8,6 @@ from pathlib import Path
 from simserver.errors import FileError, InputError, OutsideRootError
 
 SCENARIO_ENDINGS = (".toml", ".sumocfg", ".net.xml", ".net.xml.gz")
-_SCENARIO_KEY = re.compile(rb"^\W*(network|sumocfg)\W*=", re.MULTILINE)
 _MOST_LISTED = 500
 _MOST_FOLDERS = 2000
 _DEEPEST = 3
@@ -34,16 +32,6 @@ class Root:
         # Opening a pipe or a device would block the server for good.
         if os.path.exists(path) and not os.path.isfile(path):
             raise FileError(f"{name}: not an ordinary file")
-        return path
-
-    def resolve_for_saving(self, name: str) -> Path:
-        """The root is often a project's folder, where a .toml file need not be a scenario."""
-        path = self.resolve(name)
-        if path.suffix.lower() == ".toml" and path not in self._trusted and os.path.exists(path):
-            with path.open("rb") as file:
-                text = file.read(1 << 20).replace(b"\0", b"")  # UTF-16 too
-            if text.strip() and not _SCENARIO_KEY.search(text):
-                raise FileError(f"{name} exists and is not a scenario file. Save under another name.")
         return path
 
     def guard(self, path: Path) -> None:

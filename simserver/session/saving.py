@@ -1,6 +1,7 @@
 """Writes a scenario file, changing no more of the user's text than the edits require."""
 
 import os
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from simserver.session.toml_text import Table
 from simserver.wire import messages as m
 
 _WIDTH = 100  # characters of way-points on one line
+_SCENARIO_KEY = re.compile(rb"^\W*(network|sumocfg)\W*=", re.MULTILINE)
 
 
 class ScenarioFile:
@@ -43,6 +45,8 @@ class ScenarioFile:
         path = Path(os.path.realpath(path))
         if path == self.path and os.path.exists(path):
             self._take_in_changes(path)
+        elif _holds_something_else(path):
+            raise FileError(f"{path} exists and is not a scenario file. Save under another name.")
         self._on_disk = self.copy(edits, path)
         self.path, self.saved = path, edits
         return path
@@ -74,6 +78,18 @@ class ScenarioFile:
         ids = pair_equal(self.saved, now.edits)
         places = {ours: now.places[theirs] for ours, theirs in ids.items()}
         self._template = replace(now, settings=self._template.settings, edits=self.saved, places=places)
+
+
+def _holds_something_else(path: Path) -> bool:
+    """In a project's folder, a .toml file may as well be a sweep or pyproject.toml."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with path.open("rb") as file:
+            text = file.read(toml_text.MAX_SIZE).replace(b"\0", b"")  # UTF-16 too
+    except OSError:
+        return True
+    return bool(text.strip()) and not _SCENARIO_KEY.search(text)
 
 
 def pair_equal(ours: Edits, theirs: Edits) -> dict[int, int]:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
+from numbers import Real
 from pathlib import Path
 from time import perf_counter, sleep
 from typing import Self
@@ -41,6 +42,8 @@ class Session(Api):
         """Internal. `recover` brings back the edits that a crash left in the journal, rather than setting
         them aside. `guard` is called on each file to be read or written, and may raise.
         """
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"write Session.open({scenario!r}).")
         self.on_progress = progress
         self.unsaved_copy: Path | None = None
         """Internal: where the last `close` or `load` put edits that were journalled and not saved."""
@@ -68,6 +71,8 @@ class Session(Api):
         every edit survives a crash, and those left by an earlier one come back. `on_progress` is set as the
         attribute, in time to hear the opening.
         """
+        if not (isinstance(memory, Real) and memory >= 0):
+            raise InputError(f"`memory` is {memory!r}. Give a number of bytes.")
         found = read_scenario(scenario).overridden(seed=seed, traffic=traffic)
         return cls(found, memory=memory, journal=journal, progress=on_progress)
 

@@ -20,6 +20,7 @@ _MARKS = (
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|\#[^\n]*|[][{}]''', re.DOTALL
 )
+_WHOLE_NUMBERS = re.compile(r"\[[-\d, ]+\]")
 _SLIPS = (
     (r"^```", "Remove the code fence."),
     (r"[“”‘’]", 'Use straight quotes: "like this".'),
@@ -27,7 +28,10 @@ _SLIPS = (
     (r"[−–—]\s*\d", "Use a plain minus sign."),
     (r'".*\\.*"', "Write a path with forward slashes, or in 'single quotes'."),
     (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point."),
-    (r"=\s*\(", "Write a list in square brackets."),
+    (r"=\s*(\(|(-?[\d.]+|\".*\")\s*,\s*[^\s#])", "Write a list in square brackets."),
+    (r"=\s*(-?[\d.]+|\".*\"|\[.*\])\s*[,;]\s*(#|$)", "Leave out the comma or semicolon after the value."),
+    (r"=\s*\d+:\d", "Write a time as a number of seconds."),
+    (r"[=\[,]\s*-?0\d", "Leave out the leading zero."),
     (r"=\s*(True|False)\b", "Write true and false in lower case."),
     (r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))", "A decimal point needs a digit on each side."),
     (r"=\s*-?[\d.]+\s*[a-zA-Z]", "Write the number alone; units are metres and seconds."),
@@ -67,7 +71,7 @@ def with_plain_line_ends(text: str) -> str:
 def parse(text: str, path: Path) -> dict[str, Any]:
     """The values in a TOML text whose lines end in LF."""
     try:
-        return tomllib.loads(text)
+        values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         lines = text.rstrip("\n").split("\n")
         found = re.search(r"at line (\d+)", str(error))
@@ -77,10 +81,28 @@ def parse(text: str, path: Path) -> dict[str, Any]:
         if cause.startswith(("Cannot overwrite", "Cannot declare", "Cannot mutate")):
             mend = "A key stands once in a table, and each edit needs its own [[double-bracket]] header."
         else:
-            mend = next((mend for slip, mend in _SLIPS if re.search(slip, line)), "Mend the TOML syntax.")
+            unclosed = cause.startswith("Unclosed array")
+            other = "A list needs a comma between its items and a ] at its end." if unclosed else ""
+            mend = next(
+                (mend for slip, mend in _SLIPS if re.search(slip, line)), other or "Mend the TOML syntax."
+            )
         raise InputError(f"{path}, line {number}: {cause} in `{line[:80]}`. {mend}") from error
     except (RecursionError, ValueError) as error:
         raise InputError(f"{path}: a value is nested too deeply or is too long.") from error
+    _refuse_decimal_commas(text, path)
+    return values
+
+
+def _refuse_decimal_commas(text: str, path: Path) -> None:
+    """[90, -1,6] is valid TOML, and would pass for x, y and z. Only its spacing gives it away."""
+    for token in _TOKEN.finditer(text):
+        found = _WHOLE_NUMBERS.match(text, token.start()) if token[0] == "[" else None
+        if found and re.search(r"\d,\d", found[0]) and re.search(r", +-?\d", found[0]):
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: {found[0][:80]} looks as if it had a decimal comma. "
+                "Write decimals with a point, and a space after each comma of a list."
+            )
 
 
 @dataclass(frozen=True, slots=True)

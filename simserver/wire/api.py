@@ -117,6 +117,10 @@ class Api(ABC):
         An added path or keyframe with no `start` gets the current time, so that the past is left alone;
         a keyframe that is not in the future gets none, and may change the whole drive.
         """
+        if not (isinstance(add, Iterable) and isinstance(remove, Iterable)):
+            raise InputError("apply takes lists, even of one: apply([edit], remove=[id])")
+        if not isinstance(replace, Mapping | None):
+            raise InputError("apply takes each replacement under its id: apply(replace={id: edit})")
         replacements = tuple(m.Replacement(id, _checked_edit(edit)) for id, edit in (replace or {}).items())
         return self._apply(
             checked(m.Apply(tuple(map(_checked_edit, add)), replacements, tuple(remove), amend))

@@ -172,3 +172,18 @@ def test_a_closed_session_says_so(session):
     session.close()
     with pytest.raises(InputError, match="closed"):
         session.frame()
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda session: session.apply(m.Speed("hero", 1.0, 3.0)), "takes lists"),
+        (lambda session: session.apply(remove=1), "takes lists"),
+        (lambda session: session.apply(replace=[m.Speed("hero", 1.0, 3.0)]), "under its id"),
+        (lambda session: Session("curvy"), r"Session.open\('curvy'\)"),
+        (lambda session: Session.open("curvy", memory="1 GB"), "number of bytes"),
+    ],
+)
+def test_a_slip_in_a_call_is_told_its_mend(session, slip, words):
+    with pytest.raises(InputError, match=words):
+        slip(session)

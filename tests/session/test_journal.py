@@ -119,11 +119,12 @@ def test_edits_that_no_longer_fit_are_set_aside(path):
     assert list(kept_copy(session).edits.values()) == [m.Speed("hero", 1.0, 3.0)]
 
 
-def test_an_unreadable_journal_is_reported_and_left(path):
+@pytest.mark.parametrize("text", ["{", '{"scenario": "", "saved": {}, "edits": {}, "format": 2}'])
+def test_an_unreadable_journal_is_reported_and_left(path, text):
     file = crashed(path, A)._document.journal.file
-    file.write_text("{")
+    file.write_text(text)
     assert str(file) in notices(Session.open(path, journal=True))
-    assert file.read_text() == "{"
+    assert file.read_text() == text
 
 
 def test_an_edit_that_cannot_be_journalled_is_not_made(path, monkeypatch):

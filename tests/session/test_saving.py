@@ -151,3 +151,10 @@ def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(FileError, match="there is no folder"):
         session.save(tmp_path / "absent" / "shot.toml")
     assert session.status().path == str(tmp_path / "shot.toml")
+
+
+def test_a_toml_file_that_is_no_scenario_is_not_saved_over(tmp_path):
+    (other := tmp_path / "pyproject.toml").write_text("[project]\n")
+    with pytest.raises(FileError, match="is not a scenario file"):
+        Session.open("curvy").save(other)
+    assert other.read_text() == "[project]\n"
