@@ -29,7 +29,7 @@ import traci
 from simserver import Client, Session
 from simserver.sumo import read_config
 from tests.support.server import ServerProcess
-from tools import keyframe_benchmark, paper_tables
+from tools import benchmark_keyframes, paper_tables
 from tools.generated_networks import metropolis
 from tools.traffic_measures import simulation_of
 
@@ -171,14 +171,14 @@ class Benchmark:
         yield f"{count:,} vehicles at 0.1 s", "1 ×; 1.5 ×; 2 GB", found, "`city-5000`"
 
     def keyframes(self) -> Rows:
-        median, worst = np.percentile(keyframe_benchmark.bundled_latencies(), [50, 95]) * 1000
+        median, worst = np.percentile(benchmark_keyframes.bundled_latencies(), [50, 95]) * 1000
         yield (
             "A keyframe, bundled: median, 95th percentile",
             "30, 100 ms",
             f"{median:.0f}, {worst:.0f} ms",
             "",
         )
-        median = statistics.median(keyframe_benchmark.city_latencies(self.corpus, 5)) * 1000
+        median = statistics.median(benchmark_keyframes.city_latencies(self.corpus, 5)) * 1000
         yield "A keyframe 10 s ahead in `city-5000`: median", "500 ms", f"{median:.0f} ms", ""
 
     def search(self) -> Rows:

@@ -21,6 +21,12 @@ from tests.support.drives import random_problem
 STEP = 0.05  # s
 
 
+def desired_speeds(drive, times, strength):
+    """The desired speeds under which the force gives a drive's acceleration, as far as `strength` allows."""
+    _, speed, acceleration = drive.at(times)
+    return speed + 2 * np.arctanh(np.clip(acceleration / strength, -1 + 1e-9, 1 - 1e-9))
+
+
 def descend(problem, coarse):
     """Whether descent meets the marks within the corridor and the limits."""
     limits, corridor = problem.limits, coarse.corridor
@@ -59,7 +65,7 @@ def descend(problem, coarse):
         loss = step * (acceleration @ acceleration + jerk @ jerk) + penalty / 2 * excess @ excess
         return loss, adjoint.gradient(states, partials, strength, step) @ spread
 
-    desired = adjoint.desired_speeds(coarse.drive, knots, strength)
+    desired = desired_speeds(coarse.drive, knots, strength)
     multipliers, penalty = np.zeros(len(bounds)), 10.0
     for _ in range(12):
         desired = minimize(

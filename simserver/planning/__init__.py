@@ -1,1 +1,1 @@
-"""Internal: the keyframe solver. `director` is the way in; docs/method.md is the map."""
+"""Internal: the keyframe solver. `solver` is the method on one page, and `director` is the way in."""

@@ -7,11 +7,13 @@ from functools import lru_cache, partial
 from msgspec.structs import replace
 
 from simserver._progress import Progress
+from simserver.errors import InputError
 from simserver.planning import timing
 from simserver.planning.footage import StateAt
 from simserver.planning.jobs import target_of
 from simserver.planning.schedule import Schedule
 from simserver.planning.studio import Studio
+from simserver.planning.timetable import Edits
 from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
 from simserver.traffic.simulation import Simulation
@@ -19,8 +21,6 @@ from simserver.wire import messages as m
 
 MOST_SUGGESTIONS = 8  # misses of one solve for which a time is looked for
 MOST_TRIALS = 24  # times that are tried for all of them together, and half as many for one
-
-Edits = frozenset[m.Edit]
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,28 @@ class Solution:
 
 
 class Director:
-    def __init__(self, sim: Simulation, state_at: StateAt) -> None:
-        self._studio = Studio(sim, state_at)
+    def __init__(self, sim: Simulation, state_at: StateAt, progress: Progress) -> None:
+        """`progress` may raise to cancel a solve."""
+        self._studio = Studio(sim, state_at, progress)
         self._schedule = Schedule(self._studio)
         self._suggestion = lru_cache(maxsize=256)(self._suggest)
 
-    def solve(self, edits: Sequence[m.Edit], progress: Progress | None = None) -> Solution:
-        """The result does not depend on the order of the edits. `progress` may raise to cancel."""
-        self._studio.progress = progress or (lambda fraction, text: None)
+    def check(self, edit: m.Edit) -> None:
+        """Raise an InputError for an edit that does not fit the roads."""
+        if isinstance(edit, m.Vehicle):
+            self._schedule.place(edit)
+        elif isinstance(edit, m.Path):
+            for point in edit.points:
+                self._studio.places(point, f"A way-point of {edit.vehicle!r}")
+        elif isinstance(edit, m.Keyframe):
+            if edit.hold and edit.speed:
+                raise InputError(
+                    "A keyframe with a hold is a standstill. Leave out its speed, or make that 0."
+                )
+            target_of(self._studio, edit)
+
+    def solve(self, edits: Sequence[m.Edit]) -> Solution:
+        """For edits that pass `check`. The result does not depend on their order."""
         distinct = frozenset(edits)
         result = self._schedule.work_out(distinct)
         verdicts = dict(result.verdicts)
@@ -67,9 +81,9 @@ class Director:
         return timing.nearest_time(key.time, window, partial(self._works, edits, key), trials)
 
     def _windows(self, edits: Edits, key: m.Keyframe) -> list[timing.Window]:
-        schedule = self._schedule
-        vehicle, tick = schedule.indices(edits)[key.vehicle], schedule.stage_of(key, edits)
-        events = schedule.work_out(edits).directions.events
+        timetable = self._schedule.timetable(edits)
+        vehicle, tick = timetable.indices[key.vehicle], timetable.tick_of(key)
+        events = self._schedule.work_out(edits).directions.events
         kept = (
             e
             for e in events

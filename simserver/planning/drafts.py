@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.footage import Footage, ticks_around
+from simserver.planning.means import Means
 from simserver.planning.obstacles import FIRST_LIGHT, Stay, red_lights, stays_on, stop_lines
 from simserver.planning.paths.lines import Course
 from simserver.planning.paths.routes import Target
@@ -43,17 +44,7 @@ CORNERED = 2.5  # s from its start or its mark within which it could not get out
 SHAVE = -(1 << 30)  # the owner of those
 CLEAR_BEFORE, CLEAR_AFTER = 0.9, 0.4  # s
 HALTING_SPEED = 0.8  # m/s at a stop sign
-MOST_SIDEWAYS, MOST_YAW_RATE = 4.4, 1.6  # m/s² and rad/s
-
-
-class Means(NamedTuple):
-    """What a drive may do to meet its marks."""
-
-    move_others: bool = False
-    speed: bool = False
-    """Exceed the limit."""
-    barge: bool = False
-    """Run a red light, take priority, or use the wrong side of the road."""
+SKID_SIDEWAYS, SKID_YAW_RATE = 4.4, 1.6  # m/s² and rad/s past which a drive is unsafe
 
 
 class Temper(NamedTuple):
@@ -173,7 +164,7 @@ class Planner:
         result, line = refine(problem, coarse), self.course.line
         s, speed, _ = result.drive.at(np.arange(0.0, min(self.horizon, 8.0), 0.05))
         yaw_rate = speed * np.abs(np.interp(s, line.stations, line.samples["curvature"]))
-        skids = (speed * yaw_rate).max() > MOST_SIDEWAYS or yaw_rate.max() > MOST_YAW_RATE
+        skids = (speed * yaw_rate).max() > SKID_SIDEWAYS or yaw_rate.max() > SKID_YAW_RATE
         return result._replace(feasible=False, safe=False) if skids else result
 
     @property

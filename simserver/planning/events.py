@@ -1,7 +1,6 @@
 """The edits that need no solving, as events of the simulation."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 from simserver.planning.studio import Studio
@@ -51,10 +50,10 @@ def placement(studio: Studio, edit: m.Vehicle) -> Placement:
     )
 
 
-def plain_event(sim: Simulation, edit: m.Removal | m.Speed, indices: Mapping[str, int]) -> Event:
-    if isinstance(edit, m.Removal):
-        return Withdrawal(tick_from(sim, edit.time), indices[edit.vehicle])
-    return SpeedChange(tick_from(sim, edit.time), indices[edit.vehicle], edit.speed)
+def plain_event(edit: m.Removal | m.Speed, tick: int, vehicle: int) -> Event:
+    return (
+        Withdrawal(tick, vehicle) if isinstance(edit, m.Removal) else SpeedChange(tick, vehicle, edit.speed)
+    )
 
 
 def light_changes(sim: Simulation, overrides: list[m.SignalOverride]) -> list[LightChange]:

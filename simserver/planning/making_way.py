@@ -7,8 +7,9 @@ from itertools import islice
 import numpy as np
 
 from simserver.planning.clashes import Clash, clashes_of
-from simserver.planning.drafts import CHANGE_COST, Draft, Means, Planner
+from simserver.planning.drafts import CHANGE_COST, Draft, Planner
 from simserver.planning.footage import Footage
+from simserver.planning.means import Means
 from simserver.planning.paths.courses import Courses
 from simserver.planning.paths.routes import Target, natural_route, start_pin
 from simserver.planning.paths.strands import Style, weave
@@ -161,7 +162,7 @@ def clear_the_way(
             seen = footage.tick + int(footage.of(clash.vehicle)["frame"][0]) * footage.every
             actor = studio.actor(directions, studio.state(directions, max(seen, tick)), clash.vehicle)
         told_to_stand = actor is not None and actor.car["desired_speed"] == 0
-        if actor is None or actor.car["drive"] >= 0 or told_to_stand:
+        if actor is None or actor.is_directed or told_to_stand:
             break
         if (way := _make_way(setting, actor, pusher, clash.frame, firm, means, footage)) is None:
             break

@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from simserver.planning.attempts import Attempt
 from simserver.planning.footage import Footage, ticks_around
+from simserver.planning.means import LADDER
+from simserver.planning.openings import FindShot, Opening
 from simserver.planning.paths.routes import Target
 from simserver.planning.rehearsal import Shot
 from simserver.planning.setting import Setting
-from simserver.planning.shots import LADDER, Attempt, Opening, gentlest_shot
 from simserver.planning.studio import Studio
 from simserver.wire import messages as m
 
@@ -58,15 +60,17 @@ def _unreachable(attempt: Attempt) -> m.Reason | None:
     return "too_far" if too_slow else "too_soon_to_stop"
 
 
-def _diagnose(openings: Sequence[Opening], target: Target, kept: Sequence[m.Keyframe]) -> Miss:
+def _diagnose(
+    openings: Sequence[Opening], target: Target, kept: Sequence[m.Keyframe], find_shot: FindShot
+) -> Miss:
     """Why a target is not met along with the keyframes that are."""
     earliest = min(openings, key=lambda opening: opening.actor.tick)
     blockers, free = earliest.setting.blockers, target._replace(break_rules=True, move_others=True)
     if reason := _unreachable(Attempt(earliest, [free])):
         return Miss(reason)
-    if kept and gentlest_shot(openings, [target]):
+    if kept and find_shot(openings, [target]):
         return Miss("conflict", kept[-1])
-    if free != target and gentlest_shot(openings, [free]):
+    if free != target and find_shot(openings, [free]):
         return Miss("forbidden")
     return blame(earliest.setting, blockers)
 
@@ -87,18 +91,18 @@ def _closer(openings: Sequence[Opening], targets: Sequence[Target], shot: Shot |
 
 
 def salvage(
-    openings: Sequence[Opening], targets: Mapping[m.Keyframe, Target]
+    openings: Sequence[Opening], targets: Mapping[m.Keyframe, Target], find_shot: FindShot
 ) -> tuple[Shot | None, dict[m.Keyframe, Miss]]:
     """Of keyframes that failed together, meet those that can be, earlier ones first, and explain the rest."""
     kept: list[m.Keyframe] = []
     shot, misses = None, {}
     for key, target in targets.items():
         together = [*(targets[each] for each in kept), target]
-        if len(together) < len(targets) and (found := gentlest_shot(openings, together)):
+        if len(together) < len(targets) and (found := find_shot(openings, together)):
             shot = found
             kept.append(key)
         else:
-            misses[key] = _diagnose(openings, target, kept)
+            misses[key] = _diagnose(openings, target, kept, find_shot)
     if key in misses and misses[key].reason not in ("conflict", "no_route"):
         shot = _closer(openings, together, shot)
     return shot, misses

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.clashes import Clash, clashes_of, hits_on
-from simserver.planning.drafts import Draft, Means
+from simserver.planning.drafts import Draft
 from simserver.planning.footage import Footage
 from simserver.planning.making_way import clear_the_way
+from simserver.planning.means import Means
 from simserver.planning.obstacles import Stay
 from simserver.planning.rules import broken_rules
 from simserver.planning.setting import Setting
@@ -18,7 +19,7 @@ from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
 
 ROUNDS = 3  # of drafting again with what the last rehearsal showed
-WAY_OUT = 8.0  # m
+NOSE_TO_NOSE = 8.0  # m within which two that face each other could not pull out
 SHOCK = 5.5  # m/s² of braking that a drive should not cause
 SHOCK_RANGE = 60.0  # m
 DISPLACED = 0.5  # m from where it would have been at which a vehicle counts as moved
@@ -42,6 +43,27 @@ class Fault(NamedTuple):
     vehicle: int
     """The directed one."""
     clash: Clash
+
+
+class Run(NamedTuple):
+    """One performance of a draft."""
+
+    drafts: list[Draft]
+    """It, then those of the vehicles that make way."""
+    crossed: set[int]
+    """Those that are counted on to make way."""
+    footage: Footage
+    faults: list[Fault]
+
+    @property
+    def drives(self) -> tuple[DirectedDrive, ...]:
+        return tuple(draft.directed for draft in self.drafts)
+
+    @property
+    def in_the_way(self) -> list[int]:
+        """The first that the vehicle clashed with, and the first that had to make way."""
+        own, *others = (drive.vehicle for drive in self.drives)
+        return [fault.clash.vehicle for fault in self.faults if fault.vehicle == own][:1] + others[:1]
 
 
 def has_begun(drive: DirectedDrive, directions: Directions, footage: Footage) -> bool:
@@ -70,7 +92,7 @@ def _facing(draft: Draft, trial: Footage) -> list[Fault]:
     vehicle, course = draft.planner.actor.vehicle, draft.planner.course
     rows = trial.rows[trial.rows["frame"].searchsorted(len(trial.letters) - 1) :]
     hits, end = hits_on(course.bodies, rows, vehicle), float(draft.directed.plan[-1, 0])
-    hits = hits[(hits["along"] < -0.5) & (hits["low"] > end) & (hits["low"] < end + WAY_OUT)]
+    hits = hits[(hits["along"] < -0.5) & (hits["low"] > end) & (hits["low"] < end + NOSE_TO_NOSE)]
     standing = [row for row in rows[hits["row"]] if row["speed"] < 0.1]
     still_there = (rows["drive"][rows["vehicle"] == vehicle] >= 0).any()
     return [
@@ -101,9 +123,7 @@ def _displaced(vehicle: int, trial: Footage, base: Footage) -> bool:
     )
 
 
-def _perform(
-    setting: Setting, draft: Draft, means: Means
-) -> tuple[list[Draft], set[int], Footage, list[Fault]]:
+def _perform(setting: Setting, draft: Draft, means: Means) -> Run:
     """Run a draft, directing blockers out of its way while that helps."""
     drafts, crossed = [draft], set(draft.crossed)
     while True:
@@ -116,7 +136,42 @@ def _perform(
             break
         drafts += more
         crossed.update(*({way.planner.actor.vehicle, *way.crossed} for way in more))
-    return drafts, crossed, trial, faults
+    return Run(drafts, crossed, trial, faults)
+
+
+def _as_shot(setting: Setting, run: Run, means: Means, base: Footage, shocking: bool) -> Shot | None:
+    """None unless every drive began, nobody touched, and no light was run without leave."""
+    directions = with_events(setting.directions, run.drives)
+    if run.faults or not all(has_begun(drive, directions, run.footage) for drive in run.drives):
+        return None
+    broken = tuple(
+        (setting.studio.sim.time_of(draft.planner.actor.tick) + seconds, rule)
+        for draft in run.drafts
+        for seconds, rule in broken_rules(draft, run.footage)
+    )
+    if not means.barge and any(rule == "red_light" for _, rule in broken):
+        return None
+    moved = tuple(other for other in sorted(run.crossed) if _displaced(other, run.footage, base))
+    return Shot(run.drives, moved, broken, run.footage, shocking)
+
+
+class _Redrafting:
+    """Drafts again from each run's footage. Whoever has offended is firm from then on, and given room."""
+
+    def __init__(self, setting: Setting, means: Means, closest: bool) -> None:
+        self._setting, self._means, self._closest = setting, means, closest
+        self._firm, self._remembered, self._margin = setting.firm, list[Stay](), 0.4
+
+    def after(self, run: Run, offenders: set[int]) -> Draft | None:
+        setting, planner, closest = self._setting, run.drafts[0].planner, self._closest
+        footage = run.footage if len(run.drafts) == 1 else setting.film(planner.actor, run.drives[:1])
+        seen = planner.stays(footage)
+        self._firm |= offenders
+        self._remembered += [stay.widened(self._margin) for stay in seen if stay.vehicle in offenders]
+        self._margin += 1.0
+        stays = [*self._remembered, *(stay for stay in seen if stay.vehicle not in offenders)]
+        draft = planner.draft(self._means, footage, stays, self._firm, setting.unsettled, closest=closest)
+        return draft if (draft.result.safe if closest else draft.result.feasible) else None
 
 
 def rehearse(
@@ -126,38 +181,16 @@ def rehearse(
 
     With `closest`, a draft that misses its marks will do. A shot that shocks is returned as a last resort.
     """
-    planner, firm, fallback = draft.planner, setting.firm, None
-    vehicle, sim = planner.actor.vehicle, setting.studio.sim
-    remembered: list[Stay] = []
-    for attempt in range(rounds):
-        drafts, crossed, trial, faults = _perform(setting, draft, means)
-        drives = tuple(each.directed for each in drafts)
-        broken = tuple(
-            (sim.time_of(each.planner.actor.tick) + seconds, rule)
-            for each in drafts
-            for seconds, rule in broken_rules(each, trial)
-        )
-        ran_red = not means.barge and any(rule == "red_light" for _, rule in broken)
-        offenders = _shocked(vehicle, trial, base) - set(setting.unsettled)
-        directions = with_events(setting.directions, drives)
-        if not faults and not ran_red and all(has_begun(drive, directions, trial) for drive in drives):
-            moved = tuple(other for other in sorted(crossed) if _displaced(other, trial, base))
-            fallback = Shot(drives, moved, broken, trial, bool(offenders))
-            if not offenders:
-                break
-        own = [fault.clash.vehicle for fault in faults if fault.vehicle == vehicle]
-        own = own[:1] + [drive.vehicle for drive in drives[1:2]]
-        setting.blockers = own or setting.blockers
-        offenders = {*own, *(offenders if fallback else ())} - {vehicle}
-        firm |= offenders
-        if attempt + 1 == rounds:
+    vehicle, redrafting, shot = draft.planner.actor.vehicle, _Redrafting(setting, means, closest), None
+    for rounds_left in reversed(range(rounds)):
+        run = _perform(setting, draft, means)
+        shocked = _shocked(vehicle, run.footage, base) - set(setting.unsettled)
+        shot = _as_shot(setting, run, means, base, bool(shocked)) or shot
+        if shot and not shot.shocking:
             break
-        if len(drives) > 1:
-            trial = setting.film(planner.actor, drives[:1])
-        seen = planner.stays(trial)
-        remembered += [stay.widened(0.4 + attempt) for stay in seen if stay.vehicle in offenders]
-        stays = [*remembered, *(stay for stay in seen if stay.vehicle not in offenders)]
-        draft = planner.draft(means, trial, stays, firm, setting.unsettled, closest=closest)
-        if not (draft.result.safe if closest else draft.result.feasible):
+        setting.blockers = run.in_the_way or setting.blockers
+        offenders = {*run.in_the_way, *(shocked if shot else ())} - {vehicle}
+        if not rounds_left or (again := redrafting.after(run, offenders)) is None:
             break
-    return fallback
+        draft = again
+    return shot

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simserver.planning.drafts import CLEAR_BEFORE, HALTING_SPEED, SHARP, Draft, Means
+from simserver.planning.drafts import CLEAR_BEFORE, HALTING_SPEED, SHARP, Draft
 from simserver.planning.footage import Footage
+from simserver.planning.means import Means
 from simserver.planning.obstacles import red_spells
 from simserver.planning.speed.problem import SpeedCap
 from simserver.wire import messages as m

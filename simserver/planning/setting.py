@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from simserver.planning.footage import Footage, Region, film
+from simserver.planning.paths.free_paths import rest_of
 from simserver.planning.studio import Actor, Studio, with_events
 from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
@@ -12,11 +13,25 @@ from simserver.traffic.simulation import Simulation
 APPROACH = 25.0  # m/s at which traffic may come towards a region
 SIGHT = 100.0  # m
 AFTERMATH = 4.0  # s after a plan's end for which a rehearsal goes on
+DAWDLING = 5.0  # m/s, and
+LONGEST_PATH = 120.0  # s, for how long a path with no plan is rehearsed
+
+
+def path_after_plan(drive: DirectedDrive) -> float:
+    """The metres of a path that a vehicle drives as it sees fit: after its plan, or with none."""
+    rest = rest_of(drive.line, float(drive.plan[-1, 0]) if len(drive.plan) else 0.0)
+    return rest.length if rest else 0.0
+
+
+def path_ticks(sim: Simulation, length: float) -> int:
+    """For how long some metres of path are rehearsed."""
+    return round(min(20.0 + length / DAWDLING, LONGEST_PATH) / sim.step) if length else 0
 
 
 def last_tick_of(sim: Simulation, drives: Iterable[DirectedDrive]) -> int:
-    """How long footage must run. A plan is followed blindly, so all of every plan must be seen."""
-    return max((drive.end_tick + round(AFTERMATH / sim.step) for drive in drives), default=0)
+    """How long footage must run. A plan is followed blindly, so all of it must be seen, and of a path."""
+    aftermath = round(AFTERMATH / sim.step)
+    return max((d.end_tick + max(aftermath, path_ticks(sim, path_after_plan(d))) for d in drives), default=0)
 
 
 @dataclass

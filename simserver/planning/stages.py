@@ -6,18 +6,22 @@ blocks gets to go first.
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simserver.planning.attempts import Attempt
 from simserver.planning.clashes import clashes_of
 from simserver.planning.footage import Footage, Region, decision_from, ticks_around
-from simserver.planning.jobs import Job, Outcome, do_job, first_appearance, sketch
+from simserver.planning.jobs import ON_TIME, Job, Outcome, target_of
+from simserver.planning.means import Means
 from simserver.planning.misses import Miss
+from simserver.planning.openings import Opening, first_appearance, path_ahead
 from simserver.planning.rehearsal import Shot, has_begun
-from simserver.planning.setting import AFTERMATH, Setting, last_tick_of
+from simserver.planning.setting import AFTERMATH, Setting, last_tick_of, path_after_plan, path_ticks
 from simserver.planning.studio import Actor, Studio, with_events
+from simserver.planning.unplanned import touches_on_line
 from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
 
@@ -31,11 +35,31 @@ class Solved:
     directions: Directions
     outcomes: dict[int, Outcome]
     footage: Footage | None
+    """None where there is nothing to read from it."""
+    rehearsed: bool = False
+    """These very drives have just been rehearsed together."""
 
 
 def _is_behind(actor: Actor, other: Actor) -> bool:
     dx, dy = other.car["x"] - actor.car["x"], other.car["y"] - actor.car["y"]
     return bool(actor.tx * other.tx + actor.ty * other.ty > 0.5 and dx * actor.tx + dy * actor.ty > 1.0)
+
+
+def _region_round(points: Sequence[Sequence[float]]) -> Region:
+    low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
+    pad = SURROUNDINGS + 0.4 * float((high - low).max())
+    return Region(*(low - pad).tolist(), *(high + pad).tolist())
+
+
+def _is_broken(drive: DirectedDrive, directions: Directions, footage: Footage) -> bool:
+    """Whether a drive no longer begins, or now touches somebody on its plan or its path."""
+    if not has_begun(drive, directions, footage):
+        return True
+    if path_after_plan(drive) and touches_on_line(footage, drive.vehicle):
+        return True
+    rows = footage.of(drive.vehicle)
+    rows = rows[rows["frame"] <= footage.frame_of(drive.end_tick) + AFTERMATH / footage.interval]
+    return len(drive.plan) > 0 and any(c.touches for c in clashes_of(footage.rows, rows, footage.interval))
 
 
 class Stage:
@@ -45,47 +69,97 @@ class Stage:
         directions: Directions,
         tick: int,
         jobs: Sequence[Job],
-        standing: Mapping[int, Outcome],
         hasty: bool,
+        solve_job: Callable[[Setting, Job, bool], Outcome],
     ) -> None:
-        """`standing` are earlier outcomes that may still hold; `directions` has those drives that began."""
-        sim = studio.sim
-        self._studio, self._base, self._tick, self._hasty = (
-            studio,
-            directions,
-            decision_from(sim, tick),
-            hasty,
-        )
+        """`directions` has the drives that have begun."""
+        self._studio, self._base, self._hasty, self._solve_job = studio, directions, hasty, solve_job
+        self._tick = decision_from(studio.sim, tick)
         self._jobs = {job.vehicle: job for job in jobs}
-        self._outcomes = dict(standing)
+        self._outcomes = {job.vehicle: job.standing for job in jobs if job.standing}
         self._sketches: dict[int, Shot] = {}
         self._tries: Counter[int] = Counter()
-        self._times = {
-            job.vehicle: [t for key in job.keyframes for t in (key.time, key.time + key.hold)] for job in jobs
-        }
-        for job in jobs:
-            self._times[job.vehicle] += [sim.time_of(job.watched_until)] if job.watched_until else []
-        self._probes = sorted(
-            {tick for times in self._times.values() for t in times for tick in ticks_around(sim, t)[:2]}
-        )
+        self._abandoned: set[int] = set()
+        self._actors: dict[int, Actor] = {}
         self._first: dict[int, int] = {}
-        actors: list[Actor] = []
-        points = [key.position[:2] for job in jobs for key in job.keyframes]
-        for job in jobs:
-            actor = first_appearance(studio, directions, job.vehicle, job.tick, self._end(job.vehicle))
-            actors += [actor] if actor else []
-            self._first[job.vehicle] = actor.tick if actor else self._end(job.vehicle)
-            points += [(actor.car["x"], actor.car["y"])] if actor else []
-            points += [point[:2] for point in job.path.points] if job.path else []
-        self._behind = Counter(a.vehicle for a in actors for b in actors if _is_behind(a, b))
-        low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
-        pad = SURROUNDINGS + 0.4 * float((high - low).max())
-        self._region = Region(*(low - pad).tolist(), *(high + pad).tolist())
+        self._end: dict[int, int] = {}
+        self._probes: list[int] = []
+        self._region = _region_round([point for job in jobs for point in self._survey(job)])
+        actors = self._actors.values()
+        behind = Counter(a.vehicle for a in actors for b in actors if _is_behind(a, b))
+        self._order = sorted(self._jobs, key=lambda vehicle: (self._first[vehicle], behind[vehicle], vehicle))
 
-    def _end(self, vehicle: int) -> int:
-        sim = self._studio.sim
-        last = max(self._times[vehicle], default=sim.time_of(self._tick))
-        return decision_from(sim, max(sim.tick_of(last + AFTERMATH), self._tick))
+    def _survey(self, job: Job) -> list[Sequence[float]]:
+        """Note from when to when a job is looked at, and at which ticks closely. Returns where."""
+        sim, vehicle = self._studio.sim, job.vehicle
+        times = [time for key in job.keyframes for time in (key.time, key.time + key.hold)]
+        self._probes = sorted({*self._probes, *(tick for t in times for tick in ticks_around(sim, t)[:2])})
+        last = max(times, default=sim.time_of(job.watched_until or self._tick))
+        end = decision_from(sim, max(sim.tick_of(last + AFTERMATH), self._tick))
+        points: list[Sequence[float]] = [key.position[:2] for key in job.keyframes]
+        points += [point[:2] for point in job.path.points] if job.path else []
+        if actor := first_appearance(self._studio, self._base, vehicle, job.tick, end):
+            self._actors[vehicle] = actor
+            points.append((actor.car["x"], actor.car["y"]))
+            if path := path_ahead(self._base, actor):
+                points += path.points[:, :2].tolist()
+                end = max(end, decision_from(sim, actor.tick + path_ticks(sim, path.length)))
+        self._first[vehicle], self._end[vehicle] = actor.tick if actor else end, end
+        return points
+
+    def front_to_back(self) -> list[int]:
+        """The vehicles whose jobs are to be done, in turn."""
+        return [vehicle for vehicle in self._order if vehicle not in self._outcomes]
+
+    def sketch(self, vehicles: Sequence[int]) -> None:
+        """Give each its drive on an empty road, for the others to plan round until it has its own turn."""
+        self._sketches = {
+            v: self._sketch(self._jobs[v]) or Shot() for v in vehicles if self._jobs[v].keyframes
+        }
+
+    def take_turns(self, vehicles: Sequence[int]) -> None:
+        for done, vehicle in enumerate(vehicles):
+            self._studio.fraction = done / len(vehicles)
+            if self._tries[vehicle] < MOST_TRIES:
+                self._take_turn(vehicle)
+            else:
+                self._abandon(vehicle)
+
+    def run_together(self) -> Solved:
+        """Film all the drives at once, unless the rehearsal of the only job has done so."""
+        sim, drives, probes = self._studio.sim, self._drives(), self._probes
+        directions, first = with_events(self._base, drives), next(iter(self._jobs))
+        if len(self._jobs) == 1 and self._tries[first]:
+            footage = self._outcomes[first].shot.footage
+            if not probes or (footage and footage.tick <= probes[0]):
+                return Solved(directions, self._outcomes, footage, rehearsed=True)
+        start = self._tick if self._base.drives else min(self._first.values())
+        if probes:
+            start = min(start, max(probes[0] - probes[0] % sim.decide_every, self._tick))
+        end = max(*self._end.values(), last_tick_of(sim, drives))
+        footage = self._studio.film(directions, start, end, self._region, first, probes)
+        return Solved(directions, self._outcomes, footage)
+
+    def next_to_redo(self, solved: Solved) -> list[int]:
+        """The least tried of the vehicles whose drives the others have broken, or none."""
+        if solved.rehearsed or solved.footage is None:
+            return []
+        broken = [
+            vehicle
+            for vehicle in self._order
+            if vehicle not in self._abandoned
+            and any(
+                _is_broken(d, solved.directions, solved.footage) for d in self._outcomes[vehicle].shot.drives
+            )
+        ]
+        return sorted(broken, key=lambda vehicle: self._tries[vehicle])[:1]
+
+    def _sketch(self, job: Job) -> Shot | None:
+        actor, now = self._actors.get(job.vehicle), self._studio.sim.time_of(self._tick)
+        targets = [target_of(self._studio, key) for key in job.keyframes if key.time > now + ON_TIME]
+        if actor is None or actor.tick > self._tick or actor.is_directed or job.path or not targets:
+            return None
+        return Attempt(Opening(self._setting(job.vehicle), actor, None), targets).sketch(Means(speed=True))
 
     def _drives(self, without: int = -1) -> list[DirectedDrive]:
         shots = {**self._sketches, **{vehicle: outcome.shot for vehicle, outcome in self._outcomes.items()}}
@@ -100,17 +174,14 @@ class Stage:
         others |= {drive.vehicle for drive in self._drives(vehicle)}
         directions = with_events(self._base, self._drives(vehicle))
         return Setting(
-            self._studio, directions, self._region, self._end(vehicle), self._probes, others, unsettled
+            self._studio, directions, self._region, self._end[vehicle], self._probes, others, unsettled
         )
 
     def _do(self, vehicle: int, lawful: bool) -> Outcome:
         """With `lawful`, no rule is broken, and a miss is only noted."""
         self._outcomes.pop(vehicle, None)
-        setting, early = (
-            replace(self._setting(vehicle), lawful=lawful, hasty=self._hasty),
-            self._tries[vehicle] > 1,
-        )
-        self._outcomes[vehicle] = do_job(setting, self._jobs[vehicle], early)
+        setting = replace(self._setting(vehicle), lawful=lawful, hasty=self._hasty)
+        self._outcomes[vehicle] = self._solve_job(setting, self._jobs[vehicle], self._tries[vehicle] > 1)
         self._sketches.pop(vehicle, None)
         return self._outcomes[vehicle]
 
@@ -144,57 +215,8 @@ class Stage:
             if not self._outcomes[vehicle].misses:
                 break
 
-    def _film(self) -> tuple[Directions, Footage]:
-        directions = with_events(self._base, self._drives())
-        start = min([self._tick, *self._first.values()] if len(self._base.drives) else self._first.values())
-        start = min(start, max(self._probes[0] - self._probes[0] % self._studio.sim.decide_every, self._tick))
-        end = max(*map(self._end, self._jobs), last_tick_of(self._studio.sim, self._drives()))
-        return directions, self._studio.film(
-            directions, start, end, self._region, next(iter(self._jobs)), self._probes
-        )
-
-    def _is_broken(self, vehicle: int, directions: Directions, footage: Footage) -> bool:
-        """Whether a job's drives no longer begin, or now touch somebody while they follow their plans."""
-        for drive in self._outcomes[vehicle].shot.drives:
-            if not has_begun(drive, directions, footage):
-                return True
-            rows = footage.of(drive.vehicle)
-            rows = rows[rows["frame"] <= footage.frame_of(drive.end_tick) + AFTERMATH / footage.interval]
-            if len(drive.plan) and any(
-                clash.touches for clash in clashes_of(footage.rows, rows, footage.interval)
-            ):
-                return True
-        return False
-
     def _abandon(self, vehicle: int) -> None:
         job = self._jobs[vehicle]
-        outcome = do_job(self._setting(vehicle), replace(job, keyframes=()), early=True)
+        outcome = self._solve_job(self._setting(vehicle), replace(job, keyframes=()), True)
         self._outcomes[vehicle] = replace(outcome, misses=dict.fromkeys(job.keyframes, Miss("blocked")))
-
-    def solve(self) -> Solved:
-        order = sorted(self._jobs, key=lambda vehicle: (self._first[vehicle], self._behind[vehicle], vehicle))
-        to_do = [vehicle for vehicle in order if vehicle not in self._outcomes]
-        if len(order) > 1:
-            sketches = {
-                v: sketch(self._setting(v), self._jobs[v]) for v in to_do[1:] if self._jobs[v].keyframes
-            }
-            self._sketches = sketches
-        abandoned: set[int] = set()
-        while True:
-            for done, vehicle in enumerate(to_do):
-                self._studio.fraction = done / len(to_do)
-                if self._tries[vehicle] >= MOST_TRIES:
-                    self._abandon(vehicle)
-                    abandoned.add(vehicle)
-                else:
-                    self._take_turn(vehicle)
-            if not self._probes:
-                return Solved(with_events(self._base, self._drives()), self._outcomes, None)
-            only = self._outcomes[order[0]].shot.footage if len(order) == 1 and to_do else None
-            if only and only.tick <= self._probes[0]:
-                return Solved(with_events(self._base, self._drives()), self._outcomes, only)
-            directions, footage = self._film()
-            broken = [v for v in order if v not in abandoned and self._is_broken(v, directions, footage)]
-            if not broken:
-                return Solved(directions, self._outcomes, footage)
-            to_do = [min(broken, key=lambda vehicle: (self._tries[vehicle], self._first[vehicle]))]
+        self._abandoned.add(vehicle)

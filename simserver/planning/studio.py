@@ -42,6 +42,11 @@ class Actor:
     def access(self) -> int:
         return int(self.car["access"])
 
+    @property
+    def is_directed(self) -> bool:
+        """Whether it is on an earlier drive's line."""
+        return bool(self.car["drive"] >= 0)
+
 
 def with_events(directions: Directions, events: Iterable[Event]) -> Directions:
     return Directions(
@@ -50,7 +55,7 @@ def with_events(directions: Directions, events: Iterable[Event]) -> Directions:
 
 
 class Studio:
-    def __init__(self, sim: Simulation, state_at: StateAt) -> None:
+    def __init__(self, sim: Simulation, state_at: StateAt, progress: Progress) -> None:
         self.sim, self.roads, self._state_at = sim, sim.roads, state_at
         tracks = sim.roads.tracks
         self.is_link: list[bool] = tracks["is_link"].tolist()
@@ -66,12 +71,12 @@ class Studio:
         self._edge_lanes: list[int] = sim.roads.edge_lanes.tolist()
         self._near = lru_cache(maxsize=4096)(sim.roads.places)
         self._grids: dict[int, Grid] = {}
-        self.progress: Progress = lambda fraction, text: None
+        self._progress = progress
         self.fraction = 0.0
 
     def pulse(self) -> None:
         """Report progress, which is also the caller's chance to cancel."""
-        self.progress(self.fraction, "Solving keyframes")
+        self._progress(self.fraction, "Solving keyframes")
 
     def lanes_of(self, edge: int) -> range:
         return range(self._edge_lanes[edge], self._edge_lanes[edge + 1])

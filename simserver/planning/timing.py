@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.drafts import SHARP, Planner
-from simserver.planning.jobs import first_appearance
+from simserver.planning.means import allowed_means
+from simserver.planning.openings import first_appearance
 from simserver.planning.paths.courses import Courses
 from simserver.planning.paths.routes import Target
-from simserver.planning.shots import allowed_means
 from simserver.planning.speed.arrival import outer_window
 from simserver.planning.studio import Studio
 from simserver.traffic.directions import Directions
@@ -20,7 +20,7 @@ from simserver.traffic.recording import ROW
 GRAIN = 0.1  # s
 STEPS = (0.4, 1.2, 3.0, 7.0, 15.0, 35.0, 80.0)  # s from a time that does not work
 WINDOW_TRIALS = 14
-LONGEST_WAIT = 600.0  # s for a vehicle to depart
+DEPARTURE_WAIT = 600.0  # s for a vehicle to depart
 
 Works = Callable[[float, bool], bool]
 """Whether a time works. A quick trial may miss that it does, and is not the very solve that a user gets."""
@@ -39,7 +39,7 @@ def free_windows(
     """When a vehicle could be at a target on an empty road: one window, or one for each way there."""
     sim, trips = studio.sim, studio.sim.demand.trips
     due = max(sim.time_of(tick), trips[vehicle].depart if vehicle < len(trips) else sim.begin)
-    actor = first_appearance(studio, directions, vehicle, tick, sim.tick_of(due + LONGEST_WAIT))
+    actor = first_appearance(studio, directions, vehicle, tick, sim.tick_of(due + DEPARTURE_WAIT))
     if actor is None:
         return []
     now, means = sim.time_of(actor.tick), allowed_means([target])[-1]

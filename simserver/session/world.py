@@ -115,7 +115,7 @@ class World:
         # A scenario with no edits need not load the planner's kernels.
         from simserver.planning.director import Director
 
-        return Director(self.sim, self.timeline.state_at)
+        return Director(self.sim, self.timeline.state_at, self.progress)
 
     def solve(self, edits: Edits) -> Take:
         """Check the edits and work out what they make of the traffic."""
@@ -123,11 +123,12 @@ class World:
             raise self._placed(fault, edits, id, key)
         if not edits:
             return Take(edits, Directions(), {}, (), {}, np.empty(0, np.uint32))
-        try:
-            solution = self.director.solve(list(edits.values()), self.progress)
-        except InputError as error:
-            culprit = next((id for id, edit in edits.items() if edit == getattr(error, "edit", None)), 0)
-            raise self._placed(error, edits, culprit) from None
+        for id, edit in edits.items():
+            try:
+                self.director.check(edit)
+            except InputError as error:
+                raise self._placed(error, edits, id) from None
+        solution = self.director.solve(list(edits.values()))
         keyframes = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe)]
         indices = range(len(self.trips), len(self.trips) + len(placed_by_hand(edits)))
         return Take(

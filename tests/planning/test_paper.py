@@ -3,8 +3,6 @@ import pytest
 
 from simserver.planning.speed import adjoint, paper
 from simserver.planning.speed.problem import Mark, Obstacle, Problem, Start
-from simserver.planning.speed.refine import refine
-from simserver.planning.speed.search import search
 from simserver.traffic.parameters import Parameters
 
 TASK = Problem(Start(0, 0), [Mark(10, 100)])
@@ -38,13 +36,6 @@ def test_the_objectives_gradient_agrees_with_finite_differences():
 
 def test_the_force_settles_on_the_desired_speed():
     assert adjoint.roll_out(np.full(1000, 10.0), Start(0, 5), 5.0, 0.01)[1, -1] == pytest.approx(10)
-
-
-def test_inverting_the_force_drives_a_refined_plan():
-    drive = refine(TASK, search(TASK)).drive
-    times = paper.frame_times(TASK, 0.01)
-    speed = adjoint.roll_out(adjoint.desired_speeds(drive, times[:-1], 5.0), TASK.start, 5.0, 0.01)[1]
-    assert speed == pytest.approx(drive.at(times)[1], abs=0.01)
 
 
 def test_a_star_ends_on_each_keyframes_node_with_three_accelerations():

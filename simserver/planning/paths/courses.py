@@ -23,11 +23,11 @@ from simserver.planning.paths.strands import Pin, Strand, Style, order_of, weave
 from simserver.planning.studio import Actor, Studio
 from simserver.roads.tracks import Table
 
-BRISK = 2.2  # m/s² sideways in a lane change that has to be over soon
+HURRIED = 2.2  # m/s² sideways in a lane change that has to be over soon
 ON_PATH = 3.6  # m from a way-point path within which a mark is taken to be on it
 FARTHEST_ACROSS = 200.0  # m to a mark that is worth a search of the grid
 WEAVES = 30
-TIMINGS = ((0.5, None), (0.0, BRISK), (1.0, BRISK), (0.3, BRISK), (0.7, BRISK))
+TIMINGS = ((0.5, None), (0.0, HURRIED), (1.0, HURRIED), (0.3, HURRIED), (0.7, HURRIED))
 """Other styles for the lane changes that the marks call for."""
 OVERTAKES = ((0.2, 0.8), (0.35, 0.82), (0.45, 0.55), (0.15, 0.5), (0.6, 0.85))
 """Shares of the way to the last mark between which the vehicle keeps to the lane beside its own."""
@@ -68,7 +68,7 @@ class Courses:
         if self._lead_in or not self._targets:
             return []
         for routed in routes_to(studio, actor, self._route, self._start, self._targets, aside=True)[:1]:
-            found.append(self._build(routed, self._style(routed, 1.0, BRISK)))
+            found.append(self._build(routed, self._style(routed, 1.0, HURRIED)))
         first = self._targets[0]
         if math.hypot(first.x - actor.car["x"], first.y - actor.car["y"]) < FARTHEST_ACROSS:
             place = first.places[0]
@@ -178,7 +178,7 @@ class Courses:
             if not studio.access[lane] & self._actor.access:
                 return None
             pins.append(Pin(int(host["leg"]), lane, float(host["s"])))
-        return self._build(routed, self._style(routed, lateness, BRISK), pins)
+        return self._build(routed, self._style(routed, lateness, HURRIED), pins)
 
     def _weaves(self) -> Iterator[Course]:
         """Lane changes spread evenly over all the times and lanes that there are."""

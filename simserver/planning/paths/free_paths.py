@@ -17,7 +17,7 @@ from simserver.traffic.placing import straight_on
 
 CAR_RADII, LONG_RADII = (1.0, 0.7, 0.44), (1.0, 0.7)  # times the vehicle's length, tried in turn
 MOST_EXTRA_TURN = math.radians(200)  # beyond what the way-points ask for
-MOST_SIDEWAYS = 4.0  # m/s²
+BEND_GRIP = 4.0  # m/s² sideways that the bends of a path may ask for
 BRAKING = 2.6  # m/s²
 HEADING_WEIGHT = 2.5  # m of distance that a radian between a path and a track counts for
 ALIGNED = 0.97  # the cosine between a path's end and a lane from which it just eases on to that
@@ -97,7 +97,7 @@ def _too_fast_for(path: Floats, speed: float) -> bool:
     step = math.dist(path[0, :2], path[1, :2])
     bend = np.abs(np.diff(np.unwrap(np.arctan2(path[:, 4], path[:, 3])))) / step + 1e-9
     room = np.maximum(step * np.arange(len(bend)) - 0.6 * speed, 0.0)
-    return bool((speed**2 > MOST_SIDEWAYS / bend + 2 * BRAKING * room).any())
+    return bool((speed**2 > BEND_GRIP / bend + 2 * BRAKING * room).any())
 
 
 def _from_speed(

@@ -42,7 +42,7 @@ class Routed(NamedTuple):
 def start_pin(studio: Studio, actor: Actor) -> Pin:
     track = int(actor.way["track"][actor.car["here"]])
     s = float(actor.car["odo"] - actor.way["start"][actor.car["here"]])
-    if actor.car["drive"] >= 0:
+    if actor.is_directed:
         s = studio.roads.to_frenet(track, actor.car["x"], actor.car["y"]).s
     return Pin(0, track, s)
 

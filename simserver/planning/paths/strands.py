@@ -57,6 +57,10 @@ class Strand(NamedTuple):
     route: tuple[int, ...]
     changes: int
 
+    @property
+    def length(self) -> float:
+        return float(np.hypot(*np.diff(self.points[:, :2], axis=0).T).sum())
+
 
 def ease(u: Floats) -> Floats:
     """From 0 to 1 with the least jerk."""

@@ -1,4 +1,4 @@
-"""Driving by desired speeds through the self-motivated force: forwards, its adjoint, and its inverse.
+"""Driving by desired speeds through the self-motivated force: forwards, and its adjoint.
 
 The force is `strength · tanh((desired − speed) / 2)`, where `strength` is ω_o · â.
 """
@@ -6,10 +6,9 @@ The force is `strength · tanh((desired − speed) / 2)`, where `strength` is ω
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simserver._jit import lean_kernel
-from simserver.planning.speed.problem import Drive, Floats, Start
+from simserver.planning.speed.problem import Floats, Start
 
 
 def roll_out(desired: Floats, start: Start, strength: float, step: float) -> Floats:
@@ -25,12 +24,6 @@ def gradient(states: Floats, partials: Floats, strength: float, step: float) -> 
     result = np.empty(states.shape[1] - 1)
     _backwards(states, partials, float(strength), float(step), result)
     return result
-
-
-def desired_speeds(drive: Drive, times: ArrayLike, strength: float) -> Floats:
-    """The desired speeds under which the force gives a drive's acceleration, as far as `strength` allows."""
-    _, speed, acceleration = drive.at(times)
-    return np.asarray(speed + 2 * np.arctanh(np.clip(acceleration / strength, -1 + 1e-9, 1 - 1e-9)))
 
 
 @lean_kernel

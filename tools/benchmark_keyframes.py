@@ -1,6 +1,6 @@
 """How often keyframes are met on real networks, whether misses get the right reason, and how fast.
 
-    python -m tools.keyframe_benchmark CORPUS [--feasible 500] [--impossible 100] [--seed 0] [--only NAME]
+    python -m tools.benchmark_keyframes CORPUS [--feasible 500] [--impossible 100] [--seed 0] [--only NAME]
 
 Each keyframe goes through `Session`. Each met one is then checked from the exported CSV alone: the vehicle
 must be at its mark, and the audit must pass for the 60 vehicles that come nearest to it.
