@@ -8,8 +8,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from simserver.export.plan import Box, Floats, Plan, bodies
+from simserver.export.plan import Box, Plan, bodies
 from simserver.export.recording import Recording
+from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
 from simserver.wire import messages as m
 

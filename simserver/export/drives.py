@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.export.recording import Recording, Writer
+from simserver.meshes.mesh import Floats
 from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
-
-Floats = NDArray[np.float64]
 
 _COLUMNS = [("x", "f8"), ("y", "f8"), ("z", "f8"), ("heading", "f8"), ("pitch", "f4"), ("speed", "f4")]
 _COLUMNS += [("brake", "?"), ("indicator", "i1")]

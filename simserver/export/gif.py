@@ -12,8 +12,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from simserver.export import plan
 from simserver.export.comparison import ACCENTS, Comparison
-from simserver.export.plan import Floats
 from simserver.export.recording import Writer
+from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
 
 _WIDTH, _HEIGHT = 880, 560  # pixels

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simserver.export import scenery
-from simserver.export.drives import Drive, Floats
+from simserver.export.drives import Drive
 from simserver.export.gltf import Gltf, Json
 from simserver.export.scenery import SceneWriter, Switch
 from simserver.meshes import vehicles
-from simserver.meshes.mesh import Colour, Mesh, Part
+from simserver.meshes.mesh import Colour, Floats, Mesh, Part
 
 # Rows are where a source's x, y and z axes go.
 _WORLD_AXES = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])  # east, north, up

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
+from simserver.meshes.mesh import Floats
 from simserver.sumo.permissions import admitted
 from simserver.sumo.shapes import read_points, to_shape
 from simserver.sumo.xmlfile import Files
-
-Floats = NDArray[np.float64]
 
 _PIECE = 2.0  # m; lanes are cut into pieces no longer than this
 _CANDIDATES = 8

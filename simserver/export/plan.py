@@ -8,12 +8,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
-from numpy.typing import NDArray
 
+from simserver.meshes.mesh import Floats
+from simserver.meshes.roads import CROSSING_DASHES, LANE_DASHES, YIELD_DASHES
+from simserver.meshes.signals import LAMP_LETTERS
 from simserver.wire import Frame, unpack_points
 from simserver.wire import messages as m
 
-Floats = NDArray[np.float64]
 Box = tuple[float, float, float, float]
 """Least x and y, then greatest x and y."""
 
@@ -32,8 +33,12 @@ _SURFACES = {  # from the bottom up
     "bus": "#5d4c50",
     "bicycle": "#4f6059",
 }
-_LAMPS = {"r": _RED, "u": _RED, "s": _RED, "y": _AMBER, "g": _GREEN}
-_LAMP_COLOURS = np.array([to_rgba(_LAMPS.get(chr(code).lower(), "#777777")) for code in range(128)])
+_LAMPS = {
+    letter: colour
+    for name, colour in (("green", _GREEN), ("amber", _AMBER), ("red", _RED))  # Of two, the last shows.
+    for letter in LAMP_LETTERS[name]
+}
+_LAMP_COLOURS = np.array([to_rgba(_LAMPS.get(chr(code), "#777777")) for code in range(128)])
 ACCENTS = (_TRAFFIC, _PAINT, _GLASS, _RED, _AMBER, _GREEN)
 _DETAIL_SCALE = 1.2  # pixels a metre, below which paint and windows are left out
 _LEAST_BODY = 8.0  # pixels of length, so that vehicles show on a city's map
@@ -147,8 +152,8 @@ class Plan:
 
     def _draw_paint(self, scene: m.Scene) -> None:
         self._lines((line.points for line in scene.markings if line.style == "solid"), 0.12)
-        self._lines((line.points for line in scene.markings if line.style == "dashed"), 0.14, (3.0, 6.0))
+        self._lines((line.points for line in scene.markings if line.style == "dashed"), 0.14, LANE_DASHES)
         self._lines((line.points for line in scene.stop_lines if line.kind != "yield"), 0.4)
-        self._lines((line.points for line in scene.stop_lines if line.kind == "yield"), 0.4, (0.6, 0.4))
+        self._lines((line.points for line in scene.stop_lines if line.kind == "yield"), 0.4, YIELD_DASHES)
         for width in {crossing.width for crossing in scene.crossings}:
-            self._lines((c.points for c in scene.crossings if c.width == width), width, (0.5, 0.5))
+            self._lines((c.points for c in scene.crossings if c.width == width), width, CROSSING_DASHES)

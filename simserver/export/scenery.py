@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from simserver.export.drives import Drive, DriveWriter, Floats
+from simserver.export.drives import Drive, DriveWriter
 from simserver.export.recording import Recording
 from simserver.meshes import roads, signals, vehicles
-from simserver.meshes.mesh import Colour, Mesh, Part
+from simserver.meshes.mesh import Colour, Floats, Mesh, Part
 from simserver.wire import Frame
 
 _NEAR = 8192.0  # m from zero, within which float32 resolves half a millimetre
@@ -23,8 +23,7 @@ _BLINKS = 1.5  # a second
 _RED: Colour = (255, 36, 28)
 _AMBER: Colour = (255, 170, 20)
 _GREEN: Colour = (40, 230, 110)
-_SIGNAL_LAMPS = {"red": ("rus", _RED), "amber": ("yYuo", _AMBER), "green": ("gG", _GREEN)}
-"""The letters of SUMO's at which each is lit."""
+_SIGNAL_COLOURS = {"red": _RED, "amber": _AMBER, "green": _GREEN}
 
 
 class Switch(NamedTuple):
@@ -75,19 +74,18 @@ class SceneWriter(DriveWriter):
         """Lamps of one colour that always switch together are one mesh."""
         scene = self.recording.scene()
         positions, headings, indices = signals.heads(scene)
-        for name, (letters, colour) in _SIGNAL_LAMPS.items():
+        for name, letters in signals.LAMP_LETTERS.items():
             groups: dict[bytes, tuple[Switch, list[int]]] = {}
             for head, index in enumerate(indices.tolist()):
                 times, states = zip(*self._changes[index], strict=True)
                 switch = Switch.of(np.array(times), np.array([state in letters for state in states]))
                 if switch.shown.any():
-                    groups.setdefault(switch.time.tobytes() + switch.shown.tobytes(), (switch, []))[1].append(
-                        head
-                    )
+                    key = switch.time.tobytes() + switch.shown.tobytes()
+                    groups.setdefault(key, (switch, []))[1].append(head)
             lifted = positions + scene.info.origin - self.origin + (0, 0, signals.LAMP_HEIGHTS[name])
             for number, (switch, heads) in enumerate(groups.values(), 1):
                 mesh = signals.LAMP.placed(lifted[heads], headings[heads])
-                yield Lamp(Part(f"{name}_{number}", mesh, colour), switch)
+                yield Lamp(Part(f"{name}_{number}", mesh, _SIGNAL_COLOURS[name]), switch)
 
 
 def _staggered(mesh: Mesh) -> Mesh:

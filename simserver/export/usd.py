@@ -14,11 +14,11 @@ import numpy as np
 from pxr import Gf, Sdf, Tf, Vt
 
 from simserver.export import scenery
-from simserver.export.drives import Drive, Floats
+from simserver.export.drives import Drive
 from simserver.export.names import Names
 from simserver.export.scenery import SceneWriter, Switch
 from simserver.meshes import vehicles
-from simserver.meshes.mesh import Colour, Part
+from simserver.meshes.mesh import Colour, Floats, Part
 
 _LINGER = 0.01  # frames for which a vehicle outlasts its last sample
 _SAMPLES_IN_MEMORY = 200_000

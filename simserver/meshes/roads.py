@@ -11,9 +11,10 @@ from simserver.wire import unpack_points
 
 GROUND: Colour = (122, 150, 98)
 GROUND_DEPTH = 0.25  # m below the lowest road
+ASPHALT: Colour = (72, 76, 84)
+LANE_DASHES, YIELD_DASHES, CROSSING_DASHES = (3.0, 6.0), (0.6, 0.4), (0.5, 0.5)  # m of paint, then of gap
 
 _VERGE_WIDTH = 1.6  # m of paving beside every road
-ASPHALT: Colour = (72, 76, 84)
 # Surfaces overlap, so each kind has a height of its own (m).
 _SURFACES: dict[str, tuple[Colour, float]] = {
     "other": ((168, 176, 172), -0.08),
@@ -81,8 +82,8 @@ def _paint(scene: m.Scene) -> Mesh:
     return merge(
         [
             Lines.ribbons(*lines([*solid, *stops])),
-            Lines.dashes(*lines(dashed), on=3.0, off=6.0),
-            Lines.dashes(*lines(yields), on=0.6, off=0.4),
-            Lines.dashes(*lines(scene.crossings), on=0.5, off=0.5),
+            Lines.dashes(*lines(dashed), *LANE_DASHES),
+            Lines.dashes(*lines(yields), *YIELD_DASHES),
+            Lines.dashes(*lines(scene.crossings), *CROSSING_DASHES),
         ]
     )

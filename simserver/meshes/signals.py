@@ -16,6 +16,8 @@ _TOUCHING = 1.5  # m between the ends of the stop lines of neighbouring lanes
 LAMP = cylinder((-0.04, 0, 0), 0.24, 0.44, axis=0, sides=8)
 """A lit lamp, which shows from the front and from behind. Lift it by one of `LAMP_HEIGHTS`."""
 LAMP_HEIGHTS = {"red": _BEAM + 0.1, "amber": _BEAM - 0.4, "green": _BEAM - 0.9}
+LAMP_LETTERS = {"red": "ru", "amber": "yYuo", "green": "gGs"}
+"""The letters of SUMO's at which each is lit. `u` is red with amber, and `s` a green arrow."""
 
 
 class Heads(NamedTuple):

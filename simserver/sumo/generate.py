@@ -70,10 +70,10 @@ def generate_traffic(
     shares = draws.uniform("speed factor", len(everyone))
     trips = []
     for number, (time, route, position) in enumerate(everyone):
-        body, factor, *_ = streets.fitting(types[number], route)
-        trips.append(
-            Trip(f"generated.{number}", time, body, route, factor.at(shares[number]), "best", position)
-        )
+        definition = streets.fitting(types[number], route)
+        factor = definition.speed_factor.at(shares[number])
+        body = definition.at_speed_factor(definition.body, factor)
+        trips.append(Trip(f"generated.{number}", time, body, route, factor, "best", position))
     return Demand(trips)
 
 

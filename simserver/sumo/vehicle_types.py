@@ -64,9 +64,10 @@ class TypeDefinition(NamedTuple):
     off_road: str
     """The mode of transport of a type that is not simulated, or else empty."""
 
-    def top_speed(self, factor: float) -> float:
-        """Rounded, so that a flow's vehicles share few types."""
-        return min(self.body.max_speed, max(round(self.desired_speed * factor, 2), 0.01))
+    def at_speed_factor(self, body: VehicleType, factor: float) -> VehicleType:
+        """`body` with the top speed that such a driver wants: rounded, so that vehicles share few types."""
+        wanted = max(round(self.desired_speed * factor, 2), 0.01)
+        return replace(body, max_speed=wanted) if wanted < body.max_speed else body
 
 
 def class_defaults(name: str, deviation: float | None = None) -> TypeDefinition:
@@ -80,7 +81,7 @@ def class_defaults(name: str, deviation: float | None = None) -> TypeDefinition:
 def vehicle_type(kind: Kind) -> VehicleType:
     """SUMO's default vehicle of this kind."""
     definition = class_defaults(_CLASS_OF_KIND.get(kind, kind))
-    return replace(definition.body, max_speed=definition.top_speed(1.0))
+    return definition.at_speed_factor(definition.body, 1.0)
 
 
 class VehicleTypes:

@@ -85,8 +85,7 @@ class Vehicles:
                 continue
             body, edges, lane, position, speed, arrival, served = journey
             factor = own_factor or definition.speed_factor.at(share)
-            if definition.desired_speed < math.inf:
-                body = replace(body, max_speed=definition.top_speed(factor))
+            body = definition.at_speed_factor(body, factor)
             served = served and delayed(served, time - begin)
             trips.append(Trip(name, time, body, edges, factor, lane, position, speed, arrival, served))
         return trips

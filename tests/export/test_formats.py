@@ -44,6 +44,12 @@ signal = "crosswalk"
 start = 6.0
 end = 9.0
 state = "G"
+
+[[signals]]
+signal = "crosswalk"
+start = 9.0
+end = 10.0
+state = "s"
 """
 XOSC_NAMES = {"_speed__x": "$speed::x"}
 
@@ -199,7 +205,7 @@ def test_traffic_lights_change_in_blender_and_usd(tmp_path):
         heads = [head.index for head in session.scene().signal_heads]
         states = [session.seek(time).signal_letters[heads].tobytes().decode() for time in times]
         glb, usdc = (Path(session.export(tmp_path / name, fps=FPS)) for name in ("lights.glb", "lights.usdc"))
-    names = {"r": "red", "y": "amber", "g": "green"}
+    names = {"r": "red", "y": "amber", "g": "green", "s": "green"}
     expected = [{names[letter] for letter in state.lower()} for state in states]
     assert set().union(*expected) == set(names.values())
     assert list(map(set, exports.import_in_blender(glb, times).signals)) == expected
@@ -250,8 +256,7 @@ def test_usd_passes_its_own_validators(shot, ending, signature):
     assert shot.with_suffix(ending).read_bytes().startswith(signature)
     stage = Usd.Stage.Open(str(shot.with_suffix(ending)))
     validators = UsdValidation.ValidationRegistry().GetOrLoadAllValidators()
-    # usd-core ships no shader definitions, so that check fails on any shader.
-    context = UsdValidation.ValidationContext([v for v in validators if "Sdr" not in v.GetMetadata().name])
+    context = UsdValidation.ValidationContext(validators)
     assert [error.GetMessage() for error in context.Validate(stage)] == []
     assert (stage.GetEndTimeCode(), stage.GetFramesPerSecond()) == (DURATION * FPS, FPS)
     assert stage.GetRootLayer().customLayerData["start"] == BEGIN
@@ -299,6 +304,25 @@ def test_the_reference_point_is_the_axle_that_never_moves_sideways(shot):
         midway = (h[1:] + h[:-1]) / 2
         assert np.ptp(h) > 0.3
         assert np.abs(np.diff(y) * np.cos(midway) - np.diff(x) * np.sin(midway)).max() * FPS < 0.1
+
+
+def test_a_car_that_climbs_has_negative_pitch_and_its_box_stands_on_its_axles(shot):
+    """As ISO 8855 has it: x is forwards, y leftwards and z up, and each turn is right-handed."""
+    document = etree.parse(shot.with_suffix(".xosc"))
+    poses = document.xpath("//ManeuverGroup[.//@entityRef = 'hero']//Vertex//WorldPosition")
+    x, y, z, p = np.array([[pose.get(key) for key in "xyzp"] for pose in poses], float).T
+    run = np.hypot(np.diff(x), np.diff(y))
+    climb = np.arctan2(np.diff(z), run)[run > 0.1]
+    assert np.abs(climb).max() > 0.03
+    assert np.median(np.abs(p[1:][run > 0.1] + climb)) < 0.002
+    for vehicle in document.iter("Vehicle"):
+        centre, size, front, rear = (
+            {key: float(value) for key, value in vehicle.find(f".//{tag}").items()}
+            for tag in ("Center", "Dimensions", "FrontAxle", "RearAxle")
+        )
+        assert centre["x"] - size["length"] / 2 < rear["positionX"] == 0 < centre["x"]
+        assert centre["x"] < front["positionX"] < centre["x"] + size["length"] / 2
+        assert (centre["z"], rear["positionZ"]) == (size["height"] / 2, rear["wheelDiameter"] / 2)
 
 
 def documented_commands():

@@ -47,6 +47,13 @@ def test_a_single_road_gets_traffic():
     assert_drivable(network, generate_traffic(network, 0, 0, 60))
 
 
+def test_on_cycle_paths_each_rider_has_a_speed_of_their_own(tmp_path):
+    sumo_tool("netgenerate", "--grid", "--default.allow", "bicycle", "-o", tmp_path / "paths.net.xml")
+    trips = generate_traffic(read(tmp_path / "paths.net.xml"), 0, 0, 60).trips
+    assert len({trip.type.max_speed for trip in trips}) > 10
+    assert all(trip.type.max_speed == pytest.approx(5.56 * trip.speed_factor, abs=0.01) for trip in trips)
+
+
 def test_traffic_follows_the_seed_and_not_the_end():
     network = read(CROSSROADS)
     short, long = (generate_traffic(network, 5, 100, end).trips for end in (160, 900))
