@@ -156,6 +156,8 @@ class Vehicles:
         places = [place for place in (start, *middle, finish) if place is not None]
         if not places:
             raise element.error("needs a route, or from and to.")
+        if len(places) == 1 and not stops:
+            self._notices.add("Kept {} trip(s) with only one of from and to on that edge.", element.place)
         edges = [edge for edge, _ in groupby(self._areas.choose(places, access))]
         if not edges:
             return ()

@@ -198,6 +198,12 @@ def test_a_vehicle_has_its_own_colour_or_its_types_or_its_routes(tmp_path):
     assert [trip.type.color for trip in trips_of(tmp_path, body)] == [(255, 0, 0), (0, 255, 0), (0, 0, 255)]
 
 
+def test_a_trip_with_one_end_gets_a_warning(tmp_path):
+    loaded = load_routes(tmp_path, '<trip id="v" depart="0" from="from_west" ot="to_east"/>')
+    assert edge_names(loaded, loaded.demand.trips[0].edges) == "from_west"
+    assert "1 trip with only one of from and to" in loaded.warnings[0]
+
+
 def test_a_stop_behind_the_start_is_skipped_with_a_warning(tmp_path):
     stop = '<stop lane="from_west_0" endPos="20" duration="1"/>'
     loaded = load_routes(tmp_path, f'<trip id="v" depart="0" {ACROSS} departPos="60">{stop}</trip>')
