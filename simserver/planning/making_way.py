@@ -11,11 +11,9 @@ from simserver.planning.drafts import CHANGE_COST, Draft, Planner
 from simserver.planning.footage import Footage
 from simserver.planning.means import Means
 from simserver.planning.paths.courses import Courses
-from simserver.planning.paths.routes import Target, natural_route, start_pin
-from simserver.planning.paths.strands import Style, weave
+from simserver.planning.paths.routes import Target, natural_strand, target_at
 from simserver.planning.setting import Setting
 from simserver.planning.studio import Actor, Studio, with_events
-from simserver.roads.model import Place
 from simserver.roads.tracks import Table
 from simserver.traffic.recording import ROW
 
@@ -24,24 +22,8 @@ NOTICE = 15.0  # s before they would be in the way from which they are directed
 GAP = 1.3  # m, and
 HEADWAY = 0.3  # s, that one keeps ahead of the one behind
 RUN_ON = 1.0  # s
+CLOSING = 1.0  # m/s by which the one behind may be the faster when its plan ends
 IN_LINE = 2.6  # m from a vehicle's way within which another is behind it
-
-
-def _target_at(studio: Studio, actor: Actor, seconds: float, track: int, s: float) -> Target:
-    """The mark that has a vehicle's guide at a place, some seconds after the actor's tick."""
-    s, lead = min(max(s, 0.0), studio.length[track]), float(actor.car["lead"])
-    x, y, z, tx, ty, _ = studio.roads.frames(track, [s])[0].tolist()
-    place = Place(track, s, 0.0, z, 0.0)
-    return Target(
-        studio.sim.time_of(actor.tick) + seconds,
-        x - lead * tx,
-        y - lead * ty,
-        (place,),
-        None,
-        0.0,
-        True,
-        True,
-    )
 
 
 def _further_on(
@@ -50,10 +32,7 @@ def _further_on(
     """The mark, if any is needed, that keeps a vehicle ahead of one that would run into it."""
     pusher = pusher[pusher["planned"] & (pusher["frame"] > rows["frame"][0])]
     distance = float(pusher["speed"].sum()) * interval + 40.0
-    style = Style(float(actor.car["speed"]) + 3.0, 1.0, 0.5)
-    strand = weave(
-        studio, actor, natural_route(studio, actor, rows), [start_pin(studio, actor)], style, distance
-    )
+    strand = natural_strand(studio, actor, rows, distance)
     if strand is None or not len(pusher):
         return []
     pusher, points = pusher[::-3][::-1], strand.points
@@ -72,7 +51,7 @@ def _further_on(
     s = needed[short[-1]] + rush * RUN_ON * 0.9 * last["speed"]
     host = strand.hosts[min(int(along.searchsorted(s)), len(along) - 1)]
     seconds = int(last["frame"] - rows["frame"][0]) * interval + float(rush) * RUN_ON
-    return [_target_at(studio, actor, seconds, int(host["track"]), float(host["s"]))]
+    return [target_at(studio, actor, seconds, int(host["track"]), float(host["s"]))]
 
 
 def _out_of_lane(studio: Studio, actor: Actor, rows: Table, frame: int, interval: float) -> list[Target]:
@@ -81,7 +60,27 @@ def _out_of_lane(studio: Studio, actor: Actor, rows: Table, frame: int, interval
     seconds, lane = int(row["frame"] - rows["frame"][0]) * interval, studio.roads.tracks[row["track"]]
     beside = sorted((int(lane["left"]), int(lane["right"])))
     usable = [side for side in beside if side >= 0 and studio.access[side] & actor.access and seconds > 1.5]
-    return [_target_at(studio, actor, seconds, side, float(row["s"])) for side in usable]
+    return [target_at(studio, actor, seconds, side, float(row["s"])) for side in usable]
+
+
+def _up_to_speed(
+    setting: Setting, draft: Draft, pusher: Table, means: Means, firm: set[int], footage: Footage
+) -> Draft:
+    """If a draft ends just ahead of a faster vehicle whose plan ends then too, one that ends as fast.
+
+    Otherwise that one would have to brake hard as soon as its driver took over.
+    """
+    old, planned = draft.planner, pusher[pusher["planned"]]
+    if not means.move_others or not len(planned):
+        return draft
+    last, speed = planned[-1], float(planned["speed"][-1]) - CLOSING
+    if last["frame"] != footage.frame_of(draft.directed.end_tick) or draft.result.drive.speed[-1] >= speed:
+        return draft
+    planner = Planner(old.studio, old.actor, old.course, [old.targets[0]._replace(speed=speed)])
+    if not planner.alone(means)[1].feasible:
+        return draft
+    faster = planner.draft(means, footage, draft.stays, firm, setting.unsettled)
+    return faster if faster.result.feasible and set(faster.crossed) <= set(draft.crossed) else draft
 
 
 def _make_way(
@@ -89,11 +88,12 @@ def _make_way(
 ) -> Draft | None:
     studio, rows = setting.studio, footage.of(actor.vehicle)
     rows = rows[rows["frame"] >= footage.frame_of(actor.tick)]
+    behind = footage.of(pusher)
     further = _further_on(
         studio,
         actor,
         rows,
-        footage.of(pusher),
+        behind,
         footage.interval,
         first_in_line=firm <= {*setting.directed, pusher},
     )
@@ -107,7 +107,7 @@ def _make_way(
             if planner.alone(own_means)[1].feasible:
                 draft = planner.draft(own_means, footage, planner.stays(footage), firm, setting.unsettled)
                 if draft.result.feasible:
-                    drafts.append(draft)
+                    drafts.append(_up_to_speed(setting, draft, behind, own_means, firm, footage))
                     break
     return min(
         drafts,

@@ -4,17 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from simserver.planning.attempts import Attempt
 from simserver.planning.footage import Footage, ticks_around
 from simserver.planning.means import LADDER
 from simserver.planning.openings import FindShot, Opening
-from simserver.planning.paths.routes import Target
+from simserver.planning.paths.routes import Target, natural_strand, target_at
 from simserver.planning.rehearsal import Shot
 from simserver.planning.setting import Setting
 from simserver.planning.studio import Studio
 from simserver.wire import messages as m
 
 IN_REACH = 12.0  # m within which a mark ahead that no course can steer to is too near, not out of reach
+ASIDE = 0.1, 15.0  # m from a vehicle's own way between which a mark is beside it
+PARALLEL = 0.9  # the cosine between two roads that run side by side
 KEPT = 0.01  # m
 
 
@@ -60,13 +64,42 @@ def _unreachable(attempt: Attempt) -> m.Reason | None:
     return "too_far" if too_slow else "too_soon_to_stop"
 
 
+def _abreast(opening: Opening, target: Target, same_road: bool) -> Target | None:
+    """The mark in a vehicle's own lane that is level with a target beside it."""
+    studio, actor = opening.setting.studio, opening.actor
+    distance = 2 * math.hypot(target.x - actor.car["x"], target.y - actor.car["y"]) + 40.0
+    strand = natural_strand(studio, actor, opening.footage.of(actor.vehicle), distance)
+    if strand is None or opening.lead_in:
+        return None
+    apart = np.hypot(*(strand.points[:, :2] - (target.x, target.y)).T)
+    nearest, place = int(apart.argmin()), target.places[0]
+    track = int(strand.hosts["track"][nearest])
+    s, aside = studio.roads.to_frenet(track, target.x, target.y)[1:3]
+    own, theirs = (studio.roads.frames(t, [at])[0, 3:5] for t, at in ((track, s), (place.track, place.s)))
+    if not (
+        0 < nearest < len(apart) - 1 and ASIDE[0] < abs(aside) < ASIDE[1] and abs(own @ theirs) > PARALLEL
+    ):
+        return None
+    if same_road and set(studio.edges_of(track)).isdisjoint(studio.edges_of(place.track)):
+        return None
+    level = target_at(studio, actor, 0.0, track, s + float(actor.car["lead"]))
+    return target._replace(x=level.x, y=level.y, places=level.places)
+
+
+def _out_of_reach(opening: Opening, target: Target) -> m.Reason | None:
+    """As `_unreachable`, but it is the swerve that rules a target out if one level with it is in reach."""
+    reason = _unreachable(Attempt(opening, [target]))
+    level = _abreast(opening, target, same_road=reason == "no_route") if reason else None
+    return "too_sharp" if level and not _unreachable(Attempt(opening, [level])) else reason
+
+
 def _diagnose(
     openings: Sequence[Opening], target: Target, kept: Sequence[m.Keyframe], find_shot: FindShot
 ) -> Miss:
     """Why a target is not met along with the keyframes that are."""
     earliest = min(openings, key=lambda opening: opening.actor.tick)
     blockers, free = earliest.setting.blockers, target._replace(break_rules=True, move_others=True)
-    if reason := _unreachable(Attempt(earliest, [free])):
+    if reason := _out_of_reach(earliest, free):
         return Miss(reason)
     if kept and find_shot(openings, [target]):
         return Miss("conflict", kept[-1])

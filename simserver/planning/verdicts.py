@@ -29,11 +29,16 @@ def _culprit(studio: Studio, directions: Directions, culprit: int | m.Keyframe |
 
 def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
     name, when = repr(key.vehicle), f"{key.time:g} s"
-    at_speed = "" if key.speed is None else f" at {key.speed:g} m/s"
+    too_far = f"The point is too far for {name} to reach by {when}."
+    if key.speed is not None:
+        too_far = (
+            f"{name} cannot be at the point by {when} and doing {key.speed:g} m/s, even on an empty road."
+        )
     options = " and ".join(name for name in ("break_rules", "move_others") if not getattr(key, name))
     rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
     return {
-        "too_far": f"The point is too far for {name} to reach by {when}{at_speed}.",
+        "too_far": too_far,
+        "too_sharp": f"{name} cannot steer sharply enough to be there at {when}. Move the point further on.",
         "too_soon_to_stop": f"{name} is too fast and too near to slow down for the point at {when}.",
         "blocked": f"{name} is blocked by {culprit} on its way to the point.",
         "no_route": f"No road leads from where {name} is to the point.",

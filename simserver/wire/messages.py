@@ -38,6 +38,7 @@ VehicleKind = Literal["car", "van", "lorry", "bus", "motorcycle", "bicycle"]
 
 Reason = Literal[
     "too_far",
+    "too_sharp",
     "too_soon_to_stop",
     "blocked",
     "no_route",

@@ -216,6 +216,13 @@ def test_a_queue_that_makes_way_is_rehearsed_to_the_end_of_its_last_plan(corpus,
     assert_audit_passes(session, corpus / "grid-loop" / "4x4loop.net.xml", tmp_path, 165, 140)
 
 
+def test_one_that_makes_way_ends_fast_enough_for_the_one_behind(corpus):
+    session = Session.open(corpus / "merge-nointernal" / "generated.sumocfg")
+    key = session.add_keyframe("6", time=28.1, position=(1014.375, 966.015))
+    assert (key.status, key.moved) == ("met", ("4",))
+    assert np.diff(track(session, "6", 28, 29)[4]).min() / 0.1 > -2.5
+
+
 def test_it_speeds_only_when_it_must():
     session = straight_road(10.0)
     assert session.add_keyframe("hero", time=10.0, position=(130.0, CENTRE)).rules_broken == ()

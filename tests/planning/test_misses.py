@@ -42,6 +42,22 @@ def test_no_time_helps_a_stop_that_is_too_near():
     )
 
 
+@pytest.mark.parametrize(
+    ("speed", "time", "x", "reason"),
+    [
+        (14.0, 1.5, 21.0, "too_sharp"),  # the swerve would skid
+        (14.0, 0.6, 8.4, "too_sharp"),  # no line can be steered there
+        (0.0, 8.0, 4.0, "too_sharp"),
+        (14.0, 1.5, 60.0, "too_far"),  # its own lane would be no better
+        (14.0, 4.0, 9.0, "too_soon_to_stop"),
+    ],
+)
+def test_a_mark_in_the_next_lane_is_too_sharp_only_if_the_swerve_rules_it_out(speed, time, x, reason):
+    key = straight_road(speed).add_keyframe("hero", time=time, position=(x, LEFT))
+    assert key.reason == reason
+    assert ("steer" in key.message) == (reason == "too_sharp")
+
+
 def test_no_route_leads_back_up_a_one_way_road():
     session = empty("cut-in")
     session.add_vehicle("hero", (400.0, -5.25), speed=20.0)

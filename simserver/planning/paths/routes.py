@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.paths.strands import Pin, order_of
+from simserver.planning.paths.strands import Pin, Strand, Style, order_of, weave
 from simserver.planning.studio import Actor, Studio
 from simserver.roads.model import Place
 from simserver.roads.tracks import Table
@@ -39,6 +39,23 @@ class Routed(NamedTuple):
     """The start, then one for each target."""
 
 
+def target_at(studio: Studio, actor: Actor, seconds: float, track: int, s: float) -> Target:
+    """The mark that has a vehicle's guide at a place, some seconds after the actor's tick."""
+    s, lead = min(max(s, 0.0), studio.length[track]), float(actor.car["lead"])
+    x, y, z, tx, ty, _ = studio.roads.frames(track, [s])[0].tolist()
+    place = Place(track, s, 0.0, z, 0.0)
+    return Target(
+        studio.sim.time_of(actor.tick) + seconds,
+        x - lead * tx,
+        y - lead * ty,
+        (place,),
+        None,
+        0.0,
+        True,
+        True,
+    )
+
+
 def start_pin(studio: Studio, actor: Actor) -> Pin:
     track = int(actor.way["track"][actor.car["here"]])
     s = float(actor.car["odo"] - actor.way["start"][actor.car["here"]])
@@ -61,6 +78,14 @@ def natural_route(studio: Studio, actor: Actor, rows: Table) -> tuple[int, ...]:
     edges = [*seen, *(rest[rest.index(last) + 1 :] if last in rest[:3] else rest[-1:])]
     route = studio.roads.router(actor.access).through([edge for edge, _ in groupby(edges)])
     return route or straight_on(studio.roads, tracks[0], actor.access)
+
+
+def natural_strand(studio: Studio, actor: Actor, rows: Table, distance: float) -> Strand | None:
+    """The next metres of a vehicle's natural route, with no change of lane."""
+    style = Style(float(actor.car["speed"]) + 3.0, 1.0, 0.5)
+    return weave(
+        studio, actor, natural_route(studio, actor, rows), [start_pin(studio, actor)], style, distance
+    )
 
 
 def natural_changes(studio: Studio, route: Sequence[int], rows: Table) -> list[tuple[Pin, Pin]]:

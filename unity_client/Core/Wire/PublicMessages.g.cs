@@ -148,8 +148,8 @@ namespace Simserver
         /// <summary>Metres; null if the vehicle is not on the road then.</summary>
         public double? Error { get; internal set; }
 
-        /// <summary>Why a keyframe was missed. One of: too_far, too_soon_to_stop, blocked, no_route,
-        /// not_on_road, conflict, forbidden, not_converged.</summary>
+        /// <summary>Why a keyframe was missed. One of: too_far, too_sharp, too_soon_to_stop, blocked,
+        /// no_route, not_on_road, conflict, forbidden, not_converged.</summary>
         public string Reason { get; internal set; }
 
         /// <summary>The reason as a sentence.</summary>
