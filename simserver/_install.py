@@ -1,7 +1,5 @@
 """What is installed: simserver's version, and its optional extras."""
 
-from importlib import metadata
-
 from simserver.errors import InputError
 
 _EXTRA_OF_MODULE = {
@@ -15,6 +13,8 @@ _EXTRA_OF_MODULE = {
 
 def version() -> str | None:
     """None if this is a checkout that was never installed."""
+    from importlib import metadata  # slow to import
+
     try:
         return metadata.version("simserver")
     except metadata.PackageNotFoundError:

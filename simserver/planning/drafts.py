@@ -29,8 +29,8 @@ from simserver.planning.speed.problem import (
 from simserver.planning.speed.refine import Refined, refine
 from simserver.planning.speed.search import Coarse, search
 from simserver.planning.studio import Actor, Studio
+from simserver.roads.bends import BEND_ACCELERATION, BEND_YAW_RATE, CRAWL
 from simserver.roads.bodies import PIVOT_SPEED
-from simserver.roads.smoothing import BEND_ACCELERATION, BEND_YAW_RATE, CRAWL
 from simserver.traffic.directed.drives import DirectedDrive
 
 CHANGE_COST = 8.0  # of a lane change, on the scale of ∫a² dt

@@ -8,8 +8,7 @@ further forward, so that its nose swings wide and its rear cuts the corner, as a
 import math
 from typing import NamedTuple
 
-from simserver._jit import inlined, lean_kernel
-from simserver.roads.tracks import Table
+from simserver._jit import inlined
 
 SIZES = (
     (2.3, 0.95),
@@ -74,15 +73,3 @@ def drag(hx: float, hy: float, dx: float, dy: float, trail: float) -> tuple[floa
     hx, hy = hx * trail + dx, hy * trail + dy
     unit = 1 / max(math.sqrt(hx * hx + hy * hy), 1e-12)
     return hx * unit, hy * unit
-
-
-@lean_kernel
-def mark_pivots(tracks: Table, samples: Table, body: Body, size: int) -> None:
-    """Note the links whose turn is too tight for a size class to take at more than PIVOT_SPEED."""
-    for t in range(len(tracks)):
-        track, angle = tracks[t], 0.0
-        for i in range(track.pieces if track.is_link and not track.straight else 0):
-            angle += track.spacing * (samples[track.first + i].curvature - math.sin(angle) / body.trail)
-            if abs(math.sin(angle)) * (1 - body.lead / body.trail) > math.tan(MOST_SLIP) * math.cos(angle):
-                track.pivots |= 1 << size
-                break

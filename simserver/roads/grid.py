@@ -13,8 +13,7 @@ from scipy.spatial import cKDTree
 
 from simserver._jit import inner, lean_kernel
 from simserver.roads.network import Access, Network, Shape
-
-Floats = NDArray[np.float64]
+from simserver.roads.polylines import Floats, subdivide
 
 CELL = 0.5  # m
 TILE = 32  # cells a side
@@ -77,11 +76,12 @@ class Grid:
         self._boxes = np.array([[*o[:, :2].min(0), *o[:, :2].max(0)] for o in self._outlines]).reshape(-1, 4)
         side = TILE * CELL
         low = np.floor((self.capsule_tree.mins - self._capsule_reach) / side) - 2
-        columns, rows = (np.ceil((self.capsule_tree.maxes + self._capsule_reach) / side) + 2 - low).astype(
-            int
-        )
+        high = np.ceil((self.capsule_tree.maxes + self._capsule_reach) / side) + 2
+        self._clear(low[0] * side, low[1] * side, tuple((high - low).astype(int)))
+
+    def _clear(self, west: float, south: float, shape: tuple[int, ...]) -> None:
         cells = np.zeros(16 * TILE * TILE * LEVELS, _CELL)
-        self.tiles = Tiles(low[0] * side, low[1] * side, np.zeros((columns, rows), np.int32), cells)
+        self.tiles = Tiles(west, south, np.zeros(shape, np.int32), cells)
         self.tile_count = EMPTY + 1
 
     def build(self, column: int, row: int) -> None:
@@ -107,26 +107,26 @@ class Grid:
     def trim(self) -> None:
         """Forget the tiles if there are too many."""
         if self.tile_count > MOST_TILES:
-            cells = np.zeros(16 * TILE * TILE * LEVELS, _CELL)
-            self.tiles = self.tiles._replace(slots=np.zeros(self.tiles.slots.shape, np.int32), cells=cells)
-            self.tile_count = EMPTY + 1
+            self._clear(self.tiles.west, self.tiles.south, self.tiles.slots.shape)
 
     def at(self, points: Floats) -> NDArray[Any]:
         """The cells at (n, 3) points: the level within HEADROOM of z, or the lowest where z is NaN."""
-        points = np.ascontiguousarray(points, float)
-        found = np.empty(len(points), np.int64)
-        while (missing := _look_up(self.tiles, points, found)) >= 0:
-            self.build(*divmod(missing, self.tiles.slots.shape[1]))
+        found = self._indices(points)
         return self.tiles.cells.take(found)
 
     def heights(self, x: float, y: float) -> list[float]:
         """The height of each road surface at a point."""
-        if not self.at(np.array([[x, y, np.nan]]))["kind"][0]:
-            return []
-        found = np.empty(1, np.int64)
-        _look_up(self.tiles, np.array([[x, y, np.nan]], float), found)
-        levels = self.tiles.cells[found[0] // LEVELS * LEVELS :][:LEVELS]
+        (lowest,) = self._indices(np.array([[x, y, np.nan]]))
+        levels = self.tiles.cells[lowest // LEVELS * LEVELS :][:LEVELS]
         return sorted(levels["height"][levels["kind"] != UNDRIVABLE].tolist())
+
+    def _indices(self, points: Floats) -> NDArray[np.int64]:
+        """Where the cells at some points are in `tiles.cells`, once their tiles are built."""
+        points = np.ascontiguousarray(points, float)
+        found = np.empty(len(points), np.int64)
+        while (missing := _look_up(self.tiles, points, found)) >= 0:
+            self.build(*divmod(missing, self.tiles.slots.shape[1]))
+        return found
 
 
 def _capsules(network: Network, access: Access) -> Capsules:
@@ -136,18 +136,12 @@ def _capsules(network: Network, access: Access) -> Capsules:
         start, end = lanes[link.start], lanes[link.end]
         shape = link.shape if len(link.shape) > 1 else np.stack([start.shape[-1], end.shape[0]])
         lines.append((shape, max(start.width, end.width), link.access))
-    points = np.concatenate([np.zeros((0, 3)), *(line[0] for line in lines)])
-    owner = np.repeat(np.arange(len(lines)), [len(line[0]) for line in lines])
-    steps = np.diff(points, axis=0)
-    lengths = np.hypot(steps[:, 0], steps[:, 1])
-    pieces = np.where((owner[1:] == owner[:-1]) & (lengths > 1e-3), np.ceil(lengths / LONGEST_CAPSULE), 0)
-    segment = np.repeat(np.arange(len(steps)), pieces.astype(int))
-    piece = np.arange(len(segment)) - (np.cumsum(pieces) - pieces)[segment]
-    step = steps[segment] / pieces[segment, None]
-    starts = points[segment] + piece[:, None] * step
+    starts, steps, owner = subdivide(
+        [line[0] for line in lines], lambda length: np.ceil(length / LONGEST_CAPSULE) * (length > 1e-3)
+    )
     radius = np.array([line[1] / 2 + SEAM for line in lines])
     permitted = np.array([int(line[2]) & int(access) for line in lines], bool)
-    return Capsules(starts, starts + step, radius[owner[segment]], permitted[owner[segment]])
+    return Capsules(starts, starts + steps, radius[owner], permitted[owner])
 
 
 def _outlines(network: Network) -> list[Shape]:

@@ -5,17 +5,19 @@ import math
 import numpy as np
 
 from simserver.roads import smoothing
-from simserver.roads.bodies import CAR, SIZES, Body, mark_pivots
-from simserver.roads.links import Link, Polyline, lane_trims, network_links, turn_between
+from simserver.roads.bends import fill_caps, mark_pivots
+from simserver.roads.bodies import CAR, SIZES, Body
+from simserver.roads.lane_lines import gap_between, lane_lines, turn_between
+from simserver.roads.links import Link, lane_trims, network_links
 from simserver.roads.network import Network
-from simserver.roads.smoothing import Array
+from simserver.roads.polylines import Floats, arc_lengths, keeps_to_line, shorten
+from simserver.roads.ragged import starts_of
 from simserver.roads.tracks import SAMPLE, TRACK, Table
 from simserver.roads.widening import Surface, keep_on_road, widen
 
 CONTEXT = 25.0  # m of the road before and after a lane that its smoothing sees
 CONTEXT_TURN = math.radians(50)  # beyond this, the next lane is another road
 STRAIGHT = 0.03  # m off a line that is only the file's rounding
-STUB = 1.5  # m of lane
 GENTLE = 0.03  # 1/m: a link that bends less cuts no corner
 SWERVE = 11.0  # m that an added link takes to move over by one lane
 NO_SHAPE = np.empty((0, 3))
@@ -26,8 +28,7 @@ class _Layout:
         self.network = network
         self.links = network_links(network)
         self.surface = Surface(network)
-        self.lines = {i: self._polyline(i) for i, lane in enumerate(network.lanes) if lane.access}
-        self._aim_stubs()
+        self.lines = lane_lines(network)
         self.trims = lane_trims(network, self.links, self.lines)
         self.track_of = {lane: track for track, lane in enumerate(self.lines)}
         self.before: dict[int, int] = {}
@@ -36,46 +37,17 @@ class _Layout:
         for index in sorted(range(len(self.links)), key=self._awkwardness, reverse=True):
             self.before[self.links[index].end] = self.after[self.links[index].start] = index
 
-    def _polyline(self, lane: int) -> Polyline:
-        points = np.ascontiguousarray(self.network.lanes[lane].shape, dtype=np.float64)
-        s = smoothing.arc_lengths(points)
-        first, last = 1, len(s) - 2
-        while first < len(s) - 1 and s[first] < 1.5:
-            first += 1
-        while last > 0 and s[-1] - s[last] < 1.5:
-            last -= 1
-        into, out = points[first] - points[0], points[-1] - points[last]
-        return Polyline(points, s, math.atan2(into[1], into[0]), math.atan2(out[1], out[0]))
-
-    def _aim_stubs(self) -> None:
-        """Point each tiny lane the way that its traffic flows. netconvert leaves some pointing backwards."""
-        flow = {lane: np.zeros(2) for lane, line in self.lines.items() if line.s[-1] < STUB}
-        for link in self.links:
-            connection = self.network.connections[link.connection]
-            if (link.start in flow or link.end in flow) and connection.direction != "t" and not link.added:
-                start, end = self.lines[link.start].points, self.lines[link.end].points
-                chord = end[0, :2] - start[-1, :2] + 0.02 * (end[1, :2] - start[-2, :2])
-                weight = (4.0 if connection.direction == "s" else 1.0) / max(math.hypot(*chord), 0.1)
-                for lane in flow.keys() & {link.start, link.end}:
-                    flow[lane] += weight * chord
-        for lane, (dx, dy) in flow.items():
-            line, heading = self.lines[lane], math.atan2(dy, dx)
-            if (dx or dy) and (line.s[-1] < 0.05 or abs(turn_between(line.heading_in, heading)) > 1.2):
-                step = 0.05 * np.array([math.cos(heading), math.sin(heading), 0.0])
-                points = line.points.mean(axis=0) + np.array([-step, step])
-                self.lines[lane] = Polyline(points, np.array([0.0, 0.1]), heading, heading)
-
     def _turn(self, link: Link) -> float:
         return abs(turn_between(self.lines[link.start].heading_out, self.lines[link.end].heading_in))
 
     def _awkwardness(self, index: int) -> float:
         link = self.links[index]
         start, end = self.lines[link.start], self.lines[link.end]
-        dx, dy, _ = end.points[0] - start.points[-1]
+        dx, dy = gap_between(start, end)
         shift = abs(dy * math.cos(start.heading_out) - dx * math.sin(start.heading_out))
-        return float(self._turn(link) + 0.01 * min(shift, 10.0) + 10 * link.added)
+        return self._turn(link) + 0.01 * min(shift, 10.0) + 10 * link.added
 
-    def _context(self, lane: int, forwards: bool) -> Array:
+    def _context(self, lane: int, forwards: bool) -> Floats:
         """The road that runs on from one end of a lane, as points leading away from it."""
         order = 1 if forwards else -1
         parts, covered = [self.lines[lane].points[::order][-1:]], 0.0
@@ -89,40 +61,32 @@ class _Layout:
                 self.network.connections[link.connection].shape[::order],
                 self.lines[lane].points[::order],
             ]
-            covered += self.lines[lane].s[-1]
+            covered += self.lines[lane].length
         points = np.concatenate(parts)
-        s = smoothing.arc_lengths(points)
-        kept = int(s.searchsorted(CONTEXT))
-        if kept < len(s):
-            points[kept] += (points[kept - 1] - points[kept]) * (
-                (s[kept] - CONTEXT) / (s[kept] - s[kept - 1])
-            )
-        return points[: kept + 1]
+        return points[: shorten(points, CONTEXT)]
 
-    def lane_curve(self, lane: int) -> tuple[Array, float]:
+    def lane_curve(self, lane: int) -> tuple[Floats, float]:
         line, (cut_start, cut_end) = self.lines[lane], self.trims[lane]
         before, after = self._context(lane, False), self._context(lane, True)
         points = np.concatenate([before[::-1], line.points, after])
-        length = float(line.s[-1])
+        length = line.length
         if length > 1:
             slope = (line.points[-1] - line.points[0]) / length
-            relative = points - line.points[0]
-            along = relative[:, :2] @ slope[:2]
-            if np.abs(relative - along[:, None] * slope).max() < STRAIGHT:
+            if keeps_to_line(points, line.points[0], slope, STRAIGHT):
                 norm = math.hypot(slope[0], slope[1])
                 curve = np.zeros((2, 6))
                 curve[:, :3] = line.points[0] + slope * [[cut_start], [length - cut_end]]
                 curve[:, 3:5] = slope[:2] / norm
                 return curve, (length - cut_start - cut_end) * norm
-        start = smoothing.arc_lengths(before)[-1]
+        start = arc_lengths(before)[-1]
         speed = self.network.lanes[lane].speed
         return widen(
             *smoothing.lane_curve(points, start + cut_start, start + length - cut_end, speed), self.surface
         )
 
-    def link_curve(self, link: Link, start: Array, end: Array) -> tuple[Array, float]:
+    def link_curve(self, link: Link, start: Floats, end: Floats) -> tuple[Floats, float]:
         via = self.network.connections[link.connection].shape
-        if len(via) and smoothing.arc_lengths(via)[-1] < 3.0:
+        if len(via) and arc_lengths(via)[-1] < 3.0:
             via = NO_SHAPE  # a shape this short is only a joint
         curve, length, sharpest = smoothing.link_curve(
             start, NO_SHAPE if link.added else np.ascontiguousarray(via), end
@@ -133,9 +97,9 @@ class _Layout:
             curve, length, _ = smoothing.link_curve(start, self._shared_part(link, via), end)
         return widen(*keep_on_road(curve, length, self.surface), self.surface)
 
-    def _shared_part(self, link: Link, via: Array) -> Array:
+    def _shared_part(self, link: Link, via: Floats) -> Floats:
         """What an added link can keep of the shape of the connection that it copies."""
-        connection, s = self.network.connections[link.connection], smoothing.arc_lengths(via)
+        connection, s = self.network.connections[link.connection], arc_lengths(via)
         first = min(SWERVE * abs(link.start - connection.start), 0.4 * s[-1])
         last = s[-1] - min(SWERVE * abs(link.end - connection.end), 0.4 * s[-1])
         return np.column_stack(
@@ -217,7 +181,7 @@ def lay_tracks(network: Network) -> tuple[Table, Table]:
     curves = [fit[0] for fit in (*lanes, *links)]
     tracks["length"] = [fit[1] for fit in (*lanes, *links)]
     tracks["pieces"] = [len(curve) - 1 for curve in curves]
-    tracks["first"] = np.cumsum(tracks["pieces"] + 1) - tracks["pieces"] - 1
+    tracks["first"] = starts_of(tracks["pieces"] + 1)
     tracks["spacing"] = tracks["length"] / tracks["pieces"]
     rows = np.concatenate(curves)
     samples = np.zeros(len(rows), SAMPLE)
@@ -228,7 +192,7 @@ def lay_tracks(network: Network) -> tuple[Table, Table]:
     first, last = rows[tracks["first"]], rows[tracks["first"] + tracks["pieces"]]
     miss = first[:, :2] + first[:, 3:5] * tracks["length"][:, None] - last[:, :2]
     tracks["straight"] = (bend < 1e-7) & (np.abs(miss).max(axis=1) < 1e-6)
-    smoothing.fill_caps(tracks, samples)
+    fill_caps(tracks, samples)
     for size in range(CAR + 1, len(SIZES)):
         mark_pivots(tracks, samples, Body.of_length(SIZES[size][0]), size)
     return tracks, samples

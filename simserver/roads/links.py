@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simserver.roads.lane_lines import LaneLine, gap_between, turn_between
 from simserver.roads.network import Network
-from simserver.roads.smoothing import Array, arc_lengths
+from simserver.roads.polylines import Floats, arc_lengths
 
 ENTRY_ROOM = 14.0  # m of an edge that entering and leaving it take
 CHANGE_ROOM = 18.0  # m that a lane change takes
@@ -29,19 +30,6 @@ class Link(NamedTuple):
     access: int
     added: bool = False
     """Not in the file: it stands in for a lane change."""
-
-
-class Polyline(NamedTuple):
-    points: Array
-    s: Array
-    """Arc length at each point."""
-    heading_in: float
-    heading_out: float
-
-
-def turn_between(first: float, second: float) -> float:
-    """The angle from one heading to another, in [−π, π)."""
-    return (second - first + math.pi) % math.tau - math.pi
 
 
 def network_links(network: Network) -> list[Link]:
@@ -101,9 +89,9 @@ def _shortcuts(network: Network, entering: list[Link], leaving: list[Link]) -> l
     return shortcuts
 
 
-def lane_trims(network: Network, links: list[Link], lines: dict[int, Polyline]) -> Array:
+def lane_trims(network: Network, links: list[Link], lines: dict[int, LaneLine]) -> Floats:
     """Metres to cut from the start and end of each lane, so that every link has room to bend gently."""
-    trims = np.zeros((len(network.lanes), 2))
+    heads, tails = [0.0] * len(network.lanes), [0.0] * len(network.lanes)
     turns = [turn_between(lines[link.start].heading_out, lines[link.end].heading_in) for link in links]
     through = {
         network.lanes[link.start].edge for link, turn in zip(links, turns, strict=True) if abs(turn) <= U_TURN
@@ -112,10 +100,10 @@ def lane_trims(network: Network, links: list[Link], lines: dict[int, Polyline]) 
         start, end = lines[link.start], lines[link.end]
         if abs(turn) > U_TURN:
             if network.lanes[link.start].edge not in through:
-                trims[link.start, 1] = max(trims[link.start, 1], BULB_ROOM)
-                trims[link.end, 0] = max(trims[link.end, 0], BULB_ROOM)
+                tails[link.start] = max(tails[link.start], BULB_ROOM)
+                heads[link.end] = max(heads[link.end], BULB_ROOM)
             continue
-        dx, dy = end.points[0, 0] - start.points[-1, 0], end.points[0, 1] - start.points[-1, 1]
+        dx, dy = gap_between(start, end)
         mean = start.heading_out + turn / 2
         along, across = dx * math.cos(mean) + dy * math.sin(mean), dy * math.cos(mean) - dx * math.sin(mean)
         if abs(turn) < math.radians(35):
@@ -126,16 +114,14 @@ def lane_trims(network: Network, links: list[Link], lines: dict[int, Polyline]) 
             radius = max(TURN_RADIUS, CORNER_CUT / (1 - math.cos(turn / 2))) * width / 3.2
             needed = 2 * radius * math.sin(abs(turn) / 2) + abs(across)
         trim = min((max(needed, SHORTEST_LINK) - along) / (2 * math.cos(turn / 2)), MOST_TRIM)
-        trims[link.start, 1] = max(trims[link.start, 1], trim)
-        trims[link.end, 0] = max(trims[link.end, 0], trim)
-    for edge in network.edges:  # the lanes of an edge start and end abreast, as lane changes expect
-        if len(edge.lanes) > 1:
-            trims[edge.lanes.start : edge.lanes.stop] = trims[edge.lanes.start : edge.lanes.stop].max(axis=0)
+        tails[link.start] = max(tails[link.start], trim)
+        heads[link.end] = max(heads[link.end], trim)
+    trims = np.zeros((len(network.lanes), 2))
     for lane, line in lines.items():
-        length = line.s[-1]
-        changes = (
-            len(network.edges[network.lanes[lane].edge].lanes) > 1 and length >= ENTRY_ROOM + CHANGE_ROOM
-        )
-        spare = length - (ENTRY_ROOM + CHANGE_ROOM - 6 if changes else min(0.2 * length, 5.0))
-        trims[lane] *= min(1.0, spare / max(trims[lane].sum(), 1e-9))
+        abreast = network.edges[network.lanes[lane].edge].lanes  # lane changes expect them to stay so
+        head, tail = max(heads[abreast.start : abreast.stop]), max(tails[abreast.start : abreast.stop])
+        changes = len(abreast) > 1 and line.length >= ENTRY_ROOM + CHANGE_ROOM
+        spare = line.length - (ENTRY_ROOM + CHANGE_ROOM - 6 if changes else min(0.2 * line.length, 5.0))
+        share = min(1.0, spare / max(head + tail, 1e-9))
+        trims[lane] = share * head, share * tail
     return trims

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
 from simserver.errors import InputError
-from simserver.roads import sweeps
 from simserver.roads.layout import lay_tracks
 from simserver.roads.network import Network
+from simserver.roads.ragged import members_of
 from simserver.roads.routing import Router
+from simserver.roads.sweeps import sweep
+from simserver.roads.touches import touches
 from simserver.roads.tracks import Table, fill_frames, nearest
 from simserver.roads.zones import Conflicts, conflicts_of, zones_of
 
@@ -78,11 +80,8 @@ class Roads:
     def _index(self) -> tuple[cKDTree, NDArray[np.int64]]:
         tracks = self.tracks
         counts = np.ceil(tracks["length"] / INDEX_STEP).astype(np.int64)
-        owners = np.repeat(np.arange(len(tracks)), counts)
-        share = (np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / counts[
-            owners
-        ]
-        at = tracks["first"][owners] + share * tracks["pieces"][owners]
+        owners, place = members_of(counts)
+        at = tracks["first"][owners] + (place + 0.5) / counts[owners] * tracks["pieces"][owners]
         points = [np.interp(at, np.arange(len(self.samples)), self.samples[axis]) for axis in "xy"]
         return cKDTree(np.column_stack(points), balanced_tree=False), owners
 
@@ -97,9 +96,9 @@ class Roads:
         """The zones and blocks among some size classes. `usual` is as for `conflicts_of`."""
         pairs = list(combinations_with_replacement(sorted(set(sizes)), 2))
         missing = [pair for pair in pairs if pair not in self._zones]
-        swept = {size: sweeps.sweep(self.tracks, self.samples, size) for size in set().union(*missing)}
+        swept = {size: sweep(self.tracks, self.samples, size) for size in set().union(*missing)}
         for a, b in missing:
-            found = sweeps.touches(swept[a], swept[b])
+            found = touches(swept[a], swept[b])
             self._zones[a, b] = zones_of(self.tracks, self.samples, found, (a, b), self._yielding)
         by_size: dict[int, list[Table]] = {}
         for pair in pairs:

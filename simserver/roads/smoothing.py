@@ -8,38 +8,19 @@ wherever the fit strays. Curves are arrays of rows (x, y, z, tx, ty, curvature).
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simserver._jit import inner, kernel, lean_kernel
-from simserver.roads.bodies import PIVOT_SPEED
-from simserver.roads.tracks import BEND_BRAKING, Table
-
-Array = NDArray[np.float64]
+from simserver.roads.polylines import Floats, arc_lengths
 
 LANE_SPACING = 1.0  # m
 LINK_SPACING = 0.5  # m
 LANE_TOLERANCE = 0.4  # m that a lane may stray from its polyline, except at a sharp corner
 LINK_TOLERANCE = 0.6  # m
 SHARPEST = 2.2  # m: the shortest smoothing length, which rounds a right angle to a radius of 4 m
-BEND_ACCELERATION = 3.8  # m/s² sideways
-BEND_YAW_RATE = 1.0  # rad/s
-PIVOT_RADIUS = 2.8  # m: in a tighter bend a car's centre moves at 28° or more to its heading
-CRAWL = 0.25  # m/s: no bend asks for less
-SETTLE_TIME = 0.5  # s before a bend by which a vehicle is down to its speed
-NO_CAP = 200.0  # m/s
 
 
 @kernel
-def arc_lengths(points: Array) -> Array:
-    """Distance in plan from the first point to each."""
-    s = np.zeros(len(points))
-    for i in range(1, len(points)):
-        s[i] = s[i - 1] + math.hypot(points[i, 0] - points[i - 1, 0], points[i, 1] - points[i - 1, 1])
-    return s
-
-
-@kernel
-def _resample(points: Array, spacing: float) -> tuple[Array, float]:
+def _resample(points: Floats, spacing: float) -> tuple[Floats, float]:
     s = arc_lengths(points)
     pieces = max(math.ceil(s[-1] / spacing), 4)
     out, j = np.empty((pieces + 1, 3)), 0
@@ -54,7 +35,7 @@ def _resample(points: Array, spacing: float) -> tuple[Array, float]:
 
 
 @inner
-def _solve(target: Array, weight: Array, bands: Array, out: Array) -> None:
+def _solve(target: Floats, weight: Floats, bands: Floats, out: Floats) -> None:
     """Minimise Σ weight·|out − target|² + Σ |second difference of out|², by a banded LDLᵀ factorisation."""
     n = len(target)
     for i in range(n):
@@ -76,14 +57,18 @@ def _solve(target: Array, weight: Array, bands: Array, out: Array) -> None:
             out[i, axis] = one + target[0, axis]
 
 
+@lean_kernel
+def _weigh(weight: Floats, h: float, smoothing: float) -> None:
+    """Fill in the weight that smooths points `h` apart over a length."""
+    for i in range(len(weight)):
+        weight[i] = max((h / smoothing) ** 4, 1e-9)
+
+
 @kernel
-def _fit(target: Array, h: float, smoothing: float, tolerance: float, clamped: bool) -> Array:
-    """The smoothest points near `target`. Clamped, its first and last two fix position and heading."""
+def _fit(target: Floats, weight: Floats, h: float, tolerance: float) -> Floats:
+    """The smoothest points near `target`, which are `h` apart. `weight` is raised where they stray."""
     n = len(target)
-    weight, bands, out = np.full(n, max((h / smoothing) ** 4, 1e-9)), np.empty((n, 3)), np.empty((n, 3))
-    if clamped:
-        weight[0] = weight[-1] = 1e9
-        weight[1] = weight[-2] = 2.0  # the bending at an end, from a mirrored point beyond it
+    bands, out = np.empty((n, 3)), np.empty((n, 3))
     for _ in range(8):
         _solve(target, weight, bands, out)
         settled, most = True, (h / SHARPEST) ** 4
@@ -97,7 +82,7 @@ def _fit(target: Array, h: float, smoothing: float, tolerance: float, clamped: b
 
 
 @inner
-def _slope(points: Array, i: int, axis: int) -> float:
+def _slope(points: Floats, i: int, axis: int) -> float:
     if i == 0:
         return float(2 * points[1, axis] - 1.5 * points[0, axis] - 0.5 * points[2, axis])
     if i == len(points) - 1:
@@ -106,14 +91,17 @@ def _slope(points: Array, i: int, axis: int) -> float:
 
 
 @kernel
-def _evenly(points: Array, first: float, last: float, spacing: float) -> tuple[Array, float]:
-    """The curve through `points` between two fractional indices, at even arc length, and its length."""
+def _evenly(points: Floats, first: float, last: float, spacing: float) -> tuple[Floats, float]:
+    """The curve through `points` between two fractional indices, at even arc length, and its length.
+
+    Its curvature is left for `_fill_curvature`.
+    """
     s, top = arc_lengths(points), len(points) - 2
     i, j = min(int(first), top), min(int(last), top)
     start = s[i] + (first - i) * (s[i + 1] - s[i])
     length = max(s[j] + (last - j) * (s[j + 1] - s[j]) - start, 1e-3)
     pieces = math.ceil(length / spacing)
-    curve = np.zeros((pieces + 1, 6))
+    curve = np.empty((pieces + 1, 6))
     for row in range(pieces + 1):
         at = start + length * row / pieces
         while i < top and s[i + 1] < at:
@@ -137,7 +125,7 @@ def _evenly(points: Array, first: float, last: float, spacing: float) -> tuple[A
 
 
 @lean_kernel
-def fill_curvature(curve: Array, length: float) -> float:
+def _fill_curvature(curve: Floats, length: float) -> float:
     """Fill the last column from the tangents, and return its greatest magnitude."""
     pieces, greatest = len(curve) - 1, 0.0
     for row in range(pieces + 1):
@@ -149,17 +137,19 @@ def fill_curvature(curve: Array, length: float) -> float:
     return greatest
 
 
-def lane_curve(points: Array, start: float, end: float, speed: float) -> tuple[Array, float]:
+def lane_curve(points: Floats, start: float, end: float, speed: float) -> tuple[Floats, float]:
     """The smooth curve from `start` to `end` metres along a polyline that runs on into its neighbours."""
     target, h = _resample(points, LANE_SPACING)
-    fitted = _fit(target, h, min(max(0.45 * speed, 3.0), 12.0), LANE_TOLERANCE, False)
+    weight = np.empty(len(target))
+    _weigh(weight, h, min(max(0.45 * speed, 3.0), 12.0))
+    fitted = _fit(target, weight, h, LANE_TOLERANCE)
     curve, length = _evenly(fitted, start / h, end / h, LANE_SPACING)
-    fill_curvature(curve, length)
+    _fill_curvature(curve, length)
     return curve, length
 
 
 @kernel
-def _arc(start: Array, end: Array) -> Array:
+def _arc(start: Floats, end: Floats) -> Floats:
     """Points along the cubic between two poses that is nearest to a circular arc."""
     chord = math.hypot(end[0] - start[0], end[1] - start[1])
     turn = math.acos(min(max(start[3] * end[3] + start[4] * end[4], -1.0), 1.0))
@@ -176,7 +166,7 @@ def _arc(start: Array, end: Array) -> Array:
 
 
 @kernel
-def follow(start: Array, via: Array, end: Array, tolerance: float) -> Array:
+def follow(start: Floats, via: Floats, end: Floats, tolerance: float) -> Floats:
     """Points between two poses that keep near a polyline."""
     points = np.empty((len(via) + 2, 3))
     for axis in range(3):
@@ -186,20 +176,24 @@ def follow(start: Array, via: Array, end: Array, tolerance: float) -> Array:
     target, h = _resample(points, LINK_SPACING)
     for axis in range(2):
         target[1, axis], target[-2, axis] = start[axis] + h * start[3 + axis], end[axis] - h * end[3 + axis]
-    return _fit(target, h, 6.0, tolerance, True)
+    weight = np.empty(len(target))
+    _weigh(weight, h, 6.0)
+    weight[0] = weight[-1] = 1e9  # the first and last two points fix position and heading
+    weight[1] = weight[-2] = 2.0  # the bending at an end, from a mirrored point beyond it
+    return _fit(target, weight, h, tolerance)
 
 
 @kernel
-def curve_between(start: Array, points: Array, end: Array) -> tuple[Array, float, float]:
+def curve_between(start: Floats, points: Floats, end: Floats) -> tuple[Floats, float, float]:
     """The curve through points that join two rows of other curves, its length and greatest curvature."""
     curve, length = _evenly(points, 0.0, len(points) - 1.0, LINK_SPACING)
     for column in range(5):
         curve[0, column], curve[-1, column] = start[column], end[column]
-    return curve, length, fill_curvature(curve, length)
+    return curve, length, _fill_curvature(curve, length)
 
 
 @lean_kernel
-def _farthest(curve: Array, other: Array) -> float:
+def _farthest(curve: Floats, other: Floats) -> float:
     farthest = 0.0
     for i in range(0, len(curve), 2):
         least = math.inf
@@ -209,7 +203,7 @@ def _farthest(curve: Array, other: Array) -> float:
     return math.sqrt(farthest)
 
 
-def link_curve(start: Array, via: Array, end: Array) -> tuple[Array, float, float]:
+def link_curve(start: Floats, via: Floats, end: Floats) -> tuple[Floats, float, float]:
     """A curve between two rows of other curves, its length and its greatest curvature.
 
     It is a plain arc where that is gentler than the file's shape and stays on it.
@@ -219,26 +213,3 @@ def link_curve(start: Array, via: Array, end: Array) -> tuple[Array, float, floa
         return arc
     fitted = curve_between(start, follow(start, via, end, LINK_TOLERANCE), end)
     return arc if arc[2] < fitted[2] and _farthest(arc[0], fitted[0]) < 1.0 else fitted
-
-
-@lean_kernel
-def fill_caps(tracks: Table, samples: Table) -> None:
-    """Set the speed that each sample allows, braking in time for the bends further along its track."""
-    for t in range(len(tracks)):
-        track = tracks[t]
-        track.approach = NO_CAP**2
-        for i in range(track.pieces + 1):
-            samples[track.first + i].cap = NO_CAP
-        for i in range(track.pieces + 1):
-            radius = 1 / max(abs(samples[track.first + i].curvature), 1e-9)
-            speed = max(min(math.sqrt(BEND_ACCELERATION * radius), BEND_YAW_RATE * radius), CRAWL)
-            if radius < PIVOT_RADIUS:
-                speed = min(speed, PIVOT_SPEED)
-            settled = i * track.spacing - speed * SETTLE_TIME - 0.5
-            track.approach = min(track.approach, speed**2 + 2 * BEND_BRAKING * settled)
-            for j in range(i, -1, -1):
-                cap = math.sqrt(speed**2 + 2 * BEND_BRAKING * max(settled - j * track.spacing, 0.0))
-                if cap >= samples[track.first + j].cap or cap > 70:
-                    break
-                samples[track.first + j].cap = cap
-        track.entry_cap = samples[track.first].cap

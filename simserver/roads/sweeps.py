@@ -1,18 +1,18 @@
-"""The ground that a body covers along each track, and where two such sweeps touch.
+"""The ground that a body covers along each track.
 
 A link's sweep runs a little way into the lanes at its ends, and those lanes' own sweeps leave that part
 out. So all that happens at a junction is between its links, which is where right of way is defined.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from simserver._jit import inlined, inner, kernel, lean_kernel
+from simserver._jit import inlined, inner, lean_kernel
 from simserver.roads.bodies import CAR, SIZES, Body, drag, overrun
+from simserver.roads.polylines import Floats
+from simserver.roads.ragged import Ints, members_of, starts_of
 from simserver.roads.tracks import Record, Table, locate
 
 LINK_STEP = 0.5  # m between the poses of a sweep
@@ -40,20 +40,6 @@ BOX = np.dtype(
     align=True,
 )
 
-TOUCH = np.dtype(
-    [
-        ("a", "i4"),  # two tracks
-        ("b", "i4"),
-        ("a_start", "f4"),  # the stretch of each along which a body can touch one on the other
-        ("a_end", "f4"),
-        ("b_start", "f4"),
-        ("b_end", "f4"),
-        ("b_lead", "f4"),  # no contact while s on b exceeds s on a by this much
-        ("a_lead", "f4"),
-        ("alignment", "f4"),  # the least cosine between the headings of two bodies that touch
-    ]
-)
-
 
 class Sweep(NamedTuple):
     poses: Table
@@ -64,7 +50,7 @@ class Sweep(NamedTuple):
     """The farthest that any run extends from its centre."""
 
 
-def _stretches(tracks: Table, size: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _stretches(tracks: Table, size: int) -> tuple[Floats, Floats]:
     """The range of s that each track's sweep covers."""
     length, before, after = tracks["length"], tracks["before"], tracks["after"]
     head = np.where(before >= 0, np.minimum(length, overrun(size)), 0.0)
@@ -95,15 +81,11 @@ def _locate_around(
 
 @lean_kernel
 def _fill_poses(
-    tracks: Table, samples: Table, stretches: Table, body: Body, half_width: float, poses: Table
+    tracks: Table, samples: Table, starts: Floats, ends: Floats, counts: Ints, body: Body, poses: Table
 ) -> None:
+    first = 0
     for t in range(len(tracks)):
-        start, end, first, count = (
-            stretches[t, 0],
-            stretches[t, 1],
-            int(stretches[t, 2]),
-            int(stretches[t, 3]),
-        )
+        start, end, count = starts[t], ends[t], counts[t]
         if count == 0:
             continue
         step = (end - start) / count
@@ -118,8 +100,9 @@ def _fill_poses(
                 x, y = new_x, new_y
             pose = poses[first + i]
             pose.x, pose.y, pose.z, pose.hx, pose.hy = x - body.lead * hx, y - body.lead * hy, z, hx, hy
-            pose.half_length, pose.half_width = (body.front + body.rear + step) / 2, half_width
+            pose.half_length = (body.front + body.rear + step) / 2
             pose.s, pose.slack, pose.track = goal, step / 2, t
+        first += count
 
 
 @lean_kernel
@@ -142,14 +125,14 @@ def sweep(tracks: Table, samples: Table, size: int) -> Sweep:
     """The poses of the largest body of a size class along every track."""
     start, end = _stretches(tracks, size)
     count = np.ceil((end - start) / np.where(tracks["is_link"], LINK_STEP, LANE_STEP) - 1e-9).astype(np.int64)
-    first = np.cumsum(count) - count
-    poses = np.zeros(count.sum(), BOX)
     length, width = SIZES[size]
-    stretches = np.column_stack([start, end, first, count])
-    _fill_poses(tracks, samples, stretches, Body.of_length(length), width / 2 + SIDE_MARGIN, poses)
-    starts = np.flatnonzero((np.arange(len(poses)) - np.repeat(first, count)) % RUN == 0)
-    runs = np.zeros(len(starts), BOX)
-    runs["first"], runs["count"] = starts, np.diff(starts, append=len(poses))
+    poses = np.zeros(count.sum(), BOX)
+    poses["half_width"] = width / 2 + SIDE_MARGIN
+    _fill_poses(tracks, samples, start, end, count, Body.of_length(length), poses)
+    track, place = members_of((count + RUN - 1) // RUN)
+    runs = np.zeros(len(track), BOX)
+    runs["first"] = starts_of(count)[track] + RUN * place
+    runs["count"] = np.diff(runs["first"], append=len(poses))
     _fill_runs(poses, runs)
     tree = cKDTree(np.column_stack([runs["x"], runs["y"]]), balanced_tree=False)
     return Sweep(poses, runs, tree, float(np.hypot(runs["half_length"], runs["half_width"]).max()))
@@ -166,77 +149,3 @@ def boxes_touch(a: Record, b: Record) -> bool:
         and abs(dx * a.hx + dy * a.hy) < a.half_length + b.half_length * cos + b.half_width * sin
         and abs(dx * b.hx + dy * b.hy) < b.half_length + a.half_length * cos + a.half_width * sin
     )
-
-
-@inlined
-def _bodies_touch(a: Record, b: Record) -> bool:
-    return boxes_touch(a, b) and bool(abs(a.z - b.z) < HEADROOM)
-
-
-@inlined
-def _include(touch: Record, a: Record, b: Record) -> None:
-    """Widen a touch to take in two poses."""
-    touch.a_start, touch.a_end = min(touch.a_start, a.s - a.slack), max(touch.a_end, a.s + a.slack)
-    touch.b_start, touch.b_end = min(touch.b_start, b.s - b.slack), max(touch.b_end, b.s + b.slack)
-    touch.alignment = min(touch.alignment, a.hx * b.hx + a.hy * b.hy)
-    touch.b_lead = max(touch.b_lead, b.s - a.s + a.slack + b.slack)
-    touch.a_lead = max(touch.a_lead, a.s - b.s + a.slack + b.slack)
-
-
-@lean_kernel
-def _fill_touches(
-    pairs: Table, runs_a: Table, poses_a: Table, runs_b: Table, poses_b: Table, out: Table
-) -> int:
-    found = 0
-    for pair in range(len(pairs)):
-        run_a, run_b = runs_a[pairs[pair, 0]], runs_b[pairs[pair, 1]]
-        in_file = run_a.track == run_b.track and run_a.hx * run_b.hx + run_a.hy * run_b.hy > 0
-        if in_file or not boxes_touch(run_a, run_b):
-            continue
-        touch = out[found]
-        touch.a, touch.b, touch.alignment = run_a.track, run_b.track, 1.0
-        touch.a_start = touch.b_start = math.inf
-        touch.a_end = touch.b_end = touch.a_lead = touch.b_lead = -math.inf
-        for i in range(run_a.first, run_a.first + run_a.count):
-            a = poses_a[i]
-            if not boxes_touch(a, run_b):
-                continue
-            first, last = run_b.first, run_b.first + run_b.count - 1  # only the outermost contacts matter
-            while first <= last and not _bodies_touch(a, poses_b[first]):
-                first += 1
-            while last > first and not _bodies_touch(a, poses_b[last]):
-                last -= 1
-            if first <= last:
-                _include(touch, a, poses_b[first])
-                _include(touch, a, poses_b[last])
-        found += touch.a_start < math.inf
-    return found
-
-
-@kernel
-def _join(touches: Table) -> int:
-    """Join, in place, sorted touches of the same two tracks that lie close together."""
-    kept = 0
-    for i in range(len(touches)):
-        new, last = touches[i], touches[max(kept - 1, 0)]
-        if kept and new.a == last.a and new.b == last.b and new.a_start < last.a_end + 8.0:
-            last.a_end, last.alignment = max(last.a_end, new.a_end), min(last.alignment, new.alignment)
-            last.b_start, last.b_end = min(last.b_start, new.b_start), max(last.b_end, new.b_end)
-            last.a_lead, last.b_lead = max(last.a_lead, new.a_lead), max(last.b_lead, new.b_lead)
-        else:
-            touches[kept] = touches[i]
-            kept += 1
-    return kept
-
-
-def touches(a: Sweep, b: Sweep) -> Table:
-    """Where bodies of two sweeps can touch. For a sweep against itself, each pair of tracks comes once."""
-    if a is b:
-        pairs = a.tree.query_pairs(2 * a.reach, output_type="ndarray")
-    else:
-        near = a.tree.sparse_distance_matrix(b.tree, a.reach + b.reach, output_type="ndarray")
-        pairs = np.column_stack([near["i"], near["j"]])
-    found = np.empty(len(pairs), TOUCH)
-    found = found[: _fill_touches(pairs, a.runs, a.poses, b.runs, b.poses, found)]
-    found = found[np.lexsort((found["a_start"], found["b"], found["a"]))]
-    return found[: _join(found)]

@@ -12,7 +12,8 @@ from scipy.spatial import cKDTree
 
 from simserver._jit import inner, lean_kernel
 from simserver.roads.network import Network
-from simserver.roads.smoothing import LINK_SPACING, Array, curve_between, follow
+from simserver.roads.polylines import Floats, subdivide
+from simserver.roads.smoothing import LINK_SPACING, curve_between, follow
 
 TOO_TIGHT = 2.6  # m of radius
 RADII = (3.6, 3.0, 2.4, 1.9, 1.4, 1.0)  # m, tried in turn
@@ -32,35 +33,29 @@ class Surface:
         self._network = network
 
     @cached_property
-    def _index(self) -> tuple[cKDTree, Array]:
+    def _index(self) -> tuple[cKDTree, Floats]:
         lanes = self._network.lanes
         lines = [(lane.shape, lane.width) for lane in lanes if lane.access]
         for c in self._network.connections:
             start, end = lanes[c.start], lanes[c.end]
             shape = c.shape if len(c.shape) else np.array([start.shape[-1], end.shape[0]])
             lines.append((shape, min(start.width, end.width)))
-        points = np.concatenate([shape for shape, _ in lines])[:, :2]
-        line = np.repeat(np.arange(len(lines)), [len(shape) for shape, _ in lines])
-        step = np.diff(points, axis=0)
-        counts = (np.hypot(*step.T) // PIECE + 1).astype(np.int64) * (line[1:] == line[:-1])
-        of = np.repeat(np.arange(len(step)), counts)
-        step = step[of] / counts[of, None]
-        starts = points[of] + step * (np.arange(len(of)) - (np.cumsum(counts) - counts)[of])[:, None]
-        half_widths = np.array([width / 2 for _, width in lines])[line[of]]
-        pieces = np.column_stack([starts, starts + step, half_widths])
-        return cKDTree(starts + step / 2, balanced_tree=False), pieces
+        starts, steps, line = subdivide([shape for shape, _ in lines], lambda length: length // PIECE + 1)
+        starts, steps = starts[:, :2], steps[:, :2]
+        pieces = np.column_stack([starts, starts + steps, np.array([width / 2 for _, width in lines])[line]])
+        return cKDTree(starts + steps / 2, balanced_tree=False), pieces
 
-    def near(self, point: Array, within: float) -> Array:
+    def near(self, point: Floats, within: float) -> Floats:
         tree, pieces = self._index
-        return pieces[tree.query_ball_point(point[:2], within + PIECE / 2)]
+        return pieces.take(tree.query_ball_point(point[:2], within + PIECE / 2), axis=0)
 
-    def strays(self, curve: Array, length: float) -> bool:
+    def strays(self, curve: Floats, length: float) -> bool:
         pieces = self.near(curve[len(curve) // 2], length / 2 + 3.0)
-        return pull_onto_road(pieces, curve[:, :3].copy(), STRAY) > STRAY
+        return _pull_onto_road(pieces, curve[:, :3].copy(), STRAY) > STRAY
 
 
 @inner
-def _way_back(pieces: Array, x: float, y: float) -> tuple[float, float]:
+def _way_back(pieces: Floats, x: float, y: float) -> tuple[float, float]:
     """The move that brings a point within VERGE of the lane whose centre line is nearest."""
     least, to_x, to_y, allowed = math.inf, 0.0, 0.0, math.inf
     for i in range(len(pieces)):
@@ -77,28 +72,27 @@ def _way_back(pieces: Array, x: float, y: float) -> tuple[float, float]:
 
 
 @lean_kernel
-def pull_onto_road(pieces: Array, points: Array, enough: float) -> float:
+def _pull_onto_road(pieces: Floats, points: Floats, enough: float) -> float:
     """Move points onto the road, and return the longest move. Stop after one longer than `enough`."""
     longest = 0.0
     for i in range(len(points)):
         dx, dy = _way_back(pieces, points[i, 0], points[i, 1])
-        points[i, 0], points[i, 1], longest = (
-            points[i, 0] + dx,
-            points[i, 1] + dy,
-            max(longest, math.hypot(dx, dy)),
-        )
+        points[i, 0] += dx
+        points[i, 1] += dy
+        longest = max(longest, math.hypot(dx, dy))
         if longest > enough:
             break
     return longest
 
 
 @inner
-def _sweep(angle: float) -> float:
+def _turning(angle: float) -> float:
+    """An angle in [0, 2π). One that is below 0 only by rounding is 0, not a whole circle."""
     return max((angle + 1e-6) % math.tau - 1e-6, 0.0)
 
 
 @inner
-def _dubins(curve: Array, i: int, j: int, radius: float) -> tuple[float, float, float, float, float, float]:
+def _dubins(curve: Floats, i: int, j: int, radius: float) -> tuple[float, float, float, float, float, float]:
     """The shortest path between two rows: the side to which each part turns, then their lengths in radii."""
     start, end = math.atan2(curve[i, 4], curve[i, 3]), math.atan2(curve[j, 4], curve[j, 3])
     best = 0.0, 0.0, 0.0, math.inf, 0.0, 0.0
@@ -117,14 +111,14 @@ def _dubins(curve: Array, i: int, j: int, radius: float) -> tuple[float, float, 
         elif first != last:
             between = math.sqrt(between * between - 4)
             leaves += first * math.atan2(2, between)
-        into, out = _sweep(first * (leaves - start)), _sweep(last * (end - leaves - middle * between))
+        into, out = _turning(first * (leaves - start)), _turning(last * (end - leaves - middle * between))
         if into + between + out < best[3] + best[4] + best[5]:
             best = first, middle, last, into, between, out
     return best
 
 
 @inner
-def _trace(curve: Array, i: int, j: int, radius: float, points: Array) -> int:
+def _trace(curve: Floats, i: int, j: int, radius: float, points: Floats) -> int:
     """Fill in the points of that path, and return their number."""
     path = _dubins(curve, i, j, radius)
     length = path[3] + path[4] + path[5]
@@ -144,7 +138,7 @@ def _trace(curve: Array, i: int, j: int, radius: float, points: Array) -> int:
 
 
 @lean_kernel
-def _bridge(curve: Array, spacing: float, spot: int, pieces: Array, points: Array) -> tuple[int, int, int]:
+def _bridge(curve: Floats, spacing: float, spot: int, pieces: Floats, points: Floats) -> tuple[int, int, int]:
     """Fill in the best bridge. Return the rows that it joins and its number of points, or no points."""
     for radius in RADII:
         if radius * abs(curve[spot, 5]) < 1.15:
@@ -166,7 +160,7 @@ def _bridge(curve: Array, spacing: float, spot: int, pieces: Array, points: Arra
                 if (
                     cost < least
                     and not is_loop
-                    and not pull_onto_road(pieces, points[: _trace(curve, i, j, radius, points)], 0.0)
+                    and not _pull_onto_road(pieces, points[: _trace(curve, i, j, radius, points)], 0.0)
                 ):
                     least, first, last = cost, i, j
         if last:
@@ -174,18 +168,18 @@ def _bridge(curve: Array, spacing: float, spot: int, pieces: Array, points: Arra
     return 0, 0, 0
 
 
-def keep_on_road(curve: Array, length: float, surface: Surface) -> tuple[Array, float]:
+def keep_on_road(curve: Floats, length: float, surface: Surface) -> tuple[Floats, float]:
     """A link's curve and length, fitted again if it cuts a corner that is not there to cut."""
     pieces = surface.near(curve[len(curve) // 2], length / 2 + 3.0)
     for tolerance in (0.4, 0.2):
         points = curve[:, :3].copy()
-        if pull_onto_road(pieces, points, math.inf) < STRAY:
+        if _pull_onto_road(pieces, points, math.inf) < STRAY:
             break
         curve, length, _ = curve_between(curve[0], follow(curve[0], points, curve[-1], tolerance), curve[-1])
     return curve, length
 
 
-def _ease(points: Array) -> None:
+def _ease(points: Floats) -> None:
     """Smooth points in place, fading out towards their ends, so that the steering does not jump."""
     from_end = np.minimum(np.arange(len(points) - 2), np.arange(len(points) - 2)[::-1])
     weight = np.sin(np.minimum(from_end / 8, 1.0) * math.pi / 2)[:, None] ** 2 / 4
@@ -193,10 +187,9 @@ def _ease(points: Array) -> None:
         points[1:-1] += weight * np.diff(points, 2, axis=0)
 
 
-def widen(curve: Array, length: float, surface: Surface) -> tuple[Array, float]:
+def widen(curve: Floats, length: float, surface: Surface) -> tuple[Floats, float]:
     """A curve with the same ends, and its length."""
-    tried: list[Array] = []
-    points = np.empty((MOST_POINTS, 3))
+    tried: list[Floats] = []
     while True:
         sharpness = np.abs(curve[:, 5])
         for place in tried:
@@ -206,6 +199,7 @@ def widen(curve: Array, length: float, surface: Surface) -> tuple[Array, float]:
             return curve, length
         tried.append(curve[spot, :2])
         pieces = surface.near(curve[spot], CUTS[-1] + RADII[0])
+        points = np.empty((MOST_POINTS, 3))
         first, last, count = _bridge(curve, length / (len(curve) - 1), spot, pieces, points)
         if count:
             joined = np.concatenate([curve[:first, :3], points[:count], curve[last + 1 :, :3]])

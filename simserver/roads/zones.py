@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._jit import kernel, lean_kernel
+from simserver._jit import lean_kernel
 from simserver.roads.bodies import CAR, SIZES, Body
+from simserver.roads.polylines import Floats
+from simserver.roads.ragged import Ints
 from simserver.roads.tracks import Table
 
 GATE_MARGIN = 0.3  # m between a waiting vehicle's place and the first zone
@@ -19,6 +21,7 @@ LINE_MARGIN = 0.8  # m between its front bumper and the stop line
 LORRY = 3  # the largest size class that waits inside a junction, or can drive round one that does
 DOUBLING = 7.0  # m of lead, on top of bumper to bumper, that following can provide
 LANE_BLOCK_GAP = 10.0  # m between zones on a lane that are claimed apart
+STOP, ALL_WAY_STOP = b"sw"  # a link's `rule`
 
 ZONE = np.dtype(
     [
@@ -65,11 +68,11 @@ class Conflicts(NamedTuple):
     """[size, lane]: the s by which a lane change must be over."""
 
 
-@kernel
-def _in_sequence(tracks: Table, zones: Table, reach: float) -> NDArray[np.bool_]:
-    """Zones that only say that a body touches the one just ahead of it on the same way."""
-    found = np.zeros(len(zones), np.bool_)
-    stack, starts = np.empty(256, np.int64), np.empty(256)
+@lean_kernel
+def _mark_in_sequence(
+    tracks: Table, zones: Table, reach: float, stack: Ints, starts: Floats, found: NDArray[np.bool_]
+) -> None:
+    """Mark the zones that only say that a body touches the one just ahead of it on the same way."""
     for z in range(len(zones)):
         zone = zones[z]
         stack[0], starts[0], depth = zone.track, 0.0, 1
@@ -85,7 +88,6 @@ def _in_sequence(tracks: Table, zones: Table, reach: float) -> NDArray[np.bool_]
                 if depth < len(stack) and start < zone.end - zone.foe_start + reach:
                     stack[depth], starts[depth] = following, start
                     depth += 1
-    return found
 
 
 def _one_side(touches: Table, own: str, foe: str, foe_size: int) -> Table:
@@ -98,7 +100,7 @@ def _one_side(touches: Table, own: str, foe: str, foe_size: int) -> Table:
 
 
 def zones_of(
-    tracks: Table, samples: Table, touches: Table, sizes: tuple[int, int], yielding: NDArray[np.int64]
+    tracks: Table, samples: Table, touches: Table, sizes: tuple[int, int], yielding: Ints
 ) -> tuple[Table, Table]:
     """The zones of each of two size classes against the other.
 
@@ -106,9 +108,10 @@ def zones_of(
     """
     sides = _one_side(touches, "a", "b", sizes[1]), _one_side(touches, "b", "a", sizes[0])
     bodies = [Body.of_length(SIZES[size][0]) for size in sizes]
-    following = _in_sequence(tracks, sides[0], 1.15 * (bodies[0].front + bodies[1].rear) + 2.5)
-    following |= _in_sequence(tracks, sides[1], 1.15 * (bodies[1].front + bodies[0].rear) + 2.5)
-    sides = sides[0][~following], sides[1][~following]
+    following, scratch = np.zeros(len(touches), np.bool_), (np.empty(256, np.int64), np.empty(256))
+    for zones, (behind, ahead) in zip(sides, (bodies, bodies[::-1]), strict=True):
+        _mark_in_sequence(tracks, zones, 1.15 * (behind.front + ahead.rear) + 2.5, *scratch, following)
+    sides = sides[0].compress(~following), sides[1].compress(~following)
     in_file = max(bodies[0].front + bodies[1].rear, bodies[1].front + bodies[0].rear)
     for zones in sides:
         own, foe = zones["track"], zones["foe"]
@@ -139,7 +142,7 @@ def _fill_blocks(
     for t in range(len(tracks)):
         track, index[t] = tracks[t], count
         line = track.line - front - LINE_MARGIN
-        if track.is_link and (track.signal >= 0 or track.rule == ord("s") or track.rule == ord("w")):
+        if track.is_link and (track.signal >= 0 or track.rule == STOP or track.rule == ALL_WAY_STOP):
             blocks[count].gate, blocks[count].clear = line, track.line
             count += 1
         waits_inside = (
@@ -186,7 +189,7 @@ def conflicts_of(tracks: Table, zones: dict[int, Table], usual: NDArray[np.int8]
     all_zones: list[Table] = []
     all_blocks: list[Table] = []
     for size, own in sorted(zones.items()):
-        own = own[np.lexsort((own["foe"], own["foe_size"], own["start"], own["track"]))]
+        own = own.take(np.lexsort((own["foe"], own["foe_size"], own["start"], own["track"])))
         zone_index[size] = np.searchsorted(own["track"], np.arange(len(tracks) + 1)) + sum(
             map(len, all_zones)
         )
@@ -196,7 +199,7 @@ def conflicts_of(tracks: Table, zones: dict[int, Table], usual: NDArray[np.int8]
         oversize = (
             (size > usual[own["track"]]) & ((expected >= CAR) | (size < CAR)) & (own["foe_size"] == size)
         )
-        claimed = own[((own["foe_size"] == expected) | oversize) & ~own["diverges"]]
+        claimed = own.compress(((own["foe_size"] == expected) | oversize) & ~own["diverges"])
         blocks, index = np.zeros(len(claimed) + 2 * len(tracks), BLOCK), block_index[size]
         front = Body.of_length(SIZES[size][0]).front
         _fill_blocks(tracks, claimed, size, front, blocks, index)
@@ -213,8 +216,10 @@ def conflicts_of(tracks: Table, zones: dict[int, Table], usual: NDArray[np.int8]
         blocks["clear"][queued_in] = np.minimum(blocks["clear"], end)[queued_in]
         index += sum(map(len, all_blocks))
         all_blocks.append(blocks)
-    return Conflicts(_stack(all_zones, ZONE), zone_index, _stack(all_blocks, BLOCK), block_index, lane_end)
-
-
-def _stack(tables: list[Table], dtype: np.dtype[np.void]) -> Table:
-    return np.concatenate(tables, dtype=dtype)
+    return Conflicts(
+        np.concatenate(all_zones, dtype=ZONE),
+        zone_index,
+        np.concatenate(all_blocks, dtype=BLOCK),
+        block_index,
+        lane_end,
+    )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver import sumo
+from simserver._collector import collector_paused
 from simserver._defaults import MEMORY
 from simserver._progress import Progress
 from simserver.errors import InputError
@@ -54,6 +55,7 @@ class Take:
 class World:
     """Everything about a scenario that its edits do not change."""
 
+    @collector_paused()
     def __init__(
         self,
         scenario: Scenario,
@@ -113,7 +115,8 @@ class World:
     @cached_property
     def director(self) -> "Director":
         # A scenario with no edits need not load the planner's kernels.
-        from simserver.planning.director import Director
+        with collector_paused():
+            from simserver.planning.director import Director
 
         return Director(self.sim, self.timeline.state_at, self.progress)
 

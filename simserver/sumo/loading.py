@@ -1,14 +1,12 @@
 """Loads everything that a configuration names."""
 
-import gc
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from simserver._collector import collector_paused
 from simserver.errors import LimitError
 from simserver.roads.network import Network
 from simserver.sumo import limits
@@ -43,7 +41,7 @@ def load(config: Config, seed: int, end: float | None, guard: Guard | None = Non
     files, notices = Files(guard, partial(_refuse_crowd, config, end)), Notices()
     for option in config.unsupported:
         notices.add(f"Ignored the configuration's option {option}.")
-    with _collector_paused():
+    with collector_paused():
         network, lane_modes = read_network(config.network, files, config.begin, notices)
         reader = DemandReader(network, config, seed, end, notices)
         for path in (*config.additionals, *config.routes):
@@ -68,15 +66,3 @@ def _refuse_crowd(config: Config, end: float | None, path: Path, data: bytes) ->
             f"{path}: {count * config.scale:,.0f} vehicles are past the limit of {limits.MAX_VEHICLES:,}. "
             "Set an earlier end, or lower the demand."
         )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Loading makes many objects and no cycles, so the garbage collector's passes over them are wasted."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -98,31 +98,29 @@ class _Reader:
         if not rows:
             raise element.error("has no <lane>. Build the network with netconvert.")
         function = self.functions[name] = element.get("function", "normal")
-        self.edge_lanes[name] = [row.text("id") for row in rows]
+        ids = self.edge_lanes[name] = [row.text("id") for row in rows]
         if function == "internal":
-            for row in rows:
-                self.internal[row.text("id")] = _InternalLane(
-                    _lane_points(row), _speed(row), int(_access(row))
-                )
+            for id, row in zip(ids, rows, strict=True):
+                self.internal[id] = _InternalLane(_lane_points(row), _speed(row), int(_access(row)))
         elif function == "crossing":
             self.crossings += [Crossing(to_shape(_lane_points(row)), _width(row)) for row in rows]
         elif function != "walkingarea":
             first = len(self.lanes)
-            for row in rows:
-                self._add_lane(row)
+            for id, row in zip(ids, rows, strict=True):
+                self._add_lane(id, row)
             self.edges.append(
                 Edge(name, range(first, len(self.lanes)), element.get("from"), element.get("to"))
             )
 
-    def _add_lane(self, row: Element) -> None:
-        name = row.text("id")
+    def _add_lane(self, name: str, row: Element) -> None:
         if name in self.lane_index:
             raise row.error("repeats the id of another lane. Rename one.")
         self.lane_index[name] = len(self.lanes)
-        self.lane_modes.append(mode_of(row.get("allow"), row.get("disallow")))
+        permissions = row.get("allow"), row.get("disallow")
+        self.lane_modes.append(mode_of(*permissions))
         length = row.number("length", low=0)
-        shape = to_shape(_lane_points(row))
-        self.lanes.append(Lane(name, len(self.edges), shape, length, _width(row), _speed(row), _access(row)))
+        shape, access = to_shape(_lane_points(row)), admitted(*permissions)
+        self.lanes.append(Lane(name, len(self.edges), shape, length, _width(row), _speed(row), access))
 
     def add_junction(self, element: Element) -> None:
         kind = element.get("type", "priority")
@@ -141,8 +139,8 @@ class _Reader:
         source, start = self._lane_of(element, "from", "fromLane")
         target, end = self._lane_of(element, "to", "toLane")
         if source == "internal":
-            if "via" in element:
-                self.next_internal[start] = element.get("via")
+            if via := element.get("via"):
+                self.next_internal[start] = via
         elif target != "walkingarea" and (source != "walkingarea" or target == "crossing"):
             self.links[start].append(_Link(element, end))
 

@@ -1,6 +1,7 @@
 """Polylines as SUMO writes them: points separated by spaces, each `x,y` or `x,y,z`."""
 
 import math
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -11,15 +12,17 @@ from simserver.sumo.xmlfile import Element
 Points = list[float]
 """x, y and z of one point after another."""
 
+_FLAT = re.compile(r"[-.0-9]+,[-.0-9]+(?: [-.0-9]+,[-.0-9]+)*")
+
 
 def read_points(element: Element, name: str = "shape") -> Points:
     text = element.get(name)
-    points = text.split()
-    numbers = [number for point in points for number in _three(point)]
     try:
-        if len(numbers) != 3 * len(points) or "n" in text or "N" in text:  # nan, inf
+        if "n" in text or "N" in text:  # nan, inf
             raise ValueError(text)
-        return list(map(float, numbers))
+        if _FLAT.fullmatch(text):  # nearly all, and much quicker
+            return list(map(float, f"{text},0".replace(" ", ",0,").split(",")))
+        return [float(number) for point in text.split() for number in _three(point)]
     except ValueError:
         raise element.invalid(name, "points such as 0.0,1.5 20.0,1.5") from None
 
@@ -28,7 +31,9 @@ def _three(point: str) -> list[str]:
     numbers = point.split(",")
     if len(numbers) == 2:
         numbers.append("0")
-    return numbers if len(numbers) == 3 else [""]
+    if len(numbers) != 3:
+        raise ValueError(point)
+    return numbers
 
 
 def to_shape(points: Points) -> Shape:

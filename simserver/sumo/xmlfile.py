@@ -73,9 +73,8 @@ class Element:
     def __contains__(self, name: str) -> bool:
         return bool(self.get(name))
 
-    def children(self, tag: str | None = None) -> list["Element"]:
-        found = [Element(node, self.path) for node in self._node if isinstance(node.tag, str)]
-        return [child for child in found if tag is None or child.tag == tag]
+    def children(self, tag: str = "*") -> list["Element"]:
+        return [Element(node, self.path) for node in self._node.iterchildren(f"{{*}}{tag}")]
 
     @property
     def content(self) -> str:
@@ -98,7 +97,7 @@ class Element:
         return value.strip() if value else default
 
     def text(self, name: str) -> str:
-        value = self.get(name)
+        value = self._node.get(name, "").strip()
         if not value:
             raise self.error(f"needs the attribute {name!r}.")
         return value
@@ -124,6 +123,9 @@ class Element:
         return value
 
     def integer(self, name: str, default: int | None = None, low: float = 0) -> int:
+        text = self._node.get(name, "")
+        if text.isdecimal() and len(text) < 16 and low <= 0:  # nearly all, and much quicker
+            return int(text)
         value = self.number(name, default, low)
         if value != int(value):
             raise self.invalid(name, "a whole number")

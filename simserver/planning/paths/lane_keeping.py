@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its submodules load on first use
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
 from simserver._jit import lean_kernel
 from simserver.planning.paths.grid_search import LEDGE
@@ -142,7 +142,7 @@ def _cheapest_chain(costs: Floats, foot: Floats, direction: Floats, parents: Int
 def _along_lanes(grid: Grid, way: Way, lanes: _Lanes, run: slice, speed: float, lateral: float) -> Floats:
     """The aim over one run of matched points. Offsets are to the left of the lane in which the run starts."""
     centre, points = lanes.centre[run], way.points[run]
-    direction = unit(gaussian_filter1d(lanes.direction[run], 1.5, axis=0, mode="nearest"))
+    direction = unit(scipy.ndimage.gaussian_filter1d(lanes.direction[run], 1.5, axis=0, mode="nearest"))
     left, steps, forward = left_of(direction), np.diff(centre, axis=0), unit(direction[1:] + direction[:-1])
     x = np.append(0.0, np.cumsum(np.maximum((steps * forward).sum(1), 0.2)))
     aside = cross(forward, steps)

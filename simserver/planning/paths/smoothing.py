@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy  # its submodules load on first use
 from numpy.typing import NDArray
-from scipy.interpolate import BSpline
 
 from simserver.planning.paths.lane_keeping import BODY_MARGIN, Way, cross, left_of, room, unit
 from simserver.planning.speed.banded import between, join, minimise, rows
@@ -43,7 +43,7 @@ def fit(
     curvature: float,
     radius: float,
     scale: float,
-) -> tuple[BSpline[np.float64], Floats]:
+) -> tuple[scipy.interpolate.BSpline[np.float64], Floats]:
     """A spline in x, y and rough z that starts at parameter 0, and its parameter nearest each way-point.
 
     `curvature` is that at the start. Kinks in the aim are spread over a few times `scale` metres.
@@ -63,7 +63,7 @@ def fit(
         if np.abs(shift).max() < SETTLED:
             break
         stations = np.interp(nearest, np.arange(len(table) - 1), arc_lengths(table[1:]))
-    return BSpline(np.arange(len(table) + 4) - 3.0, table[:, :3], 3), nearest
+    return scipy.interpolate.BSpline(np.arange(len(table) + 4) - 3.0, table[:, :3], 3), nearest
 
 
 def _control_points(table: Floats, length: float, way: Way, curvature: float) -> tuple[Floats, float]:

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline, CubicSpline
-from scipy.ndimage import gaussian_filter1d
+import scipy  # its submodules load on first use
 
 from simserver.errors import OffRoadError
 from simserver.planning.paths import smoothing
@@ -102,7 +101,7 @@ def _gaussian(values: Floats, sigma: float) -> Floats:
     """Smooth along the first axis, leaving both ends where they are."""
     pad = math.ceil(4 * sigma)
     padded = np.pad(values, [(pad, pad), (0, 0)], "reflect", reflect_type="odd")
-    return np.asarray(gaussian_filter1d(padded, sigma, axis=0)[pad:-pad], float)
+    return np.asarray(scipy.ndimage.gaussian_filter1d(padded, sigma, axis=0)[pad:-pad], float)
 
 
 def _smooth(rough: Floats, course: Course) -> Way:
@@ -119,14 +118,14 @@ def _smooth(rough: Floats, course: Course) -> Way:
 
 
 def _sample(
-    grid: Grid, way: Way, spline: BSpline[np.float64], nearest: Floats, spacing: float
+    grid: Grid, way: Way, spline: scipy.interpolate.BSpline[np.float64], nearest: Floats, spacing: float
 ) -> PlannedPath | None:
     """Take the last millimetres out at the way-points, and sample by arc length."""
     knots = np.append(0.0, nearest)
     misses = np.vstack([np.zeros(2), way.anchors[1:] - spline(nearest)[:, :2]])
     if np.diff(knots).min() <= 0 or np.abs(misses).max() > MOST_CORRECTION:
         return None
-    correction = CubicSpline(knots, misses, bc_type="clamped")
+    correction = scipy.interpolate.CubicSpline(knots, misses, bc_type="clamped")
     fine = np.linspace(0.0, knots[-1], 4 * math.ceil(knots[-1]) + 1)
     rate = np.hypot(*(spline(fine, 1)[:, :2] + correction(fine, 1)).T)
     along = np.append(0.0, np.cumsum(rate[1:] + rate[:-1]) * fine[1] / 2)

@@ -1,0 +1,113 @@
+"""Where the sweeps of two tracks touch."""
+
+import math
+
+import numpy as np
+
+from simserver._jit import inlined, lean_kernel
+from simserver.roads.ragged import Ints
+from simserver.roads.sweeps import HEADROOM, Sweep, boxes_touch
+from simserver.roads.tracks import Record, Table
+
+JOIN_GAP = 8.0  # m within which two touches of the same tracks are one
+
+TOUCH = np.dtype(
+    [
+        ("a", "i4"),  # two tracks
+        ("b", "i4"),
+        ("a_start", "f4"),  # the stretch of each along which a body can touch one on the other
+        ("a_end", "f4"),
+        ("b_start", "f4"),
+        ("b_end", "f4"),
+        ("b_lead", "f4"),  # no contact while s on b exceeds s on a by this much
+        ("a_lead", "f4"),
+        ("alignment", "f4"),  # the least cosine between the headings of two bodies that touch
+    ]
+)
+
+
+@inlined
+def _bodies_touch(a: Record, b: Record) -> bool:
+    return boxes_touch(a, b) and bool(abs(a.z - b.z) < HEADROOM)
+
+
+@inlined
+def _include(touch: Record, a: Record, b: Record) -> None:
+    """Widen a touch to take in two poses."""
+    touch.a_start, touch.a_end = min(touch.a_start, a.s - a.slack), max(touch.a_end, a.s + a.slack)
+    touch.b_start, touch.b_end = min(touch.b_start, b.s - b.slack), max(touch.b_end, b.s + b.slack)
+    touch.alignment = min(touch.alignment, a.hx * b.hx + a.hy * b.hy)
+    touch.b_lead = max(touch.b_lead, b.s - a.s + a.slack + b.slack)
+    touch.a_lead = max(touch.a_lead, a.s - b.s + a.slack + b.slack)
+
+
+@lean_kernel
+def _fill_touches(
+    pairs: Ints, runs_a: Table, poses_a: Table, runs_b: Table, poses_b: Table, out: Table, keys: Ints
+) -> int:
+    """Fill in a touch for each pair of runs that has one, and return their number.
+
+    `keys` sorts them by track b, then by track a and the place along it.
+    """
+    found = 0
+    for pair in range(len(pairs)):
+        run_a, run_b = runs_a[pairs[pair, 0]], runs_b[pairs[pair, 1]]
+        in_file = run_a.track == run_b.track and run_a.hx * run_b.hx + run_a.hy * run_b.hy > 0
+        if in_file or not boxes_touch(run_a, run_b):
+            continue
+        near, far = run_b.first, run_b.first + run_b.count - 1
+        while near <= far and not boxes_touch(poses_b[near], run_a):
+            near += 1
+        while far > near and not boxes_touch(poses_b[far], run_a):
+            far -= 1
+        if near > far:
+            continue
+        touch = out[found]
+        touch.a, touch.b, touch.alignment = run_a.track, run_b.track, 1.0
+        touch.a_start = touch.b_start = math.inf
+        touch.a_end = touch.b_end = touch.a_lead = touch.b_lead = -math.inf
+        for i in range(run_a.first, run_a.first + run_a.count):
+            a = poses_a[i]
+            if not boxes_touch(a, run_b):
+                continue
+            first, last = near, far  # only the outermost contacts matter
+            while first <= last and not _bodies_touch(a, poses_b[first]):
+                first += 1
+            while last > first and not _bodies_touch(a, poses_b[last]):
+                last -= 1
+            if first <= last:
+                if touch.a_start == math.inf:
+                    keys[found] = run_b.track * len(poses_a) + i
+                _include(touch, a, poses_b[first])
+                _include(touch, a, poses_b[last])
+        found += touch.a_start < math.inf
+    return found
+
+
+@lean_kernel
+def _join(touches: Table) -> int:
+    """Join, in place, sorted touches of the same two tracks that lie close together."""
+    kept = 0
+    for i in range(len(touches)):
+        new, last = touches[i], touches[max(kept - 1, 0)]
+        if kept and new.a == last.a and new.b == last.b and new.a_start < last.a_end + JOIN_GAP:
+            last.a_end, last.alignment = max(last.a_end, new.a_end), min(last.alignment, new.alignment)
+            last.b_start, last.b_end = min(last.b_start, new.b_start), max(last.b_end, new.b_end)
+            last.a_lead, last.b_lead = max(last.a_lead, new.a_lead), max(last.b_lead, new.b_lead)
+        else:
+            touches[kept] = touches[i]
+            kept += 1
+    return kept
+
+
+def touches(a: Sweep, b: Sweep) -> Table:
+    """Where bodies of two sweeps can touch. For a sweep against itself, each pair of tracks comes once."""
+    if a is b:
+        pairs = a.tree.query_pairs(2 * a.reach, output_type="ndarray")
+    else:
+        near = a.tree.sparse_distance_matrix(b.tree, a.reach + b.reach, output_type="ndarray")
+        pairs = np.column_stack([near["i"], near["j"]])
+    found, keys = np.empty(len(pairs), TOUCH), np.empty(len(pairs), np.int64)
+    count = _fill_touches(pairs, a.runs, a.poses, b.runs, b.poses, found, keys)
+    found = found.take(keys[:count].argsort())
+    return found[: _join(found)]

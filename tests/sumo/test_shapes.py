@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from lxml import etree
+
+from simserver.errors import InputError
+from simserver.sumo.shapes import read_points
+from simserver.sumo.xmlfile import Element
+
+
+def element_of(shape):
+    return Element(etree.fromstring(f'<lane shape="{shape}"/>'), Path("a.net.xml"))
+
+
+POINT = st.lists(st.floats(-1e7, 1e7), min_size=2, max_size=3)
+
+
+@given(st.lists(POINT, max_size=5), st.sampled_from([" ", "  "]))
+def test_points_with_and_without_heights_read_back(points, space):
+    shape = space.join(",".join(map(repr, point)) for point in points)
+    assert read_points(element_of(shape)) == [number for point in points for number in [*point, 0.0][:3]]
+
+
+@pytest.mark.parametrize("shape", ["1,2,3 4", "1 2,3,4", "1,2 3,", "1,2 3,4.5.6", "1,2 -,4", "1, 2", "1,inf"])
+def test_a_broken_point_is_not_read_as_another(shape):
+    with pytest.raises(InputError, match="shape="):
+        read_points(element_of(shape))
