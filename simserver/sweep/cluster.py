@@ -13,21 +13,18 @@ from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster, Security, get_worker
+from distributed import Client, KilledWorker, Security, get_worker
 from distributed.comm import connect
 
 from simserver._progress import Say
 from simserver.errors import InputError, SimserverError
+from simserver.sweep.local_cluster import local_cluster
 from simserver.sweep.variant import Job, Outcome, failure, run_variant
 
-_LOOPBACK = "127.0.0.1"
 _CONNECT_TIMEOUT = 10.0  # s
-_GRACE = 1.0  # s for a local worker to stop after an error or Ctrl-C
 _QUEUED = 2000  # variants that the scheduler knows of at one time
 _QUIET = 0.5  # s without a result before a look at the cluster; on Windows, also before Ctrl-C is heard
 _LOGGERS = ("distributed", "distributed.client", "tornado.application")  # Their faults reach us as errors.
-# A terminal sends Ctrl-C to the workers too, and each would print a traceback. The command stops them.
-_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 _CONFIG = {
     "distributed.admin.large-graph-warning-threshold": "4GB",  # A city's files travel in the graph, once.
     "distributed.scheduler.http.routes": [],
@@ -44,7 +41,7 @@ def connected(scheduler: str | None, workers: int | None, variants: int) -> Iter
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)  # Dask calls a closed connection critical.
         if scheduler:
             asyncio.run(_check_reachable(scheduler))
-        cluster = scheduler or stack.enter_context(_local_cluster(min(workers or CPU_COUNT, variants)))
+        cluster = scheduler or stack.enter_context(local_cluster(min(workers or CPU_COUNT, variants)))
         yield stack.enter_context(Client(cluster, timeout=_CONNECT_TIMEOUT, set_as_default=False))
 
 
@@ -58,32 +55,6 @@ async def _check_reachable(address: str) -> None:
             "`dask scheduler` prints, such as tcp://127.0.0.1:8786."
         ) from error
     await connection.close()
-
-
-@contextmanager
-def _local_cluster(workers: int) -> Iterator[Any]:
-    with LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        memory_limit=0,  # Dask would pause a worker for good over memory that it cannot spill.
-        host=_LOOPBACK,
-        # Dask listens for HTTP even without a dashboard, by default on every interface.
-        dashboard_address=f"{_LOOPBACK}:0",
-        worker_dashboard_address=f"{_LOOPBACK}:0",
-        scheduler_kwargs={"dashboard": False},
-        preload=[_IGNORE_CTRL_C],
-        silence_logs=logging.CRITICAL,
-    ) as cluster:
-        try:
-            yield cluster
-        except BaseException:
-            cluster.sync(_cut_short, list(cluster.workers.values()))
-            raise
-
-
-async def _cut_short(nannies: list[Any]) -> None:
-    """An orderly close would wait for the variants in hand."""
-    await asyncio.gather(*(nanny.close(timeout=_GRACE) for nanny in nannies), return_exceptions=True)
 
 
 def outcomes(client: Any, job: Job, numbers: Sequence[int], say: Say) -> Iterator[Outcome]:

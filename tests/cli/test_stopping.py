@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 import zmq
 
@@ -45,6 +46,18 @@ def test_the_very_first_start_says_what_it_does_and_can_be_stopped(tmp_path, num
         interrupt(process, number)
     assert said.startswith("Compiling")
     assert not list(folder.iterdir())
+
+
+def test_ctrl_c_from_a_terminal_is_quiet_while_a_sweeps_workers_start(tmp_path):
+    path = sweep_file(tmp_path, "seed = { from = 1, to = 2000 }")
+    arguments = command("sweep", path, "-o", tmp_path / "out", "--workers", 2)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, process_group=0) as process:
+        sweep = psutil.Process(process.pid)
+        while process.poll() is None and sum(child.cpu_times().user > 0.15 for child in sweep.children()) < 2:
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=120)[1]
+    assert process.returncode == 130
 
 
 def test_ctrl_c_from_a_terminal_reaches_a_sweeps_workers_too_and_keeps_the_rows(tmp_path):
