@@ -3,21 +3,20 @@
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from simserver.cli import options
-from simserver.cli.console import MISSED, progress_bar, say
+from simserver.cli.console import MISSED, progress_bar
 from simserver.errors import InputError
 
 if TYPE_CHECKING:
     from simserver.session.scenario import Scenario
-    from simserver.session.world import Take, World
+    from simserver.session.world import World
 
 _MEMORY = 256 << 20  # bytes of checkpoints; nobody scrubs here
-_VERDICTS_SHOWN = 20  # that were met; every miss is shown
 
 
 def command(
@@ -54,6 +53,7 @@ def command(
 ) -> None:
     """Simulate a scenario, and write its motion and a report."""
     from simserver import _atomic, export
+    from simserver.cli.report import report_of, summarise
     from simserver.session import queries
     from simserver.session.world import World
 
@@ -76,11 +76,11 @@ def command(
         recording = queries.record(world, take, fps, start, end, vehicles)
         if outputs:
             export.write(recording, outputs)
-        result = _report(world, take, end)
+        result = report_of(world, take, end)
 
     if report:
         _atomic.write(report, json.dumps(result, indent=2).encode() + b"\n")
-    _summarise(result, targets)
+    summarise(result, targets)
     if any(verdict["status"] == "missed" for verdict in result["keyframes"]):
         raise typer.Exit(MISSED)
 
@@ -109,54 +109,3 @@ def _spare_inputs(world: "World", targets: list[Path]) -> None:
     for target in targets:
         if os.path.realpath(target) in map(os.path.realpath, inputs):
             raise InputError(f"{target} is one of the scenario's own files. Write to another.")
-
-
-def _report(world: "World", take: "Take", end: float) -> dict[str, Any]:
-    import msgspec
-
-    from simserver.session.journal import journals_of
-    from simserver.session.timeline import tick_before
-
-    state = world.timeline.reach(take.directions, tick_before(world.sim, end))
-    warnings = [*world.info.warnings, *world.sim.warnings, *take.warnings]
-    warnings += [
-        f"{name} was stuck, and was removed at {time:.10g} s."
-        for name, time in world.sim.removals(state, take.directions)
-    ]
-    if journals_of(world.scenario.source):
-        warnings.append("A server has or had unsaved edits to this scenario. They are not part of this run.")
-    return {
-        "scenario": world.info.name,
-        "seed": world.scenario.settings.seed,
-        "begin": world.info.begin,
-        "end": end,
-        "vehicles": {name: int(getattr(state, name)) for name in ("inserted", "arrived", "removed")},
-        "warnings": warnings,
-        "keyframes": msgspec.to_builtins(list(take.verdicts.values())),
-    }
-
-
-def _summarise(report: dict[str, Any], written: list[Path]) -> None:
-    for warning in report["warnings"]:
-        say(f"warning: {warning}")
-    counts = ", ".join(f"{count:,} {name}" for name, count in report["vehicles"].items())
-    lines = [f"{report['scenario']}, {report['begin']:.10g} s to {report['end']:.10g} s. Vehicles: {counts}."]
-    verdicts = report["keyframes"]
-    lines += [_verdict(v) for v in verdicts if len(verdicts) <= _VERDICTS_SHOWN or v["status"] == "missed"]
-    if len(verdicts) > _VERDICTS_SHOWN:
-        lines.append(f"{sum(v['status'] == 'met' for v in verdicts)} of {len(verdicts)} keyframes met.")
-    say("\n".join([*lines, *(f"Wrote {path}" for path in written)]), result=True)
-
-
-def _verdict(verdict: dict[str, Any]) -> str:
-    text = f"Keyframe for {verdict['vehicle']} at {verdict['time']:.10g} s: {verdict['status']}"
-    if verdict["error"] is not None:
-        text += f", {verdict['error']:.3f} m off"
-    text += f". {verdict['message']}" if verdict["message"] else "."
-    if verdict["suggested_time"] is not None:
-        text += f" Try time = {verdict['suggested_time']}."
-    if verdict["rules_broken"]:
-        text += f" Rules broken: {', '.join(verdict['rules_broken'])}."
-    if verdict["moved"]:
-        text += f" Made way: {', '.join(verdict['moved'])}."
-    return text

@@ -49,13 +49,6 @@ def placed_by_hand(edits: Edits) -> Edits:
     return {id: edit for id, edit in edits.items() if isinstance(edit, m.Vehicle)}
 
 
-def last_moment(edits: Edits) -> float:
-    """When the last keyframe, and its hold, is over."""
-    return max(
-        (edit.time + edit.hold for edit in edits.values() if isinstance(edit, m.Keyframe)), default=0.0
-    )
-
-
 def unknown_vehicle(name: str, *known: Mapping[str, int]) -> UnknownVehicleError:
     first = next(chain(*known), None)
     mend = did_you_mean(name, chain(*known)) or (

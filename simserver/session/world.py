@@ -17,7 +17,7 @@ from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.roads.model import Roads
 from simserver.session import compiling, drawing
-from simserver.session.edits import faults, last_moment, placed_by_hand, unknown_vehicle
+from simserver.session.edits import faults, placed_by_hand, unknown_vehicle
 from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
 from simserver.session.schema import FILE_KEYS
 from simserver.session.timeline import ON_TICK, Cursor, Timeline, tick_before
@@ -26,6 +26,7 @@ from simserver.traffic.directions import Directions
 from simserver.traffic.simulation import Simulation
 from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
+from simserver.wire.api import last_moment
 
 if TYPE_CHECKING:
     from simserver.planning.director import Director
@@ -193,7 +194,7 @@ class World:
 
     def natural_end(self, take: Take) -> float:
         """Where a run stops if it is not told: never before the last keyframe."""
-        begin, last = self.info.begin, last_moment(take.edits)
+        begin, last = self.info.begin, last_moment(take.edits.values())
         if self.info.end is not None:
             return max(self.info.end, last)
         if self.scenario.settings.traffic:

@@ -5,6 +5,7 @@ so that both refuse the same input in the same words.
 """
 
 import itertools
+import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -30,6 +31,11 @@ class KeyframeResult(m.Verdict, frozen=True, kw_only=True):
     broken: tuple[int, ...]
     """Earlier keyframes that were met and are missed now."""
     warnings: tuple[str, ...]
+
+
+def last_moment(edits: Iterable[m.Edit]) -> float:
+    """When the last keyframe, and its hold, is over."""
+    return max((edit.time + edit.hold for edit in edits if isinstance(edit, m.Keyframe)), default=0.0)
 
 
 def _later(value: object) -> Any:
@@ -84,9 +90,14 @@ class Api(ABC):
         yields the newest frame, at most `fps` a wall-clock second, and ends when playback stops.
         """
         request = check_region(checked(m.Subscribe(fps, _later(region))))
-        end = self.info().end if until is None else checked(m.Seek(until)).time
-        last = float("inf") if end is None else end
+        last = self._end() if until is None else checked(m.Seek(until)).time
         return self._follow(request, last) if self.status().playing else self._lock_step(request, last)
+
+    def _end(self) -> float:
+        """Where playback stops: at the scenario's end, but never before the last keyframe is over."""
+        if (end := self.info().end) is None:
+            return math.inf
+        return max(end, last_moment(entry.edit for entry in self.edits()))
 
     def _follow(self, request: m.Subscribe, last: float) -> Iterator[Frame]:
         for frame in self._live_frames(request):

@@ -13,6 +13,17 @@ from simserver.wire import messages as m
 Message = TypeVar("Message", bound=msgspec.Struct)
 
 _TOO_LONG = re.compile(r"Expected `array` of length <= \d{2,}")
+_WORDING = {
+    " | null": "",
+    "Expected float": "Expected a finite number",
+    "Expected array": "Expected a list",
+    "Expected str": "Expected text",
+    "length >= ": "length at least ",
+    "length <= ": "length at most ",
+    ">= ": "of at least ",
+    "<= ": "of at most ",
+}
+"""msgspec's words, and ours. The editor shows these messages too."""
 _CHOICES = {
     "type": get_args(m.VehicleKind),
     "method": get_args(m.Keyframe.__annotations__["method"]),
@@ -23,7 +34,9 @@ _CHOICES = {
 def explain(what: str, error: msgspec.ValidationError) -> InputError:
     """Reword a schema violation so that it starts with the field."""
     problem, _, where = str(error).partition(" - at `$")
-    problem = problem.replace("`", "").replace("Expected float", "Expected a finite number")
+    problem = problem.replace("`", "")
+    for theirs, ours in _WORDING.items():
+        problem = problem.replace(theirs, ours)
     if choices := _CHOICES.get(where.rstrip("`").rpartition(".")[2]):
         problem = f"{problem[:200]}; use one of {', '.join(choices)}"
     kind = LimitError if _TOO_LONG.match(str(error)) else InputError

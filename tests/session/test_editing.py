@@ -180,6 +180,8 @@ def test_a_closed_session_says_so(session):
         (lambda session: session.apply(m.Speed("hero", 1.0, 3.0)), "takes lists"),
         (lambda session: session.apply(remove=1), "takes lists"),
         (lambda session: session.apply(replace=[m.Speed("hero", 1.0, 3.0)]), "under its id"),
+        (lambda session: session.step(-1), "step.seconds: expected a finite number of at least 0"),
+        (lambda session: session.play(loop=5), "play.loop: expected a list, got int"),
         (lambda session: Session("curvy"), r"Session.open\('curvy'\)"),
         (lambda session: Session.open("curvy", memory="1 GB"), "number of bytes"),
     ],
@@ -187,3 +189,9 @@ def test_a_closed_session_says_so(session):
 def test_a_slip_in_a_call_is_told_its_mend(session, slip, words):
     with pytest.raises(InputError, match=words):
         slip(session)
+
+
+def test_frames_go_on_to_a_keyframe_past_the_end_as_playback_does(session):
+    end = session.info().end
+    session.add_keyframe("hero", end + 2.0, (90.0, -4.8), hold=1.0)
+    assert [frame.time for frame in session.frames(1.0)][-1] == end + 3.0

@@ -45,6 +45,9 @@ watch(["hint"], ({ hint }) => {
   $("tracks").classList.toggle("wanted", hint.step === 2);
 });
 
+// An error is out of date once a later change has worked.
+watch(["edits"], () => $("notice").classList.contains("error") && ($("notice").hidden = true));
+
 let noticeTimer;
 watch(["notice"], ({ notice }) => {
   const text = notice.text[0].toUpperCase() + notice.text.slice(1);

@@ -102,7 +102,9 @@ function card(entry) {
 
 function vehiclePanel({ vehicle, kind }) {
   if (vehicle === null) {
-    const onkeydown = ({ key, target }) => key === "Enter" && target.value && send("select", { vehicle: target.value });
+    const onkeydown = ({ key, target }) => {
+      if (key === "Enter" && target.value.trim()) send("select", { vehicle: target.value.trim() });
+    };
     return [
       html("p", { class: "dim" }, "Click one in the street."),
       html("input", { id: "find", placeholder: "Or type its name and press Enter", "aria-label": "Find a vehicle", onkeydown }),

@@ -15,7 +15,8 @@ from simserver.meshes.mesh import Floats, Mesh, Part, box
 from simserver.wire import messages as m
 
 _MOST_HEADS = 400
-_LAMPS = {"red": ("rus", (255, 48, 40)), "amber": ("yYo", (255, 190, 20)), "green": ("gG", (40, 235, 110))}
+_LAMPS = {"green": (40, 235, 110), "amber": (255, 190, 20), "red": (255, 48, 40)}
+"""A head shows one lamp: of two that a letter lights, the later."""
 # A lamp cannot be seen from above, so its colour is also shown on the road.
 _PATCH = box((-1.3, -0.55), (-0.5, 0.5), (0.0, 0.05))
 
@@ -55,9 +56,10 @@ class Street:
         self._patches = Batch(scene, f"{WORLD}/street/patches", _PATCH)
         self._heights = np.zeros(256)
         self._colours = np.zeros((256, 3))
-        for lamp, (letters, colour) in _LAMPS.items():
-            self._heights[list(letters.encode())] = signals.LAMP_HEIGHTS[lamp]
-            self._colours[list(letters.encode())] = colour
+        for lamp, colour in _LAMPS.items():
+            letters = list(signals.LAMP_LETTERS[lamp].encode())
+            self._heights[letters] = signals.LAMP_HEIGHTS[lamp]
+            self._colours[letters] = colour
 
     def show_signals(self, letters: NDArray[np.uint8], focus: Floats) -> None:
         """Light the heads nearest to `focus`."""

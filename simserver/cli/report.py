@@ -1,0 +1,59 @@
+"""What `simserver run` tells of a run: as the data of `--report`, and on the console."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from simserver.cli.console import say
+from simserver.session.journal import journals_of
+from simserver.session.timeline import tick_before
+from simserver.session.world import Take, World
+
+_VERDICTS_SHOWN = 20  # that were met; every miss is shown
+
+
+def report_of(world: World, take: Take, end: float) -> dict[str, Any]:
+    state = world.timeline.reach(take.directions, tick_before(world.sim, end))
+    warnings = [*world.info.warnings, *world.sim.warnings, *take.warnings]
+    warnings += [
+        f"{name} was stuck, and was removed at {time:.10g} s."
+        for name, time in world.sim.removals(state, take.directions)
+    ]
+    if journals_of(world.scenario.source):
+        warnings.append("A server has or had unsaved edits to this scenario. They are not part of this run.")
+    return {
+        "scenario": world.info.name,
+        "seed": world.scenario.settings.seed,
+        "begin": world.info.begin,
+        "end": end,
+        "vehicles": {name: int(getattr(state, name)) for name in ("inserted", "arrived", "removed")},
+        "warnings": warnings,
+        "keyframes": msgspec.to_builtins(list(take.verdicts.values())),
+    }
+
+
+def summarise(report: dict[str, Any], written: list[Path]) -> None:
+    for warning in report["warnings"]:
+        say(f"warning: {warning}")
+    counts = ", ".join(f"{count:,} {name}" for name, count in report["vehicles"].items())
+    lines = [f"{report['scenario']}, {report['begin']:.10g} s to {report['end']:.10g} s. Vehicles: {counts}."]
+    verdicts = report["keyframes"]
+    lines += [_verdict(v) for v in verdicts if len(verdicts) <= _VERDICTS_SHOWN or v["status"] == "missed"]
+    if len(verdicts) > _VERDICTS_SHOWN:
+        lines.append(f"{sum(v['status'] == 'met' for v in verdicts)} of {len(verdicts)} keyframes met.")
+    say("\n".join([*lines, *(f"Wrote {path}" for path in written)]), result=True)
+
+
+def _verdict(verdict: dict[str, Any]) -> str:
+    text = f"Keyframe for {verdict['vehicle']} at {verdict['time']:.10g} s: {verdict['status']}"
+    if verdict["error"] is not None:
+        text += f", {verdict['error']:.3f} m off"
+    text += f". {verdict['message']}" if verdict["message"] else "."
+    if verdict["suggested_time"] is not None:
+        text += f" Try time = {verdict['suggested_time']}."
+    if verdict["rules_broken"]:
+        text += f" Rules broken: {', '.join(verdict['rules_broken'])}."
+    if verdict["moved"]:
+        text += f" Made way: {', '.join(verdict['moved'])}."
+    return text
