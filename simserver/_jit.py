@@ -17,12 +17,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from llvmlite import ir
-from numba.core import caching, cgutils, codegen, compiler
+from numba.core import caching, codegen, compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-CACHE_LINE = 64  # bytes
 
 _PACKAGE = Path(__file__).resolve().parent
 _IMPORT = re.compile(r"^from simserver((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -154,21 +151,3 @@ def inner(function: Function, *, inline: bool = False) -> Function:
 def inlined(function: Function) -> Function:
     """As `inner`, for the hot path: a call copies its tuples of arrays, which may cost more than its work."""
     return inner(function, inline=True)
-
-
-@numba.extending.intrinsic  # type: ignore[untyped-decorator]
-def prefetch(_typing: Any, table: Any, row: Any, start: Any, end: Any) -> Any:
-    """In a kernel, ask the processor for bytes start .. end − 1 of a row that will be needed soon."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        row_start = builder.mul(arguments[1], builder.extract_value(array.strides, 0))
-        address = cgutils.pointer_add(builder, array.data, row_start, cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        with cgutils.for_range_slice(builder, *arguments[2:], cgutils.intp_t(CACHE_LINE)) as (offset, _):
-            for_reading_soon = map(cgutils.int32_t, (0, 3, 1))
-            builder.call(hint, [cgutils.pointer_add(builder, address, offset), *for_reading_soon])
-        return context.get_dummy_value()
-
-    return numba.void(table, numba.intp, numba.intp, numba.intp), build

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.errors import InputError, LimitError
+from simserver.roads.districts import in_districts
 from simserver.roads.network import Access, Connection, Crossing, Edge, Junction, Lane, Network, Signal
 from simserver.sumo import limits
 from simserver.sumo.notices import Notices
@@ -58,7 +59,8 @@ def read_network(path: Path, files: Files, begin: float, notices: Notices) -> tu
             raise element.error("is from before network version 0.13. Rebuild the network with netconvert.")
     network = reader.finish(root.flag("lefthand"))
     _check_roads(path, network)
-    return network, reader.lane_modes
+    numbered = in_districts(network)
+    return numbered, [reader.lane_modes[network.lane_index[lane.id]] for lane in numbered.lanes]
 
 
 def _check_roads(path: Path, network: Network) -> None:

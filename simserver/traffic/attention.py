@@ -26,16 +26,15 @@ def calm_spell(car: Record, gap: float, in_queue: bool, zones_allow: float) -> i
 
 
 @inlined
-def sits_out(model: Record, cars: Table, turn: Record) -> bool:
+def sits_out(model: Record, spots: Table, car: Record, turn: Record) -> bool:
     """Carry on with a vehicle's last decision, if its driver is still calm."""
-    car = cars[turn.slot]
     if car.calm == 0 or car.next_up != turn.next_up:
         return False
     if car.stood_for > 0:
         stood_for = car.stood_for + model.interval
         if int(stood_for) > int(car.stood_for):
             return False  # what is checked while it stands is checked on the second
-        if car.waits_for >= 0 and cars[car.waits_for].speed > 0:
+        if car.waits_for >= 0 and spots[car.waits_for].speed > 0:
             return False
         car.stood_for = stood_for
     if car.no_room and car.speed < 1.0:

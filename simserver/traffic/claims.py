@@ -288,7 +288,14 @@ def _room_after_wait(
 
 @inlined
 def ask_for_claim(
-    world: World, traffic: Traffic, occupancy: Occupancy, slot: int, ahead: Ahead, gate: float, light: float
+    world: World,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    slot: int,
+    ahead: Ahead,
+    gate: float,
+    light: float,
+    ticket: int,
 ) -> int:
     """Claim the blocks beyond a gate if it is time to and the rules allow."""
     car, way = traffic.cars[slot], traffic.ways[slot]
@@ -312,9 +319,8 @@ def ask_for_claim(
         rest = _room_after_wait(world, traffic, occupancy, slot, request)
     verdict = _judge(world, traffic, occupancy, slot, request, rest, ahead.leader)
     if verdict == GRANTED:
-        counts, claim = traffic.counts[0], traffic.claims[slot, car.claim_count]
-        counts.tickets += 1
-        claim.gate, claim.end, claim.ticket = gate, request.end, counts.tickets
+        claim = traffic.claims[slot, car.claim_count]
+        claim.gate, claim.end, claim.ticket = gate, request.end, ticket
         car.claim_count += 1
         car.claimed, car.refused_for = request.end, 0.0
     elif car.speed < 1.0:

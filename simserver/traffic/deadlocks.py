@@ -5,7 +5,7 @@ One that leads back to the vehicle itself is a deadlock, and is met by ever stro
 """
 
 from simserver._jit import inlined, inner
-from simserver.roads.tracks import Table
+from simserver.roads.tracks import Record
 from simserver.traffic.claims import give_up
 from simserver.traffic.state import DETOUR, Traffic
 
@@ -17,29 +17,30 @@ LONGEST_CIRCLE = 2000
 
 
 @inner
-def _circle_wait(cars: Table, slot: int) -> float:
+def _circle_wait(traffic: Traffic, slot: int) -> float:
     """The least time that any vehicle has stood in the circle through this one, or 0 if there is none."""
+    cars = traffic.cars
     least, other = cars[slot].stood_for, cars[slot].waits_for
     for _ in range(LONGEST_CIRCLE):
         if other == slot:
             return float(least)
-        if other < 0 or cars[other].stood_for == 0:
+        if other < 0 or not traffic.present[other] or cars[other].stood_for == 0:
             break
         least, other = min(least, cars[other].stood_for), cars[other].waits_for
     return 0.0
 
 
 @inlined
-def resolve_deadlock(traffic: Traffic, slot: int, in_queue: bool, interval: float) -> None:
-    """Check on a standing vehicle. It is `in_queue` if it only waits for its leader to drive on."""
+def is_due_for_check(car: Record, in_queue: bool, interval: float) -> bool:
+    """Of a standing vehicle. It is `in_queue` if it only waits for its leader to drive on."""
+    on_time = car.stood_for >= CHECK_EVERY and car.stood_for % CHECK_EVERY < interval
+    return bool(on_time and (car.claim_count > 0 or not in_queue))
+
+
+@inner
+def resolve_deadlock(traffic: Traffic, slot: int) -> None:
     car = traffic.cars[slot]
-    if (
-        car.stood_for < CHECK_EVERY
-        or car.stood_for % CHECK_EVERY >= interval
-        or (in_queue and not car.claim_count)
-    ):
-        return
-    waited = _circle_wait(traffic.cars, slot)
+    waited = _circle_wait(traffic, slot)
     if waited > 0:
         give_up(car, traffic.claims[slot], car.odo)  # new tickets undo a circle that the old ones made
     if (

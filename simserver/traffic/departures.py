@@ -6,10 +6,9 @@ import numpy as np
 
 from simserver._jit import inlined, inner
 from simserver.roads.tracks import Record, Table, locate
-from simserver.traffic.fetching import fetch_cars
 from simserver.traffic.joining import Manner, fit, mark_joined, spare_slot
 from simserver.traffic.lane_choice import HOPELESS
-from simserver.traffic.occupancy import body_ahead, list_vehicles, listing_of
+from simserver.traffic.occupancy import body_ahead, list_vehicles
 from simserver.traffic.state import (
     BASE,
     BEST_LANE,
@@ -58,6 +57,8 @@ def admit(traffic: Traffic, occupancy: Occupancy) -> None:
         if wish.vehicle == car.vehicle:
             car.desired_speed = wish.speed
     mark_joined(occupancy, traffic, slot)
+    traffic.order[counts.live], traffic.present[slot] = slot, True
+    traffic.first_slots[-1] += 1
     counts.live += 1
     counts.inserted += 1
 
@@ -218,7 +219,7 @@ def _try_trip(
             s = _choose_place(world, plans, traffic.cars, occupancy, trip, lane, attempt, purpose)
             if _try_place(world, plans, traffic, occupancy, trip, lane, s, time):
                 return True
-        listing_of(occupancy, lane).full = True
+        occupancy.listings[lane].full = True
         tried |= 1 << min(world.tracks[lane].rank, 62)
 
 
@@ -243,19 +244,27 @@ def depart(world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, t
         list_vehicles(world, traffic, occupancy)
 
 
+@inlined
+def arrive(traffic: Traffic, share: Record, slot: int) -> bool:
+    """Take a vehicle off the road if it has reached its destination or is stranded."""
+    car = traffic.cars[slot]
+    if not car.stranded and (car.odo < car.arrival or car.stop < car.stops_end):
+        return False
+    traffic.present[slot] = False
+    share.left += 1
+    share.arrived += not car.stranded
+    return True
+
+
 @inner
-def arrive(traffic: Traffic) -> None:
-    """Free the slots of the vehicles that have reached their destination or are stranded."""
-    counts, order, kept = traffic.counts[0], traffic.order, 0
-    for rank in range(counts.live):
-        slot = order[rank]
-        car = traffic.cars[slot]
-        fetch_cars(traffic, rank)
-        if car.stranded:
-            continue
-        if car.odo >= car.arrival and car.stop >= car.stops_end:
-            counts.arrived += 1
-        else:
-            order[kept], order[rank] = slot, order[kept]
-            kept += 1
-    counts.live = kept
+def close_ranks(traffic: Traffic, shares: Table) -> None:
+    """Count the vehicles that have just left, and take them out of the order."""
+    counts, left, kept = traffic.counts[0], 0, 0
+    for share in shares:
+        left, counts.arrived = left + share.left, counts.arrived + share.arrived
+        share.left = share.arrived = 0
+    if left:
+        for slot in traffic.order[: counts.live]:
+            traffic.order[kept] = slot
+            kept += traffic.present[slot]
+        counts.live = kept

@@ -4,7 +4,7 @@ from simserver._jit import inlined
 from simserver.traffic import claims
 from simserver.traffic.attention import AT_A_STAND, calm_spell
 from simserver.traffic.crossing import look_at_zones
-from simserver.traffic.deadlocks import resolve_deadlock
+from simserver.traffic.deadlocks import is_due_for_check
 from simserver.traffic.following import look_at_leaders
 from simserver.traffic.forces import MOVING_OFF, apply, self_motivated, stopping_acceleration
 from simserver.traffic.lane_changes import bound_for_gap
@@ -18,13 +18,15 @@ FORESIGHT = 0.25  # s ahead that a driver judges its speed, as the pedal takes t
 
 
 @inlined
-def drive(world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, slot: int, time: float) -> None:
-    """Choose one vehicle's acceleration."""
+def drive(
+    world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, slot: int, ticket: int, time: float
+) -> bool:
+    """Choose one vehicle's acceleration. Returns whether it is time to check it for a deadlock."""
     car, way, model = traffic.cars[slot], traffic.ways[slot], world.model[0]
     halt = min(next_stop(world, plans, traffic.cars, way, occupancy, slot, time), car.way_end)
     if car.parking == PARKED:
         car.aim, car.calm = 0.0, AT_A_STAND
-        return
+        return False
     idle = car.speed < STANDING and car.leaves_at == FAR and car.desired_speed != 0
     car.stood_for = car.stood_for + model.interval if idle else 0.0
     car.waits_for = -1
@@ -36,7 +38,7 @@ def drive(world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, sl
     claims.review_claims(traffic, slot, ahead, light)
     gate, verdict = claims.next_gate(world, car, way), claims.NOT_YET
     if gate < min(light, halt):
-        verdict = claims.ask_for_claim(world, traffic, occupancy, slot, ahead, gate, light)
+        verdict = claims.ask_for_claim(world, traffic, occupancy, slot, ahead, gate, light, ticket)
         if verdict == claims.GRANTED:
             gate = claims.next_gate(world, car, way)
     car.no_room = verdict == claims.NO_ROOM
@@ -62,4 +64,4 @@ def drive(world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, sl
     car.calm = 0 if verdict == claims.MUST_YIELD else calm_spell(car, ahead.gap, in_queue, in_zones)
     if idle:
         car.waits_for = ahead.holder if in_queue else foe if in_zones < MOVING_OFF else car.waits_for
-        resolve_deadlock(traffic, slot, in_queue and ahead.holder == ahead.leader, model.interval)
+    return idle and is_due_for_check(car, in_queue and ahead.holder == ahead.leader, model.interval)

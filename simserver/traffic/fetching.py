@@ -4,7 +4,8 @@ A step of a large scene waits mostly for memory. Each row tells where the next o
 in stages: the further ahead in a loop a vehicle is, the earlier the stage.
 """
 
-from simserver._jit import inlined, prefetch
+from simserver._intrinsics import prefetch
+from simserver._jit import inlined
 from simserver.traffic.state import CAR, Occupancy, Plans, Traffic, World
 
 BUSY_BYTES, MOVING_BYTES, CAR_BYTES = 160, 256, CAR.itemsize
@@ -14,39 +15,24 @@ STAGE = 3  # vehicles
 
 
 @inlined
-def _slot_at(traffic: Traffic, rank: int) -> int:
-    return int(traffic.order[min(rank, traffic.counts[0].live - 1)])
-
-
-@inlined
-def fetch_cars(traffic: Traffic, rank: int) -> None:
-    """For a loop in order of departure."""
-    prefetch(traffic.cars, _slot_at(traffic, rank + 4 * STAGE), 0, BUSY_BYTES)
-
-
-@inlined
-def fetch_ways(traffic: Traffic, rank: int) -> None:
-    fetch_cars(traffic, rank)
-    prefetch(traffic.ways, _slot_at(traffic, rank + 4 * STAGE), 0, WAY_BYTES)
-
-
-@inlined
-def fetch_motion(world: World, traffic: Traffic, rank: int) -> None:
-    """For a loop in order of departure that finds each vehicle on its track."""
-    prefetch(traffic.cars, _slot_at(traffic, rank + 4 * STAGE), 0, MOVING_BYTES)
-    prefetch(traffic.ways, _slot_at(traffic, rank + 4 * STAGE), 0, WAY_BYTES)
-    slot = _slot_at(traffic, rank + 2 * STAGE)
-    prefetch(world.tracks, traffic.ways[slot, traffic.cars[slot].here].track, 0, 100)
-    slot = _slot_at(traffic, rank + STAGE)
-    here = traffic.ways[slot, traffic.cars[slot].here]
+def fetch_motion(world: World, traffic: Traffic, slot: int, last: int) -> None:
+    """For a loop over slots that finds each vehicle on its track."""
+    prefetch(traffic.cars, slot + 4 * STAGE, 0, MOVING_BYTES)
+    prefetch(traffic.ways, slot + 4 * STAGE, 0, WAY_BYTES)
+    soon = min(slot + 2 * STAGE, last)
+    prefetch(world.tracks, traffic.ways[soon, traffic.cars[soon].here].track, 0, 100)
+    soon = min(slot + STAGE, last)
+    here = traffic.ways[soon, traffic.cars[soon].here]
     track = world.tracks[here.track]
-    prefetch(world.samples, track.first + int((traffic.cars[slot].odo - here.start) / track.spacing), 0, 150)
+    prefetch(world.samples, track.first + int((traffic.cars[soon].odo - here.start) / track.spacing), 0, 150)
 
 
 @inlined
-def fetch_turns(world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, rank: int) -> None:
+def fetch_turns(
+    world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, rank: int, last: int
+) -> None:
     """For the loop in which drivers decide."""
-    cars, turns, last = traffic.cars, occupancy.turns, traffic.counts[0].live - 1
+    cars, turns = traffic.cars, occupancy.turns
     prefetch(cars, turns[min(rank + 4 * STAGE, last)].slot, 0, BUSY_BYTES)
 
     turn = turns[min(rank + 3 * STAGE, last)]

@@ -10,7 +10,7 @@ from simserver._jit import inlined, inner
 from simserver.roads.tracks import Record
 from simserver.traffic.claims import next_gate
 from simserver.traffic.forces import EMERGENCY_BRAKING, STOPPING_TIME, safe_speed, tail_lag
-from simserver.traffic.occupancy import body_ahead, is_body, listing_of
+from simserver.traffic.occupancy import body_ahead, is_body
 from simserver.traffic.signals import signal_stop
 from simserver.traffic.state import ASKING, COMING, LEAVING_LANE, Occupancy, Traffic, World
 
@@ -34,7 +34,7 @@ class Fit(NamedTuple):
 
 @inlined
 def spare_slot(traffic: Traffic) -> int:
-    return int(traffic.order[traffic.counts[0].live])
+    return int(traffic.first_slots[-1])
 
 
 @inner
@@ -139,4 +139,4 @@ def mark_joined(occupancy: Occupancy, traffic: Traffic, slot: int) -> None:
     """Keep others from joining a vehicle's way until the lists show it."""
     car, way = traffic.cars[slot], traffic.ways[slot]
     for k in range(car.here, car.way_count):
-        listing_of(occupancy, way[k].track).joined = True
+        occupancy.listings[way[k].track].joined = True

@@ -192,7 +192,8 @@ def bound_for_gap(world: World, cars: Table, way: Table, occupancy: Occupancy, s
 @inlined
 def consider_lane_change(
     world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
-) -> None:
+) -> int:
+    """The lane that a driver wants to change to just now, or -1. One who is parked wants its own."""
     car, way = traffic.cars[slot], traffic.ways[slot]
     here = way[car.here]
     lane, s = world.tracks[here.track], car.odo - here.start
@@ -202,16 +203,16 @@ def consider_lane_change(
     if lane.is_link:
         car.out_of_lane = True  # for all it knows, until it has seen the next lane
     if lane.is_link or car.shadow >= 0 or (is_shifting(car) and car.parking != PARKED):
-        return
+        return -1
     leaving = car.parking == PARKED and time >= car.leaves_at
     if not leaving and (car.parking != DRIVING or car.leaves_at < FAR):
-        return
+        return -1
     if not leaving and max(lane.left, lane.right) < 0 and car.way_end == FAR:
-        return
+        return -1
 
     ponders = time >= car.ponders_at
     if not (ponders or leaving or car.out_of_lane):
-        return
+        return -1
     if ponders:
         car.ponders_at, car.settled_for = time + PONDERING, car.settled_for + PONDERING
     notice = NOTICE + NOTICE_TIME * lane.speed
@@ -219,25 +220,35 @@ def consider_lane_change(
     needed = car.out_of_lane = leaving or goal != here.track
     must = car.way_closed and car.way_end < FAR and car.here == car.way_count - 1
     if not needed and not ponders:
-        return
+        return -1
     room = world.lane_end[car.size, here.track] - s
     gave_up = car.way_end - car.odo < 2.0 and car.stood_for % GIVE_UP > GIVE_UP - 1.5 * PONDERING
     if must and ponders and not leaving and (room < TIGHTEST or gave_up):
         car.needs = MISSED_TURN
-        return
+        return -1
     if s < min(car.rear - 0.5, 0.5 * lane.length) and not leaving:
-        return
+        return -1
     if not needed:
         if car.settled_for < SETTLING or room < shortest_shift(car):
-            return
+            return -1
         goal = _better_lane(world, plans, traffic.cars, occupancy, slot, here, notice)
         if goal == here.track:
-            return
-    target = here.track + (goal > here.track) - (goal < here.track)
-    if not _try_change(world, plans, traffic, occupancy, slot, target, needed, time):
+            return -1
+    return int(here.track + (goal > here.track) - (goal < here.track))
+
+
+@inlined
+def change_lane(
+    world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, slot: int, lane: int, time: float
+) -> None:
+    """Make the change that a driver wants if it fits, and else ask for a gap if it is pressing."""
+    car = traffic.cars[slot]
+    here, needed, leaving = traffic.ways[slot, car.here], car.out_of_lane, car.parking == PARKED
+    if not _try_change(world, plans, traffic, occupancy, slot, lane, needed, time):
+        room = world.lane_end[car.size, here.track] - (car.odo - here.start)
         pressed = car.way_end - car.odo < 50.0 + 7.0 * car.speed or car.stop < car.stops_end
         if needed and not leaving and (pressed or car.speed < 3.0) and room > TIGHTEST:
-            car.asking = target
+            car.asking = lane
     elif leaving:
         car.parking, car.leaves_at = PULLING_OUT, FAR
         car.stop += 1

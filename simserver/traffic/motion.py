@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simserver._jit import inlined, inner, lean_kernel
 from simserver.roads.bodies import drag
@@ -144,10 +145,15 @@ def travel(world: World, drives: Drives, car: Record, way: Table) -> tuple[float
 
 
 @lean_kernel
-def fill_poses(world: World, drives: Drives, traffic: Traffic, poses: Table) -> None:
-    for rank in range(len(poses)):
-        fetch_motion(world, traffic, rank)
-        car, way, pose = traffic.cars[traffic.order[rank]], traffic.ways[traffic.order[rank]], poses[rank]
+def fill_poses(
+    world: World, drives: Drives, traffic: Traffic, ranks: NDArray[np.int32], poses: Table
+) -> None:
+    """`ranks` gives each slot's row of the poses."""
+    for slot in range(len(ranks)):
+        fetch_motion(world, traffic, slot, len(ranks) - 1)
+        if not traffic.present[slot]:
+            continue
+        car, way, pose = traffic.cars[slot], traffic.ways[slot], poses[ranks[slot]]
         tx, ty, _curvature = _travel(world, drives, car, way)
         _write_pose(car, tx, ty, pose)
         pose.indicator = _indicator(world, drives, car, way)

@@ -9,11 +9,15 @@ from simserver.traffic.state import FAR, MISSED_TURN, NOTHING, REROUTER, Traffic
 NO_WAY_ON = 60.0  # s after which a vehicle is removed that can neither change lane nor take another route
 
 
-def reroute(itineraries: Itineraries, world: World, traffic: Traffic, time: float) -> list[int]:
-    """Serve each vehicle's `needs`, and return the vehicles that are stranded."""
-    cars, slots = traffic.cars, traffic.order[: traffic.counts["live"][0]]
-    for slot in slots[cars["needs"][slots] != NOTHING].tolist():
+def reroute(
+    itineraries: Itineraries, world: World, traffic: Traffic, needy: list[int], time: float
+) -> list[int]:
+    """Serve the `needs` of the vehicles in some slots, and return the vehicles that are stranded."""
+    cars = traffic.cars
+    for slot in needy:
         car, way = cars[slot], traffic.ways[slot]
+        if car["needs"] == NOTHING:
+            continue
         if car["needs"] == REROUTER:
             last = way[car["way_count"] - 1]
             ordinal = int(car["edges_driven"] + (car["way_count"] - car["here"]) // 2)
@@ -22,7 +26,7 @@ def reroute(itineraries: Itineraries, world: World, traffic: Traffic, time: floa
         else:
             _take_another_way(itineraries, world, car, way)
         car["needs"], car["calm"], car["way_reach"] = NOTHING, 0, -FAR
-    return list(cars["vehicle"][slots[cars["stranded"][slots]]].tolist())
+    return sorted(int(cars[slot]["vehicle"]) for slot in needy if cars[slot]["stranded"])
 
 
 def _take_another_way(itineraries: Itineraries, world: World, car: Record, way: Table) -> None:

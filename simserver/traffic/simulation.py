@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from simserver.roads import bodies
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.traffic import state as arrays
+from simserver.traffic.crew import VEHICLES_A_THREAD, allowed_threads, with_crew
 from simserver.traffic.demand import Demand, VehicleType
 from simserver.traffic.directed.drives import Drives
 from simserver.traffic.directed.steering import new_sketchpad
@@ -22,17 +24,21 @@ from simserver.traffic.itineraries import Itineraries
 from simserver.traffic.motion import POSE, fill_poses
 from simserver.traffic.occupancy import new_occupancy
 from simserver.traffic.parameters import Parameters
+from simserver.traffic.parts import lay_districts, lay_territory
 from simserver.traffic.placing import place, touches_somebody
 from simserver.traffic.recording import NO_RECORDER, Recorder
 from simserver.traffic.rerouting import reroute
 from simserver.traffic.signals import signal_tables
 from simserver.traffic.sizes import usual_sizes
+from simserver.traffic.slots import tidied
 from simserver.traffic.state import Occupancy, Traffic, World
 from simserver.traffic.step import run
 
 DECISION_INTERVAL = 0.1  # s
 SHORTEST_STEP, LONGEST_STEP = 0.001, 0.1  # s
-STRIDE = 100  # decisions to a call of the kernel, at most
+ON_TICK = 1e-6  # s within which a time counts as a tick's own
+STRIDE = 50  # decisions to a call of the kernel, at most, and between tidyings
+CROWDED = 500  # vehicles
 NO_DIRECTIONS = Directions()
 
 
@@ -47,10 +53,12 @@ class State:
     """The placements that are due but whose spot is taken."""
     stranded: list[tuple[int, int]] = field(default_factory=list)
     """Each vehicle that had to be removed, and the tick."""
+    tidied_at: int = 0
+    _occupancy: Occupancy | None = None
 
     def copy(self) -> "State":
         traffic = Traffic(*(_copy(array) for array in self.traffic))
-        return State(traffic, self.drives, [*self.unplaced], [*self.stranded])
+        return State(traffic, self.drives, [*self.unplaced], [*self.stranded], self.tidied_at)
 
     def _count(self, name: str) -> int:
         return int(self.traffic.counts[name][0])
@@ -78,8 +86,9 @@ class State:
 
     def keep(self, wanted: NDArray[np.bool_]) -> None:
         """Take off the road the vehicles of `slots` that are not wanted."""
-        self.slots[:] = np.r_[self.slots[wanted], self.slots[~wanted]]
-        self.traffic.counts["live"] = np.count_nonzero(wanted)
+        self.traffic.present[self.slots[~wanted]] = False
+        kept = self.slots[wanted]
+        self.traffic.order[: len(kept)], self.traffic.counts["live"] = kept, len(kept)
 
     def awaits(self, vehicle: int, trips: int) -> bool:
         """Whether a vehicle has yet to depart. Those from number `trips` on are placed by hand, and due."""
@@ -89,20 +98,21 @@ class State:
             vehicle >= self._count("next_trip") or vehicle in self.traffic.waiting[: self._count("waiting")]
         )
 
-    def make_room(self, newcomers: int) -> None:
-        """Grow the arrays, if need be, for more trips on top of those that wait."""
-        traffic, waiting = self.traffic, self._count("waiting") + newcomers
+    def make_room(self, world: World, newcomers: int) -> None:
+        """Have slots for more trips on top of those that wait, and tidy a crowded state now and then."""
+        traffic, waiting, live = self.traffic, self._count("waiting") + newcomers, self._count("live")
         if waiting > len(traffic.waiting):
             traffic = traffic._replace(waiting=_copy(traffic.waiting, 2 * waiting))
-        slots = self._count("live") + waiting + 2
-        if slots > len(traffic.cars):
-            slots += slots // 8 + 8
-            order = np.r_[traffic.order, len(traffic.order) : slots].astype(np.int32)
-            cars, ways, claims = (
-                _copy(table, slots) for table in (traffic.cars, traffic.ways, traffic.claims)
-            )
-            traffic = traffic._replace(cars=cars, ways=ways, claims=claims, order=order)
+        untidy = live > CROWDED and self.tick - self.tidied_at >= STRIDE * world.model["decide_every"][0]
+        if untidy or traffic.first_slots[-1] + waiting >= len(traffic.cars):
+            traffic, self.tidied_at = tidied(world, traffic, (live + waiting) * 17 // 16 + 16), self.tick
         self.traffic = traffic
+
+    def scratch(self, world: World) -> Occupancy:
+        """Tables for the kernels to work in. They are kept, as fresh memory is slow."""
+        if self._occupancy is None or len(self._occupancy.spots) < len(self.traffic.cars):
+            self._occupancy = new_occupancy(world, len(self.traffic.cars) * 9 // 8)
+        return self._occupancy
 
 
 def _copy(table: Table, rows: int | None = None) -> Table:
@@ -134,6 +144,8 @@ class Simulation:
         self.itineraries = Itineraries(roads, demand, self.drivers, self._depart_ticks)
         self._sizes, self._usual = usual_sizes(roads, demand)
         *self._signal_tables, self._first_signals = signal_tables(roads.network.signals, begin)
+        self._districts = lay_districts(roads)
+        self.threads = allowed_threads()
         self._worlds: dict[frozenset[int], World] = {}
 
     def time_of(self, tick: int) -> float:
@@ -166,9 +178,11 @@ class Simulation:
             model["max_acceleration"], model["self_weight"] = p.max_acceleration, p.self_weight
             model["lateral_acceleration"] = min(2 * p.path_weight * p.max_lateral_acceleration, 2.5)
             model["collision_weight"], model["kerb"] = p.collision_weight, 1 if roads.network.lefthand else -1
+            model["sizes"] = sum(1 << size for size in self._sizes)
             conflicts = roads.conflicts(sizes, self._usual)
-            tables = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables, model
-            self._worlds[sizes] = World(*tables)
+            parts = self._districts, lay_territory(self._districts, conflicts, self._sizes)
+            tables = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
+            self._worlds[sizes] = World(*tables, *parts, model)
         return self._worlds[sizes]
 
     def start(self, directions: Directions = NO_DIRECTIONS) -> State:
@@ -179,7 +193,9 @@ class Simulation:
             np.zeros(slots, arrays.CAR),
             np.zeros((slots, arrays.WAY_LENGTH), arrays.WAY),
             np.zeros((slots, arrays.MOST_CLAIMS), arrays.CLAIM),
-            np.arange(slots, dtype=np.int32),
+            np.zeros(slots, np.bool_),
+            np.zeros(slots, np.int32),
+            np.array([0] * len(self._districts) + [arrays.GONE + 1], np.int64),
             np.zeros(slots, np.int32),
             np.zeros(0, arrays.WISH),
             self._first_signals.copy(),
@@ -222,15 +238,25 @@ class Simulation:
     ) -> None:
         world = self.world(directions)
         due = self.itineraries.prepare(tick, world.lane_end)
-        state.make_room(due - int(state.traffic.counts["next_trip"][0]))
-        scratch = self._occupancy(state), new_sketchpad(len(directions.drives)), recorder
-        while run(world, self.itineraries.plans, state.drives, state.traffic, *scratch, tick, first, last):
-            stranded = reroute(self.itineraries, world, state.traffic, self.time_of(state.tick))
+        state.make_room(world, due - int(state.traffic.counts["next_trip"][0]))
+        occupancy, sketchpad = state.scratch(world), new_sketchpad(len(directions.drives))
+        threads = max(min(self.threads, len(self._districts), len(state.slots) // VEHICLES_A_THREAD), 1)
+        while True:
+            tables = (
+                world,
+                self.itineraries.plans,
+                state.drives,
+                state.traffic,
+                occupancy,
+                sketchpad,
+                recorder,
+            )
+            if not (needy := with_crew(threads, partial(run, *tables, tick, first, last))):
+                break
+            slots, time = occupancy.needy[:needy].tolist(), self.time_of(state.tick)
+            stranded = reroute(self.itineraries, world, state.traffic, slots, time)
             state.stranded += [(vehicle, state.tick) for vehicle in stranded]
             first = False
-
-    def _occupancy(self, state: State) -> Occupancy:
-        return new_occupancy(len(self.roads.tracks), len(state.traffic.cars))
 
     def _finish_tick(self, state: State, directions: Directions, recorder: Recorder) -> None:
         """Apply the edits of the state's tick, and make its decision."""
@@ -252,15 +278,15 @@ class Simulation:
         vehicle = len(self.demand.trips) + number
         if (state.traffic.wishes["cancelled"] & (state.traffic.wishes["vehicle"] == vehicle)).any():
             return True
-        state.make_room(1)
+        state.make_room(world, 1)
         car = self.drivers.make(placement.name, placement.type, 1.0)[0]
         car["vehicle"], car["speed"] = vehicle, placement.speed
         if placement.desired_speed is not None:
             car["desired_speed"] = placement.desired_speed
         link = placement.track if self.roads.tracks["is_link"][placement.track] else -1
         leg = self.itineraries.legs(placement.route, car, world.lane_end, first_link=link)
-        state.traffic.cars[state.traffic.order[len(state.slots)]] = car
-        plans, occupancy = self.itineraries.plans, self._occupancy(state)
+        state.traffic.cars[state.traffic.first_slots[-1]] = car
+        plans, occupancy = self.itineraries.plans, state.scratch(world)
         return not touches_somebody(self.roads, state.traffic, placement) and place(
             world, plans, state.traffic, occupancy, placement.track, leg, placement.s, placement.d
         )
@@ -287,8 +313,9 @@ class Simulation:
 
     def poses(self, state: State) -> Table:
         """A POSE for each vehicle on the road, in order of departure."""
-        poses = np.zeros(len(state.slots), POSE)
-        fill_poses(self.world(), state.drives, state.traffic, poses)
+        poses, ranks = np.zeros(len(state.slots), POSE), np.empty(state.traffic.first_slots[-1], np.int32)
+        ranks[state.slots] = np.arange(len(poses))
+        fill_poses(self.world(), state.drives, state.traffic, ranks, poses)
         return poses
 
     def signal_states(self, state: State) -> NDArray[np.uint8]:

@@ -16,6 +16,8 @@ WAY_LENGTH = 24
 MOST_CLAIMS = 6
 FAR = 1e12  # an odometer reading that is never reached
 STANDING = 0.1  # m/s
+GONE = 0  # a slot that is never used. It stands for any vehicle that has left
+BORDER = -1  # as a part: not inland in any (see traffic.parts)
 
 # Car.parking
 DRIVING, HAS_SPOT, PULLING_IN, PARKED, PULLING_OUT = range(5)
@@ -45,6 +47,7 @@ CAR = np.dtype(
         ("drive", "i4"),  # the drive that directs it (see traffic.directed), or -1
         ("stop", "i4"),  # its stops still to serve are stop .. stops_end − 1
         ("stops_end", "i4"),
+        ("vehicle", "i4"),  # index into the demand's trips, then the vehicles placed by hand
         ("calm", "i1"),  # how many decisions its driver will sit out (see traffic.attention)
         ("size", "i1"),  # its size class
         ("parking", "i1"),
@@ -53,6 +56,7 @@ CAR = np.dtype(
         ("way_closed", "?"),  # its way cannot grow
         ("at_signal", "?"),  # held by a light
         ("no_room", "?"),  # held because it could not leave the junction
+        ("was_directed", "?"),  # now or earlier
         # Pose
         ("x", "f8"),
         ("y", "f8"),
@@ -82,7 +86,6 @@ CAR = np.dtype(
         ("coasting", "f4"),  # a speed left over from a plan, which it does not brake to lose
         ("arrival_position", "f4"),  # of the front bumper on its last edge, in the file's length
         ("access", "i4"),
-        ("vehicle", "i4"),  # index into the demand's trips, then the vehicles placed by hand
         ("luck", "u8"),  # the key of its random draws
         # What the last decision found
         ("claimed", "f8"),  # zones that start before this are claimed
@@ -195,20 +198,60 @@ MODEL = np.dtype(
         ("self_weight", "f8"),
         ("collision_weight", "f8"),
         ("kerb", "i8"),  # the side of the kerb: -1 right, 1 left
+        ("sizes", "i8"),  # a bit for each size class of the demand
     ],
     align=True,
 )
 
-COUNTS = np.dtype(
-    [(name, "i8") for name in ("tick", "live", "waiting", "next_trip", "tickets", "inserted", "arrived")]
-)
+COUNTS = np.dtype([(name, "i8") for name in ("tick", "live", "waiting", "next_trip", "inserted", "arrived")])
+
+DISTRICT = np.dtype([("first", "i4", 2), ("end", "i4", 2)])
+"""Its two runs of tracks: lanes, then links."""
+TERRITORY = np.dtype([("part", "i1"), ("inland", "i1")])
+"""A track's part, and the same again unless a vehicle on it must look into another: then BORDER."""
 
 # Entry.kind: why a vehicle is on a track's list
 ON_IT, LEAVING_LANE, PAST_IT, COMING, ASKING, PARKING = range(6)
 
 ENTRY = np.dtype([("s", "f8"), ("slot", "i4"), ("kind", "i4")])
-TURN = np.dtype([("slot", "i4"), ("entry", "i4"), ("next_up", "i4")])
-"""A vehicle's turn to decide. The fields are as in CAR."""
+NOTE = np.dtype(
+    [("s", "f8"), ("slot", "i4"), ("track", "i4"), ("kind", "i1"), ("size", "i1"), ("part", "i1")], align=True
+)
+"""An entry that is not yet in its track's list."""
+TURN = np.dtype(
+    [
+        ("slot", "i4"),
+        ("entry", "i4"),  # as in CAR
+        ("next_up", "i4"),
+        ("lane", "i4"),  # the one that it has chosen to change to, or -1
+        ("inland", "?"),
+        ("checks_wait", "?"),  # it is to look for a deadlock
+    ],
+    align=True,
+)
+"""A vehicle's turn to decide."""
+SPOT = np.dtype(
+    [
+        ("x", "f8"),
+        ("y", "f8"),
+        ("speed", "f8"),
+        ("vehicle", "i4"),
+        ("inland", "i1"),  # the part in which it is, or BORDER
+        ("parked", "?"),
+        ("was_directed", "?"),
+    ],
+    align=True,
+)
+"""A little of a CAR as it was before the decision. Any thread may read it, and it is quick to search."""
+SHARE = np.dtype(
+    {
+        "names": ["notes", "notes_end", "strays", "strays_end", "turns", "turns_end", "left", "arrived"],
+        "formats": ["i8"] * 8,
+        "itemsize": 128,  # so that no two threads write to one cache line
+    }
+)
+"""A part's ranges of the tables of `Occupancy`. Strays are the notes from its slots for other parts' tracks.
+`left` counts the vehicles that have just left its slots, and `arrived` those of them that got there."""
 LISTING = np.dtype(
     [
         ("first", "i4"),
@@ -235,6 +278,9 @@ class World(NamedTuple):
     programs: Table
     phases: Table
     aspects: Table
+    districts: Table
+    """[part, district]"""
+    territory: Table
     model: Table
     """One row."""
 
@@ -256,11 +302,14 @@ class Traffic(NamedTuple):
     counts: Table
     """One row."""
     cars: Table
-    """By slot, as are `ways` and `claims`."""
+    """By slot, as are the next three. A slot is used once, until the state is tidied (see traffic.slots)."""
     ways: Table
     claims: Table
+    present: NDArray[np.bool_]
     order: NDArray[np.int32]
-    """The live slots in order of departure, then the free ones."""
+    """The first `live` are the slots of the vehicles on the road, in order of departure."""
+    first_slots: NDArray[np.int64]
+    """The first slot that is moved with each part, and then the first that is still to be used."""
     waiting: NDArray[np.int32]
     """The trips that are due but have found no room."""
     wishes: Table
@@ -273,9 +322,13 @@ class Occupancy(NamedTuple):
 
     listings: Table
     entries: Table
-    unsorted: Table
-    unsorted_tracks: NDArray[np.int32]
     turns: Table
-    """The live vehicles track by track, each track's from the front."""
+    spots: Table
+    """By slot."""
+    notes: Table
     used: NDArray[np.int32]
-    """The number of tracks that have entries, then those tracks."""
+    """The tracks that have entries."""
+    needy: NDArray[np.int32]
+    """The slots of the vehicles that need the router or are stranded."""
+    shares: Table
+    """By part."""

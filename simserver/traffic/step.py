@@ -1,70 +1,116 @@
 """The step. Drivers decide ten times a second; between decisions, motion is integrated tick by tick."""
 
-from simserver._jit import inner, lean_kernel
-from simserver.roads.tracks import Table
-from simserver.traffic.attention import sits_out
-from simserver.traffic.departures import arrive, depart
-from simserver.traffic.directed.drives import Drives, is_planned
-from simserver.traffic.directed.hosting import lay_way, try_return
-from simserver.traffic.directed.steering import move_directed, steer
-from simserver.traffic.driving import drive
-from simserver.traffic.fetching import fetch_cars, fetch_motion, fetch_turns
-from simserver.traffic.lane_changes import consider_lane_change
+from simserver._jit import inlined, inner, lean_kernel
+from simserver.traffic import crew as threads
+from simserver.traffic.crew import Crew
+from simserver.traffic.departures import arrive, close_ranks, depart
+from simserver.traffic.directed.drives import Drives
+from simserver.traffic.directed.hosting import lay_way, return_to_lanes
+from simserver.traffic.directed.steering import Sketchpad, move_directed, steer
+from simserver.traffic.fetching import fetch_motion
 from simserver.traffic.motion import move
-from simserver.traffic.occupancy import list_vehicles
+from simserver.traffic.occupancy import arrange, clear_notes, note_vehicles
 from simserver.traffic.recording import Recorder, log_frame
 from simserver.traffic.signals import switch_signals
 from simserver.traffic.state import Occupancy, Plans, Traffic, World
+from simserver.traffic.turns import finish_turns, take_turns
 from simserver.traffic.ways import extend_way
 
+# The stages that threads share
+MOVE, MOVE_AND_NOTE, ARRANGE, DECIDE = range(4)
+BATCH = 32  # slots that are moved and then noted, while they are in the cache
+
+
+@inlined
+def _time(world: World, traffic: Traffic) -> float:
+    return float(world.model[0].begin + traffic.counts[0].tick * world.model[0].step)
+
+
+@inlined
+def _move(
+    world: World,
+    plans: Plans,
+    drives: Drives,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    part: int,
+    ticks: int,
+    notes: bool,
+) -> None:
+    """Move the vehicles in a part's slots. With `notes`, go on to make them ready for a decision."""
+    share, step, end = occupancy.shares[part], world.model[0].step, traffic.first_slots[part + 1]
+    clear_notes(traffic, share, part)
+    for first in range(traffic.first_slots[part], end, BATCH):
+        for slot in range(first, min(first + BATCH, end)):
+            fetch_motion(world, traffic, slot, end - 1)
+            if not traffic.present[slot]:
+                continue
+            car, way = traffic.cars[slot], traffic.ways[slot]
+            if car.drive < 0:
+                move(world.tracks, world.samples, car, way, step, ticks)
+            else:
+                move_directed(drives, car, traffic.counts[0].tick, step, ticks)
+            if not notes or arrive(traffic, share, slot):
+                continue
+            if car.drive >= 0:
+                lay_way(world.tracks, drives, car, way)
+            elif car.calm == 0:
+                extend_way(world, plans, car, way)
+        if notes:
+            note_vehicles(world, traffic, occupancy, part, first, min(first + BATCH, end))
+
 
 @inner
-def _decide(
-    world: World, plans: Plans, drives: Drives, traffic: Traffic, occupancy: Occupancy, sketchpad: Table
-) -> bool:
-    """One decision for everybody. Returns whether a vehicle needs the router, or is stranded."""
-    counts, cars, order, model = traffic.counts[0], traffic.cars, traffic.order, world.model[0]
-    time, needs_help = model.begin + counts.tick * model.step, False
-    switch_signals(world, traffic, time)
-    arrive(traffic)
-    for rank in range(counts.live):
-        slot = order[rank]
-        fetch_cars(traffic, rank)
-        if cars[slot].drive >= 0:
-            lay_way(world.tracks, drives, cars[slot], traffic.ways[slot])
-        elif cars[slot].calm == 0:
-            extend_way(world, plans, cars[slot], traffic.ways[slot])
-    list_vehicles(world, traffic, occupancy)
-    for rank in range(counts.live):
-        fetch_turns(world, plans, traffic, occupancy, rank)
-        turn = occupancy.turns[rank]
-        car = cars[turn.slot]
-        if car.drive < 0 and not sits_out(model, cars, turn):
-            car.entry, car.next_up = turn.entry, turn.next_up
-            drive(world, plans, traffic, occupancy, turn.slot, time)
-            consider_lane_change(world, plans, traffic, occupancy, turn.slot, time)
-            needs_help |= car.needs != 0 or car.stranded
-    if len(drives.table):
-        steer(world, drives, traffic, occupancy, sketchpad, time)
-        for slot in order[: counts.live]:
-            if cars[slot].drive >= 0 and not is_planned(drives, cars[slot], counts.tick):
-                try_return(world, plans, drives, traffic, occupancy, slot, time)
-                needs_help |= cars[slot].stranded
-    depart(world, plans, traffic, occupancy, time)
-    return needs_help
-
-
-@inner
-def _move(world: World, drives: Drives, traffic: Traffic, ticks: int) -> None:
-    counts, step = traffic.counts[0], world.model[0].step
-    for rank in range(counts.live):
-        slot = traffic.order[rank]
-        fetch_motion(world, traffic, rank)
-        if traffic.cars[slot].drive < 0:
-            move(world.tracks, world.samples, traffic.cars[slot], traffic.ways[slot], step, ticks)
+def _share(
+    world: World,
+    plans: Plans,
+    drives: Drives,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    crew: Crew,
+    number: int,
+) -> None:
+    """Do parts of a stage while any is left. The lead then waits for the rest."""
+    while True:
+        part = threads.take_part(crew, number, len(occupancy.shares))
+        if part < 0:
+            break
+        stage, ticks = threads.posted(crew)
+        if stage == ARRANGE:
+            arrange(world, occupancy, part)
+        elif stage == DECIDE:
+            take_turns(world, plans, traffic, occupancy, part, True, _time(world, traffic))
         else:
-            move_directed(drives, traffic.cars[slot], counts.tick, step, ticks)
-    counts.tick += ticks
+            _move(world, plans, drives, traffic, occupancy, part, ticks, stage == MOVE_AND_NOTE)
+        threads.finish_part(crew, number, part)
+    if crew.member == 0:
+        threads.await_parts(crew, number, len(occupancy.shares))
+
+
+@inlined
+def _decide(
+    world: World,
+    plans: Plans,
+    drives: Drives,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    sketchpad: Sketchpad,
+    crew: Crew,
+) -> int:
+    """One decision for everybody, once they are noted. Returns how many need the router or are stranded."""
+    time = _time(world, traffic)
+    close_ranks(traffic, occupancy.shares)
+    switch_signals(world, traffic, time)
+    _share(world, plans, drives, traffic, occupancy, crew, threads.post(crew, ARRANGE, 0))
+    _share(world, plans, drives, traffic, occupancy, crew, threads.post(crew, DECIDE, 0))
+    for part in range(len(occupancy.shares)):
+        take_turns(world, plans, traffic, occupancy, part, False, time)
+    needy = finish_turns(world, plans, traffic, occupancy, time)
+    if len(drives.table):
+        directed = sketchpad.directed[: steer(world, drives, traffic, occupancy, sketchpad, time)]
+        needy = return_to_lanes(world, plans, drives, traffic, occupancy, directed, needy, time)
+    depart(world, plans, traffic, occupancy, time)
+    return needy
 
 
 @lean_kernel
@@ -74,26 +120,39 @@ def run(
     drives: Drives,
     traffic: Traffic,
     occupancy: Occupancy,
-    sketchpad: Table,
+    sketchpad: Sketchpad,
     recorder: Recorder,
     until: int,
     first: bool,
     last: bool,
-) -> bool:
-    """Advance to a tick, or to the first decision after which a vehicle needs the router; say if one does.
+    crew: Crew,
+) -> int:
+    """Advance to a tick, or to the first decision after which some vehicles are needy; return how many.
 
     `first` and `last` say whether to make the decisions that fall on the first and last ticks. Edits go
-    in between the move to a tick and its decision.
+    in between the move to a tick and its decision. Every thread calls this, so that it is compiled once.
     """
-    counts, every, start = traffic.counts[0], world.model[0].decide_every, traffic.counts[0].tick
+    if crew.member:
+        number = 0
+        while True:
+            number = threads.await_stage(crew, number)
+            if number == threads.DISMISSED:
+                return 0
+            _share(world, plans, drives, traffic, occupancy, crew, number)
+    counts, every, ticks, due = traffic.counts[0], world.model[0].decide_every, 0, first
     while True:
-        due = first if counts.tick == start else last or counts.tick < until
-        if due and counts.tick % every == 0:
-            needs_help = _decide(world, plans, drives, traffic, occupancy, sketchpad)
+        decides = due and (counts.tick + ticks) % every == 0
+        if ticks or decides:
+            number = threads.post(crew, MOVE_AND_NOTE if decides else MOVE, ticks)
+            _share(world, plans, drives, traffic, occupancy, crew, number)
+            counts.tick += ticks
+        if decides:
+            needy = _decide(world, plans, drives, traffic, occupancy, sketchpad, crew)
             if len(recorder.tape):
                 log_frame(drives, traffic, recorder)
-            if needs_help:
-                return True
+            if needy:
+                return needy
         if counts.tick >= until:
-            return False
-        _move(world, drives, traffic, min(every - counts.tick % every, until - counts.tick))
+            return 0
+        ticks = min(every - counts.tick % every, until - counts.tick)
+        due = last or counts.tick + ticks < until

@@ -2,7 +2,7 @@
 
 from simserver._jit import inner
 from simserver.roads.tracks import Record, Table, locate, project
-from simserver.traffic.directed.drives import Drives
+from simserver.traffic.directed.drives import Drives, is_planned
 from simserver.traffic.forces import shortest_shift
 from simserver.traffic.joining import Manner, fit, spare_slot
 from simserver.traffic.lane_changes import SETTLING
@@ -49,7 +49,7 @@ def lay_way(tracks: Table, drives: Drives, car: Record, way: Table) -> None:
 
 
 @inner
-def try_return(
+def _try_return(
     world: World, plans: Plans, drives: Drives, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
 ) -> bool:
     """Make a vehicle an ordinary one again, if it lies on a lane and can keep that lane's rules."""
@@ -82,3 +82,24 @@ def try_return(
     for k in range(back.way_count):
         traffic.ways[slot, k] = way[k]
     return True
+
+
+@inner
+def return_to_lanes(
+    world: World,
+    plans: Plans,
+    drives: Drives,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    directed: Table,
+    needy: int,
+    time: float,
+) -> int:
+    """Return each directed vehicle that can. Adds those that are stranded to a number of needy ones."""
+    for each in directed:
+        if not is_planned(drives, traffic.cars[each.slot], traffic.counts[0].tick):
+            _try_return(world, plans, drives, traffic, occupancy, each.slot, time)
+            if traffic.cars[each.slot].stranded:
+                occupancy.needy[needy] = each.slot
+                needy += 1
+    return needy

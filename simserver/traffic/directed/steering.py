@@ -1,10 +1,11 @@
 """The decisions of directed vehicles, and of those who must make room for them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from simserver._jit import inner
+from simserver._jit import inlined, inner
 from simserver.roads.sweeps import BOX
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap, locate
 from simserver.roads.zones import LINE_MARGIN
@@ -20,7 +21,8 @@ from simserver.traffic.ways import cruising_speed
 POLITE_BRAKING = 3.5  # m/s² that a vehicle with no plan will brake to let another go first
 POLITE_LEAD = 1.0  # s by which it must be clear to go first itself
 IMPATIENT_AFTER = 20.0  # s
-STUCK_AFTER = 600.0  # s, as where its path leads head-on into a queue
+STRANDED_AFTER = 600.0  # s of standing, as where its path leads head-on into a queue
+NEAR = 80.0  # m, and what two vehicles cover in the foresight, within which they are held against each other
 CREEPING = 3.0  # m/s
 BOLDEST = 0.85
 DROPPING_BACK = 20.0  # s in which a driver would regain the whole of its usual gap
@@ -29,10 +31,18 @@ EASING_TIME = 6.0  # s
 BODY_STEP = 0.05  # m between the poses through which a long body is dragged
 TRACE, FORECAST = range(2)
 
+DIRECTED = np.dtype([("slot", "i8"), ("bound", "f8")])
+"""A directed vehicle, and the most acceleration that it has been left so far."""
 
-def new_sketchpad(vehicles: int) -> Table:
-    """A trace and a forecast for each directed vehicle, and for one more."""
-    return np.zeros((vehicles + 1, 2, guard.BOXES), BOX)
+
+class Sketchpad(NamedTuple):
+    directed: Table
+    boxes: Table
+    """[n, TRACE or FORECAST] for each directed vehicle, and then for one that meets them."""
+
+
+def new_sketchpad(vehicles: int) -> Sketchpad:
+    return Sketchpad(np.zeros(vehicles, DIRECTED), np.zeros((vehicles + 1, 2, guard.BOXES), BOX))
 
 
 @inner
@@ -78,7 +88,7 @@ def _intend(world: World, drives: Drives, traffic: Traffic, slot: int, time: flo
         car.rest, car.at_signal, car.stood_for = FAR if goes_on else car.free_until, False, 0.0
         return math.inf
     line = drives.lines[car.drive]
-    car.at_signal, car.stranded = light < FAR, car.stood_for > STUCK_AFTER and car.desired_speed != 0
+    car.at_signal, car.stranded = light < FAR, car.stood_for > STRANDED_AFTER and car.desired_speed != 0
     car.rest = car.free_until = min(light, car.drive_start + line.length - 0.5)
     car.claimed = min(car.free_until, car.odo + car.speed * (1.0 + car.speed / (2 * car.braking)))
     desired = bend = bend_cap(line, drives.samples, car.odo - car.drive_start)
@@ -144,19 +154,17 @@ def _look_out(
 
 
 @inner
-def _meet(
-    world: World, drives: Drives, traffic: Traffic, sketchpad: Table, directed: int, slot: int
-) -> float:
+def _meet(world: World, drives: Drives, traffic: Traffic, directed: Table, boxes: Table, slot: int) -> float:
     """Settle who goes first between one vehicle and each directed one near it. Returns its own bound."""
     other, way, tick = traffic.cars[slot], traffic.ways[slot], traffic.counts[0].tick
-    its_trace, its_forecast = sketchpad[directed, TRACE], sketchpad[directed, FORECAST]
+    its_trace, its_forecast = boxes[len(directed), TRACE], boxes[len(directed), FORECAST]
     reacts = other.parking != PARKED and not is_planned(drives, other, tick)
     bound, traced, foreseen = math.inf, False, False
-    for n in range(directed):
-        head, moments = sketchpad[n, TRACE, 0], sketchpad[n, FORECAST]
-        car, giving_way, yields = traffic.cars[head.first], math.inf, False
+    for n in range(len(directed)):
+        met, moments = directed[n], boxes[n, FORECAST]
+        car, giving_way, yields = traffic.cars[met.slot], math.inf, False
         unplanned = not is_planned(drives, car, tick)
-        if head.first == slot or (other.drive >= 0 and not unplanned):
+        if met.slot == slot or (other.drive >= 0 and not unplanned):
             continue
         if not _may_meet(car, moments, other, unplanned):
             continue
@@ -166,16 +174,16 @@ def _meet(
             giving_way = guard.behind_forecast(other, its_trace, moments, max(other.acceleration, 0.0), 0.0)
             blocked, traced = guard.behind_body(other, its_trace, car, moments[0], False), True
             if blocked < math.inf and car.speed < CREEPING and other.drive < 0:
-                blocked = min(blocked, guard.clear_of_trace(other, its_trace, sketchpad[n, TRACE]))
+                blocked = min(blocked, guard.clear_of_trace(other, its_trace, boxes[n, TRACE]))
             bound = min(bound, blocked)
             if giving_way < math.inf and not unplanned and car.rest < FAR:
-                giving_way = min(giving_way, guard.clear_of_trace(other, its_trace, sketchpad[n, TRACE]))
+                giving_way = min(giving_way, guard.clear_of_trace(other, its_trace, boxes[n, TRACE]))
         if unplanned:
             if not foreseen:
                 guard.forecast(world, drives, other, way, tick, its_forecast)
-            line = _line_to_wait_at(world.tracks, car, traffic.ways[head.first])
-            own, yields = _look_out(car, sketchpad[n, TRACE], line, other, its_forecast, giving_way)
-            head.slack, foreseen = min(head.slack, own), True
+            line = _line_to_wait_at(world.tracks, car, traffic.ways[met.slot])
+            own, yields = _look_out(car, boxes[n, TRACE], line, other, its_forecast, giving_way)
+            met.bound, foreseen = min(met.bound, own), True
             if own < 0.2 and car.speed < 1.0:
                 car.rest = car.free_until = car.claimed = car.odo + 1.0
                 car.waits_for = slot
@@ -184,41 +192,60 @@ def _meet(
 
 
 @inner
+def _recover(world: World, drives: Drives, traffic: Traffic, occupancy: Occupancy, slot: int) -> None:
+    """Let what a plan does to a driver's gaps and speed hold while it lasts, and wear off afterwards."""
+    car, interval = traffic.cars[slot], world.model[0].interval
+    if is_planned(drives, car, traffic.counts[0].tick):
+        _accept_gap(traffic.cars, traffic.ways[slot], occupancy, slot)
+    elif car.boldness > 0:
+        _set_boldness(car, max(car.boldness - interval / DROPPING_BACK, 0.0))
+    car.coasting = max(min(car.coasting, car.speed) - COASTING * interval, 0.0)
+
+
+@inlined
+def _is_near(spots: Table, directed: Table, spot: Record) -> bool:
+    for each in directed:
+        other = spots[each.slot]
+        if max(abs(other.x - spot.x), abs(other.y - spot.y)) < NEAR + guard.FORESIGHT * (
+            other.speed + spot.speed
+        ):
+            return True
+    return False
+
+
+@inner
 def steer(
-    world: World, drives: Drives, traffic: Traffic, occupancy: Occupancy, sketchpad: Table, time: float
-) -> None:
-    """Decide for the directed vehicles that have no plan, and hold back whoever would run into one."""
-    cars, model, live, directed = traffic.cars, world.model[0], traffic.order[: traffic.counts[0].live], 0
+    world: World, drives: Drives, traffic: Traffic, occupancy: Occupancy, sketchpad: Sketchpad, time: float
+) -> int:
+    """Decide for the directed vehicles that have no plan, and hold back whoever would run into one.
+
+    Returns how many are directed. They are the first of `sketchpad.directed`.
+    """
+    cars, spots, boxes, model = traffic.cars, occupancy.spots, sketchpad.boxes, world.model[0]
+    live, tick, count = traffic.order[: traffic.counts[0].live], traffic.counts[0].tick, 0
     for slot in live:
-        if cars[slot].drive >= 0:
-            trace, forecast = sketchpad[directed, TRACE], sketchpad[directed, FORECAST]
-            # The spare fields of its first box hold the slot, and the most acceleration so far.
-            trace[0].first, trace[0].slack = slot, _intend(world, drives, traffic, slot, time)
-            guard.trace(world, drives, cars[slot], traffic.ways[slot], trace)
-            guard.forecast(world, drives, cars[slot], traffic.ways[slot], traffic.counts[0].tick, forecast)
-            directed += 1
+        if spots[slot].was_directed and cars[slot].drive >= 0:
+            each = sketchpad.directed[count]
+            each.slot, each.bound = slot, _intend(world, drives, traffic, slot, time)
+            guard.trace(world, drives, cars[slot], traffic.ways[slot], boxes[count, TRACE])
+            guard.forecast(world, drives, cars[slot], traffic.ways[slot], tick, boxes[count, FORECAST])
+            count += 1
+    directed = sketchpad.directed[:count]
     for slot in live:
-        car, bound = cars[slot], _easing(cars[slot], time)
-        if is_planned(drives, car, traffic.counts[0].tick):
-            _accept_gap(cars, traffic.ways[slot], occupancy, slot)
-        elif car.boldness > 0:
-            _set_boldness(car, max(car.boldness - model.interval / DROPPING_BACK, 0.0))
-        car.coasting = max(min(car.coasting, car.speed) - COASTING * model.interval, 0.0)
-        for n in range(directed):
-            near = cars[sketchpad[n, TRACE, 0].first]
-            if max(abs(near.x - car.x), abs(near.y - car.y)) < 80 + guard.FORESIGHT * (
-                near.speed + car.speed
-            ):
-                bound = min(bound, _meet(world, drives, traffic, sketchpad, directed, slot))
-                break
-        if car.drive < 0 and bound < car.acceleration + car.jerk * model.interval:
+        car, bound = cars[slot], math.inf
+        if spots[slot].was_directed:
+            bound = _easing(car, time)
+            _recover(world, drives, traffic, occupancy, slot)
+        if _is_near(spots, directed, spots[slot]):
+            bound = min(bound, _meet(world, drives, traffic, directed, boxes, slot))
+        if bound < math.inf and car.drive < 0 and bound < car.acceleration + car.jerk * model.interval:
             apply(model, car, bound)
             car.calm = 0
-    for n in range(directed):
-        head = sketchpad[n, TRACE, 0]
-        cars[head.first].jerk = 0.0
-        if head.slack < math.inf:
-            apply(model, cars[head.first], head.slack)
+    for each in directed:
+        cars[each.slot].jerk = 0.0
+        if each.bound < math.inf:
+            apply(model, cars[each.slot], each.bound)
+    return count
 
 
 @inner

@@ -20,7 +20,7 @@ def take_over(
     car["stop"] += next(
         (n for n, edge in enumerate(stops) if edge in ahead), len(stops)
     )  # the plan is in charge
-    car["drive"], car["drive_start"] = index, car["odo"]
+    car["drive"], car["drive_start"], car["was_directed"] = index, car["odo"], True
     car["drive_leg"] = itineraries.legs(line.route, car, world.lane_end)
     car["shift_start"], car["shift_length"], car["shift_to"] = car["odo"] - 1, 1.0, 0.0
     car["claim_count"], car["asking"], car["needs"] = 0, -1, NOTHING

@@ -1,0 +1,47 @@
+"""Districts: runs of edges that lie together on the map, and so in memory.
+
+The edges are halved along the longer side of their extent, and each half again, until the pieces are small.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.roads.network import Edge, Network
+
+MOST_EDGES = 64  # of a district
+
+
+def district_starts(edges: int) -> NDArray[np.int64]:
+    """The first edge of each district, then the number of edges. The districts are a power of two."""
+    starts = np.array([0, edges])
+    while np.diff(starts).max() > MOST_EDGES:
+        starts = np.sort(np.r_[starts, (starts[:-1] + starts[1:]) // 2])
+    return starts
+
+
+def _halved(ends: NDArray[np.float64], edges: NDArray[np.int64], districts: int) -> list[int]:
+    if districts == 1:
+        return sorted(edges.tolist())
+    x, y = ends[edges].T
+    edges, half = edges[np.lexsort((y, x) if np.ptp(x) > np.ptp(y) else (x, y))], len(edges) // 2
+    return _halved(ends, edges[:half], districts // 2) + _halved(ends, edges[half:], districts // 2)
+
+
+def in_districts(network: Network) -> Network:
+    """The network with its edges and lanes numbered district by district. An edge lies where it ends."""
+    junctions: dict[str, NDArray[np.float64]] = {}
+    for edge in network.edges:
+        junctions.setdefault(edge.end or edge.id, network.lanes[edge.lanes[0]].shape[-1, :2])
+    ends = np.array([junctions[edge.end or edge.id] for edge in network.edges])
+    edges: list[Edge] = []
+    lanes, numbers = [], {}
+    for index in _halved(ends, np.arange(len(ends)), len(district_starts(len(ends))) - 1):
+        edge, first = network.edges[index], len(lanes)
+        for lane in edge.lanes:
+            numbers[lane] = len(lanes)
+            lanes.append(replace(network.lanes[lane], edge=len(edges)))
+        edges.append(replace(edge, lanes=range(first, len(lanes))))
+    connections = [replace(c, start=numbers[c.start], end=numbers[c.end]) for c in network.connections]
+    return replace(network, edges=edges, lanes=lanes, connections=connections)
