@@ -59,6 +59,19 @@ def atomic_raise(_typing: Any, numbers: Any, row: Any, value: Any) -> Any:
     return numba.boolean(numbers, numba.intp, numba.int64), build
 
 
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def relax(_typing: Any) -> Any:
+    """Say that this is a waiting loop, so that an x86 core gives its other thread the time."""
+
+    def build(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        if binding.get_process_triple().startswith("x86_64"):
+            kind = ir.FunctionType(ir.VoidType(), [])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse2.pause"), [])
+        return context.get_dummy_value()
+
+    return numba.void(), build
+
+
 if sys.platform == "win32":
     _yield = ctypes.windll.kernel32.SwitchToThread
 else:

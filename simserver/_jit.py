@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import caching, codegen, compiler
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -92,23 +93,31 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
                 gc.enable()
 
 
-_OPTIONS = {
-    "pipeline_class": _Compiler,
-    "cache": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        """Without numba's registries, which are slow to import and which only compiling needs."""
+        rtsys.initialize(target)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target)
+
+
+_OPTIONS = {"pipeline_class": _Compiler, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _cached(function: Function, **options: object) -> Function:
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate arrays."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _cached(function)
 
 
 def lean_kernel(function: Function) -> Function:
     """Compile a function that Python calls and that allocates nothing, so counts no references."""
-    return cast(Function, numba.njit(**_OPTIONS, _nrt=False)(function))
+    return _cached(function, _nrt=False)
 
 
 def _widened(argument: Any) -> Any:
@@ -141,7 +150,7 @@ class _FragmentCompiler(_Compiler):
 
 def inner(function: Function, *, inline: bool = False) -> Function:
     """Compile a function that allocates nothing and that only other kernels call."""
-    options = {**_OPTIONS, "cache": False, "_nrt": False, "no_cpython_wrapper": True, "forceinline": inline}
+    options = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": inline}
     compiled = numba.njit(**options | {"pipeline_class": _FragmentCompiler})(function)
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda args, keywords: resolve(tuple(map(_widened, args)), keywords)

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.directions import Directions
 from simserver.traffic.recording import ROW, TAPE, Recorder, log_now
-from simserver.traffic.simulation import Simulation, State
+from simserver.traffic.simulation import ON_TICK, Simulation, State
 
 StateAt = Callable[[Directions, int], State]
 
 ROWS_AT_ONCE = 400_000
-ON_TICK = 1e-6  # s
 
 
 class Region(NamedTuple):

@@ -9,8 +9,8 @@ from simserver.errors import InputError, LimitError
 from simserver.export import Recording
 from simserver.session.edits import time_fault
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
-from simserver.session.timeline import ON_TICK
 from simserver.session.world import Take, World
+from simserver.traffic.simulation import ON_TICK
 from simserver.wire import Trajectory
 
 

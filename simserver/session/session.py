@@ -20,8 +20,9 @@ from simserver.session.edits import time_fault
 from simserver.session.limits import MAX_SEEK
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
-from simserver.session.timeline import ON_TICK, tick_before
+from simserver.session.timeline import tick_before
 from simserver.session.world import Take, World
+from simserver.traffic.simulation import ON_TICK
 from simserver.wire import Api, Frame, Trajectory
 from simserver.wire import messages as m
 

@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.traffic.directions import Directions
-from simserver.traffic.simulation import Simulation, State
+from simserver.traffic.simulation import ON_TICK, Simulation, State
 from simserver.wire.frame import MOTION
-
-ON_TICK = 1e-6  # s within which a time counts as a tick's own
 
 _GRID = 64  # ticks; checkpoints stand at multiples of this
 _WORK_BETWEEN = 30_000  # vehicle updates between checkpoints, where the grid is fine enough for that

@@ -20,10 +20,10 @@ from simserver.session import compiling, drawing
 from simserver.session.edits import faults, placed_by_hand, unknown_vehicle
 from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
 from simserver.session.schema import FILE_KEYS
-from simserver.session.timeline import ON_TICK, Cursor, Timeline, tick_before
+from simserver.session.timeline import Cursor, Timeline, tick_before
 from simserver.traffic.demand import Demand
 from simserver.traffic.directions import Directions
-from simserver.traffic.simulation import Simulation
+from simserver.traffic.simulation import ON_TICK, Simulation
 from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
 from simserver.wire.api import last_moment

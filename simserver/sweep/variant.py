@@ -76,6 +76,7 @@ class _Bench:
         if self.world is None or self.world.scenario != bare:
             self.world = None  # Free the old one first.
             self.world = World(bare, memory=_CHECKPOINT_MEMORY)
+            self.world.sim.threads = 1  # The other cores have variants of their own.
         return self.world
 
 

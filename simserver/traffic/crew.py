@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._intrinsics import CACHE_LINE, atomic_raise, atomic_read, yield_processor
+from simserver._intrinsics import CACHE_LINE, atomic_raise, atomic_read, relax, yield_processor
 from simserver._jit import inner
 from simserver.errors import InputError
 from simserver.traffic.parts import MOST_PARTS
 
 USUAL_THREADS = 4  # at most, so that an engine on the same machine keeps its cores
 VEHICLES_A_THREAD = 400  # at least; fewer are not worth the waiting
-SPINS = 2000  # before a waiting thread offers its core to others
+SPINS = 1000  # before a waiting thread offers its core to others
 
 # The rows of Crew.board, each a cache line. A stage's number counts up from 1.
 POSTED, TAKEN, DONE = 0, 1, 1 + MOST_PARTS
@@ -79,6 +79,7 @@ def _await(crew: Crew, row: int, least: int) -> int:
         if number >= least:
             return int(number)
         spins += 1
+        relax()
         if spins > SPINS:
             yield_processor()
 

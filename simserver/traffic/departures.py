@@ -177,7 +177,8 @@ def _try_place(
     extend_way(world, plans, car, way)
     car.here -= car.odo < way[car.here].start
     set_pose(world.tracks, world.samples, car, way)
-    found = fit(world, traffic, occupancy, -1, Manner(car.braking, car.reaction_time, car.min_gap), time)
+    manner = Manner(np.float64(car.braking), np.float64(car.reaction_time), np.float64(car.min_gap))
+    found = fit(world, traffic, occupancy, -1, manner, time)
     speed = min(desired_speed(world.tracks, world.samples, car, way), found.road_allows)
     if departure.speed >= 0:
         bends_allow = (

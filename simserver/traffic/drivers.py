@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
 from simserver.roads.bodies import Body, size_class
 from simserver.roads.tracks import Table
@@ -22,14 +21,18 @@ class Drivers:
 
     def __init__(self, parameters: Parameters, seed: int) -> None:
         self._parameters, self._seed = parameters, seed
+        self._force_ratio = parameters.collision_weight / (
+            parameters.self_weight * parameters.max_acceleration
+        )
         self._by_type: dict[VehicleType, Table] = {}
 
     def _queue_gap(self, jam_headway: float) -> float:
         """The gap at which the forces on a standing vehicle cancel."""
-        p = self._parameters
-        return jam_headway * (
-            math.sqrt(p.collision_weight * jam_headway / (p.self_weight * p.max_acceleration)) - 1
-        )
+        return jam_headway * (math.sqrt(self._force_ratio * jam_headway) - 1)
+
+    def _jam_headway(self, queue_gap: float) -> float:
+        """The inverse: a cubic in the headway's square root, with one positive root."""
+        return float(np.roots([math.sqrt(self._force_ratio), -1, 0, -queue_gap]).real.max() ** 2)
 
     def _of_type(self, kind: VehicleType) -> Table:
         car = np.zeros(1, CAR)
@@ -48,7 +51,7 @@ class Drivers:
         car["settled_for"], car["ponders_at"] = 3.0, -FAR
         if kind.min_gap is not None:
             car["min_gap"] = gap = max(kind.min_gap, SHORTEST_GAP)
-            car["jam_headway"] = brentq(lambda headway: self._queue_gap(headway) - gap, 1e-6, 1e9)
+            car["jam_headway"] = self._jam_headway(gap)
         return car
 
     def make(self, name: str, kind: VehicleType, speed_factor: float) -> Table:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._bundles import bundle
 from simserver._jit import inner, lean_kernel
 from simserver.roads.tracks import Table
 from simserver.traffic.directed.drives import Drives, is_planned
@@ -47,6 +48,7 @@ TAPE = np.dtype(
 """The region, a vehicle that is logged wherever it is, and how much has been logged."""
 
 
+@bundle
 class Recorder(NamedTuple):
     tape: Table
     """One TAPE, or none to log nothing."""

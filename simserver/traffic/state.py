@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._bundles import bundle
 from simserver.roads.tracks import Table
 
 WAY_LENGTH = 24
@@ -264,6 +265,7 @@ LISTING = np.dtype(
 )
 
 
+@bundle
 class World(NamedTuple):
     """What never changes. The first seven are those of `Roads` and `Conflicts`."""
 
@@ -285,6 +287,7 @@ class World(NamedTuple):
     """One row."""
 
 
+@bundle
 class Plans(NamedTuple):
     """The demand, as far as it has been routed."""
 
@@ -296,6 +299,7 @@ class Plans(NamedTuple):
     stops: Table
 
 
+@bundle
 class Traffic(NamedTuple):
     """All that changes."""
 
@@ -317,6 +321,7 @@ class Traffic(NamedTuple):
     lights: Table
 
 
+@bundle
 class Occupancy(NamedTuple):
     """Who is on or near each track, in order of s. It is made afresh for each decision."""
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._bundles import bundle
 from simserver._jit import inner
 from simserver.roads.tracks import SAMPLE, TRACK, Record, Table
 
@@ -85,6 +86,7 @@ class DirectedDrive:
         return f"DirectedDrive({self.tick}, {self.vehicle}, {self._digest})"
 
 
+@bundle
 class Drives(NamedTuple):
     """Drives laid end to end for the kernels. `CAR.drive` indexes `table` and `lines`."""
 

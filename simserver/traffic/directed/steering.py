@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simserver._bundles import bundle
 from simserver._jit import inlined, inner
 from simserver.roads.sweeps import BOX
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap, locate
@@ -35,6 +36,7 @@ DIRECTED = np.dtype([("slot", "i8"), ("bound", "f8")])
 """A directed vehicle, and the most acceleration that it has been left so far."""
 
 
+@bundle
 class Sketchpad(NamedTuple):
     directed: Table
     boxes: Table
