@@ -1,8 +1,15 @@
+import threading
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from simserver.sumo import read_config
-from tools.generated_networks import RECIPES, generate
+from simserver.errors import InputError
+from simserver.sumo import read_config, vehicle_type
+from simserver.traffic.crew import VEHICLES_A_THREAD, allowed_threads
+from simserver.traffic.directions import Directions, Placement
+from simserver.traffic.slots import tidied
+from tools.generated_networks import MIXED, RECIPES, Recipe, generate
 from tools.traffic_measures import simulation_of
 
 END = 9000  # ticks
@@ -43,3 +50,50 @@ def test_a_checkpoint_gives_the_same_future_each_time(config, expected):
 def test_another_seed_gives_other_drivers(config, expected):
     simulation = simulation_of(config, 90, seed=1)
     assert poses_after(simulation, simulation.start(), [END]) != expected
+
+
+@pytest.fixture(scope="module")
+def crowded(tmp_path_factory):
+    """A town of several parts, busy enough for every thread, and its state as the crowd gathers."""
+    recipe = Recipe("--grid --grid.number 13 --grid.length 90 -L 2 --tls.guess", 0.02, MIXED)
+    config = read_config(generate("crowded", recipe, 1, tmp_path_factory.mktemp("crowded"), 60))
+    simulation = simulation_of(config, 90, step=0.05)
+    simulation.advance(state := simulation.start(), 1000)
+    assert len(simulation.world().districts) == 4
+    assert len(state.slots) > 4 * VEHICLES_A_THREAD
+    return simulation, state
+
+
+def test_the_result_does_not_depend_on_the_threads(crowded):
+    simulation, state = crowded
+    results = []
+    for simulation.threads in 1, 2, 3, 8:
+        results.append(poses_after(simulation, state.copy(), [1001, 1002, 1333, 1800]))
+    assert results[1:] == results[:1] * 3
+    assert any(thread.name.startswith("simserver step") for thread in threading.enumerate())
+
+
+def test_the_result_does_not_depend_on_when_the_slots_are_tidied(crowded):
+    simulation, state = crowded
+    expected, state = poses_after(simulation, state.copy(), [1400]), state.copy()
+    for tick in range(1003, 1400, 7):
+        simulation.advance(state, tick)
+        state.traffic = tidied(simulation.world(), state.traffic, len(state.traffic.cars))
+    assert poses_after(simulation, state, [1400]) == expected
+
+
+def test_placing_a_vehicle_of_a_new_size_changes_no_turn(crowded):
+    simulation, _ = crowded
+    giant = Placement(
+        5000, "giant", replace(vehicle_type("lorry"), length=24.0), 0, 30.0, 0.0, 0.0, None, (0,)
+    )
+    world, larger = simulation.world(), simulation.world(Directions((giant,)))
+    assert len(larger.zones) > len(world.zones)
+    assert larger.territory.tolist() == world.territory.tolist()
+
+
+@pytest.mark.parametrize("value", ["0", "-1", "two", "1.5", "²"])
+def test_a_bad_number_of_threads_is_named(value, monkeypatch):
+    monkeypatch.setenv("SIMSERVER_THREADS", value)
+    with pytest.raises(InputError, match=f"SIMSERVER_THREADS is '{value}'"):
+        allowed_threads()
