@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.roads.network import Edge, Network
+from simserver.roads.network import Edge, Lane, Network
 
 MOST_EDGES = 64  # of a district
 
@@ -36,7 +36,8 @@ def in_districts(network: Network) -> Network:
         junctions.setdefault(edge.end or edge.id, network.lanes[edge.lanes[0]].shape[-1, :2])
     ends = np.array([junctions[edge.end or edge.id] for edge in network.edges])
     edges: list[Edge] = []
-    lanes, numbers = [], {}
+    lanes: list[Lane] = []
+    numbers: dict[int, int] = {}
     for index in _halved(ends, np.arange(len(ends)), len(district_starts(len(ends))) - 1):
         edge, first = network.edges[index], len(lanes)
         for lane in edge.lanes:

@@ -182,7 +182,7 @@ class Simulation:
             conflicts = roads.conflicts(sizes, self._usual)
             parts = self._districts, lay_territory(self._districts, conflicts, self._sizes)
             tables = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
-            self._worlds[sizes] = World(*tables, *parts, model)
+            self._worlds[sizes] = World._make((*tables, *parts, model))
         return self._worlds[sizes]
 
     def start(self, directions: Directions = NO_DIRECTIONS) -> State:
