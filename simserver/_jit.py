@@ -5,7 +5,6 @@ another file. Here the key covers the file and everything that it imports from t
 lives in the user's cache folder (or SIMSERVER_CACHE), so a read-only install works.
 """
 
-import gc
 import hashlib
 import os
 import re
@@ -19,6 +18,8 @@ import numba
 import platformdirs
 from numba.core import caching, codegen, compiler
 from numba.core.runtime import rtsys
+
+from simserver._collector import collector_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -84,13 +85,8 @@ caching.CacheImpl._locator_classes.insert(0, _Locator)
 class _Compiler(compiler.Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         """With the cycle collector paused: it would scan numba's many objects over and over."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with collector_paused():
             return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]

@@ -24,6 +24,8 @@ class Placement:
     desired_speed: float | None
     route: tuple[int, ...]
     """From the edge of its lane, or of the lane before its link."""
+    wait: int = 0
+    """Ticks for which the solver holds it back, though its spot may be free."""
 
 
 @dataclass(frozen=True)

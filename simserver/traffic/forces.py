@@ -93,7 +93,8 @@ def safe_acceleration(
     braking would barely do does it brake as hard as it must.
     """
     speed, braking = car.speed, car.braking
-    room = gap - 0.15 * speed + leader_speed * leader_speed / (2 * EMERGENCY_BRAKING)
+    lag = 0.15 * (1 - car.boldness)  # a plan may have left it closer than anybody would choose to be
+    room = gap - lag * speed + leader_speed * leader_speed / (2 * EMERGENCY_BRAKING)
     if speed * speed > 2 * EMERGENCY_BRAKING * room and speed > 0:
         return -min(HARDEST_BRAKING, speed / 0.15)
     safe = safe_speed(gap - margin, leader_speed, braking, headway)

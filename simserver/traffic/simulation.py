@@ -278,6 +278,8 @@ class Simulation:
         vehicle = len(self.demand.trips) + number
         if (state.traffic.wishes["cancelled"] & (state.traffic.wishes["vehicle"] == vehicle)).any():
             return True
+        if state.tick < placement.tick + placement.wait:
+            return False
         state.make_room(world, 1)
         car = self.drivers.make(placement.name, placement.type, 1.0)[0]
         car["vehicle"], car["speed"] = vehicle, placement.speed
