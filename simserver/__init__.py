@@ -6,7 +6,6 @@ The names below, `simserver.errors` and `simserver.events` are the public API. A
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from simserver._collector import collector_paused as _collector_paused
 from simserver.errors import InputError, SimserverError
 
 if TYPE_CHECKING:
@@ -47,5 +46,4 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that a client never loads numba."""
     if name not in _HOMES:
         raise AttributeError(f"module 'simserver' has no attribute {name!r}")
-    with _collector_paused():
-        return getattr(import_module(f"simserver.{_HOMES[name]}"), name)
+    return getattr(import_module(f"simserver.{_HOMES[name]}"), name)

@@ -15,3 +15,16 @@ def collector_paused() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """For large imports, whose objects live for good: they go to the oldest generation unscanned.
+
+    Any garbage goes with them and waits longer, so this is only for what happens once in a process.
+    """
+    with collector_paused():
+        yield
+        if not gc.get_freeze_count():  # leave alone what the program has frozen
+            gc.freeze()
+            gc.unfreeze()

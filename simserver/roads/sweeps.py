@@ -7,7 +7,6 @@ out. So all that happens at a junction is between its links, which is where righ
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from simserver._jit import inlined, inner, lean_kernel
 from simserver.roads.bodies import CAR, SIZES, Body, drag, overrun
@@ -45,9 +44,6 @@ class Sweep(NamedTuple):
     poses: Table
     runs: Table
     """Boxes round a few poses in a row."""
-    tree: cKDTree
-    reach: float
-    """The farthest that any run extends from its centre."""
 
 
 def _stretches(tracks: Table, size: int) -> tuple[Floats, Floats]:
@@ -134,8 +130,7 @@ def sweep(tracks: Table, samples: Table, size: int) -> Sweep:
     runs["first"] = starts_of(count)[track] + RUN * place
     runs["count"] = np.diff(runs["first"], append=len(poses))
     _fill_runs(poses, runs)
-    tree = cKDTree(np.column_stack([runs["x"], runs["y"]]), balanced_tree=False)
-    return Sweep(poses, runs, tree, float(np.hypot(runs["half_length"], runs["half_width"]).max()))
+    return Sweep(poses, runs)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """Where the sweeps of two tracks touch."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,32 @@ TOUCH = np.dtype(
 )
 
 
+class _Candidates(NamedTuple):
+    """The runs of two sweeps, and for each of a's the ranges of b's that lie near it."""
+
+    runs_a: Table
+    runs_b: Table
+    starts: Ints
+    ends: Ints
+    """(3, runs of a)."""
+
+
+def _candidates(a: Sweep, b: Sweep) -> _Candidates:
+    """Sort the runs into strips that go east, so that those near any one are a range in each of three.
+
+    A k-d tree would list every pair, which takes longer than to test them, and far more memory.
+    """
+    radius_a, radius_b = (np.hypot(runs["half_length"], runs["half_width"]) for runs in (a.runs, b.runs))
+    reach = radius_a + radius_b.max()
+    height = float(reach.max())
+    width = np.ptp(np.r_[a.runs["x"], b.runs["x"]]) + 3 * height
+    place_a, place_b = (np.floor(runs["y"] / height) * width + runs["x"] for runs in (a.runs, b.runs))
+    order_a, order_b = place_a.argsort(), place_b.argsort()
+    middles = place_a[order_a] + width * np.array([[-1], [0], [1]])
+    starts, ends = (place_b[order_b].searchsorted(middles + side * reach[order_a]) for side in (-1, 1))
+    return _Candidates(a.runs.take(order_a), b.runs.take(order_b), starts, ends)
+
+
 @inlined
 def _bodies_touch(a: Record, b: Record) -> bool:
     return boxes_touch(a, b) and bool(abs(a.z - b.z) < HEADROOM)
@@ -41,46 +68,57 @@ def _include(touch: Record, a: Record, b: Record) -> None:
     touch.a_lead = max(touch.a_lead, a.s - b.s + a.slack + b.slack)
 
 
+@inlined
+def _fill_touch(touch: Record, run_a: Record, poses_a: Table, run_b: Record, poses_b: Table) -> int:
+    """Fill in where two runs touch. Return the first pose of a's that does, or -1."""
+    near, far = run_b.first, run_b.first + run_b.count - 1
+    while near <= far and not boxes_touch(poses_b[near], run_a):
+        near += 1
+    while far > near and not boxes_touch(poses_b[far], run_a):
+        far -= 1
+    if near > far:
+        return -1
+    touch.a, touch.b, touch.alignment = run_a.track, run_b.track, 1.0
+    touch.a_start = touch.b_start = math.inf
+    touch.a_end = touch.b_end = touch.a_lead = touch.b_lead = -math.inf
+    earliest = -1
+    for i in range(run_a.first + run_a.count - 1, run_a.first - 1, -1):
+        a = poses_a[i]
+        if not boxes_touch(a, run_b):
+            continue
+        first, last = near, far  # only the outermost contacts matter
+        while first <= last and not _bodies_touch(a, poses_b[first]):
+            first += 1
+        while last > first and not _bodies_touch(a, poses_b[last]):
+            last -= 1
+        if first <= last:
+            _include(touch, a, poses_b[first])
+            _include(touch, a, poses_b[last])
+            earliest = i
+    return earliest
+
+
 @lean_kernel
 def _fill_touches(
-    pairs: Ints, runs_a: Table, poses_a: Table, runs_b: Table, poses_b: Table, out: Table, keys: Ints
+    near: _Candidates, poses_a: Table, poses_b: Table, same: bool, out: Table, keys: Ints
 ) -> int:
     """Fill in a touch for each pair of runs that has one, and return their number.
 
     `keys` sorts them by track b, then by track a and the place along it.
     """
     found = 0
-    for pair in range(len(pairs)):
-        run_a, run_b = runs_a[pairs[pair, 0]], runs_b[pairs[pair, 1]]
-        in_file = run_a.track == run_b.track and run_a.hx * run_b.hx + run_a.hy * run_b.hy > 0
-        if in_file or not boxes_touch(run_a, run_b):
-            continue
-        near, far = run_b.first, run_b.first + run_b.count - 1
-        while near <= far and not boxes_touch(poses_b[near], run_a):
-            near += 1
-        while far > near and not boxes_touch(poses_b[far], run_a):
-            far -= 1
-        if near > far:
-            continue
-        touch = out[found]
-        touch.a, touch.b, touch.alignment = run_a.track, run_b.track, 1.0
-        touch.a_start = touch.b_start = math.inf
-        touch.a_end = touch.b_end = touch.a_lead = touch.b_lead = -math.inf
-        for i in range(run_a.first, run_a.first + run_a.count):
-            a = poses_a[i]
-            if not boxes_touch(a, run_b):
-                continue
-            first, last = near, far  # only the outermost contacts matter
-            while first <= last and not _bodies_touch(a, poses_b[first]):
-                first += 1
-            while last > first and not _bodies_touch(a, poses_b[last]):
-                last -= 1
-            if first <= last:
-                if touch.a_start == math.inf:
-                    keys[found] = run_b.track * len(poses_a) + i
-                _include(touch, a, poses_b[first])
-                _include(touch, a, poses_b[last])
-        found += touch.a_start < math.inf
+    for i in range(len(near.runs_a)):
+        run_a = near.runs_a[i]
+        for strip in range(3):
+            for j in range(near.starts[strip, i], near.ends[strip, i]):
+                run_b = near.runs_b[j]
+                if (same and run_b.first <= run_a.first) or not boxes_touch(run_a, run_b):
+                    continue
+                if run_a.track == run_b.track and run_a.hx * run_b.hx + run_a.hy * run_b.hy > 0:
+                    continue  # one behind the other
+                pose = _fill_touch(out[found], run_a, poses_a, run_b, poses_b)
+                keys[found] = run_b.track * len(poses_a) + pose
+                found += pose >= 0
     return found
 
 
@@ -102,12 +140,9 @@ def _join(touches: Table) -> int:
 
 def touches(a: Sweep, b: Sweep) -> Table:
     """Where bodies of two sweeps can touch. For a sweep against itself, each pair of tracks comes once."""
-    if a is b:
-        pairs = a.tree.query_pairs(2 * a.reach, output_type="ndarray")
-    else:
-        near = a.tree.sparse_distance_matrix(b.tree, a.reach + b.reach, output_type="ndarray")
-        pairs = np.column_stack([near["i"], near["j"]])
-    found, keys = np.empty(len(pairs), TOUCH), np.empty(len(pairs), np.int64)
-    count = _fill_touches(pairs, a.runs, a.poses, b.runs, b.poses, found, keys)
+    near = _candidates(a, b)
+    most = (near.ends - near.starts).sum()
+    found, keys = np.empty(most, TOUCH), np.empty(most, np.int64)
+    count = _fill_touches(near, a.poses, b.poses, a is b, found, keys)
     found = found.take(keys[:count].argsort())
     return found[: _join(found)]

@@ -1,6 +1,9 @@
 """Internal: the simulation in this process: a scenario, its edits and a timeline."""
 
-from simserver.session.scenario import bundled_names
-from simserver.session.session import Session
+from simserver._collector import importing as _importing
+
+with _importing():
+    from simserver.session.scenario import bundled_names
+    from simserver.session.session import Session
 
 __all__ = ["Session", "bundled_names"]
