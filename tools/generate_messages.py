@@ -83,11 +83,7 @@ def generate() -> str:
         parts.append(
             struct(name, spec) if is_struct else f'{name} = {annotation(spec)}\n"""{spec["description"]}"""'
         )
-    results = "".join(
-        f"{name}: {spec['x-result']}," for name, spec in definitions.items() if "x-result" in spec
-    )
     once = "".join(f"{name}," for name, spec in definitions.items() if spec.get("x-once"))
-    parts.append(f'RESULTS: dict[type, type] = {{{results}}}\n"""What each request is answered with."""')
     parts.append(
         f'ONCE = ({once})\n"""The requests that change something, and so are never applied twice."""'
     )

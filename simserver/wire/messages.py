@@ -806,34 +806,6 @@ ServerMessage = (
 )
 """Every message from the server."""
 
-RESULTS: dict[type, type] = {
-    Hello: Welcome,
-    Ping: Pong,
-    Goodbye: Done,
-    Cancel: CancelResult,
-    GetScene: Scene,
-    GetStatus: Status,
-    GetFrame: PackedFrame,
-    Step: PackedFrame,
-    Seek: PackedFrame,
-    Play: Status,
-    Pause: Status,
-    Subscribe: Done,
-    Unsubscribe: Done,
-    Apply: Applied,
-    GetEdits: EditList,
-    Undo: Applied,
-    Redo: Applied,
-    GetTrajectory: PackedTrajectory,
-    GetReach: Reach,
-    GetObstacles: ObstacleList,
-    Save: Written,
-    Load: SceneInfo,
-    Export: Written,
-    ListScenarios: ScenarioList,
-}
-"""What each request is answered with."""
-
 ONCE = (
     Step,
     Seek,

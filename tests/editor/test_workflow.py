@@ -101,9 +101,14 @@ def test_a_miss_gives_its_reason_and_a_time_that_works(user):
     expect(page.locator("#keyframes .badge")).to_have_text("met")
     assert edits(user, m.Keyframe)[0].edit.time == missed.verdict.suggested_time
 
+    page.get_by_label("Stand for (s)").fill("-2")
+    page.keyboard.press("Enter")
+    expect(page.locator("#notice")).to_contain_text("of at least 0")
     page.get_by_label("Time (s)").fill("7")
     page.keyboard.press("Enter")
     edits(user, m.Keyframe, lambda found: found[0].edit.time == 7)
+    expect(page.locator("#keyframes .title")).to_have_text("hero at 7 s")
+    assert page.locator("#notice").is_hidden()
     user.press("Replay")
     user.press("Pause")
     user.press("Delete hero at 7 s")

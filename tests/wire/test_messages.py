@@ -52,9 +52,10 @@ def test_golden_messages_fit_the_schema_and_are_written_back_exactly(entry):
 
 
 def test_every_message_and_result_has_a_golden_example():
-    wanted = {*get_args(m.Request), *get_args(m.ServerMessage), *m.RESULTS.values()}
+    wanted = {kind.__name__ for kind in (*get_args(m.Request), *get_args(m.ServerMessage))}
+    wanted |= set(filter(None, map(schema.result_of, schema.members("Request"))))
     have = {entry["schema"] for entry in GOLDEN} | {entry.get("result") for entry in GOLDEN}
-    assert {kind.__name__ for kind in wanted} <= have
+    assert wanted <= have
 
 
 def test_the_specification_names_every_message_and_code():
