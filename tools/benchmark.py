@@ -3,8 +3,7 @@
     python -m tools.benchmark CORPUS [PART...]
 
 The parts are stepping, lock-step, streaming, metropolis, keyframes, search, seeking, starting and
-first-start; all by default. Work inside one process is timed in processor seconds, so that other work
-on the machine counts for less. Whatever crosses a socket is timed on the wall clock.
+first-start; all by default. Everything is timed on the wall clock, so leave the machine alone meanwhile.
 """
 
 import argparse
@@ -15,8 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
 
@@ -34,24 +32,62 @@ from tools.generated_networks import metropolis
 from tools.traffic_measures import simulation_of
 
 CITY, BOLOGNA, COLOGNE = "city-5000/city.sumocfg", "bologna-acosta/run.sumocfg", "cologne-port/osm.sumocfg"
-AT = 200.0  # s into a scenario at which stepping is timed
+AT, SPAN = 200.0, 10.0  # s into a scenario at which stepping is timed, and for how long
+START = "import sys, simserver; simserver.Session.open(sys.argv[1]).frame()"
 QUIET = ["-W", "--no-step-log", "--verbose", "false", "--duration-log.statistics", "false"]
 
 Rows = Iterator[tuple[str, str, str, str]]
 """The work, its target, what was measured, and the baseline."""
 
 
-def seconds(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
-    start = clock()
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
     work()
-    return clock() - start
+    return time.perf_counter() - start
+
+
+def medians(measures: Sequence[Callable[[], float]], rounds: int = 5) -> list[float]:
+    """Take some measures in turn, so that a slow spell of the machine falls on all of them."""
+    return [
+        statistics.median(column)
+        for column in zip(*([m() for m in measures] for _ in range(rounds)), strict=True)
+    ]
+
+
+class Stepper:
+    """A scenario at AT, with a step of 0.1 s."""
+
+    def __init__(self, config: Path) -> None:
+        self._simulation = simulation = simulation_of(read_config(config), AT + SPAN + 1, step=0.1)
+        self._state, self._end = simulation.start(), simulation.tick_of(AT + SPAN)
+        simulation.advance(self._state, simulation.tick_of(AT))
+        self.vehicles = len(self._state.slots)
+        simulation.advance(ended := self._state.copy(), self._end)  # also routes the trips on the way
+        self._expected = simulation.poses(ended).tobytes()
+
+    def rate(self, threads: int) -> float:
+        """Vehicle updates a second."""
+        simulation, state = self._simulation, self._state.copy()
+        simulation.threads, ticks = threads, self._end - state.tick
+        took = seconds(partial(simulation.advance, state, self._end))
+        assert simulation.poses(state).tobytes() == self._expected
+        return self.vehicles * ticks / took
+
+
+def _sumo_rate(options: list[str], steps: int = 30) -> float:
+    libsumo.start(["sumo", *options])
+    libsumo.simulationStep(AT + 1)
+    count = libsumo.vehicle.getIDCount()
+    took = seconds(lambda: [libsumo.simulationStep() for _ in range(steps)])
+    libsumo.close()
+    return count * steps / took
 
 
 class Benchmark:
     def __init__(self, corpus: Path, folder: Path) -> None:
         self.corpus, self.folder = corpus, folder
         self._sumo_options = cache(self._warm_sumo)
-        self._our_rate = cache(self._time_stepping)
+        self._stepper = cache(Stepper)
 
     def _warm_sumo(self, scenario: str) -> list[str]:
         """The options that start SUMO at AT with a 0.1 s step. It gets there at its own step of 1 s."""
@@ -74,47 +110,19 @@ class Benchmark:
         libsumo.close()
         return [*files, "--load-state", str(state), "--begin", str(AT), "--step-length", "0.1"]
 
-    def _sumo_rate(self, scenario: str, steps: int = 30) -> float:
-        libsumo.start(["sumo", *self._sumo_options(scenario)])
-        libsumo.simulationStep(AT + 1)
-        count = libsumo.vehicle.getIDCount()
-        best = min(seconds(lambda: [libsumo.simulationStep() for _ in range(steps)]) for _ in range(3))
-        libsumo.close()
-        return count * steps / best
-
-    def _time_stepping(self, config: Path, step: float = 0.1) -> tuple[float, float, int]:
-        """Vehicle updates a second by one thread, and by two on a copy each; and the number of vehicles."""
-        simulation = simulation_of(read_config(config), AT + 10, step=step)
-        simulation.advance(state := simulation.start(), simulation.tick_of(AT))
-        advance = partial(simulation.advance, tick=simulation.tick_of(AT + 9))
-        advance(expected := state.copy())  # also routes the trips on the way
-        updates = len(state.slots) * 9 / step
-        one = min(seconds(partial(advance, state.copy())) for _ in range(3))
-        copies = state.copy(), state.copy()
-        with ThreadPoolExecutor(2) as pool:
-            two = seconds(lambda: list(pool.map(advance, copies)), time.perf_counter)
-        assert all(simulation.poses(copy).tolist() == simulation.poses(expected).tolist() for copy in copies)
-        return updates / one, 2 * updates / two, len(state.slots)
-
     def stepping(self) -> Rows:
         for scenario in CITY, BOLOGNA, COLOGNE:
-            (one, two, count), theirs = self._our_rate(self.corpus / scenario), self._sumo_rate(scenario)
-            work, baseline = (
-                f"Stepping `{Path(scenario).parent}`, {count:,} vehicles",
-                f"libsumo: {theirs:,.0f}",
+            stepper, options = self._stepper(self.corpus / scenario), self._sumo_options(scenario)
+            threads = (1, 2) if scenario == CITY else (1,)
+            *ours, theirs = medians(
+                [*(partial(stepper.rate, n) for n in threads), partial(_sumo_rate, options)]
             )
-            yield (
-                work,
-                "30 ×" if scenario == CITY else "",
-                f"{one:,.0f} updates/s: {one / theirs:.0f} ×",
-                baseline,
-            )
-            if scenario == CITY:
+            for count, rate in zip(threads, ours, strict=True):
                 yield (
-                    "The same, two threads on a state each",
-                    "",
-                    f"{two:,.0f}: {two / theirs:.0f} ×",
-                    baseline,
+                    f"Stepping `{Path(scenario).parent}`, {stepper.vehicles:,} vehicles, {count} thread(s)",
+                    "30 ×" if scenario == CITY else "",
+                    f"{rate:,.0f} updates/s: {rate / theirs:.0f} ×",
+                    f"libsumo: {theirs:,.0f}",
                 )
 
     def _city_at(self, step: float) -> Path:
@@ -128,18 +136,21 @@ class Benchmark:
         names, wanted = traci.vehicle.getIDList(), ("VAR_POSITION3D", "VAR_ANGLE", "VAR_SPEED")
         for name in names:
             traci.vehicle.subscribe(name, [getattr(traci.constants, variable) for variable in wanted])
-        took = seconds(lambda: [traci.simulationStep() for _ in range(steps)], time.perf_counter)
+        took = seconds(lambda: [traci.simulationStep() for _ in range(steps)])
         traci.close()
         return len(names) * steps / took
 
-    def lock_step(self, steps: int = 200) -> Rows:
+    def lock_step(self, steps: int = 100) -> Rows:
         with (
             ServerProcess(self._city_at(0.1), cwd=self.folder) as server,
             Client(server.endpoint, timeout=900) as sim,
         ):
             count = len(sim.seek(AT))
-            ours = count * steps / seconds(lambda: [len(sim.step()) for _ in range(steps)], time.perf_counter)
-        theirs = self._traci_rate()
+
+            def rate() -> float:
+                return count * steps / seconds(lambda: [len(sim.step()) for _ in range(steps)])
+
+            ours, theirs = medians([rate, self._traci_rate])
         yield (
             "Poses to a Python client, lock-step",
             "30 ×",
@@ -163,12 +174,17 @@ class Benchmark:
         yield "`city-5000` at 0.01 s, asked for 10 × real time", "10 × at 60 frames/s", found, ""
 
     def metropolis(self) -> Rows:
-        rate, _, count = self._our_rate(metropolis(self.folder))
-        cost = self._our_rate(self.corpus / CITY)[0] / rate
-        memory = psutil.Process().memory_info()
-        peak = getattr(memory, "peak_wset", None) or _peak_resident()
-        found = f"{rate / count / 10:.1f} × real time; {cost:.2f} × the cost; {peak / 1e9:.2f} GB"
-        yield f"{count:,} vehicles at 0.1 s", "1 ×; 1.5 ×; 2 GB", found, "`city-5000`"
+        large, small = Stepper(metropolis(self.folder)), self._stepper(self.corpus / CITY)
+        for threads in 1, 2:
+            rate, city = medians([partial(large.rate, threads), partial(small.rate, threads)])
+            yield (
+                f"{large.vehicles:,} vehicles at 0.1 s, {threads} thread(s)",
+                "real time; 1.5 × the cost",
+                f"{rate / large.vehicles / 10:.1f} × real time; {city / rate:.2f} × the cost",
+                f"`city-5000`: {1e9 / city:.0f} ns an update",
+            )
+        peak = getattr(psutil.Process().memory_info(), "peak_wset", None) or _peak_resident()
+        yield "Their peak memory", "2 GB", f"{peak / 1e9:.2f} GB", ""
 
     def keyframes(self) -> Rows:
         median, worst = np.percentile(benchmark_keyframes.bundled_latencies(), [50, 95]) * 1000
@@ -209,33 +225,29 @@ class Benchmark:
                 f"first pass: {1000 * first:,.0f} ms",
             )
 
-    def _start(self, scenario: object, **environment: str) -> str:
-        return _python(
-            "import sys, simserver; simserver.Session.open(sys.argv[1]).frame()", scenario, **environment
-        )
+    def _python(self, code: str, *arguments: object, **environment: str) -> float:
+        """The seconds that a new Python takes to get through some code. It has bytecode, as if installed."""
+        bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self.folder / "bytecode")}
+        command = [sys.executable, "-c", f"{code}; import time; print(time.time())", *map(str, arguments)]
+        start = time.time()
+        return float(subprocess.check_output(command, env=os.environ | bytecode | environment)) - start
 
     def starting(self) -> Rows:
-        baseline = f"importing numba and scipy: {_python('import numba, scipy.spatial')}"
-        for name, scenario, target in (
-            ("curvy", "curvy", "2 s"),
-            ("cologne-port", self.corpus / COLOGNE, "5 s"),
-        ):
-            self._start(scenario)
-            yield f"Start to first frame, `{name}`", target, self._start(scenario), baseline
+        curvy, cologne, imports = medians(
+            [
+                partial(self._python, START, "curvy"),
+                partial(self._python, START, self.corpus / COLOGNE),
+                partial(self._python, "import numba, scipy.spatial"),
+            ]
+        )
+        baseline = f"importing numba and scipy: {imports:.1f} s"
+        yield "Start to first frame, `curvy`", "2 s", f"{curvy:.1f} s", baseline
+        yield "Start to first frame, `cologne-port`", "5 s", f"{cologne:.1f} s", baseline
 
     def first_start(self) -> Rows:
-        yield (
-            "The very first start, `curvy`",
-            "60 s",
-            self._start("curvy", SIMSERVER_CACHE=str(self.folder / "cache")),
-            "",
-        )
-
-
-def _python(code: str, *arguments: object, **environment: str) -> str:
-    """The processor time of a new Python that runs some code."""
-    command = [sys.executable, "-c", f"{code}; import time; print(time.process_time())", *map(str, arguments)]
-    return f"{float(subprocess.check_output(command, env={**os.environ, **environment}).split()[-1]):.1f} s"
+        cached = min(self._python(START, "curvy") for _ in range(2))
+        took = self._python(START, "curvy", SIMSERVER_CACHE=str(self.folder / "cache"))
+        yield "The very first start, `curvy`", "60 s", f"{took:.0f} s", f"with kernels cached: {cached:.1f} s"
 
 
 def _peak_resident() -> int:

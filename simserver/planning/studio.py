@@ -15,7 +15,7 @@ from simserver.roads.model import Place
 from simserver.roads.network import Access
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.directions import Directions, Event, felt_at
-from simserver.traffic.motion import travel
+from simserver.traffic.poses import travel
 from simserver.traffic.simulation import Simulation, State
 
 NEARBY = 9.0  # m from a point within which tracks are looked at

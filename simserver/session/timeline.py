@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.traffic.directions import Directions
+from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import ON_TICK, Simulation, State
-from simserver.wire.frame import MOTION
 
 _GRID = 64  # ticks; checkpoints stand at multiples of this
 _WORK_BETWEEN = 30_000  # vehicle updates between checkpoints, where the grid is fine enough for that
@@ -156,28 +156,3 @@ def tick_before(sim: Simulation, time: float) -> int:
     """The last tick at or before a time."""
     tick = sim.tick_of(time)
     return tick - 1 if sim.time_of(tick) > time + ON_TICK else tick
-
-
-def interpolate(
-    before: NDArray[np.void], after: NDArray[np.void], past: float, step: float
-) -> NDArray[np.void]:
-    """The vehicles of `before`, `past` seconds later. One that is gone from `after` coasts."""
-    if not np.array_equal(before["vehicle"], after["vehicle"]):
-        _, staying, found = np.intersect1d(before["vehicle"], after["vehicle"], True, return_indices=True)
-        ends = before.copy()
-        ends["x"] += step * before["speed"] * np.cos(before["heading"])
-        ends["y"] += step * before["speed"] * np.sin(before["heading"])
-        ends[staying] = after[found]
-        after = ends
-    between = before.copy()
-    for column in MOTION:
-        change = after[column] - before[column]
-        if column == "heading":
-            between[column] = _wrapped(before[column] + _wrapped(change) * (past / step))
-        else:
-            between[column] += change * (past / step)
-    return between
-
-
-def _wrapped(angle: NDArray[np.float64]) -> NDArray[np.float64]:
-    return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))

@@ -9,7 +9,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from simserver._intrinsics import CACHE_LINE, atomic_raise, atomic_read, relax, 
 from simserver._jit import inner
 from simserver.errors import InputError
 from simserver.traffic.parts import MOST_PARTS
+
+Result = TypeVar("Result")
 
 USUAL_THREADS = 4  # at most, so that an engine on the same machine keeps its cores
 VEHICLES_A_THREAD = 400  # at least; fewer are not worth the waiting
@@ -56,7 +58,7 @@ def _helpers(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MOST_PARTS - 1, "simserver step")
 
 
-def with_crew(threads: int, work: Callable[[Crew], int]) -> int:
+def with_crew(threads: int, work: Callable[[Crew], Result]) -> Result:
     """Call a kernel as the lead, and on the other threads too until the lead is through."""
     board = np.zeros((DONE + MOST_PARTS, CACHE_LINE // 8), np.int64)
     try:
@@ -124,5 +126,6 @@ def finish_part(crew: Crew, number: int, part: int) -> None:
 
 @inner
 def await_parts(crew: Crew, number: int, parts: int) -> None:
-    for part in range(parts):
+    """As the lead, wait until a stage is done."""
+    for part in range(0 if crew.member else parts):
         _await(crew, DONE + part, number)

@@ -21,11 +21,11 @@ from simserver.traffic.directed.taking_over import take_over
 from simserver.traffic.directions import Directions, Event, LightChange, Placement, SpeedChange, Withdrawal
 from simserver.traffic.drivers import Drivers
 from simserver.traffic.itineraries import Itineraries
-from simserver.traffic.motion import POSE, fill_poses
 from simserver.traffic.occupancy import new_occupancy
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.parts import lay_districts, lay_territory
 from simserver.traffic.placing import place, touches_somebody
+from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recording import NO_RECORDER, Recorder
 from simserver.traffic.rerouting import reroute
 from simserver.traffic.signals import signal_tables
@@ -240,7 +240,7 @@ class Simulation:
         due = self.itineraries.prepare(tick, world.lane_end)
         state.make_room(world, due - int(state.traffic.counts["next_trip"][0]))
         occupancy, sketchpad = state.scratch(world), new_sketchpad(len(directions.drives))
-        threads = max(min(self.threads, len(self._districts), len(state.slots) // VEHICLES_A_THREAD), 1)
+        threads = self._threads_for(state)
         while True:
             tables = (
                 world,
@@ -257,6 +257,9 @@ class Simulation:
             stranded = reroute(self.itineraries, world, state.traffic, slots, time)
             state.stranded += [(vehicle, state.tick) for vehicle in stranded]
             first = False
+
+    def _threads_for(self, state: State) -> int:
+        return max(min(self.threads, len(self._districts), len(state.slots) // VEHICLES_A_THREAD), 1)
 
     def _finish_tick(self, state: State, directions: Directions, recorder: Recorder) -> None:
         """Apply the edits of the state's tick, and make its decision."""
@@ -315,9 +318,10 @@ class Simulation:
 
     def poses(self, state: State) -> Table:
         """A POSE for each vehicle on the road, in order of departure."""
-        poses, ranks = np.zeros(len(state.slots), POSE), np.empty(state.traffic.first_slots[-1], np.int32)
+        poses, ranks = np.zeros(len(state.slots), POSE), np.zeros(state.traffic.first_slots[-1], np.int32)
         ranks[state.slots] = np.arange(len(poses))
-        fill_poses(self.world(), state.drives, state.traffic, ranks, poses)
+        tables = self.world(), state.drives, state.traffic, ranks, poses
+        with_crew(self._threads_for(state), partial(fill_poses, *tables))
         return poses
 
     def signal_states(self, state: State) -> NDArray[np.uint8]:

@@ -83,8 +83,7 @@ def _share(
         else:
             _move(world, plans, drives, traffic, occupancy, part, ticks, stage == MOVE_AND_NOTE)
         threads.finish_part(crew, number, part)
-    if crew.member == 0:
-        threads.await_parts(crew, number, len(occupancy.shares))
+    threads.await_parts(crew, number, len(occupancy.shares))
 
 
 @inlined

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from simserver import InputError, Session
 from simserver.errors import LimitError
-from simserver.session.timeline import interpolate
-from simserver.wire.frame import MOTION
+from simserver.traffic.poses import interpolate
 from tests.support.scenarios import FORMAT_1, scenario_file
 
 ROAD = FORMAT_1 / "road.net.xml"
@@ -66,7 +65,7 @@ def test_a_plain_step_goes_to_the_next_tick():
 
 
 def test_interpolation_turns_the_short_way_and_lets_a_leaving_vehicle_coast():
-    before = np.zeros(2, [("vehicle", "i4"), *((name, "f8") for name in MOTION)])
+    before = np.zeros(2, POSE)
     before["vehicle"], before["heading"], before["speed"] = (7, 3), (0.0, np.pi - 0.1), (10.0, 0.0)
     after = before.copy()
     after["vehicle"], after["heading"] = (3, 9), (-np.pi + 0.1, 0.0)

@@ -1,0 +1,160 @@
+"""The poses that clients see."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver._intrinsics import prefetch
+from simserver._jit import inlined, inner, lean_kernel
+from simserver.roads.tracks import Record, Table, locate
+from simserver.traffic.crew import Crew, await_parts, finish_part, take_part
+from simserver.traffic.directed.drives import Drives
+from simserver.traffic.fetching import fetch_motion
+from simserver.traffic.forces import is_shifting, offset_at
+from simserver.traffic.motion import LINED_UP
+from simserver.traffic.state import FAR, HAS_SPOT, PULLING_IN, STANDING, Traffic, World
+
+INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
+INDICATE_DISTANCE = 15.0  # m
+BRAKE_LIGHT = 0.6  # m/s²
+
+POSE = np.dtype(
+    [
+        ("x", "f8"),  # the centre of the body, at road height
+        ("y", "f8"),
+        ("z", "f8"),
+        ("heading", "f8"),  # rad, anticlockwise from +x
+        ("pitch", "f8"),  # rad, nose up
+        ("speed", "f8"),  # of the centre
+        ("acceleration", "f8"),
+        ("steering", "f8"),  # rad of the front wheels, to the left
+        ("vehicle", "i4"),
+        ("indicator", "i1"),  # 1 left, -1 right
+        ("brake", "?"),
+        ("parking", "?"),
+    ],
+    align=True,
+)
+POSE_BYTES = POSE.itemsize
+
+
+@inlined
+def _indicator(world: World, drives: Drives, car: Record, way: Table) -> int:
+    if car.odo < car.shift_start + 0.7 * car.shift_length and abs(car.shift_to - car.shift_from) > 1.0:
+        return 1 if car.shift_to > car.shift_from else -1
+    here = world.tracks[way[car.here].track]
+    if car.drive >= 0:
+        line = drives.lines[car.drive]
+        at = min(max((car.odo - car.drive_start) / line.spacing, 0.0), line.pieces)
+        if drives.hosts[line.first + int(at)].indicator:
+            return int(drives.hosts[line.first + int(at)].indicator)
+    if car.asking >= 0:
+        return 1 if car.asking == here.left else -1
+    if car.parking == HAS_SPOT or car.leaves_at < FAR:
+        return int(world.model[0].kerb)
+    for k in range(car.here, car.way_count):
+        turn = world.tracks[way[k].track].turn
+        if turn and way[k].start - car.odo < INDICATE_DISTANCE + INDICATE_TIME * max(car.speed, 5.0):
+            return int(turn)
+    return 0
+
+
+@inner
+def _write_pose(car: Record, tx: float, ty: float, pose: Record) -> None:
+    """The body's pose, given the direction (tx, ty) in which the guide travels."""
+    cos, sin = car.hx * tx + car.hy * ty, car.hx * ty - car.hy * tx
+    grade = (car.z - car.rear_z) / car.trail
+    pose.x, pose.y, pose.z = car.x - car.lead * car.hx, car.y - car.lead * car.hy, car.z - car.lead * grade
+    pose.heading = math.atan2(car.hy, car.hx)
+    pose.pitch = math.atan(grade) if grade else 0.0
+    pose.speed, pose.acceleration, pose.steering = car.speed, car.acceleration, 0.0
+    if abs(sin) > LINED_UP:
+        pose.speed *= math.sqrt(cos * cos + (sin * (1 - car.lead / car.trail)) ** 2)
+        wheelbase = 0.58 * (car.front + car.rear)
+        pose.steering = min(max(math.atan2(wheelbase * sin, car.trail * cos), -0.8), 0.8)
+    pose.vehicle = car.vehicle
+    pose.brake = car.acceleration < -BRAKE_LIGHT or (car.speed < 10 * STANDING and car.acceleration <= 0)
+
+
+@inlined
+def _travel(world: World, drives: Drives, car: Record, way: Table) -> tuple[float, float, float]:
+    if car.drive >= 0:
+        _x, _y, _z, tx, ty, curvature = locate(
+            drives.lines[car.drive], drives.samples, car.odo - car.drive_start
+        )
+        return tx, ty, curvature
+    here = way[car.here]
+    _x, _y, _z, tx, ty, curvature = locate(world.tracks[here.track], world.samples, car.odo - here.start)
+    if car.shift_to == 0 and not is_shifting(car):
+        return tx, ty, curvature
+    offset, slope = offset_at(car, car.odo)
+    stretch = max(1 - curvature * offset, 0.3)
+    norm = math.hypot(stretch, slope)
+    return (tx * stretch - ty * slope) / norm, (ty * stretch + tx * slope) / norm, curvature
+
+
+@lean_kernel
+def travel(world: World, drives: Drives, car: Record, way: Table) -> tuple[float, float, float]:
+    """The unit direction in which a vehicle's guide travels, and the curvature of the track under it."""
+    return _travel(world, drives, car, way)
+
+
+@lean_kernel
+def fill_poses(
+    world: World, drives: Drives, traffic: Traffic, ranks: NDArray[np.int32], poses: Table, crew: Crew
+) -> None:
+    """`ranks` gives each slot's row of the poses."""
+    while True:
+        part = take_part(crew, 1, len(world.districts))
+        if part < 0:
+            break
+        end = traffic.first_slots[part + 1]
+        for slot in range(traffic.first_slots[part], end):
+            fetch_motion(world, traffic, slot, end - 1)
+            prefetch(poses, ranks[min(slot + 8, end - 1)], 0, POSE_BYTES)
+            if traffic.present[slot]:
+                car, way, pose = traffic.cars[slot], traffic.ways[slot], poses[ranks[slot]]
+                tx, ty, _curvature = _travel(world, drives, car, way)
+                _write_pose(car, tx, ty, pose)
+                pose.indicator = _indicator(world, drives, car, way)
+                pose.parking = car.parking >= PULLING_IN
+        finish_part(crew, 1, part)
+    await_parts(crew, 1, len(world.districts))
+
+
+@inner
+def _wrapped(angle: float) -> float:
+    return float(angle - math.tau * np.rint(angle / math.tau))
+
+
+@lean_kernel
+def _fill_between(before: Table, after: Table, past: float, step: float, between: Table) -> None:
+    row, share = 0, past / step
+    for rank in range(len(before)):
+        between[rank] = before[rank]
+        pose = between[rank]
+        if row == len(after) or after[row].vehicle != pose.vehicle:
+            pose.x += past * pose.speed * math.cos(pose.heading)
+            pose.y += past * pose.speed * math.sin(pose.heading)
+            continue
+        later = after[row]
+        row += 1
+        pose.x += share * (later.x - pose.x)
+        pose.y += share * (later.y - pose.y)
+        pose.z += share * (later.z - pose.z)
+        pose.heading = _wrapped(pose.heading + share * _wrapped(later.heading - pose.heading))
+        pose.pitch += share * (later.pitch - pose.pitch)
+        pose.speed += share * (later.speed - pose.speed)
+        pose.acceleration += share * (later.acceleration - pose.acceleration)
+        pose.steering += share * (later.steering - pose.steering)
+
+
+def interpolate(before: Table, after: Table, past: float, step: float) -> Table:
+    """The vehicles of one tick, `past` seconds later. One that is gone from the next tick coasts.
+
+    Both ticks' poses are in order of departure.
+    """
+    between = np.zeros(len(before), POSE)
+    _fill_between(before, after, past, step, between)
+    return between
