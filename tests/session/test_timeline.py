@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from simserver import InputError, Session
 from simserver.errors import LimitError
-from simserver.traffic.poses import interpolate
+from simserver.traffic.poses import POSE, interpolate
 from tests.support.scenarios import FORMAT_1, scenario_file
 
 ROAD = FORMAT_1 / "road.net.xml"

@@ -3,8 +3,8 @@
 import pytest
 
 from simserver.sumo import read_config
+from tools.benchmark_traffic import corpus_references, hour, judge, sumo_reference
 from tools.generated_networks import RECIPES, generate
-from tools.traffic_benchmark import corpus_references, hour, judge, sumo_reference
 
 SCENARIOS = 12
 

@@ -1,6 +1,6 @@
 """Audit the traffic, beside SUMO's, and print Markdown tables.
 
-    python -m tools.traffic_benchmark CORPUS [corpus] [generated] [bare] [hour] [--seed 1] [--step 0.01]
+    python -m tools.benchmark_traffic CORPUS [corpus] [generated] [bare] [hour] [--seed 1] [--step 0.01]
 
 corpus: 300 s of each scenario in CORPUS/sumo-300s.tsv. generated: netgenerate networks with random trips.
 bare: generated traffic on the corpus networks. hour: bologna-acosta until it has drained.
