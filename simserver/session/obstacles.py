@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from simserver.roads.tracks import Table
 from simserver.session.queries import trajectory
 from simserver.session.world import Take, World
-from simserver.wire import Frame, Trajectory
+from simserver.wire import Trajectory
 from simserver.wire import messages as m
 
 _FPS = 10.0
@@ -20,7 +22,7 @@ _SLACK = 0.2  # m by which two bodies' sides may seem to touch
 _ON_LANE = 1.6  # m from the way within which a lane's end counts as driven through
 _STOP_LINE_DEPTH = 0.5  # m
 _ALONG_BODY = np.linspace(-0.5, 0.5, 9)
-_RED = np.frombuffer(b"ru", np.uint8)
+_RED = frozenset(b"ru")
 
 Floats = NDArray[np.float64]
 Key = tuple[Literal["vehicle", "signal"], str, float]
@@ -40,10 +42,50 @@ class _Way:
         self.points = np.column_stack([np.interp(self.distance, known, axis) for axis in axes])
         self._tree = KDTree(self.points)
 
+    def near(self, poses: Table, within: float) -> NDArray[np.intp]:
+        """The rows of the poses that lie within some metres of the way."""
+        (west, south, _), (east, north, _) = self._tree.mins - within, self._tree.maxes + within
+        x, y = poses["x"], poses["y"]
+        rows = np.flatnonzero((west < x) & (x < east) & (south < y) & (y < north))
+        offset, _ = self.locate(np.column_stack([poses[axis][rows] for axis in "xyz"]), within)
+        return rows[np.isfinite(offset)]
+
     def locate(self, points: Floats, within: float) -> tuple[Floats, Floats]:
         """For each point, its distance from the way (infinite beyond `within`) and along it."""
         offset, index = self._tree.query(points, distance_upper_bound=within)
         return np.asarray(offset), self.distance[np.minimum(index, len(self.distance) - 1)]
+
+
+class _Bodies:
+    """The other vehicles, each looked up when it is first seen."""
+
+    def __init__(self, world: World, take: Take, vehicle: str) -> None:
+        self._look_up = partial(world.sim.vehicle, directions=take.directions)
+        self._own = world.index_of(vehicle, take)
+        self._width = self._look_up(self._own)[1].width
+        self._sizes = np.zeros((len(world.trips) + len(take.placed), 2))
+
+    def _sizes_of(self, vehicles: NDArray[np.int32]) -> Floats:
+        for index in vehicles[self._sizes[vehicles, 0] == 0].tolist():
+            kind = self._look_up(index)[1]
+            self._sizes[index] = kind.length, kind.width
+        return self._sizes.take(vehicles, axis=0)
+
+    def on(self, way: _Way, poses: Table) -> Iterator[tuple[Key, float, float]]:
+        """The stretch of a way that each body takes."""
+        sizes = self._sizes_of(poses["vehicle"])
+        rows = way.near(poses, sizes.max() / 2 + max(sizes[:, 1].max(), self._width))
+        rows = rows[poses["vehicle"][rows] != self._own]
+        poses, (length, width) = poses[rows], sizes[rows].T
+        centres, heading = np.column_stack([poses[axis] for axis in "xyz"]), poses["heading"]
+        axes = np.column_stack([np.cos(heading), np.sin(heading), np.zeros(len(rows))]) * length[:, None]
+        spines = centres[:, None] + axes[:, None] * _ALONG_BODY[:, None]
+        offset, along = way.locate(spines, width.max(initial=self._width))
+        touching = offset < (width[:, None] + self._width) / 2 - _SLACK
+        for hit in np.flatnonzero(touching.any(axis=1)):
+            span, name = along[hit, touching[hit]], self._look_up(int(poses["vehicle"][hit]))[0]
+            depth = max(width[hit] - np.ptp(span), 0.0) / 2  # One that crosses has width, too.
+            yield ("vehicle", name, 0.0), float(span.min() - depth), float(span.max() + depth)
 
 
 def obstacles(world: World, take: Take, vehicle: str, start: float, end: float) -> tuple[m.Obstacle, ...]:
@@ -51,39 +93,20 @@ def obstacles(world: World, take: Take, vehicle: str, start: float, end: float) 
     if not len(driven):
         return ()
     way = _Way(driven)
-    gates = _gates(world, way)
+    gates, bodies, times = _gates(world, way), _Bodies(world, take, vehicle), driven.time.tolist()
     periods: list[tuple[Key, list[tuple[float, float, float]]]] = []
     lasting: dict[Key, list[tuple[float, float, float]]] = {}
-    for count, frame in enumerate(world.frames(take, driven.time.tolist())):
+    for count, (poses, letters) in enumerate(world.sightings.at(take.directions, times)):
         world.progress(count / len(driven), "Finding obstacles")
-        taken = [*_bodies(frame, vehicle, way), *_red_lights(frame, gates)]
+        taken = [*bodies.on(way, poses), *_red_lights(letters, gates)]
         before, lasting = lasting, {}
         for key, near, far in taken:
             if key not in before:
                 before[key] = []
                 periods.append((key, before[key]))
             lasting[key] = before[key]
-            lasting[key].append((frame.time, near, far))
+            lasting[key].append((times[count], near, far))
     return tuple(m.Obstacle(name, kind, *zip(*rows, strict=True)) for (kind, name, _), rows in periods)
-
-
-def _bodies(frame: Frame, vehicle: str, way: _Way) -> Iterator[tuple[Key, float, float]]:
-    names = frame.roster.bodies["name"][frame.handles]
-    own = names == vehicle
-    centres = np.column_stack([frame.x, frame.y, frame.z])
-    reach = float(frame.length.max() + frame.width.max())
-    boxed = ((centres > way.points.min(axis=0) - reach) & (centres < way.points.max(axis=0) + reach)).all(
-        axis=1
-    )
-    rows = np.flatnonzero(boxed & ~own)
-    heading = frame.heading[rows]
-    axes = np.column_stack([np.cos(heading), np.sin(heading), np.zeros(len(rows))]) * frame.length[rows, None]
-    offset, along = way.locate(centres[rows, None] + axes[:, None] * _ALONG_BODY[:, None], frame.width.max())
-    touching = offset < (frame.width[rows, None] + frame.width[own]) / 2 - _SLACK
-    for hit in np.flatnonzero(touching.any(axis=1)):
-        span = along[hit, touching[hit]]
-        depth = max(frame.width[rows[hit]] - np.ptp(span), 0.0) / 2  # One that crosses has width, too.
-        yield ("vehicle", names[rows[hit]], 0.0), float(span.min() - depth), float(span.max() + depth)
 
 
 def _gates(world: World, way: _Way) -> dict[Key, list[int]]:
@@ -107,7 +130,9 @@ def _gates(world: World, way: _Way) -> dict[Key, list[int]]:
     return possible | taken  # Where the way ends before the junction does, any movement may be its own.
 
 
-def _red_lights(frame: Frame, gates: dict[Key, list[int]]) -> Iterator[tuple[Key, float, float]]:
-    for key, letters in gates.items():
-        if np.isin(frame.signal_letters[letters], _RED).all():
+def _red_lights(
+    letters: NDArray[np.uint8], gates: dict[Key, list[int]]
+) -> Iterator[tuple[Key, float, float]]:
+    for key, lights in gates.items():
+        if _RED.issuperset(letters[lights].tolist()):
             yield key, key[2], key[2] + _STOP_LINE_DEPTH

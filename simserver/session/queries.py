@@ -59,15 +59,14 @@ def record(
 
 
 def trajectory(world: World, take: Take, vehicle: str, start: float, end: float, fps: float) -> Trajectory:
-    index, cursor = world.index_of(vehicle, take), world.cursor(take)
+    index = world.index_of(vehicle, take)
     times = sample_times(world, start, end, fps, MAX_SAMPLES)
     rows = []
-    for count, time in enumerate(times):
+    for count, (poses, _) in enumerate(world.sightings.at(take.directions, times)):
         world.progress(count / len(times), "Tracing")
-        poses = cursor.sample(time).poses
         if len(found := np.flatnonzero(poses["vehicle"] == index)):
             pose = poses[found[0]]
-            rows.append((time, pose["x"], pose["y"], pose["z"], pose["heading"], pose["speed"]))
+            rows.append((times[count], pose["x"], pose["y"], pose["z"], pose["heading"], pose["speed"]))
         elif rows:
             break  # A vehicle that has left the road does not come back.
     at, x, y, z, heading, speed = np.array(rows, np.float64).reshape(-1, 6).T

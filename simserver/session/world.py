@@ -21,6 +21,7 @@ from simserver.session.edits import faults, placed_by_hand, unknown_vehicle
 from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
 from simserver.session.schema import FILE_KEYS
 from simserver.session.timeline import Cursor, Timeline, tick_before
+from simserver.session.sightings import Sightings
 from simserver.traffic.demand import Demand
 from simserver.traffic.directions import Directions
 from simserver.traffic.simulation import ON_TICK, Simulation
@@ -92,6 +93,7 @@ class World:
             begin=config.begin,
         )
         self.timeline = Timeline(self.sim, memory, progress)
+        self.sightings = Sightings(self.timeline, memory // 8)
         self.trips = {trip.id: index for index, trip in enumerate(demand.trips)}
         origin, bounds = drawing.extent(self.network)
         self.info = m.SceneInfo(

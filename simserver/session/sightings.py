@@ -1,0 +1,51 @@
+"""Where every vehicle is at the times that plots ask about, so that the next plot need not simulate."""
+
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from simserver.session.timeline import Cursor, Sample, Timeline, tick_before
+from simserver.traffic.directions import Directions
+
+_FIELDS = np.dtype([*((name, "f8") for name in ("x", "y", "z", "heading", "speed")), ("vehicle", "i4")])
+_OVERHEAD = 600  # bytes of Python objects to a sample
+
+
+def _size(sample: Sample) -> int:
+    return sample.poses.nbytes + sample.signals.nbytes + _OVERHEAD
+
+
+class Sightings:
+    """A cache under a memory cap. Like checkpoints, samples are keyed by the directions up to their time."""
+
+    def __init__(self, timeline: Timeline, memory: int) -> None:
+        self._timeline, self._memory = timeline, memory
+        self._samples: OrderedDict[tuple[bytes, float], Sample] = OrderedDict()
+        self.nbytes = 0
+
+    def at(self, directions: Directions, times: Sequence[float]) -> Iterator[Sample]:
+        """Samples whose poses have only a position, heading, speed and vehicle."""
+        sim, cursor = self._timeline.sim, Cursor(self._timeline, directions)
+        keys = [(directions.digest(tick_before(sim, time) + 1), time) for time in times]
+        wanted = set(keys)
+        for key in keys:
+            if key in self._samples:
+                self._samples.move_to_end(key)
+        for key in keys:
+            sample = self._samples.get(key)
+            if sample is None:
+                poses, signals = cursor.sample(key[1])
+                sample = Sample(poses[list(_FIELDS.names or ())].astype(_FIELDS), signals)
+                self._keep(key, sample, wanted)
+            yield sample
+
+    def _keep(self, key: tuple[bytes, float], sample: Sample, wanted: set[tuple[bytes, float]]) -> None:
+        """The longest unused go first. Of a range that is too long to fit, the start is kept."""
+        while self.nbytes + _size(sample) > self._memory:
+            oldest = next(iter(self._samples), None)
+            if oldest is None or oldest in wanted:
+                return
+            self.nbytes -= _size(self._samples.pop(oldest))
+        self._samples[key] = sample
+        self.nbytes += _size(sample)
