@@ -60,7 +60,7 @@ class Attempt:
         setting, footage = self.opening.setting, self.opening.footage
         if means.barge and not (planner.course.irregular or planner.lines):
             return None
-        if not planner.alone(means)[1].feasible:
+        if not planner.meets_alone(means):
             return None
         stays = planner.stays(footage)
         if means.move_others and all(stay.plan_ends is not None for stay in stays):
@@ -69,7 +69,7 @@ class Attempt:
 
     def _is_mark_taken(self, first: Planner, means: Means) -> bool:
         setting = self.opening.setting
-        if not first.alone(means)[1].feasible:
+        if not first.meets_alone(means):
             return False
         occupants = first.occupants(means, self.opening.footage, setting.firm, setting.unsettled)
         setting.blockers = occupants or setting.blockers

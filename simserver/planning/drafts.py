@@ -14,7 +14,7 @@ from simserver.planning.obstacles import FIRST_LIGHT, Stay, red_lights, stays_on
 from simserver.planning.paths.lines import Course
 from simserver.planning.paths.routes import Target
 from simserver.planning.speed import paper
-from simserver.planning.speed.arrival import outer_window
+from simserver.planning.speed.arrival import is_hopeless, outer_window
 from simserver.planning.speed.problem import (
     NOBODY,
     Beyond,
@@ -93,6 +93,8 @@ def directed(actor: Actor, course: Course, plan: Floats) -> DirectedDrive:
 
 
 def _may_meet(problem: Problem) -> bool:
+    if is_hopeless(problem):
+        return False
     earliest, latest = outer_window(problem)
     return earliest - 0.05 <= problem.marks[0].time <= latest + 0.05 or problem.marks[0].s < 1.0
 
@@ -146,9 +148,19 @@ class Planner:
         end = Beyond(max(line.length - 0.6, self.marks[-1].s + 0.1))
         return Problem(self._start, self.marks, limits, SpeedCap(line.stations, cap), (), end)
 
+    def _kind_of(self, means: Means) -> tuple[bool, bool]:
+        """As much of some means as matters on an empty road."""
+        return means.speed, means.barge and any(line.must_halt for line in self.lines)
+
+    def meets_alone(self, means: Means) -> bool:
+        """Whether the marks can be met on an empty road. It is quicker than `alone` where they cannot."""
+        if self._kind_of(means) not in self._alone and is_hopeless(self.problem(means, SHARP)):
+            return False
+        return self.alone(means)[1].feasible
+
     def alone(self, means: Means) -> tuple[Temper, Refined]:
         """The drive on an empty road, and the calmest temper that meets the marks there."""
-        key = means.speed, means.barge and any(line.must_halt for line in self.lines)
+        key = self._kind_of(means)
         if key not in self._alone:
             for temper in (CALM, BRISK, SHARP):
                 problem = self.problem(means, temper)

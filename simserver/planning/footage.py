@@ -16,6 +16,9 @@ from simserver.traffic.simulation import ON_TICK, Simulation, State
 StateAt = Callable[[Directions, int], State]
 
 ROWS_AT_ONCE = 400_000
+APPROACH = 25.0  # m/s at which traffic may come towards a region
+SIGHT = 100.0  # m
+THINNING = 20  # frames, at least, after which far-off traffic is left out again
 
 
 class Region(NamedTuple):
@@ -68,6 +71,14 @@ def decision_from(sim: Simulation, tick: int) -> int:
     return -(-tick // sim.decide_every) * sim.decide_every
 
 
+def _leave_out_far(state: State, region: Region, vehicle: int, seconds: float) -> None:
+    """Take off the road the ordinary vehicles that cannot come in sight of a region in some seconds."""
+    cars, slots, reach = state.traffic.cars, state.slots, APPROACH * seconds + SIGHT
+    x, y, (west, south, east, north) = cars["x"][slots], cars["y"][slots], region
+    near = (west - reach < x) & (x < east + reach) & (south - reach < y) & (y < north + reach)
+    state.keep(near | (cars["vehicle"][slots] == vehicle) | (cars["drive"][slots] >= 0))
+
+
 def film(
     sim: Simulation,
     state: State,
@@ -77,8 +88,12 @@ def film(
     vehicle: int = -1,
     probes: Iterable[int] = (),
     pulse: Callable[[], None] = lambda: None,
+    whole_until: float = math.inf,
 ) -> Footage:
-    """Run a state from a decision to a tick. Log a region, and one vehicle wherever it is."""
+    """Run a state from a decision to a tick. Log a region, and one vehicle wherever it is.
+
+    From the tick `whole_until` on, far-off traffic is left out, so the footage may not be what clients get.
+    """
     start, every = state.tick, sim.decide_every
     tape = np.array([(*region, vehicle, 0, 0)], TAPE)
     letters = np.empty(((end - start) // every + 1, len(state.traffic.lights)), np.uint8)
@@ -88,9 +103,13 @@ def film(
     parts = [rows[: tape["rows"][0]]]
     for stop in [*stops, end]:
         while state.tick < stop:
+            whole = state.tick < whole_until
+            if not whole:
+                _leave_out_far(state, region, vehicle, (end - state.tick) * sim.step)
+            thin_at = whole_until if whole else state.tick + max(THINNING * every, (end - state.tick) // 3)
             most = max(sim.most_vehicles(state, min(stop, state.tick + 200 * every), directions), 1)
             frames = min(max(ROWS_AT_ONCE // most, 1), 200)
-            until = min(stop, state.tick + frames * every)
+            until = int(min(stop, state.tick + frames * every, thin_at))
             rows, tape["rows"] = np.empty(most * ((until - state.tick) // every + 1), ROW), 0
             sim.advance(state, until, directions, Recorder(tape, rows, letters))
             parts.append(rows[: tape["rows"][0]])

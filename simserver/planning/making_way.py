@@ -77,7 +77,7 @@ def _up_to_speed(
     if last["frame"] != footage.frame_of(draft.directed.end_tick) or draft.result.drive.speed[-1] >= speed:
         return draft
     planner = Planner(old.studio, old.actor, old.course, [old.targets[0]._replace(speed=speed)])
-    if not planner.alone(means)[1].feasible:
+    if not planner.meets_alone(means):
         return draft
     faster = planner.draft(means, footage, draft.stays, firm, setting.unsettled)
     return faster if faster.result.feasible and set(faster.crossed) <= set(draft.crossed) else draft
@@ -104,7 +104,7 @@ def _make_way(
         own_means = means._replace(move_others=target in further)
         for course in islice(Courses(studio, actor, [target], rows[:1]).regular(), 2):
             planner = Planner(studio, actor, course, [target])
-            if planner.alone(own_means)[1].feasible:
+            if planner.meets_alone(own_means):
                 draft = planner.draft(own_means, footage, planner.stays(footage), firm, setting.unsettled)
                 if draft.result.feasible:
                     drafts.append(_up_to_speed(setting, draft, behind, own_means, firm, footage))

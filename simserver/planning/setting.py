@@ -8,10 +8,9 @@ from simserver.planning.paths.free_paths import rest_of
 from simserver.planning.studio import Actor, Studio, with_events
 from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
-from simserver.traffic.simulation import Simulation
+from simserver.traffic.simulation import Simulation, State
 
-APPROACH = 25.0  # m/s at which traffic may come towards a region
-SIGHT = 100.0  # m
+CROWD = 1000  # vehicles on the road, above which far-off ones are left out of an aftermath
 AFTERMATH = 4.0  # s after a plan's end for which a rehearsal goes on
 DAWDLING = 5.0  # m/s, and
 LONGEST_PATH = 120.0  # s, for how long a path with no plan is rehearsed
@@ -65,24 +64,25 @@ class Setting:
     def preview(self, actor: Actor) -> Footage:
         """What happens with no new drive. Only drafts rest on it, so far-off traffic is left out."""
         state = self.studio.state(self.directions, actor.tick)
-        reach = APPROACH * (self.end - actor.tick) * self.studio.sim.step + SIGHT
-        cars, (west, south, east, north) = state.traffic.cars, self.region
-        x, y = cars["x"][state.slots], cars["y"][state.slots]
-        self.immovable.update(cars["vehicle"][state.slots[cars["desired_speed"][state.slots] == 0]].tolist())
-        state.keep((west - reach < x) & (x < east + reach) & (south - reach < y) & (y < north + reach))
-        return film(
-            self.studio.sim,
-            state,
-            self.directions,
-            self.end,
-            self.region,
-            actor.vehicle,
-            self.probes,
-            self.studio.pulse,
-        )
+        cars, slots = state.traffic.cars, state.slots
+        self.immovable.update(cars["vehicle"][slots[cars["desired_speed"][slots] == 0]].tolist())
+        return self._film(state, self.directions, self.end, actor, whole_until=actor.tick)
 
     def film(self, actor: Actor, drives: Sequence[DirectedDrive]) -> Footage:
+        """What happens with some drives: in the whole simulation, until the last keyframe, plan or path."""
         self.films += 1
         directions = with_events(self.directions, drives)
+        state = self.studio.state(directions, actor.tick)
         end = max(self.end, last_tick_of(self.studio.sim, drives))
-        return self.studio.film(directions, actor.tick, end, self.region, actor.vehicle, self.probes)
+        whole_until = end
+        if len(state.slots) > CROWD and not any(map(path_after_plan, drives)):
+            whole_until = max(
+                *(d.end_tick for d in drives), actor.tick, *(t for t in self.probes if t <= end)
+            )
+        return self._film(state, directions, end, actor, whole_until)
+
+    def _film(
+        self, state: State, directions: Directions, end: int, actor: Actor, whole_until: int
+    ) -> Footage:
+        sim, pulse = self.studio.sim, self.studio.pulse
+        return film(sim, state, directions, end, self.region, actor.vehicle, self.probes, pulse, whole_until)

@@ -20,8 +20,8 @@ from simserver.session import compiling, drawing
 from simserver.session.edits import faults, placed_by_hand, unknown_vehicle
 from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
 from simserver.session.schema import FILE_KEYS
-from simserver.session.timeline import Cursor, Timeline, tick_before
 from simserver.session.sightings import Sightings
+from simserver.session.timeline import Cursor, Timeline, tick_before
 from simserver.traffic.demand import Demand
 from simserver.traffic.directions import Directions
 from simserver.traffic.simulation import ON_TICK, Simulation

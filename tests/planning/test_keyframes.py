@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simserver import Keyframe, Session, Vehicle
+from simserver.planning import setting
 from tests.support.directing import (
     assert_audit_passes,
     assert_met,
@@ -271,6 +272,19 @@ def test_a_vehicle_placed_on_another_waits_and_says_so(tmp_path):
     assert "'late' departs late" in warning
     assert "late" not in session.seek(0.0).ids and "late" in session.seek(5.0).ids
     assert_audit_passes(session, network_of("congestion"), tmp_path)
+
+
+def test_leaving_far_traffic_out_of_the_aftermath_changes_no_drive(corpus, monkeypatch):
+    def drive(crowd):
+        monkeypatch.setattr(setting, "CROWD", crowd)
+        session = Session.open(corpus / "grid-loop" / "4x4loop.sumocfg")
+        name = sorted(session.seek(30.0).ids)[0]
+        car = session.seek(39.0).vehicle(name)
+        session.add_keyframe(name, time=40.0, position=(car.x, car.y), start=30.0)
+        assert_met(session)
+        return session.seek(44.0).x
+
+    assert np.array_equal(drive(crowd=0), drive(crowd=10**6))
 
 
 def test_the_order_of_edits_does_not_matter():

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from simserver.planning.speed.arrival import outer_window
+from simserver.planning.speed.arrival import is_hopeless, outer_window
 from simserver.planning.speed.problem import Beyond, Limits, Mark, Obstacle, Problem, SpeedCap, Start
 from simserver.planning.speed.refine import refine
 from simserver.planning.speed.search import search
@@ -117,3 +117,10 @@ def test_no_time_outside_the_outer_window_is_met_and_one_just_inside_is(start, s
 def test_the_outer_window_is_empty_where_the_car_cannot_stop():
     earliest, latest = outer_window(Problem(Start(0, 25), [Mark(1.0, 30, 0.0)]))
     assert earliest > latest
+
+
+@pytest.mark.parametrize(("second", "hopeless"), [(Mark(15, 199), False), (Mark(14, 199), True)])
+def test_marks_that_are_too_far_apart_are_known_without_a_search(second, hopeless):
+    problem = Problem(Start(0, 20), [Mark(10, 100), second], Limits(speed=20.0))
+    assert is_hopeless(problem) == hopeless
+    assert solve(problem).feasible != hopeless

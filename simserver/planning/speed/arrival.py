@@ -7,6 +7,7 @@ import numpy as np
 from simserver.planning.speed.problem import Floats, Problem
 
 SOONEST = 0.05  # s, the shortest plan that is tried
+CAP_SLACK, TIME_SLACK = 0.2, 0.3  # m/s and s: more than refinement gains by its tolerances
 
 
 def outer_window(problem: Problem) -> tuple[float, float]:
@@ -33,3 +34,14 @@ def outer_window(problem: Problem) -> tuple[float, float]:
 def _duration(along: Floats, squared_speed: Floats) -> float:
     speed = np.sqrt(squared_speed)
     return float((2 * np.diff(along) / np.maximum(speed[1:] + speed[:-1], 1e-3)).sum())
+
+
+def is_hopeless(problem: Problem) -> bool:
+    """Whether some mark is too far from the one before even for a car that is always at the speed cap."""
+    along, cap = problem.envelope
+    end = max(problem.marks[-1].s, along[-1]) + 1.0
+    along, cap = np.append(along, end), np.append(cap, cap.max()) + CAP_SLACK
+    elapsed = np.append(0.0, np.cumsum(2 * np.diff(along) / (cap[1:] + cap[:-1])))
+    least = np.diff(np.interp([mark.s for mark in problem.marks], along, elapsed), prepend=0.0)
+    leaves = [0.0, *(mark.time + mark.hold for mark in problem.marks[:-1])]
+    return bool((least - TIME_SLACK > np.array([mark.time for mark in problem.marks]) - leaves).any())
