@@ -10,9 +10,10 @@ import numpy as np
 
 from simserver.planning.footage import Footage, ticks_around
 from simserver.planning.means import Means
-from simserver.planning.obstacles import FIRST_LIGHT, Stay, red_lights, stays_on, stop_lines
+from simserver.planning.obstacles import Stay, red_lights, stays_on, stop_lines
 from simserver.planning.paths.lines import Course
 from simserver.planning.paths.routes import Target
+from simserver.planning.pricing import SHAVE, Terms, endings_of, priced_light, priced_vehicles
 from simserver.planning.speed import paper
 from simserver.planning.speed.arrival import is_hopeless, outer_window
 from simserver.planning.speed.problem import (
@@ -21,7 +22,6 @@ from simserver.planning.speed.problem import (
     Floats,
     Limits,
     Mark,
-    Obstacle,
     Problem,
     SpeedCap,
     Start,
@@ -35,14 +35,6 @@ from simserver.traffic.directed.drives import DirectedDrive
 
 CHANGE_COST = 8.0  # of a lane change, on the scale of ∫a² dt
 
-# What a second inside an obstacle costs, on the scale of ∫a² dt.
-MOVING_COST = 2e3  # a vehicle that must make way
-UNSETTLED_COST = 10.0  # one whose own plan is still to be made, away from its start and its mark
-RULE_COST = 1e4
-CLOSE_SHAVE_COST = 40.0  # the moments just before and after a crossing vehicle
-CORNERED = 2.5  # s from its start or its mark within which it could not get out of the way
-SHAVE = -(1 << 30)  # the owner of those
-CLEAR_BEFORE, CLEAR_AFTER = 0.9, 0.4  # s
 HALTING_SPEED = 0.8  # m/s at a stop sign
 SKID_SIDEWAYS, SKID_YAW_RATE = 4.4, 1.6  # m/s² and rad/s past which a drive is unsafe
 
@@ -192,7 +184,8 @@ class Planner:
         self, means: Means, footage: Footage, firm: Collection[int], unsettled: Collection[int]
     ) -> list[int]:
         """The vehicles that are on a mark at its time and will stay there, whatever course is taken."""
-        obstacles = self._obstacles(means, self.stays(footage), firm, unsettled)
+        terms = self._terms(means, firm, unsettled)
+        obstacles = priced_vehicles(self.stays(footage), self.alone(means)[1].drive, terms)
         return [
             o.owner
             for o in obstacles
@@ -203,55 +196,8 @@ class Planner:
             < np.interp(mark.time, o.times, o.high) - 1.0
         ]
 
-    def _obstacles(
-        self, means: Means, stays: Sequence[Stay], firm: Collection[int], unsettled: Collection[int]
-    ) -> list[Obstacle]:
-        nominal, obstacles = self.alone(means)[1].drive, []
-        for stay in stays:
-            if stay.vehicle not in firm and stay.follows(nominal):
-                continue
-            barges = means.barge and stay.times[0] > self._lawful_until.time
-            cost = math.inf
-            if stay.vehicle in unsettled:
-                cost = UNSETTLED_COST
-                obstacles += stay.fixed_ends(CORNERED, MOVING_COST)
-            elif stay.vehicle in firm or stay.plan_ends is not None:
-                pass
-            elif stay.has_priority:
-                cost = RULE_COST if barges and means.move_others else math.inf
-            elif means.move_others and stay.times[-1] > self._alone_until.time:
-                cost = MOVING_COST
-            obstacles.append(stay.obstacle(cost))
-            if stay.times[0] > 0 and (stay.has_priority or not stay.along):
-                due = stay.has_priority and not barges and stay.vehicle not in unsettled
-                owner, cost = (stay.vehicle, math.inf) if due else (SHAVE, CLOSE_SHAVE_COST)
-                first, last = float(stay.times[0]), float(stay.times[-1])
-                if stay.low[0] > 0:
-                    obstacles.append(
-                        Obstacle.standing(owner, first - CLEAR_BEFORE, first, stay.low[0], stay.high[0], cost)
-                    )
-                if not stay.along:
-                    after = last + CLEAR_AFTER
-                    obstacles.append(
-                        Obstacle.standing(SHAVE, last, after, stay.low[-1], stay.high[-1], CLOSE_SHAVE_COST)
-                    )
-        return obstacles
-
-    def _endings(self, obstacles: Sequence[Obstacle], stays: Sequence[Stay], end: float) -> dict[int, Beyond]:
-        """By owner, what a vehicle whose plan ends at an s must still be able to brake for."""
-        endings, owners = {}, {obstacle.owner for obstacle in obstacles}
-        for light in obstacles:
-            red_then = light.times[0] < self.horizon + 1.0 and light.times[-1] > self.horizon + 1.5
-            if SHAVE < light.owner <= FIRST_LIGHT and red_then and light.low[0] >= end:
-                endings[light.owner] = Beyond(float(light.low[0]))
-        for stay in stays:
-            if stay.along and stay.vehicle in owners and stay.times[0] <= self.horizon <= stay.times[-1]:
-                low, speed = (float(np.interp(self.horizon, stay.times, v)) for v in (stay.low, stay.speed))
-                if low > end:
-                    endings[stay.vehicle] = Beyond(
-                        low - min((low - end) / 3, 1.0 + 0.3 * speed), max(speed, 0.0)
-                    )
-        return endings
+    def _terms(self, means: Means, firm: Collection[int], unsettled: Collection[int]) -> Terms:
+        return Terms(means, firm, unsettled, self._lawful_until, self._alone_until)
 
     def _solve(
         self, problem: Problem, endings: dict[int, Beyond]
@@ -308,18 +254,16 @@ class Planner:
         """
         self.studio.pulse()
         temper, result = self.alone(means)
-        obstacles = self._obstacles(means, stays, firm, unsettled)
-        for light in red_lights(self.actor, self.lines, footage):
-            may_run = means.barge and light.high[0] > self._lawful_until.s
-            obstacles.append(light._replace(cost=RULE_COST) if may_run else light)
+        terms = self._terms(means, firm, unsettled)
+        obstacles = priced_vehicles(stays, result.drive, terms)
+        obstacles += [priced_light(light, terms) for light in red_lights(self.actor, self.lines, footage)]
         crossed, blockers = list[int](), list[int]()
         problem = posed = replace(self.problem(means, max(temper, at_least)), obstacles=obstacles)
         if obstacles or at_least > temper:
-            problem, result, crossed, blockers = self._solve(
-                posed, self._endings(obstacles, stays, self.marks[-1].s)
-            )
+            endings = endings_of(obstacles, stays, self.marks[-1].s, self.horizon)
+            problem, result, crossed, blockers = self._solve(posed, endings)
         if closest and not result.feasible:
-            endings = self._endings(obstacles, stays, float(result.drive.s[-1]) - 0.5)
+            endings = endings_of(obstacles, stays, float(result.drive.s[-1]) - 0.5, self.horizon)
             problem, result, crossed, _ = self._solve(posed, endings)
         moved = tuple(owner for owner in dict.fromkeys(crossed) if owner >= 0 and owner not in unsettled)
         if result.feasible and moved:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from simserver.planning.drafts import CLEAR_BEFORE, HALTING_SPEED, SHARP, Draft
+from simserver.planning.drafts import HALTING_SPEED, SHARP, Draft
 from simserver.planning.footage import Footage
 from simserver.planning.means import Means
 from simserver.planning.obstacles import red_spells
+from simserver.planning.pricing import CLEAR_BEFORE
 from simserver.planning.speed.problem import SpeedCap
 from simserver.wire import messages as m
 
