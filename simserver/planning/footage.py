@@ -1,7 +1,7 @@
 """Footage: a stretch of the live simulation, logged so that the solver can look at it."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from simserver.traffic.simulation import ON_TICK, Simulation, State
 StateAt = Callable[[Directions, int], State]
 
 ROWS_AT_ONCE = 400_000
+SURROUNDINGS = 120.0  # m round the vehicles and marks that are logged, and a share of their spread
 APPROACH = 25.0  # m/s at which traffic may come towards a region
 SIGHT = 100.0  # m
 THINNING = 20  # frames, at least, after which far-off traffic is left out again
@@ -29,6 +30,12 @@ class Region(NamedTuple):
 
 
 NOWHERE = Region(0.0, 0.0, 0.0, 0.0)
+
+
+def region_round(points: Sequence[Sequence[float]]) -> Region:
+    low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
+    pad = SURROUNDINGS + 0.4 * float((high - low).max())
+    return Region(*(low - pad).tolist(), *(high + pad).tolist())
 
 
 @dataclass(frozen=True, eq=False)

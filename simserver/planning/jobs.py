@@ -3,19 +3,16 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from simserver.planning.footage import decision_from
 from simserver.planning.misses import Miss
-from simserver.planning.openings import first_appearance, path_ahead
+from simserver.planning.openings import PATH_WAIT, first_appearance, vehicles_on_paths
 from simserver.planning.paths.routes import Target
 from simserver.planning.rehearsal import Shot
-from simserver.planning.setting import Setting, path_after_plan
+from simserver.planning.setting import Setting
 from simserver.planning.studio import Actor, Studio
 from simserver.planning.timetable import Cue
-from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
 from simserver.wire import messages as m
 
-PATH_WAIT = 3600.0  # s for a vehicle with only a path to depart, or to get to the end of it
 ON_TIME = 0.05  # s
 
 
@@ -74,17 +71,11 @@ def open_jobs(
 def _watches(studio: Studio, directions: Directions, tick: int, busy: Collection[int]) -> Iterator[Job]:
     """One that makes way, or is on a path, has left the lanes' rules too. Its drive must still be safe."""
     begun = {drive.vehicle: drive for drive in directions.drives if drive.tick < tick}
+    on_paths = vehicles_on_paths(studio, directions, tick)
     for vehicle, drive in begun.items():
-        if vehicle not in busy and (drive.end_tick > tick or _is_on_path(studio, directions, drive, tick)):
+        if vehicle not in busy and (drive.end_tick > tick or vehicle in on_paths):
             until = drive.end_tick if drive.end_tick > tick else 0
             yield Job(vehicle, (), None, tick, Outcome(Shot((drive,))), until)
-
-
-def _is_on_path(studio: Studio, directions: Directions, drive: DirectedDrive, tick: int) -> bool:
-    if not path_after_plan(drive) or (tick - drive.end_tick) * studio.sim.step > PATH_WAIT:
-        return False
-    actor = first_appearance(studio, directions, drive.vehicle, tick, decision_from(studio.sim, tick))
-    return actor is not None and path_ahead(directions, actor) is not None
 
 
 def actor_of(setting: Setting, job: Job) -> Actor | None:

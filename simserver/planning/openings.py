@@ -9,13 +9,14 @@ from simserver.planning.paths import free_paths
 from simserver.planning.paths.routes import Target
 from simserver.planning.paths.strands import Strand
 from simserver.planning.rehearsal import Shot
-from simserver.planning.setting import Setting
+from simserver.planning.setting import Setting, path_after_plan
 from simserver.planning.studio import Actor, Studio
 from simserver.traffic.directions import Directions
 from simserver.wire import messages as m
 
 SHORT_LEAD = 25.0  # s before its first keyframe within which a vehicle is simply directed at once
 LEAST_LEAD = 10.0  # s that a later start leaves it
+PATH_WAIT = 3600.0  # s for a vehicle with only a path to depart, or to get to the end of it
 
 
 @dataclass(eq=False)
@@ -87,6 +88,20 @@ def path_ahead(directions: Directions, actor: Actor) -> Strand | None:
         return None
     line = directions.drives[actor.car["drive"]].line
     return free_paths.rest_of(line, float(actor.car["odo"] - actor.car["drive_start"]))
+
+
+def vehicles_on_paths(studio: Studio, directions: Directions, tick: int) -> dict[int, Strand]:
+    """What is left at a tick of each path that its vehicle drives, or will drive, with no plan."""
+    begun = {drive.vehicle: drive for drive in directions.drives if drive.tick < tick}
+    since = tick - PATH_WAIT / studio.sim.step
+    likely = [
+        vehicle for vehicle, drive in begun.items() if drive.end_tick > since and path_after_plan(drive)
+    ]
+    if not likely:
+        return {}
+    state = studio.state(directions, decision_from(studio.sim, tick))
+    actors = filter(None, (studio.actor(directions, state, vehicle) for vehicle in likely))
+    return {actor.vehicle: path for actor in actors if (path := path_ahead(directions, actor))}
 
 
 def openings_for(

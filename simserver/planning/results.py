@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from simserver.planning.entrances import with_safe_entrances
 from simserver.planning.jobs import Job, Outcome
 from simserver.planning.stages import Solved
 from simserver.planning.studio import Studio, with_events
@@ -33,6 +34,7 @@ def with_plain_edits(studio: Studio, before: Result, cue: Cue) -> Result:
     plain = (item for item in cue.items if not isinstance(item, m.Keyframe | m.Path))
     directions = with_events(Directions(tuple(kept)), plain)
     if any(isinstance(item, Placement) for item in cue.items):
+        directions = with_safe_entrances(studio, directions, tick)
         waiting = (directions.placements[n] for n in studio.state(directions, tick).unplaced)
         warnings += tuple(
             f"Vehicle {late.name!r} departs late: its spot is taken." for late in waiting if late.tick == tick

@@ -9,11 +9,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from simserver.planning.attempts import Attempt
 from simserver.planning.clashes import clashes_of
-from simserver.planning.footage import Footage, Region, decision_from, ticks_around
+from simserver.planning.footage import Footage, decision_from, region_round, ticks_around
 from simserver.planning.jobs import ON_TIME, Job, Outcome, target_of
 from simserver.planning.means import Means
 from simserver.planning.misses import Miss
@@ -25,7 +23,6 @@ from simserver.planning.unplanned import touches_on_line
 from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
 
-SURROUNDINGS = 120.0  # m round the vehicles and marks that are logged, and a share of their spread
 MOST_TRIES = 4  # of one job
 MOST_RIVALS = 3  # that one job goes before
 
@@ -43,12 +40,6 @@ class Solved:
 def _is_behind(actor: Actor, other: Actor) -> bool:
     dx, dy = other.car["x"] - actor.car["x"], other.car["y"] - actor.car["y"]
     return bool(actor.tx * other.tx + actor.ty * other.ty > 0.5 and dx * actor.tx + dy * actor.ty > 1.0)
-
-
-def _region_round(points: Sequence[Sequence[float]]) -> Region:
-    low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
-    pad = SURROUNDINGS + 0.4 * float((high - low).max())
-    return Region(*(low - pad).tolist(), *(high + pad).tolist())
 
 
 def _is_broken(drive: DirectedDrive, directions: Directions, footage: Footage) -> bool:
@@ -84,7 +75,7 @@ class Stage:
         self._first: dict[int, int] = {}
         self._end: dict[int, int] = {}
         self._probes: list[int] = []
-        self._region = _region_round([point for job in jobs for point in self._survey(job)])
+        self._region = region_round([point for job in jobs for point in self._survey(job)])
         actors = self._actors.values()
         behind = Counter(a.vehicle for a in actors for b in actors if _is_behind(a, b))
         self._order = sorted(self._jobs, key=lambda vehicle: (self._first[vehicle], behind[vehicle], vehicle))

@@ -130,6 +130,22 @@ def test_a_tight_platoon_opens_up_gently_after_its_marks(tmp_path):
     assert_audit_passes(session, network_of("congestion"), tmp_path)
 
 
+@pytest.mark.parametrize(("speed", "gap"), [(25.0, 2.0), (13.0, 0.8)])
+def test_from_a_mark_on_another_cars_bumper_it_drops_back_gently_and_can_still_stop(speed, gap):
+    session = empty("cut-in")
+    session.apply(
+        [Vehicle(name, (x, -5.25), 0.0, speed, speed) for name, x in (("hero", 0.0), ("lead", 40.0))]
+    )
+    lead = session.seek(12.0).vehicle("lead")
+    session.add_keyframe("hero", time=12.0, position=(lead.x - lead.length - gap, -5.25), start=0.0)
+    assert_met(session)
+    assert session.seek(12.0).vehicle("lead").x == pytest.approx(lead.x, abs=0.01)
+    assert np.diff(track(session, "hero", 12, 20)[4]).min() / 0.1 > -2.5
+    session.set_speed("lead", 0.0, time=12.3)
+    (_, x, y, *_), (_, lead_x, lead_y, *_) = (track(session, name, 12, 20) for name in ("hero", "lead"))
+    assert (lead_x - x)[np.abs(y - lead_y) < 2].min() > lead.length + 0.5
+
+
 def test_after_its_mark_it_neither_surges_nor_brakes():
     for x in (70.0, 220.0):
         session = straight_road(12.0)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from simserver import Vehicle
 from tests.planning.test_keyframes import CENTRE, LEFT, RIGHT, straight_road
 from tests.support.directing import (
     assert_audit_passes,
@@ -12,6 +13,7 @@ from tests.support.directing import (
     track,
     without_keyframes,
 )
+from tools import audit
 
 
 def nearest_pass(session, point, end=30):
@@ -63,6 +65,30 @@ def test_in_traffic_it_touches_nobody_and_gets_there(name, points, tmp_path):
     assert not session.set_path("hero", points).warnings
     assert nearest_pass(session, points[-1], 50) < 0.1
     assert_audit_passes(session, network_of(name), tmp_path, 50)
+
+
+WRONG_SIDE = [(-1.6, -35.0), (-1.6, -15.0), (1.6, 20.0)]
+RIGHT_TURN = [(-30.0, -4.8), (-4.8, -40.0)]
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "later"),
+    [
+        ("intersection", RIGHT_TURN, Vehicle("new", (-5.4, -12.4), 5.5, 0.0, 0.0, type="bus")),
+        ("near-miss", WRONG_SIDE, Vehicle("new", (-1.0, -37.7), 3.2, 8.0, type="bus")),
+        ("near-miss", WRONG_SIDE, Vehicle("new", (-1.2, -25.3), 6.9, 0.0, 0.0)),
+        ("near-miss", WRONG_SIDE, Vehicle("new", (-1.6, -22.6), 6.4, 14.0, type="bus")),
+    ],
+)
+def test_a_later_edit_neither_brings_it_into_contact_nor_changes_its_past(name, points, later, tmp_path):
+    session = without_keyframes(name)
+    session.set_path("hero", points)
+    so_far = track(session, "hero", 0, later.depart)[2]
+    session.apply([later])
+    assert np.array_equal(track(session, "hero", 0, later.depart)[2], so_far)
+    assert len(track(session, "new", 0, 25)[0]), "it never appears"
+    session.export(tmp_path / "run.csv", fps=10, start=0.0, end=25.0)
+    assert audit.audit(tmp_path / "run.csv", network_of(name))["overlapping_pairs"] == 0
 
 
 def test_a_path_that_cannot_be_steered_is_left_out_with_a_warning():
