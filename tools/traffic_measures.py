@@ -1,5 +1,6 @@
 """Running the traffic of a scenario, and measuring it from its poses alone."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,7 @@ from simserver.traffic.simulation import NO_DIRECTIONS, Simulation, State
 from tools import audit
 
 FPS = 10
+APPROACH = 6.0  # m before a stop line at which a vehicle must be on its road
 
 
 def simulation_of(config: Config, seconds: float, seed: int = 0, step: float = 0.01) -> Simulation:
@@ -75,11 +77,26 @@ def _passes(centres: np.ndarray, headings: np.ndarray, lane: Lane) -> bool:
     return bool(((np.abs(centres - start) < 1.6) & (along | (lane.length < 1.5))).any())
 
 
+def _came_along(centres: np.ndarray, lanes: list[Lane]) -> bool:
+    """Whether a path was on one of some lanes a little before its end. True if they are too short to tell."""
+    far = np.flatnonzero(np.abs(centres - centres[-1]) > APPROACH)
+    if not len(far) or min(math.dist(*lane.shape[[0, -1]]) for lane in lanes) < 2 * APPROACH:
+        return True
+    for lane in lanes:
+        points = lane.shape[:, 0] + 1j * lane.shape[:, 1]
+        pieces, offsets = np.diff(points), centres[far[-1]] - points[:-1]
+        shares = ((offsets * pieces.conjugate()).real / np.maximum(np.abs(pieces) ** 2, 1e-9)).clip(0, 1)
+        if np.abs(offsets - shares * pieces).min() < lane.width / 2 + 1.0:
+            return True
+    return False
+
+
 def red_entries(run: Run) -> list[str]:
     """Each time that a front bumper crosses the end of a lane while the light for its exit is red.
 
-    Its exit is any edge from there whose start it goes on to pass. Where lanes overlap, a vehicle crosses
-    two lines at once, and needs leave from only one.
+    Its exit is any edge from there whose start it goes on to pass, or any at all if the run ends too soon to
+    tell. Where lanes overlap, a vehicle crosses two lines at once, and needs leave from only one. A line
+    that it comes upon from the side, inside a junction, is not its own.
     """
     network, table = run.simulation.roads.network, run.table
     first_light = np.cumsum([0, *(len(signal.phases[0].state) for signal in network.signals)])
@@ -100,10 +117,23 @@ def red_entries(run: Run) -> list[str]:
         old, new = (bumper[near] - line) * along, (bumper[near + 1] - line) * along
         in_lane = (np.abs(new.imag) < lane.width / 2) & (np.abs(table["z"][near] - lane.shape[-1, 2]) < 2)
         for row in near[(old.real < 0) & (new.real >= 0) & in_lane & ((heading[near] * along).real > 0.8)]:
+            earlier = row - np.flatnonzero(
+                table["id"][max(row - 6000, 0) : row + 1][::-1] == table["id"][row]
+            )
+            if not _came_along(
+                centre[earlier[::-1]], [network.lanes[i] for i in network.edges[lane.edge].lanes]
+            ):
+                continue
             later = row + np.flatnonzero(table["id"][row : row + 600] == table["id"][row])
             passes = partial(_passes, centre[later], heading[later])
             lanes = {edge: [network.lanes[i] for i in network.edges[edge].lanes] for edge in exits[lane.edge]}
             taken = [edge for edge in lanes if any(map(passes, lanes[edge]))]
+            driven, ended = (
+                np.abs(np.diff(centre[later])).sum(),
+                table["time"][later[-1]] == table["time"].max(),
+            )
+            if ended and any(abs(complex(*each[0].shape[0, :2]) - line) > driven for each in lanes.values()):
+                taken = []
             lights = [light for edge in taken or exits[lane.edge] for light in exits[lane.edge][edge]]
             letters = run.letters[round(table["time"][row] * FPS), lights]
             (on_red if min(lights) >= 0 and np.isin(letters, list(b"ru")).all() else with_leave).append(row)

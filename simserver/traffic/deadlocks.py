@@ -11,7 +11,8 @@ from simserver.traffic.state import DETOUR, Traffic
 
 CHECK_EVERY = 4.0  # s of standing
 DETOUR_AFTER = 48.0  # s of waiting for room beyond a junction after which a driver tries another exit
-DEADLOCKED_AFTER = 300.0  # s in a circle after which one of its vehicles is removed
+DEADLOCKED_AFTER = 300.0  # s of standing after which a vehicle is removed from a circle
+SET_FAST = 30.0  # s for which all of that circle must have stood
 STUCK_AFTER = 900.0  # s of waiting for nobody, as at a light that never turns green
 LONGEST_CIRCLE = 2000
 
@@ -49,5 +50,6 @@ def resolve_deadlock(traffic: Traffic, slot: int) -> None:
     ):
         car.needs = DETOUR
     waits_for_nobody = car.waits_for < 0 and car.refused_for == 0
-    if waited > DEADLOCKED_AFTER or (waits_for_nobody and car.stood_for > STUCK_AFTER):
+    deadlocked = waited > SET_FAST and car.stood_for > DEADLOCKED_AFTER
+    if deadlocked or (waits_for_nobody and car.stood_for > STUCK_AFTER):
         car.stranded, car.waits_for = True, -1

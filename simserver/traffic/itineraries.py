@@ -119,7 +119,8 @@ class Itineraries:
             for stop in trip.stops:
                 self._add_stop(stop)
             car["stops_end"] = self._stops.count
-            leg = self.legs(route, car, lane_end, first_reroutes=True)
+            start = self._start_of(trip) if trip.stops else -1.0
+            leg = self.legs(route, car, lane_end, first_reroutes=True, start=start)
         lane = LANE_RULES[trip.lane] if isinstance(trip.lane, str) else self._numbered_lane(trip, trip.lane)
         position = POSITION_RULES[trip.position] if isinstance(trip.position, str) else trip.position
         speed = SPEED_RULES[trip.speed] if isinstance(trip.speed, str) else trip.speed
@@ -127,6 +128,11 @@ class Itineraries:
         self._newcomers.add(1)
         self._departures.rows[index] = self._ticks[index], leg, lane, position, speed
         self._newcomers.rows[index] = car
+
+    def _start_of(self, trip: Trip) -> float:
+        """The s of the front bumper on departure, or -1 if a rule chooses it."""
+        lane = self._roads.tracks[self._roads.edge_lanes[trip.edges[0]]]
+        return -1.0 if isinstance(trip.position, str) else float(trip.position * lane["scale"] - lane["trimmed"])
 
     def _numbered_lane(self, trip: Trip, number: int) -> int:
         lanes = self._roads.network.edges[trip.edges[0]].lanes
@@ -159,8 +165,12 @@ class Itineraries:
         lane_end: NDArray[np.float32],
         first_reroutes: bool = False,
         first_link: int = -1,
+        start: float = -1.0,
     ) -> int:
-        """The first leg of a route for a vehicle. `first_link` fixes how it leaves the first edge."""
+        """The first leg of a route for a vehicle.
+
+        `first_link` fixes how it leaves the first edge. A stop there before `start` waits for the next lap.
+        """
         rows = self._stops.rows[car["stop"] : car["stops_end"]]
         stops = tuple(zip(rows["track"].tolist(), rows["end"].tolist(), strict=True))
         key = (
@@ -171,6 +181,7 @@ class Itineraries:
             stops,
             first_reroutes,
             first_link,
+            start,
         )
         if key in self._known:
             return self._known[key]
@@ -183,7 +194,7 @@ class Itineraries:
         if self._rerouters:
             legs["has_rerouter"] = [edge in self._rerouters for edge in route]
             legs["has_rerouter"][0] &= first_reroutes
-        stop_lanes, at, last_end = np.full(len(route), -1, np.int32), 0, -1.0
+        stop_lanes, at, last_end = np.full(len(route), -1, np.int32), 0, start - 0.01
         for (track, end), edge in zip(stops, self.stop_edges(car) if stops else (), strict=True):
             next_lap = edge == route[at] and end <= last_end and edge in route[at + 1 :]
             if edge in route[at:]:

@@ -197,3 +197,13 @@ def test_all_that_fit_depart_at_their_own_time(tmp_path):
         trip(x, "road", "road", more=f'departPos="{x}" departSpeed="0"') for x in range(20, 200, 9)
     )
     assert simulation(road(tmp_path, 1), routes, 1).start().inserted == 20
+
+
+def test_a_stop_behind_the_start_is_served_on_the_next_lap(tmp_path):
+    nodes = node("a", 0, 0) + node("b", 150, 0) + node("c", 75, 100)
+    network = convert(tmp_path, nodes, edge("ab", "a", "b") + edge("bc", "b", "c") + edge("ca", "c", "a"))
+    inside = '<route edges="ab bc ca ab"/>' + stop(50, 10, lane="ab_0")
+    car = drive(network, f'<vehicle id="car" depart="0" departPos="90">{inside}</vehicle>', 90).of("car")
+    standing = (car["speed"] < 0.1) & (car["time"] > 5)
+    assert standing.sum() / 10 == pytest.approx(10, abs=1)
+    assert car["x"][standing] == pytest.approx(50, abs=5)
