@@ -30,7 +30,10 @@ def _halved(ends: NDArray[np.float64], edges: NDArray[np.int64], districts: int)
 
 
 def in_districts(network: Network) -> Network:
-    """The network with its edges and lanes numbered district by district. An edge lies where it ends."""
+    """The network with its edges and lanes numbered district by district. An edge lies where it ends.
+
+    It takes over the edges, lanes and connections of the one given, which is of no use afterwards.
+    """
     junctions: dict[str, NDArray[np.float64]] = {}
     for edge in network.edges:
         junctions.setdefault(edge.end or edge.id, network.lanes[edge.lanes[0]].shape[-1, :2])
@@ -42,7 +45,10 @@ def in_districts(network: Network) -> Network:
         edge, first = network.edges[index], len(lanes)
         for lane in edge.lanes:
             numbers[lane] = len(lanes)
-            lanes.append(replace(network.lanes[lane], edge=len(edges)))
-        edges.append(replace(edge, lanes=range(first, len(lanes))))
-    connections = [replace(c, start=numbers[c.start], end=numbers[c.end]) for c in network.connections]
-    return replace(network, edges=edges, lanes=lanes, connections=connections)
+            lanes.append(network.lanes[lane])
+            lanes[-1].edge = len(edges)
+        edge.lanes = range(first, len(lanes))
+        edges.append(edge)
+    for connection in network.connections:
+        connection.start, connection.end = numbers[connection.start], numbers[connection.end]
+    return replace(network, edges=edges, lanes=lanes)

@@ -20,6 +20,7 @@ CONTEXT_TURN = math.radians(50)  # beyond this, the next lane is another road
 STRAIGHT = 0.03  # m off a line that is only the file's rounding
 GENTLE = 0.03  # 1/m: a link that bends less cuts no corner
 SWERVE = 11.0  # m that an added link takes to move over by one lane
+BATCH = 4096  # samples copied at a time, so that they stay in the processor's cache
 NO_SHAPE = np.empty((0, 3))
 
 
@@ -62,6 +63,8 @@ class _Layout:
                 self.lines[lane].points[::order],
             ]
             covered += self.lines[lane].length
+        if len(parts) == 1:
+            return parts[0]
         points = np.concatenate(parts)
         return points[: shorten(points, CONTEXT)]
 
@@ -78,7 +81,7 @@ class _Layout:
                 curve[:, :3] = line.points[0] + slope * [[cut_start], [length - cut_end]]
                 curve[:, 3:5] = slope[:2] / norm
                 return curve, (length - cut_start - cut_end) * norm
-        start = arc_lengths(before)[-1]
+        start = arc_lengths(before)[-1] if len(before) > 1 else 0.0
         speed = self.network.lanes[lane].speed
         return widen(
             *smoothing.lane_curve(points, start + cut_start, start + length - cut_end, speed), self.surface
@@ -185,8 +188,9 @@ def lay_tracks(network: Network) -> tuple[Table, Table]:
     tracks["spacing"] = tracks["length"] / tracks["pieces"]
     rows = np.concatenate(curves)
     samples = np.zeros(len(rows), SAMPLE)
-    for column, name in enumerate(("x", "y", "z", "tx", "ty", "curvature")):
-        samples[name] = rows[:, column]
+    for start in range(0, len(rows), BATCH):
+        for column, name in enumerate(("x", "y", "z", "tx", "ty", "curvature")):
+            samples[name][start : start + BATCH] = rows[start : start + BATCH, column]
     bend = np.maximum.reduceat(np.abs(rows[:, 5]), tracks["first"])
     tracks["penalty"] *= 2 + 20 * bend
     first, last = rows[tracks["first"]], rows[tracks["first"] + tracks["pieces"]]

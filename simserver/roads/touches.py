@@ -54,47 +54,43 @@ def _candidates(a: Sweep, b: Sweep) -> _Candidates:
 
 
 @inlined
-def _bodies_touch(a: Record, b: Record) -> bool:
-    return boxes_touch(a, b) and bool(abs(a.z - b.z) < HEADROOM)
+def _include(touch: Record, a: Record, first: Record, last: Record) -> None:
+    """Widen a touch to take in a pose of a's, and the first and last of b's that it touches."""
+    touch.a_start, touch.a_end = min(touch.a_start, a.s - a.slack), max(touch.a_end, a.s + a.slack)
+    touch.b_start = min(touch.b_start, first.s - first.slack)
+    touch.b_end = max(touch.b_end, last.s + last.slack)
+    cosine = min(a.hx * first.hx + a.hy * first.hy, a.hx * last.hx + a.hy * last.hy)
+    touch.alignment = min(touch.alignment, cosine)
+    touch.b_lead = max(touch.b_lead, last.s - a.s + a.slack + last.slack)
+    touch.a_lead = max(touch.a_lead, a.s - first.s + a.slack + first.slack)
 
 
 @inlined
-def _include(touch: Record, a: Record, b: Record) -> None:
-    """Widen a touch to take in two poses."""
-    touch.a_start, touch.a_end = min(touch.a_start, a.s - a.slack), max(touch.a_end, a.s + a.slack)
-    touch.b_start, touch.b_end = min(touch.b_start, b.s - b.slack), max(touch.b_end, b.s + b.slack)
-    touch.alignment = min(touch.alignment, a.hx * b.hx + a.hy * b.hy)
-    touch.b_lead = max(touch.b_lead, b.s - a.s + a.slack + b.slack)
-    touch.a_lead = max(touch.a_lead, a.s - b.s + a.slack + b.slack)
+def _outermost(poses: Table, first: int, last: int, box: Record, headroom: float) -> tuple[int, int]:
+    """The first and last in a range of poses that touch a box. If none does, the last comes first."""
+    while first <= last and not (boxes_touch(box, poses[first]) and abs(box.z - poses[first].z) < headroom):
+        first += 1
+    while last > first and not (boxes_touch(box, poses[last]) and abs(box.z - poses[last].z) < headroom):
+        last -= 1
+    return first, last
 
 
 @inlined
 def _fill_touch(touch: Record, run_a: Record, poses_a: Table, run_b: Record, poses_b: Table) -> int:
     """Fill in where two runs touch. Return the first pose of a's that does, or -1."""
-    near, far = run_b.first, run_b.first + run_b.count - 1
-    while near <= far and not boxes_touch(poses_b[near], run_a):
-        near += 1
-    while far > near and not boxes_touch(poses_b[far], run_a):
-        far -= 1
-    if near > far:
+    first_b, last_b = _outermost(poses_b, run_b.first, run_b.first + run_b.count - 1, run_a, math.inf)
+    if first_b > last_b:
         return -1
+    first_a, last_a = _outermost(poses_a, run_a.first, run_a.first + run_a.count - 1, run_b, math.inf)
     touch.a, touch.b, touch.alignment = run_a.track, run_b.track, 1.0
     touch.a_start = touch.b_start = math.inf
     touch.a_end = touch.b_end = touch.a_lead = touch.b_lead = -math.inf
     earliest = -1
-    for i in range(run_a.first + run_a.count - 1, run_a.first - 1, -1):
-        a = poses_a[i]
-        if not boxes_touch(a, run_b):
-            continue
-        first, last = near, far  # only the outermost contacts matter
-        while first <= last and not _bodies_touch(a, poses_b[first]):
-            first += 1
-        while last > first and not _bodies_touch(a, poses_b[last]):
-            last -= 1
+    for i in range(first_a, last_a + 1):
+        first, last = _outermost(poses_b, first_b, last_b, poses_a[i], HEADROOM)
         if first <= last:
-            _include(touch, a, poses_b[first])
-            _include(touch, a, poses_b[last])
-            earliest = i
+            _include(touch, poses_a[i], poses_b[first], poses_b[last])
+            earliest = i if earliest < 0 else earliest
     return earliest
 
 

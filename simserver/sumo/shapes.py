@@ -1,7 +1,6 @@
 """Polylines as SUMO writes them: points separated by spaces, each `x,y` or `x,y,z`."""
 
 import math
-import re
 from itertools import pairwise
 
 import numpy as np
@@ -12,16 +11,15 @@ from simserver.sumo.xmlfile import Element
 Points = list[float]
 """x, y and z of one point after another."""
 
-_FLAT = re.compile(r"[-.0-9]+,[-.0-9]+(?: [-.0-9]+,[-.0-9]+)*")
-
 
 def read_points(element: Element, name: str = "shape") -> Points:
     text = element.get(name)
     try:
+        separators = text.encode().translate(None, b"-.0123456789")
+        if separators == b", " * (len(separators) // 2) + b",":  # no heights: usual, and much quicker
+            return list(map(float, f"{text},0".replace(" ", ",0,").split(",")))
         if "n" in text or "N" in text:  # nan, inf
             raise ValueError(text)
-        if _FLAT.fullmatch(text):  # nearly all, and much quicker
-            return list(map(float, f"{text},0".replace(" ", ",0,").split(",")))
         return [float(number) for point in text.split() for number in _three(point)]
     except ValueError:
         raise element.invalid(name, "points such as 0.0,1.5 20.0,1.5") from None

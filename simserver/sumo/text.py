@@ -9,6 +9,7 @@ from pathlib import Path
 from simserver.errors import InputError, LimitError
 from simserver.sumo import limits
 
+_AT_ONCE = 16 << 20  # bytes that are unpacked before the whole size is known
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)["']""")
 _SIGNATURES = (  # UTF-32's marks begin with UTF-16's, so they come first
@@ -67,8 +68,11 @@ def _read_bytes(path: Path) -> bytes:
             zipped = file.read(2) == b"\x1f\x8b"
             file.seek(0)
             if zipped:
-                # Seeking unpacks in small blocks, so an oversized file never reaches memory.
                 unpacked = gzip.GzipFile(fileobj=file)
+                data = unpacked.read(min(_AT_ONCE, limits.MAX_FILE_SIZE))
+                if not unpacked.peek(1):
+                    return data
+                # Seeking unpacks in small blocks, so an oversized file never reaches memory.
                 size = unpacked.seek(limits.MAX_FILE_SIZE + 1)
             if size > limits.MAX_FILE_SIZE:
                 raise LimitError(

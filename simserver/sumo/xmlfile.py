@@ -254,10 +254,11 @@ def _stream(path: Path, data: bytes) -> Iterator[Element]:
                 if last:
                     yield Element(root, path)
             elif root is not None:
-                complete = list(root) if last else list(root)[:-1]
-                yield from (Element(node, path) for node in complete if isinstance(node.tag, str))
-                for node in complete:
-                    root.remove(node)
+                complete = len(root) if last else max(len(root) - 1, 0)
+                for node in root[:complete]:  # type: ignore[index]
+                    if isinstance(node.tag, str):
+                        yield Element(node, path)
+                del root[:complete]
     except etree.XMLSyntaxError as error:
         problem = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
         raise InputError(f"{path}, line {error.lineno or 1}: not well-formed XML: {problem}.") from None
