@@ -19,18 +19,17 @@ from simserver.traffic.recording import ROW
 
 MOST_MOVED = 24  # vehicles that are directed out of the way of one
 NOTICE = 15.0  # s before they would be in the way from which they are directed
-GAP = 1.3  # m, and
-HEADWAY = 0.3  # s, that one keeps ahead of the one behind
+HEADWAY = 0.3  # s that one keeps ahead of the one behind, besides the setting's gap
 RUN_ON = 1.0  # s
 CLOSING = 1.0  # m/s by which the one behind may be the faster when its plan ends
 IN_LINE = 2.6  # m from a vehicle's way within which another is behind it
 
 
 def _further_on(
-    studio: Studio, actor: Actor, rows: Table, pusher: Table, interval: float, first_in_line: bool
+    setting: Setting, actor: Actor, rows: Table, pusher: Table, interval: float, first_in_line: bool
 ) -> list[Target]:
     """The mark, if any is needed, that keeps a vehicle ahead of one that would run into it."""
-    pusher = pusher[pusher["planned"] & (pusher["frame"] > rows["frame"][0])]
+    studio, pusher = setting.studio, pusher[pusher["planned"] & (pusher["frame"] > rows["frame"][0])]
     distance = float(pusher["speed"].sum()) * interval + 40.0
     strand = natural_strand(studio, actor, rows, distance)
     if strand is None or not len(pusher):
@@ -38,7 +37,7 @@ def _further_on(
     pusher, points = pusher[::-3][::-1], strand.points
     apart = np.hypot(points[:, 0] - pusher["x"][:, None], points[:, 1] - pusher["y"][:, None])
     along = np.r_[0.0, np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()]
-    room = pusher["half_length"] + actor.car["rear"] + GAP + HEADWAY * pusher["speed"]
+    room = pusher["half_length"] + actor.car["rear"] + setting.gap + HEADWAY * pusher["speed"]
     needed = along[apart.argmin(axis=1)] + room
     driven = np.interp(pusher["frame"], rows["frame"], rows["speed"].cumsum() * interval)
     short = np.flatnonzero((apart.min(axis=1) < IN_LINE) & (needed > driven))
@@ -88,15 +87,8 @@ def _make_way(
 ) -> Draft | None:
     studio, rows = setting.studio, footage.of(actor.vehicle)
     rows = rows[rows["frame"] >= footage.frame_of(actor.tick)]
-    behind = footage.of(pusher)
-    further = _further_on(
-        studio,
-        actor,
-        rows,
-        behind,
-        footage.interval,
-        first_in_line=firm <= {*setting.directed, pusher},
-    )
+    behind, first_in_line = footage.of(pusher), firm <= {*setting.directed, pusher}
+    further = _further_on(setting, actor, rows, behind, footage.interval, first_in_line)
     drafts: list[Draft] = []
     for target in [*further, *_out_of_lane(studio, actor, rows, frame, footage.interval)]:
         if drafts and not drafts[0].crossed and drafts[0].result.cost < CHANGE_COST:

@@ -1,7 +1,7 @@
 """Trying a draft in the live simulation."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from simserver.traffic.directions import Directions
 
 ROUNDS = 3  # of drafting again with what the last rehearsal showed
 NOSE_TO_NOSE = 8.0  # m within which two that face each other could not pull out
+TIGHT_GAP = 0.6  # m
 SHOCK = 5.5  # m/s² of braking that a drive should not cause
 SHOCK_RANGE = 60.0  # m
 DISPLACED = 0.5  # m from where it would have been at which a vehicle counts as moved
@@ -139,6 +140,18 @@ def _perform(setting: Setting, draft: Draft, means: Means) -> Run:
     return Run(drafts, crossed, trial, faults)
 
 
+def _squeezed(setting: Setting, run: Run, means: Means) -> Run:
+    """Where a queue could not move up, a run in which it closes up instead, if that works."""
+    if (
+        not (run.faults and run.faults[0].clash.ahead and means.move_others and setting.squeezes)
+        or setting.hasty
+    ):
+        return run
+    setting.squeezes -= 1
+    tight = _perform(replace(setting, gap=TIGHT_GAP), run.drafts[0], means)
+    return run if tight.faults else tight
+
+
 def _as_shot(setting: Setting, run: Run, means: Means, base: Footage, shocking: bool) -> Shot | None:
     """None unless every drive began, nobody touched, and no light was run without leave."""
     directions = with_events(setting.directions, run.drives)
@@ -183,7 +196,7 @@ def rehearse(
     """
     vehicle, redrafting, shot = draft.planner.actor.vehicle, _Redrafting(setting, means, closest), None
     for rounds_left in reversed(range(rounds)):
-        run = _perform(setting, draft, means)
+        run = _squeezed(setting, _perform(setting, draft, means), means)
         shocked = _shocked(vehicle, run.footage, base) - set(setting.unsettled)
         shot = _as_shot(setting, run, means, base, bool(shocked)) or shot
         if shot and not shot.shocking:

@@ -47,6 +47,10 @@ class Setting:
     """Those of them whose plans are still to be made."""
     films: int = 0
     """How many have been made."""
+    gap: float = 1.3
+    """Metres that a vehicle which makes way keeps ahead of the one behind, at a standstill."""
+    squeezes: int = 4
+    """How many more times a queue that cannot make way may be tried with a tighter gap."""
     hasty: bool = False
     """Less is tried, and a miss is only noted."""
     lawful: bool = False

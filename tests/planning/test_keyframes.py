@@ -233,6 +233,13 @@ def test_a_queue_that_makes_way_is_rehearsed_to_the_end_of_its_last_plan(corpus,
     assert_audit_passes(session, corpus / "grid-loop" / "4x4loop.net.xml", tmp_path, 165, 140)
 
 
+def test_a_queue_that_cannot_move_up_closes_up(corpus):
+    session = Session.open(corpus / "bologna-acosta" / "run.sumocfg")
+    key = session.add_keyframe("Pepoli_11_54", time=136.7, position=(1584.602, 507.656))
+    assert (key.status, key.rules_broken) == ("met", ()) and len(key.moved) <= 2
+    assert_met(session)
+
+
 def test_one_that_makes_way_ends_fast_enough_for_the_one_behind(corpus):
     session = Session.open(corpus / "merge-nointernal" / "generated.sumocfg")
     key = session.add_keyframe("6", time=28.1, position=(1014.375, 966.015))
