@@ -89,8 +89,8 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
             return super().compile_extra(function)
 
 
-# Python maps and unmaps a block of its stack whenever a call crosses the end of one, as numba's deep recursion
-# does all the time. A frame this large gets a block with room for all of it.
+# Python maps and unmaps a block of its stack whenever a call crosses the end of one, as numba's deep
+# recursion does all the time. A frame this large gets a block with room for all of it.
 _Compiler.compile_extra.__code__ = _Compiler.compile_extra.__code__.replace(co_stacksize=70_000)
 
 

@@ -234,7 +234,7 @@ def _judge(
                 other = traffic.cars[entry.slot]
                 if entry.s > zone.foe_end or entry.slot == slot or other.size != zone.foe_size:
                     continue
-                if entry.kind >= ASKING or entry.kind == LEAVING_LANE:
+                if entry.kind >= ASKING or entry.kind == LEAVING_LANE or other.lets_pass == slot:
                     continue
                 to_zone = zone.foe_start - entry.s
                 if inside and (to_zone > 0 or s - entry.s - zone.lead > entry.s - s - zone.foe_lead):

@@ -77,8 +77,8 @@ def look_at_zones(
                 other = traffic.cars[entry.slot]
                 if entry.slot == slot or other.size != zone.foe_size or entry.kind >= ASKING:
                     continue
-                if other.drive >= 0:
-                    continue  # traffic.directed keeps others clear of it
+                if other.drive >= 0 or other.lets_pass == slot:
+                    continue  # these are kept apart by their bodies: see traffic.directed and deadlocks
                 if entry.kind == LEAVING_LANE or not _goes_first(traffic, zone, slot, s, entry):
                     continue
                 can_wait = s <= zone.start and (zone.start > 1.0 or not zone.diverges)

@@ -46,7 +46,8 @@ class Drivers:
         car["braking"] = min(max(EVERYDAY_BRAKING * kind.decel, min(kind.decel, 2.0), 1.0), 3.0)
         car["max_speed"], car["desired_speed"], car["arrival_position"] = kind.max_speed, -1, FAR
         car["shift_start"], car["shift_length"] = -1, 1
-        car["shadow"] = car["asking"] = car["drive"] = car["waits_for"] = car["next_up"] = -1
+        car["shadow"] = car["asking"] = car["drive"] = -1
+        car["waits_for"] = car["lets_pass"] = car["next_up"] = -1
         car["leaves_at"] = car["rest"] = car["way_end"] = car["arrival"] = FAR
         car["settled_for"], car["ponders_at"] = 3.0, -FAR
         if kind.min_gap is not None:

@@ -4,7 +4,7 @@ from simserver._jit import inlined
 from simserver.traffic import claims
 from simserver.traffic.attention import AT_A_STAND, calm_spell
 from simserver.traffic.crossing import look_at_zones
-from simserver.traffic.deadlocks import is_due_for_check
+from simserver.traffic.deadlocks import is_due_for_check, is_letting_pass
 from simserver.traffic.following import look_at_leaders
 from simserver.traffic.forces import MOVING_OFF, apply, self_motivated, stopping_acceleration
 from simserver.traffic.lane_changes import bound_for_gap
@@ -30,6 +30,10 @@ def drive(
     idle = car.speed < STANDING and car.leaves_at == FAR and car.desired_speed != 0
     car.stood_for = car.stood_for + model.interval if idle else 0.0
     car.waits_for = -1
+    if is_letting_pass(traffic, car):
+        car.aim, car.calm, car.waits_for, car.rest = 0.0, 0, car.lets_pass, car.odo
+        apply(model, car, 0.0)
+        return is_due_for_check(car, False, model.interval)
 
     ahead = look_at_leaders(model, world.tracks, traffic.cars, way, occupancy, slot)
     light = signal_stop(world.tracks, traffic, car, way, time)

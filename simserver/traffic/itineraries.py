@@ -132,7 +132,9 @@ class Itineraries:
     def _start_of(self, trip: Trip) -> float:
         """The s of the front bumper on departure, or -1 if a rule chooses it."""
         lane = self._roads.tracks[self._roads.edge_lanes[trip.edges[0]]]
-        return -1.0 if isinstance(trip.position, str) else float(trip.position * lane["scale"] - lane["trimmed"])
+        return (
+            -1.0 if isinstance(trip.position, str) else float(trip.position * lane["scale"] - lane["trimmed"])
+        )
 
     def _numbered_lane(self, trip: Trip, number: int) -> int:
         lanes = self._roads.network.edges[trip.edges[0]].lanes

@@ -122,6 +122,8 @@ def fit(world: World, traffic: Traffic, occupancy: Occupancy, slot: int, manner:
         gap = s - car.rear - entry.s - other.front
         if entry.s >= s or entry.slot == slot:
             continue
+        if other.speed == 0 and other.waits_for == slot >= 0 and gap > 0.1:
+            continue  # it stands behind us as it is
         coming = entry.kind == COMING and other.free_until > other.odo + gap - manner.gap
         if coming or is_body(entry):
             least = max(least, _least_speed(gap, other, manner))

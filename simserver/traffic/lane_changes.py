@@ -118,6 +118,12 @@ def _slope_on(world: World, car: Record, own: Record, s: float, lane: int, new_s
 
 
 @inner
+def _clear_of_old_lane(car: Record) -> float:
+    """Where the tail has left the lane that a vehicle is changing from."""
+    return float(car.shift_start + 0.85 * car.shift_length + 2 * car.lead)
+
+
+@inner
 def _try_change(
     world: World,
     plans: Plans,
@@ -165,6 +171,8 @@ def _try_change(
     begin_shift(moved, d, 0.0, _slope_on(world, car, here, s, lane, new_s, d), length)
     if lane != here.track:
         moved.shadow, moved.shadow_start = here.track, here.start
+    if moved.way_closed:  # it can start no further change until this one is over
+        moved.way_end = max(moved.way_end, _clear_of_old_lane(moved) + 0.5)
     moved.overtaking = not needed and lane > here.track
     moved.asking, moved.settled_for, moved.stood_for = -1, 0.0, 0.0
     traffic.cars[slot] = moved
@@ -198,11 +206,11 @@ def consider_lane_change(
     here = way[car.here]
     lane, s = world.tracks[here.track], car.odo - here.start
     car.asking = -1
-    if car.shadow >= 0 and car.odo > car.shift_start + 0.85 * car.shift_length + 2 * car.lead:
+    if car.shadow >= 0 and car.odo > _clear_of_old_lane(car):
         car.shadow = -1
     if lane.is_link:
         car.out_of_lane = True  # for all it knows, until it has seen the next lane
-    if lane.is_link or car.shadow >= 0 or (is_shifting(car) and car.parking != PARKED):
+    if lane.is_link or max(car.shadow, car.lets_pass) >= 0 or (is_shifting(car) and car.parking != PARKED):
         return -1
     leaving = car.parking == PARKED and time >= car.leaves_at
     if not leaving and (car.parking != DRIVING or car.leaves_at < FAR):

@@ -25,6 +25,7 @@ def _copy_rows(old: Traffic, new: Traffic, sources: NDArray[np.int32], slot_of: 
         new.cars[slot] = old.cars[source]
         car = new.cars[slot]
         car.next_up, car.waits_for = slot_of[car.next_up], slot_of[car.waits_for]
+        car.lets_pass = slot_of[car.lets_pass]
         for k in range(car.way_count):
             new.ways[slot, k] = old.ways[source, k]
         for k in range(car.claim_count):

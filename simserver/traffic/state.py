@@ -45,6 +45,7 @@ CAR = np.dtype(
         ("shadow", "i4"),  # the lane that it is leaving, or -1
         ("asking", "i4"),  # the lane in which it asks for a gap, or -1
         ("waits_for", "i4"),  # the slot of the vehicle that keeps it standing, or -1
+        ("lets_pass", "i4"),  # the slot of one for which it stands still (see traffic.deadlocks), or -1
         ("drive", "i4"),  # the drive that directs it (see traffic.directed), or -1
         ("stop", "i4"),  # its stops still to serve are stop .. stops_end − 1
         ("stops_end", "i4"),
@@ -97,6 +98,7 @@ CAR = np.dtype(
         ("shadow_start", "f8"),  # as Way.start, for the lane that it is leaving
         ("leaves_at", "f8"),  # the time at which its stop ends; FAR when it is not at one
         ("ponders_at", "f8"),  # the time at which it next looks for a better lane
+        ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
         ("spot", "f8"),  # its parking place
         ("drive_start", "f8"),  # where the path of its drive starts
         ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed

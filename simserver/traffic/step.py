@@ -104,7 +104,7 @@ def _decide(
     _share(world, plans, drives, traffic, occupancy, crew, threads.post(crew, DECIDE, 0))
     for part in range(len(occupancy.shares)):
         take_turns(world, plans, traffic, occupancy, part, False, time)
-    needy = finish_turns(world, plans, traffic, occupancy, time)
+    needy = finish_turns(world, plans, traffic, occupancy, sketchpad.boxes[0, 0], time)
     if len(drives.table):
         directed = sketchpad.directed[: steer(world, drives, traffic, occupancy, sketchpad, time)]
         needy = return_to_lanes(world, plans, drives, traffic, occupancy, directed, needy, time)

@@ -1,6 +1,7 @@
 """The drivers' turns to decide. See `parts` for who may decide at the same time."""
 
 from simserver._jit import inner
+from simserver.roads.tracks import Table
 from simserver.traffic.attention import sits_out
 from simserver.traffic.deadlocks import resolve_deadlock
 from simserver.traffic.driving import drive
@@ -36,7 +37,9 @@ def take_turns(
 
 
 @inner
-def finish_turns(world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, time: float) -> int:
+def finish_turns(
+    world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, boxes: Table, time: float
+) -> int:
     """Do what may reach into another part: deadlocks and lane changes.
 
     Returns how many vehicles need the router or are stranded, having listed them as needy.
@@ -46,7 +49,7 @@ def finish_turns(world: World, plans: Plans, traffic: Traffic, occupancy: Occupa
         for turn in occupancy.turns[share.turns : share.turns_end]:
             car = traffic.cars[turn.slot]
             if turn.checks_wait:
-                resolve_deadlock(traffic, turn.slot)
+                resolve_deadlock(world, traffic, turn.slot, boxes)
             if turn.lane >= 0:
                 change_lane(world, plans, traffic, occupancy, turn.slot, turn.lane, time)
             if car.needs != NOTHING or car.stranded:

@@ -4,7 +4,8 @@ import pytest
 
 from simserver.sumo import read_config
 from tools.benchmark_traffic import corpus_references, hour, judge, sumo_reference
-from tools.generated_networks import RECIPES, generate
+from tools.generated_networks import MIXED, RECIPES, generate
+from tools.traffic_measures import simulation_of
 
 SCENARIOS = 12
 
@@ -27,3 +28,11 @@ def test_generated_networks_do_too(tmp_path, name):
 
 def test_bologna_drains_with_nobody_removed(corpus):
     assert hour(corpus, seed=1, step=0.01)
+
+
+@pytest.mark.parametrize(("name", "seed"), [("grid-plain", 1), ("grid-left", 2), ("grid-left", 3)])
+def test_long_vehicles_that_turn_round_or_change_two_lanes_lock_nobody(tmp_path, name, seed):
+    config = read_config(generate(f"{name[5:]}-mixed", RECIPES[name]._replace(classes=MIXED), seed, tmp_path))
+    simulation = simulation_of(config, 300, seed, step=0.1)
+    simulation.advance(state := simulation.start(), simulation.tick_of(700))
+    assert simulation.finished(state) and state.removed == 0

@@ -23,6 +23,6 @@ def take_over(
     car["drive"], car["drive_start"], car["was_directed"] = index, car["odo"], True
     car["drive_leg"] = itineraries.legs(line.route, car, world.lane_end)
     car["shift_start"], car["shift_length"], car["shift_to"] = car["odo"] - 1, 1.0, 0.0
-    car["claim_count"], car["asking"], car["needs"] = 0, -1, NOTHING
+    car["claim_count"], car["asking"], car["lets_pass"], car["needs"] = 0, -1, -1, NOTHING
     car["leaves_at"] = car["arrival"] = FAR
     car["parking"] = PULLING_OUT if car["parking"] >= PULLING_IN else DRIVING
