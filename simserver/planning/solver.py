@@ -52,9 +52,10 @@ def solve_job(setting: Setting, job: Job, at_once: bool) -> Outcome:
 
     openings = openings_for(setting, actor, job.path, marks, at_once)
     if not openings:
-        return replace(solve_job(setting, replace(job, path=None), at_once), path_failed=True)
+        return _without_path(setting, job, at_once)
     if not targets:
-        return drive_unplanned(openings[0], gentlest_shot)
+        outcome = drive_unplanned(openings[0], gentlest_shot)
+        return _without_path(setting, job, at_once) if job.path and outcome.path_failed else outcome
 
     if any(key.method == "paper" for key in targets):
         shot = Attempt(min(openings, key=lambda opening: opening.actor.tick), marks).by_paper()
@@ -84,3 +85,8 @@ def gentlest_shot(openings: Sequence[Opening], targets: Sequence[Target]) -> Sho
                 if len(shocking) == MOST_SHOCKING:
                     return shocking[0]
     return shocking[0] if shocking else None
+
+
+def _without_path(setting: Setting, job: Job, at_once: bool) -> Outcome:
+    """A new path that cannot be driven is left out, and the vehicle goes on as it was."""
+    return replace(solve_job(setting, replace(job, path=None), at_once), path_failed=True)
