@@ -147,19 +147,27 @@ def test_a_vehicle_that_can_never_go_on_is_removed_and_reported(tmp_path):
     assert name == "car.0" and 900 < time < 930
 
 
-def test_a_gridlock_is_broken_by_removing_those_who_have_stood_longest(tmp_path):
-    """Four one-way streets round a small block, whose drivers may stand in the junctions."""
+def round_a_block(folder, side):
+    """Traffic on four one-way streets round a small block, whose drivers may stand in the junctions."""
     nodes, edges, routes = "", "", ""
     for n in range(4):
-        corner, ahead = 14 * (-1 - 1j) * 1j**n, 1j**n
-        start, end = corner - 120 * ahead, corner + 148 * ahead
+        corner, ahead = side / 2 * (-1 - 1j) * 1j**n, 1j**n
+        start, end = corner - 120 * ahead, corner + (120 + side) * ahead
         nodes += node(f"c{n}", corner.real, corner.imag, 'type="priority" keepClear="false"')
         nodes += node(f"s{n}", start.real, start.imag) + node(f"e{n}", end.real, end.imag)
         edges += edge(f"in{n}", f"s{n}", f"c{n}", more='priority="2"')
         edges += edge(f"side{n}", f"c{n}", f"c{(n + 1) % 4}", more='priority="1"')
         edges += edge(f"out{n}", f"c{(n + 1) % 4}", f"e{n}", more='priority="1"')
         routes += flow(f"f{n}", f"in{n}", f"out{n}", 2, 20)
-    traffic = simulation(convert(tmp_path, nodes, edges), routes, 900, step=0.1)
+    return convert(folder, nodes, edges), routes
+
+
+def test_drivers_in_a_gridlock_squeeze_past_where_there_is_room(tmp_path):
+    assert drive(*round_a_block(tmp_path, 28), 300, step=0.1).state.arrived == 40
+
+
+def test_a_gridlock_is_broken_by_removing_those_who_have_stood_longest(tmp_path):
+    traffic = simulation(*round_a_block(tmp_path, 24), 900, step=0.1)
     traffic.advance(state := traffic.start(), traffic.tick_of(300))
     assert (state.arrived, state.removed) == (0, 0)
     traffic.advance(state, traffic.tick_of(3000))
