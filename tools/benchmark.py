@@ -9,6 +9,7 @@ first-start; all by default. Everything is timed on the wall clock, so leave the
 import argparse
 import os
 import random
+import shutil
 import statistics
 import subprocess
 import sys
@@ -25,6 +26,7 @@ import sumo
 import traci
 
 from simserver import Client, Session
+from simserver._jit import cache_folder
 from simserver.sumo import read_config
 from tests.support.server import ServerProcess
 from tools import benchmark_keyframes, paper_tables
@@ -233,16 +235,26 @@ class Benchmark:
         return float(subprocess.check_output(command, env=os.environ | bytecode | environment)) - start
 
     def starting(self) -> Rows:
-        curvy, cologne, imports = medians(
-            [
-                partial(self._python, START, "curvy"),
-                partial(self._python, START, self.corpus / COLOGNE),
-                partial(self._python, "import numba, scipy.spatial"),
-            ]
+        kernels = self.folder / "kernels"
+        shutil.copytree(cache_folder(), kernels, ignore=shutil.ignore_patterns("roads"))
+        start = partial(self._python, START, SIMSERVER_CACHE=str(kernels))
+
+        def unseen() -> float:
+            shutil.rmtree(kernels / "roads", ignore_errors=True)
+            return start(self.corpus / COLOGNE)
+
+        imports = partial(self._python, "import numba, scipy.spatial")
+        *times, least = medians(
+            [partial(start, "curvy"), unseen, partial(start, self.corpus / COLOGNE), imports]
         )
-        baseline = f"importing numba and scipy: {imports:.1f} s"
-        yield "Start to first frame, `curvy`", "2 s", f"{curvy:.1f} s", baseline
-        yield "Start to first frame, `cologne-port`", "5 s", f"{cologne:.1f} s", baseline
+        rows = ("`curvy`", "2 s"), ("`cologne-port`, never opened before", "5 s"), ("`cologne-port`", "5 s")
+        for (name, target), took in zip(rows, times, strict=True):
+            yield (
+                f"Start to first frame, {name}",
+                target,
+                f"{took:.1f} s",
+                f"importing numba and scipy: {least:.1f} s",
+            )
 
     def first_start(self) -> Rows:
         cached = min(self._python(START, "curvy") for _ in range(2))

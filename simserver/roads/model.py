@@ -1,7 +1,7 @@
 """A network made ready to drive on."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -14,10 +14,11 @@ from simserver.roads.layout import lay_tracks
 from simserver.roads.network import Network
 from simserver.roads.ragged import members_of
 from simserver.roads.routing import Router
+from simserver.roads.store import Store
 from simserver.roads.sweeps import sweep
 from simserver.roads.touches import touches
-from simserver.roads.tracks import Table, fill_frames, nearest
-from simserver.roads.zones import Conflicts, conflicts_of, zones_of
+from simserver.roads.tracks import SAMPLE, TRACK, Table, fill_frames, nearest
+from simserver.roads.zones import ZONE, Conflicts, conflicts_of, zones_of
 
 INDEX_STEP = 8.0  # m between the points by which tracks are found
 
@@ -43,7 +44,8 @@ class Roads:
                 "The network has no lane that a road vehicle may use. Check its lanes' permissions."
             )
         self.network = network
-        self.tracks, self.samples = lay_tracks(network)
+        self._store = Store(network)
+        self.tracks, self.samples = self._store.pair("tracks", (TRACK, SAMPLE), partial(lay_tracks, network))
         lanes = self.tracks[~self.tracks["is_link"]]
         self.edge_lanes = np.searchsorted(lanes["edge"], np.arange(len(network.edges) + 1)).astype(np.int32)
         """An edge's tracks are edge_lanes[edge] .. edge_lanes[edge + 1] − 1."""
@@ -95,17 +97,22 @@ class Roads:
     def conflicts(self, sizes: Iterable[int], usual: NDArray[np.int8]) -> Conflicts:
         """The zones and blocks among some size classes. `usual` is as for `conflicts_of`."""
         pairs = list(combinations_with_replacement(sorted(set(sizes)), 2))
-        missing = [pair for pair in pairs if pair not in self._zones]
-        swept = {size: sweep(self.tracks, self.samples, size) for size in set().union(*missing)}
-        for a, b in missing:
-            found = touches(swept[a], swept[b])
-            self._zones[a, b] = zones_of(self.tracks, self.samples, found, (a, b), self._yielding)
+        self._find_zones([pair for pair in pairs if pair not in self._zones])
         by_size: dict[int, list[Table]] = {}
         for pair in pairs:
             for size, zones in zip(pair, self._zones[pair], strict=True):
                 by_size.setdefault(size, []).append(zones)
         joined = {size: np.concatenate(parts, dtype=parts[0].dtype) for size, parts in by_size.items()}
         return conflicts_of(self.tracks, joined, usual)
+
+    def _find_zones(self, pairs: list[tuple[int, int]]) -> None:
+        swept = cache(partial(sweep, self.tracks, self.samples))
+
+        def between(a: int, b: int) -> tuple[Table, Table]:
+            return zones_of(self.tracks, self.samples, touches(swept(a), swept(b)), (a, b), self._yielding)
+
+        for a, b in pairs:
+            self._zones[a, b] = self._store.pair(f"zones-{a}-{b}", (ZONE, ZONE), partial(between, a, b))
 
     @cached_property
     def _yielding(self) -> NDArray[np.int64]:

@@ -1,15 +1,18 @@
 """Where the sweeps of two tracks touch."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from simserver._jit import inlined, lean_kernel
+from simserver._threads import allowed_threads
 from simserver.roads.ragged import Ints
 from simserver.roads.sweeps import HEADROOM, Sweep, boxes_touch
 from simserver.roads.tracks import Record, Table
 
+BATCH = 2000  # runs that a thread takes at a time
 JOIN_GAP = 8.0  # m within which two touches of the same tracks are one
 
 TOUCH = np.dtype(
@@ -137,8 +140,20 @@ def _join(touches: Table) -> int:
 def touches(a: Sweep, b: Sweep) -> Table:
     """Where bodies of two sweeps can touch. For a sweep against itself, each pair of tracks comes once."""
     near = _candidates(a, b)
-    most = (near.ends - near.starts).sum()
-    found, keys = np.empty(most, TOUCH), np.empty(most, np.int64)
-    count = _fill_touches(near, a.poses, b.poses, a is b, found, keys)
-    found = found.take(keys[:count].argsort())
+
+    def of_batch(first: int) -> tuple[Table, Ints]:
+        runs = slice(first, first + BATCH)
+        starts, ends = near.starts[:, runs].copy(), near.ends[:, runs].copy()
+        most = (ends - starts).sum()
+        found, keys = np.empty(most, TOUCH), np.empty(most, np.int64)
+        batch = _Candidates(near.runs_a[runs], near.runs_b, starts, ends)
+        count = _fill_touches(batch, a.poses, b.poses, a is b, found, keys)
+        return found[:count].copy(), keys[:count].copy()
+
+    firsts = range(0, len(near.runs_a), BATCH)
+    batches = [of_batch(0)]  # on this thread, which hears Ctrl-C if the kernel has to be compiled
+    with ThreadPoolExecutor(allowed_threads()) as pool:
+        batches += pool.map(of_batch, firsts[1:])
+    found, keys = map(np.concatenate, zip(*batches, strict=True))
+    found = found.take(keys.argsort())
     return found[: _join(found)]

@@ -16,12 +16,10 @@ from numpy.typing import NDArray
 
 from simserver._intrinsics import CACHE_LINE, atomic_raise, atomic_read, relax, yield_processor
 from simserver._jit import inner
-from simserver.errors import InputError
-from simserver.traffic.parts import MOST_PARTS
+from simserver.traffic.state import MOST_PARTS
 
 Result = TypeVar("Result")
 
-USUAL_THREADS = 4  # at most, so that an engine on the same machine keeps its cores
 VEHICLES_A_THREAD = 400  # at least; fewer are not worth the waiting
 SPINS = 1000  # before a waiting thread offers its core to others
 
@@ -38,18 +36,6 @@ class Crew(NamedTuple):
     member: int
     """This thread's number. The lead is 0."""
     size: int
-
-
-def allowed_threads() -> int:
-    """How many one simulation may use."""
-    if not (wanted := os.environ.get("SIMSERVER_THREADS", "").strip()):
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, USUAL_THREADS)
-    if not wanted.isdecimal() or len(wanted) > 9 or int(wanted) < 1:
-        raise InputError(
-            f"SIMSERVER_THREADS is {wanted!r}. Give a whole number from 1 up, or leave it unset."
-        )
-    return int(wanted)
 
 
 @cache

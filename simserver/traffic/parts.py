@@ -13,9 +13,8 @@ from simserver.roads.districts import district_starts
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.roads.zones import Conflicts
-from simserver.traffic.state import BORDER, DISTRICT, TERRITORY
+from simserver.traffic.state import BORDER, DISTRICT, MOST_PARTS, TERRITORY
 
-MOST_PARTS = 8
 LEAST_DISTRICTS = 4  # of a part
 
 

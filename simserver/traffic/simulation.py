@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._threads import allowed_threads
 from simserver.errors import InputError
 from simserver.roads import bodies
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.traffic import state as arrays
-from simserver.traffic.crew import VEHICLES_A_THREAD, allowed_threads, with_crew
+from simserver.traffic.crew import VEHICLES_A_THREAD, with_crew
 from simserver.traffic.demand import Demand, VehicleType
 from simserver.traffic.directed.drives import Drives
 from simserver.traffic.directed.steering import new_sketchpad

@@ -18,6 +18,7 @@ MOST_CLAIMS = 6
 FAR = 1e12  # an odometer reading that is never reached
 STANDING = 0.1  # m/s
 GONE = 0  # a slot that is never used. It stands for any vehicle that has left
+MOST_PARTS = 8
 BORDER = -1  # as a part: not inland in any (see traffic.parts)
 
 # Car.parking

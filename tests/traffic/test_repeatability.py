@@ -4,9 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from simserver._threads import allowed_threads
 from simserver.errors import InputError
 from simserver.sumo import read_config, vehicle_type
-from simserver.traffic.crew import VEHICLES_A_THREAD, allowed_threads
+from simserver.traffic.crew import VEHICLES_A_THREAD
 from simserver.traffic.directions import Directions, Placement
 from simserver.traffic.slots import tidied
 from tools.generated_networks import MIXED, RECIPES, Recipe, generate

@@ -7,10 +7,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-import scipy  # its submodules load on first use
 from numpy.typing import NDArray
 
 from simserver._jit import lean_kernel
+from simserver.planning.paths.cubics import cubic_through
 from simserver.planning.paths.strands import SPACING, Strand, Style, ease, settling_limit
 from simserver.planning.speed.problem import Floats
 from simserver.planning.studio import Actor, Studio
@@ -95,11 +95,9 @@ def _spline(points: Floats, actor: Actor) -> tuple[Table, Table, Floats]:
     """The track through points, its samples, and the fractional index into the points of each sample."""
     chords = np.r_[0.0, np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()]
     slope = (points[1, 2] - points[0, 2]) / chords[1]
-    spline = scipy.interpolate.CubicSpline(
-        chords, points, bc_type=((1, [actor.tx, actor.ty, slope]), "natural")
-    )
     at = np.linspace(0.0, chords[-1], max(round(chords[-1] / SPACING), 2) + 1)
-    (x, y, z), (dx, dy, _), (ddx, ddy, _) = spline(at).T, spline(at, 1).T, spline(at, 2).T
+    derivatives = cubic_through(chords, points, [actor.tx, actor.ty, slope], at)
+    (x, y, z), (dx, dy, _), (ddx, ddy, _) = (each.T for each in derivatives)
     samples, track, speed = np.zeros(len(at), SAMPLE), np.zeros(1, TRACK), np.hypot(dx, dy)
     samples["x"], samples["y"], samples["z"], samples["tx"], samples["ty"] = x, y, z, dx / speed, dy / speed
     bend = (dx * ddy - dy * ddx) / speed**3
