@@ -14,7 +14,8 @@ from simserver.roads.network import Lane
 from simserver.sumo import Config, generate_traffic, load
 from simserver.traffic.directions import Directions
 from simserver.traffic.parameters import Parameters
-from simserver.traffic.simulation import NO_DIRECTIONS, Simulation, State
+from simserver.traffic.simulation import NO_DIRECTIONS, Simulation
+from simserver.traffic.state import State
 from tools import audit
 
 FPS = 10

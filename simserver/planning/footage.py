@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.directions import Directions
 from simserver.traffic.recording import ROW, TAPE, Recorder, log_now
-from simserver.traffic.simulation import ON_TICK, Simulation, State
+from simserver.traffic.simulation import ON_TICK, Simulation
+from simserver.traffic.state import State
 
 StateAt = Callable[[Directions, int], State]
 

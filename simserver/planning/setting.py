@@ -8,7 +8,8 @@ from simserver.planning.paths.free_paths import rest_of
 from simserver.planning.studio import Actor, Studio, with_events
 from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.directions import Directions
-from simserver.traffic.simulation import Simulation, State
+from simserver.traffic.simulation import Simulation
+from simserver.traffic.state import State
 
 CROWD = 1000  # vehicles on the road, above which far-off ones are left out of an aftermath
 AFTERMATH = 4.0  # s after a plan's end for which a rehearsal goes on

@@ -16,7 +16,8 @@ from simserver.roads.network import Access
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.directions import Directions, Event, felt_at
 from simserver.traffic.poses import travel
-from simserver.traffic.simulation import Simulation, State
+from simserver.traffic.simulation import Simulation
+from simserver.traffic.state import State
 
 NEARBY = 9.0  # m from a point within which tracks are looked at
 VERGE = 0.35  # m beyond a lane's edge that still count as road

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import msgspec
@@ -59,6 +60,7 @@ class Worker:
         self._waiting: deque[Job] = deque()
         self._changed = threading.Condition()
         self._running: Job | None = None
+        self._last: m.Request | None = None
         self._stopping = False
         session.on_progress = self._progress
 
@@ -93,10 +95,20 @@ class Worker:
         while not self._stopping:
             if job := self._take(due - time.perf_counter() if self.status.playing else None):
                 self._run(job)
+                self._work_ahead(job.request)
             if self.status.playing and not self._stopping and (now := time.perf_counter()) >= due:
                 interval = 1 / min(max(self.fps, IDLE_FPS), TOP_FPS)
                 due = max(due, now - 2 * interval) + interval
                 self._post(self._observe())
+
+    def _work_ahead(self, request: m.Request) -> None:
+        """A client in lock-step will step again. Simulate while it is busy with the last frame."""
+        last, self._last = self._last, request
+        if self._waiting or not (isinstance(request, m.Step) and isinstance(last, m.Step)):
+            return
+        if request.seconds == last.seconds:
+            with suppress(Exception):  # the step itself will meet the same fault, and report it
+                self._session.foresee(request)
 
     def explain_delay(self, text: str) -> None:
         if (job := self._running) is not None:

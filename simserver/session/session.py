@@ -26,6 +26,8 @@ from simserver.traffic.simulation import ON_TICK
 from simserver.wire import Api, Frame, Trajectory
 from simserver.wire import messages as m
 
+_FORESEEING = 0.02  # s of work, after which it stops at the next chance
+
 
 class Session(Api):
     """A scenario simulated in this process. Make one with `Session.open`, and use it from one thread."""
@@ -85,7 +87,7 @@ class Session(Api):
         self._opened = document
         self._warnings = (*document.take.warnings, *document.notices)
         self._cursor = document.world.cursor(document.take)
-        self._playhead = Playhead(document.world.info.begin)
+        self._playhead = Playhead(document.world.info.begin, document.world.info.step)
 
     @property
     def _document(self) -> Document:
@@ -177,6 +179,14 @@ class Session(Api):
             frame = self._go_to(self._playhead.time + request.seconds)
         self._playhead.playing = False
         return frame
+
+    def foresee(self, request: m.Step) -> None:
+        """Internal: do some of the work of a step that is likely to be asked for next."""
+        now = self._now()
+        time = self._whole_tick(now + 3 * ON_TICK) if request.seconds is None else now + request.seconds
+        time = self._world.snapped(time)
+        if self._cursor.approach(time, perf_counter() + _FORESEEING) == time:
+            self._cursor.sample(time)
 
     def _seek(self, request: m.Seek) -> Frame:
         return self._go_to(request.time)

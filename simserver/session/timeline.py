@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from simserver._progress import Progress
 from simserver.traffic.directions import Directions
 from simserver.traffic.poses import interpolate
-from simserver.traffic.simulation import ON_TICK, Simulation, State
+from simserver.traffic.simulation import ON_TICK, Simulation
+from simserver.traffic.state import State
 
-_GRID = 64  # ticks; checkpoints stand at multiples of this
-_WORK_BETWEEN = 30_000  # vehicle updates between checkpoints, where the grid is fine enough for that
-_WORK_AT_ONCE = 200_000  # vehicle updates between chances to cancel
+_LEAST_TICKS, _LEAST_DECISIONS = 64, 32  # between checkpoints, before it is rounded down to a power of two
+_WORK_BETWEEN = 30_000  # vehicle updates between checkpoints, if that is more
+_WORK_AT_ONCE = 60_000  # drivers' decisions between chances to cancel
 _TICK_OVERHEAD = 10  # what an empty tick costs, in vehicle updates
+_RECENT = 4  # ticks that a cursor remembers: those round the present, and round the next step
 _EVICT_TO = 0.9  # of the cap
 
 
@@ -63,9 +65,11 @@ class Timeline:
         first = state.tick
         while state.tick < tick:
             load = state.inserted - state.arrived - state.removed + _TICK_OVERHEAD
-            spacing = _GRID << max((_WORK_BETWEEN // (load * _GRID)).bit_length() - 1, 0)
+            ticks = max(_WORK_BETWEEN // load, _LEAST_DECISIONS * self.sim.decide_every, _LEAST_TICKS)
+            spacing = 1 << ticks.bit_length() - 1
             checkpoint = (state.tick // spacing + 1) * spacing
-            self.sim.advance(state, min(tick, checkpoint, state.tick + 1 + _WORK_AT_ONCE // load), directions)
+            at_once = max(_WORK_AT_ONCE // load, 1) * self.sim.decide_every
+            self.sim.advance(state, min(tick, checkpoint, state.tick + at_once), directions)
             if state.tick == checkpoint:
                 self._keep(state, directions)
             if state.tick < tick:
@@ -147,8 +151,7 @@ class Cursor:
             sample = Sample(sim.poses(state), sim.signal_states(state).copy())
             for array in sample:
                 array.flags.writeable = False  # Frames share them.
-            self._recent = {near: old for near, old in self._recent.items() if near == tick - 1}
-            self._recent[tick] = sample
+            self._recent = dict([*self._recent.items(), (tick, sample)][-_RECENT:])
         return self._recent[tick]
 
 

@@ -13,7 +13,7 @@ from simserver.traffic.following import Ahead, expected_run
 from simserver.traffic.forces import STOPPING_TIME, travel_time
 from simserver.traffic.occupancy import body_ahead
 from simserver.traffic.signals import GREEN, STOP_THEN_GO, is_red
-from simserver.traffic.state import (
+from simserver.traffic.tables import (
     ASKING,
     FAR,
     LEAVING_LANE,

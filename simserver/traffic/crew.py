@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 
 from simserver._intrinsics import CACHE_LINE, atomic_raise, atomic_read, relax, yield_processor
 from simserver._jit import inner
-from simserver.traffic.state import MOST_PARTS
+from simserver.traffic.tables import MOST_PARTS
 
 Result = TypeVar("Result")
 
-VEHICLES_A_THREAD = 400  # at least; fewer are not worth the waiting
+VEHICLES_A_THREAD = 400  # at least; fewer are not worth the waiting between stages
+UPDATES_A_THREAD = 8000  # at least, in one call; a virtual machine may take a millisecond to wake a core
 SPINS = 1000  # before a waiting thread offers its core to others
 
 # The rows of Crew.board, each a cache line. A stage's number counts up from 1.

@@ -7,7 +7,7 @@ from simserver.roads.tracks import Record
 from simserver.traffic.claims import NO_TICKET, ticket_at
 from simserver.traffic.following import expected_run
 from simserver.traffic.forces import safe_acceleration, stopping_acceleration
-from simserver.traffic.state import ASKING, FAR, LEAVING_LANE, Occupancy, Traffic, World
+from simserver.traffic.tables import ASKING, FAR, LEAVING_LANE, Occupancy, Traffic, World
 
 ZONE_MARGIN = 0.3  # m
 SWING = 0.5  # of a zone, over which the lead grows where two ways part

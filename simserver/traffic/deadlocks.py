@@ -10,7 +10,7 @@ from simserver.roads.sweeps import boxes_touch
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.claims import give_up
 from simserver.traffic.forces import offset_at
-from simserver.traffic.state import DETOUR, Traffic, World
+from simserver.traffic.tables import DETOUR, Traffic, World
 
 CHECK_EVERY = 4.0  # s of standing
 SQUEEZE_AFTER = 6.0  # s in a circle after which a driver looks whether there is room to get past

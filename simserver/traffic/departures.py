@@ -9,7 +9,7 @@ from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.joining import Manner, fit, mark_joined, spare_slot
 from simserver.traffic.lane_choice import HOPELESS
 from simserver.traffic.occupancy import body_ahead, list_vehicles
-from simserver.traffic.state import (
+from simserver.traffic.tables import (
     BASE,
     BEST_LANE,
     FIRST_LANE,

@@ -9,7 +9,7 @@ from simserver.roads.tracks import Table
 from simserver.traffic import chance
 from simserver.traffic.demand import VehicleType
 from simserver.traffic.parameters import Parameters
-from simserver.traffic.state import CAR, FAR
+from simserver.traffic.tables import CAR, FAR
 
 EVERYDAY_BRAKING = 0.62  # of a type's `decel`
 SHORTEST_GAP = 0.5  # m

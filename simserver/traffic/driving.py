@@ -9,8 +9,8 @@ from simserver.traffic.following import look_at_leaders
 from simserver.traffic.forces import MOVING_OFF, apply, self_motivated, stopping_acceleration
 from simserver.traffic.lane_changes import bound_for_gap
 from simserver.traffic.signals import signal_stop
-from simserver.traffic.state import FAR, PARKED, STANDING, Occupancy, Plans, Traffic, World
 from simserver.traffic.stops import next_stop
+from simserver.traffic.tables import FAR, PARKED, STANDING, Occupancy, Plans, Traffic, World
 from simserver.traffic.ways import cruising_speed, desired_speed
 
 LATE_BRAKING = 2.8  # m/s² that the forces may ask of any vehicle

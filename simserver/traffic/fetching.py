@@ -6,7 +6,7 @@ in stages: the further ahead in a loop a vehicle is, the earlier the stage.
 
 from simserver._intrinsics import prefetch
 from simserver._jit import inlined
-from simserver.traffic.state import CAR, Occupancy, Plans, Traffic, World
+from simserver.traffic.tables import CAR, Occupancy, Plans, Traffic, World
 
 BUSY_BYTES, MOVING_BYTES, CAR_BYTES = 160, 256, CAR.itemsize
 """The part of a CAR that every decision reads, that moving it reads, and all of it."""

@@ -13,7 +13,7 @@ from simserver.traffic.forces import (
     tail_lag,
 )
 from simserver.traffic.occupancy import body_ahead, is_body
-from simserver.traffic.state import ASKING, COMING, FAR, LEAVING_LANE, Occupancy
+from simserver.traffic.tables import ASKING, COMING, FAR, LEAVING_LANE, Occupancy
 
 COURTESY_BRAKING = 1.8  # m/s² that a driver will brake to open a gap
 CLOSE_UP = 0.5  # of T₀, kept when moving off; all of it from 13 m/s

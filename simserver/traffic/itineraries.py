@@ -14,30 +14,30 @@ from numpy.typing import NDArray
 
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Record, Table
-from simserver.traffic import chance, state
+from simserver.traffic import chance, tables
 from simserver.traffic.demand import Demand, Rerouter, Stop, Trip
 from simserver.traffic.drivers import Drivers
 from simserver.traffic.lane_choice import NO_ROOM, choose_lanes
-from simserver.traffic.state import CAR, DEPARTURE, LEG, OPTION, STOP, Plans
+from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, Plans
 
 LANE_RULES = {
-    "first": state.FIRST_LANE,
-    "best": state.BEST_LANE,
-    "free": state.FREE_LANE,
-    "random": state.RANDOM_LANE,
+    "first": tables.FIRST_LANE,
+    "best": tables.BEST_LANE,
+    "free": tables.FREE_LANE,
+    "random": tables.RANDOM_LANE,
 }
 POSITION_RULES = {
-    "base": state.BASE,
-    "last": state.LAST,
-    "free": state.FREE,
-    "random": state.RANDOM,
-    "random_free": state.RANDOM_FREE,
+    "base": tables.BASE,
+    "last": tables.LAST,
+    "free": tables.FREE,
+    "random": tables.RANDOM,
+    "random_free": tables.RANDOM_FREE,
 }
 SPEED_RULES = {
-    "avg": state.SAFE_SPEED,
-    "max": state.SAFE_SPEED,
-    "desired": state.DESIRED_SPEED,
-    "random": state.RANDOM_SPEED,
+    "avg": tables.SAFE_SPEED,
+    "max": tables.SAFE_SPEED,
+    "desired": tables.DESIRED_SPEED,
+    "random": tables.RANDOM_SPEED,
 }
 
 
@@ -114,7 +114,7 @@ class Itineraries:
             route, whole = self._roads.router(access).towards(trip.edges)
             if not whole:
                 self._cut_short.append(trip.id)
-                car["arrival_position"] = state.FAR
+                car["arrival_position"] = tables.FAR
             car["stop"] = self._stops.count
             for stop in trip.stops:
                 self._add_stop(stop)
@@ -142,7 +142,7 @@ class Itineraries:
         return (
             track
             if track >= 0 and self._roads.tracks["access"][track] & trip.type.access
-            else state.BEST_LANE
+            else tables.BEST_LANE
         )
 
     def _add_stop(self, stop: Stop) -> None:
@@ -153,7 +153,7 @@ class Itineraries:
         lane = roads.tracks[track]
         start, end = (position * lane["scale"] - lane["trimmed"] for position in (stop.start, stop.end))
         row = self._stops.add(1)
-        until = -state.FAR if stop.until is None else stop.until
+        until = -tables.FAR if stop.until is None else stop.until
         self._stops.rows[row] = until, stop.duration, track, start, max(end, 0.0), stop.parking
 
     def stop_edges(self, car: Record) -> list[int]:

@@ -12,7 +12,7 @@ from simserver.traffic.claims import next_gate
 from simserver.traffic.forces import EMERGENCY_BRAKING, STOPPING_TIME, safe_speed, tail_lag
 from simserver.traffic.occupancy import body_ahead, is_body
 from simserver.traffic.signals import signal_stop
-from simserver.traffic.state import ASKING, COMING, LEAVING_LANE, Occupancy, Traffic, World
+from simserver.traffic.tables import ASKING, COMING, LEAVING_LANE, Occupancy, Traffic, World
 
 
 class Manner(NamedTuple):

@@ -17,7 +17,8 @@ from simserver.traffic.forces import (
 )
 from simserver.traffic.joining import Manner, fit, mark_joined, spare_slot
 from simserver.traffic.occupancy import body_ahead, s_beside
-from simserver.traffic.state import (
+from simserver.traffic.stops import begin_shift
+from simserver.traffic.tables import (
     DRIVING,
     FAR,
     MISSED_TURN,
@@ -28,7 +29,6 @@ from simserver.traffic.state import (
     Traffic,
     World,
 )
-from simserver.traffic.stops import begin_shift
 from simserver.traffic.ways import SHIFT_IN_BEND, cruising_speed, extend_way, option_at, start_way
 
 NOTICE = 120.0  # m ahead, for each lane to cross, that a driver starts to get into lane

@@ -6,7 +6,7 @@ from simserver._jit import inlined, inner
 from simserver.roads.bodies import drag
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.forces import is_shifting, offset_at
-from simserver.traffic.state import FAR
+from simserver.traffic.tables import FAR
 
 LINED_UP = 1e-7  # rad and m
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from simserver._jit import inlined, inner
 from simserver.roads.tracks import Record, Table, project
-from simserver.traffic.state import (
+from simserver.traffic.tables import (
     ASKING,
     BORDER,
     COMING,

@@ -13,7 +13,7 @@ from simserver.roads.districts import district_starts
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.roads.zones import Conflicts
-from simserver.traffic.state import BORDER, DISTRICT, MOST_PARTS, TERRITORY
+from simserver.traffic.tables import BORDER, DISTRICT, MOST_PARTS, TERRITORY
 
 LEAST_DISTRICTS = 4  # of a part
 

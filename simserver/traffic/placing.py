@@ -15,8 +15,8 @@ from simserver.traffic.directions import Placement
 from simserver.traffic.forces import EMERGENCY_BRAKING, shift_distance, shortest_shift
 from simserver.traffic.joining import Manner, fit, spare_slot
 from simserver.traffic.occupancy import list_vehicles
-from simserver.traffic.state import Occupancy, Plans, Traffic, World
 from simserver.traffic.stops import begin_shift
+from simserver.traffic.tables import Occupancy, Plans, Traffic, World
 from simserver.traffic.ways import extend_way, start_way
 
 ROAMING = 20_000.0  # m that a vehicle with no route drives, where the road goes on

@@ -13,7 +13,7 @@ from simserver.traffic.directed.drives import Drives
 from simserver.traffic.fetching import fetch_motion
 from simserver.traffic.forces import is_shifting, offset_at
 from simserver.traffic.motion import LINED_UP
-from simserver.traffic.state import FAR, HAS_SPOT, PULLING_IN, STANDING, Traffic, World
+from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING, Traffic, World
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
 INDICATE_DISTANCE = 15.0  # m

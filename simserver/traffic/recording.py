@@ -9,7 +9,7 @@ from simserver._bundles import bundle
 from simserver._jit import inner, lean_kernel
 from simserver.roads.tracks import Table
 from simserver.traffic.directed.drives import Drives, is_planned
-from simserver.traffic.state import Traffic
+from simserver.traffic.tables import Traffic
 
 ROW = np.dtype(
     [

@@ -4,7 +4,7 @@ from simserver.roads.tracks import Record, Table
 from simserver.traffic.forces import EMERGENCY_BRAKING
 from simserver.traffic.itineraries import Itineraries
 from simserver.traffic.lane_changes import TIGHTEST
-from simserver.traffic.state import FAR, MISSED_TURN, NOTHING, REROUTER, Traffic, World
+from simserver.traffic.tables import FAR, MISSED_TURN, NOTHING, REROUTER, Traffic, World
 
 NO_WAY_ON = 60.0  # s after which a vehicle is removed that can neither change lane nor take another route
 

@@ -9,7 +9,7 @@ from simserver.roads.network import Phase, Signal
 from simserver.roads.tracks import Record, Table
 from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.forces import EMERGENCY_BRAKING
-from simserver.traffic.state import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Traffic, World
+from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Traffic, World
 
 AMBER_BRAKING = 3.2  # m/s² that a driver will brake for amber
 BRAKE_LAG = 0.35  # s lost while the brakes come on

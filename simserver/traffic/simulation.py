@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -13,16 +12,14 @@ from simserver.errors import InputError
 from simserver.roads import bodies
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
-from simserver.traffic import state as arrays
-from simserver.traffic.crew import VEHICLES_A_THREAD, with_crew
+from simserver.traffic import tables
+from simserver.traffic.crew import UPDATES_A_THREAD, VEHICLES_A_THREAD, with_crew
 from simserver.traffic.demand import Demand, VehicleType
-from simserver.traffic.directed.drives import Drives
 from simserver.traffic.directed.steering import new_sketchpad
 from simserver.traffic.directed.taking_over import take_over
 from simserver.traffic.directions import Directions, Event, LightChange, Placement, SpeedChange, Withdrawal
 from simserver.traffic.drivers import Drivers
 from simserver.traffic.itineraries import Itineraries
-from simserver.traffic.occupancy import new_occupancy
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.parts import lay_districts, lay_territory
 from simserver.traffic.placing import place, touches_somebody
@@ -31,96 +28,14 @@ from simserver.traffic.recording import NO_RECORDER, Recorder
 from simserver.traffic.rerouting import reroute
 from simserver.traffic.signals import signal_tables
 from simserver.traffic.sizes import usual_sizes
-from simserver.traffic.slots import tidied
-from simserver.traffic.state import Occupancy, Traffic, World
+from simserver.traffic.state import TIDY_EVERY, State
 from simserver.traffic.step import run
+from simserver.traffic.tables import World
 
 DECISION_INTERVAL = 0.1  # s
 SHORTEST_STEP, LONGEST_STEP = 0.001, 0.1  # s
 ON_TICK = 1e-6  # s within which a time counts as a tick's own
-STRIDE = 50  # decisions to a call of the kernel, at most, and between tidyings
-CROWDED = 500  # vehicles
 NO_DIRECTIONS = Directions()
-
-
-@dataclass(eq=False)
-class State:
-    """The world at one tick, after that tick's edits and decision."""
-
-    traffic: Traffic
-    drives: Drives = NO_DIRECTIONS.packed_drives
-    """What its directed vehicles refer to. It is shared, never changed."""
-    unplaced: list[int] = field(default_factory=list)
-    """The placements that are due but whose spot is taken."""
-    stranded: list[tuple[int, int]] = field(default_factory=list)
-    """Each vehicle that had to be removed, and the tick."""
-    tidied_at: int = 0
-    _occupancy: Occupancy | None = None
-
-    def copy(self) -> "State":
-        traffic = Traffic(*(_copy(array) for array in self.traffic))
-        return State(traffic, self.drives, [*self.unplaced], [*self.stranded], self.tidied_at)
-
-    def _count(self, name: str) -> int:
-        return int(self.traffic.counts[name][0])
-
-    tick = property(lambda self: self._count("tick"))
-    inserted = property(lambda self: self._count("inserted"))
-    arrived = property(lambda self: self._count("arrived"))
-
-    @property
-    def removed(self) -> int:
-        return len(self.stranded)
-
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for array in self.traffic)
-
-    @property
-    def slots(self) -> NDArray[np.int32]:
-        """Those of the vehicles on the road, in order of departure."""
-        return self.traffic.order[: self._count("live")]
-
-    def slot_of(self, vehicle: int) -> int | None:
-        found = self.slots[self.traffic.cars["vehicle"][self.slots] == vehicle]
-        return int(found[0]) if len(found) else None
-
-    def keep(self, wanted: NDArray[np.bool_]) -> None:
-        """Take off the road the vehicles of `slots` that are not wanted."""
-        self.traffic.present[self.slots[~wanted]] = False
-        kept = self.slots[wanted]
-        self.traffic.order[: len(kept)], self.traffic.counts["live"] = kept, len(kept)
-
-    def awaits(self, vehicle: int, trips: int) -> bool:
-        """Whether a vehicle has yet to depart. Those from number `trips` on are placed by hand, and due."""
-        if vehicle >= trips:
-            return vehicle - trips in self.unplaced
-        return (
-            vehicle >= self._count("next_trip") or vehicle in self.traffic.waiting[: self._count("waiting")]
-        )
-
-    def make_room(self, world: World, newcomers: int) -> None:
-        """Have slots for more trips on top of those that wait, and tidy a crowded state now and then."""
-        traffic, waiting, live = self.traffic, self._count("waiting") + newcomers, self._count("live")
-        if waiting > len(traffic.waiting):
-            traffic = traffic._replace(waiting=_copy(traffic.waiting, 2 * waiting))
-        untidy = live > CROWDED and self.tick - self.tidied_at >= STRIDE * world.model["decide_every"][0]
-        if untidy or traffic.first_slots[-1] + waiting >= len(traffic.cars):
-            traffic, self.tidied_at = tidied(world, traffic, (live + waiting) * 17 // 16 + 16), self.tick
-        self.traffic = traffic
-
-    def scratch(self, world: World) -> Occupancy:
-        """Tables for the kernels to work in. They are kept, as fresh memory is slow."""
-        if self._occupancy is None or len(self._occupancy.spots) < len(self.traffic.cars):
-            self._occupancy = new_occupancy(world, len(self.traffic.cars) * 9 // 8)
-        return self._occupancy
-
-
-def _copy(table: Table, rows: int | None = None) -> Table:
-    """A copy, padded with zeros to a number of rows. As bytes, since numpy copies records field by field."""
-    copy = np.empty_like(table) if rows is None else np.zeros((rows, *table.shape[1:]), table.dtype)
-    copy[: len(table)].view(np.uint8)[...] = table.view(np.uint8)
-    return copy
 
 
 class Simulation:
@@ -173,7 +88,7 @@ class Simulation:
         placed = {bodies.size_class(p.type.length, p.type.width) for p in directions.placements}
         sizes = frozenset(self._sizes | placed)
         if sizes not in self._worlds:
-            roads, p, model = self.roads, self.parameters, np.zeros(1, arrays.MODEL)
+            roads, p, model = self.roads, self.parameters, np.zeros(1, tables.MODEL)
             model["begin"], model["step"] = self.begin, self.step
             model["decide_every"], model["interval"] = self.decide_every, self.decide_every * self.step
             model["max_acceleration"], model["self_weight"] = p.max_acceleration, p.self_weight
@@ -182,27 +97,13 @@ class Simulation:
             model["sizes"] = sum(1 << size for size in self._sizes)
             conflicts = roads.conflicts(sizes, self._usual)
             parts = self._districts, lay_territory(self._districts, conflicts, self._sizes)
-            tables = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
-            self._worlds[sizes] = World._make((*tables, *parts, model))
+            constant = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
+            self._worlds[sizes] = World._make((*constant, *parts, model))
         return self._worlds[sizes]
 
     def start(self, directions: Directions = NO_DIRECTIONS) -> State:
         """The state at tick 0."""
-        slots = 8
-        traffic = Traffic(
-            np.zeros(1, arrays.COUNTS),
-            np.zeros(slots, arrays.CAR),
-            np.zeros((slots, arrays.WAY_LENGTH), arrays.WAY),
-            np.zeros((slots, arrays.MOST_CLAIMS), arrays.CLAIM),
-            np.zeros(slots, np.bool_),
-            np.zeros(slots, np.int32),
-            np.array([0] * len(self._districts) + [arrays.GONE + 1], np.int64),
-            np.zeros(slots, np.int32),
-            np.zeros(0, arrays.WISH),
-            self._first_signals.copy(),
-            np.zeros(self._signal_tables[0]["lights"].sum(), arrays.LIGHT),
-        )
-        state = State(traffic)
+        state = State.empty(self._first_signals, self._signal_tables[0]["lights"].sum(), len(self._districts))
         self._finish_tick(state, directions, NO_RECORDER)
         return state
 
@@ -221,7 +122,7 @@ class Simulation:
             event = directions.ticks[later] if later < len(directions.ticks) else math.inf
             if state.unplaced:
                 event = min(event, now + self.decide_every - now % self.decide_every)
-            stop = int(min(tick, event, now + STRIDE * self.decide_every))
+            stop = int(min(tick, event, now + TIDY_EVERY * self.decide_every))
             self._run(state, directions, recorder, stop, first=False, last=stop != event)
             if state.tick == event:
                 self._finish_tick(state, directions, recorder)
@@ -241,9 +142,9 @@ class Simulation:
         due = self.itineraries.prepare(tick, world.lane_end)
         state.make_room(world, due - int(state.traffic.counts["next_trip"][0]))
         occupancy, sketchpad = state.scratch(world), new_sketchpad(len(directions.drives))
-        threads = self._threads_for(state)
+        threads = self._threads_for(state, tick - state.tick)
         while True:
-            tables = (
+            arguments = (
                 world,
                 self.itineraries.plans,
                 state.drives,
@@ -252,15 +153,18 @@ class Simulation:
                 sketchpad,
                 recorder,
             )
-            if not (needy := with_crew(threads, partial(run, *tables, tick, first, last))):
+            if not (needy := with_crew(threads, partial(run, *arguments, tick, first, last))):
                 break
             slots, time = occupancy.needy[:needy].tolist(), self.time_of(state.tick)
             stranded = reroute(self.itineraries, world, state.traffic, slots, time)
             state.stranded += [(vehicle, state.tick) for vehicle in stranded]
             first = False
 
-    def _threads_for(self, state: State) -> int:
-        return max(min(self.threads, len(self._districts), len(state.slots) // VEHICLES_A_THREAD), 1)
+    def _threads_for(self, state: State, ticks: int = 0) -> int:
+        vehicles = len(state.slots)
+        updates = vehicles * max(ticks // self.decide_every, 1)
+        worthwhile = min(vehicles // VEHICLES_A_THREAD, updates // UPDATES_A_THREAD)
+        return max(min(self.threads, len(self._districts), worthwhile), 1)
 
     def _finish_tick(self, state: State, directions: Directions, recorder: Recorder) -> None:
         """Apply the edits of the state's tick, and make its decision."""
@@ -309,9 +213,7 @@ class Simulation:
                 event.speed if isinstance(event, SpeedChange) else -1.0,
             )
             if slot is None:
-                wishes = _copy(traffic.wishes, len(traffic.wishes) + 1)
-                wishes[-1] = event.vehicle, speed, isinstance(event, Withdrawal)
-                state.traffic = traffic._replace(wishes=wishes)
+                state.add_wish(event.vehicle, speed, isinstance(event, Withdrawal))
             elif isinstance(event, SpeedChange):
                 traffic.cars["desired_speed"][slot], traffic.cars["calm"][slot] = speed, 0
             else:
@@ -321,8 +223,8 @@ class Simulation:
         """A POSE for each vehicle on the road, in order of departure."""
         poses, ranks = np.zeros(len(state.slots), POSE), np.zeros(state.traffic.first_slots[-1], np.int32)
         ranks[state.slots] = np.arange(len(poses))
-        tables = self.world(), state.drives, state.traffic, ranks, poses
-        with_crew(self._threads_for(state), partial(fill_poses, *tables))
+        arguments = self.world(), state.drives, state.traffic, ranks, poses
+        with_crew(self._threads_for(state), partial(fill_poses, *arguments))
         return poses
 
     def signal_states(self, state: State) -> NDArray[np.uint8]:

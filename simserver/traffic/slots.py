@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver._jit import lean_kernel
-from simserver.traffic.state import GONE, Traffic, World
+from simserver.traffic.tables import GONE, Traffic, World
 
 
 @lean_kernel

@@ -12,7 +12,7 @@ from simserver.traffic.motion import move
 from simserver.traffic.occupancy import arrange, clear_notes, note_vehicles
 from simserver.traffic.recording import Recorder, log_frame
 from simserver.traffic.signals import switch_signals
-from simserver.traffic.state import Occupancy, Plans, Traffic, World
+from simserver.traffic.tables import Occupancy, Plans, Traffic, World
 from simserver.traffic.turns import finish_turns, take_turns
 from simserver.traffic.ways import extend_way
 

@@ -3,7 +3,7 @@
 from simserver._jit import inlined, inner
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.forces import is_shifting, shortest_shift
-from simserver.traffic.state import (
+from simserver.traffic.tables import (
     DRIVING,
     FAR,
     HAS_SPOT,

@@ -7,7 +7,7 @@ from simserver.traffic.deadlocks import resolve_deadlock
 from simserver.traffic.driving import drive
 from simserver.traffic.fetching import fetch_turns
 from simserver.traffic.lane_changes import change_lane, consider_lane_change
-from simserver.traffic.state import NOTHING, Occupancy, Plans, Traffic, World
+from simserver.traffic.tables import NOTHING, Occupancy, Plans, Traffic, World
 
 TICKETS = 1 << 26  # for the turns of one kind in one decision
 

@@ -6,7 +6,7 @@ from simserver._jit import inlined, inner
 from simserver.roads.bodies import PIVOT_SPEED
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap
 from simserver.traffic.forces import HURRIED_SHIFT, is_shifting, shift_distance, shortest_shift
-from simserver.traffic.state import FAR, HAS_SPOT, REROUTER, WAY_LENGTH, Plans, World
+from simserver.traffic.tables import FAR, HAS_SPOT, REROUTER, WAY_LENGTH, Plans, World
 
 SHIFT_IN_BEND = 0.8  # of the speed that a bend allows, while changing lane
 PEDAL_TIME = 0.55  # s

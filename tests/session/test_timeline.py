@@ -1,4 +1,5 @@
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +8,9 @@ from hypothesis import strategies as st
 
 from simserver import InputError, Session
 from simserver.errors import LimitError
+from simserver.session import playback
 from simserver.traffic.poses import POSE, interpolate
+from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1, scenario_file
 
 ROAD = FORMAT_1 / "road.net.xml"
@@ -124,3 +127,32 @@ def test_a_loop_keeps_to_its_range_and_a_pause_lands_on_a_tick(tmp_path):
 def test_a_frame_cannot_be_changed_under_its_other_readers():
     with pytest.raises(ValueError, match="read-only"):
         Session.open(ROAD).frame().x[:] = 0
+
+
+@pytest.mark.parametrize("seconds", [None, 0.1, 0.0337])
+def test_foreseeing_a_step_does_its_work_and_changes_nothing(seconds, monkeypatch):
+    session, plain = Session.open(ROAD), Session.open(ROAD)
+    for each in session, plain:
+        each.seek(5.0)
+        each.step(seconds)
+    session.foresee(m.Step(seconds))
+    with monkeypatch.context() as patch:
+        patch.setattr(session._world.sim, "advance", lambda *_: pytest.fail("simulated again"))
+        frames = [session.frame(), session.step(seconds)]
+    session.foresee(m.Step(seconds))
+    frames.append(session.step(0.002))
+    for frame, expected in zip(frames, [plain.frame(), plain.step(seconds), plain.step(0.002)], strict=True):
+        assert (frame.time, frame.x.tolist()) == (expected.time, expected.x.tolist())
+        assert len(frame)
+
+
+def test_fast_playback_keeps_its_rate_and_shows_whole_ticks(monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(playback, "perf_counter", lambda: clock.now)
+    playhead = playback.Playhead(2.005, 0.01)
+    playhead.play(10.0, None, stop=1000.0)
+    for _ in range(600):
+        clock.now += 1 / 60
+        playhead.catch_up(lambda time, deadline: time)
+        assert (playhead.time - 2.005) / 0.01 == pytest.approx(round((playhead.time - 2.005) / 0.01))
+    assert playhead.time == pytest.approx(102.005, abs=0.011)

@@ -13,7 +13,7 @@ from simserver.roads.sweeps import HEADROOM, boxes_touch
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.directed.drives import Drives, is_planned, planned_run
 from simserver.traffic.forces import offset_at, safe_acceleration, stopping_acceleration
-from simserver.traffic.state import World
+from simserver.traffic.tables import World
 
 BOXES = 21  # in a trace; the first is the body as it is now
 MOMENT = 0.25  # s between the boxes of a forecast

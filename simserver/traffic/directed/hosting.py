@@ -6,8 +6,8 @@ from simserver.traffic.directed.drives import Drives, is_planned
 from simserver.traffic.forces import shortest_shift
 from simserver.traffic.joining import Manner, fit, spare_slot
 from simserver.traffic.lane_changes import SETTLING
-from simserver.traffic.state import DRIVING, FAR, WAY_LENGTH, Occupancy, Plans, Traffic, World
 from simserver.traffic.stops import begin_shift
+from simserver.traffic.tables import DRIVING, FAR, WAY_LENGTH, Occupancy, Plans, Traffic, World
 from simserver.traffic.ways import extend_way, look_ahead, start_way
 
 RETURNING = Manner(5.0, 0.1, 0.2)

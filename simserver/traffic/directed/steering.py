@@ -16,7 +16,7 @@ from simserver.traffic.forces import apply, self_motivated, stopping_acceleratio
 from simserver.traffic.motion import carry_body, roll
 from simserver.traffic.occupancy import body_ahead
 from simserver.traffic.signals import signal_stop
-from simserver.traffic.state import FAR, PARKED, STANDING, Occupancy, Traffic, World
+from simserver.traffic.tables import FAR, PARKED, STANDING, Occupancy, Traffic, World
 from simserver.traffic.ways import cruising_speed
 
 POLITE_BRAKING = 3.5  # m/s² that a vehicle with no plan will brake to let another go first

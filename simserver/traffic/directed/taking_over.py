@@ -4,7 +4,7 @@ import numpy as np
 
 from simserver.traffic.directed.drives import DirectedDrive
 from simserver.traffic.itineraries import Itineraries
-from simserver.traffic.state import DRIVING, FAR, NOTHING, PULLING_IN, PULLING_OUT, Traffic, World
+from simserver.traffic.tables import DRIVING, FAR, NOTHING, PULLING_IN, PULLING_OUT, Traffic, World
 
 
 def take_over(

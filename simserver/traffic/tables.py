@@ -1,0 +1,342 @@
+"""The tables that the kernels work on: a constant `World`, the demand's `Plans` and the mutable `Traffic`.
+
+A vehicle's position is its odometer, `odo`. Its way is the few tracks behind and ahead of it, each with
+the odometer reading at its start, so s on a track is odo − start. Fields that name a place are odometer
+readings unless they say otherwise. Units are SI.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver._bundles import bundle
+from simserver.roads.tracks import Table
+
+WAY_LENGTH = 24
+MOST_CLAIMS = 6
+FAR = 1e12  # an odometer reading that is never reached
+STANDING = 0.1  # m/s
+GONE = 0  # a slot that is never used. It stands for any vehicle that has left
+MOST_PARTS = 8
+BORDER = -1  # as a part: not inland in any (see traffic.parts)
+
+# Car.parking
+DRIVING, HAS_SPOT, PULLING_IN, PARKED, PULLING_OUT = range(5)
+# Car.needs: what it asks of the router
+NOTHING, MISSED_TURN, DETOUR, REROUTER = range(4)
+
+CAR = np.dtype(
+    [
+        # What is read at every decision, of the vehicle or by its neighbours. It shares few cache lines.
+        ("odo", "f8"),  # of the guide point (see roads.bodies), as is all motion
+        ("speed", "f8"),
+        ("acceleration", "f8"),
+        ("jerk", "f8"),  # held until the next decision
+        ("rest", "f8"),  # where it expects to come to a stand
+        ("arrival", "f8"),  # where it leaves the road, once its way reaches there
+        ("front", "f4"),  # m, as in Body
+        ("rear", "f4"),
+        ("aim", "f4"),  # the acceleration that its driver last chose
+        ("stood_for", "f4"),  # s
+        ("here", "i4"),  # index into its way of the track that it is on
+        ("way_count", "i4"),
+        ("entry", "i4"),  # its index in Occupancy.entries on that track
+        ("next_up", "i4"),  # the slot of the entry after that one when its driver last decided, or -1
+        ("shadow", "i4"),  # the lane that it is leaving, or -1
+        ("asking", "i4"),  # the lane in which it asks for a gap, or -1
+        ("waits_for", "i4"),  # the slot of the vehicle that keeps it standing, or -1
+        ("lets_pass", "i4"),  # the slot of one for which it stands still (see traffic.deadlocks), or -1
+        ("drive", "i4"),  # the drive that directs it (see traffic.directed), or -1
+        ("stop", "i4"),  # its stops still to serve are stop .. stops_end − 1
+        ("stops_end", "i4"),
+        ("vehicle", "i4"),  # index into the demand's trips, then the vehicles placed by hand
+        ("calm", "i1"),  # how many decisions its driver will sit out (see traffic.attention)
+        ("size", "i1"),  # its size class
+        ("parking", "i1"),
+        ("needs", "i1"),
+        ("stranded", "?"),  # to be removed
+        ("way_closed", "?"),  # its way cannot grow
+        ("at_signal", "?"),  # held by a light
+        ("no_room", "?"),  # held because it could not leave the junction
+        ("was_directed", "?"),  # now or earlier
+        # Pose
+        ("x", "f8"),
+        ("y", "f8"),
+        ("z", "f8"),
+        ("hx", "f8"),  # the body's unit heading
+        ("hy", "f8"),
+        ("rear_z", "f8"),  # the road's height under the rear axle
+        # The sideways move under way, or the last one (see forces.offset_at)
+        ("shift_start", "f8"),
+        ("shift_length", "f8"),
+        ("shift_from", "f8"),  # offsets from the track, positive to the left
+        ("shift_to", "f8"),
+        ("shift_slope", "f8"),  # of the offset at the start, per metre
+        # Body and driver
+        ("lead", "f4"),
+        ("trail", "f4"),
+        ("width", "f4"),
+        ("accel", "f4"),  # everyday acceleration and braking
+        ("braking", "f4"),
+        ("jam_headway", "f4"),  # s₀
+        ("reaction_time", "f4"),  # T₀
+        ("min_gap", "f4"),  # between bumpers in a queue
+        ("speed_factor", "f4"),
+        ("max_speed", "f4"),
+        ("desired_speed", "f4"),  # set by the user; negative to follow the limit
+        ("boldness", "f4"),  # the share by which a plan has left its usual gaps shortened
+        ("coasting", "f4"),  # a speed left over from a plan, which it does not brake to lose
+        ("arrival_position", "f4"),  # of the front bumper on its last edge, in the file's length
+        ("access", "i4"),
+        ("luck", "u8"),  # the key of its random draws
+        # What the last decision found
+        ("claimed", "f8"),  # zones that start before this are claimed
+        ("free_until", "f8"),  # the first place that it may not pass as things stand
+        ("horizon", "f8"),  # its way must reach this far
+        ("way_reach", "f8"),  # how far it does, if that is all that keeps it from growing; else -FAR
+        ("way_end", "f8"),  # where it must stop if it stays in lane
+        ("shadow_start", "f8"),  # as Way.start, for the lane that it is leaving
+        ("leaves_at", "f8"),  # the time at which its stop ends; FAR when it is not at one
+        ("ponders_at", "f8"),  # the time at which it next looks for a better lane
+        ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
+        ("spot", "f8"),  # its parking place
+        ("drive_start", "f8"),  # where the path of its drive starts
+        ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed
+        ("drive_leg", "i4"),  # the first leg of that drive's route
+        ("refused_for", "f4"),  # s that it has been denied a claim
+        ("settled_for", "f4"),  # s since its last lane change
+        ("claim_count", "i4"),
+        ("edges_driven", "i4"),
+        ("out_of_lane", "?"),  # its route needs a lane change
+        ("overtaking", "?"),  # wants to return towards the kerb
+    ],
+    align=True,
+)
+
+WAY = np.dtype([("start", "f8"), ("track", "i4"), ("leg", "i4")], align=True)
+"""One track of a vehicle's way. A link has the leg of the lane before it."""
+
+CLAIM = np.dtype([("gate", "f8"), ("end", "f8"), ("ticket", "i8")])
+"""Leave to drive from `gate` to `end`. Where claims conflict, the lower ticket goes first."""
+
+LEG = np.dtype(
+    [
+        ("edge", "i4"),
+        ("options", "i4"),  # a lane's option is options + Track.rank
+        ("later_stops", "i4"),  # how many of the vehicle's stops lie beyond this edge
+        ("is_last", "?"),
+        ("has_rerouter", "?"),
+    ],
+    align=True,
+)
+"""One edge of a route; the next row is the next edge."""
+
+OPTION = np.dtype(
+    [
+        ("link", "i4"),  # the way on from this lane, or -1
+        ("goal", "i4"),  # the lane to be in by the end of this edge
+        ("reach", "f4"),  # m past that end that it can drive before it must have changed lane
+        ("cost", "f4"),  # of the rest of the route, in lane changes
+    ]
+)
+
+STOP = np.dtype(
+    [
+        ("until", "f8"),
+        ("duration", "f8"),
+        ("track", "i4"),
+        ("start", "f4"),  # s of the front bumper
+        ("end", "f4"),
+        ("parking", "?"),
+    ],
+    align=True,
+)
+
+# Departure.lane, position and speed: negative values name a rule
+FIRST_LANE, BEST_LANE, FREE_LANE, RANDOM_LANE = -1, -2, -3, -4
+BASE, LAST, FREE, RANDOM, RANDOM_FREE = -1, -2, -3, -4, -5
+SAFE_SPEED, DESIRED_SPEED, RANDOM_SPEED = -1, -2, -3
+
+DEPARTURE = np.dtype(
+    [
+        ("tick", "i8"),
+        ("leg", "i4"),  # -1 where there is no route
+        ("lane", "i4"),
+        ("position", "f4"),
+        ("speed", "f4"),
+    ],
+    align=True,
+)
+
+WISH = np.dtype([("vehicle", "i4"), ("speed", "f4"), ("cancelled", "?")], align=True)
+"""An edit to a vehicle that has yet to depart."""
+
+PROGRAM = np.dtype([("first_light", "i4"), ("lights", "i4")])
+PHASE = np.dtype(
+    [
+        ("shortest", "i8"),  # ms
+        ("longest", "i8"),
+        ("next", "i4"),
+        ("aspects", "i4"),  # its first row of World.aspects; it has one a light
+    ]
+)
+ASPECT = np.dtype([("letter", "u1"), ("grace", "f4")], align=True)
+"""What a light shows in a phase, and the least seconds from the end of that phase until it is red."""
+
+SIGNAL = np.dtype([("since", "i8"), ("called_until", "f8"), ("phase", "i4"), ("stale", "?")], align=True)
+"""`since` is in ms. A vehicle is about to use the green until `called_until`; `stale` says that its lights
+are still to be set."""
+
+LIGHT = np.dtype([("red_at", "f8"), ("letter", "u1"), ("override", "u1"), ("ending", "?")], align=True)
+"""`ending` says that the next phase shows something else."""
+
+MODEL = np.dtype(
+    [
+        ("begin", "f8"),
+        ("step", "f8"),
+        ("interval", "f8"),  # s between decisions
+        ("decide_every", "i8"),  # the same, in ticks
+        ("max_acceleration", "f8"),
+        ("lateral_acceleration", "f8"),
+        ("self_weight", "f8"),
+        ("collision_weight", "f8"),
+        ("kerb", "i8"),  # the side of the kerb: -1 right, 1 left
+        ("sizes", "i8"),  # a bit for each size class of the demand
+    ],
+    align=True,
+)
+
+COUNTS = np.dtype([(name, "i8") for name in ("tick", "live", "waiting", "next_trip", "inserted", "arrived")])
+
+DISTRICT = np.dtype([("first", "i4", 2), ("end", "i4", 2)])
+"""Its two runs of tracks: lanes, then links."""
+TERRITORY = np.dtype([("part", "i1"), ("inland", "i1")])
+"""A track's part, and the same again unless a vehicle on it must look into another: then BORDER."""
+
+# Entry.kind: why a vehicle is on a track's list
+ON_IT, LEAVING_LANE, PAST_IT, COMING, ASKING, PARKING = range(6)
+
+ENTRY = np.dtype([("s", "f8"), ("slot", "i4"), ("kind", "i4")])
+NOTE = np.dtype(
+    [("s", "f8"), ("slot", "i4"), ("track", "i4"), ("kind", "i1"), ("size", "i1"), ("part", "i1")], align=True
+)
+"""An entry that is not yet in its track's list."""
+TURN = np.dtype(
+    [
+        ("slot", "i4"),
+        ("entry", "i4"),  # as in CAR
+        ("next_up", "i4"),
+        ("lane", "i4"),  # the one that it has chosen to change to, or -1
+        ("inland", "?"),
+        ("checks_wait", "?"),  # it is to look for a deadlock
+    ],
+    align=True,
+)
+"""A vehicle's turn to decide."""
+SPOT = np.dtype(
+    [
+        ("x", "f8"),
+        ("y", "f8"),
+        ("speed", "f8"),
+        ("vehicle", "i4"),
+        ("inland", "i1"),  # the part in which it is, or BORDER
+        ("parked", "?"),
+        ("was_directed", "?"),
+    ],
+    align=True,
+)
+"""A little of a CAR as it was before the decision. Any thread may read it, and it is quick to search."""
+SHARE = np.dtype(
+    {
+        "names": ["notes", "notes_end", "strays", "strays_end", "turns", "turns_end", "left", "arrived"],
+        "formats": ["i8"] * 8,
+        "itemsize": 128,  # so that no two threads write to one cache line
+    }
+)
+"""A part's ranges of the tables of `Occupancy`. Strays are the notes from its slots for other parts' tracks.
+`left` counts the vehicles that have just left its slots, and `arrived` those of them that got there."""
+LISTING = np.dtype(
+    [
+        ("first", "i4"),
+        ("count", "i4"),
+        ("sizes", "i2"),  # a bit for each size class on it
+        ("joined", "?"),  # a vehicle has joined it since it was made
+        ("full", "?"),  # a vehicle has failed to depart on it since then
+    ],
+    align=True,
+)
+
+
+@bundle
+class World(NamedTuple):
+    """What never changes. The first seven are those of `Roads` and `Conflicts`."""
+
+    tracks: Table
+    samples: Table
+    edge_lanes: NDArray[np.int32]
+    zones: Table
+    zone_index: NDArray[np.int32]
+    blocks: Table
+    block_index: NDArray[np.int32]
+    lane_end: NDArray[np.float32]
+    programs: Table
+    phases: Table
+    aspects: Table
+    districts: Table
+    """[part, district]"""
+    territory: Table
+    model: Table
+    """One row."""
+
+
+@bundle
+class Plans(NamedTuple):
+    """The demand, as far as it has been routed."""
+
+    departures: Table
+    newcomers: Table
+    """The CAR that each departure starts as."""
+    legs: Table
+    options: Table
+    stops: Table
+
+
+@bundle
+class Traffic(NamedTuple):
+    """All that changes."""
+
+    counts: Table
+    """One row."""
+    cars: Table
+    """By slot, as are the next three. A slot is used once, until the state is tidied (see traffic.slots)."""
+    ways: Table
+    claims: Table
+    present: NDArray[np.bool_]
+    order: NDArray[np.int32]
+    """The first `live` are the slots of the vehicles on the road, in order of departure."""
+    first_slots: NDArray[np.int64]
+    """The first slot that is moved with each part, and then the first that is still to be used."""
+    waiting: NDArray[np.int32]
+    """The trips that are due but have found no room."""
+    wishes: Table
+    signals: Table
+    lights: Table
+
+
+@bundle
+class Occupancy(NamedTuple):
+    """Who is on or near each track, in order of s. It is made afresh for each decision."""
+
+    listings: Table
+    entries: Table
+    turns: Table
+    spots: Table
+    """By slot."""
+    notes: Table
+    used: NDArray[np.int32]
+    """The tracks that have entries."""
+    needy: NDArray[np.int32]
+    """The slots of the vehicles that need the router or are stranded."""
+    shares: Table
+    """By part."""
