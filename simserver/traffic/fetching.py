@@ -11,7 +11,7 @@ from simserver.traffic.tables import CAR, Occupancy, Plans, Traffic, World
 BUSY_BYTES, MOVING_BYTES, CAR_BYTES = 160, 256, CAR.itemsize
 """The part of a CAR that every decision reads, that moving it reads, and all of it."""
 WAY_BYTES, TRACK_BYTES, ZONE_BYTES = 96, 176, 320
-STAGE = 3  # vehicles
+STAGE = 3  # vehicles between the stages
 
 
 @inlined

@@ -37,6 +37,15 @@ def take_turns(
 
 
 @inner
+def decide_on_borders(
+    world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, time: float
+) -> None:
+    """Let the drivers decide who are inland in no part."""
+    for part in range(len(occupancy.shares)):
+        take_turns(world, plans, traffic, occupancy, part, False, time)
+
+
+@inner
 def finish_turns(
     world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, boxes: Table, time: float
 ) -> int:

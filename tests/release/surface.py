@@ -19,7 +19,13 @@ from simserver.traffic.parameters import Parameters
 from tests.support.server import ROOT
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-INTERNAL = {"Session.unsaved_copy", "Frame.handles", "Frame.roster", "Frame.signal_letters"}
+INTERNAL = {
+    "Session.foresee",
+    "Session.unsaved_copy",
+    "Frame.handles",
+    "Frame.roster",
+    "Frame.signal_letters",
+}
 NOT_CONSTRUCTED = {"Session", "Frame", "Trajectory"}
 
 
