@@ -44,16 +44,18 @@ def serve(session: Session, transport: Transport, access: Access, root: Root, sa
     talking = threading.Thread(target=switchboard.run, name="simserver socket", daemon=True)
     working = threading.Thread(target=worker.run, name="simserver session", daemon=True)
     with when_compiling(lambda: worker.explain_delay(NOTICE)):
-        talking.start()
-        working.start()
         try:
+            talking.start()
+            working.start()
             yield
         finally:
             # The socket stops first, so that clients see a lost server and not a cancelled request.
             switchboard.stop()
-            talking.join()
+            if talking.is_alive():  # Ctrl-C may come before either has started
+                talking.join()
             worker.stop()
-            working.join(_PATIENCE)
+            if working.is_alive():
+                working.join(_PATIENCE)
             if not working.is_alive():
                 session.close()
                 if session.unsaved_copy is not None:
