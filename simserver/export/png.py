@@ -55,6 +55,7 @@ class PngWriter(Writer):
             for index, track in enumerate(side.tracks.values()):
                 label = side.title if index == 0 and len(comparison.sides) > 1 else None
                 axes.plot(track.time, track.speed, color=side.colour, linewidth=1.8, label=label)
+        _name_speeds(axes, comparison.sides[-1])
         if not axes.lines:
             time, speed, _ = np.transpose(self._traffic)
             axes.plot(
@@ -73,6 +74,16 @@ class PngWriter(Writer):
         axes.grid(axis="y", color="#eceef1")
         if axes.get_legend_handles_labels()[0]:
             axes.legend(frameon=False, ncols=2, fontsize=9)
+
+
+def _name_speeds(axes: Axes, side: Side) -> None:
+    """Put each vehicle's name on its line, where that is farthest from the others."""
+    for name, track in side.tracks.items() if 1 < len(side.tracks) <= _MOST_LABELS else ():
+        others = [np.interp(track.time, t.time, t.speed) for t in side.tracks.values() if t is not track]
+        at = np.abs(np.array(others) - track.speed).min(axis=0).argmax()
+        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": side.colour}
+        place = float(track.time[at]), float(track.speed[at])
+        axes.text(*place, name[:30], ha="center", va="center", size=8, color=INK, bbox=box, parse_math=False)
 
 
 def _echo(plan: Plan, side: Side, moment: float) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.core import event
 
-NOTICE = "Compiling simserver's kernels for this machine. This can take a minute, once."
+NOTICE = "Compiling simserver's kernels, each on its first use on this machine. This can take a minute."
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
