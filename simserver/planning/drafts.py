@@ -250,7 +250,7 @@ class Planner:
     ) -> Draft:
         """`firm` vehicles will not make way. `unsettled` ones will be planned round this one.
 
-        With `closest`, a drive that falls short of its marks must still be able to brake where it ends.
+        With `closest`, a drive that falls short of its marks is calm, and can still brake where it ends.
         """
         self.studio.pulse()
         temper, result = self.alone(means)
@@ -258,8 +258,9 @@ class Planner:
         obstacles = priced_vehicles(stays, result.drive, terms)
         obstacles += [priced_light(light, terms) for light in red_lights(self.actor, self.lines, footage)]
         crossed, blockers = list[int](), list[int]()
-        problem = posed = replace(self.problem(means, max(temper, at_least)), obstacles=obstacles)
-        if obstacles or at_least > temper:
+        wanted = CALM if closest else max(temper, at_least)
+        problem = posed = replace(self.problem(means, wanted), obstacles=obstacles)
+        if obstacles or wanted != temper:
             endings = endings_of(obstacles, stays, self.marks[-1].s, self.horizon)
             problem, result, crossed, blockers = self._solve(posed, endings)
         if closest and not result.feasible:

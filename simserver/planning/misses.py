@@ -19,6 +19,7 @@ from simserver.wire import messages as m
 IN_REACH = 12.0  # m within which a mark ahead that no course can steer to is too near, not out of reach
 ASIDE = 0.1, 15.0  # m from a vehicle's own way between which a mark is beside it
 PARALLEL = 0.9  # the cosine between two roads that run side by side
+JUST_PASSED = 150.0  # m
 KEPT = 0.01  # m
 
 
@@ -26,6 +27,8 @@ class Miss(NamedTuple):
     reason: m.Reason
     culprit: int | m.Keyframe | None = None
     """A vehicle, a light (as an obstacle's owner) or another keyframe."""
+    passed: bool = False
+    """The mark is just behind the vehicle."""
 
 
 def distance_at(
@@ -60,8 +63,24 @@ def _unreachable(attempt: Attempt) -> m.Reason | None:
     best = min(results, key=lambda result: abs(result.errors[0]))
     if abs(best.errors[0]) > KEPT:
         return "too_soon_to_stop" if best.errors[0] > 0 else "too_far"
-    too_slow = target.speed is not None and best.drive.speed[-1] < target.speed and best.safe
-    return "too_far" if too_slow else "too_soon_to_stop"
+    if target.speed is None or best.drive.speed[-1] >= target.speed:
+        return "too_soon_to_stop"
+    # Straining for the speed may be what makes a drive unsafe.
+    return (
+        "too_far"
+        if best.safe
+        else _unreachable(Attempt(attempt.opening, [target._replace(speed=None)])) or "too_far"
+    )
+
+
+def _has_passed(opening: Opening, target: Target) -> bool:
+    """Whether a target lies a little way back along the road that a vehicle is driving."""
+    actor, place = opening.actor, target.places[0]
+    dx, dy = target.x - actor.car["x"], target.y - actor.car["y"]
+    tx, ty = opening.setting.studio.roads.frames(place.track, [place.s])[0, 3:5]
+    distance = math.hypot(dx, dy)
+    behind = max(dx * actor.tx + dy * actor.ty, dx * tx + dy * ty) < -0.7 * distance
+    return bool(behind and distance < JUST_PASSED)
 
 
 def _abreast(opening: Opening, target: Target, same_road: bool) -> Target | None:
@@ -100,7 +119,7 @@ def _diagnose(
     earliest = min(openings, key=lambda opening: opening.actor.tick)
     blockers, free = earliest.setting.blockers, target._replace(break_rules=True, move_others=True)
     if reason := _out_of_reach(earliest, free):
-        return Miss(reason)
+        return Miss(reason, passed=reason in ("too_far", "no_route") and _has_passed(earliest, target))
     if kept and find_shot(openings, [target]):
         return Miss("conflict", kept[-1])
     if free != target and find_shot(openings, [free]):
@@ -136,6 +155,6 @@ def salvage(
             kept.append(key)
         else:
             misses[key] = _diagnose(openings, target, kept, find_shot)
-    if key in misses and misses[key].reason not in ("conflict", "no_route"):
+    if key in misses and misses[key].reason not in ("conflict", "no_route") and not misses[key].passed:
         shot = _closer(openings, together, shot)
     return shot, misses

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from simserver._progress import Progress
 from simserver.errors import OffRoadError
 from simserver.planning.footage import Footage, Region, StateAt, film
+from simserver.planning.paths.waypoints import plan_path
 from simserver.roads.grid import Grid
 from simserver.roads.model import Place
 from simserver.roads.network import Access
@@ -71,6 +72,7 @@ class Studio:
         self._links: list[int] = tracks["links"].tolist()
         self._edge_lanes: list[int] = sim.roads.edge_lanes.tolist()
         self._near = lru_cache(maxsize=4096)(sim.roads.places)
+        self.plan_path = lru_cache(maxsize=256)(plan_path)  # each time that is tried asks for the same paths
         self._grids: dict[int, Grid] = {}
         self._progress = progress
         self.fraction = 0.0

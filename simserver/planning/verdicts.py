@@ -29,6 +29,11 @@ def _culprit(studio: Studio, directions: Directions, culprit: int | m.Keyframe |
 
 def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
     name, when = repr(key.vehicle), f"{key.time:g} s"
+    if miss.passed:
+        return (
+            f"{name} has already passed the point when the keyframe starts, and cannot reverse. "
+            "Move the point further on, or give an earlier start."
+        )
     too_far = f"The point is too far for {name} to reach by {when}."
     if key.speed is not None:
         too_far = (
@@ -49,16 +54,15 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
     }[miss.reason]
 
 
-def _measured(studio: Studio, footage: Footage, vehicle: int, key: m.Keyframe) -> tuple[float, bool] | None:
-    """A keyframe's error, on arrival or at the end of its hold, and whether it is met. None off the road."""
+def _measured(studio: Studio, footage: Footage, vehicle: int, key: m.Keyframe) -> tuple[float, float] | None:
+    """A keyframe's errors of position and speed, on arrival or at the end of its hold. None off the road."""
     target, wanted = target_of(studio, key), 0.0 if key.hold else key.speed
     times = [t for t in (key.time, key.time + key.hold) if ticks_around(studio.sim, t)[0] >= footage.tick]
     found = [measure for time in times if (measure := distance_at(studio, footage, vehicle, target, time))]
     if not found or len(found) < len(times):
         return None
     error = max(distance for distance, _ in found)
-    at_speed = wanted is None or all(abs(speed - wanted) <= SPEED_TOLERANCE for _, speed in found)
-    return round(error, 6), error <= POSITION_TOLERANCE and at_speed
+    return error, max((0.0 if wanted is None else speed - wanted for _, speed in found), key=abs)
 
 
 def _miss(studio: Studio, solved: Solved, vehicle: int, key: m.Keyframe, on_road: bool) -> Miss:
@@ -85,16 +89,21 @@ def verdicts_of(
             and (old.status == "missed" or not key.hold)
         ):
             continue  # it arrived before this stage
-        error, met = _measured(studio, solved.footage, job.vehicle, key) or (None, False)
+        distance, excess = _measured(studio, solved.footage, job.vehicle, key) or (math.inf, 0.0)
+        error, on_mark = round(distance, 6) if distance < math.inf else None, distance <= POSITION_TOLERANCE
         rules = tuple(rule for rule in RULES if rule in broken)
         verdict = m.Verdict(
             key.vehicle, key.time, "met", error, rules_broken=rules, moved=tuple(sorted(moved))
         )
-        if not met:
+        if not on_mark or abs(excess) > SPEED_TOLERANCE:
             miss = _miss(studio, solved, job.vehicle, key, error is not None)
             if miss.reason == "conflict" and isinstance(miss.culprit, int) and miss.culprit not in keyed:
                 miss = Miss("blocked", miss.culprit)  # its plan is only one that makes way
             message = _sentence(key, miss, _culprit(studio, solved.directions, miss.culprit))
+            if on_mark:
+                message += (
+                    f" It is there on time, but {abs(excess):.1f} m/s too {'fast' if excess > 0 else 'slow'}."
+                )
             verdict = replace(verdict, status="missed", reason=miss.reason, message=message)
         verdicts[key] = verdict
     return verdicts

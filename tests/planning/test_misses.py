@@ -1,8 +1,9 @@
 """A miss explains itself, and the time that it suggests is then met."""
 
+import numpy as np
 import pytest
 
-from simserver import Keyframe
+from simserver import Keyframe, Session
 from simserver.errors import InputError, OffRoadError
 from tests.planning.test_keyframes import CENTRE, LEFT, straight_road, wall_of_three
 from tests.support.directing import assert_audit_passes, assert_met, distance, empty, keyframes, network_of
@@ -136,3 +137,27 @@ def test_a_mark_off_the_road_names_the_nearest_lane():
 def test_a_hold_at_speed_is_refused():
     with pytest.raises(InputError, match="standstill"):
         straight_road().add_keyframe("hero", time=10.0, position=(50.0, CENTRE), speed=3.0, hold=1.0)
+
+
+def test_a_mark_just_behind_says_so_and_leaves_the_car_alone():
+    session = straight_road(15.0)
+    before = session.seek(6.0).vehicle("hero")
+    key = missed(session, "no_route", suggests=False, time=6.0, position=(20.0, CENTRE), start=3.0)
+    assert "already passed the point" in key.message
+    assert session.seek(6.0).vehicle("hero") == before
+
+
+@pytest.mark.parametrize("speed", [12.0, 40.0])
+def test_a_speed_too_high_for_a_bend_is_not_blamed_on_being_too_fast(corpus, speed):
+    with Session.open(corpus / "bologna-acosta" / "run.sumocfg") as session:
+        car = session.seek(68.0).vehicle(name := "Vittorio_Veneto_1_4")
+        key = session.add_keyframe(name, time=68.0, position=(car.x, car.y), speed=speed, start=60.0)
+    assert key.reason == "too_far"
+    assert "too slow" in key.message
+
+
+def test_the_closest_drive_is_a_calm_one():
+    session = straight_road()
+    session.add_keyframe("hero", time=4.0, position=(100.0, CENTRE))
+    speeds = session.trajectory("hero", 0.0, 8.0, fps=10).speed
+    assert np.abs(np.diff(speeds, 2)).max() * 100 < 4.5  # m/s³

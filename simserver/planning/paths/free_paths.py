@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from simserver.planning.paths.strands import Pin, Strand, settling_limit
-from simserver.planning.paths.waypoints import Pose, plan_path
+from simserver.planning.paths.waypoints import Pose
 from simserver.planning.speed.problem import Floats
 from simserver.planning.studio import Actor, Studio
 from simserver.roads.tracks import Table
@@ -78,10 +78,10 @@ def _plan(
     for share in CAR_RADII if actor.car["lead"] == 0 else LONG_RADII:
         studio.pulse()
         grid, parameters = studio.grid(actor.access), studio.sim.parameters
-        path = plan_path(
+        path = studio.plan_path(
             grid,
             start,
-            [*run_on, *points],
+            tuple(map(tuple, (*run_on, *points))),
             end_heading=end,
             radius=share * length,
             speed=speed,
