@@ -106,11 +106,17 @@ def _slowing_to(speed: float, distance: float) -> float:
 
 
 @inlined
+def pedal_lag(car: Record) -> float:
+    """The metres that a vehicle drives before braking bites."""
+    return float(car.speed * (PEDAL_TIME + 0.3 * max(car.acceleration, 0.0)))
+
+
+@inlined
 def desired_speed(tracks: Table, samples: Table, car: Record, way: Table) -> float:
     """v_o: the cruising speed, less what it takes to be ready for the bends and limits ahead."""
     desired = cruising_speed(car, tracks[way[car.here].track])
     share = SHIFT_IN_BEND if is_shifting(car) or car.asking >= 0 else 1.0
-    lag = car.speed * (PEDAL_TIME + 0.3 * max(car.acceleration, 0.0))  # m driven before braking bites
+    lag = pedal_lag(car)
     for k in range(car.here, car.way_count):
         track, s = tracks[way[k].track], car.odo - way[k].start
         if not track.straight:

@@ -127,3 +127,10 @@ def test_near_miss_is_near_and_at_speed():
     closest = np.hypot(ax - bx, ay - by).argmin()
     assert np.hypot(ax - bx, ay - by)[closest] < 10 and min(a[closest], b[closest]) > 10
     assert keyframes(session)[0].verdict.rules_broken == ("priority",)
+
+
+def test_a_car_that_pulls_away_after_its_plan_is_ready_for_the_bend_ahead(corpus):
+    with Session.open(next((corpus / "toronto-quay").glob("*cfg"))) as session:
+        assert session.add_keyframe("veh4", 18.7, (731.772, 296.813)).status == "met"
+        drive = session.trajectory("veh4", 18.7, 32.0, fps=10)
+    assert np.abs(np.diff(np.unwrap(drive.heading)) * 10 * drive.speed[1:]).max() < 4.2  # m/s² sideways

@@ -17,7 +17,7 @@ from simserver.traffic.motion import carry_body, roll
 from simserver.traffic.occupancy import body_ahead
 from simserver.traffic.signals import signal_stop
 from simserver.traffic.tables import FAR, PARKED, STANDING, Occupancy, Traffic, World
-from simserver.traffic.ways import cruising_speed
+from simserver.traffic.ways import cruising_speed, pedal_lag
 
 POLITE_BRAKING = 3.5  # m/s² that a vehicle with no plan will brake to let another go first
 POLITE_LEAD = 1.0  # s by which it must be clear to go first itself
@@ -93,7 +93,10 @@ def _intend(world: World, drives: Drives, traffic: Traffic, slot: int, time: flo
     car.at_signal, car.stranded = light < FAR, car.stood_for > STRANDED_AFTER and car.desired_speed != 0
     car.rest = car.free_until = min(light, car.drive_start + line.length - 0.5)
     car.claimed = min(car.free_until, car.odo + car.speed * (1.0 + car.speed / (2 * car.braking)))
-    desired = bend = bend_cap(line, drives.samples, car.odo - car.drive_start)
+    along = car.odo - car.drive_start
+    desired = bend = min(
+        bend_cap(line, drives.samples, along), bend_cap(line, drives.samples, along + pedal_lag(car))
+    )
     for k in range(car.here, car.way_count):
         limit, distance = cruising_speed(car, world.tracks[way[k].track]), way[k].start - car.odo
         desired = min(desired, math.sqrt(limit * limit + 2 * BEND_BRAKING * max(distance - 0.5 * limit, 0.0)))
