@@ -65,12 +65,10 @@ def _unreachable(attempt: Attempt) -> m.Reason | None:
         return "too_soon_to_stop" if best.errors[0] > 0 else "too_far"
     if target.speed is None or best.drive.speed[-1] >= target.speed:
         return "too_soon_to_stop"
+    if best.safe:
+        return "too_far"
     # Straining for the speed may be what makes a drive unsafe.
-    return (
-        "too_far"
-        if best.safe
-        else _unreachable(Attempt(attempt.opening, [target._replace(speed=None)])) or "too_far"
-    )
+    return _unreachable(Attempt(attempt.opening, [target._replace(speed=None)])) or "too_far"
 
 
 def _has_passed(opening: Opening, target: Target) -> bool:

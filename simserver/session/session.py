@@ -171,20 +171,20 @@ class Session(Api):
         self._playhead.go_to(time)
         return frame
 
-    def _step(self, request: m.Step) -> Frame:
+    def _time_after(self, request: m.Step) -> float:
         now = self._now()
         if request.seconds is None:
-            frame = self._go_to(self._whole_tick(now + 3 * ON_TICK))
-        else:
-            frame = self._go_to(self._playhead.time + request.seconds)
+            return self._whole_tick(now + 3 * ON_TICK)
+        return self._playhead.time + request.seconds
+
+    def _step(self, request: m.Step) -> Frame:
+        frame = self._go_to(self._time_after(request))
         self._playhead.playing = False
         return frame
 
     def foresee(self, request: m.Step) -> None:
         """Internal: do some of the work of a step that is likely to be asked for next."""
-        now = self._now()
-        time = self._whole_tick(now + 3 * ON_TICK) if request.seconds is None else now + request.seconds
-        time = self._world.snapped(time)
+        time = self._world.snapped(self._time_after(request))
         if self._cursor.approach(time, perf_counter() + _FORESEEING) == time:
             self._cursor.sample(time)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from simserver._jit import inlined, inner
 from simserver.roads.tracks import Record, Table, bend_cap
+from simserver.roads.zones import ALL_WAY_STOP, STOP
 from simserver.traffic.following import Ahead, expected_run
 from simserver.traffic.forces import STOPPING_TIME, travel_time
 from simserver.traffic.occupancy import body_ahead
@@ -123,7 +124,9 @@ def _gives_way(link: Record, lights: Table) -> bool:
     """Whether the file's right of way binds a link just now."""
     if link.signal >= 0:
         return bool(lights[link.light].letter != GREEN)
-    return bool(link.is_link and link.rule != ord("Z") and link.rule != ord("w") and link.rule != ord("M"))
+    return bool(
+        link.is_link and link.rule != ord("Z") and link.rule != ALL_WAY_STOP and link.rule != ord("M")
+    )
 
 
 @inner
@@ -147,7 +150,7 @@ def _request(world: World, lights: Table, car: Record, way: Table, gate: float, 
             yields = _gives_way(track, lights)
             if track.is_link and not after_link:
                 gives_way = yields and not block.leads_to_wait
-                sign = track.rule == ord("s") or track.rule == ord("w")
+                sign = track.rule == STOP or track.rule == ALL_WAY_STOP
                 sign = lights[track.light].letter == STOP_THEN_GO if track.signal >= 0 else sign
                 must_halt = sign and not block.from_wait and car.odo < start + block.gate + 0.25
             first_gate, end = min(first_gate, start + block.gate), max(end, start + block.clear)

@@ -7,9 +7,9 @@ One that leads back to the vehicle itself is a deadlock, and is met by ever stro
 from simserver._jit import inlined, inner
 from simserver.roads.bodies import drag
 from simserver.roads.sweeps import boxes_touch
-from simserver.roads.tracks import Record, Table, locate
+from simserver.roads.tracks import Record, Table
 from simserver.traffic.claims import give_up
-from simserver.traffic.forces import offset_at
+from simserver.traffic.motion import point_ahead
 from simserver.traffic.tables import DETOUR, Traffic, World
 
 CHECK_EVERY = 4.0  # s of standing
@@ -56,15 +56,11 @@ def _can_squeeze_past(world: World, traffic: Traffic, slot: int, boxes: Table) -
     if last.start + world.tracks[last.track].length < min(car.odo + SQUEEZE, car.arrival):
         return False
     _set_box(boxes[1], other, other.x, other.y, other.hx, other.hy)
-    x, y, hx, hy, k = car.x, car.y, car.hx, car.hy, car.here
+    x, y, hx, hy = car.x, car.y, car.hx, car.hy
     for n in range(1, int(SQUEEZE / SQUEEZE_STEP) + 1):
-        odo = car.odo + n * SQUEEZE_STEP
-        while k + 1 < car.way_count and odo >= way[k + 1].start:
-            k += 1
-        px, py, _z, tx, ty, _curvature = locate(world.tracks[way[k].track], world.samples, odo - way[k].start)
-        offset = offset_at(car, odo)[0]
-        hx, hy = drag(hx, hy, px - offset * ty - x, py + offset * tx - y, car.trail)
-        x, y = px - offset * ty, py + offset * tx
+        new_x, new_y, _z = point_ahead(world.tracks, world.samples, car, way, car.odo + n * SQUEEZE_STEP)
+        hx, hy = drag(hx, hy, new_x - x, new_y - y, car.trail)
+        x, y = new_x, new_y
         _set_box(boxes[0], car, x, y, hx, hy)
         if boxes_touch(boxes[0], boxes[1]):
             return False

@@ -32,6 +32,19 @@ def carry_body(car: Record, x: float, y: float, z: float, distance: float) -> No
     car.x, car.y, car.z = x, y, z
 
 
+@inner
+def point_ahead(
+    tracks: Table, samples: Table, car: Record, way: Table, odo: float
+) -> tuple[float, float, float]:
+    """Where a vehicle's guide will be at a later odometer reading, if it keeps to its way and its shift."""
+    k = car.here
+    while k + 1 < car.way_count and odo >= way[k + 1].start:
+        k += 1
+    x, y, z, tx, ty, _curvature = locate(tracks[way[k].track], samples, odo - way[k].start)
+    offset = offset_at(car, odo)[0]
+    return x - offset * ty, y + offset * tx, z
+
+
 @inlined
 def _glides_until(tracks: Table, samples: Table, car: Record, way: Table) -> float:
     """How far a vehicle can go with no change but to its position: lined up on a straight and level track."""

@@ -15,6 +15,7 @@ from simserver.traffic.directions import Placement
 from simserver.traffic.forces import EMERGENCY_BRAKING, shift_distance, shortest_shift
 from simserver.traffic.joining import Manner, fit, spare_slot
 from simserver.traffic.occupancy import list_vehicles
+from simserver.traffic.stages import time_now
 from simserver.traffic.stops import begin_shift
 from simserver.traffic.tables import Occupancy, Plans, Traffic, World
 from simserver.traffic.ways import extend_way, start_way
@@ -122,7 +123,7 @@ def place(
         if beside >= 0 and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
             car.shadow, car.shadow_start = beside, way[car.here].start
     set_pose(tracks, world.samples, car, way)
-    found = fit(world, traffic, occupancy, -1, BARELY, model.begin + traffic.counts[0].tick * model.step)
+    found = fit(world, traffic, occupancy, -1, BARELY, time_now(world, traffic))
     if not found.least <= car.speed <= found.most:
         return False
     admit(traffic, occupancy)

@@ -9,7 +9,7 @@ from simserver._intrinsics import prefetch
 from simserver._jit import inlined, inner, lean_kernel
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.crew import Crew, await_parts, finish_part, take_part
-from simserver.traffic.directed.drives import Drives
+from simserver.traffic.directed.drives import Drives, sample_of
 from simserver.traffic.fetching import fetch_motion
 from simserver.traffic.forces import is_shifting, offset_at
 from simserver.traffic.motion import LINED_UP
@@ -45,10 +45,9 @@ def _indicator(world: World, drives: Drives, car: Record, way: Table) -> int:
         return 1 if car.shift_to > car.shift_from else -1
     here = world.tracks[way[car.here].track]
     if car.drive >= 0:
-        line = drives.lines[car.drive]
-        at = min(max((car.odo - car.drive_start) / line.spacing, 0.0), line.pieces)
-        if drives.hosts[line.first + int(at)].indicator:
-            return int(drives.hosts[line.first + int(at)].indicator)
+        host = drives.hosts[drives.lines[car.drive].first + sample_of(drives, car)]
+        if host.indicator:
+            return int(host.indicator)
     if car.asking >= 0:
         return 1 if car.asking == here.left else -1
     if car.parking == HAS_SPOT or car.leaves_at < FAR:

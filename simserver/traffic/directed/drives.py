@@ -130,3 +130,10 @@ def planned_run(drives: Drives, car: Record, tick: int, seconds: float, step: fl
     later = tick - drive.tick + round(seconds / step)
     row = drives.plans[drive.first + min(later, drive.ticks)]
     return float(row[0] + row[1] * max(later - drive.ticks, 0) * step - (car.odo - car.drive_start))
+
+
+@inner
+def sample_of(drives: Drives, car: Record) -> int:
+    """The sample of its line that a vehicle has last passed."""
+    line = drives.lines[car.drive]
+    return int(min(max((car.odo - car.drive_start) / line.spacing, 0.0), line.pieces))

@@ -12,7 +12,8 @@ from simserver.roads.bodies import drag
 from simserver.roads.sweeps import HEADROOM, boxes_touch
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.directed.drives import Drives, is_planned, planned_run
-from simserver.traffic.forces import offset_at, safe_acceleration, stopping_acceleration
+from simserver.traffic.forces import safe_acceleration, stopping_acceleration
+from simserver.traffic.motion import point_ahead
 from simserver.traffic.tables import World
 
 BOXES = 21  # in a trace; the first is the body as it is now
@@ -27,7 +28,7 @@ HARDEST_YIELD = 6.0  # m/s²
 @inner
 def _fill(world: World, drives: Drives, car: Record, way: Table, boxes: Table) -> None:
     """Give each box the ground covered from the distance `s` of the one before it to its own."""
-    x, y, z, hx, hy, k, last = car.x, car.y, car.z, car.hx, car.hy, car.here, 0.0
+    x, y, z, hx, hy, last = car.x, car.y, car.z, car.hx, car.hy, 0.0
     for i in range(BOXES):
         box = boxes[i]
         odo, stride = car.odo + box.s, box.s - last
@@ -37,11 +38,7 @@ def _fill(world: World, drives: Drives, car: Record, way: Table, boxes: Table) -
                     drives.lines[car.drive], drives.samples, odo - car.drive_start
                 )
             else:
-                while k + 1 < car.way_count and odo >= way[k + 1].start:
-                    k += 1
-                nx, ny, z, tx, ty, _k = locate(world.tracks[way[k].track], world.samples, odo - way[k].start)
-                offset = offset_at(car, odo)[0]
-                nx, ny = nx - offset * ty, ny + offset * tx
+                nx, ny, z = point_ahead(world.tracks, world.samples, car, way, odo)
             hx, hy = drag(hx, hy, nx - x, ny - y, max(car.trail - 0.5 * stride, 0.3))
             x, y = nx, ny
         back = car.lead + stride / 2

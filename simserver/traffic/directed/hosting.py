@@ -2,7 +2,7 @@
 
 from simserver._jit import inner
 from simserver.roads.tracks import Record, Table, locate, project
-from simserver.traffic.directed.drives import Drives, is_planned
+from simserver.traffic.directed.drives import Drives, is_planned, sample_of
 from simserver.traffic.forces import shortest_shift
 from simserver.traffic.joining import Manner, fit, spare_slot
 from simserver.traffic.lane_changes import SETTLING
@@ -13,13 +13,6 @@ from simserver.traffic.ways import extend_way, look_ahead, start_way
 RETURNING = Manner(5.0, 0.1, 0.2)
 ON_CENTRE = 1e-3
 LAST_METRES = 1.5  # of a line, within which a vehicle returns to the lanes come what may
-
-
-@inner
-def sample_of(drives: Drives, car: Record) -> int:
-    """The sample of its line that a vehicle has last passed."""
-    line = drives.lines[car.drive]
-    return int(min(max((car.odo - car.drive_start) / line.spacing, 0.0), line.pieces))
 
 
 @inner
