@@ -91,7 +91,9 @@ def test_links_and_tools_exist(page):
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
     for tool in re.findall(r"\btools[./]([a-z_]+)", text_of(page)):
-        assert list(ROOT.glob(f"tools/{tool}.*")), tool
+        assert (ROOT / "tools" / tool).is_dir() or list(ROOT.glob(f"tools/{tool}.*")), tool
+    for name in re.findall(r"\btools\.benchmarks ([a-z_]+)", text_of(page)):
+        assert (ROOT / "tools" / "benchmarks" / f"{name}.py").exists(), name
 
 
 def test_the_readme_lists_every_page():

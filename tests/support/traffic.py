@@ -4,7 +4,7 @@ import numpy as np
 
 from simserver.sumo import Config
 from tests.support.sumo_files import sumo_tool, write_routes
-from tools.traffic_measures import record, simulation_of
+from tools.benchmarks.support.traffic_measures import record, simulation_of
 
 ARMS = {"west": (-1, 0), "east": (1, 0), "south": (0, -1), "north": (0, 1)}
 TYPES = """

@@ -3,9 +3,10 @@
 import pytest
 
 from simserver.sumo import read_config
-from tools.benchmark_traffic import corpus_references, hour, judge, sumo_reference
-from tools.generated_networks import MIXED, RECIPES, generate
-from tools.traffic_measures import simulation_of
+from tools.benchmarks.support.corpus import corpus_references
+from tools.benchmarks.support.generated_networks import MIXED, RECIPES, generate
+from tools.benchmarks.support.traffic_measures import simulation_of
+from tools.benchmarks.traffic import audit_run, run_until_empty, sumo_reference
 
 SCENARIOS = 12
 
@@ -13,7 +14,7 @@ SCENARIOS = 12
 @pytest.mark.parametrize("row", range(SCENARIOS))
 def test_the_corpus_passes_the_audit_and_keeps_up_with_sumo(corpus, row):
     reference = corpus_references(corpus)[row]
-    figures = judge(read_config(corpus / reference["config"]), reference, seed=0, step=0.01)
+    figures = audit_run(read_config(corpus / reference["config"]), reference, seed=0, step=0.01)
     assert not figures["past_limits"], (reference["config"], figures)
 
 
@@ -22,12 +23,12 @@ def test_the_corpus_passes_the_audit_and_keeps_up_with_sumo(corpus, row):
 )
 def test_generated_networks_do_too(tmp_path, name):
     path = generate(name, RECIPES[name], 1, tmp_path)
-    figures = judge(read_config(path), sumo_reference(path), seed=0, step=0.1)
+    figures = audit_run(read_config(path), sumo_reference(path), seed=0, step=0.1)
     assert not figures["past_limits"], figures
 
 
 def test_bologna_drains_with_nobody_removed(corpus):
-    assert hour(corpus, seed=1, step=0.01)
+    assert run_until_empty(corpus, seed=1, step=0.01)
 
 
 @pytest.mark.parametrize(("name", "seed"), [("grid-plain", 1), ("grid-left", 2), ("grid-left", 3)])

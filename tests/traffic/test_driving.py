@@ -18,7 +18,7 @@ from tests.support.traffic import (
     simulation,
     trip,
 )
-from tools.traffic_measures import record
+from tools.benchmarks.support.traffic_measures import record
 
 KERB_LANE = -4.8  # y, on a road of two lanes
 

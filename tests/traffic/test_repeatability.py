@@ -10,8 +10,8 @@ from simserver.sumo import read_config, vehicle_type
 from simserver.traffic.crew import VEHICLES_A_THREAD
 from simserver.traffic.directions import Directions, Placement
 from simserver.traffic.slots import tidied
-from tools.generated_networks import MIXED, RECIPES, Recipe, generate
-from tools.traffic_measures import simulation_of
+from tools.benchmarks.support.generated_networks import MIXED, RECIPES, Recipe, generate
+from tools.benchmarks.support.traffic_measures import simulation_of
 
 END = 9000  # ticks
 

@@ -3,7 +3,7 @@ import pytest
 
 from simserver.sumo import Config, read_config
 from tests.support.traffic import crossroads, drive, flow, simulation, time_nearest, trip
-from tools.traffic_measures import record, red_entries, simulation_of
+from tools.benchmarks.support.traffic_measures import record, red_entries, simulation_of
 
 
 def program(*phases, kind="static", offset=0):

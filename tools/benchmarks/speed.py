@@ -1,6 +1,6 @@
 """Measure simserver's speed beside SUMO's on the same files, and print a Markdown table.
 
-    python -m tools.benchmark CORPUS [PART...]
+    python -m tools.benchmarks speed CORPUS [PART...]
 
 The parts are stepping, lock-step, streaming, metropolis, keyframes, search, seeking, starting and
 first-start; all by default. Everything is timed on the wall clock, so leave the machine alone meanwhile.
@@ -29,26 +29,26 @@ from simserver import Client, Session
 from simserver._jit import cache_folder
 from simserver.sumo import read_config
 from tests.support.server import ServerProcess
-from tools import benchmark_keyframes, paper_tables
-from tools.generated_networks import metropolis
-from tools.traffic_measures import simulation_of
+from tools.benchmarks import keyframes, paper
+from tools.benchmarks.support.corpus import BOLOGNA, CITY, COLOGNE
+from tools.benchmarks.support.generated_networks import metropolis
+from tools.benchmarks.support.traffic_measures import simulation_of
 
-CITY, BOLOGNA, COLOGNE = "city-5000/city.sumocfg", "bologna-acosta/run.sumocfg", "cologne-port/osm.sumocfg"
-AT, SPAN = 200.0, 10.0  # s into a scenario at which stepping is timed, and for how long
-START = "import sys, simserver; simserver.Session.open(sys.argv[1]).frame()"
+START_TIME, DURATION = 200.0, 10.0  # s into a scenario at which stepping is timed, and for how long
+FIRST_FRAME_CODE = "import sys, simserver; simserver.Session.open(sys.argv[1]).frame()"
 QUIET = ["-W", "--no-step-log", "--verbose", "false", "--duration-log.statistics", "false"]
 
 Rows = Iterator[tuple[str, str, str, str]]
 """The work, its target, what was measured, and the baseline."""
 
 
-def seconds(work: Callable[[], object]) -> float:
+def wall_time(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
 
 
-def medians(measures: Sequence[Callable[[], float]], rounds: int = 5) -> list[float]:
+def interleaved_medians(measures: Sequence[Callable[[], float]], rounds: int = 5) -> list[float]:
     """Take some measures in turn, so that a slow spell of the machine falls on all of them."""
     return [
         statistics.median(column)
@@ -56,13 +56,15 @@ def medians(measures: Sequence[Callable[[], float]], rounds: int = 5) -> list[fl
     ]
 
 
-class Stepper:
-    """A scenario at AT, with a step of 0.1 s."""
+class SteppingTimer:
+    """A scenario at START_TIME, with a step of 0.1 s."""
 
     def __init__(self, config: Path) -> None:
-        self._simulation = simulation = simulation_of(read_config(config), AT + SPAN + 1, step=0.1)
-        self._state, self._end = simulation.start(), simulation.tick_of(AT + SPAN)
-        simulation.advance(self._state, simulation.tick_of(AT))
+        self._simulation = simulation = simulation_of(
+            read_config(config), START_TIME + DURATION + 1, step=0.1
+        )
+        self._state, self._end = simulation.start(), simulation.tick_of(START_TIME + DURATION)
+        simulation.advance(self._state, simulation.tick_of(START_TIME))
         self.vehicles = len(self._state.slots)
         simulation.advance(ended := self._state.copy(), self._end)  # also routes the trips on the way
         self._expected = simulation.poses(ended).tobytes()
@@ -71,28 +73,28 @@ class Stepper:
         """Vehicle updates a second."""
         simulation, state = self._simulation, self._state.copy()
         simulation.threads, ticks = threads, self._end - state.tick
-        took = seconds(partial(simulation.advance, state, self._end))
+        took = wall_time(partial(simulation.advance, state, self._end))
         assert simulation.poses(state).tobytes() == self._expected
         return self.vehicles * ticks / took
 
 
 def _sumo_rate(options: list[str], steps: int = 30) -> float:
     libsumo.start(["sumo", *options])
-    libsumo.simulationStep(AT + 1)
+    libsumo.simulationStep(START_TIME + 1)
     count = libsumo.vehicle.getIDCount()
-    took = seconds(lambda: [libsumo.simulationStep() for _ in range(steps)])
+    took = wall_time(lambda: [libsumo.simulationStep() for _ in range(steps)])
     libsumo.close()
     return count * steps / took
 
 
-class Benchmark:
+class SpeedBenchmark:
     def __init__(self, corpus: Path, folder: Path) -> None:
         self.corpus, self.folder = corpus, folder
         self._sumo_options = cache(self._warm_sumo)
-        self._stepper = cache(Stepper)
+        self._stepping_timer = cache(SteppingTimer)
 
     def _warm_sumo(self, scenario: str) -> list[str]:
-        """The options that start SUMO at AT with a 0.1 s step. It gets there at its own step of 1 s."""
+        """Options that start SUMO at START_TIME with a 0.1 s step. It gets there in steps of 1 s."""
         config, state = read_config(self.corpus / scenario), self.folder / f"{Path(scenario).stem}.xml"
         files = [
             "-n",
@@ -107,21 +109,21 @@ class Benchmark:
         ]  # they write files
         files += ["-a", ",".join(inputs)] if inputs else []
         libsumo.start(["sumo", *files])
-        libsumo.simulationStep(AT)
+        libsumo.simulationStep(START_TIME)
         libsumo.simulation.saveState(str(state))
         libsumo.close()
-        return [*files, "--load-state", str(state), "--begin", str(AT), "--step-length", "0.1"]
+        return [*files, "--load-state", str(state), "--begin", str(START_TIME), "--step-length", "0.1"]
 
     def stepping(self) -> Rows:
         for scenario in CITY, BOLOGNA, COLOGNE:
-            stepper, options = self._stepper(self.corpus / scenario), self._sumo_options(scenario)
+            timer, options = self._stepping_timer(self.corpus / scenario), self._sumo_options(scenario)
             threads = (1, 2) if scenario == CITY else (1,)
-            *ours, theirs = medians(
-                [*(partial(stepper.rate, n) for n in threads), partial(_sumo_rate, options)]
+            *ours, theirs = interleaved_medians(
+                [*(partial(timer.rate, n) for n in threads), partial(_sumo_rate, options)]
             )
             for count, rate in zip(threads, ours, strict=True):
                 yield (
-                    f"Stepping `{Path(scenario).parent}`, {stepper.vehicles:,} vehicles, {count} thread(s)",
+                    f"Stepping `{Path(scenario).parent}`, {timer.vehicles:,} vehicles, {count} thread(s)",
                     "30 ×" if scenario == CITY else "",
                     f"{rate:,.0f} updates/s: {rate / theirs:.0f} ×",
                     f"libsumo: {theirs:,.0f}",
@@ -138,7 +140,7 @@ class Benchmark:
         names, wanted = traci.vehicle.getIDList(), ("VAR_POSITION3D", "VAR_ANGLE", "VAR_SPEED")
         for name in names:
             traci.vehicle.subscribe(name, [getattr(traci.constants, variable) for variable in wanted])
-        took = seconds(lambda: [traci.simulationStep() for _ in range(steps)])
+        took = wall_time(lambda: [traci.simulationStep() for _ in range(steps)])
         traci.close()
         return len(names) * steps / took
 
@@ -147,12 +149,12 @@ class Benchmark:
             ServerProcess(self._city_at(0.1), cwd=self.folder) as server,
             Client(server.endpoint, timeout=900) as sim,
         ):
-            count = len(sim.seek(AT))
+            count = len(sim.seek(START_TIME))
 
             def rate() -> float:
-                return count * steps / seconds(lambda: [len(sim.step()) for _ in range(steps)])
+                return count * steps / wall_time(lambda: [len(sim.step()) for _ in range(steps)])
 
-            ours, theirs = medians([rate, self._traci_rate])
+            ours, theirs = interleaved_medians([rate, self._traci_rate])
         yield (
             "Poses to a Python client, lock-step",
             "30 ×",
@@ -165,20 +167,20 @@ class Benchmark:
             ServerProcess(self._city_at(0.01), cwd=self.folder) as server,
             Client(server.endpoint, timeout=900) as sim,
         ):
-            sim.seek(AT)
+            sim.seek(START_TIME)
             sim.play(rate=10.0)
             start, process = time.perf_counter(), psutil.Process(server.process.pid)
             used = sum(process.cpu_times()[:2])
-            frames = sum(1 for _ in sim.frames(60, until=AT + span))
+            frames = sum(1 for _ in sim.frames(60, until=START_TIME + span))
             took, used = time.perf_counter() - start, sum(process.cpu_times()[:2]) - used
         found = f"{span / took:.1f} × at {frames / took:.0f} frames/s, on {used / took:.0%} of a core"
         found += f" ({span / used:.0f} × a whole core)"
         yield "`city-5000` at 0.01 s, asked for 10 × real time", "10 × at 60 frames/s", found, ""
 
     def metropolis(self) -> Rows:
-        large, small = Stepper(metropolis(self.folder)), self._stepper(self.corpus / CITY)
+        large, small = SteppingTimer(metropolis(self.folder)), self._stepping_timer(self.corpus / CITY)
         for threads in 1, 2:
-            rate, city = medians([partial(large.rate, threads), partial(small.rate, threads)])
+            rate, city = interleaved_medians([partial(large.rate, threads), partial(small.rate, threads)])
             yield (
                 f"{large.vehicles:,} vehicles at 0.1 s, {threads} thread(s)",
                 "real time; 1.5 × the cost",
@@ -189,19 +191,21 @@ class Benchmark:
         yield "Their peak memory", "2 GB", f"{peak / 1e9:.2f} GB", ""
 
     def keyframes(self) -> Rows:
-        median, worst = np.percentile(benchmark_keyframes.bundled_latencies(), [50, 95]) * 1000
+        median, worst = np.percentile(keyframes.bundled_latencies(), [50, 95]) * 1000
         yield (
             "A keyframe, bundled: median, 95th percentile",
             "30, 100 ms",
             f"{median:.0f}, {worst:.0f} ms",
             "",
         )
-        median = statistics.median(benchmark_keyframes.city_latencies(self.corpus, 5)) * 1000
+        median = statistics.median(keyframes.city_latencies(self.corpus, 5)) * 1000
         yield "A keyframe 10 s ahead in `city-5000`: median", "500 ms", f"{median:.0f} ms", ""
 
     def search(self) -> Rows:
-        runs = [partial(paper_tables.search, paper_tables.task(), step) for step in (0.5, 0.25, 0.1)]
-        found = " / ".join(f"{1000 * statistics.median(seconds(run) for _ in range(9)):.1f}" for run in runs)
+        runs = [partial(paper.search, paper.task(), step) for step in (0.5, 0.25, 0.1)]
+        found = " / ".join(
+            f"{1000 * statistics.median(wall_time(run) for _ in range(9)):.1f}" for run in runs
+        )
         yield (
             "Coarse search at 0.5 / 0.25 / 0.1 s",
             "1 / 5 / 100 ms",
@@ -212,12 +216,12 @@ class Benchmark:
     def seeking(self) -> Rows:
         for name, scenario, span, target in (
             ("intersection", "intersection", 30, 20),
-            ("city-5000", self.corpus / CITY, AT, 200),
+            ("city-5000", self.corpus / CITY, START_TIME, 200),
         ):
             with Session.open(scenario) as session:
-                first, chance = seconds(partial(session.seek, span)), random.Random(1)
+                first, rng = wall_time(partial(session.seek, span)), random.Random(1)
                 times = [
-                    1000 * seconds(partial(session.seek, chance.uniform(span / 2, span))) for _ in range(20)
+                    1000 * wall_time(partial(session.seek, rng.uniform(span / 2, span))) for _ in range(20)
                 ]
             found = f"{statistics.median(times):.1f}, {max(times):.1f} ms"
             yield (
@@ -237,14 +241,14 @@ class Benchmark:
     def starting(self) -> Rows:
         kernels = self.folder / "kernels"
         shutil.copytree(cache_folder(), kernels, ignore=shutil.ignore_patterns("roads"))
-        start = partial(self._python, START, SIMSERVER_CACHE=str(kernels))
+        start = partial(self._python, FIRST_FRAME_CODE, SIMSERVER_CACHE=str(kernels))
 
         def unseen() -> float:
             shutil.rmtree(kernels / "roads", ignore_errors=True)
             return start(self.corpus / COLOGNE)
 
         imports = partial(self._python, "import numba, scipy.spatial")
-        *times, least = medians(
+        *times, least = interleaved_medians(
             [partial(start, "curvy"), unseen, partial(start, self.corpus / COLOGNE), imports]
         )
         rows = ("`curvy`", "2 s"), ("`cologne-port`, never opened before", "5 s"), ("`cologne-port`", "5 s")
@@ -257,8 +261,8 @@ class Benchmark:
             )
 
     def first_start(self) -> Rows:
-        cached = min(self._python(START, "curvy") for _ in range(2))
-        took = self._python(START, "curvy", SIMSERVER_CACHE=str(self.folder / "cache"))
+        cached = min(self._python(FIRST_FRAME_CODE, "curvy") for _ in range(2))
+        took = self._python(FIRST_FRAME_CODE, "curvy", SIMSERVER_CACHE=str(self.folder / "cache"))
         yield "The very first start, `curvy`", "60 s", f"{took:.0f} s", f"with kernels cached: {cached:.1f} s"
 
 
@@ -290,11 +294,7 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     print("| Work | Target | Measured | Baseline |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        benchmark = Benchmark(args.corpus.resolve(), Path(folder))
+        benchmark = SpeedBenchmark(args.corpus.resolve(), Path(folder))
         for part in args.parts:
             for row in getattr(benchmark, part.replace("-", "_"))():
                 print(f"| {' | '.join(row)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """Audit the traffic, beside SUMO's, and print Markdown tables.
 
-    python -m tools.benchmark_traffic CORPUS [corpus] [generated] [bare] [hour] [--seed 1] [--step 0.01]
+    python -m tools.benchmarks traffic CORPUS [corpus] [generated] [bare] [hour] [--seed 1] [--step 0.01]
 
 corpus: 300 s of each scenario in CORPUS/sumo-300s.tsv. generated: netgenerate networks with random trips.
 bare: generated traffic on the corpus networks. hour: bologna-acosta until it has drained.
@@ -8,20 +8,19 @@ Exits with 1 if any run fails.
 """
 
 import argparse
-import csv
-import sys
 import tempfile
 from pathlib import Path
 
 import libsumo
 
 from simserver.sumo import Config, read_config
-from tools.generated_networks import RECIPES, generate
+from tools.benchmarks.support.corpus import corpus_references
+from tools.benchmarks.support.generated_networks import RECIPES, generate
+from tools.benchmarks.support.traffic_measures import record, simulation_of
 from tools.sumo_reference import OPTIONS
-from tools.traffic_measures import record, simulation_of
 
 SECONDS = 300
-LEAST_INSERTED, LEAST_DRIVEN = 0.9, 0.8  # of SUMO's
+MIN_INSERTED, MIN_DRIVEN = 0.9, 0.8  # of SUMO's
 COLUMNS = {
     "overlapping_pairs": "Overlaps",
     "jumping_vehicles": "Jumps",
@@ -34,11 +33,6 @@ COLUMNS = {
     "yaw_rate_max": "Yaw rate",
     "slip_p999": "Slip",
 }
-
-
-def corpus_references(corpus: Path) -> list[dict[str, str]]:
-    with (corpus / "sumo-300s.tsv").open() as file:
-        return list(csv.DictReader(file, delimiter="\t"))
 
 
 def sumo_reference(config: Path) -> dict[str, float]:
@@ -56,23 +50,23 @@ def sumo_reference(config: Path) -> dict[str, float]:
     return {"inserted": inserted, "km": metres / 1000}
 
 
-def judge(config: Config, reference: dict | None, seed: int, step: float) -> dict:
+def audit_run(config: Config, reference: dict | None, seed: int, step: float) -> dict:
     """The figures of one run. `past_limits` also names any shortfall against SUMO's."""
     run = record(simulation_of(config, SECONDS, seed, step), SECONDS)
     figures = {**run.figures(config.network), "inserted": run.state.inserted, "removed": run.state.removed}
     figures["past_limits"] += ["removed"] * (run.state.removed > 0)
-    for name, least in (("inserted", LEAST_INSERTED), ("km", LEAST_DRIVEN)) if reference else ():
+    for name, least in (("inserted", MIN_INSERTED), ("km", MIN_DRIVEN)) if reference else ():
         figures[f"{name}_share"] = share = figures[name] / float(reference[name])
         figures["past_limits"] += [name] * (share < least)
     return figures
 
 
-def table(title: str, runs, seed: int, step: float) -> bool:
+def print_table(title: str, runs, seed: int, step: float) -> bool:
     header = [title, "Inserted (of SUMO's)", "km (of SUMO's)", "Removed", *COLUMNS.values(), "Fails"]
     print(f"\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 2)}---|")
     passed = True
     for name, config, reference in runs:
-        f = judge(config, reference, seed, step)
+        f = audit_run(config, reference, seed, step)
         shares = [
             f"{f[k]:.4g}" + (f" ({f[f'{k}_share']:.0%})" if reference else "") for k in ("inserted", "km")
         ]
@@ -89,7 +83,7 @@ def table(title: str, runs, seed: int, step: float) -> bool:
     return passed
 
 
-def hour(corpus: Path, seed: int, step: float) -> bool:
+def run_until_empty(corpus: Path, seed: int, step: float) -> bool:
     """The demand ends after an hour; the network has as long again to empty."""
     simulation = simulation_of(read_config(corpus / "bologna-acosta" / "run.sumocfg"), 7200, seed, step)
     state = simulation.start()
@@ -128,11 +122,7 @@ def main() -> int:
         }
         for part in args.parts:
             if part == "hour":
-                results.append(hour(args.corpus, args.seed, args.step))
+                results.append(run_until_empty(args.corpus, args.seed, args.step))
             else:
-                results.append(table(part.capitalize(), tables[part], args.seed, args.step))
+                results.append(print_table(part.capitalize(), tables[part], args.seed, args.step))
     return int(not all(results))
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,9 +1,8 @@
-#!/usr/bin/env python3
 """Compare the default refinement with gradient descent on desired speeds, on random feasible problems.
 
-    python -m tools.benchmark_refinement [--count 50]
+    python -m tools.benchmarks refinement [--count 50]
 
-The rival has the same corridor and cost: desired speeds on 0.5 s knots, the adjoint gradient, an augmented
+The baseline has the same corridor and cost: desired speeds on 0.5 s knots, the adjoint gradient, an augmented
 Lagrangian and L-BFGS-B. To its advantage it has no jerk limit, and the problems have no speed cap.
 """
 
@@ -27,7 +26,7 @@ def desired_speeds(drive, times, strength):
     return speed + 2 * np.arctanh(np.clip(acceleration / strength, -1 + 1e-9, 1 - 1e-9))
 
 
-def descend(problem, coarse):
+def adjoint_descent(problem, coarse):
     """Whether descent meets the marks within the corridor and the limits."""
     limits, corridor = problem.limits, coarse.corridor
     count = round(problem.horizon / STEP)
@@ -83,7 +82,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=50, help="problems of 10 s; a fifth as many of 120 s")
     count = parser.parse_args().count
-    methods = {"Banded programme": lambda *given: refine(*given).feasible, "Adjoint descent": descend}
+    methods = {"Banded programme": lambda *given: refine(*given).feasible, "Adjoint descent": adjoint_descent}
     print("| Horizon (s) | Refinement | Met | Median (ms) | Worst (ms) |\n|---|---|---|---|---|")
     for horizon, seeds in ((10, count), (120, max(count // 5, 1))):
         problems = [random_problem(seed, horizon, capped=False) for seed in range(seeds)]
@@ -96,7 +95,3 @@ def main():
                 met += method(*task)
                 ms.append(1000 * (time.thread_time() - begin))
             print(f"| {horizon} | {name} | {met} of {seeds} | {np.median(ms):.1f} | {max(ms):.1f} |")
-
-
-if __name__ == "__main__":
-    main()

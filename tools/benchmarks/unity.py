@@ -53,7 +53,3 @@ def main() -> None:
         for name, options in RUNTIMES.items():
             figures = subprocess.check_output(["mono", *options, program, *files], text=True).split()
             print(f"| {name} | {' | '.join(figures)} |")
-
-
-if __name__ == "__main__":
-    main()

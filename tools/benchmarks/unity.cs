@@ -1,4 +1,4 @@
-// Run by benchmark_unity.py, compiled together with the core.
+// Run by unity.py, compiled together with the core.
 using System;
 using System.Diagnostics;
 using System.IO;

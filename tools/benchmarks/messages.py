@@ -18,7 +18,7 @@ from tests.support.hostile import bombard, hostile_message, refusable_message
 from tests.support.server import ServerProcess
 
 ROUNDS = 10
-MOST_GROWTH = 10.0  # MB from the first round's end to the last's
+MAX_GROWTH = 10.0  # MB from the first round's end to the last's
 
 
 def main() -> None:
@@ -53,11 +53,7 @@ def main() -> None:
         f"\n{seconds:.0f} s. Answers:", ", ".join(f"{count} {code}" for code, count in answers.most_common())
     )
     print(f"memory growth {memory[-1] - memory[0]:+.1f} MB; scene {'the same' if unharmed else 'CHANGED'}")
-    grown = memory[-1] - memory[0] > MOST_GROWTH
+    grown = memory[-1] - memory[0] > MAX_GROWTH
     broken = answers["internal"] or "Traceback" in log or not unharmed
     if broken or (not options.lucky and (grown or answers["accepted"])):
         sys.exit(f"FAILED\n{log}")
-
-
-if __name__ == "__main__":
-    main()

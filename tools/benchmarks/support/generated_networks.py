@@ -60,11 +60,11 @@ def generate(name: str, recipe: Recipe, seed: int, folder: Path, seconds: float 
     )
     _run("netgenerate", *recipe.options.split(), "--seed", seed, "-o", network)
     edges = etree.parse(network).xpath("edge[not(@function)]/@id")
-    chance = random.Random(f"{name} {seed}")
+    rng = random.Random(f"{name} {seed}")
     lines = [f'<vType id="{kind}" vClass="{kind}"/>' for kind in recipe.classes]
     for number in range(int(seconds / recipe.period)):
-        start, end = chance.sample(edges, 2)
-        (kind,) = chance.choices(list(recipe.classes), list(recipe.classes.values()))
+        start, end = rng.sample(edges, 2)
+        (kind,) = rng.choices(list(recipe.classes), list(recipe.classes.values()))
         depart = number * recipe.period
         lines.append(f'<trip id="{number}" type="{kind}" depart="{depart:.2f}" from="{start}" to="{end}"/>')
     trips.write_text("\n".join(["<routes>", *lines, "</routes>"]))
@@ -93,12 +93,12 @@ def metropolis(folder: Path, side: int = 47, vehicles: int = 50_000) -> Path:
     edges = {
         (e.get("from"), e.get("to")): e.get("id") for e in etree.parse(network).xpath("edge[not(@function)]")
     }
-    chance, lines = random.Random(1), []
+    rng, lines = random.Random(1), []
     while len(lines) < vehicles:
-        (x, y), dx, dy = chance.choices(range(side), k=2), chance.randint(-12, 12), chance.randint(-12, 12)
+        (x, y), dx, dy = rng.choices(range(side), k=2), rng.randint(-12, 12), rng.randint(-12, 12)
         if 8 <= abs(dx) + abs(dy) <= 15 and 0 <= x + dx < side and 0 <= y + dy < side:
             moves = [[(1 if dx > 0 else -1, 0)] * abs(dx), [(0, 1 if dy > 0 else -1)] * abs(dy)]
-            chance.shuffle(moves)
+            rng.shuffle(moves)
             places = accumulate(chain(*moves), lambda a, b: (a[0] + b[0], a[1] + b[1]), initial=(x, y))
             route = " ".join(edges[pair] for pair in pairwise(f"{x}/{y}" for x, y in places))
             start = f'depart="{200 * len(lines) / vehicles:.3f}" departLane="best" departPos="random_free"'

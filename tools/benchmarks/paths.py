@@ -1,7 +1,6 @@
-#!/usr/bin/env python3
 """Time way-point paths of about 100 m, between random poses on each network under a folder.
 
-python -m tools.benchmark_paths FOLDER
+python -m tools.benchmarks paths FOLDER
 """
 
 import argparse
@@ -40,7 +39,3 @@ def main():
     median, high, worst = np.percentile([ms for ms, _ in results], [50, 95, 100])
     print(f"{lawful} of {len(results)} found and with the traffic, on {len(files)} networks")
     print(f"median {median:.1f} ms, 95th percentile {high:.0f} ms, worst {worst:.0f} ms, tiles included")
-
-
-if __name__ == "__main__":
-    main()

@@ -45,8 +45,8 @@ def thirty_cars(seed: int) -> list[m.Edit]:
     return edits
 
 
-class Drawer:
-    """Draws cases from one scenario."""
+class CaseGenerator:
+    """Generates seeded cases from one scenario's simulated traffic."""
 
     def __init__(self, config_file: Path, seed: int) -> None:
         self.config = sumo.read_config(config_file)
@@ -54,10 +54,10 @@ class Drawer:
         loaded = sumo.load(self.config, 0, self.begin + SPAN + 1)
         self.roads, self.demand = Roads(loaded.network), loaded.demand
         self.random = random.Random(f"{seed} {config_file.parent.name}")
-        self.usual = self._run(self._simulation(self.demand, Parameters()), self.begin + SPAN)
+        self.trajectories = self._run(self._simulation(self.demand, Parameters()), self.begin + SPAN)
         others = self._simulation(self.demand, Parameters(jam_headway=4.5, reaction_time=1.2), seed=1)
-        self.others = self._run(others, self.begin + SPAN)
-        self.vehicles = [vehicle for vehicle, rows in self.usual.items() if len(rows) > 8 * FPS]
+        self.perturbed_trajectories = self._run(others, self.begin + SPAN)
+        self.vehicles = [vehicle for vehicle, rows in self.trajectories.items() if len(rows) > 8 * FPS]
 
     def _run(self, sim: Simulation, until: float, only: int = -1) -> dict[int, np.ndarray]:
         """For each vehicle, rows of time, x, y, z and speed. Those that park are left out."""
@@ -90,7 +90,7 @@ class Drawer:
     def feasible(self, kind: str) -> Case:
         while True:
             vehicle = self.random.choice(self.vehicles)
-            own = self.usual[vehicle]
+            own = self.trajectories[vehicle]
             at = self.random.randrange(5 * FPS, len(own))
             time = own[at, 0]
             if kind in ("earlier", "later"):
@@ -99,7 +99,7 @@ class Drawer:
                     return Case(kind, self._key(vehicle, time, own[there]))
                 continue
             rows = (
-                self.others.get(vehicle)
+                self.perturbed_trajectories.get(vehicle)
                 if kind == "other drivers"
                 else self._with_other_driver(vehicle, time)
             )
@@ -135,7 +135,7 @@ class Drawer:
         """None where the scenario has no such case."""
         for _ in range(300):
             vehicle = self.random.choice(self.vehicles)
-            own = self.usual[vehicle]
+            own = self.trajectories[vehicle]
             at = self.random.randrange(FPS, len(own) - 6 * FPS)
             if case := next(self._impossible(kind, vehicle, own, at), None):
                 return case
@@ -161,7 +161,11 @@ class Drawer:
             yield from self._unreachable(vehicle, own[at])
 
     def _is_empty(self, place: np.ndarray, time: float, but: int, within: float = 50.0) -> bool:
-        near = (rows[np.abs(rows[:, 0] - time) < 0.05] for other, rows in self.usual.items() if other != but)
+        near = (
+            rows[np.abs(rows[:, 0] - time) < 0.05]
+            for other, rows in self.trajectories.items()
+            if other != but
+        )
         return all(math.dist(row[1:3], place[1:3]) > within for rows in near for row in rows)
 
     def _has_open_road(self, vehicle: int, own: np.ndarray, at: int) -> bool:

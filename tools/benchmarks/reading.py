@@ -1,6 +1,6 @@
 """Time the reading of SUMO scenarios, beside sumolib's time for the network alone.
 
-    python -m tools.benchmark_reading CONFIG...
+    python -m tools.benchmarks reading CONFIG...
 
 Prints a Markdown table of processor seconds, the best of three.
 """
@@ -42,7 +42,3 @@ def main() -> None:
     print("|---|--:|--:|--:|--:|")
     for config in configs:
         print(row(config))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,7 +1,6 @@
-#!/usr/bin/env python3
 """Reproduce Tables 2 and 3 and the two comparison plots of Han, Wang and Jin (2022).
 
-    python -m tools.paper_tables [--plot docs/paper.png]
+    python -m tools.benchmarks paper [--plot docs/paper.png]
 
 The task is the paper's: 100 m in 10 s, here from rest on an empty road. Times are medians, warm.
 """
@@ -96,7 +95,7 @@ def plot(path):
     figure.savefig(path, dpi=100)
 
 
-if __name__ == "__main__":
+def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--plot", metavar="FILE", help="draw the two comparison plots here")
     options = parser.parse_args()

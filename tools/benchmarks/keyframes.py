@@ -1,6 +1,6 @@
 """How often keyframes are met on real networks, whether misses get the right reason, and how fast.
 
-    python -m tools.benchmark_keyframes CORPUS [--feasible 500] [--impossible 100] [--seed 0] [--only NAME]
+    python -m tools.benchmarks keyframes CORPUS [--feasible 500] [--impossible 100] [--seed 0] [--only NAME]
 
 Each keyframe goes through `Session`. Each met one is then checked from the exported CSV alone: the vehicle
 must be at its mark, and the audit must pass for the 60 vehicles that come nearest to it.
@@ -23,7 +23,15 @@ from simserver import Session
 from simserver.session import bundled_names
 from simserver.wire import messages as m
 from tools import audit
-from tools.keyframe_cases import FEASIBLE, IMPOSSIBLE, MOTORWAY, Case, Drawer, thirty_cars
+from tools.benchmarks.support.corpus import CITY, corpus_references
+from tools.benchmarks.support.keyframe_cases import (
+    FEASIBLE,
+    IMPOSSIBLE,
+    MOTORWAY,
+    Case,
+    CaseGenerator,
+    thirty_cars,
+)
 
 AUDITED = 60  # vehicles
 AFTER = 12.0  # s after a keyframe that are audited, and
@@ -32,7 +40,7 @@ BEFORE = 45.0  # before it
 audit.road_samples = cache(audit.road_samples)
 
 
-def audited(session: Session, key: m.Keyframe, network: Path) -> tuple[float, list[str]]:
+def audit_keyframe(session: Session, key: m.Keyframe, network: Path) -> tuple[float, list[str]]:
     """The error that the CSV shows, and the audit's limits that the edited run is past."""
     start, nearest = max(session.info().begin, round(key.time - BEFORE)), {}
     for second in np.arange(start, key.time + AFTER):
@@ -66,17 +74,19 @@ def solve(session: Session, case: Case) -> tuple[m.Verdict, float]:
     return session.edits()[-1].verdict, time.perf_counter() - started
 
 
-def changed(case: Case, **fields: object) -> Case:
+def with_keyframe_fields(case: Case, **fields: object) -> Case:
     return case._replace(key=msgspec.structs.replace(case.key, **fields))
 
 
-class Tally:
+class Results:
+    """Runs cases and counts their outcomes. Each `run_` method returns what went wrong, if anything."""
+
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, str]] = Counter()
         self.errors: list[float] = []
         self.seconds: list[float] = []
 
-    def feasible(self, session: Session, case: Case, network: Path, quick: bool) -> str:
+    def run_feasible(self, session: Session, case: Case, network: Path, quick: bool) -> str:
         verdict, seconds = solve(session, case)
         met, notes = verdict.status == "met", []
         self.seconds.append(seconds)
@@ -88,15 +98,15 @@ class Tally:
         }
         if met:
             self.errors.append(verdict.error)
-            error, notes = audited(session, case.key, network)
+            error, notes = audit_keyframe(session, case.key, network)
             facts |= {"not in CSV": error > 0.05, "audit fails": notes}
             notes += [f"the CSV shows {error:.3f} m"] * (error > 0.05)
         if not quick:
-            facts["paper"] = solve(session, changed(case, method="paper"))[0].status == "met"
+            facts["paper"] = solve(session, with_keyframe_fields(case, method="paper"))[0].status == "met"
         self.counts.update((case.kind, fact) for fact, holds in facts.items() if holds)
         return "; ".join(notes) if met else f"{verdict.reason}: {verdict.message} ({verdict.error} m)"
 
-    def impossible(self, session: Session, case: Case) -> str:
+    def run_impossible(self, session: Session, case: Case) -> str:
         verdict, _ = solve(session, case)
         facts = {
             "drawn": True,
@@ -104,11 +114,13 @@ class Tally:
             "suggested": verdict.suggested_time,
         }
         if verdict.suggested_time is not None:
-            facts["then met"] = solve(session, changed(case, time=verdict.suggested_time))[0].status == "met"
+            facts["then met"] = (
+                solve(session, with_keyframe_fields(case, time=verdict.suggested_time))[0].status == "met"
+            )
         self.counts.update((case.kind, fact) for fact, holds in facts.items() if holds)
         return "" if facts["right reason"] and facts.get("then met", True) else f"{verdict}"
 
-    def table(self, kinds: tuple[str, ...], facts: tuple[str, ...]) -> None:
+    def print_table(self, kinds: tuple[str, ...], facts: tuple[str, ...]) -> None:
         print(f"\n| Kind | {' | '.join(facts)} |\n|---|{'--:|' * len(facts)}")
         for kind in kinds:
             print(f"| {kind} | {' | '.join(str(self.counts[kind, fact]) for fact in facts)} |")
@@ -126,7 +138,7 @@ def motorway(seed: int) -> tuple[int, float, list[str]]:
         return (
             sum(key.verdict.status == "met" for key in keys),
             seconds,
-            audited(session, keys[0].edit, MOTORWAY)[1],
+            audit_keyframe(session, keys[0].edit, MOTORWAY)[1],
         )
 
 
@@ -152,7 +164,7 @@ def bundled_latencies(count: int = 10) -> list[float]:
 
 
 def city_latencies(corpus: Path, count: int = 10) -> list[float]:
-    return latencies(corpus / "city-5000" / "city.sumocfg", count, 10.0, at=200.0)
+    return latencies(corpus / CITY, count, 10.0, at=200.0)
 
 
 def main() -> None:
@@ -165,38 +177,33 @@ def main() -> None:
     parser.add_argument("--only", default="", help="networks whose name starts so")
     parser.add_argument("--quick", action="store_true", help="leave out the paper's method")
     args = parser.parse_args()
-    with (args.corpus / "sumo-300s.tsv").open(newline="") as file:
-        configs = [args.corpus / row["config"] for row in csv.DictReader(file, delimiter="\t")]
-    tally, due = Tally(), 0
+    configs = [args.corpus / row["config"] for row in corpus_references(args.corpus)]
+    results, impossible_left = Results(), 0
     for number, config in enumerate(configs):
-        due += len(range(number, args.impossible, len(configs)))
+        impossible_left += len(range(number, args.impossible, len(configs)))
         if not config.parent.name.startswith(args.only):
-            due = 0
+            impossible_left = 0
             continue
-        drawer = Drawer(config, args.seed)
+        generator = CaseGenerator(config, args.seed)
         with Session.open(config) as session:
             for n in range(len(range(number, args.feasible, len(configs)))):
-                case = drawer.feasible(FEASIBLE[(n + number) % len(FEASIBLE)])
-                if note := tally.feasible(session, case, drawer.config.network, args.quick):
+                case = generator.feasible(FEASIBLE[(n + number) % len(FEASIBLE)])
+                if note := results.run_feasible(session, case, generator.config.network, args.quick):
                     print(f"{config.parent.name}, {case.kind}: {case.key}: {note}", flush=True)
-            for n in range(number, number + 5 * due):
-                if due and (case := drawer.impossible(IMPOSSIBLE[n % len(IMPOSSIBLE)])):
-                    due -= 1
-                    if note := tally.impossible(session, case):
+            for n in range(number, number + 5 * impossible_left):
+                if impossible_left and (case := generator.impossible(IMPOSSIBLE[n % len(IMPOSSIBLE)])):
+                    impossible_left -= 1
+                    if note := results.run_impossible(session, case):
                         print(f"{config.parent.name}, {case.kind}: {case.key}: {note}", flush=True)
-    tally.table(FEASIBLE, ("drawn", "met", "paper", "rules", "moved", "not in CSV", "audit fails"))
-    tally.table(IMPOSSIBLE, ("drawn", "right reason", "suggested", "then met"))
+    results.print_table(FEASIBLE, ("drawn", "met", "paper", "rules", "moved", "not in CSV", "audit fails"))
+    results.print_table(IMPOSSIBLE, ("drawn", "right reason", "suggested", "then met"))
     for seed in range(args.seed, args.seed + args.motorways):
         met, seconds, past = motorway(seed)
         print(f"\n30 cars, seed {seed}: {met} marks met in {seconds:.1f} s; audit: {past or 'passes'}")
-    if tally.errors:
-        print(f"\nError: median {statistics.median(tally.errors):.6f} m, worst {max(tally.errors):.4f} m")
+    if results.errors:
+        print(f"\nError: median {statistics.median(results.errors):.6f} m, worst {max(results.errors):.4f} m")
         print(
             "Seconds to solve: median {:.2f}, 95th percentile {:.2f}, worst {:.1f}".format(
-                *np.percentile(tally.seconds, [50, 95, 100])
+                *np.percentile(results.seconds, [50, 95, 100])
             )
         )
-
-
-if __name__ == "__main__":
-    main()
