@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._jit import lean_kernel
 from simserver.export.recording import Recording, Writer
+from simserver.jit.decorators import lean_kernel
 from simserver.wire import Frame
 
 _DECIMALS = {

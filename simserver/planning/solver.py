@@ -8,19 +8,19 @@ simulation has shown to touch nobody. docs/method.md gives the reasons, and the 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from simserver.planning.attempts import Attempt
-from simserver.planning.jobs import Job, Outcome, actor_of, open_jobs, targets_ahead
-from simserver.planning.means import allowed_means
-from simserver.planning.misses import Miss, blame, salvage
-from simserver.planning.openings import Opening, openings_for
-from simserver.planning.paths.routes import Target
-from simserver.planning.rehearsal import Shot, rehearse
-from simserver.planning.results import Result, with_plain_edits, with_verdicts
-from simserver.planning.setting import Setting
-from simserver.planning.stages import Stage
-from simserver.planning.studio import Studio
-from simserver.planning.timetable import Cue
-from simserver.planning.unplanned import drive_unplanned
+from simserver.planning.context import Studio
+from simserver.planning.paths.routing import Target
+from simserver.planning.stages.edit_events import Cue
+from simserver.planning.stages.fallback import drive_unplanned
+from simserver.planning.stages.prioritized import Stage
+from simserver.planning.stages.results import Result, with_plain_edits, with_verdicts
+from simserver.planning.stages.tasks import Job, Outcome, actor_of, open_jobs, targets_ahead
+from simserver.planning.trajectory.candidates import Attempt
+from simserver.planning.trajectory.diagnosis import Miss, blame, salvage
+from simserver.planning.trajectory.relaxation import allowed_means
+from simserver.planning.trajectory.scene import Setting
+from simserver.planning.trajectory.start_states import Opening, openings_for
+from simserver.planning.trajectory.validation import Shot, rehearse
 
 MOST_SHOCKING = 3  # shots that make somebody brake hard, after which the first of them will do
 

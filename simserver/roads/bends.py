@@ -2,7 +2,7 @@
 
 import math
 
-from simserver._jit import lean_kernel
+from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import MOST_SLIP, PIVOT_SPEED, Body
 from simserver.roads.tracks import BEND_BRAKING, Table
 

@@ -8,7 +8,7 @@ further forward, so that its nose swings wide and its rear cuts the corner, as a
 import math
 from typing import NamedTuple
 
-from simserver._jit import inlined
+from simserver.jit.decorators import inlined
 
 SIZES = (
     (2.3, 0.95),

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from simserver._jit import inner, lean_kernel
+from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.network import Access, Network, Shape
 from simserver.roads.polylines import Floats, subdivide
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._jit import kernel, lean_kernel
+from simserver.jit.decorators import kernel, lean_kernel
 from simserver.roads.ragged import Ints, members_of
 
 Floats = NDArray[np.float64]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from simserver._jit import inner, kernel, lean_kernel
+from simserver.jit.decorators import inner, kernel, lean_kernel
 from simserver.roads.polylines import Floats, arc_lengths
 
 LANE_SPACING = 1.0  # m

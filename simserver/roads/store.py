@@ -18,8 +18,8 @@ import numpy as np
 import scipy
 
 from simserver._atomic import replacing
-from simserver._jit import cache_folder, source_digest
 from simserver.errors import FileError
+from simserver.jit.cache import cache_folder, source_digest
 from simserver.roads.network import Network
 from simserver.roads.tracks import Table
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver._jit import inlined, inner, lean_kernel
+from simserver.jit.decorators import inlined, inner, lean_kernel
 from simserver.roads.bodies import CAR, SIZES, Body, drag, overrun
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints, members_of, starts_of

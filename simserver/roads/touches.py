@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver._jit import inlined, lean_kernel
 from simserver._threads import allowed_threads
+from simserver.jit.decorators import inlined, lean_kernel
 from simserver.roads.ragged import Ints
 from simserver.roads.sweeps import HEADROOM, Sweep, boxes_touch
 from simserver.roads.tracks import Record, Table

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._jit import inlined, inner, lean_kernel
+from simserver.jit.decorators import inlined, inner, lean_kernel
 
 Record: TypeAlias = Any
 """One row of a structured array. Kernels read and write its fields as attributes."""

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from simserver._jit import inner, lean_kernel
+from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, subdivide
 from simserver.roads.smoothing import LINK_SPACING, curve_between, follow

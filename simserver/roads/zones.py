@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._jit import lean_kernel
+from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import CAR, SIZES, Body
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints

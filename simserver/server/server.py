@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from simserver._install import software
 from simserver._progress import Say
+from simserver.jit.compile_notice import NOTICE, when_compiling
 from simserver.server import limits
 from simserver.server.access import Access
 from simserver.server.handlers import Handlers
@@ -13,7 +14,6 @@ from simserver.server.root import Root
 from simserver.server.switchboard import Switchboard
 from simserver.server.transport import Transport
 from simserver.session import Session, bundled_names
-from simserver.session.compiling import NOTICE, when_compiling
 from simserver.session.limits import MAX_EDITS, MAX_SAMPLES, MAX_SEEK
 from simserver.wire import messages as m
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from simserver.session.timeline import Cursor, Sample, Timeline, tick_before
-from simserver.traffic.directions import Directions
+from simserver.traffic.events import Directions
 
 _FIELDS = np.dtype([*((name, "f8") for name in ("x", "y", "z", "heading", "speed")), ("vehicle", "i4")])
 _OVERHEAD = 600  # bytes of Python objects to a sample

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver._progress import Progress
-from simserver.traffic.directions import Directions
+from simserver.traffic.events import Directions
 from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import ON_TICK, Simulation
 from simserver.traffic.state import State

@@ -15,22 +15,23 @@ from simserver._collector import collector_paused
 from simserver._defaults import MEMORY
 from simserver._progress import Progress
 from simserver.errors import InputError
+from simserver.jit import compile_notice
 from simserver.roads.model import Roads
-from simserver.session import compiling, drawing
+from simserver.session import drawing
 from simserver.session.edits import faults, placed_by_hand, unknown_vehicle
 from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
 from simserver.session.schema import FILE_KEYS
 from simserver.session.sightings import Sightings
 from simserver.session.timeline import Cursor, Timeline, tick_before
-from simserver.traffic.demand import Demand
-from simserver.traffic.directions import Directions
+from simserver.traffic.demand.trips import Demand
+from simserver.traffic.events import Directions
 from simserver.traffic.simulation import ON_TICK, Simulation
 from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
 from simserver.wire.api import last_moment
 
 if TYPE_CHECKING:
-    from simserver.planning.director import Director
+    from simserver.planning.planner import Director
 
 _GENERATED_FOR = 3600.0  # s of generated traffic in a scenario with no end
 _GENERATED_RUN = 300.0  # s of it that a run shows
@@ -70,7 +71,7 @@ class World:
         settings = scenario.settings
         guard = sparing_bundled(guard)
 
-        compiling.announce_compiling()
+        compile_notice.announce_compiling()
         progress(0.0, "Reading")
         self.config = config = read_config(scenario, guard)
         loaded = sumo.load(config, settings.seed, config.end, guard)
@@ -119,7 +120,7 @@ class World:
     def director(self) -> "Director":
         # A scenario with no edits need not load the planner's kernels.
         with collector_paused():
-            from simserver.planning.director import Director
+            from simserver.planning.planner import Director
 
         return Director(self.sim, self.timeline.state_at, self.progress)
 

@@ -19,8 +19,8 @@ from simserver.sumo.stops import PLACES, Stops
 from simserver.sumo.vehicle_types import VehicleTypes
 from simserver.sumo.vehicles import Vehicles
 from simserver.sumo.xmlfile import Element, UnknownName
-from simserver.traffic import chance
-from simserver.traffic.demand import Demand, Trip
+from simserver.traffic.demand import rng
+from simserver.traffic.demand.trips import Demand, Trip
 
 _GROUPS = ("routes", "additional", "additionals", "add", "flows", "trips", "tazs", "tlLogics")
 _TRIGGERS = ("triggered", "containerTriggered", "split")
@@ -127,7 +127,7 @@ class DemandReader:
     def _copies(self, element: Element) -> int:
         """How many of a single vehicle the configuration's `scale` makes."""
         whole, part = divmod(self._config.scale, 1)
-        return int(whole) + (part > 0 and chance.uniform(self._seed, element.text("id"), "scale") < part)
+        return int(whole) + (part > 0 and rng.uniform(self._seed, element.text("id"), "scale") < part)
 
     def _add_flow(self, element: Element, interval: Element | None) -> None:
         if self._unsupported(element, element.get("begin")):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from simserver.sumo.xmlfile import Element, parse_number
-from simserver.traffic.demand import DepartLane, DepartPosition, DepartSpeed
+from simserver.traffic.demand.trips import DepartLane, DepartPosition, DepartSpeed
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from simserver.sumo.xmlfile import Element, parse_number
-from simserver.traffic import chance
+from simserver.traffic.demand import rng
 
 T = TypeVar("T")
 
@@ -24,11 +24,11 @@ class Draws:
         """Numbers in [0, 1)."""
         if count == 0:
             return []
-        first = chance.uniform(self.seed, self.name, purpose)
+        first = rng.uniform(self.seed, self.name, purpose)
         if count == 1:
             return [first]
         # NumPy promises the same raw bits in every release, which it does not for its distributions.
-        bits = np.random.PCG64(chance.key(self.seed, self.name, purpose)).random_raw(count - 1)
+        bits = np.random.PCG64(rng.key(self.seed, self.name, purpose)).random_raw(count - 1)
         return [first, *((bits >> np.uint64(11)) / 2.0**53).tolist()]
 
 

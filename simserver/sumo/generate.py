@@ -19,7 +19,7 @@ from simserver.sumo.flows import Schedule
 from simserver.sumo.graph import EdgeGraph, route_to
 from simserver.sumo.permissions import ROAD_CLASSES
 from simserver.sumo.vehicle_types import TypeDefinition, class_defaults
-from simserver.traffic.demand import Demand, DepartPosition, Trip
+from simserver.traffic.demand.trips import Demand, DepartPosition, Trip
 
 Route = tuple[int, ...]
 

@@ -15,7 +15,7 @@ from simserver.sumo.demand import DemandReader
 from simserver.sumo.network import read_network
 from simserver.sumo.notices import Notices
 from simserver.sumo.xmlfile import Files, Guard
-from simserver.traffic.demand import Demand
+from simserver.traffic.demand.trips import Demand
 
 _DEPARTURE = re.compile(
     rb"""<!--.*?(?:-->|$)|<(?:vehicle|trip)\b[^<>]*? depart=["'](\d+\.?\d*)["']""", re.DOTALL

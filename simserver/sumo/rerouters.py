@@ -6,7 +6,7 @@ from simserver.roads.network import Network
 from simserver.sumo.notices import Notices
 from simserver.sumo.routes import Routes
 from simserver.sumo.xmlfile import Element
-from simserver.traffic.demand import Rerouter
+from simserver.traffic.demand.trips import Rerouter
 
 _Offer = tuple[tuple[int, ...], float]
 """The edges to take from the rerouter's own on, and a weight. No edges keep the old route."""

@@ -8,7 +8,7 @@ from simserver.sumo.colors import Color, read_color
 from simserver.sumo.draws import Choice, listed_weights, mix
 from simserver.sumo.stops import Stops, delayed
 from simserver.sumo.xmlfile import Element
-from simserver.traffic.demand import Stop
+from simserver.traffic.demand.trips import Stop
 
 
 class Route(NamedTuple):

@@ -6,7 +6,7 @@ from simserver.roads.network import Access, Network
 from simserver.sumo import limits
 from simserver.sumo.notices import Notices
 from simserver.sumo.xmlfile import Element, parse_flag
-from simserver.traffic.demand import Stop
+from simserver.traffic.demand.trips import Stop
 
 PLACES = {
     "busStop": "busStop",

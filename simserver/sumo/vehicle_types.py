@@ -12,7 +12,7 @@ from simserver.sumo.draws import Choice, CutNormal, listed_weights, mix
 from simserver.sumo.notices import Notices
 from simserver.sumo.permissions import OLD_NAMES, OTHER_CLASSES, ROAD_CLASSES
 from simserver.sumo.xmlfile import Element, parse_number
-from simserver.traffic.demand import MAX_LENGTH, MAX_WIDTH, Kind, VehicleType
+from simserver.traffic.demand.trips import MAX_LENGTH, MAX_WIDTH, Kind, VehicleType
 
 _BODIES = {
     # kind, class, length, width, height, top speed, acceleration, deceleration, gap

@@ -17,7 +17,7 @@ from simserver.sumo.routes import Route, Routes
 from simserver.sumo.stops import Stops, WayPoint, along, delayed, on_usable_lane
 from simserver.sumo.vehicle_types import TypeDefinition
 from simserver.sumo.xmlfile import Element
-from simserver.traffic.demand import DepartLane, DepartPosition, DepartSpeed, Stop, Trip, VehicleType
+from simserver.traffic.demand.trips import DepartLane, DepartPosition, DepartSpeed, Stop, Trip, VehicleType
 
 _Place = tuple[int, float]
 """An index into a route, and metres along that edge."""

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from simserver._jit import inner, lean_kernel
+from simserver.jit.decorators import inner, lean_kernel
 from simserver.wire import Frame
 
 RATE = 50.0  # samples a second

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._intrinsics import prefetch
-from simserver._jit import inlined, inner, lean_kernel
+from simserver.jit.decorators import inlined, inner, lean_kernel
+from simserver.jit.intrinsics import prefetch
 from simserver.roads.tracks import Record, Table, locate
-from simserver.traffic.crew import Crew, await_parts, finish_part, take_part
-from simserver.traffic.directed.drives import Drives, sample_of
-from simserver.traffic.fetching import fetch_motion
-from simserver.traffic.forces import is_shifting, offset_at
-from simserver.traffic.motion import LINED_UP
+from simserver.traffic.dynamics.forces import is_shifting, offset_at
+from simserver.traffic.dynamics.kinematics import LINED_UP
+from simserver.traffic.parallel.prefetch import fetch_motion
+from simserver.traffic.parallel.threads import Crew, await_parts, finish_part, take_part
+from simserver.traffic.scripted.trajectory import Drives, sample_of
 from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING, Traffic, World
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more

@@ -13,21 +13,20 @@ from simserver.roads import bodies
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.traffic import tables
-from simserver.traffic.crew import UPDATES_A_THREAD, VEHICLES_A_THREAD, with_crew
-from simserver.traffic.demand import Demand, VehicleType
-from simserver.traffic.directed.steering import new_sketchpad
-from simserver.traffic.directed.taking_over import take_over
-from simserver.traffic.directions import Directions, Event, LightChange, Placement, SpeedChange, Withdrawal
-from simserver.traffic.drivers import Drivers
-from simserver.traffic.itineraries import Itineraries
+from simserver.traffic.behavior.signals import signal_tables
+from simserver.traffic.demand.trips import Demand, VehicleType
+from simserver.traffic.demand.vehicles import Drivers, usual_sizes
+from simserver.traffic.events import Directions, Event, LightChange, Placement, SpeedChange, Withdrawal
+from simserver.traffic.parallel.partition import lay_districts, lay_territory
+from simserver.traffic.parallel.threads import UPDATES_A_THREAD, VEHICLES_A_THREAD, with_crew
 from simserver.traffic.parameters import Parameters
-from simserver.traffic.parts import lay_districts, lay_territory
-from simserver.traffic.placing import place, touches_somebody
+from simserver.traffic.placement import place, touches_somebody
 from simserver.traffic.poses import POSE, fill_poses
-from simserver.traffic.recording import NO_RECORDER, Recorder
-from simserver.traffic.rerouting import reroute
-from simserver.traffic.signals import signal_tables
-from simserver.traffic.sizes import usual_sizes
+from simserver.traffic.recorder import NO_RECORDER, Recorder
+from simserver.traffic.routing.rerouting import reroute
+from simserver.traffic.routing.route_tables import Itineraries
+from simserver.traffic.scripted.control import new_sketchpad
+from simserver.traffic.scripted.handover import take_over
 from simserver.traffic.state import TIDY_EVERY, State
 from simserver.traffic.step import run
 from simserver.traffic.tables import World

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from simserver.roads.tracks import Table
 from simserver.traffic import tables
-from simserver.traffic.directed.drives import Drives, pack
-from simserver.traffic.occupancy import new_occupancy
-from simserver.traffic.slots import tidied
+from simserver.traffic.dynamics.neighbours import new_occupancy
+from simserver.traffic.parallel.compaction import tidied
+from simserver.traffic.scripted.trajectory import Drives, pack
 from simserver.traffic.tables import Occupancy, Traffic, World
 
 TIDY_EVERY = 50  # decisions

@@ -1,16 +1,24 @@
 """The step. Drivers decide ten times a second; between decisions, motion is integrated tick by tick."""
 
-from simserver._jit import inlined, lean_kernel
-from simserver.traffic.crew import Crew
-from simserver.traffic.departures import close_ranks, depart
-from simserver.traffic.directed.drives import Drives
-from simserver.traffic.directed.hosting import return_to_lanes
-from simserver.traffic.directed.steering import Sketchpad, steer
-from simserver.traffic.recording import Recorder, log_frame
-from simserver.traffic.signals import switch_signals
-from simserver.traffic.stages import DECIDE_INLAND, LIST_BY_TRACK, MOVE, MOVE_AND_NOTE, assist, lead, time_now
-from simserver.traffic.tables import Occupancy, Plans, Traffic, World
-from simserver.traffic.turns import decide_on_borders, finish_turns
+from simserver.jit.decorators import inlined, lean_kernel
+from simserver.traffic.behavior.signals import switch_signals
+from simserver.traffic.insertion import close_ranks, depart
+from simserver.traffic.parallel.threads import Crew
+from simserver.traffic.recorder import Recorder, log_frame
+from simserver.traffic.scripted.control import Sketchpad, steer
+from simserver.traffic.scripted.handover import return_to_lanes
+from simserver.traffic.scripted.trajectory import Drives
+from simserver.traffic.step_stages import (
+    DECIDE_INLAND,
+    LIST_BY_TRACK,
+    MOVE,
+    MOVE_AND_NOTE,
+    assist,
+    decide_on_borders,
+    finish_turns,
+    lead,
+)
+from simserver.traffic.tables import Occupancy, Plans, Traffic, World, time_now
 
 
 @inlined

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver._bundles import bundle
+from simserver.jit.bundles import bundle
+from simserver.jit.decorators import inlined
 from simserver.roads.tracks import Table
 
 WAY_LENGTH = 24
@@ -340,3 +341,8 @@ class Occupancy(NamedTuple):
     """The slots of the vehicles that need the router or are stranded."""
     shares: Table
     """By part."""
+
+
+@inlined
+def time_now(world: World, traffic: Traffic) -> float:
+    return float(world.model[0].begin + traffic.counts[0].tick * world.model[0].step)

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
-from simserver.planning.paths.cubics import cubic_through
+from simserver.planning.numerics.cubic_spline import cubic_through
 
 
 @given(st.lists(st.floats(0.05, 20), min_size=1, max_size=12), st.integers(0, 1000))

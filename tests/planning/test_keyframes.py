@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simserver import Keyframe, Session, Vehicle
-from simserver.planning import setting
 from tests.support.directing import (
     assert_audit_passes,
     assert_met,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simserver.planning.speed import adjoint, paper
+from simserver.planning.speed import adjoint, baseline
 from simserver.planning.speed.problem import Mark, Obstacle, Problem, Start
 from simserver.traffic.parameters import Parameters
 
@@ -31,7 +31,7 @@ def test_the_adjoint_gradient_agrees_with_finite_differences(seed):
 def test_the_objectives_gradient_agrees_with_finite_differences():
     problem = Problem(Start(0, 5), [Mark(2, 15, 8), Mark(4, 30, hold=1)])
     desired = np.random.default_rng(0).uniform(4, 12, 500)
-    assert_gradient(lambda point: paper.objective(problem, point, Parameters(), 0.01), desired)
+    assert_gradient(lambda point: baseline.objective(problem, point, Parameters(), 0.01), desired)
 
 
 def test_the_force_settles_on_the_desired_speed():
@@ -40,7 +40,7 @@ def test_the_force_settles_on_the_desired_speed():
 
 def test_a_star_ends_on_each_keyframes_node_with_three_accelerations():
     problem = Problem(Start(0, 0), [Mark(10, 100), Mark(16, 140, hold=2)])
-    coarse, reached = paper.search(problem, Parameters())
+    coarse, reached = baseline.search(problem, Parameters())
     assert reached
     assert coarse.at([10, 16, 18])[0] == pytest.approx([100, 140, 140])
     assert set(coarse.acceleration) == {-5, 0, 5}
@@ -48,19 +48,19 @@ def test_a_star_ends_on_each_keyframes_node_with_three_accelerations():
 
 def test_a_star_falls_back_to_the_node_closest_to_a_blocked_goal():
     problem = Problem(TASK.start, TASK.marks, obstacles=[Obstacle.standing(1, 0, 10, 60, 200)])
-    coarse, reached = paper.search(problem, Parameters())
+    coarse, reached = baseline.search(problem, Parameters())
     assert not reached
     assert coarse.s[-1] == pytest.approx(60 - 0.625)
 
 
 def test_the_regulariser_leaves_the_car_about_five_metres_short():
     # At the optimum ω_t · error · Δt balances ω_v / 2.
-    assert paper.solve(TASK, Parameters()).errors[0] == pytest.approx(-5, abs=1)
-    assert abs(paper.solve(TASK, Parameters(speed_weight=0)).errors[0]) < 1
+    assert baseline.solve(TASK, Parameters()).errors[0] == pytest.approx(-5, abs=1)
+    assert abs(baseline.solve(TASK, Parameters(speed_weight=0)).errors[0]) < 1
 
 
 def test_a_coarse_start_has_a_lower_loss_and_stops_no_later_than_the_mean_speed():
-    solved = paper.solve(TASK, Parameters())
-    _, from_mean = paper.optimise(TASK, np.full(1000, 10.0), Parameters(), 0.01)
+    solved = baseline.solve(TASK, Parameters())
+    _, from_mean = baseline.optimise(TASK, np.full(1000, 10.0), Parameters(), 0.01)
     assert solved.losses[0] < from_mean[0]
     assert len(solved.losses) <= len(from_mean)

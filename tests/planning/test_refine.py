@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from simserver.planning.speed.arrival import is_hopeless, outer_window
+from simserver.planning.speed.dp_search import search
 from simserver.planning.speed.problem import Beyond, Limits, Mark, Obstacle, Problem, SpeedCap, Start
-from simserver.planning.speed.refine import refine
-from simserver.planning.speed.search import search
+from simserver.planning.speed.qp import refine
+from simserver.planning.speed.reachability import is_hopeless, outer_window
 from tests.support.drives import random_problem
 
 

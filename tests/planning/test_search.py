@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from simserver.planning.speed.dp_search import search
 from simserver.planning.speed.problem import NOBODY, Limits, Mark, Obstacle, Problem, SpeedCap, Start
-from simserver.planning.speed.search import search
 
 
 def leader(cost=math.inf):

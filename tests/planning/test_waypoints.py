@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
 from simserver.errors import OffRoadError
-from simserver.planning.paths.waypoints import Pose, plan_path
+from simserver.planning.freespace.planner import Pose, plan_path
 from simserver.roads.grid import Grid
 from simserver.sumo import Config, load
 from tests.support.paths import avenue, network_of, random_errand

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from simserver.errors import InputError, LimitError
 from simserver.roads.network import Access
 from simserver.sumo import vehicle_type
-from simserver.traffic.demand import Rerouter, Stop
+from simserver.traffic.demand.trips import Rerouter, Stop
 from tests.support.sumo_files import ACROSS, CROSSWALK, edge_names, load_routes
 
 MIXED = """<vTypeDistribution id="DEFAULT_VEHTYPE">

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simserver.planning.paths.waypoints import Pose
+from simserver.planning.freespace.planner import Pose
 from simserver.roads.network import Access, Edge, Lane, Network
 
 

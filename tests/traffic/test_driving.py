@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from simserver.sumo import vehicle_type
-from simserver.traffic.directions import Directions, Placement
-from simserver.traffic.placing import given_route, guide_place
+from simserver.traffic.events import Directions, Placement
+from simserver.traffic.placement import given_route, guide_place
 from tests.support.traffic import (
     checked,
     convert,

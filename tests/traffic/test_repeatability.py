@@ -7,9 +7,9 @@ import pytest
 from simserver._threads import allowed_threads
 from simserver.errors import InputError
 from simserver.sumo import read_config, vehicle_type
-from simserver.traffic.crew import VEHICLES_A_THREAD
-from simserver.traffic.directions import Directions, Placement
-from simserver.traffic.slots import tidied
+from simserver.traffic.events import Directions, Placement
+from simserver.traffic.parallel.compaction import tidied
+from simserver.traffic.parallel.threads import VEHICLES_A_THREAD
 from tools.benchmarks.support.generated_networks import MIXED, RECIPES, Recipe, generate
 from tools.benchmarks.support.traffic_measures import simulation_of
 

@@ -12,10 +12,10 @@ import time
 import numpy as np
 from matplotlib.figure import Figure
 
-from simserver.planning.speed import paper
+from simserver.planning.speed import baseline
+from simserver.planning.speed.dp_search import search
 from simserver.planning.speed.problem import Mark, Problem, Start
-from simserver.planning.speed.refine import refine
-from simserver.planning.speed.search import search
+from simserver.planning.speed.qp import refine
 from simserver.traffic.parameters import Parameters
 
 PUBLISHED_SEARCH = {0.5: "173", 0.25: "36,924", 0.1: "out of memory"}
@@ -45,9 +45,9 @@ def table(title, header, rows):
 
 def adam(step, coarse=None):
     """All 100 iterations, from the coarse drive's speeds or else from the mean speed."""
-    times = paper.frame_times(task(), step)[:-1]
+    times = baseline.frame_times(task(), step)[:-1]
     desired = np.full(len(times), 10.0) if coarse is None else np.interp(times, coarse.times, coarse.speed)
-    return paper.optimise(task(), desired, Parameters(), step, patience=paper.ITERATIONS)
+    return baseline.optimise(task(), desired, Parameters(), step, patience=baseline.ITERATIONS)
 
 
 def default_method():
@@ -58,19 +58,19 @@ def default_method():
 def print_tables():
     rows = []
     for step, published in PUBLISHED_SEARCH.items():
-        a_star, (_, reached) = timed(paper.search, task(), Parameters(search_step=step))
+        a_star, (_, reached) = timed(baseline.search, task(), Parameters(search_step=step))
         programme, coarse = timed(search, task(), step)
         notes = ["" if found else " (goal not found)" for found in (reached, coarse.reached)]
         rows.append([step, published, a_star + notes[0], programme + notes[1]])
     table("Table 2: search, ms", ["Δt̃ (s)", "Published", "`paper`: A*", "Default: dynamic programme"], rows)
 
-    coarse, _ = paper.search(task(), Parameters())
+    coarse, _ = baseline.search(task(), Parameters())
     rows = [[step, published, timed(adam, step, coarse)[0]] for step, published in PUBLISHED_ADJOINT.items()]
     table("Table 3: 100 iterations of Adam, ms", ["Δt (s)", "Published", "`paper`"], rows)
 
     rows = [["Published", PUBLISHED_TOTAL, "not reported"]]
     for name, (ms, result) in (
-        ("`paper`", timed(paper.solve, task(), Parameters())),
+        ("`paper`", timed(baseline.solve, task(), Parameters())),
         ("Default", timed(default_method)),
     ):
         rows.append([name, ms, f"{abs(result.errors[0]):.4f}"])
@@ -78,7 +78,7 @@ def print_tables():
 
 
 def plot(path):
-    solved = paper.solve(task(), Parameters())
+    solved = baseline.solve(task(), Parameters())
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     speeds, losses = figure.subplots(1, 2)
     times = np.linspace(0, 10, 501)

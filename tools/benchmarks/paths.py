@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simserver.planning.paths.waypoints import Pose, plan_path
+from simserver.planning.freespace.planner import Pose, plan_path
 from simserver.roads.grid import Grid
 from simserver.sumo import Config, load
 from tests.support.paths import avenue, random_errand

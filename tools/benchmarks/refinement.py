@@ -13,8 +13,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from simserver.planning.speed import adjoint
-from simserver.planning.speed.refine import JERK_TIME, POSITION_TOLERANCE, WALL_TOLERANCE, refine
-from simserver.planning.speed.search import search
+from simserver.planning.speed.dp_search import search
+from simserver.planning.speed.qp import JERK_TIME, POSITION_TOLERANCE, WALL_TOLERANCE, refine
 from tests.support.drives import random_problem
 
 STEP = 0.05  # s

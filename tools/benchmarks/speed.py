@@ -26,7 +26,7 @@ import sumo
 import traci
 
 from simserver import Client, Session
-from simserver._jit import cache_folder
+from simserver.jit.cache import cache_folder
 from simserver.sumo import read_config
 from tests.support.server import ServerProcess
 from tools.benchmarks import keyframes, paper

@@ -1,1 +1,1 @@
-"""Internal: where to drive. Paths along the lanes to marks, and over the grid through way-points."""
+"""Internal: where to drive: routes, reference lines along the lanes, and candidate paths through goals."""

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from simserver._jit import lean_kernel
-from simserver.planning.speed.problem import Floats, Start
+from simserver.jit.decorators import lean_kernel
+from simserver.planning.numerics.types import Floats
+from simserver.planning.speed.problem import Start
 
 
 def roll_out(desired: Floats, start: Start, strength: float, step: float) -> Floats:

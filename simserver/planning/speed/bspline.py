@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simserver.planning.speed.problem import Drive, Floats, Ints, Start
+from simserver.planning.numerics.types import Floats, Ints
+from simserver.planning.speed.problem import Drive, Start
 
 STILL = 2e-5  # m/s, below which the car is made to stand exactly
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver._jit import inner, lean_kernel
-from simserver.planning.speed.problem import NOBODY, Corridor, Drive, Floats, Ints, Obstacle
+from simserver.jit.decorators import inner, lean_kernel
+from simserver.planning.numerics.types import Floats, Ints
+from simserver.planning.speed.problem import NOBODY, Corridor, Drive, Obstacle
 
 GRAZE = 0.5  # m by which a coarse drive may cut into an obstacle; refinement takes it out again
 STEP = 0.1  # s between a corridor's samples

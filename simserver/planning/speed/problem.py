@@ -10,10 +10,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from simserver.planning.numerics.types import Floats, Ints
 
 NOBODY = -1
 """The owner of a corridor's wall where there is none."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver import sumo
-from simserver.planning.footage import NOWHERE, Region, film
+from simserver.planning.rollout import NOWHERE, Region, film
 from simserver.roads.model import Roads
-from simserver.traffic.demand import Demand
-from simserver.traffic.directions import Directions
+from simserver.traffic.demand.trips import Demand
+from simserver.traffic.events import Directions
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m

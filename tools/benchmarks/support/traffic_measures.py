@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from simserver.roads.model import Roads
 from simserver.roads.network import Lane
 from simserver.sumo import Config, generate_traffic, load
-from simserver.traffic.directions import Directions
+from simserver.traffic.events import Directions
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.simulation import NO_DIRECTIONS, Simulation
 from simserver.traffic.state import State

@@ -1,0 +1,1 @@
+"""Internal: the numba machinery: decorators, their disk cache, by-reference tuples and intrinsics."""

@@ -1,0 +1,146 @@
+"""Where the bodies in some footage meet a line, or meet a vehicle."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.jit.decorators import inner, lean_kernel
+from simserver.roads.sweeps import BOX, HEADROOM, boxes_touch
+from simserver.roads.tracks import Record, Table
+from simserver.traffic.scripted.avoidance import slide_back
+
+SUBSTEPS = 5  # looks for contact between two frames
+CONTACT_MARGIN = 0.08  # m
+CLOSE_HEADWAY = 0.25  # s
+
+HIT = np.dtype(
+    [
+        ("low", "f8"),  # the line's s at which the vehicle would touch the row's body, from and to
+        ("high", "f8"),
+        ("along", "f8"),  # the cosine between their headings
+        ("row", "i8"),
+        ("stay", "i8"),  # hits of one vehicle that follow on from frame to frame have the same
+    ]
+)
+
+
+class Clash(NamedTuple):
+    vehicle: int
+    frame: int
+    touches: bool
+    """If not, it is only too close behind."""
+    ahead: bool
+    """The other vehicle is ahead and drives the same way."""
+
+
+@inner
+def _as_box(row: Record, box: Record) -> None:
+    box.x, box.y, box.z, box.hx, box.hy = row.x, row.y, row.z, row.hx, row.hy
+    box.half_length, box.half_width = row.half_length, row.half_width
+
+
+@inner
+def _touch(a: Record, b: Record) -> bool:
+    return bool(abs(a.z - b.z) < HEADROOM and boxes_touch(a, b))
+
+
+@inner
+def _link(hits: Table, count: int, hit: Record, rows: Table, latest: NDArray[np.int64], stays: int) -> int:
+    """Give a hit the stay that it follows on from, or a new one. Returns how many stays there are."""
+    row = rows[hit.row]
+    for n in range(2):
+        before = hits[max(latest[row.vehicle, n], 0)]
+        follows = latest[row.vehicle, n] >= 0 and rows[before.row].frame == row.frame - 1
+        if follows and hit.low < before.high + 8 and hit.high > before.low - 8:
+            hit.stay, latest[row.vehicle, n] = before.stay, count
+            return stays
+    older = int(latest[row.vehicle, 1] < latest[row.vehicle, 0])
+    hit.stay, latest[row.vehicle, older] = stays, count
+    return stays + 1
+
+
+@lean_kernel
+def _fill_hits(
+    bodies: Table, rows: Table, own: int, boxes: Table, latest: NDArray[np.int64], hits: Table
+) -> int:
+    count = stays = 0
+    box, spacing = boxes[0], bodies[1].s - bodies[0].s
+    for r in range(len(rows)):
+        if rows[r].vehicle == own:
+            continue
+        _as_box(rows[r], box)
+        near = bodies[0].half_length + bodies[0].half_width + box.half_length + box.half_width
+        i = 0
+        while i < len(bodies) and count < len(hits):
+            apart = max(abs(bodies[i].x - box.x), abs(bodies[i].y - box.y)) - near
+            if apart > 0 or not _touch(bodies[i], box):
+                i += 1 + int(max(apart, 0.0) / (1.5 * spacing))
+                continue
+            first = i
+            while i + 1 < len(bodies) and _touch(bodies[i + 1], box):
+                i += 1
+            hit, middle = hits[count], bodies[(first + i) // 2]
+            hit.low = bodies[first].s - slide_back(bodies[first], box, spacing if first else near)
+            hit.high = bodies[i].s - slide_back(bodies[i], box, -spacing)
+            hit.along, hit.row = middle.hx * box.hx + middle.hy * box.hy, r
+            stays = _link(hits, count, hit, rows, latest, stays)
+            count += 1
+            i += 1
+    return count
+
+
+def hits_on(bodies: Table, rows: Table, own: int) -> Table:
+    """The stretches of a line that each logged body takes, sorted by stay and then by frame."""
+    if not len(rows):
+        return np.empty(0, HIT)
+    hits = np.empty(2 * len(rows), HIT)
+    latest = np.full((rows["vehicle"].max() + 1, 2), -1, np.int64)
+    hits = hits[: _fill_hits(bodies, rows, own, np.zeros(1, BOX), latest, hits)]
+    return hits.take(np.argsort(hits["stay"], kind="stable"))
+
+
+@lean_kernel
+def _fill_clashes(rows: Table, own: Table, interval: float, boxes: Table, found: NDArray[np.int64]) -> None:
+    a, b, at = boxes[0], boxes[1], 0
+    for row in rows:
+        while at < len(own) and own[at].frame < row.frame:
+            at += 1
+        if at == len(own):
+            break
+        me = own[at]
+        near = me.half_length + row.half_length + 3.0 + CLOSE_HEADWAY * (me.speed + row.speed)
+        if (
+            me.frame != row.frame
+            or row.vehicle == me.vehicle
+            or math.hypot(row.x - me.x, row.y - me.y) > near
+        ):
+            continue
+        _as_box(me, a)
+        _as_box(row, b)
+        a.half_length, a.half_width = me.half_length + CONTACT_MARGIN, me.half_width + CONTACT_MARGIN
+        touches = False
+        for part in range(SUBSTEPS):
+            seconds = interval * (part - SUBSTEPS // 2) / SUBSTEPS
+            b.x = row.x + seconds * (row.speed * row.hx - me.speed * me.hx)
+            b.y = row.y + seconds * (row.speed * row.hy - me.speed * me.hy)
+            touches |= _touch(a, b)
+        ahead = me.hx * row.hx + me.hy * row.hy > 0.6 and (row.x - me.x) * me.hx + (row.y - me.y) * me.hy > 0
+        a.half_length += CLOSE_HEADWAY * me.speed
+        severity = 2 if touches else int(ahead and _touch(a, b))
+        if severity > found[row.vehicle, 0]:
+            found[row.vehicle, 0], found[row.vehicle, 1], found[row.vehicle, 2] = severity, row.frame, ahead
+
+
+def clashes_of(rows: Table, own: Table, interval: float) -> list[Clash]:
+    """Whom a vehicle touches or tailgates, earliest first. `own` are its rows."""
+    if not len(own):
+        return []
+    found = np.zeros((rows["vehicle"].max() + 1, 3), np.int64)
+    _fill_clashes(rows, own, interval, np.zeros(2, BOX), found)
+    clashes = (
+        Clash(vehicle, int(found[vehicle, 1]), bool(found[vehicle, 0] == 2), bool(found[vehicle, 2]))
+        for vehicle in np.flatnonzero(found[:, 0]).tolist()
+    )
+    return sorted(clashes, key=lambda clash: clash.frame)

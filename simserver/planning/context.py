@@ -1,0 +1,152 @@
+"""What every part of the solver works with: the simulation, its lanes as a graph, and a vehicle at a tick."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver._progress import Progress
+from simserver.errors import OffRoadError
+from simserver.planning.freespace.planner import plan_path
+from simserver.planning.rollout import Footage, Region, StateAt, film
+from simserver.roads.grid import Grid
+from simserver.roads.model import Place
+from simserver.roads.network import Access
+from simserver.roads.tracks import Record, Table
+from simserver.traffic.events import Directions, Event, felt_at
+from simserver.traffic.poses import travel
+from simserver.traffic.simulation import Simulation
+from simserver.traffic.state import State
+
+NEARBY = 9.0  # m from a point within which tracks are looked at
+VERGE = 0.35  # m beyond a lane's edge that still count as road
+ONE_LEVEL = 2.5  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Actor:
+    """A vehicle at the decision from which it is to be directed."""
+
+    vehicle: int
+    tick: int
+    car: Record
+    way: Table
+    tx: float
+    ty: float
+    """The direction in which its guide travels."""
+    curvature: float
+    lane_end: NDArray[np.float32]
+    """As in `World`."""
+
+    @property
+    def access(self) -> int:
+        return int(self.car["access"])
+
+    @property
+    def is_directed(self) -> bool:
+        """Whether it is on an earlier drive's line."""
+        return bool(self.car["drive"] >= 0)
+
+
+def with_events(directions: Directions, events: Iterable[Event]) -> Directions:
+    return Directions(
+        tuple(sorted((*directions.events, *events), key=lambda event: (felt_at(event), event.tick)))
+    )
+
+
+class Studio:
+    def __init__(self, sim: Simulation, state_at: StateAt, progress: Progress) -> None:
+        self.sim, self.roads, self._state_at = sim, sim.roads, state_at
+        tracks = sim.roads.tracks
+        self.is_link: list[bool] = tracks["is_link"].tolist()
+        self.length: list[float] = tracks["length"].tolist()
+        self.width: list[float] = tracks["width"].tolist()
+        self.edge: list[int] = tracks["edge"].tolist()
+        self.access: list[int] = tracks["access"].tolist()
+        self.before: list[int] = tracks["before"].tolist()
+        self.after: list[int] = tracks["after"].tolist()
+        self.penalty: list[float] = tracks["penalty"].tolist()
+        self._first_link: list[int] = tracks["first_link"].tolist()
+        self._links: list[int] = tracks["links"].tolist()
+        self._edge_lanes: list[int] = sim.roads.edge_lanes.tolist()
+        self._near = lru_cache(maxsize=4096)(sim.roads.places)
+        self.plan_path = lru_cache(maxsize=256)(plan_path)  # each time that is tried asks for the same paths
+        self._grids: dict[int, Grid] = {}
+        self._progress = progress
+        self.fraction = 0.0
+
+    def pulse(self) -> None:
+        """Report progress, which is also the caller's chance to cancel."""
+        self._progress(self.fraction, "Solving keyframes")
+
+    def lanes_of(self, edge: int) -> range:
+        return range(self._edge_lanes[edge], self._edge_lanes[edge + 1])
+
+    def links_of(self, lane: int, access: int) -> list[int]:
+        first = self._first_link[lane]
+        return [link for link in range(first, first + self._links[lane]) if self.access[link] & access]
+
+    def edges_of(self, track: int) -> list[int]:
+        """The edge of a lane, or the two that a link joins."""
+        if self.is_link[track]:
+            return [self.edge[self.before[track]], self.edge[self.after[track]]]
+        return [self.edge[track]]
+
+    def grid(self, access: int) -> Grid:
+        if access not in self._grids:
+            self._grids[access] = Grid(self.roads.network, Access(access))
+        return self._grids[access]
+
+    @cached_property
+    def _any_access(self) -> int:
+        return int(np.bitwise_or.reduce(self.roads.tracks["access"]))
+
+    def covers(self, place: Place) -> bool:
+        return place.distance <= self.width[place.track] / 2 + VERGE
+
+    def places(self, position: tuple[float, ...], what: str) -> list[Place]:
+        """The tracks near a point on the road, nearest first. A third number picks the level."""
+        x, y = position[:2]
+        places = self._near(x, y, NEARBY)
+        heights = [place.z for place in places if self.covers(place)]
+        if not heights:
+            heights = self.grid(self._any_access).heights(x, y)  # between the links of a junction
+            places = places or self.roads.places(x, y, 5 * NEARBY)
+        if not heights or not places:
+            hint = "Positions are the network's own x and y, in metres."
+            if places:
+                px, py, _ = self.roads.to_cartesian(
+                    places[0].track, min(max(places[0].s, 0), self.length[places[0].track])
+                )
+                hint = f"The nearest lane centre is {places[0].distance:.1f} m away, at ({px:.2f}, {py:.2f})."
+            raise OffRoadError(f"{what} at ({x:g}, {y:g}) is not on a road. {hint}")
+        if len(position) > 2:
+            level = min(heights, key=lambda z: abs(z - position[2]))
+            places = [place for place in places if abs(place.z - level) < ONE_LEVEL] or places
+        return places
+
+    def state(self, directions: Directions, tick: int) -> State:
+        return self._state_at(directions, tick)
+
+    def actor(self, directions: Directions, state: State, vehicle: int) -> Actor | None:
+        slot = state.slot_of(vehicle)
+        if slot is None:
+            return None
+        car, way = state.traffic.cars[slot : slot + 1].copy()[0], state.traffic.ways[slot].copy()
+        world = self.sim.world(directions)
+        return Actor(vehicle, state.tick, car, way, *travel(world, state.drives, car, way), world.lane_end)
+
+    def film(
+        self,
+        directions: Directions,
+        start: int,
+        end: int,
+        region: Region,
+        vehicle: int,
+        probes: Iterable[int] = (),
+    ) -> Footage:
+        return film(
+            self.sim, self.state(directions, start), directions, end, region, vehicle, probes, self.pulse
+        )

@@ -1,0 +1,244 @@
+"""A* on the grid map, over poses: each move is a short arc that the car can steer.
+
+One search runs through all the way-points, so that it passes each at a heading that suits the next.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.jit.decorators import inner, lean_kernel
+from simserver.planning.numerics import heap
+from simserver.planning.numerics.types import Floats, Ints
+from simserver.roads.grid import HEADINGS, HEADROOM, Grid, Tiles, cell_at, heading_bit, missing_tile
+
+MOVE = 2.0  # m
+STEERING = (0.0, 0.15, -0.15, 0.5, -0.5, 1.0, -1.0)  # shares of full lock
+POSE_CELL = 1.0  # m, and
+POSE_ANGLE = math.tau / 64  # rad, within which poses count as one
+CATCH = 0.6  # m to the side within which a way-point counts as passed
+CATCH_ANGLE = 0.2  # rad, likewise for the last heading
+HALF_WIDTH = 0.9  # m
+GREED = 1.7  # on the heuristic
+DETOUR = 150.0  # m by which a leg may exceed three times the straight line
+NEAR = 20.0  # m from a way-point, within which it may be asking for the wrong side of the road
+LEDGE = 0.4  # m of height in one move that is a step, as onto the side of a ramp, and no slope
+BESIDE = 6.0  # m to either side, within which a lane is part of the same street
+
+# Costs a metre, on top of the distance and the lane-centre term.
+STEERING_COST = 3.0  # at full lock
+KERB_COST = 8.0  # with a side of the body off the road
+LEDGE_COST = 100.0
+NO_LANE_COST = 6.0  # where a junction has no lane at all
+ACROSS_COST = 2.0
+ONCOMING_COST = 6.0  # near a way-point
+WRONG_WAY_COST = 100.0  # anywhere else
+
+NODE_BUDGETS = (1 << 15, 1 << 18, 1 << 20)  # tried in turn
+FOUND, NO_WAY, OUT_OF_NODES = -1, -2, -3
+
+_NODE = np.dtype(
+    [
+        *((name, "f8") for name in ("x", "y", "z", "heading", "cost", "driven")),  # driven: m in this leg
+        ("parent", "i4"),
+        ("leg", "i4"),
+        ("oncoming", "?"),  # the leg began against the traffic
+        ("closed", "?"),
+    ],
+    align=True,
+)
+
+
+class Course(NamedTuple):
+    points: Floats
+    """(n, 3): the start, then the way-points. z is NaN where any level will do."""
+    start_heading: float
+    end_heading: float
+    """NaN if free."""
+    radius: float
+    centre_cost: float
+    off_centre_cost: float
+
+
+class _Work(NamedTuple):
+    nodes: NDArray[Any]
+    keys: Floats
+    queue: Ints
+    table: NDArray[np.int32]
+    """A hash table from pose to 1 + its cheapest node."""
+    poses: Ints
+    """Each node's key in the table."""
+    counts: Ints
+    """Of the queue and of the nodes; then the goal's node."""
+    legs: Floats
+    """(n, 3): each leg's straight length, that of the legs after it, and 1 if it ends against the traffic."""
+
+
+def find_way(grid: Grid, course: Course) -> Floats | None:
+    """Rows of x, y, z and the number of way-points passed, every MOVE; None if there is no way."""
+    chords = np.diff(course.points[:, :2], axis=0)
+    lengths = np.hypot(*chords.T)
+    ends = grid.at(course.points[1:])
+    lanes = np.arange(HEADINGS)
+    along = np.cos(lanes * math.tau / HEADINGS - np.arctan2(chords[:, 1], chords[:, 0])[:, None]) > 0
+    opposed = ~((ends["travel"][:, None] >> lanes & 1).astype(bool) & along).any(1) | ends["junction"]
+    legs = np.column_stack([lengths, lengths.sum() - lengths.cumsum(), opposed])
+    for budget in NODE_BUDGETS:
+        nodes, table = np.empty(budget, _NODE), np.zeros(2 * budget, np.int32)
+        nodes[0] = (*course.points[0], course.start_heading, 0.0, 0.0, -1, 0, False, False)
+        queue, poses = np.zeros((2, budget), np.int64)
+        work = _Work(nodes, np.zeros(budget), queue, table, poses, np.array([1, 1, 0], np.int64), legs)
+        while (status := _a_star(grid.tiles, course, work)) >= 0:
+            grid.build(*divmod(status, grid.tiles.slots.shape[1]))
+        if status != OUT_OF_NODES:
+            break
+    if status != FOUND:
+        return None
+    chain, parents = [int(work.counts[2])], nodes["parent"]
+    while chain[-1] > 0:
+        chain.append(int(parents[chain[-1]]))
+    way = nodes[chain[::-1]]
+    return np.column_stack([way["x"], way["y"], way["z"], way["leg"]])
+
+
+@inner
+def _within(bit: int, steps: int) -> int:
+    """The headings at most `steps` from one."""
+    wide = bit * ((1 << (2 * steps + 1)) - 1) << (HEADINGS - steps)
+    return (wide | wide >> HEADINGS | wide >> 2 * HEADINGS) & ((1 << HEADINGS) - 1)
+
+
+@inner
+def _is_oncoming(cell: Any, heading: float) -> bool:
+    return not cell.junction and not cell.travel & _within(heading_bit(heading), HEADINGS // 4 + 1)
+
+
+@inner
+def _is_two_way(tiles: Tiles, node: Any) -> bool:
+    """Whether a lane runs the node's way beside it, so that the wrong side is no more than overtaking."""
+    cos, sin, ahead = math.cos(node.heading), math.sin(node.heading), _within(heading_bit(node.heading), 2)
+    for side in (0.0, BESIDE / 2, -BESIDE / 2, BESIDE, -BESIDE):
+        cell = tiles.cells[cell_at(tiles, node.x - side * sin, node.y + side * cos, node.z)]
+        if cell.travel & ahead and not cell.junction:
+            return True
+    return False
+
+
+@inner
+def _surface_cost(course: Course, cell: Any, heading: float, oncoming_cost: float) -> float:
+    """For a metre over one cell."""
+    bit, cost = heading_bit(heading), 1.0
+    if _is_oncoming(cell, heading):
+        bit, cost = heading_bit(heading + math.pi), cost + oncoming_cost
+    if cell.centre & _within(bit, 1):
+        return cost + course.centre_cost
+    if not cell.travel & _within(bit, 2):
+        cost += ACROSS_COST if cell.travel else NO_LANE_COST
+    return cost + course.off_centre_cost
+
+
+@inner
+def _passes(course: Course, leg: int, x: float, y: float, z: float, heading: float, length: float) -> bool:
+    """Whether the move of `length` that ends in this pose passes the leg's way-point."""
+    east, north = course.points[leg + 1, 0] - x, course.points[leg + 1, 1] - y
+    if east * east + north * north > (length + CATCH) ** 2 or abs(course.points[leg + 1, 2] - z) > HEADROOM:
+        return False
+    if leg + 2 == len(course.points) and math.cos(heading - course.end_heading) < math.cos(CATCH_ANGLE):
+        return False
+    cos, sin = math.cos(heading), math.sin(heading)
+    return bool(east * cos + north * sin <= 0 and abs(north * cos - east * sin) <= CATCH)
+
+
+@inner
+def _offer(course: Course, work: _Work) -> None:
+    """Queue the node just past the last, unless its pose has been reached more cheaply."""
+    index = work.counts[1]
+    node, origin = work.nodes[index], course.points[0]
+    pose = math.floor((node.x - origin[0]) / POSE_CELL) & 0xFFFF
+    pose = pose << 16 | math.floor((node.y - origin[1]) / POSE_CELL) & 0xFFFF
+    pose = pose << 6 | math.floor((node.heading - course.start_heading) / POSE_ANGLE + 0.5) & 63
+    pose = pose << 4 | math.floor((node.z - origin[2]) / (2 * HEADROOM) + 0.5) & 15
+    pose = pose << 17 | node.leg << 1 | node.oncoming
+    slot = (pose * 0x2545F4914F6CDD1D >> 40) & (len(work.table) - 1)
+    while work.table[slot] and work.poses[work.table[slot] - 1] != pose:
+        slot = (slot + 1) & (len(work.table) - 1)
+    if work.table[slot]:
+        rival = work.nodes[work.table[slot] - 1]
+        if rival.closed or rival.cost <= node.cost:
+            return
+        rival.closed = True
+    left = 0.0
+    if node.leg < len(work.legs):
+        goal = course.points[node.leg + 1]
+        left = math.sqrt((goal[0] - node.x) ** 2 + (goal[1] - node.y) ** 2)
+        if node.driven + left > 3 * work.legs[node.leg, 0] + DETOUR:
+            return
+        left += work.legs[node.leg, 1]
+    work.table[slot], work.poses[index] = index + 1, pose
+    key = node.cost + GREED * (1 + course.centre_cost) * left
+    work.counts[0] = heap.push(work.keys, work.queue, work.counts[0], key, index)
+    work.counts[1] += 1
+
+
+@inner
+def _expand(tiles: Tiles, course: Course, work: _Work, index: int) -> None:
+    node = work.nodes[index]
+    goal = course.points[node.leg + 1]
+    arriving = (goal[0] - node.x) ** 2 + (goal[1] - node.y) ** 2 < NEAR**2
+    oncoming_cost = WRONG_WAY_COST
+    if node.oncoming and work.legs[node.leg, 2]:
+        oncoming_cost = 0.0
+    elif (node.oncoming and node.driven < NEAR) or (arriving and _is_two_way(tiles, node)):
+        oncoming_cost = ONCOMING_COST
+    for steering in STEERING:
+        turn = steering * MOVE / course.radius
+        cos, sin = math.cos(node.heading + turn / 2), math.sin(node.heading + turn / 2)
+        x, y, heading = node.x + MOVE * cos, node.y + MOVE * sin, node.heading + turn
+        halfway = cell_at(tiles, (node.x + x) / 2, (node.y + y) / 2, node.z)
+        there = cell_at(tiles, x, y, node.z)
+        new = work.nodes[work.counts[1]]
+        new.leg, new.driven, new.oncoming = node.leg, node.driven + MOVE, node.oncoming
+        while new.leg < len(work.legs) and _passes(course, new.leg, x, y, node.z, heading, MOVE):
+            new.leg, new.driven, new.oncoming = new.leg + 1, 0.0, _is_oncoming(tiles.cells[there], heading)
+        if not (halfway and there) and new.leg < len(work.legs):  # only the last move may overshoot the road
+            continue
+        cost = _surface_cost(course, tiles.cells[halfway], heading - turn / 2, oncoming_cost) / 2
+        cost += _surface_cost(course, tiles.cells[there or halfway], heading, oncoming_cost) / 2
+        cost += STEERING_COST * abs(steering) * (0.2 + 0.8 * abs(steering))
+        in_lane = tiles.cells[halfway].centre & tiles.cells[there].centre
+        if there and not in_lane and abs(tiles.cells[there].height - node.z) > LEDGE:
+            cost += LEDGE_COST
+        if not tiles.cells[there].centre:
+            for side in (HALF_WIDTH, -HALF_WIDTH):
+                cost += 0.0 if cell_at(tiles, x - side * sin, y + side * cos, node.z) else KERB_COST
+        new.x, new.y, new.z = x, y, tiles.cells[there].height if there else node.z
+        new.heading, new.cost, new.parent, new.closed = heading, node.cost + MOVE * cost, index, False
+        _offer(course, work)
+
+
+@lean_kernel
+def _a_star(tiles: Tiles, course: Course, work: _Work) -> int:
+    """Search on from where it stopped. Returns an outcome, or a tile to build first."""
+    reach = max(MOVE + HALF_WIDTH, BESIDE)
+    while work.counts[0] > 0:
+        node = work.nodes[work.queue[0]]
+        if node.leg == len(work.legs):
+            work.counts[2] = work.queue[0]
+            return FOUND
+        if work.counts[1] + len(STEERING) >= len(work.nodes):
+            return OUT_OF_NODES
+        for corner in range(0 if node.closed else 4):
+            missing = missing_tile(
+                tiles, node.x + reach * (corner % 2 * 2 - 1), node.y + reach * (corner // 2 * 2 - 1)
+            )
+            if missing >= 0:
+                return missing
+        index, work.counts[0] = heap.pop(work.keys, work.queue, work.counts[0])
+        if node.parent < 0:
+            node.oncoming = _is_oncoming(tiles.cells[cell_at(tiles, node.x, node.y, node.z)], node.heading)
+        if not node.closed:
+            node.closed = True
+            _expand(tiles, course, work, index)
+    return NO_WAY

@@ -1,0 +1,162 @@
+"""A path from a car's pose through way-points: A* on the grid, then smoothing and a cubic spline."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # its submodules load on first use
+
+from simserver.errors import OffRoadError
+from simserver.planning.freespace import smoothing
+from simserver.planning.freespace.hybrid_a_star import Course, find_way
+from simserver.planning.freespace.lane_matching import Way, aim_line, cross, unit
+from simserver.planning.freespace.smoothing import arc_lengths, resample
+from simserver.planning.numerics.types import Floats
+from simserver.roads.grid import CELL, DRIVABLE, HEADINGS, LANE_CENTRE, Grid
+from simserver.traffic.parameters import Parameters
+
+SAME_POINT = 1e-3  # m
+SEARCH_RADII = (1.1, 1.5)  # times the turning radius: the search keeps some steering in hand for the fit
+RADIUS_TOLERANCE = 1.05
+MOST_CORRECTION = 0.02  # m by which the fit may miss a way-point and be moved onto it
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    z: float
+    heading: float
+    curvature: float = 0.0
+    """1/m, positive to the left. The path starts with it, so the steering does not jump."""
+
+
+class PlannedPath(NamedTuple):
+    points: Floats
+    """(n, 3), evenly spaced in plan, from the start to the last way-point."""
+    headings: Floats
+    """Unwrapped."""
+    curvatures: Floats
+    stations: Floats
+    """The distance along the path to each way-point. The last is the path's length."""
+    against_traffic: bool
+
+
+def plan_path(
+    grid: Grid,
+    start: Pose,
+    way_points: Sequence[Sequence[float]],
+    *,
+    end_heading: float | None = None,
+    radius: float = 5.0,
+    speed: float = 10.0,
+    parameters: Parameters | None = None,
+    spacing: float = 0.5,
+) -> PlannedPath | None:
+    """The path through way-points of two or three numbers, or None if the car cannot steer one.
+
+    Lane changes are sized for `speed`, and never turn tighter than `radius`. The points are at most
+    `spacing` apart. Raises OffRoadError for a way-point that is not on a road.
+    """
+    parameters = parameters or Parameters()
+    grid.trim()
+    points = np.array([start[:3], *(_on_road(grid, point) for point in way_points)], float)
+    distinct = np.append(True, np.diff(arc_lengths(points)) > SAME_POINT)
+    if distinct.sum() < 2:
+        return None
+    centre, off_centre = (
+        parameters.grid_cost * math.exp(parameters.grid_decay * kind) for kind in (LANE_CENTRE, DRIVABLE)
+    )
+    headings = float(start.heading), math.nan if end_heading is None else float(end_heading)
+    curvature = min(max(start.curvature, -1 / radius), 1 / radius)
+    for factor in SEARCH_RADII:
+        course = Course(points[distinct], *headings, factor * radius, centre, off_centre)
+        rough = find_way(grid, course)
+        if rough is None:
+            return None
+        way = _smooth(rough, course)
+        aim, follows = aim_line(grid, way, speed, parameters.max_lateral_acceleration)
+        scale = min(max(0.2 * speed, 2.0), 4.0)
+        path = _sample(grid, way, *smoothing.fit(grid, way, aim, follows, curvature, radius, scale), spacing)
+        if path is not None and _is_sound(grid, path, radius, end_heading):
+            return path._replace(stations=np.append(0.0, path.stations)[np.cumsum(distinct)[1:] - 1])
+    return None
+
+
+def _on_road(grid: Grid, point: Sequence[float]) -> tuple[float, float, float]:
+    """A way-point with the height of the surface nearest its own, or NaN if it names none."""
+    x, y = point[0], point[1]
+    # At the very edge of the road, a point's own cell may have its centre off it.
+    for dx, dy in ((0, 0), (CELL, 0), (-CELL, 0), (0, CELL), (0, -CELL)):
+        if heights := grid.heights(x + dx, y + dy):
+            return x, y, min(heights, key=lambda z: abs(z - point[2])) if len(point) > 2 else math.nan
+    raise OffRoadError(
+        f"The way-point ({x:.2f}, {y:.2f}) is not on a road. Move it onto a lane or a junction."
+    )
+
+
+def _gaussian(values: Floats, sigma: float) -> Floats:
+    """Smooth along the first axis, leaving both ends where they are."""
+    pad = math.ceil(4 * sigma)
+    padded = np.pad(values, [(pad, pad), (0, 0)], "reflect", reflect_type="odd")
+    return np.asarray(scipy.ndimage.gaussian_filter1d(padded, sigma, axis=0)[pad:-pad], float)
+
+
+def _smooth(rough: Floats, course: Course) -> Way:
+    """Cut the search's way off at the last way-point, sample it evenly, and take out its corners."""
+    anchors, along = course.points[:, :2], arc_lengths(rough)
+    after = np.searchsorted(rough[:, 3], np.arange(1, len(anchors)))
+    moves = unit(rough[after, :2] - rough[after - 1, :2])
+    stations = along[after] + ((anchors[1:] - rough[after, :2]) * moves).sum(1)
+    stations = np.maximum.accumulate(np.maximum(stations, SAME_POINT))
+    even = np.linspace(0.0, stations[-1], max(round(stations[-1] / smoothing.SPACING), 4) + 1)
+    passes = np.append(0, np.rint(stations / even[1]).astype(np.int64))
+    points = _gaussian(resample(rough[:, :3], along, even), 1.0)
+    return Way(points, anchors, passes, course.start_heading, course.end_heading)
+
+
+def _sample(
+    grid: Grid, way: Way, spline: scipy.interpolate.BSpline[np.float64], nearest: Floats, spacing: float
+) -> PlannedPath | None:
+    """Take the last millimetres out at the way-points, and sample by arc length."""
+    knots = np.append(0.0, nearest)
+    misses = np.vstack([np.zeros(2), way.anchors[1:] - spline(nearest)[:, :2]])
+    if np.diff(knots).min() <= 0 or np.abs(misses).max() > MOST_CORRECTION:
+        return None
+    correction = scipy.interpolate.CubicSpline(knots, misses, bc_type="clamped")
+    fine = np.linspace(0.0, knots[-1], 4 * math.ceil(knots[-1]) + 1)
+    rate = np.hypot(*(spline(fine, 1)[:, :2] + correction(fine, 1)).T)
+    along = np.append(0.0, np.cumsum(rate[1:] + rate[:-1]) * fine[1] / 2)
+    even = np.linspace(0.0, along[-1], max(math.ceil(along[-1] / spacing), 3) + 1)
+    at = np.interp(even, along, fine)
+    points = np.asarray(spline(at), float)
+    points[:, :2] += correction(at)
+    tangent, turn = (spline(at, order)[:, :2] + correction(at, order) for order in (1, 2))
+    headings = np.unwrap(np.arctan2(tangent[:, 1], tangent[:, 0]))
+    headings += way.start_heading - headings[0]
+    curvatures = cross(tangent, turn) / np.hypot(*tangent.T) ** 3
+
+    cells = grid.at(points)
+    heights = np.where(cells["kind"] > 0, cells["height"], points[:, 2])
+    heights = _gaussian(heights[:, None], 2.0 / max(even[1], 0.1))[:, 0]
+    points[:, 2] = heights + (way.points[0, 2] - heights[0]) * np.exp(-((even / 5) ** 2))
+    points[0, :2] = way.anchors[0]
+    lanes = np.arange(HEADINGS)
+    lawful = (cells["travel"][:, None] >> lanes & 1) * (
+        np.cos(lanes * math.tau / HEADINGS - headings[:, None]) > -0.85
+    )
+    oncoming = (cells["travel"] > 0) & ~cells["junction"] & ~lawful.any(1)
+    return PlannedPath(points, headings, curvatures, np.interp(nearest, fine, along), bool(oncoming.any()))
+
+
+def _is_sound(grid: Grid, path: PlannedPath, radius: float, end_heading: float | None) -> bool:
+    """Whether the fit kept its bounds: they are elastic, so it gives an answer even where it cannot."""
+    if end_heading is not None and abs(math.remainder(path.headings[-1] - end_heading, math.tau)) > 0.01:
+        return False
+    nudges = CELL * np.array([[0, 0, 0], [1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0]])
+    near_road = (
+        grid.at((path.points[:, None] + nudges).reshape(-1, 3))["kind"].reshape(-1, len(nudges)).any(1)
+    )
+    return bool(np.all(near_road) and np.abs(path.curvatures).max() * radius <= RADIUS_TOLERANCE)

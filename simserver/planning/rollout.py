@@ -1,0 +1,127 @@
+"""Footage: a stretch of the live simulation, logged so that the solver can look at it."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.roads.tracks import Record, Table
+from simserver.traffic.events import Directions
+from simserver.traffic.recorder import ROW, TAPE, Recorder, log_now
+from simserver.traffic.simulation import ON_TICK, Simulation
+from simserver.traffic.state import State
+
+StateAt = Callable[[Directions, int], State]
+
+ROWS_AT_ONCE = 400_000
+SURROUNDINGS = 120.0  # m round the vehicles and marks that are logged, and a share of their spread
+APPROACH = 25.0  # m/s at which traffic may come towards a region
+SIGHT = 100.0  # m
+THINNING = 20  # frames, at least, after which far-off traffic is left out again
+
+
+class Region(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+NOWHERE = Region(0.0, 0.0, 0.0, 0.0)
+
+
+def region_round(points: Sequence[Sequence[float]]) -> Region:
+    low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
+    pad = SURROUNDINGS + 0.4 * float((high - low).max())
+    return Region(*(low - pad).tolist(), *(high + pad).tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Footage:
+    """A frame for each decision from `tick` on."""
+
+    tick: int
+    every: int
+    """Ticks to a frame."""
+    interval: float
+    """Seconds to a frame."""
+    rows: Table
+    """ROWs, in order of frame."""
+    letters: NDArray[np.uint8]
+    """[frame, light]"""
+    poses: dict[int, Table]
+    """What clients get, at the ticks that were asked for."""
+
+    def frame_of(self, tick: int) -> int:
+        return (tick - self.tick) // self.every
+
+    def of(self, vehicle: int) -> Table:
+        return self.rows.take(np.flatnonzero(self.rows["vehicle"] == vehicle))
+
+    def pose(self, vehicle: int, tick: int) -> Record | None:
+        found = np.flatnonzero(self.poses[tick]["vehicle"] == vehicle)
+        return self.poses[tick][found[0]] if len(found) else None
+
+
+def ticks_around(sim: Simulation, time: float) -> tuple[int, int, float]:
+    """The ticks between which a frame at some time is interpolated, and the share of the second."""
+    exact = (time - sim.begin) / sim.step
+    if abs(exact - round(exact)) * sim.step < ON_TICK:
+        return round(exact), round(exact), 0.0
+    return math.floor(exact), math.floor(exact) + 1, exact % 1
+
+
+def decision_from(sim: Simulation, tick: int) -> int:
+    """The first decision at or after a tick."""
+    return -(-tick // sim.decide_every) * sim.decide_every
+
+
+def _leave_out_far(state: State, region: Region, vehicle: int, seconds: float) -> None:
+    """Take off the road the ordinary vehicles that cannot come in sight of a region in some seconds."""
+    cars, slots, reach = state.traffic.cars, state.slots, APPROACH * seconds + SIGHT
+    x, y, (west, south, east, north) = cars["x"][slots], cars["y"][slots], region
+    near = (west - reach < x) & (x < east + reach) & (south - reach < y) & (y < north + reach)
+    state.keep(near | (cars["vehicle"][slots] == vehicle) | (cars["drive"][slots] >= 0))
+
+
+def film(
+    sim: Simulation,
+    state: State,
+    directions: Directions,
+    end: int,
+    region: Region,
+    vehicle: int = -1,
+    probes: Iterable[int] = (),
+    pulse: Callable[[], None] = lambda: None,
+    whole_until: float = math.inf,
+) -> Footage:
+    """Run a state from a decision to a tick. Log a region, and one vehicle wherever it is.
+
+    From the tick `whole_until` on, far-off traffic is left out, so the footage may not be what clients get.
+    """
+    start, every = state.tick, sim.decide_every
+    tape = np.array([(*region, vehicle, 0, 0)], TAPE)
+    letters = np.empty(((end - start) // every + 1, len(state.traffic.lights)), np.uint8)
+    stops, poses = sorted({tick for tick in probes if start <= tick <= end}), {}
+    rows = np.empty(len(state.slots), ROW)
+    log_now(directions.packed_drives, state.traffic, Recorder(tape, rows, letters))
+    parts = [rows[: tape["rows"][0]]]
+    for stop in [*stops, end]:
+        while state.tick < stop:
+            whole = state.tick < whole_until
+            if not whole:
+                _leave_out_far(state, region, vehicle, (end - state.tick) * sim.step)
+            thin_at = whole_until if whole else state.tick + max(THINNING * every, (end - state.tick) // 3)
+            most = max(sim.most_vehicles(state, min(stop, state.tick + 200 * every), directions), 1)
+            frames = min(max(ROWS_AT_ONCE // most, 1), 200)
+            until = int(min(stop, state.tick + frames * every, thin_at))
+            rows, tape["rows"] = np.empty(most * ((until - state.tick) // every + 1), ROW), 0
+            sim.advance(state, until, directions, Recorder(tape, rows, letters))
+            parts.append(rows[: tape["rows"][0]])
+            pulse()
+        poses[stop] = sim.poses(state)
+    rows = np.concatenate([part.view(np.uint8) for part in parts]).view(ROW)
+    return Footage(start, every, every * sim.step, rows, letters, poses)

@@ -1,0 +1,327 @@
+"""Coarse search of the state-time graph, as a dynamic programme.
+
+Each layer of the graph is one time. A node carries its true position and speed, and each cell of
+(position, speed) keeps only its cheapest node, so the work is bounded however long the drive. Each speed
+also keeps its foremost and hindmost node: the cheapest alone would wear away the edge of what is reachable.
+The search settles whom the car passes and whom it waits for. Refinement does the rest.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.jit.decorators import inner, lean_kernel
+from simserver.planning.numerics.types import Floats
+from simserver.planning.speed.corridor import Tracks, corridor_around, graze, interval_at, pack
+from simserver.planning.speed.problem import CAP_SPACING, Corridor, Drive, Problem
+
+# Costs, on the scale of ∫a² dt.
+NEAR_COST = 0.3  # a second, for each m² inside the clearance
+GRAZE_COST = 200.0  # a second, for each metre inside an obstacle
+AIM_COST = 5.0  # for each m² or (m/s)² off a mark, within its tolerance
+MISS_COST = 1e6  # for each m or m/s beyond the tolerance
+CRASH_COST = 1e12  # a step inside a hard obstacle, when nothing else is left
+
+USUAL_HORIZON = 10.0  # s; a longer drive takes longer steps, up to LONGEST_STEP
+LONGEST_STEP = 2.0  # s
+MOST_LAYERS = 900  # beyond which they grow again
+MOST_CELLS = 320  # of position, in a layer
+MOST_NODES = 2_000_000
+
+_NODE = np.dtype([("s", "f8"), ("speed", "f8"), ("cost", "f8"), ("parent", "i8")])
+_TRACE = np.dtype([("speed", "f8"), ("parent", "i8")])
+_LAYER = np.dtype(
+    [
+        ("time", "f8"),
+        ("low", "f8"),  # where the cells begin
+        ("high", "f8"),  # and end
+        ("mark", "f8"),  # the position asked for, or NaN
+        ("speed", "f8"),  # the speed asked for, or NaN
+        ("standing", "?"),  # during a hold
+        ("next_mark", "f8"),  # the position of the mark to come
+        ("left", "f8"),  # and the seconds until then
+    ],
+    align=True,
+)
+# An obstacle during one step: when it enters and leaves the step, and what it blocks then.
+_SLICE = np.dtype([(name, "f8") for name in ("t0", "low0", "high0", "t1", "low1", "high1", "graze", "cost")])
+
+Records = NDArray[Any]
+
+
+class Coarse(NamedTuple):
+    drive: Drive
+    reached: bool
+    """Whether it meets every mark as nearly as the cells allow. If not, it is the closest drive."""
+    corridor: Corridor
+    crossed: tuple[int, ...]
+    """Owners of the soft obstacles that it drives through. They are no part of the corridor."""
+    blockers: tuple[int, ...]
+    """If only obstacles keep it from the marks, their owners: the most in the way first."""
+
+
+class _Graph(NamedTuple):
+    layers: Records
+    cap: Floats
+    """The speed envelope, from `origin`."""
+    origin: float
+    start_speed: float
+    acceleration: float
+    braking: float
+    clearance: float
+    cell: float
+    speed_step: float
+    stop_by: float
+    """s + v²/2b at the end may not pass this, with b = `gentle_braking`."""
+    gentle_braking: float
+    closest: bool
+    """Keep the nodes that must miss a mark or crash, too."""
+
+
+class _Work(NamedTuple):
+    cells: Records
+    """(speeds, 2 + positions): the hindmost, the foremost, then the cheapest of each cell."""
+    nodes: Records
+    """The layer being expanded."""
+    trace: Records
+    """Every node kept so far."""
+    slices: Records
+    near: NDArray[np.int64]
+
+
+def search(problem: Problem, step: float = 0.5) -> Coarse:
+    """The cheapest coarse drive that meets the marks, or else the one that comes closest."""
+    tracks = pack(problem.obstacles)
+    drive, cost = _cheapest(problem, tracks, step, closest=False)
+    if drive is None or cost >= MISS_COST:
+        drive, cost = _cheapest(problem, tracks, step, closest=True)
+    assert drive is not None
+    corridor, crossed = corridor_around(drive, tracks)
+    blockers: tuple[int, ...] = ()
+    if cost >= MISS_COST and len(tracks.owner):
+        free, free_cost = _cheapest(problem, pack(()), step, closest=False)
+        if free is not None and free_cost < MISS_COST:
+            blockers = corridor.owners_hit(free)
+    return Coarse(drive, cost < MISS_COST, corridor, crossed, blockers)
+
+
+def _cheapest(problem: Problem, tracks: Tracks, step: float, closest: bool) -> tuple[Drive | None, float]:
+    start, limits, horizon = problem.start, problem.limits, problem.horizon
+    step = max(step, min(step * math.sqrt(horizon / USUAL_HORIZON), LONGEST_STEP), horizon / MOST_LAYERS)
+    cap = problem.envelope.speed
+    top = min(float(cap.max()), start.speed + limits.acceleration * horizon)
+    speed_step = min(limits.acceleration * step / 2, 2.5) if step > 0.3 else limits.acceleration * step
+    speed_step = max(speed_step, top / 100)
+    speeds = math.ceil(top / speed_step) + 2
+    layers = _layers(problem, step, top, closest)
+    widest = float((layers["high"] - layers["low"]).max())
+    most = max(min(MOST_CELLS, MOST_NODES // (speeds * len(layers))), 16)
+    cell = max(2.0 * step, widest / most)
+    beyond = problem.beyond
+    stop_by = beyond.s + beyond.speed**2 / (2 * limits.gentle_braking) if beyond else math.inf
+    graph = _Graph(
+        layers,
+        cap,
+        origin=float(start.s),  # an int would compile the kernels anew
+        start_speed=float(start.speed),
+        acceleration=float(limits.acceleration),
+        braking=float(limits.braking),
+        clearance=float(limits.clearance),
+        cell=cell,
+        speed_step=float(speed_step),
+        stop_by=stop_by,
+        gentle_braking=float(limits.gentle_braking),
+        closest=closest,
+    )
+
+    cells = np.zeros((speeds, int(widest / cell) + 3), _NODE)
+    cells["cost"] = np.inf
+    count = len(tracks.owner)
+    trace = np.empty(cells.size * len(layers), _TRACE)
+    work = _Work(
+        cells, np.empty(cells.size, _NODE), trace, np.empty(count, _SLICE), np.empty(count, np.int64)
+    )
+    speed = np.zeros(len(layers))
+    cost = _sweep(graph, tracks, work, speed)
+    if cost == math.inf:
+        return None, cost
+    times = layers["time"].copy()
+    dt = np.diff(times)
+    s = start.s + np.append(0.0, np.cumsum(dt * (speed[1:] + speed[:-1]) / 2))
+    return Drive(times, s, speed, np.append(np.diff(speed) / dt, 0.0), np.zeros(len(times))), cost
+
+
+def _layers(problem: Problem, step: float, top: float, closest: bool) -> Records:
+    """Each layer's time, what the marks ask of it, and the stretch of path that its cells cover."""
+    start, limits = problem.start, problem.limits
+    times = problem.stages(step, least=4)
+    layers = np.zeros(len(times), _LAYER)
+    layers["time"], layers["mark"], layers["speed"] = times, np.nan, np.nan
+    rising = np.minimum(times, (top - start.speed) / limits.acceleration)
+    falling = np.minimum(times, start.speed / limits.braking)
+    low = start.s + start.speed * falling - limits.braking * falling**2 / 2
+    high = start.s + top * times - (top - start.speed) * rising + limits.acceleration * rising**2 / 2
+    slack = 2.0 + (high[-1] - start.s) / MOST_CELLS
+    furthest = max(max(mark.s for mark in problem.marks), low[-1]) + slack
+    high = np.minimum(high, furthest + (top * step if closest else 0.0))
+    for mark in reversed(problem.marks):
+        index = max(int(np.abs(times - mark.time).argmin()), 1)
+        layers["mark"][index] = mark.s
+        layers["speed"][index] = np.nan if mark.arrival_speed is None else mark.arrival_speed
+        layers["standing"][index + 1 :] |= times[index + 1 :] <= mark.time + mark.hold + 1e-9
+        layers["next_mark"][: index + 1] = mark.s
+        layers["left"][: index + 1] = times[index] - times[: index + 1]
+        if not closest:
+            low = np.maximum(low, mark.s - slack - top * np.maximum(mark.time - times, 0.0))
+            high = np.minimum(high, mark.s + slack + top * np.maximum(times - mark.time - mark.hold, 0.0))
+    layers["low"], layers["high"] = low, np.maximum(high, low)
+    return layers
+
+
+@lean_kernel
+def _sweep(graph: _Graph, tracks: Tracks, work: _Work, speeds: Floats) -> float:
+    """Fill in the cheapest drive's speeds and return its cost, which is infinite if there is none."""
+    first = work.nodes[0]
+    first.s, first.speed, first.cost, first.parent = graph.origin, graph.start_speed, 0.0, 0
+    work.trace[0].speed, work.trace[0].parent = graph.start_speed, 0
+    count, traced = len(speeds[:1]), len(speeds[:0])  # 1 and 0: literals would compile the callees twice
+    for index in range(1, len(graph.layers)):
+        layer, begin = graph.layers[index], graph.layers[index - 1].time
+        slices = _slice_obstacles(tracks, begin, layer.time, work.slices)
+        _expand(graph, work, layer, layer.time - begin, count, traced, slices)
+        traced += count
+        count = _collect(graph, work, layer, traced)
+    best, least = 0, math.inf
+    for index in range(count):
+        node = work.nodes[index]
+        overrun = node.s + node.speed**2 / (2 * graph.gentle_braking) - graph.stop_by
+        allowed = graph.cell + node.speed * graph.speed_step / graph.gentle_braking
+        cost = node.cost + (_miss_cost(overrun, allowed) if overrun > 0 else 0.0)
+        if cost < least:
+            best, least = traced + index, cost
+    for index in range(len(speeds) - 1, -1, -1):
+        speeds[index], best = work.trace[best].speed, work.trace[best].parent
+    return least
+
+
+@inner
+def _slice_obstacles(tracks: Tracks, begin: float, end: float, slices: Records) -> int:
+    count = 0
+    for track in range(len(tracks.owner)):
+        enters = max(tracks.times[tracks.first[track]], begin)
+        leaves = tracks.times[tracks.first[track + 1] - 1]
+        if leaves > begin and enters <= end:
+            piece, leaves = slices[count], min(leaves, end)
+            piece.t0, piece.t1, piece.cost = enters - begin, leaves - begin, tracks.cost[track]
+            piece.low0, piece.high0 = interval_at(tracks, track, enters)
+            piece.low1, piece.high1 = interval_at(tracks, track, leaves)
+            piece.graze = graze(min(piece.high0 - piece.low0, piece.high1 - piece.low1))
+            count += 1
+    return count
+
+
+@inner
+def _expand(
+    graph: _Graph, work: _Work, layer: np.record, dt: float, count: int, traced: int, slices: int
+) -> None:
+    """Offer every successor of the `count` current nodes to its cell in `layer`."""
+    cells, per_dt, per_speed, per_cell = work.cells, 1 / dt, 1 / graph.speed_step, 1 / graph.cell
+    for index in range(count):
+        node = work.nodes[index]
+        s, speed = node.s, node.speed
+        slowest = max(speed - graph.braking * dt, 0.0)
+        cap = graph.cap[min(int((s + speed * dt - graph.origin) / CAP_SPACING), len(graph.cap) - 1)]
+        fastest = max(slowest, 0.0 if layer.standing else min(speed + graph.acceleration * dt, cap))
+        near = 0
+        for candidate in range(slices):
+            piece = work.slices[candidate]
+            ahead = min(piece.low0, piece.low1) - s - (speed + fastest) * dt / 2
+            if ahead < graph.clearance and s - max(piece.high0, piece.high1) < graph.clearance:
+                work.near[near] = candidate
+                near += 1
+        last = min(math.ceil(fastest * per_speed - 1e-9), len(cells) - 1)
+        for row in range(min(int(slowest * per_speed + 1e-9), last), last + 1):
+            new_speed = min(max(row * graph.speed_step, slowest), fastest)
+            new_s = s + (speed + new_speed) * dt / 2
+            if not graph.closest and _must_miss(graph, layer, new_s, new_speed):
+                continue
+            acceleration = (new_speed - speed) * per_dt
+            cost = node.cost + acceleration * acceleration * dt
+            for candidate in range(near):
+                cost += _obstacle_cost(
+                    work.slices[work.near[candidate]], s, speed, acceleration, graph.clearance
+                )
+            if cost < CRASH_COST:
+                hindmost, foremost = cells[row, 0], cells[row, 1]
+                if hindmost.cost == math.inf or new_s < hindmost.s:
+                    _keep(hindmost, new_s, new_speed, cost, traced + index)
+                if foremost.cost == math.inf or new_s > foremost.s:
+                    _keep(foremost, new_s, new_speed, cost, traced + index)
+            elif not graph.closest:
+                continue
+            cell = cells[row, 2 + int(max(min(new_s, layer.high) - layer.low, 0.0) * per_cell * (1 - 1e-12))]
+            if cost < cell.cost:
+                _keep(cell, new_s, new_speed, cost, traced + index)
+
+
+@inner
+def _keep(node: np.record, s: float, speed: float, cost: float, parent: int) -> None:
+    node.s, node.speed, node.cost, node.parent = s, speed, cost, parent
+
+
+@inner
+def _must_miss(graph: _Graph, layer: np.record, s: float, speed: float) -> bool:
+    if s < layer.low - graph.cell or s > layer.high + graph.cell:
+        return True
+    if layer.standing:
+        return False
+    left, distance = layer.left, layer.next_mark - s
+    if (speed + graph.acceleration * left / 2) * left < distance - graph.cell:
+        return True
+    if speed > graph.braking * left:
+        return bool((speed - graph.braking * left / 2) * left > distance + graph.cell)
+    return bool(speed * speed > 2 * graph.braking * (distance + graph.cell))
+
+
+@inner
+def _obstacle_cost(piece: np.record, s: float, speed: float, acceleration: float, clearance: float) -> float:
+    s0 = s + piece.t0 * (speed + acceleration * piece.t0 / 2)
+    s1 = s + piece.t1 * (speed + acceleration * piece.t1 / 2)
+    depth = min(max(s0 - piece.low0, s1 - piece.low1), max(piece.high0 - s0, piece.high1 - s1))
+    seconds = max(piece.t1 - piece.t0, 0.1)
+    if depth <= 0:
+        return float(NEAR_COST * max(depth + clearance, 0.0) ** 2 * seconds)
+    near = NEAR_COST * clearance**2
+    if depth <= piece.graze:
+        return float((near + min(GRAZE_COST * depth, piece.cost)) * seconds)
+    return float(CRASH_COST * (1 + depth) if piece.cost == math.inf else (near + piece.cost) * seconds)
+
+
+@inner
+def _miss_cost(error: float, tolerance: float) -> float:
+    return AIM_COST * error * error if error <= tolerance else MISS_COST * (1 + error)
+
+
+@inner
+def _collect(graph: _Graph, work: _Work, layer: np.record, traced: int) -> int:
+    """Empty the cells into the current nodes, charge them for the layer's mark, and return their number."""
+    count = 0
+    used = min(int((layer.high - layer.low) / graph.cell) + 3, work.cells.shape[1])
+    for row in range(len(work.cells)):
+        for column in range(used):
+            cell = work.cells[row, column]
+            cost, cell.cost = cell.cost, math.inf
+            if cost == math.inf:
+                continue
+            if not math.isnan(layer.mark):
+                cost += _miss_cost(abs(cell.s - layer.mark), graph.cell)
+            if not math.isnan(layer.speed):
+                cost += _miss_cost(abs(cell.speed - layer.speed), 0.75 * graph.speed_step)
+            if graph.closest or cost < MISS_COST:
+                _keep(work.nodes[count], cell.s, cell.speed, cost, cell.parent)
+                trace = work.trace[traced + count]
+                trace.speed, trace.parent = cell.speed, cell.parent
+                count += 1
+    return count

@@ -1,0 +1,1 @@
+"""Internal: several vehicles at one time at which edits take effect: tasks, priority order and verdicts."""

@@ -1,0 +1,120 @@
+"""When each of a set of edits takes effect, in an order that does not depend on how they were made.
+
+The edits that need no solving, as events of the simulation.
+"""
+
+import math
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import msgspec
+
+from simserver.planning.context import Studio
+from simserver.roads.model import Place
+from simserver.sumo import vehicle_type
+from simserver.traffic.events import Event, LightChange, Placement, SpeedChange, Withdrawal
+from simserver.traffic.placement import given_route, guide_place, straight_on
+from simserver.traffic.simulation import Simulation
+from simserver.wire import messages as m
+
+
+def tick_from(sim: Simulation, time: float | None) -> int:
+    """The first tick at or after a time, and not before the beginning."""
+    return 0 if time is None else max(math.ceil((time - sim.begin) / sim.step - 1e-6), 0)
+
+
+def placement(studio: Studio, edit: m.Vehicle) -> Placement:
+    kind = vehicle_type(edit.type)
+    kind = replace(kind, length=edit.length or kind.length, width=edit.width or kind.width)
+    roads, access = studio.roads, int(kind.access)
+    named = {roads.network.edge_index.get(edge) for edge in edit.route or ()}
+
+    def unlikeliness(place: Place) -> tuple[bool, bool, bool, int, float]:
+        past_an_end = place.distance > abs(place.d) + 1e-6
+        off_route = sum(edge not in named for edge in studio.edges_of(place.track)) if named else 0
+        bend = 0.3 * abs(int(roads.tracks["turn"][place.track])) + studio.penalty[place.track]
+        return (
+            not studio.covers(place),
+            past_an_end,
+            not studio.access[place.track] & access,
+            off_route,
+            place.distance + bend,
+        )
+
+    centre = min(studio.places(edit.position, f"Vehicle {edit.id!r}"), key=unlikeliness)
+    if not studio.access[centre.track] & access:  # put there on purpose, so it may drive there
+        access |= studio.access[centre.track]
+        kind = replace(kind, access=type(kind.access)(access))
+    track, s, d = guide_place(roads, centre, kind)
+    route = (
+        given_route(roads, edit.id, track, access, list(edit.route))
+        if edit.route
+        else straight_on(roads, track, access)
+    )
+    return Placement(
+        tick_from(studio.sim, edit.depart), edit.id, kind, track, s, d, edit.speed, edit.desired_speed, route
+    )
+
+
+def plain_event(edit: m.Removal | m.Speed, tick: int, vehicle: int) -> Event:
+    return (
+        Withdrawal(tick, vehicle) if isinstance(edit, m.Removal) else SpeedChange(tick, vehicle, edit.speed)
+    )
+
+
+def light_changes(sim: Simulation, overrides: list[m.SignalOverride]) -> list[LightChange]:
+    """Where overrides of one signal overlap, the one that starts later holds."""
+    changes = []
+    for index, signal in enumerate(sim.roads.network.signals):
+        own = sorted((o for o in overrides if o.signal == signal.id), key=lambda o: (o.start, o.end, o.state))
+        links = len(signal.phases[0].state)
+        for tick in sorted({tick_from(sim, time) for o in own for time in (o.start, o.end)}):
+            held = [o.state for o in own if tick_from(sim, o.start) <= tick < tick_from(sim, o.end)]
+            changes.append(LightChange(tick, index, (held[-1] * links)[:links] if held else ""))
+    return changes
+
+
+Edits = frozenset[m.Edit]
+Item = Event | m.Keyframe | m.Path
+
+
+class Cue(NamedTuple):
+    """What takes effect at one tick."""
+
+    tick: int
+    items: tuple[Item, ...]
+    indices: Mapping[str, int]
+    """The simulation's index of each vehicle."""
+
+
+class Timetable:
+    def __init__(self, sim: Simulation, trips: dict[str, int], edits: Edits) -> None:
+        self._sim, self._edits = sim, edits
+        placed = (edit for edit in edits if isinstance(edit, m.Vehicle))
+        in_order = sorted(placed, key=lambda edit: (tick_from(sim, edit.depart), edit.id))
+        self._placed = {edit.id: edit for edit in in_order}
+        self.indices = ChainMap({name: len(trips) + n for n, name in enumerate(self._placed)}, trips)
+
+    def tick_of(self, edit: m.Keyframe | m.Path | m.Removal | m.Speed) -> int:
+        """The tick from which an edit has any effect: not before its vehicle is placed."""
+        time = edit.start if isinstance(edit, m.Keyframe | m.Path) else edit.time
+        depart = self._placed[edit.vehicle].depart if edit.vehicle in self._placed else None
+        return max(tick_from(self._sim, time), tick_from(self._sim, depart))
+
+    def cues(self, place: Callable[[m.Vehicle], Placement]) -> list[Cue]:
+        """In order of time."""
+        items: dict[int, list[Item]] = defaultdict(list)
+        for placement in map(place, self._placed.values()):
+            items[placement.tick].append(placement)
+        overrides = [edit for edit in self._edits if isinstance(edit, m.SignalOverride)]
+        for change in light_changes(self._sim, overrides) if overrides else ():
+            items[change.tick].append(change)
+        for edit in sorted(self._edits, key=msgspec.msgpack.encode):
+            if isinstance(edit, m.Removal | m.Speed):
+                tick = self.tick_of(edit)
+                items[tick].append(plain_event(edit, tick, self.indices[edit.vehicle]))
+            elif isinstance(edit, m.Keyframe | m.Path):
+                items[self.tick_of(edit)].append(edit)
+        return [Cue(tick, tuple(items[tick]), self.indices) for tick in sorted(items)]

@@ -1,0 +1,109 @@
+"""What became of a keyframe, read from the frames that clients get, and put into words."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from msgspec.structs import replace
+
+from simserver.planning.context import Studio
+from simserver.planning.rollout import Footage, ticks_around
+from simserver.planning.stages.prioritized import Solved
+from simserver.planning.stages.tasks import Job, target_of
+from simserver.planning.trajectory.diagnosis import Miss, distance_at
+from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT
+from simserver.traffic.events import Directions
+from simserver.wire import messages as m
+
+POSITION_TOLERANCE = 0.05  # m
+SPEED_TOLERANCE = 0.1  # m/s
+RULES: tuple[m.Rule, ...] = ("speed_limit", "red_light", "priority")
+
+
+def _culprit(studio: Studio, directions: Directions, culprit: int | m.Keyframe | None) -> str:
+    if isinstance(culprit, m.Keyframe):
+        return f"its keyframe at {culprit.time:g} s"
+    if culprit is None:
+        return "the traffic"
+    return "a red light" if culprit <= FIRST_LIGHT else repr(studio.sim.vehicle(culprit, directions)[0])
+
+
+def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
+    name, when = repr(key.vehicle), f"{key.time:g} s"
+    if miss.passed:
+        return (
+            f"{name} has already passed the point when the keyframe starts, and cannot reverse. "
+            "Move the point further on, or give an earlier start."
+        )
+    too_far = f"The point is too far for {name} to reach by {when}."
+    if key.speed is not None:
+        too_far = (
+            f"{name} cannot be at the point by {when} and doing {key.speed:g} m/s, even on an empty road."
+        )
+    options = " and ".join(name for name in ("break_rules", "move_others") if not getattr(key, name))
+    rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
+    return {
+        "too_far": too_far,
+        "too_sharp": f"{name} cannot steer sharply enough to be there at {when}. Move the point further on.",
+        "too_soon_to_stop": f"{name} is too fast and too near to slow down for the point at {when}.",
+        "blocked": f"{name} is blocked by {culprit} on its way to the point.",
+        "no_route": f"No road leads from where {name} is to the point.",
+        "not_on_road": f"{name} is not on the road at {when}.",
+        "conflict": f"The keyframe of {name} at {when} conflicts with {rival}.",
+        "forbidden": f"{name} can meet this keyframe only with {options} allowed.",
+        "not_converged": f"The optimiser did not bring {name} to the point.",
+    }[miss.reason]
+
+
+def _measured(studio: Studio, footage: Footage, vehicle: int, key: m.Keyframe) -> tuple[float, float] | None:
+    """A keyframe's errors of position and speed, on arrival or at the end of its hold. None off the road."""
+    target, wanted = target_of(studio, key), 0.0 if key.hold else key.speed
+    times = [t for t in (key.time, key.time + key.hold) if ticks_around(studio.sim, t)[0] >= footage.tick]
+    found = [measure for time in times if (measure := distance_at(studio, footage, vehicle, target, time))]
+    if not found or len(found) < len(times):
+        return None
+    error = max(distance for distance, _ in found)
+    return error, max((0.0 if wanted is None else speed - wanted for _, speed in found), key=abs)
+
+
+def _miss(studio: Studio, solved: Solved, vehicle: int, key: m.Keyframe, on_road: bool) -> Miss:
+    outcome = solved.outcomes[vehicle]
+    if on_road:
+        return outcome.misses.get(key, Miss("not_converged" if outcome.shot.drives else "too_far"))
+    withdrawn = solved.directions.withdraws(vehicle, studio.sim.tick_of(key.time + key.hold))
+    return Miss("not_on_road") if withdrawn else outcome.misses.get(key, Miss("not_on_road"))
+
+
+def verdicts_of(
+    studio: Studio, solved: Solved, job: Job, keyed: Collection[int], earlier: Mapping[m.Keyframe, m.Verdict]
+) -> dict[m.Keyframe, m.Verdict]:
+    """On each keyframe of a job. `keyed` vehicles have keyframes, and `earlier` is from the stages before."""
+    shot, verdicts, since = solved.outcomes[job.vehicle].shot, {}, -math.inf
+    moved = {studio.sim.vehicle(other, solved.directions)[0] for other in shot.moved}
+    for key in job.keyframes:
+        assert solved.footage is not None
+        broken, since = {rule for time, rule in shot.broken if since <= time <= key.time + 1e-6}, key.time
+        old = earlier.get(key)
+        if (
+            old
+            and key.time < studio.sim.time_of(solved.footage.tick)
+            and (old.status == "missed" or not key.hold)
+        ):
+            continue  # it arrived before this stage
+        distance, excess = _measured(studio, solved.footage, job.vehicle, key) or (math.inf, 0.0)
+        error, on_mark = round(distance, 6) if distance < math.inf else None, distance <= POSITION_TOLERANCE
+        rules = tuple(rule for rule in RULES if rule in broken)
+        verdict = m.Verdict(
+            key.vehicle, key.time, "met", error, rules_broken=rules, moved=tuple(sorted(moved))
+        )
+        if not on_mark or abs(excess) > SPEED_TOLERANCE:
+            miss = _miss(studio, solved, job.vehicle, key, error is not None)
+            if miss.reason == "conflict" and isinstance(miss.culprit, int) and miss.culprit not in keyed:
+                miss = Miss("blocked", miss.culprit)  # its plan is only one that makes way
+            message = _sentence(key, miss, _culprit(studio, solved.directions, miss.culprit))
+            if on_mark:
+                message += (
+                    f" It is there on time, but {abs(excess):.1f} m/s too {'fast' if excess > 0 else 'slow'}."
+                )
+            verdict = replace(verdict, status="missed", reason=miss.reason, message=message)
+        verdicts[key] = verdict
+    return verdicts

@@ -1,0 +1,151 @@
+"""What stands in the way of a course, in the state-time plane: other vehicles and red lights."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from simserver.planning.collision import hits_on
+from simserver.planning.context import Actor, Studio
+from simserver.planning.numerics.types import Floats
+from simserver.planning.paths.fitting import Course
+from simserver.planning.rollout import Footage
+from simserver.planning.speed.problem import Drive, Obstacle
+
+ALONG = 0.6  # the cosine between headings above which two vehicles drive the same way
+FOLLOWER_BRAKING = 1.5  # m/s² that whoever comes up behind can be asked for
+FOLLOWER_HEADWAY = 0.5  # s
+RED = np.frombuffer(b"ru", np.uint8)
+RED_MARGIN = 0.3  # s
+FIRST_LIGHT = -2  # the owner of a light is this minus its index
+
+
+@dataclass(frozen=True, eq=False)
+class Stay:
+    """One unbroken time for which a vehicle takes some of a course."""
+
+    vehicle: int
+    times: Floats
+    low: Floats
+    high: Floats
+    along: bool
+    speed: Floats
+    plan_ends: float | None
+    """If it follows a plan, and so reacts to nothing, the time until which it does."""
+    has_priority: bool
+
+    def obstacle(self, cost: float) -> Obstacle:
+        return Obstacle(self.vehicle, self.times, self.low, self.high, cost)
+
+    def fixed_ends(self, seconds: float, cost: float) -> list[Obstacle]:
+        """The parts within some seconds of the start, and of the end of the vehicle's plan."""
+        parts = [self.times < seconds, np.abs(self.times - (self.plan_ends or -seconds)) < seconds / 2]
+        return [
+            Obstacle(self.vehicle, self.times[p], self.low[p], self.high[p], cost) for p in parts if p.any()
+        ]
+
+    def widened(self, margin: float) -> "Stay":
+        grow = margin * np.minimum(self.times / 2.0, 1.0)  # not round the start, which cannot be moved
+        return replace(self, low=self.low - grow, high=self.high + grow)
+
+    def nudged(self, distance: float, by: float) -> Obstacle:
+        """Where the vehicle would be, were it to gain a distance in the last seconds before a time."""
+        lead = min(by, 4.0 + distance)
+        gain = distance * np.clip((self.times - by + lead) / (0.8 * lead), 0.0, 1.0)
+        return Obstacle(self.vehicle, self.times, self.low + gain, self.high + gain)
+
+    def follows(self, drive: Drive) -> bool:
+        """Whether it comes on to the course far enough behind a drive to follow it as it would anybody."""
+        if self.plan_ends is not None or not self.along:
+            return False
+        if self.low[0] < 0 and (self.times[0] > 0.05 or self.high[0] < 0.5):
+            return True
+        s, speed, _ = drive.at(min(self.times[0], drive.times[-1]))
+        closing = max(self.speed[0] - speed, 0.0)
+        return bool(s - self.high[0] > closing**2 / (2 * FOLLOWER_BRAKING) + FOLLOWER_HEADWAY * self.speed[0])
+
+
+class StopLine(NamedTuple):
+    s: float
+    """Of the guide, when the front bumper is at the line."""
+    link: int
+    light: int
+    """Or -1."""
+    minor: bool
+    must_halt: bool
+
+
+def stop_lines(studio: Studio, actor: Actor, course: Course) -> list[StopLine]:
+    hosts, tracks, found = course.line.hosts, studio.roads.tracks, []
+    for first in np.unique(hosts["first"]).tolist():
+        if studio.is_link[index := int(hosts["track"][first])]:
+            link = tracks[index]
+            s = course.line.stations[first] - hosts["s"][first] + link["line"] - actor.car["front"]
+            light, rule = int(link["light"]) if link["signal"] >= 0 else -1, chr(link["rule"])
+            found.append(StopLine(float(s), index, light, rule not in "MZ", light < 0 and rule in "sw"))
+    return found
+
+
+def stays_on(
+    studio: Studio, actor: Actor, course: Course, lines: list[StopLine], footage: Footage
+) -> list[Stay]:
+    start = footage.frame_of(actor.tick)
+    rows = footage.rows[footage.rows["frame"].searchsorted(start) :]
+    hits = hits_on(course.bodies, rows, actor.vehicle)
+    times = (rows["frame"][hits["row"]] - start) * footage.interval
+    vehicles, tracks, planned = (rows[field][hits["row"]] for field in ("vehicle", "track", "planned"))
+    speed, low, high = rows["speed"][hits["row"]] * hits["along"], hits["low"].copy(), hits["high"].copy()
+    on_plan = rows[np.flatnonzero(rows["planned"])]
+    plan_ends = dict(
+        zip(
+            on_plan["vehicle"].tolist(), ((on_plan["frame"] - start) * footage.interval).tolist(), strict=True
+        )
+    )
+    bounds = np.flatnonzero(np.diff(hits["stay"], prepend=-1, append=-1)).tolist()
+    connections, table, stays = studio.roads.network.connections, studio.roads.tracks, []
+    for first, end in pairwise(bounds):
+        span, has_priority = slice(first, end), False
+        if studio.is_link[foe := int(tracks[first])] and times[first] > 0:
+            line = next((line for line in reversed(lines) if line.s < high[first]), None)
+            if line and line.minor:
+                green = line.light >= 0 and footage.letters[
+                    rows["frame"][hits["row"][first]], line.light
+                ] == ord("G")
+                has_priority = (
+                    not green and table["lane"][foe] in connections[table["lane"][line.link]].yields_to
+                )
+        along = bool(hits["along"][span].mean() > ALONG)
+        stays.append(
+            Stay(
+                int(vehicles[first]),
+                times[span],
+                low[span],
+                high[span],
+                along,
+                speed[span],
+                plan_ends.get(int(vehicles[first])) if planned[span].any() else None,
+                has_priority,
+            )
+        )
+    return stays
+
+
+def red_spells(actor: Actor, line: StopLine, footage: Footage) -> Iterator[tuple[float, float]]:
+    """From when to when a light is red, in seconds from the actor's tick."""
+    red = np.isin(footage.letters[footage.frame_of(actor.tick) :, line.light], RED)
+    changes = np.flatnonzero(np.diff(red, prepend=False, append=False)) * footage.interval
+    yield from zip(changes[::2].tolist(), changes[1::2].tolist(), strict=True)
+
+
+def red_lights(actor: Actor, lines: list[StopLine], footage: Footage) -> list[Obstacle]:
+    """A vehicle may wait with its bumper at the line, but not cross it."""
+    return [
+        Obstacle.standing(
+            FIRST_LIGHT - line.light, start - RED_MARGIN, end, max(line.s - 0.2, 0.5 * line.s), line.s + 0.8
+        )
+        for line in lines
+        if line.light >= 0 and line.s > 0
+        for start, end in red_spells(actor, line, footage)
+    ]

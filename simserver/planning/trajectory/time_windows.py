@@ -1,0 +1,93 @@
+"""At what times a keyframe would work."""
+
+import math
+from collections.abc import Callable
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from simserver.planning.context import Studio
+from simserver.planning.paths.candidates import Courses
+from simserver.planning.paths.routing import Target
+from simserver.planning.speed.reachability import outer_window
+from simserver.planning.trajectory.relaxation import allowed_means
+from simserver.planning.trajectory.speed_planner import SHARP, Planner
+from simserver.planning.trajectory.start_states import first_appearance
+from simserver.traffic.events import Directions
+from simserver.traffic.recorder import ROW
+
+GRAIN = 0.1  # s
+STEPS = (0.4, 1.2, 3.0, 7.0, 15.0, 35.0, 80.0)  # s from a time that does not work
+WINDOW_TRIALS = 14
+DEPARTURE_WAIT = 600.0  # s for a vehicle to depart
+
+Works = Callable[[float, bool], bool]
+"""Whether a time works. A quick trial may miss that it does, and is not the very solve that a user gets."""
+
+
+class Window(NamedTuple):
+    """Absolute times. No time outside it works; traffic may rule out some inside."""
+
+    earliest: float
+    latest: float
+
+
+def free_windows(
+    studio: Studio, directions: Directions, vehicle: int, tick: int, target: Target
+) -> list[Window]:
+    """When a vehicle could be at a target on an empty road: one window, or one for each way there."""
+    sim, trips = studio.sim, studio.sim.demand.trips
+    due = max(sim.time_of(tick), trips[vehicle].depart if vehicle < len(trips) else sim.begin)
+    actor = first_appearance(studio, directions, vehicle, tick, sim.tick_of(due + DEPARTURE_WAIT))
+    if actor is None:
+        return []
+    now, means = sim.time_of(actor.tick), allowed_means([target])[-1]
+    distance = math.hypot(target.x - actor.car["x"], target.y - actor.car["y"])
+    target = target._replace(time=now + 0.3 + distance / (actor.car["speed"] + 15.0))
+    courses, windows = Courses(studio, actor, [target], np.zeros(0, ROW)), list[Window]()
+    found = list(courses.regular())
+    found += courses.irregular if means.barge and (not found or found[0].marks[0] > 2 * distance + 20) else []
+    spans = (outer_window(Planner(studio, actor, course, [target]).problem(means, SHARP)) for course in found)
+    for earliest, latest in sorted(span for span in spans if span[0] <= span[1]):
+        if windows and now + earliest <= windows[-1].latest:
+            windows[-1] = Window(windows[-1].earliest, max(now + latest, windows[-1].latest))
+        else:
+            windows.append(Window(now + earliest, now + latest))
+    return windows
+
+
+def _on_grid(time: float) -> float:
+    return round(round(time / GRAIN) * GRAIN, 6)
+
+
+def nearest_time(
+    time: float, window: Window, works: Works, trials: int, directions: tuple[int, ...] = (1, -1)
+) -> float | None:
+    """The time nearest to one that does not work which does, as far as some trials outwards from it find."""
+    start = min(max(time, window.earliest), window.latest)
+    failed, good, bad = dict.fromkeys(directions, start), None, start
+    narrow = min((window.latest - window.earliest) / 2.5, 1.0)
+    for step, direction in product((max(narrow * step, GRAIN) for step in STEPS), directions):
+        limit = window.latest if direction > 0 else window.earliest
+        if direction * (limit - failed[direction]) < GRAIN or not trials:
+            continue
+        trial, trials = start + direction * step, trials - 1
+        trial = _on_grid(trial if direction * (limit - trial) > GRAIN else (failed[direction] + limit) / 2)
+        if works(trial, True):
+            good, bad = trial, failed[direction]
+            break
+        failed[direction] = trial
+    while good is not None and abs(good - bad) > 1.5 * GRAIN and trials:
+        middle, trials = _on_grid((good + bad) / 2), trials - 1
+        good, bad = (middle, bad) if works(middle, True) else (good, middle)
+    return good if good is not None and works(good, False) else None
+
+
+def verified_window(window: Window, works: Works) -> tuple[float, float] | None:
+    """The first and last times that work."""
+    earliest = nearest_time(window.earliest, window, works, WINDOW_TRIALS, (1,))
+    if earliest is None or window.latest == math.inf:
+        return None if earliest is None else (earliest, math.inf)
+    latest = nearest_time(window.latest, Window(earliest, window.latest), works, WINDOW_TRIALS, (-1,))
+    return earliest, latest or earliest

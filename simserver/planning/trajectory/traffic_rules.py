@@ -1,0 +1,51 @@
+"""Which rules of the road a draft breaks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from simserver.planning.rollout import Footage
+from simserver.planning.speed.problem import SpeedCap
+from simserver.planning.trajectory.obstacle_costs import CLEAR_BEFORE
+from simserver.planning.trajectory.relaxation import Means
+from simserver.planning.trajectory.speed_planner import HALTING_SPEED, SHARP, Draft
+from simserver.planning.trajectory.st_boundaries import red_spells
+from simserver.wire import messages as m
+
+SPEEDING = 0.3  # m/s over the limit that count as breaking it
+STEP = 0.05  # s
+
+
+def broken_rules(draft: Draft, footage: Footage) -> Iterator[tuple[float, m.Rule]]:
+    """Each time, in seconds from the start, at which a rule is broken, and the rule."""
+    planner = draft.planner
+    times = np.arange(0.0, planner.horizon + STEP, STEP).clip(max=planner.horizon)
+    s, speed, _ = draft.result.drive.at(times)
+
+    # The envelope gives a vehicle that starts too fast some room to slow down.
+    lawful = replace(
+        planner.problem(Means(), SHARP), cap=SpeedCap(planner.course.line.stations, planner.limit)
+    )
+    for time in times[speed > np.interp(s, *lawful.envelope) + SPEEDING].tolist():
+        yield time, "speed_limit"
+
+    for line in (line for line in planner.lines if 0 < line.s < s[-1]):
+        time = float(times[s.searchsorted(line.s)])
+        if line.light >= 0 and any(
+            start <= time < end for start, end in red_spells(planner.actor, line, footage)
+        ):
+            yield time, "red_light"
+        at_line = speed[(s > line.s - 8) & (s < line.s + 2)]
+        if line.must_halt and line.s > 1.0 and at_line.min(initial=np.inf) > 2 * HALTING_SPEED:
+            yield time, "priority"
+
+    for stay in draft.stays:
+        arrives = float(stay.times[0])
+        if stay.has_priority and arrives - CLEAR_BEFORE < planner.horizon:
+            before, then = np.interp([arrives - CLEAR_BEFORE + 0.15, arrives], times, s)
+            if (then > stay.low[0] + 0.1 and before < stay.high[0] - 0.1) or stay.vehicle in draft.crossed:
+                yield min(arrives, planner.horizon), "priority"
+
+    if planner.course.irregular:
+        yield 0.0, "priority"

@@ -1,0 +1,126 @@
+"""Signal programs, and whether a driver stops for a light."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simserver.jit.decorators import inlined, inner
+from simserver.roads.network import Phase, Signal
+from simserver.roads.tracks import Record, Table
+from simserver.roads.zones import LINE_MARGIN
+from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING
+from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Traffic, World
+
+AMBER_BRAKING = 3.2  # m/s² that a driver will brake for amber
+BRAKE_LAG = 0.35  # s lost while the brakes come on
+CALL_HOLD = 1.0  # s for which a call lasts
+CALL_TIME = 2.5  # s from the line within which a vehicle extends an actuated green
+RED, RED_AMBER, AMBER, MAJOR_AMBER, GREEN, STOP_THEN_GO = b"ruyYGs"
+
+
+def _following(phases: Sequence[Phase], index: int) -> int:
+    jump = phases[index].next
+    return (index + 1) % len(phases) if jump is None else jump
+
+
+def _milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+def signal_tables(signals: Sequence[Signal], begin: float) -> tuple[Table, Table, Table, Table]:
+    """Programs, phases and aspects for the `World`, and each signal's state at `begin`."""
+    programs, states = np.zeros(len(signals), PROGRAM), np.zeros(len(signals), SIGNAL)
+    phases: list[tuple[int, int, int, int]] = []
+    aspects: list[tuple[int, float]] = []
+    first_light = 0
+    for index, signal in enumerate(signals):
+        lights, first = len(signal.phases[0].state), len(phases)
+        programs[index] = first_light, lights
+        first_light += lights
+        spans = [
+            (p.min_duration, p.max_duration) if signal.actuated else (p.duration,) * 2 for p in signal.phases
+        ]
+        for at, phase in enumerate(signal.phases):
+            shortest, longest = (max(_milliseconds(span), 1) for span in spans[at])
+            phases.append((shortest, longest, first + _following(signal.phases, at), len(aspects)))
+            for light in range(lights):
+                grace, later = 0.0, _following(signal.phases, at)
+                for _ in signal.phases:
+                    if signal.phases[later].state[light] in "rRu":
+                        break
+                    grace, later = grace + spans[later][0], _following(signal.phases, later)
+                else:
+                    grace = FAR
+                aspects.append((ord(phase.state[light].replace("R", "r")), grace))
+        durations = [max(_milliseconds(phase.duration), 1) for phase in signal.phases]
+        into, at = _milliseconds(begin - signal.offset) % sum(durations), 0
+        while into >= durations[at]:
+            into, at = into - durations[at], at + 1
+        states[index] = _milliseconds(begin) - into, -FAR, first + at, True
+    return programs, np.array(phases, PHASE), np.array(aspects, ASPECT), states
+
+
+@inner
+def switch_signals(world: World, traffic: Traffic, time: float) -> None:
+    """Move each signal to its phase at `time`. An actuated green lasts while vehicles keep calling for it."""
+    now = round(time * 1000)
+    for index in range(len(traffic.signals)):
+        signal = traffic.signals[index]
+        phase = world.phases[signal.phase]
+        while now - signal.since >= (phase.longest if time < signal.called_until else phase.shortest):
+            signal.since = now if phase.longest > phase.shortest else signal.since + phase.shortest
+            signal.phase, signal.called_until, signal.stale = phase.next, -FAR, True
+            phase = world.phases[signal.phase]
+        if signal.stale:
+            signal.stale = False
+            program = world.programs[index]
+            for i in range(program.lights):
+                light, aspect = traffic.lights[program.first_light + i], world.aspects[phase.aspects + i]
+                light.letter = light.override if light.override else aspect.letter
+                light.ending = world.aspects[world.phases[phase.next].aspects + i].letter != aspect.letter
+                # An actuated phase may end at any moment; only a fixed one can be foreseen.
+                known = light.override == 0 and (phase.longest == phase.shortest or light.letter == AMBER)
+                light.red_at = (signal.since + phase.shortest) / 1000 + aspect.grace if known else FAR
+
+
+@inner
+def is_red(letter: int) -> bool:
+    return letter in (RED, RED_AMBER)
+
+
+@inner
+def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool:
+    """Whether a driver whose bumper is `distance` from the line stops there."""
+    needed = car.speed * car.speed / (2 * max(distance, 0.01))
+    if is_red(light.letter):
+        return bool(needed < EMERGENCY_BRAKING + 1.5)
+    left = light.red_at - time - 0.3
+    if light.letter == AMBER or light.letter == MAJOR_AMBER:
+        lag = BRAKE_LAG * max(1 + car.acceleration / AMBER_BRAKING, 0.0)
+        room = distance - LINE_MARGIN - car.speed * lag
+        is_stopping = car.at_signal and car.free_until < car.odo + distance
+        if is_stopping or car.speed**2 <= 2 * AMBER_BRAKING * room:
+            return bool(needed < EMERGENCY_BRAKING)
+    elif left > 1.3 + car.speed / (2 * AMBER_BRAKING):
+        return False  # it could still stop in comfort if it will not make it
+    left = max(left, 0.0)
+    covered = left * max(car.speed + 0.5 * left * min(car.acceleration, 0.0), 0.0)
+    return bool(covered < distance and needed < EMERGENCY_BRAKING)
+
+
+@inlined
+def signal_stop(tracks: Table, traffic: Traffic, car: Record, way: Table, time: float) -> float:
+    """Where a vehicle stops for a light, or FAR."""
+    for k in range(car.here, car.way_count):
+        link = tracks[way[k].track]
+        if link.signal < 0:
+            continue
+        line = way[k].start + link.line - car.front
+        if line < car.odo:
+            continue
+        if _stops_for(car, traffic.lights[link.light], line - car.odo, time):
+            return float(line - LINE_MARGIN)
+        near = line - car.odo < CALL_TIME * car.speed + 8.0
+        if near and traffic.lights[link.light].ending and (car.speed > 1.5 or car.rest > line):
+            traffic.signals[link.signal].called_until = time + CALL_HOLD
+    return FAR

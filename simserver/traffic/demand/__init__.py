@@ -1,0 +1,1 @@
+"""Internal: trips, vehicle types and each driver's random draws."""

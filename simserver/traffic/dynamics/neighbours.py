@@ -1,0 +1,221 @@
+"""The neighbour search: each track's vehicles in order, so that the cost does not grow with the network.
+
+It is made in two stages, each a part of the network at a time. First the vehicles note the tracks that they
+are on or near. Then each part gathers the notes for its tracks, and sorts them.
+"""
+
+import numpy as np
+
+from simserver.jit.decorators import inlined, inner
+from simserver.roads.tracks import Record, Table, project
+from simserver.traffic.tables import (
+    ASKING,
+    BORDER,
+    COMING,
+    DRIVING,
+    ENTRY,
+    LEAVING_LANE,
+    LISTING,
+    NOTE,
+    ON_IT,
+    PARKED,
+    PARKING,
+    PAST_IT,
+    SHARE,
+    SPOT,
+    TURN,
+    WAY_LENGTH,
+    Occupancy,
+    Traffic,
+    World,
+)
+
+MOST_NOTES = WAY_LENGTH + 3  # of one vehicle
+
+
+def new_occupancy(world: World, slots: int) -> Occupancy:
+    most = slots * MOST_NOTES
+    return Occupancy(
+        np.empty(len(world.tracks), LISTING),
+        np.empty(most, ENTRY),
+        np.empty(most, TURN),
+        np.empty(slots, SPOT),
+        np.empty(most, NOTE),
+        np.empty(most, np.int32),
+        np.empty(slots, np.int32),
+        np.zeros(len(world.districts), SHARE),
+    )
+
+
+@inner
+def s_beside(tracks: Table, samples: Table, car: Record, way: Table, lane: int) -> tuple[float, float]:
+    """A vehicle's Frenet coordinates on another lane of its edge."""
+    here = way[car.here]
+    guess = (car.odo - here.start) * tracks[lane].length / tracks[here.track].length
+    return project(tracks[lane], samples, car.x, car.y, guess)
+
+
+@inner
+def clear_notes(traffic: Traffic, share: Record, part: int) -> None:
+    share.notes = share.notes_end = traffic.first_slots[part] * MOST_NOTES
+    share.strays = share.strays_end = traffic.first_slots[part + 1] * MOST_NOTES
+
+
+@inlined
+def _note(
+    world: World, occupancy: Occupancy, part: int, car: Record, slot: int, track: int, s: float, kind: int
+) -> None:
+    share, territory, spot = occupancy.shares[part], world.territory[track], occupancy.spots[slot]
+    if territory.part == part:
+        note = occupancy.notes[share.notes_end]
+        share.notes_end += 1
+    else:
+        share.strays -= 1
+        note = occupancy.notes[share.strays]
+    note.s, note.slot, note.track, note.kind, note.size = s, slot, track, kind, car.size
+    note.part = territory.part
+    if territory.inland != spot.inland:
+        spot.inland = BORDER
+
+
+@inner
+def note_vehicles(
+    world: World, traffic: Traffic, occupancy: Occupancy, part: int, first: int, end: int
+) -> None:
+    """Note each vehicle of some slots on every track of its way, and on a lane that it leaves or asks for."""
+    for slot in range(first, end):
+        car, way, spot = traffic.cars[slot], traffic.ways[slot], occupancy.spots[slot]
+        if not traffic.present[slot]:
+            spot.speed = np.inf  # nobody waits for it
+            continue
+        here, parked = way[car.here], car.parking == PARKED
+        spot.x, spot.y, spot.speed, spot.vehicle = car.x, car.y, car.speed, car.vehicle
+        spot.parked, spot.was_directed = parked, car.was_directed
+        spot.inland = world.territory[here.track].part if world.model[0].sizes >> car.size & 1 else BORDER
+        if car.parking != DRIVING:
+            _note(world, occupancy, part, car, slot, here.track, car.spot - here.start, PARKING)
+        if parked:
+            continue
+        for k in range(car.way_count):
+            kind = ON_IT if k == car.here else PAST_IT if k < car.here else COMING
+            _note(world, occupancy, part, car, slot, way[k].track, car.odo - way[k].start, kind)
+        if car.shadow >= 0:
+            s, _ = project(world.tracks[car.shadow], world.samples, car.x, car.y, car.odo - car.shadow_start)
+            car.shadow_start = car.odo - s
+            _note(world, occupancy, part, car, slot, car.shadow, s, LEAVING_LANE)
+        if car.asking >= 0:
+            s, _ = s_beside(world.tracks, world.samples, car, way, car.asking)
+            _note(world, occupancy, part, car, slot, car.asking, s, ASKING)
+
+
+@inlined
+def _notes_from(shares: Table, source: int, part: int) -> tuple[int, int]:
+    """The ranges in which a part looks for its notes: every part's strays, and then its own."""
+    if source < len(shares):
+        return shares[source].strays, shares[source].strays_end
+    return shares[part].notes, shares[part].notes_end
+
+
+@inlined
+def _count_notes(world: World, occupancy: Occupancy, part: int) -> int:
+    """Count the notes for each of a part's tracks. Returns how many the parts before it have."""
+    listings, shares, districts, before = occupancy.listings, occupancy.shares, world.districts[part], 0
+    for run in range(2):
+        for listing in listings[districts[0].first[run] : districts[-1].end[run]]:
+            listing.count, listing.sizes, listing.joined, listing.full = 0, 0, False, False
+    for earlier in range(part):
+        before += shares[earlier].notes_end - shares[earlier].notes
+    for source in range(len(shares) + 1):
+        first, end = _notes_from(shares, source, part)
+        for note in occupancy.notes[first:end]:
+            before += note.part < part
+            if note.part == part:
+                listings[note.track].count += 1
+                listings[note.track].sizes |= 1 << note.size
+    return before
+
+
+@inlined
+def _sort(entries: Table, spots: Table) -> None:
+    """Shell sort by s. Ties do not go by slot, which is no part of a result."""
+    stride = 1
+    while stride < len(entries) // 9:
+        stride = 3 * stride + 1
+    while stride:
+        for i in range(stride, len(entries)):
+            s, slot, kind, j = entries[i].s, entries[i].slot, entries[i].kind, i
+            while j >= stride and entries[j - stride].s >= s:
+                other = entries[j - stride]
+                if other.s == s and (spots[other.slot].vehicle, other.kind) < (spots[slot].vehicle, kind):
+                    break
+                entries[j] = other
+                j -= stride
+            entries[j].s, entries[j].slot, entries[j].kind = s, slot, kind
+        stride //= 3
+
+
+@inner
+def arrange(world: World, occupancy: Occupancy, part: int) -> None:
+    """Make the lists of a part's tracks, and its turns: district by district, each track from the front."""
+    listings, entries, spots, share = (
+        occupancy.listings,
+        occupancy.entries,
+        occupancy.spots,
+        occupancy.shares[part],
+    )
+    end = used = share.turns = turns = _count_notes(world, occupancy, part)
+    for district in world.districts[part]:
+        for run in range(2):
+            for track in range(district.first[run], district.end[run]):
+                end += listings[track].count
+                listings[track].first = end
+                if listings[track].count:
+                    occupancy.used[used] = track
+                    used += 1
+    for source in range(len(occupancy.shares) + 1):
+        first, end = _notes_from(occupancy.shares, source, part)
+        for note in occupancy.notes[first:end]:
+            if note.part == part:
+                listings[note.track].first -= 1
+                entry = entries[listings[note.track].first]
+                entry.s, entry.slot, entry.kind = note.s, note.slot, note.kind
+    for track in occupancy.used[share.turns : used]:
+        first, end = listings[track].first, listings[track].first + listings[track].count
+        _sort(entries[first:end], spots)
+        for i in range(end - 1, first - 1, -1):
+            kind, slot = entries[i].kind, entries[i].slot
+            if kind == ON_IT or (kind == PARKING and spots[slot].parked):
+                turn = occupancy.turns[turns]
+                turn.slot, turn.entry, turn.next_up = slot, i, entries[i + 1].slot if i + 1 < end else -1
+                turn.inland = spots[slot].inland != BORDER
+                turns += 1
+    share.turns_end = turns
+
+
+@inner
+def list_vehicles(world: World, traffic: Traffic, occupancy: Occupancy) -> None:
+    """Both stages, on one thread."""
+    for part in range(len(occupancy.shares)):
+        clear_notes(traffic, occupancy.shares[part], part)
+        note_vehicles(
+            world, traffic, occupancy, part, traffic.first_slots[part], traffic.first_slots[part + 1]
+        )
+    for part in range(len(occupancy.shares)):
+        arrange(world, occupancy, part)
+
+
+@inlined
+def is_body(entry: Record) -> bool:
+    """Whether an entry stands for a body on the track or just past it, rather than for an intention."""
+    return bool(entry.kind <= PAST_IT)
+
+
+@inlined
+def body_ahead(occupancy: Occupancy, track: int, s: float, slot: int) -> int:
+    """The entry of the first body beyond s on a track, other than that in `slot`; or -1."""
+    listing = occupancy.listings[track]
+    for i in range(listing.first, listing.first + listing.count):
+        entry = occupancy.entries[i]
+        if entry.s >= s and entry.slot != slot and is_body(entry):
+            return i
+    return -1

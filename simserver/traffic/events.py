@@ -1,0 +1,96 @@
+"""What the user's edits come to, in the simulation's own terms. Each takes effect at a tick."""
+
+import hashlib
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+
+from simserver.traffic.demand.trips import VehicleType
+from simserver.traffic.scripted.trajectory import DirectedDrive, Drives, pack
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A vehicle placed by hand."""
+
+    tick: int
+    name: str
+    type: VehicleType
+    track: int
+    s: float
+    d: float
+    """Of its guide point."""
+    speed: float
+    desired_speed: float | None
+    route: tuple[int, ...]
+    """From the edge of its lane, or of the lane before its link."""
+    wait: int = 0
+    """Ticks for which the solver holds it back, though its spot may be free."""
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    tick: int
+    vehicle: int
+
+
+@dataclass(frozen=True)
+class SpeedChange:
+    tick: int
+    vehicle: int
+    speed: float
+
+
+@dataclass(frozen=True)
+class LightChange:
+    tick: int
+    signal: int
+    letters: str
+    """One a link. Empty hands the signal back to its program."""
+
+
+Event = Placement | Withdrawal | SpeedChange | LightChange | DirectedDrive
+
+
+def felt_at(event: Event) -> int:
+    """The first tick whose state an event changes."""
+    return event.tick + isinstance(event, DirectedDrive)
+
+
+@dataclass(frozen=True)
+class Directions:
+    events: tuple[Event, ...] = ()
+    """Sorted by `felt_at`. The nth placement is vehicle number len(trips) + n."""
+
+    @cached_property
+    def ticks(self) -> list[int]:
+        """Those at which something happens, in order."""
+        return sorted({event.tick for event in self.events})
+
+    @cached_property
+    def placements(self) -> list[Placement]:
+        return [event for event in self.events if isinstance(event, Placement)]
+
+    @cached_property
+    def drives(self) -> list[DirectedDrive]:
+        """`CAR.drive` is an index into these."""
+        return [event for event in self.events if isinstance(event, DirectedDrive)]
+
+    @cached_property
+    def packed_drives(self) -> Drives:
+        return pack(self.drives)
+
+    @cached_property
+    def _digests(self) -> list[bytes]:
+        digests = [b""]
+        for event in self.events:
+            digests.append(hashlib.blake2b(digests[-1] + repr(event).encode(), digest_size=16).digest())
+        return digests
+
+    def withdraws(self, vehicle: int, tick: int) -> bool:
+        """Whether a vehicle has been taken off the road by a tick."""
+        return any(isinstance(e, Withdrawal) and e.vehicle == vehicle and e.tick <= tick for e in self.events)
+
+    def digest(self, tick: int) -> bytes:
+        """Directions with equal digests give equal states at that tick."""
+        return self._digests[bisect_right(self.events, tick, key=felt_at)]

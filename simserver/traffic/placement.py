@@ -1,0 +1,129 @@
+"""Vehicles placed by hand."""
+
+import math
+
+import numpy as np
+
+from simserver.errors import InputError
+from simserver.jit.decorators import lean_kernel
+from simserver.roads.bodies import Body
+from simserver.roads.model import Place, Roads
+from simserver.roads.sweeps import HEADROOM
+from simserver.traffic.behavior.gap_acceptance import Manner, fit, spare_slot
+from simserver.traffic.behavior.stops import begin_shift
+from simserver.traffic.demand.trips import VehicleType
+from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, shift_distance, shortest_shift
+from simserver.traffic.dynamics.lane_horizon import extend_way, start_way
+from simserver.traffic.dynamics.neighbours import list_vehicles
+from simserver.traffic.events import Placement
+from simserver.traffic.insertion import admit, set_pose
+from simserver.traffic.tables import Occupancy, Plans, Traffic, World, time_now
+
+ROAMING = 20_000.0  # m that a vehicle with no route drives, where the road goes on
+NO_TIME_TO_REACT = 0.8  # s
+BARELY = Manner(EMERGENCY_BRAKING, 0.15, 0.2)
+
+
+def guide_place(roads: Roads, centre: Place, kind: VehicleType) -> tuple[int, float, float]:
+    """The track, s and d of the guide of a body that lies along the road with its centre exactly here."""
+    x, y, _ = roads.to_cartesian(centre.track, centre.s, centre.d)
+    lead, guide = Body.of_length(kind.length).lead, centre
+    for _ in range(20 if lead else 0):
+        tx, ty = roads.frames(guide.track, [guide.s])[0, 3:5]
+        guide = roads.to_frenet(centre.track, x + lead * tx, y + lead * ty)
+    return guide.track, guide.s, guide.d
+
+
+def straight_on(roads: Roads, track: int, access: int) -> tuple[int, ...]:
+    """The route of a driver who keeps to the lane and turns only where the road does."""
+    tracks = roads.tracks
+    route = [int(tracks["edge"][tracks["before"][track]])] if tracks["is_link"][track] else []
+    lane, driven = int(tracks["after"][track]) if route else track, 0.0
+    while True:
+        edge = int(tracks["edge"][lane])
+        route.append(edge)
+        driven += tracks["length"][lane] + 5.0
+        lanes = tracks[roads.edge_lanes[edge] : roads.edge_lanes[edge + 1]]
+        links = [
+            link
+            for link in range(lanes["first_link"][0], lanes["first_link"][-1] + lanes["links"][-1])
+            if tracks["access"][link] & access
+            and roads.network.connections[tracks["lane"][link]].direction != "t"
+        ]
+        if not links or driven > ROAMING:
+            return tuple(route)
+        link = min(links, key=lambda link: (abs(tracks["before"][link] - lane), abs(tracks["turn"][link])))
+        lane = int(tracks["after"][link])
+
+
+def given_route(roads: Roads, name: str, track: int, access: int, edge_ids: list[str]) -> tuple[int, ...]:
+    """The route from a track over the edges that the user named, with any gaps filled."""
+    index, tracks = roads.network.edge_index, roads.tracks
+    if unknown := [edge for edge in edge_ids if edge not in index]:
+        raise InputError(
+            f"The route of vehicle {name!r} names {unknown[0]!r}, which is no edge of the network."
+        )
+    lanes = [tracks["before"][track], tracks["after"][track]] if tracks["is_link"][track] else [track]
+    start, edges = tracks["edge"][lanes].tolist(), [index[edge] for edge in edge_ids]
+    if start[-1] in edges:
+        edges = edges[edges.index(start[-1]) + 1 :]
+    route = roads.router(access).through([*start, *edges])
+    if route is None:
+        raise InputError(
+            f"Vehicle {name!r} cannot drive its route from edge {roads.network.edges[start[-1]].id!r}, "
+            "where it is placed. Check its position, and the order and direction of the edges."
+        )
+    return route
+
+
+def touches_somebody(roads: Roads, traffic: Traffic, placement: Placement) -> bool:
+    """Whether a body would touch another, there or just afterwards, whichever lanes the two are on."""
+    cars, kind = traffic.cars.take(traffic.order[: traffic.counts["live"][0]]), placement.type
+    x, y, z = roads.to_cartesian(placement.track, placement.s, placement.d)
+    cars = cars[(np.hypot(cars["x"] - x, cars["y"] - y) < 100.0) & (np.abs(cars["z"] - z) < HEADROOM)]
+    own = complex(*roads.frames(placement.track, [placement.s])[0, 3:5])
+    theirs, seconds = cars["hx"] + 1j * cars["hy"], np.linspace(0.0, NO_TIME_TO_REACT, 9)[:, None]
+    apart = cars["x"] + 1j * cars["y"] + theirs * (cars["speed"] * seconds - cars["lead"])
+    apart -= complex(x, y) + own * (placement.speed * seconds - Body.of_length(kind.length).lead)
+    bodies = (own, kind.length, kind.width), (theirs, cars["front"] + cars["rear"], cars["width"])
+    touching = np.ones(apart.shape, bool)
+    for axis in (own, 1j * own, theirs, 1j * theirs):
+        reach = sum(
+            abs((h / axis).real) * length + abs((h / axis).imag) * width for h, length, width in bodies
+        )
+        touching &= abs((apart / axis).real) < reach / 2
+    return bool(touching.any())
+
+
+@lean_kernel
+def place(
+    world: World,
+    plans: Plans,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    track: int,
+    leg: int,
+    s: float,
+    d: float,
+) -> bool:
+    """Put the vehicle in the spare slot on the road, unless that would mean contact."""
+    slot, tracks, model = spare_slot(traffic), world.tracks, world.model[0]
+    car, way = traffic.cars[slot], traffic.ways[slot]
+    list_vehicles(world, traffic, occupancy)
+    lane = tracks[track].before if tracks[track].is_link else track
+    start_way(tracks, car, way, lane, leg, s + (tracks[lane].length if lane != track else 0.0))
+    extend_way(world, plans, car, way)
+    while car.here + 1 < car.way_count and car.odo >= way[car.here + 1].start:
+        car.here += 1
+    if d != 0:
+        length = max(shift_distance(d, car.speed + 2.0, model.lateral_acceleration), shortest_shift(car))
+        begin_shift(car, d, 0.0, 0.0, length)
+        beside = tracks[track].left if d > 0 else tracks[track].right
+        if beside >= 0 and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
+            car.shadow, car.shadow_start = beside, way[car.here].start
+    set_pose(tracks, world.samples, car, way)
+    found = fit(world, traffic, occupancy, -1, BARELY, time_now(world, traffic))
+    if not found.least <= car.speed <= found.most:
+        return False
+    admit(traffic, occupancy)
+    return True

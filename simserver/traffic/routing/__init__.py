@@ -1,0 +1,1 @@
+"""Internal: each vehicle's route and choice of lanes along it."""

@@ -1,0 +1,267 @@
+"""Routes, lanes and stops for the demand, worked out as its trips fall due.
+
+The tables only grow, and a row depends only on what it describes. So they are a cache: where a row lies
+depends on what was simulated before, but no result does.
+"""
+
+import bisect
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.roads.model import Roads
+from simserver.roads.tracks import Record, Table
+from simserver.traffic import tables
+from simserver.traffic.demand import rng
+from simserver.traffic.demand.trips import Demand, Rerouter, Stop, Trip
+from simserver.traffic.demand.vehicles import Drivers
+from simserver.traffic.routing.lane_choice import NO_ROOM, choose_lanes
+from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, Plans
+
+LANE_RULES = {
+    "first": tables.FIRST_LANE,
+    "best": tables.BEST_LANE,
+    "free": tables.FREE_LANE,
+    "random": tables.RANDOM_LANE,
+}
+POSITION_RULES = {
+    "base": tables.BASE,
+    "last": tables.LAST,
+    "free": tables.FREE,
+    "random": tables.RANDOM,
+    "random_free": tables.RANDOM_FREE,
+}
+SPEED_RULES = {
+    "avg": tables.SAFE_SPEED,
+    "max": tables.SAFE_SPEED,
+    "desired": tables.DESIRED_SPEED,
+    "random": tables.RANDOM_SPEED,
+}
+
+
+class _Pool:
+    """A table that grows."""
+
+    def __init__(self, dtype: np.dtype[np.void]) -> None:
+        self._rows, self.count = np.zeros(64, dtype), 0
+
+    def add(self, count: int) -> int:
+        """Add zeroed rows, and return the index of the first."""
+        first, self.count = self.count, self.count + count
+        if self.count > len(self._rows):
+            grown = np.zeros(2 * self.count, self._rows.dtype)
+            grown[:first] = self._rows[:first]
+            self._rows = grown
+        return first
+
+    @property
+    def rows(self) -> Table:
+        return self._rows[: self.count]
+
+
+class Itineraries:
+    def __init__(self, roads: Roads, demand: Demand, drivers: Drivers, ticks: NDArray[np.int64]) -> None:
+        self._roads, self._trips, self._drivers, self._ticks = roads, demand.trips, drivers, ticks
+        self._departures, self._newcomers = _Pool(DEPARTURE), _Pool(CAR)
+        self._legs, self._options, self._stops = _Pool(LEG), _Pool(OPTION), _Pool(STOP)
+        self._known: dict[object, int] = {}
+        self._rerouters: dict[int, list[Rerouter]] = defaultdict(list)
+        for rerouter in demand.rerouters:
+            self._rerouters[rerouter.edge].append(rerouter)
+        self._lanes = np.diff(roads.edge_lanes)
+        self._staying = np.empty(self._lanes.max())
+        lanes = roads.tracks[: roads.edge_lanes[-1]]
+        self._edge_access = np.zeros(len(self._lanes), np.int32)
+        np.bitwise_or.at(self._edge_access, lanes["edge"], lanes["access"])
+        self.unrouted: list[str] = []
+        """The trips so far that may not use their first edge."""
+        self._cut_short: list[str] = []
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the trips that have been routed so far."""
+        kinds = {
+            "were skipped, as their class may not use their first edge": self.unrouted,
+            "end early, as no road leads on to their destination": self._cut_short,
+        }
+        return [
+            f"{len(names)} trip(s) {what}, such as {names[0]!r}." for what, names in kinds.items() if names
+        ]
+
+    @property
+    def plans(self) -> Plans:
+        pools = self._departures, self._newcomers, self._legs, self._options, self._stops
+        return Plans(*(pool.rows for pool in pools))
+
+    def prepare(self, tick: int, lane_end: NDArray[np.float32]) -> int:
+        """Route the trips that depart by a tick, and return how many they are in all."""
+        due = int(self._ticks.searchsorted(tick, side="right"))
+        for index in range(self._departures.count, due):
+            self._prepare(index, self._trips[index], lane_end)
+        return due
+
+    def _prepare(self, index: int, trip: Trip, lane_end: NDArray[np.float32]) -> None:
+        car = self._drivers.make(trip.id, trip.type, trip.speed_factor)[0]
+        car["vehicle"] = index
+        if trip.arrival is not None:
+            car["arrival_position"] = trip.arrival
+        access, leg = int(trip.type.access), -1
+        if not self._edge_access[trip.edges[0]] & access:
+            self.unrouted.append(trip.id)
+        else:
+            route, whole = self._roads.router(access).towards(trip.edges)
+            if not whole:
+                self._cut_short.append(trip.id)
+                car["arrival_position"] = tables.FAR
+            car["stop"] = self._stops.count
+            for stop in trip.stops:
+                self._add_stop(stop)
+            car["stops_end"] = self._stops.count
+            start = self._start_of(trip) if trip.stops else -1.0
+            leg = self.legs(route, car, lane_end, first_reroutes=True, start=start)
+        lane = LANE_RULES[trip.lane] if isinstance(trip.lane, str) else self._numbered_lane(trip, trip.lane)
+        position = POSITION_RULES[trip.position] if isinstance(trip.position, str) else trip.position
+        speed = SPEED_RULES[trip.speed] if isinstance(trip.speed, str) else trip.speed
+        self._departures.add(1)
+        self._newcomers.add(1)
+        self._departures.rows[index] = self._ticks[index], leg, lane, position, speed
+        self._newcomers.rows[index] = car
+
+    def _start_of(self, trip: Trip) -> float:
+        """The s of the front bumper on departure, or -1 if a rule chooses it."""
+        lane = self._roads.tracks[self._roads.edge_lanes[trip.edges[0]]]
+        return (
+            -1.0 if isinstance(trip.position, str) else float(trip.position * lane["scale"] - lane["trimmed"])
+        )
+
+    def _numbered_lane(self, trip: Trip, number: int) -> int:
+        lanes = self._roads.network.edges[trip.edges[0]].lanes
+        track = int(self._roads.lane_track[lanes[min(number, len(lanes) - 1)]])
+        return (
+            track
+            if track >= 0 and self._roads.tracks["access"][track] & trip.type.access
+            else tables.BEST_LANE
+        )
+
+    def _add_stop(self, stop: Stop) -> None:
+        roads = self._roads
+        track = int(roads.lane_track[stop.lane])
+        if stop.parking or track < 0:
+            track = int(roads.edge_lanes[roads.network.lanes[stop.lane].edge])
+        lane = roads.tracks[track]
+        start, end = (position * lane["scale"] - lane["trimmed"] for position in (stop.start, stop.end))
+        row = self._stops.add(1)
+        until = -tables.FAR if stop.until is None else stop.until
+        self._stops.rows[row] = until, stop.duration, track, start, max(end, 0.0), stop.parking
+
+    def stop_edges(self, car: Record) -> list[int]:
+        tracks = self._stops.rows["track"][car["stop"] : car["stops_end"]]
+        return list(self._roads.tracks["edge"][tracks].tolist())
+
+    def legs(
+        self,
+        route: Sequence[int],
+        car: Record,
+        lane_end: NDArray[np.float32],
+        first_reroutes: bool = False,
+        first_link: int = -1,
+        start: float = -1.0,
+    ) -> int:
+        """The first leg of a route for a vehicle.
+
+        `first_link` fixes how it leaves the first edge. A stop there before `start` waits for the next lap.
+        """
+        rows = self._stops.rows[car["stop"] : car["stops_end"]]
+        stops = tuple(zip(rows["track"].tolist(), rows["end"].tolist(), strict=True))
+        key = (
+            tuple(route),
+            int(car["access"]),
+            float(car["rear"]),
+            int(car["size"]),
+            stops,
+            first_reroutes,
+            first_link,
+            start,
+        )
+        if key in self._known:
+            return self._known[key]
+        lanes = self._lanes[list(route)]
+        first = self._known[key] = self._legs.add(len(route))
+        legs = self._legs.rows[first:]
+        legs["edge"] = route
+        legs["options"] = self._options.add(int(lanes.sum())) + np.cumsum(lanes) - lanes
+        legs["is_last"][-1] = True
+        if self._rerouters:
+            legs["has_rerouter"] = [edge in self._rerouters for edge in route]
+            legs["has_rerouter"][0] &= first_reroutes
+        stop_lanes, at, last_end = np.full(len(route), -1, np.int32), 0, start - 0.01
+        for (track, end), edge in zip(stops, self.stop_edges(car) if stops else (), strict=True):
+            next_lap = edge == route[at] and end <= last_end and edge in route[at + 1 :]
+            if edge in route[at:]:
+                at, last_end = route.index(edge, at + next_lap), end
+                stop_lanes[at] = track
+            legs["later_stops"][:at] += 1
+        tracks, options = self._roads.tracks, self._options.rows
+        choose_lanes(
+            tracks,
+            self._roads.edge_lanes,
+            lane_end[car["size"]],
+            car,
+            legs,
+            stop_lanes,
+            options,
+            self._staying,
+        )
+        if first_link >= 0:
+            lane = tracks["before"][first_link]
+            option = options[legs["options"][0] + tracks["rank"][lane]]
+            option["link"], option["goal"] = first_link, lane
+        return first
+
+    def route_from(self, leg: int) -> list[int]:
+        """The edges from a leg to the end of its route."""
+        legs, last = self._legs.rows, leg
+        while not legs["is_last"][last]:
+            last += 1
+        return list(legs["edge"][leg : last + 1].tolist())
+
+    def rerouted(self, car: Record, leg: int, ordinal: int, time: float) -> Sequence[int]:
+        """A vehicle's route from an edge that has a rerouter, which is the `ordinal`th that it drives."""
+        route = self.route_from(leg)
+        for rerouter in self._rerouters[route[0]]:
+            if rerouter.begin <= time < rerouter.end:
+                draw = rng.uniform(int(car["luck"]), str(ordinal), "rerouter")
+                choice = bisect.bisect(list(accumulate(rerouter.probabilities)), draw)
+                if choice < len(rerouter.routes):
+                    return self._roads.router(int(car["access"])).through(rerouter.routes[choice]) or route
+        return route
+
+    def way_round(
+        self, car: Record, lane: int, leg: int, barred: int, lane_end: NDArray[np.float32]
+    ) -> int | None:
+        """The first leg of the quickest route to a vehicle's goals by a link of its lane.
+
+        It does not go by the edge `barred`, nor need a lane change for which there is no room.
+        """
+        tracks, access = self._roads.tracks, int(car["access"])
+        route, router = self.route_from(leg), self._roads.router(access)
+        kept = [edge for edge in route[1:-1] if edge in self._rerouters][:1]
+        goals = [edge for edge in self.stop_edges(car) if edge != route[0]] or kept
+        rest = route[route.index(goals[-1], 1) + 1 :] if goals and goals[-1] in route[1:] else route[-1:]
+        found = []
+        for link in range(tracks["first_link"][lane], tracks["first_link"][lane] + tracks["links"][lane]):
+            edge = int(tracks["edge"][tracks["after"][link]])
+            if tracks["access"][link] & access and edge != barred:
+                first = router.quickest(edge, [*goals, *rest][0])
+                whole = router.through([edge, *goals, *rest])
+                if first and whole:
+                    found.append((first[1] + float(tracks["penalty"][link]), (route[0], *whole), link))
+        for _, edges, link in sorted(found):
+            leg = self.legs(edges, car, lane_end, first_link=link)
+            option = self._legs.rows["options"][leg + 1] + tracks["rank"][tracks["after"][link]]
+            if self._options.rows["cost"][option] < NO_ROOM:
+                return leg
+        return None

@@ -1,0 +1,139 @@
+"""A directed drive: a vehicle leaves the lanes' rules for a line of its own, and later returns to them.
+
+While the drive has a plan, the vehicle is exactly where the plan says, and the solver has checked in this
+same simulation that it touches nobody. After the plan, or with none, it drives the line by the forces.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.jit.bundles import bundle
+from simserver.jit.decorators import inner
+from simserver.roads.tracks import SAMPLE, TRACK, Record, Table
+
+HOST = np.dtype(
+    [
+        ("s", "f4"),
+        ("track", "i4"),  # the lane or link on which others see the vehicle, at that s
+        ("beside", "i4"),  # another lane that its body reaches into, or -1
+        ("leg", "i4"),  # the index in the line's route of the track's edge, or -1 off the route
+        ("first", "i4"),  # the samples first .. end − 1 have this track
+        ("end", "i4"),
+        ("indicator", "i1"),  # for a sideways move: 1 left, -1 right
+        ("settled", "?"),  # the line lies on the track here
+    ],
+    align=True,
+)
+
+DRIVE = np.dtype([("tick", "i8"), ("first", "i8"), ("ticks", "i8"), ("free_from", "f8")])
+"""Its plan is the rows first .. first + ticks of `Drives.plans`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The path of a vehicle's guide point."""
+
+    track: Table
+    """One TRACK."""
+    samples: Table
+    hosts: Table
+    """A HOST for each sample."""
+    route: tuple[int, ...]
+    free_from: float
+    """The s of the last way-point or mark. From there the vehicle may return to the lanes."""
+
+    @property
+    def length(self) -> float:
+        return float(self.track["length"][0])
+
+    @cached_property
+    def stations(self) -> NDArray[np.float64]:
+        """The s of each sample."""
+        return np.linspace(0.0, self.length, len(self.samples))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DirectedDrive:
+    """It begins with the move on from `tick`, and only if the vehicle is then as the plan expects."""
+
+    tick: int
+    vehicle: int
+    expects: tuple[float, float, float]
+    """The guide's x and y, and its speed."""
+    line: Line
+    plan: NDArray[np.float64]
+    """Rows of s, speed and acceleration: one for `tick` and one for each tick after it. May be empty."""
+
+    @property
+    def end_tick(self) -> int:
+        return self.tick + max(len(self.plan) - 1, 0)
+
+    @cached_property
+    def _digest(self) -> str:
+        line = self.line
+        digest = hashlib.blake2b(repr((self.expects, line.route, line.free_from)).encode())
+        for array in (line.samples["x"], line.samples["y"], line.hosts["track"], self.plan):
+            digest.update(array.tobytes())
+        return digest.hexdigest()[:32]
+
+    def __repr__(self) -> str:
+        return f"DirectedDrive({self.tick}, {self.vehicle}, {self._digest})"
+
+
+@bundle
+class Drives(NamedTuple):
+    """Drives laid end to end for the kernels. `CAR.drive` indexes `table` and `lines`."""
+
+    table: Table
+    lines: Table
+    samples: Table
+    hosts: Table
+    plans: NDArray[np.float64]
+
+
+def _joined(tables: Sequence[Table], dtype: np.dtype[np.void]) -> Table:
+    return np.concatenate([np.empty(0, np.uint8), *(table.view(np.uint8) for table in tables)]).view(dtype)
+
+
+def pack(drives: Sequence[DirectedDrive]) -> Drives:
+    table, lines = np.zeros(len(drives), DRIVE), _joined([drive.line.track for drive in drives], TRACK)
+    rows = samples = 0
+    for index, drive in enumerate(drives):
+        table[index] = drive.tick, rows, drive.end_tick - drive.tick, drive.line.free_from
+        lines["first"][index] = samples
+        rows, samples = rows + len(drive.plan), samples + len(drive.line.samples)
+    return Drives(
+        table,
+        lines,
+        _joined([drive.line.samples for drive in drives], SAMPLE),
+        _joined([drive.line.hosts for drive in drives], HOST),
+        np.concatenate([np.empty((0, 3)), *(drive.plan for drive in drives)]),
+    )
+
+
+@inner
+def is_planned(drives: Drives, car: Record, tick: int) -> bool:
+    """Whether a plan moves a vehicle on from a tick."""
+    return bool(car.drive >= 0 and tick < drives.table[car.drive].tick + drives.table[car.drive].ticks)
+
+
+@inner
+def planned_run(drives: Drives, car: Record, tick: int, seconds: float, step: float) -> float:
+    """How far a plan takes a vehicle in some seconds. Past its end the vehicle keeps its speed."""
+    drive = drives.table[car.drive]
+    later = tick - drive.tick + round(seconds / step)
+    row = drives.plans[drive.first + min(later, drive.ticks)]
+    return float(row[0] + row[1] * max(later - drive.ticks, 0) * step - (car.odo - car.drive_start))
+
+
+@inner
+def sample_of(drives: Drives, car: Record) -> int:
+    """The sample of its line that a vehicle has last passed."""
+    line = drives.lines[car.drive]
+    return int(min(max((car.odo - car.drive_start) / line.spacing, 0.0), line.pieces))
