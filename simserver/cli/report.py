@@ -14,11 +14,11 @@ _VERDICTS_SHOWN = 20  # that were met; every miss is shown
 
 
 def report_of(world: World, take: Take, end: float) -> dict[str, Any]:
-    state = world.timeline.reach(take.directions, tick_before(world.sim, end))
+    state = world.timeline.reach(take.event_log, tick_before(world.sim, end))
     warnings = [*world.info.warnings, *world.sim.warnings, *take.warnings]
     warnings += [
         f"{name} was stuck, and was removed at {time:.10g} s."
-        for name, time in world.sim.removals(state, take.directions)
+        for name, time in world.sim.removals(state, take.event_log)
     ]
     if journals_of(world.scenario.source):
         warnings.append("A server has or had unsaved edits to this scenario. They are not part of this run.")

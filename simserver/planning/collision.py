@@ -21,12 +21,12 @@ HIT = np.dtype(
         ("high", "f8"),
         ("along", "f8"),  # the cosine between their headings
         ("row", "i8"),
-        ("stay", "i8"),  # hits of one vehicle that follow on from frame to frame have the same
+        ("boundary", "i8"),  # hits of one vehicle that follow on from frame to frame have the same
     ]
 )
 
 
-class Clash(NamedTuple):
+class Collision(NamedTuple):
     vehicle: int
     frame: int
     touches: bool
@@ -47,25 +47,27 @@ def _touch(a: Record, b: Record) -> bool:
 
 
 @inner
-def _link(hits: Table, count: int, hit: Record, rows: Table, latest: NDArray[np.int64], stays: int) -> int:
+def _link(
+    hits: Table, count: int, hit: Record, rows: Table, latest: NDArray[np.int64], boundaries: int
+) -> int:
     """Give a hit the stay that it follows on from, or a new one. Returns how many stays there are."""
     row = rows[hit.row]
     for n in range(2):
         before = hits[max(latest[row.vehicle, n], 0)]
         follows = latest[row.vehicle, n] >= 0 and rows[before.row].frame == row.frame - 1
         if follows and hit.low < before.high + 8 and hit.high > before.low - 8:
-            hit.stay, latest[row.vehicle, n] = before.stay, count
-            return stays
+            hit.boundary, latest[row.vehicle, n] = before.boundary, count
+            return boundaries
     older = int(latest[row.vehicle, 1] < latest[row.vehicle, 0])
-    hit.stay, latest[row.vehicle, older] = stays, count
-    return stays + 1
+    hit.boundary, latest[row.vehicle, older] = boundaries, count
+    return boundaries + 1
 
 
 @lean_kernel
 def _fill_hits(
     bodies: Table, rows: Table, own: int, boxes: Table, latest: NDArray[np.int64], hits: Table
 ) -> int:
-    count = stays = 0
+    count = boundaries = 0
     box, spacing = boxes[0], bodies[1].s - bodies[0].s
     for r in range(len(rows)):
         if rows[r].vehicle == own:
@@ -85,7 +87,7 @@ def _fill_hits(
             hit.low = bodies[first].s - slide_back(bodies[first], box, spacing if first else near)
             hit.high = bodies[i].s - slide_back(bodies[i], box, -spacing)
             hit.along, hit.row = middle.hx * box.hx + middle.hy * box.hy, r
-            stays = _link(hits, count, hit, rows, latest, stays)
+            boundaries = _link(hits, count, hit, rows, latest, boundaries)
             count += 1
             i += 1
     return count
@@ -98,11 +100,13 @@ def hits_on(bodies: Table, rows: Table, own: int) -> Table:
     hits = np.empty(2 * len(rows), HIT)
     latest = np.full((rows["vehicle"].max() + 1, 2), -1, np.int64)
     hits = hits[: _fill_hits(bodies, rows, own, np.zeros(1, BOX), latest, hits)]
-    return hits.take(np.argsort(hits["stay"], kind="stable"))
+    return hits.take(np.argsort(hits["boundary"], kind="stable"))
 
 
 @lean_kernel
-def _fill_clashes(rows: Table, own: Table, interval: float, boxes: Table, found: NDArray[np.int64]) -> None:
+def _fill_collisions(
+    rows: Table, own: Table, interval: float, boxes: Table, found: NDArray[np.int64]
+) -> None:
     a, b, at = boxes[0], boxes[1], 0
     for row in rows:
         while at < len(own) and own[at].frame < row.frame:
@@ -133,14 +137,14 @@ def _fill_clashes(rows: Table, own: Table, interval: float, boxes: Table, found:
             found[row.vehicle, 0], found[row.vehicle, 1], found[row.vehicle, 2] = severity, row.frame, ahead
 
 
-def clashes_of(rows: Table, own: Table, interval: float) -> list[Clash]:
+def collisions_of(rows: Table, own: Table, interval: float) -> list[Collision]:
     """Whom a vehicle touches or tailgates, earliest first. `own` are its rows."""
     if not len(own):
         return []
     found = np.zeros((rows["vehicle"].max() + 1, 3), np.int64)
-    _fill_clashes(rows, own, interval, np.zeros(2, BOX), found)
-    clashes = (
-        Clash(vehicle, int(found[vehicle, 1]), bool(found[vehicle, 0] == 2), bool(found[vehicle, 2]))
+    _fill_collisions(rows, own, interval, np.zeros(2, BOX), found)
+    collisions = (
+        Collision(vehicle, int(found[vehicle, 1]), bool(found[vehicle, 0] == 2), bool(found[vehicle, 2]))
         for vehicle in np.flatnonzero(found[:, 0]).tolist()
     )
-    return sorted(clashes, key=lambda clash: clash.frame)
+    return sorted(collisions, key=lambda collision: collision.frame)

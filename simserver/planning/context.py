@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from simserver._progress import Progress
 from simserver.errors import OffRoadError
 from simserver.planning.freespace.planner import plan_path
-from simserver.planning.rollout import Footage, Region, StateAt, film
+from simserver.planning.rollout import Region, Rollout, StateAt, roll_out
 from simserver.roads.grid import Grid
 from simserver.roads.model import Place
 from simserver.roads.network import Access
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.events import Directions, Event, felt_at
+from simserver.traffic.events import Event, EventLog, felt_at
 from simserver.traffic.poses import travel
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
@@ -26,13 +26,13 @@ ONE_LEVEL = 2.5  # m
 
 
 @dataclass(frozen=True, eq=False)
-class Actor:
+class EgoState:
     """A vehicle at the decision from which it is to be directed."""
 
     vehicle: int
     tick: int
     car: Record
-    way: Table
+    lane_horizon: Table
     tx: float
     ty: float
     """The direction in which its guide travels."""
@@ -45,18 +45,18 @@ class Actor:
         return int(self.car["access"])
 
     @property
-    def is_directed(self) -> bool:
+    def is_scripted(self) -> bool:
         """Whether it is on an earlier drive's line."""
-        return bool(self.car["drive"] >= 0)
+        return bool(self.car["trajectory"] >= 0)
 
 
-def with_events(directions: Directions, events: Iterable[Event]) -> Directions:
-    return Directions(
-        tuple(sorted((*directions.events, *events), key=lambda event: (felt_at(event), event.tick)))
+def with_events(event_log: EventLog, events: Iterable[Event]) -> EventLog:
+    return EventLog(
+        tuple(sorted((*event_log.events, *events), key=lambda event: (felt_at(event), event.tick)))
     )
 
 
-class Studio:
+class PlanningContext:
     def __init__(self, sim: Simulation, state_at: StateAt, progress: Progress) -> None:
         self.sim, self.roads, self._state_at = sim, sim.roads, state_at
         tracks = sim.roads.tracks
@@ -77,7 +77,7 @@ class Studio:
         self._progress = progress
         self.fraction = 0.0
 
-    def pulse(self) -> None:
+    def report_progress(self) -> None:
         """Report progress, which is also the caller's chance to cancel."""
         self._progress(self.fraction, "Solving keyframes")
 
@@ -127,26 +127,35 @@ class Studio:
             places = [place for place in places if abs(place.z - level) < ONE_LEVEL] or places
         return places
 
-    def state(self, directions: Directions, tick: int) -> State:
-        return self._state_at(directions, tick)
+    def state(self, event_log: EventLog, tick: int) -> State:
+        return self._state_at(event_log, tick)
 
-    def actor(self, directions: Directions, state: State, vehicle: int) -> Actor | None:
+    def ego(self, event_log: EventLog, state: State, vehicle: int) -> EgoState | None:
         slot = state.slot_of(vehicle)
         if slot is None:
             return None
-        car, way = state.traffic.cars[slot : slot + 1].copy()[0], state.traffic.ways[slot].copy()
-        world = self.sim.world(directions)
-        return Actor(vehicle, state.tick, car, way, *travel(world, state.drives, car, way), world.lane_end)
+        car, way = state.traffic.cars[slot : slot + 1].copy()[0], state.traffic.horizons[slot].copy()
+        model = self.sim.model(event_log)
+        return EgoState(
+            vehicle, state.tick, car, way, *travel(model, state.trajectories, car, way), model.lane_end
+        )
 
-    def film(
+    def roll_out(
         self,
-        directions: Directions,
+        event_log: EventLog,
         start: int,
         end: int,
         region: Region,
         vehicle: int,
         probes: Iterable[int] = (),
-    ) -> Footage:
-        return film(
-            self.sim, self.state(directions, start), directions, end, region, vehicle, probes, self.pulse
+    ) -> Rollout:
+        return roll_out(
+            self.sim,
+            self.state(event_log, start),
+            event_log,
+            end,
+            region,
+            vehicle,
+            probes,
+            self.report_progress,
         )

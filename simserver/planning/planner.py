@@ -8,62 +8,62 @@ from msgspec.structs import replace
 
 from simserver._progress import Progress
 from simserver.errors import InputError
-from simserver.planning.context import Studio
+from simserver.planning.context import PlanningContext
 from simserver.planning.rollout import StateAt
-from simserver.planning.stage_cache import Schedule
+from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
-from simserver.planning.stages.tasks import target_of
+from simserver.planning.stages.tasks import goal_of
 from simserver.planning.trajectory import time_windows
-from simserver.traffic.events import Directions
-from simserver.traffic.scripted.trajectory import DirectedDrive
+from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
 
-MOST_SUGGESTIONS = 8  # misses of one solve for which a time is looked for
-MOST_TRIALS = 24  # times that are tried for all of them together, and half as many for one
+MAX_SUGGESTIONS = 8  # misses of one solve for which a time is looked for
+MAX_TRIALS = 24  # times that are tried for all of them together, and half as many for one
 
 
 @dataclass(frozen=True)
 class Solution:
-    directions: Directions
+    event_log: EventLog
     verdicts: tuple[m.Verdict, ...]
     """One for each keyframe, in the order given."""
     warnings: tuple[str, ...]
 
 
-class Director:
+class KeyframePlanner:
     def __init__(self, sim: Simulation, state_at: StateAt, progress: Progress) -> None:
         """`progress` may raise to cancel a solve."""
-        self._studio = Studio(sim, state_at, progress)
-        self._schedule = Schedule(self._studio)
+        self._context = PlanningContext(sim, state_at, progress)
+        self._stage_cache = StageCache(self._context)
         self._suggestion = lru_cache(maxsize=256)(self._suggest)
 
     def check(self, edit: m.Edit) -> None:
         """Raise an InputError for an edit that does not fit the roads."""
         if isinstance(edit, m.Vehicle):
-            self._schedule.place(edit)
+            self._stage_cache.place(edit)
         elif isinstance(edit, m.Path):
             for point in edit.points:
-                self._studio.places(point, f"A way-point of {edit.vehicle!r}")
+                self._context.places(point, f"A way-point of {edit.vehicle!r}")
         elif isinstance(edit, m.Keyframe):
             if edit.hold and edit.speed:
                 raise InputError(
                     "A keyframe with a hold is a standstill. Leave out its speed, or make that 0."
                 )
-            target_of(self._studio, edit)
+            goal_of(self._context, edit)
 
     def solve(self, edits: Sequence[m.Edit]) -> Solution:
         """For edits that pass `check`. The result does not depend on their order."""
         distinct = frozenset(edits)
-        result = self._schedule.work_out(distinct)
+        result = self._stage_cache.solve(distinct)
         verdicts = dict(result.verdicts)
         missed = [k for k in result.keyframes if verdicts[k].status == "missed" and k.method != "paper"]
-        missed = [key for key in missed if verdicts[key].reason != "no_route"][:MOST_SUGGESTIONS]
+        missed = [key for key in missed if verdicts[key].reason != "no_route"][:MAX_SUGGESTIONS]
         for key in missed:
-            time = self._suggestion(distinct, key, MOST_TRIALS // max(len(missed), 2))
+            time = self._suggestion(distinct, key, MAX_TRIALS // max(len(missed), 2))
             verdicts[key] = replace(verdicts[key], suggested_time=time)
         in_order = tuple(verdicts[edit] for edit in edits if isinstance(edit, m.Keyframe))
-        return Solution(result.directions, in_order, result.warnings)
+        return Solution(result.event_log, in_order, result.warnings)
 
     def reach(
         self, edits: Sequence[m.Edit], vehicle: str, position: tuple[float, ...], start: float | None = None
@@ -82,23 +82,23 @@ class Director:
         window = min(windows, key=lambda w: max(w.earliest - key.time, key.time - w.latest))
         return time_windows.nearest_time(key.time, window, partial(self._works, edits, key), trials)
 
-    def _windows(self, edits: Edits, key: m.Keyframe) -> list[time_windows.Window]:
-        timetable = self._schedule.timetable(edits)
-        vehicle, tick = timetable.indices[key.vehicle], timetable.tick_of(key)
-        events = self._schedule.work_out(edits).directions.events
+    def _windows(self, edits: Edits, key: m.Keyframe) -> list[time_windows.TimeWindow]:
+        edit_order = self._stage_cache.edit_order(edits)
+        vehicle, tick = edit_order.indices[key.vehicle], edit_order.tick_of(key)
+        events = self._stage_cache.solve(edits).event_log.events
         kept = (
             e
             for e in events
-            if not (isinstance(e, DirectedDrive) and e.vehicle == vehicle and e.tick >= tick)
+            if not (isinstance(e, ScriptedTrajectory) and e.vehicle == vehicle and e.tick >= tick)
         )
         return time_windows.free_windows(
-            self._studio, Directions(tuple(kept)), vehicle, tick, target_of(self._studio, key)
+            self._context, EventLog(tuple(kept)), vehicle, tick, goal_of(self._context, key)
         )
 
     def _works(self, edits: Edits, key: m.Keyframe, time: float, quick: bool) -> bool:
         """Whether a keyframe is met at another time, along with every other that is met now."""
-        moved, now = replace(key, time=time), self._schedule.work_out(edits).verdicts
+        moved, now = replace(key, time=time), self._stage_cache.solve(edits).verdicts
         kept = {other for other, verdict in now.items() if other != key and verdict.status == "met"}
         left_out = set(now) - kept if quick else {key}
-        then = self._schedule.work_out(edits - left_out | {moved}, moved if quick else None).verdicts
+        then = self._stage_cache.solve(edits - left_out | {moved}, moved if quick else None).verdicts
         return all(then[each].status == "met" for each in (moved, *kept))

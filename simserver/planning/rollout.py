@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.events import Directions
-from simserver.traffic.recorder import ROW, TAPE, Recorder, log_now
+from simserver.traffic.events import EventLog
+from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder, log_now
 from simserver.traffic.simulation import ON_TICK, Simulation
 from simserver.traffic.state import State
 
-StateAt = Callable[[Directions, int], State]
+StateAt = Callable[[EventLog, int], State]
 
 ROWS_AT_ONCE = 400_000
 SURROUNDINGS = 120.0  # m round the vehicles and marks that are logged, and a share of their spread
@@ -40,7 +40,7 @@ def region_round(points: Sequence[Sequence[float]]) -> Region:
 
 
 @dataclass(frozen=True, eq=False)
-class Footage:
+class Rollout:
     """A frame for each decision from `tick` on."""
 
     tick: int
@@ -50,7 +50,7 @@ class Footage:
     """Seconds to a frame."""
     rows: Table
     """ROWs, in order of frame."""
-    letters: NDArray[np.uint8]
+    signal_states: NDArray[np.uint8]
     """[frame, light]"""
     poses: dict[int, Table]
     """What clients get, at the ticks that were asked for."""
@@ -84,44 +84,44 @@ def _leave_out_far(state: State, region: Region, vehicle: int, seconds: float) -
     cars, slots, reach = state.traffic.cars, state.slots, APPROACH * seconds + SIGHT
     x, y, (west, south, east, north) = cars["x"][slots], cars["y"][slots], region
     near = (west - reach < x) & (x < east + reach) & (south - reach < y) & (y < north + reach)
-    state.keep(near | (cars["vehicle"][slots] == vehicle) | (cars["drive"][slots] >= 0))
+    state.keep(near | (cars["vehicle"][slots] == vehicle) | (cars["trajectory"][slots] >= 0))
 
 
-def film(
+def roll_out(
     sim: Simulation,
     state: State,
-    directions: Directions,
+    event_log: EventLog,
     end: int,
     region: Region,
     vehicle: int = -1,
     probes: Iterable[int] = (),
-    pulse: Callable[[], None] = lambda: None,
+    report_progress: Callable[[], None] = lambda: None,
     whole_until: float = math.inf,
-) -> Footage:
+) -> Rollout:
     """Run a state from a decision to a tick. Log a region, and one vehicle wherever it is.
 
     From the tick `whole_until` on, far-off traffic is left out, so the footage may not be what clients get.
     """
     start, every = state.tick, sim.decide_every
-    tape = np.array([(*region, vehicle, 0, 0)], TAPE)
-    letters = np.empty(((end - start) // every + 1, len(state.traffic.lights)), np.uint8)
+    header = np.array([(*region, vehicle, 0, 0)], LOG_HEADER)
+    signal_states = np.empty(((end - start) // every + 1, len(state.traffic.lights)), np.uint8)
     stops, poses = sorted({tick for tick in probes if start <= tick <= end}), {}
-    rows = np.empty(len(state.slots), ROW)
-    log_now(directions.packed_drives, state.traffic, Recorder(tape, rows, letters))
-    parts = [rows[: tape["rows"][0]]]
+    rows = np.empty(len(state.slots), BODY_LOG)
+    log_now(event_log.packed_trajectories, state.traffic, Recorder(header, rows, signal_states))
+    parts = [rows[: header["rows"][0]]]
     for stop in [*stops, end]:
         while state.tick < stop:
             whole = state.tick < whole_until
             if not whole:
                 _leave_out_far(state, region, vehicle, (end - state.tick) * sim.step)
             thin_at = whole_until if whole else state.tick + max(THINNING * every, (end - state.tick) // 3)
-            most = max(sim.most_vehicles(state, min(stop, state.tick + 200 * every), directions), 1)
+            most = max(sim.most_vehicles(state, min(stop, state.tick + 200 * every), event_log), 1)
             frames = min(max(ROWS_AT_ONCE // most, 1), 200)
             until = int(min(stop, state.tick + frames * every, thin_at))
-            rows, tape["rows"] = np.empty(most * ((until - state.tick) // every + 1), ROW), 0
-            sim.advance(state, until, directions, Recorder(tape, rows, letters))
-            parts.append(rows[: tape["rows"][0]])
-            pulse()
+            rows, header["rows"] = np.empty(most * ((until - state.tick) // every + 1), BODY_LOG), 0
+            sim.advance(state, until, event_log, Recorder(header, rows, signal_states))
+            parts.append(rows[: header["rows"][0]])
+            report_progress()
         poses[stop] = sim.poses(state)
-    rows = np.concatenate([part.view(np.uint8) for part in parts]).view(ROW)
-    return Footage(start, every, every * sim.step, rows, letters, poses)
+    rows = np.concatenate([part.view(np.uint8) for part in parts]).view(BODY_LOG)
+    return Rollout(start, every, every * sim.step, rows, signal_states, poses)

@@ -8,85 +8,93 @@ simulation has shown to touch nobody. docs/method.md gives the reasons, and the 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from simserver.planning.context import Studio
-from simserver.planning.paths.routing import Target
-from simserver.planning.stages.edit_events import Cue
+from simserver.planning.context import PlanningContext
+from simserver.planning.paths.routing import Goal
+from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.fallback import drive_unplanned
-from simserver.planning.stages.prioritized import Stage
-from simserver.planning.stages.results import Result, with_plain_edits, with_verdicts
-from simserver.planning.stages.tasks import Job, Outcome, actor_of, open_jobs, targets_ahead
-from simserver.planning.trajectory.candidates import Attempt
-from simserver.planning.trajectory.diagnosis import Miss, blame, salvage
-from simserver.planning.trajectory.relaxation import allowed_means
-from simserver.planning.trajectory.scene import Setting
-from simserver.planning.trajectory.start_states import Opening, openings_for
-from simserver.planning.trajectory.validation import Shot, rehearse
+from simserver.planning.stages.prioritized import PrioritizedPlanner
+from simserver.planning.stages.results import StageResult, with_plain_edits, with_verdicts
+from simserver.planning.stages.tasks import TaskResult, VehicleTask, ego_of, goals_ahead, open_tasks
+from simserver.planning.trajectory.candidates import CandidateSearch
+from simserver.planning.trajectory.diagnosis import Miss, best_effort, blocking_cause
+from simserver.planning.trajectory.relaxation import allowed_relaxations
+from simserver.planning.trajectory.scene import PlanningScene
+from simserver.planning.trajectory.start_states import PlanStart, plan_starts_for
+from simserver.planning.trajectory.validation import ValidatedPlan, validate
 
-MOST_SHOCKING = 3  # shots that make somebody brake hard, after which the first of them will do
+MAX_SHOCKING = 3  # shots that make somebody brake hard, after which the first of them will do
 
 
-def solve_stage(studio: Studio, before: Result, cue: Cue, hasty: bool) -> Result:
+def solve_stage(
+    context: PlanningContext, before: StageResult, stage_input: StageInput, fast: bool
+) -> StageResult:
     """Take the result of the earlier stages on through the edits of one tick."""
-    result = with_plain_edits(studio, before, cue)
-    jobs = open_jobs(studio, before.directions, before.keyframes, before.outcomes, cue)
-    if not jobs:
+    result = with_plain_edits(context, before, stage_input)
+    tasks = open_tasks(context, before.event_log, before.keyframes, before.outcomes, stage_input)
+    if not tasks:
         return result
-    stage = Stage(studio, result.directions, cue.tick, jobs, hasty, solve_job)
+    stage = PrioritizedPlanner(context, result.event_log, stage_input.tick, tasks, fast, solve_task)
     waiting = stage.front_to_back()
-    stage.sketch(waiting[1:])
+    stage.free_flow_plan(waiting[1:])
     while True:
         stage.take_turns(waiting)
-        solved = stage.run_together()
-        waiting = stage.next_to_redo(solved)
+        solution = stage.run_together()
+        waiting = stage.next_to_redo(solution)
         if not waiting:
-            return with_verdicts(studio, result, cue.tick, jobs, solved)
+            return with_verdicts(context, result, stage_input.tick, tasks, solution)
 
 
-def solve_job(setting: Setting, job: Job, at_once: bool) -> Outcome:
+def solve_task(scene: PlanningScene, task: VehicleTask, at_once: bool) -> TaskResult:
     """Do the best for one vehicle, round the others' plans. `at_once` directs it from the first moment."""
-    actor = actor_of(setting, job)
-    if actor is None:
-        return Outcome(Shot(), dict.fromkeys(job.keyframes, Miss("not_on_road")), job.path is not None)
-    targets = targets_ahead(setting.studio, job, actor)
-    marks = list(targets.values())
+    ego = ego_of(scene, task)
+    if ego is None:
+        return TaskResult(
+            ValidatedPlan(), dict.fromkeys(task.keyframes, Miss("not_on_road")), task.path is not None
+        )
+    goals = goals_ahead(scene.context, task, ego)
+    marks = list(goals.values())
 
-    openings = openings_for(setting, actor, job.path, marks, at_once)
-    if not openings:
-        return _without_path(setting, job, at_once)
-    if not targets:
-        outcome = drive_unplanned(openings[0], gentlest_shot)
-        return _without_path(setting, job, at_once) if job.path and outcome.path_failed else outcome
+    plan_starts = plan_starts_for(scene, ego, task.path, marks, at_once)
+    if not plan_starts:
+        return _without_path(scene, task, at_once)
+    if not goals:
+        outcome = drive_unplanned(plan_starts[0], plan_least_relaxed)
+        return _without_path(scene, task, at_once) if task.path and outcome.path_failed else outcome
 
-    if any(key.method == "paper" for key in targets):
-        shot = Attempt(min(openings, key=lambda opening: opening.actor.tick), marks).by_paper()
-        return Outcome(shot or Shot(), dict.fromkeys(targets, Miss("not_converged" if shot else "blocked")))
-    if shot := gentlest_shot(openings, marks):
-        return Outcome(shot)
+    if any(key.method == "paper" for key in goals):
+        plan = CandidateSearch(min(plan_starts, key=lambda plan_start: plan_start.ego.tick), marks).by_paper()
+        return TaskResult(
+            plan or ValidatedPlan(), dict.fromkeys(goals, Miss("not_converged" if plan else "blocked"))
+        )
+    if plan := plan_least_relaxed(plan_starts, marks):
+        return TaskResult(plan)
 
-    misses = dict.fromkeys(targets, blame(setting, setting.blockers))
-    if not (setting.hasty or setting.lawful):
-        shot, misses = salvage(openings, targets, gentlest_shot)
-    return replace(Outcome(shot) if shot else drive_unplanned(openings[0], gentlest_shot), misses=misses)
+    misses = dict.fromkeys(goals, blocking_cause(scene, scene.blockers))
+    if not (scene.fast or scene.lawful):
+        plan, misses = best_effort(plan_starts, goals, plan_least_relaxed)
+    return replace(
+        TaskResult(plan) if plan else drive_unplanned(plan_starts[0], plan_least_relaxed), misses=misses
+    )
 
 
-def gentlest_shot(openings: Sequence[Opening], targets: Sequence[Target]) -> Shot | None:
+def plan_least_relaxed(plan_starts: Sequence[PlanStart], goals: Sequence[Goal]) -> ValidatedPlan | None:
     """Climb the ladder of means until the rehearsal of a draft meets every target."""
-    setting, attempts = openings[0].setting, [Attempt(opening, targets) for opening in openings]
-    shocking: list[Shot] = []
-    for means in allowed_means(targets):
-        if means.breaks_rules and (setting.lawful or shocking):
+    scene, searches = plan_starts[0].scene, [CandidateSearch(plan_start, goals) for plan_start in plan_starts]
+    causes_hard_braking: list[ValidatedPlan] = []
+    for relaxation in allowed_relaxations(goals):
+        if relaxation.breaks_rules and (scene.lawful or causes_hard_braking):
             break  # hard braking is better than one more broken rule
-        for attempt in attempts:
-            for draft in attempt.best_drafts(means):
-                shot = rehearse(setting, draft, means, attempt.opening.footage)
-                if shot and not shot.shocking:
-                    return shot
-                shocking += [shot] if shot else []
-                if len(shocking) == MOST_SHOCKING:
-                    return shocking[0]
-    return shocking[0] if shocking else None
+        for search in searches:
+            for candidate in search.best_candidates(relaxation):
+                plan = validate(scene, candidate, relaxation, search.plan_start.rollout)
+                if plan and not plan.causes_hard_braking:
+                    return plan
+                causes_hard_braking += [plan] if plan else []
+                if len(causes_hard_braking) == MAX_SHOCKING:
+                    return causes_hard_braking[0]
+    return causes_hard_braking[0] if causes_hard_braking else None
 
 
-def _without_path(setting: Setting, job: Job, at_once: bool) -> Outcome:
+def _without_path(scene: PlanningScene, task: VehicleTask, at_once: bool) -> TaskResult:
     """A new path that cannot be driven is left out, and the vehicle goes on as it was."""
-    return replace(solve_job(setting, replace(job, path=None), at_once), path_failed=True)
+    return replace(solve_task(scene, replace(task, path=None), at_once), path_failed=True)

@@ -60,7 +60,7 @@ class _Bodies:
     """The other vehicles, each looked up when it is first seen."""
 
     def __init__(self, world: World, take: Take, vehicle: str) -> None:
-        self._look_up = partial(world.sim.vehicle, directions=take.directions)
+        self._look_up = partial(world.sim.vehicle, event_log=take.event_log)
         self._own = world.index_of(vehicle, take)
         self._width = self._look_up(self._own)[1].width
         self._sizes = np.zeros((len(world.trips) + len(take.placed), 2))
@@ -96,7 +96,7 @@ def obstacles(world: World, take: Take, vehicle: str, start: float, end: float) 
     gates, bodies, times = _gates(world, way), _Bodies(world, take, vehicle), driven.time.tolist()
     periods: list[tuple[Key, list[tuple[float, float, float]]]] = []
     lasting: dict[Key, list[tuple[float, float, float]]] = {}
-    for count, (poses, letters) in enumerate(world.sightings.at(take.directions, times)):
+    for count, (poses, letters) in enumerate(world.sightings.at(take.event_log, times)):
         world.progress(count / len(driven), "Finding obstacles")
         taken = [*bodies.on(way, poses), *_red_lights(letters, gates)]
         before, lasting = lasting, {}

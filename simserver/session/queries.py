@@ -62,7 +62,7 @@ def trajectory(world: World, take: Take, vehicle: str, start: float, end: float,
     index = world.index_of(vehicle, take)
     times = sample_times(world, start, end, fps, MAX_SAMPLES)
     rows = []
-    for count, (poses, _) in enumerate(world.sightings.at(take.directions, times)):
+    for count, (poses, _) in enumerate(world.sightings.at(take.event_log, times)):
         world.progress(count / len(times), "Tracing")
         if len(found := np.flatnonzero(poses["vehicle"] == index)):
             pose = poses[found[0]]

@@ -255,7 +255,7 @@ class Session(Api):
         self._world.index_of(request.vehicle, take)
         start = self._whole_tick(self._now()) if request.start is None else request.start
         self._check_time("start", start := max(start, self._world.info.begin))
-        window = self._world.director.reach(
+        window = self._world.planner.reach(
             list(take.edits.values()), request.vehicle, request.position, start
         )
         if window is None:

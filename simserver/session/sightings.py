@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from simserver.session.timeline import Cursor, Sample, Timeline, tick_before
-from simserver.traffic.events import Directions
+from simserver.traffic.events import EventLog
 
 _FIELDS = np.dtype([*((name, "f8") for name in ("x", "y", "z", "heading", "speed")), ("vehicle", "i4")])
 _OVERHEAD = 600  # bytes of Python objects to a sample
@@ -24,10 +24,10 @@ class Sightings:
         self._samples: OrderedDict[tuple[bytes, float], Sample] = OrderedDict()
         self.nbytes = 0
 
-    def at(self, directions: Directions, times: Sequence[float]) -> Iterator[Sample]:
+    def at(self, event_log: EventLog, times: Sequence[float]) -> Iterator[Sample]:
         """Samples whose poses have only a position, heading, speed and vehicle."""
-        sim, cursor = self._timeline.sim, Cursor(self._timeline, directions)
-        keys = [(directions.digest(tick_before(sim, time) + 1), time) for time in times]
+        sim, cursor = self._timeline.sim, Cursor(self._timeline, event_log)
+        keys = [(event_log.digest(tick_before(sim, time) + 1), time) for time in times]
         wanted = set(keys)
         for key in keys:
             if key in self._samples:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver._progress import Progress
-from simserver.traffic.events import Directions
+from simserver.traffic.events import EventLog
 from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import ON_TICK, Simulation
 from simserver.traffic.state import State
@@ -39,29 +39,29 @@ class Timeline:
     def __init__(self, sim: Simulation, memory: int, progress: Progress) -> None:
         self.sim = sim
         self.nbytes = 0
-        self.in_use: tuple[Directions, ...] = ()
+        self.in_use: tuple[EventLog, ...] = ()
         """Checkpoints of any other directions are the first to go."""
         self._memory = memory
         self._progress = progress
         self._ticks: list[int] = []
         self._checkpoints: dict[int, dict[bytes, State]] = {}
 
-    def state_at(self, directions: Directions, tick: int) -> State:
+    def state_at(self, event_log: EventLog, tick: int) -> State:
         """A state that the caller may change."""
-        state = self.reach(directions, tick)
-        self._keep(state, directions)
+        state = self.reach(event_log, tick)
+        self._keep(state, event_log)
         return state
 
     def reach(
-        self, directions: Directions, tick: int, state: State | None = None, deadline: float = math.inf
+        self, event_log: EventLog, tick: int, state: State | None = None, deadline: float = math.inf
     ) -> State:
         """Get to `tick` by the shortest way, using up `state` if it helps; stop short at `deadline`."""
         if state is not None and state.tick > tick:
             state = None
-        state = self._latest(directions, tick, after=-1 if state is None else state.tick) or state
+        state = self._latest(event_log, tick, after=-1 if state is None else state.tick) or state
         if state is None:
-            state = self.sim.start(directions)
-            self._keep(state, directions)
+            state = self.sim.start(event_log)
+            self._keep(state, event_log)
         first = state.tick
         while state.tick < tick:
             load = state.inserted - state.arrived - state.removed + _TICK_OVERHEAD
@@ -69,27 +69,27 @@ class Timeline:
             spacing = 1 << ticks.bit_length() - 1
             checkpoint = (state.tick // spacing + 1) * spacing
             at_once = max(_WORK_AT_ONCE // load, 1) * self.sim.decide_every
-            self.sim.advance(state, min(tick, checkpoint, state.tick + at_once), directions)
+            self.sim.advance(state, min(tick, checkpoint, state.tick + at_once), event_log)
             if state.tick == checkpoint:
-                self._keep(state, directions)
+                self._keep(state, event_log)
             if state.tick < tick:
                 if time.perf_counter() > deadline:
                     break
                 self._progress((state.tick - first) / (tick - first), "Simulating")
         return state
 
-    def _latest(self, directions: Directions, tick: int, after: int) -> State | None:
+    def _latest(self, event_log: EventLog, tick: int, after: int) -> State | None:
         for index in reversed(range(bisect.bisect(self._ticks, after), bisect.bisect(self._ticks, tick))):
             at = self._ticks[index]
-            if (found := self._checkpoints[at].get(directions.digest(at))) is not None:
+            if (found := self._checkpoints[at].get(event_log.digest(at))) is not None:
                 return found.copy()
         return None
 
-    def _keep(self, state: State, directions: Directions) -> None:
+    def _keep(self, state: State, event_log: EventLog) -> None:
         if state.tick not in self._checkpoints:
             self._checkpoints[state.tick] = {}
             bisect.insort(self._ticks, state.tick)
-        known, digest = self._checkpoints[state.tick], directions.digest(state.tick)
+        known, digest = self._checkpoints[state.tick], event_log.digest(state.tick)
         if digest not in known:
             known[digest] = state.copy()
             self.nbytes += known[digest].nbytes
@@ -100,7 +100,7 @@ class Timeline:
         """Drop unused directions first; then thin the rest evenly, starting far from `near`."""
         ranked = []
         for tick, known in self._checkpoints.items():
-            wanted = {directions.digest(tick) for directions in self.in_use}
+            wanted = {event_log.digest(tick) for event_log in self.in_use}
             roundness = tick & -tick or math.inf  # The largest power of two that divides it.
             ranked += [(digest in wanted, roundness, -abs(tick - near), tick, digest) for digest in known]
         for *_, tick, digest in sorted(ranked):
@@ -114,9 +114,9 @@ class Timeline:
 class Cursor:
     """Reads one set of directions at any time; cheapest when the times only grow."""
 
-    def __init__(self, timeline: Timeline, directions: Directions) -> None:
+    def __init__(self, timeline: Timeline, event_log: EventLog) -> None:
         self._timeline = timeline
-        self._directions = directions
+        self._event_log = event_log
         self._state: State | None = None
         self._recent: dict[int, Sample] = {}
 
@@ -142,7 +142,7 @@ class Cursor:
 
     def _move(self, tick: int, deadline: float = math.inf) -> State:
         state, self._state = self._state, None  # An interruption may leave it half advanced.
-        self._state = self._timeline.reach(self._directions, tick, state, deadline)
+        self._state = self._timeline.reach(self._event_log, tick, state, deadline)
         return self._state
 
     def _at(self, tick: int) -> Sample:

@@ -24,14 +24,14 @@ from simserver.session.schema import FILE_KEYS
 from simserver.session.sightings import Sightings
 from simserver.session.timeline import Cursor, Timeline, tick_before
 from simserver.traffic.demand.trips import Demand
-from simserver.traffic.events import Directions
+from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import ON_TICK, Simulation
 from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
 from simserver.wire.api import last_moment
 
 if TYPE_CHECKING:
-    from simserver.planning.planner import Director
+    from simserver.planning.planner import KeyframePlanner
 
 _GENERATED_FOR = 3600.0  # s of generated traffic in a scenario with no end
 _GENERATED_RUN = 300.0  # s of it that a run shows
@@ -44,7 +44,7 @@ class Take:
     """A set of edits, solved."""
 
     edits: Edits
-    directions: Directions
+    event_log: EventLog
     verdicts: Mapping[int, m.Verdict]
     warnings: tuple[str, ...]
     placed: Mapping[str, int]
@@ -117,34 +117,34 @@ class World:
         return drawing.draw(self.network, self._lane_modes, self.info)
 
     @cached_property
-    def director(self) -> "Director":
+    def planner(self) -> "KeyframePlanner":
         # A scenario with no edits need not load the planner's kernels.
         with collector_paused():
-            from simserver.planning.planner import Director
+            from simserver.planning.planner import KeyframePlanner
 
-        return Director(self.sim, self.timeline.state_at, self.progress)
+        return KeyframePlanner(self.sim, self.timeline.state_at, self.progress)
 
     def solve(self, edits: Edits) -> Take:
         """Check the edits and work out what they make of the traffic."""
         for id, key, fault in faults(edits, self.trips, self.info):
             raise self._placed(fault, edits, id, key)
         if not edits:
-            return Take(edits, Directions(), {}, (), {}, np.empty(0, np.uint32))
+            return Take(edits, EventLog(), {}, (), {}, np.empty(0, np.uint32))
         for id, edit in edits.items():
             try:
-                self.director.check(edit)
+                self.planner.check(edit)
             except InputError as error:
                 raise self._placed(error, edits, id) from None
-        solution = self.director.solve(list(edits.values()))
+        solution = self.planner.solve(list(edits.values()))
         keyframes = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe)]
         indices = range(len(self.trips), len(self.trips) + len(placed_by_hand(edits)))
         return Take(
             edits,
-            solution.directions,
+            solution.event_log,
             dict(zip(keyframes, solution.verdicts, strict=True)),
             tuple(solution.warnings),
-            {self.sim.vehicle(index, solution.directions)[0]: index for index in indices},
-            np.array([self._enrol(index, solution.directions) for index in indices], np.uint32),
+            {self.sim.vehicle(index, solution.event_log)[0]: index for index in indices},
+            np.array([self._enrol(index, solution.event_log) for index in indices], np.uint32),
         )
 
     def _placed(self, error: InputError, edits: Edits, id: int, key: str | None = None) -> InputError:
@@ -164,7 +164,7 @@ class World:
 
     def favour(self, take: Take) -> None:
         """Keep this take's checkpoints, and its original's, in preference to others."""
-        self.timeline.in_use = take.directions, self._original.directions if self._original else Directions()
+        self.timeline.in_use = take.event_log, self._original.event_log if self._original else EventLog()
 
     def index_of(self, name: str, take: Take) -> int:
         """The simulation's index of a vehicle."""
@@ -173,7 +173,7 @@ class World:
         return index
 
     def cursor(self, take: Take) -> Cursor:
-        return Cursor(self.timeline, take.directions)
+        return Cursor(self.timeline, take.event_log)
 
     def snapped(self, time: float) -> float:
         """A time, or the tick's own if it is as good as on one: sums of seconds do not drift."""
@@ -204,8 +204,8 @@ class World:
             return max(begin + _GENERATED_RUN, last)
         state, end = None, max(begin, np.ceil(last))
         while True:
-            state = self.timeline.reach(take.directions, tick_before(self.sim, end), state)
-            if self.sim.finished(state, take.directions) or end >= begin + _LONGEST_OPEN_RUN:
+            state = self.timeline.reach(take.event_log, tick_before(self.sim, end), state)
+            if self.sim.finished(state, take.event_log) or end >= begin + _LONGEST_OPEN_RUN:
                 return float(end)
             self.progress(state.arrived / max(len(self.trips) + len(take.placed), 1), "Simulating")
             end += 1.0
@@ -216,12 +216,12 @@ class World:
         handles[by_hand] = take.placed_handles[vehicles[by_hand] - len(self.trips)]
         trips = vehicles[~by_hand]
         for index in trips[self._trip_handles[trips] == _UNSEEN].tolist():
-            self._trip_handles[index] = self._enrol(index, take.directions)
+            self._trip_handles[index] = self._enrol(index, take.event_log)
         handles[~by_hand] = self._trip_handles[trips]
         return handles
 
-    def _enrol(self, index: int, directions: Directions) -> int:
-        name, body = self.sim.vehicle(index, directions)
+    def _enrol(self, index: int, event_log: EventLog) -> int:
+        name, body = self.sim.vehicle(index, event_log)
         return self.roster.add(name, body.kind, body.length, body.width, body.height, body.color)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from simserver.traffic.demand.trips import VehicleType
-from simserver.traffic.scripted.trajectory import DirectedDrive, Drives, pack
+from simserver.traffic.scripted.trajectory import PackedTrajectories, ScriptedTrajectory, pack
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Placement:
 
 
 @dataclass(frozen=True)
-class Withdrawal:
+class Despawn:
     tick: int
     vehicle: int
 
@@ -45,20 +45,20 @@ class SpeedChange:
 class LightChange:
     tick: int
     signal: int
-    letters: str
+    signal_states: str
     """One a link. Empty hands the signal back to its program."""
 
 
-Event = Placement | Withdrawal | SpeedChange | LightChange | DirectedDrive
+Event = Placement | Despawn | SpeedChange | LightChange | ScriptedTrajectory
 
 
 def felt_at(event: Event) -> int:
     """The first tick whose state an event changes."""
-    return event.tick + isinstance(event, DirectedDrive)
+    return event.tick + isinstance(event, ScriptedTrajectory)
 
 
 @dataclass(frozen=True)
-class Directions:
+class EventLog:
     events: tuple[Event, ...] = ()
     """Sorted by `felt_at`. The nth placement is vehicle number len(trips) + n."""
 
@@ -72,13 +72,13 @@ class Directions:
         return [event for event in self.events if isinstance(event, Placement)]
 
     @cached_property
-    def drives(self) -> list[DirectedDrive]:
+    def trajectories(self) -> list[ScriptedTrajectory]:
         """`CAR.drive` is an index into these."""
-        return [event for event in self.events if isinstance(event, DirectedDrive)]
+        return [event for event in self.events if isinstance(event, ScriptedTrajectory)]
 
     @cached_property
-    def packed_drives(self) -> Drives:
-        return pack(self.drives)
+    def packed_trajectories(self) -> PackedTrajectories:
+        return pack(self.trajectories)
 
     @cached_property
     def _digests(self) -> list[bytes]:
@@ -87,9 +87,9 @@ class Directions:
             digests.append(hashlib.blake2b(digests[-1] + repr(event).encode(), digest_size=16).digest())
         return digests
 
-    def withdraws(self, vehicle: int, tick: int) -> bool:
+    def despawns(self, vehicle: int, tick: int) -> bool:
         """Whether a vehicle has been taken off the road by a tick."""
-        return any(isinstance(e, Withdrawal) and e.vehicle == vehicle and e.tick <= tick for e in self.events)
+        return any(isinstance(e, Despawn) and e.vehicle == vehicle and e.tick <= tick for e in self.events)
 
     def digest(self, tick: int) -> bytes:
         """Directions with equal digests give equal states at that tick."""

@@ -9,19 +9,19 @@ from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import Body
 from simserver.roads.model import Place, Roads
 from simserver.roads.sweeps import HEADROOM
-from simserver.traffic.behavior.gap_acceptance import Manner, fit, spare_slot
+from simserver.traffic.behavior.gap_acceptance import GapLimits, fit, spare_slot
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.demand.trips import VehicleType
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, shift_distance, shortest_shift
-from simserver.traffic.dynamics.lane_horizon import extend_way, start_way
+from simserver.traffic.dynamics.lane_horizon import extend_horizon, start_horizon
 from simserver.traffic.dynamics.neighbours import list_vehicles
 from simserver.traffic.events import Placement
 from simserver.traffic.insertion import admit, set_pose
-from simserver.traffic.tables import Occupancy, Plans, Traffic, World, time_now
+from simserver.traffic.tables import Model, Occupancy, RoutedDemand, Traffic, time_now
 
 ROAMING = 20_000.0  # m that a vehicle with no route drives, where the road goes on
 NO_TIME_TO_REACT = 0.8  # s
-BARELY = Manner(EMERGENCY_BRAKING, 0.15, 0.2)
+BARELY = GapLimits(EMERGENCY_BRAKING, 0.15, 0.2)
 
 
 def guide_place(roads: Roads, centre: Place, kind: VehicleType) -> tuple[int, float, float]:
@@ -97,8 +97,8 @@ def touches_somebody(roads: Roads, traffic: Traffic, placement: Placement) -> bo
 
 @lean_kernel
 def place(
-    world: World,
-    plans: Plans,
+    model: Model,
+    routed: RoutedDemand,
     traffic: Traffic,
     occupancy: Occupancy,
     track: int,
@@ -107,22 +107,22 @@ def place(
     d: float,
 ) -> bool:
     """Put the vehicle in the spare slot on the road, unless that would mean contact."""
-    slot, tracks, model = spare_slot(traffic), world.tracks, world.model[0]
-    car, way = traffic.cars[slot], traffic.ways[slot]
-    list_vehicles(world, traffic, occupancy)
+    slot, tracks, params = spare_slot(traffic), model.tracks, model.params[0]
+    car, horizon = traffic.cars[slot], traffic.horizons[slot]
+    list_vehicles(model, traffic, occupancy)
     lane = tracks[track].before if tracks[track].is_link else track
-    start_way(tracks, car, way, lane, leg, s + (tracks[lane].length if lane != track else 0.0))
-    extend_way(world, plans, car, way)
-    while car.here + 1 < car.way_count and car.odo >= way[car.here + 1].start:
+    start_horizon(tracks, car, horizon, lane, leg, s + (tracks[lane].length if lane != track else 0.0))
+    extend_horizon(model, routed, car, horizon)
+    while car.here + 1 < car.horizon_count and car.odo >= horizon[car.here + 1].start:
         car.here += 1
     if d != 0:
-        length = max(shift_distance(d, car.speed + 2.0, model.lateral_acceleration), shortest_shift(car))
+        length = max(shift_distance(d, car.speed + 2.0, params.lateral_acceleration), shortest_shift(car))
         begin_shift(car, d, 0.0, 0.0, length)
         beside = tracks[track].left if d > 0 else tracks[track].right
         if beside >= 0 and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
-            car.shadow, car.shadow_start = beside, way[car.here].start
-    set_pose(tracks, world.samples, car, way)
-    found = fit(world, traffic, occupancy, -1, BARELY, time_now(world, traffic))
+            car.previous_lane, car.previous_lane_start = beside, horizon[car.here].start
+    set_pose(tracks, model.samples, car, horizon)
+    found = fit(model, traffic, occupancy, -1, BARELY, time_now(model, traffic))
     if not found.least <= car.speed <= found.most:
         return False
     admit(traffic, occupancy)

@@ -10,10 +10,10 @@ from simserver.jit.intrinsics import prefetch
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import is_shifting, offset_at
 from simserver.traffic.dynamics.kinematics import LINED_UP
-from simserver.traffic.parallel.prefetch import fetch_motion
-from simserver.traffic.parallel.threads import Crew, await_parts, finish_part, take_part
-from simserver.traffic.scripted.trajectory import Drives, sample_of
-from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING, Traffic, World
+from simserver.traffic.parallel.prefetch import prefetch_motion
+from simserver.traffic.parallel.threads import ThreadTeam, await_partitions, finish_partition, take_partition
+from simserver.traffic.scripted.trajectory import PackedTrajectories, sample_of
+from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING, Model, Traffic
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
 INDICATE_DISTANCE = 15.0  # m
@@ -40,21 +40,23 @@ POSE_BYTES = POSE.itemsize
 
 
 @inlined
-def _indicator(world: World, drives: Drives, car: Record, way: Table) -> int:
+def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table) -> int:
     if car.odo < car.shift_start + 0.7 * car.shift_length and abs(car.shift_to - car.shift_from) > 1.0:
         return 1 if car.shift_to > car.shift_from else -1
-    here = world.tracks[way[car.here].track]
-    if car.drive >= 0:
-        host = drives.hosts[drives.lines[car.drive].first + sample_of(drives, car)]
-        if host.indicator:
-            return int(host.indicator)
+    here = model.tracks[horizon[car.here].track]
+    if car.trajectory >= 0:
+        lane_match = trajectories.lane_matches[
+            trajectories.lines[car.trajectory].first + sample_of(trajectories, car)
+        ]
+        if lane_match.indicator:
+            return int(lane_match.indicator)
     if car.asking >= 0:
         return 1 if car.asking == here.left else -1
     if car.parking == HAS_SPOT or car.leaves_at < FAR:
-        return int(world.model[0].kerb)
-    for k in range(car.here, car.way_count):
-        turn = world.tracks[way[k].track].turn
-        if turn and way[k].start - car.odo < INDICATE_DISTANCE + INDICATE_TIME * max(car.speed, 5.0):
+        return int(model.params[0].kerb)
+    for k in range(car.here, car.horizon_count):
+        turn = model.tracks[horizon[k].track].turn
+        if turn and horizon[k].start - car.odo < INDICATE_DISTANCE + INDICATE_TIME * max(car.speed, 5.0):
             return int(turn)
     return 0
 
@@ -77,14 +79,16 @@ def _write_pose(car: Record, tx: float, ty: float, pose: Record) -> None:
 
 
 @inlined
-def _travel(world: World, drives: Drives, car: Record, way: Table) -> tuple[float, float, float]:
-    if car.drive >= 0:
+def _travel(
+    model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table
+) -> tuple[float, float, float]:
+    if car.trajectory >= 0:
         _x, _y, _z, tx, ty, curvature = locate(
-            drives.lines[car.drive], drives.samples, car.odo - car.drive_start
+            trajectories.lines[car.trajectory], trajectories.samples, car.odo - car.trajectory_start
         )
         return tx, ty, curvature
-    here = way[car.here]
-    _x, _y, _z, tx, ty, curvature = locate(world.tracks[here.track], world.samples, car.odo - here.start)
+    here = horizon[car.here]
+    _x, _y, _z, tx, ty, curvature = locate(model.tracks[here.track], model.samples, car.odo - here.start)
     if car.shift_to == 0 and not is_shifting(car):
         return tx, ty, curvature
     offset, slope = offset_at(car, car.odo)
@@ -94,32 +98,39 @@ def _travel(world: World, drives: Drives, car: Record, way: Table) -> tuple[floa
 
 
 @lean_kernel
-def travel(world: World, drives: Drives, car: Record, way: Table) -> tuple[float, float, float]:
+def travel(
+    model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table
+) -> tuple[float, float, float]:
     """The unit direction in which a vehicle's guide travels, and the curvature of the track under it."""
-    return _travel(world, drives, car, way)
+    return _travel(model, trajectories, car, horizon)
 
 
 @lean_kernel
 def fill_poses(
-    world: World, drives: Drives, traffic: Traffic, ranks: NDArray[np.int32], poses: Table, crew: Crew
+    model: Model,
+    trajectories: PackedTrajectories,
+    traffic: Traffic,
+    ranks: NDArray[np.int32],
+    poses: Table,
+    team: ThreadTeam,
 ) -> None:
     """`ranks` gives each slot's row of the poses."""
     while True:
-        part = take_part(crew, 1, len(world.districts))
-        if part < 0:
+        partition = take_partition(team, 1, len(model.districts))
+        if partition < 0:
             break
-        end = traffic.first_slots[part + 1]
-        for slot in range(traffic.first_slots[part], end):
-            fetch_motion(world, traffic, slot, end - 1)
+        end = traffic.first_slots[partition + 1]
+        for slot in range(traffic.first_slots[partition], end):
+            prefetch_motion(model, traffic, slot, end - 1)
             prefetch(poses, ranks[min(slot + 8, end - 1)], 0, POSE_BYTES)
             if traffic.present[slot]:
-                car, way, pose = traffic.cars[slot], traffic.ways[slot], poses[ranks[slot]]
-                tx, ty, _curvature = _travel(world, drives, car, way)
+                car, horizon, pose = traffic.cars[slot], traffic.horizons[slot], poses[ranks[slot]]
+                tx, ty, _curvature = _travel(model, trajectories, car, horizon)
                 _write_pose(car, tx, ty, pose)
-                pose.indicator = _indicator(world, drives, car, way)
+                pose.indicator = _indicator(model, trajectories, car, horizon)
                 pose.parking = car.parking >= PULLING_IN
-        finish_part(crew, 1, part)
-    await_parts(crew, 1, len(world.districts))
+        finish_partition(team, 1, partition)
+    await_partitions(team, 1, len(model.districts))
 
 
 @inner

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from simserver.jit.bundles import bundle
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.tracks import Table
-from simserver.traffic.scripted.trajectory import Drives, is_planned
+from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned
 from simserver.traffic.tables import Traffic
 
-ROW = np.dtype(
+BODY_LOG = np.dtype(
     [
         ("x", "f8"),  # the centre of the body
         ("y", "f8"),
@@ -28,13 +28,13 @@ ROW = np.dtype(
         ("vehicle", "i4"),
         ("track", "i4"),
         ("leg", "i4"),
-        ("drive", "i4"),
+        ("trajectory", "i4"),
         ("planned", "?"),
     ],
     align=True,
 )
 
-TAPE = np.dtype(
+LOG_HEADER = np.dtype(
     [
         ("west", "f8"),
         ("south", "f8"),
@@ -50,29 +50,29 @@ TAPE = np.dtype(
 
 @bundle
 class Recorder(NamedTuple):
-    tape: Table
+    header: Table
     """One TAPE, or none to log nothing."""
     rows: Table
-    letters: NDArray[np.uint8]
+    signal_states: NDArray[np.uint8]
     """[frame, light]"""
 
 
-NO_RECORDER = Recorder(np.zeros(0, TAPE), np.zeros(0, ROW), np.zeros((0, 0), np.uint8))
+NO_RECORDER = Recorder(np.zeros(0, LOG_HEADER), np.zeros(0, BODY_LOG), np.zeros((0, 0), np.uint8))
 
 
 @inner
-def log_frame(drives: Drives, traffic: Traffic, recorder: Recorder) -> None:
-    tape = recorder.tape[0]
-    for light in range(recorder.letters.shape[1]):
-        recorder.letters[tape.frames, light] = traffic.lights[light].letter
+def log_frame(trajectories: PackedTrajectories, traffic: Traffic, recorder: Recorder) -> None:
+    header = recorder.header[0]
+    for light in range(recorder.signal_states.shape[1]):
+        recorder.signal_states[header.frames, light] = traffic.lights[light].letter
     for rank in range(traffic.counts[0].live):
         car = traffic.cars[traffic.order[rank]]
         if (
-            not (tape.west < car.x < tape.east and tape.south < car.y < tape.north)
-            and car.vehicle != tape.vehicle
+            not (header.west < car.x < header.east and header.south < car.y < header.north)
+            and car.vehicle != header.vehicle
         ):
             continue
-        row, here = recorder.rows[tape.rows], traffic.ways[traffic.order[rank], car.here]
+        row, here = recorder.rows[header.rows], traffic.horizons[traffic.order[rank], car.here]
         row.x, row.y, row.z = car.x - car.lead * car.hx, car.y - car.lead * car.hy, car.z
         row.hx, row.hy, row.half_length, row.half_width = (
             car.hx,
@@ -82,12 +82,12 @@ def log_frame(drives: Drives, traffic: Traffic, recorder: Recorder) -> None:
         )
         row.speed, row.acceleration, row.shift_length = car.speed, car.acceleration, car.shift_length
         row.track, row.leg, row.s = here.track, here.leg, car.odo - here.start
-        row.frame, row.vehicle, row.drive = tape.frames, car.vehicle, car.drive
-        row.planned = is_planned(drives, car, traffic.counts[0].tick - 1)
-        tape.rows += 1
-    tape.frames += 1
+        row.frame, row.vehicle, row.trajectory = header.frames, car.vehicle, car.trajectory
+        row.planned = is_planned(trajectories, car, traffic.counts[0].tick - 1)
+        header.rows += 1
+    header.frames += 1
 
 
 @lean_kernel
-def log_now(drives: Drives, traffic: Traffic, recorder: Recorder) -> None:
-    log_frame(drives, traffic, recorder)
+def log_now(trajectories: PackedTrajectories, traffic: Traffic, recorder: Recorder) -> None:
+    log_frame(trajectories, traffic, recorder)

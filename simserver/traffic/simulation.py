@@ -16,25 +16,25 @@ from simserver.traffic import tables
 from simserver.traffic.behavior.signals import signal_tables
 from simserver.traffic.demand.trips import Demand, VehicleType
 from simserver.traffic.demand.vehicles import Drivers, usual_sizes
-from simserver.traffic.events import Directions, Event, LightChange, Placement, SpeedChange, Withdrawal
+from simserver.traffic.events import Despawn, Event, EventLog, LightChange, Placement, SpeedChange
 from simserver.traffic.parallel.partition import lay_districts, lay_territory
-from simserver.traffic.parallel.threads import UPDATES_A_THREAD, VEHICLES_A_THREAD, with_crew
+from simserver.traffic.parallel.threads import UPDATES_A_THREAD, VEHICLES_A_THREAD, with_team
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.placement import place, touches_somebody
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder
 from simserver.traffic.routing.rerouting import reroute
-from simserver.traffic.routing.route_tables import Itineraries
-from simserver.traffic.scripted.control import new_sketchpad
+from simserver.traffic.routing.route_tables import RouteTables
+from simserver.traffic.scripted.control import new_scratch
 from simserver.traffic.scripted.handover import take_over
-from simserver.traffic.state import TIDY_EVERY, State
+from simserver.traffic.state import COMPACT_EVERY, State
 from simserver.traffic.step import run
-from simserver.traffic.tables import World
+from simserver.traffic.tables import Model
 
 DECISION_INTERVAL = 0.1  # s
 SHORTEST_STEP, LONGEST_STEP = 0.001, 0.1  # s
 ON_TICK = 1e-6  # s within which a time counts as a tick's own
-NO_DIRECTIONS = Directions()
+NO_EVENTS = EventLog()
 
 
 class Simulation:
@@ -56,12 +56,12 @@ class Simulation:
         departs = np.array([trip.depart for trip in demand.trips])
         self._depart_ticks = np.ceil((departs - begin) / step - 1e-6).astype(np.int64)
         self.drivers = Drivers(parameters, seed)
-        self.itineraries = Itineraries(roads, demand, self.drivers, self._depart_ticks)
+        self.route_tables = RouteTables(roads, demand, self.drivers, self._depart_ticks)
         self._sizes, self._usual = usual_sizes(roads, demand)
         *self._signal_tables, self._first_signals = signal_tables(roads.network.signals, begin)
         self._districts = lay_districts(roads)
         self.threads = allowed_threads()
-        self._worlds: dict[frozenset[int], World] = {}
+        self._models: dict[frozenset[int], Model] = {}
 
     def time_of(self, tick: int) -> float:
         return round(self.begin + tick * self.step, 9)
@@ -73,89 +73,90 @@ class Simulation:
     @property
     def warnings(self) -> list[str]:
         """About what has been simulated so far."""
-        return self.itineraries.warnings
+        return self.route_tables.warnings
 
-    def vehicle(self, index: int, directions: Directions = NO_DIRECTIONS) -> tuple[str, VehicleType]:
+    def vehicle(self, index: int, event_log: EventLog = NO_EVENTS) -> tuple[str, VehicleType]:
         trips = self.demand.trips
         if index < len(trips):
             return trips[index].id, trips[index].type
-        placement = directions.placements[index - len(trips)]
+        placement = event_log.placements[index - len(trips)]
         return placement.name, placement.type
 
-    def world(self, directions: Directions = NO_DIRECTIONS) -> World:
+    def model(self, event_log: EventLog = NO_EVENTS) -> Model:
         """The constant arrays, with conflicts for every size of vehicle that these directions bring."""
-        placed = {bodies.size_class(p.type.length, p.type.width) for p in directions.placements}
+        placed = {bodies.size_class(p.type.length, p.type.width) for p in event_log.placements}
         sizes = frozenset(self._sizes | placed)
-        if sizes not in self._worlds:
-            roads, p, model = self.roads, self.parameters, np.zeros(1, tables.MODEL)
-            model["begin"], model["step"] = self.begin, self.step
-            model["decide_every"], model["interval"] = self.decide_every, self.decide_every * self.step
-            model["max_acceleration"], model["self_weight"] = p.max_acceleration, p.self_weight
-            model["lateral_acceleration"] = min(2 * p.path_weight * p.max_lateral_acceleration, 2.5)
-            model["collision_weight"], model["kerb"] = p.collision_weight, 1 if roads.network.lefthand else -1
-            model["sizes"] = sum(1 << size for size in self._sizes)
+        if sizes not in self._models:
+            roads, p, params = self.roads, self.parameters, np.zeros(1, tables.PARAMS)
+            params["begin"], params["step"] = self.begin, self.step
+            params["decide_every"], params["interval"] = self.decide_every, self.decide_every * self.step
+            params["max_acceleration"], params["self_weight"] = p.max_acceleration, p.self_weight
+            params["lateral_acceleration"] = min(2 * p.path_weight * p.max_lateral_acceleration, 2.5)
+            params["collision_weight"], params["kerb"] = (
+                p.collision_weight,
+                1 if roads.network.lefthand else -1,
+            )
+            params["sizes"] = sum(1 << size for size in self._sizes)
             conflicts = roads.conflicts(sizes, self._usual)
             parts = self._districts, lay_territory(self._districts, conflicts, self._sizes)
             constant = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
-            self._worlds[sizes] = World._make((*constant, *parts, model))
-        return self._worlds[sizes]
+            self._models[sizes] = Model._make((*constant, *parts, params))
+        return self._models[sizes]
 
-    def start(self, directions: Directions = NO_DIRECTIONS) -> State:
+    def start(self, event_log: EventLog = NO_EVENTS) -> State:
         """The state at tick 0."""
         state = State.empty(self._first_signals, self._signal_tables[0]["lights"].sum(), len(self._districts))
-        self._finish_tick(state, directions, NO_RECORDER)
+        self._finish_tick(state, event_log, NO_RECORDER)
         return state
 
     def advance(
         self,
         state: State,
         tick: int,
-        directions: Directions = NO_DIRECTIONS,
+        event_log: EventLog = NO_EVENTS,
         recorder: Recorder = NO_RECORDER,
     ) -> None:
         """Run a state forwards to a tick, in place. A recorder must have room for all on the way."""
-        state.drives = directions.packed_drives
+        state.trajectories = event_log.packed_trajectories
         while (now := state.tick) < tick:
-            self._begin_drives(state, directions)
-            later = bisect_right(directions.ticks, now)
-            event = directions.ticks[later] if later < len(directions.ticks) else math.inf
+            self._begin_trajectories(state, event_log)
+            later = bisect_right(event_log.ticks, now)
+            event = event_log.ticks[later] if later < len(event_log.ticks) else math.inf
             if state.unplaced:
                 event = min(event, now + self.decide_every - now % self.decide_every)
-            stop = int(min(tick, event, now + TIDY_EVERY * self.decide_every))
-            self._run(state, directions, recorder, stop, first=False, last=stop != event)
+            stop = int(min(tick, event, now + COMPACT_EVERY * self.decide_every))
+            self._run(state, event_log, recorder, stop, first=False, last=stop != event)
             if state.tick == event:
-                self._finish_tick(state, directions, recorder)
+                self._finish_tick(state, event_log, recorder)
 
-    def most_vehicles(self, state: State, tick: int, directions: Directions) -> int:
+    def most_vehicles(self, state: State, tick: int, event_log: EventLog) -> int:
         """A bound on how many vehicles are on the road at once from a state until a tick."""
         counts = state.traffic.counts[0]
         due = int(self._depart_ticks.searchsorted(tick, side="right"))
-        return int(counts["live"] + counts["waiting"] + due - counts["next_trip"]) + len(
-            directions.placements
-        )
+        return int(counts["live"] + counts["waiting"] + due - counts["next_trip"]) + len(event_log.placements)
 
     def _run(
-        self, state: State, directions: Directions, recorder: Recorder, tick: int, first: bool, last: bool
+        self, state: State, event_log: EventLog, recorder: Recorder, tick: int, first: bool, last: bool
     ) -> None:
-        world = self.world(directions)
-        due = self.itineraries.prepare(tick, world.lane_end)
-        state.make_room(world, due - int(state.traffic.counts["next_trip"][0]))
-        occupancy, sketchpad = state.scratch(world), new_sketchpad(len(directions.drives))
+        model = self.model(event_log)
+        due = self.route_tables.prepare(tick, model.lane_end)
+        state.make_room(model, due - int(state.traffic.counts["next_trip"][0]))
+        occupancy, scratch = state.occupancy_buffers(model), new_scratch(len(event_log.trajectories))
         threads = self._threads_for(state, tick - state.tick)
         while True:
             arguments = (
-                world,
-                self.itineraries.plans,
-                state.drives,
+                model,
+                self.route_tables.routed,
+                state.trajectories,
                 state.traffic,
                 occupancy,
-                sketchpad,
+                scratch,
                 recorder,
             )
-            if not (needy := with_crew(threads, partial(run, *arguments, tick, first, last))):
+            if not (needs_router := with_team(threads, partial(run, *arguments, tick, first, last))):
                 break
-            slots, time = occupancy.needy[:needy].tolist(), self.time_of(state.tick)
-            stranded = reroute(self.itineraries, world, state.traffic, slots, time)
+            slots, time = occupancy.needs_router[:needs_router].tolist(), self.time_of(state.tick)
+            stranded = reroute(self.route_tables, model, state.traffic, slots, time)
             state.stranded += [(vehicle, state.tick) for vehicle in stranded]
             first = False
 
@@ -165,56 +166,58 @@ class Simulation:
         worthwhile = min(vehicles // VEHICLES_A_THREAD, updates // UPDATES_A_THREAD)
         return max(min(self.threads, len(self._districts), worthwhile), 1)
 
-    def _finish_tick(self, state: State, directions: Directions, recorder: Recorder) -> None:
+    def _finish_tick(self, state: State, event_log: EventLog, recorder: Recorder) -> None:
         """Apply the edits of the state's tick, and make its decision."""
-        tick, world, placements = state.tick, self.world(directions), directions.placements
-        state.drives = directions.packed_drives
+        tick, model, placements = state.tick, self.model(event_log), event_log.placements
+        state.trajectories = event_log.packed_trajectories
         state.unplaced += [n for n, placement in enumerate(placements) if placement.tick == tick]
-        state.unplaced = [n for n in state.unplaced if not self._place(state, world, n, placements[n])]
-        for event in directions.events:
+        state.unplaced = [n for n in state.unplaced if not self._place(state, model, n, placements[n])]
+        for event in event_log.events:
             if event.tick == tick:
                 self._apply(state, event)
-        self._run(state, directions, recorder, tick, first=True, last=True)
+        self._run(state, event_log, recorder, tick, first=True, last=True)
 
-    def _begin_drives(self, state: State, directions: Directions) -> None:
-        for index, drive in enumerate(directions.drives):
-            if drive.tick == state.tick and (slot := state.slot_of(drive.vehicle)) is not None:
-                take_over(self.itineraries, self.world(directions), state.traffic, slot, index, drive)
+    def _begin_trajectories(self, state: State, event_log: EventLog) -> None:
+        for index, trajectory in enumerate(event_log.trajectories):
+            if trajectory.tick == state.tick and (slot := state.slot_of(trajectory.vehicle)) is not None:
+                take_over(self.route_tables, self.model(event_log), state.traffic, slot, index, trajectory)
 
-    def _place(self, state: State, world: World, number: int, placement: Placement) -> bool:
+    def _place(self, state: State, model: Model, number: int, placement: Placement) -> bool:
         vehicle = len(self.demand.trips) + number
-        if (state.traffic.wishes["cancelled"] & (state.traffic.wishes["vehicle"] == vehicle)).any():
+        if (
+            state.traffic.pending_edits["cancelled"] & (state.traffic.pending_edits["vehicle"] == vehicle)
+        ).any():
             return True
         if state.tick < placement.tick + placement.wait:
             return False
-        state.make_room(world, 1)
+        state.make_room(model, 1)
         car = self.drivers.make(placement.name, placement.type, 1.0)[0]
         car["vehicle"], car["speed"] = vehicle, placement.speed
         if placement.desired_speed is not None:
             car["desired_speed"] = placement.desired_speed
         link = placement.track if self.roads.tracks["is_link"][placement.track] else -1
-        leg = self.itineraries.legs(placement.route, car, world.lane_end, first_link=link)
+        leg = self.route_tables.legs(placement.route, car, model.lane_end, first_link=link)
         state.traffic.cars[state.traffic.first_slots[-1]] = car
-        plans, occupancy = self.itineraries.plans, state.scratch(world)
+        routed, occupancy = self.route_tables.routed, state.occupancy_buffers(model)
         return not touches_somebody(self.roads, state.traffic, placement) and place(
-            world, plans, state.traffic, occupancy, placement.track, leg, placement.s, placement.d
+            model, routed, state.traffic, occupancy, placement.track, leg, placement.s, placement.d
         )
 
     def _apply(self, state: State, event: Event) -> None:
         traffic = state.traffic
         if isinstance(event, LightChange):
             first, count = self._signal_tables[0][event.signal].tolist()
-            traffic.lights["override"][first : first + count] = list(event.letters.encode()) or 0
+            traffic.lights["override"][first : first + count] = list(event.signal_states.encode()) or 0
             traffic.signals["stale"][event.signal] = True
-        elif isinstance(event, SpeedChange | Withdrawal):
+        elif isinstance(event, SpeedChange | Despawn):
             slot, speed = (
                 state.slot_of(event.vehicle),
                 event.speed if isinstance(event, SpeedChange) else -1.0,
             )
             if slot is None:
-                state.add_wish(event.vehicle, speed, isinstance(event, Withdrawal))
+                state.add_pending_edit(event.vehicle, speed, isinstance(event, Despawn))
             elif isinstance(event, SpeedChange):
-                traffic.cars["desired_speed"][slot], traffic.cars["calm"][slot] = speed, 0
+                traffic.cars["desired_speed"][slot], traffic.cars["skip_decisions"][slot] = speed, 0
             else:
                 state.keep(state.slots != slot)
 
@@ -222,24 +225,22 @@ class Simulation:
         """A POSE for each vehicle on the road, in order of departure."""
         poses, ranks = np.zeros(len(state.slots), POSE), np.zeros(state.traffic.first_slots[-1], np.int32)
         ranks[state.slots] = np.arange(len(poses))
-        arguments = self.world(), state.drives, state.traffic, ranks, poses
-        with_crew(self._threads_for(state), partial(fill_poses, *arguments))
+        arguments = self.model(), state.trajectories, state.traffic, ranks, poses
+        with_team(self._threads_for(state), partial(fill_poses, *arguments))
         return poses
 
     def signal_states(self, state: State) -> NDArray[np.uint8]:
         """The letter of every link of every signal, in ASCII."""
         return np.ascontiguousarray(state.traffic.lights["letter"])
 
-    def finished(self, state: State, directions: Directions = NO_DIRECTIONS) -> bool:
+    def finished(self, state: State, event_log: EventLog = NO_EVENTS) -> bool:
         """Whether the road is empty and nobody is still to come."""
         counts = state.traffic.counts[0]
-        to_place = bool(state.unplaced) or any(p.tick > state.tick for p in directions.placements)
+        to_place = bool(state.unplaced) or any(p.tick > state.tick for p in event_log.placements)
         return not (
             counts["live"] or counts["waiting"] or counts["next_trip"] < len(self.demand.trips) or to_place
         )
 
-    def removals(self, state: State, directions: Directions = NO_DIRECTIONS) -> list[tuple[str, float]]:
+    def removals(self, state: State, event_log: EventLog = NO_EVENTS) -> list[tuple[str, float]]:
         """The name of each vehicle that had to be removed, and the time."""
-        return [
-            (self.vehicle(vehicle, directions)[0], self.time_of(tick)) for vehicle, tick in state.stranded
-        ]
+        return [(self.vehicle(vehicle, event_log)[0], self.time_of(tick)) for vehicle, tick in state.stranded]

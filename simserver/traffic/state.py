@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from simserver.roads.tracks import Table
 from simserver.traffic import tables
 from simserver.traffic.dynamics.neighbours import new_occupancy
-from simserver.traffic.parallel.compaction import tidied
-from simserver.traffic.scripted.trajectory import Drives, pack
-from simserver.traffic.tables import Occupancy, Traffic, World
+from simserver.traffic.parallel.compaction import compacted
+from simserver.traffic.scripted.trajectory import PackedTrajectories, pack
+from simserver.traffic.tables import Model, Occupancy, Traffic
 
-TIDY_EVERY = 50  # decisions
+COMPACT_EVERY = 50  # decisions
 CROWDED = 500  # vehicles, from which that pays
 
 
@@ -21,13 +21,13 @@ class State:
     """The world at one tick, after that tick's edits and decision."""
 
     traffic: Traffic
-    drives: Drives = field(default_factory=lambda: pack([]))
+    trajectories: PackedTrajectories = field(default_factory=lambda: pack([]))
     """What its directed vehicles refer to. It is shared, never changed."""
     unplaced: list[int] = field(default_factory=list)
     """The placements that are due but whose spot is taken."""
     stranded: list[tuple[int, int]] = field(default_factory=list)
     """Each vehicle that had to be removed, and the tick."""
-    tidied_at: int = 0
+    compacted_at: int = 0
     _occupancy: Occupancy | None = None
 
     @classmethod
@@ -36,13 +36,13 @@ class State:
         traffic = Traffic(
             counts=np.zeros(1, tables.COUNTS),
             cars=np.zeros(slots, tables.CAR),
-            ways=np.zeros((slots, tables.WAY_LENGTH), tables.WAY),
-            claims=np.zeros((slots, tables.MOST_CLAIMS), tables.CLAIM),
+            horizons=np.zeros((slots, tables.MAX_HORIZON_TRACKS), tables.HORIZON_TRACK),
+            reservations=np.zeros((slots, tables.MAX_RESERVATIONS), tables.RESERVATION),
             present=np.zeros(slots, np.bool_),
             order=np.zeros(slots, np.int32),
             first_slots=np.array([0] * parts + [tables.GONE + 1], np.int64),
             waiting=np.zeros(slots, np.int32),
-            wishes=np.zeros(0, tables.WISH),
+            pending_edits=np.zeros(0, tables.PENDING_EDIT),
             signals=signals.copy(),
             lights=np.zeros(lights, tables.LIGHT),
         )
@@ -50,7 +50,7 @@ class State:
 
     def copy(self) -> "State":
         traffic = Traffic(*(_copy(array) for array in self.traffic))
-        return State(traffic, self.drives, [*self.unplaced], [*self.stranded], self.tidied_at)
+        return State(traffic, self.trajectories, [*self.unplaced], [*self.stranded], self.compacted_at)
 
     def _count(self, name: str) -> int:
         return int(self.traffic.counts[name][0])
@@ -90,26 +90,32 @@ class State:
             vehicle >= self._count("next_trip") or vehicle in self.traffic.waiting[: self._count("waiting")]
         )
 
-    def add_wish(self, vehicle: int, speed: float, cancelled: bool) -> None:
+    def add_pending_edit(self, vehicle: int, speed: float, cancelled: bool) -> None:
         """Note an edit to a vehicle that has yet to depart."""
-        wishes = _copy(self.traffic.wishes, len(self.traffic.wishes) + 1)
-        wishes[-1] = vehicle, speed, cancelled
-        self.traffic = self.traffic._replace(wishes=wishes)
+        pending_edits = _copy(self.traffic.pending_edits, len(self.traffic.pending_edits) + 1)
+        pending_edits[-1] = vehicle, speed, cancelled
+        self.traffic = self.traffic._replace(pending_edits=pending_edits)
 
-    def make_room(self, world: World, newcomers: int) -> None:
+    def make_room(self, model: Model, newcomers: int) -> None:
         """Have slots for more trips on top of those that wait, and tidy a crowded state now and then."""
         traffic, waiting, live = self.traffic, self._count("waiting") + newcomers, self._count("live")
         if waiting > len(traffic.waiting):
             traffic = traffic._replace(waiting=_copy(traffic.waiting, 2 * waiting))
-        untidy = live > CROWDED and self.tick - self.tidied_at >= TIDY_EVERY * world.model["decide_every"][0]
-        if untidy or traffic.first_slots[-1] + waiting >= len(traffic.cars):
-            traffic, self.tidied_at = tidied(world, traffic, (live + waiting) * 17 // 16 + 16), self.tick
+        is_due = (
+            live > CROWDED
+            and self.tick - self.compacted_at >= COMPACT_EVERY * model.params["decide_every"][0]
+        )
+        if is_due or traffic.first_slots[-1] + waiting >= len(traffic.cars):
+            traffic, self.compacted_at = (
+                compacted(model, traffic, (live + waiting) * 17 // 16 + 16),
+                self.tick,
+            )
         self.traffic = traffic
 
-    def scratch(self, world: World) -> Occupancy:
+    def occupancy_buffers(self, model: Model) -> Occupancy:
         """Tables for the kernels to work in. They are kept, as fresh memory is slow."""
         if self._occupancy is None or len(self._occupancy.spots) < len(self.traffic.cars):
-            self._occupancy = new_occupancy(world, len(self.traffic.cars) * 9 // 8)
+            self._occupancy = new_occupancy(model, len(self.traffic.cars) * 9 // 8)
         return self._occupancy
 
 

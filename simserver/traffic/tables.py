@@ -14,12 +14,12 @@ from simserver.jit.bundles import bundle
 from simserver.jit.decorators import inlined
 from simserver.roads.tracks import Table
 
-WAY_LENGTH = 24
-MOST_CLAIMS = 6
+MAX_HORIZON_TRACKS = 24
+MAX_RESERVATIONS = 6
 FAR = 1e12  # an odometer reading that is never reached
 STANDING = 0.1  # m/s
 GONE = 0  # a slot that is never used. It stands for any vehicle that has left
-MOST_PARTS = 8
+MAX_PARTITIONS = 8
 BORDER = -1  # as a part: not inland in any (see traffic.parts)
 
 # Car.parking
@@ -41,26 +41,26 @@ CAR = np.dtype(
         ("aim", "f4"),  # the acceleration that its driver last chose
         ("stood_for", "f4"),  # s
         ("here", "i4"),  # index into its way of the track that it is on
-        ("way_count", "i4"),
+        ("horizon_count", "i4"),
         ("entry", "i4"),  # its index in Occupancy.entries on that track
         ("next_up", "i4"),  # the slot of the entry after that one when its driver last decided, or -1
-        ("shadow", "i4"),  # the lane that it is leaving, or -1
+        ("previous_lane", "i4"),  # the lane that it is leaving, or -1
         ("asking", "i4"),  # the lane in which it asks for a gap, or -1
         ("waits_for", "i4"),  # the slot of the vehicle that keeps it standing, or -1
         ("lets_pass", "i4"),  # the slot of one for which it stands still (see traffic.deadlocks), or -1
-        ("drive", "i4"),  # the drive that directs it (see traffic.directed), or -1
+        ("trajectory", "i4"),  # the drive that directs it (see traffic.directed), or -1
         ("stop", "i4"),  # its stops still to serve are stop .. stops_end − 1
         ("stops_end", "i4"),
         ("vehicle", "i4"),  # index into the demand's trips, then the vehicles placed by hand
-        ("calm", "i1"),  # how many decisions its driver will sit out (see traffic.attention)
+        ("skip_decisions", "i1"),  # how many decisions its driver will sit out (see traffic.attention)
         ("size", "i1"),  # its size class
         ("parking", "i1"),
         ("needs", "i1"),
         ("stranded", "?"),  # to be removed
-        ("way_closed", "?"),  # its way cannot grow
+        ("horizon_closed", "?"),  # its way cannot grow
         ("at_signal", "?"),  # held by a light
         ("no_room", "?"),  # held because it could not leave the junction
-        ("was_directed", "?"),  # now or earlier
+        ("was_scripted", "?"),  # now or earlier
         # Pose
         ("x", "f8"),
         ("y", "f8"),
@@ -86,28 +86,28 @@ CAR = np.dtype(
         ("speed_factor", "f4"),
         ("max_speed", "f4"),
         ("desired_speed", "f4"),  # set by the user; negative to follow the limit
-        ("boldness", "f4"),  # the share by which a plan has left its usual gaps shortened
+        ("gap_reduction", "f4"),  # the share by which a plan has left its usual gaps shortened
         ("coasting", "f4"),  # a speed left over from a plan, which it does not brake to lose
         ("arrival_position", "f4"),  # of the front bumper on its last edge, in the file's length
         ("access", "i4"),
-        ("luck", "u8"),  # the key of its random draws
+        ("rng_key", "u8"),  # the key of its random draws
         # What the last decision found
-        ("claimed", "f8"),  # zones that start before this are claimed
+        ("reserved", "f8"),  # zones that start before this are claimed
         ("free_until", "f8"),  # the first place that it may not pass as things stand
-        ("horizon", "f8"),  # its way must reach this far
-        ("way_reach", "f8"),  # how far it does, if that is all that keeps it from growing; else -FAR
-        ("way_end", "f8"),  # where it must stop if it stays in lane
-        ("shadow_start", "f8"),  # as Way.start, for the lane that it is leaving
+        ("min_horizon_reach", "f8"),  # its way must reach this far
+        ("horizon_reach", "f8"),  # how far it does, if that is all that keeps it from growing; else -FAR
+        ("must_stop_at", "f8"),  # where it must stop if it stays in lane
+        ("previous_lane_start", "f8"),  # as Way.start, for the lane that it is leaving
         ("leaves_at", "f8"),  # the time at which its stop ends; FAR when it is not at one
-        ("ponders_at", "f8"),  # the time at which it next looks for a better lane
+        ("next_check_at", "f8"),  # the time at which it next looks for a better lane
         ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
         ("spot", "f8"),  # its parking place
-        ("drive_start", "f8"),  # where the path of its drive starts
+        ("trajectory_start", "f8"),  # where the path of its drive starts
         ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed
-        ("drive_leg", "i4"),  # the first leg of that drive's route
+        ("trajectory_leg", "i4"),  # the first leg of that drive's route
         ("refused_for", "f4"),  # s that it has been denied a claim
         ("settled_for", "f4"),  # s since its last lane change
-        ("claim_count", "i4"),
+        ("reservation_count", "i4"),
         ("edges_driven", "i4"),
         ("out_of_lane", "?"),  # its route needs a lane change
         ("overtaking", "?"),  # wants to return towards the kerb
@@ -115,10 +115,10 @@ CAR = np.dtype(
     align=True,
 )
 
-WAY = np.dtype([("start", "f8"), ("track", "i4"), ("leg", "i4")], align=True)
+HORIZON_TRACK = np.dtype([("start", "f8"), ("track", "i4"), ("leg", "i4")], align=True)
 """One track of a vehicle's way. A link has the leg of the lane before it."""
 
-CLAIM = np.dtype([("gate", "f8"), ("end", "f8"), ("ticket", "i8")])
+RESERVATION = np.dtype([("gate", "f8"), ("end", "f8"), ("ticket", "i8")])
 """Leave to drive from `gate` to `end`. Where claims conflict, the lower ticket goes first."""
 
 LEG = np.dtype(
@@ -170,7 +170,7 @@ DEPARTURE = np.dtype(
     align=True,
 )
 
-WISH = np.dtype([("vehicle", "i4"), ("speed", "f4"), ("cancelled", "?")], align=True)
+PENDING_EDIT = np.dtype([("vehicle", "i4"), ("speed", "f4"), ("cancelled", "?")], align=True)
 """An edit to a vehicle that has yet to depart."""
 
 PROGRAM = np.dtype([("first_light", "i4"), ("lights", "i4")])
@@ -192,7 +192,7 @@ are still to be set."""
 LIGHT = np.dtype([("red_at", "f8"), ("letter", "u1"), ("override", "u1"), ("ending", "?")], align=True)
 """`ending` says that the next phase shows something else."""
 
-MODEL = np.dtype(
+PARAMS = np.dtype(
     [
         ("begin", "f8"),
         ("step", "f8"),
@@ -212,7 +212,7 @@ COUNTS = np.dtype([(name, "i8") for name in ("tick", "live", "waiting", "next_tr
 
 DISTRICT = np.dtype([("first", "i4", 2), ("end", "i4", 2)])
 """Its two runs of tracks: lanes, then links."""
-TERRITORY = np.dtype([("part", "i1"), ("inland", "i1")])
+TERRITORY = np.dtype([("partition", "i1"), ("interior", "i1")])
 """A track's part, and the same again unless a vehicle on it must look into another: then BORDER."""
 
 # Entry.kind: why a vehicle is on a track's list
@@ -220,7 +220,8 @@ ON_IT, LEAVING_LANE, PAST_IT, COMING, ASKING, PARKING = range(6)
 
 ENTRY = np.dtype([("s", "f8"), ("slot", "i4"), ("kind", "i4")])
 NOTE = np.dtype(
-    [("s", "f8"), ("slot", "i4"), ("track", "i4"), ("kind", "i1"), ("size", "i1"), ("part", "i1")], align=True
+    [("s", "f8"), ("slot", "i4"), ("track", "i4"), ("kind", "i1"), ("size", "i1"), ("partition", "i1")],
+    align=True,
 )
 """An entry that is not yet in its track's list."""
 TURN = np.dtype(
@@ -229,7 +230,7 @@ TURN = np.dtype(
         ("entry", "i4"),  # as in CAR
         ("next_up", "i4"),
         ("lane", "i4"),  # the one that it has chosen to change to, or -1
-        ("inland", "?"),
+        ("interior", "?"),
         ("checks_wait", "?"),  # it is to look for a deadlock
     ],
     align=True,
@@ -241,9 +242,9 @@ SPOT = np.dtype(
         ("y", "f8"),
         ("speed", "f8"),
         ("vehicle", "i4"),
-        ("inland", "i1"),  # the part in which it is, or BORDER
+        ("interior", "i1"),  # the part in which it is, or BORDER
         ("parked", "?"),
-        ("was_directed", "?"),
+        ("was_scripted", "?"),
     ],
     align=True,
 )
@@ -270,7 +271,7 @@ LISTING = np.dtype(
 
 
 @bundle
-class World(NamedTuple):
+class Model(NamedTuple):
     """What never changes. The first seven are those of `Roads` and `Conflicts`."""
 
     tracks: Table
@@ -287,12 +288,12 @@ class World(NamedTuple):
     districts: Table
     """[part, district]"""
     territory: Table
-    model: Table
+    params: Table
     """One row."""
 
 
 @bundle
-class Plans(NamedTuple):
+class RoutedDemand(NamedTuple):
     """The demand, as far as it has been routed."""
 
     departures: Table
@@ -311,8 +312,8 @@ class Traffic(NamedTuple):
     """One row."""
     cars: Table
     """By slot, as are the next three. A slot is used once, until the state is tidied (see traffic.slots)."""
-    ways: Table
-    claims: Table
+    horizons: Table
+    reservations: Table
     present: NDArray[np.bool_]
     order: NDArray[np.int32]
     """The first `live` are the slots of the vehicles on the road, in order of departure."""
@@ -320,7 +321,7 @@ class Traffic(NamedTuple):
     """The first slot that is moved with each part, and then the first that is still to be used."""
     waiting: NDArray[np.int32]
     """The trips that are due but have found no room."""
-    wishes: Table
+    pending_edits: Table
     signals: Table
     lights: Table
 
@@ -337,12 +338,12 @@ class Occupancy(NamedTuple):
     notes: Table
     used: NDArray[np.int32]
     """The tracks that have entries."""
-    needy: NDArray[np.int32]
+    needs_router: NDArray[np.int32]
     """The slots of the vehicles that need the router or are stranded."""
     shares: Table
     """By part."""
 
 
 @inlined
-def time_now(world: World, traffic: Traffic) -> float:
-    return float(world.model[0].begin + traffic.counts[0].tick * world.model[0].step)
+def time_now(model: Model, traffic: Traffic) -> float:
+    return float(model.params[0].begin + traffic.counts[0].tick * model.params[0].step)

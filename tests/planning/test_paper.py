@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from simserver.planning.speed import adjoint, baseline
-from simserver.planning.speed.problem import Mark, Obstacle, Problem, Start
+from simserver.planning.speed.problem import Obstacle, Problem, Start, STGoal
 from simserver.traffic.parameters import Parameters
 
-TASK = Problem(Start(0, 0), [Mark(10, 100)])
+TASK = Problem(Start(0, 0), [STGoal(10, 100)])
 
 
 def assert_gradient(function, point):
@@ -29,7 +29,7 @@ def test_the_adjoint_gradient_agrees_with_finite_differences(seed):
 
 
 def test_the_objectives_gradient_agrees_with_finite_differences():
-    problem = Problem(Start(0, 5), [Mark(2, 15, 8), Mark(4, 30, hold=1)])
+    problem = Problem(Start(0, 5), [STGoal(2, 15, 8), STGoal(4, 30, hold=1)])
     desired = np.random.default_rng(0).uniform(4, 12, 500)
     assert_gradient(lambda point: baseline.objective(problem, point, Parameters(), 0.01), desired)
 
@@ -39,7 +39,7 @@ def test_the_force_settles_on_the_desired_speed():
 
 
 def test_a_star_ends_on_each_keyframes_node_with_three_accelerations():
-    problem = Problem(Start(0, 0), [Mark(10, 100), Mark(16, 140, hold=2)])
+    problem = Problem(Start(0, 0), [STGoal(10, 100), STGoal(16, 140, hold=2)])
     coarse, reached = baseline.search(problem, Parameters())
     assert reached
     assert coarse.at([10, 16, 18])[0] == pytest.approx([100, 140, 140])

@@ -4,9 +4,17 @@ import numpy as np
 import pytest
 
 from simserver.planning.speed.dp_search import search
-from simserver.planning.speed.problem import Beyond, Limits, Mark, Obstacle, Problem, SpeedCap, Start
+from simserver.planning.speed.problem import (
+    Limits,
+    Obstacle,
+    Problem,
+    SpeedCap,
+    Start,
+    STGoal,
+    TerminalConstraint,
+)
 from simserver.planning.speed.qp import refine
-from simserver.planning.speed.reachability import is_hopeless, outer_window
+from simserver.planning.speed.reachability import is_unreachable, outer_window
 from tests.support.drives import random_problem
 
 
@@ -44,53 +52,53 @@ def test_solves_random_feasible_problems(horizon, seeds):
         problem = random_problem(seed, horizon)
         result = solve(problem)
         assert result.feasible, seed
-        assert_solves(problem, result.drive)
+        assert_solves(problem, result.profile)
 
 
 def test_is_close_to_the_least_acceleration_that_meets_the_mark():
-    drive = solve(Problem(Start(0, 0), [Mark(10, 100)])).drive
+    drive = solve(Problem(Start(0, 0), [STGoal(10, 100)])).profile
     acceleration = drive.at(np.linspace(0, 10, 1001))[2]
     least = 3 * 100**2 / 10**3  # of ∫a² dt, with jerk unlimited
     assert least < 10 * np.mean(acceleration**2) < 1.15 * least
 
 
 def test_a_hold_stands_exactly_still():
-    problem = Problem(Start(0, 12), [Mark(8.13, 50, hold=5.21), Mark(25, 150, 10)])
+    problem = Problem(Start(0, 12), [STGoal(8.13, 50, hold=5.21), STGoal(25, 150, 10)])
     result = solve(problem)
-    assert_solves(problem, result.drive)
-    s, speed, acceleration = result.drive.at(np.linspace(8.13, 13.34, 100))
+    assert_solves(problem, result.profile)
+    s, speed, acceleration = result.profile.at(np.linspace(8.13, 13.34, 100))
     assert (np.ptp(s), speed.max(), np.abs(acceleration).max()) == (0, 0, 0)
 
 
 def test_keeps_clear_of_a_wall_that_it_could_touch():
     red = Obstacle.standing(1, 0, 10, 50, 50)
-    assert solve(Problem(Start(0, 12), [Mark(20, 150)], obstacles=[red])).drive.at(10.0)[0] < 49.5
+    assert solve(Problem(Start(0, 12), [STGoal(20, 150)], obstacles=[red])).profile.at(10.0)[0] < 49.5
 
 
 def test_a_blocked_mark_gives_the_closest_safe_drive():
-    result = solve(Problem(Start(0, 10), [Mark(10, 100)], obstacles=[Obstacle.standing(4, 0, 10, 70, 80)]))
+    result = solve(Problem(Start(0, 10), [STGoal(10, 100)], obstacles=[Obstacle.standing(4, 0, 10, 70, 80)]))
     assert (result.feasible, result.safe, result.blockers) == (False, True, (4,))
     assert result.errors == pytest.approx([-30], abs=0.01)
 
 
 def test_a_mark_too_near_to_stop_at_is_overrun_within_the_limits():
-    result = solve(Problem(Start(0, 25), [Mark(6, 20, 0)]))
+    result = solve(Problem(Start(0, 25), [STGoal(6, 20, 0)]))
     assert not result.feasible
-    assert 25**2 / 15 < result.drive.s[-1] < 25**2 / 15 + 11
-    assert result.drive.acceleration.min() == pytest.approx(-7.5, abs=1e-4)
+    assert 25**2 / 15 < result.profile.s[-1] < 25**2 / 15 + 11
+    assert result.profile.acceleration.min() == pytest.approx(-7.5, abs=1e-4)
 
 
 def test_ends_able_to_brake_for_what_lies_beyond():
-    result = solve(Problem(Start(0, 13), [Mark(10, 130)], beyond=Beyond(140)))
+    result = solve(Problem(Start(0, 13), [STGoal(10, 130)], beyond=TerminalConstraint(140)))
     assert result.feasible
-    assert result.drive.speed[-1] == pytest.approx(math.sqrt(2 * 3 * 10), abs=0.01)
+    assert result.profile.speed[-1] == pytest.approx(math.sqrt(2 * 3 * 10), abs=0.01)
 
 
 def test_a_car_above_the_limit_comes_down_to_it_gently():
-    result = solve(Problem(Start(0, 18), [Mark(10, 140)], Limits(14)))
+    result = solve(Problem(Start(0, 18), [STGoal(10, 140)], Limits(14)))
     assert result.feasible
-    assert result.drive.acceleration.min() > -2.5
-    assert result.drive.at(np.linspace(4.5, 10))[1].max() < 14.1
+    assert result.profile.acceleration.min() > -2.5
+    assert result.profile.at(np.linspace(4.5, 10))[1].max() < 14.1
 
 
 BEND = SpeedCap(np.array([0, 80, 81, 100, 101.0]), np.array([14, 14, 4, 4, 14.0]))
@@ -102,7 +110,7 @@ BEND = SpeedCap(np.array([0, 80, 81, 100, 101.0]), np.array([14, 14, 4, 4, 14.0]
 )
 def test_no_time_outside_the_outer_window_is_met_and_one_just_inside_is(start, s, cap, speed, can_wait):
     def problem(time):
-        return Problem(Start(0, start), [Mark(time, s, speed)], Limits(), cap)
+        return Problem(Start(0, start), [STGoal(time, s, speed)], Limits(), cap)
 
     def meets(time):
         return refine(problem(time), search(problem(time))).feasible
@@ -115,12 +123,12 @@ def test_no_time_outside_the_outer_window_is_met_and_one_just_inside_is(start, s
 
 
 def test_the_outer_window_is_empty_where_the_car_cannot_stop():
-    earliest, latest = outer_window(Problem(Start(0, 25), [Mark(1.0, 30, 0.0)]))
+    earliest, latest = outer_window(Problem(Start(0, 25), [STGoal(1.0, 30, 0.0)]))
     assert earliest > latest
 
 
-@pytest.mark.parametrize(("second", "hopeless"), [(Mark(15, 199), False), (Mark(14, 199), True)])
+@pytest.mark.parametrize(("second", "hopeless"), [(STGoal(15, 199), False), (STGoal(14, 199), True)])
 def test_marks_that_are_too_far_apart_are_known_without_a_search(second, hopeless):
-    problem = Problem(Start(0, 20), [Mark(10, 100), second], Limits(speed=20.0))
-    assert is_hopeless(problem) == hopeless
+    problem = Problem(Start(0, 20), [STGoal(10, 100), second], Limits(speed=20.0))
+    assert is_unreachable(problem) == hopeless
     assert solve(problem).feasible != hopeless

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simserver.planning.speed.problem import Limits, Mark, Obstacle, Problem, SpeedCap, Start
+from simserver.planning.speed.problem import Limits, Obstacle, Problem, SpeedCap, Start, STGoal
 
 STEP = 0.05
 
@@ -44,7 +44,7 @@ def random_problem(seed, horizon=None, obstacles=True, capped=True):
         if time >= free_from:
             here, now = np.interp(time, times, s), np.interp(time, times, speed)
             still = times[s <= here + 1e-9][-1] - time if now == 0 else 0.0
-            marks.append(Mark(time, here, now if rng.random() < 0.4 else None, max(0.8 * still, 0.0)))
+            marks.append(STGoal(time, here, now if rng.random() < 0.4 else None, max(0.8 * still, 0.0)))
             free_from = time + marks[-1].hold + 0.5
 
     cap = None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simserver.sumo import vehicle_type
-from simserver.traffic.events import Directions, Placement
+from simserver.traffic.events import EventLog, Placement
 from simserver.traffic.placement import given_route, guide_place
 from tests.support.traffic import (
     checked,
@@ -188,7 +188,7 @@ def test_a_bus_placed_by_hand_keeps_clear_of_cars(tmp_path, exit_):
     sim, kind = simulation(network, routes, 200, step=0.1), vehicle_type("bus")
     track, s, d = guide_place(sim.roads, sim.roads.places(-120, -1.6, 1)[0], kind)
     route = given_route(sim.roads, "bus", track, int(kind.access), [exit_])
-    run = record(sim, 200, Directions((Placement(100, "bus", kind, track, s, d, 8.0, None, route),)))
+    run = record(sim, 200, EventLog((Placement(100, "bus", kind, track, s, d, 8.0, None, route),)))
     assert checked(run, network).state.arrived == 28
 
 

@@ -7,8 +7,8 @@ import pytest
 from simserver._threads import allowed_threads
 from simserver.errors import InputError
 from simserver.sumo import read_config, vehicle_type
-from simserver.traffic.events import Directions, Placement
-from simserver.traffic.parallel.compaction import tidied
+from simserver.traffic.events import EventLog, Placement
+from simserver.traffic.parallel.compaction import compacted
 from simserver.traffic.parallel.threads import VEHICLES_A_THREAD
 from tools.benchmarks.support.generated_networks import MIXED, RECIPES, Recipe, generate
 from tools.benchmarks.support.traffic_measures import simulation_of
@@ -60,7 +60,7 @@ def crowded(tmp_path_factory):
     config = read_config(generate("crowded", recipe, 1, tmp_path_factory.mktemp("crowded"), 60))
     simulation = simulation_of(config, 90, step=0.05)
     simulation.advance(state := simulation.start(), 1000)
-    assert len(simulation.world().districts) == 4
+    assert len(simulation.model().districts) == 4
     assert len(state.slots) > 4 * VEHICLES_A_THREAD
     return simulation, state
 
@@ -79,7 +79,7 @@ def test_the_result_does_not_depend_on_when_the_slots_are_tidied(crowded):
     expected, state = poses_after(simulation, state.copy(), [1400]), state.copy()
     for tick in range(1003, 1400, 7):
         simulation.advance(state, tick)
-        state.traffic = tidied(simulation.world(), state.traffic, len(state.traffic.cars))
+        state.traffic = compacted(simulation.model(), state.traffic, len(state.traffic.cars))
     assert poses_after(simulation, state, [1400]) == expected
 
 
@@ -88,7 +88,7 @@ def test_placing_a_vehicle_of_a_new_size_changes_no_turn(crowded):
     giant = Placement(
         5000, "giant", replace(vehicle_type("lorry"), length=24.0), 0, 30.0, 0.0, 0.0, None, (0,)
     )
-    world, larger = simulation.world(), simulation.world(Directions((giant,)))
+    world, larger = simulation.model(), simulation.model(EventLog((giant,)))
     assert len(larger.zones) > len(world.zones)
     assert larger.territory.tolist() == world.territory.tolist()
 

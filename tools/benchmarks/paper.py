@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from simserver.planning.speed import baseline
 from simserver.planning.speed.dp_search import search
-from simserver.planning.speed.problem import Mark, Problem, Start
+from simserver.planning.speed.problem import Problem, Start, STGoal
 from simserver.planning.speed.qp import refine
 from simserver.traffic.parameters import Parameters
 
@@ -24,7 +24,7 @@ PUBLISHED_TOTAL = "358"
 
 
 def task():
-    return Problem(Start(0.0, 0.0), [Mark(10.0, 100.0)])
+    return Problem(Start(0.0, 0.0), [STGoal(10.0, 100.0)])
 
 
 def timed(function, *arguments):
@@ -83,8 +83,8 @@ def plot(path):
     speeds, losses = figure.subplots(1, 2)
     times = np.linspace(0, 10, 501)
     speeds.plot(solved.coarse.times, solved.coarse.speed, ".-", color="0.55", label="paper: search only")
-    speeds.plot(times, solved.drive.at(times)[1], label="paper: refined")
-    speeds.plot(times, default_method().drive.at(times)[1], label="default")
+    speeds.plot(times, solved.profile.at(times)[1], label="paper: refined")
+    speeds.plot(times, default_method().profile.at(times)[1], label="default")
     speeds.set(title="(a) Coarse against refined speed", xlabel="time (s)", ylabel="speed (m/s)")
     losses.plot(adam(0.01)[1], color="0.55", label="from the mean speed")
     losses.plot(adam(0.01, solved.coarse)[1], label="from the coarse search")

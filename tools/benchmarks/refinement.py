@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 from simserver.planning.speed import adjoint
 from simserver.planning.speed.dp_search import search
-from simserver.planning.speed.qp import JERK_TIME, POSITION_TOLERANCE, WALL_TOLERANCE, refine
+from simserver.planning.speed.qp import CORRIDOR_TOLERANCE, JERK_TIME, POSITION_TOLERANCE, refine
 from tests.support.drives import random_problem
 
 STEP = 0.05  # s
@@ -37,7 +37,7 @@ def adjoint_descent(problem, coarse):
 
     # Each bound is a row of the states, a time, the least and the most allowed, and a tolerance.
     walls = zip(corridor.times, corridor.lower, corridor.upper, strict=True)
-    bounds = [(0, t, low, high, WALL_TOLERANCE) for t, low, high in walls]
+    bounds = [(0, t, low, high, CORRIDOR_TOLERANCE) for t, low, high in walls]
     bounds += [(1, t, 0, limits.speed, 0.05) for t in times]
     bounds += [(2, t, -limits.braking, limits.acceleration, 0.05) for t in times]
     for mark in problem.marks:
@@ -64,7 +64,7 @@ def adjoint_descent(problem, coarse):
         loss = step * (acceleration @ acceleration + jerk @ jerk) + penalty / 2 * excess @ excess
         return loss, adjoint.gradient(states, partials, strength, step) @ spread
 
-    desired = desired_speeds(coarse.drive, knots, strength)
+    desired = desired_speeds(coarse.profile, knots, strength)
     multipliers, penalty = np.zeros(len(bounds)), 10.0
     for _ in range(12):
         desired = minimize(

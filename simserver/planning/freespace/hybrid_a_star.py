@@ -51,7 +51,7 @@ _NODE = np.dtype(
 )
 
 
-class Course(NamedTuple):
+class SearchProblem(NamedTuple):
     points: Floats
     """(n, 3): the start, then the way-points. z is NaN where any level will do."""
     start_heading: float
@@ -76,21 +76,21 @@ class _Work(NamedTuple):
     """(n, 3): each leg's straight length, that of the legs after it, and 1 if it ends against the traffic."""
 
 
-def find_way(grid: Grid, course: Course) -> Floats | None:
+def find_way(grid: Grid, problem: SearchProblem) -> Floats | None:
     """Rows of x, y, z and the number of way-points passed, every MOVE; None if there is no way."""
-    chords = np.diff(course.points[:, :2], axis=0)
+    chords = np.diff(problem.points[:, :2], axis=0)
     lengths = np.hypot(*chords.T)
-    ends = grid.at(course.points[1:])
+    ends = grid.at(problem.points[1:])
     lanes = np.arange(HEADINGS)
     along = np.cos(lanes * math.tau / HEADINGS - np.arctan2(chords[:, 1], chords[:, 0])[:, None]) > 0
     opposed = ~((ends["travel"][:, None] >> lanes & 1).astype(bool) & along).any(1) | ends["junction"]
     legs = np.column_stack([lengths, lengths.sum() - lengths.cumsum(), opposed])
     for budget in NODE_BUDGETS:
         nodes, table = np.empty(budget, _NODE), np.zeros(2 * budget, np.int32)
-        nodes[0] = (*course.points[0], course.start_heading, 0.0, 0.0, -1, 0, False, False)
+        nodes[0] = (*problem.points[0], problem.start_heading, 0.0, 0.0, -1, 0, False, False)
         queue, poses = np.zeros((2, budget), np.int64)
         work = _Work(nodes, np.zeros(budget), queue, table, poses, np.array([1, 1, 0], np.int64), legs)
-        while (status := _a_star(grid.tiles, course, work)) >= 0:
+        while (status := _a_star(grid.tiles, problem, work)) >= 0:
             grid.build(*divmod(status, grid.tiles.slots.shape[1]))
         if status != OUT_OF_NODES:
             break
@@ -127,38 +127,40 @@ def _is_two_way(tiles: Tiles, node: Any) -> bool:
 
 
 @inner
-def _surface_cost(course: Course, cell: Any, heading: float, oncoming_cost: float) -> float:
+def _surface_cost(problem: SearchProblem, cell: Any, heading: float, oncoming_cost: float) -> float:
     """For a metre over one cell."""
     bit, cost = heading_bit(heading), 1.0
     if _is_oncoming(cell, heading):
         bit, cost = heading_bit(heading + math.pi), cost + oncoming_cost
     if cell.centre & _within(bit, 1):
-        return cost + course.centre_cost
+        return cost + problem.centre_cost
     if not cell.travel & _within(bit, 2):
         cost += ACROSS_COST if cell.travel else NO_LANE_COST
-    return cost + course.off_centre_cost
+    return cost + problem.off_centre_cost
 
 
 @inner
-def _passes(course: Course, leg: int, x: float, y: float, z: float, heading: float, length: float) -> bool:
+def _passes(
+    problem: SearchProblem, leg: int, x: float, y: float, z: float, heading: float, length: float
+) -> bool:
     """Whether the move of `length` that ends in this pose passes the leg's way-point."""
-    east, north = course.points[leg + 1, 0] - x, course.points[leg + 1, 1] - y
-    if east * east + north * north > (length + CATCH) ** 2 or abs(course.points[leg + 1, 2] - z) > HEADROOM:
+    east, north = problem.points[leg + 1, 0] - x, problem.points[leg + 1, 1] - y
+    if east * east + north * north > (length + CATCH) ** 2 or abs(problem.points[leg + 1, 2] - z) > HEADROOM:
         return False
-    if leg + 2 == len(course.points) and math.cos(heading - course.end_heading) < math.cos(CATCH_ANGLE):
+    if leg + 2 == len(problem.points) and math.cos(heading - problem.end_heading) < math.cos(CATCH_ANGLE):
         return False
     cos, sin = math.cos(heading), math.sin(heading)
     return bool(east * cos + north * sin <= 0 and abs(north * cos - east * sin) <= CATCH)
 
 
 @inner
-def _offer(course: Course, work: _Work) -> None:
+def _offer(problem: SearchProblem, work: _Work) -> None:
     """Queue the node just past the last, unless its pose has been reached more cheaply."""
     index = work.counts[1]
-    node, origin = work.nodes[index], course.points[0]
+    node, origin = work.nodes[index], problem.points[0]
     pose = math.floor((node.x - origin[0]) / POSE_CELL) & 0xFFFF
     pose = pose << 16 | math.floor((node.y - origin[1]) / POSE_CELL) & 0xFFFF
-    pose = pose << 6 | math.floor((node.heading - course.start_heading) / POSE_ANGLE + 0.5) & 63
+    pose = pose << 6 | math.floor((node.heading - problem.start_heading) / POSE_ANGLE + 0.5) & 63
     pose = pose << 4 | math.floor((node.z - origin[2]) / (2 * HEADROOM) + 0.5) & 15
     pose = pose << 17 | node.leg << 1 | node.oncoming
     slot = (pose * 0x2545F4914F6CDD1D >> 40) & (len(work.table) - 1)
@@ -171,21 +173,21 @@ def _offer(course: Course, work: _Work) -> None:
         rival.closed = True
     left = 0.0
     if node.leg < len(work.legs):
-        goal = course.points[node.leg + 1]
+        goal = problem.points[node.leg + 1]
         left = math.sqrt((goal[0] - node.x) ** 2 + (goal[1] - node.y) ** 2)
         if node.driven + left > 3 * work.legs[node.leg, 0] + DETOUR:
             return
         left += work.legs[node.leg, 1]
     work.table[slot], work.poses[index] = index + 1, pose
-    key = node.cost + GREED * (1 + course.centre_cost) * left
+    key = node.cost + GREED * (1 + problem.centre_cost) * left
     work.counts[0] = heap.push(work.keys, work.queue, work.counts[0], key, index)
     work.counts[1] += 1
 
 
 @inner
-def _expand(tiles: Tiles, course: Course, work: _Work, index: int) -> None:
+def _expand(tiles: Tiles, problem: SearchProblem, work: _Work, index: int) -> None:
     node = work.nodes[index]
-    goal = course.points[node.leg + 1]
+    goal = problem.points[node.leg + 1]
     arriving = (goal[0] - node.x) ** 2 + (goal[1] - node.y) ** 2 < NEAR**2
     oncoming_cost = WRONG_WAY_COST
     if node.oncoming and work.legs[node.leg, 2]:
@@ -193,19 +195,19 @@ def _expand(tiles: Tiles, course: Course, work: _Work, index: int) -> None:
     elif (node.oncoming and node.driven < NEAR) or (arriving and _is_two_way(tiles, node)):
         oncoming_cost = ONCOMING_COST
     for steering in STEERING:
-        turn = steering * MOVE / course.radius
+        turn = steering * MOVE / problem.radius
         cos, sin = math.cos(node.heading + turn / 2), math.sin(node.heading + turn / 2)
         x, y, heading = node.x + MOVE * cos, node.y + MOVE * sin, node.heading + turn
         halfway = cell_at(tiles, (node.x + x) / 2, (node.y + y) / 2, node.z)
         there = cell_at(tiles, x, y, node.z)
         new = work.nodes[work.counts[1]]
         new.leg, new.driven, new.oncoming = node.leg, node.driven + MOVE, node.oncoming
-        while new.leg < len(work.legs) and _passes(course, new.leg, x, y, node.z, heading, MOVE):
+        while new.leg < len(work.legs) and _passes(problem, new.leg, x, y, node.z, heading, MOVE):
             new.leg, new.driven, new.oncoming = new.leg + 1, 0.0, _is_oncoming(tiles.cells[there], heading)
         if not (halfway and there) and new.leg < len(work.legs):  # only the last move may overshoot the road
             continue
-        cost = _surface_cost(course, tiles.cells[halfway], heading - turn / 2, oncoming_cost) / 2
-        cost += _surface_cost(course, tiles.cells[there or halfway], heading, oncoming_cost) / 2
+        cost = _surface_cost(problem, tiles.cells[halfway], heading - turn / 2, oncoming_cost) / 2
+        cost += _surface_cost(problem, tiles.cells[there or halfway], heading, oncoming_cost) / 2
         cost += STEERING_COST * abs(steering) * (0.2 + 0.8 * abs(steering))
         in_lane = tiles.cells[halfway].centre & tiles.cells[there].centre
         if there and not in_lane and abs(tiles.cells[there].height - node.z) > LEDGE:
@@ -215,11 +217,11 @@ def _expand(tiles: Tiles, course: Course, work: _Work, index: int) -> None:
                 cost += 0.0 if cell_at(tiles, x - side * sin, y + side * cos, node.z) else KERB_COST
         new.x, new.y, new.z = x, y, tiles.cells[there].height if there else node.z
         new.heading, new.cost, new.parent, new.closed = heading, node.cost + MOVE * cost, index, False
-        _offer(course, work)
+        _offer(problem, work)
 
 
 @lean_kernel
-def _a_star(tiles: Tiles, course: Course, work: _Work) -> int:
+def _a_star(tiles: Tiles, problem: SearchProblem, work: _Work) -> int:
     """Search on from where it stopped. Returns an outcome, or a tile to build first."""
     reach = max(MOVE + HALF_WIDTH, BESIDE)
     while work.counts[0] > 0:
@@ -240,5 +242,5 @@ def _a_star(tiles: Tiles, course: Course, work: _Work) -> int:
             node.oncoming = _is_oncoming(tiles.cells[cell_at(tiles, node.x, node.y, node.z)], node.heading)
         if not node.closed:
             node.closed = True
-            _expand(tiles, course, work, index)
+            _expand(tiles, problem, work, index)
     return NO_WAY

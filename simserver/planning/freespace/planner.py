@@ -11,7 +11,7 @@ import scipy  # its submodules load on first use
 
 from simserver.errors import OffRoadError
 from simserver.planning.freespace import smoothing
-from simserver.planning.freespace.hybrid_a_star import Course, find_way
+from simserver.planning.freespace.hybrid_a_star import SearchProblem, find_way
 from simserver.planning.freespace.lane_matching import Way, aim_line, cross, unit
 from simserver.planning.freespace.smoothing import arc_lengths, resample
 from simserver.planning.numerics.types import Floats
@@ -21,7 +21,7 @@ from simserver.traffic.parameters import Parameters
 SAME_POINT = 1e-3  # m
 SEARCH_RADII = (1.1, 1.5)  # times the turning radius: the search keeps some steering in hand for the fit
 RADIUS_TOLERANCE = 1.05
-MOST_CORRECTION = 0.02  # m by which the fit may miss a way-point and be moved onto it
+MAX_CORRECTION = 0.02  # m by which the fit may miss a way-point and be moved onto it
 
 
 class Pose(NamedTuple):
@@ -72,11 +72,11 @@ def plan_path(
     headings = float(start.heading), math.nan if end_heading is None else float(end_heading)
     curvature = min(max(start.curvature, -1 / radius), 1 / radius)
     for factor in SEARCH_RADII:
-        course = Course(points[distinct], *headings, factor * radius, centre, off_centre)
-        rough = find_way(grid, course)
+        problem = SearchProblem(points[distinct], *headings, factor * radius, centre, off_centre)
+        rough = find_way(grid, problem)
         if rough is None:
             return None
-        way = _smooth(rough, course)
+        way = _smooth(rough, problem)
         aim, follows = aim_line(grid, way, speed, parameters.max_lateral_acceleration)
         scale = min(max(0.2 * speed, 2.0), 4.0)
         path = _sample(grid, way, *smoothing.fit(grid, way, aim, follows, curvature, radius, scale), spacing)
@@ -104,9 +104,9 @@ def _gaussian(values: Floats, sigma: float) -> Floats:
     return np.asarray(scipy.ndimage.gaussian_filter1d(padded, sigma, axis=0)[pad:-pad], float)
 
 
-def _smooth(rough: Floats, course: Course) -> Way:
+def _smooth(rough: Floats, problem: SearchProblem) -> Way:
     """Cut the search's way off at the last way-point, sample it evenly, and take out its corners."""
-    anchors, along = course.points[:, :2], arc_lengths(rough)
+    anchors, along = problem.points[:, :2], arc_lengths(rough)
     after = np.searchsorted(rough[:, 3], np.arange(1, len(anchors)))
     moves = unit(rough[after, :2] - rough[after - 1, :2])
     stations = along[after] + ((anchors[1:] - rough[after, :2]) * moves).sum(1)
@@ -114,7 +114,7 @@ def _smooth(rough: Floats, course: Course) -> Way:
     even = np.linspace(0.0, stations[-1], max(round(stations[-1] / smoothing.SPACING), 4) + 1)
     passes = np.append(0, np.rint(stations / even[1]).astype(np.int64))
     points = _gaussian(resample(rough[:, :3], along, even), 1.0)
-    return Way(points, anchors, passes, course.start_heading, course.end_heading)
+    return Way(points, anchors, passes, problem.start_heading, problem.end_heading)
 
 
 def _sample(
@@ -123,7 +123,7 @@ def _sample(
     """Take the last millimetres out at the way-points, and sample by arc length."""
     knots = np.append(0.0, nearest)
     misses = np.vstack([np.zeros(2), way.anchors[1:] - spline(nearest)[:, :2]])
-    if np.diff(knots).min() <= 0 or np.abs(misses).max() > MOST_CORRECTION:
+    if np.diff(knots).min() <= 0 or np.abs(misses).max() > MAX_CORRECTION:
         return None
     correction = scipy.interpolate.CubicSpline(knots, misses, bc_type="clamped")
     fine = np.linspace(0.0, knots[-1], 4 * math.ceil(knots[-1]) + 1)

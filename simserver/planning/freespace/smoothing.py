@@ -19,7 +19,7 @@ from simserver.roads.grid import Grid
 
 SPACING = 1.0  # m between control points
 OFF_LANE_WEIGHT = 0.15  # of the aim where it is only the search's rough way
-MOST_ROUNDS = 8
+MAX_ROUNDS = 8
 SETTLED = 0.03  # m that a round may move the line and be the last
 
 WAY_POINT_PRICE = 1e5
@@ -53,7 +53,7 @@ def fit(
     table[0, :2] = way.anchors[0]
     stations = arc_lengths(table)[way.passes[1:]]
     table = np.vstack([table[0], table])  # the first control point lies before the start
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         table, spacing = _control_points(table[1:], stations[-1], way, curvature)
         nearest = _nearest(table[:, :2], way.anchors[1:], stations / spacing)
         left = left_of(unit(np.gradient(table[:, :2], axis=0)))

@@ -13,7 +13,7 @@ from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.numerics.types import Floats, Ints
 
 WIDTH = 4
-MOST_ITERATIONS = 100
+MAX_ITERATIONS = 100
 DAMPING = 1e-10  # on the multipliers' step, which keeps the matrix well enough conditioned to factor
 
 
@@ -163,7 +163,7 @@ def _iterate(
         point.slack[row] = max(abs(bounds.value[row] - _dot(bounds, row, point.x)), 10.0)
         point.multiplier[row] = min(1e4 / point.slack[row], bounds.price[row] / 2)
         point.excess[row] = 1e4 / (bounds.price[row] - point.multiplier[row])
-    for iteration in range(MOST_ITERATIONS):
+    for iteration in range(MAX_ITERATIONS):
         for i in range(len(band)):
             for k in range(WIDTH):
                 band[i, k] = 0.0
@@ -195,4 +195,4 @@ def _iterate(
             point.excess[row] += length * step.excess[row]
             moved = point.multiplier[row] + length * step.multiplier[row]
             point.multiplier[row] = min(moved, bounds.price[row] * (1 - 1e-15))
-    return MOST_ITERATIONS
+    return MAX_ITERATIONS

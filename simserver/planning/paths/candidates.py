@@ -9,17 +9,23 @@ from itertools import tee
 
 import numpy as np
 
-from simserver.planning.context import Actor, Studio
+from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.paths import off_lane
-from simserver.planning.paths.fitting import Course, course_through
-from simserver.planning.paths.reference_line import Pin, Strand, Style, order_of, weave
+from simserver.planning.paths.fitting import CandidatePath, path_through
+from simserver.planning.paths.reference_line import (
+    Anchor,
+    ReferenceLine,
+    Style,
+    build_reference_line,
+    order_of,
+)
 from simserver.planning.paths.routing import (
+    Goal,
     Routed,
-    Target,
     natural_changes,
     natural_route,
     routes_to,
-    start_pin,
+    start_anchor,
 )
 from simserver.roads.tracks import Table
 
@@ -33,62 +39,62 @@ OVERTAKES = ((0.2, 0.8), (0.35, 0.82), (0.45, 0.55), (0.15, 0.5), (0.6, 0.85))
 """Shares of the way to the last mark between which the vehicle keeps to the lane beside its own."""
 
 
-class Courses:
+class PathCandidates:
     """Builds each course when it is first asked for."""
 
     def __init__(
         self,
-        studio: Studio,
-        actor: Actor,
-        targets: Sequence[Target],
+        context: PlanningContext,
+        ego: EgoState,
+        goals: Sequence[Goal],
         rows: Table,
-        lead_in: Strand | None = None,
+        lead_in: ReferenceLine | None = None,
     ) -> None:
         """`rows` log the vehicle from the actor's tick on. `lead_in` is a path that it must take first."""
-        self._studio, self._actor, self._targets, self._lead_in = studio, actor, targets, lead_in
+        self._context, self._ego, self._goals, self._lead_in = context, ego, goals, lead_in
         self._rows = rows
-        self._route, self._start = natural_route(studio, actor, rows), start_pin(studio, actor)
-        self._changes = [] if lead_in else natural_changes(studio, self._route, rows)
+        self._route, self._start = natural_route(context, ego, rows), start_anchor(context, ego)
+        self._changes = [] if lead_in else natural_changes(context, self._route, rows)
         self._on_lead_in = self._marks_on(lead_in) if lead_in else []
-        self._first: tuple[Routed, Course] | None = None
+        self._first: tuple[Routed, CandidatePath] | None = None
         self._regulars, self._woven = tee(self._regular(), 1)[0], tee(self._weaves(), 1)[0]
 
-    def regular(self) -> Iterator[Course]:
+    def regular(self) -> Iterator[CandidatePath]:
         """Those that keep to the lanes, or to the user's path."""
         return copy(self._regulars)
 
-    def woven(self) -> Iterator[Course]:
+    def woven(self) -> Iterator[CandidatePath]:
         """Many more of them, for threading between vehicles that have plans of their own."""
         return copy(self._woven)
 
     @cached_property
-    def irregular(self) -> list[Course]:
+    def irregular(self) -> list[CandidatePath]:
         """Those that use the wrong side of the road, or turn where no lane does."""
-        studio, actor, found = self._studio, self._actor, []
-        if self._lead_in or not self._targets:
+        context, ego, found = self._context, self._ego, []
+        if self._lead_in or not self._goals:
             return []
-        for routed in routes_to(studio, actor, self._route, self._start, self._targets, aside=True)[:1]:
+        for routed in routes_to(context, ego, self._route, self._start, self._goals, aside=True)[:1]:
             found.append(self._build(routed, self._style(routed, 1.0, HURRIED)))
-        first = self._targets[0]
-        if math.hypot(first.x - actor.car["x"], first.y - actor.car["y"]) < FARTHEST_ACROSS:
+        first = self._goals[0]
+        if math.hypot(first.x - ego.car["x"], first.y - ego.car["y"]) < FARTHEST_ACROSS:
             place = first.places[0]
-            tx, ty = studio.roads.frames(place.track, [place.s])[0, 3:5]
-            heading = None if studio.is_link[place.track] else math.atan2(ty, tx)
-            if studio.access[place.track] & actor.access:
-                across = off_lane.through_points(studio, actor, [(first.x, first.y, place.z)], heading)
+            tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
+            heading = None if context.is_link[place.track] else math.atan2(ty, tx)
+            if context.access[place.track] & ego.access:
+                across = off_lane.through_points(context, ego, [(first.x, first.y, place.z)], heading)
                 across = None if across is None or off_lane.goes_round(across) else across
                 found += (
-                    [next(Courses(studio, actor, self._targets, self._rows, across).regular(), None)]
+                    [next(PathCandidates(context, ego, self._goals, self._rows, across).regular(), None)]
                     if across
                     else []
                 )
-        return [replace(course, irregular=True) for course in found if course]
+        return [replace(path, irregular=True) for path in found if path]
 
-    def _marks_on(self, strand: Strand) -> list[int]:
+    def _marks_on(self, reference: ReferenceLine) -> list[int]:
         """The nearest point of a strand for each of the first targets that lie on it, in order."""
         found, first = [], 0
-        for target in self._targets:
-            distance = np.hypot(*(strand.points[first:, :2] - (target.x, target.y)).T)
+        for goal in self._goals:
+            distance = np.hypot(*(reference.points[first:, :2] - (goal.x, goal.y)).T)
             near = np.flatnonzero(distance < min(ON_PATH, distance.min() + 0.5))
             if not len(near):
                 break
@@ -97,114 +103,118 @@ class Courses:
         return found
 
     def _style(self, routed: Routed, lateness: float, sideways: float | None = None) -> Style:
-        studio, actor, last = self._studio, self._actor, routed.pins[-1]
-        sideways = sideways or float(studio.sim.world().model["lateral_acceleration"][0])
-        speed = max(float(actor.car["speed"]), 0.7 * float(studio.roads.tracks["speed"][last.track]))
-        if self._targets:
+        context, ego, last = self._context, self._ego, routed.anchors[-1]
+        sideways = sideways or float(context.sim.model().params["lateral_acceleration"][0])
+        speed = max(float(ego.car["speed"]), 0.7 * float(context.roads.tracks["speed"][last.track]))
+        if self._goals:
             lanes = (
-                studio.lanes_of(edge)[0] for edge in routed.route[: last.leg + studio.is_link[last.track]]
+                context.lanes_of(edge)[0] for edge in routed.route[: last.leg + context.is_link[last.track]]
             )
-            distance = sum(studio.length[lane] + 10.0 for lane in lanes) + last.s - routed.pins[0].s
+            distance = sum(context.length[lane] + 10.0 for lane in lanes) + last.s - routed.anchors[0].s
             moving = (
-                self._targets[-1].time
-                - studio.sim.time_of(actor.tick)
-                - sum(t.hold for t in self._targets[:-1])
+                self._goals[-1].time - context.sim.time_of(ego.tick) - sum(t.hold for t in self._goals[:-1])
             )
             mean = min(distance / max(moving, 0.1), 45.0)
-            speed = max(1.15 * mean, 0.5 * (mean + float(actor.car["speed"])), self._targets[-1].speed or 0.0)
-        halts = all(
-            target.hold or (target.speed is not None and target.speed < 3) for target in self._targets[-1:]
-        )
-        return Style(max(speed, 3.0), sideways, lateness, halts and bool(self._targets))
+            speed = max(1.15 * mean, 0.5 * (mean + float(ego.car["speed"])), self._goals[-1].speed or 0.0)
+        halts = all(goal.hold or (goal.speed is not None and goal.speed < 3) for goal in self._goals[-1:])
+        return Style(max(speed, 3.0), sideways, lateness, halts and bool(self._goals))
 
     def _build(
-        self, routed: Routed, style: Style, extra: Iterable[Pin] = (), loose: Iterable[Pin] = ()
-    ) -> Course | None:
+        self, routed: Routed, style: Style, extra: Iterable[Anchor] = (), loose: Iterable[Anchor] = ()
+    ) -> CandidatePath | None:
         """The course through a way's pins and some `extra` ones. `loose` pins only say where to look."""
-        studio, actor = self._studio, self._actor
-        studio.pulse()
-        kept = [pin for pin in routed.pins[1:] if pin not in loose]
-        pins = [
-            routed.pins[0],
-            *(sorted([*kept, *extra], key=lambda pin: order_of(studio, pin)) if extra else kept),
+        context, ego = self._context, self._ego
+        context.report_progress()
+        kept = [anchor for anchor in routed.anchors[1:] if anchor not in loose]
+        anchors = [
+            routed.anchors[0],
+            *(sorted([*kept, *extra], key=lambda anchor: order_of(context, anchor)) if extra else kept),
         ]
-        fastest = max(1.3 * style.speed, float(actor.car["speed"]))
-        strand = weave(studio, actor, routed.route, pins, style, 35.0 + 2 * fastest + fastest**2 / 5)
-        if strand is None:
+        fastest = max(1.3 * style.speed, float(ego.car["speed"]))
+        reference = build_reference_line(
+            context, ego, routed.route, anchors, style, 35.0 + 2 * fastest + fastest**2 / 5
+        )
+        if reference is None:
             return None
-        near, hosts, first = [], strand.hosts, 0
-        for pin, target in zip(routed.pins[1:], self._targets[len(self._on_lead_in) :], strict=True):
-            around = np.flatnonzero(np.abs(hosts["leg"][first:] - pin.leg) <= 1) + first
-            distance = np.hypot(*(strand.points[around, :2] - (target.x, target.y)).T)
-            distance += 2.0 * (hosts["leg"][around] != pin.leg)
+        near, lane_matches, first = [], reference.lane_matches, 0
+        for anchor, goal in zip(routed.anchors[1:], self._goals[len(self._on_lead_in) :], strict=True):
+            around = np.flatnonzero(np.abs(lane_matches["leg"][first:] - anchor.leg) <= 1) + first
+            distance = np.hypot(*(reference.points[around, :2] - (goal.x, goal.y)).T)
+            distance += 2.0 * (lane_matches["leg"][around] != anchor.leg)
             near.append(first := int(around[distance.argmin()]) if len(around) else first)
         free_from = 0
         if self._lead_in:
             free_from = len(self._lead_in.points) - 1
-            gap = math.dist(self._lead_in.points[-1], strand.points[0])
-            strand = off_lane.joined(self._lead_in, strand, style.shift_length(gap + 1.0))
+            gap = math.dist(self._lead_in.points[-1], reference.points[0])
+            reference = off_lane.joined(self._lead_in, reference, style.shift_length(gap + 1.0))
         near = [*self._on_lead_in, *(index + free_from for index in near)]
-        marks = [(target.x, target.y, index) for target, index in zip(self._targets, near, strict=True)]
-        return course_through(studio, actor, strand, marks, style, free_from)
+        marks = [(goal.x, goal.y, index) for goal, index in zip(self._goals, near, strict=True)]
+        return path_through(context, ego, reference, marks, style, free_from)
 
-    def _as_driven(self, routed: Routed) -> Course | None:
+    def _as_driven(self, routed: Routed) -> CandidatePath | None:
         """The course with the lane changes that the vehicle would have made anyway, where it would have."""
-        studio, extra, loose = self._studio, [], []
+        context, extra, loose = self._context, [], []
         for start, end in self._changes:
             if routed.route[: start.leg + 1] != self._route[: start.leg + 1]:
                 break
-            if order_of(studio, start) > order_of(studio, routed.pins[-1]):
+            if order_of(context, start) > order_of(context, routed.anchors[-1]):
                 break
             within = [
                 p
-                for p in routed.pins[1:]
-                if order_of(studio, start) <= order_of(studio, p) <= order_of(studio, end)
+                for p in routed.anchors[1:]
+                if order_of(context, start) <= order_of(context, p) <= order_of(context, end)
             ]
-            if all(pin.track in (start.track, end.track) for pin in within):
+            if all(anchor.track in (start.track, end.track) for anchor in within):
                 extra += [start, end]
                 loose += within
         return self._build(routed, self._style(routed, 1.0), extra, loose) if extra else None
 
-    def _via(self, shares: Sequence[float], across: Sequence[int], lateness: float) -> Course | None:
+    def _via(self, shares: Sequence[float], across: Sequence[int], lateness: float) -> CandidatePath | None:
         """The first course, but some lanes to its offside at some shares of the way to the last mark."""
-        if self._first is None or not self._targets:
+        if self._first is None or not self._goals:
             return None
-        studio, (routed, plain), pins = self._studio, self._first, []
-        hosts = plain.line.hosts[plain.line.stations.searchsorted(np.array(shares) * plain.marks[-1])]
-        for host, step in zip(hosts, across, strict=True):
-            own, lane = int(host["track"]), int(host["track"]) + step
-            if host["leg"] < 0 or studio.is_link[own] or lane not in studio.lanes_of(studio.edge[own]):
+        context, (routed, plain), anchors = self._context, self._first, []
+        lane_matches = plain.line.lane_matches[
+            plain.line.stations.searchsorted(np.array(shares) * plain.marks[-1])
+        ]
+        for lane_match, step in zip(lane_matches, across, strict=True):
+            own, lane = int(lane_match["track"]), int(lane_match["track"]) + step
+            if (
+                lane_match["leg"] < 0
+                or context.is_link[own]
+                or lane not in context.lanes_of(context.edge[own])
+            ):
                 return None
-            if not studio.access[lane] & self._actor.access:
+            if not context.access[lane] & self._ego.access:
                 return None
-            pins.append(Pin(int(host["leg"]), lane, float(host["s"])))
-        return self._build(routed, self._style(routed, lateness, HURRIED), pins)
+            anchors.append(Anchor(int(lane_match["leg"]), lane, float(lane_match["s"])))
+        return self._build(routed, self._style(routed, lateness, HURRIED), anchors)
 
-    def _weaves(self) -> Iterator[Course]:
+    def _weaves(self) -> Iterator[CandidatePath]:
         """Lane changes spread evenly over all the times and lanes that there are."""
         found = 0
         for n in range(1, 8 * WEAVES):
             first, second, lane, other, lateness = (n * np.sqrt([2, 3, 5, 7, 11])) % 1
             shares = sorted((0.12 + 0.76 * first, 0.12 + 0.76 * second))[: 1 + n % 2]
             across = [round(4.4 * lane - 2.2), round(4.4 * other - 2.2)][: len(shares)]
-            if found < WEAVES and (course := self._via(shares, across, float(lateness))):
+            if found < WEAVES and (path := self._via(shares, across, float(lateness))):
                 found += 1
-                yield course
+                yield path
 
-    def _regular(self) -> Iterator[Course]:
-        studio, actor, route, start = self._studio, self._actor, self._route, self._start
+    def _regular(self) -> Iterator[CandidatePath]:
+        context, ego, route, start = self._context, self._ego, self._route, self._start
         if self._lead_in:
-            if (found := off_lane.rejoining(studio, actor.access, self._lead_in, route)) is None:
+            if (found := off_lane.rejoining(context, ego.access, self._lead_in, route)) is None:
                 return
             start, route = found
-        ways = routes_to(studio, actor, route, start, self._targets[len(self._on_lead_in) :])
+        ways = routes_to(context, ego, route, start, self._goals[len(self._on_lead_in) :])
         for routed in ways:
             if self._first and _aside(routed) > _aside(self._first[0]) + 1.0:
                 continue  # it would only swerve to where the first way already goes
             driven, late = self._as_driven(routed), self._build(routed, self._style(routed, 1.0))
-            for course in sorted((c for c in (driven, late) if c), key=_weaving):
-                self._first = self._first or (routed, course)
-                yield course
+            for path in sorted((c for c in (driven, late) if c), key=_weaving):
+                self._first = self._first or (routed, path)
+                yield path
             if late and late.changes and self._first and self._first[0] is routed:
                 styles = (self._style(routed, lateness, sideways) for lateness, sideways in TIMINGS)
                 yield from filter(None, (self._build(routed, style) for style in styles))
@@ -214,11 +224,11 @@ class Courses:
 
 
 def _aside(routed: Routed) -> float:
-    return sum(abs(pin.d) for pin in routed.pins)
+    return sum(abs(anchor.d) for anchor in routed.anchors)
 
 
-def _weaving(course: Course) -> int:
+def _weaving(path: CandidatePath) -> int:
     """How often a course changes the side that it moves to. The lane changes as driven win a tie."""
-    sides = course.line.hosts["indicator"]
+    sides = path.line.lane_matches["indicator"]
     sides = sides[sides != 0]
     return int(np.count_nonzero(sides[1:] != sides[:-1]))

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
-from simserver.planning.context import Actor, Studio
+from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.cubic_spline import cubic_through
 from simserver.planning.numerics.types import Floats
-from simserver.planning.paths.reference_line import SPACING, Strand, Style, ease, settling_limit
+from simserver.planning.paths.reference_line import SPACING, ReferenceLine, Style, ease, settling_limit
 from simserver.roads.bends import fill_caps
 from simserver.roads.bodies import drag
 from simserver.roads.sweeps import BOX
@@ -32,7 +32,7 @@ SETTLED = 0.02  # m
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class CandidatePath:
     """A line, with what planning needs to know of it."""
 
     line: Line
@@ -91,12 +91,12 @@ def _find_mark(
     return s, d
 
 
-def _spline(points: Floats, actor: Actor) -> tuple[Table, Table, Floats]:
+def _spline(points: Floats, ego: EgoState) -> tuple[Table, Table, Floats]:
     """The track through points, its samples, and the fractional index into the points of each sample."""
     chords = np.r_[0.0, np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()]
     slope = (points[1, 2] - points[0, 2]) / chords[1]
     at = np.linspace(0.0, chords[-1], max(round(chords[-1] / SPACING), 2) + 1)
-    derivatives = cubic_through(chords, points, [actor.tx, actor.ty, slope], at)
+    derivatives = cubic_through(chords, points, [ego.tx, ego.ty, slope], at)
     (x, y, z), (dx, dy, _), (ddx, ddy, _) = (each.T for each in derivatives)
     samples, track, speed = np.zeros(len(at), SAMPLE), np.zeros(1, TRACK), np.hypot(dx, dy)
     samples["x"], samples["y"], samples["z"], samples["tx"], samples["ty"] = x, y, z, dx / speed, dy / speed
@@ -131,51 +131,63 @@ def _offsets(
     return offsets
 
 
-def _hosts(studio: Studio, actor: Actor, strand: Strand, index: Floats, offsets: Floats) -> Table:
-    tracks, nearest = studio.roads.tracks, np.rint(index).astype(np.int64)
-    hosts, offsets = strand.hosts.take(nearest), offsets[nearest]
-    hosts["s"] += (index - nearest) * SPACING
-    track = hosts["track"]
-    sticks_out = np.abs(offsets) + actor.car["width"] / 2 > tracks["width"][track] / 2
+def _lane_matches(
+    context: PlanningContext, ego: EgoState, reference: ReferenceLine, index: Floats, offsets: Floats
+) -> Table:
+    tracks, nearest = context.roads.tracks, np.rint(index).astype(np.int64)
+    lane_matches, offsets = reference.lane_matches.take(nearest), offsets[nearest]
+    lane_matches["s"] += (index - nearest) * SPACING
+    track = lane_matches["track"]
+    sticks_out = np.abs(offsets) + ego.car["width"] / 2 > tracks["width"][track] / 2
     beside = np.where(offsets > 0, tracks["left"][track], tracks["right"][track])
-    hosts["beside"] = np.where(sticks_out & (hosts["beside"] < 0), beside, hosts["beside"])
+    lane_matches["beside"] = np.where(
+        sticks_out & (lane_matches["beside"] < 0), beside, lane_matches["beside"]
+    )
     drift = np.gradient(offsets) * (np.abs(offsets).max() > 1.0)
-    hosts["indicator"] += (hosts["indicator"] == 0) * np.sign(drift * (np.abs(drift) > 0.01)).astype(np.int8)
-    leaves_map = (hosts["leg"] == len(strand.route) - 1) & (hosts["s"] > tracks["length"][track] - 3.0)
-    hosts["settled"] &= (np.abs(offsets) < SETTLED) | leaves_map
+    lane_matches["indicator"] += (lane_matches["indicator"] == 0) * np.sign(
+        drift * (np.abs(drift) > 0.01)
+    ).astype(np.int8)
+    leaves_map = (lane_matches["leg"] == len(reference.route) - 1) & (
+        lane_matches["s"] > tracks["length"][track] - 3.0
+    )
+    lane_matches["settled"] &= (np.abs(offsets) < SETTLED) | leaves_map
     starts = np.flatnonzero(np.r_[True, track[1:] != track[:-1], True])
-    hosts["first"], hosts["end"] = (np.repeat(ends, np.diff(starts)) for ends in (starts[:-1], starts[1:]))
-    return hosts
+    lane_matches["first"], lane_matches["end"] = (
+        np.repeat(ends, np.diff(starts)) for ends in (starts[:-1], starts[1:])
+    )
+    return lane_matches
 
 
-def _distinct(strand: Strand, marks: Sequence[int]) -> tuple[Strand, list[int]]:
+def _distinct(reference: ReferenceLine, marks: Sequence[int]) -> tuple[ReferenceLine, list[int]]:
     """Without the points that all but coincide with the one before, as tiny tracks give."""
-    kept = np.flatnonzero(np.r_[True, np.hypot(*np.diff(strand.points[:, :2], axis=0).T) > 0.1])
-    strand = strand._replace(points=strand.points[kept], hosts=strand.hosts.take(kept))
-    return strand, np.minimum(kept.searchsorted(marks), len(kept) - 1).tolist()
+    kept = np.flatnonzero(np.r_[True, np.hypot(*np.diff(reference.points[:, :2], axis=0).T) > 0.1])
+    reference = reference._replace(
+        points=reference.points[kept], lane_matches=reference.lane_matches.take(kept)
+    )
+    return reference, np.minimum(kept.searchsorted(marks), len(kept) - 1).tolist()
 
 
-def course_through(
-    studio: Studio,
-    actor: Actor,
-    strand: Strand,
+def path_through(
+    context: PlanningContext,
+    ego: EgoState,
+    reference: ReferenceLine,
     marks: Sequence[tuple[float, float, int]],
     style: Style,
     free_from: int = 0,
-) -> Course | None:
+) -> CandidatePath | None:
     """`marks` are x, y and the index of a point of the strand nearby. None if the vehicle cannot steer it."""
-    strand, (*near, free_from) = _distinct(strand, [*(index for _, _, index in marks), free_from])
-    car, base = actor.car, strand.points
+    reference, (*near, free_from) = _distinct(reference, [*(index for _, _, index in marks), free_from])
+    car, base = ego.car, reference.points
     if len(base) < 4:
         return None
     u = np.r_[0.0, np.hypot(*np.diff(base[:, :2], axis=0).T).cumsum()]
     tangent = np.gradient(base[:, :2], u, axis=0, edge_order=2)
     normal = tangent[:, ::-1] * (-1, 1) / np.hypot(*tangent.T)[:, None]
     away = np.array([car["x"], car["y"]]) - base[0, :2]
-    forwards = actor.tx * normal[0, 1] - actor.ty * normal[0, 0]
+    forwards = ego.tx * normal[0, 1] - ego.ty * normal[0, 0]
     if forwards < 0.6:
         return None
-    first, lean = float(away @ normal[0]), (actor.tx * normal[0, 0] + actor.ty * normal[0, 1]) / forwards
+    first, lean = float(away @ normal[0]), (ego.tx * normal[0, 0] + ego.ty * normal[0, 1]) / forwards
     settle = float(car["shift_start"] + car["shift_length"] - car["odo"])
     if settle < 4.0 * math.sqrt(abs(first)) + 1.0:
         settle = min(style.shift_length(abs(first) + 8 * abs(lean)), settling_limit(lean))
@@ -187,7 +199,7 @@ def course_through(
         points = base.copy()
         points[:, :2] += offsets[:, None] * normal + slip
         points[:, 2] += (car["z"] - base[0, 2]) * (1 - ease(np.minimum(u / 8.0, 1.0)))
-        track, samples, index = _spline(points, actor)
+        track, samples, index = _spline(points, ego)
         bodies = np.zeros(len(samples), BOX)
         _fill_bodies(track[0], samples, car, bodies)
         found = [
@@ -213,5 +225,5 @@ def course_through(
     stations = np.maximum.accumulate(ends[:-1]).tolist()
     fill_caps(track, samples)
     free = max(stations[-1], float(np.interp(free_from, index, bodies["s"])))
-    line = Line(track, samples, _hosts(studio, actor, strand, index, offsets), strand.route, free)
-    return Course(line, bodies, tuple(stations[1:]), strand.changes)
+    line = Line(track, samples, _lane_matches(context, ego, reference, index, offsets), reference.route, free)
+    return CandidatePath(line, bodies, tuple(stations[1:]), reference.changes)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.context import Actor, Studio
+from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
 from simserver.roads.tracks import Table
 from simserver.traffic.dynamics.forces import SHIFT_PEAK
 from simserver.traffic.placement import straight_on
-from simserver.traffic.scripted.trajectory import HOST
+from simserver.traffic.scripted.trajectory import LANE_MATCH
 
 SPACING = 0.5  # m
 LANE_MARGIN = 1.0  # m at either end of a lane that a change keeps out of
@@ -21,7 +21,7 @@ SHARES = np.linspace(0.0, 1.0, 101)
 NO_WAY = math.inf
 
 
-class Pin(NamedTuple):
+class Anchor(NamedTuple):
     """A place that a strand goes through. A link has the leg of the lane before it."""
 
     leg: int
@@ -50,10 +50,10 @@ class Style(NamedTuple):
         )
 
 
-class Strand(NamedTuple):
+class ReferenceLine(NamedTuple):
     points: Floats
     """(n, 3), about SPACING apart."""
-    hosts: Table
+    lane_matches: Table
     route: tuple[int, ...]
     changes: int
 
@@ -72,52 +72,54 @@ def settling_limit(slope: float) -> float:
     return max(5.0 / max(abs(slope), 1e-9), 10.0)
 
 
-def order_of(studio: Studio, pin: Pin) -> tuple[int, bool, float]:
+def order_of(context: PlanningContext, anchor: Anchor) -> tuple[int, bool, float]:
     """Sorts pins along a route."""
-    return pin.leg, studio.is_link[pin.track], pin.s / studio.length[pin.track]
+    return anchor.leg, context.is_link[anchor.track], anchor.s / context.length[anchor.track]
 
 
-class Weaver:
+class ReferenceLineBuilder:
     """Lays a strand piece by piece."""
 
-    def __init__(self, studio: Studio, actor: Actor, route: Sequence[int], start: Pin, style: Style) -> None:
-        self._studio, self._actor, self._style = studio, actor, style
+    def __init__(
+        self, context: PlanningContext, ego: EgoState, route: Sequence[int], start: Anchor, style: Style
+    ) -> None:
+        self._context, self._ego, self._style = context, ego, style
         self.route, self.at, self.changes = list(route), start, 0
         self._points: list[Floats] = []
-        self._hosts: list[Table] = []
+        self._lane_matches: list[Table] = []
 
     def _add(self, points: Floats, track: object, s: Floats, settled: bool) -> Table:
-        hosts = np.zeros(len(points), HOST)
-        hosts["track"], hosts["s"], hosts["leg"] = track, s, self.at.leg
-        hosts["beside"], hosts["settled"] = -1, settled
+        lane_matches = np.zeros(len(points), LANE_MATCH)
+        lane_matches["track"], lane_matches["s"], lane_matches["leg"] = track, s, self.at.leg
+        lane_matches["beside"], lane_matches["settled"] = -1, settled
         self._points.append(points)
-        self._hosts.append(hosts)
-        return hosts
+        self._lane_matches.append(lane_matches)
+        return lane_matches
 
     def _run_to(self, end: float) -> None:
         at = self.at
         if end > at.s:
             count = max(round((end - at.s) / SPACING), 1)
             s = at.s + (end - at.s) / count * np.arange(count)
-            self._add(self._studio.roads.frames(at.track, s)[:, :3], at.track, s, True)
-            self.at = Pin(at.leg, at.track, end)
+            self._add(self._context.roads.frames(at.track, s)[:, :3], at.track, s, True)
+            self.at = Anchor(at.leg, at.track, end)
 
     def _beside(self, track: int, s: float, other: int) -> tuple[float, float]:
         """The s on another lane that is abreast of a place, and how far to the left that lane is."""
-        place = self._studio.roads.to_frenet(other, *self._studio.roads.to_cartesian(track, s)[:2])
+        place = self._context.roads.to_frenet(other, *self._context.roads.to_cartesian(track, s)[:2])
         return place.s, -place.d
 
-    def _change_to(self, pin: Pin) -> bool:
+    def _change_to(self, anchor: Anchor) -> bool:
         """Change to a pin's lane by then; or through its mark, if that lies short of the lane's centre."""
-        roads, own, lane, fills = self._studio.roads, self.at.track, pin.track, pin.fills
-        last, move = self._beside(lane, pin.s, own)
+        roads, own, lane, fills = self._context.roads, self.at.track, anchor.track, anchor.fills
+        last, move = self._beside(lane, anchor.s, own)
         first = max(self.at.s, min(LANE_MARGIN, last))
         lanes, side = abs(lane - own), -int(math.copysign(1, move))
         longest, straightening = self._style.shift_length(move), STRAIGHTENING
-        if 0.01 < pin.d / move < 0.6 and self._style.lateness == 1:
-            at_mark = float(np.interp(1 - pin.d / move, ease(SHARES), SHARES))
+        if 0.01 < anchor.d / move < 0.6 and self._style.lateness == 1:
+            at_mark = float(np.interp(1 - anchor.d / move, ease(SHARES), SHARES))
             after = (1 - at_mark) * min(longest, (last - first) / at_mark)
-            last, straightening = min(last + after, self._studio.length[own] - LANE_MARGIN), 0.0
+            last, straightening = min(last + after, self._context.length[own] - LANE_MARGIN), 0.0
         length = last - first if fills else min(longest, last - first)
         if length < TIGHTEST_CHANGE * math.sqrt(lanes):
             return False
@@ -130,27 +132,31 @@ class Weaver:
         points += share[:, None] * (roads.frames(lane, s_new)[:, :3] - points)
         across, step = share * lanes, 1 if lane > own else -1
         nearest = np.rint(across).astype(int)
-        hosts = self._add(points, own + step * nearest, s_own + nearest / lanes * (s_new - s_own), False)
+        lane_matches = self._add(
+            points, own + step * nearest, s_own + nearest / lanes * (s_new - s_own), False
+        )
         leaving = (across - nearest < -0.15) & (nearest > 0)
         entering = (across >= nearest) & (nearest < lanes) & (u > 0.1)
-        hosts["beside"] = np.where(leaving | entering, hosts["track"] + step * (2 * entering - 1), -1)
-        hosts["indicator"] = side * (u < 0.7)
-        self.at, self.changes = Pin(self.at.leg, lane, end), self.changes + lanes
+        lane_matches["beside"] = np.where(
+            leaving | entering, lane_matches["track"] + step * (2 * entering - 1), -1
+        )
+        lane_matches["indicator"] = side * (u < 0.7)
+        self.at, self.changes = Anchor(self.at.leg, lane, end), self.changes + lanes
         return True
 
     def _enter(self, link: int) -> bool:
-        lane = self._studio.before[link]
-        end = self._studio.length[lane]
-        if self.at.track != lane and not self._change_to(Pin(self.at.leg, lane, end - LANE_MARGIN)):
+        lane = self._context.before[link]
+        end = self._context.length[lane]
+        if self.at.track != lane and not self._change_to(Anchor(self.at.leg, lane, end - LANE_MARGIN)):
             return False
         self._run_to(end)
-        self.at = Pin(self.at.leg, link, max(self.at.s - end, 0.0))
+        self.at = Anchor(self.at.leg, link, max(self.at.s - end, 0.0))
         return True
 
     def _leave_link(self) -> None:
         link = self.at.track
-        self._run_to(self._studio.length[link])
-        self.at = Pin(self.at.leg + 1, self._studio.after[link], self.at.s - self._studio.length[link])
+        self._run_to(self._context.length[link])
+        self.at = Anchor(self.at.leg + 1, self._context.after[link], self.at.s - self._context.length[link])
 
     def _change_cost(self, start: int, end: int, room: float, leg: int) -> float:
         if start == end:
@@ -161,63 +167,66 @@ class Weaver:
         squeeze = max(self._style.shift_length(3.2 * lanes) / room, 1.0)
         return lanes + squeeze**2 + 0.01 * leg * (0.6 - self._style.lateness)
 
-    def _links_to(self, pin: Pin) -> list[int] | None:
+    def _links_to(self, anchor: Anchor) -> list[int] | None:
         """The links to a pin's leg with the fewest and roomiest lane changes."""
-        studio, access = self._studio, self._actor.access
+        context, access = self._context, self._ego.access
         best: dict[int, tuple[float, list[int]]] = {self.at.track: (0.0, [])}
-        for leg in range(self.at.leg, pin.leg):
+        for leg in range(self.at.leg, anchor.leg):
             reached: dict[int, tuple[float, list[int]]] = {}
-            for lane in studio.lanes_of(self.route[leg]):
-                room = studio.length[lane] - (self.at.s if leg == self.at.leg else 0.0)
+            for lane in context.lanes_of(self.route[leg]):
+                room = context.length[lane] - (self.at.s if leg == self.at.leg else 0.0)
                 cost, links = min(
                     (c + self._change_cost(own, lane, room, leg), way) for own, (c, way) in best.items()
                 )
-                for link in studio.links_of(lane, access):
-                    after = studio.after[link]
-                    total = cost + studio.penalty[link]
-                    if studio.edge[after] == self.route[leg + 1] and total < reached.get(after, (NO_WAY,))[0]:
+                for link in context.links_of(lane, access):
+                    after = context.after[link]
+                    total = cost + context.penalty[link]
+                    if (
+                        context.edge[after] == self.route[leg + 1]
+                        and total < reached.get(after, (NO_WAY,))[0]
+                    ):
                         reached[after] = total, [*links, link]
             if not (best := reached):
                 return None
-        lane = studio.before[pin.track] if studio.is_link[pin.track] else pin.track
-        room = studio.length[lane] if studio.is_link[pin.track] else pin.s
-        room -= self.at.s if pin.leg == self.at.leg else 0.0
+        lane = context.before[anchor.track] if context.is_link[anchor.track] else anchor.track
+        room = context.length[lane] if context.is_link[anchor.track] else anchor.s
+        room -= self.at.s if anchor.leg == self.at.leg else 0.0
         cost, links = min(
-            (c + self._change_cost(own, lane, room, pin.leg), way) for own, (c, way) in best.items()
+            (c + self._change_cost(own, lane, room, anchor.leg), way) for own, (c, way) in best.items()
         )
         return links if cost < NO_WAY else None
 
-    def go_to(self, pin: Pin) -> bool:
+    def go_to(self, anchor: Anchor) -> bool:
         """Lay the strand on to a pin. False if it lies behind, or a lane change has no room."""
-        is_link = self._studio.is_link
-        if (pin.leg, pin.track) != self.at[:2]:
+        is_link = self._context.is_link
+        if (anchor.leg, anchor.track) != self.at[:2]:
             if is_link[self.at.track]:
                 self._leave_link()
-            links = self._links_to(pin) if pin.leg >= self.at.leg else None
+            links = self._links_to(anchor) if anchor.leg >= self.at.leg else None
             if links is None:
                 return False
             for link in links:
                 if not self._enter(link):
                     return False
                 self._leave_link()
-            if pin.track != self.at.track and not is_link[pin.track]:
-                if not self._change_to(pin):
+            if anchor.track != self.at.track and not is_link[anchor.track]:
+                if not self._change_to(anchor):
                     return False
-                self._run_to(pin.s)
+                self._run_to(anchor.s)
                 return True
-            if pin.track != self.at.track and not self._enter(pin.track):
+            if anchor.track != self.at.track and not self._enter(anchor.track):
                 return False
-        self._run_to(pin.s)
-        return self.at.s < pin.s + 0.3
+        self._run_to(anchor.s)
+        return self.at.s < anchor.s + 0.3
 
     def _divert(self) -> int | None:
         """Change the route to go on from this lane, and return the link that it takes."""
-        studio, access = self._studio, self._actor.access
-        router, found = studio.roads.router(access), []
-        for link in studio.links_of(self.at.track, access):
-            edge = studio.edge[studio.after[link]]
+        context, access = self._context, self._ego.access
+        router, found = context.roads.router(access), []
+        for link in context.links_of(self.at.track, access):
+            edge = context.edge[context.after[link]]
             way = router.quickest(edge, self.route[-1])
-            onward = (edge, *way[0]) if way else straight_on(studio.roads, studio.after[link], access)
+            onward = (edge, *way[0]) if way else straight_on(context.roads, context.after[link], access)
             found.append((way[1] if way else 1e9, link, onward))
         if not found:
             return None
@@ -227,20 +236,20 @@ class Weaver:
 
     def run_out(self, distance: float) -> None:
         """Go on for a distance without changing lane, and then to where a vehicle could stand."""
-        studio, car = self._studio, self._actor.car
-        lane_end = self._actor.lane_end
+        context, car = self._context, self._ego.car
+        lane_end = self._ego.lane_end
         left = distance
         while True:
-            if studio.is_link[self.at.track]:
-                left -= studio.length[self.at.track] - self.at.s
+            if context.is_link[self.at.track]:
+                left -= context.length[self.at.track] - self.at.s
                 self._leave_link()
             lane, end = self.at.track, float(lane_end[car["size"], self.at.track])
             wanted = max(self.at.s + left, float(car["rear"] + car["trail"]) + 2.0)
             if wanted <= end or self.at.leg == len(self.route) - 1:
                 return self._run_to(wanted + SPACING)
-            leg = studio.sim.itineraries.legs(self.route, car, lane_end) + self.at.leg
-            plans = studio.sim.itineraries.plans
-            option = plans.options[plans.legs["options"][leg] + studio.roads.tracks["rank"][lane]]
+            leg = context.sim.route_tables.legs(self.route, car, lane_end) + self.at.leg
+            routed = context.sim.route_tables.routed
+            option = routed.options[routed.legs["options"][leg] + context.roads.tracks["rank"][lane]]
             link: int | None = int(option["link"])
             if option["link"] < 0:
                 last_change = (
@@ -253,20 +262,25 @@ class Weaver:
                 link = self._divert()
             if link is None:
                 return self._run_to(max(end, self.at.s + 2.0))
-            left -= studio.length[lane] - self.at.s
+            left -= context.length[lane] - self.at.s
             self._enter(link)
 
-    def strand(self) -> Strand:
-        hosts = np.concatenate([part.view(np.uint8) for part in self._hosts]).view(HOST)
-        return Strand(np.concatenate(self._points), hosts, tuple(self.route), self.changes)
+    def reference(self) -> ReferenceLine:
+        lane_matches = np.concatenate([part.view(np.uint8) for part in self._lane_matches]).view(LANE_MATCH)
+        return ReferenceLine(np.concatenate(self._points), lane_matches, tuple(self.route), self.changes)
 
 
-def weave(
-    studio: Studio, actor: Actor, route: Sequence[int], pins: Sequence[Pin], style: Style, run_out: float
-) -> Strand | None:
+def build_reference_line(
+    context: PlanningContext,
+    ego: EgoState,
+    route: Sequence[int],
+    anchors: Sequence[Anchor],
+    style: Style,
+    run_out: float,
+) -> ReferenceLine | None:
     """The strand from the first pin through the others, and on for `run_out` metres."""
-    weaver = Weaver(studio, actor, route, pins[0], style)
-    if not all(weaver.go_to(pin) for pin in pins[1:]):
+    builder = ReferenceLineBuilder(context, ego, route, anchors[0], style)
+    if not all(builder.go_to(anchor) for anchor in anchors[1:]):
         return None
-    weaver.run_out(run_out)
-    return weaver.strand()
+    builder.run_out(run_out)
+    return builder.reference()

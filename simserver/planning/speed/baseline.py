@@ -12,8 +12,8 @@ from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.numerics import heap
 from simserver.planning.numerics.types import Floats, Ints
 from simserver.planning.speed import adjoint
-from simserver.planning.speed.corridor import Tracks, interval_at, pack
-from simserver.planning.speed.problem import CAP_SPACING, Drive, Problem
+from simserver.planning.speed.corridor import PackedObstacles, interval_at, pack
+from simserver.planning.speed.problem import CAP_SPACING, Problem, SpeedProfile
 from simserver.traffic.parameters import Parameters
 
 ITERATIONS = 100
@@ -21,11 +21,11 @@ PATIENCE = 10  # iterations without a lower loss before the early stop
 NODE_BUDGETS = (1 << 14, 1 << 18, 1 << 21)  # tried in turn; after the last, the closest node stands
 
 
-class Solved(NamedTuple):
-    drive: Drive
+class BaselineResult(NamedTuple):
+    profile: SpeedProfile
     desired: Floats
     """The desired speed in each step of the drive."""
-    coarse: Drive
+    coarse: SpeedProfile
     reached: bool
     """Whether the search found every keyframe's node."""
     losses: Floats
@@ -57,15 +57,15 @@ class _Work(NamedTuple):
     """A hash set of nodes; 0 is an empty slot."""
 
 
-def solve(problem: Problem, parameters: Parameters, step: float = 0.01) -> Solved:
+def solve(problem: Problem, parameters: Parameters, step: float = 0.01) -> BaselineResult:
     """The whole algorithm. Soft obstacles and `problem.beyond` are no part of it."""
     coarse, reached = search(problem, parameters)
     padded = np.interp(frame_times(problem, step)[:-1], coarse.times, coarse.speed)
     desired, losses = optimise(problem, padded, parameters, step)
     s, speed, acceleration = adjoint.roll_out(desired, problem.start, _strength(problem, parameters), step)
-    drive = Drive(frame_times(problem, step), s, speed, acceleration, np.zeros(len(s)))
-    errors = np.array([drive.at(mark.time)[0] - mark.s for mark in problem.marks])
-    return Solved(drive, desired, coarse, reached, losses, errors)
+    profile = SpeedProfile(frame_times(problem, step), s, speed, acceleration, np.zeros(len(s)))
+    errors = np.array([profile.at(mark.time)[0] - mark.s for mark in problem.marks])
+    return BaselineResult(profile, desired, coarse, reached, losses, errors)
 
 
 def frame_times(problem: Problem, step: float) -> Floats:
@@ -125,12 +125,12 @@ def optimise(
     return best, np.array(losses)
 
 
-def search(problem: Problem, parameters: Parameters) -> tuple[Drive, bool]:
+def search(problem: Problem, parameters: Parameters) -> tuple[SpeedProfile, bool]:
     """A* from each keyframe to the next. Where it finds no way, it goes on from the closest node."""
     dt, origin = float(parameters.search_step), float(problem.start.s)
     dv = problem.limits.acceleration * dt
     ds = dv * dt / 2
-    tracks = pack([obstacle for obstacle in problem.obstacles if obstacle.cost == math.inf])
+    packed = pack([obstacle for obstacle in problem.obstacles if obstacle.cost == math.inf])
     weights = float(parameters.search_distance_weight), float(parameters.search_acceleration_weight)
     path, reached = [(0, 0, round(problem.start.speed / dv))], True
     for time, s, speed in _keyframes(problem):
@@ -141,19 +141,21 @@ def search(problem: Problem, parameters: Parameters) -> tuple[Drive, bool]:
             parity = (path[0][2] + round(speed / dv)) % 2
             goal = (tick, 2 * round((position - parity) / 2) + parity, round(speed / dv))
         leg = _Leg(path[-1], goal, (dt, ds, dv), origin, problem.envelope.speed, *weights)
-        path += _walk(leg, tracks)
+        path += _walk(leg, packed)
         reached &= path[-1][:2] == goal[:2] and goal[2] in (-1, path[-1][2])
     times, along, speeds = (np.array(path) * (dt, ds, dv)).T
-    return Drive(times, origin + along, speeds, np.append(np.diff(speeds) / dt, 0.0), 0 * times), reached
+    return SpeedProfile(
+        times, origin + along, speeds, np.append(np.diff(speeds) / dt, 0.0), 0 * times
+    ), reached
 
 
-def _walk(leg: _Leg, tracks: Tracks) -> list[tuple[int, int, int]]:
+def _walk(leg: _Leg, packed: PackedObstacles) -> list[tuple[int, int, int]]:
     """The nodes of one leg, without its start."""
     for budget in NODE_BUDGETS:
         nodes, queue = np.empty((budget, 4), np.int64), np.empty(budget, np.int64)
         nodes[0] = *leg.start, -1
         work = _Work(nodes, np.zeros(budget), np.empty(budget), queue, np.zeros(2 * budget, np.int64))
-        last, finished = _a_star(leg, tracks, work)
+        last, finished = _a_star(leg, packed, work)
         if finished:
             break
     path = []
@@ -184,17 +186,17 @@ def _close(closed: Ints, tick: int, position: int, speed: int) -> bool:
 
 
 @inner
-def _occupied(tracks: Tracks, time: float, s: float) -> bool:
-    for track in range(len(tracks.owner)):
-        if tracks.times[tracks.first[track]] <= time <= tracks.times[tracks.first[track + 1] - 1]:
-            low, high = interval_at(tracks, track, time)
+def _occupied(packed: PackedObstacles, time: float, s: float) -> bool:
+    for obstacle in range(len(packed.owner)):
+        if packed.times[packed.first[obstacle]] <= time <= packed.times[packed.first[obstacle + 1] - 1]:
+            low, high = interval_at(packed, obstacle, time)
             if low <= s <= high:
                 return True
     return False
 
 
 @lean_kernel
-def _a_star(leg: _Leg, tracks: Tracks, work: _Work) -> tuple[int, bool]:
+def _a_star(leg: _Leg, packed: PackedObstacles, work: _Work) -> tuple[int, bool]:
     """The goal's node or else the closest, and whether the search ended within its budget."""
     dt, ds, dv = leg.units
     nodes = work.nodes
@@ -219,7 +221,7 @@ def _a_star(leg: _Leg, tracks: Tracks, work: _Work) -> tuple[int, bool]:
                 continue
             cap = leg.cap[min(int(new_position * ds / CAP_SPACING), len(leg.cap) - 1)]
             if (change >= 0 and new_speed * dv > cap + dv / 2) or _occupied(
-                tracks, (tick + 1) * dt, leg.origin + new_position * ds
+                packed, (tick + 1) * dt, leg.origin + new_position * ds
             ):
                 continue
             heuristic = leg.distance_weight * _distance(leg, tick + 1, new_position, new_speed)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simserver.planning.numerics.types import Floats, Ints
-from simserver.planning.speed.problem import Drive, Start
+from simserver.planning.speed.problem import SpeedProfile, Start
 
 STILL = 2e-5  # m/s, below which the car is made to stand exactly
 
@@ -41,14 +41,14 @@ class Basis:
             acceleration + dt * jerk,
         )
 
-    def through(self, drive: Drive, start: Start) -> Floats:
+    def through(self, profile: SpeedProfile, start: Start) -> Floats:
         """Coefficients, measured from the start, that begin exactly in its state and stay near a drive."""
-        coefficients = drive.at(np.append(0.0, np.cumsum(self._reach)))[0] - start.s
+        coefficients = profile.at(np.append(0.0, np.cumsum(self._reach)))[0] - start.s
         next_speed = max(start.speed + start.acceleration * self.spans[0] / 2, 0.0)
         coefficients[:3] = np.cumsum([0.0, start.speed * self._reach[0], next_speed * self._reach[1]])
         return coefficients
 
-    def drive(self, coefficients: Floats, origin: float) -> Drive:
+    def profile(self, coefficients: Floats, origin: float) -> SpeedProfile:
         hull = np.diff(coefficients) / self._reach
         hull[2:][hull[2:] < STILL] = 0.0
         before, this = np.append(0.0, self.spans), np.append(self.spans, 0.0)
@@ -56,4 +56,4 @@ class Basis:
         speed = hull[:-1] + acceleration * before / 2
         gained = self.spans * (speed[:-1] + hull[1:-1] + speed[1:]) / 3
         jerk = np.append(np.diff(acceleration) / self.spans, 0.0)
-        return Drive(self.knots, origin + np.append(0.0, np.cumsum(gained)), speed, acceleration, jerk)
+        return SpeedProfile(self.knots, origin + np.append(0.0, np.cumsum(gained)), speed, acceleration, jerk)

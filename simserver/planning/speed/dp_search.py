@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.numerics.types import Floats
-from simserver.planning.speed.corridor import Tracks, corridor_around, graze, interval_at, pack
-from simserver.planning.speed.problem import CAP_SPACING, Corridor, Drive, Problem
+from simserver.planning.speed.corridor import PackedObstacles, corridor_around, graze, interval_at, pack
+from simserver.planning.speed.problem import CAP_SPACING, Corridor, Problem, SpeedProfile
 
 # Costs, on the scale of ∫a² dt.
 NEAR_COST = 0.3  # a second, for each m² inside the clearance
@@ -26,9 +26,9 @@ CRASH_COST = 1e12  # a step inside a hard obstacle, when nothing else is left
 
 USUAL_HORIZON = 10.0  # s; a longer drive takes longer steps, up to LONGEST_STEP
 LONGEST_STEP = 2.0  # s
-MOST_LAYERS = 900  # beyond which they grow again
-MOST_CELLS = 320  # of position, in a layer
-MOST_NODES = 2_000_000
+MAX_LAYERS = 900  # beyond which they grow again
+MAX_CELLS = 320  # of position, in a layer
+MAX_NODES = 2_000_000
 
 _NODE = np.dtype([("s", "f8"), ("speed", "f8"), ("cost", "f8"), ("parent", "i8")])
 _TRACE = np.dtype([("speed", "f8"), ("parent", "i8")])
@@ -52,7 +52,7 @@ Records = NDArray[Any]
 
 
 class Coarse(NamedTuple):
-    drive: Drive
+    profile: SpeedProfile
     reached: bool
     """Whether it meets every mark as nearly as the cells allow. If not, it is the closest drive."""
     corridor: Corridor
@@ -93,23 +93,25 @@ class _Work(NamedTuple):
 
 def search(problem: Problem, step: float = 0.5) -> Coarse:
     """The cheapest coarse drive that meets the marks, or else the one that comes closest."""
-    tracks = pack(problem.obstacles)
-    drive, cost = _cheapest(problem, tracks, step, closest=False)
-    if drive is None or cost >= MISS_COST:
-        drive, cost = _cheapest(problem, tracks, step, closest=True)
-    assert drive is not None
-    corridor, crossed = corridor_around(drive, tracks)
+    packed = pack(problem.obstacles)
+    profile, cost = _cheapest(problem, packed, step, closest=False)
+    if profile is None or cost >= MISS_COST:
+        profile, cost = _cheapest(problem, packed, step, closest=True)
+    assert profile is not None
+    corridor, crossed = corridor_around(profile, packed)
     blockers: tuple[int, ...] = ()
-    if cost >= MISS_COST and len(tracks.owner):
+    if cost >= MISS_COST and len(packed.owner):
         free, free_cost = _cheapest(problem, pack(()), step, closest=False)
         if free is not None and free_cost < MISS_COST:
             blockers = corridor.owners_hit(free)
-    return Coarse(drive, cost < MISS_COST, corridor, crossed, blockers)
+    return Coarse(profile, cost < MISS_COST, corridor, crossed, blockers)
 
 
-def _cheapest(problem: Problem, tracks: Tracks, step: float, closest: bool) -> tuple[Drive | None, float]:
+def _cheapest(
+    problem: Problem, packed: PackedObstacles, step: float, closest: bool
+) -> tuple[SpeedProfile | None, float]:
     start, limits, horizon = problem.start, problem.limits, problem.horizon
-    step = max(step, min(step * math.sqrt(horizon / USUAL_HORIZON), LONGEST_STEP), horizon / MOST_LAYERS)
+    step = max(step, min(step * math.sqrt(horizon / USUAL_HORIZON), LONGEST_STEP), horizon / MAX_LAYERS)
     cap = problem.envelope.speed
     top = min(float(cap.max()), start.speed + limits.acceleration * horizon)
     speed_step = min(limits.acceleration * step / 2, 2.5) if step > 0.3 else limits.acceleration * step
@@ -117,7 +119,7 @@ def _cheapest(problem: Problem, tracks: Tracks, step: float, closest: bool) -> t
     speeds = math.ceil(top / speed_step) + 2
     layers = _layers(problem, step, top, closest)
     widest = float((layers["high"] - layers["low"]).max())
-    most = max(min(MOST_CELLS, MOST_NODES // (speeds * len(layers))), 16)
+    most = max(min(MAX_CELLS, MAX_NODES // (speeds * len(layers))), 16)
     cell = max(2.0 * step, widest / most)
     beyond = problem.beyond
     stop_by = beyond.s + beyond.speed**2 / (2 * limits.gentle_braking) if beyond else math.inf
@@ -138,19 +140,19 @@ def _cheapest(problem: Problem, tracks: Tracks, step: float, closest: bool) -> t
 
     cells = np.zeros((speeds, int(widest / cell) + 3), _NODE)
     cells["cost"] = np.inf
-    count = len(tracks.owner)
+    count = len(packed.owner)
     trace = np.empty(cells.size * len(layers), _TRACE)
     work = _Work(
         cells, np.empty(cells.size, _NODE), trace, np.empty(count, _SLICE), np.empty(count, np.int64)
     )
     speed = np.zeros(len(layers))
-    cost = _sweep(graph, tracks, work, speed)
+    cost = _sweep(graph, packed, work, speed)
     if cost == math.inf:
         return None, cost
     times = layers["time"].copy()
     dt = np.diff(times)
     s = start.s + np.append(0.0, np.cumsum(dt * (speed[1:] + speed[:-1]) / 2))
-    return Drive(times, s, speed, np.append(np.diff(speed) / dt, 0.0), np.zeros(len(times))), cost
+    return SpeedProfile(times, s, speed, np.append(np.diff(speed) / dt, 0.0), np.zeros(len(times))), cost
 
 
 def _layers(problem: Problem, step: float, top: float, closest: bool) -> Records:
@@ -163,7 +165,7 @@ def _layers(problem: Problem, step: float, top: float, closest: bool) -> Records
     falling = np.minimum(times, start.speed / limits.braking)
     low = start.s + start.speed * falling - limits.braking * falling**2 / 2
     high = start.s + top * times - (top - start.speed) * rising + limits.acceleration * rising**2 / 2
-    slack = 2.0 + (high[-1] - start.s) / MOST_CELLS
+    slack = 2.0 + (high[-1] - start.s) / MAX_CELLS
     furthest = max(max(mark.s for mark in problem.marks), low[-1]) + slack
     high = np.minimum(high, furthest + (top * step if closest else 0.0))
     for mark in reversed(problem.marks):
@@ -181,7 +183,7 @@ def _layers(problem: Problem, step: float, top: float, closest: bool) -> Records
 
 
 @lean_kernel
-def _sweep(graph: _Graph, tracks: Tracks, work: _Work, speeds: Floats) -> float:
+def _sweep(graph: _Graph, packed: PackedObstacles, work: _Work, speeds: Floats) -> float:
     """Fill in the cheapest drive's speeds and return its cost, which is infinite if there is none."""
     first = work.nodes[0]
     first.s, first.speed, first.cost, first.parent = graph.origin, graph.start_speed, 0.0, 0
@@ -189,7 +191,7 @@ def _sweep(graph: _Graph, tracks: Tracks, work: _Work, speeds: Floats) -> float:
     count, traced = len(speeds[:1]), len(speeds[:0])  # 1 and 0: literals would compile the callees twice
     for index in range(1, len(graph.layers)):
         layer, begin = graph.layers[index], graph.layers[index - 1].time
-        slices = _slice_obstacles(tracks, begin, layer.time, work.slices)
+        slices = _slice_obstacles(packed, begin, layer.time, work.slices)
         _expand(graph, work, layer, layer.time - begin, count, traced, slices)
         traced += count
         count = _collect(graph, work, layer, traced)
@@ -207,16 +209,16 @@ def _sweep(graph: _Graph, tracks: Tracks, work: _Work, speeds: Floats) -> float:
 
 
 @inner
-def _slice_obstacles(tracks: Tracks, begin: float, end: float, slices: Records) -> int:
+def _slice_obstacles(packed: PackedObstacles, begin: float, end: float, slices: Records) -> int:
     count = 0
-    for track in range(len(tracks.owner)):
-        enters = max(tracks.times[tracks.first[track]], begin)
-        leaves = tracks.times[tracks.first[track + 1] - 1]
+    for obstacle in range(len(packed.owner)):
+        enters = max(packed.times[packed.first[obstacle]], begin)
+        leaves = packed.times[packed.first[obstacle + 1] - 1]
         if leaves > begin and enters <= end:
             piece, leaves = slices[count], min(leaves, end)
-            piece.t0, piece.t1, piece.cost = enters - begin, leaves - begin, tracks.cost[track]
-            piece.low0, piece.high0 = interval_at(tracks, track, enters)
-            piece.low1, piece.high1 = interval_at(tracks, track, leaves)
+            piece.t0, piece.t1, piece.cost = enters - begin, leaves - begin, packed.cost[obstacle]
+            piece.low0, piece.high0 = interval_at(packed, obstacle, enters)
+            piece.low1, piece.high1 = interval_at(packed, obstacle, leaves)
             piece.graze = graze(min(piece.high0 - piece.low0, piece.high1 - piece.low1))
             count += 1
     return count

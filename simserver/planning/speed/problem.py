@@ -26,7 +26,7 @@ class Start(NamedTuple):
     acceleration: float = 0.0
 
 
-class Mark(NamedTuple):
+class STGoal(NamedTuple):
     """Be at `s` at `time`: at `speed` if one is given, and standing there for `hold` seconds."""
 
     time: float
@@ -84,7 +84,7 @@ class Obstacle(NamedTuple):
         )
 
 
-class Beyond(NamedTuple):
+class TerminalConstraint(NamedTuple):
     """When the plan ends, gentle braking must bring the car down to `speed` by `s`."""
 
     s: float
@@ -94,12 +94,12 @@ class Beyond(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Problem:
     start: Start
-    marks: Sequence[Mark]
+    marks: Sequence[STGoal]
     """At least one, in order of time, all after time 0."""
     limits: Limits = Limits()  # noqa: RUF009 (immutable)
     cap: SpeedCap | None = None
     obstacles: Sequence[Obstacle] = ()
-    beyond: Beyond | None = None
+    beyond: TerminalConstraint | None = None
 
     def __post_init__(self) -> None:
         times = [mark.time for mark in self.marks]
@@ -157,7 +157,7 @@ def brake_ahead(squared_speed: Floats, s: Floats, braking: float) -> Floats:
     return np.maximum(np.minimum.accumulate((squared_speed + loss)[::-1])[::-1] - loss, 0.0)
 
 
-class Drive(NamedTuple):
+class SpeedProfile(NamedTuple):
     """Motion along the path, of constant jerk from each of `times` to the next."""
 
     times: Floats
@@ -188,9 +188,9 @@ class Corridor(NamedTuple):
     lower_owner: Ints
     upper_owner: Ints
 
-    def owners_hit(self, drive: Drive, margin: float = 0.0) -> tuple[int, ...]:
+    def owners_hit(self, profile: SpeedProfile, margin: float = 0.0) -> tuple[int, ...]:
         """Whose walls a drive comes within `margin` of, the deepest first."""
-        s = drive.at(self.times)[0]
+        s = profile.at(self.times)[0]
         depth = np.concatenate([s - self.upper, self.lower - s])
         owners = np.concatenate([self.upper_owner, self.lower_owner])
         hit = np.flatnonzero(depth > -margin)

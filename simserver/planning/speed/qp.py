@@ -14,18 +14,18 @@ from simserver.planning.numerics.banded_qp import Rows, between, join, minimise,
 from simserver.planning.numerics.types import Floats
 from simserver.planning.speed.bspline import Basis
 from simserver.planning.speed.dp_search import Coarse
-from simserver.planning.speed.problem import Corridor, Drive, Problem, brake_ahead
+from simserver.planning.speed.problem import Corridor, Problem, SpeedProfile, brake_ahead
 
 KNOT_STEP = 0.5  # s
-MOST_KNOTS = 600
+MAX_KNOTS = 600
 JERK_TIME = 0.7  # s: the cost is ∫ a² + (JERK_TIME · jerk)² dt
 CLEARANCE_WEIGHT = 0.1  # a second, for each m² inside the preferred clearance
 CORNER_TIME = 4.0  # s that a wall's corner counts for
-MOST_ROUNDS = 12
+MAX_ROUNDS = 12
 
 # What it costs to break a bound by one unit. When they conflict, the cheapest gives way.
 PHYSICS_PRICE = 1e8
-WALL_PRICE = 1e6
+CORRIDOR_PRICE = 1e6
 CAP_PRICE = 1e5
 MARK_PRICE = 1e4
 MARK_SPEED_PRICE = 5e3
@@ -33,12 +33,12 @@ WISH_PRICE = 1e3
 
 POSITION_TOLERANCE = 5e-4  # m
 SPEED_TOLERANCE = 5e-3  # m/s
-WALL_TOLERANCE = 0.01  # m
+CORRIDOR_TOLERANCE = 0.01  # m
 CAP_TOLERANCE = 0.1  # m/s
 
 
 class Refined(NamedTuple):
-    drive: Drive
+    profile: SpeedProfile
     feasible: bool
     """It meets every mark and keeps every bound. If not, it is the closest drive: marks give way first."""
     safe: bool
@@ -58,18 +58,18 @@ def refine(problem: Problem, coarse: Coarse) -> Refined:
     bounds = [
         *_physics(problem, basis),
         *_marks(problem, basis),
-        *_walls(problem, basis, coarse.corridor),
+        *_corridor_bounds(problem, basis, coarse.corridor),
         *_ending(problem, basis),
     ]
     cap = _CapTangents(problem, basis)
-    drive = coarse.drive
-    coefficients = basis.through(drive, problem.start)
+    profile = coarse.profile
+    coefficients = basis.through(profile, problem.start)
     results: list[Refined] = []
-    for _ in range(MOST_ROUNDS):
-        coefficients = minimise(costs, join(bounds + cap.around(drive)), coefficients, fixed=3)
-        drive = basis.drive(coefficients, problem.start.s)
-        result = _judge(problem, coarse.corridor, drive, cap.excess(drive))
-        settled = not cap.binds(drive) or (bool(results) and _settled(results[-1], result))
+    for _ in range(MAX_ROUNDS):
+        coefficients = minimise(costs, join(bounds + cap.around(profile)), coefficients, fixed=3)
+        profile = basis.profile(coefficients, problem.start.s)
+        result = _judge(problem, coarse.corridor, profile, cap.excess(profile))
+        settled = not cap.binds(profile) or (bool(results) and _settled(results[-1], result))
         results.append(result)
         if settled:
             break
@@ -83,12 +83,12 @@ def _miss(result: Refined) -> float:
 def _settled(last: Refined, result: Refined) -> bool:
     if result.feasible:
         return last.feasible and result.cost > 0.97 * last.cost
-    return bool(np.abs(result.drive.s - last.drive.s).max() < 0.005)
+    return bool(np.abs(result.profile.s - last.profile.s).max() < 0.005)
 
 
 def _knots(problem: Problem) -> Floats:
     """Closer together where the car may have to change its ways at once: at the start, and at a crawl."""
-    knots = problem.stages(max(KNOT_STEP, problem.horizon / MOST_KNOTS), least=8)
+    knots = problem.stages(max(KNOT_STEP, problem.horizon / MAX_KNOTS), least=8)
     extra = [0.1, 0.25, 0.75]
     for mark in problem.marks:
         if mark.hold == 0 and mark.speed is not None and 0 < mark.speed < 1:
@@ -148,7 +148,7 @@ def _marks(problem: Problem, basis: Basis) -> list[Rows]:
     return bounds
 
 
-def _walls(problem: Problem, basis: Basis, corridor: Corridor) -> list[Rows]:
+def _corridor_bounds(problem: Problem, basis: Basis, corridor: Corridor) -> list[Rows]:
     limits, origin, bounds = problem.limits, problem.start.s, []
     stride = max(round(KNOT_STEP / corridor.times[1]), 1)
     for sign, wall, headway in ((1, corridor.upper, limits.headway), (-1, corridor.lower, 0.0)):
@@ -156,7 +156,7 @@ def _walls(problem: Problem, basis: Basis, corridor: Corridor) -> list[Rows]:
         if len(samples):
             first, s, speed, _ = basis.at(corridor.times[samples])
             bound = sign * (wall[samples] - origin)
-            bounds.append(rows(first, sign * s, bound, WALL_PRICE))
+            bounds.append(rows(first, sign * s, bound, CORRIDOR_PRICE))
             wish, clear = sign * s + headway * speed, bound - limits.clearance
             # A wall's corner, such as a light turning green, is passed in an instant and needs more weight.
             owners = (corridor.upper_owner if sign > 0 else corridor.lower_owner)[np.r_[0 : len(wall), -1]]
@@ -205,9 +205,9 @@ class _CapTangents:
     def _cap(self, s: Floats) -> Floats:
         return np.asarray(np.interp(s, *self._envelope))
 
-    def around(self, drive: Drive) -> list[Rows]:
+    def around(self, profile: SpeedProfile) -> list[Rows]:
         """Tangents where a drive is, and those of earlier drives that do not cut below the cap there."""
-        s = drive.at(self._times)[0]
+        s = profile.at(self._times)[0]
         cap, slope = self._cap(s), self._cap(s + 0.5) - self._cap(s - 0.5)
         s = s - self._origin
         above = self._height + self._slope * s[self._sample] - cap[self._sample]
@@ -222,15 +222,15 @@ class _CapTangents:
             rows(self._first[self._sample], weights, self._height, CAP_PRICE),
         ]
 
-    def excess(self, drive: Drive) -> float:
-        s, speed, _ = drive.at(self._times)
+    def excess(self, profile: SpeedProfile) -> float:
+        s, speed, _ = profile.at(self._times)
         return float((speed - self._cap(s)).max())
 
-    def binds(self, drive: Drive) -> bool:
+    def binds(self, profile: SpeedProfile) -> bool:
         """Whether other tangents might give another drive."""
         if self._flat:
             return False
-        s, speed, _ = drive.at(self._times)
+        s, speed, _ = profile.at(self._times)
         lines = self._height + self._slope * (s[self._sample] - self._origin)
         cap = self._cap(s)
         pressed = speed[self._sample] > lines - 1e-3
@@ -238,24 +238,24 @@ class _CapTangents:
         return bool((speed > cap + CAP_TOLERANCE / 2).any() or (pressed & wrong).any())
 
 
-def _judge(problem: Problem, corridor: Corridor, drive: Drive, over_cap: float) -> Refined:
+def _judge(problem: Problem, corridor: Corridor, profile: SpeedProfile, over_cap: float) -> Refined:
     marks = problem.marks
-    s, speed, _ = drive.at([[mark.time for mark in marks], [mark.time + mark.hold for mark in marks]])
+    s, speed, _ = profile.at([[mark.time for mark in marks], [mark.time + mark.hold for mark in marks]])
     off = s - [mark.s for mark in marks]
     errors = np.where(np.abs(off[0]) >= np.abs(off[1]), off[0], off[1])
     speed_errors = np.abs(speed[0] - np.array([mark.arrival_speed for mark in marks], float))
     met = np.abs(errors).max() <= POSITION_TOLERANCE and not (speed_errors > SPEED_TOLERANCE).any()
 
-    along = drive.at(corridor.times[1:])[0]
+    along = profile.at(corridor.times[1:])[0]
     intrusion = np.maximum(along - corridor.upper[1:], corridor.lower[1:] - along).max()
-    safe = bool(intrusion <= WALL_TOLERANCE and over_cap <= CAP_TOLERANCE)
+    safe = bool(intrusion <= CORRIDOR_TOLERANCE and over_cap <= CAP_TOLERANCE)
     if problem.beyond is not None:
-        slowing = (drive.speed[-1] ** 2 - problem.beyond.speed**2) / (2 * problem.limits.gentle_braking)
-        safe = safe and bool(drive.s[-1] + slowing <= problem.beyond.s + 0.05)
+        slowing = (profile.speed[-1] ** 2 - problem.beyond.speed**2) / (2 * problem.limits.gentle_braking)
+        safe = safe and bool(profile.s[-1] + slowing <= problem.beyond.s + 0.05)
 
-    dt, jerk = np.diff(drive.times), drive.jerk[:-1]
-    middle = drive.acceleration[:-1] + jerk * dt / 2
+    dt, jerk = np.diff(profile.times), profile.jerk[:-1]
+    middle = profile.acceleration[:-1] + jerk * dt / 2
     cost = float((dt * (middle**2 + (JERK_TIME**2 + dt**2 / 12) * jerk**2)).sum())
     feasible = bool(met and safe)
-    blockers = () if feasible else corridor.owners_hit(drive, WALL_TOLERANCE)
-    return Refined(drive, feasible, safe, errors, blockers, cost)
+    blockers = () if feasible else corridor.owners_hit(profile, CORRIDOR_TOLERANCE)
+    return Refined(profile, feasible, safe, errors, blockers, cost)

@@ -37,7 +37,7 @@ def _duration(along: Floats, squared_speed: Floats) -> float:
     return float((2 * np.diff(along) / np.maximum(speed[1:] + speed[:-1], 1e-3)).sum())
 
 
-def is_hopeless(problem: Problem) -> bool:
+def is_unreachable(problem: Problem) -> bool:
     """Whether some mark is too far from the one before even for a car that is always at the speed cap."""
     along, cap = problem.envelope
     end = max(problem.marks[-1].s, along[-1]) + 1.0

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import msgspec
 
-from simserver.planning.context import Studio
+from simserver.planning.context import PlanningContext
 from simserver.roads.model import Place
 from simserver.sumo import vehicle_type
-from simserver.traffic.events import Event, LightChange, Placement, SpeedChange, Withdrawal
+from simserver.traffic.events import Despawn, Event, LightChange, Placement, SpeedChange
 from simserver.traffic.placement import given_route, guide_place, straight_on
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
@@ -25,27 +25,27 @@ def tick_from(sim: Simulation, time: float | None) -> int:
     return 0 if time is None else max(math.ceil((time - sim.begin) / sim.step - 1e-6), 0)
 
 
-def placement(studio: Studio, edit: m.Vehicle) -> Placement:
+def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
     kind = vehicle_type(edit.type)
     kind = replace(kind, length=edit.length or kind.length, width=edit.width or kind.width)
-    roads, access = studio.roads, int(kind.access)
+    roads, access = context.roads, int(kind.access)
     named = {roads.network.edge_index.get(edge) for edge in edit.route or ()}
 
     def unlikeliness(place: Place) -> tuple[bool, bool, bool, int, float]:
         past_an_end = place.distance > abs(place.d) + 1e-6
-        off_route = sum(edge not in named for edge in studio.edges_of(place.track)) if named else 0
-        bend = 0.3 * abs(int(roads.tracks["turn"][place.track])) + studio.penalty[place.track]
+        off_route = sum(edge not in named for edge in context.edges_of(place.track)) if named else 0
+        bend = 0.3 * abs(int(roads.tracks["turn"][place.track])) + context.penalty[place.track]
         return (
-            not studio.covers(place),
+            not context.covers(place),
             past_an_end,
-            not studio.access[place.track] & access,
+            not context.access[place.track] & access,
             off_route,
             place.distance + bend,
         )
 
-    centre = min(studio.places(edit.position, f"Vehicle {edit.id!r}"), key=unlikeliness)
-    if not studio.access[centre.track] & access:  # put there on purpose, so it may drive there
-        access |= studio.access[centre.track]
+    centre = min(context.places(edit.position, f"Vehicle {edit.id!r}"), key=unlikeliness)
+    if not context.access[centre.track] & access:  # put there on purpose, so it may drive there
+        access |= context.access[centre.track]
         kind = replace(kind, access=type(kind.access)(access))
     track, s, d = guide_place(roads, centre, kind)
     route = (
@@ -54,14 +54,12 @@ def placement(studio: Studio, edit: m.Vehicle) -> Placement:
         else straight_on(roads, track, access)
     )
     return Placement(
-        tick_from(studio.sim, edit.depart), edit.id, kind, track, s, d, edit.speed, edit.desired_speed, route
+        tick_from(context.sim, edit.depart), edit.id, kind, track, s, d, edit.speed, edit.desired_speed, route
     )
 
 
 def plain_event(edit: m.Removal | m.Speed, tick: int, vehicle: int) -> Event:
-    return (
-        Withdrawal(tick, vehicle) if isinstance(edit, m.Removal) else SpeedChange(tick, vehicle, edit.speed)
-    )
+    return Despawn(tick, vehicle) if isinstance(edit, m.Removal) else SpeedChange(tick, vehicle, edit.speed)
 
 
 def light_changes(sim: Simulation, overrides: list[m.SignalOverride]) -> list[LightChange]:
@@ -80,7 +78,7 @@ Edits = frozenset[m.Edit]
 Item = Event | m.Keyframe | m.Path
 
 
-class Cue(NamedTuple):
+class StageInput(NamedTuple):
     """What takes effect at one tick."""
 
     tick: int
@@ -89,7 +87,7 @@ class Cue(NamedTuple):
     """The simulation's index of each vehicle."""
 
 
-class Timetable:
+class EditOrder:
     def __init__(self, sim: Simulation, trips: dict[str, int], edits: Edits) -> None:
         self._sim, self._edits = sim, edits
         placed = (edit for edit in edits if isinstance(edit, m.Vehicle))
@@ -103,7 +101,7 @@ class Timetable:
         depart = self._placed[edit.vehicle].depart if edit.vehicle in self._placed else None
         return max(tick_from(self._sim, time), tick_from(self._sim, depart))
 
-    def cues(self, place: Callable[[m.Vehicle], Placement]) -> list[Cue]:
+    def stage_inputs(self, place: Callable[[m.Vehicle], Placement]) -> list[StageInput]:
         """In order of time."""
         items: dict[int, list[Item]] = defaultdict(list)
         for placement in map(place, self._placed.values()):
@@ -117,4 +115,4 @@ class Timetable:
                 items[tick].append(plain_event(edit, tick, self.indices[edit.vehicle]))
             elif isinstance(edit, m.Keyframe | m.Path):
                 items[self.tick_of(edit)].append(edit)
-        return [Cue(tick, tuple(items[tick]), self.indices) for tick in sorted(items)]
+        return [StageInput(tick, tuple(items[tick]), self.indices) for tick in sorted(items)]

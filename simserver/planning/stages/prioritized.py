@@ -9,177 +9,198 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from simserver.planning.collision import clashes_of
-from simserver.planning.context import Actor, Studio, with_events
-from simserver.planning.rollout import Footage, decision_from, region_round, ticks_around
+from simserver.planning.collision import collisions_of
+from simserver.planning.context import EgoState, PlanningContext, with_events
+from simserver.planning.rollout import Rollout, decision_from, region_round, ticks_around
 from simserver.planning.stages.fallback import touches_on_line
-from simserver.planning.stages.tasks import ON_TIME, Job, Outcome, target_of
-from simserver.planning.trajectory.candidates import Attempt
+from simserver.planning.stages.tasks import ON_TIME, TaskResult, VehicleTask, goal_of
+from simserver.planning.trajectory.candidates import CandidateSearch
 from simserver.planning.trajectory.diagnosis import Miss
-from simserver.planning.trajectory.relaxation import Means
-from simserver.planning.trajectory.scene import AFTERMATH, Setting, last_tick_of, path_after_plan, path_ticks
-from simserver.planning.trajectory.start_states import Opening, first_appearance, path_ahead
-from simserver.planning.trajectory.validation import Shot, has_begun
-from simserver.traffic.events import Directions
-from simserver.traffic.scripted.trajectory import DirectedDrive
+from simserver.planning.trajectory.relaxation import Relaxation
+from simserver.planning.trajectory.scene import (
+    AFTERMATH,
+    PlanningScene,
+    last_tick_of,
+    path_after_plan,
+    path_ticks,
+)
+from simserver.planning.trajectory.start_states import PlanStart, first_appearance, path_ahead
+from simserver.planning.trajectory.validation import ValidatedPlan, has_begun
+from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
-MOST_TRIES = 4  # of one job
-MOST_RIVALS = 3  # that one job goes before
+MAX_TRIES = 4  # of one job
+MAX_RIVALS = 3  # that one job goes before
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
-    directions: Directions
-    outcomes: dict[int, Outcome]
-    footage: Footage | None
+class StageSolution:
+    event_log: EventLog
+    outcomes: dict[int, TaskResult]
+    rollout: Rollout | None
     """None where there is nothing to read from it."""
-    rehearsed: bool = False
+    validated: bool = False
     """These very drives have just been rehearsed together."""
 
 
-def _is_behind(actor: Actor, other: Actor) -> bool:
-    dx, dy = other.car["x"] - actor.car["x"], other.car["y"] - actor.car["y"]
-    return bool(actor.tx * other.tx + actor.ty * other.ty > 0.5 and dx * actor.tx + dy * actor.ty > 1.0)
+def _is_behind(ego: EgoState, other: EgoState) -> bool:
+    dx, dy = other.car["x"] - ego.car["x"], other.car["y"] - ego.car["y"]
+    return bool(ego.tx * other.tx + ego.ty * other.ty > 0.5 and dx * ego.tx + dy * ego.ty > 1.0)
 
 
-def _is_broken(drive: DirectedDrive, directions: Directions, footage: Footage) -> bool:
+def _is_broken(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rollout) -> bool:
     """Whether a drive no longer begins, or now touches somebody on its plan or its path."""
-    if not has_begun(drive, directions, footage):
+    if not has_begun(trajectory, event_log, rollout):
         return True
-    if path_after_plan(drive) and touches_on_line(footage, drive.vehicle):
+    if path_after_plan(trajectory) and touches_on_line(rollout, trajectory.vehicle):
         return True
-    rows = footage.of(drive.vehicle)
-    rows = rows[rows["frame"] <= footage.frame_of(drive.end_tick) + AFTERMATH / footage.interval]
-    return len(drive.plan) > 0 and any(c.touches for c in clashes_of(footage.rows, rows, footage.interval))
+    rows = rollout.of(trajectory.vehicle)
+    rows = rows[rows["frame"] <= rollout.frame_of(trajectory.end_tick) + AFTERMATH / rollout.interval]
+    return len(trajectory.profile) > 0 and any(
+        c.touches for c in collisions_of(rollout.rows, rows, rollout.interval)
+    )
 
 
-class Stage:
+class PrioritizedPlanner:
     def __init__(
         self,
-        studio: Studio,
-        directions: Directions,
+        context: PlanningContext,
+        event_log: EventLog,
         tick: int,
-        jobs: Sequence[Job],
-        hasty: bool,
-        solve_job: Callable[[Setting, Job, bool], Outcome],
+        tasks: Sequence[VehicleTask],
+        fast: bool,
+        solve_task: Callable[[PlanningScene, VehicleTask, bool], TaskResult],
     ) -> None:
         """`directions` has the drives that have begun."""
-        self._studio, self._base, self._hasty, self._solve_job = studio, directions, hasty, solve_job
-        self._tick = decision_from(studio.sim, tick)
-        self._jobs = {job.vehicle: job for job in jobs}
-        self._outcomes = {job.vehicle: job.standing for job in jobs if job.standing}
-        self._sketches: dict[int, Shot] = {}
+        self._context, self._base, self._fast, self._solve_task = context, event_log, fast, solve_task
+        self._tick = decision_from(context.sim, tick)
+        self._tasks = {task.vehicle: task for task in tasks}
+        self._outcomes = {task.vehicle: task.standing for task in tasks if task.standing}
+        self._free_flow_plans: dict[int, ValidatedPlan] = {}
         self._tries: Counter[int] = Counter()
         self._abandoned: set[int] = set()
-        self._actors: dict[int, Actor] = {}
+        self._egos: dict[int, EgoState] = {}
         self._first: dict[int, int] = {}
         self._end: dict[int, int] = {}
         self._probes: list[int] = []
-        self._region = region_round([point for job in jobs for point in self._survey(job)])
-        actors = self._actors.values()
-        behind = Counter(a.vehicle for a in actors for b in actors if _is_behind(a, b))
-        self._order = sorted(self._jobs, key=lambda vehicle: (self._first[vehicle], behind[vehicle], vehicle))
+        self._region = region_round([point for task in tasks for point in self._survey(task)])
+        egos = self._egos.values()
+        behind = Counter(a.vehicle for a in egos for b in egos if _is_behind(a, b))
+        self._order = sorted(
+            self._tasks, key=lambda vehicle: (self._first[vehicle], behind[vehicle], vehicle)
+        )
 
-    def _survey(self, job: Job) -> list[Sequence[float]]:
+    def _survey(self, task: VehicleTask) -> list[Sequence[float]]:
         """Note from when to when a job is looked at, and at which ticks closely. Returns where."""
-        sim, vehicle = self._studio.sim, job.vehicle
-        times = [time for key in job.keyframes for time in (key.time, key.time + key.hold)]
+        sim, vehicle = self._context.sim, task.vehicle
+        times = [time for key in task.keyframes for time in (key.time, key.time + key.hold)]
         self._probes = sorted({*self._probes, *(tick for t in times for tick in ticks_around(sim, t)[:2])})
-        last = max(times, default=sim.time_of(job.watched_until or self._tick))
+        last = max(times, default=sim.time_of(task.watched_until or self._tick))
         end = decision_from(sim, max(sim.tick_of(last + AFTERMATH), self._tick))
-        points: list[Sequence[float]] = [key.position[:2] for key in job.keyframes]
-        points += [point[:2] for point in job.path.points] if job.path else []
-        if actor := first_appearance(self._studio, self._base, vehicle, job.tick, end):
-            self._actors[vehicle] = actor
-            points.append((actor.car["x"], actor.car["y"]))
-            if path := path_ahead(self._base, actor):
+        points: list[Sequence[float]] = [key.position[:2] for key in task.keyframes]
+        points += [point[:2] for point in task.path.points] if task.path else []
+        if ego := first_appearance(self._context, self._base, vehicle, task.tick, end):
+            self._egos[vehicle] = ego
+            points.append((ego.car["x"], ego.car["y"]))
+            if path := path_ahead(self._base, ego):
                 points += path.points[:, :2].tolist()
-                end = max(end, decision_from(sim, actor.tick + path_ticks(sim, path.length)))
-        self._first[vehicle], self._end[vehicle] = actor.tick if actor else end, end
+                end = max(end, decision_from(sim, ego.tick + path_ticks(sim, path.length)))
+        self._first[vehicle], self._end[vehicle] = ego.tick if ego else end, end
         return points
 
     def front_to_back(self) -> list[int]:
         """The vehicles whose jobs are to be done, in turn."""
         return [vehicle for vehicle in self._order if vehicle not in self._outcomes]
 
-    def sketch(self, vehicles: Sequence[int]) -> None:
+    def free_flow_plan(self, vehicles: Sequence[int]) -> None:
         """Give each its drive on an empty road, for the others to plan round until it has its own turn."""
-        self._sketches = {
-            v: self._sketch(self._jobs[v]) or Shot() for v in vehicles if self._jobs[v].keyframes
+        self._free_flow_plans = {
+            v: self._free_flow_plan(self._tasks[v]) or ValidatedPlan()
+            for v in vehicles
+            if self._tasks[v].keyframes
         }
 
     def take_turns(self, vehicles: Sequence[int]) -> None:
         for done, vehicle in enumerate(vehicles):
-            self._studio.fraction = done / len(vehicles)
-            if self._tries[vehicle] < MOST_TRIES:
+            self._context.fraction = done / len(vehicles)
+            if self._tries[vehicle] < MAX_TRIES:
                 self._take_turn(vehicle)
             else:
                 self._abandon(vehicle)
 
-    def run_together(self) -> Solved:
+    def run_together(self) -> StageSolution:
         """Film all the drives at once, unless the rehearsal of the only job has done so."""
-        sim, drives, probes = self._studio.sim, self._drives(), self._probes
-        directions, first = with_events(self._base, drives), next(iter(self._jobs))
-        if len(self._jobs) == 1 and self._tries[first]:
-            footage = self._outcomes[first].shot.footage
-            if not probes or (footage and footage.tick <= probes[0]):
-                return Solved(directions, self._outcomes, footage, rehearsed=True)
-        start = self._tick if self._base.drives else min(self._first.values())
+        sim, trajectories, probes = self._context.sim, self._trajectories(), self._probes
+        event_log, first = with_events(self._base, trajectories), next(iter(self._tasks))
+        if len(self._tasks) == 1 and self._tries[first]:
+            rollout = self._outcomes[first].plan.rollout
+            if not probes or (rollout and rollout.tick <= probes[0]):
+                return StageSolution(event_log, self._outcomes, rollout, validated=True)
+        start = self._tick if self._base.trajectories else min(self._first.values())
         if probes:
             start = min(start, max(probes[0] - probes[0] % sim.decide_every, self._tick))
-        end = max(*self._end.values(), last_tick_of(sim, drives))
-        footage = self._studio.film(directions, start, end, self._region, first, probes)
-        return Solved(directions, self._outcomes, footage)
+        end = max(*self._end.values(), last_tick_of(sim, trajectories))
+        rollout = self._context.roll_out(event_log, start, end, self._region, first, probes)
+        return StageSolution(event_log, self._outcomes, rollout)
 
-    def next_to_redo(self, solved: Solved) -> list[int]:
+    def next_to_redo(self, solution: StageSolution) -> list[int]:
         """The least tried of the vehicles whose drives the others have broken, or none."""
-        if solved.rehearsed or solved.footage is None:
+        if solution.validated or solution.rollout is None:
             return []
         broken = [
             vehicle
             for vehicle in self._order
             if vehicle not in self._abandoned
             and any(
-                _is_broken(d, solved.directions, solved.footage) for d in self._outcomes[vehicle].shot.drives
+                _is_broken(d, solution.event_log, solution.rollout)
+                for d in self._outcomes[vehicle].plan.trajectories
             )
         ]
         return sorted(broken, key=lambda vehicle: self._tries[vehicle])[:1]
 
-    def _sketch(self, job: Job) -> Shot | None:
-        actor, now = self._actors.get(job.vehicle), self._studio.sim.time_of(self._tick)
-        targets = [target_of(self._studio, key) for key in job.keyframes if key.time > now + ON_TIME]
-        if actor is None or actor.tick > self._tick or actor.is_directed or job.path or not targets:
+    def _free_flow_plan(self, task: VehicleTask) -> ValidatedPlan | None:
+        ego, now = self._egos.get(task.vehicle), self._context.sim.time_of(self._tick)
+        goals = [goal_of(self._context, key) for key in task.keyframes if key.time > now + ON_TIME]
+        if ego is None or ego.tick > self._tick or ego.is_scripted or task.path or not goals:
             return None
-        return Attempt(Opening(self._setting(job.vehicle), actor, None), targets).sketch(Means(speed=True))
-
-    def _drives(self, without: int = -1) -> list[DirectedDrive]:
-        shots = {**self._sketches, **{vehicle: outcome.shot for vehicle, outcome in self._outcomes.items()}}
-        drives = (
-            drive for vehicle, shot in sorted(shots.items()) if vehicle != without for drive in shot.drives
+        return CandidateSearch(PlanStart(self._scene(task.vehicle), ego, None), goals).free_flow_plan(
+            Relaxation(exceed_speed_limit=True)
         )
-        return [drive for drive in drives if drive not in self._base.drives]
 
-    def _setting(self, vehicle: int) -> Setting:
-        others = {other for other, job in self._jobs.items() if other != vehicle and job.keyframes}
+    def _trajectories(self, without: int = -1) -> list[ScriptedTrajectory]:
+        shots = {
+            **self._free_flow_plans,
+            **{vehicle: outcome.plan for vehicle, outcome in self._outcomes.items()},
+        }
+        trajectories = (
+            trajectory
+            for vehicle, plan in sorted(shots.items())
+            if vehicle != without
+            for trajectory in plan.trajectories
+        )
+        return [trajectory for trajectory in trajectories if trajectory not in self._base.trajectories]
+
+    def _scene(self, vehicle: int) -> PlanningScene:
+        others = {other for other, task in self._tasks.items() if other != vehicle and task.keyframes}
         unsettled = others - set(self._outcomes)
-        others |= {drive.vehicle for drive in self._drives(vehicle)}
-        directions = with_events(self._base, self._drives(vehicle))
-        return Setting(
-            self._studio, directions, self._region, self._end[vehicle], self._probes, others, unsettled
+        others |= {trajectory.vehicle for trajectory in self._trajectories(vehicle)}
+        event_log = with_events(self._base, self._trajectories(vehicle))
+        return PlanningScene(
+            self._context, event_log, self._region, self._end[vehicle], self._probes, others, unsettled
         )
 
-    def _do(self, vehicle: int, lawful: bool) -> Outcome:
+    def _do(self, vehicle: int, lawful: bool) -> TaskResult:
         """With `lawful`, no rule is broken, and a miss is only noted."""
         self._outcomes.pop(vehicle, None)
-        setting = replace(self._setting(vehicle), lawful=lawful, hasty=self._hasty)
-        self._outcomes[vehicle] = self._solve_job(setting, self._jobs[vehicle], self._tries[vehicle] > 1)
-        self._sketches.pop(vehicle, None)
+        scene = replace(self._scene(vehicle), lawful=lawful, fast=self._fast)
+        self._outcomes[vehicle] = self._solve_task(scene, self._tasks[vehicle], self._tries[vehicle] > 1)
+        self._free_flow_plans.pop(vehicle, None)
         return self._outcomes[vehicle]
 
     def _go_first(self, vehicle: int, lawful: bool) -> None:
         """Let a job that others' plans block go before them. Keep that if fewer keyframes are missed."""
         before, rivals = dict(self._outcomes), []
-        for _ in range(MOST_RIVALS):
+        for _ in range(MAX_RIVALS):
             culprits = (
                 miss.culprit for miss in self._outcomes[vehicle].misses.values() if miss.reason == "conflict"
             )
@@ -187,7 +208,9 @@ class Stage:
             if not found:
                 break
             rivals.append(found[0])
-            self._sketches[found[0]] = Shot(self._outcomes.pop(found[0]).shot.drives[:1])
+            self._free_flow_plans[found[0]] = ValidatedPlan(
+                self._outcomes.pop(found[0]).plan.trajectories[:1]
+            )
             self._do(vehicle, lawful)
         fewer = bool(rivals) and not self._outcomes[vehicle].misses
         fewer = fewer and all(
@@ -195,19 +218,21 @@ class Stage:
         )
         if not fewer:
             self._outcomes = before
-            self._sketches = {other: shot for other, shot in self._sketches.items() if other not in rivals}
+            self._free_flow_plans = {
+                other: plan for other, plan in self._free_flow_plans.items() if other not in rivals
+            }
 
     def _take_turn(self, vehicle: int) -> None:
         """Going before a rival is gentler than breaking a rule, so it is tried first."""
         self._tries[vehicle] += 1
-        for lawful in (True, False) if len(self._jobs) > 1 else (False,):
+        for lawful in (True, False) if len(self._tasks) > 1 else (False,):
             if self._do(vehicle, lawful).misses:
                 self._go_first(vehicle, lawful)
             if not self._outcomes[vehicle].misses:
                 break
 
     def _abandon(self, vehicle: int) -> None:
-        job = self._jobs[vehicle]
-        outcome = self._solve_job(self._setting(vehicle), replace(job, keyframes=()), True)
-        self._outcomes[vehicle] = replace(outcome, misses=dict.fromkeys(job.keyframes, Miss("blocked")))
+        task = self._tasks[vehicle]
+        outcome = self._solve_task(self._scene(vehicle), replace(task, keyframes=()), True)
+        self._outcomes[vehicle] = replace(outcome, misses=dict.fromkeys(task.keyframes, Miss("blocked")))
         self._abandoned.add(vehicle)

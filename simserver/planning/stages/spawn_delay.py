@@ -5,41 +5,41 @@ A placement looks at the lanes, and a path may cross them or run against them. S
 
 from dataclasses import replace
 
-from simserver.planning.collision import clashes_of
-from simserver.planning.context import Studio
-from simserver.planning.rollout import Footage, decision_from, region_round
+from simserver.planning.collision import collisions_of
+from simserver.planning.context import PlanningContext
+from simserver.planning.rollout import Rollout, decision_from, region_round
 from simserver.planning.trajectory.scene import path_ticks
 from simserver.planning.trajectory.start_states import vehicles_on_paths
-from simserver.traffic.events import Directions
+from simserver.traffic.events import EventLog
 
 WAITS = (0.5, 0.5, 1.0, 1.0, 2.0, 4.0, 8.0, 16.0)  # s by which it is put off, each time that it still touches
 SURPRISE = 6.0  # s after it appears within which contact is its own doing
 
 
-def _surprise_at(footage: Footage, vehicle: int, on_paths: set[int]) -> int | None:
+def _surprise_at(rollout: Rollout, vehicle: int, on_paths: set[int]) -> int | None:
     """The tick at which a vehicle appears, if it touches one on a path soon after."""
-    rows = footage.of(vehicle)[: round(SURPRISE / footage.interval)]
-    clashes = clashes_of(footage.rows, rows, footage.interval)
-    touches = any(clash.touches and clash.vehicle in on_paths for clash in clashes)
-    return footage.tick + int(rows["frame"][0]) * footage.every if touches else None
+    rows = rollout.of(vehicle)[: round(SURPRISE / rollout.interval)]
+    collisions = collisions_of(rollout.rows, rows, rollout.interval)
+    touches = any(collision.touches and collision.vehicle in on_paths for collision in collisions)
+    return rollout.tick + int(rows["frame"][0]) * rollout.every if touches else None
 
 
-def with_safe_entrances(studio: Studio, directions: Directions, tick: int) -> Directions:
+def delay_unsafe_spawns(context: PlanningContext, event_log: EventLog, tick: int) -> EventLog:
     """With as long a wait as it needs for each placement of a tick."""
-    sim, paths = studio.sim, vehicles_on_paths(studio, directions, tick)
+    sim, paths = context.sim, vehicles_on_paths(context, event_log, tick)
     # One that is following a plan gets a new plan instead.
-    planned = {drive.vehicle for drive in directions.drives if drive.end_tick > tick}
+    planned = {trajectory.vehicle for trajectory in event_log.trajectories if trajectory.end_tick > tick}
     if not (on_paths := paths.keys() - planned):
-        return directions
+        return event_log
     region = region_round([point for vehicle in on_paths for point in paths[vehicle].points[:, :2].tolist()])
     start = decision_from(sim, tick)
     end = start + path_ticks(sim, max(paths[vehicle].length for vehicle in on_paths))
     for wait in WAITS:
-        footage, held = studio.film(directions, start, end, region, min(on_paths)), {}
-        for vehicle, placement in enumerate(directions.placements, len(sim.demand.trips)):
-            if placement.tick == tick and (appears := _surprise_at(footage, vehicle, on_paths)) is not None:
+        rollout, held = context.roll_out(event_log, start, end, region, min(on_paths)), {}
+        for vehicle, placement in enumerate(event_log.placements, len(sim.demand.trips)):
+            if placement.tick == tick and (appears := _surprise_at(rollout, vehicle, on_paths)) is not None:
                 held[id(placement)] = replace(placement, wait=appears - tick + round(wait / sim.step))
         if not held:
             break
-        directions = Directions(tuple(held.get(id(event), event) for event in directions.events))
-    return directions
+        event_log = EventLog(tuple(held.get(id(event), event) for event in event_log.events))
+    return event_log

@@ -3,22 +3,22 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from simserver.planning.context import Actor, Studio
-from simserver.planning.paths.routing import Target
-from simserver.planning.stages.edit_events import Cue
+from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.paths.routing import Goal
+from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.trajectory.diagnosis import Miss
-from simserver.planning.trajectory.scene import Setting
+from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.start_states import PATH_WAIT, first_appearance, vehicles_on_paths
-from simserver.planning.trajectory.validation import Shot
-from simserver.traffic.events import Directions
+from simserver.planning.trajectory.validation import ValidatedPlan
+from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 
 ON_TIME = 0.05  # s
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    shot: Shot
+class TaskResult:
+    plan: ValidatedPlan
     misses: dict[m.Keyframe, Miss] = field(default_factory=dict)
     path_failed: bool = False
     path: m.Path | None = None
@@ -26,7 +26,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Job:
+class VehicleTask:
     vehicle: int
     keyframes: tuple[m.Keyframe, ...]
     """In order of time."""
@@ -34,64 +34,68 @@ class Job:
     """One that starts with this job."""
     tick: int
     """Nothing changes before it."""
-    standing: Outcome | None = None
+    standing: TaskResult | None = None
     """From an earlier stage. The job is done again only if that now fails."""
     watched_until: int = 0
     """The end of a plan with no keyframe that it is following."""
 
 
-def open_jobs(
-    studio: Studio,
-    directions: Directions,
+def open_tasks(
+    context: PlanningContext,
+    event_log: EventLog,
     keyframes: Sequence[m.Keyframe],
-    outcomes: Mapping[int, Outcome],
-    cue: Cue,
-) -> list[Job]:
+    outcomes: Mapping[int, TaskResult],
+    stage_input: StageInput,
+) -> list[VehicleTask]:
     """The jobs of a cue's stage, given the directions, keyframes and outcomes of the stages before it."""
-    tick, indices = cue.tick, cue.indices
-    fresh = [item for item in cue.items if isinstance(item, m.Keyframe)]
+    tick, indices = stage_input.tick, stage_input.indices
+    fresh = [item for item in stage_input.items if isinstance(item, m.Keyframe)]
     # A path whose vehicle has yet to appear is planned again, since this stage may move that vehicle.
     paths = {
         vehicle: outcome.path
         for vehicle, outcome in outcomes.items()
-        if outcome.path and any(drive.tick >= tick for drive in outcome.shot.drives[:1])
+        if outcome.path and any(trajectory.tick >= tick for trajectory in outcome.plan.trajectories[:1])
     }
-    paths |= {indices[item.vehicle]: item for item in cue.items if isinstance(item, m.Path)}
+    paths |= {indices[item.vehicle]: item for item in stage_input.items if isinstance(item, m.Path)}
     pending: dict[int, list[m.Keyframe]] = {vehicle: [] for vehicle in paths}
     for key in sorted((*keyframes, *fresh), key=lambda key: key.time):
-        if key in fresh or key.time + key.hold >= studio.sim.time_of(tick):
+        if key in fresh or key.time + key.hold >= context.sim.time_of(tick):
             pending.setdefault(indices[key.vehicle], []).append(key)
     changed = {indices[key.vehicle] for key in fresh} | set(paths)
     standing = {v: outcome for v, outcome in outcomes.items() if v not in changed and not outcome.misses}
-    jobs = [Job(v, tuple(keys), paths.get(v), tick, standing.get(v)) for v, keys in pending.items()]
-    jobs += _watches(studio, directions, tick, pending)
-    return sorted(jobs, key=lambda job: job.vehicle)
+    tasks = [VehicleTask(v, tuple(keys), paths.get(v), tick, standing.get(v)) for v, keys in pending.items()]
+    tasks += _watches(context, event_log, tick, pending)
+    return sorted(tasks, key=lambda task: task.vehicle)
 
 
-def _watches(studio: Studio, directions: Directions, tick: int, busy: Collection[int]) -> Iterator[Job]:
+def _watches(
+    context: PlanningContext, event_log: EventLog, tick: int, busy: Collection[int]
+) -> Iterator[VehicleTask]:
     """One that makes way, or is on a path, has left the lanes' rules too. Its drive must still be safe."""
-    begun = {drive.vehicle: drive for drive in directions.drives if drive.tick < tick}
-    on_paths = vehicles_on_paths(studio, directions, tick)
-    for vehicle, drive in begun.items():
-        if vehicle not in busy and (drive.end_tick > tick or vehicle in on_paths):
-            until = drive.end_tick if drive.end_tick > tick else 0
-            yield Job(vehicle, (), None, tick, Outcome(Shot((drive,))), until)
+    begun = {
+        trajectory.vehicle: trajectory for trajectory in event_log.trajectories if trajectory.tick < tick
+    }
+    on_paths = vehicles_on_paths(context, event_log, tick)
+    for vehicle, trajectory in begun.items():
+        if vehicle not in busy and (trajectory.end_tick > tick or vehicle in on_paths):
+            until = trajectory.end_tick if trajectory.end_tick > tick else 0
+            yield VehicleTask(vehicle, (), None, tick, TaskResult(ValidatedPlan((trajectory,))), until)
 
 
-def actor_of(setting: Setting, job: Job) -> Actor | None:
+def ego_of(scene: PlanningScene, task: VehicleTask) -> EgoState | None:
     """A job's vehicle when it is first on the road, unless that is too late."""
-    sim = setting.studio.sim
-    ends = (sim.tick_of(key.time + key.hold) for key in job.keyframes)
-    last = max(ends, default=job.tick + round(PATH_WAIT / sim.step))
-    return first_appearance(setting.studio, setting.directions, job.vehicle, job.tick, last)
+    sim = scene.context.sim
+    ends = (sim.tick_of(key.time + key.hold) for key in task.keyframes)
+    last = max(ends, default=task.tick + round(PATH_WAIT / sim.step))
+    return first_appearance(scene.context, scene.event_log, task.vehicle, task.tick, last)
 
 
-def target_of(studio: Studio, key: m.Keyframe) -> Target:
-    places = tuple(studio.places(key.position, f"The keyframe of {key.vehicle!r}"))
+def goal_of(context: PlanningContext, key: m.Keyframe) -> Goal:
+    places = tuple(context.places(key.position, f"The keyframe of {key.vehicle!r}"))
     x, y = key.position[:2]
-    return Target(key.time, x, y, places, key.speed, key.hold, key.break_rules, key.move_others)
+    return Goal(key.time, x, y, places, key.speed, key.hold, key.break_rules, key.move_others)
 
 
-def targets_ahead(studio: Studio, job: Job, actor: Actor) -> dict[m.Keyframe, Target]:
-    now = studio.sim.time_of(actor.tick)
-    return {key: target_of(studio, key) for key in job.keyframes if key.time + key.hold > now + ON_TIME}
+def goals_ahead(context: PlanningContext, task: VehicleTask, ego: EgoState) -> dict[m.Keyframe, Goal]:
+    now = context.sim.time_of(ego.tick)
+    return {key: goal_of(context, key) for key in task.keyframes if key.time + key.hold > now + ON_TIME}

@@ -5,13 +5,13 @@ from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
-from simserver.planning.context import Studio
-from simserver.planning.rollout import Footage, ticks_around
-from simserver.planning.stages.prioritized import Solved
-from simserver.planning.stages.tasks import Job, target_of
+from simserver.planning.context import PlanningContext
+from simserver.planning.rollout import Rollout, ticks_around
+from simserver.planning.stages.prioritized import StageSolution
+from simserver.planning.stages.tasks import VehicleTask, goal_of
 from simserver.planning.trajectory.diagnosis import Miss, distance_at
 from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT
-from simserver.traffic.events import Directions
+from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 
 POSITION_TOLERANCE = 0.05  # m
@@ -19,12 +19,12 @@ SPEED_TOLERANCE = 0.1  # m/s
 RULES: tuple[m.Rule, ...] = ("speed_limit", "red_light", "priority")
 
 
-def _culprit(studio: Studio, directions: Directions, culprit: int | m.Keyframe | None) -> str:
+def _culprit(context: PlanningContext, event_log: EventLog, culprit: int | m.Keyframe | None) -> str:
     if isinstance(culprit, m.Keyframe):
         return f"its keyframe at {culprit.time:g} s"
     if culprit is None:
         return "the traffic"
-    return "a red light" if culprit <= FIRST_LIGHT else repr(studio.sim.vehicle(culprit, directions)[0])
+    return "a red light" if culprit <= FIRST_LIGHT else repr(context.sim.vehicle(culprit, event_log)[0])
 
 
 def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
@@ -54,52 +54,60 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
     }[miss.reason]
 
 
-def _measured(studio: Studio, footage: Footage, vehicle: int, key: m.Keyframe) -> tuple[float, float] | None:
+def _measured(
+    context: PlanningContext, rollout: Rollout, vehicle: int, key: m.Keyframe
+) -> tuple[float, float] | None:
     """A keyframe's errors of position and speed, on arrival or at the end of its hold. None off the road."""
-    target, wanted = target_of(studio, key), 0.0 if key.hold else key.speed
-    times = [t for t in (key.time, key.time + key.hold) if ticks_around(studio.sim, t)[0] >= footage.tick]
-    found = [measure for time in times if (measure := distance_at(studio, footage, vehicle, target, time))]
+    goal, wanted = goal_of(context, key), 0.0 if key.hold else key.speed
+    times = [t for t in (key.time, key.time + key.hold) if ticks_around(context.sim, t)[0] >= rollout.tick]
+    found = [measure for time in times if (measure := distance_at(context, rollout, vehicle, goal, time))]
     if not found or len(found) < len(times):
         return None
     error = max(distance for distance, _ in found)
     return error, max((0.0 if wanted is None else speed - wanted for _, speed in found), key=abs)
 
 
-def _miss(studio: Studio, solved: Solved, vehicle: int, key: m.Keyframe, on_road: bool) -> Miss:
-    outcome = solved.outcomes[vehicle]
+def _miss(
+    context: PlanningContext, solution: StageSolution, vehicle: int, key: m.Keyframe, on_road: bool
+) -> Miss:
+    outcome = solution.outcomes[vehicle]
     if on_road:
-        return outcome.misses.get(key, Miss("not_converged" if outcome.shot.drives else "too_far"))
-    withdrawn = solved.directions.withdraws(vehicle, studio.sim.tick_of(key.time + key.hold))
+        return outcome.misses.get(key, Miss("not_converged" if outcome.plan.trajectories else "too_far"))
+    withdrawn = solution.event_log.despawns(vehicle, context.sim.tick_of(key.time + key.hold))
     return Miss("not_on_road") if withdrawn else outcome.misses.get(key, Miss("not_on_road"))
 
 
 def verdicts_of(
-    studio: Studio, solved: Solved, job: Job, keyed: Collection[int], earlier: Mapping[m.Keyframe, m.Verdict]
+    context: PlanningContext,
+    solution: StageSolution,
+    task: VehicleTask,
+    keyed: Collection[int],
+    earlier: Mapping[m.Keyframe, m.Verdict],
 ) -> dict[m.Keyframe, m.Verdict]:
     """On each keyframe of a job. `keyed` vehicles have keyframes, and `earlier` is from the stages before."""
-    shot, verdicts, since = solved.outcomes[job.vehicle].shot, {}, -math.inf
-    moved = {studio.sim.vehicle(other, solved.directions)[0] for other in shot.moved}
-    for key in job.keyframes:
-        assert solved.footage is not None
-        broken, since = {rule for time, rule in shot.broken if since <= time <= key.time + 1e-6}, key.time
+    plan, verdicts, since = solution.outcomes[task.vehicle].plan, {}, -math.inf
+    moved = {context.sim.vehicle(other, solution.event_log)[0] for other in plan.moved}
+    for key in task.keyframes:
+        assert solution.rollout is not None
+        broken, since = {rule for time, rule in plan.broken if since <= time <= key.time + 1e-6}, key.time
         old = earlier.get(key)
         if (
             old
-            and key.time < studio.sim.time_of(solved.footage.tick)
+            and key.time < context.sim.time_of(solution.rollout.tick)
             and (old.status == "missed" or not key.hold)
         ):
             continue  # it arrived before this stage
-        distance, excess = _measured(studio, solved.footage, job.vehicle, key) or (math.inf, 0.0)
+        distance, excess = _measured(context, solution.rollout, task.vehicle, key) or (math.inf, 0.0)
         error, on_mark = round(distance, 6) if distance < math.inf else None, distance <= POSITION_TOLERANCE
         rules = tuple(rule for rule in RULES if rule in broken)
         verdict = m.Verdict(
             key.vehicle, key.time, "met", error, rules_broken=rules, moved=tuple(sorted(moved))
         )
         if not on_mark or abs(excess) > SPEED_TOLERANCE:
-            miss = _miss(studio, solved, job.vehicle, key, error is not None)
+            miss = _miss(context, solution, task.vehicle, key, error is not None)
             if miss.reason == "conflict" and isinstance(miss.culprit, int) and miss.culprit not in keyed:
                 miss = Miss("blocked", miss.culprit)  # its plan is only one that makes way
-            message = _sentence(key, miss, _culprit(studio, solved.directions, miss.culprit))
+            message = _sentence(key, miss, _culprit(context, solution.event_log, miss.culprit))
             if on_mark:
                 message += (
                     f" It is there on time, but {abs(excess):.1f} m/s too {'fast' if excess > 0 else 'slow'}."

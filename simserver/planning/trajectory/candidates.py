@@ -6,156 +6,185 @@ from itertools import islice
 
 import numpy as np
 
-from simserver.planning.paths.candidates import Courses
-from simserver.planning.paths.fitting import Course
-from simserver.planning.paths.routing import Target
-from simserver.planning.trajectory.relaxation import Means
+from simserver.planning.paths.candidates import PathCandidates
+from simserver.planning.paths.fitting import CandidatePath
+from simserver.planning.paths.routing import Goal
+from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.speed_planner import (
+    AGGRESSIVE,
     BRISK,
-    CALM,
     CHANGE_COST,
-    SHARP,
-    Draft,
-    Planner,
-    Temper,
-    directed,
+    COMFORTABLE,
+    Candidate,
+    ComfortLimits,
+    SpeedPlanner,
+    scripted_trajectory,
 )
-from simserver.planning.trajectory.start_states import Opening
-from simserver.planning.trajectory.validation import Shot, rehearse
-from simserver.traffic.recorder import ROW
+from simserver.planning.trajectory.start_states import PlanStart
+from simserver.planning.trajectory.validation import ValidatedPlan, validate
+from simserver.traffic.recorder import BODY_LOG
 
 MOVE_COST = 100.0  # of each vehicle that makes way
 EASY = 6.0  # more than on an empty road, below which no other course is looked at
-REHEARSALS = 3  # drafts tried for each means and start, while they take fewer than
-FILMS = 7
+MAX_VALIDATIONS = 3  # drafts tried for each means and start, while they take fewer than
+MAX_ROLLOUTS = 7
 PULLING_OUT = 8.0  # m
 
 
-def _is_easy(draft: Draft, means: Means) -> bool:
-    return not draft.crossed and draft.result.cost < 1.5 * draft.planner.alone(means)[1].cost + EASY
+def _is_easy(candidate: Candidate, relaxation: Relaxation) -> bool:
+    return (
+        not candidate.crossed
+        and candidate.result.cost < 1.5 * candidate.planner.alone(relaxation)[1].cost + EASY
+    )
 
 
-def _price(draft: Draft) -> float:
-    return draft.result.cost + CHANGE_COST * draft.planner.course.changes + MOVE_COST * len(draft.crossed)
+def _price(candidate: Candidate) -> float:
+    return (
+        candidate.result.cost
+        + CHANGE_COST * candidate.planner.path.changes
+        + MOVE_COST * len(candidate.crossed)
+    )
 
 
-class Attempt:
+class CandidateSearch:
     """The search for a shot from one opening."""
 
-    def __init__(self, opening: Opening, targets: Sequence[Target]) -> None:
-        self.opening, self.targets = opening, targets
-        self._planners: dict[Course, Planner] = {}
+    def __init__(self, plan_start: PlanStart, goals: Sequence[Goal]) -> None:
+        self.plan_start, self.goals = plan_start, goals
+        self._planners: dict[CandidatePath, SpeedPlanner] = {}
 
     @cached_property
-    def _courses(self) -> Courses:
-        opening = self.opening
-        rows = opening.footage.of(opening.actor.vehicle)
-        return Courses(opening.setting.studio, opening.actor, self.targets, rows, opening.lead_in)
+    def _paths(self) -> PathCandidates:
+        plan_start = self.plan_start
+        rows = plan_start.rollout.of(plan_start.ego.vehicle)
+        return PathCandidates(plan_start.scene.context, plan_start.ego, self.goals, rows, plan_start.lead_in)
 
-    def _planner(self, course: Course) -> Planner:
-        if course not in self._planners:
-            self._planners[course] = Planner(
-                self.opening.setting.studio, self.opening.actor, course, self.targets
+    def _planner(self, path: CandidatePath) -> SpeedPlanner:
+        if path not in self._planners:
+            self._planners[path] = SpeedPlanner(
+                self.plan_start.scene.context, self.plan_start.ego, path, self.goals
             )
-        return self._planners[course]
+        return self._planners[path]
 
-    def planners(self, means: Means) -> Iterator[Planner]:
-        yield from map(self._planner, self._courses.regular())
-        if means.barge and all(target.break_rules for target in self.targets):
-            yield from map(self._planner, self._courses.irregular)
+    def planners(self, relaxation: Relaxation) -> Iterator[SpeedPlanner]:
+        yield from map(self._planner, self._paths.regular())
+        if relaxation.ignore_right_of_way and all(goal.break_rules for goal in self.goals):
+            yield from map(self._planner, self._paths.irregular)
 
-    def _draft(self, planner: Planner, means: Means, at_least: Temper = CALM) -> Draft | None:
+    def _candidate(
+        self, planner: SpeedPlanner, relaxation: Relaxation, at_least: ComfortLimits = COMFORTABLE
+    ) -> Candidate | None:
         """None where the course cannot be driven in time, or weaker means would have given the same."""
-        setting, footage = self.opening.setting, self.opening.footage
-        if means.barge and not (planner.course.irregular or planner.lines):
+        scene, rollout = self.plan_start.scene, self.plan_start.rollout
+        if relaxation.ignore_right_of_way and not (planner.path.irregular or planner.lines):
             return None
-        if not planner.meets_alone(means):
+        if not planner.meets_alone(relaxation):
             return None
-        stays = planner.stays(footage)
-        if means.move_others and all(stay.plan_ends is not None for stay in stays):
+        boundaries = planner.boundaries(rollout)
+        if relaxation.move_others and all(boundary.plan_ends is not None for boundary in boundaries):
             return None
-        return planner.draft(means, footage, stays, setting.firm, setting.unsettled, at_least)
+        return planner.plan_speed(
+            relaxation, rollout, boundaries, scene.non_yielding, scene.unsettled, at_least
+        )
 
-    def _is_mark_taken(self, first: Planner, means: Means) -> bool:
-        setting = self.opening.setting
-        if not first.meets_alone(means):
+    def _is_mark_taken(self, first: SpeedPlanner, relaxation: Relaxation) -> bool:
+        scene = self.plan_start.scene
+        if not first.meets_alone(relaxation):
             return False
-        occupants = first.occupants(means, self.opening.footage, setting.firm, setting.unsettled)
-        setting.blockers = occupants or setting.blockers
+        occupants = first.occupants(relaxation, self.plan_start.rollout, scene.non_yielding, scene.unsettled)
+        scene.blockers = occupants or scene.blockers
         return bool(occupants)
 
-    def _first_draft(self, first: Planner, means: Means) -> Draft | None:
+    def _first_candidate(self, first: SpeedPlanner, relaxation: Relaxation) -> Candidate | None:
         """The likeliest course is worth driving harder for, and its blockers are the ones to name."""
-        setting, draft = self.opening.setting, self._draft(first, means)
-        if draft and not draft.result.feasible:
-            draft = self._draft(first, means, SHARP if means.barge else BRISK)
-            setting.blockers = list(draft.blockers if draft else ()) or setting.blockers
-        return draft
+        scene, candidate = self.plan_start.scene, self._candidate(first, relaxation)
+        if candidate and not candidate.result.feasible:
+            candidate = self._candidate(
+                first, relaxation, AGGRESSIVE if relaxation.ignore_right_of_way else BRISK
+            )
+            scene.blockers = list(candidate.blockers if candidate else ()) or scene.blockers
+        return candidate
 
-    def _drafts(self, means: Means) -> Iterator[Draft]:
+    def _candidates(self, relaxation: Relaxation) -> Iterator[Candidate]:
         """Those that meet the marks, the best first. Other courses wait while the first is good enough."""
-        setting, held, blockers = self.opening.setting, list[Draft](), set[int]()
-        for number, planner in enumerate(self.planners(means)):
-            if number == 0 and self._is_mark_taken(planner, means):
+        scene, held, blockers = self.plan_start.scene, list[Candidate](), set[int]()
+        for number, planner in enumerate(self.planners(relaxation)):
+            if number == 0 and self._is_mark_taken(planner, relaxation):
                 return
-            draft = self._draft(planner, means) if number else self._first_draft(planner, means)
-            if draft is None:
+            candidate = (
+                self._candidate(planner, relaxation) if number else self._first_candidate(planner, relaxation)
+            )
+            if candidate is None:
                 continue
-            blockers.update(draft.blockers)
-            if draft.result.feasible and not held and _is_easy(draft, means):
-                yield draft
-            elif draft.result.feasible:
-                held.append(draft)
-        if blockers & {*setting.directed, *setting.immovable} and not setting.hasty:
-            woven = (self._draft(self._planner(course), means) for course in self._courses.woven())
-            feasible = (draft for draft in woven if draft and draft.result.feasible)
-            held += islice(feasible, max(REHEARSALS - len(held), 0))
+            blockers.update(candidate.blockers)
+            if candidate.result.feasible and not held and _is_easy(candidate, relaxation):
+                yield candidate
+            elif candidate.result.feasible:
+                held.append(candidate)
+        if blockers & {*scene.directed, *scene.immovable} and not scene.fast:
+            woven = (self._candidate(self._planner(path), relaxation) for path in self._paths.woven())
+            feasible = (candidate for candidate in woven if candidate and candidate.result.feasible)
+            held += islice(feasible, max(MAX_VALIDATIONS - len(held), 0))
         yield from sorted(held, key=_price)
 
-    def best_drafts(self, means: Means) -> Iterator[Draft]:
+    def best_candidates(self, relaxation: Relaxation) -> Iterator[Candidate]:
         """The few that are worth a rehearsal, for as long as their rehearsals have taken few films."""
-        setting = self.opening.setting
-        enough = setting.films + (1 if setting.hasty else FILMS)
-        for draft in islice(self._drafts(means), REHEARSALS):
-            yield draft
-            if setting.films >= enough:
+        scene = self.plan_start.scene
+        enough = scene.rollout_count + (1 if scene.fast else MAX_ROLLOUTS)
+        for candidate in islice(self._candidates(relaxation), MAX_VALIDATIONS):
+            yield candidate
+            if scene.rollout_count >= enough:
                 break
 
-    def closest(self) -> Shot | None:
+    def closest(self) -> ValidatedPlan | None:
         """The lawful drive that comes nearest to the marks."""
-        setting, footage, means = self.opening.setting, self.opening.footage, Means()
-        if (planner := next(self.planners(means), None)) is None:
+        scene, rollout, relaxation = self.plan_start.scene, self.plan_start.rollout, Relaxation()
+        if (planner := next(self.planners(relaxation), None)) is None:
             return None
         # It gains nothing by tailgating, and must be left room to pull out round one that stands.
-        stays = [
-            stay.widened(
-                PULLING_OUT if stay.vehicle in setting.immovable else 0.8 + 0.3 * float(stay.speed[-1])
+        boundaries = [
+            boundary.widened(
+                PULLING_OUT if boundary.vehicle in scene.immovable else 0.8 + 0.3 * float(boundary.speed[-1])
             )
-            if stay.along
-            else stay
-            for stay in planner.stays(footage)
+            if boundary.along
+            else boundary
+            for boundary in planner.boundaries(rollout)
         ]
-        draft = planner.draft(means, footage, stays, setting.firm, setting.unsettled, closest=True)
-        return rehearse(setting, draft, means, footage, closest=True) if draft.result.safe else None
+        candidate = planner.plan_speed(
+            relaxation, rollout, boundaries, scene.non_yielding, scene.unsettled, closest=True
+        )
+        return (
+            validate(scene, candidate, relaxation, rollout, closest=True) if candidate.result.safe else None
+        )
 
-    def by_paper(self) -> Shot | None:
-        planner = next(self.planners(Means()), None)
+    def by_paper(self) -> ValidatedPlan | None:
+        planner = next(self.planners(Relaxation()), None)
         if planner is None:
             return None
-        setting, footage = self.opening.setting, self.opening.footage
-        return rehearse(setting, planner.by_paper(footage), Means(False, True, True), footage, rounds=1)
+        scene, rollout = self.plan_start.scene, self.plan_start.rollout
+        return validate(
+            scene,
+            planner.by_paper(rollout),
+            Relaxation(exceed_speed_limit=True, ignore_right_of_way=True),
+            rollout,
+            rounds=1,
+        )
 
-    def sketch(self, means: Means) -> Shot | None:
+    def free_flow_plan(self, relaxation: Relaxation) -> ValidatedPlan | None:
         """The drive on an empty road, not rehearsed."""
-        opening = self.opening
-        courses = Courses(opening.setting.studio, opening.actor, self.targets, np.zeros(0, ROW))
-        if (course := next(courses.regular(), None)) is None:
+        plan_start = self.plan_start
+        paths = PathCandidates(plan_start.scene.context, plan_start.ego, self.goals, np.zeros(0, BODY_LOG))
+        if (path := next(paths.regular(), None)) is None:
             return None
-        planner = Planner(opening.setting.studio, opening.actor, course, self.targets)
-        alone = planner.alone(means)[1]
-        return Shot((Draft(planner, alone).directed,)) if alone.feasible else None
+        planner = SpeedPlanner(plan_start.scene.context, plan_start.ego, path, self.goals)
+        alone = planner.alone(relaxation)[1]
+        return ValidatedPlan((Candidate(planner, alone).trajectory,)) if alone.feasible else None
 
-    def unplanned(self) -> Shot | None:
+    def unplanned(self) -> ValidatedPlan | None:
         """A path with no keyframe: the vehicle drives it as it sees fit."""
-        course = next(self._courses.regular(), None)
-        return None if course is None else Shot((directed(self.opening.actor, course, np.empty((0, 3))),))
+        path = next(self._paths.regular(), None)
+        return (
+            None
+            if path is None
+            else ValidatedPlan((scripted_trajectory(self.plan_start.ego, path, np.empty((0, 3))),))
+        )

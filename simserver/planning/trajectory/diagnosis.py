@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.context import Studio
-from simserver.planning.paths.routing import Target, natural_strand, target_at
-from simserver.planning.rollout import Footage, ticks_around
-from simserver.planning.trajectory.candidates import Attempt
-from simserver.planning.trajectory.relaxation import LADDER
-from simserver.planning.trajectory.scene import Setting
-from simserver.planning.trajectory.start_states import FindShot, Opening
-from simserver.planning.trajectory.validation import Shot
+from simserver.planning.context import PlanningContext
+from simserver.planning.paths.routing import Goal, goal_at, natural_reference_line
+from simserver.planning.rollout import Rollout, ticks_around
+from simserver.planning.trajectory.candidates import CandidateSearch
+from simserver.planning.trajectory.relaxation import RELAXATIONS
+from simserver.planning.trajectory.scene import PlanningScene
+from simserver.planning.trajectory.start_states import FindPlan, PlanStart
+from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.wire import messages as m
 
 IN_REACH = 12.0  # m within which a mark ahead that no course can steer to is too near, not out of reach
@@ -32,127 +32,129 @@ class Miss(NamedTuple):
 
 
 def distance_at(
-    studio: Studio, footage: Footage, vehicle: int, target: Target, time: float
+    context: PlanningContext, rollout: Rollout, vehicle: int, goal: Goal, time: float
 ) -> tuple[float, float] | None:
     """How far a vehicle is from a target in the frame at some time, and its speed; or None."""
-    before, after, share = ticks_around(studio.sim, time)
-    a, b = footage.pose(vehicle, before), footage.pose(vehicle, after)
+    before, after, share = ticks_around(context.sim, time)
+    a, b = rollout.pose(vehicle, before), rollout.pose(vehicle, after)
     if a is None or b is None:
         return None
     x, y, speed = (float(a[name] + share * (b[name] - a[name])) for name in ("x", "y", "speed"))
-    return math.hypot(x - target.x, y - target.y), speed
+    return math.hypot(x - goal.x, y - goal.y), speed
 
 
-def blame(setting: Setting, blockers: Sequence[int]) -> Miss:
+def blocking_cause(scene: PlanningScene, blockers: Sequence[int]) -> Miss:
     """Another keyframe's vehicle before any other, and a vehicle before a light."""
-    if rivals := [owner for owner in blockers if owner in setting.directed]:
+    if rivals := [owner for owner in blockers if owner in scene.directed]:
         return Miss("conflict", rivals[0])
     return Miss("blocked", max(blockers, key=lambda owner: owner >= 0, default=None))
 
 
-def _unreachable(attempt: Attempt) -> m.Reason | None:
+def _unreachable(search: CandidateSearch) -> m.Reason | None:
     """Why no means at all would meet a target on an empty road."""
-    actor, (target,) = attempt.opening.actor, attempt.targets
-    results = [planner.alone(LADDER[-1])[1] for planner in attempt.planners(LADDER[-1])]
+    ego, (goal,) = search.plan_start.ego, search.goals
+    results = [planner.alone(RELAXATIONS[-1])[1] for planner in search.planners(RELAXATIONS[-1])]
     if not results:
-        dx, dy = target.x - actor.car["x"], target.y - actor.car["y"]
-        too_near = math.hypot(dx, dy) < IN_REACH and dx * actor.tx + dy * actor.ty > 0
+        dx, dy = goal.x - ego.car["x"], goal.y - ego.car["y"]
+        too_near = math.hypot(dx, dy) < IN_REACH and dx * ego.tx + dy * ego.ty > 0
         return "too_soon_to_stop" if too_near else "no_route"
     if any(result.feasible for result in results):
         return None
     best = min(results, key=lambda result: abs(result.errors[0]))
     if abs(best.errors[0]) > KEPT:
         return "too_soon_to_stop" if best.errors[0] > 0 else "too_far"
-    if target.speed is None or best.drive.speed[-1] >= target.speed:
+    if goal.speed is None or best.profile.speed[-1] >= goal.speed:
         return "too_soon_to_stop"
     if best.safe:
         return "too_far"
     # Straining for the speed may be what makes a drive unsafe.
-    return _unreachable(Attempt(attempt.opening, [target._replace(speed=None)])) or "too_far"
+    return _unreachable(CandidateSearch(search.plan_start, [goal._replace(speed=None)])) or "too_far"
 
 
-def _has_passed(opening: Opening, target: Target) -> bool:
+def _has_passed(plan_start: PlanStart, goal: Goal) -> bool:
     """Whether a target lies a little way back along the road that a vehicle is driving."""
-    actor, place = opening.actor, target.places[0]
-    dx, dy = target.x - actor.car["x"], target.y - actor.car["y"]
-    tx, ty = opening.setting.studio.roads.frames(place.track, [place.s])[0, 3:5]
+    ego, place = plan_start.ego, goal.places[0]
+    dx, dy = goal.x - ego.car["x"], goal.y - ego.car["y"]
+    tx, ty = plan_start.scene.context.roads.frames(place.track, [place.s])[0, 3:5]
     distance = math.hypot(dx, dy)
-    behind = max(dx * actor.tx + dy * actor.ty, dx * tx + dy * ty) < -0.7 * distance
+    behind = max(dx * ego.tx + dy * ego.ty, dx * tx + dy * ty) < -0.7 * distance
     return bool(behind and distance < JUST_PASSED)
 
 
-def _abreast(opening: Opening, target: Target, same_road: bool) -> Target | None:
+def _abreast(plan_start: PlanStart, goal: Goal, same_road: bool) -> Goal | None:
     """The mark in a vehicle's own lane that is level with a target beside it."""
-    studio, actor = opening.setting.studio, opening.actor
-    distance = 2 * math.hypot(target.x - actor.car["x"], target.y - actor.car["y"]) + 40.0
-    strand = natural_strand(studio, actor, opening.footage.of(actor.vehicle), distance)
-    if strand is None or opening.lead_in:
+    context, ego = plan_start.scene.context, plan_start.ego
+    distance = 2 * math.hypot(goal.x - ego.car["x"], goal.y - ego.car["y"]) + 40.0
+    reference = natural_reference_line(context, ego, plan_start.rollout.of(ego.vehicle), distance)
+    if reference is None or plan_start.lead_in:
         return None
-    apart = np.hypot(*(strand.points[:, :2] - (target.x, target.y)).T)
-    nearest, place = int(apart.argmin()), target.places[0]
-    track = int(strand.hosts["track"][nearest])
-    s, aside = studio.roads.to_frenet(track, target.x, target.y)[1:3]
-    own, theirs = (studio.roads.frames(t, [at])[0, 3:5] for t, at in ((track, s), (place.track, place.s)))
+    apart = np.hypot(*(reference.points[:, :2] - (goal.x, goal.y)).T)
+    nearest, place = int(apart.argmin()), goal.places[0]
+    track = int(reference.lane_matches["track"][nearest])
+    s, aside = context.roads.to_frenet(track, goal.x, goal.y)[1:3]
+    own, theirs = (context.roads.frames(t, [at])[0, 3:5] for t, at in ((track, s), (place.track, place.s)))
     if not (
         0 < nearest < len(apart) - 1 and ASIDE[0] < abs(aside) < ASIDE[1] and abs(own @ theirs) > PARALLEL
     ):
         return None
-    if same_road and set(studio.edges_of(track)).isdisjoint(studio.edges_of(place.track)):
+    if same_road and set(context.edges_of(track)).isdisjoint(context.edges_of(place.track)):
         return None
-    level = target_at(studio, actor, 0.0, track, s + float(actor.car["lead"]))
-    return target._replace(x=level.x, y=level.y, places=level.places)
+    level = goal_at(context, ego, 0.0, track, s + float(ego.car["lead"]))
+    return goal._replace(x=level.x, y=level.y, places=level.places)
 
 
-def _out_of_reach(opening: Opening, target: Target) -> m.Reason | None:
+def _out_of_reach(plan_start: PlanStart, goal: Goal) -> m.Reason | None:
     """As `_unreachable`, but it is the swerve that rules a target out if one level with it is in reach."""
-    reason = _unreachable(Attempt(opening, [target]))
-    level = _abreast(opening, target, same_road=reason == "no_route") if reason else None
-    return "too_sharp" if level and not _unreachable(Attempt(opening, [level])) else reason
+    reason = _unreachable(CandidateSearch(plan_start, [goal]))
+    level = _abreast(plan_start, goal, same_road=reason == "no_route") if reason else None
+    return "too_sharp" if level and not _unreachable(CandidateSearch(plan_start, [level])) else reason
 
 
 def _diagnose(
-    openings: Sequence[Opening], target: Target, kept: Sequence[m.Keyframe], find_shot: FindShot
+    plan_starts: Sequence[PlanStart], goal: Goal, kept: Sequence[m.Keyframe], find_plan: FindPlan
 ) -> Miss:
     """Why a target is not met along with the keyframes that are."""
-    earliest = min(openings, key=lambda opening: opening.actor.tick)
-    blockers, free = earliest.setting.blockers, target._replace(break_rules=True, move_others=True)
+    earliest = min(plan_starts, key=lambda plan_start: plan_start.ego.tick)
+    blockers, free = earliest.scene.blockers, goal._replace(break_rules=True, move_others=True)
     if reason := _out_of_reach(earliest, free):
-        return Miss(reason, passed=reason in ("too_far", "no_route") and _has_passed(earliest, target))
-    if kept and find_shot(openings, [target]):
+        return Miss(reason, passed=reason in ("too_far", "no_route") and _has_passed(earliest, goal))
+    if kept and find_plan(plan_starts, [goal]):
         return Miss("conflict", kept[-1])
-    if free != target and find_shot(openings, [free]):
+    if free != goal and find_plan(plan_starts, [free]):
         return Miss("forbidden")
-    return blame(earliest.setting, blockers)
+    return blocking_cause(earliest.scene, blockers)
 
 
-def _closer(openings: Sequence[Opening], targets: Sequence[Target], shot: Shot | None) -> Shot | None:
+def _closer(
+    plan_starts: Sequence[PlanStart], goals: Sequence[Goal], plan: ValidatedPlan | None
+) -> ValidatedPlan | None:
     """The closest drive to the last target, if it keeps the others and ends nearer than a shot does."""
-    opening, closest = openings[0], Attempt(openings[0], targets).closest()
+    plan_start, closest = plan_starts[0], CandidateSearch(plan_starts[0], goals).closest()
 
-    def error(footage: Footage | None, target: Target) -> float:
-        studio, vehicle = opening.setting.studio, opening.actor.vehicle
-        found = footage and distance_at(studio, footage, vehicle, target, target.time + target.hold)
+    def error(rollout: Rollout | None, goal: Goal) -> float:
+        context, vehicle = plan_start.scene.context, plan_start.ego.vehicle
+        found = rollout and distance_at(context, rollout, vehicle, goal, goal.time + goal.hold)
         return found[0] if found else math.inf
 
-    if closest is None or any(error(closest.footage, target) > KEPT for target in targets[:-1]):
-        return shot
-    before = error(shot.footage if shot else opening.footage, targets[-1])
-    return closest if error(closest.footage, targets[-1]) < before - KEPT else shot
+    if closest is None or any(error(closest.rollout, goal) > KEPT for goal in goals[:-1]):
+        return plan
+    before = error(plan.rollout if plan else plan_start.rollout, goals[-1])
+    return closest if error(closest.rollout, goals[-1]) < before - KEPT else plan
 
 
-def salvage(
-    openings: Sequence[Opening], targets: Mapping[m.Keyframe, Target], find_shot: FindShot
-) -> tuple[Shot | None, dict[m.Keyframe, Miss]]:
+def best_effort(
+    plan_starts: Sequence[PlanStart], goals: Mapping[m.Keyframe, Goal], find_plan: FindPlan
+) -> tuple[ValidatedPlan | None, dict[m.Keyframe, Miss]]:
     """Of keyframes that failed together, meet those that can be, earlier ones first, and explain the rest."""
     kept: list[m.Keyframe] = []
-    shot, misses = None, {}
-    for key, target in targets.items():
-        together = [*(targets[each] for each in kept), target]
-        if len(together) < len(targets) and (found := find_shot(openings, together)):
-            shot = found
+    plan, misses = None, {}
+    for key, goal in goals.items():
+        together = [*(goals[each] for each in kept), goal]
+        if len(together) < len(goals) and (found := find_plan(plan_starts, together)):
+            plan = found
             kept.append(key)
         else:
-            misses[key] = _diagnose(openings, target, kept, find_shot)
+            misses[key] = _diagnose(plan_starts, goal, kept, find_plan)
     if key in misses and misses[key].reason not in ("conflict", "no_route") and not misses[key].passed:
-        shot = _closer(openings, together, shot)
-    return shot, misses
+        plan = _closer(plan_starts, together, plan)
+    return plan, misses

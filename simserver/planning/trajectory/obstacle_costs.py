@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.speed.problem import Beyond, Drive, Mark, Obstacle
-from simserver.planning.trajectory.relaxation import Means
-from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT, Stay
+from simserver.planning.speed.problem import Obstacle, SpeedProfile, STGoal, TerminalConstraint
+from simserver.planning.trajectory.relaxation import Relaxation
+from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT, STBoundary
 
 # What a second inside an obstacle costs, on the scale of ∫a² dt.
 MOVING_COST = 2e3  # a vehicle that must make way
@@ -20,75 +20,93 @@ SHAVE = -(1 << 30)  # the owner of those
 CLEAR_BEFORE, CLEAR_AFTER = 0.9, 0.4  # s
 
 
-class Terms(NamedTuple):
+class CostPolicy(NamedTuple):
     """On which a vehicle deals with the others."""
 
-    means: Means
-    firm: Collection[int]
+    relaxation: Relaxation
+    non_yielding: Collection[int]
     """The vehicles that will not make way."""
     unsettled: Collection[int]
     """Those that will be planned round this one."""
-    lawful_until: Mark
+    lawful_until: STGoal
     """The last mark that forbids breaking rules."""
-    alone_until: Mark
+    alone_until: STGoal
     """The last that forbids moving others."""
 
 
-def _cost_of(stay: Stay, terms: Terms, barges: bool) -> float:
-    if stay.vehicle in terms.unsettled:
+def _cost_of(boundary: STBoundary, policy: CostPolicy, ignores_right_of_way: bool) -> float:
+    if boundary.vehicle in policy.unsettled:
         return UNSETTLED_COST
-    if stay.vehicle in terms.firm or stay.plan_ends is not None or not terms.means.move_others:
+    if (
+        boundary.vehicle in policy.non_yielding
+        or boundary.plan_ends is not None
+        or not policy.relaxation.move_others
+    ):
         return math.inf
-    if stay.has_priority:
-        return RULE_COST if barges else math.inf
-    return MOVING_COST if stay.times[-1] > terms.alone_until.time else math.inf
+    if boundary.has_priority:
+        return RULE_COST if ignores_right_of_way else math.inf
+    return MOVING_COST if boundary.times[-1] > policy.alone_until.time else math.inf
 
 
-def _margins(stay: Stay, due: bool) -> Iterator[Obstacle]:
+def _margins(boundary: STBoundary, due: bool) -> Iterator[Obstacle]:
     """The moments before and after a vehicle that crosses. If it is `due` priority, the first are its own."""
-    first, last = float(stay.times[0]), float(stay.times[-1])
-    if stay.low[0] > 0:
-        owner, cost = (stay.vehicle, math.inf) if due else (SHAVE, CLOSE_SHAVE_COST)
-        yield Obstacle.standing(owner, first - CLEAR_BEFORE, first, stay.low[0], stay.high[0], cost)
-    if not stay.along:
+    first, last = float(boundary.times[0]), float(boundary.times[-1])
+    if boundary.low[0] > 0:
+        owner, cost = (boundary.vehicle, math.inf) if due else (SHAVE, CLOSE_SHAVE_COST)
+        yield Obstacle.standing(owner, first - CLEAR_BEFORE, first, boundary.low[0], boundary.high[0], cost)
+    if not boundary.along:
         yield Obstacle.standing(
-            SHAVE, last, last + CLEAR_AFTER, stay.low[-1], stay.high[-1], CLOSE_SHAVE_COST
+            SHAVE, last, last + CLEAR_AFTER, boundary.low[-1], boundary.high[-1], CLOSE_SHAVE_COST
         )
 
 
-def priced_vehicles(stays: Sequence[Stay], nominal: Drive, terms: Terms) -> list[Obstacle]:
+def priced_vehicles(
+    boundaries: Sequence[STBoundary], nominal: SpeedProfile, policy: CostPolicy
+) -> list[Obstacle]:
     """Whoever would only follow the `nominal` drive is no obstacle."""
     obstacles: list[Obstacle] = []
-    for stay in stays:
-        if stay.vehicle not in terms.firm and stay.follows(nominal):
+    for boundary in boundaries:
+        if boundary.vehicle not in policy.non_yielding and boundary.follows(nominal):
             continue
-        barges = bool(terms.means.barge and stay.times[0] > terms.lawful_until.time)
-        unsettled = stay.vehicle in terms.unsettled
+        ignores_right_of_way = bool(
+            policy.relaxation.ignore_right_of_way and boundary.times[0] > policy.lawful_until.time
+        )
+        unsettled = boundary.vehicle in policy.unsettled
         if unsettled:
-            obstacles += stay.fixed_ends(CORNERED, MOVING_COST)
-        obstacles.append(stay.obstacle(_cost_of(stay, terms, barges)))
-        if stay.times[0] > 0 and (stay.has_priority or not stay.along):
-            obstacles += _margins(stay, due=stay.has_priority and not barges and not unsettled)
+            obstacles += boundary.fixed_ends(CORNERED, MOVING_COST)
+        obstacles.append(boundary.obstacle(_cost_of(boundary, policy, ignores_right_of_way)))
+        if boundary.times[0] > 0 and (boundary.has_priority or not boundary.along):
+            obstacles += _margins(
+                boundary, due=boundary.has_priority and not ignores_right_of_way and not unsettled
+            )
     return obstacles
 
 
-def priced_light(light: Obstacle, terms: Terms) -> Obstacle:
-    may_run = terms.means.barge and light.high[0] > terms.lawful_until.s
+def priced_light(light: Obstacle, policy: CostPolicy) -> Obstacle:
+    may_run = policy.relaxation.ignore_right_of_way and light.high[0] > policy.lawful_until.s
     return light._replace(cost=RULE_COST) if may_run else light
 
 
 def endings_of(
-    obstacles: Sequence[Obstacle], stays: Sequence[Stay], end: float, horizon: float
-) -> dict[int, Beyond]:
+    obstacles: Sequence[Obstacle], boundaries: Sequence[STBoundary], end: float, horizon: float
+) -> dict[int, TerminalConstraint]:
     """By owner, what a vehicle whose plan ends at an s must still be able to brake for."""
     endings, owners = {}, {obstacle.owner for obstacle in obstacles}
     for light in obstacles:
         red_then = light.times[0] < horizon + 1.0 and light.times[-1] > horizon + 1.5
         if SHAVE < light.owner <= FIRST_LIGHT and red_then and light.low[0] >= end:
-            endings[light.owner] = Beyond(float(light.low[0]))
-    for stay in stays:
-        if stay.along and stay.vehicle in owners and stay.times[0] <= horizon <= stay.times[-1]:
-            low, speed = (float(np.interp(horizon, stay.times, v)) for v in (stay.low, stay.speed))
+            endings[light.owner] = TerminalConstraint(float(light.low[0]))
+    for boundary in boundaries:
+        if (
+            boundary.along
+            and boundary.vehicle in owners
+            and boundary.times[0] <= horizon <= boundary.times[-1]
+        ):
+            low, speed = (
+                float(np.interp(horizon, boundary.times, v)) for v in (boundary.low, boundary.speed)
+            )
             if low > end:
-                endings[stay.vehicle] = Beyond(low - min((low - end) / 3, 1.0 + 0.3 * speed), max(speed, 0.0))
+                endings[boundary.vehicle] = TerminalConstraint(
+                    low - min((low - end) / 3, 1.0 + 0.3 * speed), max(speed, 0.0)
+                )
     return endings

@@ -3,36 +3,38 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from simserver.planning.paths.routing import Target
+from simserver.planning.paths.routing import Goal
 
 
-class Means(NamedTuple):
+class Relaxation(NamedTuple):
     move_others: bool = False
-    speed: bool = False
+    exceed_speed_limit: bool = False
     """Exceed the limit."""
-    barge: bool = False
+    ignore_right_of_way: bool = False
     """Run a red light, take priority, or use the wrong side of the road."""
 
     @property
     def breaks_rules(self) -> bool:
-        return self.speed or self.barge
+        return self.exceed_speed_limit or self.ignore_right_of_way
 
 
-LADDER = (
-    Means(),
-    Means(move_others=True),
-    Means(speed=True),
-    Means(barge=True),
-    Means(move_others=True, speed=True),
-    Means(move_others=True, barge=True),
-    Means(speed=True, barge=True),
-    Means(move_others=True, speed=True, barge=True),
+RELAXATIONS = (
+    Relaxation(),
+    Relaxation(move_others=True),
+    Relaxation(exceed_speed_limit=True),
+    Relaxation(ignore_right_of_way=True),
+    Relaxation(move_others=True, exceed_speed_limit=True),
+    Relaxation(move_others=True, ignore_right_of_way=True),
+    Relaxation(exceed_speed_limit=True, ignore_right_of_way=True),
+    Relaxation(move_others=True, exceed_speed_limit=True, ignore_right_of_way=True),
 )
 
 
-def allowed_means(targets: Sequence[Target]) -> list[Means]:
+def allowed_relaxations(goals: Sequence[Goal]) -> list[Relaxation]:
     """The gentlest first."""
-    move, rules = any(t.move_others for t in targets), any(t.break_rules for t in targets)
+    move, rules = any(t.move_others for t in goals), any(t.break_rules for t in goals)
     return [
-        means for means in LADDER if (move or not means.move_others) and (rules or not means.breaks_rules)
+        relaxation
+        for relaxation in RELAXATIONS
+        if (move or not relaxation.move_others) and (rules or not relaxation.breaks_rules)
     ]

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from simserver.planning.context import Actor, Studio, with_events
+from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.paths.off_lane import rest_of
-from simserver.planning.rollout import Footage, Region, film
-from simserver.traffic.events import Directions
-from simserver.traffic.scripted.trajectory import DirectedDrive
+from simserver.planning.rollout import Region, Rollout, roll_out
+from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
 
@@ -17,9 +17,9 @@ DAWDLING = 5.0  # m/s, and
 LONGEST_PATH = 120.0  # s, for how long a path with no plan is rehearsed
 
 
-def path_after_plan(drive: DirectedDrive) -> float:
+def path_after_plan(trajectory: ScriptedTrajectory) -> float:
     """The metres of a path that a vehicle drives as it sees fit: after its plan, or with none."""
-    rest = rest_of(drive.line, float(drive.plan[-1, 0]) if len(drive.plan) else 0.0)
+    rest = rest_of(trajectory.line, float(trajectory.profile[-1, 0]) if len(trajectory.profile) else 0.0)
     return rest.length if rest else 0.0
 
 
@@ -28,16 +28,18 @@ def path_ticks(sim: Simulation, length: float) -> int:
     return round(min(20.0 + length / DAWDLING, LONGEST_PATH) / sim.step) if length else 0
 
 
-def last_tick_of(sim: Simulation, drives: Iterable[DirectedDrive]) -> int:
+def last_tick_of(sim: Simulation, trajectories: Iterable[ScriptedTrajectory]) -> int:
     """How long footage must run. A plan is followed blindly, so all of it must be seen, and of a path."""
     aftermath = round(AFTERMATH / sim.step)
-    return max((d.end_tick + max(aftermath, path_ticks(sim, path_after_plan(d))) for d in drives), default=0)
+    return max(
+        (d.end_tick + max(aftermath, path_ticks(sim, path_after_plan(d))) for d in trajectories), default=0
+    )
 
 
 @dataclass
-class Setting:
-    studio: Studio
-    directions: Directions
+class PlanningScene:
+    context: PlanningContext
+    event_log: EventLog
     region: Region
     end: int
     """The last tick that is looked at."""
@@ -46,13 +48,13 @@ class Setting:
     """The other vehicles that have keyframes of their own, and so do not make way."""
     unsettled: Collection[int]
     """Those of them whose plans are still to be made."""
-    films: int = 0
+    rollout_count: int = 0
     """How many have been made."""
     gap: float = 1.3
     """Metres that a vehicle which makes way keeps ahead of the one behind, at a standstill."""
     squeezes: int = 4
     """How many more times a queue that cannot make way may be tried with a tighter gap."""
-    hasty: bool = False
+    fast: bool = False
     """Less is tried, and a miss is only noted."""
     lawful: bool = False
     """No rule may be broken, whatever the keyframes allow."""
@@ -62,32 +64,34 @@ class Setting:
     """Who was in the way of the last drive that failed."""
 
     @property
-    def firm(self) -> set[int]:
+    def non_yielding(self) -> set[int]:
         """The vehicles that will not make way."""
         return set(self.directed) - set(self.unsettled) | self.immovable
 
-    def preview(self, actor: Actor) -> Footage:
+    def preview(self, ego: EgoState) -> Rollout:
         """What happens with no new drive. Only drafts rest on it, so far-off traffic is left out."""
-        state = self.studio.state(self.directions, actor.tick)
+        state = self.context.state(self.event_log, ego.tick)
         cars, slots = state.traffic.cars, state.slots
         self.immovable.update(cars["vehicle"][slots[cars["desired_speed"][slots] == 0]].tolist())
-        return self._film(state, self.directions, self.end, actor, whole_until=actor.tick)
+        return self._roll_out(state, self.event_log, self.end, ego, whole_until=ego.tick)
 
-    def film(self, actor: Actor, drives: Sequence[DirectedDrive]) -> Footage:
+    def roll_out(self, ego: EgoState, trajectories: Sequence[ScriptedTrajectory]) -> Rollout:
         """What happens with some drives: in the whole simulation, until the last keyframe, plan or path."""
-        self.films += 1
-        directions = with_events(self.directions, drives)
-        state = self.studio.state(directions, actor.tick)
-        end = max(self.end, last_tick_of(self.studio.sim, drives))
+        self.rollout_count += 1
+        event_log = with_events(self.event_log, trajectories)
+        state = self.context.state(event_log, ego.tick)
+        end = max(self.end, last_tick_of(self.context.sim, trajectories))
         whole_until = end
-        if len(state.slots) > CROWD and not any(map(path_after_plan, drives)):
+        if len(state.slots) > CROWD and not any(map(path_after_plan, trajectories)):
             whole_until = max(
-                *(d.end_tick for d in drives), actor.tick, *(t for t in self.probes if t <= end)
+                *(d.end_tick for d in trajectories), ego.tick, *(t for t in self.probes if t <= end)
             )
-        return self._film(state, directions, end, actor, whole_until)
+        return self._roll_out(state, event_log, end, ego, whole_until)
 
-    def _film(
-        self, state: State, directions: Directions, end: int, actor: Actor, whole_until: int
-    ) -> Footage:
-        sim, pulse = self.studio.sim, self.studio.pulse
-        return film(sim, state, directions, end, self.region, actor.vehicle, self.probes, pulse, whole_until)
+    def _roll_out(
+        self, state: State, event_log: EventLog, end: int, ego: EgoState, whole_until: int
+    ) -> Rollout:
+        sim, report_progress = self.context.sim, self.context.report_progress
+        return roll_out(
+            sim, state, event_log, end, self.region, ego.vehicle, self.probes, report_progress, whole_until
+        )

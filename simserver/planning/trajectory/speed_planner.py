@@ -8,28 +8,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.context import Actor, Studio
+from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
-from simserver.planning.paths.fitting import Course
-from simserver.planning.paths.routing import Target
-from simserver.planning.rollout import Footage, ticks_around
+from simserver.planning.paths.fitting import CandidatePath
+from simserver.planning.paths.routing import Goal
+from simserver.planning.rollout import Rollout, ticks_around
 from simserver.planning.speed import baseline
 from simserver.planning.speed.dp_search import Coarse, search
-from simserver.planning.speed.problem import NOBODY, Beyond, Limits, Mark, Problem, SpeedCap, Start
+from simserver.planning.speed.problem import (
+    NOBODY,
+    Limits,
+    Problem,
+    SpeedCap,
+    Start,
+    STGoal,
+    TerminalConstraint,
+)
 from simserver.planning.speed.qp import Refined, refine
-from simserver.planning.speed.reachability import is_hopeless, outer_window
+from simserver.planning.speed.reachability import is_unreachable, outer_window
 from simserver.planning.trajectory.obstacle_costs import (
     SHAVE,
-    Terms,
+    CostPolicy,
     endings_of,
     priced_light,
     priced_vehicles,
 )
-from simserver.planning.trajectory.relaxation import Means
-from simserver.planning.trajectory.st_boundaries import Stay, red_lights, stays_on, stop_lines
+from simserver.planning.trajectory.relaxation import Relaxation
+from simserver.planning.trajectory.st_boundaries import STBoundary, red_lights, st_boundaries, stop_lines
 from simserver.roads.bends import BEND_ACCELERATION, BEND_YAW_RATE, CRAWL
 from simserver.roads.bodies import PIVOT_SPEED
-from simserver.traffic.scripted.trajectory import DirectedDrive
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
 CHANGE_COST = 8.0  # of a lane change, on the scale of ∫a² dt
 
@@ -37,7 +45,7 @@ HALTING_SPEED = 0.8  # m/s at a stop sign
 SKID_SIDEWAYS, SKID_YAW_RATE = 4.4, 1.6  # m/s² and rad/s past which a drive is unsafe
 
 
-class Temper(NamedTuple):
+class ComfortLimits(NamedTuple):
     """How hard a vehicle is driven. Of two tempers, the greater is the harder."""
 
     jerk: float
@@ -50,140 +58,160 @@ class Temper(NamedTuple):
     """m/s faster than an ordinary driver, towards a bend that comes after the plan."""
 
 
-CALM = Temper(4.4, 6.0, 3.0, BEND_ACCELERATION, BEND_YAW_RATE, 0.2)
-BRISK = Temper(4.6, 7.5, 5.0, 4.0, 1.25, 1.2)
-SHARP = BRISK._replace(jerk=12.0)
+COMFORTABLE = ComfortLimits(4.4, 6.0, 3.0, BEND_ACCELERATION, BEND_YAW_RATE, 0.2)
+BRISK = ComfortLimits(4.6, 7.5, 5.0, 4.0, 1.25, 1.2)
+AGGRESSIVE = BRISK._replace(jerk=12.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
-    planner: "Planner"
+class Candidate:
+    planner: "SpeedPlanner"
     result: Refined
     crossed: tuple[int, ...] = ()
     """The vehicles that it counts on to make way."""
     blockers: tuple[int, ...] = ()
-    stays: Sequence[Stay] = ()
+    boundaries: Sequence[STBoundary] = ()
 
     @cached_property
-    def directed(self) -> DirectedDrive:
-        sim, actor = self.planner.studio.sim, self.planner.actor
-        end = ticks_around(sim, sim.time_of(actor.tick) + self.planner.horizon)[1]
-        s, speed, acceleration = self.result.drive.at(sim.step * np.arange(end - actor.tick + 1))
+    def trajectory(self) -> ScriptedTrajectory:
+        sim, ego = self.planner.context.sim, self.planner.ego
+        end = ticks_around(sim, sim.time_of(ego.tick) + self.planner.horizon)[1]
+        s, speed, acceleration = self.result.profile.at(sim.step * np.arange(end - ego.tick + 1))
         standing = speed < 1e-4
-        plan = np.column_stack([np.maximum.accumulate(s), speed * ~standing, acceleration * ~standing])
-        return directed(actor, self.planner.course, plan)
+        profile = np.column_stack([np.maximum.accumulate(s), speed * ~standing, acceleration * ~standing])
+        return scripted_trajectory(ego, self.planner.path, profile)
 
 
-def directed(actor: Actor, course: Course, plan: Floats) -> DirectedDrive:
-    car = actor.car
+def scripted_trajectory(ego: EgoState, path: CandidatePath, profile: Floats) -> ScriptedTrajectory:
+    car = ego.car
     expects = float(car["x"]), float(car["y"]), float(car["speed"])
     # A plan that falls short of its mark frees the vehicle all the same.
-    line = replace(course.line, free_from=float(plan[-1, 0])) if len(plan) else course.line
-    return DirectedDrive(actor.tick, actor.vehicle, expects, line, plan)
+    line = replace(path.line, free_from=float(profile[-1, 0])) if len(profile) else path.line
+    return ScriptedTrajectory(ego.tick, ego.vehicle, expects, line, profile)
 
 
 def _may_meet(problem: Problem) -> bool:
-    if is_hopeless(problem):
+    if is_unreachable(problem):
         return False
     earliest, latest = outer_window(problem)
     return earliest - 0.05 <= problem.marks[0].time <= latest + 0.05 or problem.marks[0].s < 1.0
 
 
-class Planner:
+class SpeedPlanner:
     """Drafts drives for one vehicle along one course."""
 
-    def __init__(self, studio: Studio, actor: Actor, course: Course, targets: Sequence[Target]) -> None:
-        self.studio, self.actor, self.course, self.targets = studio, actor, course, targets
-        self.lines = stop_lines(studio, actor, course)
-        now, stations, car = studio.sim.time_of(actor.tick), course.line.stations, actor.car
+    def __init__(
+        self, context: PlanningContext, ego: EgoState, path: CandidatePath, goals: Sequence[Goal]
+    ) -> None:
+        self.context, self.ego, self.path, self.goals = context, ego, path, goals
+        self.lines = stop_lines(context, ego, path)
+        now, stations, car = context.sim.time_of(ego.tick), path.line.stations, ego.car
         self.marks = []
-        for target, s in zip(targets, course.marks, strict=True):
-            share = float(np.interp(s, stations, course.centre_speed)) if car["lead"] else 1.0
-            time = max(target.time - now, 0.05)
-            hold = max(target.time + target.hold - now - time, 0.0)
-            self.marks.append(Mark(time, s, target.speed and target.speed / share, hold))
+        for goal, s in zip(goals, path.marks, strict=True):
+            share = float(np.interp(s, stations, path.centre_speed)) if car["lead"] else 1.0
+            time = max(goal.time - now, 0.05)
+            hold = max(goal.time + goal.hold - now - time, 0.0)
+            self.marks.append(STGoal(time, s, goal.speed and goal.speed / share, hold))
         self.horizon = max(mark.time + mark.hold for mark in self.marks)
         self._start = Start(0.0, float(car["speed"]), float(car["acceleration"]))
-        limit = studio.roads.tracks["speed"][course.line.hosts["track"]] * max(car["speed_factor"], 1.0)
+        limit = context.roads.tracks["speed"][path.line.lane_matches["track"]] * max(car["speed_factor"], 1.0)
         self.limit = np.maximum(limit.astype(float), float(car["desired_speed"])) + 0.15
         self._lawful_until = self._last_that_forbids("break_rules")
         self._alone_until = self._last_that_forbids("move_others")
-        self._alone: dict[tuple[bool, bool], tuple[Temper, Refined]] = {}
-        self._stays: tuple[Footage, list[Stay]] | None = None
+        self._alone: dict[tuple[bool, bool], tuple[ComfortLimits, Refined]] = {}
+        self._boundaries: tuple[Rollout, list[STBoundary]] | None = None
 
-    def _last_that_forbids(self, option: str) -> Mark:
+    def _last_that_forbids(self, option: str) -> STGoal:
         strict = [
-            mark for mark, target in zip(self.marks, self.targets, strict=True) if not getattr(target, option)
+            mark for mark, goal in zip(self.marks, self.goals, strict=True) if not getattr(goal, option)
         ]
-        if not getattr(self.targets[-1], option):
-            return Mark(math.inf, math.inf)
-        return strict[-1] if strict else Mark(-math.inf, -math.inf)
+        if not getattr(self.goals[-1], option):
+            return STGoal(math.inf, math.inf)
+        return strict[-1] if strict else STGoal(-math.inf, -math.inf)
 
-    def problem(self, means: Means, temper: Temper) -> Problem:
+    def problem(self, relaxation: Relaxation, comfort: ComfortLimits) -> Problem:
         """With an empty road."""
-        car, line = self.actor.car, self.course.line
+        car, line = self.ego.car, self.path.line
         radius = 1 / np.maximum(np.abs(line.samples["curvature"].astype(float)), 1e-6)
-        cap = np.maximum(np.minimum(np.sqrt(temper.sideways * radius), temper.yaw_rate * radius), 1.2 * CRAWL)
-        cap = np.where(means.speed & (line.stations > self._lawful_until.s), cap, np.minimum(cap, self.limit))
-        cap[self.course.pivots] = np.minimum(cap[self.course.pivots], PIVOT_SPEED)
+        cap = np.maximum(
+            np.minimum(np.sqrt(comfort.sideways * radius), comfort.yaw_rate * radius), 1.2 * CRAWL
+        )
+        cap = np.where(
+            relaxation.exceed_speed_limit & (line.stations > self._lawful_until.s),
+            cap,
+            np.minimum(cap, self.limit),
+        )
+        cap[self.path.pivots] = np.minimum(cap[self.path.pivots], PIVOT_SPEED)
         # The plan ends slow enough for the driver who takes over to get round the next bend.
         after = line.stations > self.marks[-1].s - 0.5
-        cap[after] = np.minimum(cap, line.samples["cap"] + temper.into_bend)[after]
+        cap[after] = np.minimum(cap, line.samples["cap"] + comfort.into_bend)[after]
         for stop in self.lines:
-            if stop.must_halt and stop.s > 1.0 and not (means.barge and stop.s > self._lawful_until.s):
+            if (
+                stop.must_halt
+                and stop.s > 1.0
+                and not (relaxation.ignore_right_of_way and stop.s > self._lawful_until.s)
+            ):
                 cap[np.abs(line.stations - stop.s + 1.0) < 0.6] = HALTING_SPEED
-        accel = min(self.studio.sim.parameters.max_acceleration, 2 * float(car["accel"]))
+        accel = min(self.context.sim.parameters.max_acceleration, 2 * float(car["accel"]))
         top = max(float(car["max_speed"]), float(car["desired_speed"]), self._start.speed)
-        limits = Limits(top, accel, temper.braking, temper.jerk, temper.last_braking)
-        end = Beyond(max(line.length - 0.6, self.marks[-1].s + 0.1))
+        limits = Limits(top, accel, comfort.braking, comfort.jerk, comfort.last_braking)
+        end = TerminalConstraint(max(line.length - 0.6, self.marks[-1].s + 0.1))
         return Problem(self._start, self.marks, limits, SpeedCap(line.stations, cap), (), end)
 
-    def _kind_of(self, means: Means) -> tuple[bool, bool]:
+    def _kind_of(self, relaxation: Relaxation) -> tuple[bool, bool]:
         """As much of some means as matters on an empty road."""
-        return means.speed, means.barge and any(line.must_halt for line in self.lines)
+        return relaxation.exceed_speed_limit, relaxation.ignore_right_of_way and any(
+            line.must_halt for line in self.lines
+        )
 
-    def meets_alone(self, means: Means) -> bool:
+    def meets_alone(self, relaxation: Relaxation) -> bool:
         """Whether the marks can be met on an empty road. It is quicker than `alone` where they cannot."""
-        if self._kind_of(means) not in self._alone and is_hopeless(self.problem(means, SHARP)):
+        if self._kind_of(relaxation) not in self._alone and is_unreachable(
+            self.problem(relaxation, AGGRESSIVE)
+        ):
             return False
-        return self.alone(means)[1].feasible
+        return self.alone(relaxation)[1].feasible
 
-    def alone(self, means: Means) -> tuple[Temper, Refined]:
+    def alone(self, relaxation: Relaxation) -> tuple[ComfortLimits, Refined]:
         """The drive on an empty road, and the calmest temper that meets the marks there."""
-        key = self._kind_of(means)
+        key = self._kind_of(relaxation)
         if key not in self._alone:
-            for temper in (CALM, BRISK, SHARP):
-                problem = self.problem(means, temper)
-                if temper is not SHARP and not _may_meet(problem):
+            for comfort in (COMFORTABLE, BRISK, AGGRESSIVE):
+                problem = self.problem(relaxation, comfort)
+                if comfort is not AGGRESSIVE and not _may_meet(problem):
                     continue
-                self._alone[key] = temper, self._refine(problem, search(problem, self._step))
+                self._alone[key] = comfort, self._refine(problem, search(problem, self._step))
                 if self._alone[key][1].feasible:
                     break
         return self._alone[key]
 
     def _refine(self, problem: Problem, coarse: Coarse) -> Refined:
         """Refinement lets a vehicle that starts too fast for a bend slow down in it. Here that is unsafe."""
-        result, line = refine(problem, coarse), self.course.line
-        s, speed, _ = result.drive.at(np.arange(0.0, min(self.horizon, 8.0), 0.05))
+        result, line = refine(problem, coarse), self.path.line
+        s, speed, _ = result.profile.at(np.arange(0.0, min(self.horizon, 8.0), 0.05))
         yaw_rate = speed * np.abs(np.interp(s, line.stations, line.samples["curvature"]))
         skids = (speed * yaw_rate).max() > SKID_SIDEWAYS or yaw_rate.max() > SKID_YAW_RATE
         return result._replace(feasible=False, safe=False) if skids else result
 
     @property
     def _step(self) -> float:
-        return self.studio.sim.parameters.search_step
+        return self.context.sim.parameters.search_step
 
-    def stays(self, footage: Footage) -> list[Stay]:
-        if self._stays is None or self._stays[0] is not footage:
-            self._stays = footage, stays_on(self.studio, self.actor, self.course, self.lines, footage)
-        return self._stays[1]
+    def boundaries(self, rollout: Rollout) -> list[STBoundary]:
+        if self._boundaries is None or self._boundaries[0] is not rollout:
+            self._boundaries = rollout, st_boundaries(self.context, self.ego, self.path, self.lines, rollout)
+        return self._boundaries[1]
 
     def occupants(
-        self, means: Means, footage: Footage, firm: Collection[int], unsettled: Collection[int]
+        self,
+        relaxation: Relaxation,
+        rollout: Rollout,
+        non_yielding: Collection[int],
+        unsettled: Collection[int],
     ) -> list[int]:
         """The vehicles that are on a mark at its time and will stay there, whatever course is taken."""
-        terms = self._terms(means, firm, unsettled)
-        obstacles = priced_vehicles(self.stays(footage), self.alone(means)[1].drive, terms)
+        policy = self._policy(relaxation, non_yielding, unsettled)
+        obstacles = priced_vehicles(self.boundaries(rollout), self.alone(relaxation)[1].profile, policy)
         return [
             o.owner
             for o in obstacles
@@ -194,11 +222,13 @@ class Planner:
             < np.interp(mark.time, o.times, o.high) - 1.0
         ]
 
-    def _terms(self, means: Means, firm: Collection[int], unsettled: Collection[int]) -> Terms:
-        return Terms(means, firm, unsettled, self._lawful_until, self._alone_until)
+    def _policy(
+        self, relaxation: Relaxation, non_yielding: Collection[int], unsettled: Collection[int]
+    ) -> CostPolicy:
+        return CostPolicy(relaxation, non_yielding, unsettled, self._lawful_until, self._alone_until)
 
     def _solve(
-        self, problem: Problem, endings: dict[int, Beyond]
+        self, problem: Problem, endings: dict[int, TerminalConstraint]
     ) -> tuple[Problem, Refined, list[int], list[int]]:
         """The problem as last posed, its result, the owners that give way, and the blockers."""
         assert problem.beyond is not None
@@ -236,39 +266,39 @@ class Planner:
         ]
         return problem, result, crossed, blockers
 
-    def draft(
+    def plan_speed(
         self,
-        means: Means,
-        footage: Footage,
-        stays: Sequence[Stay],
-        firm: Collection[int] = (),
+        relaxation: Relaxation,
+        rollout: Rollout,
+        boundaries: Sequence[STBoundary],
+        non_yielding: Collection[int] = (),
         unsettled: Collection[int] = (),
-        at_least: Temper = CALM,
+        at_least: ComfortLimits = COMFORTABLE,
         closest: bool = False,
-    ) -> Draft:
+    ) -> Candidate:
         """`firm` vehicles will not make way. `unsettled` ones will be planned round this one.
 
         With `closest`, a drive that falls short of its marks is calm, and can still brake where it ends.
         """
-        self.studio.pulse()
-        temper, result = self.alone(means)
-        terms = self._terms(means, firm, unsettled)
-        obstacles = priced_vehicles(stays, result.drive, terms)
-        obstacles += [priced_light(light, terms) for light in red_lights(self.actor, self.lines, footage)]
+        self.context.report_progress()
+        comfort, result = self.alone(relaxation)
+        policy = self._policy(relaxation, non_yielding, unsettled)
+        obstacles = priced_vehicles(boundaries, result.profile, policy)
+        obstacles += [priced_light(light, policy) for light in red_lights(self.ego, self.lines, rollout)]
         crossed, blockers = list[int](), list[int]()
-        wanted = CALM if closest else max(temper, at_least)
-        problem = posed = replace(self.problem(means, wanted), obstacles=obstacles)
-        if obstacles or wanted != temper:
-            endings = endings_of(obstacles, stays, self.marks[-1].s, self.horizon)
+        wanted = COMFORTABLE if closest else max(comfort, at_least)
+        problem = posed = replace(self.problem(relaxation, wanted), obstacles=obstacles)
+        if obstacles or wanted != comfort:
+            endings = endings_of(obstacles, boundaries, self.marks[-1].s, self.horizon)
             problem, result, crossed, blockers = self._solve(posed, endings)
         if closest and not result.feasible:
-            endings = endings_of(obstacles, stays, float(result.drive.s[-1]) - 0.5, self.horizon)
+            endings = endings_of(obstacles, boundaries, float(result.profile.s[-1]) - 0.5, self.horizon)
             problem, result, crossed, _ = self._solve(posed, endings)
         moved = tuple(owner for owner in dict.fromkeys(crossed) if owner >= 0 and owner not in unsettled)
         if result.feasible and moved:
-            result, moved = self._nudging(problem, result, moved, set(crossed), stays)
+            result, moved = self._nudging(problem, result, moved, set(crossed), boundaries)
         named = tuple(owner for owner in dict.fromkeys(blockers) if owner > SHAVE)
-        return Draft(self, result, moved, named, stays)
+        return Candidate(self, result, moved, named, boundaries)
 
     def _nudging(
         self,
@@ -276,36 +306,44 @@ class Planner:
         through: Refined,
         moved: tuple[int, ...],
         crossed: set[int],
-        stays: Sequence[Stay],
+        boundaries: Sequence[STBoundary],
     ) -> tuple[Refined, tuple[int, ...]]:
         """Instead of a drive `through` the vehicles ahead, one that needs them only a little further on."""
         ahead = [
-            stay
-            for stay in stays
-            if stay.vehicle in moved
-            and stay.along
-            and stay.low[0] > through.drive.at(min(stay.times[0], self.horizon))[0]
+            boundary
+            for boundary in boundaries
+            if boundary.vehicle in moved
+            and boundary.along
+            and boundary.low[0] > through.profile.at(min(boundary.times[0], self.horizon))[0]
         ]
         short = [
-            mark.s - float(np.interp(mark.time, stay.times, stay.low))
-            for stay in ahead
+            mark.s - float(np.interp(mark.time, boundary.times, boundary.low))
+            for boundary in ahead
             for mark in self.marks
-            if stay.times[0] <= mark.time <= stay.times[-1]
+            if boundary.times[0] <= mark.time <= boundary.times[-1]
         ]
         kept = [o for o in problem.obstacles if o.owner not in crossed or o.cost == math.inf]
         least = max([0.0, *short]) + 0.5
         for nudge in (least, 2 * least + 3.0) if ahead else ():
             nudged = replace(
-                problem, obstacles=[*kept, *(stay.nudged(nudge, self.horizon) for stay in ahead)]
+                problem, obstacles=[*kept, *(boundary.nudged(nudge, self.horizon) for boundary in ahead)]
             )
             if (result := self._refine(nudged, coarse := search(nudged, self._step))).feasible:
                 return result, (*moved, *(owner for owner in coarse.crossed if owner >= 0))
         return through, moved
 
-    def by_paper(self, footage: Footage) -> Draft:
+    def by_paper(self, rollout: Rollout) -> Candidate:
         """Algorithm 1 as published: the other vehicles are fixed obstacles, and lights are not looked at."""
-        nominal, stays = self.alone(Means(speed=True))[1].drive, self.stays(footage)
-        obstacles = [stay.obstacle(math.inf) for stay in stays if not stay.follows(nominal)]
-        problem = replace(self.problem(Means(speed=True, barge=True), SHARP), obstacles=obstacles)
-        solved = baseline.solve(problem, self.studio.sim.parameters, self.studio.sim.step)
-        return Draft(self, Refined(solved.drive, True, True, solved.errors, (), 0.0), stays=stays)
+        nominal, boundaries = (
+            self.alone(Relaxation(exceed_speed_limit=True))[1].profile,
+            self.boundaries(rollout),
+        )
+        obstacles = [boundary.obstacle(math.inf) for boundary in boundaries if not boundary.follows(nominal)]
+        problem = replace(
+            self.problem(Relaxation(exceed_speed_limit=True, ignore_right_of_way=True), AGGRESSIVE),
+            obstacles=obstacles,
+        )
+        solution = baseline.solve(problem, self.context.sim.parameters, self.context.sim.step)
+        return Candidate(
+            self, Refined(solution.profile, True, True, solution.errors, (), 0.0), boundaries=boundaries
+        )

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.collision import hits_on
-from simserver.planning.context import Actor, Studio
+from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
-from simserver.planning.paths.fitting import Course
-from simserver.planning.rollout import Footage
-from simserver.planning.speed.problem import Drive, Obstacle
+from simserver.planning.paths.fitting import CandidatePath
+from simserver.planning.rollout import Rollout
+from simserver.planning.speed.problem import Obstacle, SpeedProfile
 
 ALONG = 0.6  # the cosine between headings above which two vehicles drive the same way
 FOLLOWER_BRAKING = 1.5  # m/s² that whoever comes up behind can be asked for
@@ -23,7 +23,7 @@ FIRST_LIGHT = -2  # the owner of a light is this minus its index
 
 
 @dataclass(frozen=True, eq=False)
-class Stay:
+class STBoundary:
     """One unbroken time for which a vehicle takes some of a course."""
 
     vehicle: int
@@ -46,7 +46,7 @@ class Stay:
             Obstacle(self.vehicle, self.times[p], self.low[p], self.high[p], cost) for p in parts if p.any()
         ]
 
-    def widened(self, margin: float) -> "Stay":
+    def widened(self, margin: float) -> "STBoundary":
         grow = margin * np.minimum(self.times / 2.0, 1.0)  # not round the start, which cannot be moved
         return replace(self, low=self.low - grow, high=self.high + grow)
 
@@ -56,13 +56,13 @@ class Stay:
         gain = distance * np.clip((self.times - by + lead) / (0.8 * lead), 0.0, 1.0)
         return Obstacle(self.vehicle, self.times, self.low + gain, self.high + gain)
 
-    def follows(self, drive: Drive) -> bool:
+    def follows(self, trajectory: SpeedProfile) -> bool:
         """Whether it comes on to the course far enough behind a drive to follow it as it would anybody."""
         if self.plan_ends is not None or not self.along:
             return False
         if self.low[0] < 0 and (self.times[0] > 0.05 or self.high[0] < 0.5):
             return True
-        s, speed, _ = drive.at(min(self.times[0], drive.times[-1]))
+        s, speed, _ = trajectory.at(min(self.times[0], trajectory.times[-1]))
         closing = max(self.speed[0] - speed, 0.0)
         return bool(s - self.high[0] > closing**2 / (2 * FOLLOWER_BRAKING) + FOLLOWER_HEADWAY * self.speed[0])
 
@@ -77,48 +77,48 @@ class StopLine(NamedTuple):
     must_halt: bool
 
 
-def stop_lines(studio: Studio, actor: Actor, course: Course) -> list[StopLine]:
-    hosts, tracks, found = course.line.hosts, studio.roads.tracks, []
-    for first in np.unique(hosts["first"]).tolist():
-        if studio.is_link[index := int(hosts["track"][first])]:
+def stop_lines(context: PlanningContext, ego: EgoState, path: CandidatePath) -> list[StopLine]:
+    lane_matches, tracks, found = path.line.lane_matches, context.roads.tracks, []
+    for first in np.unique(lane_matches["first"]).tolist():
+        if context.is_link[index := int(lane_matches["track"][first])]:
             link = tracks[index]
-            s = course.line.stations[first] - hosts["s"][first] + link["line"] - actor.car["front"]
+            s = path.line.stations[first] - lane_matches["s"][first] + link["line"] - ego.car["front"]
             light, rule = int(link["light"]) if link["signal"] >= 0 else -1, chr(link["rule"])
             found.append(StopLine(float(s), index, light, rule not in "MZ", light < 0 and rule in "sw"))
     return found
 
 
-def stays_on(
-    studio: Studio, actor: Actor, course: Course, lines: list[StopLine], footage: Footage
-) -> list[Stay]:
-    start = footage.frame_of(actor.tick)
-    rows = footage.rows[footage.rows["frame"].searchsorted(start) :]
-    hits = hits_on(course.bodies, rows, actor.vehicle)
-    times = (rows["frame"][hits["row"]] - start) * footage.interval
+def st_boundaries(
+    context: PlanningContext, ego: EgoState, path: CandidatePath, lines: list[StopLine], rollout: Rollout
+) -> list[STBoundary]:
+    start = rollout.frame_of(ego.tick)
+    rows = rollout.rows[rollout.rows["frame"].searchsorted(start) :]
+    hits = hits_on(path.bodies, rows, ego.vehicle)
+    times = (rows["frame"][hits["row"]] - start) * rollout.interval
     vehicles, tracks, planned = (rows[field][hits["row"]] for field in ("vehicle", "track", "planned"))
     speed, low, high = rows["speed"][hits["row"]] * hits["along"], hits["low"].copy(), hits["high"].copy()
     on_plan = rows[np.flatnonzero(rows["planned"])]
     plan_ends = dict(
         zip(
-            on_plan["vehicle"].tolist(), ((on_plan["frame"] - start) * footage.interval).tolist(), strict=True
+            on_plan["vehicle"].tolist(), ((on_plan["frame"] - start) * rollout.interval).tolist(), strict=True
         )
     )
-    bounds = np.flatnonzero(np.diff(hits["stay"], prepend=-1, append=-1)).tolist()
-    connections, table, stays = studio.roads.network.connections, studio.roads.tracks, []
+    bounds = np.flatnonzero(np.diff(hits["boundary"], prepend=-1, append=-1)).tolist()
+    connections, table, boundaries = context.roads.network.connections, context.roads.tracks, []
     for first, end in pairwise(bounds):
         span, has_priority = slice(first, end), False
-        if studio.is_link[foe := int(tracks[first])] and times[first] > 0:
+        if context.is_link[foe := int(tracks[first])] and times[first] > 0:
             line = next((line for line in reversed(lines) if line.s < high[first]), None)
             if line and line.minor:
-                green = line.light >= 0 and footage.letters[
+                green = line.light >= 0 and rollout.signal_states[
                     rows["frame"][hits["row"][first]], line.light
                 ] == ord("G")
                 has_priority = (
                     not green and table["lane"][foe] in connections[table["lane"][line.link]].yields_to
                 )
         along = bool(hits["along"][span].mean() > ALONG)
-        stays.append(
-            Stay(
+        boundaries.append(
+            STBoundary(
                 int(vehicles[first]),
                 times[span],
                 low[span],
@@ -129,17 +129,17 @@ def stays_on(
                 has_priority,
             )
         )
-    return stays
+    return boundaries
 
 
-def red_spells(actor: Actor, line: StopLine, footage: Footage) -> Iterator[tuple[float, float]]:
+def red_spells(ego: EgoState, line: StopLine, rollout: Rollout) -> Iterator[tuple[float, float]]:
     """From when to when a light is red, in seconds from the actor's tick."""
-    red = np.isin(footage.letters[footage.frame_of(actor.tick) :, line.light], RED)
-    changes = np.flatnonzero(np.diff(red, prepend=False, append=False)) * footage.interval
+    red = np.isin(rollout.signal_states[rollout.frame_of(ego.tick) :, line.light], RED)
+    changes = np.flatnonzero(np.diff(red, prepend=False, append=False)) * rollout.interval
     yield from zip(changes[::2].tolist(), changes[1::2].tolist(), strict=True)
 
 
-def red_lights(actor: Actor, lines: list[StopLine], footage: Footage) -> list[Obstacle]:
+def red_lights(ego: EgoState, lines: list[StopLine], rollout: Rollout) -> list[Obstacle]:
     """A vehicle may wait with its bumper at the line, but not cross it."""
     return [
         Obstacle.standing(
@@ -147,5 +147,5 @@ def red_lights(actor: Actor, lines: list[StopLine], footage: Footage) -> list[Ob
         )
         for line in lines
         if line.light >= 0 and line.s > 0
-        for start, end in red_spells(actor, line, footage)
+        for start, end in red_spells(ego, line, rollout)
     ]

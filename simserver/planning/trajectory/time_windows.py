@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.context import Studio
-from simserver.planning.paths.candidates import Courses
-from simserver.planning.paths.routing import Target
+from simserver.planning.context import PlanningContext
+from simserver.planning.paths.candidates import PathCandidates
+from simserver.planning.paths.routing import Goal
 from simserver.planning.speed.reachability import outer_window
-from simserver.planning.trajectory.relaxation import allowed_means
-from simserver.planning.trajectory.speed_planner import SHARP, Planner
+from simserver.planning.trajectory.relaxation import allowed_relaxations
+from simserver.planning.trajectory.speed_planner import AGGRESSIVE, SpeedPlanner
 from simserver.planning.trajectory.start_states import first_appearance
-from simserver.traffic.events import Directions
-from simserver.traffic.recorder import ROW
+from simserver.traffic.events import EventLog
+from simserver.traffic.recorder import BODY_LOG
 
 GRAIN = 0.1  # s
 STEPS = (0.4, 1.2, 3.0, 7.0, 15.0, 35.0, 80.0)  # s from a time that does not work
@@ -26,7 +26,7 @@ Works = Callable[[float, bool], bool]
 """Whether a time works. A quick trial may miss that it does, and is not the very solve that a user gets."""
 
 
-class Window(NamedTuple):
+class TimeWindow(NamedTuple):
     """Absolute times. No time outside it works; traffic may rule out some inside."""
 
     earliest: float
@@ -34,26 +34,33 @@ class Window(NamedTuple):
 
 
 def free_windows(
-    studio: Studio, directions: Directions, vehicle: int, tick: int, target: Target
-) -> list[Window]:
+    context: PlanningContext, event_log: EventLog, vehicle: int, tick: int, goal: Goal
+) -> list[TimeWindow]:
     """When a vehicle could be at a target on an empty road: one window, or one for each way there."""
-    sim, trips = studio.sim, studio.sim.demand.trips
+    sim, trips = context.sim, context.sim.demand.trips
     due = max(sim.time_of(tick), trips[vehicle].depart if vehicle < len(trips) else sim.begin)
-    actor = first_appearance(studio, directions, vehicle, tick, sim.tick_of(due + DEPARTURE_WAIT))
-    if actor is None:
+    ego = first_appearance(context, event_log, vehicle, tick, sim.tick_of(due + DEPARTURE_WAIT))
+    if ego is None:
         return []
-    now, means = sim.time_of(actor.tick), allowed_means([target])[-1]
-    distance = math.hypot(target.x - actor.car["x"], target.y - actor.car["y"])
-    target = target._replace(time=now + 0.3 + distance / (actor.car["speed"] + 15.0))
-    courses, windows = Courses(studio, actor, [target], np.zeros(0, ROW)), list[Window]()
-    found = list(courses.regular())
-    found += courses.irregular if means.barge and (not found or found[0].marks[0] > 2 * distance + 20) else []
-    spans = (outer_window(Planner(studio, actor, course, [target]).problem(means, SHARP)) for course in found)
+    now, relaxation = sim.time_of(ego.tick), allowed_relaxations([goal])[-1]
+    distance = math.hypot(goal.x - ego.car["x"], goal.y - ego.car["y"])
+    goal = goal._replace(time=now + 0.3 + distance / (ego.car["speed"] + 15.0))
+    paths, windows = PathCandidates(context, ego, [goal], np.zeros(0, BODY_LOG)), list[TimeWindow]()
+    found = list(paths.regular())
+    found += (
+        paths.irregular
+        if relaxation.ignore_right_of_way and (not found or found[0].marks[0] > 2 * distance + 20)
+        else []
+    )
+    spans = (
+        outer_window(SpeedPlanner(context, ego, path, [goal]).problem(relaxation, AGGRESSIVE))
+        for path in found
+    )
     for earliest, latest in sorted(span for span in spans if span[0] <= span[1]):
         if windows and now + earliest <= windows[-1].latest:
-            windows[-1] = Window(windows[-1].earliest, max(now + latest, windows[-1].latest))
+            windows[-1] = TimeWindow(windows[-1].earliest, max(now + latest, windows[-1].latest))
         else:
-            windows.append(Window(now + earliest, now + latest))
+            windows.append(TimeWindow(now + earliest, now + latest))
     return windows
 
 
@@ -62,13 +69,13 @@ def _on_grid(time: float) -> float:
 
 
 def nearest_time(
-    time: float, window: Window, works: Works, trials: int, directions: tuple[int, ...] = (1, -1)
+    time: float, window: TimeWindow, works: Works, trials: int, signs: tuple[int, ...] = (1, -1)
 ) -> float | None:
     """The time nearest to one that does not work which does, as far as some trials outwards from it find."""
     start = min(max(time, window.earliest), window.latest)
-    failed, good, bad = dict.fromkeys(directions, start), None, start
+    failed, good, bad = dict.fromkeys(signs, start), None, start
     narrow = min((window.latest - window.earliest) / 2.5, 1.0)
-    for step, direction in product((max(narrow * step, GRAIN) for step in STEPS), directions):
+    for step, direction in product((max(narrow * step, GRAIN) for step in STEPS), signs):
         limit = window.latest if direction > 0 else window.earliest
         if direction * (limit - failed[direction]) < GRAIN or not trials:
             continue
@@ -84,10 +91,10 @@ def nearest_time(
     return good if good is not None and works(good, False) else None
 
 
-def verified_window(window: Window, works: Works) -> tuple[float, float] | None:
+def verified_window(window: TimeWindow, works: Works) -> tuple[float, float] | None:
     """The first and last times that work."""
     earliest = nearest_time(window.earliest, window, works, WINDOW_TRIALS, (1,))
     if earliest is None or window.latest == math.inf:
         return None if earliest is None else (earliest, math.inf)
-    latest = nearest_time(window.latest, Window(earliest, window.latest), works, WINDOW_TRIALS, (-1,))
+    latest = nearest_time(window.latest, TimeWindow(earliest, window.latest), works, WINDOW_TRIALS, (-1,))
     return earliest, latest or earliest

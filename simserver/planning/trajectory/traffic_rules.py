@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from simserver.planning.rollout import Footage
+from simserver.planning.rollout import Rollout
 from simserver.planning.speed.problem import SpeedCap
 from simserver.planning.trajectory.obstacle_costs import CLEAR_BEFORE
-from simserver.planning.trajectory.relaxation import Means
-from simserver.planning.trajectory.speed_planner import HALTING_SPEED, SHARP, Draft
+from simserver.planning.trajectory.relaxation import Relaxation
+from simserver.planning.trajectory.speed_planner import AGGRESSIVE, HALTING_SPEED, Candidate
 from simserver.planning.trajectory.st_boundaries import red_spells
 from simserver.wire import messages as m
 
@@ -17,15 +17,15 @@ SPEEDING = 0.3  # m/s over the limit that count as breaking it
 STEP = 0.05  # s
 
 
-def broken_rules(draft: Draft, footage: Footage) -> Iterator[tuple[float, m.Rule]]:
+def broken_rules(candidate: Candidate, rollout: Rollout) -> Iterator[tuple[float, m.Rule]]:
     """Each time, in seconds from the start, at which a rule is broken, and the rule."""
-    planner = draft.planner
+    planner = candidate.planner
     times = np.arange(0.0, planner.horizon + STEP, STEP).clip(max=planner.horizon)
-    s, speed, _ = draft.result.drive.at(times)
+    s, speed, _ = candidate.result.profile.at(times)
 
     # The envelope gives a vehicle that starts too fast some room to slow down.
     lawful = replace(
-        planner.problem(Means(), SHARP), cap=SpeedCap(planner.course.line.stations, planner.limit)
+        planner.problem(Relaxation(), AGGRESSIVE), cap=SpeedCap(planner.path.line.stations, planner.limit)
     )
     for time in times[speed > np.interp(s, *lawful.envelope) + SPEEDING].tolist():
         yield time, "speed_limit"
@@ -33,19 +33,21 @@ def broken_rules(draft: Draft, footage: Footage) -> Iterator[tuple[float, m.Rule
     for line in (line for line in planner.lines if 0 < line.s < s[-1]):
         time = float(times[s.searchsorted(line.s)])
         if line.light >= 0 and any(
-            start <= time < end for start, end in red_spells(planner.actor, line, footage)
+            start <= time < end for start, end in red_spells(planner.ego, line, rollout)
         ):
             yield time, "red_light"
         at_line = speed[(s > line.s - 8) & (s < line.s + 2)]
         if line.must_halt and line.s > 1.0 and at_line.min(initial=np.inf) > 2 * HALTING_SPEED:
             yield time, "priority"
 
-    for stay in draft.stays:
-        arrives = float(stay.times[0])
-        if stay.has_priority and arrives - CLEAR_BEFORE < planner.horizon:
+    for boundary in candidate.boundaries:
+        arrives = float(boundary.times[0])
+        if boundary.has_priority and arrives - CLEAR_BEFORE < planner.horizon:
             before, then = np.interp([arrives - CLEAR_BEFORE + 0.15, arrives], times, s)
-            if (then > stay.low[0] + 0.1 and before < stay.high[0] - 0.1) or stay.vehicle in draft.crossed:
+            if (
+                then > boundary.low[0] + 0.1 and before < boundary.high[0] - 0.1
+            ) or boundary.vehicle in candidate.crossed:
                 yield min(arrives, planner.horizon), "priority"
 
-    if planner.course.irregular:
+    if planner.path.irregular:
         yield 0.0, "priority"

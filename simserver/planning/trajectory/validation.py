@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.collision import Clash, clashes_of, hits_on
+from simserver.planning.collision import Collision, collisions_of, hits_on
 from simserver.planning.context import with_events
-from simserver.planning.rollout import Footage
-from simserver.planning.trajectory.relaxation import Means
-from simserver.planning.trajectory.scene import Setting
-from simserver.planning.trajectory.speed_planner import Draft
-from simserver.planning.trajectory.st_boundaries import Stay
+from simserver.planning.rollout import Rollout
+from simserver.planning.trajectory.relaxation import Relaxation
+from simserver.planning.trajectory.scene import PlanningScene
+from simserver.planning.trajectory.speed_planner import Candidate
+from simserver.planning.trajectory.st_boundaries import STBoundary
 from simserver.planning.trajectory.traffic_rules import broken_rules
 from simserver.planning.trajectory.yielding import clear_the_way
-from simserver.traffic.events import Directions
-from simserver.traffic.scripted.trajectory import DirectedDrive
+from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
 ROUNDS = 3  # of drafting again with what the last rehearsal showed
 NOSE_TO_NOSE = 8.0  # m within which two that face each other could not pull out
@@ -27,83 +27,83 @@ DISPLACED = 0.5  # m from where it would have been at which a vehicle counts as 
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class ValidatedPlan:
     """What is done for one vehicle's keyframes and path."""
 
-    drives: tuple[DirectedDrive, ...] = ()
+    trajectories: tuple[ScriptedTrajectory, ...] = ()
     """Its own, then those of the vehicles that make way."""
     moved: tuple[int, ...] = ()
     broken: tuple[tuple[float, str], ...] = ()
     """Absolute times and rules."""
-    footage: Footage | None = None
-    shocking: bool = False
+    rollout: Rollout | None = None
+    causes_hard_braking: bool = False
     """It makes somebody brake hard."""
 
 
 class Fault(NamedTuple):
     vehicle: int
     """The directed one."""
-    clash: Clash
+    collision: Collision
 
 
 class Run(NamedTuple):
     """One performance of a draft."""
 
-    drafts: list[Draft]
+    candidates: list[Candidate]
     """It, then those of the vehicles that make way."""
     crossed: set[int]
     """Those that are counted on to make way."""
-    footage: Footage
+    rollout: Rollout
     faults: list[Fault]
 
     @property
-    def drives(self) -> tuple[DirectedDrive, ...]:
-        return tuple(draft.directed for draft in self.drafts)
+    def trajectories(self) -> tuple[ScriptedTrajectory, ...]:
+        return tuple(candidate.trajectory for candidate in self.candidates)
 
     @property
     def in_the_way(self) -> list[int]:
         """The first that the vehicle clashed with, and the first that had to make way."""
-        own, *others = (drive.vehicle for drive in self.drives)
-        return [fault.clash.vehicle for fault in self.faults if fault.vehicle == own][:1] + others[:1]
+        own, *others = (trajectory.vehicle for trajectory in self.trajectories)
+        return [fault.collision.vehicle for fault in self.faults if fault.vehicle == own][:1] + others[:1]
 
 
-def has_begun(drive: DirectedDrive, directions: Directions, footage: Footage) -> bool:
+def has_begun(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rollout) -> bool:
     """Whether a drive found its vehicle as it expected."""
-    if drive.tick < footage.tick or len(drive.plan) <= footage.every:
+    if trajectory.tick < rollout.tick or len(trajectory.profile) <= rollout.every:
         return True
-    return bool((footage.rows["drive"] == directions.drives.index(drive)).any())
+    return bool((rollout.rows["trajectory"] == event_log.trajectories.index(trajectory)).any())
 
 
 def _faults(
-    setting: Setting, drives: Sequence[DirectedDrive], crossed: Collection[int], trial: Footage
+    scene: PlanningScene, trajectories: Sequence[ScriptedTrajectory], crossed: Collection[int], trial: Rollout
 ) -> list[Fault]:
     faults = [
-        Fault(drive.vehicle, clash)
-        for drive in drives
-        for clash in clashes_of(trial.rows, trial.of(drive.vehicle), trial.interval)
-        if clash.vehicle not in setting.unsettled and (clash.touches or clash.vehicle in crossed)
+        Fault(trajectory.vehicle, collision)
+        for trajectory in trajectories
+        for collision in collisions_of(trial.rows, trial.of(trajectory.vehicle), trial.interval)
+        if collision.vehicle not in scene.unsettled and (collision.touches or collision.vehicle in crossed)
     ]
-    directed = {drive.vehicle for drive in drives}
-    faults = [fault for fault in faults if fault.clash.touches or fault.clash.vehicle not in directed]
-    return sorted(faults, key=lambda fault: fault.clash.frame)
+    directed = {trajectory.vehicle for trajectory in trajectories}
+    faults = [fault for fault in faults if fault.collision.touches or fault.collision.vehicle not in directed]
+    return sorted(faults, key=lambda fault: fault.collision.frame)
 
 
-def _facing(draft: Draft, trial: Footage) -> list[Fault]:
+def _facing(candidate: Candidate, trial: Rollout) -> list[Fault]:
     """Whoever ends up standing nose to nose with a vehicle, so that neither could ever leave."""
-    vehicle, course = draft.planner.actor.vehicle, draft.planner.course
-    rows = trial.rows[trial.rows["frame"].searchsorted(len(trial.letters) - 1) :]
-    hits, end = hits_on(course.bodies, rows, vehicle), float(draft.directed.plan[-1, 0])
+    vehicle, path = candidate.planner.ego.vehicle, candidate.planner.path
+    rows = trial.rows[trial.rows["frame"].searchsorted(len(trial.signal_states) - 1) :]
+    hits, end = hits_on(path.bodies, rows, vehicle), float(candidate.trajectory.profile[-1, 0])
     hits = hits[(hits["along"] < -0.5) & (hits["low"] > end) & (hits["low"] < end + NOSE_TO_NOSE)]
     standing = [row for row in rows[hits["row"]] if row["speed"] < 0.1]
-    still_there = (rows["drive"][rows["vehicle"] == vehicle] >= 0).any()
+    still_there = (rows["trajectory"][rows["vehicle"] == vehicle] >= 0).any()
     return [
-        Fault(vehicle, Clash(int(row["vehicle"]), int(row["frame"]), True, False))
+        Fault(vehicle, Collision(int(row["vehicle"]), int(row["frame"]), True, False))
         for row in standing
         if still_there
     ]
 
 
-def _shocked(vehicle: int, trial: Footage, base: Footage) -> set[int]:
+def _shocked(vehicle: int, trial: Rollout, base: Rollout) -> set[int]:
     """Who brakes hard near a vehicle, with no plan to, and did not before."""
     rows, own = trial.rows, trial.of(vehicle)
     hard = rows[np.flatnonzero((rows["acceleration"] < -SHOCK) & ~rows["planned"] & (rows["speed"] > 1.0))]
@@ -116,7 +116,7 @@ def _shocked(vehicle: int, trial: Footage, base: Footage) -> set[int]:
     )
 
 
-def _displaced(vehicle: int, trial: Footage, base: Footage) -> bool:
+def _displaced(vehicle: int, trial: Rollout, base: Rollout) -> bool:
     now, before = trial.of(vehicle), base.of(vehicle)
     _, a, b = np.intersect1d(now["frame"] + base.frame_of(trial.tick), before["frame"], return_indices=True)
     return not len(a) or bool(
@@ -124,86 +124,104 @@ def _displaced(vehicle: int, trial: Footage, base: Footage) -> bool:
     )
 
 
-def _perform(setting: Setting, draft: Draft, means: Means) -> Run:
+def _perform(scene: PlanningScene, candidate: Candidate, relaxation: Relaxation) -> Run:
     """Run a draft, directing blockers out of its way while that helps."""
-    drafts, crossed = [draft], set(draft.crossed)
+    candidates, crossed = [candidate], set(candidate.crossed)
     while True:
-        drives = [each.directed for each in drafts]
-        trial = setting.film(draft.planner.actor, drives)
-        faults = _faults(setting, drives, crossed, trial) or _facing(draft, trial)
-        if not faults or not means.move_others:
+        trajectories = [each.trajectory for each in candidates]
+        trial = scene.roll_out(candidate.planner.ego, trajectories)
+        faults = _faults(scene, trajectories, crossed, trial) or _facing(candidate, trial)
+        if not faults or not relaxation.move_others:
             break
-        if not (more := clear_the_way(setting, drafts, *faults[0], means, trial)):
+        if not (more := clear_the_way(scene, candidates, *faults[0], relaxation, trial)):
             break
-        drafts += more
-        crossed.update(*({way.planner.actor.vehicle, *way.crossed} for way in more))
-    return Run(drafts, crossed, trial, faults)
+        candidates += more
+        crossed.update(*({way.planner.ego.vehicle, *way.crossed} for way in more))
+    return Run(candidates, crossed, trial, faults)
 
 
-def _squeezed(setting: Setting, run: Run, means: Means) -> Run:
+def _squeezed(scene: PlanningScene, run: Run, relaxation: Relaxation) -> Run:
     """Where a queue could not move up, a run in which it closes up instead, if that works."""
     if (
-        not (run.faults and run.faults[0].clash.ahead and means.move_others and setting.squeezes)
-        or setting.hasty
+        not (run.faults and run.faults[0].collision.ahead and relaxation.move_others and scene.squeezes)
+        or scene.fast
     ):
         return run
-    setting.squeezes -= 1
-    tight = _perform(replace(setting, gap=TIGHT_GAP), run.drafts[0], means)
+    scene.squeezes -= 1
+    tight = _perform(replace(scene, gap=TIGHT_GAP), run.candidates[0], relaxation)
     return run if tight.faults else tight
 
 
-def _as_shot(setting: Setting, run: Run, means: Means, base: Footage, shocking: bool) -> Shot | None:
+def _as_plan(
+    scene: PlanningScene, run: Run, relaxation: Relaxation, base: Rollout, causes_hard_braking: bool
+) -> ValidatedPlan | None:
     """None unless every drive began, nobody touched, and no light was run without leave."""
-    directions = with_events(setting.directions, run.drives)
-    if run.faults or not all(has_begun(drive, directions, run.footage) for drive in run.drives):
+    event_log = with_events(scene.event_log, run.trajectories)
+    if run.faults or not all(
+        has_begun(trajectory, event_log, run.rollout) for trajectory in run.trajectories
+    ):
         return None
     broken = tuple(
-        (setting.studio.sim.time_of(draft.planner.actor.tick) + seconds, rule)
-        for draft in run.drafts
-        for seconds, rule in broken_rules(draft, run.footage)
+        (scene.context.sim.time_of(candidate.planner.ego.tick) + seconds, rule)
+        for candidate in run.candidates
+        for seconds, rule in broken_rules(candidate, run.rollout)
     )
-    if not means.barge and any(rule == "red_light" for _, rule in broken):
+    if not relaxation.ignore_right_of_way and any(rule == "red_light" for _, rule in broken):
         return None
-    moved = tuple(other for other in sorted(run.crossed) if _displaced(other, run.footage, base))
-    return Shot(run.drives, moved, broken, run.footage, shocking)
+    moved = tuple(other for other in sorted(run.crossed) if _displaced(other, run.rollout, base))
+    return ValidatedPlan(run.trajectories, moved, broken, run.rollout, causes_hard_braking)
 
 
-class _Redrafting:
+class _Replanner:
     """Drafts again from each run's footage. Whoever has offended is firm from then on, and given room."""
 
-    def __init__(self, setting: Setting, means: Means, closest: bool) -> None:
-        self._setting, self._means, self._closest = setting, means, closest
-        self._firm, self._remembered, self._margin = setting.firm, list[Stay](), 0.4
+    def __init__(self, scene: PlanningScene, relaxation: Relaxation, closest: bool) -> None:
+        self._scene, self._relaxation, self._closest = scene, relaxation, closest
+        self._non_yielding, self._remembered, self._margin = scene.non_yielding, list[STBoundary](), 0.4
 
-    def after(self, run: Run, offenders: set[int]) -> Draft | None:
-        setting, planner, closest = self._setting, run.drafts[0].planner, self._closest
-        footage = run.footage if len(run.drafts) == 1 else setting.film(planner.actor, run.drives[:1])
-        seen = planner.stays(footage)
-        self._firm |= offenders
-        self._remembered += [stay.widened(self._margin) for stay in seen if stay.vehicle in offenders]
+    def after(self, run: Run, offenders: set[int]) -> Candidate | None:
+        scene, planner, closest = self._scene, run.candidates[0].planner, self._closest
+        rollout = (
+            run.rollout if len(run.candidates) == 1 else scene.roll_out(planner.ego, run.trajectories[:1])
+        )
+        seen = planner.boundaries(rollout)
+        self._non_yielding |= offenders
+        self._remembered += [
+            boundary.widened(self._margin) for boundary in seen if boundary.vehicle in offenders
+        ]
         self._margin += 1.0
-        stays = [*self._remembered, *(stay for stay in seen if stay.vehicle not in offenders)]
-        draft = planner.draft(self._means, footage, stays, self._firm, setting.unsettled, closest=closest)
-        return draft if (draft.result.safe if closest else draft.result.feasible) else None
+        boundaries = [
+            *self._remembered,
+            *(boundary for boundary in seen if boundary.vehicle not in offenders),
+        ]
+        candidate = planner.plan_speed(
+            self._relaxation, rollout, boundaries, self._non_yielding, scene.unsettled, closest=closest
+        )
+        return candidate if (candidate.result.safe if closest else candidate.result.feasible) else None
 
 
-def rehearse(
-    setting: Setting, draft: Draft, means: Means, base: Footage, closest: bool = False, rounds: int = ROUNDS
-) -> Shot | None:
+def validate(
+    scene: PlanningScene,
+    candidate: Candidate,
+    relaxation: Relaxation,
+    base: Rollout,
+    closest: bool = False,
+    rounds: int = ROUNDS,
+) -> ValidatedPlan | None:
     """Turn a draft into a shot in which nobody touches, drafting again with what each rehearsal shows.
 
     With `closest`, a draft that misses its marks will do. A shot that shocks is returned as a last resort.
     """
-    vehicle, redrafting, shot = draft.planner.actor.vehicle, _Redrafting(setting, means, closest), None
+    vehicle, replanner, plan = candidate.planner.ego.vehicle, _Replanner(scene, relaxation, closest), None
     for rounds_left in reversed(range(rounds)):
-        run = _squeezed(setting, _perform(setting, draft, means), means)
-        shocked = _shocked(vehicle, run.footage, base) - set(setting.unsettled)
-        shot = _as_shot(setting, run, means, base, bool(shocked)) or shot
-        if shot and not shot.shocking:
+        run = _squeezed(scene, _perform(scene, candidate, relaxation), relaxation)
+        shocked = _shocked(vehicle, run.rollout, base) - set(scene.unsettled)
+        plan = _as_plan(scene, run, relaxation, base, bool(shocked)) or plan
+        if plan and not plan.causes_hard_braking:
             break
-        setting.blockers = run.in_the_way or setting.blockers
-        offenders = {*run.in_the_way, *(shocked if shot else ())} - {vehicle}
-        if not rounds_left or (again := redrafting.after(run, offenders)) is None:
+        scene.blockers = run.in_the_way or scene.blockers
+        offenders = {*run.in_the_way, *(shocked if plan else ())} - {vehicle}
+        if not rounds_left or (again := replanner.after(run, offenders)) is None:
             break
-        draft = again
-    return shot
+        candidate = again
+    return plan

@@ -20,7 +20,7 @@ CLOSE_UP = 0.5  # of T₀, kept when moving off; all of it from 13 m/s
 SIDE_CLEARANCE = 0.35  # m
 
 
-class Ahead(NamedTuple):
+class Leaders(NamedTuple):
     """What the vehicles ahead mean for a driver."""
 
     bound: float
@@ -56,15 +56,15 @@ def expected_run(car: Record) -> float:
 def _bound_in_old_lane(cars: Table, occupancy: Occupancy, slot: int) -> tuple[float, int]:
     """Keep behind the leader in the lane being left, unless the body will be out of its way in time."""
     car = cars[slot]
-    s = car.odo - car.shadow_start
-    i = body_ahead(occupancy, car.shadow, s, slot)
+    s = car.odo - car.previous_lane_start
+    i = body_ahead(occupancy, car.previous_lane, s, slot)
     if i < 0:
         return math.inf, -1
     entry = occupancy.entries[i]
     other = cars[entry.slot]
     gap = entry.s - other.rear - s - car.front
     moved = abs(offset_at(car, car.odo + max(gap + car.front - 1.5, 0.0))[0] - car.shift_from)
-    if (other.shadow < 0 or gap < 0) and moved > (car.width + other.width) / 2 + SIDE_CLEARANCE:
+    if (other.previous_lane < 0 or gap < 0) and moved > (car.width + other.width) / 2 + SIDE_CLEARANCE:
         return math.inf, -1
     return safe_acceleration(car, gap, 0.8, 0.6, other.speed, other.acceleration), entry.slot
 
@@ -72,27 +72,33 @@ def _bound_in_old_lane(cars: Table, occupancy: Occupancy, slot: int) -> tuple[fl
 @inner
 def _is_out_of_the_way(car: Record, other: Record, gap: float) -> bool:
     """Whether one that is leaving our lane has its tail clear of us, or has drawn alongside from behind."""
-    if other.drive >= 0:
+    if other.trajectory >= 0:
         return False
     moved = abs(offset_at(other, max(other.odo - other.rear, other.shift_start))[0] - other.shift_from)
-    return bool(gap < 0 or (car.shadow < 0 and moved > (car.width + other.width) / 2 + SIDE_CLEARANCE))
+    return bool(gap < 0 or (car.previous_lane < 0 and moved > (car.width + other.width) / 2 + SIDE_CLEARANCE))
 
 
 @inner
 def _lets_in(car: Record, other: Record, gap: float) -> bool:
     """Whether a driver holds back for one who asks for a gap. That one needs a metre behind it."""
-    return bool(gap > 1.0 and car.shadow < 0 and car.speed**2 - other.speed**2 < 2 * COURTESY_BRAKING * gap)
+    return bool(
+        gap > 1.0 and car.previous_lane < 0 and car.speed**2 - other.speed**2 < 2 * COURTESY_BRAKING * gap
+    )
 
 
 @inlined
 def look_at_leaders(
-    model: Record, tracks: Table, cars: Table, way: Table, occupancy: Occupancy, slot: int
-) -> Ahead:
+    params: Record, tracks: Table, cars: Table, horizon: Table, occupancy: Occupancy, slot: int
+) -> Leaders:
     """Follow the first body on each track of the way, since a leader may turn off and reveal a queue."""
     car = cars[slot]
     bound, push, rest, leader, leader_odo, holder, nearest = math.inf, 0.0, FAR, -1, FAR, -1, FAR
-    for k in range(car.here, car.way_count):
-        track, listing, s = tracks[way[k].track], occupancy.listings[way[k].track], car.odo - way[k].start
+    for k in range(car.here, car.horizon_count):
+        track, listing, s = (
+            tracks[horizon[k].track],
+            occupancy.listings[horizon[k].track],
+            car.odo - horizon[k].start,
+        )
         if listing.count < 2:
             continue
         for i in range(car.entry + 1 if k == car.here else listing.first, listing.first + listing.count):
@@ -110,8 +116,8 @@ def look_at_leaders(
                 rest = min(rest, car.odo + gap + expected_run(other) - car.min_gap)
                 allowed = bound_behind(car, other, gap)
                 if leader < 0:
-                    leader, leader_odo, nearest = entry.slot, way[k].start + entry.s, gap
-                    push = collision_avoidance(model, car, gap, other.speed)
+                    leader, leader_odo, nearest = entry.slot, horizon[k].start + entry.s, gap
+                    push = collision_avoidance(params, car, gap, other.speed)
                     if (
                         (other.stop < other.stops_end or other.desired_speed == 0)
                         and other.speed < 5
@@ -129,8 +135,8 @@ def look_at_leaders(
                 bound, holder = allowed, entry.slot
             if entry.kind != LEAVING_LANE and is_body(entry):
                 break
-    if car.shadow >= 0:
+    if car.previous_lane >= 0:
         allowed, old_leader = _bound_in_old_lane(cars, occupancy, slot)
         if allowed < bound:
             bound, holder = allowed, old_leader
-    return Ahead(bound, push, rest, leader, leader_odo, holder, nearest)
+    return Leaders(bound, push, rest, leader, leader_odo, holder, nearest)

@@ -7,7 +7,7 @@ from simserver.roads.tracks import Record
 from simserver.traffic.behavior.car_following import expected_run
 from simserver.traffic.behavior.right_of_way import NO_TICKET, ticket_at
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
-from simserver.traffic.tables import ASKING, FAR, LEAVING_LANE, Occupancy, Traffic, World
+from simserver.traffic.tables import ASKING, FAR, LEAVING_LANE, Model, Occupancy, Traffic
 
 ZONE_MARGIN = 0.3  # m
 SWING = 0.5  # of a zone, over which the lead grows where two ways part
@@ -23,9 +23,9 @@ def _goes_first(traffic: Traffic, zone: Record, slot: int, s: float, entry: Reco
     if s > zone.start:
         return False
     car, other = traffic.cars[slot], traffic.cars[entry.slot]
-    its_ticket = ticket_at(other, traffic.claims[entry.slot], other.odo + zone.foe_start - entry.s)
+    its_ticket = ticket_at(other, traffic.reservations[entry.slot], other.odo + zone.foe_start - entry.s)
     return its_ticket != NO_TICKET and its_ticket < ticket_at(
-        car, traffic.claims[slot], car.odo + zone.start - s
+        car, traffic.reservations[slot], car.odo + zone.start - s
     )
 
 
@@ -49,7 +49,7 @@ def _bound_behind(zone: Record, car: Record, s: float, other: Record, other_s: f
 
 @inlined
 def look_at_zones(
-    world: World, traffic: Traffic, occupancy: Occupancy, slot: int, until: float
+    model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, until: float
 ) -> tuple[float, float, int]:
     """The most acceleration that is safe in the zones before `until`, where they will make it stand, and
     the slot of the vehicle that sets the first.
@@ -57,12 +57,12 @@ def look_at_zones(
     Of two vehicles in conflict, the second may either stop short of the zone or follow the first through
     it at the lead that rules out contact. It takes whichever asks for less braking.
     """
-    car, way = traffic.cars[slot], traffic.ways[slot]
-    index, bound, rest, foe = world.zone_index[car.size], math.inf, FAR, -1
-    for k in range(car.way_count):
-        start, s = way[k].start, car.odo - way[k].start
-        for z in range(index[way[k].track], index[way[k].track + 1]):
-            zone = world.zones[z]
+    car, horizon = traffic.cars[slot], traffic.horizons[slot]
+    index, bound, rest, foe = model.zone_index[car.size], math.inf, FAR, -1
+    for k in range(car.horizon_count):
+        start, s = horizon[k].start, car.odo - horizon[k].start
+        for z in range(index[horizon[k].track], index[horizon[k].track + 1]):
+            zone = model.zones[z]
             if start + zone.start > until + 8.0:
                 break
             listing = occupancy.listings[zone.foe]
@@ -77,7 +77,7 @@ def look_at_zones(
                 other = traffic.cars[entry.slot]
                 if entry.slot == slot or other.size != zone.foe_size or entry.kind >= ASKING:
                     continue
-                if other.drive >= 0 or other.lets_pass == slot:
+                if other.trajectory >= 0 or other.lets_pass == slot:
                     continue  # these are kept apart by their bodies: see traffic.directed and deadlocks
                 if entry.kind == LEAVING_LANE or not _goes_first(traffic, zone, slot, s, entry):
                     continue

@@ -10,7 +10,7 @@ from simserver.roads.sweeps import boxes_touch
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior.right_of_way import give_up
 from simserver.traffic.dynamics.kinematics import point_ahead
-from simserver.traffic.tables import DETOUR, Traffic, World
+from simserver.traffic.tables import DETOUR, Model, Traffic
 
 CHECK_EVERY = 4.0  # s of standing
 SQUEEZE_AFTER = 6.0  # s in a circle after which a driver looks whether there is room to get past
@@ -44,21 +44,25 @@ def _set_box(box: Record, car: Record, x: float, y: float, hx: float, hy: float)
 
 
 @inner
-def _can_squeeze_past(world: World, traffic: Traffic, slot: int, boxes: Table) -> bool:
+def _can_squeeze_past(model: Model, traffic: Traffic, slot: int, boxes: Table) -> bool:
     """Whether a vehicle's way is in truth clear of the one that it waits for, where that one stands.
 
     A zone is the hull of all the places where two bodies could touch, so it may hold two that would not.
     """
-    car, way, other = traffic.cars[slot], traffic.ways[slot], traffic.cars[traffic.cars[slot].waits_for]
-    last = way[car.way_count - 1]
-    if other.speed > 0 or max(car.drive, other.drive, other.lets_pass) >= 0:
+    car, horizon, other = (
+        traffic.cars[slot],
+        traffic.horizons[slot],
+        traffic.cars[traffic.cars[slot].waits_for],
+    )
+    last = horizon[car.horizon_count - 1]
+    if other.speed > 0 or max(car.trajectory, other.trajectory, other.lets_pass) >= 0:
         return False
-    if last.start + world.tracks[last.track].length < min(car.odo + SQUEEZE, car.arrival):
+    if last.start + model.tracks[last.track].length < min(car.odo + SQUEEZE, car.arrival):
         return False
     _set_box(boxes[1], other, other.x, other.y, other.hx, other.hy)
     x, y, hx, hy = car.x, car.y, car.hx, car.hy
     for n in range(1, int(SQUEEZE / SQUEEZE_STEP) + 1):
-        new_x, new_y, _z = point_ahead(world.tracks, world.samples, car, way, car.odo + n * SQUEEZE_STEP)
+        new_x, new_y, _z = point_ahead(model.tracks, model.samples, car, horizon, car.odo + n * SQUEEZE_STEP)
         hx, hy = drag(hx, hy, new_x - x, new_y - y, car.trail)
         x, y = new_x, new_y
         _set_box(boxes[0], car, x, y, hx, hy)
@@ -72,7 +76,7 @@ def is_letting_pass(traffic: Traffic, car: Record) -> bool:
     """Whether a vehicle must still stand for one that squeezes past it."""
     if car.lets_pass >= 0:
         other = traffic.cars[car.lets_pass]
-        if not traffic.present[car.lets_pass] or other.odo > car.passed_at or other.drive >= 0:
+        if not traffic.present[car.lets_pass] or other.odo > car.passed_at or other.trajectory >= 0:
             car.lets_pass = -1
     return bool(car.lets_pass >= 0)
 
@@ -81,25 +85,25 @@ def is_letting_pass(traffic: Traffic, car: Record) -> bool:
 def is_due_for_check(car: Record, in_queue: bool, interval: float) -> bool:
     """Of a standing vehicle. It is `in_queue` if it only waits for its leader to drive on."""
     on_time = car.stood_for >= CHECK_EVERY and car.stood_for % CHECK_EVERY < interval
-    return bool(on_time and (car.claim_count > 0 or not in_queue))
+    return bool(on_time and (car.reservation_count > 0 or not in_queue))
 
 
 @inner
-def resolve_deadlock(world: World, traffic: Traffic, slot: int, boxes: Table) -> None:
+def resolve_deadlock(model: Model, traffic: Traffic, slot: int, boxes: Table) -> None:
     """Check on a standing vehicle. `boxes` are two to work in."""
     car = traffic.cars[slot]
     waited = _circle_wait(traffic, slot)
     if waited > 0:
-        give_up(car, traffic.claims[slot], car.odo)  # new tickets undo a circle that the old ones made
+        give_up(car, traffic.reservations[slot], car.odo)  # new tickets undo a circle that the old ones made
     if car.lets_pass >= 0:
         other = traffic.cars[car.lets_pass]
         if other.waits_for == slot and other.odo + SQUEEZE == car.passed_at:
             car.lets_pass = -1  # it was held back by something other than a zone
-    elif waited > SQUEEZE_AFTER and _can_squeeze_past(world, traffic, slot, boxes):
+    elif waited > SQUEEZE_AFTER and _can_squeeze_past(model, traffic, slot, boxes):
         other = traffic.cars[car.waits_for]
-        other.lets_pass, other.passed_at, other.calm = slot, car.odo + SQUEEZE, 0
+        other.lets_pass, other.passed_at, other.skip_decisions = slot, car.odo + SQUEEZE, 0
         other.aim = other.acceleration = other.jerk = 0.0
-        car.waits_for, car.calm = -1, 0
+        car.waits_for, car.skip_decisions = -1, 0
         return
     if (
         car.no_room

@@ -12,10 +12,10 @@ from simserver.traffic.behavior.right_of_way import next_gate
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, STOPPING_TIME, safe_speed, tail_lag
 from simserver.traffic.dynamics.neighbours import body_ahead, is_body
-from simserver.traffic.tables import ASKING, COMING, LEAVING_LANE, Occupancy, Traffic, World
+from simserver.traffic.tables import ASKING, COMING, LEAVING_LANE, Model, Occupancy, Traffic
 
 
-class Manner(NamedTuple):
+class GapLimits(NamedTuple):
     """What a driver will ask of itself and of the one behind."""
 
     braking: float
@@ -38,34 +38,40 @@ def spare_slot(traffic: Traffic) -> int:
 
 
 @inner
-def _least_speed(gap: float, follower: Record, manner: Manner) -> float:
+def _least_speed(gap: float, follower: Record, limits: GapLimits) -> float:
     """The least speed at which a vehicle may be `gap` ahead of a follower."""
-    if gap < manner.gap + 0.5 * manner.headway * follower.speed:
+    if gap < limits.gap + 0.5 * limits.headway * follower.speed:
         return math.inf
-    room = gap - manner.gap - follower.speed * manner.headway
-    return math.sqrt(max(follower.speed**2 - 2 * manner.braking * room, 0.0))
+    room = gap - limits.gap - follower.speed * limits.headway
+    return math.sqrt(max(follower.speed**2 - 2 * limits.braking * room, 0.0))
 
 
 @inner
-def _most_speed(gap: float, leader: Record, manner: Manner) -> float:
-    room = gap - manner.gap
+def _most_speed(gap: float, leader: Record, limits: GapLimits) -> float:
+    room = gap - limits.gap
     if room < 0:
         return -1.0
-    return min(safe_speed(room, leader.speed, manner.braking, manner.headway), 2 * room / manner.headway)
+    return min(safe_speed(room, leader.speed, limits.braking, limits.headway), 2 * room / limits.headway)
 
 
 @inner
 def _fit_in_zones(
-    world: World, traffic: Traffic, occupancy: Occupancy, trial: int, slot: int, gate: float, manner: Manner
+    model: Model,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    trial: int,
+    slot: int,
+    gate: float,
+    limits: GapLimits,
 ) -> tuple[float, float]:
     """The same for the zones that it would be in, or would reach without a claim."""
-    car, way = traffic.cars[trial], traffic.ways[trial]
-    index, least, most = world.zone_index[car.size], 0.0, math.inf
-    for k in range(car.way_count):
-        s = car.odo - way[k].start
-        for z in range(index[way[k].track], index[way[k].track + 1]):
-            zone = world.zones[z]
-            if way[k].start + zone.start > max(gate, car.odo) and not zone.diverges:
+    car, horizon = traffic.cars[trial], traffic.horizons[trial]
+    index, least, most = model.zone_index[car.size], 0.0, math.inf
+    for k in range(car.horizon_count):
+        s = car.odo - horizon[k].start
+        for z in range(index[horizon[k].track], index[horizon[k].track + 1]):
+            zone = model.zones[z]
+            if horizon[k].start + zone.start > max(gate, car.odo) and not zone.diverges:
                 continue
             listing = occupancy.listings[zone.foe]
             for i in range(listing.first, listing.first + listing.count if s < zone.end else 0):
@@ -85,36 +91,38 @@ def _fit_in_zones(
                 ahead, behind = entry.s - s - zone.foe_lead + 1.0, s - entry.s - zone.lead + 1.0
                 if zone.diverges:
                     if entry.s > max(s, 0.0):
-                        most = min(most, _most_speed(ahead, other, manner))
+                        most = min(most, _most_speed(ahead, other, limits))
                     elif s > 0 and to_zone < 0:
-                        least = max(least, _least_speed(behind, other, manner))
-                elif s >= zone.start and not zone.merges and slot < 0 and manner.braking < EMERGENCY_BRAKING:
+                        least = max(least, _least_speed(behind, other, limits))
+                elif s >= zone.start and not zone.merges and slot < 0 and limits.braking < EMERGENCY_BRAKING:
                     most = -1.0  # nobody departs into the way of one who has leave to drive
                 elif s < zone.start:
-                    most = min(most, safe_speed(zone.start - s - 0.3, 0.0, manner.braking, manner.headway))
+                    most = min(most, safe_speed(zone.start - s - 0.3, 0.0, limits.braking, limits.headway))
                 elif ahead > behind and to_zone < 0:
-                    most = min(most, _most_speed(ahead, other, manner))
-                elif _least_speed(to_zone, other, manner) > 0:
-                    least = max(least, _least_speed(behind, other, manner))
+                    most = min(most, _most_speed(ahead, other, limits))
+                elif _least_speed(to_zone, other, limits) > 0:
+                    least = max(least, _least_speed(behind, other, limits))
     return least, most
 
 
 @inner
-def fit(world: World, traffic: Traffic, occupancy: Occupancy, slot: int, manner: Manner, time: float) -> Fit:
+def fit(
+    model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, limits: GapLimits, time: float
+) -> Fit:
     """How the copy in the spare slot fits. `slot` is that of the vehicle itself, or -1."""
     trial = spare_slot(traffic)
-    car, way, cars = traffic.cars[trial], traffic.ways[trial], traffic.cars
+    car, horizon, cars = traffic.cars[trial], traffic.horizons[trial], traffic.cars
     least, most = 0.0, math.inf
-    for k in range(car.here, car.way_count):
-        s = car.odo - way[k].start
-        if occupancy.listings[way[k].track].joined:
+    for k in range(car.here, car.horizon_count):
+        s = car.odo - horizon[k].start
+        if occupancy.listings[horizon[k].track].joined:
             return Fit(0.0, -1.0, 0.0)  # by someone whom the lists do not show yet
-        i = body_ahead(occupancy, way[k].track, s, slot)
+        i = body_ahead(occupancy, horizon[k].track, s, slot)
         if i >= 0:
             leader = cars[occupancy.entries[i].slot]
             gap = occupancy.entries[i].s - leader.rear - s - car.front - tail_lag(car, leader)
-            most = min(most, _most_speed(gap, leader, manner))
-    lane, s = way[car.here].track, car.odo - way[car.here].start
+            most = min(most, _most_speed(gap, leader, limits))
+    lane, s = horizon[car.here].track, car.odo - horizon[car.here].start
     listing = occupancy.listings[lane]
     for i in range(listing.first, listing.first + listing.count):
         entry = occupancy.entries[i]
@@ -124,14 +132,14 @@ def fit(world: World, traffic: Traffic, occupancy: Occupancy, slot: int, manner:
             continue
         if other.speed == 0 and other.waits_for == slot >= 0 and gap > 0.1:
             continue  # it stands behind us as it is
-        coming = entry.kind == COMING and other.free_until > other.odo + gap - manner.gap
+        coming = entry.kind == COMING and other.free_until > other.odo + gap - limits.gap
         if coming or is_body(entry):
-            least = max(least, _least_speed(gap, other, manner))
+            least = max(least, _least_speed(gap, other, limits))
     if least > most:
         return Fit(least, most, 0.0)
-    gate = next_gate(world, car, way)
-    zones_least, zones_most = _fit_in_zones(world, traffic, occupancy, trial, slot, gate, manner)
-    halt = min(gate, car.way_end, signal_stop(world.tracks, traffic, car, way, time))
+    gate = next_gate(model, car, horizon)
+    zones_least, zones_most = _fit_in_zones(model, traffic, occupancy, trial, slot, gate, limits)
+    halt = min(gate, car.must_stop_at, signal_stop(model.tracks, traffic, car, horizon, time))
     road_allows = safe_speed(max(halt - car.odo, 0.0), 0.0, car.braking, STOPPING_TIME)
     return Fit(max(least, zones_least), min(most, zones_most), road_allows)
 
@@ -139,6 +147,6 @@ def fit(world: World, traffic: Traffic, occupancy: Occupancy, slot: int, manner:
 @inner
 def mark_joined(occupancy: Occupancy, traffic: Traffic, slot: int) -> None:
     """Keep others from joining a vehicle's way until the lists show it."""
-    car, way = traffic.cars[slot], traffic.ways[slot]
-    for k in range(car.here, car.way_count):
-        occupancy.listings[way[k].track].joined = True
+    car, horizon = traffic.cars[slot], traffic.horizons[slot]
+    for k in range(car.here, car.horizon_count):
+        occupancy.listings[horizon[k].track].joined = True

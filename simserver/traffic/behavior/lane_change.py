@@ -8,7 +8,7 @@ import math
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table, bend_cap, locate
-from simserver.traffic.behavior.gap_acceptance import Manner, fit, mark_joined, spare_slot
+from simserver.traffic.behavior.gap_acceptance import GapLimits, fit, mark_joined, spare_slot
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.dynamics.forces import (
     HURRIED_SHIFT,
@@ -20,9 +20,9 @@ from simserver.traffic.dynamics.forces import (
 from simserver.traffic.dynamics.lane_horizon import (
     SHIFT_IN_BEND,
     cruising_speed,
-    extend_way,
+    extend_horizon,
     option_at,
-    start_way,
+    start_horizon,
 )
 from simserver.traffic.dynamics.neighbours import body_ahead, s_beside
 from simserver.traffic.tables import (
@@ -31,41 +31,43 @@ from simserver.traffic.tables import (
     MISSED_TURN,
     PARKED,
     PULLING_OUT,
+    Model,
     Occupancy,
-    Plans,
+    RoutedDemand,
     Traffic,
-    World,
 )
 
 NOTICE = 120.0  # m ahead, for each lane to cross, that a driver starts to get into lane
 NOTICE_TIME = 7.0  # s, on top of that
 WORTHWHILE = 1.5  # m/s that another lane must gain
 SETTLING = 6.0  # s between changes that the route does not need
-PONDERING = 1.0  # s between looks for a better lane
+CHECK_INTERVAL = 1.0  # s between looks for a better lane
 GIVE_UP = 20.0  # s of waiting for a gap after which a driver takes another route
 TIGHTEST = 6.0  # m for a lane change that cannot be put off
-RELAXED = Manner(1.5, 1.0, 2.5)
-PRESSING = Manner(2.6, 0.5, 1.0)
+RELAXED = GapLimits(1.5, 1.0, 2.5)
+PRESSING = GapLimits(2.6, 0.5, 1.0)
 
 
 @inlined
-def _wanted_lane(world: World, plans: Plans, car: Record, here: Record, lane: int, notice: float) -> int:
+def _wanted_lane(
+    model: Model, routed: RoutedDemand, car: Record, here: Record, lane: int, notice: float
+) -> int:
     """The lane that the route would have a vehicle be in, were it in `lane` now."""
-    tracks, s = world.tracks, car.odo - here.start
+    tracks, s = model.tracks, car.odo - here.start
     if car.stop < car.stops_end:
-        stop = plans.stops[car.stop]
+        stop = routed.stops[car.stop]
         if tracks[stop.track].edge == tracks[lane].edge:
             return int(stop.track) if stop.end - s < 2 * notice else lane
-    option = option_at(tracks, plans, here.leg, lane)
+    option = option_at(tracks, routed, here.leg, lane)
     left = tracks[lane].length - s + option.reach
     return int(option.goal) if left < notice * abs(option.goal - lane) else lane
 
 
 @inlined
-def _lane_speed(world: World, cars: Table, occupancy: Occupancy, slot: int, lane: int, s: float) -> float:
+def _lane_speed(model: Model, cars: Table, occupancy: Occupancy, slot: int, lane: int, s: float) -> float:
     """The mean speed that a driver could keep in a lane for the next few seconds."""
     car = cars[slot]
-    free = cruising_speed(car, world.tracks[lane])
+    free = cruising_speed(car, model.tracks[lane])
     i = body_ahead(occupancy, lane, s, slot)
     if i < 0:
         return free
@@ -79,21 +81,27 @@ def _lane_speed(world: World, cars: Table, occupancy: Occupancy, slot: int, lane
 
 @inlined
 def _better_lane(
-    world: World, plans: Plans, cars: Table, occupancy: Occupancy, slot: int, here: Record, notice: float
+    model: Model,
+    routed: RoutedDemand,
+    cars: Table,
+    occupancy: Occupancy,
+    slot: int,
+    here: Record,
+    notice: float,
 ) -> int:
     """A neighbouring lane that is worth moving to by choice, or the vehicle's own."""
-    car, lane, s = cars[slot], world.tracks[here.track], cars[slot].odo - here.start
-    own = _lane_speed(world, cars, occupancy, slot, here.track, s)
+    car, lane, s = cars[slot], model.tracks[here.track], cars[slot].odo - here.start
+    own = _lane_speed(model, cars, occupancy, slot, here.track, s)
     if own > cruising_speed(car, lane) - WORTHWHILE and not car.overtaking:
         return int(here.track)
     best, most = int(here.track), 0.0
     for other in (lane.left, lane.right):
-        if other < 0 or not world.tracks[other].access & car.access:
+        if other < 0 or not model.tracks[other].access & car.access:
             continue
-        if _wanted_lane(world, plans, car, here, other, 1.4 * notice if own > 2 else 0.5 * notice) != other:
+        if _wanted_lane(model, routed, car, here, other, 1.4 * notice if own > 2 else 0.5 * notice) != other:
             continue
         gain = (
-            _lane_speed(world, cars, occupancy, slot, other, s * world.tracks[other].length / lane.length)
+            _lane_speed(model, cars, occupancy, slot, other, s * model.tracks[other].length / lane.length)
             - own
         )
         to_kerb = other < here.track
@@ -107,19 +115,19 @@ def _better_lane(
 
 
 @inner
-def _meets_block(world: World, car: Record, lane: int, start: float, end: float) -> bool:
-    index = world.block_index[car.size]
+def _meets_block(model: Model, car: Record, lane: int, start: float, end: float) -> bool:
+    index = model.block_index[car.size]
     for b in range(index[lane], index[lane + 1]):
-        if world.blocks[b].gate < end and world.blocks[b].clear > start:
+        if model.blocks[b].gate < end and model.blocks[b].clear > start:
             return True
     return False
 
 
 @inner
-def _slope_on(world: World, car: Record, own: Record, s: float, lane: int, new_s: float, d: float) -> float:
+def _slope_on(model: Model, car: Record, own: Record, s: float, lane: int, new_s: float, d: float) -> float:
     """The slope of the offset from a new lane that keeps the direction of travel."""
-    _x, _y, _z, ax, ay, _curvature = locate(world.tracks[own.track], world.samples, s)
-    _x, _y, _z, bx, by, curvature = locate(world.tracks[lane], world.samples, new_s)
+    _x, _y, _z, ax, ay, _curvature = locate(model.tracks[own.track], model.samples, s)
+    _x, _y, _z, bx, by, curvature = locate(model.tracks[lane], model.samples, new_s)
     return (ay * bx - ax * by) / max(ax * bx + ay * by, 0.5) * (1 - curvature * d)
 
 
@@ -131,8 +139,8 @@ def _clear_of_old_lane(car: Record) -> float:
 
 @inner
 def _try_change(
-    world: World,
-    plans: Plans,
+    model: Model,
+    routed: RoutedDemand,
     traffic: Traffic,
     occupancy: Occupancy,
     slot: int,
@@ -141,18 +149,18 @@ def _try_change(
     time: float,
 ) -> bool:
     """Move a vehicle to a lane beside it, or back to its own from the kerb, if it fits."""
-    car, way, trial = traffic.cars[slot], traffic.ways[slot], spare_slot(traffic)
-    here = way[car.here]
+    car, horizon, trial = traffic.cars[slot], traffic.horizons[slot], spare_slot(traffic)
+    here = horizon[car.here]
     s = car.odo - here.start
-    new_s, d = s_beside(world.tracks, world.samples, car, way, lane)
+    new_s, d = s_beside(model.tracks, model.samples, car, horizon, lane)
     traffic.cars[trial] = car
-    moved, new_way = traffic.cars[trial], traffic.ways[trial]
-    start_way(world.tracks, moved, new_way, lane, here.leg, new_s)
-    extend_way(world, plans, moved, new_way)
+    moved, new_horizon = traffic.cars[trial], traffic.horizons[trial]
+    start_horizon(model.tracks, moved, new_horizon, lane, here.leg, new_s)
+    extend_horizon(model, routed, moved, new_horizon)
 
-    room = min(world.lane_end[car.size, lane] - new_s, moved.way_end - car.odo - 0.3)
-    speed = max(car.speed, min(car.speed + 2.0, cruising_speed(car, world.tracks[lane])))
-    easy = max(shift_distance(d, speed, world.model[0].lateral_acceleration), shortest_shift(car))
+    room = min(model.lane_end[car.size, lane] - new_s, moved.must_stop_at - car.odo - 0.3)
+    speed = max(car.speed, min(car.speed + 2.0, cruising_speed(car, model.tracks[lane])))
+    easy = max(shift_distance(d, speed, model.params[0].lateral_acceleration), shortest_shift(car))
     i = body_ahead(occupancy, here.track, s, slot)
     if i >= 0 and traffic.cars[occupancy.entries[i].slot].speed < 2.0:  # be round it in time
         gap = occupancy.entries[i].s - traffic.cars[occupancy.entries[i].slot].rear - s
@@ -165,34 +173,34 @@ def _try_change(
     length = min(max(easy, hurried), room)
     if length < (hurried if needed else easy) or abs(d) > 8.0:
         return False
-    if not needed and _meets_block(world, car, lane, new_s, new_s + length):
+    if not needed and _meets_block(model, car, lane, new_s, new_s + length):
         return False
-    bends_allow = bend_cap(world.tracks[lane], world.samples, new_s + 0.3 * length)
+    bends_allow = bend_cap(model.tracks[lane], model.samples, new_s + 0.3 * length)
     if car.speed > (SHIFT_IN_BEND + 0.05) * bends_allow:
         return False
-    found = fit(world, traffic, occupancy, slot, PRESSING if needed else RELAXED, time)
+    found = fit(model, traffic, occupancy, slot, PRESSING if needed else RELAXED, time)
     if not found.least <= car.speed <= min(found.most, found.road_allows + 0.5):
         return False
 
-    begin_shift(moved, d, 0.0, _slope_on(world, car, here, s, lane, new_s, d), length)
+    begin_shift(moved, d, 0.0, _slope_on(model, car, here, s, lane, new_s, d), length)
     if lane != here.track:
-        moved.shadow, moved.shadow_start = here.track, here.start
-    if moved.way_closed:  # it can start no further change until this one is over
-        moved.way_end = max(moved.way_end, _clear_of_old_lane(moved) + 0.5)
+        moved.previous_lane, moved.previous_lane_start = here.track, here.start
+    if moved.horizon_closed:  # it can start no further change until this one is over
+        moved.must_stop_at = max(moved.must_stop_at, _clear_of_old_lane(moved) + 0.5)
     moved.overtaking = not needed and lane > here.track
     moved.asking, moved.settled_for, moved.stood_for = -1, 0.0, 0.0
     traffic.cars[slot] = moved
-    for k in range(moved.way_count):
-        way[k] = new_way[k]
+    for k in range(moved.horizon_count):
+        horizon[k] = new_horizon[k]
     mark_joined(occupancy, traffic, slot)
     return True
 
 
 @inner
-def bound_for_gap(world: World, cars: Table, way: Table, occupancy: Occupancy, slot: int) -> float:
+def bound_for_gap(model: Model, cars: Table, horizon: Table, occupancy: Occupancy, slot: int) -> float:
     """Ease off to drop in behind the next vehicle in the lane that is asked for."""
     car = cars[slot]
-    s, _ = s_beside(world.tracks, world.samples, car, way, car.asking)
+    s, _ = s_beside(model.tracks, model.samples, car, horizon, car.asking)
     i = body_ahead(occupancy, car.asking, s, slot)
     if i < 0:
         return math.inf
@@ -205,39 +213,43 @@ def bound_for_gap(world: World, cars: Table, way: Table, occupancy: Occupancy, s
 
 @inlined
 def consider_lane_change(
-    world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
+    model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
 ) -> int:
     """The lane that a driver wants to change to just now, or -1. One who is parked wants its own."""
-    car, way = traffic.cars[slot], traffic.ways[slot]
-    here = way[car.here]
-    lane, s = world.tracks[here.track], car.odo - here.start
+    car, horizon = traffic.cars[slot], traffic.horizons[slot]
+    here = horizon[car.here]
+    lane, s = model.tracks[here.track], car.odo - here.start
     car.asking = -1
-    if car.shadow >= 0 and car.odo > _clear_of_old_lane(car):
-        car.shadow = -1
+    if car.previous_lane >= 0 and car.odo > _clear_of_old_lane(car):
+        car.previous_lane = -1
     if lane.is_link:
         car.out_of_lane = True  # for all it knows, until it has seen the next lane
-    if lane.is_link or max(car.shadow, car.lets_pass) >= 0 or (is_shifting(car) and car.parking != PARKED):
+    if (
+        lane.is_link
+        or max(car.previous_lane, car.lets_pass) >= 0
+        or (is_shifting(car) and car.parking != PARKED)
+    ):
         return -1
     leaving = car.parking == PARKED and time >= car.leaves_at
     if not leaving and (car.parking != DRIVING or car.leaves_at < FAR):
         return -1
-    if not leaving and max(lane.left, lane.right) < 0 and car.way_end == FAR:
+    if not leaving and max(lane.left, lane.right) < 0 and car.must_stop_at == FAR:
         return -1
 
-    ponders = time >= car.ponders_at
-    if not (ponders or leaving or car.out_of_lane):
+    checks = time >= car.next_check_at
+    if not (checks or leaving or car.out_of_lane):
         return -1
-    if ponders:
-        car.ponders_at, car.settled_for = time + PONDERING, car.settled_for + PONDERING
+    if checks:
+        car.next_check_at, car.settled_for = time + CHECK_INTERVAL, car.settled_for + CHECK_INTERVAL
     notice = NOTICE + NOTICE_TIME * lane.speed
-    goal = here.track if leaving else _wanted_lane(world, plans, car, here, here.track, notice)
+    goal = here.track if leaving else _wanted_lane(model, routed, car, here, here.track, notice)
     needed = car.out_of_lane = leaving or goal != here.track
-    must = car.way_closed and car.way_end < FAR and car.here == car.way_count - 1
-    if not needed and not ponders:
+    must = car.horizon_closed and car.must_stop_at < FAR and car.here == car.horizon_count - 1
+    if not needed and not checks:
         return -1
-    room = world.lane_end[car.size, here.track] - s
-    gave_up = car.way_end - car.odo < 2.0 and car.stood_for % GIVE_UP > GIVE_UP - 1.5 * PONDERING
-    if must and ponders and not leaving and (room < TIGHTEST or gave_up):
+    room = model.lane_end[car.size, here.track] - s
+    gave_up = car.must_stop_at - car.odo < 2.0 and car.stood_for % GIVE_UP > GIVE_UP - 1.5 * CHECK_INTERVAL
+    if must and checks and not leaving and (room < TIGHTEST or gave_up):
         car.needs = MISSED_TURN
         return -1
     if s < min(car.rear - 0.5, 0.5 * lane.length) and not leaving:
@@ -245,7 +257,7 @@ def consider_lane_change(
     if not needed:
         if car.settled_for < SETTLING or room < shortest_shift(car):
             return -1
-        goal = _better_lane(world, plans, traffic.cars, occupancy, slot, here, notice)
+        goal = _better_lane(model, routed, traffic.cars, occupancy, slot, here, notice)
         if goal == here.track:
             return -1
     return int(here.track + (goal > here.track) - (goal < here.track))
@@ -253,14 +265,20 @@ def consider_lane_change(
 
 @inlined
 def change_lane(
-    world: World, plans: Plans, traffic: Traffic, occupancy: Occupancy, slot: int, lane: int, time: float
+    model: Model,
+    routed: RoutedDemand,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    slot: int,
+    lane: int,
+    time: float,
 ) -> None:
     """Make the change that a driver wants if it fits, and else ask for a gap if it is pressing."""
     car = traffic.cars[slot]
-    here, needed, leaving = traffic.ways[slot, car.here], car.out_of_lane, car.parking == PARKED
-    if not _try_change(world, plans, traffic, occupancy, slot, lane, needed, time):
-        room = world.lane_end[car.size, here.track] - (car.odo - here.start)
-        pressed = car.way_end - car.odo < 50.0 + 7.0 * car.speed or car.stop < car.stops_end
+    here, needed, leaving = traffic.horizons[slot, car.here], car.out_of_lane, car.parking == PARKED
+    if not _try_change(model, routed, traffic, occupancy, slot, lane, needed, time):
+        room = model.lane_end[car.size, here.track] - (car.odo - here.start)
+        pressed = car.must_stop_at - car.odo < 50.0 + 7.0 * car.speed or car.stop < car.stops_end
         if needed and not leaving and (pressed or car.speed < 3.0) and room > TIGHTEST:
             car.asking = lane
     elif leaving:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table, bend_cap
 from simserver.roads.zones import ALL_WAY_STOP, STOP
-from simserver.traffic.behavior.car_following import Ahead, expected_run
+from simserver.traffic.behavior.car_following import Leaders, expected_run
 from simserver.traffic.behavior.signals import GREEN, STOP_THEN_GO, is_red
 from simserver.traffic.dynamics.forces import STOPPING_TIME, travel_time
 from simserver.traffic.dynamics.lane_horizon import cruising_speed
@@ -19,18 +19,18 @@ from simserver.traffic.tables import (
     ASKING,
     FAR,
     LEAVING_LANE,
-    MOST_CLAIMS,
+    MAX_RESERVATIONS,
     STANDING,
+    Model,
     Occupancy,
     Traffic,
-    World,
 )
 
 NO_TICKET = 1 << 62
 GAP_MARGIN = 1.0  # s between a yielding vehicle's leaving a zone and the other's reaching it
 PATIENCE = 35.0  # s after which a driver pushes into a stream that can brake for it
 YIELD_SIGHT = 16.0  # m from the gate at which a driver who must yield judges the gap
-IDLE_CLAIM = 2.5  # s of standing before the gate after which a claim lapses
+IDLE_RESERVATION = 2.5  # s of standing before the gate after which a claim lapses
 TAKING_TURNS = 8.0  # s of waiting for a narrow stretch after which the other direction stops entering it
 LONGEST_CYCLE = 120.0  # s
 TOUCHING = 0.01  # m
@@ -50,72 +50,74 @@ class Request(NamedTuple):
 
 
 @inlined
-def ticket_at(car: Record, claims: Table, place: float) -> int:
+def ticket_at(car: Record, reservations: Table, place: float) -> int:
     """The ticket of the claim that covers a place, or NO_TICKET."""
-    for i in range(car.claim_count):
-        if place < claims[i].end:
-            return int(claims[i].ticket)
+    for i in range(car.reservation_count):
+        if place < reservations[i].end:
+            return int(reservations[i].ticket)
     return NO_TICKET
 
 
 @inlined
 def _settled(car: Record) -> float:
     """Blocks that end before this place need no new claim."""
-    return float(max(car.claimed + TOUCHING, car.odo + 0.5))
+    return float(max(car.reserved + TOUCHING, car.odo + 0.5))
 
 
 @inlined
-def next_gate(world: World, car: Record, way: Table) -> float:
+def next_gate(model: Model, car: Record, horizon: Table) -> float:
     """The first place that a vehicle may not pass without a new claim, or FAR."""
-    gate, index = FAR, world.block_index[car.size]
-    for k in range(car.here, car.way_count):
-        for b in range(index[way[k].track], index[way[k].track + 1]):
-            if way[k].start + world.blocks[b].clear > _settled(car):
-                gate = min(gate, way[k].start + world.blocks[b].gate)
+    gate, index = FAR, model.block_index[car.size]
+    for k in range(car.here, car.horizon_count):
+        for b in range(index[horizon[k].track], index[horizon[k].track + 1]):
+            if horizon[k].start + model.blocks[b].clear > _settled(car):
+                gate = min(gate, horizon[k].start + model.blocks[b].gate)
                 break
-    return float(max(gate, car.claimed))
+    return float(max(gate, car.reserved))
 
 
 @inner
-def give_up(car: Record, claims: Table, place: float) -> None:
+def give_up(car: Record, reservations: Table, place: float) -> None:
     """Keep only what is claimed before a place."""
-    while car.claim_count and claims[car.claim_count - 1].gate >= place:
-        car.claim_count -= 1
-    if car.claim_count:
-        claims[car.claim_count - 1].end = min(claims[car.claim_count - 1].end, place)
-    car.claimed = min(car.claimed, place)
+    while car.reservation_count and reservations[car.reservation_count - 1].gate >= place:
+        car.reservation_count -= 1
+    if car.reservation_count:
+        reservations[car.reservation_count - 1].end = min(reservations[car.reservation_count - 1].end, place)
+    car.reserved = min(car.reserved, place)
 
 
 @inlined
-def _leader_goes_first(traffic: Traffic, ahead: Ahead, gate: float, ticket: int) -> bool:
+def _leader_goes_first(traffic: Traffic, ahead: Leaders, gate: float, ticket: int) -> bool:
     """Whether the vehicle ahead is through a gate, or is free to pass it under an earlier ticket."""
     if ahead.leader < 0 or ahead.leader_odo > gate + 3.0:
         return True
     leader = traffic.cars[ahead.leader]
     at_gate = leader.odo + gate - ahead.leader_odo
-    its_ticket = ticket_at(leader, traffic.claims[ahead.leader], at_gate)
+    its_ticket = ticket_at(leader, traffic.reservations[ahead.leader], at_gate)
     return bool(leader.free_until > at_gate + 3.0 and (its_ticket < ticket or its_ticket == NO_TICKET))
 
 
 @inlined
-def review_claims(traffic: Traffic, slot: int, ahead: Ahead, light: float) -> None:
+def review_reservations(traffic: Traffic, slot: int, ahead: Leaders, light: float) -> None:
     """Drop the claims that are used up, and give back those that the vehicle cannot use."""
-    car, claims = traffic.cars[slot], traffic.claims[slot]
-    while car.claim_count and claims[0].end < car.odo:
-        car.claim_count -= 1
-        for i in range(car.claim_count):
-            claims[i] = claims[i + 1]
-    for i in range(car.claim_count):
-        claim = claims[i]
-        to_gate = claim.gate - car.odo + 0.25
+    car, reservations = traffic.cars[slot], traffic.reservations[slot]
+    while car.reservation_count and reservations[0].end < car.odo:
+        car.reservation_count -= 1
+        for i in range(car.reservation_count):
+            reservations[i] = reservations[i + 1]
+    for i in range(car.reservation_count):
+        reservation = reservations[i]
+        to_gate = reservation.gate - car.odo + 0.25
         can_stop = car.speed * car.speed < 2 * (car.braking + 1) * to_gate
-        if claim.end > light + TOUCHING:
-            give_up(car, claims, min(claim.gate, light) if can_stop else light)
+        if reservation.end > light + TOUCHING:
+            give_up(car, reservations, min(reservation.gate, light) if can_stop else light)
             break
         # Only once a second: two that both took a new ticket at each decision would each always be last.
-        idle = car.stood_for > IDLE_CLAIM and car.stood_for % 1.0 < 0.1 and car.acceleration <= 0
-        if can_stop and (idle or not _leader_goes_first(traffic, ahead, claim.gate, claim.ticket)):
-            give_up(car, claims, claim.gate)
+        idle = car.stood_for > IDLE_RESERVATION and car.stood_for % 1.0 < 0.1 and car.acceleration <= 0
+        if can_stop and (
+            idle or not _leader_goes_first(traffic, ahead, reservation.gate, reservation.ticket)
+        ):
+            give_up(car, reservations, reservation.gate)
             break
 
 
@@ -130,15 +132,15 @@ def _gives_way(link: Record, lights: Table) -> bool:
 
 
 @inner
-def _request(world: World, lights: Table, car: Record, way: Table, gate: float, light: float) -> Request:
+def _request(model: Model, lights: Table, car: Record, horizon: Table, gate: float, light: float) -> Request:
     """The run of blocks from a gate to the next place where the vehicle could stand clear."""
-    index, first_gate, end, checked_to = world.block_index[car.size], FAR, -FAR, -FAR
+    index, first_gate, end, checked_to = model.block_index[car.size], FAR, -FAR, -FAR
     keeps_clear = must_halt = gives_way = after_link = after_signal = opposed = False
-    for k in range(car.here, car.way_count):
-        track, start = world.tracks[way[k].track], way[k].start
+    for k in range(car.here, car.horizon_count):
+        track, start = model.tracks[horizon[k].track], horizon[k].start
         at_red = track.signal >= 0 and 0 < start + track.line - car.front - light < 1
-        for b in range(index[way[k].track], index[way[k].track + 1]):
-            block = world.blocks[b]
+        for b in range(index[horizon[k].track], index[horizon[k].track + 1]):
+            block = model.blocks[b]
             if start + block.clear <= _settled(car) or start + block.gate > max(
                 end - TOUCHING, gate + TOUCHING
             ):
@@ -157,16 +159,16 @@ def _request(world: World, lights: Table, car: Record, way: Table, gate: float, 
             after_link, after_signal = after_link or track.is_link, after_signal or track.signal >= 0
             opposed = block.opposed
             if block.leads_to_wait:
-                checked_to = start + world.blocks[b + 1].clear
+                checked_to = start + model.blocks[b + 1].clear
             in_the_way = block.crosses or (yields and car.refused_for < PATIENCE)
             keeps_clear |= in_the_way and (track.keep_clear or not track.is_link)
     return Request(first_gate, min(end, light), max(end, checked_to), keeps_clear, must_halt, gives_way)
 
 
 @inner
-def _will_come(world: World, lights: Table, zone: Record, other: Record, to_zone: float) -> bool:
+def _will_come(model: Model, lights: Table, zone: Record, other: Record, to_zone: float) -> bool:
     """Whether a vehicle with no claim will reach a zone. One that is held itself need not be waited for."""
-    link = world.tracks[zone.foe]
+    link = model.tracks[zone.foe]
     if link.signal >= 0 and is_red(lights[link.light].letter) and other.at_signal:
         return False
     just_released = other.at_signal and link.signal >= 0 and lights[link.light].letter == GREEN
@@ -175,13 +177,13 @@ def _will_come(world: World, lights: Table, zone: Record, other: Record, to_zone
 
 @inner
 def _must_wait_for(
-    world: World, car: Record, s: float, zone: Record, other: Record, other_s: float, has_claim: bool
+    model: Model, car: Record, s: float, zone: Record, other: Record, other_s: float, has_reservation: bool
 ) -> bool:
     """Whether the gap before a vehicle with right of way is too short."""
-    track, foe = world.tracks[zone.track], world.tracks[zone.foe]
-    top = min(cruising_speed(car, track), bend_cap(track, world.samples, 0.5 * track.length))
-    its_top = min(cruising_speed(other, foe), bend_cap(foe, world.samples, 0.5 * foe.length))
-    if has_claim:  # it goes first anyway: do not roll into the junction to wait for it there
+    track, foe = model.tracks[zone.track], model.tracks[zone.foe]
+    top = min(cruising_speed(car, track), bend_cap(track, model.samples, 0.5 * track.length))
+    its_top = min(cruising_speed(other, foe), bend_cap(foe, model.samples, 0.5 * foe.length))
+    if has_reservation:  # it goes first anyway: do not roll into the junction to wait for it there
         its_end = min(zone.foe_end, zone.foe_start + 8.0) if zone.merges else zone.foe_end
         gone = travel_time(its_end - other_s, other.speed, other.accel, its_top)
         return gone > travel_time(zone.start - s, car.speed, car.accel, top) + 0.8
@@ -204,7 +206,7 @@ def _has_next_turn(car: Record, other: Record, to_zone: float) -> bool:
 
 @inner
 def _judge(
-    world: World,
+    model: Model,
     traffic: Traffic,
     occupancy: Occupancy,
     slot: int,
@@ -216,16 +218,20 @@ def _judge(
 
     `rest` is where the queue ahead will make the vehicle stand, and `blocker` the slot at its back.
     """
-    car, way, index = traffic.cars[slot], traffic.ways[slot], world.zone_index[traffic.cars[slot].size]
-    done, verdict = max(car.claimed, car.odo), GRANTED
+    car, horizon, index = (
+        traffic.cars[slot],
+        traffic.horizons[slot],
+        model.zone_index[traffic.cars[slot].size],
+    )
+    done, verdict = max(car.reserved, car.odo), GRANTED
     at_gate = car.odo < request.first_gate + 0.25
-    for k in range(car.here, car.way_count):
-        track, start = world.tracks[way[k].track], way[k].start
+    for k in range(car.here, car.horizon_count):
+        track, start = model.tracks[horizon[k].track], horizon[k].start
         s = car.odo - start
         yields = _gives_way(track, traffic.lights) and car.refused_for < PATIENCE
         clearing = track.signal >= 0 and is_red(traffic.lights[track.light].letter)
-        for z in range(index[way[k].track], index[way[k].track + 1]):
-            zone = world.zones[z]
+        for z in range(index[horizon[k].track], index[horizon[k].track + 1]):
+            zone = model.zones[z]
             if start + zone.start >= request.checked_to:
                 break
             listing = occupancy.listings[zone.foe]
@@ -242,7 +248,7 @@ def _judge(
                 to_zone = zone.foe_start - entry.s
                 if inside and (to_zone > 0 or s - entry.s - zone.lead > entry.s - s - zone.foe_lead):
                     continue  # we are in its way already
-                if to_zone < 0 or other.odo + to_zone < other.claimed:
+                if to_zone < 0 or other.odo + to_zone < other.reserved:
                     if zone.opposed and at_gate and not beyond:
                         verdict, car.waits_for = MUST_YIELD, entry.slot
                     its_rest = entry.s + expected_run(other)
@@ -253,18 +259,18 @@ def _judge(
                             return NO_ROOM  # two that wait inside must not each block the other
                         if behind_it < rest and not beyond:
                             rest, blocker = behind_it, entry.slot
-                    has_claim = True
+                    has_reservation = True
                 elif other.free_until > other.odo + to_zone and other.speed**2 > 2 * other.braking * to_zone:
                     return MUST_YIELD  # it has no gate for this zone, and is too near to stop
                 elif zone.opposed and at_gate and _has_next_turn(car, other, to_zone):
                     verdict = MUST_YIELD
                     continue
-                elif _will_come(world, traffic.lights, zone, other, to_zone):
-                    has_claim = False
+                elif _will_come(model, traffic.lights, zone, other, to_zone):
+                    has_reservation = False
                 else:
                     continue
                 has_priority = zone.yields and yields and not beyond and (zone.in_line or not clearing)
-                if has_priority and _must_wait_for(world, car, s, zone, other, entry.s, has_claim):
+                if has_priority and _must_wait_for(model, car, s, zone, other, entry.s, has_reservation):
                     verdict, car.waits_for = MUST_YIELD, entry.slot
     if request.keeps_clear and at_gate and rest < request.end - 0.5:
         car.waits_for = blocker
@@ -274,58 +280,61 @@ def _judge(
 
 @inner
 def _room_after_wait(
-    world: World, traffic: Traffic, occupancy: Occupancy, slot: int, request: Request
+    model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, request: Request
 ) -> float:
     """As `Ahead.rest` for a vehicle that will wait inside: it may queue there if it can leave afterwards."""
-    car, way = traffic.cars[slot], traffic.ways[slot]
-    for k in range(car.here + 1, car.way_count):
-        if way[k].start > request.end and not world.tracks[way[k].track].is_link:
-            i = body_ahead(occupancy, way[k].track, 0.0, slot)
+    car, horizon = traffic.cars[slot], traffic.horizons[slot]
+    for k in range(car.here + 1, car.horizon_count):
+        if horizon[k].start > request.end and not model.tracks[horizon[k].track].is_link:
+            i = body_ahead(occupancy, horizon[k].track, 0.0, slot)
             if i < 0:
                 break
             other = traffic.cars[occupancy.entries[i].slot]
-            rest = way[k].start + occupancy.entries[i].s + expected_run(other) - other.rear - car.front
+            rest = horizon[k].start + occupancy.entries[i].s + expected_run(other) - other.rear - car.front
             return FAR if rest - car.min_gap > request.checked_to - 0.5 else -FAR
     return FAR
 
 
 @inlined
-def ask_for_claim(
-    world: World,
+def request_reservation(
+    model: Model,
     traffic: Traffic,
     occupancy: Occupancy,
     slot: int,
-    ahead: Ahead,
+    ahead: Leaders,
     gate: float,
     light: float,
     ticket: int,
 ) -> int:
     """Claim the blocks beyond a gate if it is time to and the rules allow."""
-    car, way = traffic.cars[slot], traffic.ways[slot]
+    car, horizon = traffic.cars[slot], traffic.horizons[slot]
     distance = gate - car.odo
     braking_starts = car.speed * (car.speed / (2 * car.braking) + STOPPING_TIME + 1.5)
-    if distance > braking_starts + 6.0 or car.claim_count == MOST_CLAIMS:
+    if distance > braking_starts + 6.0 or car.reservation_count == MAX_RESERVATIONS:
         return NOT_YET
     if not _leader_goes_first(traffic, ahead, gate, NO_TICKET):
         return NOT_YET
-    request = _request(world, traffic.lights, car, way, gate, light)
+    request = _request(model, traffic.lights, car, horizon, gate, light)
     if request.end <= gate + TOUCHING or (request.gives_way and distance > YIELD_SIGHT + car.speed):
         return NOT_YET
-    last = way[car.way_count - 1]
-    if last.start + world.tracks[last.track].length < request.checked_to + 20 and car.way_end == car.arrival:
-        car.horizon = request.checked_to + 25  # the run of blocks may go on past the end of the way
+    last = horizon[car.horizon_count - 1]
+    if (
+        last.start + model.tracks[last.track].length < request.checked_to + 20
+        and car.must_stop_at == car.arrival
+    ):
+        car.min_horizon_reach = request.checked_to + 25  # the run of blocks may go on past the end of the way
         return NOT_YET
     if request.must_halt and (car.speed > 2 * STANDING or distance > 1.5) and car.refused_for == 0:
         return NOT_YET
     rest = ahead.rest
     if request.checked_to > request.end and request.end < light:
-        rest = _room_after_wait(world, traffic, occupancy, slot, request)
-    verdict = _judge(world, traffic, occupancy, slot, request, rest, ahead.leader)
+        rest = _room_after_wait(model, traffic, occupancy, slot, request)
+    verdict = _judge(model, traffic, occupancy, slot, request, rest, ahead.leader)
     if verdict == GRANTED:
-        claim = traffic.claims[slot, car.claim_count]
-        claim.gate, claim.end, claim.ticket = gate, request.end, ticket
-        car.claim_count += 1
-        car.claimed, car.refused_for = request.end, 0.0
+        reservation = traffic.reservations[slot, car.reservation_count]
+        reservation.gate, reservation.end, reservation.ticket = gate, request.end, ticket
+        car.reservation_count += 1
+        car.reserved, car.refused_for = request.end, 0.0
     elif car.speed < 1.0:
-        car.refused_for += world.model[0].interval
+        car.refused_for += model.params[0].interval
     return verdict

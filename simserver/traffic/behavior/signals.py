@@ -9,7 +9,7 @@ from simserver.roads.network import Phase, Signal
 from simserver.roads.tracks import Record, Table
 from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING
-from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Traffic, World
+from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Model, Traffic
 
 AMBER_BRAKING = 3.2  # m/s² that a driver will brake for amber
 BRAKE_LAG = 0.35  # s lost while the brakes come on
@@ -61,23 +61,23 @@ def signal_tables(signals: Sequence[Signal], begin: float) -> tuple[Table, Table
 
 
 @inner
-def switch_signals(world: World, traffic: Traffic, time: float) -> None:
+def switch_signals(model: Model, traffic: Traffic, time: float) -> None:
     """Move each signal to its phase at `time`. An actuated green lasts while vehicles keep calling for it."""
     now = round(time * 1000)
     for index in range(len(traffic.signals)):
         signal = traffic.signals[index]
-        phase = world.phases[signal.phase]
+        phase = model.phases[signal.phase]
         while now - signal.since >= (phase.longest if time < signal.called_until else phase.shortest):
             signal.since = now if phase.longest > phase.shortest else signal.since + phase.shortest
             signal.phase, signal.called_until, signal.stale = phase.next, -FAR, True
-            phase = world.phases[signal.phase]
+            phase = model.phases[signal.phase]
         if signal.stale:
             signal.stale = False
-            program = world.programs[index]
+            program = model.programs[index]
             for i in range(program.lights):
-                light, aspect = traffic.lights[program.first_light + i], world.aspects[phase.aspects + i]
+                light, aspect = traffic.lights[program.first_light + i], model.aspects[phase.aspects + i]
                 light.letter = light.override if light.override else aspect.letter
-                light.ending = world.aspects[world.phases[phase.next].aspects + i].letter != aspect.letter
+                light.ending = model.aspects[model.phases[phase.next].aspects + i].letter != aspect.letter
                 # An actuated phase may end at any moment; only a fixed one can be foreseen.
                 known = light.override == 0 and (phase.longest == phase.shortest or light.letter == AMBER)
                 light.red_at = (signal.since + phase.shortest) / 1000 + aspect.grace if known else FAR
@@ -109,13 +109,13 @@ def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool
 
 
 @inlined
-def signal_stop(tracks: Table, traffic: Traffic, car: Record, way: Table, time: float) -> float:
+def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, time: float) -> float:
     """Where a vehicle stops for a light, or FAR."""
-    for k in range(car.here, car.way_count):
-        link = tracks[way[k].track]
+    for k in range(car.here, car.horizon_count):
+        link = tracks[horizon[k].track]
         if link.signal < 0:
             continue
-        line = way[k].start + link.line - car.front
+        line = horizon[k].start + link.line - car.front
         if line < car.odo:
             continue
         if _stops_for(car, traffic.lights[link.light], line - car.odo, time):

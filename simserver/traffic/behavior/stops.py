@@ -12,9 +12,9 @@ from simserver.traffic.tables import (
     PULLING_IN,
     PULLING_OUT,
     STANDING,
+    Model,
     Occupancy,
-    Plans,
-    World,
+    RoutedDemand,
 )
 
 KERB_CLEARANCE = 0.25  # m between a parked body and the lane's edge
@@ -28,9 +28,9 @@ def begin_shift(car: Record, start: float, end: float, slope: float, length: flo
 
 
 @inner
-def _free_spot(world: World, cars: Table, occupancy: Occupancy, car: Record, lane: int, s: float) -> float:
+def _free_spot(model: Model, cars: Table, occupancy: Occupancy, car: Record, lane: int, s: float) -> float:
     """The last s at or before the wanted one with room to pull in and out between the others parked."""
-    s = min(s, world.lane_end[car.size, lane] - shortest_shift(car))
+    s = min(s, model.lane_end[car.size, lane] - shortest_shift(car))
     listing = occupancy.listings[lane]
     for i in range(listing.first + listing.count - 1, listing.first - 1, -1):
         entry = occupancy.entries[i]
@@ -43,25 +43,31 @@ def _free_spot(world: World, cars: Table, occupancy: Occupancy, car: Record, lan
 
 
 @inner
-def _park(world: World, cars: Table, occupancy: Occupancy, car: Record, here: Record, stop: Record) -> None:
+def _park(model: Model, cars: Table, occupancy: Occupancy, car: Record, here: Record, stop: Record) -> None:
     """Take a spot, and pull in as it comes near. With no spot in reach the stop is passed over."""
-    lane, length = world.tracks[here.track], shortest_shift(car) + 2 * car.lead
+    lane, length = model.tracks[here.track], shortest_shift(car) + 2 * car.lead
     if car.parking == DRIVING and here.track == stop.track and not is_shifting(car):
-        car.spot = here.start + _free_spot(world, cars, occupancy, car, here.track, stop.end - car.front)
-        car.spot = min(car.spot, car.way_end - length)
+        car.spot = here.start + _free_spot(model, cars, occupancy, car, here.track, stop.end - car.front)
+        car.spot = min(car.spot, car.must_stop_at - length)
         if car.spot - car.odo > max(length, car.speed**2 / (2 * car.braking)):
             car.parking = HAS_SPOT
         else:
             car.stop += 1
     elif car.parking == HAS_SPOT and car.spot - car.odo < length + 1:
-        offset = world.model[0].kerb * ((max(lane.width, car.width + 1) + car.width) / 2 + KERB_CLEARANCE)
+        offset = model.params[0].kerb * ((max(lane.width, car.width + 1) + car.width) / 2 + KERB_CLEARANCE)
         begin_shift(car, 0.0, offset, 0.0, max(car.spot - car.odo - 1 - 2 * car.lead, 5.0))
         car.parking = PULLING_IN
 
 
 @inlined
 def next_stop(
-    world: World, plans: Plans, cars: Table, way: Table, occupancy: Occupancy, slot: int, time: float
+    model: Model,
+    routed: RoutedDemand,
+    cars: Table,
+    horizon: Table,
+    occupancy: Occupancy,
+    slot: int,
+    time: float,
 ) -> float:
     """Serve the stop that a vehicle is at. Return where it next halts for one, or FAR."""
     car = cars[slot]
@@ -72,24 +78,26 @@ def next_stop(
             return float(car.odo)
         car.leaves_at, car.stood_for = FAR, 0.0
         car.stop += 1
-    for k in range(car.here, car.way_count if car.stop < car.stops_end else 0):
-        stop, lane = plans.stops[car.stop], world.tracks[way[k].track]
-        if car.stops_end - car.stop <= plans.legs[way[k].leg].later_stops:
+    for k in range(car.here, car.horizon_count if car.stop < car.stops_end else 0):
+        stop, lane = routed.stops[car.stop], model.tracks[horizon[k].track]
+        if car.stops_end - car.stop <= routed.legs[horizon[k].leg].later_stops:
             continue
-        if lane.edge != world.tracks[stop.track].edge:
-            if k > car.here or (k + 1 < car.way_count and way[k + 1].leg == way[k].leg and lane.is_link):
+        if lane.edge != model.tracks[stop.track].edge:
+            if k > car.here or (
+                k + 1 < car.horizon_count and horizon[k + 1].leg == horizon[k].leg and lane.is_link
+            ):
                 continue
             car.stop += 1  # it has been missed
             break
-        place = min(way[k].start + min(stop.end - car.front, lane.length), car.way_end)
+        place = min(horizon[k].start + min(stop.end - car.front, lane.length), car.must_stop_at)
         if stop.parking and k == car.here:
-            _park(world, cars, occupancy, car, way[k], stop)
+            _park(model, cars, occupancy, car, horizon[k], stop)
         if car.parking in (HAS_SPOT, PULLING_IN):
             place = car.spot
         elif car.odo > place + 2.0:
             car.stop += 1
             break
-        in_bay = not stop.parking and car.odo - car.rear > way[k].start + stop.start - 1.0
+        in_bay = not stop.parking and car.odo - car.rear > horizon[k].start + stop.start - 1.0
         if car.speed < STANDING and (place - car.odo < 1.0 or (in_bay and car.stood_for > 1.0)):
             car.leaves_at = max(time + stop.duration, stop.until)
             if car.parking == PULLING_IN:

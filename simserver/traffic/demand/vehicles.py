@@ -53,10 +53,10 @@ class Drivers:
         car["braking"] = min(max(EVERYDAY_BRAKING * kind.decel, min(kind.decel, 2.0), 1.0), 3.0)
         car["max_speed"], car["desired_speed"], car["arrival_position"] = kind.max_speed, -1, FAR
         car["shift_start"], car["shift_length"] = -1, 1
-        car["shadow"] = car["asking"] = car["drive"] = -1
+        car["previous_lane"] = car["asking"] = car["trajectory"] = -1
         car["waits_for"] = car["lets_pass"] = car["next_up"] = -1
-        car["leaves_at"] = car["rest"] = car["way_end"] = car["arrival"] = FAR
-        car["settled_for"], car["ponders_at"] = 3.0, -FAR
+        car["leaves_at"] = car["rest"] = car["must_stop_at"] = car["arrival"] = FAR
+        car["settled_for"], car["next_check_at"] = 3.0, -FAR
         if kind.min_gap is not None:
             car["min_gap"] = gap = max(kind.min_gap, SHORTEST_GAP)
             car["jam_headway"] = self._jam_headway(gap)
@@ -68,9 +68,9 @@ class Drivers:
             self._by_type[kind] = self._of_type(kind)
         cars, p = self._by_type[kind].copy(), self._parameters
         car = cars[0]
-        luck = rng.key(self._seed, name, "driver")
-        car["luck"], car["speed_factor"] = luck, speed_factor
-        spacing, reacting = ((luck >> shift & 0xFFFFFF) / 0x7FFFFF - 1 for shift in (0, 24))
+        rng_key = rng.key(self._seed, name, "driver")
+        car["rng_key"], car["speed_factor"] = rng_key, speed_factor
+        spacing, reacting = ((rng_key >> shift & 0xFFFFFF) / 0x7FFFFF - 1 for shift in (0, 24))
         if kind.min_gap is None:
             car["jam_headway"] = headway = max(p.jam_headway + p.jam_headway_spread * spacing, 1.0)
             car["min_gap"] = max(self._queue_gap(headway), 2 * SHORTEST_GAP)
@@ -81,7 +81,7 @@ class Drivers:
         return cars
 
 
-MOST_ROUTES = 2000  # of one class, beyond which it is taken to go everywhere
+MAX_ROUTES = 2000  # of one class, beyond which it is taken to go everywhere
 
 
 def usual_sizes(roads: Roads, demand: Demand) -> tuple[set[int], NDArray[np.int8]]:
@@ -106,7 +106,7 @@ def usual_sizes(roads: Roads, demand: Demand) -> tuple[set[int], NDArray[np.int8
             usual[used] = np.maximum(usual[used], size)
             continue
         router = roads.router(access)
-        if not demand.rerouters and len(known) <= MOST_ROUTES:
+        if not demand.rerouters and len(known) <= MAX_ROUTES:
             whole = (router.towards(edges)[0] for edges in known)
             moves = {(a << 32) + b for route in whole for i, a in enumerate(route) for b in route[i : i + 2]}
             used &= np.isin((start.astype(np.int64) << 32) + end, list(moves))

@@ -17,21 +17,21 @@ HURRIED_SHIFT = 2.6  # m/s² sideways
 
 
 @inner
-def self_motivated(model: Record, speed: float, desired: float) -> float:
+def self_motivated(params: Record, speed: float, desired: float) -> float:
     """ω_o â tanh((v_o − v) / 2)."""
     decay = math.exp(-abs(desired - speed))
     return math.copysign(
-        model.self_weight * model.max_acceleration * (1 - decay) / (1 + decay), desired - speed
+        params.self_weight * params.max_acceleration * (1 - decay) / (1 + decay), desired - speed
     )
 
 
 @inner
-def collision_avoidance(model: Record, car: Record, gap: float, leader_speed: float) -> float:
+def collision_avoidance(params: Record, car: Record, gap: float, leader_speed: float) -> float:
     """The push back from the vehicle ahead, whose rear bumper is `gap` from our front one."""
     closing = max(car.speed - leader_speed, 0.0)
-    headway = car.jam_headway + car.speed * (car.reaction_time + closing / (2 * model.max_acceleration))
+    headway = car.jam_headway + car.speed * (car.reaction_time + closing / (2 * params.max_acceleration))
     fade = 1 + max(leader_speed - car.speed, 0.0) / PULLING_AWAY
-    return float(model.collision_weight * headway / (fade * (1 + max(gap, 0.0) / car.jam_headway) ** 2))
+    return float(params.collision_weight * headway / (fade * (1 + max(gap, 0.0) / car.jam_headway) ** 2))
 
 
 @inner
@@ -93,7 +93,7 @@ def safe_acceleration(
     braking would barely do does it brake as hard as it must.
     """
     speed, braking = car.speed, car.braking
-    lag = 0.15 * (1 - car.boldness)  # a plan may have left it closer than anybody would choose to be
+    lag = 0.15 * (1 - car.gap_reduction)  # a plan may have left it closer than anybody would choose to be
     room = gap - lag * speed + leader_speed * leader_speed / (2 * EMERGENCY_BRAKING)
     if speed * speed > 2 * EMERGENCY_BRAKING * room and speed > 0:
         return -min(HARDEST_BRAKING, speed / 0.15)
@@ -127,12 +127,12 @@ def travel_time(distance: float, speed: float, accel: float, top: float) -> floa
 
 
 @inner
-def apply(model: Record, car: Record, acceleration: float) -> None:
+def apply(params: Record, car: Record, acceleration: float) -> None:
     """Ramp towards an acceleration by the next decision, as gently as its urgency allows."""
     if car.speed < 0.02 and acceleration < MOVING_OFF:
         acceleration = -0.1 if car.speed > 0 else 0.0
     acceleration = max(acceleration, -HARDEST_BRAKING)
-    jerk = (acceleration - car.acceleration) / model.interval
+    jerk = (acceleration - car.acceleration) / params.interval
     if jerk < 0:
         urgency = max(-acceleration - 3.2, 0.0) + 2 * max(-acceleration - 6.0, 0.0)
         car.jerk = max(jerk, -COMFORTABLE_JERK - 6 * urgency)

@@ -12,7 +12,7 @@ LINED_UP = 1e-7  # rad and m
 
 
 @inner
-def roll(car: Record, step: float) -> float:
+def integrate_speed(car: Record, step: float) -> float:
     """Advance the speed by one tick of constant jerk, and return the distance driven."""
     speed = car.speed + step * (car.acceleration + 0.5 * step * car.jerk)
     car.acceleration += step * car.jerk
@@ -34,73 +34,75 @@ def carry_body(car: Record, x: float, y: float, z: float, distance: float) -> No
 
 @inner
 def point_ahead(
-    tracks: Table, samples: Table, car: Record, way: Table, odo: float
+    tracks: Table, samples: Table, car: Record, horizon: Table, odo: float
 ) -> tuple[float, float, float]:
     """Where a vehicle's guide will be at a later odometer reading, if it keeps to its way and its shift."""
     k = car.here
-    while k + 1 < car.way_count and odo >= way[k + 1].start:
+    while k + 1 < car.horizon_count and odo >= horizon[k + 1].start:
         k += 1
-    x, y, z, tx, ty, _curvature = locate(tracks[way[k].track], samples, odo - way[k].start)
+    x, y, z, tx, ty, _curvature = locate(tracks[horizon[k].track], samples, odo - horizon[k].start)
     offset = offset_at(car, odo)[0]
     return x - offset * ty, y + offset * tx, z
 
 
 @inlined
-def _glides_until(tracks: Table, samples: Table, car: Record, way: Table) -> float:
+def _glides_until(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
     """How far a vehicle can go with no change but to its position: lined up on a straight and level track."""
-    track = tracks[way[car.here].track]
+    track = tracks[horizon[car.here].track]
     if not track.straight or track.pieces > 1 or car.shift_to != 0 or is_shifting(car):
         return -FAR
     start, end = samples[track.first], samples[track.first + 1]
     askew = abs(car.hx - start.tx) + abs(car.hy - start.ty) + abs(car.rear_z - start.z) + abs(end.z - start.z)
     if askew > LINED_UP:
         return -FAR
-    return float(way[car.here + 1].start) if car.here + 1 < car.way_count else FAR
+    return float(horizon[car.here + 1].start) if car.here + 1 < car.horizon_count else FAR
 
 
 @inlined
-def _follow_way(tracks: Table, samples: Table, car: Record, way: Table, distance: float) -> None:
+def _follow_horizon(tracks: Table, samples: Table, car: Record, horizon: Table, distance: float) -> None:
     """Take a vehicle a short distance along its way, at its offset."""
     offset, advance = car.shift_to, distance
     if offset != 0 or is_shifting(car):
         offset, slope = offset_at(car, car.odo + 0.5 * distance)
-        s = car.odo + 0.5 * distance - way[car.here].start
-        stretch = max(1 - locate(tracks[way[car.here].track], samples, s)[5] * offset, 0.3)
+        s = car.odo + 0.5 * distance - horizon[car.here].start
+        stretch = max(1 - locate(tracks[horizon[car.here].track], samples, s)[5] * offset, 0.3)
         advance = distance / math.sqrt(stretch * stretch + slope * slope)
         offset, _slope = offset_at(car, car.odo + advance)
     car.odo += advance
-    while car.here + 1 < car.way_count and car.odo >= way[car.here + 1].start:
+    while car.here + 1 < car.horizon_count and car.odo >= horizon[car.here + 1].start:
         car.here += 1
-        car.edges_driven += not tracks[way[car.here].track].is_link
-    x, y, z, tx, ty, _curvature = locate(tracks[way[car.here].track], samples, car.odo - way[car.here].start)
+        car.edges_driven += not tracks[horizon[car.here].track].is_link
+    x, y, z, tx, ty, _curvature = locate(
+        tracks[horizon[car.here].track], samples, car.odo - horizon[car.here].start
+    )
     carry_body(car, x - offset * ty, y + offset * tx, z, distance)
 
 
 @inlined
-def _catch_up(tracks: Table, samples: Table, car: Record, way: Table) -> None:
+def _catch_up(tracks: Table, samples: Table, car: Record, horizon: Table) -> None:
     """Put a vehicle that has glided where its odometer says."""
-    start, s = samples[tracks[way[car.here].track].first], car.odo - way[car.here].start
+    start, s = samples[tracks[horizon[car.here].track].first], car.odo - horizon[car.here].start
     car.x, car.y = start.x + start.tx * s, start.y + start.ty * s
 
 
 @inlined
-def move(tracks: Table, samples: Table, car: Record, way: Table, step: float, ticks: int) -> None:
+def move(tracks: Table, samples: Table, car: Record, horizon: Table, step: float, ticks: int) -> None:
     """Drive a vehicle along its way for some ticks."""
     if car.speed == 0 and car.acceleration == 0 and car.jerk == 0:
         return
     glided, until = False, -FAR
     for _ in range(ticks):
-        distance = roll(car, step)
+        distance = integrate_speed(car, step)
         if distance == 0:
             continue
         if not glided:
-            until = _glides_until(tracks, samples, car, way)
+            until = _glides_until(tracks, samples, car, horizon)
         if car.odo + distance < until:
             car.odo, glided = car.odo + distance, True
             continue
         if glided:
-            _catch_up(tracks, samples, car, way)
+            _catch_up(tracks, samples, car, horizon)
         glided = False
-        _follow_way(tracks, samples, car, way, distance)
+        _follow_horizon(tracks, samples, car, horizon, distance)
     if glided:
-        _catch_up(tracks, samples, car, way)
+        _catch_up(tracks, samples, car, horizon)

@@ -6,7 +6,7 @@ from simserver.jit.decorators import inlined, inner
 from simserver.roads.bodies import PIVOT_SPEED
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap
 from simserver.traffic.dynamics.forces import HURRIED_SHIFT, is_shifting, shift_distance, shortest_shift
-from simserver.traffic.tables import FAR, HAS_SPOT, REROUTER, WAY_LENGTH, Plans, World
+from simserver.traffic.tables import FAR, HAS_SPOT, MAX_HORIZON_TRACKS, REROUTER, Model, RoutedDemand
 
 SHIFT_IN_BEND = 0.8  # of the speed that a bend allows, while changing lane
 PEDAL_TIME = 0.55  # s
@@ -15,8 +15,8 @@ SWAP_STAGGER = 10.0  # m: two vehicles that each want the other's lane wait this
 
 
 @inlined
-def option_at(tracks: Table, plans: Plans, leg: int, lane: int) -> Record:
-    return plans.options[plans.legs[leg].options + tracks[lane].rank]
+def option_at(tracks: Table, routed: RoutedDemand, leg: int, lane: int) -> Record:
+    return routed.options[routed.legs[leg].options + tracks[lane].rank]
 
 
 @inner
@@ -26,68 +26,68 @@ def look_ahead(car: Record) -> float:
 
 
 @inner
-def start_way(tracks: Table, car: Record, way: Table, lane: int, leg: int, s: float) -> None:
+def start_horizon(tracks: Table, car: Record, horizon: Table, lane: int, leg: int, s: float) -> None:
     """Put a vehicle on a lane. Near its start, the body still lies on the link that leads there."""
     link = tracks[lane].before
     car.here = int(link >= 0 and s < car.rear + car.trail + 3)
-    car.way_count = car.here + 1
+    car.horizon_count = car.here + 1
     if car.here:
-        way[0].track, way[0].leg, way[0].start = link, leg, car.odo - s - tracks[link].length
-    way[car.here].track, way[car.here].leg, way[car.here].start = lane, leg, car.odo - s
-    car.claim_count, car.claimed, car.horizon = 0, car.odo, car.odo
-    car.way_closed, car.way_reach, car.calm = False, -FAR, 0
+        horizon[0].track, horizon[0].leg, horizon[0].start = link, leg, car.odo - s - tracks[link].length
+    horizon[car.here].track, horizon[car.here].leg, horizon[car.here].start = lane, leg, car.odo - s
+    car.reservation_count, car.reserved, car.min_horizon_reach = 0, car.odo, car.odo
+    car.horizon_closed, car.horizon_reach, car.skip_decisions = False, -FAR, 0
 
 
 @inner
-def last_place_to_change(world: World, car: Record, lane: int, goal: int) -> float:
+def last_place_to_change(model: Model, car: Record, lane: int, goal: int) -> float:
     """The s at which a vehicle waits for a gap: it leaves room for each lane change still to make."""
-    last = world.lane_end[car.size, lane] - abs(goal - lane) * shortest_shift(car)
+    last = model.lane_end[car.size, lane] - abs(goal - lane) * shortest_shift(car)
     if goal > lane and last > car.rear + 2 * SWAP_STAGGER:
         last -= SWAP_STAGGER
-    return float(max(last, min(car.rear + 0.1, world.tracks[lane].length)))
+    return float(max(last, min(car.rear + 0.1, model.tracks[lane].length)))
 
 
 @inlined
-def extend_way(world: World, plans: Plans, car: Record, way: Table) -> None:
+def extend_horizon(model: Model, routed: RoutedDemand, car: Record, horizon: Table) -> None:
     """Forget the tracks that the body has left, and add tracks up to the look-ahead."""
-    tracks = world.tracks
-    while car.here > 0 and car.odo - way[1].start > 1.25 * (car.rear + car.trail) + 2:
-        for k in range(car.way_count - 1):
-            way[k] = way[k + 1]
+    tracks = model.tracks
+    while car.here > 0 and car.odo - horizon[1].start > 1.25 * (car.rear + car.trail) + 2:
+        for k in range(car.horizon_count - 1):
+            horizon[k] = horizon[k + 1]
         car.here -= 1
-        car.way_count -= 1
-    reach = max(car.odo + look_ahead(car), car.horizon)
-    if car.way_closed or car.way_reach > reach:
+        car.horizon_count -= 1
+    reach = max(car.odo + look_ahead(car), car.min_horizon_reach)
+    if car.horizon_closed or car.horizon_reach > reach:
         return
-    car.way_end = car.arrival = FAR
+    car.must_stop_at = car.arrival = FAR
     while True:
-        last = way[car.way_count - 1]
-        lane, leg = tracks[last.track], plans.legs[last.leg]
-        option = option_at(tracks, plans, last.leg, last.track)
+        last = horizon[car.horizon_count - 1]
+        lane, leg = tracks[last.track], routed.legs[last.leg]
+        option = option_at(tracks, routed, last.leg, last.track)
         if leg.has_rerouter:
             car.needs = REROUTER
             return
         if leg.is_last:
             s = min(car.arrival_position * lane.scale - lane.trimmed, lane.length) - car.front
-            car.arrival = last.start + max(min(s, world.lane_end[car.size, last.track]), -car.front - 1.0)
-            car.way_closed = True
+            car.arrival = last.start + max(min(s, model.lane_end[car.size, last.track]), -car.front - 1.0)
+            car.horizon_closed = True
             return
         if option.link < 0:
-            car.way_end = last.start + last_place_to_change(world, car, last.track, option.goal)
-            car.way_closed = True
+            car.must_stop_at = last.start + last_place_to_change(model, car, last.track, option.goal)
+            car.horizon_closed = True
             return
         end = last.start + lane.length
         if end > reach:
-            car.way_reach = end
+            car.horizon_reach = end
             return
-        if car.way_count + 2 > WAY_LENGTH:
-            car.way_end = end - car.front
+        if car.horizon_count + 2 > MAX_HORIZON_TRACKS:
+            car.must_stop_at = end - car.front
             return
-        link, following = way[car.way_count], way[car.way_count + 1]
+        link, following = horizon[car.horizon_count], horizon[car.horizon_count + 1]
         link.track, link.leg, link.start = option.link, last.leg, end
         following.track, following.leg = tracks[option.link].after, last.leg + 1
         following.start = end + tracks[option.link].length
-        car.way_count += 2
+        car.horizon_count += 2
 
 
 @inlined
@@ -112,13 +112,13 @@ def pedal_lag(car: Record) -> float:
 
 
 @inlined
-def desired_speed(tracks: Table, samples: Table, car: Record, way: Table) -> float:
+def desired_speed(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
     """v_o: the cruising speed, less what it takes to be ready for the bends and limits ahead."""
-    desired = cruising_speed(car, tracks[way[car.here].track])
+    desired = cruising_speed(car, tracks[horizon[car.here].track])
     share = SHIFT_IN_BEND if is_shifting(car) or car.asking >= 0 else 1.0
     lag = pedal_lag(car)
-    for k in range(car.here, car.way_count):
-        track, s = tracks[way[k].track], car.odo - way[k].start
+    for k in range(car.here, car.horizon_count):
+        track, s = tracks[horizon[k].track], car.odo - horizon[k].start
         if not track.straight:
             cap = min(bend_cap(track, samples, s), bend_cap(track, samples, s + lag))
             desired = min(desired, share * cap)

@@ -16,6 +16,7 @@ from simserver.traffic.tables import (
     ENTRY,
     LEAVING_LANE,
     LISTING,
+    MAX_HORIZON_TRACKS,
     NOTE,
     ON_IT,
     PARKED,
@@ -24,112 +25,126 @@ from simserver.traffic.tables import (
     SHARE,
     SPOT,
     TURN,
-    WAY_LENGTH,
+    Model,
     Occupancy,
     Traffic,
-    World,
 )
 
-MOST_NOTES = WAY_LENGTH + 3  # of one vehicle
+MAX_NOTES = MAX_HORIZON_TRACKS + 3  # of one vehicle
 
 
-def new_occupancy(world: World, slots: int) -> Occupancy:
-    most = slots * MOST_NOTES
+def new_occupancy(model: Model, slots: int) -> Occupancy:
+    most = slots * MAX_NOTES
     return Occupancy(
-        np.empty(len(world.tracks), LISTING),
+        np.empty(len(model.tracks), LISTING),
         np.empty(most, ENTRY),
         np.empty(most, TURN),
         np.empty(slots, SPOT),
         np.empty(most, NOTE),
         np.empty(most, np.int32),
         np.empty(slots, np.int32),
-        np.zeros(len(world.districts), SHARE),
+        np.zeros(len(model.districts), SHARE),
     )
 
 
 @inner
-def s_beside(tracks: Table, samples: Table, car: Record, way: Table, lane: int) -> tuple[float, float]:
+def s_beside(tracks: Table, samples: Table, car: Record, horizon: Table, lane: int) -> tuple[float, float]:
     """A vehicle's Frenet coordinates on another lane of its edge."""
-    here = way[car.here]
+    here = horizon[car.here]
     guess = (car.odo - here.start) * tracks[lane].length / tracks[here.track].length
     return project(tracks[lane], samples, car.x, car.y, guess)
 
 
 @inner
-def clear_notes(traffic: Traffic, share: Record, part: int) -> None:
-    share.notes = share.notes_end = traffic.first_slots[part] * MOST_NOTES
-    share.strays = share.strays_end = traffic.first_slots[part + 1] * MOST_NOTES
+def clear_notes(traffic: Traffic, share: Record, partition: int) -> None:
+    share.notes = share.notes_end = traffic.first_slots[partition] * MAX_NOTES
+    share.strays = share.strays_end = traffic.first_slots[partition + 1] * MAX_NOTES
 
 
 @inlined
 def _note(
-    world: World, occupancy: Occupancy, part: int, car: Record, slot: int, track: int, s: float, kind: int
+    model: Model,
+    occupancy: Occupancy,
+    partition: int,
+    car: Record,
+    slot: int,
+    track: int,
+    s: float,
+    kind: int,
 ) -> None:
-    share, territory, spot = occupancy.shares[part], world.territory[track], occupancy.spots[slot]
-    if territory.part == part:
+    share, territory, spot = occupancy.shares[partition], model.territory[track], occupancy.spots[slot]
+    if territory.partition == partition:
         note = occupancy.notes[share.notes_end]
         share.notes_end += 1
     else:
         share.strays -= 1
         note = occupancy.notes[share.strays]
     note.s, note.slot, note.track, note.kind, note.size = s, slot, track, kind, car.size
-    note.part = territory.part
-    if territory.inland != spot.inland:
-        spot.inland = BORDER
+    note.partition = territory.partition
+    if territory.interior != spot.interior:
+        spot.interior = BORDER
 
 
 @inner
 def note_vehicles(
-    world: World, traffic: Traffic, occupancy: Occupancy, part: int, first: int, end: int
+    model: Model, traffic: Traffic, occupancy: Occupancy, partition: int, first: int, end: int
 ) -> None:
     """Note each vehicle of some slots on every track of its way, and on a lane that it leaves or asks for."""
     for slot in range(first, end):
-        car, way, spot = traffic.cars[slot], traffic.ways[slot], occupancy.spots[slot]
+        car, horizon, spot = traffic.cars[slot], traffic.horizons[slot], occupancy.spots[slot]
         if not traffic.present[slot]:
             spot.speed = np.inf  # nobody waits for it
             continue
-        here, parked = way[car.here], car.parking == PARKED
+        here, parked = horizon[car.here], car.parking == PARKED
         spot.x, spot.y, spot.speed, spot.vehicle = car.x, car.y, car.speed, car.vehicle
-        spot.parked, spot.was_directed = parked, car.was_directed
-        spot.inland = world.territory[here.track].part if world.model[0].sizes >> car.size & 1 else BORDER
+        spot.parked, spot.was_scripted = parked, car.was_scripted
+        spot.interior = (
+            model.territory[here.track].partition if model.params[0].sizes >> car.size & 1 else BORDER
+        )
         if car.parking != DRIVING:
-            _note(world, occupancy, part, car, slot, here.track, car.spot - here.start, PARKING)
+            _note(model, occupancy, partition, car, slot, here.track, car.spot - here.start, PARKING)
         if parked:
             continue
-        for k in range(car.way_count):
+        for k in range(car.horizon_count):
             kind = ON_IT if k == car.here else PAST_IT if k < car.here else COMING
-            _note(world, occupancy, part, car, slot, way[k].track, car.odo - way[k].start, kind)
-        if car.shadow >= 0:
-            s, _ = project(world.tracks[car.shadow], world.samples, car.x, car.y, car.odo - car.shadow_start)
-            car.shadow_start = car.odo - s
-            _note(world, occupancy, part, car, slot, car.shadow, s, LEAVING_LANE)
+            _note(model, occupancy, partition, car, slot, horizon[k].track, car.odo - horizon[k].start, kind)
+        if car.previous_lane >= 0:
+            s, _ = project(
+                model.tracks[car.previous_lane],
+                model.samples,
+                car.x,
+                car.y,
+                car.odo - car.previous_lane_start,
+            )
+            car.previous_lane_start = car.odo - s
+            _note(model, occupancy, partition, car, slot, car.previous_lane, s, LEAVING_LANE)
         if car.asking >= 0:
-            s, _ = s_beside(world.tracks, world.samples, car, way, car.asking)
-            _note(world, occupancy, part, car, slot, car.asking, s, ASKING)
+            s, _ = s_beside(model.tracks, model.samples, car, horizon, car.asking)
+            _note(model, occupancy, partition, car, slot, car.asking, s, ASKING)
 
 
 @inlined
-def _notes_from(shares: Table, source: int, part: int) -> tuple[int, int]:
+def _notes_from(shares: Table, source: int, partition: int) -> tuple[int, int]:
     """The ranges in which a part looks for its notes: every part's strays, and then its own."""
     if source < len(shares):
         return shares[source].strays, shares[source].strays_end
-    return shares[part].notes, shares[part].notes_end
+    return shares[partition].notes, shares[partition].notes_end
 
 
 @inlined
-def _count_notes(world: World, occupancy: Occupancy, part: int) -> int:
+def _count_notes(model: Model, occupancy: Occupancy, partition: int) -> int:
     """Count the notes for each of a part's tracks. Returns how many the parts before it have."""
-    listings, shares, districts, before = occupancy.listings, occupancy.shares, world.districts[part], 0
+    listings, shares, districts, before = occupancy.listings, occupancy.shares, model.districts[partition], 0
     for run in range(2):
         for listing in listings[districts[0].first[run] : districts[-1].end[run]]:
             listing.count, listing.sizes, listing.joined, listing.full = 0, 0, False, False
-    for earlier in range(part):
+    for earlier in range(partition):
         before += shares[earlier].notes_end - shares[earlier].notes
     for source in range(len(shares) + 1):
-        first, end = _notes_from(shares, source, part)
+        first, end = _notes_from(shares, source, partition)
         for note in occupancy.notes[first:end]:
-            before += note.part < part
-            if note.part == part:
+            before += note.partition < partition
+            if note.partition == partition:
                 listings[note.track].count += 1
                 listings[note.track].sizes |= 1 << note.size
     return before
@@ -155,16 +170,16 @@ def _sort(entries: Table, spots: Table) -> None:
 
 
 @inner
-def arrange(world: World, occupancy: Occupancy, part: int) -> None:
+def arrange(model: Model, occupancy: Occupancy, partition: int) -> None:
     """Make the lists of a part's tracks, and its turns: district by district, each track from the front."""
     listings, entries, spots, share = (
         occupancy.listings,
         occupancy.entries,
         occupancy.spots,
-        occupancy.shares[part],
+        occupancy.shares[partition],
     )
-    end = used = share.turns = turns = _count_notes(world, occupancy, part)
-    for district in world.districts[part]:
+    end = used = share.turns = turns = _count_notes(model, occupancy, partition)
+    for district in model.districts[partition]:
         for run in range(2):
             for track in range(district.first[run], district.end[run]):
                 end += listings[track].count
@@ -173,9 +188,9 @@ def arrange(world: World, occupancy: Occupancy, part: int) -> None:
                     occupancy.used[used] = track
                     used += 1
     for source in range(len(occupancy.shares) + 1):
-        first, end = _notes_from(occupancy.shares, source, part)
+        first, end = _notes_from(occupancy.shares, source, partition)
         for note in occupancy.notes[first:end]:
-            if note.part == part:
+            if note.partition == partition:
                 listings[note.track].first -= 1
                 entry = entries[listings[note.track].first]
                 entry.s, entry.slot, entry.kind = note.s, note.slot, note.kind
@@ -187,21 +202,26 @@ def arrange(world: World, occupancy: Occupancy, part: int) -> None:
             if kind == ON_IT or (kind == PARKING and spots[slot].parked):
                 turn = occupancy.turns[turns]
                 turn.slot, turn.entry, turn.next_up = slot, i, entries[i + 1].slot if i + 1 < end else -1
-                turn.inland = spots[slot].inland != BORDER
+                turn.interior = spots[slot].interior != BORDER
                 turns += 1
     share.turns_end = turns
 
 
 @inner
-def list_vehicles(world: World, traffic: Traffic, occupancy: Occupancy) -> None:
+def list_vehicles(model: Model, traffic: Traffic, occupancy: Occupancy) -> None:
     """Both stages, on one thread."""
-    for part in range(len(occupancy.shares)):
-        clear_notes(traffic, occupancy.shares[part], part)
+    for partition in range(len(occupancy.shares)):
+        clear_notes(traffic, occupancy.shares[partition], partition)
         note_vehicles(
-            world, traffic, occupancy, part, traffic.first_slots[part], traffic.first_slots[part + 1]
+            model,
+            traffic,
+            occupancy,
+            partition,
+            traffic.first_slots[partition],
+            traffic.first_slots[partition + 1],
         )
-    for part in range(len(occupancy.shares)):
-        arrange(world, occupancy, part)
+    for partition in range(len(occupancy.shares)):
+        arrange(model, occupancy, partition)
 
 
 @inlined

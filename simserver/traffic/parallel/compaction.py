@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
-from simserver.traffic.tables import GONE, Traffic, World
+from simserver.traffic.tables import GONE, Model, Traffic
 
 
 @lean_kernel
 def _locate(traffic: Traffic, tracks: NDArray[np.int64], s: NDArray[np.float64]) -> None:
     for rank in range(len(tracks)):
-        car, way = traffic.cars[traffic.order[rank]], traffic.ways[traffic.order[rank]]
-        tracks[rank], s[rank] = way[car.here].track, car.odo - way[car.here].start
+        car, horizon = traffic.cars[traffic.order[rank]], traffic.horizons[traffic.order[rank]]
+        tracks[rank], s[rank] = horizon[car.here].track, car.odo - horizon[car.here].start
 
 
 @lean_kernel
@@ -26,29 +26,30 @@ def _copy_rows(old: Traffic, new: Traffic, sources: NDArray[np.int32], slot_of: 
         car = new.cars[slot]
         car.next_up, car.waits_for = slot_of[car.next_up], slot_of[car.waits_for]
         car.lets_pass = slot_of[car.lets_pass]
-        for k in range(car.way_count):
-            new.ways[slot, k] = old.ways[source, k]
-        for k in range(car.claim_count):
-            new.claims[slot, k] = old.claims[source, k]
+        for k in range(car.horizon_count):
+            new.horizons[slot, k] = old.horizons[source, k]
+        for k in range(car.reservation_count):
+            new.reservations[slot, k] = old.reservations[source, k]
 
 
-def tidied(world: World, traffic: Traffic, capacity: int) -> Traffic:
+def compacted(model: Model, traffic: Traffic, capacity: int) -> Traffic:
     """The same traffic in a number of new slots."""
     live = traffic.order[: traffic.counts["live"][0]]
     tracks, s = np.empty(len(live), np.int64), np.empty(len(live))
     _locate(traffic, tracks, s)
-    runs = world.districts["first"].reshape(-1, 2).T
+    runs = model.districts["first"].reshape(-1, 2).T
     district = (runs.ravel().searchsorted(tracks, side="right") - 1) % runs.shape[1]
-    ranks = np.argsort(district * len(world.tracks) + tracks + 1 / (2 + np.maximum(s, 0.0)))
+    ranks = np.argsort(district * len(model.tracks) + tracks + 1 / (2 + np.maximum(s, 0.0)))
     slot_of = np.full(len(traffic.cars) + 1, GONE, np.int32)
     slot_of[live[ranks]], slot_of[-1] = GONE + 1 + np.arange(len(live)), -1
     first_slots = np.r_[
-        0, GONE + 1 + np.bincount(world.territory["part"][tracks], minlength=len(world.districts)).cumsum()
+        0,
+        GONE + 1 + np.bincount(model.territory["partition"][tracks], minlength=len(model.districts)).cumsum(),
     ]
     new = traffic._replace(
         cars=np.zeros(capacity, traffic.cars.dtype),
-        ways=np.zeros((capacity, *traffic.ways.shape[1:]), traffic.ways.dtype),
-        claims=np.zeros((capacity, *traffic.claims.shape[1:]), traffic.claims.dtype),
+        horizons=np.zeros((capacity, *traffic.horizons.shape[1:]), traffic.horizons.dtype),
+        reservations=np.zeros((capacity, *traffic.reservations.shape[1:]), traffic.reservations.dtype),
         present=np.zeros(capacity, np.bool_),
         order=np.zeros(capacity, np.int32),
         first_slots=first_slots,

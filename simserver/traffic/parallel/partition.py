@@ -13,9 +13,9 @@ from simserver.roads.districts import district_starts
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.roads.zones import Conflicts
-from simserver.traffic.tables import BORDER, DISTRICT, MOST_PARTS, TERRITORY
+from simserver.traffic.tables import BORDER, DISTRICT, MAX_PARTITIONS, TERRITORY
 
-LEAST_DISTRICTS = 4  # of a part
+MIN_DISTRICTS = 4  # of a part
 
 
 def lay_districts(roads: Roads) -> Table:
@@ -25,7 +25,7 @@ def lay_districts(roads: Roads) -> Table:
     links = lanes[-1] + tracks["before"][lanes[-1] :].searchsorted(lanes)
     districts = np.zeros(len(lanes) - 1, DISTRICT)
     districts["first"], districts["end"] = np.c_[lanes[:-1], links[:-1]], np.c_[lanes[1:], links[1:]]
-    return districts.reshape(min(max(len(districts) // LEAST_DISTRICTS, 1), MOST_PARTS), -1)
+    return districts.reshape(min(max(len(districts) // MIN_DISTRICTS, 1), MAX_PARTITIONS), -1)
 
 
 def lay_territory(districts: Table, conflicts: Conflicts, sizes: Collection[int]) -> Table:
@@ -34,11 +34,11 @@ def lay_territory(districts: Table, conflicts: Conflicts, sizes: Collection[int]
     A vehicle of another size is never inland. So placing one changes nobody else's turn.
     """
     territory = np.zeros(conflicts.lane_end.shape[1], TERRITORY)
-    for part, own in enumerate(districts):
+    for partition, own in enumerate(districts):
         for first, end in zip(own["first"][0], own["end"][-1], strict=True):
-            territory[first:end] = part, part
+            territory[first:end] = partition, partition
     for size in sizes:
         zones = conflicts.zones[conflicts.zone_index[size, 0] : conflicts.zone_index[size, -1]]
-        across = territory["part"][zones["track"]] != territory["part"][zones["foe"]]
-        territory["inland"][zones["track"][across & np.isin(zones["foe_size"], list(sizes))]] = BORDER
+        across = territory["partition"][zones["track"]] != territory["partition"][zones["foe"]]
+        territory["interior"][zones["track"][across & np.isin(zones["foe_size"], list(sizes))]] = BORDER
     return territory

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner
 from simserver.jit.intrinsics import CACHE_LINE, atomic_raise, atomic_read, relax, yield_processor
-from simserver.traffic.tables import MOST_PARTS
+from simserver.traffic.tables import MAX_PARTITIONS
 
 Result = TypeVar("Result")
 
@@ -25,13 +25,13 @@ UPDATES_A_THREAD = 8000  # at least, in one call; a virtual machine may take a m
 SPINS = 1000  # before a waiting thread offers its core to others
 
 # The rows of Crew.board, each a cache line. A stage's number counts up from 1.
-POSTED, TAKEN, DONE = 0, 1, 1 + MOST_PARTS
+POSTED, TAKEN, DONE = 0, 1, 1 + MAX_PARTITIONS
 DISMISSED = 1 << 62  # as the number posted
 # The columns of the row POSTED after the first
 STAGE, TICKS = 1, 2
 
 
-class Crew(NamedTuple):
+class ThreadTeam(NamedTuple):
     board: NDArray[np.int64]
     """The last stage posted, and for each part the last that was taken and the last that was done."""
     member: int
@@ -42,29 +42,29 @@ class Crew(NamedTuple):
 @cache
 def _helpers(process: int) -> ThreadPoolExecutor:
     """By process, since threads do not outlive a fork."""
-    return ThreadPoolExecutor(MOST_PARTS - 1, "simserver step")
+    return ThreadPoolExecutor(MAX_PARTITIONS - 1, "simserver step")
 
 
-def with_crew(threads: int, work: Callable[[Crew], Result]) -> Result:
+def with_team(threads: int, work: Callable[[ThreadTeam], Result]) -> Result:
     """Call a kernel as the lead, and on the other threads too until the lead is through."""
-    board = np.zeros((DONE + MOST_PARTS, CACHE_LINE // 8), np.int64)
+    board = np.zeros((DONE + MAX_PARTITIONS, CACHE_LINE // 8), np.int64)
     try:
         for member in range(1, threads):
             try:
-                _helpers(os.getpid()).submit(work, Crew(board, member, threads))
+                _helpers(os.getpid()).submit(work, ThreadTeam(board, member, threads))
             except RuntimeError:  # Python is exiting, or has no thread to give
                 break
-        return work(Crew(board, 0, threads))
+        return work(ThreadTeam(board, 0, threads))
     finally:
         board[POSTED, 0] = DISMISSED
 
 
 @inner
-def _await(crew: Crew, row: int, least: int) -> int:
+def _await(team: ThreadTeam, row: int, least: int) -> int:
     """Wait until a row of the board has reached a number, and return what it holds."""
     spins = 0
     while True:
-        number = atomic_read(crew.board, row)
+        number = atomic_read(team.board, row)
         if number >= least:
             return int(number)
         spins += 1
@@ -74,45 +74,45 @@ def _await(crew: Crew, row: int, least: int) -> int:
 
 
 @inner
-def post(crew: Crew, stage: int, ticks: int) -> int:
+def post(team: ThreadTeam, stage: int, ticks: int) -> int:
     """Put up a stage, and return its number."""
-    notice = crew.board[POSTED]
+    notice = team.board[POSTED]
     notice[STAGE], notice[TICKS], number = stage, ticks, notice[0] + 1
-    atomic_raise(crew.board, POSTED, number)
+    atomic_raise(team.board, POSTED, number)
     return int(number)
 
 
 @inner
-def await_stage(crew: Crew, last: int) -> int:
+def await_stage(team: ThreadTeam, last: int) -> int:
     """The number of a stage later than the last, or DISMISSED."""
-    return _await(crew, POSTED, last + 1)
+    return _await(team, POSTED, last + 1)
 
 
 @inner
-def posted(crew: Crew) -> tuple[int, int]:
+def posted(team: ThreadTeam) -> tuple[int, int]:
     """The stage and its ticks. They hold still while the caller has a part."""
-    return crew.board[POSTED, STAGE], crew.board[POSTED, TICKS]
+    return team.board[POSTED, STAGE], team.board[POSTED, TICKS]
 
 
 @inner
-def take_part(crew: Crew, number: int, parts: int) -> int:
+def take_partition(team: ThreadTeam, number: int, parts: int) -> int:
     """A part that nobody has taken in a stage, or -1. A thread starts with those that its cache holds."""
-    own = crew.member * parts // crew.size
-    owned = (crew.member + 1) * parts // crew.size - own
+    own = team.member * parts // team.size
+    owned = (team.member + 1) * parts // team.size - own
     for n in range(parts):
-        part = own + n if n < owned else (own + parts - 1 - (n - owned)) % parts
-        if atomic_raise(crew.board, TAKEN + part, number):
-            return part
+        partition = own + n if n < owned else (own + parts - 1 - (n - owned)) % parts
+        if atomic_raise(team.board, TAKEN + partition, number):
+            return partition
     return -1
 
 
 @inner
-def finish_part(crew: Crew, number: int, part: int) -> None:
-    atomic_raise(crew.board, DONE + part, number)
+def finish_partition(team: ThreadTeam, number: int, partition: int) -> None:
+    atomic_raise(team.board, DONE + partition, number)
 
 
 @inner
-def await_parts(crew: Crew, number: int, parts: int) -> None:
+def await_partitions(team: ThreadTeam, number: int, parts: int) -> None:
     """As the lead, wait until a stage is done."""
-    for part in range(0 if crew.member else parts):
-        _await(crew, DONE + part, number)
+    for partition in range(0 if team.member else parts):
+        _await(team, DONE + partition, number)

@@ -19,7 +19,7 @@ from simserver.traffic.demand import rng
 from simserver.traffic.demand.trips import Demand, Rerouter, Stop, Trip
 from simserver.traffic.demand.vehicles import Drivers
 from simserver.traffic.routing.lane_choice import NO_ROOM, choose_lanes
-from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, Plans
+from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, RoutedDemand
 
 LANE_RULES = {
     "first": tables.FIRST_LANE,
@@ -62,7 +62,7 @@ class _Pool:
         return self._rows[: self.count]
 
 
-class Itineraries:
+class RouteTables:
     def __init__(self, roads: Roads, demand: Demand, drivers: Drivers, ticks: NDArray[np.int64]) -> None:
         self._roads, self._trips, self._drivers, self._ticks = roads, demand.trips, drivers, ticks
         self._departures, self._newcomers = _Pool(DEPARTURE), _Pool(CAR)
@@ -92,9 +92,9 @@ class Itineraries:
         ]
 
     @property
-    def plans(self) -> Plans:
+    def routed(self) -> RoutedDemand:
         pools = self._departures, self._newcomers, self._legs, self._options, self._stops
-        return Plans(*(pool.rows for pool in pools))
+        return RoutedDemand(*(pool.rows for pool in pools))
 
     def prepare(self, tick: int, lane_end: NDArray[np.float32]) -> int:
         """Route the trips that depart by a tick, and return how many they are in all."""
@@ -233,13 +233,13 @@ class Itineraries:
         route = self.route_from(leg)
         for rerouter in self._rerouters[route[0]]:
             if rerouter.begin <= time < rerouter.end:
-                draw = rng.uniform(int(car["luck"]), str(ordinal), "rerouter")
+                draw = rng.uniform(int(car["rng_key"]), str(ordinal), "rerouter")
                 choice = bisect.bisect(list(accumulate(rerouter.probabilities)), draw)
                 if choice < len(rerouter.routes):
                     return self._roads.router(int(car["access"])).through(rerouter.routes[choice]) or route
         return route
 
-    def way_round(
+    def detour(
         self, car: Record, lane: int, leg: int, barred: int, lane_end: NDArray[np.float32]
     ) -> int | None:
         """The first leg of the quickest route to a vehicle's goals by a link of its lane.

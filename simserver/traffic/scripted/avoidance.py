@@ -13,8 +13,8 @@ from simserver.roads.sweeps import HEADROOM, boxes_touch
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
 from simserver.traffic.dynamics.kinematics import point_ahead
-from simserver.traffic.scripted.trajectory import Drives, is_planned, planned_run
-from simserver.traffic.tables import World
+from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_run
+from simserver.traffic.tables import Model
 
 BOXES = 21  # in a trace; the first is the body as it is now
 MOMENT = 0.25  # s between the boxes of a forecast
@@ -26,19 +26,19 @@ HARDEST_YIELD = 6.0  # m/s²
 
 
 @inner
-def _fill(world: World, drives: Drives, car: Record, way: Table, boxes: Table) -> None:
+def _fill(model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table, boxes: Table) -> None:
     """Give each box the ground covered from the distance `s` of the one before it to its own."""
     x, y, z, hx, hy, last = car.x, car.y, car.z, car.hx, car.hy, 0.0
     for i in range(BOXES):
         box = boxes[i]
         odo, stride = car.odo + box.s, box.s - last
         if stride > 0:
-            if car.drive >= 0:
+            if car.trajectory >= 0:
                 nx, ny, z, _tx, _ty, _k = locate(
-                    drives.lines[car.drive], drives.samples, odo - car.drive_start
+                    trajectories.lines[car.trajectory], trajectories.samples, odo - car.trajectory_start
                 )
             else:
-                nx, ny, z = point_ahead(world.tracks, world.samples, car, way, odo)
+                nx, ny, z = point_ahead(model.tracks, model.samples, car, horizon, odo)
             hx, hy = drag(hx, hy, nx - x, ny - y, max(car.trail - 0.5 * stride, 0.3))
             x, y = nx, ny
         back = car.lead + stride / 2
@@ -50,16 +50,18 @@ def _fill(world: World, drives: Drives, car: Record, way: Table, boxes: Table) -
 @inner
 def reach(car: Record) -> float:
     """How far a vehicle's trace runs."""
-    allowed = car.free_until - car.odo + (WAY_OUT if car.drive >= 0 and not car.at_signal else 2.0)
+    allowed = car.free_until - car.odo + (WAY_OUT if car.trajectory >= 0 and not car.at_signal else 2.0)
     return float(max(min(WAY_OUT + FORESIGHT * car.speed, allowed), 2.0))
 
 
 @inner
-def trace(world: World, drives: Drives, car: Record, way: Table, boxes: Table) -> None:
+def swept_path(
+    model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table, boxes: Table
+) -> None:
     """The ground along a vehicle's way, at even distances."""
     for i in range(BOXES):
         boxes[i].s = reach(car) * i / (BOXES - 1)
-    _fill(world, drives, car, way, boxes)
+    _fill(model, trajectories, car, horizon, boxes)
 
 
 @inner
@@ -71,14 +73,16 @@ def _expected_run(car: Record, seconds: float, acceleration: float) -> float:
 
 
 @inner
-def forecast(world: World, drives: Drives, car: Record, way: Table, tick: int, boxes: Table) -> None:
+def predict(
+    model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table, tick: int, boxes: Table
+) -> None:
     """The ground that a vehicle will cover in each of the next moments."""
     for i in range(BOXES):
-        if is_planned(drives, car, tick):
-            boxes[i].s = planned_run(drives, car, tick, i * MOMENT, world.model[0].step)
+        if is_planned(trajectories, car, tick):
+            boxes[i].s = planned_run(trajectories, car, tick, i * MOMENT, model.params[0].step)
         else:
             boxes[i].s = _expected_run(car, i * MOMENT, car.acceleration)
-    _fill(world, drives, car, way, boxes)
+    _fill(model, trajectories, car, horizon, boxes)
 
 
 @inner
@@ -135,7 +139,7 @@ def behind_body(car: Record, boxes: Table, other: Record, body: Record, attentiv
 
 
 @inner
-def behind_forecast(car: Record, boxes: Table, moments: Table, push: float, lead: float) -> float:
+def behind_prediction(car: Record, boxes: Table, moments: Table, push: float, lead: float) -> float:
     """The most acceleration that lets another vehicle go first; infinite if this one is through before.
 
     To go first it must be clear by `lead` seconds, at an acceleration of `push`.
@@ -158,7 +162,7 @@ def behind_forecast(car: Record, boxes: Table, moments: Table, push: float, lead
 
 
 @inner
-def clear_of_trace(car: Record, boxes: Table, way_out: Table) -> float:
+def clear_of_swept_path(car: Record, boxes: Table, way_out: Table) -> float:
     """The most acceleration that keeps a vehicle off the way out of one that it must wait for.
 
     Were it to roll up to the other's body, neither could leave. One that follows the other is exempt.

@@ -17,7 +17,7 @@ from simserver.jit.bundles import bundle
 from simserver.jit.decorators import inner
 from simserver.roads.tracks import SAMPLE, TRACK, Record, Table
 
-HOST = np.dtype(
+LANE_MATCH = np.dtype(
     [
         ("s", "f4"),
         ("track", "i4"),  # the lane or link on which others see the vehicle, at that s
@@ -31,8 +31,8 @@ HOST = np.dtype(
     align=True,
 )
 
-DRIVE = np.dtype([("tick", "i8"), ("first", "i8"), ("ticks", "i8"), ("free_from", "f8")])
-"""Its plan is the rows first .. first + ticks of `Drives.plans`."""
+TRAJECTORY = np.dtype([("tick", "i8"), ("first", "i8"), ("ticks", "i8"), ("free_from", "f8")])
+"""Its plan is the rows first .. first + ticks of `Drives.profiles`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Line:
     track: Table
     """One TRACK."""
     samples: Table
-    hosts: Table
+    lane_matches: Table
     """A HOST for each sample."""
     route: tuple[int, ...]
     free_from: float
@@ -59,7 +59,7 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DirectedDrive:
+class ScriptedTrajectory:
     """It begins with the move on from `tick`, and only if the vehicle is then as the plan expects."""
 
     tick: int
@@ -67,73 +67,81 @@ class DirectedDrive:
     expects: tuple[float, float, float]
     """The guide's x and y, and its speed."""
     line: Line
-    plan: NDArray[np.float64]
+    profile: NDArray[np.float64]
     """Rows of s, speed and acceleration: one for `tick` and one for each tick after it. May be empty."""
 
     @property
     def end_tick(self) -> int:
-        return self.tick + max(len(self.plan) - 1, 0)
+        return self.tick + max(len(self.profile) - 1, 0)
 
     @cached_property
     def _digest(self) -> str:
         line = self.line
         digest = hashlib.blake2b(repr((self.expects, line.route, line.free_from)).encode())
-        for array in (line.samples["x"], line.samples["y"], line.hosts["track"], self.plan):
+        for array in (line.samples["x"], line.samples["y"], line.lane_matches["track"], self.profile):
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]
 
     def __repr__(self) -> str:
-        return f"DirectedDrive({self.tick}, {self.vehicle}, {self._digest})"
+        return f"ScriptedTrajectory({self.tick}, {self.vehicle}, {self._digest})"
 
 
 @bundle
-class Drives(NamedTuple):
+class PackedTrajectories(NamedTuple):
     """Drives laid end to end for the kernels. `CAR.drive` indexes `table` and `lines`."""
 
     table: Table
     lines: Table
     samples: Table
-    hosts: Table
-    plans: NDArray[np.float64]
+    lane_matches: Table
+    profiles: NDArray[np.float64]
 
 
 def _joined(tables: Sequence[Table], dtype: np.dtype[np.void]) -> Table:
     return np.concatenate([np.empty(0, np.uint8), *(table.view(np.uint8) for table in tables)]).view(dtype)
 
 
-def pack(drives: Sequence[DirectedDrive]) -> Drives:
-    table, lines = np.zeros(len(drives), DRIVE), _joined([drive.line.track for drive in drives], TRACK)
+def pack(trajectories: Sequence[ScriptedTrajectory]) -> PackedTrajectories:
+    table, lines = (
+        np.zeros(len(trajectories), TRAJECTORY),
+        _joined([trajectory.line.track for trajectory in trajectories], TRACK),
+    )
     rows = samples = 0
-    for index, drive in enumerate(drives):
-        table[index] = drive.tick, rows, drive.end_tick - drive.tick, drive.line.free_from
+    for index, trajectory in enumerate(trajectories):
+        table[index] = trajectory.tick, rows, trajectory.end_tick - trajectory.tick, trajectory.line.free_from
         lines["first"][index] = samples
-        rows, samples = rows + len(drive.plan), samples + len(drive.line.samples)
-    return Drives(
+        rows, samples = rows + len(trajectory.profile), samples + len(trajectory.line.samples)
+    return PackedTrajectories(
         table,
         lines,
-        _joined([drive.line.samples for drive in drives], SAMPLE),
-        _joined([drive.line.hosts for drive in drives], HOST),
-        np.concatenate([np.empty((0, 3)), *(drive.plan for drive in drives)]),
+        _joined([trajectory.line.samples for trajectory in trajectories], SAMPLE),
+        _joined([trajectory.line.lane_matches for trajectory in trajectories], LANE_MATCH),
+        np.concatenate([np.empty((0, 3)), *(trajectory.profile for trajectory in trajectories)]),
     )
 
 
 @inner
-def is_planned(drives: Drives, car: Record, tick: int) -> bool:
+def is_planned(trajectories: PackedTrajectories, car: Record, tick: int) -> bool:
     """Whether a plan moves a vehicle on from a tick."""
-    return bool(car.drive >= 0 and tick < drives.table[car.drive].tick + drives.table[car.drive].ticks)
+    return bool(
+        car.trajectory >= 0
+        and tick < trajectories.table[car.trajectory].tick + trajectories.table[car.trajectory].ticks
+    )
 
 
 @inner
-def planned_run(drives: Drives, car: Record, tick: int, seconds: float, step: float) -> float:
+def planned_run(
+    trajectories: PackedTrajectories, car: Record, tick: int, seconds: float, step: float
+) -> float:
     """How far a plan takes a vehicle in some seconds. Past its end the vehicle keeps its speed."""
-    drive = drives.table[car.drive]
-    later = tick - drive.tick + round(seconds / step)
-    row = drives.plans[drive.first + min(later, drive.ticks)]
-    return float(row[0] + row[1] * max(later - drive.ticks, 0) * step - (car.odo - car.drive_start))
+    trajectory = trajectories.table[car.trajectory]
+    later = tick - trajectory.tick + round(seconds / step)
+    row = trajectories.profiles[trajectory.first + min(later, trajectory.ticks)]
+    return float(row[0] + row[1] * max(later - trajectory.ticks, 0) * step - (car.odo - car.trajectory_start))
 
 
 @inner
-def sample_of(drives: Drives, car: Record) -> int:
+def sample_of(trajectories: PackedTrajectories, car: Record) -> int:
     """The sample of its line that a vehicle has last passed."""
-    line = drives.lines[car.drive]
-    return int(min(max((car.odo - car.drive_start) / line.spacing, 0.0), line.pieces))
+    line = trajectories.lines[car.trajectory]
+    return int(min(max((car.odo - car.trajectory_start) / line.spacing, 0.0), line.pieces))

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver import sumo
-from simserver.planning.rollout import NOWHERE, Region, film
+from simserver.planning.rollout import NOWHERE, Region, roll_out
 from simserver.roads.model import Roads
 from simserver.traffic.demand.trips import Demand
-from simserver.traffic.events import Directions
+from simserver.traffic.events import EventLog
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
@@ -62,7 +62,7 @@ class CaseGenerator:
     def _run(self, sim: Simulation, until: float, only: int = -1) -> dict[int, np.ndarray]:
         """For each vehicle, rows of time, x, y, z and speed. Those that park are left out."""
         region = Region(-math.inf, -math.inf, math.inf, math.inf) if only < 0 else NOWHERE
-        log = film(sim, sim.start(), Directions(), sim.tick_of(until), region, only).rows
+        log = roll_out(sim, sim.start(), EventLog(), sim.tick_of(until), region, only).rows
         log = log[np.argsort(log["vehicle"], kind="stable")]
         times = np.round(self.begin + log["frame"] / FPS, 3)
         rows = np.column_stack([times, log["x"], log["y"], log["z"], log["speed"]])

@@ -12,9 +12,9 @@ from scipy.spatial import cKDTree
 from simserver.roads.model import Roads
 from simserver.roads.network import Lane
 from simserver.sumo import Config, generate_traffic, load
-from simserver.traffic.events import Directions
+from simserver.traffic.events import EventLog
 from simserver.traffic.parameters import Parameters
-from simserver.traffic.simulation import NO_DIRECTIONS, Simulation
+from simserver.traffic.simulation import NO_EVENTS, Simulation
 from simserver.traffic.state import State
 from tools import audit
 
@@ -54,10 +54,10 @@ class Run:
         return {**figures, "past_limits": [name for name, limit in limits.items() if figures[name] > limit]}
 
 
-def record(simulation: Simulation, seconds: float, directions: Directions = NO_DIRECTIONS) -> Run:
-    state, frames, letters = simulation.start(directions), [], []
+def record(simulation: Simulation, seconds: float, event_log: EventLog = NO_EVENTS) -> Run:
+    state, frames, letters = simulation.start(event_log), [], []
     for frame in range(round(seconds * FPS)):
-        simulation.advance(state, round(frame / FPS / simulation.step), directions)
+        simulation.advance(state, round(frame / FPS / simulation.step), event_log)
         frames.append(simulation.poses(state))
         letters.append(simulation.signal_states(state).copy())
     poses = np.concatenate([frame.view(np.uint8) for frame in frames]).view(frames[0].dtype)
@@ -65,8 +65,8 @@ def record(simulation: Simulation, seconds: float, directions: Directions = NO_D
     table = {column: poses[column][order].astype(float).round(5) for column in poses.dtype.names}
     table["time"] = np.repeat(np.arange(len(frames)) / FPS, [len(frame) for frame in frames])[order]
     table["id"], vehicle = table["vehicle"], poses["vehicle"][order]
-    count = len(simulation.demand.trips) + len(directions.placements)
-    names, types = zip(*(simulation.vehicle(index, directions) for index in range(count)), strict=True)
+    count = len(simulation.demand.trips) + len(event_log.placements)
+    names, types = zip(*(simulation.vehicle(index, event_log) for index in range(count)), strict=True)
     table["length"], table["width"] = np.array([(kind.length, kind.width) for kind in types])[vehicle].T
     return Run(simulation, state, table, list(names), np.array(letters))
 
