@@ -20,7 +20,7 @@ from tests.support.directing import (
     without_keyframes,
 )
 from tests.support.sumo_files import sumo_tool
-from tools.benchmarks.support.keyframe_cases import thirty_cars
+from tools.benchmarks.support.motorway import thirty_cars
 
 RIGHT, CENTRE, LEFT = -8.0, -4.8, -1.6
 

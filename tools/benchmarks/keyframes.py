@@ -24,14 +24,8 @@ from simserver.session import bundled_names
 from simserver.wire import messages as m
 from tools import audit
 from tools.benchmarks.support.corpus import CITY, corpus_references
-from tools.benchmarks.support.keyframe_cases import (
-    FEASIBLE,
-    IMPOSSIBLE,
-    MOTORWAY,
-    Case,
-    CaseGenerator,
-    thirty_cars,
-)
+from tools.benchmarks.support.keyframe_cases import FEASIBLE, IMPOSSIBLE, Case, CaseGenerator
+from tools.benchmarks.support.motorway import MOTORWAY, thirty_cars
 
 AUDITED = 60  # vehicles
 AFTER = 12.0  # s after a keyframe that are audited, and

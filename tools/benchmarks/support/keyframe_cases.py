@@ -20,7 +20,6 @@ from simserver.wire import messages as m
 
 SPAN = 200.0  # s of each scenario that keyframes are drawn from
 FPS = 10
-MOTORWAY = Path(__file__).resolve().parent.parent / "scenarios" / "cut-in" / "cut-in.net.xml"
 FEASIBLE = ("other driver", "other drivers", "earlier", "later")
 IMPOSSIBLE = ("too_far", "too_soon_to_stop", "not_on_road", "conflict", "blocked", "no_route", "forbidden")
 
@@ -29,20 +28,6 @@ class Case(NamedTuple):
     kind: str
     key: m.Keyframe
     others: tuple[m.Edit, ...] = ()
-
-
-def thirty_cars(seed: int) -> list[m.Edit]:
-    """Ten rows of three cars at 25 m/s. In 20 s each pair of rows is to have shuffled its six places."""
-    draw, edits = random.Random(seed), []
-    for pair in range(5):
-        places = [(28.0 * (2 * pair + row) - 130, y) for row in range(2) for y in (-8.75, -5.25, -1.75)]
-        for n, (place, (x, y)) in enumerate(zip(places, draw.sample(places, 6), strict=True)):
-            name = f"car{6 * pair + n}"
-            edits += [
-                m.Vehicle(name, place, 0.0, 25.0, 25.0),
-                m.Keyframe(name, 20.0, (x + 500 + draw.uniform(-3, 3), y)),
-            ]
-    return edits
 
 
 class CaseGenerator:
