@@ -15,13 +15,13 @@ static class Benchmark
     /// </summary>
     static void Main(string[] files)
     {
-        var mirror = new Mirror(new Outbox(), 60);
+        var stateCache = new StateCache(new Outbox(), 60);
         var traffic = new Traffic();
         var reader = new PackReader();
         Action<byte[]> hear = message =>
         {
             reader.Reset(new ArraySegment<byte>(message)).PeekTag("type");
-            mirror.Hear(reader);
+            stateCache.HandleEvent(reader);
         };
         hear(File.ReadAllBytes(files[0]));
         byte[] frame = File.ReadAllBytes(files[1]);
@@ -44,14 +44,14 @@ static class Benchmark
             long looped = Stopwatch.GetTimestamp();
             hear(frame);
             long decoded = Stopwatch.GetTimestamp();
-            traffic.Advance(mirror.Frames, 1 / 60.0, 1);
+            traffic.Advance(stateCache.Frames, 1 / 60.0, 1);
             long drawn = Stopwatch.GetTimestamp();
             if (round < 0) continue;
             baseline[round] = looped - start;
             decoding[round] = decoded - looped;
             drawing[round] = drawn - decoded;
             both[round] = drawn - looped;
-            if (traffic.Time > mirror.Frames[0].Time) between++;
+            if (traffic.Time > stateCache.Frames[0].Time) between++;
         }
         garbage = GC.GetAllocatedBytesForCurrentThread() - garbage;
         if (between < Rounds * 0.9) throw new InvalidOperationException("it was not interpolating");

@@ -19,7 +19,7 @@ namespace Simserver
             if (view == null) view = New("Traffic").AddComponent<TrafficView>();
 
             // A build holds only the shaders that its assets refer to.
-            Pipeline pipeline = Pipeline.Current();
+            PipelineShaders pipeline = PipelineShaders.Current();
             Undo.RecordObject(view, Action);
             if (view.litMaterial == null) view.litMaterial = MaterialAsset($"{pipeline.Name} Lit", pipeline.LitShader);
             if (view.unlitMaterial == null)
@@ -64,7 +64,7 @@ namespace Simserver
             string path = $"Assets/{Folder}/{name}.mat";
             var material = AssetDatabase.LoadAssetAtPath<Material>(path);
             if (material != null) return material;
-            material = Pipeline.NewMaterial(shader);
+            material = PipelineShaders.NewMaterial(shader);
             if (material == null)
             {
                 Debug.LogWarning(

@@ -15,40 +15,40 @@ namespace Simserver
         static readonly uint[] Paints =
             { 0xe8e8e6, 0xb4b8bd, 0x70767d, 0x2b5fa8, 0xb3332b, 0x2f6b4f, 0xd8b548, 0x5fa3c7 };
 
-        sealed class Kit
+        sealed class MeshSet
         {
             public VehicleModel Model;
             public Mesh Body, BrakeLights, LeftIndicators, RightIndicators, Silhouette;
         }
 
-        readonly Dictionary<VehicleKind, Kit> kits = new Dictionary<VehicleKind, Kit>();
-        readonly Workshop workshop;
+        readonly Dictionary<VehicleKind, MeshSet> meshSets = new Dictionary<VehicleKind, MeshSet>();
+        readonly AssetFactory assets;
         readonly Mesh wheel;
 
-        public DefaultVehicles(Workshop workshop)
+        public DefaultVehicles(AssetFactory assets)
         {
-            this.workshop = workshop;
+            this.assets = assets;
             wheel = MeshOf("Wheel", VehicleModel.Tyre(), VehicleModel.Hub());
         }
 
-        public Mesh Silhouette(VehicleKind kind) => KitOf(kind).Silhouette;
+        public Mesh Silhouette(VehicleKind kind) => MeshSetOf(kind).Silhouette;
 
         /// <summary><paramref name="fit"/> gives it a vehicle's size and colour.</summary>
         public VehicleRig Make(VehicleKind kind, Transform parent, out Action<SimVehicle> fit)
         {
-            Kit kit = KitOf(kind);
-            VehicleModel model = kit.Model;
-            var rig = workshop.Child(kind.ToString(), parent).AddComponent<VehicleRig>();
+            MeshSet meshSet = MeshSetOf(kind);
+            VehicleModel model = meshSet.Model;
+            var rig = assets.Child(kind.ToString(), parent).AddComponent<VehicleRig>();
             Material[] materials =
-                { null, workshop.Lit(Glass), workshop.Lit(Trim), workshop.Unlit(HeadLamp), workshop.Lit(TailLamp) };
-            MeshRenderer body = workshop.Part("Body", rig.transform, kit.Body, materials);
-            rig.brakeLights = Lamp("Brake lights", body, kit.BrakeLights, BrakeLight);
-            rig.leftIndicators = Lamp("Left indicators", body, kit.LeftIndicators, Indicator);
-            rig.rightIndicators = Lamp("Right indicators", body, kit.RightIndicators, Indicator);
+                { null, assets.Lit(Glass), assets.Lit(Trim), assets.Unlit(HeadLamp), assets.Lit(TailLamp) };
+            MeshRenderer body = assets.Part("Body", rig.transform, meshSet.Body, materials);
+            rig.brakeLights = Lamp("Brake lights", body, meshSet.BrakeLights, BrakeLight);
+            rig.leftIndicators = Lamp("Left indicators", body, meshSet.LeftIndicators, Indicator);
+            rig.rightIndicators = Lamp("Right indicators", body, meshSet.RightIndicators, Indicator);
 
             // The wheels are not the body's children, whose uneven scale would make them oval.
             Transform[] wheels = Array.ConvertAll(model.Wheels, _ =>
-                workshop.Part("Wheel", rig.transform, wheel, workshop.Lit(Trim), workshop.Lit(Steel)).transform);
+                assets.Part("Wheel", rig.transform, wheel, assets.Lit(Trim), assets.Lit(Steel)).transform);
             rig.steeredWheels = wheels.Where((_, i) => model.Wheels[i].Z > 0).ToArray();
             rig.fixedWheels = wheels.Except(rig.steeredWheels).ToArray();
 
@@ -58,7 +58,7 @@ namespace Simserver
                     vehicle.Size.X / model.Size.X, vehicle.Size.Y / model.Size.Y, vehicle.Size.Z / model.Size.Z);
                 body.transform.localScale = scale;
                 materials[0] =
-                    workshop.Lit(vehicle.Color != 0 ? vehicle.Color & 0xffffff : Fleet.Pick(Paints, vehicle.Name));
+                    assets.Lit(vehicle.Color != 0 ? vehicle.Color & 0xffffff : VehiclePool.Pick(Paints, vehicle.Name));
                 body.sharedMaterials = materials;
                 float radius = rig.wheelRadius = model.WheelRadius * Math.Min(scale.y, scale.z);
                 for (int i = 0; i < wheels.Length; i++)
@@ -72,14 +72,14 @@ namespace Simserver
         }
 
         GameObject[] Lamp(string name, MeshRenderer body, Mesh mesh, uint color) =>
-            new[] { workshop.Part(name, body.transform, mesh, workshop.Unlit(color)).gameObject };
+            new[] { assets.Part(name, body.transform, mesh, assets.Unlit(color)).gameObject };
 
-        Kit KitOf(VehicleKind kind)
+        MeshSet MeshSetOf(VehicleKind kind)
         {
-            Kit kit;
-            if (kits.TryGetValue(kind, out kit)) return kit;
+            MeshSet meshSet;
+            if (meshSets.TryGetValue(kind, out meshSet)) return meshSet;
             var model = new VehicleModel(kind);
-            return kits[kind] = new Kit
+            return meshSets[kind] = new MeshSet
             {
                 Model = model,
                 Body = MeshOf(kind.ToString(), model.Paint, model.Glass, model.Trim, model.HeadLamps, model.TailLamps),
@@ -91,6 +91,6 @@ namespace Simserver
         }
 
         Mesh MeshOf(string name, params MeshBuilder[] parts) =>
-            workshop.Own(Workshop.NewMesh(name, Array.ConvertAll(parts, part => part.Build())));
+            assets.Own(AssetFactory.NewMesh(name, Array.ConvertAll(parts, part => part.Build())));
     }
 }

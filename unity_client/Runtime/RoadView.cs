@@ -23,19 +23,19 @@ namespace Simserver
 
         readonly List<Object> made = new List<Object>();
         readonly List<Lamp> lamps = new List<Lamp>();
-        readonly Workshop workshop;
+        readonly AssetFactory assets;
         readonly Material roadMaterial, markingMaterial;
         readonly Mesh[] aspects = new Mesh[AspectColors.Length];
 
-        public RoadView(Workshop workshop, Material roadMaterial, Material markingMaterial)
+        public RoadView(AssetFactory assets, Material roadMaterial, Material markingMaterial)
         {
-            this.workshop = workshop;
+            this.assets = assets;
             this.roadMaterial = roadMaterial;
             this.markingMaterial = markingMaterial;
             foreach (Aspect aspect in Enum.GetValues(typeof(Aspect)))
             {
                 if (aspect != Aspect.Dark)
-                    aspects[(int)aspect] = workshop.Own(Workshop.NewMesh(aspect.ToString(), SignalModel.Lit(aspect)));
+                    aspects[(int)aspect] = assets.Own(AssetFactory.NewMesh(aspect.ToString(), SignalModel.Lit(aspect)));
             }
         }
 
@@ -47,18 +47,18 @@ namespace Simserver
             lamps.Clear();
             if (roads == null) return;
 
-            GameObject root = workshop.Child("Roads", workshop.Root);
+            GameObject root = assets.Child("Roads", assets.Root);
             made.Add(root);
             foreach (MeshData data in roads.Meshes)
             {
-                Mesh mesh = Workshop.NewMesh(data.Surface.ToString(), data);
+                Mesh mesh = AssetFactory.NewMesh(data.Surface.ToString(), data);
                 made.Add(mesh);
-                MeshRenderer part = workshop.Part(mesh.name, root.transform, mesh, MaterialOf(data.Surface));
+                MeshRenderer part = assets.Part(mesh.name, root.transform, mesh, MaterialOf(data.Surface));
                 if (data.Surface != Surface.Metal) part.shadowCastingMode = ShadowCastingMode.Off;
             }
             foreach (SignalLamp lamp in roads.Lamps)
             {
-                MeshRenderer part = workshop.Part("Signal", root.transform, null);
+                MeshRenderer part = assets.Part("Signal", root.transform, null);
                 part.shadowCastingMode = ShadowCastingMode.Off;
                 part.transform.localPosition = lamp.Position.ToVector3();
                 part.transform.localRotation = Quaternion.Euler(0, lamp.Yaw, 0);
@@ -68,14 +68,14 @@ namespace Simserver
 
         public void Draw(Traffic traffic)
         {
-            bool blinkOn = Workshop.BlinkOn(traffic.Time);
+            bool blinkOn = AssetFactory.BlinkOn(traffic.Time);
             foreach (Lamp lamp in lamps)
             {
                 Aspect aspect = SignalModel.AspectOf(traffic.Signal(lamp.Index), blinkOn);
                 if (aspect == lamp.Shown || lamp.Filter == null) continue;
                 lamp.Shown = aspect;
                 lamp.Filter.sharedMesh = aspects[(int)aspect];
-                lamp.Renderer.sharedMaterial = workshop.Unlit(AspectColors[(int)aspect]);
+                lamp.Renderer.sharedMaterial = assets.Unlit(AspectColors[(int)aspect]);
             }
         }
 
@@ -84,7 +84,7 @@ namespace Simserver
             Material chosen = surface == Surface.Road ? roadMaterial
                 : surface == Surface.Marking ? markingMaterial
                 : null;
-            return chosen != null ? chosen : workshop.Lit(SurfaceColors[(int)surface]);
+            return chosen != null ? chosen : assets.Lit(SurfaceColors[(int)surface]);
         }
     }
 }

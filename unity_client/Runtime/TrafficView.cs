@@ -41,16 +41,16 @@ namespace Simserver
         public Material markingMaterial;
 
         // Nothing here is static, so every Play starts afresh whether or not the domain is reloaded.
-        Workshop workshop;
+        AssetFactory assets;
         RoadView roads;
-        Fleet fleet;
+        VehiclePool vehiclePool;
         bool hasConnected;
 
         /// <summary>Null while disabled, and a new one each time this is enabled.</summary>
         public SimClient Client { get; private set; }
 
         /// <summary>Null if that vehicle is not on the road. The object is pooled, so do not keep it.</summary>
-        public VehicleRig Find(string vehicle) => fleet?.Find(Client.Traffic.Find(vehicle));
+        public VehicleRig Find(string vehicle) => vehiclePool?.Find(Client.Traffic.Find(vehicle));
 
         /// <summary>From a network position, such as a keyframe's.</summary>
         /// <exception cref="InvalidOperationException">It has not connected yet.</exception>
@@ -68,7 +68,7 @@ namespace Simserver
         /// <summary>
         /// A default model as one mesh, to be scaled by a vehicle's Size. Null while disabled; destroyed on disabling.
         /// </summary>
-        public Mesh Silhouette(VehicleKind kind) => fleet?.Defaults.Silhouette(kind);
+        public Mesh Silhouette(VehicleKind kind) => vehiclePool?.Defaults.Silhouette(kind);
 
         void OnEnable()
         {
@@ -83,11 +83,11 @@ namespace Simserver
                 return;
             }
             hasConnected = false;
-            workshop = new Workshop(this);
-            roads = new RoadView(workshop, roadMaterial, markingMaterial);
-            fleet = new Fleet(workshop, prefabs);
-            Client.Traffic.Entered += fleet.Add;
-            Client.Traffic.Left += fleet.Remove;
+            assets = new AssetFactory(this);
+            roads = new RoadView(assets, roadMaterial, markingMaterial);
+            vehiclePool = new VehiclePool(assets, prefabs);
+            Client.Traffic.Entered += vehiclePool.Add;
+            Client.Traffic.Left += vehiclePool.Remove;
             Client.StateChanged += OnStateChanged;
             if (drawRoads) Client.RoadsChanged += () => roads.Build(Client?.Roads);
         }
@@ -99,16 +99,16 @@ namespace Simserver
             if (Client == null) return;
             Client.Dispose();
             roads.Build(null);
-            workshop.Dispose();
+            assets.Dispose();
             Client = null;
-            fleet = null;
+            vehiclePool = null;
         }
 
         void Draw(double elapsed)
         {
             Client?.Update(elapsed);
             if (Client == null) return; // A handler may have disabled this.
-            fleet.Draw(Client.Traffic.Time);
+            vehiclePool.Draw(Client.Traffic.Time);
             roads.Draw(Client.Traffic);
         }
 

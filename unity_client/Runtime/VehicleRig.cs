@@ -29,7 +29,7 @@ namespace Simserver
         public Renderer[] paint = new Renderer[0];
 
         const VehicleFlags Indicators = VehicleFlags.IndicatingLeft | VehicleFlags.IndicatingRight;
-        const double LongestRoll = 1; // s; a longer step is a seek
+        const double MaxRollSeconds = 1; // s; a longer step is a seek
 
         struct Wheel
         {
@@ -80,7 +80,7 @@ namespace Simserver
             VehicleFlags lights = vehicle.Flags & (VehicleFlags.Braking | (blinkOn ? Indicators : VehicleFlags.None));
             if (lights != shownLights) Light(lights);
 
-            double rolled = Math.Abs(elapsed) > LongestRoll || wheelRadius <= 0 ? 0 : vehicle.Speed * elapsed;
+            double rolled = Math.Abs(elapsed) > MaxRollSeconds || wheelRadius <= 0 ? 0 : vehicle.Speed * elapsed;
             if (rolled == 0 && vehicle.Steering == shownSteering) return;
             if (rolled != 0) roll = (float)((roll + rolled / (wheelRadius * radiusScale) * 180 / Math.PI) % 360);
             shownSteering = vehicle.Steering;
@@ -118,7 +118,8 @@ namespace Simserver
             var block = new MaterialPropertyBlock();
             if (color != 0)
             {
-                foreach (string property in Pipeline.ColorProperties) block.SetColor(property, Workshop.ColorOf(color));
+                foreach (string property in PipelineShaders.ColorProperties)
+                    block.SetColor(property, AssetFactory.ColorOf(color));
             }
             foreach (Renderer part in paint)
             {

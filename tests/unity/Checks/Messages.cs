@@ -59,15 +59,16 @@ namespace Simserver.Checks
 
         public static void AFrameThatDoesNotAddUpIsRefused()
         {
-            var feed = new Feed();
+            var feed = new FakeStream();
             feed.Spawn(1);
-            PackedFrame frame = Feed.Frame(0, new Row(1, 0));
+            PackedFrame frame = FakeStream.Frame(0, new Row(1, 0));
             foreach (int count in new[] { 2, -1, int.MaxValue })
             {
                 frame.Count = count;
-                Has("length", Throws<ProtocolException>(() => feed.Hear(frame)).Message);
+                Has("length", Throws<ProtocolException>(() => feed.HandleEvent(frame)).Message);
             }
-            Has("never introduced", Throws<ProtocolException>(() => feed.Hear(Feed.Frame(0, new Row(2, 0)))).Message);
+            Has(
+                "never introduced", Throws<ProtocolException>(() => feed.HandleEvent(FakeStream.Frame(0, new Row(2, 0)))).Message);
         }
     }
 }

@@ -16,9 +16,9 @@ namespace Simserver.Checks
 
         public static void GoldenPoses(string golden)
         {
-            var feed = new Feed();
-            feed.Hear(File.ReadAllBytes($"{golden}/event.spawned.msgpack"));
-            feed.Hear(File.ReadAllBytes($"{golden}/event.frame.msgpack"));
+            var feed = new FakeStream();
+            feed.HandleEvent(File.ReadAllBytes($"{golden}/event.spawned.msgpack"));
+            feed.HandleEvent(File.ReadAllBytes($"{golden}/event.frame.msgpack"));
             feed.Draw(0, 0);
             SimVehicle east = feed.Traffic.Find("east"), north = feed.Traffic.Find("north");
             SimVehicle west = feed.Traffic.Find("west"), south = feed.Traffic.Find("Straße.1");
@@ -53,11 +53,11 @@ namespace Simserver.Checks
         {
             foreach (double wrap in new[] { Math.PI, Math.PI / 2, 0, -Math.PI / 2 })
             {
-                var feed = new Feed();
+                var feed = new FakeStream();
                 feed.Spawn(1);
-                feed.Hear(Feed.Frame(0, new Row(1, 0, wrap - 0.05, 0.2)));
+                feed.HandleEvent(FakeStream.Frame(0, new Row(1, 0, wrap - 0.05, 0.2)));
                 feed.Draw(0, 1);
-                feed.Hear(Feed.Frame(0.05, new Row(1, 0, wrap + 0.05 - 2 * Math.PI, 0.2)));
+                feed.HandleEvent(FakeStream.Frame(0.05, new Row(1, 0, wrap + 0.05 - 2 * Math.PI, 0.2)));
                 var ahead = new Float3((float)(Math.Cos(wrap) * Math.Cos(0.2)), (float)Math.Sin(0.2),
                     (float)(Math.Sin(wrap) * Math.Cos(0.2)));
                 int between = 0;
@@ -77,7 +77,7 @@ namespace Simserver.Checks
         static List<Float3> Play(double fps, double jitter, double serverPace = 1, double rate = 1)
         {
             var random = new System.Random(1);
-            var feed = new Feed();
+            var feed = new FakeStream();
             var seen = new List<Float3>();
             feed.Spawn(1);
             double sent = 0, arrival = 0, x = 0;
@@ -85,7 +85,7 @@ namespace Simserver.Checks
             {
                 for (; arrival <= now; sent += 1 / fps,
                     arrival = Math.Max(arrival, sent + jitter * random.NextDouble()))
-                    feed.Hear(Feed.Frame(sent * serverPace, new Row(1, 10 * sent * serverPace)));
+                    feed.HandleEvent(FakeStream.Frame(sent * serverPace, new Row(1, 10 * sent * serverPace)));
                 feed.Draw(Tick, rate);
                 double next = feed.Traffic.Find("v1").Position.X;
                 Near(10 * feed.Traffic.Time, next, 1e-3);
@@ -116,19 +116,19 @@ namespace Simserver.Checks
 
         public static void AfterAStallTheNewestFrameWins()
         {
-            var feed = new Feed();
+            var feed = new FakeStream();
             feed.Spawn(1);
             int frame = 0;
             for (; frame < 120; frame++)
             {
-                feed.Hear(Feed.Frame(frame * Tick, new Row(1, 0)));
+                feed.HandleEvent(FakeStream.Frame(frame * Tick, new Row(1, 0)));
                 feed.Draw(Tick, 1);
             }
-            feed.Hear(Feed.Frame(frame * Tick, new Row(1, 0))); // The credit that was left.
+            feed.HandleEvent(FakeStream.Frame(frame * Tick, new Row(1, 0))); // The credit that was left.
             feed.Draw(5, 1);
             for (int i = 0; i < 3; i++)
             {
-                feed.Hear(Feed.Frame(7 + i * Tick, new Row(1, 0)));
+                feed.HandleEvent(FakeStream.Frame(7 + i * Tick, new Row(1, 0)));
                 feed.Draw(Tick, 1);
             }
             Near(7, feed.Traffic.Time, 0.2);
@@ -136,23 +136,23 @@ namespace Simserver.Checks
 
         public static void NothingIsDrawnAcrossAJump(string golden)
         {
-            var feed = new Feed();
+            var feed = new FakeStream();
             feed.Spawn(1);
-            feed.Hear(Feed.Frame(1, new Row(1, 0)));
+            feed.HandleEvent(FakeStream.Frame(1, new Row(1, 0)));
             feed.Draw(Tick, 1);
-            feed.Hear(File.ReadAllBytes($"{golden}/event.jumped.msgpack"));
-            feed.Hear(Feed.Frame(1.1, new Row(1, 100)));
+            feed.HandleEvent(File.ReadAllBytes($"{golden}/event.jumped.msgpack"));
+            feed.HandleEvent(FakeStream.Frame(1.1, new Row(1, 100)));
             feed.Draw(Tick, 1);
             Near(100, feed.Traffic.Find("v1").Position.X, 0);
         }
 
         public static void AHandlerThatThrowsLosesNoVehicle()
         {
-            var feed = new Feed();
+            var feed = new FakeStream();
             int entered = 0;
             feed.Traffic.Entered += vehicle => That(++entered != 1);
             feed.Spawn(1, 2);
-            feed.Hear(Feed.Frame(0, new Row(1, 0), new Row(2, 10)));
+            feed.HandleEvent(FakeStream.Frame(0, new Row(1, 0), new Row(2, 10)));
             Throws<Exception>(() => feed.Draw(0, 0));
             feed.Draw(0, 0);
             Equal(2, entered);
@@ -160,14 +160,14 @@ namespace Simserver.Checks
 
         public static void RowsAreMatchedByHandle()
         {
-            var feed = new Feed();
+            var feed = new FakeStream();
             var log = new List<string>();
             feed.Traffic.Entered += vehicle => log.Add($"+{vehicle.Name}");
             feed.Traffic.Left += vehicle => log.Add($"-{vehicle.Name}");
             feed.Spawn(1, 2, 3, 4);
-            feed.Hear(Feed.Frame(0, new Row(1, 0), new Row(2, 100), new Row(3, 200)));
+            feed.HandleEvent(FakeStream.Frame(0, new Row(1, 0), new Row(2, 100), new Row(3, 200)));
             feed.Draw(0, 1);
-            feed.Hear(Feed.Frame(0.1, new Row(4, 300), new Row(3, 201), new Row(1, 1)));
+            feed.HandleEvent(FakeStream.Frame(0.1, new Row(4, 300), new Row(3, 201), new Row(1, 1)));
             feed.Draw(Tick, 1);
             That(feed.Traffic.Time > 0 && feed.Traffic.Time < 0.1);
             Near(10 * feed.Traffic.Time, feed.Traffic.Find("v1").Position.X, 1e-4);

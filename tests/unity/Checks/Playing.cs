@@ -6,7 +6,7 @@ using UnityEditor;
 using UnityEngine;
 using UnityEngine.Rendering;
 using static Simserver.Checks.Check;
-using static Simserver.Checks.Stage;
+using static Simserver.Checks.SimulatedUser;
 using Object = UnityEngine.Object;
 
 namespace Simserver.Checks
@@ -18,7 +18,7 @@ namespace Simserver.Checks
 
         sealed class HDRenderPipelineAsset : RenderPipelineAsset { }
 
-        sealed class Witness : MonoBehaviour
+        sealed class AwakeRecorder : MonoBehaviour
         {
             public string wokeAs = null;
 
@@ -34,7 +34,7 @@ namespace Simserver.Checks
         static void Play(TrafficView view)
         {
             Engine.Play(true);
-            Stage.Until(() => Visible<MeshRenderer>("Road").Count > 0 && Visible<VehicleRig>().Count > 0);
+            SimulatedUser.Until(() => Visible<MeshRenderer>("Road").Count > 0 && Visible<VehicleRig>().Count > 0);
         }
 
         static void Seek(TrafficView view, double time)
@@ -57,12 +57,12 @@ namespace Simserver.Checks
             {
                 Play(view);
                 double start = view.Client.Traffic.Time;
-                Stage.Until(() => view.Client.Traffic.Time > start + 0.2);
+                SimulatedUser.Until(() => view.Client.Traffic.Time > start + 0.2);
                 view.Switch(false);
                 Frame();
                 That(view.Client == null && view.Find("hero") == null && Visible<Renderer>().Count == 0);
                 view.Switch(true);
-                Stage.Until(() => view.Find("hero") != null);
+                SimulatedUser.Until(() => view.Find("hero") != null);
                 Engine.Play(false);
                 Equal(objects, Object.Alive.Count);
                 Check.Until(() => Serving.ClientThreads() == 0);
@@ -137,7 +137,7 @@ namespace Simserver.Checks
                 }
                 return Object.Alive.Count;
             };
-            Stage.Until(() => view.Client.Roads != null);
+            SimulatedUser.Until(() => view.Client.Roads != null);
             drive();
             Equal(drive(), drive());
             That(braked && indicated, "brake lights and indicators were seen");
@@ -145,7 +145,7 @@ namespace Simserver.Checks
             Object.Destroy(Visible<VehicleRig>()[0].gameObject); // A user's script may.
             Frame();
             Await(view.Client.LoadAsync("road.toml"));
-            Stage.Until(() => view.Find("hero") != null);
+            SimulatedUser.Until(() => view.Find("hero") != null);
             Equal(1, Visible<VehicleRig>().Count);
         }
 
@@ -154,7 +154,7 @@ namespace Simserver.Checks
             TrafficView view = Prepare(endpoint, scenario);
             view.playOnConnect = false;
             Engine.Play(true);
-            Stage.Until(() => Visible<MeshRenderer>("Signal").Count > 0);
+            SimulatedUser.Until(() => Visible<MeshRenderer>("Signal").Count > 0);
             var lights = new SortedSet<string>();
             for (double time = 0; time < 60; time += 1.3)
             {
@@ -164,7 +164,7 @@ namespace Simserver.Checks
             }
             Equal("g Green, r Red, y Amber", string.Join(", ", lights));
             Await(view.Client.LoadAsync("road.toml"));
-            Stage.Until(() => view.Find("hero") != null && Visible<MeshRenderer>("Road").Count > 0);
+            SimulatedUser.Until(() => view.Find("hero") != null && Visible<MeshRenderer>("Road").Count > 0);
             Equal(0, Visible<MeshRenderer>("Signal").Count);
         }
 
@@ -173,7 +173,7 @@ namespace Simserver.Checks
             TrafficView view = Prepare(endpoint);
             var prefab = new GameObject("Prefab") { ActiveSelf = false };
             var template = prefab.AddComponent<VehicleRig>();
-            prefab.AddComponent<Witness>();
+            prefab.AddComponent<AwakeRecorder>();
             // As from a modelling program, whose axes are not Unity's.
             Transform axle = new GameObject("Axle").transform, wheel = new GameObject("Wheel").transform;
             axle.SetParent(prefab.transform, false);
@@ -187,7 +187,7 @@ namespace Simserver.Checks
             Play(view);
 
             VehicleRig hero = view.Find("hero");
-            Equal("hero", hero.GetComponent<Witness>().wokeAs);
+            Equal("hero", hero.GetComponent<AwakeRecorder>().wokeAs);
             IsAt(new Vector3(hero.Vehicle.Size.X, hero.Vehicle.Size.Y / 1.5f, hero.Vehicle.Size.Z / 2),
                 hero.transform.localScale, 1e-5);
             Transform own = hero.steeredWheels[0];
@@ -200,7 +200,7 @@ namespace Simserver.Checks
 
             Action update = view.Message("Update");
             Await(view.Client.PlayAsync());
-            Stage.Until(() => view.Client.Traffic.Time > 0.3);
+            SimulatedUser.Until(() => view.Client.Traffic.Time > 0.3);
             long garbage = GC.GetAllocatedBytesForCurrentThread();
             for (Time.unscaledDeltaTime = 0.004f; view.Client.Traffic.Time < 0.6; System.Threading.Thread.Sleep(4))
                 update();
@@ -220,18 +220,18 @@ namespace Simserver.Checks
 
             Frame();
             Click(view.Find("hero").transform.position + new Vector3(0, 0.5f, 0));
-            Stage.Until(() => Says("hero: scrub") && line("Edited").Length > 0);
+            SimulatedUser.Until(() => Says("hero: scrub") && line("Edited").Length > 0);
             That(line("Original").Length == 0 && line("Selection").Length > 0);
             Click(view.ToWorld(60, 30));
             That(Says("not on a road"));
             Scrub(1 / 3f);
-            Stage.Until(() => view.Client.Traffic.Time == 10);
+            SimulatedUser.Until(() => view.Client.Traffic.Time == 10);
 
             Vector3 mark = view.ToWorld(105, -4.8);
             Click(mark);
-            Stage.Until(() => Says("hero at 10.0 s"));
+            SimulatedUser.Until(() => Says("hero at 10.0 s"));
             That(Says("hero at 10.0 s: met"), string.Join(" ", GUI.Labels.Keys));
-            Stage.Until(
+            SimulatedUser.Until(
                 () => line("Original").Length > 0 && (view.Find("hero").transform.position - mark).magnitude < 0.06);
             IsAt(mark, ghost(), 0.01);
             IsAt(view.Find("hero").transform.rotation * new Vector3(0, 0, 1),
@@ -248,44 +248,44 @@ namespace Simserver.Checks
                 PointAt(there);
                 Frame();
                 IsAt(there, ghost(), 0.01);
-                Stage.Until(() => (view.Find("hero").transform.position - there).magnitude < 0.06);
+                SimulatedUser.Until(() => (view.Find("hero").transform.position - there).magnitude < 0.06);
             }
             Release();
             Press("Undo");
-            Stage.Until(() => Says("Undone") && (ghost() - mark).magnitude < 0.01);
+            SimulatedUser.Until(() => Says("Undone") && (ghost() - mark).magnitude < 0.01);
             Press("Undo");
-            Stage.Until(() => edits() == 1 && Visible<MeshRenderer>("Ghost").Count == 0);
+            SimulatedUser.Until(() => edits() == 1 && Visible<MeshRenderer>("Ghost").Count == 0);
             Press("Redo");
-            Stage.Until(() => Says("Redone") && Visible<MeshRenderer>("Ghost").Count == 1);
+            SimulatedUser.Until(() => Says("Redone") && Visible<MeshRenderer>("Ghost").Count == 1);
             Click(mark);
             Tap(KeyCode.Delete);
-            Stage.Until(() => Says("Keyframe removed") && edits() == 1);
+            SimulatedUser.Until(() => Says("Keyframe removed") && edits() == 1);
 
             Scrub(1 / 30f);
-            Stage.Until(() => view.Client.Traffic.Time == 1);
+            SimulatedUser.Until(() => view.Client.Traffic.Time == 1);
             Click(mark);
-            Stage.Until(() => Says("hero at 1.0 s: missed") && Visible<MeshRenderer>("Ghost").Count == 1);
+            SimulatedUser.Until(() => Says("hero at 1.0 s: missed") && Visible<MeshRenderer>("Ghost").Count == 1);
             That(Says("It would work at") && Visible<MeshRenderer>("Ghost")[0].sharedMaterial.color.r == 1, "it is red");
             Press("Undo");
-            Stage.Until(() => Says("Undone") && edits() == 1);
+            SimulatedUser.Until(() => Says("Undone") && edits() == 1);
 
             Scrub(0);
-            Stage.Until(() => view.Client.Traffic.Time == 0);
+            SimulatedUser.Until(() => view.Client.Traffic.Time == 0);
             Press("Path");
             foreach (double x in new[] { 60.0, 100, 70 }) Click(view.ToWorld(x, -4.8));
             Press("Delete");
             Equal(2, Visible<LineRenderer>("Way-point").Count);
             Tap(KeyCode.Return);
-            Stage.Until(() => Says("hero follows the path") && Visible<LineRenderer>("Way-point").Count == 0);
+            SimulatedUser.Until(() => Says("hero follows the path") && Visible<LineRenderer>("Way-point").Count == 0);
             Vector3 wayPoint = view.transform.InverseTransformPoint(view.ToWorld(100, -4.8));
-            Stage.Until(() => line("Edited").Any(point => (point - wayPoint).magnitude < 1.2));
+            SimulatedUser.Until(() => line("Edited").Any(point => (point - wayPoint).magnitude < 1.2));
 
             Await(view.Client.SaveAsync("directed.toml"));
             Press("Undo");
-            Stage.Until(() => Says("Undone") && Says("Save *"));
+            SimulatedUser.Until(() => Says("Undone") && Says("Save *"));
             Has("[[paths]]", File.ReadAllText(view.Client.Status.Path));
             Press("Save *");
-            Stage.Until(() => Says("Saved"));
+            SimulatedUser.Until(() => Says("Saved"));
             That(!File.ReadAllText(view.Client.Status.Path).Contains("[[paths]]"));
             Equal("", string.Join("\n", Debug.Lines));
         }
@@ -294,9 +294,9 @@ namespace Simserver.Checks
         {
             TrafficView view = Prepare(endpoint);
             Play(view);
-            Stage.Until(() => view.Client.Status.Playing);
+            SimulatedUser.Until(() => view.Client.Status.Playing);
             Tap(KeyCode.Space);
-            Stage.Until(() => Says("Play"));
+            SimulatedUser.Until(() => Says("Play"));
             Seek(view, 1);
             Vector3 hero = view.Find("hero").transform.position;
             Click(hero);

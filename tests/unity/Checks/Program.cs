@@ -104,9 +104,9 @@ namespace Simserver.Checks
         }
 
         /// <summary>Has the test that runs this check do something, and waits until it has.</summary>
-        public static void Ask(string favour)
+        public static void Ask(string callback)
         {
-            Console.WriteLine($"please {favour}");
+            Console.WriteLine($"please {callback}");
             Console.ReadLine();
         }
     }

@@ -13,7 +13,7 @@ namespace Simserver
         public CancellationTokenRegistration Registration;
 
         /// <summary>It catches up with one connection, and goes when that does.</summary>
-        public bool IsHousekeeping;
+        public bool IsInternal;
 
         /// <summary>On the present connection, and on any.</summary>
         public bool IsSent, WasEverSent;

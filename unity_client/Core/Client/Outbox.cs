@@ -36,8 +36,8 @@ namespace Simserver
         }
 
         /// <summary>Goes ahead of the user's requests, and is not sent again on a later connection.</summary>
-        public void Housekeep<TWire>(Request<TWire> request, Action<TWire> take) =>
-            Add(new Call<TWire, bool>(request, result => { take(result); return true; }) { IsHousekeeping = true });
+        public void AddInternal<TWire>(Request<TWire> request, Action<TWire> take) =>
+            Add(new Call<TWire, bool>(request, result => { take(result); return true; }) { IsInternal = true });
 
         void Add(Call call)
         {
@@ -49,8 +49,8 @@ namespace Simserver
             lock (gate)
             {
                 if (closed) call.Cancel();
-                else if (refusal != null && !call.IsHousekeeping) call.Fail(refusal);
-                else if (call.IsHousekeeping) calls.Insert(calls.FindLastIndex(c => c.IsHousekeeping) + 1, call);
+                else if (refusal != null && !call.IsInternal) call.Fail(refusal);
+                else if (call.IsInternal) calls.Insert(calls.FindLastIndex(c => c.IsInternal) + 1, call);
                 else calls.Add(call);
                 Monitor.Pulse(gate);
             }
@@ -164,7 +164,7 @@ namespace Simserver
                 if (limits == null) return;
                 limits = null;
                 inFlight = 0;
-                calls.RemoveAll(call => call.IsHousekeeping);
+                calls.RemoveAll(call => call.IsInternal);
                 foreach (Call call in calls)
                 {
                     call.IsSent = false;

@@ -43,11 +43,11 @@ namespace Simserver
         public Task SubscribeAsync(double fps, double[] region = null, CancellationToken cancel = default)
         {
             var area = (double[])region?.Clone();
-            return outbox.Ask(mirror.Subscription(fps, area), done => mirror.Subscribed(fps, area), cancel);
+            return outbox.Ask(stateCache.Subscription(fps, area), done => stateCache.Subscribed(fps, area), cancel);
         }
 
         public Task UnsubscribeAsync(CancellationToken cancel = default) =>
-            outbox.Ask(new Unsubscribe(), done => mirror.Subscribed(0, null), cancel);
+            outbox.Ask(new Unsubscribe(), done => stateCache.Subscribed(0, null), cancel);
 
         /// <summary>Adds one edit. A missed keyframe is a verdict in the result, not an exception.</summary>
         public Task<EditEntry> AddAsync(Edit edit, CancellationToken cancel = default) => outbox.Ask(
@@ -112,7 +112,7 @@ namespace Simserver
         Task<T> Ask<T>(Request<T> request, CancellationToken cancel) => outbox.Ask(request, result => result, cancel);
 
         Task<double> AskFrame(Request<PackedFrame> request, CancellationToken cancel) =>
-            outbox.Ask(request, frame => mirror.Show(frame), cancel);
+            outbox.Ask(request, frame => stateCache.Show(frame), cancel);
 
         static T[] Listed<T>(IEnumerable<T> items) => items?.ToArray() ?? Array.Empty<T>();
     }

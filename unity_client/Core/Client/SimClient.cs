@@ -11,8 +11,8 @@ namespace Simserver
     public sealed partial class SimClient : IDisposable
     {
         readonly Outbox outbox = new Outbox();
-        readonly Mirror mirror;
-        readonly Link link;
+        readonly StateCache stateCache;
+        readonly Connection connection;
         ConnectionState toldState;
         string toldProblem;
         Roads toldRoads;
@@ -24,12 +24,12 @@ namespace Simserver
         {
         }
 
-        internal SimClient(string endpoint, ClientOptions options, Func<ITransport> dial)
+        internal SimClient(string endpoint, ClientOptions options, Func<ITransport> createTransport)
         {
             if (options.Fps != 0 && !(options.Fps >= 0.01 && options.Fps <= 1000))
                 throw new ArgumentException("Fps must be 0, or from 0.01 to 1000.");
-            mirror = new Mirror(outbox, options.Fps);
-            link = new Link(endpoint, options, dial, outbox, mirror);
+            stateCache = new StateCache(outbox, options.Fps);
+            connection = new Connection(endpoint, options, createTransport, outbox, stateCache);
         }
 
         /// <summary>Raised by Update when State or Problem has changed.</summary>
@@ -41,28 +41,28 @@ namespace Simserver
         /// <summary>Raised by Update when any client has changed the edits.</summary>
         public event Action EditsChanged;
 
-        public ConnectionState State => link.State;
+        public ConnectionState State => connection.State;
 
         /// <summary>What is wrong, as a sentence for the user, or null.</summary>
-        public string Problem => link.Problem ?? mirror.Problem;
+        public string Problem => connection.Problem ?? stateCache.Problem;
 
         /// <summary>Null until first connected.</summary>
-        public SceneInfo Info => mirror.Info;
+        public SceneInfo Info => stateCache.Info;
 
         /// <summary>Null until first connected. Each scenario has its own.</summary>
-        public Coordinates Coordinates => mirror.Coordinates;
+        public Coordinates Coordinates => stateCache.Coordinates;
 
         /// <summary>Null until first connected. Its time is that of its last change: see Traffic.Time.</summary>
-        public Status Status => mirror.Status;
+        public Status Status => stateCache.Status;
 
         /// <summary>Null while they are fetched and built, which follows every connection and load.</summary>
-        public Roads Roads => mirror.Roads;
+        public Roads Roads => stateCache.Roads;
 
         /// <summary>The edits in force, with their verdicts.</summary>
-        public IReadOnlyList<EditEntry> Edits => mirror.Edits;
+        public IReadOnlyList<EditEntry> Edits => stateCache.Edits;
 
         /// <summary>Of this client's long request, or null if none is under way.</summary>
-        public RequestProgress Progress => mirror.Progress;
+        public RequestProgress Progress => stateCache.Progress;
 
         /// <summary>The vehicles and lights as of the last Update.</summary>
         public Traffic Traffic { get; } = new Traffic();
@@ -73,11 +73,11 @@ namespace Simserver
         /// <param name="elapsedSeconds">Wall-clock time since the last call.</param>
         public void Update(double elapsedSeconds)
         {
-            int taken = mirror.Frames.TakeCredit();
+            int taken = stateCache.Frames.TakeCredit();
             if (taken > 0) outbox.Grant(taken);
             Status status = Status;
             bool playing = status != null && status.Playing && State == ConnectionState.Connected;
-            Traffic.Advance(mirror.Frames, elapsedSeconds > 0 ? elapsedSeconds : 0, playing ? status.Rate : 0);
+            Traffic.Advance(stateCache.Frames, elapsedSeconds > 0 ? elapsedSeconds : 0, playing ? status.Rate : 0);
 
             if (toldState != State || toldProblem != Problem)
             {
@@ -98,7 +98,7 @@ namespace Simserver
         }
 
         /// <summary>Returns at once. Unanswered and later requests are cancelled, and the threads end.</summary>
-        public void Dispose() => link.Close();
+        public void Dispose() => connection.Close();
 
         static Func<ITransport> Dialler(string endpoint)
         {

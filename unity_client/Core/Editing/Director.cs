@@ -20,8 +20,8 @@ namespace Simserver
     public sealed class Director
     {
         readonly SimClient client;
-        readonly Errands errands, queries;
-        readonly Trails trails;
+        readonly PendingRequests requests, queries;
+        readonly TrajectoryCache trajectories;
         readonly GhostSet ghosts;
         readonly List<Float3> wayPoints = new List<Float3>();
         IReadOnlyList<EditEntry> knownEdits;
@@ -34,11 +34,11 @@ namespace Simserver
         public Director(SimClient client)
         {
             this.client = client ?? throw new ArgumentNullException(nameof(client));
-            errands = new Errands(problem => Message = problem);
-            queries = new Errands(problem => Message = problem);
-            trails = new Trails(client, queries, () => ghostsAreStale = true);
+            requests = new PendingRequests(problem => Message = problem);
+            queries = new PendingRequests(problem => Message = problem);
+            trajectories = new TrajectoryCache(client, queries, () => ghostsAreStale = true);
             ghosts = new GhostSet(client);
-            Timeline = new Timeline(client, errands);
+            Timeline = new Timeline(client, requests);
         }
 
         /// <summary>Raised by Update when the ghosts, way-points or trajectories need drawing again.</summary>
@@ -61,20 +61,20 @@ namespace Simserver
         /// <summary>
         /// The selected vehicle's drive around the playhead, undirected. Empty while nothing is directed.
         /// </summary>
-        public IReadOnlyList<Float3> Original => trails.Original;
+        public IReadOnlyList<Float3> Original => trajectories.Original;
 
-        public IReadOnlyList<Float3> Edited => trails.Edited;
+        public IReadOnlyList<Float3> Edited => trajectories.Edited;
 
         /// <summary>The last verdict, error or hint.</summary>
         public string Message { get; private set; } = "Click a vehicle.";
 
-        public bool IsBusy => errands.Any || queries.Any;
+        public bool IsBusy => requests.Any || queries.Any;
 
         /// <summary>Call after each SimClient.Update.</summary>
         public void Update()
         {
             Timeline.Update();
-            errands.Poll();
+            requests.Poll();
             queries.Poll();
             Observe();
             if (drag != null && drag.IsOver)
@@ -83,11 +83,11 @@ namespace Simserver
                 ghostsAreStale = true;
             }
             // The server does one thing at a time, so the trajectories give way to whatever the user asks for.
-            if (!errands.Any && drag == null && !Timeline.IsScrubbing) trails.Update(Timeline);
-            else if (queries.Any) trails.Invalidate();
+            if (!requests.Any && drag == null && !Timeline.IsScrubbing) trajectories.Update(Timeline);
+            else if (queries.Any) trajectories.Invalidate();
             if (ghostsAreStale)
             {
-                ghosts.Rebuild(Selected, trails.Edited);
+                ghosts.Rebuild(Selected, trajectories.Edited);
                 drag?.Pose(ghosts.Find(drag.Id));
             }
             bool redraw = changed || ghostsAreStale;
@@ -98,7 +98,7 @@ namespace Simserver
         /// <summary>Null selects nothing. An unfinished path is dropped.</summary>
         public void Select(string vehicle)
         {
-            if (vehicle != Selected) trails.Show(vehicle);
+            if (vehicle != Selected) trajectories.Show(vehicle);
             Selected = vehicle;
             selectedKeyframe = null;
             wayPoints.Clear();
@@ -150,10 +150,10 @@ namespace Simserver
         /// <summary>Has the selected vehicle drive through the way-points, from the playhead's time on.</summary>
         public void FinishPath()
         {
-            if (wayPoints.Count == 0 || errands.Any) return;
+            if (wayPoints.Count == 0 || requests.Any) return;
             var path =
                 new PathEdit { Vehicle = Selected, Points = wayPoints.Select(client.Coordinates.ToClick).ToArray() };
-            Timeline.Stop(time => errands.Run(client.ApplyAsync(new[] { path }), applied =>
+            Timeline.Stop(time => requests.Run(client.ApplyAsync(new[] { path }), applied =>
             {
                 wayPoints.Clear();
                 Report(applied, $"{path.Vehicle} follows the path.");
@@ -166,13 +166,13 @@ namespace Simserver
             changed = true;
             if (wayPoints.Count > 0) wayPoints.RemoveAt(wayPoints.Count - 1);
             else if (SelectedGhost != null)
-                errands.Run(client.ApplyAsync(remove: new[] { SelectedGhost.Id }),
+                requests.Run(client.ApplyAsync(remove: new[] { SelectedGhost.Id }),
                     applied => Report(applied, "Keyframe removed."));
         }
 
-        public void Undo() => errands.Run(client.UndoAsync(), applied => Report(applied, "Undone."));
+        public void Undo() => requests.Run(client.UndoAsync(), applied => Report(applied, "Undone."));
 
-        public void Redo() => errands.Run(client.RedoAsync(), applied => Report(applied, "Redone."));
+        public void Redo() => requests.Run(client.RedoAsync(), applied => Report(applied, "Redone."));
 
         /// <summary>
         /// To the scenario's own file. One that has none, being bundled, gets a new one named by the time.
@@ -182,7 +182,7 @@ namespace Simserver
             if (client.Info == null) return;
             string stem = Regex.Replace(client.Info.Name, @"[^\w-]", "_");
             string path = client.Status.Path != null ? null : Invariant($"{stem}-{DateTime.Now:yyyyMMdd-HHmmss}.toml");
-            errands.Run(client.SaveAsync(path), written => Message = $"Saved {written}");
+            requests.Run(client.SaveAsync(path), written => Message = $"Saved {written}");
         }
 
         void Observe()
@@ -197,9 +197,9 @@ namespace Simserver
                 selectedKeyframe = null;
                 drag?.Abandon();
                 Timeline.Reset();
-                trails.Invalidate();
+                trajectories.Invalidate();
             }
-            if (knownEdits != client.Edits) trails.Invalidate();
+            if (knownEdits != client.Edits) trajectories.Invalidate();
             ghostsAreStale |= knownEdits != client.Edits || knownRoads != client.Roads;
             knownEdits = client.Edits;
             knownRoads = client.Roads;
@@ -215,7 +215,7 @@ namespace Simserver
             // An earlier drag that is still being solved would mix its undo step with this one's.
             if (drag != null || direction.Y >= 0) return true;
             Float3 grabbedAt = origin + direction * ((ghost.Position.Y - origin.Y) / direction.Y);
-            drag = new KeyframeDrag(client, errands, ghost, grabbedAt, applied => ReportKeyframe(applied, ghost.Id));
+            drag = new KeyframeDrag(client, requests, ghost, grabbedAt, applied => ReportKeyframe(applied, ghost.Id));
             return true;
         }
 
@@ -233,7 +233,7 @@ namespace Simserver
         void AddKeyframe(string vehicle, double[] position)
         {
             Message = "Solving...";
-            Timeline.Stop(time => errands.Run(
+            Timeline.Stop(time => requests.Run(
                 client.ApplyAsync(new[] { new KeyframeEdit { Vehicle = vehicle, Time = time, Position = position } }),
                 applied =>
                 {

@@ -8,10 +8,10 @@ namespace Simserver
     internal sealed class KeyframeDrag
     {
         // A click that selects a ghost must not move it.
-        const float LeastMove = 0.3f; // m
+        const float MinMove = 0.3f; // m
 
         readonly SimClient client;
-        readonly Errands errands;
+        readonly PendingRequests requests;
         readonly Action<Applied> applied;
         readonly KeyframeEdit keyframe;
         readonly Float3 grip;
@@ -22,10 +22,11 @@ namespace Simserver
         /// <summary>
         /// <paramref name="grabbedAt"/> is where the pointer's ray meets the height of the ghost's wheels.
         /// </summary>
-        public KeyframeDrag(SimClient client, Errands errands, Ghost ghost, Float3 grabbedAt, Action<Applied> applied)
+        public KeyframeDrag(
+            SimClient client, PendingRequests requests, Ghost ghost, Float3 grabbedAt, Action<Applied> applied)
         {
             this.client = client;
-            this.errands = errands;
+            this.requests = requests;
             this.applied = applied;
             Id = ghost.Id;
             keyframe = ghost.Keyframe;
@@ -48,7 +49,7 @@ namespace Simserver
             float laneYaw;
             if (!IsHeld || roads == null || !roads.Raycast(origin + grip, direction, out point, out laneYaw))
                 return false;
-            if ((point - position).Length < (hasMoved ? 0.01f : LeastMove)) return false;
+            if ((point - position).Length < (hasMoved ? 0.01f : MinMove)) return false;
             position = point;
             if (!float.IsNaN(laneYaw)) yaw = laneYaw;
             hasMoved = isUnsent = true;
@@ -71,7 +72,7 @@ namespace Simserver
             isUnsent = false;
             isSolving = true;
             var moved = new Replacement { Id = Id, Edit = keyframe.MovedTo(client.Coordinates.ToClick(position)) };
-            errands.Run(
+            requests.Run(
                 client.ApplyAsync(replace: new[] { moved }, amend: hasApplied),
                 result =>
                 {

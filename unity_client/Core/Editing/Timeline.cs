@@ -9,15 +9,15 @@ namespace Simserver
         const double OpenEndedSeconds = 60;
 
         readonly SimClient client;
-        readonly Errands errands;
+        readonly PendingRequests requests;
         double? wanted;
         double reached = double.NegativeInfinity;
         bool seeking;
 
-        internal Timeline(SimClient client, Errands errands)
+        internal Timeline(SimClient client, PendingRequests requests)
         {
             this.client = client;
-            this.errands = errands;
+            this.requests = requests;
         }
 
         public double Start => client.Info?.Begin ?? 0;
@@ -43,14 +43,14 @@ namespace Simserver
             if (!seeking) Seek();
         }
 
-        public void TogglePlay() => errands.Run(IsPlaying ? client.PauseAsync() : client.PlayAsync());
+        public void TogglePlay() => requests.Run(IsPlaying ? client.PauseAsync() : client.PlayAsync());
 
         /// <summary>Holds the server at the playhead, and then gives its exact time.</summary>
         internal void Stop(Action<double> then)
         {
             double time = OnTick(Time);
-            if (IsPlaying) errands.Run(client.PauseAsync());
-            errands.Run(client.SeekAsync(time), then);
+            if (IsPlaying) requests.Run(client.PauseAsync());
+            requests.Run(client.SeekAsync(time), then);
         }
 
         internal void Reset() => reached = double.NegativeInfinity;
@@ -72,8 +72,8 @@ namespace Simserver
         {
             double time = wanted.Value;
             seeking = true;
-            if (IsPlaying) errands.Run(client.PauseAsync());
-            errands.Run(client.SeekAsync(time), always: () =>
+            if (IsPlaying) requests.Run(client.PauseAsync());
+            requests.Run(client.SeekAsync(time), always: () =>
             {
                 seeking = false;
                 if (wanted != time) Seek();

@@ -8,7 +8,7 @@ namespace Simserver
     /// </summary>
     internal sealed class MeshBuilder
     {
-        const float LeastArea = 1e-6f; // m²
+        const float MinArea = 1e-6f; // m²
         const int DiscSides = 14;
 
         readonly List<Float3> vertices = new List<Float3>(), normals = new List<Float3>();
@@ -25,7 +25,7 @@ namespace Simserver
             // In left-handed axes, this points at whoever sees a, b, c go clockwise.
             Float3 normal = (b - a).Cross(c - a);
             float side = normal.Dot(outward.Unit);
-            if (!(Math.Abs(side) > 2 * LeastArea)) return;
+            if (!(Math.Abs(side) > 2 * MinArea)) return;
             normal = normal.Unit * Math.Sign(side);
             Corner(a, normal);
             Corner(side > 0 ? b : c, normal);

@@ -9,10 +9,10 @@ namespace Simserver
     internal sealed class PlaybackClock
     {
         // All in wall-clock seconds.
-        const double FirstGap = 0.04, LongestDelay = 1.5, GapMemory = 4, PaceMemory = 1.5;
+        const double FirstGap = 0.04, MaxDelay = 1.5, GapMemory = 4, PaceMemory = 1.5;
         const double Settling = 1, TooFarBehind = 0.3, HostStall = 0.1;
 
-        const double GapsOfDelay = 1.5, MostPaceChange = 0.1;
+        const double GapsOfDelay = 1.5, MaxPaceChange = 0.1;
 
         double newest, sinceNewest, longestGap = FirstGap;
         double rate, simulated, waited;
@@ -21,7 +21,7 @@ namespace Simserver
         public double Time { get; private set; }
 
         /// <summary>Wall-clock seconds that the picture should lag.</summary>
-        public double Delay => Math.Min(GapsOfDelay * longestGap, LongestDelay);
+        public double Delay => Math.Min(GapsOfDelay * longestGap, MaxDelay);
 
         /// <summary>
         /// Simulated seconds a second, as measured: a loaded server runs slower than it was asked to.
@@ -67,14 +67,14 @@ namespace Simserver
             {
                 // While the host stalls it grants no credit, so that gap says nothing about the stream.
                 longestGap =
-                    Math.Max(longestGap, Math.Min(sinceNewest - Math.Max(0, elapsed - HostStall), LongestDelay));
-                if (sinceNewest < LongestDelay && elapsed < 2 * HostStall) MeasurePace(newestTime - newest);
+                    Math.Max(longestGap, Math.Min(sinceNewest - Math.Max(0, elapsed - HostStall), MaxDelay));
+                if (sinceNewest < MaxDelay && elapsed < 2 * HostStall) MeasurePace(newestTime - newest);
                 newest = newestTime;
                 sinceNewest = 0;
             }
             double step = elapsed * Pace;
             double behind = newest + (sinceNewest - Delay) * Pace - (Time + step);
-            double correction = behind * (1 - Math.Exp(-elapsed / Settling)), most = MostPaceChange * step;
+            double correction = behind * (1 - Math.Exp(-elapsed / Settling)), most = MaxPaceChange * step;
             step += behind > TooFarBehind * Pace ? behind : Math.Max(-most, Math.Min(correction, most));
             Time = Math.Min(Time + step, newest);
         }

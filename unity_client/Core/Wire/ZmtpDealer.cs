@@ -28,7 +28,7 @@ namespace Simserver.Wire
         public void Open(double timeoutSeconds)
         {
             pipe.Connect(host, port, timeoutSeconds);
-            Greet(timeoutSeconds);
+            Handshake(timeoutSeconds);
             byte[] ready = Encoding.ASCII.GetBytes(Ready + "\u000bSocket-Type\0\0\0\u0006DEALER");
             SendFrame(Command, new ArraySegment<byte>(ready));
             byte flags;
@@ -37,7 +37,7 @@ namespace Simserver.Wire
                 throw new ProtocolException("it refused the ZeroMQ handshake");
         }
 
-        void Greet(double timeoutSeconds)
+        void Handshake(double timeoutSeconds)
         {
             var greeting = new byte[GreetingSize];
             greeting[0] = 0xff;

@@ -6,8 +6,8 @@ namespace Simserver.Samples
     /// <summary>Circles a camera round a point on the ground, in the Traffic View's own space.</summary>
     internal sealed class Orbit
     {
-        const float DegreesAPixel = 0.25f, ZoomStep = 1.15f;
-        const float Closest = 5, Furthest = 20000, WidestStart = 400, FocusDistance = 60; // m
+        const float DegreesPerPixel = 0.25f, ZoomStep = 1.15f;
+        const float MinDistance = 5, MaxDistance = 20000, MaxStartDistance = 400, FocusDistance = 60; // m
 
         Vector3 pivot;
         Vector2 lastPointer;
@@ -23,7 +23,7 @@ namespace Simserver.Samples
             int count = 0;
             foreach (MeshData mesh in roads.Meshes) height += (mesh.Vertices[0].Y - height) / ++count;
             pivot = new Vector3(middle.X, height, middle.Z);
-            distance = Clamp(Math.Max(0.65f * (high.X - low.X), high.Z - low.Z), FocusDistance, WidestStart);
+            distance = Clamp(Math.Max(0.65f * (high.X - low.X), high.Z - low.Z), FocusDistance, MaxStartDistance);
         }
 
         public void Focus(Float3 point)
@@ -42,10 +42,11 @@ namespace Simserver.Samples
             }
             else if (controls.Right)
             {
-                yaw += dx * DegreesAPixel;
-                pitch = Clamp(pitch - dy * DegreesAPixel, 5, 90);
+                yaw += dx * DegreesPerPixel;
+                pitch = Clamp(pitch - dy * DegreesPerPixel, 5, 90);
             }
-            distance = Clamp(distance * (float)Math.Pow(ZoomStep, -Math.Sign(controls.Scroll)), Closest, Furthest);
+            distance = Clamp(
+                distance * (float)Math.Pow(ZoomStep, -Math.Sign(controls.Scroll)), MinDistance, MaxDistance);
 
             Quaternion rotation = Quaternion.Euler(pitch, yaw, 0);
             Vector3 position = space.TransformPoint(pivot + rotation * new Vector3(0, 0, -distance));

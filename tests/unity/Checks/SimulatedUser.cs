@@ -9,7 +9,7 @@ using Object = UnityEngine.Object;
 namespace Simserver.Checks
 {
     /// <summary>What a user does in the editor and the Game view, and what they can see there.</summary>
-    static class Stage
+    static class SimulatedUser
     {
         public static TrafficView SetUp(string endpoint)
         {

@@ -6,8 +6,8 @@ using Simserver.Wire;
 
 namespace Simserver
 {
-    /// <summary>Keeps a connection up: one thread dials and reads, and a second writes.</summary>
-    internal sealed class Link
+    /// <summary>Keeps a connection up: one thread connects and reads, and a second writes.</summary>
+    internal sealed class Connection
     {
         const double HandshakeSeconds = 5;
         const int MissedHeartbeats = 5;
@@ -15,9 +15,9 @@ namespace Simserver
 
         readonly object gate = new object();
         readonly PackReader reader = new PackReader();
-        readonly Func<ITransport> dial;
+        readonly Func<ITransport> createTransport;
         readonly Outbox outbox;
-        readonly Mirror mirror;
+        readonly StateCache stateCache;
         readonly Hello hello;
         readonly string endpoint;
         readonly double patienceSeconds;
@@ -26,12 +26,13 @@ namespace Simserver
         volatile ConnectionState state;
         volatile string problem;
 
-        public Link(string endpoint, ClientOptions options, Func<ITransport> dial, Outbox outbox, Mirror mirror)
+        public Connection(
+            string endpoint, ClientOptions options, Func<ITransport> createTransport, Outbox outbox, StateCache stateCache)
         {
             this.endpoint = endpoint;
-            this.dial = dial;
+            this.createTransport = createTransport;
             this.outbox = outbox;
-            this.mirror = mirror;
+            this.stateCache = stateCache;
             patienceSeconds = options.Patience < TimeSpan.Zero
                 ? double.PositiveInfinity
                 : options.Patience.TotalSeconds;
@@ -67,9 +68,9 @@ namespace Simserver
             {
                 try
                 {
-                    using (ITransport transport = dial()) Converse(transport);
+                    using (ITransport transport = createTransport()) RunConnection(transport);
                 }
-                catch (Exception error) when (IsLoss(error))
+                catch (Exception error) when (IsConnectionLoss(error))
                 {
                     string why = error.Message.TrimEnd('.');
                     Report(ConnectionState.Connecting,
@@ -94,7 +95,7 @@ namespace Simserver
             }
         }
 
-        void Converse(ITransport transport)
+        void RunConnection(ITransport transport)
         {
             lock (gate)
             {
@@ -103,13 +104,13 @@ namespace Simserver
             }
             transport.Open(HandshakeSeconds);
             double asked = TcpPipe.Now;
-            Welcome welcome = Greet(transport);
+            Welcome welcome = Handshake(transport);
             outbox.Connected(welcome.Limits, lastServer != null && lastServer != welcome.Server);
             lastServer = welcome.Server;
             var writing = new Thread(() => Write(transport)) { IsBackground = true, Name = "simserver write" };
             try
             {
-                mirror.Begin(welcome, TcpPipe.Now - asked);
+                stateCache.Begin(welcome, TcpPipe.Now - asked);
                 writing.Start();
                 Report(ConnectionState.Connected, null);
                 while (true) Dispatch(transport.Receive(MissedHeartbeats * welcome.Heartbeat));
@@ -122,7 +123,7 @@ namespace Simserver
             }
         }
 
-        Welcome Greet(ITransport transport)
+        Welcome Handshake(ITransport transport)
         {
             var writer = new PackWriter();
             Codec.Write(writer, hello);
@@ -168,12 +169,12 @@ namespace Simserver
             reader.Reset(message).PeekTag("type");
             if (reader.Is("reply")) Answer(Codec.ReadReply(reader));
             else if (reader.Is("error")) Answer(Codec.ReadError(reader));
-            else mirror.Hear(reader);
+            else stateCache.HandleEvent(reader);
         }
 
         void Answer(Reply reply)
         {
-            mirror.Answered(reply.Id);
+            stateCache.Answered(reply.Id);
             Call call = outbox.Take(reply.Id);
             try
             {
@@ -190,10 +191,10 @@ namespace Simserver
         void Answer(Error error)
         {
             if (error.Code == "no_handshake") throw new IOException("the server has forgotten this client");
-            mirror.Answered(error.Id);
+            stateCache.Answered(error.Id);
             Call call = outbox.Take(error.Id);
             if (call == null) return;
-            if (call.IsHousekeeping) mirror.Problem = $"Cannot catch up with the server: {error.Message}";
+            if (call.IsInternal) stateCache.Problem = $"Cannot catch up with the server: {error.Message}";
             else if (error.Code == "cancelled") call.Cancel();
             else call.Fail(new SimException(error.Code, error.Message));
         }
@@ -204,9 +205,9 @@ namespace Simserver
             {
                 for (ArraySegment<byte> message; outbox.Next(out message);) transport.Send(message);
             }
-            catch (Exception error) when (IsLoss(error))
+            catch (Exception error) when (IsConnectionLoss(error))
             {
-                transport.Interrupt(); // The reading thread reports it, and dials again.
+                transport.Interrupt(); // The reading thread reports it, and reconnects.
             }
         }
 
@@ -220,7 +221,7 @@ namespace Simserver
             }
         }
 
-        static bool IsLoss(Exception error) =>
+        static bool IsConnectionLoss(Exception error) =>
             error is IOException || error is SocketException || error is ObjectDisposedException;
     }
 }

@@ -5,22 +5,22 @@ using System.Threading;
 namespace Simserver
 {
     /// <summary>Keeps one vehicle's original and edited trajectories up to date, around the playhead.</summary>
-    internal sealed class Trails
+    internal sealed class TrajectoryCache
     {
         const double ReachSeconds = 30;
 
         readonly SimClient client;
-        readonly Errands errands;
+        readonly PendingRequests requests;
         readonly Action changed;
         CancellationTokenSource fetching;
         string vehicle;
         double start, end;
         bool stale;
 
-        public Trails(SimClient client, Errands errands, Action changed)
+        public TrajectoryCache(SimClient client, PendingRequests requests, Action changed)
         {
             this.client = client;
-            this.errands = errands;
+            this.requests = requests;
             this.changed = changed;
         }
 
@@ -61,7 +61,8 @@ namespace Simserver
         void Fetch(bool original, Action<Float3[]> keep)
         {
             CancellationToken token = fetching.Token;
-            errands.Run(client.GetTrajectoryAsync(vehicle, start, end, original: original, cancel: token), trajectory =>
+            var fetch = client.GetTrajectoryAsync(vehicle, start, end, original: original, cancel: token);
+            requests.Run(fetch, trajectory =>
             {
                 if (token.IsCancellationRequested) return;
                 keep(trajectory.ToPoints());

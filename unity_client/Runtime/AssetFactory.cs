@@ -9,7 +9,7 @@ namespace Simserver
     /// <summary>
     /// Makes objects, meshes and materials, and destroys them: Unity collects none of these by itself.
     /// </summary>
-    internal sealed class Workshop : IDisposable
+    internal sealed class AssetFactory : IDisposable
     {
         readonly List<Object> owned = new List<Object>();
         readonly Dictionary<uint, Material> litByColor = new Dictionary<uint, Material>();
@@ -17,11 +17,11 @@ namespace Simserver
         readonly Material lit, unlit;
         readonly int layer;
 
-        public Workshop(TrafficView view)
+        public AssetFactory(TrafficView view)
         {
             layer = view.gameObject.layer;
             Root = Own(Child("Simserver", view.transform)).transform;
-            Pipeline pipeline = Pipeline.Current();
+            PipelineShaders pipeline = PipelineShaders.Current();
             lit = view.litMaterial != null ? view.litMaterial : Template(pipeline.LitShader, "Lit", view);
             unlit = view.unlitMaterial != null ? view.unlitMaterial : Template(pipeline.UnlitShader, "Unlit", view);
         }
@@ -85,7 +85,7 @@ namespace Simserver
 
         Material Template(string shader, string field, TrafficView view)
         {
-            Material material = Pipeline.NewMaterial(shader);
+            Material material = PipelineShaders.NewMaterial(shader);
             if (material != null) return Own(material);
             Debug.LogError(
                 $"Simserver: the shader '{shader}' is missing. Set {field} Material on the Traffic View, " +
@@ -99,7 +99,7 @@ namespace Simserver
             Material material;
             if (made.TryGetValue(rgb, out material) || template == null) return material;
             made[rgb] = material = Own(new Material(template));
-            foreach (string property in Pipeline.ColorProperties)
+            foreach (string property in PipelineShaders.ColorProperties)
             {
                 if (material.HasProperty(property)) material.SetColor(property, ColorOf(rgb));
             }

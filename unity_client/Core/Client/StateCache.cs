@@ -8,7 +8,7 @@ namespace Simserver
     /// The newest of all that the server has said. The reading thread writes it and any may read it. Nothing
     /// queues here, so a host that stops calling Update costs no memory.
     /// </summary>
-    internal sealed class Mirror
+    internal sealed class StateCache
     {
         public readonly FrameQueue Frames = new FrameQueue();
         public volatile SceneInfo Info;
@@ -28,11 +28,11 @@ namespace Simserver
         double fps;
         double[] region;
         volatile float roundTripSeconds;
-        volatile int mostCredit = 2;
+        volatile int maxCredit = 2;
         Scene newestScene;
         bool jumped;
 
-        public Mirror(Outbox outbox, double fps)
+        public StateCache(Outbox outbox, double fps)
         {
             this.outbox = outbox;
             this.fps = fps;
@@ -41,11 +41,11 @@ namespace Simserver
         public void Begin(Welcome welcome, double handshakeSeconds)
         {
             roundTripSeconds = (float)handshakeSeconds;
-            mostCredit = welcome.Limits.Credit;
+            maxCredit = welcome.Limits.Credit;
             Status = welcome.Status;
             Progress = null;
             Frames.TakeCredit();
-            if (fps > 0) outbox.Housekeep(Subscription(fps, region), done => { });
+            if (fps > 0) outbox.AddInternal(Subscription(fps, region), done => { });
             Open(welcome.Info, welcome.Status.Time);
         }
 
@@ -54,7 +54,7 @@ namespace Simserver
         {
             Fps = rate,
             Region = area,
-            Credit = (int)Math.Min(mostCredit, 2 + Math.Ceiling(Math.Max(0, rate) * roundTripSeconds)),
+            Credit = (int)Math.Min(maxCredit, 2 + Math.Ceiling(Math.Max(0, rate) * roundTripSeconds)),
         };
 
         /// <summary>Keeps a subscription that the server accepted, for the next connection.</summary>
@@ -81,13 +81,13 @@ namespace Simserver
             empty.Clear(time);
             Frames.Push(empty, cut: true, costsCredit: false);
             jumped = true;
-            if (fps <= 0) outbox.Housekeep(new GetFrame(), frame => Show(frame));
-            outbox.Housekeep(new GetEdits(), list => Edits = list.Edits);
-            outbox.Housekeep(new GetScene(), Pave);
+            if (fps <= 0) outbox.AddInternal(new GetFrame(), frame => Show(frame));
+            outbox.AddInternal(new GetEdits(), list => Edits = list.Edits);
+            outbox.AddInternal(new GetScene(), BuildRoads);
         }
 
         /// <summary>A city's meshes take long enough to hold up the frames, so another thread makes them.</summary>
-        void Pave(Scene scene)
+        void BuildRoads(Scene scene)
         {
             lock (gate) newestScene = scene;
             Task.Run(() => RoadBuilder.Build(scene)).ContinueWith(
@@ -106,7 +106,7 @@ namespace Simserver
         }
 
         /// <summary>Takes an event, whose type is the reader's current word. Unknown ones are ignored.</summary>
-        public void Hear(PackReader r)
+        public void HandleEvent(PackReader r)
         {
             if (r.Is("frame")) Queue(Codec.ReadPackedFrame(r, packed), pushed: true);
             else if (r.Is("spawned")) roster.Add(Codec.ReadSpawned(r, spawned));

@@ -21,9 +21,9 @@ namespace Simserver.Checks
     /// <summary>
     /// The client from its decoder to its traffic, fed by hand, so that time is the check's to choose.
     /// </summary>
-    sealed class Feed
+    sealed class FakeStream
     {
-        public readonly Mirror Mirror = new Mirror(new Outbox(), 60);
+        public readonly StateCache StateCache = new StateCache(new Outbox(), 60);
         public readonly Traffic Traffic = new Traffic();
 
         public static PackedFrame Frame(double time, params Row[] rows) => new PackedFrame
@@ -54,24 +54,24 @@ namespace Simserver.Checks
                 Kind = new VehicleKind[handles.Length],
                 Length = ones, Width = ones, Height = ones, Color = ones,
             });
-            Hear(writer.Written.ToArray());
+            HandleEvent(writer.Written.ToArray());
         }
 
-        public void Hear(PackedFrame frame)
+        public void HandleEvent(PackedFrame frame)
         {
             var writer = new PackWriter();
             Codec.Write(writer, frame);
-            Hear(writer.Written.ToArray());
+            HandleEvent(writer.Written.ToArray());
         }
 
-        public void Hear(byte[] message)
+        public void HandleEvent(byte[] message)
         {
             PackReader reader = Messages.Reader(message);
             reader.PeekTag("type");
-            Mirror.Hear(reader);
+            StateCache.HandleEvent(reader);
         }
 
-        public void Draw(double elapsed, double rate) => Traffic.Advance(Mirror.Frames, elapsed, rate);
+        public void Draw(double elapsed, double rate) => Traffic.Advance(StateCache.Frames, elapsed, rate);
 
         static ArraySegment<byte> Bytes(Array numbers)
         {

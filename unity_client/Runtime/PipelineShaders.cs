@@ -4,11 +4,11 @@ using UnityEngine.Rendering;
 namespace Simserver
 {
     /// <summary>The shaders of the render pipeline in use. Another pipeline's would draw in magenta.</summary>
-    internal sealed class Pipeline
+    internal sealed class PipelineShaders
     {
         public static readonly string[] ColorProperties = { "_Color", "_BaseColor", "_UnlitColor" };
 
-        Pipeline(string name, string lit, string unlit)
+        PipelineShaders(string name, string lit, string unlit)
         {
             Name = name;
             LitShader = lit;
@@ -22,13 +22,13 @@ namespace Simserver
         public string UnlitShader { get; }
 
         /// <summary>By the asset's type name, so that the package depends on neither pipeline's assembly.</summary>
-        public static Pipeline Current()
+        public static PipelineShaders Current()
         {
             RenderPipelineAsset asset = GraphicsSettings.currentRenderPipeline;
-            if (asset == null) return new Pipeline("Built-in", "Standard", "Unlit/Color");
+            if (asset == null) return new PipelineShaders("Built-in", "Standard", "Unlit/Color");
             return asset.GetType().Name.Contains("HDRenderPipeline")
-                ? new Pipeline("HDRP", "HDRP/Lit", "HDRP/Unlit")
-                : new Pipeline("URP", "Universal Render Pipeline/Lit", "Universal Render Pipeline/Unlit");
+                ? new PipelineShaders("HDRP", "HDRP/Lit", "HDRP/Unlit")
+                : new PipelineShaders("URP", "Universal Render Pipeline/Lit", "Universal Render Pipeline/Unlit");
         }
 
         /// <summary>Null if the shader is missing, as in a build where no asset refers to it.</summary>

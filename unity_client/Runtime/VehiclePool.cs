@@ -7,7 +7,7 @@ using Object = UnityEngine.Object;
 namespace Simserver
 {
     /// <summary>An object for each vehicle on the road, taken from a pool for each model.</summary>
-    internal sealed class Fleet
+    internal sealed class VehiclePool
     {
         sealed class Model
         {
@@ -28,12 +28,12 @@ namespace Simserver
         readonly Transform root, nursery;
         double drawnTime;
 
-        public Fleet(Workshop workshop, VehiclePrefab[] prefabs)
+        public VehiclePool(AssetFactory assets, VehiclePrefab[] prefabs)
         {
-            Defaults = new DefaultVehicles(workshop);
-            root = workshop.Child("Vehicles", workshop.Root).transform;
+            Defaults = new DefaultVehicles(assets);
+            root = assets.Child("Vehicles", assets.Root).transform;
             // Made under an inactive parent, a prefab's scripts wake only once its rig has a vehicle.
-            nursery = workshop.Child("New", workshop.Root).transform;
+            nursery = assets.Child("New", assets.Root).transform;
             nursery.gameObject.SetActive(false);
             modelsByKind = Enum.GetValues(typeof(VehicleKind)).Cast<VehicleKind>()
                 .Select(kind => (prefabs ?? new VehiclePrefab[0])
@@ -87,7 +87,7 @@ namespace Simserver
 
         public void Draw(double time)
         {
-            bool blinkOn = Workshop.BlinkOn(time);
+            bool blinkOn = AssetFactory.BlinkOn(time);
             foreach (KeyValuePair<SimVehicle, Instance> pair in driving)
             {
                 if (pair.Value.Rig != null) pair.Value.Rig.Draw(time - drawnTime, blinkOn);
