@@ -1,4 +1,4 @@
-"""Files that are replaced whole or not at all."""
+"""Atomic file replacement: write a temporary file, then rename it."""
 
 import errno
 import os
@@ -17,8 +17,8 @@ _RENAME_PAUSE = 0.05  # s
 _drafts: set[Path] = set()
 
 
-class _Held(OSError):
-    """Windows neither writes nor replaces a file that a spreadsheet, say, has open."""
+class _FileInUse(OSError):
+    """The file is locked: Windows cannot write or replace a file that another program has open."""
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def check_writable(path: Path) -> None:
         except FileNotFoundError:
             pass
         except PermissionError:
-            raise _Held from None
+            raise _FileInUse from None
 
 
 @contextmanager
@@ -87,7 +87,7 @@ def _rename(draft: Path, target: Path) -> None:
             break
         except PermissionError:
             if not tries_left:
-                raise _Held from None
+                raise _FileInUse from None
             time.sleep(_RENAME_PAUSE)
     with suppress(OSError):  # Windows cannot open a folder, and does not need to.
         folder = os.open(target.parent, os.O_RDONLY)
@@ -100,7 +100,7 @@ def _rename(draft: Path, target: Path) -> None:
 def _cause(error: OSError, target: Path) -> str:
     if not os.path.isdir(target.parent):
         return f"there is no folder {target.parent}. Create it first."
-    if isinstance(error, _Held):
+    if isinstance(error, _FileInUse):
         return "another program has it open, or it is not yours. Close it there, or choose another name."
     if error.errno in (errno.ENOSPC, errno.EFBIG):
         return "the disk is full. Free some space or choose another place."

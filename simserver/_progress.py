@@ -1,4 +1,4 @@
-"""How long work tells of itself."""
+"""The callback types with which long operations report progress."""
 
 from collections.abc import Callable
 

@@ -10,7 +10,7 @@ from simserver.errors import InputError, SimserverError
 
 
 def _explain(error: Exception) -> tuple[str, int] | None:
-    """The message and exit status for an error that is not a fault of ours."""
+    """The message and exit status for an expected error."""
     if isinstance(error, SimserverError):
         return str(error), BAD_INPUT if isinstance(error, InputError) else FAILED
     if isinstance(error, ModuleNotFoundError) and (missing := missing_extra(error)):

@@ -25,8 +25,8 @@ def command(
     timeout: Timeout = 10.0,
 ) -> None:
     """Check a server against the protocol, and leave its scene as it was. Exit status 1 if a check fails."""
+    from simserver.client.conformance.fixture import Fixture
     from simserver.client.conformance.run import Outcome, coverage, run
-    from simserver.client.conformance.stage import Stage
 
     results: list[str] = []
 
@@ -37,9 +37,9 @@ def command(
         detail = "".join(c if c.isprintable() else "?" for c in outcome.detail)  # the server's own words
         print(f"{outcome.check:<16}{outcome.result:<8}{detail}")
 
-    stage = Stage(endpoint, files, token=token, server_key=server_key, timeout=timeout)
-    run(stage, report, only or ())
-    print("\nExercised", "\n          ".join(coverage(stage.seen)))
+    fixture = Fixture(endpoint, files, token=token, server_key=server_key, timeout=timeout)
+    run(fixture, report, only or ())
+    print("\nExercised", "\n          ".join(coverage(fixture.seen)))
     print(f"{results.count('pass')} passed, {results.count('FAIL')} failed, {results.count('skip')} skipped")
     if "FAIL" in results:
         raise typer.Exit(FAILED)

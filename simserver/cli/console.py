@@ -13,7 +13,7 @@ INTERRUPTED = 130
 
 
 def say(text: str, *, result: bool = False) -> None:
-    """Print on standard error, or a `result` on standard output. Control characters are shown, not obeyed."""
+    """Print to standard error, or a `result` to standard output, with control characters escaped."""
     shown = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
     print(shown, file=sys.stdout if result else sys.stderr)
 

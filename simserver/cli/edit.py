@@ -15,8 +15,8 @@ from simserver.cli.serving import serving
 from simserver.errors import InputError
 
 
-def _usual_port_if_free() -> int:
-    """Unity and scripts look there first, but a second editor must start too."""
+def _default_port_if_free() -> int:
+    """Prefer the default port, where Unity and scripts connect, but let a second editor start."""
     try:
         socket.create_server((HOST, PORT)).close()
     except OSError:
@@ -62,7 +62,7 @@ def command(
 
     with ExitStack() as stack:
         if attach is None:
-            port = _usual_port_if_free() if port is None else port
+            port = _default_port_if_free() if port is None else port
             server = serving(
                 scenario or DEFAULT_SCENARIO,
                 port=port,

@@ -44,7 +44,7 @@ def command(
     timeout: Timeout = 10.0,
 ) -> None:
     """Play a server's scene and draw what arrives, with plain pyzmq and msgpack."""
-    from simserver.client import mock_show
+    from simserver.client import mock_player
     from simserver.client.mock import MockClient
 
     if output is not None and output.suffix.lower() not in (".png", ".gif"):
@@ -62,14 +62,14 @@ def command(
             verdict = next(entry["verdict"] for entry in applied["edits"] if entry["id"] in applied["ids"])
             missed = verdict["status"] != "met"
             say(f"keyframe missed: {verdict['message']}" if missed else "keyframe met")
-        if output is None and not mock_show.can_open_window():
+        if output is None and not mock_player.can_open_window():
             output = Path("mock.png")
             say(f"no window can be opened here, so the picture goes to {output}")
-        with nullcontext() if watch else mock_show.playing(client):
+        with nullcontext() if watch else mock_player.playing(client):
             if output is None:
-                count = mock_show.show_window(client, fps, region, math.inf if seconds is None else seconds)
+                count = mock_player.show_window(client, fps, region, math.inf if seconds is None else seconds)
             else:
-                count = mock_show.record(client, fps, region, 5.0 if seconds is None else seconds, output)
+                count = mock_player.record(client, fps, region, 5.0 if seconds is None else seconds, output)
         print(f"received {count} frames; {len(client.vehicles)} vehicles on the road")
     if missed:
         raise typer.Exit(MISSED)

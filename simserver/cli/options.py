@@ -11,7 +11,7 @@ SCENARIO_KINDS = "A bundled name, a .toml, a .sumocfg or a .net.xml[.gz]."
 
 
 def path(text: str) -> Path:
-    """Windows' shells leave ~ to the program, as every shell does in --option=~/file."""
+    """Expand ~, which Windows shells never do, and no shell does in --option=~/file."""
     return Path(os.path.expanduser(text))
 
 

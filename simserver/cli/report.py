@@ -1,4 +1,4 @@
-"""What `simserver run` tells of a run: as the data of `--report`, and on the console."""
+"""The results of `simserver run`: the data of `--report`, and the console summary."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from simserver.session.journal import journals_of
 from simserver.session.timeline import tick_before
 from simserver.session.world import Take, World
 
-_VERDICTS_SHOWN = 20  # that were met; every miss is shown
+_MAX_MET_VERDICTS_SHOWN = 20  # that were met; every miss is shown
 
 
 def report_of(world: World, take: Take, end: float) -> dict[str, Any]:
@@ -39,8 +39,10 @@ def summarise(report: dict[str, Any], written: list[Path]) -> None:
     counts = ", ".join(f"{count:,} {name}" for name, count in report["vehicles"].items())
     lines = [f"{report['scenario']}, {report['begin']:.10g} s to {report['end']:.10g} s. Vehicles: {counts}."]
     verdicts = report["keyframes"]
-    lines += [_verdict(v) for v in verdicts if len(verdicts) <= _VERDICTS_SHOWN or v["status"] == "missed"]
-    if len(verdicts) > _VERDICTS_SHOWN:
+    lines += [
+        _verdict(v) for v in verdicts if len(verdicts) <= _MAX_MET_VERDICTS_SHOWN or v["status"] == "missed"
+    ]
+    if len(verdicts) > _MAX_MET_VERDICTS_SHOWN:
         lines.append(f"{sum(v['status'] == 'met' for v in verdicts)} of {len(verdicts)} keyframes met.")
     say("\n".join([*lines, *(f"Wrote {path}" for path in written)]), result=True)
 

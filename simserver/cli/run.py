@@ -70,7 +70,7 @@ def command(
 
     with progress_bar() as progress:
         world = World(found, progress=progress, memory=_MEMORY)
-        _spare_inputs(world, targets)
+        _refuse_overwriting_inputs(world, targets)
         take = world.solve(found.edits)
         end = world.natural_end(take) if until is None else until
         recording = queries.record(world, take, fps, start, end, vehicles)
@@ -104,7 +104,7 @@ def _scenario(
     return replace(scenario, edits=placed_by_hand(scenario.edits)) if original else scenario
 
 
-def _spare_inputs(world: "World", targets: list[Path]) -> None:
+def _refuse_overwriting_inputs(world: "World", targets: list[Path]) -> None:
     inputs = world.scenario.source, world.scenario.settings.sumocfg or world.scenario.source, *world.files
     for target in targets:
         if os.path.realpath(target) in map(os.path.realpath, inputs):

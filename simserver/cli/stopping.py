@@ -1,4 +1,4 @@
-"""How a command ends when it is told to: by Ctrl-C, Ctrl-Break or a request to terminate."""
+"""Shutdown on Ctrl-C, Ctrl-Break or a termination signal."""
 
 import os
 import signal
@@ -18,7 +18,7 @@ from simserver.cli.console import INTERRUPTED
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 _UNINTERRUPTIBLE = ("numba.", "llvmlite.", "importlib.")
 """The compiler and some imports swallow KeyboardInterrupt, or turn it into another error."""
-_PATIENCE = 2.0  # s for the main thread to notice a stop
+_STOP_TIMEOUT = 2.0  # s for the main thread to notice a stop
 
 _stops: list[int] = []
 """The signals that the main thread has handled."""
@@ -30,7 +30,7 @@ def _on_stop(handler: Callable[[int, FrameType | None], object]) -> None:
 
 
 def exit_now(status: int) -> NoReturn:
-    """End without tearing the interpreter down, which may crash a compiler that is at work."""
+    """Exit without interpreter teardown, which may crash a running compiler."""
     _atomic.discard_drafts()
     with suppress(OSError, RuntimeError):  # A closed pipe, or a write that the signal interrupted.
         sys.stdout.flush()
@@ -51,13 +51,13 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
-def _watch(signals: socket.socket, sender: socket.socket, main_thread: int) -> None:
-    """A handler waits for the main thread, which may be in a long call to C or, on Windows, to a lock."""
+def _watchdog(signals: socket.socket, sender: socket.socket, main_thread: int) -> None:
+    """Watchdog: signal handlers run on the main thread, which may be blocked in C or, on Windows, a lock."""
     with signals, sender:
         while number := signals.recv(1):
             if number[0] in _SIGNALS:
                 _exit_if_uninterruptible(sys._current_frames().get(main_thread))
-                time.sleep(_PATIENCE)
+                time.sleep(_STOP_TIMEOUT)
                 if not _stops:
                     exit_now(INTERRUPTED)
 
@@ -67,7 +67,7 @@ def interrupt_when_stopped() -> None:
     signals, sender = socket.socketpair()
     sender.setblocking(False)
     signal.set_wakeup_fd(sender.fileno())
-    threading.Thread(target=_watch, args=(signals, sender, threading.get_ident()), daemon=True).start()
+    threading.Thread(target=_watchdog, args=(signals, sender, threading.get_ident()), daemon=True).start()
     _on_stop(_interrupt)
 
 

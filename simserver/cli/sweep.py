@@ -14,7 +14,7 @@ from simserver.cli import options
 from simserver.cli.console import MISSED, progress_bar, say
 from simserver.errors import InputError
 
-_LOG_EVERY = 10.0  # s between lines of progress, where there is no terminal for a bar
+_LOG_INTERVAL = 10.0  # s between lines of progress, where there is no terminal for a bar
 
 
 def command(
@@ -68,7 +68,7 @@ def _logger() -> Progress:
 
     def progress(fraction: float, text: str) -> None:
         nonlocal last
-        if time.monotonic() - last >= _LOG_EVERY:
+        if time.monotonic() - last >= _LOG_INTERVAL:
             last = time.monotonic()
             say(f"{text} ({fraction:.0%})")
 

@@ -12,9 +12,9 @@ from typing import Any, TypeVar, cast
 import msgspec
 
 from simserver._defaults import ENDPOINT
-from simserver.client.dialling import parse_endpoint
-from simserver.client.link import Call, Link
-from simserver.client.mirror import Event, View
+from simserver.client.connection import Call, Connection
+from simserver.client.sockets import parse_endpoint
+from simserver.client.state_cache import Event, FrameDecoder
 from simserver.errors import InputError, LimitError, NoAnswerError, ProtocolError, SimserverError
 from simserver.wire import Api, Frame, Trajectory
 from simserver.wire import messages as m
@@ -23,7 +23,7 @@ from simserver.wire.packing import unpack_trajectory
 
 Result = TypeVar("Result")
 
-_SLICE = 0.1
+_POLL_INTERVAL = 0.1
 """Seconds between looks at the clock; on Windows, also between chances for Ctrl-C."""
 
 
@@ -50,8 +50,8 @@ class Client(Api):
         self.timeout = timeout
         self.max_wait = max_wait
         hello = m.Hello(m.VERSION, name=name, token=token or os.environ.get("SIMSERVER_TOKEN"))
-        self._link = Link(self.endpoint, checked(hello), server_key)
-        self._close = weakref.finalize(self, self._link.close)
+        self._connection = Connection(self.endpoint, checked(hello), server_key)
+        self._close = weakref.finalize(self, self._connection.close)
         try:
             self.ping()
         except BaseException:
@@ -62,21 +62,21 @@ class Client(Api):
 
     @property
     def connected(self) -> bool:
-        return self._link.connected
+        return self._connection.connected
 
     @property
     def server_id(self) -> str:
         """Differs after the server has restarted."""
-        return cast(m.Welcome, self._link.welcome).server
+        return cast(m.Welcome, self._connection.welcome).server
 
     @property
     def on_event(self) -> Callable[[Event], None] | None:
         """Called with each event, in order, on a thread of its own. A reconnection is heard as `Loaded`."""
-        return self._link.mirror.on_event
+        return self._connection.state_cache.on_event
 
     @on_event.setter
     def on_event(self, listener: Callable[[Event], None] | None) -> None:
-        self._link.mirror.on_event = listener
+        self._connection.state_cache.on_event = listener
 
     def ping(self) -> float:
         """The seconds that a round trip takes."""
@@ -86,7 +86,7 @@ class Client(Api):
 
     def cancel(self) -> None:
         """Stop the calls that other threads wait in. Each raises CancelledError, unless it had ended."""
-        self._link.cancel()
+        self._connection.cancel()
 
     def scenarios(self) -> m.ScenarioList:
         """What `load` can open."""
@@ -106,37 +106,37 @@ class Client(Api):
 
     def next_frame(self, timeout: float | None = None) -> Frame | None:
         """The newest frame not yet taken, or None if there is none within `timeout` seconds."""
-        if self._link.stream is None:
+        if self._connection.stream is None:
             raise InputError("call subscribe() before next_frame()")
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         while True:
             left = deadline - time.monotonic()
-            frame = self._link.mirror.take_frame(min(left, _SLICE))
-            if frame is not None or left <= _SLICE or self._link.closed:
+            frame = self._connection.state_cache.take_frame(min(left, _POLL_INTERVAL))
+            if frame is not None or left <= _POLL_INTERVAL or self._connection.closed:
                 return frame
 
     def _live_frames(self, request: m.Subscribe) -> Iterator[Frame]:
-        link, earlier, last = self._link, self._link.stream, None
+        connection, earlier, last = self._connection, self._connection.stream, None
         self._call(request, m.Done)
         try:
-            while link.mirror.playing and not link.closed:
-                if (frame := link.mirror.take_frame(_SLICE)) is not None:
+            while connection.state_cache.playing and not connection.closed:
+                if (frame := connection.state_cache.take_frame(_POLL_INTERVAL)) is not None:
                     last = frame.time
                     yield frame
-                elif time.monotonic() - link.heard > self.timeout:
+                elif time.monotonic() - connection.last_received > self.timeout:
                     raise self._silence()
             if (frame := self.frame()).time != last:
                 yield frame if request.region is None else frame.within(request.region)
         finally:
             # Not waited for: this also runs when an abandoned iterator is collected.
             with suppress(SimserverError):
-                link.start(earlier or m.Unsubscribe())
+                connection.start(earlier or m.Unsubscribe())
 
     # The calls shared with Session
 
     def info(self) -> m.SceneInfo:
-        self._link.check_open()
-        return self._link.mirror.view.info
+        self._connection.check_open()
+        return self._connection.state_cache.decoder.info
 
     def scene(self) -> m.Scene:
         return self._call(m.GetScene(), m.Scene)
@@ -172,8 +172,8 @@ class Client(Api):
         return self._call(request, m.Applied)
 
     def _trajectory(self, request: m.GetTrajectory) -> Trajectory:
-        view, packed = self._exchange(request, m.PackedTrajectory)
-        return unpack_trajectory(packed, view.info.origin)
+        decoder, packed = self._exchange(request, m.PackedTrajectory)
+        return unpack_trajectory(packed, decoder.info.origin)
 
     def _reach(self, request: m.GetReach) -> m.Reach:
         return self._call(request, m.Reach)
@@ -193,52 +193,54 @@ class Client(Api):
     # Making a call
 
     def _within_limit(self, request: m.Request) -> m.Request:
-        """Far above its limit a server hangs up without a word, and the call would be retried for ever."""
-        most = cast(m.Welcome, self._link.welcome).limits.message_bytes
+        """Check the size locally: the server silently drops an oversized message, causing endless retries."""
+        most = cast(m.Welcome, self._connection.welcome).limits.message_bytes
         if (size := len(msgspec.msgpack.encode(request))) > most:
             raise LimitError(f"the request has {size} bytes; the server's limit is {most}. Split it.")
         return request
 
     def _frame(self, request: m.Request) -> Frame:
-        view, packed = self._exchange(request, m.PackedFrame)
-        return view.unpack(packed)
+        decoder, packed = self._exchange(request, m.PackedFrame)
+        return decoder.unpack(packed)
 
     def _call(self, request: m.Request, kind: type[Result]) -> Result:
         return self._exchange(request, kind)[1]
 
-    def _exchange(self, request: m.Request, kind: type[Result]) -> tuple[View, Result]:
-        call = self._link.start(request)
+    def _exchange(self, request: m.Request, kind: type[Result]) -> tuple[FrameDecoder, Result]:
+        call = self._connection.start(request)
         try:
-            view, result = self._wait(call)
+            decoder, result = self._wait(call)
         except BaseException:
-            self._link.abandon(call)
+            self._connection.abandon(call)
             raise
         try:
-            return view, msgspec.msgpack.decode(result, type=kind)
+            return decoder, msgspec.msgpack.decode(result, type=kind)
         except ValueError as error:
             raise ProtocolError(f"the server's {kind.__name__} is malformed: {error}") from None
 
-    def _wait(self, call: Call) -> tuple[View, msgspec.Raw]:
+    def _wait(self, call: Call) -> tuple[FrameDecoder, msgspec.Raw]:
         started = time.monotonic()
         objection: Exception | None = None
         while True:
             try:
-                news = call.news.get(timeout=min(_SLICE, self.timeout, self.max_wait or _SLICE))
+                updates = call.updates.get(
+                    timeout=min(_POLL_INTERVAL, self.timeout, self.max_wait or _POLL_INTERVAL)
+                )
             except queue.Empty:
-                news = None
-            if isinstance(news, tuple):
-                return news
-            if isinstance(news, SimserverError):
-                raise objection or news
-            if news is not None and self.on_progress is not None and objection is None:
+                updates = None
+            if isinstance(updates, tuple):
+                return updates
+            if isinstance(updates, SimserverError):
+                raise objection or updates
+            if updates is not None and self.on_progress is not None and objection is None:
                 try:
-                    self.on_progress(news.fraction, news.text)
+                    self.on_progress(updates.fraction, updates.text)
                 except Exception as error:
                     # Raised only once the server agrees, so that an exception always means no change.
                     objection = error
-                    self._link.cancel(call)
+                    self._connection.cancel(call)
             now = time.monotonic()
-            if now - max(started, self._link.heard) > self.timeout:
+            if now - max(started, self._connection.last_received) > self.timeout:
                 raise self._silence()
             if self.max_wait is not None and now - started > self.max_wait:
                 raise NoAnswerError(f"the server was asked to stop after max_wait, {self.max_wait:g} s")
@@ -246,4 +248,4 @@ class Client(Api):
     def _silence(self) -> NoAnswerError:
         hint = " Has `simserver serve` said that it is listening there? If it uses --curve, give its key."
         text = f"no answer from {self.endpoint} in {self.timeout:g} s."
-        return NoAnswerError(text + hint if self._link.welcome is None else text)
+        return NoAnswerError(text + hint if self._connection.welcome is None else text)

@@ -13,7 +13,7 @@ import msgpack
 import numpy as np
 import zmq
 
-from simserver.client.dialling import dealer, parse_endpoint
+from simserver.client.sockets import dealer, parse_endpoint
 from simserver.errors import NoAnswerError, ProtocolError, error_from_code
 
 Message = dict[str, Any]
@@ -95,7 +95,7 @@ class MockClient:
         return message
 
     def note(self, message: Message) -> None:
-        """Keep track of who is on the road."""
+        """Update the table of vehicles on the road from a received message."""
         if message["type"] == "loaded":
             self.vehicles.clear()
         elif message["type"] == "arrived":

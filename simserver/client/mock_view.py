@@ -18,7 +18,7 @@ PAINTS = ("#4e9be6", "#f2f2f2", "#63c5b5", "#b594e0", "#e8c95a", "#9fb4c7")
 DIRECTED = "#ff5a1f"
 BODY = np.array([(-0.5, -0.5), (0.36, -0.5), (0.5, -0.2), (0.5, 0.2), (0.36, 0.5), (-0.5, 0.5)])
 """In lengths and widths; the nose is tapered."""
-MOST_LABELS = 25
+MAX_LABELS = 25
 
 
 def _column(message: Message, name: str) -> NDArray[np.float64]:
@@ -37,7 +37,7 @@ class MockView:
         return points
 
     def _bar(self, line: Message) -> NDArray[Any]:
-        """The rectangle about a straight line that has a width."""
+        """The rectangle around a line segment of a given width."""
         start, end = self._points(line["points"])[[0, -1]]
         along = (end - start) / max(float(np.hypot(*(end - start))), 1e-6)
         side = np.array([-along[1], along[0]]) * line["width"] / 2
@@ -72,7 +72,7 @@ class MockView:
         (self._marks,) = axes.plot([], [], "x", color=DIRECTED, markeredgewidth=2, zorder=5)
         self._labels = [
             axes.text(0, 0, "", fontsize=6, ha="center", clip_on=True, parse_math=False, zorder=3.5)
-            for _ in range(MOST_LABELS)
+            for _ in range(MAX_LABELS)
         ]
         for label in self._labels:
             label.set_bbox({"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8})
@@ -96,7 +96,7 @@ class MockView:
         self._bodies.set_facecolor([self._paint(vehicle) for vehicle in shown])
         self._lights.set_color([LIGHTS.get(chr(frame["signals"][index]), "#333") for index in self._letters])
 
-        few = len(shown) <= MOST_LABELS
+        few = len(shown) <= MAX_LABELS
         rows = [row for row, vehicle in enumerate(shown) if few or vehicle["name"] in self._directed]
         for label in self._labels:
             label.set_visible(False)
@@ -113,7 +113,7 @@ class MockView:
 
 
 def _lamp(head: Message) -> tuple[float, float]:
-    """Just past the stop line, and to the side that the movement turns to."""
+    """A signal lamp's position: just past the stop line, on the side that the movement turns to."""
     side = {"l": 1.0, "L": 0.6, "t": 1.4, "r": -1.0, "R": -0.6}.get(head["direction"], 0.0)
     point = complex(*head["position"][:2]) + complex(1.0, side) * np.exp(1j * head["heading"])
     return point.real, point.imag

@@ -1,4 +1,4 @@
-"""What each of the page's commands does."""
+"""The handlers of the page's commands."""
 
 from functools import partial
 
@@ -11,7 +11,7 @@ from simserver.editor.workspace import Workspace
 from simserver.errors import InputError
 from simserver.wire import messages as m
 
-_RUN_UP = 8.0  # s
+_REPLAY_LEAD_TIME = 8.0  # s
 
 
 class Actions:
@@ -19,7 +19,7 @@ class Actions:
         self._work = workspace
         self._editing = editing
 
-    def hear(self, command: c.Command) -> None:
+    def handle(self, command: c.Command) -> None:
         self._work.calls.spawn(self._perform(command))
 
     async def _perform(self, command: c.Command) -> None:
@@ -31,7 +31,8 @@ class Actions:
             case c.Replay(id, rate):
                 if isinstance(keyframe := state.stored(id), m.Keyframe):
                     await run(
-                        "Simulating", partial(client.seek, max(keyframe.time - _RUN_UP, state.departure()))
+                        "Simulating",
+                        partial(client.seek, max(keyframe.time - _REPLAY_LEAD_TIME, state.departure())),
                     )
                     await run("Starting", partial(client.play, rate))
             case c.Pause():
@@ -52,8 +53,8 @@ class Actions:
                     self._selected()
                 work.cameras.set_mode(mode)
             case c.Centre():
-                points = work.stage.points_of(state, {state.vehicle} if state.vehicle else set())
-                work.cameras.frame(points if len(points) else work.stage.whole(state))
+                points = work.scene_view.points_of(state, {state.vehicle} if state.vehicle else set())
+                work.cameras.frame(points if len(points) else work.scene_view.whole(state))
             case c.Complete():
                 state.trace.complete = True
             case c.Change(id, fields):
@@ -83,11 +84,11 @@ class Actions:
                 await run("Opening", partial(client.load, scenario))
             case c.Save(path):
                 await editing.settled()
-                work.pages.tell(f"Saved {await run('Saving', partial(client.save, path))}", "good")
+                work.pages.notify(f"Saved {await run('Saving', partial(client.save, path))}", "good")
             case c.Export(path, fps, start, end, vehicles):
                 await editing.settled()
                 export = partial(client.export, path, fps=fps, start=start, end=end, vehicles=vehicles)
-                work.pages.tell(f"Exported {await run('Exporting', export)}", "good")
+                work.pages.notify(f"Exported {await run('Exporting', export)}", "good")
             case c.Cancel():
                 work.calls.cancel()
         work.refresh()
@@ -103,7 +104,7 @@ class Actions:
             # The server knows the vehicles that are not on the road now, and suggests a name for a wrong one.
             await work.calls.run("Finding", partial(work.client.trajectory, vehicle, state.time, state.time))
         state.select(vehicle)
-        points = work.stage.points_of(state, {vehicle} if vehicle else set())
+        points = work.scene_view.points_of(state, {vehicle} if vehicle else set())
         if len(points):
             work.cameras.bring_near(points)
 
@@ -116,5 +117,7 @@ class Actions:
             work.seek(time)
         if isinstance(edit, m.Keyframe | m.Vehicle | m.Path):
             positions = edit.points if isinstance(edit, m.Path) else (edit.position,)
-            points = np.array([work.stage.on_ground(state.local(position)) for position in positions[:50]])
+            points = np.array(
+                [work.scene_view.on_ground(state.local(position)) for position in positions[:50]]
+            )
             work.cameras.bring_near(points)

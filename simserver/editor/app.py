@@ -1,4 +1,4 @@
-"""Puts the editor together."""
+"""Builds and starts the editor."""
 
 import asyncio
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from simserver.editor.workspace import Workspace
 def editor(client: Client, port: int) -> Iterator[str]:
     """Serve the editor from background threads until the block ends. Yields its address."""
     pages = Pages()
-    with web_server(port, pages.talk) as server:
+    with web_server(port, pages.handle_page) as server:
         loop = server.get_event_loop()
         workspace = asyncio.run_coroutine_threadsafe(_start(client, server, pages), loop).result()
         try:
@@ -34,7 +34,7 @@ async def _start(client: Client, server: viser.ViserServer, pages: Pages) -> Wor
     pointer = Pointer(workspace, editing)
     workspace.on_drag = pointer.drag
     await workspace.start()
-    pages.on_command = Actions(workspace, editing).hear
+    pages.on_command = Actions(workspace, editing).handle
     for modifier in (None, "shift"):
         # viser runs a coroutine on its event loop, though its annotation does not say so.
         server.scene.on_click(modifier=modifier)(pointer.click)  # type: ignore[arg-type]

@@ -26,7 +26,7 @@ class _Call:
     cancelled: bool = False
 
 
-class Calls:
+class CallQueue:
     """The server works on one request at a time, so the user's calls cancel those in the background."""
 
     def __init__(self, client: Client, pages: Pages) -> None:
@@ -62,14 +62,14 @@ class Calls:
             self._urgent -= not background
 
     def cancel(self, owner: object = None, older_than: float = 0.0) -> None:
-        """Stop the running call, whoever's it is unless an `owner` is given."""
+        """Cancel the running call; if `owner` is given, only a call of that owner."""
         call = self._running
         if call and owner in (None, call.owner) and time.monotonic() - call.started >= older_than:
             call.cancelled = True
             self.client.cancel()
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        """Run beside the caller. An error is shown in the page."""
+        """Run a coroutine as a background task. An error is shown in the page."""
         task = self._loop.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._finished)
@@ -90,9 +90,9 @@ class Calls:
     def explain(self, error: BaseException) -> None:
         if not isinstance(error, SimserverError):
             log.error("the editor failed unexpectedly, and carries on", exc_info=error)
-            self._pages.tell("A fault in the editor. Its console has the details.", "error")
+            self._pages.notify("A fault in the editor. Its console has the details.", "error")
         elif not isinstance(error, CancelledError):
-            self._pages.tell(str(error), "error")
+            self._pages.notify(str(error), "error")
 
     def _progress(self, fraction: float, text: str) -> None:
         """On the calling thread. This also stops a call that had not been sent when it was cancelled."""
@@ -107,10 +107,10 @@ class Calls:
             self._pages.show(busy=busy)
 
 
-class Newest:
+class LatestOnlyRunner:
     """Runs one piece of work at a time. Of those that came meanwhile, only the newest is run."""
 
-    def __init__(self, calls: Calls) -> None:
+    def __init__(self, calls: CallQueue) -> None:
         self.active = False
         self._calls = calls
         self._next: Callable[[], Awaitable[None]] | None = None

@@ -1,4 +1,4 @@
-"""What the page can ask for: JSON objects, told apart by `do`."""
+"""The commands that the page sends: JSON objects tagged by `do`."""
 
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ class Play(_Command):
 
 
 class Replay(_Command):
-    """Play the run-up to a keyframe."""
+    """Play the seconds that lead up to a keyframe."""
 
     id: int
     rate: float
@@ -66,7 +66,7 @@ class Centre(_Command):
 
 
 class Complete(_Command):
-    """Trace the original drive and the obstacles too."""
+    """Also fetch the original trajectory and the obstacles."""
 
 
 class Change(_Command):

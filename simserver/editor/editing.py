@@ -9,9 +9,9 @@ from typing import Any
 
 import msgspec
 
-from simserver.editor.calls import Newest
-from simserver.editor.report import LEAST_DRIVE
+from simserver.editor.calls import LatestOnlyRunner
 from simserver.editor.state import vehicle_of
+from simserver.editor.view_model import MIN_DRIVE_TIME
 from simserver.editor.workspace import Workspace
 from simserver.errors import InputError
 from simserver.meshes.mesh import Floats
@@ -33,19 +33,19 @@ class Editing:
         self._turn = asyncio.Lock()
         """Held from reading an edit to hearing of its change, so that quick clicks build on one another."""
         self._drag: _Drag | None = None
-        self._moves: dict[int, Newest] = {}
+        self._moves: dict[int, LatestOnlyRunner] = {}
 
     def position(self, point: Floats) -> tuple[float, ...]:
         """A point of the view as an edit's position, to the centimetre."""
         absolute = (point + self._work.state.info.origin).round(2).tolist()
-        return tuple(absolute if self._work.stage.surface.uneven else absolute[:2])
+        return tuple(absolute if self._work.scene_view.surface.uneven else absolute[:2])
 
     async def add_keyframe(self, vehicle: str, point: Floats) -> None:
-        """At the playhead. One that is there already is moved."""
+        """Add a keyframe at the playhead, or move the one that is already there."""
         state, position = self._work.state, self.position(point)
         time = round(state.time, 1 if state.status.playing else 2)
-        if time < state.departure() + LEAST_DRIVE:
-            self._work.pages.tell(
+        if time < state.departure() + MIN_DRIVE_TIME:
+            self._work.pages.notify(
                 f"First drag the playhead to a later time: {vehicle} needs time to get there."
             )
             return
@@ -65,7 +65,7 @@ class Editing:
                 self._work.refresh()
 
     async def add_way_point(self, vehicle: str, point: Floats) -> None:
-        """To the selected path, or as the first of a new one that starts now."""
+        """Append a way-point to the selected path, or start a new path at the playhead."""
         state, position = self._work.state, self.position(point)
         self._work.seek(time := round(state.time, 2))
         async with self._turn:
@@ -80,7 +80,7 @@ class Editing:
         state = self._work.state
         self._work.seek(time := round(state.time, 2))
         async with self._turn:
-            taken = state.cast() | set(state.frame.roster.bodies["name"])
+            taken = state.edited_vehicles() | set(state.frame.roster.bodies["name"])
             name = next(name for n in itertools.count(1) if (name := f"{state.new_kind}-{n}") not in taken)
             await self._add(m.Vehicle(name, self.position(point), time, type=state.new_kind))
             state.tool = "keyframe"
@@ -109,7 +109,7 @@ class Editing:
             await self._apply(call)
 
     async def settled(self) -> None:
-        """Wait for the changes under way, so that what is saved is what was seen."""
+        """Wait for pending changes, so that a save includes everything shown."""
         while True:
             async with self._turn:
                 if not any(moves.active for moves in self._moves.values()):
@@ -117,12 +117,12 @@ class Editing:
             await asyncio.sleep(0.02)
 
     def drag(self, id: int, edit: m.Edit, last: bool) -> None:
-        """One move. The marker goes there at once, and the solver takes the newest when it is free."""
+        """Handle one drag event. The marker moves at once; the solver gets the latest position when idle."""
         work = self._work
         if self._drag is None or self._drag.edit != id:
             self._drag = _Drag(id)
         drag, self._drag = self._drag, None if last else self._drag
-        moves = self._moves.setdefault(id, Newest(work.calls))
+        moves = self._moves.setdefault(id, LatestOnlyRunner(work.calls))
         if last and edit != work.state.dragged.get(id):
             work.calls.cancel(moves)
         work.state.dragged[id] = edit
@@ -130,7 +130,7 @@ class Editing:
         moves.submit(partial(self._move, drag, edit, last, moves))
         work.refresh()
 
-    async def _move(self, drag: _Drag, edit: m.Edit, last: bool, moves: Newest) -> None:
+    async def _move(self, drag: _Drag, edit: m.Edit, last: bool, moves: LatestOnlyRunner) -> None:
         work, state = self._work, self._work.state
         try:
             async with self._turn:
@@ -161,12 +161,12 @@ class Editing:
     ) -> m.Applied:
         work, state = self._work, self._work.state
         applied = await work.calls.run("Solving", call, owner)
-        state.take_edits(applied.revision, applied.edits)
+        state.update_edits(applied.revision, applied.edits)
         work.tracer.follow(state)
         work.refresh()
         keyframes = state.keyframes()
         broken = [keyframes[id] for id in applied.broken if id in keyframes]
         news = [f"The keyframe of {key.vehicle} at {key.time:g} s is now missed." for key in broken]
         if not quiet and (news or applied.warnings):
-            work.pages.tell(" ".join([*news, *applied.warnings]))
+            work.pages.notify(" ".join([*news, *applied.warnings]))
         return applied

@@ -28,7 +28,7 @@ class Pages:
         self._outboxes: set[_Outbox] = set()
 
     def show(self, **sections: object) -> None:
-        """Set sections that last: a page opened later gets them too."""
+        """Set persistent sections, which a page opened later also receives."""
         changed = {name: value for name, value in sections.items() if self._sections.get(name, ...) != value}
         self._sections |= changed
         self.send(**changed)
@@ -38,10 +38,10 @@ class Pages:
             outbox.sections |= sections
             outbox.filled.set()
 
-    def tell(self, text: str, tone: Literal["good", "warning", "error"] = "warning") -> None:
+    def notify(self, text: str, tone: Literal["good", "warning", "error"] = "warning") -> None:
         self.send(notice={"text": text, "tone": tone})
 
-    async def talk(self, connection: ServerConnection) -> None:
+    async def handle_page(self, connection: ServerConnection) -> None:
         outbox = _Outbox(dict(self._sections))
         outbox.filled.set()
         self._outboxes.add(outbox)
@@ -62,7 +62,7 @@ class Pages:
         try:
             return _DECODER.decode(text)
         except msgspec.DecodeError as error:
-            self.tell(f"That value cannot be used: {error}", "error")
+            self.notify(f"That value cannot be used: {error}", "error")
             return None
 
     async def _send(self, connection: ServerConnection, outbox: _Outbox) -> None:

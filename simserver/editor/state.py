@@ -12,13 +12,13 @@ from simserver.meshes.vehicles import model
 from simserver.wire import Frame, Trajectory
 from simserver.wire import messages as m
 
-LEAD = 20.0
+KEYFRAME_LEAD_TIME = 20.0
 """Seconds that a new keyframe gives its vehicle to get there, at least."""
-SHORTEST_WINDOW, LONGEST_WINDOW = 2.0, 300.0
-_FIRST_WINDOW = 30.0
-_BUSY = 1000  # vehicles
-_MOMENT = 0.3  # s
-_OPEN_ENDED = 3600.0  # s of timeline for a scenario that states no end
+MIN_WINDOW, MAX_WINDOW = 2.0, 300.0
+_INITIAL_WINDOW = 30.0
+_MAX_VEHICLES_FOR_FULL_TRACE = 1000  # vehicles
+_TIME_TOLERANCE = 0.3  # s
+_DEFAULT_DURATION = 3600.0  # s of timeline for a scenario that states no end
 
 
 def vehicle_of(edit: m.Edit) -> str | None:
@@ -62,20 +62,20 @@ class State:
 
     def __post_init__(self) -> None:
         last = max((keyframe.time for keyframe in self.keyframes().values()), default=self.info.begin)
-        short = self.end - self.info.begin <= 2 * _FIRST_WINDOW
-        span = self.end - self.info.begin if short else max(last + 5 - self.info.begin, _FIRST_WINDOW)
-        self.set_window(self.info.begin, span if span <= 2 * _FIRST_WINDOW else _FIRST_WINDOW)
+        short = self.end - self.info.begin <= 2 * _INITIAL_WINDOW
+        span = self.end - self.info.begin if short else max(last + 5 - self.info.begin, _INITIAL_WINDOW)
+        self.set_window(self.info.begin, span if span <= 2 * _INITIAL_WINDOW else _INITIAL_WINDOW)
         self.keep_playhead_in_window()
 
     @property
     def end(self) -> float:
         """Where the timeline ends: never before a keyframe or the playhead."""
-        stated = self.info.begin + _OPEN_ENDED if self.info.end is None else self.info.end
+        stated = self.info.begin + _DEFAULT_DURATION if self.info.end is None else self.info.end
         keyframes = (keyframe.time + keyframe.hold for keyframe in self.keyframes().values())
-        return max(stated, self.info.begin + SHORTEST_WINDOW, self.time, *keyframes)
+        return max(stated, self.info.begin + MIN_WINDOW, self.time, *keyframes)
 
     def set_window(self, start: float, span: float) -> None:
-        span = min(max(span, SHORTEST_WINDOW), LONGEST_WINDOW, self.end - self.info.begin)
+        span = min(max(span, MIN_WINDOW), MAX_WINDOW, self.end - self.info.begin)
         start = max(min(start, self.end - span), self.info.begin)
         self.window = round(start, 3), round(start + span, 3)
 
@@ -89,8 +89,8 @@ class State:
 
     @property
     def traces_all(self) -> bool:
-        """Each part of a trace simulates the whole window again, while the server's other clients wait."""
-        return self.trace.complete or len(self.frame) <= _BUSY
+        """Whether to fetch every part of a trace. Each simulates the whole window and blocks the server."""
+        return self.trace.complete or len(self.frame) <= _MAX_VEHICLES_FOR_FULL_TRACE
 
     def edits(self) -> dict[int, m.Edit]:
         return {id: self.dragged.get(id, entry.edit) for id, entry in self.entries.items()}
@@ -105,9 +105,9 @@ class State:
 
     def is_at(self, keyframe: m.Keyframe) -> bool:
         """Whether the frame is at about that keyframe's time, or in its hold."""
-        return -_MOMENT < self.frame.time - keyframe.time < keyframe.hold + _MOMENT
+        return -_TIME_TOLERANCE < self.frame.time - keyframe.time < keyframe.hold + _TIME_TOLERANCE
 
-    def cast(self) -> set[str]:
+    def edited_vehicles(self) -> set[str]:
         """The vehicles that were placed by hand or have an edit."""
         return {name for entry in self.entries.values() if (name := vehicle_of(entry.edit))}
 
@@ -128,8 +128,8 @@ class State:
             self.vehicle, self.picked_at, self.trace = vehicle, self.time, Trace()
         self.edit = edit
 
-    def take_edits(self, revision: int, entries: tuple[m.EditEntry, ...]) -> None:
-        """A change is heard of twice, by its reply and by its event, in either order."""
+    def update_edits(self, revision: int, entries: tuple[m.EditEntry, ...]) -> None:
+        """Store the edits unless they are stale: each change arrives as both a reply and an event."""
         if revision <= self.revision:
             return
         was_placed = self.vehicle is not None and self.placement(self.vehicle)
@@ -149,13 +149,15 @@ class State:
 
     def early_start(self, time: float) -> float:
         """The `start` of a new keyframe. The server's default, the playhead, would leave no time to move."""
-        return round(max(min(self.picked_at, time - LEAD), self.info.begin), 2)
+        return round(max(min(self.picked_at, time - KEYFRAME_LEAD_TIME), self.info.begin), 2)
 
     def retimed(self, keyframe: m.Keyframe, time: float) -> m.Keyframe:
         """A keyframe moved to another time. Moved earlier, it keeps some time to get there."""
         start = keyframe.start
         if start is not None and time < keyframe.time:
-            start = min(start, round(max(time - min(keyframe.time - start, LEAD), self.info.begin), 2))
+            start = min(
+                start, round(max(time - min(keyframe.time - start, KEYFRAME_LEAD_TIME), self.info.begin), 2)
+            )
         return msgspec.structs.replace(keyframe, time=time, start=start)
 
     def local(self, position: tuple[float, ...]) -> Floats:

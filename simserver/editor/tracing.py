@@ -4,18 +4,18 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 
-from simserver.editor.calls import Calls
+from simserver.editor.calls import CallQueue
 from simserver.editor.state import State, Trace
 from simserver.errors import CancelledError, SimserverError
 from simserver.wire import messages as m
 
 _FPS = 10.0
-_PATIENCE = 0.4  # s for which tracing may hold up playback
-_RETRY = 0.3  # s after giving way to the user
+_MAX_PLAYBACK_STALL = 0.4  # s for which tracing may hold up playback
+_RETRY_DELAY = 0.3  # s after giving way to the user
 
 
 class Tracer:
-    def __init__(self, calls: Calls, on_change: Callable[[], None]) -> None:
+    def __init__(self, calls: CallQueue, on_change: Callable[[], None]) -> None:
         self._calls = calls
         self._on_change = on_change
         self._state: State | None = None
@@ -45,13 +45,13 @@ class Tracer:
             state = self._state
             if state is None or state.dragged:
                 continue
-            limit = asyncio.get_running_loop().call_later(_PATIENCE, self._give_way, state)
+            limit = asyncio.get_running_loop().call_later(_MAX_PLAYBACK_STALL, self._cancel_if_playing, state)
             try:
                 for part in ("edited", "original", "obstacles") if state.traces_all else ("edited",):
                     await self._fetch(part, self, background=True)
             except CancelledError:
                 if not state.status.playing:  # Otherwise the pause will call `follow`.
-                    await asyncio.sleep(_RETRY)
+                    await asyncio.sleep(_RETRY_DELAY)
                     self._wanted.set()
             except SimserverError as error:
                 if not self._wanted.is_set():
@@ -59,7 +59,7 @@ class Tracer:
             finally:
                 limit.cancel()
 
-    def _give_way(self, state: State) -> None:
+    def _cancel_if_playing(self, state: State) -> None:
         if state.status.playing:
             self._calls.cancel(self)
 

@@ -44,10 +44,10 @@ def _files() -> dict[str, tuple[str, bytes]]:
     return files | {"/": ("text/html", before + ours + end + after)}
 
 
-def _is_ours(request: Request) -> bool:
-    """Host shuts out a foreign name that resolves to loopback, and Origin a foreign page.
+def _is_same_origin(request: Request) -> bool:
+    """Check Host against DNS rebinding, and Origin against cross-site requests.
 
-    Any port will do, so that an SSH tunnel may use another.
+    Any port is accepted, so that an SSH tunnel may use another.
     """
     hosts = request.headers.get_all("Host")
     if len(hosts) != 1 or hosts[0].partition(":")[0] not in (HOST, "localhost"):
@@ -56,13 +56,13 @@ def _is_ours(request: Request) -> bool:
 
 
 @contextmanager
-def web_server(port: int, talk: Handler) -> Iterator[viser.ViserServer]:
-    """Listen on loopback, at `port` or the next free one. `talk` gets each page's own socket."""
+def web_server(port: int, handle_page: Handler) -> Iterator[viser.ViserServer]:
+    """Listen on loopback, at `port` or the next free one. `handle_page` gets each page's own socket."""
     files = _files()
     guarded = False
 
     def answer(connection: ServerConnection, request: Request) -> Response | None:
-        if not _is_ours(request):
+        if not _is_same_origin(request):
             return connection.respond(HTTPStatus.FORBIDDEN, "The editor answers only its own page.\n")
         if "Upgrade" in request.headers:
             return None
@@ -83,7 +83,7 @@ def web_server(port: int, talk: Handler) -> Iterator[viser.ViserServer]:
 
         async def route(connection: ServerConnection) -> None:
             ours = connection.request is not None and connection.request.path == PAGE_SOCKET
-            await (talk if ours else draw)(connection)
+            await (handle_page if ours else draw)(connection)
 
         return serve(route, *arguments, **{**options, "process_request": answer, "close_timeout": 0.5})
 

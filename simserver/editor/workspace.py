@@ -7,47 +7,47 @@ from functools import partial
 import viser
 
 from simserver.client import Client
-from simserver.editor import report
-from simserver.editor.calls import Calls, Newest
+from simserver.editor import view_model
+from simserver.editor.calls import CallQueue, LatestOnlyRunner
 from simserver.editor.pages import Pages
 from simserver.editor.state import State
 from simserver.editor.tracing import Tracer
 from simserver.editor.view.cameras import Cameras
 from simserver.editor.view.overlays import OnDrag
-from simserver.editor.view.stage import Stage
-from simserver.editor.view.street import Layout, add_daylight
+from simserver.editor.view.roads import Layout, add_daylight
+from simserver.editor.view.scene_view import SceneView
 from simserver.errors import CancelledError
 from simserver.wire import Frame
 from simserver.wire import messages as m
 
 _FPS = 30.0
 _SLOW_SEEK = 0.5  # s after which a seek gives way to a newer one
-_POLL = 0.2  # s between looks at the connection while no frame comes
+_POLL_INTERVAL = 0.2  # s between looks at the connection while no frame comes
 
 
 class Workspace:
     state: State
-    stage: Stage
+    scene_view: SceneView
     """Both are replaced when a scenario is loaded."""
     on_drag: OnDrag
 
     def __init__(self, client: Client, server: viser.ViserServer, pages: Pages) -> None:
         self.client = client
         self.pages = pages
-        self.calls = Calls(client, pages)
+        self.calls = CallQueue(client, pages)
         self.cameras = Cameras(server, self.refresh)
         self.tracer = Tracer(self.calls, self.refresh)
         self._server = server
         self._loop = asyncio.get_running_loop()
         self._events: asyncio.Queue[object] = asyncio.Queue()
-        self._seeks = Newest(self.calls)
+        self._seeks = LatestOnlyRunner(self.calls)
         self._stale = False
         add_daylight(server.scene)
 
     async def start(self) -> None:
         self.client.on_event = self._queue_event
         await self._load()
-        self.calls.spawn(self._hear_events())
+        self.calls.spawn(self._handle_events())
         self.calls.spawn(self._watch_frames())
 
     async def close(self) -> None:
@@ -87,15 +87,15 @@ class Workspace:
         if self.cameras.mode == "follow" and state.vehicle is None:
             self.cameras.set_mode("orbit")
         self.tracer.follow(state)
-        self.pages.show(**report.document(state), plots=report.plots(state), camera=self.cameras.mode)
+        self.pages.show(**view_model.document(state), plots=view_model.plots(state), camera=self.cameras.mode)
         with self._server.atomic():
-            self.stage.overlays.show(state)
+            self.scene_view.overlays.show(state)
             self._draw_frame()
 
     def _draw_frame(self) -> None:
-        self.pages.show(**report.clock(self.state, self.cameras.afar))
+        self.pages.show(**view_model.clock(self.state, self.cameras.zoomed_out))
         with self._server.atomic():
-            self.stage.show_frame(self.state)
+            self.scene_view.show_frame(self.state)
 
     def _take_frame(self, frame: Frame) -> None:
         state = self.state
@@ -110,7 +110,7 @@ class Workspace:
 
     async def _watch_frames(self) -> None:
         while True:
-            frame = await asyncio.to_thread(self.client.next_frame, _POLL)
+            frame = await asyncio.to_thread(self.client.next_frame, _POLL_INTERVAL)
             self.pages.show(connected=self.client.connected)
             if frame is not None:
                 self._take_frame(frame)
@@ -119,14 +119,14 @@ class Workspace:
         if isinstance(event, m.Loaded | m.Edited | m.StatusChanged):
             self._loop.call_soon_threadsafe(self._events.put_nowait, event)
 
-    async def _hear_events(self) -> None:
+    async def _handle_events(self) -> None:
         while True:
             try:
                 match await self._events.get():
                     case m.Loaded():
                         await self._load()
                     case m.Edited(revision, _, entries):
-                        self.state.take_edits(revision, entries)
+                        self.state.update_edits(revision, entries)
                     case m.StatusChanged(status):
                         self.state.status = status
             except Exception as error:
@@ -146,6 +146,6 @@ class Workspace:
             with suppress(CancelledError):  # The server has the new scenario, so there is no going back.
                 self.state, layout = await self.calls.run("Loading the roads", fetch)
                 break
-        self.stage = Stage(self._server, self.cameras, layout, self.on_drag)
-        self.cameras.frame(self.stage.first_view(self.state))
+        self.scene_view = SceneView(self._server, self.cameras, layout, self.on_drag)
+        self.cameras.frame(self.scene_view.first_view(self.state))
         self.refresh()

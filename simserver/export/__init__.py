@@ -39,7 +39,7 @@ def _writer(path: Path) -> type[Writer]:
 
 
 def check_targets(paths: Sequence[Path]) -> None:
-    """Refuse, before any long work, what `write` would refuse."""
+    """Raise early for any target that `write` would reject."""
     for path in paths:
         _writer(path)
         _atomic.check_writable(path)

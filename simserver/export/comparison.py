@@ -1,4 +1,4 @@
-"""What the picture and the animation share: the directed vehicles, before and after, side by side."""
+"""The side-by-side view of original and edited motion that the PNG and GIF exports share."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from simserver.export.plan import Box, Plan, bodies
 from simserver.export.recording import Recording
+from simserver.export.top_down import Box, TopDownView, bodies
 from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
 from simserver.wire import messages as m
@@ -22,10 +22,10 @@ _MADE_WAY = "#ffd84d"
 ACCENTS = (ORIGINAL, EDITED, _MADE_WAY, *VERDICTS.values())
 
 _TRACK_FPS = 10
-_MOST_SAMPLES = 3000
+_MAX_SAMPLES = 3000
 _LEAD_IN, _LEAD_OUT = 20.0, 4.0  # s of driving in view before the first keyframe, and after the last
 _MARGIN = 16.0  # m
-_LEAST_VIEW = 70.0  # m across
+_MIN_VIEW_WIDTH = 70.0  # m across
 _GAP, _CAPTION = 10, 26  # pixels at 96 dpi
 
 
@@ -64,7 +64,7 @@ class Comparison:
         edits = [entry.edit for entry in recording.edits]
         directed = {e.vehicle for e in edits if not isinstance(e, m.Vehicle | m.SignalOverride)}
         names = sorted(directed or {edit.id for edit in edits if isinstance(edit, m.Vehicle)})
-        count = min(round((recording.end - recording.start) * _TRACK_FPS), _MOST_SAMPLES) + 1
+        count = min(round((recording.end - recording.start) * _TRACK_FPS), _MAX_SAMPLES) + 1
         times = np.linspace(recording.start, recording.end, count).tolist()
         moved = {name: _MADE_WAY for _, verdict in self.keyframes for name in verdict.moved}
         tracks = self._follow(recording.frames(times), names, len(times))
@@ -109,12 +109,12 @@ class Comparison:
 
     def lay_out(
         self, view: Box, region: Box | None, width: int, height: int, footer: int = 0, dpi: int = 96
-    ) -> tuple[Figure, list[Plan], list[Text]]:
+    ) -> tuple[Figure, list[TopDownView], list[Text]]:
         """A figure `width` wide, with panels at most `height` high in all; and their captions' right ends.
 
         Sizes are in pixels at 96 dpi. `region` is all that the camera may come to see, if it moves.
         """
-        size = np.maximum(np.subtract(view[2:], view[:2]), (_LEAST_VIEW, 0))
+        size = np.maximum(np.subtract(view[2:], view[:2]), (_MIN_VIEW_WIDTH, 0))
         count = len(self.sides)
 
         def room(columns: int) -> Floats:
@@ -140,11 +140,11 @@ class Comparison:
                 side.title, loc="left", color=side.colour, size=11, weight="bold", pad=5, parse_math=False
             )
             clocks.append(axes.set_title("", loc="right", color=INK, size=10, pad=5))
-            plans.append(Plan(axes, self.recording.scene(), view, seen))
+            plans.append(TopDownView(axes, self.recording.scene(), view, seen))
             self._mark(plans[-1], side)
         return figure, plans, clocks
 
-    def _mark(self, plan: Plan, side: Side) -> None:
+    def _mark(self, plan: TopDownView, side: Side) -> None:
         """Each vehicle's track, and a ghost of it on each keyframe."""
         for track in side.tracks.values():
             plan.axes.plot(*track.poses[:2], color=side.colour, linewidth=1.4, alpha=0.9, zorder=5)

@@ -1,4 +1,4 @@
-"""CSV: a row a vehicle a frame."""
+"""CSV: one row per vehicle per frame."""
 
 import re
 from pathlib import Path
@@ -34,7 +34,7 @@ _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[ \"]*[=+\-@])")
 
 
 def text_cell(text: str) -> str:
-    """A CSV cell that no spreadsheet runs: an apostrophe leads anything that looks like a formula."""
+    """A CSV cell safe from formula injection: text that looks like a formula gets a leading apostrophe."""
     if not re.fullmatch(r"-\d+(\.\d+)?", text):
         text = _FORMULA.sub("'", text)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]|^ | $', text) else text

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from simserver.export.drives import along_body
 from simserver.export.lane_match import LaneMatcher
-from simserver.export.names import Names, xml_attribute, xml_characters
+from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
 from simserver.export.recording import Recording, Writer
+from simserver.export.tracks import along_body
 from simserver.wire import Frame
 
 _RIGHT_INDICATOR, _LEFT_INDICATOR, _BRAKE_LIGHT = 1, 2, 8
@@ -24,7 +24,7 @@ class FcdWriter(Writer):
         super().__init__(path, recording)
         self._lanes = LaneMatcher(recording.network_file)
         self._lane_ids = np.array([xml_attribute(id) for id in self._lanes.ids], object)
-        self._names = Names(xml_characters)
+        self._names = NameSanitiser(xml_characters)
         self._ids: dict[str, str] = {}
         self._file = path.open("w", encoding="utf-8", newline="\n")
         self._file.write('<?xml version="1.0" encoding="UTF-8"?>\n<fcd-export>\n')

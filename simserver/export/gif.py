@@ -10,29 +10,29 @@ import numpy as np
 from PIL import Image, ImageColor
 from scipy.ndimage import gaussian_filter1d
 
-from simserver.export import plan
+from simserver.export import top_down
 from simserver.export.comparison import ACCENTS, Comparison
 from simserver.export.recording import Writer
 from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
 
 _WIDTH, _HEIGHT = 880, 560  # pixels
-_MOST_FRAMES = 600  # All are held in memory. A longer recording loses frames, and is then sped up.
-_SLOWEST, _FASTEST = 10.0, 50.0  # frames a second; browsers play a faster GIF slowly
-_WIDEST_STILL = 320.0  # m of action that a camera can cover without moving
+_MAX_FRAMES = 600  # All are held in memory. A longer recording loses frames, and is then sped up.
+_MIN_FPS, _MAX_FPS = 10.0, 50.0  # frames a second; browsers play a faster GIF slowly
+_MAX_STATIC_VIEW_WIDTH = 320.0  # m of action that a camera can cover without moving
 _FOLLOWING_VIEW = (0.0, 0.0, 170.0, 48.0)  # m
 _CAMERA_SMOOTHING = 1.5  # s
 
 
 class GifWriter(Writer):
     def add(self, frame: Frame) -> None:
-        """The view depends on the whole drive, so all is drawn at the end."""
+        """Do nothing: the view depends on the whole recording, so `finish` draws every frame."""
 
     def finish(self) -> None:
         recording = self.recording
-        stride = math.ceil(max(len(recording.times) / _MOST_FRAMES, recording.fps / _FASTEST))
+        stride = math.ceil(max(len(recording.times) / _MAX_FRAMES, recording.fps / _MAX_FPS))
         times, rate = recording.times[::stride], recording.fps / stride
-        speed_up = 1 if stride == 1 else math.ceil(_SLOWEST / rate - 1e-9)
+        speed_up = 1 if stride == 1 else math.ceil(_MIN_FPS / rate - 1e-9)
         # A GIF counts in hundredths of a second. Rounding the ends, not the lengths, keeps time.
         ends = np.rint(np.arange(len(times) + 1) * 100 / (rate * speed_up))
         with warnings.catch_warnings():
@@ -52,7 +52,7 @@ class GifWriter(Writer):
     def _pictures(self, times: Sequence[float], note: str) -> Iterator[Image.Image]:
         comparison = Comparison(self.recording)
         view, region, cameras = comparison.action(), None, None
-        if max(view[2] - view[0], view[3] - view[1]) > _WIDEST_STILL and (
+        if max(view[2] - view[0], view[3] - view[1]) > _MAX_STATIC_VIEW_WIDTH and (
             cameras := _camera_paths(comparison, times)
         ):
             view, region = _FOLLOWING_VIEW, comparison.action(whole=True)
@@ -97,8 +97,8 @@ def _camera_paths(comparison: Comparison, times: Sequence[float]) -> list[Floats
 
 def _palette(picture: Image.Image) -> Image.Image:
     """One palette for all frames, with the colours that only later frames may have, and their soft edges."""
-    accents = np.array([ImageColor.getrgb(colour) for colour in (*ACCENTS, *plan.ACCENTS)])
-    asphalt = np.array(ImageColor.getrgb(plan.ASPHALT))
+    accents = np.array([ImageColor.getrgb(colour) for colour in (*ACCENTS, *top_down.ACCENTS)])
+    asphalt = np.array(ImageColor.getrgb(top_down.ASPHALT))
     blends = np.concatenate([asphalt + (accents - asphalt) * share for share in (1.0, 0.8, 0.6, 0.4, 0.2)])
     common = picture.quantize(255 - len(blends)).getpalette() or []
     palette = Image.new("P", (1, 1))

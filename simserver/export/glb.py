@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simserver.export import scenery
-from simserver.export.drives import Drive
 from simserver.export.gltf import Gltf, Json
-from simserver.export.scenery import SceneWriter, Switch
+from simserver.export.scenery import SceneWriter, VisibilityTrack
+from simserver.export.tracks import VehicleTrack
 from simserver.meshes import vehicles
 from simserver.meshes.mesh import Colour, Floats, Mesh, Part
 
@@ -23,7 +23,7 @@ _MODEL_AXES = np.array([(0, 0, 1), (1, 0, 0), (0, 1, 0)])  # forward, left, up
 
 
 class GlbWriter(SceneWriter):
-    def write(self, names: list[str], drives: Iterator[Drive]) -> None:
+    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
         recording = self.recording
         # Players round times to float32, so a switch comes a little before the frame that shows it.
         lead = min(max(1e-3, 4 * float(np.spacing(np.float32(self.duration)))), 0.25 / recording.fps)
@@ -33,7 +33,7 @@ class GlbWriter(SceneWriter):
             groups = {
                 "Roads": [nodes.fixed(part) for part in self.fixed_parts()],
                 "Signals": [nodes.fixed(*lamp) for lamp in self.signal_lamps()],
-                "Vehicles": [nodes.vehicle(drive) for drive in drives],
+                "Vehicles": [nodes.vehicle(track) for track in tracks],
             }
             roots = [gltf.add("nodes", {"name": name, "children": c}) for name, c in groups.items() if c]
             if nodes.channels:
@@ -57,44 +57,44 @@ class _Nodes:
         self._shapes: dict[object, Json] = {}
         self._meshes: dict[object, int] = {}
 
-    def fixed(self, part: Part, switch: Switch | None = None) -> int:
-        """With a switch, it is a lamp."""
+    def fixed(self, part: Part, switch: VisibilityTrack | None = None) -> int:
+        """Add a static part. With a visibility track, it is a lamp."""
         material = self._material(scenery.material_name(part.name), part.colour, switch is not None)
         primitive = {"attributes": self._add_shape(part.mesh, _WORLD_AXES), "material": material}
         mesh = self._gltf.add("meshes", {"name": part.name, "primitives": [primitive]})
         node = {"name": part.name, "mesh": mesh}
         return self._gltf.add("nodes", node) if switch is None else self._switched(node, switch)
 
-    def vehicle(self, drive: Drive) -> int:
-        paint = vehicles.paint(drive.name, drive.color)
+    def vehicle(self, track: VehicleTrack) -> int:
+        paint = vehicles.paint(track.name, track.color)
         parts = [
             part._replace(colour=paint) if part.name == vehicles.BODY else part
-            for part in vehicles.model(drive.kind).parts
+            for part in vehicles.model(track.kind).parts
         ]
-        length, width, height = drive.size
+        length, width, height = track.size
         node: Json = {
-            "name": drive.name,
-            "mesh": self._vehicle_mesh(drive, drive.kind, parts, False),
-            "extras": {"vehicle": drive.name, "kind": drive.kind, "size": [length, width, height]},
+            "name": track.name,
+            "mesh": self._vehicle_mesh(track, track.kind, parts, False),
+            "extras": {"vehicle": track.name, "kind": track.kind, "size": [length, width, height]},
         }
-        for part, switch in scenery.vehicle_lamps(drive):
+        for part, switch in scenery.vehicle_lamps(track):
             lamp = {
-                "name": f"{drive.name} {part.name}",
-                "mesh": self._vehicle_mesh(drive, part.name, [part], True),
+                "name": f"{track.name} {part.name}",
+                "mesh": self._vehicle_mesh(track, part.name, [part], True),
             }
             node.setdefault("children", []).append(self._switched(lamp, switch))
-        index = self._switched(node, scenery.presence(drive, 2 * self._lead))
+        index = self._switched(node, scenery.presence(track, 2 * self._lead))
 
-        keys = drive.keys()
+        keys = track.keys()
         motion = {
-            "translation": (drive.position[keys] - self._origin) @ _WORLD_AXES,
-            "rotation": _quaternions(drive.heading[keys], drive.pitch[keys]),
+            "translation": (track.position[keys] - self._origin) @ _WORLD_AXES,
+            "rotation": _quaternions(track.heading[keys], track.pitch[keys]),
         }
         node |= {path: values[0].tolist() for path, values in motion.items()}
-        self._animate(index, drive.time[keys], motion, "LINEAR")
+        self._animate(index, track.time[keys], motion, "LINEAR")
         return index
 
-    def _switched(self, node: Json, switch: Switch) -> int:
+    def _switched(self, node: Json, switch: VisibilityTrack) -> int:
         index = self._gltf.add("nodes", node)
         scales = np.outer(switch.shown, np.ones(3))
         if not switch.shown[0]:
@@ -112,12 +112,12 @@ class _Nodes:
             output = self._gltf.accessor(values[distinct])
             self.samplers.append({"input": times, "output": output, "interpolation": interpolation})
 
-    def _vehicle_mesh(self, drive: Drive, name: str, parts: Sequence[Part], glows: bool) -> int:
-        look = drive.kind, drive.size, name, *(part.colour for part in parts)
+    def _vehicle_mesh(self, track: VehicleTrack, name: str, parts: Sequence[Part], glows: bool) -> int:
+        look = track.kind, track.size, name, *(part.colour for part in parts)
         if look not in self._meshes:
-            scale, primitives = np.divide(drive.size, vehicles.model(drive.kind).size), []
+            scale, primitives = np.divide(track.size, vehicles.model(track.kind).size), []
             for part in parts:
-                if (shape := (drive.kind, drive.size, part.name)) not in self._shapes:
+                if (shape := (track.kind, track.size, part.name)) not in self._shapes:
                     self._shapes[shape] = self._add_shape(part.mesh.scaled(scale), _MODEL_AXES)
                 material = self._material(part.name, part.colour, glows)
                 primitives.append({"attributes": self._shapes[shape], "material": material})

@@ -17,7 +17,7 @@ Json = dict[str, Any]
 _FLOAT = 5126
 _ARRAY_BUFFER = 34962
 _TYPES = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}
-_MOST_BYTES = 2**32 - 1
+_MAX_BYTES = 2**32 - 1
 
 
 class Gltf:
@@ -70,5 +70,5 @@ class Gltf:
 
 
 def _check_size(size: int) -> None:
-    if size > _MOST_BYTES:
+    if size > _MAX_BYTES:
         raise LimitError("a .glb holds at most 4 GB. Lower `fps`, shorten the range or choose vehicles.")

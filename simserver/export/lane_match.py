@@ -11,14 +11,14 @@ from simserver.sumo.permissions import admitted
 from simserver.sumo.shapes import read_points, to_shape
 from simserver.sumo.xmlfile import Files
 
-_PIECE = 2.0  # m; lanes are cut into pieces no longer than this
+_MAX_SEGMENT_LENGTH = 2.0  # m; lanes are cut into pieces no longer than this
 _CANDIDATES = 8
 _TURN_COST = 3.0  # m of distance that count as much as a radian of heading
 _TURN_SLACK = 0.7  # rad by which a body may lag its lane in a bend, at no cost
 
 
 class LaneMatcher:
-    """Over the lanes as the file has them, those inside junctions too: the simulation's are smoothed."""
+    """Matches against the file's own lane shapes, internal lanes included, not the smoothed ones."""
 
     def __init__(self, network_file: Path) -> None:
         self.ids: list[str] = []
@@ -40,7 +40,7 @@ class LaneMatcher:
         steps = np.concatenate([shape[1:] for shape in shapes]) - starts
         lanes = np.repeat(np.arange(len(shapes)), [len(shape) - 1 for shape in shapes])
         spans = np.maximum(np.linalg.norm(steps, axis=1), 1e-9)
-        counts = np.ceil(spans / _PIECE).astype(np.intp)
+        counts = np.ceil(spans / _MAX_SEGMENT_LENGTH).astype(np.intp)
         segment = np.repeat(np.arange(len(counts)), counts)
         place = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
         self._lanes = lanes[segment]

@@ -9,11 +9,11 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ENTITIES = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 
 
-class Names:
-    """Gives each vehicle a name of its own that a format allows: the same one, where it can."""
+class NameSanitiser:
+    """Maps each vehicle to a unique name that a format allows, unchanged where possible."""
 
     def __init__(self, allowed: Callable[[str], str], known: Iterable[str] = ()) -> None:
-        """`allowed` mends a name. A mended name never takes one of the `known`."""
+        """`allowed` sanitises a name. A sanitised name never collides with one in `known`."""
         self._allowed = allowed
         self._known = set(known)
         self._given: set[str] = set()
@@ -33,5 +33,5 @@ def xml_characters(text: str) -> str:
 
 
 def xml_attribute(text: str) -> str:
-    """What to write between double quotes."""
+    """The text, escaped for a double-quoted XML attribute."""
     return escape(xml_characters(text), _ENTITIES)

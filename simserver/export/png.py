@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from simserver.export.comparison import INK, VERDICTS, Comparison, Side
-from simserver.export.plan import Plan, bodies
 from simserver.export.recording import Recording, Writer
+from simserver.export.top_down import TopDownView, bodies
 from simserver.wire import Frame
 
 _WIDTH, _HEIGHT, _FOOTER = 1100, 720, 200  # pixels at 96 dpi
 _DPI = 144
-_REACH = 100.0  # m from the keyframes that the view may span
-_MOST_LABELS = 4
-_MOST_ECHOES = 30
+_MAX_VIEW_RADIUS = 100.0  # m from the keyframes that the view may span
+_MAX_LABELS = 4
+_MAX_TRAIL_COPIES = 30
 
 
 class PngWriter(Writer):
@@ -36,13 +36,13 @@ class PngWriter(Writer):
         driven = [float(np.median(track.time)) for track in comparison.sides[-1].tracks.values()]
         moment = max(keyed or driven or [busiest])
 
-        view = comparison.action(within=_REACH)
+        view = comparison.action(within=_MAX_VIEW_RADIUS)
         figure, plans, clocks = comparison.lay_out(view, None, _WIDTH, _HEIGHT, _FOOTER, _DPI)
         for side, plan, clock in zip(comparison.sides, plans, clocks, strict=True):
             (frame,) = side.frames(recording, [moment])
             plan.show(frame, side.colours)
             clock.set_text(f"t = {moment:g} s")
-            _echo(plan, side, moment)
+            _draw_trail(plan, side, moment)
         _label(plans[-1].axes, comparison)
         height = figure.get_figheight() * 96
         self._plot_speeds(figure.add_axes((0.055, 44 / height, 0.935, (_FOOTER - 54) / height)), comparison)
@@ -78,7 +78,7 @@ class PngWriter(Writer):
 
 def _name_speeds(axes: Axes, side: Side) -> None:
     """Put each vehicle's name on its line, where that is farthest from the others."""
-    for name, track in side.tracks.items() if 1 < len(side.tracks) <= _MOST_LABELS else ():
+    for name, track in side.tracks.items() if 1 < len(side.tracks) <= _MAX_LABELS else ():
         others = [np.interp(track.time, t.time, t.speed) for t in side.tracks.values() if t is not track]
         at = np.abs(np.array(others) - track.speed).min(axis=0).argmax()
         box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": side.colour}
@@ -86,10 +86,10 @@ def _name_speeds(axes: Axes, side: Side) -> None:
         axes.text(*place, name[:30], ha="center", va="center", size=8, color=INK, bbox=box, parse_math=False)
 
 
-def _echo(plan: Plan, side: Side, moment: float) -> None:
-    """A fading copy of each vehicle for every second before: their spacing shows its speed."""
-    for track in side.tracks.values() if len(side.tracks) <= _MOST_LABELS else ():
-        times = moment - np.arange(1, _MOST_ECHOES)
+def _draw_trail(plan: TopDownView, side: Side, moment: float) -> None:
+    """Draw a fading copy of each vehicle at one-second intervals, so that the spacing shows its speed."""
+    for track in side.tracks.values() if len(side.tracks) <= _MAX_LABELS else ():
+        times = moment - np.arange(1, _MAX_TRAIL_COPIES)
         times = times[(times >= track.time[0]) & (times <= track.time[-1])]
         poses = track.poses[:, np.searchsorted(track.time, times - 1e-6)]
         echoes = PolyCollection(list(bodies(poses)), facecolor=side.colour, alpha=0.3, linewidth=0, zorder=5)
@@ -97,7 +97,7 @@ def _echo(plan: Plan, side: Side, moment: float) -> None:
 
 
 def _label(axes: Axes, comparison: Comparison) -> None:
-    if len(comparison.keyframes) > _MOST_LABELS:
+    if len(comparison.keyframes) > _MAX_LABELS:
         return
     middle = np.mean(axes.get_ylim())
     for index, (key, verdict) in enumerate(comparison.keyframes):

@@ -1,4 +1,4 @@
-"""What a writer is given, and what it must do."""
+"""The input of the export writers, and their interface."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence

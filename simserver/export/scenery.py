@@ -1,4 +1,4 @@
-"""What the 3D formats share: the origin, the fixed meshes, and what is shown when."""
+"""The base of the 3D writers: the origin, the static meshes and visibility over time."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,50 +9,52 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from simserver.export.drives import Drive, DriveWriter
 from simserver.export.recording import Recording
+from simserver.export.tracks import TrackWriter, VehicleTrack
 from simserver.meshes import roads, signals, vehicles
 from simserver.meshes.mesh import Colour, Floats, Mesh, Part
 from simserver.wire import Frame
 
-_NEAR = 8192.0  # m from zero, within which float32 resolves half a millimetre
+_MAX_UNSHIFTED_COORDINATE = 8192.0  # m from zero, within which float32 resolves half a millimetre
 _GROUND_MARGIN = 60.0  # m
 _STAGGER = 0.002  # m
 _GOLDEN = (5**0.5 - 1) / 2  # The fractions of its multiples are as far apart as any.
-_BLINKS = 1.5  # a second
+_BLINK_RATE = 1.5  # a second
 _RED: Colour = (255, 36, 28)
 _AMBER: Colour = (255, 170, 20)
 _GREEN: Colour = (40, 230, 110)
 _SIGNAL_COLOURS = {"red": _RED, "amber": _AMBER, "green": _GREEN}
 
 
-class Switch(NamedTuple):
-    """When something is shown. The first time is 0, and each later one is a change."""
+class VisibilityTrack(NamedTuple):
+    """Visibility over time. The first time is 0, and each later one is a change."""
 
     time: Floats
     shown: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, time: Floats, shown: NDArray[np.bool_]) -> "Switch":
-        """From samples. The first holds from the start."""
+    def of(cls, time: Floats, shown: NDArray[np.bool_]) -> "VisibilityTrack":
+        """Build from samples. The first sample holds from time 0."""
         changes = np.flatnonzero(np.concatenate([[True], shown[1:] != shown[:-1]]))
         return cls(np.concatenate([[0.0], time[changes[1:]]]), shown[changes])
 
 
 class Lamp(NamedTuple):
-    """A glowing mesh that is there only while it is lit."""
+    """An emissive mesh that is visible only while it is lit."""
 
     part: Part
-    switch: Switch
+    switch: VisibilityTrack
 
 
-class SceneWriter(DriveWriter):
-    """Also follows the traffic lights."""
+class SceneWriter(TrackWriter):
+    """A track writer that also records the traffic lights' states."""
 
     def __init__(self, path: Path, recording: Recording) -> None:
         super().__init__(path, recording)
         info = recording.info
-        self.origin = np.zeros(3) if max(map(abs, info.bounds)) < _NEAR else np.array(info.origin)
+        self.origin = (
+            np.zeros(3) if max(map(abs, info.bounds)) < _MAX_UNSHIFTED_COORDINATE else np.array(info.origin)
+        )
         """The network's own, unless float32 would be too coarse there. Meshes are relative to it."""
         self._letters = np.zeros(sum(signal.count for signal in info.signals), np.uint8)
         self._changes: list[list[tuple[float, str]]] = [[] for _ in self._letters]
@@ -75,10 +77,10 @@ class SceneWriter(DriveWriter):
         scene = self.recording.scene()
         positions, headings, indices = signals.heads(scene)
         for name, letters in signals.LAMP_LETTERS.items():
-            groups: dict[bytes, tuple[Switch, list[int]]] = {}
+            groups: dict[bytes, tuple[VisibilityTrack, list[int]]] = {}
             for head, index in enumerate(indices.tolist()):
                 times, states = zip(*self._changes[index], strict=True)
-                switch = Switch.of(np.array(times), np.array([state in letters for state in states]))
+                switch = VisibilityTrack.of(np.array(times), np.array([state in letters for state in states]))
                 if switch.shown.any():
                     key = switch.time.tobytes() + switch.shown.tobytes()
                     groups.setdefault(key, (switch, []))[1].append(head)
@@ -89,7 +91,7 @@ class SceneWriter(DriveWriter):
 
 
 def _staggered(mesh: Mesh) -> Mesh:
-    """Each piece at a depth of its own. A ray tracer draws black where two faces lie in one plane."""
+    """Offset each piece in height, since a ray tracer renders coplanar faces black."""
     count = len(mesh.vertices)
     edges = mesh.faces[:, :2].ravel(), mesh.faces[:, 1:].ravel()
     _, piece = connected_components(
@@ -100,28 +102,28 @@ def _staggered(mesh: Mesh) -> Mesh:
     return mesh.moved(np.outer(depths, (0, 0, -1)))
 
 
-def presence(drive: Drive, linger: float) -> Switch:
+def presence(track: VehicleTrack, linger: float) -> VisibilityTrack:
     """The vehicle is shown from its first sample until `linger` seconds after its last."""
-    changes = [(0.0, False), (drive.time[0], True)] if drive.enters else [(0.0, True)]
-    changes += [(drive.time[-1] + linger, False)] if drive.leaves else []
-    return Switch(*map(np.array, zip(*changes, strict=True)))
+    changes = [(0.0, False), (track.time[0], True)] if track.enters else [(0.0, True)]
+    changes += [(track.time[-1] + linger, False)] if track.leaves else []
+    return VisibilityTrack(*map(np.array, zip(*changes, strict=True)))
 
 
-def vehicle_lamps(drive: Drive) -> Iterator[Lamp]:
-    """Those that are ever lit, at the model's own size."""
-    model = vehicles.model(drive.kind)
-    blink = (drive.time * _BLINKS + 1e-6) % 1 < 0.5
+def vehicle_lamps(track: VehicleTrack) -> Iterator[Lamp]:
+    """The vehicle's lamps that are ever lit, at the model's own size."""
+    model = vehicles.model(track.kind)
+    blink = (track.time * _BLINK_RATE + 1e-6) % 1 < 0.5
     for part, lit in (
-        (Part("brake_lights", model.brake_lights, _RED), drive.brake),
-        (Part("left_indicator", model.left_indicator, _AMBER), (drive.indicator > 0) & blink),
-        (Part("right_indicator", model.right_indicator, _AMBER), (drive.indicator < 0) & blink),
+        (Part("brake_lights", model.brake_lights, _RED), track.brake),
+        (Part("left_indicator", model.left_indicator, _AMBER), (track.indicator > 0) & blink),
+        (Part("right_indicator", model.right_indicator, _AMBER), (track.indicator < 0) & blink),
     ):
         if lit.any():
-            yield Lamp(part, Switch.of(drive.time, lit))
+            yield Lamp(part, VisibilityTrack.of(track.time, lit))
 
 
 def linear(colour: Colour) -> list[float]:
-    """From sRGB: materials in glTF and USD are in linear light."""
+    """Convert sRGB to linear colour, which glTF and USD materials use."""
     shares = (channel / 255 for channel in colour)
     return [round(c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4, 6) for c in shares]
 

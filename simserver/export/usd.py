@@ -14,9 +14,9 @@ import numpy as np
 from pxr import Gf, Sdf, Tf, Vt
 
 from simserver.export import scenery
-from simserver.export.drives import Drive
-from simserver.export.names import Names
-from simserver.export.scenery import SceneWriter, Switch
+from simserver.export.names import NameSanitiser
+from simserver.export.scenery import SceneWriter, VisibilityTrack
+from simserver.export.tracks import VehicleTrack
 from simserver.meshes import vehicles
 from simserver.meshes.mesh import Colour, Floats, Part
 
@@ -27,17 +27,17 @@ _TYPES = Sdf.ValueTypeNames
 
 
 class UsdWriter(SceneWriter):
-    def write(self, names: list[str], drives: Iterator[Drive]) -> None:
-        """Always to a binary layer first: only that lets go of the samples that it has saved."""
+    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
+        """Write a binary layer first, even for text output: only it frees samples once they are saved."""
         with tempfile.TemporaryDirectory(
             prefix=".", dir=self.path.parent, ignore_cleanup_errors=True
         ) as folder:
             try:
-                self._write_through(Path(folder, "spool.usdc"), names, drives)
+                self._write_through(Path(folder, "spool.usdc"), names, tracks)
             except Tf.ErrorException as error:
                 raise OSError(error.args[0].commentary) from error
 
-    def _write_through(self, spool: Path, names: list[str], drives: Iterator[Drive]) -> None:
+    def _write_through(self, spool: Path, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
         layer, recording = Sdf.Layer.CreateNew(str(spool)), self.recording
         layer.defaultPrim = "World"
         layer.pseudoRoot.SetInfo("upAxis", "Z")
@@ -51,10 +51,10 @@ class UsdWriter(SceneWriter):
             prims.mesh(f"/World/Roads/{part.name}", part)
         for part, switch in self.signal_lamps():
             prims.switch(prims.mesh(f"/World/Signals/{part.name}", part, glows=True), switch)
-        allowed, unsaved = Names(_identifier, names), 0
-        for drive in drives:
-            prims.vehicle(f"/World/Vehicles/{allowed.claim(drive.name)}", drive)
-            if (unsaved := unsaved + len(drive.time)) > _SAMPLES_IN_MEMORY:
+        allowed, unsaved = NameSanitiser(_identifier, names), 0
+        for track in tracks:
+            prims.vehicle(f"/World/Vehicles/{allowed.claim(track.name)}", track)
+            if (unsaved := unsaved + len(track.time)) > _SAMPLES_IN_MEMORY:
                 _check(layer.Save())
                 unsaved = 0
         _check(layer.Save())
@@ -98,29 +98,29 @@ class _Prims:
         self._colour(mesh, part.name, part.colour, glows)
         return mesh
 
-    def vehicle(self, path: str, drive: Drive) -> None:
+    def vehicle(self, path: str, track: VehicleTrack) -> None:
         """The prim carries only the motion, so that another model can take the place of its child."""
-        vehicle, keys = self._define(path, "Xform", "component"), drive.keys()
-        _attribute(vehicle, "simserver:id", _TYPES.String, _text(drive.name)).custom = True
-        _attribute(vehicle, "simserver:kind", _TYPES.Token, drive.kind).custom = True
-        _attribute(vehicle, "simserver:size", _TYPES.Double3, Gf.Vec3d(*drive.size)).custom = True
+        vehicle, keys = self._define(path, "Xform", "component"), track.keys()
+        _attribute(vehicle, "simserver:id", _TYPES.String, _text(track.name)).custom = True
+        _attribute(vehicle, "simserver:kind", _TYPES.Token, track.kind).custom = True
+        _attribute(vehicle, "simserver:size", _TYPES.Double3, Gf.Vec3d(*track.size)).custom = True
         # Pitch turns about the leftward axis, so positive is nose down.
-        angles = np.degrees(np.column_stack([np.zeros(len(drive.time)), 0.0 - drive.pitch, drive.heading]))
+        angles = np.degrees(np.column_stack([np.zeros(len(track.time)), 0.0 - track.pitch, track.heading]))
         motion = [
-            Vt.Vec3dArray.FromNumpy(rows[keys].round(6)) for rows in (drive.position - self._origin, angles)
+            Vt.Vec3dArray.FromNumpy(rows[keys].round(6)) for rows in (track.position - self._origin, angles)
         ]
         operations = _transform(vehicle, translate=motion[0][0], rotateXYZ=motion[1][0])
         for operation, values in zip(operations, motion, strict=True):
-            self._sample(operation, drive.time[keys], values)
-        self.switch(vehicle, scenery.presence(drive, _LINGER / self._fps))
+            self._sample(operation, track.time[keys], values)
+        self.switch(vehicle, scenery.presence(track, _LINGER / self._fps))
 
         model = self._define(f"{path}/model", "Xform")
-        model.referenceList.Prepend(Sdf.Reference(primPath=self._model(drive.kind)))
-        _transform(model, scale=Gf.Vec3d(*np.divide(drive.size, vehicles.model(drive.kind).size).tolist()))
+        model.referenceList.Prepend(Sdf.Reference(primPath=self._model(track.kind)))
+        _transform(model, scale=Gf.Vec3d(*np.divide(track.size, vehicles.model(track.kind).size).tolist()))
         body = Sdf.CreatePrimInLayer(self._layer, f"{path}/model/{vehicles.BODY}")
-        self._colour(body, vehicles.BODY, vehicles.paint(drive.name, drive.color), False)
-        for part, switch in scenery.vehicle_lamps(drive):
-            if not self._layer.GetPrimAtPath(shared := f"/Models/{drive.kind}_{part.name}"):
+        self._colour(body, vehicles.BODY, vehicles.paint(track.name, track.color), False)
+        for part, switch in scenery.vehicle_lamps(track):
+            if not self._layer.GetPrimAtPath(shared := f"/Models/{track.kind}_{part.name}"):
                 self.mesh(shared, part, glows=True)
             lamp = self._define(f"{path}/model/{part.name}", "Mesh")
             lamp.referenceList.Prepend(Sdf.Reference(primPath=shared))
@@ -133,7 +133,7 @@ class _Prims:
                 self.mesh(f"{path}/{part.name}", part)
         return path
 
-    def switch(self, prim: Any, switch: Switch) -> None:
+    def switch(self, prim: Any, switch: VisibilityTrack) -> None:
         if not switch.shown.all():
             tokens = ["inherited" if shown else "invisible" for shown in switch.shown]
             self._sample(_attribute(prim, "visibility", _TYPES.Token, tokens[0]), switch.time, tokens)
@@ -192,7 +192,7 @@ def _check(written: bool) -> None:
 
 
 def _identifier(name: str) -> str:
-    """ASCII, which every version of USD allows."""
+    """An ASCII identifier, which is valid in every version of USD."""
     return re.sub(r"[^A-Za-z0-9_]|^(?=[0-9])", "_", name)
 
 

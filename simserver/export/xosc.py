@@ -10,13 +10,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from simserver.export.drives import Drive, DriveWriter, along_body
-from simserver.export.names import Names, xml_attribute, xml_characters
+from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
+from simserver.export.tracks import TrackWriter, VehicleTrack, along_body
 from simserver.roads.bodies import Body
 
 _CATEGORIES = {"lorry": "truck", "motorcycle": "motorbike"}
 _WHEEL_DIAMETERS = {"lorry": 1.0, "bus": 1.0, "van": 0.76}  # m
-_EARLY = 1e-4  # s by which a trigger leads its frame, since the rule is "greater than"
+_TRIGGER_LEAD = 1e-4  # s by which a trigger leads its frame, since the rule is "greater than"
 
 _HEAD = """\
 <?xml version="1.0" encoding="UTF-8"?>
@@ -83,18 +83,18 @@ _NOBODY = """\
 """
 
 
-class XoscWriter(DriveWriter):
-    def write(self, names: list[str], drives: Iterator[Drive]) -> None:
+class XoscWriter(TrackWriter):
+    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
         """The entities come first in the file, so the story waits in a file of its own."""
-        allowed, entities, placings = Names(_literal, names), [], []
+        allowed, entities, placings = NameSanitiser(_literal, names), [], []
         with self.scratch() as story, self.path.open("wb") as file:
-            for drive in drives:
-                name = xml_attribute(allowed.claim(drive.name))
-                positions = _positions(drive)
-                entities.append(_entity(name, drive))
-                if not drive.enters:
-                    placings.append(_PLACING.format(name=name, position=positions[0], speed=drive.speed[0]))
-                story.write(_group(name, drive, positions).encode())
+            for track in tracks:
+                name = xml_attribute(allowed.claim(track.name))
+                positions = _positions(track)
+                entities.append(_entity(name, track))
+                if not track.enters:
+                    placings.append(_PLACING.format(name=name, position=positions[0], speed=track.speed[0]))
+                story.write(_group(name, track, positions).encode())
             opening = [self._head(), *entities, "  </Entities>\n  <Storyboard>\n"]
             opening += ["    <Init>\n      <Actions>\n", *placings, "      </Actions>\n    </Init>\n"]
             opening += ['    <Story name="story"><Act name="traffic">\n', "" if names else _NOBODY]
@@ -102,7 +102,7 @@ class XoscWriter(DriveWriter):
             story.seek(0)
             shutil.copyfileobj(story, file)
             file.write(
-                f"      <StartTrigger>{_after('start', -_EARLY)}</StartTrigger>\n    </Act></Story>\n"
+                f"      <StartTrigger>{_after('start', -_TRIGGER_LEAD)}</StartTrigger>\n    </Act></Story>\n"
                 f"    <StopTrigger>{_after('end', self.duration)}</StopTrigger>\n"
                 "  </Storyboard>\n</OpenSCENARIO>\n".encode()
             )
@@ -119,57 +119,57 @@ class XoscWriter(DriveWriter):
 
 
 def _literal(text: str) -> str:
-    """A player would take `$` to begin a parameter or an expression, and `::` to divide scopes."""
+    """Sanitise a name: players read `$` as a parameter or expression, and `::` as a scope separator."""
     return xml_characters(text).replace("$", "_").replace("::", "__")
 
 
-def _axle_to_centre(drive: Drive) -> float:
-    """The rear axle is the simulation's own: the point of the body that never moves sideways."""
-    body = Body.of_length(drive.size[0])
-    return min(body.trail - body.lead, 0.4 * drive.size[0])
+def _axle_to_centre(track: VehicleTrack) -> float:
+    """The distance (m) from the simulation's rear axle, which has no sideslip, to the centre."""
+    body = Body.of_length(track.size[0])
+    return min(body.trail - body.lead, 0.4 * track.size[0])
 
 
-def _entity(name: str, drive: Drive) -> str:
-    length, width, height = drive.size
-    wheel = _WHEEL_DIAMETERS.get(drive.kind, 0.68)
-    track = 0.0 if drive.kind in ("motorcycle", "bicycle") else 0.85 * width
+def _entity(name: str, track: VehicleTrack) -> str:
+    length, width, height = track.size
+    wheel = _WHEEL_DIAMETERS.get(track.kind, 0.68)
+    track_width = 0.0 if track.kind in ("motorcycle", "bicycle") else 0.85 * width
     return _ENTITY.format(
         name=name,
-        kind=drive.kind,
-        category=_CATEGORIES.get(drive.kind, drive.kind),
-        centre=_axle_to_centre(drive),
+        kind=track.kind,
+        category=_CATEGORIES.get(track.kind, track.kind),
+        centre=_axle_to_centre(track),
         middle=height / 2,
         length=length,
         width=width,
         height=height,
-        speed=max(70.0, 1.1 * drive.speed.max()),
+        speed=max(70.0, 1.1 * track.speed.max()),
         wheelbase=0.58 * length,
-        wheels=f'positionZ="{wheel / 2:g}" wheelDiameter="{wheel:g}" trackWidth="{track:.4f}"',
+        wheels=f'positionZ="{wheel / 2:g}" wheelDiameter="{wheel:g}" trackWidth="{track_width:.4f}"',
     )
 
 
-def _positions(drive: Drive) -> list[str]:
-    """Of the ground under the rear axle. Pitch turns about the leftward axis, so positive is nose down."""
-    axle = along_body(drive.position, drive.heading, drive.pitch, -_axle_to_centre(drive))
-    poses = np.column_stack([axle, drive.heading % (2 * np.pi), 0.0 - drive.pitch])
-    return [_POSITION % tuple(pose) for pose in poses[drive.keys()].tolist()]
+def _positions(track: VehicleTrack) -> list[str]:
+    """The poses of the ground point under the rear axle. Positive pitch is nose down."""
+    axle = along_body(track.position, track.heading, track.pitch, -_axle_to_centre(track))
+    poses = np.column_stack([axle, track.heading % (2 * np.pi), 0.0 - track.pitch])
+    return [_POSITION % tuple(pose) for pose in poses[track.keys()].tolist()]
 
 
-def _group(name: str, drive: Drive, positions: list[str]) -> str:
+def _group(name: str, track: VehicleTrack, positions: list[str]) -> str:
     actions = events = ""
-    if drive.enters:
+    if track.enters:
         change = f"<AddEntityAction>{positions[0]}</AddEntityAction>"
         actions += _PRESENCE.format(name=name, verb="add", change=change)
     if len(positions) > 1:
-        timed = zip(drive.time[drive.keys()].tolist(), positions, strict=True)
+        timed = zip(track.time[track.keys()].tolist(), positions, strict=True)
         vertices = "".join(_VERTEX % vertex for vertex in timed)
         actions += _FOLLOWING.format(name=name, vertices=vertices)
     if actions:
-        condition = _after(f"{name} due", drive.time[0] - _EARLY)
+        condition = _after(f"{name} due", track.time[0] - _TRIGGER_LEAD)
         events += _EVENT.format(name=f"{name} drives", actions=actions, condition=condition)
-    if drive.leaves:
+    if track.leaves:
         actions = _PRESENCE.format(name=name, verb="delete", change="<DeleteEntityAction/>")
-        condition = _after(f"{name} done", drive.time[-1] + _EARLY)
+        condition = _after(f"{name} done", track.time[-1] + _TRIGGER_LEAD)
         events += _EVENT.format(name=f"{name} leaves", actions=actions, condition=condition)
     maneuver = f'        <Maneuver name="{name} maneuver">\n{events}        </Maneuver>\n' if events else ""
     return _GROUP.format(name=name, maneuver=maneuver)

@@ -1,4 +1,4 @@
-"""Many polylines at once, and flat ribbons along them. A city has tens of thousands."""
+"""Batched polylines, and flat ribbon meshes along them. A city has tens of thousands."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from simserver.meshes.mesh import Floats, Mesh
 from simserver.wire import unpack_points
 
-_LONGEST_MITRE = 2.0  # half widths
+_MAX_MITRE = 2.0  # half widths
 
 
 class Lines(NamedTuple):
@@ -38,7 +38,7 @@ class Lines(NamedTuple):
         along = arriving + leaving
         along /= np.maximum(np.hypot(*along.T), 1e-9)[:, None]
         cosine = np.maximum((along * arriving).sum(axis=1), (along * leaving).sum(axis=1))  # of half the bend
-        reach = self._each_point(widths) / 2 / np.maximum(cosine, 1 / _LONGEST_MITRE)
+        reach = self._each_point(widths) / 2 / np.maximum(cosine, 1 / _MAX_MITRE)
         leftward = np.column_stack([-along[:, 1], along[:, 0], np.zeros(len(along))]) * reach[:, None]
         return strips(Lines(self.points + leftward, self.owner), self.points - leftward)
 

@@ -41,7 +41,7 @@ class Mesh(NamedTuple):
         return Mesh.of(turned + positions[:, None], self.faces + firsts)
 
     def face_normals(self) -> Floats:
-        """Of unit length; up for a face with no area."""
+        """Unit normals, (faces, 3). A degenerate face gets +z."""
         a, b, c = self.vertices.astype(np.float64)[self.faces.T]
         normals = np.cross(b - a, c - a)
         normals[~normals.any(axis=1)] = (0, 0, 1)
@@ -65,7 +65,7 @@ def merge(meshes: Iterable[Mesh]) -> Mesh:
 
 
 def hull(one: ArrayLike, other: ArrayLike) -> Mesh:
-    """The convex solid between two rings of as many corners."""
+    """The convex solid between two rings with the same number of corners."""
     vertices = np.concatenate([np.asarray(one, float), np.asarray(other, float)])
     count = len(vertices) // 2
     faces = [(first, first + i, first + i + 1) for first in (0, count) for i in range(1, count - 1)]

@@ -9,13 +9,13 @@ from simserver.meshes.mesh import Floats, Mesh, Part, box, cylinder, merge
 from simserver.wire import messages as m
 from simserver.wire import unpack_points
 
-_BEAM = 6.3  # m above the road
+_BEAM_HEIGHT = 6.3  # m above the road
 _POLE_CLEARANCE = 0.7  # m beside the lane
-_TOUCHING = 1.5  # m between the ends of the stop lines of neighbouring lanes
+_MAX_STOP_LINE_GAP = 1.5  # m between the ends of the stop lines of neighbouring lanes
 
 LAMP = cylinder((-0.04, 0, 0), 0.24, 0.44, axis=0, sides=8)
 """A lit lamp, which shows from the front and from behind. Lift it by one of `LAMP_HEIGHTS`."""
-LAMP_HEIGHTS = {"red": _BEAM + 0.1, "amber": _BEAM - 0.4, "green": _BEAM - 0.9}
+LAMP_HEIGHTS = {"red": _BEAM_HEIGHT + 0.1, "amber": _BEAM_HEIGHT - 0.4, "green": _BEAM_HEIGHT - 0.9}
 LAMP_LETTERS = {"red": "ru", "amber": "yYuo", "green": "gGs"}
 """The letters of SUMO's at which each is lit. `u` is red with amber, and `s` a green arrow."""
 
@@ -37,7 +37,7 @@ def heads(scene: m.Scene) -> Heads:
 def signal_parts(scene: m.Scene) -> list[Part]:
     """The masts and the housings, with every lamp dark. No part is empty."""
     positions, headings, _ = heads(scene)
-    housing = box((-0.15, 0.15), (-0.3, 0.3), (_BEAM - 1.2, _BEAM + 0.4))
+    housing = box((-0.15, 0.15), (-0.3, 0.3), (_BEAM_HEIGHT - 1.2, _BEAM_HEIGHT + 0.4))
     parts = [
         Part("masts", _masts(scene), (128, 134, 140)),
         Part("housings", housing.placed(positions, headings), (34, 36, 40)),
@@ -53,12 +53,12 @@ def _masts(scene: m.Scene) -> Mesh:
     widths = np.maximum(np.hypot(*(kerb - inner).T[:2]), 1e-6)
     outward = (kerb - inner) / widths[:, None]
     headings = np.arctan2(outward[:, 1], outward[:, 0])
-    outermost = np.array([np.abs(inner - end).max(axis=1).min() > _TOUCHING for end in kerb], bool)
+    outermost = np.array([np.abs(inner - end).max(axis=1).min() > _MAX_STOP_LINE_GAP for end in kerb], bool)
 
     def beam(length: float) -> Mesh:
-        return box((-length, 0), (-0.07, 0.07), (_BEAM - 0.07, _BEAM + 0.07))
+        return box((-length, 0), (-0.07, 0.07), (_BEAM_HEIGHT - 0.07, _BEAM_HEIGHT + 0.07))
 
-    pole = merge([box((-0.1, 0.1), (-0.1, 0.1), (0, _BEAM + 0.2)), beam(_POLE_CLEARANCE)])
+    pole = merge([box((-0.1, 0.1), (-0.1, 0.1), (0, _BEAM_HEIGHT + 0.2)), beam(_POLE_CLEARANCE)])
     meshes = [pole.placed((kerb + outward * _POLE_CLEARANCE)[outermost], headings[outermost])]
     for width in np.unique(widths.round(1)):
         rows = widths.round(1) == width

@@ -41,7 +41,7 @@ class Model(NamedTuple):
 
 
 def paint(name: str, argb: int = 0) -> Colour:
-    """The colour that a scenario gives a vehicle, or else one that its name picks."""
+    """A vehicle's colour: the scenario's, or else one chosen from its name."""
     if argb:
         return (argb >> 16) & 255, (argb >> 8) & 255, argb & 255
     return _PAINTS[zlib.crc32(name.encode(errors="replace")) % len(_PAINTS)]
@@ -49,7 +49,7 @@ def paint(name: str, argb: int = 0) -> Colour:
 
 @cache
 def model(kind: str) -> Model:
-    """An unknown kind is a car."""
+    """The model of a kind of vehicle. An unknown kind gets the car's."""
     builders = {"van": _van, "lorry": _lorry, "bus": _bus, "motorcycle": _motorcycle, "bicycle": _bicycle}
     return builders.get(kind, _car)()
 

@@ -12,12 +12,14 @@ import zmq
 from simserver._defaults import HOST, PORT
 from simserver.errors import InputError, UnauthorizedError
 
-SHORTEST_TOKEN = 16
-LONGEST_TOKEN = 256
+MIN_TOKEN_LENGTH = 16
+MAX_TOKEN_LENGTH = 256
 
 
 @dataclass(frozen=True)
 class Access:
+    """The address to listen on, and the credentials that a client must present."""
+
     host: str = HOST
     port: int = PORT
     token: str | None = field(default=None, repr=False)
@@ -26,11 +28,11 @@ class Access:
     def __post_init__(self) -> None:
         if not 0 <= self.port <= 65535:
             raise InputError(f"--port {self.port}: give 1 to 65535, or 0 for any free port")
-        if len(self.token or "") > LONGEST_TOKEN:
-            raise InputError(f"--token: give at most {LONGEST_TOKEN} characters")
-        if not self.address.is_loopback and len(self.token or "") < SHORTEST_TOKEN:
+        if len(self.token or "") > MAX_TOKEN_LENGTH:
+            raise InputError(f"--token: give at most {MAX_TOKEN_LENGTH} characters")
+        if not self.address.is_loopback and len(self.token or "") < MIN_TOKEN_LENGTH:
             raise InputError(
-                f"--host {self.host} lets other machines in, so it needs a token of {SHORTEST_TOKEN} "
+                f"--host {self.host} lets other machines in, so it needs a token of {MIN_TOKEN_LENGTH} "
                 f"characters or more. Set SIMSERVER_TOKEN or --token, for instance to {secrets.token_hex(16)}"
             )
 
@@ -57,7 +59,7 @@ def _bytes(text: str) -> bytes:
 
 
 def curve_secret(file: Path) -> bytes:
-    """The secret key in this file, which is made, for its owner's eyes alone, if it does not exist."""
+    """Read the CURVE secret key from a file. A missing file is created with owner-only permissions."""
     if not zmq.has("curve"):
         raise InputError("--curve: this build of pyzmq has no CURVE. Install pyzmq's own wheel.")
     if not file.exists():

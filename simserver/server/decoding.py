@@ -1,4 +1,4 @@
-"""From untrusted bytes to a request, in two stages, so that a stranger costs little."""
+"""Decodes untrusted bytes into a request: the envelope first, so that rejecting a message is cheap."""
 
 import math
 from typing import Annotated, Any, get_args
@@ -12,11 +12,11 @@ from simserver.wire import messages as m
 from simserver.wire.checking import explain
 
 _REQUESTS: dict[str, type[m.Request]] = {kind.__struct_config__.tag: kind for kind in get_args(m.Request)}
-_TOO_DEEP = f"the message is nested more than {limits.NESTING} deep"
+_TOO_DEEP = f"the message is nested more than {limits.MAX_NESTING} deep"
 
 
 class Envelope(msgspec.Struct):
-    """What is needed to answer a message, whatever else is wrong with it."""
+    """The fields needed to reply to a message, even if the rest of it is invalid."""
 
     type: Annotated[str, msgspec.Meta(max_length=64)] | None = None
     id: m.Id = 0
@@ -26,7 +26,7 @@ _envelopes = msgspec.msgpack.Decoder(Envelope)
 
 
 def read_envelope(data: bytes) -> Envelope:
-    """Skip through the message without building it. This also proves that every length in it is true."""
+    """Read the envelope without decoding the body. This also validates every length prefix."""
     try:
         return _envelopes.decode(data)
     except RecursionError:
@@ -44,7 +44,7 @@ def read_request(envelope: Envelope, data: bytes) -> m.Request:
     if (kind := _REQUESTS.get(envelope.type)) is None:
         hint = did_you_mean(envelope.type, _REQUESTS)
         raise UnknownRequestError(f"there is no request {envelope.type!r}.{hint}")
-    if len(data) > (most := limits.HELLO_BYTES if kind is m.Hello else limits.MESSAGE_BYTES):
+    if len(data) > (most := limits.MAX_HELLO_BYTES if kind is m.Hello else limits.MAX_MESSAGE_BYTES):
         raise LimitError(f"the message has {len(data)} bytes; the limit is {most}")
     try:
         fields = msgspec.msgpack.decode(data)
@@ -65,10 +65,10 @@ def read_request(envelope: Envelope, data: bytes) -> m.Request:
 
 
 def _walk(message: dict[str, Any]) -> bool:
-    """Refuse deep nesting, and tell whether every number is finite."""
+    """Reject deep nesting, and return whether every number is finite."""
     level: list[Any] = [message]
     finite = True
-    for _ in range(limits.NESTING):
+    for _ in range(limits.MAX_NESTING):
         values = [v for parent in level for v in (parent.values() if type(parent) is dict else parent)]
         finite = finite and all(math.isfinite(v) for v in values if type(v) is float)
         if not (level := [v for v in values if type(v) in (dict, list)]):
@@ -77,7 +77,7 @@ def _walk(message: dict[str, Any]) -> bool:
 
 
 def _check_version(version: object) -> None:
-    """Comes before the other fields, which another major version may have changed."""
+    """Check the protocol version first: another major version may have changed the other fields."""
     if isinstance(version, list) and version and type(version[0]) is int and version[0] != m.VERSION[0]:
         older = "server" if version[0] > m.VERSION[0] else "client"
         raise VersionError(

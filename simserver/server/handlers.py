@@ -6,7 +6,7 @@ import msgspec
 
 from simserver.errors import InputError, UnknownRequestError
 from simserver.server.encoding import encode
-from simserver.server.ledger import Receipt
+from simserver.server.idempotency import CachedResult
 from simserver.server.root import Root
 from simserver.wire import Api, Frame
 from simserver.wire import messages as m
@@ -73,7 +73,7 @@ class Handlers:
                 return m.ScenarioList(tuple(self._bundled), tuple(root.scenarios()))
         raise UnknownRequestError(f"{type(request).__name__} is not a request for the session")
 
-    def repeat(self, request: m.Request, receipt: Receipt) -> Result:
+    def repeat(self, request: m.Request, receipt: CachedResult) -> Result:
         """Answer a request that has already been applied, from the present state."""
         session = self._session
         if isinstance(receipt, m.Applied):

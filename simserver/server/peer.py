@@ -1,4 +1,4 @@
-"""One greeted connection: what it has been told, and its stream of frames."""
+"""The server's state for one client after the handshake: known vehicles, subscription and credit."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,11 +12,11 @@ from simserver.wire import messages as m
 from simserver.wire.frame import Frame, Handles
 from simserver.wire.packing import pack_frame, pack_spawned
 
-_NOBODY: Handles = np.zeros(0, np.uint32)
+_NO_HANDLES: Handles = np.zeros(0, np.uint32)
 
 
 @dataclass(eq=False)
-class Picture:
+class EncodedFrame:
     """A frame, encoded once however many clients get it."""
 
     frame: Frame
@@ -38,8 +38,8 @@ class Peer:
     stream: m.Subscribe | None = None
     _credit: int = 0
     _due: float = 0.0
-    _streamed: Picture | None = None
-    _present: Handles = field(default_factory=lambda: _NOBODY)
+    _streamed: EncodedFrame | None = None
+    _present: Handles = field(default_factory=lambda: _NO_HANDLES)
 
     def subscribe(self, request: m.Subscribe | None) -> None:
         self.stream, self._streamed, self._due = request, None, 0.0
@@ -47,13 +47,13 @@ class Peer:
 
     def grant(self, frames: int) -> None:
         if self.stream is not None:
-            self._credit = min(self._credit + frames, limits.CREDIT)
+            self._credit = min(self._credit + frames, limits.MAX_CREDIT)
 
     def forget_vehicles(self) -> None:
-        self._present = _NOBODY
+        self._present = _NO_HANDLES
 
-    def introductions(self, frame: Frame) -> list[bytes]:
-        """The events that must go before this frame."""
+    def lifecycle_events(self, frame: Frame) -> list[bytes]:
+        """The encoded `arrived` and `spawned` events that must precede this frame."""
         before, now = self._present, frame.handles
         self._present = now
         if np.array_equal(before, now):
@@ -65,16 +65,16 @@ class Peer:
             events.append(encode(pack_spawned(frame.time, new, frame.roster)))
         return events
 
-    def due(self, picture: Picture) -> float:
-        """When this picture may be pushed."""
-        return self._due if self._credit and picture is not self._streamed else math.inf
+    def due(self, encoded_frame: EncodedFrame) -> float:
+        """When this frame may be pushed (`perf_counter` s); infinite if already sent or out of credit."""
+        return self._due if self._credit and encoded_frame is not self._streamed else math.inf
 
-    def push(self, picture: Picture, now: float) -> list[bytes]:
-        """Spend a credit on this picture."""
+    def push(self, encoded_frame: EncodedFrame, now: float) -> list[bytes]:
+        """Spend one credit, and return the messages that deliver this frame."""
         assert self.stream is not None
         interval = 1 / self.stream.fps
         # Keeping to the schedule lets a late frame be made up for, but only after a short delay.
         self._due = self._due + interval if now - self._due < 2 * interval else now + interval / 2
         self._credit -= 1
-        self._streamed = picture
-        return [*self.introductions(picture.frame), picture.within(self.stream.region)]
+        self._streamed = encoded_frame
+        return [*self.lifecycle_events(encoded_frame.frame), encoded_frame.within(self.stream.region)]

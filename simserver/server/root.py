@@ -1,4 +1,4 @@
-"""Keeps the files that clients name inside one folder."""
+"""Confines the file paths that clients send to the server's root folder."""
 
 import os
 from collections.abc import Iterator
@@ -8,9 +8,9 @@ from pathlib import Path
 from simserver.errors import FileError, InputError, OutsideRootError
 
 SCENARIO_ENDINGS = (".toml", ".sumocfg", ".net.xml", ".net.xml.gz")
-_MOST_LISTED = 500
-_MOST_FOLDERS = 2000
-_DEEPEST = 3
+_MAX_LISTED = 500
+_MAX_FOLDERS = 2000
+_MAX_DEPTH = 3
 
 
 class Root:
@@ -43,7 +43,7 @@ class Root:
 
     @contextmanager
     def trusting(self) -> Iterator[None]:
-        """For the scenario named on the command line: a saved copy of it may name its files again."""
+        """Allow the files that the command line's scenario opens, so that a saved copy can open them too."""
         self._trusting = True
         try:
             yield
@@ -71,15 +71,15 @@ class Root:
         found: list[str] = []
         for count, (folder, folders, files) in enumerate(os.walk(self.folder)):
             here = Path(folder).relative_to(self.folder)
-            descend = len(here.parts) < _DEEPEST
+            descend = len(here.parts) < _MAX_DEPTH
             folders[:] = sorted(name for name in folders if descend and not name.startswith("."))
             for name in sorted(files):
                 wanted = name.lower().endswith(SCENARIO_ENDINGS) and name != "pyproject.toml"
                 if wanted and self._can_list(here / name):
                     found.append((here / name).as_posix())
-            if len(found) >= _MOST_LISTED or count >= _MOST_FOLDERS:
+            if len(found) >= _MAX_LISTED or count >= _MAX_FOLDERS:
                 break
-        return found[:_MOST_LISTED]
+        return found[:_MAX_LISTED]
 
     def _can_list(self, path: Path) -> bool:
         return str(path).isprintable() and self._real(path).is_relative_to(self.folder)

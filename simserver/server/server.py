@@ -1,4 +1,4 @@
-"""A scenario, served from two background threads."""
+"""Serves a scenario from two background threads: the socket dispatcher and the session worker."""
 
 import threading
 from collections.abc import Iterator
@@ -9,26 +9,26 @@ from simserver._progress import Say
 from simserver.jit.compile_notice import NOTICE, when_compiling
 from simserver.server import limits
 from simserver.server.access import Access
+from simserver.server.dispatcher import Dispatcher
 from simserver.server.handlers import Handlers
 from simserver.server.root import Root
-from simserver.server.switchboard import Switchboard
 from simserver.server.transport import Transport
 from simserver.session import Session, bundled_names
 from simserver.session.limits import MAX_EDITS, MAX_SAMPLES, MAX_SEEK
 from simserver.wire import messages as m
 
 LIMITS = m.Limits(
-    message_bytes=limits.MESSAGE_BYTES,
-    nesting=limits.NESTING,
-    clients=limits.CLIENTS,
-    pending=limits.PENDING,
-    credit=limits.CREDIT,
-    way_points=limits.WAY_POINTS,
+    message_bytes=limits.MAX_MESSAGE_BYTES,
+    nesting=limits.MAX_NESTING,
+    clients=limits.MAX_CLIENTS,
+    pending=limits.MAX_PENDING,
+    credit=limits.MAX_CREDIT,
+    way_points=limits.MAX_WAY_POINTS,
     edits=MAX_EDITS,
     seek_seconds=MAX_SEEK,
     samples=MAX_SAMPLES,
 )
-_PATIENCE = 1.5
+_SHUTDOWN_TIMEOUT = 1.5
 """Seconds to wait for a request to stop. The journal makes it safe to leave one running."""
 
 
@@ -36,12 +36,12 @@ _PATIENCE = 1.5
 def serve(session: Session, transport: Transport, access: Access, root: Root, say: Say) -> Iterator[None]:
     """Answer clients, those that connected earlier too, until the block ends. Then close the session."""
     handlers = Handlers(session, root, bundled_names())
-    switchboard = Switchboard(transport, access, session, handlers, LIMITS, software())
-    worker = switchboard.worker
+    dispatcher = Dispatcher(transport, access, session, handlers, LIMITS, software())
+    worker = dispatcher.worker
     for warning in session.info().warnings:
         say(f"warning: {warning}")
 
-    talking = threading.Thread(target=switchboard.run, name="simserver socket", daemon=True)
+    talking = threading.Thread(target=dispatcher.run, name="simserver socket", daemon=True)
     working = threading.Thread(target=worker.run, name="simserver session", daemon=True)
     with when_compiling(lambda: worker.explain_delay(NOTICE)):
         try:
@@ -50,12 +50,12 @@ def serve(session: Session, transport: Transport, access: Access, root: Root, sa
             yield
         finally:
             # The socket stops first, so that clients see a lost server and not a cancelled request.
-            switchboard.stop()
+            dispatcher.stop()
             if talking.is_alive():  # Ctrl-C may come before either has started
                 talking.join()
             worker.stop()
             if working.is_alive():
-                working.join(_PATIENCE)
+                working.join(_SHUTDOWN_TIMEOUT)
             if not working.is_alive():
                 session.close()
                 if session.unsaved_copy is not None:

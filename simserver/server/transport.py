@@ -1,4 +1,4 @@
-"""The ROUTER socket. It never blocks, and holds only so much for a client that does not read."""
+"""The non-blocking ROUTER socket, with a bounded send backlog per client."""
 
 import math
 from collections import deque
@@ -9,7 +9,7 @@ import zmq
 from simserver.errors import InputError
 from simserver.server import limits
 from simserver.server.access import Access
-from simserver.wire.waking import Waker
+from simserver.wire.wakeup import WakeupSocket
 
 _TRACKED_BYTES = 32 << 10
 """Smaller messages are bounded well enough by their number."""
@@ -22,9 +22,9 @@ class Transport:
         self._socket = socket = self._context.socket(zmq.ROUTER)
         socket.linger = 200
         socket.router_mandatory = 1
-        socket.maxmsgsize = limits.WIRE_BYTES
-        socket.rcvhwm = limits.PENDING
-        socket.sndhwm = limits.BACKLOG_MESSAGES
+        socket.maxmsgsize = limits.MAX_WIRE_BYTES
+        socket.rcvhwm = limits.MAX_PENDING
+        socket.sndhwm = limits.MAX_BACKLOG_MESSAGES
         socket.tcp_keepalive = 1
         # Naming a domain makes libzmq refuse ZMTP 1.0, as which it would read a web page's HTTP POST.
         socket.zap_domain = b"simserver"
@@ -42,17 +42,17 @@ class Transport:
                 "Check --host, or give another --port (0 picks a free one)."
             ) from None
         self.endpoint = socket.getsockopt_string(zmq.LAST_ENDPOINT)
-        self.waker = Waker(self._context)
+        self.wakeup = WakeupSocket(self._context)
         self._poller = zmq.Poller()
         self._poller.register(socket, zmq.POLLIN)
-        self._poller.register(self.waker.socket, zmq.POLLIN)
+        self._poller.register(self.wakeup.socket, zmq.POLLIN)
         self._backlogs: dict[bytes, deque[tuple[zmq.MessageTracker, int]]] = {}
 
     def receive(self, timeout: float) -> Iterator[list[bytes]]:
         """Wait for messages or a wake-up. Yields one batch, so that a flood cannot starve the streams."""
         ready = dict(self._poller.poll(math.ceil(max(timeout, 0.0) * 1000)))
-        if self.waker.socket in ready:
-            self.waker.clear()
+        if self.wakeup.socket in ready:
+            self.wakeup.clear()
         for _ in range(_BATCH if self._socket in ready else 0):
             try:
                 yield self._socket.recv_multipart(zmq.NOBLOCK)
@@ -60,7 +60,7 @@ class Transport:
                 return
 
     def send(self, address: bytes, data: bytes, delimited: bool = False) -> bool:
-        """False if the client has gone or is too far behind."""
+        """Queue a message. Returns False if the client has disconnected or its backlog is full."""
         tracked = len(data) > _TRACKED_BYTES
         if tracked and not self._has_room(address):
             return False
@@ -90,13 +90,15 @@ class Transport:
 
     def _has_room(self, address: bytes) -> bool:
         unsent = self._unsent(address)
-        return unsent == 0 or (unsent < limits.BACKLOG_BYTES and self.sweep() < limits.TOTAL_BACKLOG_BYTES)
+        return unsent == 0 or (
+            unsent < limits.MAX_BACKLOG_BYTES and self.prune_sent() < limits.MAX_TOTAL_BACKLOG_BYTES
+        )
 
-    def sweep(self) -> int:
-        """Forget what has been sent, and return the bytes that have not."""
+    def prune_sent(self) -> int:
+        """Stop tracking the messages that have been sent, and return the bytes still queued."""
         return sum(map(self._unsent, list(self._backlogs)))
 
     def close(self) -> None:
-        self.waker.close()
+        self.wakeup.close()
         self._socket.close()
         self._context.term()

@@ -13,8 +13,8 @@ import msgspec
 from simserver.errors import CancelledError, FileError, LimitError, SimserverError
 from simserver.server.encoding import encode
 from simserver.server.handlers import Handlers, Result
-from simserver.server.ledger import Ledger
-from simserver.server.peer import Peer, Picture
+from simserver.server.idempotency import IdempotencyCache
+from simserver.server.peer import EncodedFrame, Peer
 from simserver.session import Session
 from simserver.wire import Frame
 from simserver.wire import messages as m
@@ -23,7 +23,7 @@ log = logging.getLogger("simserver.server")
 
 IDLE_FPS = 20.0
 """How often playback advances when nobody asks for more."""
-TOP_FPS = 240.0
+MAX_FPS = 240.0
 
 
 @dataclass(eq=False)
@@ -39,24 +39,24 @@ class Job:
 
 @dataclass
 class Update:
-    """What changed, for the thread that talks to the clients."""
+    """A state change, passed from the worker thread to the socket thread."""
 
-    picture: Picture
+    encoded_frame: EncodedFrame
     status: m.Status
     events: list[m.ServerMessage] = field(default_factory=list)
     job: Job | None = None
-    answer: bytes | Picture | SimserverError = b""
+    answer: bytes | EncodedFrame | SimserverError = b""
 
 
 class Worker:
     def __init__(self, session: Session, handlers: Handlers, post: Callable[[Update], None]) -> None:
         self.fps = IDLE_FPS
-        self.picture = Picture(session.frame(), session.info().origin)
+        self.encoded_frame = EncodedFrame(session.frame(), session.info().origin)
         self.status = session.status()
         self._session = session
         self._handlers = handlers
         self._post = post
-        self._ledger = Ledger()
+        self._idempotency = IdempotencyCache()
         self._waiting: deque[Job] = deque()
         self._changed = threading.Condition()
         self._running: Job | None = None
@@ -70,7 +70,7 @@ class Worker:
             self._changed.notify()
 
     def cancel(self, job: Job) -> bool:
-        """True if it had not started, and now never will. Otherwise its answer is still to come."""
+        """Cancel a job. Returns True if it had not started; otherwise it will still be answered."""
         with self._changed:
             job.cancelled = True
             if not job.started:
@@ -95,14 +95,14 @@ class Worker:
         while not self._stopping:
             if job := self._take(due - time.perf_counter() if self.status.playing else None):
                 self._run(job)
-                self._work_ahead(job.request)
+                self._simulate_ahead(job.request)
             if self.status.playing and not self._stopping and (now := time.perf_counter()) >= due:
-                interval = 1 / min(max(self.fps, IDLE_FPS), TOP_FPS)
+                interval = 1 / min(max(self.fps, IDLE_FPS), MAX_FPS)
                 due = max(due, now - 2 * interval) + interval
-                self._post(self._observe())
+                self._post(self._collect_update())
 
-    def _work_ahead(self, request: m.Request) -> None:
-        """A client in lock-step will step again. Simulate while it is busy with the last frame."""
+    def _simulate_ahead(self, request: m.Request) -> None:
+        """Simulate the next step in advance, while a lock-step client processes the last frame."""
         last, self._last = self._last, request
         if self._waiting or not (isinstance(request, m.Step) and isinstance(last, m.Step)):
             return
@@ -126,29 +126,29 @@ class Worker:
         applied = None
         self._running = job
         try:
-            if (receipt := self._ledger.find(client, request)) is not None:
+            if (receipt := self._idempotency.find(client, request)) is not None:
                 result: Result = self._handlers.repeat(request, receipt)
             else:
                 self._progress(0.0, "Working")
                 result = self._handlers.perform(request)
-                self._ledger.record(client, request, result)
+                self._idempotency.record(client, request, result)
                 applied = job
             answer = result if isinstance(result, Frame) else encode(result)
         except Exception as error:
             answer = _explain(error)
         self._running = None
         if isinstance(answer, Frame):
-            update = self._observe(applied, answer)
-            update.answer = update.picture
+            update = self._collect_update(applied, answer)
+            update.answer = update.encoded_frame
         else:
             changed = applied is not None and isinstance(request, m.ONCE)
-            update = self._observe(applied) if changed else Update(self.picture, self.status)
+            update = self._collect_update(applied) if changed else Update(self.encoded_frame, self.status)
             update.answer = answer
         update.job = job
         self._post(update)
 
-    def _observe(self, job: Job | None = None, frame: Frame | None = None) -> Update:
-        """Look at the session after a job or a stretch of playback, and say what the clients must hear."""
+    def _collect_update(self, job: Job | None = None, frame: Frame | None = None) -> Update:
+        """Build the update for the clients after a job or a period of playback."""
         session, request = self._session, job and job.request
         try:
             status = session.status()  # first: if it says that playback has ended, this is the last frame
@@ -156,10 +156,10 @@ class Worker:
         except Exception as error:
             _explain(error)
             self.status = msgspec.structs.replace(self.status, playing=False)
-            return Update(self.picture, self.status, [m.StatusChanged(self.status)])
+            return Update(self.encoded_frame, self.status, [m.StatusChanged(self.status)])
 
         events: list[m.ServerMessage] = []
-        now, before = float(frame.time), self.picture.frame.time
+        now, before = float(frame.time), self.encoded_frame.frame.time
         if isinstance(request, m.Load):
             events.append(m.Loaded(session.info()))
             if session.unsaved_copy is not None:
@@ -171,11 +171,11 @@ class Worker:
         elif now < before or (isinstance(request, m.Play) and request.loop and before < request.loop[0]):
             events.append(m.Jumped(now, "loop"))
         if events or now != before:
-            self.picture = Picture(frame, session.info().origin)
+            self.encoded_frame = EncodedFrame(frame, session.info().origin)
         if msgspec.structs.replace(status, time=self.status.time) != self.status:
             events.append(m.StatusChanged(status))
         self.status = status
-        return Update(self.picture, status, events)
+        return Update(self.encoded_frame, status, events)
 
 
 def _explain(error: Exception) -> SimserverError:

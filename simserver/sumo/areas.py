@@ -83,7 +83,7 @@ class Areas:
 
     @cached_property
     def _segments(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]:
-        """The start and the run of every straight piece of lane, and its (edge, access)."""
+        """The start and direction vector of every lane segment, and its (edge, access)."""
         lanes = self._network.lanes
         starts = np.concatenate([lane.shape[:-1, :2] for lane in lanes])
         runs = np.concatenate([lane.shape[1:, :2] for lane in lanes]) - starts

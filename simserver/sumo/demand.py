@@ -11,21 +11,21 @@ from simserver.sumo.areas import Areas
 from simserver.sumo.config import Config
 from simserver.sumo.draws import Draws
 from simserver.sumo.flows import DAY, Schedule, read_schedule
-from simserver.sumo.notices import Notices
 from simserver.sumo.rerouters import read_rerouter
 from simserver.sumo.routes import Routes
 from simserver.sumo.signals import Programs
 from simserver.sumo.stops import PLACES, Stops
 from simserver.sumo.vehicle_types import VehicleTypes
 from simserver.sumo.vehicles import Vehicles
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, UnknownName
 from simserver.traffic.demand import rng
 from simserver.traffic.demand.trips import Demand, Trip
 
 _GROUPS = ("routes", "additional", "additionals", "add", "flows", "trips", "tazs", "tlLogics")
 _TRIGGERS = ("triggered", "containerTriggered", "split")
-_ENDLESS_VEHICLES = 50_000  # made by endless flows when the scenario has no end either
-_ENDLESS_MINIMUM = 3600.0  # s for which they run, however many vehicles that takes
+_MAX_ENDLESS_VEHICLES = 50_000  # made by endless flows when the scenario has no end either
+_MIN_ENDLESS_DURATION = 3600.0  # s for which they run, however many vehicles that takes
 
 
 class _Flow(NamedTuple):
@@ -37,20 +37,20 @@ class DemandReader:
     """Takes elements in file order, then expands the flows once all of them are known and counted."""
 
     def __init__(
-        self, network: Network, config: Config, seed: int, end: float | None, notices: Notices
+        self, network: Network, config: Config, seed: int, end: float | None, warning_log: WarningLog
     ) -> None:
         self._network = network
         self._config = config
         self._seed = seed
         self._open_ended = end is None
         self._end = config.begin + limits.MAX_DURATION if end is None else end
-        self._notices = notices
-        self._types = VehicleTypes(config.speed_deviation, notices)
-        self._programs = Programs(network, config.begin, notices)
-        self._stops = Stops(network, notices)
+        self._warning_log = warning_log
+        self._types = VehicleTypes(config.speed_deviation, warning_log)
+        self._programs = Programs(network, config.begin, warning_log)
+        self._stops = Stops(network, warning_log)
         self._routes = Routes(network, self._stops)
         self._areas = Areas(network)
-        self._vehicles = Vehicles(network, config, self._stops, self._routes, self._areas, notices)
+        self._vehicles = Vehicles(network, config, self._stops, self._routes, self._areas, warning_log)
         self._flows: list[_Flow] = []
         self._early: list[tuple[Element, list[float]]] = []  # vehicles that name something not yet read
         self._rerouters: list[Element] = []
@@ -83,7 +83,7 @@ class DemandReader:
             elif tag in _GROUPS:
                 self.read(element.children(), interval)
             elif tag not in ("param", "location"):
-                self._notices.skip(tag)
+                self._warning_log.skip(tag)
 
     def finish(self) -> Demand:
         if self._config.signals_off:
@@ -102,7 +102,7 @@ class DemandReader:
         rerouters = []
         for element in self._rerouters:
             try:
-                rerouters += read_rerouter(element, self._network, self._routes, self._notices)
+                rerouters += read_rerouter(element, self._network, self._routes, self._warning_log)
             except UnknownName as error:
                 self._route_error(error, "rerouter", 1)
         return Demand(sorted(self._trips.values(), key=attrgetter("depart")), rerouters)
@@ -115,7 +115,7 @@ class DemandReader:
         if time < 0:
             raise element.invalid("depart", "a time of 0 or later")
         if time < self._config.begin:
-            self._notices.add("Skipped {} vehicle(s) due to depart before the scenario begins.")
+            self._warning_log.add("Skipped {} vehicle(s) due to depart before the scenario begins.")
         elif time <= self._end:
             times = [time] * self._copies(element)
             _check_count(element, len(self._trips) + len(self._early) + len(times))
@@ -140,9 +140,9 @@ class DemandReader:
 
     def _unsupported(self, element: Element, depart: str) -> bool:
         if depart in _TRIGGERS:
-            self._notices.add("Skipped {} vehicle(s) that wait for a person or container.", element.place)
+            self._warning_log.add("Skipped {} vehicle(s) that wait for a person or container.", element.place)
         elif "fromLonLat" in element or "toLonLat" in element or "viaLonLat" in element:
-            self._notices.add(
+            self._warning_log.add(
                 "Skipped {} trip(s) in longitude and latitude; duarouter converts them.", element.place
             )
         else:
@@ -150,17 +150,17 @@ class DemandReader:
         return True
 
     def _flow_ends(self) -> list[float]:
-        """How far to expand each flow. With no end in sight, those that last a day or more share a budget."""
+        """The time (s) to expand each flow to. With no end time, flows of a day or more share a budget."""
         begin = self._config.begin
         endless = [self._open_ended and flow.schedule.last >= begin + DAY for flow in self._flows]
         schedules = [flow.schedule for flow, long in zip(self._flows, endless, strict=True) if long]
         cut = self._end
-        while sum(schedule.expected(begin, cut) for schedule in schedules) > _ENDLESS_VEHICLES:
-            if cut - begin <= _ENDLESS_MINIMUM:
+        while sum(schedule.expected(begin, cut) for schedule in schedules) > _MAX_ENDLESS_VEHICLES:
+            if cut - begin <= _MIN_ENDLESS_DURATION:
                 break
-            cut -= _ENDLESS_MINIMUM
+            cut -= _MIN_ENDLESS_DURATION
         if stopped := sum(schedule.last > cut for schedule in schedules):
-            self._notices.add(
+            self._warning_log.add(
                 f"Stopped {{}} flow(s) at {cut:.0f} s. Set an end to run longer.", count=stopped
             )
         return [cut if long else self._end for long in endless]
@@ -184,7 +184,7 @@ class DemandReader:
     def _route_error(self, error: UnknownName, what: str, count: int) -> None:
         if not self._config.ignore_route_errors:
             raise error
-        self._notices.add(
+        self._warning_log.add(
             f"Skipped {{}} {what}(s) with errors, as ignore-route-errors asks.", str(error), count
         )
 

@@ -36,12 +36,12 @@ _SPEEDS: dict[str, DepartSpeed] = {
     "speedLimit": "desired",
     "random": "random",
 }
-_FASTEST = 200.0  # m/s
+_MAX_SPEED = 200.0  # m/s
 _EDGES = {"random": "random"}
 _ARRIVALS = {"max": "max", "random": "random", "center": "center"}
 
 LANE_VALUES = f"a lane's number, or one of {', '.join(_LANES)}"
-SPEED_VALUES = f"a number from 0 to {_FASTEST:g}, or one of {', '.join(_SPEEDS)}"
+SPEED_VALUES = f"a number from 0 to {_MAX_SPEED:g}, or one of {', '.join(_SPEEDS)}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +89,7 @@ def parse_speed(text: str) -> float | DepartSpeed:
     if text in _SPEEDS:
         return _SPEEDS[text]
     number = parse_number(text)
-    if not 0 <= number <= _FASTEST:
+    if not 0 <= number <= _MAX_SPEED:
         raise ValueError(text)
     return number
 

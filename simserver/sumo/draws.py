@@ -1,4 +1,4 @@
-"""Random draws for the vehicles of one element. A flow's n-th never depends on how many follow."""
+"""Random draws for the vehicles of one element. A flow's n-th draw is independent of its length."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -77,8 +77,8 @@ def listed_weights(element: Element, defaults: list[float]) -> list[float]:
     return weights
 
 
-class CutNormal:
-    """A normal distribution, cut off at `low` and `high`."""
+class TruncatedNormal:
+    """A normal distribution, truncated to [`low`, `high`]."""
 
     def __init__(self, mean: float, deviation: float, low: float, high: float) -> None:
         self.mean, self.deviation, self.low, self.high = mean, deviation, low, high

@@ -13,7 +13,7 @@ from simserver.sumo.xmlfile import Element, parse_number
 
 DAY = 86_400.0  # s: how long a flow with no end lasts
 
-_RAREST = 1e-15  # a rate below this sends nobody
+_MIN_RATE = 1e-15  # a rate below this sends nobody
 _RATES = ("period", "vehsPerHour", "perHour", "probability")
 
 
@@ -30,22 +30,22 @@ class Schedule:
 
     @property
     def last(self) -> float:
-        """About when the last vehicle departs."""
+        """The approximate time of the last departure."""
         return min(self.end, self.begin + self.number * self.gap)
 
     def scaled(self, scale: float) -> "Schedule":
         """`scale` times as many vehicles over the same time."""
         if scale == 1:
             return self
-        if scale < _RAREST:
-            return _nobody(self.begin)
+        if scale < _MIN_RATE:
+            return _empty_schedule(self.begin)
         number = math.floor(self.number * scale + 0.5) if math.isfinite(self.number) else self.number
         gap = self.gap / scale
         crowded = self.spacing == "each_second" and gap < 1
         return Schedule(self.begin, self.end, number, gap, "poisson" if crowded else self.spacing)
 
     def expected(self, start: float, stop: float) -> float:
-        """About how many vehicles depart from `start` to `stop`."""
+        """The expected number of departures from `start` to `stop`."""
         if self.gap == 0:
             return self.number if start <= self.begin <= stop else 0.0
         return max(min(stop, self.last) - max(start, self.begin), 0.0) / self.gap
@@ -102,10 +102,18 @@ def read_schedule(element: Element, begin: float, end: float | None) -> Schedule
         return Schedule(begin, math.inf, number, gap)
     if rates[0] == "probability":
         chance = element.number("probability", low=0, high=1)
-        return Schedule(begin, end, number, 1 / chance, "each_second") if chance > _RAREST else _nobody(begin)
+        return (
+            Schedule(begin, end, number, 1 / chance, "each_second")
+            if chance > _MIN_RATE
+            else _empty_schedule(begin)
+        )
     if rates[0] != "period":
         hourly = element.number(rates[0], low=0, high=3.6e6)
-        return Schedule(begin, end, number, round(3600 / hourly, 3)) if hourly > _RAREST else _nobody(begin)
+        return (
+            Schedule(begin, end, number, round(3600 / hourly, 3))
+            if hourly > _MIN_RATE
+            else _empty_schedule(begin)
+        )
     if call := re.fullmatch(r"exp\s*\((.*)\)", element.get("period")):
         try:
             rate = parse_number(call[1])
@@ -113,12 +121,14 @@ def read_schedule(element: Element, begin: float, end: float | None) -> Schedule
             rate = -1.0
         if not 0 <= rate <= limits.MAX_VEHICLES:
             raise element.invalid("period", "seconds, or exp(vehicles a second) such as exp(0.2)")
-        return Schedule(begin, end, number, 1 / rate, "poisson") if rate > _RAREST else _nobody(begin)
+        return (
+            Schedule(begin, end, number, 1 / rate, "poisson") if rate > _MIN_RATE else _empty_schedule(begin)
+        )
     period = round(element.time("period"), 3)
     if period <= 0:
         raise element.invalid("period", "at least 0.001 seconds")
     return Schedule(begin, end, number, period)
 
 
-def _nobody(begin: float) -> Schedule:
+def _empty_schedule(begin: float) -> Schedule:
     return Schedule(begin, begin, 0, 0.0)

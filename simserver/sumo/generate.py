@@ -24,12 +24,12 @@ from simserver.traffic.demand.trips import Demand, DepartPosition, Trip
 Route = tuple[int, ...]
 
 _DENSITY = 0.012  # vehicles for each metre of lane, at amount 1
-_MOST_AT_ONCE = 1000  # vehicles, at amount 1
+_MAX_CONCURRENT = 1000  # vehicles, at amount 1
 _LANE_FLOW = 0.1  # vehicles a second on the busiest lane, at amount 1
 _SHARING_ROUNDS = 3  # of handing to quiet routes what the busy ones have no room for
-_ORIGINS, _ROUTES_AN_ORIGIN = 120, 8
+_ORIGINS, _ROUTES_PER_ORIGIN = 120, 8
 _BORDER_SHARE = 0.9  # of trips start, and end, where a road leaves the map
-_SLOT = 25.0  # m of road for each vehicle that is there at the start
+_INITIAL_SPACING = 25.0  # m of road for each vehicle that is there at the start
 _DEFAULT_DURATION = 3600.0  # s
 _MIX = {"passenger": 0.85, "delivery": 0.07, "truck": 0.03, "bus": 0.02, "motorcycle": 0.03}
 
@@ -46,7 +46,7 @@ def generate_traffic(
         )
     if amount == 0:
         return Demand()
-    streets = _Streets(network)
+    streets = _DrivableNetwork(network)
     pool = streets.draw_routes(seed)
     rates = streets.rates(pool) * amount
     schedule = Schedule(begin, math.inf, math.inf, 1 / float(rates.sum()), "poisson")
@@ -77,8 +77,8 @@ def generate_traffic(
     return Demand(trips)
 
 
-class _Streets:
-    """The network as its commonest class of vehicle sees it."""
+class _DrivableNetwork:
+    """The part of the network that its most common vehicle class can drive."""
 
     def __init__(self, network: Network) -> None:
         name = _main_class(network)
@@ -108,8 +108,8 @@ class _Streets:
                 trees[origin] = self.graph.search([origin])
             seconds, previous = trees[origin]
             reachable = np.where(np.isfinite(seconds) & (seconds > 0), goals, 0.0)
-            ends = _sample(reachable, Draws(seed, f"goals {turn}"), _ROUTES_AN_ORIGIN)
-            pool += [tuple(route_to(goal, previous)) for goal in ends or [origin] * _ROUTES_AN_ORIGIN]
+            ends = _sample(reachable, Draws(seed, f"goals {turn}"), _ROUTES_PER_ORIGIN)
+            pool += [tuple(route_to(goal, previous)) for goal in ends or [origin] * _ROUTES_PER_ORIGIN]
         through = [
             route for route in pool if len(route) > 1 and all(p in self.onward for p in pairwise(route))
         ]
@@ -127,7 +127,7 @@ class _Streets:
 
     def rates(self, pool: list[Route]) -> NDArray[np.float64]:
         """Vehicles a second on each route: enough to fill the roads, and less through a bottleneck."""
-        wanted = min(max(_DENSITY * float(self.lanes @ self.lengths), 1.0), _MOST_AT_ONCE)
+        wanted = min(max(_DENSITY * float(self.lanes @ self.lengths), 1.0), _MAX_CONCURRENT)
         sizes = np.array([len(route) for route in pool])
         edges, firsts = np.concatenate(pool), np.cumsum(sizes) - sizes
         seconds = np.add.reduceat(self.graph.seconds[edges], firsts)
@@ -155,11 +155,11 @@ class _Streets:
             step = min(int(np.searchsorted(passed, share * passed[-1])), len(route) - 1)
             edge = route[step]
             done = 1 - (passed[step] - share * passed[-1]) / self.graph.seconds[edge]
-            slots = int(self.lengths[edge] // _SLOT)
+            slots = int(self.lengths[edge] // _INITIAL_SPACING)
             slot = min(int(done * slots), slots - 1)
             if slots and (edge, slot) not in taken:
                 taken.add((edge, slot))
-                yield route[step:], float(slot + 0.5 + 0.2 * (done * slots % 1)) * _SLOT
+                yield route[step:], float(slot + 0.5 + 0.2 * (done * slots % 1)) * _INITIAL_SPACING
             if len(taken) == count:
                 return
 

@@ -13,7 +13,7 @@ from simserver.sumo import limits
 from simserver.sumo.config import Config
 from simserver.sumo.demand import DemandReader
 from simserver.sumo.network import read_network
-from simserver.sumo.notices import Notices
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Files, Guard
 from simserver.traffic.demand.trips import Demand
 
@@ -38,12 +38,12 @@ def load(config: Config, seed: int, end: float | None, guard: Guard | None = Non
     end = config.end if end is None else end
     if end is not None:
         limits.check_duration(config.begin, end)
-    files, notices = Files(guard, partial(_refuse_crowd, config, end)), Notices()
+    files, warning_log = Files(guard, partial(_check_vehicle_count, config, end)), WarningLog()
     for option in config.unsupported:
-        notices.add(f"Ignored the configuration's option {option}.")
+        warning_log.add(f"Ignored the configuration's option {option}.")
     with collector_paused():
-        network, lane_modes = read_network(config.network, files, config.begin, notices)
-        reader = DemandReader(network, config, seed, end, notices)
+        network, lane_modes = read_network(config.network, files, config.begin, warning_log)
+        reader = DemandReader(network, config, seed, end, warning_log)
         for path in (*config.additionals, *config.routes):
             root, elements = files.read(path)
             if root.tag in ("net", "configuration", "sumoConfiguration", "html"):
@@ -52,11 +52,11 @@ def load(config: Config, seed: int, end: float | None, guard: Guard | None = Non
                 )
             reader.read(elements)
         demand = reader.finish()
-    return Loaded(network, demand, notices.lines(), tuple(files.opened), lane_modes)
+    return Loaded(network, demand, warning_log.lines(), tuple(files.opened), lane_modes)
 
 
-def _refuse_crowd(config: Config, end: float | None, path: Path, data: bytes) -> None:
-    """Spot a file with too many vehicles from its text, which is far quicker than reading that many."""
+def _check_vehicle_count(config: Config, end: float | None, path: Path, data: bytes) -> None:
+    """Reject a file with too many vehicles by scanning its text, which is much faster than parsing."""
     if data.count(b" depart=") * config.scale <= limits.MAX_VEHICLES:
         return
     last = math.inf if end is None else end

@@ -10,10 +10,10 @@ from simserver.errors import InputError, LimitError
 from simserver.roads.districts import in_districts
 from simserver.roads.network import Access, Connection, Crossing, Edge, Junction, Lane, Network, Signal
 from simserver.sumo import limits
-from simserver.sumo.notices import Notices
 from simserver.sumo.permissions import admitted, mode_of
 from simserver.sumo.shapes import Points, length_of, read_points, to_shape
 from simserver.sumo.signals import read_program
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, Files
 
 _DEFAULT_WIDTH = 3.2  # m
@@ -40,7 +40,9 @@ class _RightOfWay(NamedTuple):
     responses: dict[int, str]
 
 
-def read_network(path: Path, files: Files, begin: float, notices: Notices) -> tuple[Network, list[str]]:
+def read_network(
+    path: Path, files: Files, begin: float, warning_log: WarningLog
+) -> tuple[Network, list[str]]:
     """The network, and what each of its lanes is for."""
     root, elements = files.read(path)
     if root.tag != "net":
@@ -54,7 +56,7 @@ def read_network(path: Path, files: Files, begin: float, notices: Notices) -> tu
         elif element.tag == "connection":
             reader.add_connection(element)
         elif element.tag == "tlLogic":
-            reader.add_signal(read_program(element, begin, notices))
+            reader.add_signal(read_program(element, begin, warning_log))
         elif element.tag == "succ":
             raise element.error("is from before network version 0.13. Rebuild the network with netconvert.")
     network = reader.finish(root.flag("lefthand"))

@@ -3,8 +3,8 @@
 import math
 
 from simserver.roads.network import Network
-from simserver.sumo.notices import Notices
 from simserver.sumo.routes import Routes
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element
 from simserver.traffic.demand.trips import Rerouter
 
@@ -12,15 +12,17 @@ _Offer = tuple[tuple[int, ...], float]
 """The edges to take from the rerouter's own on, and a weight. No edges keep the old route."""
 
 
-def read_rerouter(element: Element, network: Network, routes: Routes, notices: Notices) -> list[Rerouter]:
+def read_rerouter(
+    element: Element, network: Network, routes: Routes, warning_log: WarningLog
+) -> list[Rerouter]:
     """One for each edge and interval."""
     if element.flag("off"):
         return []
     if "vTypes" in element or element.time("timeThreshold", 0.0) > 0:
-        notices.add("Skipped {} rerouter(s) with vTypes or a timeThreshold.", element.place)
+        warning_log.add("Skipped {} rerouter(s) with vTypes or a timeThreshold.", element.place)
         return []
     if "file" in element or element.children("include"):
-        notices.add("Skipped {} rerouter(s) with intervals in another file.", element.place)
+        warning_log.add("Skipped {} rerouter(s) with intervals in another file.", element.place)
         return []
     names = element.text("edges").replace(";", " ").split()
     edges = [element.find(name, network.edge_index, "edge") for name in names]
@@ -30,7 +32,7 @@ def read_rerouter(element: Element, network: Network, routes: Routes, notices: N
         tags = [child.tag for child in interval.children()]
         for tag in tags:
             if tag not in ("routeProbReroute", "destProbReroute"):
-                notices.skip(tag)
+                warning_log.skip(tag)
         if "closingReroute" in tags:  # Its offers are only for those whom the closure stops.
             continue
         begin, end = interval.time("begin", 0.0), interval.time("end", math.inf)

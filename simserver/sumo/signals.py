@@ -3,19 +3,21 @@
 from dataclasses import replace
 
 from simserver.roads.network import Network, Phase, Signal
-from simserver.sumo.notices import Notices
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element
 
 _LETTERS = frozenset("GgyYrusoO")
 _UNBOUNDED = 2_147_483.0  # s: SUMO's maxDur for a phase that gives only minDur
 
 
-def read_program(element: Element, begin: float, notices: Notices) -> Signal:
+def read_program(element: Element, begin: float, warning_log: WarningLog) -> Signal:
     """One <tlLogic>. It has no phases if it only changes an offset or turns the light off."""
     kind = element.get("type", "static")
     actuated = kind in ("actuated", "delay_based")
     if kind != "static" and not actuated and kind != "off":
-        notices.add("{} signal program(s) of a type that is not simulated run on fixed times.", element.place)
+        warning_log.add(
+            "{} signal program(s) of a type that is not simulated run on fixed times.", element.place
+        )
     rows = element.children("phase")
     phases: list[Phase] = []
     for row in rows:
@@ -64,10 +66,10 @@ def _ring_phases(row: Element, state: str) -> list[Phase]:
 class Programs:
     """Applies the <tlLogic> elements of additional files to a network: the last one loaded is active."""
 
-    def __init__(self, network: Network, begin: float, notices: Notices) -> None:
+    def __init__(self, network: Network, begin: float, warning_log: WarningLog) -> None:
         self._network = network
         self._begin = begin
-        self._notices = notices
+        self._warning_log = warning_log
         self._index = {signal.id: index for index, signal in enumerate(network.signals)}
         self._links = [0] * len(network.signals)
         self._minor: list[set[int]] = [set() for _ in network.signals]  # links that yield at a dark light
@@ -81,10 +83,10 @@ class Programs:
 
     def load(self, element: Element) -> None:
         if element.get("type") in ("rail_signal", "rail_crossing"):
-            self._notices.skip("tlLogic")
+            self._warning_log.skip("tlLogic")
             return
         index = element.find(element.text("id"), self._index, "traffic light")
-        program = read_program(element, self._begin, self._notices)
+        program = read_program(element, self._begin, self._warning_log)
         if "off" in (element.get("programID"), element.get("type")):
             program = self._switched_off(index)
         elif not program.phases:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from simserver.roads.network import Access, Network
 from simserver.sumo import limits
-from simserver.sumo.notices import Notices
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, parse_flag
 from simserver.traffic.demand.trips import Stop
 
@@ -25,9 +25,9 @@ class WayPoint(Stop):
 
 
 class Stops:
-    def __init__(self, network: Network, notices: Notices) -> None:
+    def __init__(self, network: Network, warning_log: WarningLog) -> None:
         self._network = network
-        self._notices = notices
+        self._warning_log = warning_log
         self._places: dict[str, dict[str, Stop | None]] = {kind: {} for kind in PLACES.values()}
 
     def add_place(self, element: Element) -> None:
@@ -46,7 +46,7 @@ class Stops:
         stops = []
         for element in parent.children("stop"):
             if (place := self._place(element)) is None:
-                self._notices.add("Skipped {} stop(s) inside junctions.", element.place)
+                self._warning_log.add("Skipped {} stop(s) inside junctions.", element.place)
             else:
                 stops.append(self._stop(element, place))
         return tuple(stops)
@@ -54,19 +54,19 @@ class Stops:
     def _stop(self, element: Element, place: Stop) -> Stop:
         until = element.time("until", -1.0)
         if element.number("speed", 0.0, low=0) > 0:
-            self._notices.add(
+            self._warning_log.add(
                 "Ignored the speed of {} way-point(s), given as <stop speed=...>.", element.place
             )
             return WayPoint(place.lane, place.start, place.end)
         if element.flag("onDemand") and until < 0:  # There is nobody to ask for it.
             return WayPoint(place.lane, place.start, place.end)
         if element.time("jump", -1.0) >= 0:
-            self._notices.add("Ignored the jump of {} stop(s): the vehicle drives on.", element.place)
+            self._warning_log.add("Ignored the jump of {} stop(s): the vehicle drives on.", element.place)
         duration = max(element.time("duration", 0.0), 0.0)
         triggered = _is_triggered(element)
         endless = "duration" not in element and until < 0
         if triggered:
-            self._notices.add("Ignored the wait for persons or containers at {} stop(s).", element.place)
+            self._warning_log.add("Ignored the wait for persons or containers at {} stop(s).", element.place)
         elif endless:
             duration = limits.MAX_DURATION  # SUMO leaves such a vehicle there for good
         if "parkingArea" in element:
@@ -78,7 +78,7 @@ class Stops:
         return replace(place, duration=duration, until=until if until >= 0 else None, parking=parking)
 
     def _place(self, element: Element) -> Stop | None:
-        """None inside a junction."""
+        """Where a stop is, or None if it is inside a junction."""
         for attribute, kind in PLACES.items():
             if attribute in element:
                 place = element.find(element.get(attribute), self._places[kind], attribute)

@@ -48,7 +48,7 @@ def read_utf8(path: Path) -> bytes:
 
 
 def _encoding(data: bytes) -> str:
-    """A byte-order mark outranks the declaration, which editors leave unchanged when they convert a file."""
+    """The file's encoding. A byte-order mark overrides the declaration, which editors leave stale."""
     for signature, encoding in _SIGNATURES:
         if data.startswith(signature):
             return encoding

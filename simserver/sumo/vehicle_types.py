@@ -8,9 +8,9 @@ from typing import NamedTuple
 from simserver._spelling import did_you_mean
 from simserver.roads.network import Access
 from simserver.sumo.colors import read_color
-from simserver.sumo.draws import Choice, CutNormal, listed_weights, mix
-from simserver.sumo.notices import Notices
+from simserver.sumo.draws import Choice, TruncatedNormal, listed_weights, mix
 from simserver.sumo.permissions import OLD_NAMES, OTHER_CLASSES, ROAD_CLASSES
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, parse_number
 from simserver.traffic.demand.trips import MAX_LENGTH, MAX_WIDTH, Kind, VehicleType
 
@@ -53,12 +53,12 @@ _KIND_OF_SHAPE: dict[str, Kind] = {
     "bicycle": "bicycle",
     "scooter": "bicycle",
 }
-_SLOWEST, _FASTEST = 0.2, 2.0  # where SUMO cuts off speed factors
+_MIN_SPEED_FACTOR, _MAX_SPEED_FACTOR = 0.2, 2.0  # where SUMO cuts off speed factors
 
 
 class TypeDefinition(NamedTuple):
     body: VehicleType
-    speed_factor: CutNormal
+    speed_factor: TruncatedNormal
     desired_speed: float
     """SUMO's `desiredMaxSpeed`. Like a speed limit, and unlike `maxSpeed`, a speed factor multiplies it."""
     off_road: str
@@ -74,7 +74,7 @@ def class_defaults(name: str, deviation: float | None = None) -> TypeDefinition:
     body = _BODIES.get(name) or VehicleType(access=ROAD_CLASSES.get(name, Access(0)))
     if deviation is None:
         deviation = _SPEED_DEVIATIONS.get(name, 0.1)
-    factor = CutNormal(1.0, deviation, _SLOWEST, _FASTEST)
+    factor = TruncatedNormal(1.0, deviation, _MIN_SPEED_FACTOR, _MAX_SPEED_FACTOR)
     return TypeDefinition(body, factor, _DESIRED_SPEEDS.get(name, math.inf), OTHER_CLASSES.get(name, ""))
 
 
@@ -85,10 +85,10 @@ def vehicle_type(kind: Kind) -> VehicleType:
 
 
 class VehicleTypes:
-    def __init__(self, deviation: float | None, notices: Notices) -> None:
+    def __init__(self, deviation: float | None, warning_log: WarningLog) -> None:
         """`deviation` takes the place of each class's default `speedDev`."""
         self._deviation = deviation
-        self._notices = notices
+        self._warning_log = warning_log
         self._named = {id: Choice([class_defaults(name, deviation)], [1.0]) for id, name in _BUILT_IN.items()}
         self._replaceable = set(_BUILT_IN)
         self._probabilities: dict[str, float] = {}
@@ -126,7 +126,7 @@ class VehicleTypes:
         return mix(element, members, weights)
 
     def _type(self, element: Element, parent: TypeDefinition | None) -> TypeDefinition:
-        """What a type omits comes from its parent, even where it names another class."""
+        """Read a <vType>. Omitted attributes come from its parent, even if it names another class."""
         base = class_defaults(_class_of(element), self._deviation)
         if parent and "vClass" not in element:
             base = parent
@@ -135,7 +135,7 @@ class VehicleTypes:
         if base.off_road:
             return base
         if element.number("scale", 1.0) != 1:
-            self._notices.add("Ignored the scale of {} vehicle type(s).", element.place)
+            self._warning_log.add("Ignored the scale of {} vehicle type(s).", element.place)
         body, desired = self._body(element, base.body), base.desired_speed
         if "desiredMaxSpeed" in element:
             desired = element.positive("desiredMaxSpeed")
@@ -147,7 +147,7 @@ class VehicleTypes:
         length, width = element.positive("length", base.length), element.positive("width", base.width)
         if length > MAX_LENGTH or width > MAX_WIDTH:
             limit = f"{MAX_LENGTH:g} m by {MAX_WIDTH:g} m"
-            self._notices.add(f"Cut {{}} vehicle type(s) down to {limit}.", element.place)
+            self._warning_log.add(f"Cut {{}} vehicle type(s) down to {limit}.", element.place)
         # Older files give the driver's values in a child such as <carFollowing-Krauss>.
         driver = next((row for row in element.children() if row.tag.startswith("carFollowing-")), element)
         return replace(
@@ -174,7 +174,7 @@ def _class_of(element: Element) -> str:
     return name
 
 
-def _speed_factor(element: Element, default: CutNormal) -> CutNormal:
+def _speed_factor(element: Element, default: TruncatedNormal) -> TruncatedNormal:
     values = [default.mean, default.deviation, default.low, default.high]
     if call := re.fullmatch(r"normc?\s*\((.*)\)", element.get("speedFactor")):
         try:
@@ -187,8 +187,8 @@ def _speed_factor(element: Element, default: CutNormal) -> CutNormal:
     elif "speedFactor" in element:
         mean = values[0] = element.positive("speedFactor")
         if not default.low < mean < default.high:
-            values[2:] = mean * _SLOWEST, mean * _FASTEST
+            values[2:] = mean * _MIN_SPEED_FACTOR, mean * _MAX_SPEED_FACTOR
     mean, deviation, low, high = values
     if low > high:
         raise element.invalid("speedFactor", "its minimum before its maximum")
-    return CutNormal(mean, element.number("speedDev", deviation, low=0), max(low, 0.01 * mean), high)
+    return TruncatedNormal(mean, element.number("speedDev", deviation, low=0), max(low, 0.01 * mean), high)

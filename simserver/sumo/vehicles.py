@@ -12,10 +12,10 @@ from simserver.sumo.colors import read_color
 from simserver.sumo.config import Config
 from simserver.sumo.departures import Departure, read_departure
 from simserver.sumo.draws import Choice, Draws
-from simserver.sumo.notices import Notices
 from simserver.sumo.routes import Route, Routes
 from simserver.sumo.stops import Stops, WayPoint, along, delayed, on_usable_lane
 from simserver.sumo.vehicle_types import TypeDefinition
+from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element
 from simserver.traffic.demand.trips import DepartLane, DepartPosition, DepartSpeed, Stop, Trip, VehicleType
 
@@ -38,14 +38,20 @@ class _Journey(NamedTuple):
 
 class Vehicles:
     def __init__(
-        self, network: Network, config: Config, stops: Stops, routes: Routes, areas: Areas, notices: Notices
+        self,
+        network: Network,
+        config: Config,
+        stops: Stops,
+        routes: Routes,
+        areas: Areas,
+        warning_log: WarningLog,
     ) -> None:
         self._network = network
         self._config = config
         self._stops = stops
         self._routes = routes
         self._areas = areas
-        self._notices = notices
+        self._warning_log = warning_log
 
     def trips(
         self, element: Element, types: Choice[TypeDefinition], draws: Draws, begin: float, times: list[float]
@@ -81,7 +87,9 @@ class Vehicles:
                 own = Draws(draws.seed, name)
                 journeys[key] = self._journey(element, definition.body, route, all_stops, departure, own)
             if (journey := journeys[key]) is None:
-                self._notices.add("Skipped {} vehicle(s) with no route between their ends.", element.place)
+                self._warning_log.add(
+                    "Skipped {} vehicle(s) with no route between their ends.", element.place
+                )
                 continue
             body, edges, lane, position, speed, arrival, served = journey
             factor = own_factor or definition.speed_factor.at(share)
@@ -91,7 +99,7 @@ class Vehicles:
         return trips
 
     def _skip_off_road(self, definition: TypeDefinition, count: int) -> None:
-        self._notices.add(f"Skipped {{}} {definition.off_road} vehicle(s): not simulated.", count=count)
+        self._warning_log.add(f"Skipped {{}} {definition.off_road} vehicle(s): not simulated.", count=count)
 
     def _route_and_stops(self, element: Element) -> tuple[Choice[Route] | None, tuple[Stop, ...]]:
         children = element.children()
@@ -157,7 +165,7 @@ class Vehicles:
         if not places:
             raise element.error("needs a route, or from and to.")
         if len(places) == 1 and not stops:
-            self._notices.add("Kept {} trip(s) with only one of from and to on that edge.", element.place)
+            self._warning_log.add("Kept {} trip(s) with only one of from and to on that edge.", element.place)
         edges = [edge for edge, _ in groupby(self._areas.choose(places, access))]
         if not edges:
             return ()
@@ -205,7 +213,7 @@ class Vehicles:
             edge = self._network.lanes[stop.lane].edge
             place = _reach(edges, edge, stop.end, reached) or _reach(edges, edge, stop.end, origin)
             if place is None:
-                self._notices.add(
+                self._warning_log.add(
                     "Skipped {} stop(s) that the vehicle's route does not reach.", element.place
                 )
             else:

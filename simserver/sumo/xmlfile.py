@@ -30,7 +30,7 @@ _DEFINITIONS = (
     "flow",
 )
 """A file with one of these as its root holds just that, and is read as if it were its own only child."""
-_LONGEST_TIME = 2**63 / 1000  # s: the most that SUMO can hold
+_MAX_TIME = 2**63 / 1000  # s: the most that SUMO can hold
 _SECONDS_IN = (1.0, 60.0, 3600.0, 86_400.0)
 
 
@@ -46,13 +46,13 @@ def parse_time(text: str) -> float:
     """Seconds from `12.5`, `H:M:S` or `D:H:M:S`, or ValueError."""
     parts = text.split(":")
     seconds = sum(parse_number(part) * unit for part, unit in zip(reversed(parts), _SECONDS_IN, strict=False))
-    if len(parts) not in (1, 3, 4) or not abs(seconds) <= _LONGEST_TIME:
+    if len(parts) not in (1, 3, 4) or not abs(seconds) <= _MAX_TIME:
         raise ValueError(text)
     return seconds
 
 
 def beside(file: Path, name: str) -> Path:
-    """The file that `file` refers to as `name`, with either kind of slash."""
+    """Resolve `name`, with either kind of slash, relative to the folder of `file`."""
     return file.parent / name.strip().replace("\\", "/")
 
 
@@ -162,7 +162,7 @@ class Element:
 
 
 def _line_of(node: etree._Element) -> int:
-    """libxml2 keeps an element's line in 16 bits. Past that it gives the line where the next text ends."""
+    """An element's line. libxml2 stores it in 16 bits, and past that gives the next text's last line."""
     line = cast(int, node.sourceline)
     if line <= 0xFFFF:
         return line

@@ -22,8 +22,10 @@ from simserver.sweep.local_cluster import local_cluster
 from simserver.sweep.variant import Job, Outcome, failure, run_variant
 
 _CONNECT_TIMEOUT = 10.0  # s
-_QUEUED = 2000  # variants that the scheduler knows of at one time
-_QUIET = 0.5  # s without a result before a look at the cluster; on Windows, also before Ctrl-C is heard
+_MAX_QUEUED = 2000  # variants that the scheduler knows of at one time
+_POLL_INTERVAL = (
+    0.5  # s without a result before a look at the cluster; on Windows, also before Ctrl-C is heard
+)
 _LOGGERS = ("distributed", "distributed.client", "tornado.application")  # Their faults reach us as errors.
 _CONFIG = {
     "distributed.admin.large-graph-warning-threshold": "4GB",  # A city's files travel in the graph, once.
@@ -46,7 +48,7 @@ def connected(scheduler: str | None, workers: int | None, variants: int) -> Iter
 
 
 async def _check_reachable(address: str) -> None:
-    """A Client that fails to start is slow and noisy to dispose of, so try the address without one."""
+    """Test the address first, since a Dask Client that fails to start is slow and noisy to close."""
     try:
         connection = await connect(address, _CONNECT_TIMEOUT, **Security().get_connection_args("client"))
     except (OSError, ValueError, TypeError, OverflowError) as error:
@@ -66,7 +68,7 @@ def outcomes(client: Any, job: Job, numbers: Sequence[int], say: Say) -> Iterato
     running: dict[object, int] = {}
     ended: SimpleQueue[Any] = SimpleQueue()
     while True:
-        for number in islice(waiting, _QUEUED - len(running)):
+        for number in islice(waiting, _MAX_QUEUED - len(running)):
             future = client.submit(
                 _run_on_worker, shared, number, key=(f"variant-{token}", number), priority=-number
             )
@@ -80,7 +82,7 @@ def outcomes(client: Any, job: Job, numbers: Sequence[int], say: Say) -> Iterato
 
 
 def _run_on_worker(job: Job, number: int) -> Outcome:
-    """Dask clears a worker's own folder away, even after a kill."""
+    """Run a variant in the worker's local directory, which Dask deletes even after a kill."""
     return run_variant(job, number, get_worker().local_directory)
 
 
@@ -88,7 +90,7 @@ def _next_ended(client: Any, ended: SimpleQueue[Any], say: Say) -> Any:
     told = False
     while True:
         try:
-            return ended.get(timeout=_QUIET)
+            return ended.get(timeout=_POLL_INTERVAL)
         except Empty:
             if not _has_workers(client) and not told:
                 say("The cluster has no workers. Waiting for one.")

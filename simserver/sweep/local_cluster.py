@@ -21,8 +21,8 @@ from distributed import LocalCluster
 from simserver.errors import SimserverError
 
 _LOOPBACK = "127.0.0.1"
-_GRACE = 1.0  # s for a worker to stop after an error or Ctrl-C
-_LONGEST_DEAF = 3.0  # s
+_STOP_TIMEOUT = 1.0  # s for a worker to stop after an error or Ctrl-C
+_MAX_SIGINT_IGNORED = 3.0  # s
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 """For a worker that is started later, in place of one that died."""
 
@@ -45,15 +45,15 @@ def local_cluster(workers: int) -> Iterator[Any]:
             _start_workers(cluster, workers)
             yield cluster
         except BaseException:
-            cluster.sync(_cut_short, list(cluster.workers.values()))
+            cluster.sync(_abort, list(cluster.workers.values()))
             raise
 
 
 def _start_workers(cluster: Any, count: int) -> None:
-    """Each inherits a deafness to Ctrl-C, which then covers its slow imports too."""
+    """Start the workers with Ctrl-C ignored, so that they also ignore it during their slow imports."""
     if sys.platform == "win32":
         # Only the whole process can be deaf, so that lasts no longer than it takes to create them.
-        deadline = time.monotonic() + _LONGEST_DEAF
+        deadline = time.monotonic() + _MAX_SIGINT_IGNORED
         ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
         try:
             cluster.scale(count)
@@ -71,10 +71,10 @@ def _start_workers(cluster: Any, count: int) -> None:
 
 
 async def _started(cluster: Any) -> None:
-    """Ctrl-C cancels this, and a cluster whose start was cancelled cannot be closed."""
+    """Await the start. Ctrl-C cancels this wait only, since a half-started cluster cannot be closed."""
     await asyncio.shield(cluster)
 
 
-async def _cut_short(nannies: list[Any]) -> None:
-    """An orderly close would wait for the variants in hand."""
-    await asyncio.gather(*(nanny.close(timeout=_GRACE) for nanny in nannies), return_exceptions=True)
+async def _abort(nannies: list[Any]) -> None:
+    """Stop the workers at once; a graceful close would wait for the running variants."""
+    await asyncio.gather(*(nanny.close(timeout=_STOP_TIMEOUT) for nanny in nannies), return_exceptions=True)

@@ -1,4 +1,4 @@
-"""How close a run came to a crash: gaps, times to collision and braking."""
+"""Safety metrics of a run: minimum gap (m), time to collision (s) and peak braking (m/s²)."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -16,7 +16,7 @@ HORIZON = 60.0  # s; a collision further off than this is none
 
 
 class Measures(Struct):
-    """Over the watched vehicles. None where there was nothing to measure."""
+    """The metrics over the watched vehicles. A field is None if there was nothing to measure."""
 
     least_gap: float | None = None
     least_gap_at: float | None = None
@@ -63,7 +63,7 @@ def _peak(so_far: float | None, braking: NDArray[np.float64]) -> float | None:
 
 @lean_kernel
 def closest(boxes: Boxes, watched: NDArray[np.intp]) -> tuple[float, float]:
-    """The least gap and the least time to collision between a watched box and any other."""
+    """The minimum gap (m) and time to collision (s) between a watched box and any other."""
     gap = ttc = math.inf
     for a in watched:
         for b in range(len(boxes.x)):
@@ -82,14 +82,14 @@ def closest(boxes: Boxes, watched: NDArray[np.intp]) -> tuple[float, float]:
 def _gap(boxes: Boxes, a: int, b: int) -> float:
     """The distance between two boxes. In plan, unless they overlap, it is from a corner of one of them."""
     above = max(boxes.z[b] - boxes.z[a] - boxes.height[a], boxes.z[a] - boxes.z[b] - boxes.height[b], 0.0)
-    first, last = _meeting_in_plan(boxes, a, b)
+    first, last = _overlap_times_2d(boxes, a, b)
     apart = 0.0 if first <= 0 <= last else min(_from_corners(boxes, a, b), _from_corners(boxes, b, a))
     return math.hypot(apart, above)
 
 
 @inner
 def _from_corners(boxes: Boxes, a: int, b: int) -> float:
-    """From the nearest corner of b to a, worked out in a's frame."""
+    """The distance (m) from the nearest corner of b to a, computed in a's frame."""
     cos, sin = math.cos(boxes.heading[a]), math.sin(boxes.heading[a])
     dx, dy, turn = boxes.x[b] - boxes.x[a], boxes.y[b] - boxes.y[a], boxes.heading[b] - boxes.heading[a]
     least = math.inf
@@ -104,17 +104,17 @@ def _from_corners(boxes: Boxes, a: int, b: int) -> float:
 
 @inner
 def _time_to_collision(boxes: Boxes, a: int, b: int) -> float:
-    """If both kept their velocity. Heights count, so that a bridge is no collision."""
-    first, last = _meeting_in_plan(boxes, a, b)
+    """The time to collision (s) at constant velocity. Boxes at different heights do not collide."""
+    first, last = _overlap_times_2d(boxes, a, b)
     rise = boxes.z[b] - boxes.z[a] + (boxes.height[b] - boxes.height[a]) / 2
     climb = boxes.speed[b] * math.tan(boxes.pitch[b]) - boxes.speed[a] * math.tan(boxes.pitch[a])
-    level_from, level_until = _within(rise, climb, (boxes.height[a] + boxes.height[b]) / 2)
+    level_from, level_until = _times_within(rise, climb, (boxes.height[a] + boxes.height[b]) / 2)
     first = max(first, level_from, 0.0)
     return first if first <= min(last, level_until) else math.inf
 
 
 @inner
-def _meeting_in_plan(boxes: Boxes, a: int, b: int) -> tuple[float, float]:
+def _overlap_times_2d(boxes: Boxes, a: int, b: int) -> tuple[float, float]:
     """The first and last time at which two rectangles overlap: that is, along each of their four axes."""
     first, last = -math.inf, math.inf
     for owner in (a, b):
@@ -125,13 +125,13 @@ def _meeting_in_plan(boxes: Boxes, a: int, b: int) -> tuple[float, float]:
                 cos, sin = math.cos(boxes.heading[box] - axis), math.sin(boxes.heading[box] - axis)
                 rate += sign * boxes.speed[box] * cos
                 reach += (boxes.length[box] * abs(cos) + boxes.width[box] * abs(sin)) / 2
-            enters, leaves = _within(offset, rate, reach)
+            enters, leaves = _times_within(offset, rate, reach)
             first, last = max(first, enters), min(last, leaves)
     return first, last
 
 
 @inner
-def _within(offset: float, rate: float, reach: float) -> tuple[float, float]:
+def _times_within(offset: float, rate: float, reach: float) -> tuple[float, float]:
     """The times between which |offset + rate · t| ≤ reach. If there are none, the first is the later."""
     if abs(rate) < 1e-12:
         return (-math.inf, math.inf) if abs(offset) <= reach else (math.inf, -math.inf)

@@ -20,7 +20,7 @@ from simserver.sweep.axes import SETTINGS, Axis, Keys, Place, read_axes
 from simserver.wire import messages as m
 
 FORMAT = 1
-_LINES_SEARCHED = 500
+_MAX_LINES_SEARCHED = 500
 
 
 class Options(Struct, frozen=True, kw_only=True):
@@ -110,8 +110,8 @@ def _options(values: dict[str, Any], place: Place) -> Options:
 
 
 def _place(path: Path, text: str, keys: Keys) -> str:
-    """The file and line of a key, however it is spelt: the first statement that brings it into being."""
-    lines, statement = text.split("\n")[:_LINES_SEARCHED], 1
+    """The file and line of the first statement that defines a key, in any TOML spelling."""
+    lines, statement = text.split("\n")[:_MAX_LINES_SEARCHED], 1
     for count in range(1, len(lines) + 1 if keys else 0):
         try:
             found = tomllib.loads("\n".join(lines[:count]))

@@ -24,7 +24,7 @@ _VERDICT = ("status", "missed", "error", "reason", "rules_broken", "moved")
 
 
 class Results:
-    """A row is logged only after its exports are whole, so a crash at any moment loses no more than work."""
+    """The results so far. A row is logged after its exports are complete, so a crash corrupts nothing."""
 
     def __init__(self, folder: Path, job: Job) -> None:
         self.table = folder / TABLE
@@ -87,7 +87,7 @@ class Results:
 
 @contextmanager
 def open_results(folder: Path, job: Job) -> Iterator[Results]:
-    """The table is written on the way out, however that is taken."""
+    """Open the results folder. The table is written on exit, even after an error."""
     with ExitStack() as stack:
         try:
             os.makedirs(folder, exist_ok=True)
@@ -105,18 +105,18 @@ def open_results(folder: Path, job: Job) -> Iterator[Results]:
 
 
 def _fingerprint(job: Job) -> str:
-    """Of all that the results depend on. Where the files lie is no part of it, and nor are comments."""
+    """A hash of every input that the results depend on. File locations and comments are excluded."""
     plan = job.plan
     settings = msgspec.structs.replace(
         plan.scenario.settings, network=None, sumocfg=None, routes=(), additionals=()
     )
     options = msgspec.structs.replace(plan.options, scenario="")
-    inputs = job.version, job.parcel.digest, settings, list(plan.scenario.edits.values()), options, plan.axes
+    inputs = job.version, job.bundle.digest, settings, list(plan.scenario.edits.values()), options, plan.axes
     return hashlib.sha256(msgspec.json.encode(inputs)).hexdigest()
 
 
 def _value_cell(value: Any) -> str:
-    """As the sweep file would have it."""
+    """A value formatted as in the sweep file."""
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     return text if isinstance(value, int | float) else text_cell(text)
 

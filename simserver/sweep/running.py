@@ -9,7 +9,7 @@ from simserver._progress import Progress, Say
 from simserver.errors import InputError
 from simserver.session.world import World
 from simserver.sweep import measures
-from simserver.sweep.parcel import Parcel
+from simserver.sweep.bundle import FileBundle
 from simserver.sweep.plan import Plan
 from simserver.sweep.results import Results, open_results
 from simserver.sweep.variant import Job, Outcome, run_variant
@@ -19,7 +19,7 @@ def run_sweep(
     plan: Plan, folder: Path, scheduler: str | None, workers: int | None, progress: Progress, say: Say
 ) -> Results:
     """Run the variants that `folder` does not hold yet. One worker means this process, with no Dask."""
-    job = _rehearse(plan, progress, say)
+    job = _warm_up(plan, progress, say)
     with open_results(folder, job) as results:
         export.check_targets([folder / f"variant{ending}" for ending in plan.options.export])
         remaining = results.remaining()
@@ -33,8 +33,8 @@ def run_sweep(
     return results
 
 
-def _rehearse(plan: Plan, progress: Progress, say: Say) -> Job:
-    """Solve the scenario as it stands, so that its errors are told once and the kernels compiled once."""
+def _warm_up(plan: Plan, progress: Progress, say: Say) -> Job:
+    """Solve the base scenario first, so that its errors are reported once and the kernels compiled once."""
     world = World(plan.scenario, progress=progress)
     take = world.solve(plan.scenario.edits)
     for warning in world.info.warnings:
@@ -47,7 +47,7 @@ def _rehearse(plan: Plan, progress: Progress, say: Say) -> Job:
     if (start := plan.options.start) is not None and start > (end := world.natural_end(take)):
         raise InputError(f"`start` is {start:g} s, but the scenario ends at {end:g} s. Give a later `end`.")
     measures.measure(world.frames(take, [world.info.begin + world.info.step]), ())
-    return Job(plan, Parcel.of(world))
+    return Job(plan, FileBundle.of(world))
 
 
 @contextmanager

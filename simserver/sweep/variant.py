@@ -15,14 +15,14 @@ from simserver.session import queries
 from simserver.session.scenario import Scenario
 from simserver.session.world import Take, World
 from simserver.sweep import measures
+from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
 from simserver.sweep.measures import Measures
-from simserver.sweep.parcel import Parcel, reading_from, without_folder
 from simserver.sweep.plan import Plan
 from simserver.wire import messages as m
 
 _CHECKPOINT_MEMORY = 128 << 20  # bytes a worker
 
-_benches = threading.local()
+_thread_local = threading.local()
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Job:
     """All that a worker needs."""
 
     plan: Plan
-    parcel: Parcel
+    bundle: FileBundle
     version: str | None = field(default_factory=version)
 
 
@@ -58,21 +58,21 @@ def failure(number: int, reason: str, message: str) -> Outcome:
     return Outcome(Row(number, "failed", reason=reason, message=message), {})
 
 
-class _Bench:
-    """A thread's copy of the files, and the last world that it loaded from them."""
+class _WorkerCache:
+    """A thread's unpacked files, and the last world loaded from them."""
 
-    def __init__(self, parcel: Parcel, scratch: str | None) -> None:
-        self.digest = parcel.digest
-        self._keeper = tempfile.TemporaryDirectory(
+    def __init__(self, bundle: FileBundle, scratch: str | None) -> None:
+        self.digest = bundle.digest
+        self._temporary_folder = tempfile.TemporaryDirectory(
             prefix="simserver-", dir=scratch, ignore_cleanup_errors=True
         )
-        self.folder = Path(self._keeper.name)
+        self.folder = Path(self._temporary_folder.name)
         self.world: World | None = None
-        parcel.unpack(self.folder)
+        bundle.unpack(self.folder)
 
     def world_for(self, scenario: Scenario) -> World:
         """Variants that differ only in their edits share the roads, the demand and the checkpoints."""
-        bare = replace(reading_from(self.folder, scenario), edits={})
+        bare = replace(with_bundled_files(self.folder, scenario), edits={})
         if self.world is None or self.world.scenario != bare:
             self.world = None  # Free the old one first.
             self.world = World(bare, memory=_CHECKPOINT_MEMORY)
@@ -81,32 +81,32 @@ class _Bench:
 
 
 def run_variant(job: Job, number: int, scratch: str | None = None) -> Outcome:
-    """Whatever goes wrong with the variant is in its row. Raises only if this worker is unfit for the job."""
+    """Run one variant, and record any failure in its row. Raises only if the worker itself is unusable."""
     if job.version != version():
         raise SimserverError(
             f"a worker has simserver {version()}, not {job.version}. Install the same on all."
         )
-    bench: _Bench | None = getattr(_benches, "bench", None)
-    if bench is None or bench.digest != job.parcel.digest or not bench.folder.is_dir():
-        bench = _benches.bench = _Bench(job.parcel, scratch)
+    cache: _WorkerCache | None = getattr(_thread_local, "cache", None)
+    if cache is None or cache.digest != job.bundle.digest or not cache.folder.is_dir():
+        cache = _thread_local.cache = _WorkerCache(job.bundle, scratch)
     try:
-        return _run(job, number, bench)
+        return _run(job, number, cache)
     except SimserverError as error:
-        return failure(number, error.code, without_folder(str(error), bench.folder))
+        return failure(number, error.code, without_folder(str(error), cache.folder))
     except Exception as error:
-        bench.world = None
+        cache.world = None
         return failure(number, "internal", f"{type(error).__name__}: {error}")
 
 
-def _run(job: Job, number: int, bench: _Bench) -> Outcome:
+def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
     options, scenario = job.plan.options, job.plan.variant(number)
-    world = bench.world_for(scenario)
+    world = cache.world_for(scenario)
     take = world.solve(scenario.edits)
     world.favour(take)
     end = world.natural_end(take)
     sampled = queries.record(world, take, measures.RATE, options.start, end)
     found = measures.measure(sampled.frames(sampled.times), set(options.watch or _directed(take)))
-    paths = {ending: bench.folder / f"export{ending}" for ending in options.export}
+    paths = {ending: cache.folder / f"export{ending}" for ending in options.export}
     if paths:
         export.write(queries.record(world, take, options.fps, options.start, end), list(paths.values()))
     return Outcome(_row(number, take, found), {ending: path.read_bytes() for ending, path in paths.items()})

@@ -1,4 +1,4 @@
-"""Holds values made in Python to the same schema as those that come over the wire."""
+"""Validates values built in Python against the same schema as those received over the wire."""
 
 import os
 import re

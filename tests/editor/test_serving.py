@@ -74,17 +74,17 @@ def test_only_its_own_page_is_served_and_cannot_be_framed(editor):
 
 @pytest.mark.parametrize("path", ["/", "/editor/socket"])
 def test_both_sockets_refuse_other_origins(editor, path):
-    def dial(origin):
+    def open_socket(origin):
         protocols = [f"viser-v{viser.__version__}"]
         return connect(
             f"ws{editor.address[4:]}{path}", origin=origin, subprotocols=protocols, proxy=None, max_size=None
         )
 
-    with dial(editor.address) as own:
+    with open_socket(editor.address) as own:
         assert own.recv(30)
     for origin in ("http://other.invalid", "http://127.0.0.1:1", "null"):
         with pytest.raises(InvalidStatus, match="403"):
-            dial(origin)
+            open_socket(origin)
 
 
 def test_the_newest_move_of_a_drag_wins_and_the_drag_is_one_undo(editor):

@@ -19,9 +19,9 @@ from scenariogeneration import xosc
 
 from simserver import Session
 from simserver.errors import CancelledError
-from simserver.export import drives, usd, write
+from simserver.export import tracks, usd, write
 from simserver.export.lane_match import LaneMatcher
-from simserver.export.names import Names, xml_attribute, xml_characters
+from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
 from simserver.session import queries
 from simserver.session.scenario import read_scenario
 from simserver.session.world import World
@@ -143,7 +143,7 @@ def test_a_keyframe_between_distant_frames_is_still_met(session, frames, tmp_pat
 
 @pytest.mark.parametrize(("ending", "fps"), [(".usda", 30), (".xosc", 60), (".fcd.xml", 29.97)])
 def test_a_range_of_chosen_vehicles_at_another_rate(session, frames, tmp_path, monkeypatch, ending, fps):
-    monkeypatch.setattr(drives, "_ROWS_IN_MEMORY", 50)
+    monkeypatch.setattr(tracks, "_ROWS_IN_MEMORY", 50)
     monkeypatch.setattr(usd, "_SAMPLES_IN_MEMORY", 10)
     start, chosen = BEGIN + 8.5, ["hero", ODD_NAMES[4]]
     path = Path(
@@ -191,7 +191,7 @@ def test_names_that_xml_cannot_hold_stay_apart(tmp_path):
 
 @given(st.lists(st.text('ab_2\x01<&"\n\ufffe', max_size=4), unique=True))
 def test_mended_names_are_unique_and_spare_the_sound_ones(names):
-    giver = Names(xml_characters, names)
+    giver = NameSanitiser(xml_characters, names)
     given_names = [giver.claim(name) for name in names]
     assert len(set(given_names)) == len(names)
     for name, new in zip(names, given_names, strict=True):

@@ -1,14 +1,14 @@
 import pytest
 
+from simserver.client.conformance.fixture import Fixture
 from simserver.client.conformance.run import run as run_checks
-from simserver.client.conformance.stage import Stage
 from tests.support.faults import proxy
 from tests.support.server import run
 
 
 def outcomes(endpoint, *only, files=False):
     found = []
-    run_checks(Stage(endpoint, files, timeout=5), found.append, only)
+    run_checks(Fixture(endpoint, files, timeout=5), found.append, only)
     return {outcome.check: outcome for outcome in found}
 
 

@@ -180,9 +180,11 @@ def test_a_client_that_never_reads_is_forgotten_and_holds_up_nobody(server, sim)
     with MockClient(server.endpoint) as stalled:
         stalled.socket.rcvhwm = 1
         stalled.hello()
-        rounds = 2 * limits.BACKLOG_BYTES // len(msgspec.msgpack.encode(sim.scene())) // limits.PENDING
+        rounds = (
+            2 * limits.MAX_BACKLOG_BYTES // len(msgspec.msgpack.encode(sim.scene())) // limits.MAX_PENDING
+        )
         for _ in range(rounds):
-            for _ in range(limits.PENDING):
+            for _ in range(limits.MAX_PENDING):
                 stalled.send("get_scene")
             assert "hero" in sim.frame()
         while stalled.socket.poll(300):
@@ -192,7 +194,7 @@ def test_a_client_that_never_reads_is_forgotten_and_holds_up_nobody(server, sim)
 
 
 def test_places_are_limited_and_freed(server):
-    clients = [MockClient(server.endpoint) for _ in range(limits.CLIENTS + 1)]
+    clients = [MockClient(server.endpoint) for _ in range(limits.MAX_CLIENTS + 1)]
 
     def admitted(client):
         return client.answer(client.send("hello", protocol=[1, 0])).get("code") != "busy"

@@ -12,7 +12,7 @@ from simserver.server import limits
 from simserver.server.decoding import read_envelope, read_request
 from simserver.server.encoding import encode
 from simserver.wire import messages as m
-from tests.support.hostile import REQUESTS
+from tests.support.fuzzing import REQUESTS
 
 SCALARS = st.none() | st.booleans() | st.integers(-5, 2**53) | st.floats() | st.text(max_size=3) | st.binary()
 VALUES = st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=4), max_leaves=5)
@@ -45,7 +45,7 @@ def test_the_server_accepts_exactly_what_the_schema_does(request, data):
             "Upgrade the server",
         ),
         (msgpack.packb({"type": "hello", "protocol": [0, 9]}), errors.VersionError, "Upgrade the client"),
-        (msgpack.packb({"type": "hello", "x": bytes(limits.HELLO_BYTES)}), errors.LimitError, "bytes"),
+        (msgpack.packb({"type": "hello", "x": bytes(limits.MAX_HELLO_BYTES)}), errors.LimitError, "bytes"),
         (b"\x82\xa4type\xa4ping\xa1x" + b"\x91" * 100_000 + b"\xc0", errors.LimitError, "nested"),
         (b"\x82\xa4type\xa4ping\xa1x\xa2\xff\xfe", errors.ProtocolError, "UTF-8"),
     ],
@@ -58,8 +58,8 @@ def test_a_bad_message_says_what_is_wrong(data, error, words):
 
 def test_the_stated_limits_are_the_schemas():
     definitions = schema.definitions()
-    assert definitions["Path"]["properties"]["points"]["maxItems"] == limits.WAY_POINTS
-    assert definitions["Subscribe"]["properties"]["credit"]["maximum"] == limits.CREDIT
+    assert definitions["Path"]["properties"]["points"]["maxItems"] == limits.MAX_WAY_POINTS
+    assert definitions["Subscribe"]["properties"]["credit"]["maximum"] == limits.MAX_CREDIT
 
 
 def test_unknown_fields_are_ignored():

@@ -11,7 +11,7 @@ from simserver import Client, errors
 from simserver.client.mock import MockClient
 from simserver.server import limits
 from simserver.server.access import Access
-from tests.support.hostile import bombard
+from tests.support.fuzzing import send_fuzzed
 from tests.support.server import ROOT, ServerProcess, run
 
 NETWORK = ROOT / "scenarios" / "curvy" / "curvy.net.xml"
@@ -70,7 +70,7 @@ def test_a_huge_message_costs_only_its_connection(server, sim):
     with MockClient(server.endpoint) as client:
         client.hello()
         monitor = client.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-        client.send("ping", padding=bytes(limits.WIRE_BYTES))
+        client.send("ping", padding=bytes(limits.MAX_WIRE_BYTES))
         assert monitor.poll(10_000)
         client.socket.disable_monitor()
         monitor.close()
@@ -81,7 +81,7 @@ def test_a_huge_message_costs_only_its_connection(server, sim):
 
 def test_hostile_messages_do_no_harm(server, sim):
     before = sim.seek(10.0)
-    answers = bombard(server.endpoint, 2000, seed=1)
+    answers = send_fuzzed(server.endpoint, 2000, seed=1)
     assert answers["internal"] == 0
     assert answers.total() > 1900  # a valid credit has no answer
     assert {"bad_message", "bad_input", "limit", "no_handshake", "outside_root"} <= answers.keys()

@@ -27,7 +27,7 @@ require("gltf-validator").validateBytes(bytes).then((report) => console.log(JSON
 """
 
 
-class Seen(NamedTuple):
+class ImportedVehicle(NamedTuple):
     """A vehicle as a reader of the file sees it."""
 
     centre: np.ndarray
@@ -87,7 +87,9 @@ def import_in_blender(path, times):
     assert all(car["up"][2] > 0.95 for moment in found["moments"] for car in moment.values())
     moments = [
         {
-            name: Seen(origin + car["centre"], np.array(car["forward"]), car["size"], frozenset(car["lamps"]))
+            name: ImportedVehicle(
+                origin + car["centre"], np.array(car["forward"]), car["size"], frozenset(car["lamps"])
+            )
             for name, car in moment.items()
         }
         for moment in found["moments"]
@@ -135,7 +137,9 @@ def _usd_seen(prim, code):
         if part.GetName() not in lamps:
             size.UnionWith(boxes.ComputeRelativeBound(part, prim).ComputeAlignedRange())
     forward = matrix.TransformDir(Gf.Vec3d(nose[0], nose[1], 0).GetNormalized())
-    return Seen(np.array(matrix.ExtractTranslation()), np.array(forward), tuple(size.GetSize()), lit)
+    return ImportedVehicle(
+        np.array(matrix.ExtractTranslation()), np.array(forward), tuple(size.GetSize()), lit
+    )
 
 
 def read_xosc(path, times):
@@ -160,7 +164,9 @@ def read_xosc(path, times):
             if (placed or time > added) and not time > _trigger(group, "DeleteEntityAction"):
                 *axle, h, p = (np.interp(time, at, column) for column in columns)
                 forward = forward_of(h, -p)
-                moment[name] = Seen(axle + forward * float(entity.find(".//Center").get("x")), forward, size)
+                moment[name] = ImportedVehicle(
+                    axle + forward * float(entity.find(".//Center").get("x")), forward, size
+                )
     return moments
 
 
@@ -186,4 +192,4 @@ def _fcd_seen(car, length):
     front = np.array([car.x, car.y, car.z], float)
     bits = {1: "right_indicator", 2: "left_indicator", 8: "brake_lights"}
     lamps = frozenset(lamp for bit, lamp in bits.items() if int(car.signals) & bit)
-    return Seen(front - forward * length / 2, forward, None, lamps)
+    return ImportedVehicle(front - forward * length / 2, forward, None, lamps)

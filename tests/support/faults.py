@@ -1,4 +1,4 @@
-"""A proxy before a real server, which plants a fault in what passes through."""
+"""A fault-injection proxy in front of a real server."""
 
 import threading
 from contextlib import contextmanager, suppress

@@ -1,4 +1,4 @@
-"""A shot with all that exports get wrong: UTM coordinates, a late clock, slopes and a bend through west."""
+"""A scenario that is hard to export: UTM coordinates, a late start, slopes and a heading through ±π."""
 
 from xml.sax.saxutils import quoteattr
 

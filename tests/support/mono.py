@@ -48,8 +48,8 @@ def build(folder, defines, input_system_installed):
     return compile_csharp(folder / "Simserver.Checks.exe", TESTS.glob("Checks/*.cs"), folder.glob("*.dll"))
 
 
-def run_check(program, name, *arguments, favours=None):
-    """Gives what it printed. `favours` maps a word to the function to call when the check asks for it."""
+def run_check(program, name, *arguments, callbacks=None):
+    """Run a check and return its output. `callbacks` maps each word that it may send to a function."""
     command = ["mono", "--debug", program, name, *map(str, arguments)]
     lines = []
     with (
@@ -63,7 +63,7 @@ def run_check(program, name, *arguments, favours=None):
         try:
             for line in process.stdout:
                 if line.startswith("please "):
-                    favours[line.split()[1]]()
+                    callbacks[line.split()[1]]()
                     print(file=process.stdin, flush=True)
                 else:
                     lines.append(line.rstrip("\n"))

@@ -13,7 +13,7 @@ from simserver.errors import InputError, SimserverError
 from simserver.session.scenario import read_scenario
 from simserver.session.world import World
 from simserver.sweep import running
-from simserver.sweep.parcel import Parcel, reading_from, without_folder
+from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
 from simserver.sweep.plan import read_plan
 from simserver.sweep.variant import Job, run_variant
 from tests.support.scenarios import FORMAT_1, HEAD, HERO
@@ -145,7 +145,7 @@ def test_a_name_stays_text_in_the_table(tmp_path):
 def test_a_worker_of_another_version_refuses(tmp_path):
     plan = read_plan(sweep_file(tmp_path, "seed = [1]"))
     with pytest.raises(SimserverError, match=r"not 0\.0\.1"):
-        run_variant(Job(plan, Parcel.of(World(plan.scenario)), "0.0.1"), 1)
+        run_variant(Job(plan, FileBundle.of(World(plan.scenario)), "0.0.1"), 1)
 
 
 def test_a_parcel_needs_none_of_the_files_that_it_was_made_from(tmp_path):
@@ -161,11 +161,11 @@ def test_a_parcel_needs_none_of_the_files_that_it_was_made_from(tmp_path):
     )
     scenario = read_scenario(home / "a.sumocfg")
     original = World(scenario)
-    parcel = Parcel.of(original)
+    bundle = FileBundle.of(original)
     shutil.rmtree(home)
     away.mkdir()
-    parcel.unpack(away)
-    copy = World(reading_from(away, scenario))
+    bundle.unpack(away)
+    copy = World(with_bundled_files(away, scenario))
     frames = [next(world.frames(world.solve({}), [20.0])) for world in (original, copy)]
     assert copy.info == original.info and frames[0] == frames[1] and len(frames[0]) > 0
     assert without_folder(f"{copy.files[-1]}, line 3", away) == "road.rou.xml, line 3"

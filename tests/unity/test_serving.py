@@ -63,8 +63,8 @@ def test_a_server_that_starts_late_and_restarts(check, scenarios):
         )
 
     try:
-        favours = {"start": start, "kill": lambda: servers[-1].kill()}
-        check("Serving.ALateServerAndARestart", f"tcp://127.0.0.1:{port}", favours=favours)
+        callbacks = {"start": start, "kill": lambda: servers[-1].kill()}
+        check("Serving.ALateServerAndARestart", f"tcp://127.0.0.1:{port}", callbacks=callbacks)
     finally:
         for server in servers:
             server.__exit__()

@@ -1,4 +1,4 @@
-"""Send a server of its own 100,000 malformed or hostile messages; report crashes, hangs and memory growth.
+"""Send a server of its own 100,000 malformed or invalid messages; report crashes, hangs and memory growth.
 
 Every message is one that must be refused. With --lucky, the few that random damage leaves valid are sent too.
 Their seeks and solves fill the checkpoint and solver caches, as they should, so memory is then not judged.
@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from simserver import Client
-from tests.support.hostile import bombard, hostile_message, refusable_message
+from tests.support.fuzzing import fuzzed_message, invalid_message, send_fuzzed
 from tests.support.server import ServerProcess
 
 ROUNDS = 10
@@ -27,7 +27,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--lucky", action="store_true")
     options = parser.parse_args()
-    make = hostile_message if options.lucky else refusable_message
+    make = fuzzed_message if options.lucky else invalid_message
 
     with tempfile.TemporaryDirectory() as folder:
         (root := Path(folder, "root")).mkdir()
@@ -37,7 +37,7 @@ def main() -> None:
             process, answers, memory = psutil.Process(server.process.pid), Counter[str](), []
             started = time.perf_counter()
             for turn in range(ROUNDS):
-                answers += bombard(
+                answers += send_fuzzed(
                     server.endpoint, options.count // ROUNDS, options.seed * ROUNDS + turn, make
                 )
                 memory.append(process.memory_info().rss / 1e6)

@@ -1,1 +1,1 @@
-"""Drives a server through the protocol with the mock client, and says where it departs from it."""
+"""Protocol conformance checks, run against a server with the mock client."""

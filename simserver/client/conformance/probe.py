@@ -1,4 +1,4 @@
-"""A mock client that holds every message it gets to the schema and to the rules of the conversation."""
+"""A mock client that validates each received message against the schema and the ordering rules."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from simserver.client.conformance import schema
 from simserver.client.mock import Message, MockClient
 
 
-class Fault(Exception):
+class ProtocolViolation(Exception):
     """The server broke the protocol."""
 
 
@@ -21,12 +21,12 @@ class Skip(Exception):
 
 def expect(condition: object, otherwise: str) -> None:
     if not condition:
-        raise Fault(otherwise)
+        raise ProtocolViolation(otherwise)
 
 
 @dataclass
-class Seen:
-    """What all the probes of one run have exercised."""
+class Coverage:
+    """The request types, message types and error codes that a run has exercised."""
 
     requests: set[str] = field(default_factory=set)
     messages: set[str] = field(default_factory=set)
@@ -35,7 +35,7 @@ class Seen:
 
 class Probe(MockClient):
     def __init__(
-        self, endpoint: str, seen: Seen, on_reply: Callable[[Message], None], **options: Any
+        self, endpoint: str, seen: Coverage, on_reply: Callable[[Message], None], **options: Any
     ) -> None:
         super().__init__(endpoint, **options)
         self.info: Message = {}
@@ -49,20 +49,20 @@ class Probe(MockClient):
         self._seen.requests.add(type)
         return id
 
-    def refused(self, code: str, type: str, /, **fields: Any) -> None:
+    def expect_error(self, code: str, type: str, /, **fields: Any) -> None:
         """The request must fail with this code."""
         answer = self.answer(self.send(type, **fields))
         got = answer.get("code", "a reply")
         expect(got == code, f"{type} {str(fields)[:80]} should get {code}, but got {got}")
 
-    def refused_bytes(self, codes: tuple[str, ...], data: bytes, what: str) -> None:
+    def expect_error_for_bytes(self, codes: tuple[str, ...], data: bytes, what: str) -> None:
         self.send_bytes(data)
         error = self.event("error", self.timeout)
         got = "no answer" if error is None else error["code"]
         expect(got in codes, f"{what} should get {' or '.join(codes)}, but got {got}")
 
-    def heard(self, type: str) -> list[Message]:
-        """Take the events of this type that have come before the last answer."""
+    def take_events(self, type: str) -> list[Message]:
+        """Remove and return the events of this type that arrived before the last reply."""
         events = [message for message in self.inbox if message["type"] == type]
         for event in events:
             self.inbox.remove(event)
@@ -83,7 +83,7 @@ class Probe(MockClient):
         elif kind == "loaded":
             self.info = message["info"]
         elif kind in ("spawned", "arrived"):
-            self._check_roll(name, message)
+            self._check_lifecycle(name, message)
         super().note(message)
 
     def _note_answer(self, message: Message) -> None:
@@ -95,9 +95,9 @@ class Probe(MockClient):
             expect(request is not None or message["id"] == 0, "an error answers no open request")
             return
         if request is None:
-            raise Fault(f"a reply has id {message['id']}, which is that of no open request")
+            raise ProtocolViolation(f"a reply has id {message['id']}, which is that of no open request")
         if (name := schema.result_of(request["type"])) is None:
-            raise Fault(f"{request['type']} must not get a reply")
+            raise ProtocolViolation(f"{request['type']} must not get a reply")
         self._on_reply({**request, "id": message["id"]})
         _conform(name, message["result"])
         if name == "Welcome":
@@ -105,7 +105,7 @@ class Probe(MockClient):
         elif name == "PackedFrame":
             self._check_frame(message["result"], pushed=False)
 
-    def _check_roll(self, name: str, message: Message) -> None:
+    def _check_lifecycle(self, name: str, message: Message) -> None:
         columns = schema.columns(name, message)
         known = [handle in self.vehicles for handle in columns["handle"].tolist()]
         if name == "Arrived":
@@ -129,7 +129,7 @@ class Probe(MockClient):
         expect(pushed or len(handles) == len(self.vehicles), "a vehicle left with no arrived event")
 
     def positions(self, frame: Message) -> dict[str, complex]:
-        """By name, in network coordinates. The frame must be the last one received."""
+        """Each vehicle's x + iy (m, network coordinates) by name, for the last frame received."""
         columns = schema.columns("PackedFrame", frame)
         points = columns["x"].astype(np.float64) + 1j * columns["y"] + complex(*self.info["origin"][:2])
         names = (self.vehicles[handle]["name"] for handle in columns["handle"].tolist())
@@ -138,7 +138,7 @@ class Probe(MockClient):
 
 def _conform(name: str, value: object) -> None:
     if (problem := schema.violation(name, value)) is not None:
-        raise Fault(problem)
+        raise ProtocolViolation(problem)
 
 
 def packed(**fields: Any) -> bytes:

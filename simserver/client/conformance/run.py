@@ -4,14 +4,17 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from simserver.client.conformance import editing, schema, talking, watching
-from simserver.client.conformance.probe import Fault, Seen, Skip
-from simserver.client.conformance.stage import Stage
+from simserver.client.conformance import connection_checks, edit_checks, playback_checks, schema
+from simserver.client.conformance.fixture import Fixture
+from simserver.client.conformance.probe import Coverage, ProtocolViolation, Skip
 from simserver.errors import InputError, NoAnswerError, SimserverError, UnauthorizedError
 
-CHECKS = {check.__name__: check for check in (*talking.CHECKS, *watching.CHECKS, *editing.CHECKS)}
+CHECKS = {
+    check.__name__: check
+    for check in (*connection_checks.CHECKS, *playback_checks.CHECKS, *edit_checks.CHECKS)
+}
 
-_WRONG = (Fault, SimserverError, LookupError, TypeError, ValueError)
+_CHECK_FAILURES = (ProtocolViolation, SimserverError, LookupError, TypeError, ValueError)
 """The last three come of reading an answer that fits the schema but makes no sense."""
 
 
@@ -25,42 +28,44 @@ class Outcome:
 def _failure(name: str, error: Exception) -> Outcome:
     if isinstance(error, SimserverError):
         return Outcome(name, "FAIL", f"{error.code}: {error}")
-    return Outcome(name, "FAIL", str(error) if isinstance(error, Fault) else f"an unusable answer: {error!r}")
+    return Outcome(
+        name, "FAIL", str(error) if isinstance(error, ProtocolViolation) else f"an unusable answer: {error!r}"
+    )
 
 
-def _attempt(name: str, check: Callable[[Stage], None], stage: Stage) -> Outcome:
+def _attempt(name: str, check: Callable[[Fixture], None], fixture: Fixture) -> Outcome:
     try:
         try:
-            check(stage)
+            check(fixture)
         finally:
-            if check is not Stage.restore:
-                stage.tidy()
+            if check is not Fixture.restore:
+                fixture.clean_up()
     except Skip as reason:
         return Outcome(name, "skip", str(reason))
-    except _WRONG as error:
+    except _CHECK_FAILURES as error:
         return _failure(name, error)
     return Outcome(name, "pass", (check.__doc__ or "").partition(". ")[0].rstrip("."))
 
 
-def run(stage: Stage, report: Callable[[Outcome], None], only: Collection[str] = ()) -> None:
+def run(fixture: Fixture, report: Callable[[Outcome], None], only: Collection[str] = ()) -> None:
     if unknown := sorted(set(only) - CHECKS.keys()):
         raise InputError(f"--only {unknown[0]}: the checks are {', '.join(CHECKS)}")
     try:
-        stage.set_up()
+        fixture.set_up()
         for name, check in CHECKS.items():
             if not only or name in only:
-                report(_attempt(name, check, stage))
-    except _WRONG as error:
-        if isinstance(error, NoAnswerError | UnauthorizedError) and not stage.changed:
+                report(_attempt(name, check, fixture))
+    except _CHECK_FAILURES as error:
+        if isinstance(error, NoAnswerError | UnauthorizedError) and not fixture.changed:
             raise
         report(_failure("set_up", error))
     finally:
-        if stage.changed:
-            report(_attempt("restore", Stage.restore, stage))
-        stage.hang_up()
+        if fixture.changed:
+            report(_attempt("restore", Fixture.restore, fixture))
+        fixture.disconnect_all()
 
 
-def coverage(seen: Seen) -> Iterator[str]:
+def coverage(seen: Coverage) -> Iterator[str]:
     """A line each for requests, server messages and error codes."""
     for label, known, used in (
         ("requests", list(schema.members("Request")), seen.requests),

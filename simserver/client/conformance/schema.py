@@ -46,7 +46,7 @@ def columns(name: str, message: dict[str, Any]) -> dict[str, Any]:
 
 
 def _type(validator: Any, kind: str, value: Any, schema: Schema) -> Iterator[jsonschema.ValidationError]:
-    """JSON has no bin and no NaN, and cannot tell 1.0 from 1; msgpack has, and can."""
+    """The `type` keyword for msgpack, which unlike JSON has bin and NaN, and tells 1.0 from 1."""
     if "x-dtype" in schema:
         dtype = np.dtype(_DTYPES[schema["x-dtype"]])
         if not isinstance(value, bytes) or len(value) % dtype.itemsize:
@@ -60,7 +60,7 @@ def _type(validator: Any, kind: str, value: Any, schema: Schema) -> Iterator[jso
 
 
 def _inlined(schema: Any) -> Any:
-    """Following references beforehand makes a city's scene several times quicker to check."""
+    """Resolve references in advance, which makes validating a large scene several times faster."""
     if isinstance(schema, list):
         return [_inlined(item) for item in schema]
     if not isinstance(schema, dict):

@@ -1,7 +1,7 @@
 // The ruler with its keyframes and, on the same axis of time, the plots of speed and distance.
 
 import { classes, rounded, seconds, svg } from "./dom.js";
-import { isMissed } from "./link.js";
+import { isMissed } from "./connection.js";
 
 const LEFT = 92, RIGHT = 16, RULER_TOP = 2, KEY_ROW = 32, PLOTS_TOP = 47, GAP = 5; // pixels
 const AHEAD = 15; // m shown beyond the drive, so that a waiting vehicle shows what it waits for

@@ -1,7 +1,7 @@
 // Open, save, export and help.
 
 import { $, html, rounded } from "./dom.js";
-import { send, state, watch } from "./link.js";
+import { send, state, watch } from "./connection.js";
 
 const ENDING = /(\.fcd\.xml|\.[a-z]+)$/i;
 
@@ -50,7 +50,7 @@ $("save-as").onclick = () => {
   saving.path.setSelectionRange(0, stem().length);
 };
 
-const cast = () => [...new Set(state.edits.map(({ vehicle }) => vehicle).filter(Boolean))];
+const edited_vehicles = () => [...new Set(state.edits.map(({ vehicle }) => vehicle).filter(Boolean))];
 const exporting = dialog("export-dialog", ({ format, path, fps, start, end, vehicles, names }) => {
   const named = names.value.split("\n").map((name) => name.trim()).filter(Boolean);
   const typed = [...format.options].find(({ value }) => path.value.toLowerCase().endsWith(value));
@@ -59,7 +59,7 @@ const exporting = dialog("export-dialog", ({ format, path, fps, start, end, vehi
     fps: fps.valueAsNumber,
     start: start.valueAsNumber,
     end: end.valueAsNumber,
-    vehicles: { all: null, selected: [state.selection.vehicle], cast: cast(), named }[vehicles.value],
+    vehicles: { all: null, selected: [state.selection.vehicle], edited_vehicles: edited_vehicles(), named }[vehicles.value],
   });
 });
 exporting.format.onchange = () => {
@@ -74,7 +74,7 @@ $("export").onclick = () => {
   path.value = stem() + format.value;
   [start.value, end.value] = state.timeline.window.map((time) => rounded(time));
   vehicles.querySelector("[value=selected]").disabled = state.selection.vehicle === null;
-  vehicles.querySelector("[value=cast]").disabled = !cast().length;
+  vehicles.querySelector("[value=cast]").disabled = !edited_vehicles().length;
   if (vehicles.selectedOptions[0].disabled) vehicles.value = "all";
   $("export-dialog").showModal();
 };

@@ -4,7 +4,7 @@ import "./dialogs.js";
 import "./sidebar.js";
 import "./timeline.js";
 import { $, KINDS, html } from "./dom.js";
-import { connect, send, state, watch } from "./link.js";
+import { connect, send, state, watch } from "./connection.js";
 
 const BUSY_AFTER_MS = 300;
 const NOTICE_MS = { good: 6000, warning: 6000, error: 12000 };

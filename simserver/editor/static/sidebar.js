@@ -1,11 +1,11 @@
 // The selected vehicle, the keyframes with their verdicts, and the other edits.
 
 import { $, KINDS, classes, html, rounded, seconds } from "./dom.js";
-import { isMissed, keyframes, send, state, watch } from "./link.js";
+import { isMissed, keyframes, send, state, watch } from "./connection.js";
 
 const RULES = { speed_limit: "breaks the speed limit", red_light: "runs a red light", priority: "does not give way" };
-const MOST_NAMES = 4;
-const MOST_NOTES_OPEN = 3;
+const MAX_NAMES = 4;
+const MAX_NOTES_OPEN = 3;
 
 const change = (entry, fields) => send("change", { id: entry.id, fields });
 const replay = ({ id }) => send("replay", { id, rate: Number($("rate").value) });
@@ -72,10 +72,10 @@ function explanation(entry) {
       time !== null && html("button", { class: "primary", onclick: take }, `Use ${seconds(time)} instead`),
     ];
   }
-  const more = moved.length > MOST_NAMES ? ` and ${moved.length - MOST_NAMES} more` : "";
+  const more = moved.length > MAX_NAMES ? ` and ${moved.length - MAX_NAMES} more` : "";
   return [
     rules.length > 0 && html("p", { class: "caution" }, `It ${rules.map((rule) => RULES[rule] ?? rule).join(" and ")}.`),
-    moved.length > 0 && html("p", { class: "dim" }, `Made way: ${moved.slice(0, MOST_NAMES).join(", ")}${more}.`),
+    moved.length > 0 && html("p", { class: "dim" }, `Made way: ${moved.slice(0, MAX_NAMES).join(", ")}${more}.`),
   ];
 }
 
@@ -167,7 +167,7 @@ watch(["clock"], showSpeed);
 watch(["scenario"], ({ scenario: { warnings } }) => {
   const [summary, list] = $("warnings").children;
   $("warnings").hidden = !warnings.length;
-  $("warnings").open = warnings.length <= MOST_NOTES_OPEN;
+  $("warnings").open = warnings.length <= MAX_NOTES_OPEN;
   summary.textContent = `${warnings.length} note${warnings.length === 1 ? "" : "s"} from loading`;
   list.replaceChildren(...warnings.map((text) => html("li", {}, text)));
 });

@@ -2,7 +2,7 @@
 
 import { drawChart, timeAxis } from "./chart.js";
 import { $, classes, html, rounded, seconds } from "./dom.js";
-import { isMissed, keyframes, send, state, watch } from "./link.js";
+import { isMissed, keyframes, send, state, watch } from "./connection.js";
 
 const DRAG_PIXELS = 4;
 const ICONS = { Play: "M2 1v10l9-5z", Pause: "M2 1h3v10H2zm5 0h3v10H7z" };

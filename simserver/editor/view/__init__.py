@@ -1,1 +1,1 @@
-"""What viser draws, and what a ray hits. Positions are relative to the scene's origin."""
+"""The 3D view, drawn with viser, and ray picking. Positions are relative to the scene's origin."""

@@ -19,12 +19,12 @@ from simserver.meshes.mesh import Floats
 _FOV = math.radians(34)
 _ELEVATION = math.radians(33)
 _CHASE_EYE, _CHASE_TARGET = np.array([-32.0, 0.0, 11.0]), np.array([12.0, 0.0, 0.0])
-_ASLANT = math.radians(38)
+_DIAGONAL_ANGLE = math.radians(38)
 _FILL = np.array([0.88, 0.66])  # of the picture's width and height, clear of the hint and the tools
 _MARGIN = 4.0  # m round each point that is fitted
-_NEAREST = 120.0  # m from which anything is fitted
-_AFAR = 700.0  # m
-_TURNING = 0.6  # s for the follow camera to swing in behind
+_MIN_FIT_DISTANCE = 120.0  # m from which anything is fitted
+_ZOOMED_OUT_DISTANCE = 700.0  # m
+_FOLLOW_TURN_TIME = 0.6  # s for the follow camera to swing in behind
 
 
 def _turned(points: Floats, angle: float) -> Floats:
@@ -40,12 +40,12 @@ def _axes(bearing: float, elevation: float) -> Floats:
 
 
 def _bearing(points: Floats) -> float:
-    """North, unless the points lie along a line: that runs aslant, from the first point into the distance."""
+    """The camera's bearing (rad): north, or diagonal to the points if they lie along a line."""
     if len(points) > 1:
         spread, axes = np.linalg.eigh(np.cov(points[:, :2].T))
         if spread[1] > 4 * spread[0] + 1:
             along = axes[:, 1] * math.copysign(1, axes[:, 1] @ (points.mean(axis=0) - points[0])[:2])
-            return math.atan2(along[1], along[0]) - _ASLANT
+            return math.atan2(along[1], along[0]) - _DIAGONAL_ANGLE
     return 0.0
 
 
@@ -60,7 +60,7 @@ def _fitted(points: Floats, bearing: float, elevation: float, aspect: float) -> 
         one, other = (offsets - slope * ahead).max() + _MARGIN, (offsets + slope * ahead).min() - _MARGIN
         middles.append((one + other) / 2)
         depths.append((other - one) / 2 / slope)
-    eye = np.array([*middles, min(*depths, ahead.mean() - _NEAREST)]) @ axes
+    eye = np.array([*middles, min(*depths, ahead.mean() - _MIN_FIT_DISTANCE)]) @ axes
     distance = float((points[:, 2].mean() - eye[2]) / axes[2, 2])
     return eye + distance * axes[2], distance
 
@@ -68,7 +68,11 @@ def _fitted(points: Floats, bearing: float, elevation: float, aspect: float) -> 
 def _sees(camera: viser.CameraHandle, point: Floats) -> bool:
     across, down, ahead = (point - camera.position) @ viser.transforms.SO3(camera.wxyz).as_matrix()
     half_height = ahead * math.tan(camera.fov / 2)
-    return bool(ahead < _AFAR and abs(across) < half_height * camera.aspect and abs(down) < half_height * 0.8)
+    return bool(
+        ahead < _ZOOMED_OUT_DISTANCE
+        and abs(across) < half_height * camera.aspect
+        and abs(down) < half_height * 0.8
+    )
 
 
 class Cameras:
@@ -88,7 +92,7 @@ class Cameras:
         self._adapted_to: dict[int, float] = {}
         self._adaptations = itertools.count()
         self._world = server.scene.add_frame(WORLD, show_axes=False)
-        server.on_client_connect(self._welcome)
+        server.on_client_connect(self._on_connect)
 
     @property
     def focus(self) -> Floats:
@@ -112,14 +116,14 @@ class Cameras:
             self._fit(client)
 
     @property
-    def afar(self) -> bool:
-        """Too far off to tell one lane from the next."""
-        return self.distance > _AFAR
+    def zoomed_out(self) -> bool:
+        """Whether the camera is too far away to distinguish lanes."""
+        return self.distance > _ZOOMED_OUT_DISTANCE
 
     def bring_near(self, points: Floats) -> None:
         """Frame these points, unless the first can be seen well already."""
         cameras = [client.camera for client in self._server.get_clients().values()]
-        seen = not self.afar and all(_sees(camera, self.to_view(points[0])) for camera in cameras)
+        seen = not self.zoomed_out and all(_sees(camera, self.to_view(points[0])) for camera in cameras)
         if self.mode != "follow" and not seen:
             self.frame(points)
 
@@ -136,13 +140,13 @@ class Cameras:
     def follow(self, position: Floats, heading: float, time: float) -> None:
         elapsed, self._followed_at = abs(time - self._followed_at), time
         turn = (heading - self.yaw + math.pi) % math.tau - math.pi
-        self._move_world(position, self.yaw + turn * (1 - math.exp(-elapsed / _TURNING)))
+        self._move_world(position, self.yaw + turn * (1 - math.exp(-elapsed / _FOLLOW_TURN_TIME)))
 
     def _move_world(self, pivot: Floats, yaw: float) -> None:
         self._pivot, self.yaw = pivot, yaw
         self._world.position, self._world.wxyz = self.to_view(np.zeros(3)), rotations(-yaw)
 
-    async def _welcome(self, client: viser.ClientHandle) -> None:
+    async def _on_connect(self, client: viser.ClientHandle) -> None:
         client.camera.fov = _FOV
         client.camera.min_orbit_distance, client.camera.max_orbit_distance = 6.0, 60_000.0
         client.camera.on_update(self._moved)
@@ -164,13 +168,13 @@ class Cameras:
             following = self.mode == "follow"
             client.camera.position = _CHASE_EYE if following else eye
             client.camera.look_at = _CHASE_TARGET if following else target
-            self._adapt(client.camera)
+            self._set_depth_range(client.camera)
 
     async def _moved(self, camera: viser.CameraHandle) -> None:
-        self._adapt(camera)
+        self._set_depth_range(camera)
 
-    def _adapt(self, camera: viser.CameraHandle) -> None:
-        """Scale the depth range with the distance, or the paint would flicker through the asphalt."""
+    def _set_depth_range(self, camera: viser.CameraHandle) -> None:
+        """Scale the near and far planes with the distance, to avoid z-fighting of the road markings."""
         exact = max(float(np.linalg.norm(camera.position - camera.look_at)), 1.0)
         distance = 1.25 ** round(math.log(exact, 1.25))
         if self._adapted_to.get(camera.client.client_id) != distance:

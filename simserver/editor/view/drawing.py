@@ -8,7 +8,7 @@ from simserver.meshes.mesh import Colour, Floats, Mesh
 
 SKY: Colour = (206, 222, 234)
 SELECTED: Colour = (255, 138, 30)
-CAST: Colour = (255, 208, 72)
+EDITED: Colour = (255, 208, 72)
 ORIGINAL: Colour = (255, 190, 225)
 MET: Colour = (20, 200, 255)
 MISSED: Colour = (255, 82, 92)
@@ -20,7 +20,7 @@ WORLD = "/world"
 
 
 def rotations(heading: ArrayLike, pitch: ArrayLike = 0.0) -> Floats:
-    """As quaternions, w first."""
+    """The rotations as quaternions (w, x, y, z)."""
     yaw, tilt = np.asarray(heading) / 2, -np.asarray(pitch) / 2
     cos, sin = np.cos(yaw), np.sin(yaw)
     return np.stack(
@@ -36,8 +36,8 @@ def add_mesh(
     )
 
 
-class Batch:
-    """Copies of one mesh. Its node is made when the first copy is shown."""
+class InstancedMesh:
+    """An instanced mesh. Its node is created when the first instance is shown."""
 
     def __init__(self, scene: viser.SceneApi, name: str, mesh: Mesh, opacity: float | None = None) -> None:
         self._scene = scene
@@ -49,7 +49,7 @@ class Batch:
     def show(
         self, positions: Floats, turns: Floats, colours: ArrayLike, scales: Floats | None = None
     ) -> None:
-        """One colour for all, or one a copy."""
+        """Show the instances, with one colour for all or one per instance."""
         if not len(positions):
             if self._node:
                 self._node.visible = False

@@ -1,4 +1,4 @@
-"""What lies under the pointer: a spot on a road, or a body."""
+"""Ray picking: the road point or the vehicle under the pointer."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,9 @@ from simserver.meshes.mesh import Floats
 from simserver.wire import messages as m
 from simserver.wire import unpack_points
 
-_BESIDE = 2.0  # m off a lane that still count as on it
-_LEVEL = 2.5  # m of height within which two surfaces are the same road
-_DRIVEN = ("road", "bus", "bicycle")
+_LANE_MARGIN = 2.0  # m off a lane that still count as on it
+_HEIGHT_TOLERANCE = 2.5  # m of height within which two surfaces are the same road
+_DRIVABLE_KINDS = ("road", "bus", "bicycle")
 
 
 class Ray(NamedTuple):
@@ -19,13 +19,13 @@ class Ray(NamedTuple):
     direction: Floats
 
     def at_height(self, z: Floats | float) -> Floats:
-        """Where it crosses each height; very far off if it never does."""
+        """The point where the ray reaches each height; very distant if it never does."""
         along = (np.asarray(z) - self.origin[2]) / min(self.direction[2], -1e-6)
         points: Floats = self.origin + along[..., None] * self.direction
         return points
 
 
-class Spot(NamedTuple):
+class RoadPoint(NamedTuple):
     position: Floats
     heading: float
     """The nearest lane's."""
@@ -35,7 +35,7 @@ class Surface:
     """The lanes, as pieces of their centre lines, and the junctions' triangles."""
 
     def __init__(self, scene: m.Scene) -> None:
-        lanes = [lane for lane in scene.lanes if lane.kind in _DRIVEN] or scene.lanes
+        lanes = [lane for lane in scene.lanes if lane.kind in _DRIVABLE_KINDS] or scene.lanes
         left = Lines.unpack([lane.left for lane in lanes])
         right = Lines.unpack([lane.right for lane in lanes]).points
         at = np.flatnonzero(np.diff(left.owner) == 0)
@@ -47,10 +47,10 @@ class Surface:
             for junction in scene.junctions
         ]
         self._triangles = np.concatenate([np.empty((0, 3)), *triangles]).reshape(-1, 3, 3)
-        self.uneven = bool(np.ptp(centre[:, 2]) > _LEVEL)
+        self.uneven = bool(np.ptp(centre[:, 2]) > _HEIGHT_TOLERANCE)
         """Whether one road may pass over another, so that a position needs its height."""
 
-    def hit(self, ray: Ray, snap: bool = True) -> Spot | None:
+    def hit(self, ray: Ray, snap: bool = True) -> RoadPoint | None:
         """The highest road that the ray meets. With `snap`, a spot on a lane is in its middle."""
         heights = self.starts[:, 2] + self._steps[:, 2] / 2
         for _ in range(2 if self.uneven else 0):
@@ -59,14 +59,14 @@ class Surface:
             ray.at_height(heights), ray.at_height(self._triangles[:, :, 2].mean(axis=1)), snap
         )
 
-    def under(self, point: Floats, snap: bool = True) -> Spot | None:
+    def under(self, point: Floats, snap: bool = True) -> RoadPoint | None:
         """The road at x and y; of several, the one nearest to z, if that is given."""
         flat = np.array([point[0], point[1], 0.0])
         lanes, junctions = (np.broadcast_to(flat, (len(rows), 3)) for rows in (self.starts, self._triangles))
         return self._choose(lanes, junctions, snap, point[2] if len(point) > 2 else None)
 
     def _nearest(self, points: Floats) -> tuple[Floats, Floats]:
-        """On each piece, the point nearest to its own of `points`, and how far off that is."""
+        """For each segment, the closest point to the matching row of `points`, and its distance (m)."""
         steps, offsets = self._steps[:, :2], points[:, :2] - self.starts[:, :2]
         share = (offsets * steps).sum(axis=1) / np.maximum((steps * steps).sum(axis=1), 1e-12)
         nearest = self.starts + share.clip(0, 1)[:, None] * self._steps
@@ -74,7 +74,7 @@ class Surface:
 
     def _choose(
         self, on_lanes: Floats, on_junctions: Floats, snap: bool, z: float | None = None
-    ) -> Spot | None:
+    ) -> RoadPoint | None:
         middles, off = self._nearest(on_lanes)
         corners = self._triangles[:, :, :2] - on_junctions[:, None, :2]
         following = np.roll(corners, -1, axis=1)
@@ -82,15 +82,15 @@ class Surface:
         paved = np.column_stack([on_junctions[inside, :2], self._triangles[inside, :, 2].mean(axis=1)])
         beyond = off - self._half_widths
         heights = np.concatenate([middles[beyond <= 0, 2], paved[:, 2]])
-        if not len(heights) and not len(heights := middles[beyond <= _BESIDE, 2]):
+        if not len(heights) and not len(heights := middles[beyond <= _LANE_MARGIN, 2]):
             return None
         level = heights.max() if z is None else heights[np.abs(heights - z).argmin()]
-        lane = np.where(np.abs(middles[:, 2] - level) <= _LEVEL, beyond, np.inf).argmin()
+        lane = np.where(np.abs(middles[:, 2] - level) <= _HEIGHT_TOLERANCE, beyond, np.inf).argmin()
         heading = float(np.arctan2(self._steps[lane, 1], self._steps[lane, 0]))
-        if len(paved := paved[np.abs(paved[:, 2] - level) <= _LEVEL]):
-            return Spot(paved[0], heading)
+        if len(paved := paved[np.abs(paved[:, 2] - level) <= _HEIGHT_TOLERANCE]):
+            return RoadPoint(paved[0], heading)
         exact = np.append(on_lanes[lane, :2], middles[lane, 2])
-        return Spot(middles[lane] if snap or beyond[lane] > 0 else exact, heading)
+        return RoadPoint(middles[lane] if snap or beyond[lane] > 0 else exact, heading)
 
 
 def body_hit(ray: Ray, positions: Floats, headings: Floats, sizes: Floats, slack: float) -> int | None:

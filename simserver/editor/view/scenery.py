@@ -10,9 +10,9 @@ from simserver.wire import messages as m
 
 _HORIZON = 6000.0  # m of ground beyond the roads
 _TILES = 40  # a side; across one huge triangle, depths are too coarse to keep the ground under the roads
-_MOST_TREES = 700
+_MAX_TREES = 700
 _TREE_SPACING = 9.0  # m of lane a tree
-_NEAREST, _FARTHEST = 11.0, 70.0  # m from a lane's side, so that no tree hides a vehicle
+_MIN_TREE_DISTANCE, _MAX_TREE_DISTANCE = 11.0, 70.0  # m from a lane's side, so that no tree hides a vehicle
 _SAMPLING = 4.0  # m along a lane
 _GREENS = ((88, 132, 78), (112, 148, 80))
 
@@ -55,7 +55,9 @@ def _tree_spots(scene: m.Scene, z: float) -> Floats:
     outlines = Lines.unpack([junction.outline for junction in scene.junctions]).points
     paved = np.concatenate([sides.dashes(0.1, 0.1, _SAMPLING).vertices[::4], sides.points, outlines])[:, :2]
     chance = np.random.default_rng(0)
-    count = min(int(len(paved) * _SAMPLING / _TREE_SPACING), 2 * _MOST_TREES)
-    spots = paved[chance.integers(len(paved), size=count)] + chance.uniform(-_FARTHEST, _FARTHEST, (count, 2))
-    spots = spots[KDTree(paved).query(spots)[0] > _NEAREST][:_MOST_TREES]
+    count = min(int(len(paved) * _SAMPLING / _TREE_SPACING), 2 * _MAX_TREES)
+    spots = paved[chance.integers(len(paved), size=count)] + chance.uniform(
+        -_MAX_TREE_DISTANCE, _MAX_TREE_DISTANCE, (count, 2)
+    )
+    spots = spots[KDTree(paved).query(spots)[0] > _MIN_TREE_DISTANCE][:_MAX_TREES]
     return np.column_stack([spots, np.full(len(spots), z)])

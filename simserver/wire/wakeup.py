@@ -1,4 +1,4 @@
-"""Lets any thread interrupt the one that polls a ZeroMQ socket, on any platform."""
+"""A wake-up socket with which any thread can interrupt a ZeroMQ poll, on any platform."""
 
 import threading
 from contextlib import suppress
@@ -6,7 +6,7 @@ from contextlib import suppress
 import zmq
 
 
-class Waker:
+class WakeupSocket:
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]") -> None:
         address = f"inproc://wake-{id(self)}"
         self.socket = context.socket(zmq.PAIR)

@@ -1,4 +1,4 @@
-"""Turns frames into one drive a vehicle, for the formats that are laid out by vehicle."""
+"""Regroups frames into one track per vehicle, for the formats that are laid out by vehicle."""
 
 import tempfile
 from abc import abstractmethod
@@ -20,12 +20,12 @@ _COLUMNS = [("x", "f8"), ("y", "f8"), ("z", "f8"), ("heading", "f8"), ("pitch", 
 _COLUMNS += [("brake", "?"), ("indicator", "i1")]
 _ROW = np.dtype([("handle", "u4"), ("time", "f8"), *_COLUMNS])
 _ROWS_IN_MEMORY = 500_000
-_SAME_TIME = 1e-6  # s
+_TIME_TOLERANCE = 1e-6  # s
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
-    """One vehicle's time on the road. Each array has a row a sample."""
+class VehicleTrack:
+    """One vehicle's motion while it is on the road. Each array has one row per sample."""
 
     name: str
     kind: str
@@ -56,7 +56,7 @@ class Drive:
         return np.flatnonzero(moves[:-1] | moves[1:])
 
 
-class DriveWriter(Writer):
+class TrackWriter(Writer):
     """Sorts the frames by vehicle in a temporary file, so that memory does not grow with their number."""
 
     def __init__(self, path: Path, recording: Recording) -> None:
@@ -70,8 +70,8 @@ class DriveWriter(Writer):
         """By handle, the first row and the number of rows of each of its runs in the spool."""
 
     @abstractmethod
-    def write(self, names: list[str], drives: Iterator[Drive]) -> None:
-        """Write the file. `names` are those of the drives to come."""
+    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
+        """Write the file. `names` lists the vehicles of the tracks that follow."""
 
     def scratch(self) -> IO[bytes]:
         """A temporary file beside the output: the system's own folder may be small, or held in memory."""
@@ -85,7 +85,7 @@ class DriveWriter(Writer):
         self._flush()
         names = self._roster.bodies["name"]
         handles = sorted(self._runs, key=lambda handle: names[handle])
-        self.write([names[handle] for handle in handles], self._drives(handles))
+        self.write([names[handle] for handle in handles], self._tracks(handles))
 
     def close(self) -> None:
         self._spool.close()
@@ -123,14 +123,14 @@ class DriveWriter(Writer):
         self._spool.write(rows.tobytes())
         self._pending, self._pending_rows = [], 0
 
-    def _drives(self, handles: list[int]) -> Iterator[Drive]:
+    def _tracks(self, handles: list[int]) -> Iterator[VehicleTrack]:
         for done, handle in enumerate(handles):
             self.recording.progress(done / len(handles), f"Writing {self.path.suffix}")
             rows = np.frombuffer(b"".join(self._read(*run) for run in self._runs[handle]), _ROW)
             rows = rows[np.argsort(rows["time"], kind="stable")]
-            rows = rows[np.diff(rows["time"], prepend=-np.inf) > _SAME_TIME]
+            rows = rows[np.diff(rows["time"], prepend=-np.inf) > _TIME_TOLERANCE]
             name, kind, length, width, height, color = self._roster.bodies[handle].item()
-            yield Drive(
+            yield VehicleTrack(
                 name,
                 kind,
                 (length, width, height),
@@ -142,8 +142,8 @@ class DriveWriter(Writer):
                 speed=rows["speed"].astype(np.float64),
                 brake=rows["brake"],
                 indicator=rows["indicator"],
-                enters=bool(rows["time"][0] > _SAME_TIME),
-                leaves=bool(rows["time"][-1] < self.duration - _SAME_TIME),
+                enters=bool(rows["time"][0] > _TIME_TOLERANCE),
+                leaves=bool(rows["time"][-1] < self.duration - _TIME_TOLERANCE),
             )
 
     def _read(self, first: int, count: int) -> bytes:

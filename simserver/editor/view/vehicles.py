@@ -7,16 +7,16 @@ import viser
 
 from simserver.editor.state import State
 from simserver.editor.view.cameras import Cameras
-from simserver.editor.view.drawing import CAST, SELECTED, Batch, add_mesh, rotations
+from simserver.editor.view.drawing import EDITED, SELECTED, InstancedMesh, add_mesh, rotations
 from simserver.meshes import vehicles
 from simserver.meshes.lines import Lines
 from simserver.meshes.mesh import Floats, Mesh
 from simserver.wire import Frame
 
-_MOST_MODELS = 250
-_MOST_LABELS = 20
-_DOTS_FROM = 200.0  # m from the camera to its target; nearer, the dots would only litter the horizon
-_BLINK = 0.7  # s
+_MAX_MODELS = 250
+_MAX_LABELS = 20
+_MIN_DOT_DISTANCE = 200.0  # m from the camera to its target; nearer, the dots would only litter the horizon
+_BLINK_PERIOD = 0.7  # s
 _BRAKE, _INDICATOR, _DOT = (255, 24, 16), (255, 176, 0), (255, 244, 200)
 
 
@@ -44,16 +44,16 @@ class _Kind:
     def __init__(self, scene: viser.SceneApi, kind: str) -> None:
         self.model = model = vehicles.model(kind)
         name = f"/fleet/{kind}"
-        self.parts = [(Batch(scene, f"{name}/{part.name}", part.mesh), part) for part in model.parts]
+        self.parts = [(InstancedMesh(scene, f"{name}/{part.name}", part.mesh), part) for part in model.parts]
         fan = [(0, corner, corner + 1) for corner in range(1, 7)]
         shadow = Mesh.of(_outline(model.size[0] + 0.3, model.size[1] + 0.45), fan).moved((0, 0, 0.04))
-        self.shadow = Batch(scene, f"{name}/shadow", shadow, opacity=0.35)
-        self.brake = Batch(scene, f"{name}/brake", model.brake_lights)
-        self.left = Batch(scene, f"{name}/left", model.left_indicator)
-        self.right = Batch(scene, f"{name}/right", model.right_indicator)
+        self.shadow = InstancedMesh(scene, f"{name}/shadow", shadow, opacity=0.35)
+        self.brake = InstancedMesh(scene, f"{name}/brake", model.brake_lights)
+        self.left = InstancedMesh(scene, f"{name}/left", model.left_indicator)
+        self.right = InstancedMesh(scene, f"{name}/right", model.right_indicator)
 
 
-class Fleet:
+class VehicleView:
     """Drawn in the camera's frame and not under WORLD, so that a followed vehicle never shakes."""
 
     def __init__(self, scene: viser.SceneApi, cameras: Cameras) -> None:
@@ -77,21 +77,21 @@ class Fleet:
         frame, cameras = state.frame, self._cameras
         positions, headings, sizes = Bodies.of(frame, state.info.origin)
         near = np.zeros(len(frame), bool)
-        if not cameras.afar:
-            near[np.linalg.norm(positions - cameras.focus, axis=1).argsort()[:_MOST_MODELS]] = True
+        if not cameras.zoomed_out:
+            near[np.linalg.norm(positions - cameras.focus, axis=1).argsort()[:_MAX_MODELS]] = True
         positions, headings = cameras.to_view(positions), headings - cameras.yaw
-        dotted = ~near & (cameras.distance > _DOTS_FROM)
+        dotted = ~near & (cameras.distance > _MIN_DOT_DISTANCE)
         self._dots.points = (positions[dotted] + (0, 0, 1 + cameras.distance / 300)).astype(np.float32)
         self._dots.point_size = max(cameras.distance / 300, 2.0)
 
-        cast = state.cast()
+        edited_vehicles = state.edited_vehicles()
         colours = np.zeros((len(frame), 3))
         for row in np.flatnonzero(near):
             name, given = frame.ids[row], int(frame.color[row])
-            own = CAST if name in cast and not given else vehicles.paint(name, given)
+            own = EDITED if name in edited_vehicles and not given else vehicles.paint(name, given)
             colours[row] = SELECTED if name == state.vehicle else own
         self._show_models(frame, near, Bodies(positions, headings, sizes), colours)
-        self._show_names(state, cast, Bodies(positions, headings, sizes))
+        self._show_names(state, edited_vehicles, Bodies(positions, headings, sizes))
 
     def _show_models(
         self, frame: Frame, near: np.typing.NDArray[np.bool_], bodies: Bodies, colours: Floats
@@ -100,7 +100,7 @@ class Fleet:
         for kind in set(kinds[near]) - self._kinds.keys():
             self._kinds[kind] = _Kind(self._scene, kind)
         turns = rotations(bodies.headings, frame.pitch)
-        blinking = frame.indicator * (frame.time % _BLINK < _BLINK * 0.6)
+        blinking = frame.indicator * (frame.time % _BLINK_PERIOD < _BLINK_PERIOD * 0.6)
         for kind, batches in self._kinds.items():
             mine = near & (kinds == kind)
             shown = [
@@ -118,13 +118,15 @@ class Fleet:
                     bodies.positions[rows], turns[rows], colour, bodies.sizes[rows] / batches.model.size
                 )
 
-    def _show_names(self, state: State, cast: set[str], bodies: Bodies) -> None:
+    def _show_names(self, state: State, edited_vehicles: set[str], bodies: Bodies) -> None:
         rows = {
-            name: row for row, name in enumerate(state.frame.ids) if name in cast or name == state.vehicle
+            name: row
+            for row, name in enumerate(state.frame.ids)
+            if name in edited_vehicles or name == state.vehicle
         }
         # At its keyframe, a vehicle goes by its ghost's label.
         marks = {key.vehicle for key in state.keyframes().values() if state.is_at(key)}
-        named = sorted(rows.keys() - marks, key=lambda name: (name != state.vehicle, name))[:_MOST_LABELS]
+        named = sorted(rows.keys() - marks, key=lambda name: (name != state.vehicle, name))[:_MAX_LABELS]
         for name in self._labels.keys() - set(named):
             self._labels.pop(name).remove()
         for name in named:

@@ -1,4 +1,4 @@
-"""The state as the page shows it. Names go as data, and the page writes them as text."""
+"""Converts the editor's state to the JSON sections that the page renders. Names are sent as plain text."""
 
 import msgspec
 import numpy as np
@@ -7,27 +7,27 @@ from simserver.editor.state import State, vehicle_of
 from simserver.wire import Trajectory
 from simserver.wire import messages as m
 
-LEAST_DRIVE = 0.3
+MIN_DRIVE_TIME = 0.3
 """Seconds after its departure before which a vehicle cannot usefully be given a keyframe."""
-_FEW = 10  # vehicles
-_MOST_POINTS = 300  # a curve
+_FEW_VEHICLES = 10  # vehicles
+_MAX_POINTS = 300  # a curve
 
 Json = dict[str, object]
 
 
-def clock(state: State, afar: bool) -> Json:
-    """What changes with every frame."""
+def clock(state: State, zoomed_out: bool) -> Json:
+    """The sections that change with every frame."""
     name = state.vehicle
     speed = state.frame.vehicle(name).speed if name and name in state.frame else None
     return {
         "clock": {"time": round(state.time, 3), "vehicles": len(state.frame), "speed": speed},
         "timeline": {"begin": state.info.begin, "end": state.end, "window": state.window},
-        "hint": hint(state, afar),
+        "hint": hint(state, zoomed_out),
     }
 
 
 def document(state: State) -> Json:
-    """What changes with an edit or the selection."""
+    """The sections that change with an edit or the selection."""
     name = state.vehicle
     return {
         "scenario": {"name": state.info.name, "warnings": state.info.warnings},
@@ -61,15 +61,17 @@ def _obstacle(obstacle: m.Obstacle) -> Json:
 
 
 def _thinned(values: tuple[float, ...]) -> list[float]:
-    rows = np.linspace(0, len(values) - 1, min(len(values), _MOST_POINTS)).round().astype(int)
+    rows = np.linspace(0, len(values) - 1, min(len(values), _MAX_POINTS)).round().astype(int)
     return list(np.asarray(values)[rows].round(2).tolist())
 
 
-def hint(state: State, afar: bool) -> Json:
-    """What to do next, and which of the three steps to a keyframe that is."""
+def hint(state: State, zoomed_out: bool) -> Json:
+    """The hint for the user's next action, and its place among the three steps to a keyframe."""
     step, text = _next_step(state)
-    if afar and len(state.frame):
-        more = " Press Play for more." if len(state.frame) < _FEW and not state.status.playing else ""
+    if zoomed_out and len(state.frame):
+        more = (
+            " Press Play for more." if len(state.frame) < _FEW_VEHICLES and not state.status.playing else ""
+        )
         step, text = None, f"Each dot is a vehicle. Click one, or click a place to zoom in.{more}"
     return {"step": step, "text": text}
 
@@ -93,6 +95,6 @@ def _next_step(state: State) -> tuple[int | None, str]:
         if selected.verdict.status == "missed":
             return None, f"{name} misses this keyframe. Drag the ghost, or see the reason on the right."
         return None, "Done. Press Replay to watch. Drag the ghost to move it, or its ◆ to retime it."
-    if state.time < state.departure() + LEAST_DRIVE or (state.time == state.picked_at and not selected):
+    if state.time < state.departure() + MIN_DRIVE_TIME or (state.time == state.picked_at and not selected):
         return 2, f"Drag the playhead below to a later time for {name}'s keyframe."
     return 3, f"Click the road where {name} should be at {time}."

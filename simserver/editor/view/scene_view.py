@@ -6,26 +6,26 @@ import viser
 from simserver.editor.state import State, vehicle_of
 from simserver.editor.view.cameras import Cameras
 from simserver.editor.view.drawing import WORLD
-from simserver.editor.view.fleet import Bodies, Fleet
 from simserver.editor.view.overlays import OnDrag, Overlays
 from simserver.editor.view.picking import Ray, body_hit
-from simserver.editor.view.street import Layout, Street
+from simserver.editor.view.roads import Layout, RoadView
+from simserver.editor.view.vehicles import Bodies, VehicleView
 from simserver.meshes.mesh import Floats
 from simserver.wire import messages as m
 
 _CLOSE_UP = 130.0  # m
-_CROWD = 10  # vehicles
+_MIN_VEHICLES_FOR_CLOSE_UP = 10  # vehicles
 
 
-class Stage:
+class SceneView:
     def __init__(self, server: viser.ViserServer, cameras: Cameras, layout: Layout, on_drag: OnDrag) -> None:
         for name in ("/fleet", f"{WORLD}/street", f"{WORLD}/edits", f"{WORLD}/trajectories"):
             server.scene.remove_by_name(name)
         self.surface = layout.surface
         self.overlays = Overlays(server.scene, cameras, layout.surface, on_drag)
         self._cameras = cameras
-        self._street = Street(server.scene, layout)
-        self._fleet = Fleet(server.scene, cameras)
+        self._road_view = RoadView(server.scene, layout)
+        self._vehicle_view = VehicleView(server.scene, cameras)
 
     def show_frame(self, state: State) -> None:
         if self._cameras.mode == "follow" and state.vehicle and state.vehicle in state.frame:
@@ -33,13 +33,13 @@ class Stage:
             self._cameras.follow(
                 state.local((vehicle.x, vehicle.y, vehicle.z)), vehicle.heading, state.frame.time
             )
-        self._street.map.visible = self._cameras.afar
-        self._fleet.show(state)
+        self._road_view.map.visible = self._cameras.zoomed_out
+        self._vehicle_view.show(state)
         self.overlays.fade_occupied(state)
-        self._street.show_signals(state.frame.signal_letters, self._cameras.focus)
+        self._road_view.show_signals(state.frame.signal_letters, self._cameras.focus)
 
     def vehicle_hit(self, state: State, ray: Ray) -> str | None:
-        """With a vehicle selected, a click beside another is meant for the road."""
+        """The vehicle that the ray hits. The tolerance is tighter while a vehicle is selected."""
         slack = 0.012 if state.vehicle is None else 0.001
         row = body_hit(ray, *Bodies.of(state.frame, state.info.origin), slack)
         return None if row is None else state.frame.ids[row]
@@ -59,12 +59,16 @@ class Stage:
         return np.array([*point, 0.0][:3]) if spot is None else spot.position
 
     def first_view(self, state: State) -> Floats:
-        """The directed vehicles; or else the busiest place; or else, while the roads are empty, them all."""
-        cast = self.points_of(state, state.cast())
-        if len(cast):
-            return cast if np.ptp(cast, axis=0).max() < 4 * _CLOSE_UP else cast[:1]
+        """The points to frame at first: the edited vehicles, else the densest traffic, else the network."""
+        edited_vehicles = self.points_of(state, state.edited_vehicles())
+        if len(edited_vehicles):
+            return (
+                edited_vehicles
+                if np.ptp(edited_vehicles, axis=0).max() < 4 * _CLOSE_UP
+                else edited_vehicles[:1]
+            )
         whole, traffic = self.whole(state), Bodies.of(state.frame, state.info.origin).positions
-        if len(traffic) < _CROWD or np.ptp(whole, axis=0).max() < 2 * _CLOSE_UP:
+        if len(traffic) < _MIN_VEHICLES_FOR_CLOSE_UP or np.ptp(whole, axis=0).max() < 2 * _CLOSE_UP:
             return whole
         sample = traffic[:: len(traffic) // 500 + 1]
         apart = np.linalg.norm(sample[:, None] - sample, axis=2)

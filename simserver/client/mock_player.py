@@ -18,12 +18,12 @@ from simserver.errors import NoAnswerError, SimserverError
 Region = tuple[float, float, float, float]
 
 SIZE = (11.0, 7.0)  # inches
-MOST_GIF_FRAMES = 600
+MAX_GIF_FRAMES = 600
 
 
 @contextmanager
 def playing(client: MockClient) -> Iterator[None]:
-    """Play a paused scene, and pause it again."""
+    """Play the scene for the duration of the block, and pause it again if it was paused."""
     status = client.call("get_status")
     if not status["playing"]:
         client.call("play", rate=status["rate"], loop=status.get("loop"))
@@ -105,7 +105,7 @@ def record(client: MockClient, fps: float, region: Region | None, seconds: float
             if animated:
                 pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
                 images.append(Image.frombytes("RGBA", size, pixels).quantize())
-        if len(images) == MOST_GIF_FRAMES:
+        if len(images) == MAX_GIF_FRAMES:
             break
     with _atomic.replacing(file) as draft:
         if animated:

@@ -1,4 +1,4 @@
-"""Malformed and hostile messages for a server that the test itself has started."""
+"""Fuzzing: malformed and invalid messages for a server that the test itself has started."""
 
 import math
 import random
@@ -46,8 +46,8 @@ ODD_BYTES = [
 ]
 
 
-def _spoil(rng, value):
-    """Drop or replace one part, at any depth."""
+def _mutate(rng, value):
+    """Drop or replace one field, at any depth."""
     if not isinstance(value, dict | list) or not value:
         return rng.choice(ODD_VALUES)
     copy = value.copy()
@@ -56,12 +56,12 @@ def _spoil(rng, value):
     if luck < 0.1:
         del copy[key]
     else:
-        copy[key] = rng.choice(ODD_VALUES) if luck < 0.3 else _spoil(rng, value[key])
+        copy[key] = rng.choice(ODD_VALUES) if luck < 0.3 else _mutate(rng, value[key])
     return copy
 
 
-def hostile_message(rng):
-    """The parts of one ZeroMQ message."""
+def fuzzed_message(rng):
+    """The parts of one fuzzed ZeroMQ message."""
     request = {**rng.choice(REQUESTS), "id": rng.randrange(1, 2**31)}
     data, luck = bytearray(msgpack.packb(request)), rng.random()
     if luck < 0.001:
@@ -84,11 +84,11 @@ def hostile_message(rng):
         for _ in range(rng.randint(2, 5)):
             data[rng.randrange(len(data))] = rng.randrange(256)
         return [bytes(data)]
-    return [msgpack.packb(_spoil(rng, request))]
+    return [msgpack.packb(_mutate(rng, request))]
 
 
-def _doomed(rng):
-    """A request that fits the schema and that the session must refuse. No two are alike."""
+def _rejected_request(rng):
+    """A unique request that fits the schema and that the session must reject."""
     name, far = f"nobody {rng.random()}", rng.uniform(1e4, 1e8)
     return rng.choice(
         [
@@ -106,18 +106,20 @@ def _doomed(rng):
     )
 
 
-def refusable_message(rng):
-    """As `hostile_message`, but one that the damage has left valid is swapped for one that is doomed."""
-    parts = hostile_message(rng)
+def invalid_message(rng):
+    """As `fuzzed_message`, but a message that is still valid is replaced by one that must fail."""
+    parts = fuzzed_message(rng)
     try:
         request = read_request(read_envelope(parts[0]), parts[0])
     except SimserverError:
         return parts
     names_a_file = type(request).__name__ in ("Save", "Export", "Load")
-    return parts if names_a_file else [msgpack.packb({**_doomed(rng), "id": rng.randrange(1, 2**31)})]
+    return (
+        parts if names_a_file else [msgpack.packb({**_rejected_request(rng), "id": rng.randrange(1, 2**31)})]
+    )
 
 
-def bombard(endpoint, count, seed, make=hostile_message):
+def send_fuzzed(endpoint, count, seed, make=fuzzed_message):
     """Send `count` messages, and count the answers by error code. A hang raises NoAnswerError.
 
     A few may come out valid. Those that take long are cancelled, and those that edit are undone.
@@ -128,7 +130,7 @@ def bombard(endpoint, count, seed, make=hostile_message):
         for start in range(0, count, batch):
             sender.hello()
             if rng.random() < 0.1:
-                sender.call("goodbye")  # this batch comes from a stranger
+                sender.call("goodbye")  # this batch is sent with no handshake
             for _ in range(min(batch, count - start)):
                 sender.socket.send_multipart(make(rng))
             _collect(sender, answers)
@@ -142,7 +144,7 @@ def bombard(endpoint, count, seed, make=hostile_message):
 
 
 def _collect(sender, answers):
-    """Up to the answer to a request that queues behind the batch."""
+    """Read replies up to that of a sentinel request, which queues behind the batch."""
     last = 2**40
     sender.send("get_status", id=last)
     while True:

@@ -1,4 +1,4 @@
-// The socket to the editor's process: sections of state come in (report.py), commands go out (commands.py).
+// The socket to the editor's process: sections of state come in (view_model.py), commands go out (commands.py).
 
 export const state = {};
 

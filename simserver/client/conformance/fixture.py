@@ -1,4 +1,4 @@
-"""What the checks share: connections, a vehicle to direct, and the way back to the scene as it was found."""
+"""The fixture that the checks share: connections, a vehicle to edit, and restoring the server's state."""
 
 import math
 import secrets
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from simserver.client.conformance.probe import Probe, Seen, Skip, expect
+from simserver.client.conformance.probe import Coverage, Probe, Skip, expect
 from simserver.client.mock import Message
 
 HORIZON = 2.0
@@ -14,8 +14,8 @@ HORIZON = 2.0
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A vehicle that is on the road from `time` for HORIZON seconds, and where it then is."""
+class SampleVehicle:
+    """A vehicle that is on the road from `time` for HORIZON seconds, and its position at the end."""
 
     name: str
     time: float
@@ -26,13 +26,13 @@ class Subject:
         edit = {"kind": "keyframe", "vehicle": self.name, "time": self.time + HORIZON, "position": position}
         return edit | changes
 
-    def slowing(self) -> Message:
+    def speed_edit(self) -> Message:
         return {"kind": "speed", "vehicle": self.name, "time": self.time, "speed": 1.0}
 
 
-class Stage:
+class Fixture:
     def __init__(self, endpoint: str, files: bool, **options: Any) -> None:
-        self.seen = Seen()
+        self.seen = Coverage()
         self.files = files
         """Whether files may be written and another scenario loaded."""
         self.loaded = False
@@ -43,13 +43,13 @@ class Stage:
         self._redone = 0
         self.changed = False
 
-    def stranger(self) -> Probe:
-        """A new connection, closed when the check ends."""
+    def connect(self) -> Probe:
+        """A new connection with no handshake, closed when the check ends."""
         self._probes.append(Probe(self._endpoint, self.seen, self._count, **self._options))
         return self._probes[-1]
 
     def client(self, **hello: Any) -> Probe:
-        probe = self.stranger()
+        probe = self.connect()
         probe.hello(**{"name": "conformance", "client": secrets.token_hex(8), **hello})
         return probe
 
@@ -64,7 +64,7 @@ class Stage:
             raise Skip(f"the server does not offer {lacking[0]}")
 
     @cached_property
-    def subject(self) -> Subject:
+    def sample_vehicle(self) -> SampleVehicle:
         probe = self.client()
         # After the scene's own keyframes if it can be, or every check would have them solved again.
         keyframes = [entry["edit"] for entry in self.edits if entry["edit"]["kind"] == "keyframe"]
@@ -75,12 +75,12 @@ class Stage:
             directed = {entry["edit"].get("vehicle") for entry in self.edits}
             if names := sorted(before.keys() & after.keys()):
                 name = max(names, key=lambda name: (name not in directed, abs(after[name] - before[name])))
-                return Subject(name, time, after[name])
+                return SampleVehicle(name, time, after[name])
         raise Skip("the scene has no traffic in its first five minutes")
 
     def set_up(self) -> None:
         """Pause, and go to the top of the undo history: an edit made lower down would cut off redo."""
-        probe = self.stranger()
+        probe = self.connect()
         self.welcome = probe.hello(name="conformance")
         self.limits: Message = self.welcome["limits"]
         self.begin: float = self.welcome["info"]["begin"]
@@ -97,9 +97,9 @@ class Stage:
     def _edits(self, probe: Probe) -> list[Message]:
         return list(probe.call("get_edits")["edits"]) if "edit" in self.welcome["capabilities"] else []
 
-    def tidy(self) -> None:
-        """Take back what a check has left, even one that failed half-way."""
-        self.hang_up()
+    def clean_up(self) -> None:
+        """Undo a check's changes, even if it failed half-way."""
+        self.disconnect_all()
         probe = self.client()
         probe.call("pause")
         for _ in range(0 if self.loaded else self._steps):
@@ -109,7 +109,7 @@ class Stage:
 
     def restore(self) -> None:
         """The edits, the undo history, the time and the playback are put back."""
-        self.tidy()
+        self.clean_up()
         found, edits = self._found
         probe = self.client()
         if self.loaded:
@@ -125,6 +125,6 @@ class Stage:
         for key in found.keys() - {"revision", "time"} if found["playing"] else found.keys() - {"revision"}:
             expect(status.get(key) == found[key], f"{key} was {found[key]}, and is now {status.get(key)}")
 
-    def hang_up(self) -> None:
+    def disconnect_all(self) -> None:
         while self._probes:
             self._probes.pop().close()

@@ -1,4 +1,4 @@
-"""A scenario's SUMO files, packed to travel to a worker that has a disk of its own."""
+"""A scenario's SUMO files, bundled for a worker that does not share the file system."""
 
 import hashlib
 import os
@@ -20,7 +20,7 @@ _CONFIG = "parcel.sumocfg"
 
 
 @dataclass(frozen=True)
-class Parcel:
+class FileBundle:
     """Each file in a numbered folder of its own, and a configuration that names them."""
 
     files: dict[str, bytes]
@@ -28,7 +28,7 @@ class Parcel:
     digest: str
 
     @classmethod
-    def of(cls, world: World) -> "Parcel":
+    def of(cls, world: World) -> "FileBundle":
         names: dict[str, str] = {}
         for path in world.files:
             names.setdefault(os.path.realpath(path), f"{len(names)}/{_portable(path.name)}")
@@ -44,23 +44,23 @@ class Parcel:
 
 
 def without_folder(message: str, folder: Path) -> str:
-    """An error's message with only the names of an unpacked parcel's files: the same on every worker."""
+    """Strip the bundle's folder from an error message, so that it is the same on every worker."""
     return re.sub(rf"{re.escape(str(folder))}(?:[/\\](?:\.\.|\d+))*[/\\]", "", message)
 
 
-def reading_from(folder: Path, scenario: Scenario) -> Scenario:
-    """The scenario, with its files taken from an unpacked parcel."""
+def with_bundled_files(folder: Path, scenario: Scenario) -> Scenario:
+    """The scenario, with its files taken from an unpacked bundle."""
     files = {"sumocfg": str(folder / _CONFIG), "network": None, "routes": (), "additionals": ()}
     return replace(scenario, settings=msgspec.structs.replace(scenario.settings, **files))
 
 
 def _portable(name: str) -> str:
-    """A name that any worker's system allows. The text travels gunzipped."""
+    """A file name that is valid on any platform, without `.gz`: the contents are already decompressed."""
     return re.sub(r'[<>:"\\|?*\x00-\x1f]', "_", name.removesuffix(".gz"))
 
 
 def _relinked(path: Path, names: dict[str, str]) -> bytes:
-    """A file's text as UTF-8, with each <include> leading into the parcel."""
+    """A file's text as UTF-8, with each <include> rewritten to point into the bundle."""
     data = read_utf8(path)
     if not re.search(rb"[<:]include\b", data):
         return data

@@ -1,4 +1,4 @@
-"""Opens a DEALER socket to a server."""
+"""Parses endpoints and creates the client's DEALER socket."""
 
 import re
 
@@ -9,7 +9,7 @@ from simserver.errors import InputError
 
 _ENDPOINT = re.compile(r"(?:tcp://)?(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9][\w.-]*):(\d{1,5})/?", re.ASCII)
 _LOOPBACK = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
-"""A server on every address prints these. Linux takes them for loopback, but Windows cannot dial them."""
+"""A server on every address prints these. Linux takes them for loopback, but Windows does not."""
 
 
 def parse_endpoint(text: str) -> str:

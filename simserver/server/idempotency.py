@@ -1,4 +1,4 @@
-"""Remembers which requests have been applied, so that a retry is not applied again."""
+"""Caches the results of applied requests, so that a retried request is not applied twice."""
 
 import hashlib
 from collections import OrderedDict
@@ -8,10 +8,10 @@ import msgspec
 from simserver.server import limits
 from simserver.wire import messages as m
 
-_CLIENTS = 4 * limits.CLIENTS
-_REQUESTS = 2 * limits.PENDING
+_MAX_CLIENTS = 4 * limits.MAX_CLIENTS
+_MAX_RESULTS_PER_CLIENT = 2 * limits.MAX_PENDING
 
-Receipt = m.Applied | m.Written | m.Done
+CachedResult = m.Applied | m.Written | m.Done
 """The part of an answer that cannot be read from the present state."""
 
 
@@ -19,11 +19,13 @@ def _key(request: m.Request) -> bytes:
     return hashlib.blake2b(msgspec.msgpack.encode(request), digest_size=16).digest()
 
 
-class Ledger:
-    def __init__(self) -> None:
-        self._clients: OrderedDict[str, OrderedDict[bytes, Receipt]] = OrderedDict()
+class IdempotencyCache:
+    """A bounded cache of results, keyed by client id and request hash."""
 
-    def find(self, client: str | None, request: m.Request) -> Receipt | None:
+    def __init__(self) -> None:
+        self._clients: OrderedDict[str, OrderedDict[bytes, CachedResult]] = OrderedDict()
+
+    def find(self, client: str | None, request: m.Request) -> CachedResult | None:
         if client is None or client not in self._clients or not isinstance(request, m.ONCE):
             return None
         return self._clients[client].get(_key(request))
@@ -31,13 +33,13 @@ class Ledger:
     def record(self, client: str | None, request: m.Request, result: object) -> None:
         if client is None or not request.id or not isinstance(request, m.ONCE):
             return
-        receipts = self._clients.setdefault(client, OrderedDict())
+        results = self._clients.setdefault(client, OrderedDict())
         self._clients.move_to_end(client)
         if isinstance(result, m.Applied):
-            receipts[_key(request)] = msgspec.structs.replace(result, edits=())
+            results[_key(request)] = msgspec.structs.replace(result, edits=())
         else:
-            receipts[_key(request)] = result if isinstance(result, m.Written) else m.Done()
-        if len(receipts) > _REQUESTS:
-            receipts.popitem(last=False)
-        if len(self._clients) > _CLIENTS:
+            results[_key(request)] = result if isinstance(result, m.Written) else m.Done()
+        if len(results) > _MAX_RESULTS_PER_CLIENT:
+            results.popitem(last=False)
+        if len(self._clients) > _MAX_CLIENTS:
             self._clients.popitem(last=False)

@@ -1,4 +1,4 @@
-"""What a client knows of the server from its events, and the newest frame."""
+"""The client's copy of the server's state, kept current by events, and the latest frame."""
 
 import logging
 import queue
@@ -17,8 +17,8 @@ log = logging.getLogger("simserver.client")
 
 
 @dataclass(frozen=True)
-class View:
-    """What gives one loaded scenario's binary columns their meaning."""
+class FrameDecoder:
+    """The scene info and vehicle table needed to decode one loaded scenario's frames."""
 
     info: m.SceneInfo
     roster: Roster
@@ -27,42 +27,42 @@ class View:
         return unpack_frame(frame, self.info.origin, self.roster)
 
 
-class Mirror:
-    """Written by the link's thread; read by any."""
+class StateCache:
+    """Written by the connection's thread; readable from any thread."""
 
-    view: View
+    decoder: FrameDecoder
     """Set by the first welcome."""
 
     def __init__(self) -> None:
         self.playing = False
         self.on_event: Callable[[Event], None] | None = None
-        self._newest: tuple[View, m.PackedFrame] | None = None
+        self._newest: tuple[FrameDecoder, m.PackedFrame] | None = None
         self._changed = threading.Condition()
         self._closed = False
         self._events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
-        self._announcer: threading.Thread | None = None
+        self._event_thread: threading.Thread | None = None
 
-    def hear(self, event: Event | m.Spawned | m.Arrived) -> None:
+    def apply_event(self, event: Event | m.Spawned | m.Arrived) -> None:
         match event:
             case m.Loaded(info):
-                self.view = View(info, Roster(info.signals))
+                self.decoder = FrameDecoder(info, Roster(info.signals))
                 self.drop_frame()
             case m.Jumped():
                 self.drop_frame()
             case m.Spawned():
-                unpack_spawned(event, self.view.roster)
+                unpack_spawned(event, self.decoder.roster)
             case m.StatusChanged(status):
                 self.playing = status.playing
         if self.on_event is not None and isinstance(event, Event):
             self._events.put(event)
-            if self._announcer is None:
-                self._announcer = threading.Thread(
-                    target=self._announce, name="simserver events", daemon=True
+            if self._event_thread is None:
+                self._event_thread = threading.Thread(
+                    target=self._dispatch_events, name="simserver events", daemon=True
                 )
-                self._announcer.start()
+                self._event_thread.start()
 
-    def _announce(self) -> None:
-        """On a thread of its own, so that a listener may be slow, or call the client."""
+    def _dispatch_events(self) -> None:
+        """Call the listener on a separate thread, so that it may block or call the client."""
         while (event := self._events.get()) is not None and not self._closed:
             try:
                 if (listener := self.on_event) is not None:
@@ -73,7 +73,7 @@ class Mirror:
 
     def put_frame(self, frame: m.PackedFrame) -> None:
         with self._changed:
-            self._newest = self.view, frame
+            self._newest = self.decoder, frame
             self._changed.notify_all()
 
     def drop_frame(self) -> None:
@@ -91,5 +91,5 @@ class Mirror:
             self._closed = True
             self._changed.notify_all()
         self._events.put(None)
-        if self._announcer not in (None, threading.current_thread()):
-            self._announcer.join(1.0)
+        if self._event_thread not in (None, threading.current_thread()):
+            self._event_thread.join(1.0)

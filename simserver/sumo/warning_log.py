@@ -1,9 +1,9 @@
-"""Warnings about what a scenario holds and simserver leaves out: one of each kind, with a count."""
+"""Collects warnings about unsupported input: one line per kind, with a count."""
 
 from collections import Counter
 
 
-class Notices:
+class WarningLog:
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, str] = {}

@@ -6,7 +6,7 @@ import numpy as np
 import viser
 from numpy.typing import NDArray
 
-from simserver.editor.view.drawing import WORLD, Batch, add_mesh, rotations
+from simserver.editor.view.drawing import WORLD, InstancedMesh, add_mesh, rotations
 from simserver.editor.view.picking import Surface
 from simserver.editor.view.scenery import scenery
 from simserver.meshes import roads, signals
@@ -14,7 +14,7 @@ from simserver.meshes.lines import Lines
 from simserver.meshes.mesh import Floats, Mesh, Part, box
 from simserver.wire import messages as m
 
-_MOST_HEADS = 400
+_MAX_HEADS = 400
 _LAMPS = {"green": (40, 235, 110), "amber": (255, 190, 20), "red": (255, 48, 40)}
 """A head shows one lamp: of two that a letter lights, the later."""
 # A lamp cannot be seen from above, so its colour is also shown on the road.
@@ -22,7 +22,7 @@ _PATCH = box((-1.3, -0.55), (-0.5, 0.5), (0.0, 0.05))
 
 
 class Layout(NamedTuple):
-    """What is worked out from a scene before anything is drawn."""
+    """The geometry precomputed from a scene before drawing."""
 
     parts: list[Part]
     heads: signals.Heads
@@ -39,21 +39,21 @@ class Layout(NamedTuple):
 
 
 def add_daylight(scene: viser.SceneApi) -> None:
-    """No shadow maps and no environment map: without a GPU they cost more than all the rest."""
+    """Add the lights. Shadow and environment maps are left out: they are too slow without a GPU."""
     scene.configure_default_lights(False, cast_shadow=False)
     scene.configure_environment_map(None)
     scene.add_light_ambient("/sky", intensity=1.45)
     scene.add_light_directional("/sun", color=(255, 250, 240), intensity=2.3, position=(-40, -60, 110))
 
 
-class Street:
+class RoadView:
     def __init__(self, scene: viser.SceneApi, layout: Layout) -> None:
         self._heads = layout.heads
         for part in layout.parts:
             add_mesh(scene, f"{WORLD}/street/{part.name}", part.mesh, part.colour)
         self.map = add_mesh(scene, f"{WORLD}/street/map", layout.map, roads.ASPHALT)
-        self._lamps = Batch(scene, f"{WORLD}/street/lamps", signals.LAMP)
-        self._patches = Batch(scene, f"{WORLD}/street/patches", _PATCH)
+        self._lamps = InstancedMesh(scene, f"{WORLD}/street/lamps", signals.LAMP)
+        self._patches = InstancedMesh(scene, f"{WORLD}/street/patches", _PATCH)
         self._heights = np.zeros(256)
         self._colours = np.zeros((256, 3))
         for lamp, colour in _LAMPS.items():
@@ -64,7 +64,7 @@ class Street:
     def show_signals(self, letters: NDArray[np.uint8], focus: Floats) -> None:
         """Light the heads nearest to `focus`."""
         positions, headings, indices = self._heads
-        rows = np.sort(np.linalg.norm(positions - focus, axis=1).argsort()[:_MOST_HEADS])
+        rows = np.sort(np.linalg.norm(positions - focus, axis=1).argsort()[:_MAX_HEADS])
         rows = rows[self._heights[letters[indices[rows]]] > 0]
         shown, turns = letters[indices[rows]], rotations(headings[rows])
         lifted = positions[rows] + self._heights[shown, None] * (0, 0, 1)

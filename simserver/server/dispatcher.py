@@ -1,4 +1,7 @@
-"""The one thread that touches the socket. It never waits for the session, so it always answers."""
+"""The socket thread: dispatches requests, and sends replies, events, frames and heartbeats.
+
+It never waits for the session, so it stays responsive during a long request.
+"""
 
 import math
 import secrets
@@ -13,19 +16,19 @@ from simserver.server.access import Access
 from simserver.server.decoding import read_envelope, read_request
 from simserver.server.encoding import encode, encode_error, encode_reply
 from simserver.server.handlers import Handlers
-from simserver.server.peer import Peer, Picture
+from simserver.server.peer import EncodedFrame, Peer
 from simserver.server.transport import Transport
 from simserver.server.worker import Job, Update, Worker, log
 from simserver.session import Session
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region
 
-HEARTBEAT = 1.0  # s
+HEARTBEAT_INTERVAL = 1.0  # s
 PROGRESS_INTERVAL = 0.2  # s
 CAPABILITIES = ("stream", "edit", "query", "files")
 
 
-class Switchboard:
+class Dispatcher:
     def __init__(
         self,
         transport: Transport,
@@ -38,13 +41,13 @@ class Switchboard:
         self.worker = Worker(session, handlers, self._post)
         self._transport = transport
         self._access = access
-        self._picture = self.worker.picture
+        self._encoded_frame = self.worker.encoded_frame
         self._welcome = m.Welcome(
             protocol=m.VERSION,
             server=secrets.token_hex(8),
             software=software,
             capabilities=CAPABILITIES,
-            heartbeat=HEARTBEAT,
+            heartbeat=HEARTBEAT_INTERVAL,
             limits=stated_limits,
             info=session.info(),
             status=self.worker.status,
@@ -59,11 +62,11 @@ class Switchboard:
 
     def _post(self, update: Update) -> None:
         self._updates.append(update)
-        self._transport.waker.wake()
+        self._transport.wakeup.wake()
 
     def stop(self) -> None:
         self._stopping = True
-        self._transport.waker.wake()
+        self._transport.wakeup.wake()
 
     def run(self) -> None:
         wake = 0.0
@@ -74,7 +77,7 @@ class Switchboard:
                 while self._updates:
                     self._deliver(self._updates.popleft())
                 now = time.perf_counter()
-                wake = min(self._push_frames(now), self._report_progress(now), self._beat(now))
+                wake = min(self._push_frames(now), self._report_progress(now), self._send_heartbeat(now))
             except Exception:
                 log.exception("a message could not be handled; the server carries on")
                 time.sleep(0.05)
@@ -93,22 +96,22 @@ class Switchboard:
                 raise NoHandshakeError(f"send hello first, with `protocol` set to {list(m.VERSION)}")
             request = read_request(envelope, parts[0])
             if isinstance(request, m.Hello):
-                self._greet(address, request)
+                self._handshake(address, request)
             elif peer is not None:
                 self._handle(peer, request)
         except SimserverError as error:
             from_req_socket = len(parts) > 1 and not parts[0]
             self._transport.send(address, encode_error(id, error), delimited=from_req_socket)
 
-    def _greet(self, address: bytes, hello: m.Hello) -> None:
+    def _handshake(self, address: bytes, hello: m.Hello) -> None:
         self._access.admit(hello.token)
         for old in list(self._peers.values()):
             if old.address == address or (hello.client is not None and old.client == hello.client):
-                self._forget(old)
-        if len(self._peers) >= limits.CLIENTS:
+                self._drop_peer(old)
+        if len(self._peers) >= limits.MAX_CLIENTS:
             self._broadcast(self._heartbeat())  # finds those that have left without a word
-        if len(self._peers) >= limits.CLIENTS:
-            raise BusyError(f"the server already has {limits.CLIENTS} clients")
+        if len(self._peers) >= limits.MAX_CLIENTS:
+            raise BusyError(f"the server already has {limits.MAX_CLIENTS} clients")
         peer = self._peers[address] = Peer(address, hello.client, hello.name)
         self._reply(peer, hello, msgspec.structs.replace(self._welcome, status=self._status))
 
@@ -120,13 +123,13 @@ class Switchboard:
                 self._reply(peer, request, m.Pong(self._welcome.server, bool(self._jobs)))
             case m.Subscribe() | m.Unsubscribe():
                 peer.subscribe(check_region(request) if isinstance(request, m.Subscribe) else None)
-                self._set_pace()
+                self._update_fps()
                 self._reply(peer, request, m.Done())
             case m.Cancel(target):
                 self._cancel(peer, request, target)
             case m.Goodbye():
                 self._reply(peer, request, m.Done())
-                self._forget(peer)
+                self._drop_peer(peer)
             case _:
                 self._submit(peer, request)
 
@@ -136,8 +139,8 @@ class Switchboard:
             if job.peer is not peer and job.request == request and request.id and not job.cancelled:
                 job.peer = peer  # a retry after a reconnection: the answer goes to the new connection
                 return
-        if len(own) >= limits.PENDING or len(self._jobs) >= limits.JOBS:
-            raise BusyError(f"too many requests are waiting; keep at most {limits.PENDING} unanswered")
+        if len(own) >= limits.MAX_PENDING or len(self._jobs) >= limits.MAX_JOBS:
+            raise BusyError(f"too many requests are waiting; keep at most {limits.MAX_PENDING} unanswered")
         self._jobs.append(Job(peer, request, time.perf_counter() + PROGRESS_INTERVAL))
         self.worker.submit(self._jobs[-1])
 
@@ -152,22 +155,22 @@ class Switchboard:
             if job in self._jobs and self.worker.cancel(job):
                 self._answer(job, CancelledError("the request was cancelled"))
 
-    def _forget(self, peer: Peer) -> None:
-        """Its changes still go through, for it may come back for the answers; its queries need not."""
+    def _drop_peer(self, peer: Peer) -> None:
+        """Drop a client and cancel its queued queries. Its changes still run, since it may reconnect."""
         if self._peers.get(peer.address) is peer:
             del self._peers[peer.address]
-            self._set_pace()
+            self._update_fps()
             for job in list(self._jobs):
                 if job.peer is peer and not isinstance(job.request, m.ONCE) and self.worker.cancel(job):
                     self._jobs.remove(job)
 
-    def _set_pace(self) -> None:
+    def _update_fps(self) -> None:
         self.worker.fps = max((peer.stream.fps for peer in self._peers.values() if peer.stream), default=0.0)
 
     # Answers, events and frames
 
     def _deliver(self, update: Update) -> None:
-        self._picture, self._status = update.picture, update.status
+        self._encoded_frame, self._status = update.encoded_frame, update.status
         for event in update.events:
             if isinstance(event, m.Loaded):
                 self._welcome = msgspec.structs.replace(self._welcome, info=event.info)
@@ -177,34 +180,34 @@ class Switchboard:
         if update.job is not None:
             self._answer(update.job, update.answer)
 
-    def _answer(self, job: Job, answer: bytes | Picture | SimserverError) -> None:
+    def _answer(self, job: Job, answer: bytes | EncodedFrame | SimserverError) -> None:
         self._jobs.remove(job)
         peer, id = job.peer, job.request.id
         if isinstance(answer, SimserverError):
             self._send(peer, encode_error(id, answer))
-        elif isinstance(answer, Picture):
-            self._send(peer, *peer.introductions(answer.frame), encode_reply(id, answer.whole))
+        elif isinstance(answer, EncodedFrame):
+            self._send(peer, *peer.lifecycle_events(answer.frame), encode_reply(id, answer.whole))
         else:
             self._send(peer, encode_reply(id, answer))
 
     def _push_frames(self, now: float) -> float:
         for peer in list(self._peers.values()):
-            if peer.due(self._picture) <= now:
-                self._send(peer, *peer.push(self._picture, now))
-        return min((peer.due(self._picture) for peer in self._peers.values()), default=math.inf)
+            if peer.due(self._encoded_frame) <= now:
+                self._send(peer, *peer.push(self._encoded_frame, now))
+        return min((peer.due(self._encoded_frame) for peer in self._peers.values()), default=math.inf)
 
     def _report_progress(self, now: float) -> float:
         for job in list(self._jobs):
             if job.report_at <= now:
-                job.report_at = now + (PROGRESS_INTERVAL if job.started else HEARTBEAT)
+                job.report_at = now + (PROGRESS_INTERVAL if job.started else HEARTBEAT_INTERVAL)
                 self._send(job.peer, encode(m.Progress(job.request.id, *job.progress)))
         return min((job.report_at for job in self._jobs), default=math.inf)
 
-    def _beat(self, now: float) -> float:
+    def _send_heartbeat(self, now: float) -> float:
         if now >= self._next_heartbeat:
-            self._next_heartbeat = now + HEARTBEAT
+            self._next_heartbeat = now + HEARTBEAT_INTERVAL
             self._broadcast(self._heartbeat())
-            self._transport.sweep()
+            self._transport.prune_sent()
         return self._next_heartbeat
 
     def _heartbeat(self) -> m.Heartbeat:
@@ -219,7 +222,7 @@ class Switchboard:
         self._send(peer, encode_reply(request.id, encode(result)))
 
     def _send(self, peer: Peer, *messages: bytes) -> None:
-        """A client that misses a message is forgotten, so that none ever carries on from a gap."""
+        """Send in order. A client is dropped if a send fails, so that none sees a gap in its stream."""
         greeted = self._peers.get(peer.address) is peer
         if greeted and not all(self._transport.send(peer.address, data) for data in messages):
-            self._forget(peer)
+            self._drop_peer(peer)

@@ -1,4 +1,4 @@
-"""Roads and traffic from above, on matplotlib axes."""
+"""Draws roads and traffic top-down on matplotlib axes."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -24,7 +24,7 @@ _GLASS = "#2a3340"
 _RED, _AMBER, _GREEN = "#ff3b30", "#ffc400", "#2fd566"
 _PAINT = "#f2f2ee"
 _TRAFFIC = "#d5dae2"
-_SPECK = "#ff7a1a"
+_DOT_COLOUR = "#ff7a1a"
 _SURFACES = {  # from the bottom up
     "other": "#ced6d3",
     "rail": "#b4ada3",
@@ -41,7 +41,7 @@ _LAMPS = {
 _LAMP_COLOURS = np.array([to_rgba(_LAMPS.get(chr(code), "#777777")) for code in range(128)])
 ACCENTS = (_TRAFFIC, _PAINT, _GLASS, _RED, _AMBER, _GREEN)
 _DETAIL_SCALE = 1.2  # pixels a metre, below which paint and windows are left out
-_LEAST_BODY = 8.0  # pixels of length, so that vehicles show on a city's map
+_MIN_BODY_PIXELS = 8.0  # pixels of length, so that vehicles show on a city's map
 
 # Outlines on a body of length and width 1, nose to +x.
 _BODY = np.array([(-0.5, -0.4), (-0.46, -0.5), (0.4, -0.5), (0.5, -0.32)])
@@ -60,7 +60,7 @@ def bodies(poses: Floats, outline: Floats = _BODY) -> Floats:
     return np.stack([x + along * cos - across * sin, y + along * sin + across * cos], axis=-1)
 
 
-class Plan:
+class TopDownView:
     """One panel. The roads are drawn once, and `show` puts a frame on them."""
 
     def __init__(self, axes: Axes, scene: m.Scene, view: Box, region: Box) -> None:
@@ -95,10 +95,10 @@ class Plan:
         """Draw the frame's vehicles, some in the colours given by name."""
         (west, east), (south, north) = self.axes.get_xlim(), self.axes.get_ylim()
         frame = frame.within((west - 15, south - 15, east + 15, north + 15))
-        grown = max(_LEAST_BODY / (4.5 * self._scale), 1.0)
+        grown = max(_MIN_BODY_PIXELS / (4.5 * self._scale), 1.0)
         pose = np.array([frame.x, frame.y, frame.heading, frame.length * grown, frame.width * grown])
-        specks = grown > 1 and not colours
-        faces = np.tile(to_rgba(_SPECK if specks else _TRAFFIC), (len(frame), 1))
+        as_dots = grown > 1 and not colours
+        faces = np.tile(to_rgba(_DOT_COLOUR if as_dots else _TRAFFIC), (len(frame), 1))
         for name, colour in colours.items():
             faces[frame.roster.bodies["name"][frame.handles] == name] = to_rgba(colour)
         self._bodies.set(verts=bodies(pose), facecolor=faces)
