@@ -6,10 +6,10 @@ import numpy as np
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table, locate
-from simserver.traffic.behavior.gap_acceptance import GapLimits, fit, mark_joined, spare_slot
+from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, mark_joined, trial_slot
 from simserver.traffic.dynamics.lane_horizon import desired_speed, extend_horizon, option_at, start_horizon
-from simserver.traffic.dynamics.neighbours import body_ahead, list_vehicles
-from simserver.traffic.routing.lane_choice import HOPELESS
+from simserver.traffic.dynamics.neighbours import body_ahead, build_occupancy
+from simserver.traffic.routing.lane_choice import DEAD_END_COST
 from simserver.traffic.tables import (
     BASE,
     BEST_LANE,
@@ -51,7 +51,7 @@ def set_pose(tracks: Table, samples: Table, car: Record, horizon: Table) -> None
 @inner
 def admit(traffic: Traffic, occupancy: Occupancy) -> None:
     """Make the vehicle in the spare slot a live one."""
-    slot, counts = spare_slot(traffic), traffic.counts[0]
+    slot, counts = trial_slot(traffic), traffic.counts[0]
     car = traffic.cars[slot]
     for pending_edit in traffic.pending_edits:
         if pending_edit.vehicle == car.vehicle:
@@ -83,12 +83,12 @@ def _choose_lane(
     for lane in range(model.edge_lanes[edge], model.edge_lanes[edge + 1]):
         if model.tracks[lane].access & car.access:
             cheapest = min(cheapest, option_at(model.tracks, routed, departure.leg, lane).cost)
-    if wanted >= 0 and option_at(model.tracks, routed, departure.leg, wanted).cost > cheapest + HOPELESS:
+    if wanted >= 0 and option_at(model.tracks, routed, departure.leg, wanted).cost > cheapest + DEAD_END_COST:
         wanted = BEST_LANE
     for lane in range(model.edge_lanes[edge], model.edge_lanes[edge + 1]):
         track, listing = model.tracks[lane], occupancy.listings[lane]
         option = option_at(model.tracks, routed, departure.leg, lane)
-        if not track.access & car.access or option.cost > cheapest + HOPELESS or 0 <= wanted != lane:
+        if not track.access & car.access or option.cost > cheapest + DEAD_END_COST or 0 <= wanted != lane:
             continue
         shut = tried >> min(track.rank, 62) & 1 or listing.joined or (listing.full and not insists)
         if wanted == FIRST_LANE:
@@ -166,7 +166,7 @@ def _try_place(
     s: float,
     time: float,
 ) -> bool:
-    departure, slot = routed.departures[trip], spare_slot(traffic)
+    departure, slot = routed.departures[trip], trial_slot(traffic)
     traffic.cars[slot] = routed.newcomers[trip]
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     car.speed = departure.speed if departure.speed >= 0 else model.tracks[lane].speed  # sets the look-ahead
@@ -186,21 +186,21 @@ def _try_place(
     car.here -= car.odo < horizon[car.here].start
     set_pose(model.tracks, model.samples, car, horizon)
     limits = GapLimits(np.float64(car.braking), np.float64(car.reaction_time), np.float64(car.min_gap))
-    found = fit(model, traffic, occupancy, -1, limits, time)
-    speed = min(desired_speed(model.tracks, model.samples, car, horizon), found.road_allows)
+    found = acceptable_speeds(model, traffic, occupancy, -1, limits, time)
+    speed = min(desired_speed(model.tracks, model.samples, car, horizon), found.stoppable_speed)
     if departure.speed >= 0:
         bends_allow = (
-            speed if speed < model.tracks[lane].speed * car.speed_factor - 0.1 else found.road_allows
+            speed if speed < model.tracks[lane].speed * car.speed_factor - 0.1 else found.stoppable_speed
         )
         speed = min(departure.speed, bends_allow)
     elif departure.speed == RANDOM_SPEED:
-        speed = min(speed * _draw(car.rng_key, 0), found.most)
+        speed = min(speed * _draw(car.rng_key, 0), found.max_speed)
     elif departure.speed == SAFE_SPEED:
-        crawls = found.most < min(speed, _pace(model, traffic, occupancy, lane, s))
+        crawls = found.max_speed < min(speed, _pace(model, traffic, occupancy, lane, s))
         if crawls and not _insists(model, routed, traffic, trip):
             return False  # by crawling in now it would hold up all who follow
-        speed = min(speed, found.most)
-    if not found.least <= speed <= found.most:
+        speed = min(speed, found.max_speed)
+    if not found.min_speed <= speed <= found.max_speed:
         return False
     car.speed = speed
     admit(traffic, occupancy)
@@ -252,7 +252,7 @@ def depart(model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occu
         counts.waiting = kept
         if not urgent or counts.live == live:
             break
-        list_vehicles(model, traffic, occupancy)
+        build_occupancy(model, traffic, occupancy)
 
 
 @inlined

@@ -9,12 +9,12 @@ from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import Body
 from simserver.roads.model import Place, Roads
 from simserver.roads.sweeps import HEADROOM
-from simserver.traffic.behavior.gap_acceptance import GapLimits, fit, spare_slot
+from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, trial_slot
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.demand.trips import VehicleType
-from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, shift_distance, shortest_shift
+from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, min_shift_length, shift_distance
 from simserver.traffic.dynamics.lane_horizon import extend_horizon, start_horizon
-from simserver.traffic.dynamics.neighbours import list_vehicles
+from simserver.traffic.dynamics.neighbours import build_occupancy
 from simserver.traffic.events import Placement
 from simserver.traffic.insertion import admit, set_pose
 from simserver.traffic.tables import Model, Occupancy, RoutedDemand, Traffic, time_now
@@ -107,23 +107,23 @@ def place(
     d: float,
 ) -> bool:
     """Put the vehicle in the spare slot on the road, unless that would mean contact."""
-    slot, tracks, params = spare_slot(traffic), model.tracks, model.params[0]
+    slot, tracks, params = trial_slot(traffic), model.tracks, model.params[0]
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
-    list_vehicles(model, traffic, occupancy)
+    build_occupancy(model, traffic, occupancy)
     lane = tracks[track].before if tracks[track].is_link else track
     start_horizon(tracks, car, horizon, lane, leg, s + (tracks[lane].length if lane != track else 0.0))
     extend_horizon(model, routed, car, horizon)
     while car.here + 1 < car.horizon_count and car.odo >= horizon[car.here + 1].start:
         car.here += 1
     if d != 0:
-        length = max(shift_distance(d, car.speed + 2.0, params.lateral_acceleration), shortest_shift(car))
+        length = max(shift_distance(d, car.speed + 2.0, params.lateral_acceleration), min_shift_length(car))
         begin_shift(car, d, 0.0, 0.0, length)
         beside = tracks[track].left if d > 0 else tracks[track].right
         if beside >= 0 and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
             car.previous_lane, car.previous_lane_start = beside, horizon[car.here].start
     set_pose(tracks, model.samples, car, horizon)
-    found = fit(model, traffic, occupancy, -1, BARELY, time_now(model, traffic))
-    if not found.least <= car.speed <= found.most:
+    found = acceptable_speeds(model, traffic, occupancy, -1, BARELY, time_now(model, traffic))
+    if not found.min_speed <= car.speed <= found.max_speed:
         return False
     admit(traffic, occupancy)
     return True

@@ -9,7 +9,7 @@ from simserver.jit.decorators import inlined, inner, lean_kernel
 from simserver.jit.intrinsics import prefetch
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import is_shifting, offset_at
-from simserver.traffic.dynamics.kinematics import LINED_UP
+from simserver.traffic.dynamics.kinematics import ALIGNMENT_TOLERANCE
 from simserver.traffic.parallel.prefetch import prefetch_motion
 from simserver.traffic.parallel.threads import ThreadTeam, await_partitions, finish_partition, take_partition
 from simserver.traffic.scripted.trajectory import PackedTrajectories, sample_of
@@ -70,7 +70,7 @@ def _write_pose(car: Record, tx: float, ty: float, pose: Record) -> None:
     pose.heading = math.atan2(car.hy, car.hx)
     pose.pitch = math.atan(grade) if grade else 0.0
     pose.speed, pose.acceleration, pose.steering = car.speed, car.acceleration, 0.0
-    if abs(sin) > LINED_UP:
+    if abs(sin) > ALIGNMENT_TOLERANCE:
         pose.speed *= math.sqrt(cos * cos + (sin * (1 - car.lead / car.trail)) ** 2)
         wheelbase = 0.58 * (car.front + car.rear)
         pose.steering = min(max(math.atan2(wheelbase * sin, car.trail * cos), -0.8), 0.8)

@@ -10,7 +10,7 @@ from simserver.traffic.behavior.driver import choose_acceleration, skips_decisio
 from simserver.traffic.behavior.lane_change import change_lane, consider_lane_change
 from simserver.traffic.dynamics.kinematics import move
 from simserver.traffic.dynamics.lane_horizon import extend_horizon
-from simserver.traffic.dynamics.neighbours import arrange, clear_notes, note_vehicles
+from simserver.traffic.dynamics.neighbours import build_track_lists, clear_notes, note_vehicles
 from simserver.traffic.insertion import arrive
 from simserver.traffic.parallel import threads
 from simserver.traffic.parallel.prefetch import prefetch_decisions, prefetch_motion
@@ -141,7 +141,7 @@ def _share(
             break
         stage, ticks = threads.posted(team)
         if stage == LIST_BY_TRACK:
-            arrange(model, occupancy, partition)
+            build_track_lists(model, occupancy, partition)
         elif stage == DECIDE_INTERIOR:
             decide_partition(model, routed, traffic, occupancy, partition, True, time_now(model, traffic))
         else:

@@ -18,7 +18,7 @@ from simserver.roads.bends import fill_caps
 from simserver.roads.bodies import drag
 from simserver.roads.sweeps import BOX
 from simserver.roads.tracks import SAMPLE, TRACK, Record, Table, locate, project
-from simserver.traffic.dynamics.forces import SHIFT_PEAK
+from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
 from simserver.traffic.scripted.control import BODY_STEP
 from simserver.traffic.scripted.trajectory import Line
 
@@ -211,7 +211,7 @@ def path_through(
             at = float(np.interp(np.interp(s, bodies["s"], index), np.arange(len(u)), u))
             wanted, (last_u, last_d) = float(np.interp(at, u, offsets)) + miss, knots[-1]
             room = max(at - last_u, 1e-6)
-            if SHIFT_PEAK * abs(wanted - last_d) > SHARPEST_SWERVE * room**2 or room < 1.0:
+            if SHIFT_CURVATURE_FACTOR * abs(wanted - last_d) > SHARPEST_SWERVE * room**2 or room < 1.0:
                 if abs(miss) > NEAR_ENOUGH:
                     return None
             elif abs(miss) > ON_MARK or abs(wanted) > ON_MARK:

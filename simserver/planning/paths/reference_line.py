@@ -9,7 +9,7 @@ import numpy as np
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
 from simserver.roads.tracks import Table
-from simserver.traffic.dynamics.forces import SHIFT_PEAK
+from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
 from simserver.traffic.placement import straight_on
 from simserver.traffic.scripted.trajectory import LANE_MATCH
 
@@ -46,7 +46,9 @@ class Style(NamedTuple):
 
     def shift_length(self, move: float) -> float:
         return max(
-            self.speed * math.sqrt(SHIFT_PEAK * abs(move) / self.sideways), 7.0 * math.sqrt(abs(move)), 4.0
+            self.speed * math.sqrt(SHIFT_CURVATURE_FACTOR * abs(move) / self.sideways),
+            7.0 * math.sqrt(abs(move)),
+            4.0,
         )
 
 

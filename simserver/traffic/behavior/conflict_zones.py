@@ -4,13 +4,13 @@ import math
 
 from simserver.jit.decorators import inlined
 from simserver.roads.tracks import Record
-from simserver.traffic.behavior.car_following import expected_run
+from simserver.traffic.behavior.car_following import distance_to_rest
 from simserver.traffic.behavior.right_of_way import NO_TICKET, ticket_at
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
 from simserver.traffic.tables import ASKING, FAR, LEAVING_LANE, Model, Occupancy, Traffic
 
 ZONE_MARGIN = 0.3  # m
-SWING = 0.5  # of a zone, over which the lead grows where two ways part
+DIVERGE_RAMP_SHARE = 0.5  # of a zone, over which the lead grows where two ways part
 
 
 @inlined
@@ -30,17 +30,17 @@ def _goes_first(traffic: Traffic, zone: Record, slot: int, s: float, entry: Reco
 
 
 @inlined
-def _bound_behind(zone: Record, car: Record, s: float, other: Record, other_s: float) -> float:
+def _bound_in_zone(zone: Record, car: Record, s: float, other: Record, other_s: float) -> float:
     """The most acceleration with which to follow another through a zone.
 
     One that turns off from our own lane needs more of a lead as it swings round, so it seems slower.
     """
     lead, speed, hardest = zone.foe_lead, other.speed, -math.inf
     if zone.diverges:
-        in_file = car.front + other.rear + 1.0
-        growth = min((lead - in_file) / (SWING * max(zone.foe_end, 1.0)), 0.8)
-        if in_file + growth * other_s < lead:
-            lead, speed = in_file + growth * other_s, speed * (1 - max(growth, 0.0))
+        bumper_lead = car.front + other.rear + 1.0
+        growth = min((lead - bumper_lead) / (DIVERGE_RAMP_SHARE * max(zone.foe_end, 1.0)), 0.8)
+        if bumper_lead + growth * other_s < lead:
+            lead, speed = bumper_lead + growth * other_s, speed * (1 - max(growth, 0.0))
     if car.speed < 4.0 and (zone.diverges or other.speed > car.speed):
         hardest = -car.braking - 1.0  # the lead is that of the worst place in the zone, so there is slack
     gap, headway = other_s - s - lead + 0.6, min(car.reaction_time, 0.7)
@@ -48,7 +48,7 @@ def _bound_behind(zone: Record, car: Record, s: float, other: Record, other_s: f
 
 
 @inlined
-def look_at_zones(
+def scan_conflict_zones(
     model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, until: float
 ) -> tuple[float, float, int]:
     """The most acceleration that is safe in the zones before `until`, where they will make it stand, and
@@ -85,10 +85,10 @@ def look_at_zones(
                 waiting_place = start + zone.start - ZONE_MARGIN
                 allowed = stopping_acceleration(car, waiting_place) if can_wait else -math.inf
                 if entry.s - s > zone.foe_lead or not can_wait:
-                    allowed = max(allowed, _bound_behind(zone, car, s, other, entry.s))
+                    allowed = max(allowed, _bound_in_zone(zone, car, s, other, entry.s))
                 if allowed < bound:
                     bound, foe = allowed, entry.slot
-                its_rest = entry.s + expected_run(other)
+                its_rest = entry.s + distance_to_rest(other)
                 if its_rest < zone.foe_end or zone.merges:
                     rest = min(
                         rest, start + max(zone.start if can_wait else s, its_rest - zone.foe_lead - 1.0)

@@ -8,27 +8,27 @@ from simserver.jit.decorators import inlined, inner
 from simserver.roads.bodies import drag
 from simserver.roads.sweeps import boxes_touch
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.behavior.right_of_way import give_up
+from simserver.traffic.behavior.right_of_way import release_reservations
 from simserver.traffic.dynamics.kinematics import point_ahead
 from simserver.traffic.tables import DETOUR, Model, Traffic
 
-CHECK_EVERY = 4.0  # s of standing
+DEADLOCK_CHECK_INTERVAL = 4.0  # s of standing
 SQUEEZE_AFTER = 6.0  # s in a circle after which a driver looks whether there is room to get past
-SQUEEZE, SQUEEZE_STEP = 25.0, 0.1  # m that it looks ahead, and between the poses that it tries
-ELBOW_ROOM = 0.1  # m
+SQUEEZE_DISTANCE, SQUEEZE_STEP = 25.0, 0.1  # m that it looks ahead, and between the poses that it tries
+SQUEEZE_CLEARANCE = 0.1  # m
 DETOUR_AFTER = 48.0  # s of waiting for room beyond a junction after which a driver tries another exit
 DEADLOCKED_AFTER = 300.0  # s of standing after which a vehicle is removed from a circle
-SET_FAST = 30.0  # s for which all of that circle must have stood
+CYCLE_STANDSTILL_TIME = 30.0  # s for which all of that circle must have stood
 STUCK_AFTER = 900.0  # s of waiting for nobody, as at a light that never turns green
-LONGEST_CIRCLE = 2000
+MAX_CYCLE_LENGTH = 2000
 
 
 @inner
-def _circle_wait(traffic: Traffic, slot: int) -> float:
+def _cycle_wait_time(traffic: Traffic, slot: int) -> float:
     """The least time that any vehicle has stood in the circle through this one, or 0 if there is none."""
     cars = traffic.cars
     least, other = cars[slot].stood_for, cars[slot].waits_for
-    for _ in range(LONGEST_CIRCLE):
+    for _ in range(MAX_CYCLE_LENGTH):
         if other == slot:
             return float(least)
         if other < 0 or not traffic.present[other] or cars[other].stood_for == 0:
@@ -40,7 +40,10 @@ def _circle_wait(traffic: Traffic, slot: int) -> float:
 @inner
 def _set_box(box: Record, car: Record, x: float, y: float, hx: float, hy: float) -> None:
     box.x, box.y, box.hx, box.hy = x - car.lead * hx, y - car.lead * hy, hx, hy
-    box.half_length, box.half_width = (car.front + car.rear + ELBOW_ROOM) / 2, (car.width + ELBOW_ROOM) / 2
+    box.half_length, box.half_width = (
+        (car.front + car.rear + SQUEEZE_CLEARANCE) / 2,
+        (car.width + SQUEEZE_CLEARANCE) / 2,
+    )
 
 
 @inner
@@ -57,11 +60,11 @@ def _can_squeeze_past(model: Model, traffic: Traffic, slot: int, boxes: Table) -
     last = horizon[car.horizon_count - 1]
     if other.speed > 0 or max(car.trajectory, other.trajectory, other.lets_pass) >= 0:
         return False
-    if last.start + model.tracks[last.track].length < min(car.odo + SQUEEZE, car.arrival):
+    if last.start + model.tracks[last.track].length < min(car.odo + SQUEEZE_DISTANCE, car.arrival):
         return False
     _set_box(boxes[1], other, other.x, other.y, other.hx, other.hy)
     x, y, hx, hy = car.x, car.y, car.hx, car.hy
-    for n in range(1, int(SQUEEZE / SQUEEZE_STEP) + 1):
+    for n in range(1, int(SQUEEZE_DISTANCE / SQUEEZE_STEP) + 1):
         new_x, new_y, _z = point_ahead(model.tracks, model.samples, car, horizon, car.odo + n * SQUEEZE_STEP)
         hx, hy = drag(hx, hy, new_x - x, new_y - y, car.trail)
         x, y = new_x, new_y
@@ -84,7 +87,7 @@ def is_letting_pass(traffic: Traffic, car: Record) -> bool:
 @inlined
 def is_due_for_check(car: Record, in_queue: bool, interval: float) -> bool:
     """Of a standing vehicle. It is `in_queue` if it only waits for its leader to drive on."""
-    on_time = car.stood_for >= CHECK_EVERY and car.stood_for % CHECK_EVERY < interval
+    on_time = car.stood_for >= DEADLOCK_CHECK_INTERVAL and car.stood_for % DEADLOCK_CHECK_INTERVAL < interval
     return bool(on_time and (car.reservation_count > 0 or not in_queue))
 
 
@@ -92,25 +95,28 @@ def is_due_for_check(car: Record, in_queue: bool, interval: float) -> bool:
 def resolve_deadlock(model: Model, traffic: Traffic, slot: int, boxes: Table) -> None:
     """Check on a standing vehicle. `boxes` are two to work in."""
     car = traffic.cars[slot]
-    waited = _circle_wait(traffic, slot)
+    waited = _cycle_wait_time(traffic, slot)
     if waited > 0:
-        give_up(car, traffic.reservations[slot], car.odo)  # new tickets undo a circle that the old ones made
+        release_reservations(
+            car, traffic.reservations[slot], car.odo
+        )  # new tickets undo a circle that the old ones made
     if car.lets_pass >= 0:
         other = traffic.cars[car.lets_pass]
-        if other.waits_for == slot and other.odo + SQUEEZE == car.passed_at:
+        if other.waits_for == slot and other.odo + SQUEEZE_DISTANCE == car.passed_at:
             car.lets_pass = -1  # it was held back by something other than a zone
     elif waited > SQUEEZE_AFTER and _can_squeeze_past(model, traffic, slot, boxes):
         other = traffic.cars[car.waits_for]
-        other.lets_pass, other.passed_at, other.skip_decisions = slot, car.odo + SQUEEZE, 0
+        other.lets_pass, other.passed_at, other.skip_decisions = slot, car.odo + SQUEEZE_DISTANCE, 0
         other.aim = other.acceleration = other.jerk = 0.0
         car.waits_for, car.skip_decisions = -1, 0
         return
     if (
         car.no_room
-        and car.refused_for % DETOUR_AFTER > DETOUR_AFTER - CHECK_EVERY - (waited > 12.0) * DETOUR_AFTER
+        and car.refused_for % DETOUR_AFTER
+        > DETOUR_AFTER - DEADLOCK_CHECK_INTERVAL - (waited > 12.0) * DETOUR_AFTER
     ):
         car.needs = DETOUR
     waits_for_nobody = car.waits_for < 0 and car.refused_for == 0
-    deadlocked = waited > SET_FAST and car.stood_for > DEADLOCKED_AFTER
+    deadlocked = waited > CYCLE_STANDSTILL_TIME and car.stood_for > DEADLOCKED_AFTER
     if deadlocked or (waits_for_nobody and car.stood_for > STUCK_AFTER):
         car.stranded, car.waits_for = True, -1

@@ -10,7 +10,7 @@ from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record
 from simserver.traffic.behavior.right_of_way import next_gate
 from simserver.traffic.behavior.signals import signal_stop
-from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, STOPPING_TIME, safe_speed, tail_lag
+from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, STOP_LINE_HEADWAY, safe_speed, tail_swing
 from simserver.traffic.dynamics.neighbours import body_ahead, is_body
 from simserver.traffic.tables import ASKING, COMING, LEAVING_LANE, Model, Occupancy, Traffic
 
@@ -23,22 +23,22 @@ class GapLimits(NamedTuple):
     gap: float
 
 
-class Fit(NamedTuple):
+class SpeedRange(NamedTuple):
     """The speeds at which a vehicle fits. There is none where `least` exceeds `most`."""
 
-    least: float
-    most: float
-    road_allows: float
+    min_speed: float
+    max_speed: float
+    stoppable_speed: float
     """The most from which it can stop in comfort at its first gate, light or end of lane."""
 
 
 @inlined
-def spare_slot(traffic: Traffic) -> int:
+def trial_slot(traffic: Traffic) -> int:
     return int(traffic.first_slots[-1])
 
 
 @inner
-def _least_speed(gap: float, follower: Record, limits: GapLimits) -> float:
+def _min_speed_ahead_of(gap: float, follower: Record, limits: GapLimits) -> float:
     """The least speed at which a vehicle may be `gap` ahead of a follower."""
     if gap < limits.gap + 0.5 * limits.headway * follower.speed:
         return math.inf
@@ -47,7 +47,7 @@ def _least_speed(gap: float, follower: Record, limits: GapLimits) -> float:
 
 
 @inner
-def _most_speed(gap: float, leader: Record, limits: GapLimits) -> float:
+def _max_speed_behind(gap: float, leader: Record, limits: GapLimits) -> float:
     room = gap - limits.gap
     if room < 0:
         return -1.0
@@ -55,7 +55,7 @@ def _most_speed(gap: float, leader: Record, limits: GapLimits) -> float:
 
 
 @inner
-def _fit_in_zones(
+def _speed_range_in_zones(
     model: Model,
     traffic: Traffic,
     occupancy: Occupancy,
@@ -66,7 +66,7 @@ def _fit_in_zones(
 ) -> tuple[float, float]:
     """The same for the zones that it would be in, or would reach without a claim."""
     car, horizon = traffic.cars[trial], traffic.horizons[trial]
-    index, least, most = model.zone_index[car.size], 0.0, math.inf
+    index, min_speed, max_speed = model.zone_index[car.size], 0.0, math.inf
     for k in range(car.horizon_count):
         s = car.odo - horizon[k].start
         for z in range(index[horizon[k].track], index[horizon[k].track + 1]):
@@ -91,37 +91,39 @@ def _fit_in_zones(
                 ahead, behind = entry.s - s - zone.foe_lead + 1.0, s - entry.s - zone.lead + 1.0
                 if zone.diverges:
                     if entry.s > max(s, 0.0):
-                        most = min(most, _most_speed(ahead, other, limits))
+                        max_speed = min(max_speed, _max_speed_behind(ahead, other, limits))
                     elif s > 0 and to_zone < 0:
-                        least = max(least, _least_speed(behind, other, limits))
+                        min_speed = max(min_speed, _min_speed_ahead_of(behind, other, limits))
                 elif s >= zone.start and not zone.merges and slot < 0 and limits.braking < EMERGENCY_BRAKING:
-                    most = -1.0  # nobody departs into the way of one who has leave to drive
+                    max_speed = -1.0  # nobody departs into the way of one who has leave to drive
                 elif s < zone.start:
-                    most = min(most, safe_speed(zone.start - s - 0.3, 0.0, limits.braking, limits.headway))
+                    max_speed = min(
+                        max_speed, safe_speed(zone.start - s - 0.3, 0.0, limits.braking, limits.headway)
+                    )
                 elif ahead > behind and to_zone < 0:
-                    most = min(most, _most_speed(ahead, other, limits))
-                elif _least_speed(to_zone, other, limits) > 0:
-                    least = max(least, _least_speed(behind, other, limits))
-    return least, most
+                    max_speed = min(max_speed, _max_speed_behind(ahead, other, limits))
+                elif _min_speed_ahead_of(to_zone, other, limits) > 0:
+                    min_speed = max(min_speed, _min_speed_ahead_of(behind, other, limits))
+    return min_speed, max_speed
 
 
 @inner
-def fit(
+def acceptable_speeds(
     model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, limits: GapLimits, time: float
-) -> Fit:
+) -> SpeedRange:
     """How the copy in the spare slot fits. `slot` is that of the vehicle itself, or -1."""
-    trial = spare_slot(traffic)
+    trial = trial_slot(traffic)
     car, horizon, cars = traffic.cars[trial], traffic.horizons[trial], traffic.cars
-    least, most = 0.0, math.inf
+    min_speed, max_speed = 0.0, math.inf
     for k in range(car.here, car.horizon_count):
         s = car.odo - horizon[k].start
         if occupancy.listings[horizon[k].track].joined:
-            return Fit(0.0, -1.0, 0.0)  # by someone whom the lists do not show yet
+            return SpeedRange(0.0, -1.0, 0.0)  # by someone whom the lists do not show yet
         i = body_ahead(occupancy, horizon[k].track, s, slot)
         if i >= 0:
             leader = cars[occupancy.entries[i].slot]
-            gap = occupancy.entries[i].s - leader.rear - s - car.front - tail_lag(car, leader)
-            most = min(most, _most_speed(gap, leader, limits))
+            gap = occupancy.entries[i].s - leader.rear - s - car.front - tail_swing(car, leader)
+            max_speed = min(max_speed, _max_speed_behind(gap, leader, limits))
     lane, s = horizon[car.here].track, car.odo - horizon[car.here].start
     listing = occupancy.listings[lane]
     for i in range(listing.first, listing.first + listing.count):
@@ -134,14 +136,14 @@ def fit(
             continue  # it stands behind us as it is
         coming = entry.kind == COMING and other.free_until > other.odo + gap - limits.gap
         if coming or is_body(entry):
-            least = max(least, _least_speed(gap, other, limits))
-    if least > most:
-        return Fit(least, most, 0.0)
+            min_speed = max(min_speed, _min_speed_ahead_of(gap, other, limits))
+    if min_speed > max_speed:
+        return SpeedRange(min_speed, max_speed, 0.0)
     gate = next_gate(model, car, horizon)
-    zones_least, zones_most = _fit_in_zones(model, traffic, occupancy, trial, slot, gate, limits)
+    zones_min, zones_max = _speed_range_in_zones(model, traffic, occupancy, trial, slot, gate, limits)
     halt = min(gate, car.must_stop_at, signal_stop(model.tracks, traffic, car, horizon, time))
-    road_allows = safe_speed(max(halt - car.odo, 0.0), 0.0, car.braking, STOPPING_TIME)
-    return Fit(max(least, zones_least), min(most, zones_most), road_allows)
+    stoppable_speed = safe_speed(max(halt - car.odo, 0.0), 0.0, car.braking, STOP_LINE_HEADWAY)
+    return SpeedRange(max(min_speed, zones_min), min(max_speed, zones_max), stoppable_speed)
 
 
 @inner

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table, bend_cap
 from simserver.roads.zones import ALL_WAY_STOP, STOP
-from simserver.traffic.behavior.car_following import Leaders, expected_run
+from simserver.traffic.behavior.car_following import Leaders, distance_to_rest
 from simserver.traffic.behavior.signals import GREEN, STOP_THEN_GO, is_red
-from simserver.traffic.dynamics.forces import STOPPING_TIME, travel_time
+from simserver.traffic.dynamics.forces import STOP_LINE_HEADWAY, travel_time
 from simserver.traffic.dynamics.lane_horizon import cruising_speed
 from simserver.traffic.dynamics.neighbours import body_ahead
 from simserver.traffic.tables import (
@@ -28,12 +28,12 @@ from simserver.traffic.tables import (
 
 NO_TICKET = 1 << 62
 GAP_MARGIN = 1.0  # s between a yielding vehicle's leaving a zone and the other's reaching it
-PATIENCE = 35.0  # s after which a driver pushes into a stream that can brake for it
-YIELD_SIGHT = 16.0  # m from the gate at which a driver who must yield judges the gap
-IDLE_RESERVATION = 2.5  # s of standing before the gate after which a claim lapses
-TAKING_TURNS = 8.0  # s of waiting for a narrow stretch after which the other direction stops entering it
-LONGEST_CYCLE = 120.0  # s
-TOUCHING = 0.01  # m
+MAX_YIELD_TIME = 35.0  # s after which a driver pushes into a stream that can brake for it
+YIELD_DECISION_DISTANCE = 16.0  # m from the gate at which a driver who must yield judges the gap
+IDLE_RESERVATION_TIMEOUT = 2.5  # s of standing before the gate after which a claim lapses
+ALTERNATE_AFTER = 8.0  # s of waiting for a narrow stretch after which the other direction stops entering it
+MAX_SIGNAL_CYCLE = 120.0  # s
+POSITION_TOLERANCE = 0.01  # m
 
 GRANTED, NOT_YET, MUST_YIELD, NO_ROOM = range(4)
 
@@ -59,9 +59,9 @@ def ticket_at(car: Record, reservations: Table, place: float) -> int:
 
 
 @inlined
-def _settled(car: Record) -> float:
+def _reserved_until(car: Record) -> float:
     """Blocks that end before this place need no new claim."""
-    return float(max(car.reserved + TOUCHING, car.odo + 0.5))
+    return float(max(car.reserved + POSITION_TOLERANCE, car.odo + 0.5))
 
 
 @inlined
@@ -70,14 +70,14 @@ def next_gate(model: Model, car: Record, horizon: Table) -> float:
     gate, index = FAR, model.block_index[car.size]
     for k in range(car.here, car.horizon_count):
         for b in range(index[horizon[k].track], index[horizon[k].track + 1]):
-            if horizon[k].start + model.blocks[b].clear > _settled(car):
+            if horizon[k].start + model.blocks[b].clear > _reserved_until(car):
                 gate = min(gate, horizon[k].start + model.blocks[b].gate)
                 break
     return float(max(gate, car.reserved))
 
 
 @inner
-def give_up(car: Record, reservations: Table, place: float) -> None:
+def release_reservations(car: Record, reservations: Table, place: float) -> None:
     """Keep only what is claimed before a place."""
     while car.reservation_count and reservations[car.reservation_count - 1].gate >= place:
         car.reservation_count -= 1
@@ -109,15 +109,17 @@ def review_reservations(traffic: Traffic, slot: int, ahead: Leaders, light: floa
         reservation = reservations[i]
         to_gate = reservation.gate - car.odo + 0.25
         can_stop = car.speed * car.speed < 2 * (car.braking + 1) * to_gate
-        if reservation.end > light + TOUCHING:
-            give_up(car, reservations, min(reservation.gate, light) if can_stop else light)
+        if reservation.end > light + POSITION_TOLERANCE:
+            release_reservations(car, reservations, min(reservation.gate, light) if can_stop else light)
             break
         # Only once a second: two that both took a new ticket at each decision would each always be last.
-        idle = car.stood_for > IDLE_RESERVATION and car.stood_for % 1.0 < 0.1 and car.acceleration <= 0
+        idle = (
+            car.stood_for > IDLE_RESERVATION_TIMEOUT and car.stood_for % 1.0 < 0.1 and car.acceleration <= 0
+        )
         if can_stop and (
             idle or not _leader_goes_first(traffic, ahead, reservation.gate, reservation.ticket)
         ):
-            give_up(car, reservations, reservation.gate)
+            release_reservations(car, reservations, reservation.gate)
             break
 
 
@@ -132,7 +134,9 @@ def _gives_way(link: Record, lights: Table) -> bool:
 
 
 @inner
-def _request(model: Model, lights: Table, car: Record, horizon: Table, gate: float, light: float) -> Request:
+def _build_request(
+    model: Model, lights: Table, car: Record, horizon: Table, gate: float, light: float
+) -> Request:
     """The run of blocks from a gate to the next place where the vehicle could stand clear."""
     index, first_gate, end, checked_to = model.block_index[car.size], FAR, -FAR, -FAR
     keeps_clear = must_halt = gives_way = after_link = after_signal = opposed = False
@@ -141,12 +145,14 @@ def _request(model: Model, lights: Table, car: Record, horizon: Table, gate: flo
         at_red = track.signal >= 0 and 0 < start + track.line - car.front - light < 1
         for b in range(index[horizon[k].track], index[horizon[k].track + 1]):
             block = model.blocks[b]
-            if start + block.clear <= _settled(car) or start + block.gate > max(
-                end - TOUCHING, gate + TOUCHING
+            if start + block.clear <= _reserved_until(car) or start + block.gate > max(
+                end - POSITION_TOLERANCE, gate + POSITION_TOLERANCE
             ):
                 continue
             if at_red:  # wait outside, unless two lights in a row might never be green together
-                may_enter = after_signal and (car.stood_for > LONGEST_CYCLE or not (opposed or block.opposed))
+                may_enter = after_signal and (
+                    car.stood_for > MAX_SIGNAL_CYCLE or not (opposed or block.opposed)
+                )
                 end = end if may_enter or car.odo > first_gate + 0.25 else -FAR
                 return Request(first_gate, min(end, light), end, keeps_clear, must_halt, gives_way)
             yields = _gives_way(track, lights)
@@ -160,13 +166,13 @@ def _request(model: Model, lights: Table, car: Record, horizon: Table, gate: flo
             opposed = block.opposed
             if block.leads_to_wait:
                 checked_to = start + model.blocks[b + 1].clear
-            in_the_way = block.crosses or (yields and car.refused_for < PATIENCE)
+            in_the_way = block.crosses or (yields and car.refused_for < MAX_YIELD_TIME)
             keeps_clear |= in_the_way and (track.keep_clear or not track.is_link)
     return Request(first_gate, min(end, light), max(end, checked_to), keeps_clear, must_halt, gives_way)
 
 
 @inner
-def _will_come(model: Model, lights: Table, zone: Record, other: Record, to_zone: float) -> bool:
+def _will_reach_zone(model: Model, lights: Table, zone: Record, other: Record, to_zone: float) -> bool:
     """Whether a vehicle with no claim will reach a zone. One that is held itself need not be waited for."""
     link = model.tracks[zone.foe]
     if link.signal >= 0 and is_red(lights[link.light].letter) and other.at_signal:
@@ -191,7 +197,7 @@ def _must_wait_for(
     through = travel_time(end - s, car.speed, 0.85 * car.accel, top) + 0.3
     if zone.merges:
         through += max(min(other.speed, its_top) - top, 0.0) / (3 * car.accel) - 0.5
-    margin = GAP_MARGIN * (1 - 3 * car.refused_for / PATIENCE)
+    margin = GAP_MARGIN * (1 - 3 * car.refused_for / MAX_YIELD_TIME)
     return bool(travel_time(zone.foe_start - other_s, other.speed, other.accel, its_top) < through + margin)
 
 
@@ -199,13 +205,13 @@ def _must_wait_for(
 def _has_next_turn(car: Record, other: Record, to_zone: float) -> bool:
     """Whether a vehicle at the far end of a narrow stretch has waited long enough to go first."""
     waiting = (
-        other.refused_for > TAKING_TURNS + car.refused_for and other.waits_for >= 0 and not other.no_room
+        other.refused_for > ALTERNATE_AFTER + car.refused_for and other.waits_for >= 0 and not other.no_room
     )
-    return bool(waiting and to_zone < 30.0 and car.refused_for < PATIENCE)
+    return bool(waiting and to_zone < 30.0 and car.refused_for < MAX_YIELD_TIME)
 
 
 @inner
-def _judge(
+def _evaluate_request(
     model: Model,
     traffic: Traffic,
     occupancy: Occupancy,
@@ -228,7 +234,7 @@ def _judge(
     for k in range(car.here, car.horizon_count):
         track, start = model.tracks[horizon[k].track], horizon[k].start
         s = car.odo - start
-        yields = _gives_way(track, traffic.lights) and car.refused_for < PATIENCE
+        yields = _gives_way(track, traffic.lights) and car.refused_for < MAX_YIELD_TIME
         clearing = track.signal >= 0 and is_red(traffic.lights[track.light].letter)
         for z in range(index[horizon[k].track], index[horizon[k].track + 1]):
             zone = model.zones[z]
@@ -251,7 +257,7 @@ def _judge(
                 if to_zone < 0 or other.odo + to_zone < other.reserved:
                     if zone.opposed and at_gate and not beyond:
                         verdict, car.waits_for = MUST_YIELD, entry.slot
-                    its_rest = entry.s + expected_run(other)
+                    its_rest = entry.s + distance_to_rest(other)
                     if zone.merges or zone.foe_start < its_rest < zone.foe_end:
                         behind_it = start + max(zone.start, its_rest - zone.foe_lead - 1.0)
                         if beyond and not zone.merges and not zone.in_line:
@@ -265,7 +271,7 @@ def _judge(
                 elif zone.opposed and at_gate and _has_next_turn(car, other, to_zone):
                     verdict = MUST_YIELD
                     continue
-                elif _will_come(model, traffic.lights, zone, other, to_zone):
+                elif _will_reach_zone(model, traffic.lights, zone, other, to_zone):
                     has_reservation = False
                 else:
                     continue
@@ -279,7 +285,7 @@ def _judge(
 
 
 @inner
-def _room_after_wait(
+def _rest_after_internal_wait(
     model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, request: Request
 ) -> float:
     """As `Ahead.rest` for a vehicle that will wait inside: it may queue there if it can leave afterwards."""
@@ -290,7 +296,9 @@ def _room_after_wait(
             if i < 0:
                 break
             other = traffic.cars[occupancy.entries[i].slot]
-            rest = horizon[k].start + occupancy.entries[i].s + expected_run(other) - other.rear - car.front
+            rest = (
+                horizon[k].start + occupancy.entries[i].s + distance_to_rest(other) - other.rear - car.front
+            )
             return FAR if rest - car.min_gap > request.checked_to - 0.5 else -FAR
     return FAR
 
@@ -309,13 +317,15 @@ def request_reservation(
     """Claim the blocks beyond a gate if it is time to and the rules allow."""
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     distance = gate - car.odo
-    braking_starts = car.speed * (car.speed / (2 * car.braking) + STOPPING_TIME + 1.5)
+    braking_starts = car.speed * (car.speed / (2 * car.braking) + STOP_LINE_HEADWAY + 1.5)
     if distance > braking_starts + 6.0 or car.reservation_count == MAX_RESERVATIONS:
         return NOT_YET
     if not _leader_goes_first(traffic, ahead, gate, NO_TICKET):
         return NOT_YET
-    request = _request(model, traffic.lights, car, horizon, gate, light)
-    if request.end <= gate + TOUCHING or (request.gives_way and distance > YIELD_SIGHT + car.speed):
+    request = _build_request(model, traffic.lights, car, horizon, gate, light)
+    if request.end <= gate + POSITION_TOLERANCE or (
+        request.gives_way and distance > YIELD_DECISION_DISTANCE + car.speed
+    ):
         return NOT_YET
     last = horizon[car.horizon_count - 1]
     if (
@@ -328,8 +338,8 @@ def request_reservation(
         return NOT_YET
     rest = ahead.rest
     if request.checked_to > request.end and request.end < light:
-        rest = _room_after_wait(model, traffic, occupancy, slot, request)
-    verdict = _judge(model, traffic, occupancy, slot, request, rest, ahead.leader)
+        rest = _rest_after_internal_wait(model, traffic, occupancy, slot, request)
+    verdict = _evaluate_request(model, traffic, occupancy, slot, request, rest, ahead.leader)
     if verdict == GRANTED:
         reservation = traffic.reservations[slot, car.reservation_count]
         reservation.gate, reservation.end, reservation.ticket = gate, request.end, ticket

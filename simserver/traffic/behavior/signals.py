@@ -12,13 +12,13 @@ from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING
 from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Model, Traffic
 
 AMBER_BRAKING = 3.2  # m/s² that a driver will brake for amber
-BRAKE_LAG = 0.35  # s lost while the brakes come on
+AMBER_BRAKE_DELAY = 0.35  # s lost while the brakes come on
 CALL_HOLD = 1.0  # s for which a call lasts
-CALL_TIME = 2.5  # s from the line within which a vehicle extends an actuated green
+CALL_HEADWAY = 2.5  # s from the line within which a vehicle extends an actuated green
 RED, RED_AMBER, AMBER, MAJOR_AMBER, GREEN, STOP_THEN_GO = b"ruyYGs"
 
 
-def _following(phases: Sequence[Phase], index: int) -> int:
+def _next_phase(phases: Sequence[Phase], index: int) -> int:
     jump = phases[index].next
     return (index + 1) % len(phases) if jump is None else jump
 
@@ -42,13 +42,13 @@ def signal_tables(signals: Sequence[Signal], begin: float) -> tuple[Table, Table
         ]
         for at, phase in enumerate(signal.phases):
             shortest, longest = (max(_milliseconds(span), 1) for span in spans[at])
-            phases.append((shortest, longest, first + _following(signal.phases, at), len(aspects)))
+            phases.append((shortest, longest, first + _next_phase(signal.phases, at), len(aspects)))
             for light in range(lights):
-                grace, later = 0.0, _following(signal.phases, at)
+                grace, later = 0.0, _next_phase(signal.phases, at)
                 for _ in signal.phases:
                     if signal.phases[later].state[light] in "rRu":
                         break
-                    grace, later = grace + spans[later][0], _following(signal.phases, later)
+                    grace, later = grace + spans[later][0], _next_phase(signal.phases, later)
                 else:
                     grace = FAR
                 aspects.append((ord(phase.state[light].replace("R", "r")), grace))
@@ -96,7 +96,7 @@ def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool
         return bool(needed < EMERGENCY_BRAKING + 1.5)
     left = light.red_at - time - 0.3
     if light.letter == AMBER or light.letter == MAJOR_AMBER:
-        lag = BRAKE_LAG * max(1 + car.acceleration / AMBER_BRAKING, 0.0)
+        lag = AMBER_BRAKE_DELAY * max(1 + car.acceleration / AMBER_BRAKING, 0.0)
         room = distance - LINE_MARGIN - car.speed * lag
         is_stopping = car.at_signal and car.free_until < car.odo + distance
         if is_stopping or car.speed**2 <= 2 * AMBER_BRAKING * room:
@@ -120,7 +120,7 @@ def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, ti
             continue
         if _stops_for(car, traffic.lights[link.light], line - car.odo, time):
             return float(line - LINE_MARGIN)
-        near = line - car.odo < CALL_TIME * car.speed + 8.0
+        near = line - car.odo < CALL_HEADWAY * car.speed + 8.0
         if near and traffic.lights[link.light].ending and (car.speed > 1.5 or car.rest > line):
             traffic.signals[link.signal].called_until = time + CALL_HOLD
     return FAR

@@ -2,7 +2,7 @@
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.dynamics.forces import is_shifting, shortest_shift
+from simserver.traffic.dynamics.forces import is_shifting, min_shift_length
 from simserver.traffic.tables import (
     DRIVING,
     FAR,
@@ -28,15 +28,17 @@ def begin_shift(car: Record, start: float, end: float, slope: float, length: flo
 
 
 @inner
-def _free_spot(model: Model, cars: Table, occupancy: Occupancy, car: Record, lane: int, s: float) -> float:
+def _free_parking_spot(
+    model: Model, cars: Table, occupancy: Occupancy, car: Record, lane: int, s: float
+) -> float:
     """The last s at or before the wanted one with room to pull in and out between the others parked."""
-    s = min(s, model.lane_end[car.size, lane] - shortest_shift(car))
+    s = min(s, model.lane_end[car.size, lane] - min_shift_length(car))
     listing = occupancy.listings[lane]
     for i in range(listing.first + listing.count - 1, listing.first - 1, -1):
         entry = occupancy.entries[i]
         if entry.kind == PARKING:
             other = cars[entry.slot]
-            room = max(shortest_shift(car), shortest_shift(other)) + max(car.rear, other.rear)
+            room = max(min_shift_length(car), min_shift_length(other)) + max(car.rear, other.rear)
             if abs(s - entry.s) < room:
                 s = entry.s - room
     return s
@@ -45,9 +47,11 @@ def _free_spot(model: Model, cars: Table, occupancy: Occupancy, car: Record, lan
 @inner
 def _park(model: Model, cars: Table, occupancy: Occupancy, car: Record, here: Record, stop: Record) -> None:
     """Take a spot, and pull in as it comes near. With no spot in reach the stop is passed over."""
-    lane, length = model.tracks[here.track], shortest_shift(car) + 2 * car.lead
+    lane, length = model.tracks[here.track], min_shift_length(car) + 2 * car.lead
     if car.parking == DRIVING and here.track == stop.track and not is_shifting(car):
-        car.spot = here.start + _free_spot(model, cars, occupancy, car, here.track, stop.end - car.front)
+        car.spot = here.start + _free_parking_spot(
+            model, cars, occupancy, car, here.track, stop.end - car.front
+        )
         car.spot = min(car.spot, car.must_stop_at - length)
         if car.spot - car.odo > max(length, car.speed**2 / (2 * car.braking)):
             car.parking = HAS_SPOT

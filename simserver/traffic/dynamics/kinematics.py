@@ -8,7 +8,7 @@ from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import is_shifting, offset_at
 from simserver.traffic.tables import FAR
 
-LINED_UP = 1e-7  # rad and m
+ALIGNMENT_TOLERANCE = 1e-7  # rad and m
 
 
 @inner
@@ -24,7 +24,7 @@ def integrate_speed(car: Record, step: float) -> float:
 
 
 @inner
-def carry_body(car: Record, x: float, y: float, z: float, distance: float) -> None:
+def move_body(car: Record, x: float, y: float, z: float, distance: float) -> None:
     """Move the guide to a point, and the rest of the body after it."""
     car.hx, car.hy = drag(car.hx, car.hy, x - car.x, y - car.y, car.trail)
     if z != car.rear_z:
@@ -46,14 +46,16 @@ def point_ahead(
 
 
 @inlined
-def _glides_until(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
+def _straight_run_end(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
     """How far a vehicle can go with no change but to its position: lined up on a straight and level track."""
     track = tracks[horizon[car.here].track]
     if not track.straight or track.pieces > 1 or car.shift_to != 0 or is_shifting(car):
         return -FAR
     start, end = samples[track.first], samples[track.first + 1]
-    askew = abs(car.hx - start.tx) + abs(car.hy - start.ty) + abs(car.rear_z - start.z) + abs(end.z - start.z)
-    if askew > LINED_UP:
+    misalignment = (
+        abs(car.hx - start.tx) + abs(car.hy - start.ty) + abs(car.rear_z - start.z) + abs(end.z - start.z)
+    )
+    if misalignment > ALIGNMENT_TOLERANCE:
         return -FAR
     return float(horizon[car.here + 1].start) if car.here + 1 < car.horizon_count else FAR
 
@@ -75,11 +77,11 @@ def _follow_horizon(tracks: Table, samples: Table, car: Record, horizon: Table, 
     x, y, z, tx, ty, _curvature = locate(
         tracks[horizon[car.here].track], samples, car.odo - horizon[car.here].start
     )
-    carry_body(car, x - offset * ty, y + offset * tx, z, distance)
+    move_body(car, x - offset * ty, y + offset * tx, z, distance)
 
 
 @inlined
-def _catch_up(tracks: Table, samples: Table, car: Record, horizon: Table) -> None:
+def _place_on_straight(tracks: Table, samples: Table, car: Record, horizon: Table) -> None:
     """Put a vehicle that has glided where its odometer says."""
     start, s = samples[tracks[horizon[car.here].track].first], car.odo - horizon[car.here].start
     car.x, car.y = start.x + start.tx * s, start.y + start.ty * s
@@ -90,19 +92,19 @@ def move(tracks: Table, samples: Table, car: Record, horizon: Table, step: float
     """Drive a vehicle along its way for some ticks."""
     if car.speed == 0 and car.acceleration == 0 and car.jerk == 0:
         return
-    glided, until = False, -FAR
+    pose_is_stale, until = False, -FAR
     for _ in range(ticks):
         distance = integrate_speed(car, step)
         if distance == 0:
             continue
-        if not glided:
-            until = _glides_until(tracks, samples, car, horizon)
+        if not pose_is_stale:
+            until = _straight_run_end(tracks, samples, car, horizon)
         if car.odo + distance < until:
-            car.odo, glided = car.odo + distance, True
+            car.odo, pose_is_stale = car.odo + distance, True
             continue
-        if glided:
-            _catch_up(tracks, samples, car, horizon)
-        glided = False
+        if pose_is_stale:
+            _place_on_straight(tracks, samples, car, horizon)
+        pose_is_stale = False
         _follow_horizon(tracks, samples, car, horizon, distance)
-    if glided:
-        _catch_up(tracks, samples, car, horizon)
+    if pose_is_stale:
+        _place_on_straight(tracks, samples, car, horizon)

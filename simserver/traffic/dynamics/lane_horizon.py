@@ -5,11 +5,16 @@ import math
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.bodies import PIVOT_SPEED
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap
-from simserver.traffic.dynamics.forces import HURRIED_SHIFT, is_shifting, shift_distance, shortest_shift
+from simserver.traffic.dynamics.forces import (
+    URGENT_LATERAL_ACCELERATION,
+    is_shifting,
+    min_shift_length,
+    shift_distance,
+)
 from simserver.traffic.tables import FAR, HAS_SPOT, MAX_HORIZON_TRACKS, REROUTER, Model, RoutedDemand
 
-SHIFT_IN_BEND = 0.8  # of the speed that a bend allows, while changing lane
-PEDAL_TIME = 0.55  # s
+SHIFT_BEND_SPEED_SHARE = 0.8  # of the speed that a bend allows, while changing lane
+BRAKE_DELAY = 0.55  # s
 PARKING_SPEED = 3.5  # m/s
 SWAP_STAGGER = 10.0  # m: two vehicles that each want the other's lane wait this far apart
 
@@ -20,7 +25,7 @@ def option_at(tracks: Table, routed: RoutedDemand, leg: int, lane: int) -> Recor
 
 
 @inner
-def look_ahead(car: Record) -> float:
+def look_ahead_distance(car: Record) -> float:
     """How far ahead a vehicle plans and lets others know that it is coming."""
     return float(30.0 + car.speed * max(8.0, 3.0 + car.speed / (2 * min(car.braking, BEND_BRAKING))))
 
@@ -39,9 +44,9 @@ def start_horizon(tracks: Table, car: Record, horizon: Table, lane: int, leg: in
 
 
 @inner
-def last_place_to_change(model: Model, car: Record, lane: int, goal: int) -> float:
+def lane_change_wait_position(model: Model, car: Record, lane: int, goal: int) -> float:
     """The s at which a vehicle waits for a gap: it leaves room for each lane change still to make."""
-    last = model.lane_end[car.size, lane] - abs(goal - lane) * shortest_shift(car)
+    last = model.lane_end[car.size, lane] - abs(goal - lane) * min_shift_length(car)
     if goal > lane and last > car.rear + 2 * SWAP_STAGGER:
         last -= SWAP_STAGGER
     return float(max(last, min(car.rear + 0.1, model.tracks[lane].length)))
@@ -56,7 +61,7 @@ def extend_horizon(model: Model, routed: RoutedDemand, car: Record, horizon: Tab
             horizon[k] = horizon[k + 1]
         car.here -= 1
         car.horizon_count -= 1
-    reach = max(car.odo + look_ahead(car), car.min_horizon_reach)
+    reach = max(car.odo + look_ahead_distance(car), car.min_horizon_reach)
     if car.horizon_closed or car.horizon_reach > reach:
         return
     car.must_stop_at = car.arrival = FAR
@@ -73,7 +78,7 @@ def extend_horizon(model: Model, routed: RoutedDemand, car: Record, horizon: Tab
             car.horizon_closed = True
             return
         if option.link < 0:
-            car.must_stop_at = last.start + last_place_to_change(model, car, last.track, option.goal)
+            car.must_stop_at = last.start + lane_change_wait_position(model, car, last.track, option.goal)
             car.horizon_closed = True
             return
         end = last.start + lane.length
@@ -101,22 +106,22 @@ def cruising_speed(car: Record, track: Record) -> float:
 
 
 @inlined
-def _slowing_to(speed: float, distance: float) -> float:
+def _approach_speed(speed: float, distance: float) -> float:
     return math.sqrt(speed * speed + 2 * BEND_BRAKING * max(distance, 0.0))
 
 
 @inlined
-def pedal_lag(car: Record) -> float:
+def brake_delay_distance(car: Record) -> float:
     """The metres that a vehicle drives before braking bites."""
-    return float(car.speed * (PEDAL_TIME + 0.3 * max(car.acceleration, 0.0)))
+    return float(car.speed * (BRAKE_DELAY + 0.3 * max(car.acceleration, 0.0)))
 
 
 @inlined
 def desired_speed(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
     """v_o: the cruising speed, less what it takes to be ready for the bends and limits ahead."""
     desired = cruising_speed(car, tracks[horizon[car.here].track])
-    share = SHIFT_IN_BEND if is_shifting(car) or car.asking >= 0 else 1.0
-    lag = pedal_lag(car)
+    share = SHIFT_BEND_SPEED_SHARE if is_shifting(car) or car.asking >= 0 else 1.0
+    lag = brake_delay_distance(car)
     for k in range(car.here, car.horizon_count):
         track, s = tracks[horizon[k].track], car.odo - horizon[k].start
         if not track.straight:
@@ -124,11 +129,11 @@ def desired_speed(tracks: Table, samples: Table, car: Record, horizon: Table) ->
             desired = min(desired, share * cap)
         limit = cruising_speed(car, track)
         if limit < desired:
-            desired = min(desired, _slowing_to(limit, -s - lag))
+            desired = min(desired, _approach_speed(limit, -s - lag))
     if car.parking == HAS_SPOT:
-        pulls_in = car.spot - shortest_shift(car) - 4.0
-        desired = min(desired, _slowing_to(PARKING_SPEED, pulls_in - car.odo - lag))
+        pulls_in = car.spot - min_shift_length(car) - 4.0
+        desired = min(desired, _approach_speed(PARKING_SPEED, pulls_in - car.odo - lag))
     if is_shifting(car):
-        per_speed = shift_distance(car.shift_to - car.shift_from, 1.0, HURRIED_SHIFT)
+        per_speed = shift_distance(car.shift_to - car.shift_from, 1.0, URGENT_LATERAL_ACCELERATION)
         desired = min(desired, car.shift_length / max(per_speed, 1e-3))
     return desired

@@ -48,7 +48,9 @@ def new_occupancy(model: Model, slots: int) -> Occupancy:
 
 
 @inner
-def s_beside(tracks: Table, samples: Table, car: Record, horizon: Table, lane: int) -> tuple[float, float]:
+def frenet_on_lane(
+    tracks: Table, samples: Table, car: Record, horizon: Table, lane: int
+) -> tuple[float, float]:
     """A vehicle's Frenet coordinates on another lane of its edge."""
     here = horizon[car.here]
     guess = (car.odo - here.start) * tracks[lane].length / tracks[here.track].length
@@ -119,7 +121,7 @@ def note_vehicles(
             car.previous_lane_start = car.odo - s
             _note(model, occupancy, partition, car, slot, car.previous_lane, s, LEAVING_LANE)
         if car.asking >= 0:
-            s, _ = s_beside(model.tracks, model.samples, car, horizon, car.asking)
+            s, _ = frenet_on_lane(model.tracks, model.samples, car, horizon, car.asking)
             _note(model, occupancy, partition, car, slot, car.asking, s, ASKING)
 
 
@@ -170,7 +172,7 @@ def _sort(entries: Table, spots: Table) -> None:
 
 
 @inner
-def arrange(model: Model, occupancy: Occupancy, partition: int) -> None:
+def build_track_lists(model: Model, occupancy: Occupancy, partition: int) -> None:
     """Make the lists of a part's tracks, and its turns: district by district, each track from the front."""
     listings, entries, spots, share = (
         occupancy.listings,
@@ -208,7 +210,7 @@ def arrange(model: Model, occupancy: Occupancy, partition: int) -> None:
 
 
 @inner
-def list_vehicles(model: Model, traffic: Traffic, occupancy: Occupancy) -> None:
+def build_occupancy(model: Model, traffic: Traffic, occupancy: Occupancy) -> None:
     """Both stages, on one thread."""
     for partition in range(len(occupancy.shares)):
         clear_notes(traffic, occupancy.shares[partition], partition)
@@ -221,7 +223,7 @@ def list_vehicles(model: Model, traffic: Traffic, occupancy: Occupancy) -> None:
             traffic.first_slots[partition + 1],
         )
     for partition in range(len(occupancy.shares)):
-        arrange(model, occupancy, partition)
+        build_track_lists(model, occupancy, partition)
 
 
 @inlined

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.dynamics.forces import shortest_shift
+from simserver.traffic.dynamics.forces import min_shift_length
 
-NO_ROOM = 1000.0  # the cost of a lane change that does not fit; one that does costs about 1
-HOPELESS = NO_ROOM / 40  # a lane that costs this much more than another leads only to such a change
-PUTTING_OFF = 0.2  # the cost of leaving a lane change to the next edge
-FAR_AHEAD = 1e6  # m
+INFEASIBLE_CHANGE_COST = 1000.0  # the cost of a lane change that does not fit; one that does costs about 1
+DEAD_END_COST = (
+    INFEASIBLE_CHANGE_COST / 40
+)  # a lane that costs this much more than another leads only to such a change
+POSTPONED_CHANGE_COST = 0.2  # the cost of leaving a lane change to the next edge
+UNLIMITED_REACH = 1e6  # m
 
 
 @inner
@@ -25,8 +27,10 @@ def _change_cost(tracks: Table, lane_end: NDArray[np.float32], car: Record, star
         if tracks[lane].lane != tracks[lane - 1].lane + 1:
             return math.inf  # a footway or railway lies between
         cost += 1 + 60 / max(room, 1.0) + 5 * (not tracks[lane].access & car.access)
-    fits = room / shortest_shift(car)
-    return cost + (0.0 if fits >= 1 else NO_ROOM / 20 if fits > 0.7 else NO_ROOM)
+    fits = room / min_shift_length(car)
+    return cost + (
+        0.0 if fits >= 1 else INFEASIBLE_CHANGE_COST / 20 if fits > 0.7 else INFEASIBLE_CHANGE_COST
+    )
 
 
 @lean_kernel
@@ -38,7 +42,7 @@ def choose_lanes(
     legs: Table,
     stop_lanes: NDArray[np.int32],
     options: Table,
-    staying: NDArray[np.float64],
+    keep_lane_costs: NDArray[np.float64],
 ) -> None:
     """Fill the options of a route's legs. `stop_lanes` has the lane of a stop on each leg, or -1."""
     for i in range(len(legs) - 1, -1, -1):
@@ -47,29 +51,35 @@ def choose_lanes(
             option, best = options[at + lane - first], math.inf
             option.link, option.reach = -1, 0.0
             if legs[i].is_last and tracks[lane].access & car.access:
-                best, option.reach = 0.0, FAR_AHEAD
+                best, option.reach = 0.0, UNLIMITED_REACH
             for link in range(tracks[lane].first_link, tracks[lane].first_link + tracks[lane].links):
                 after = tracks[tracks[link].after]
                 if legs[i].is_last or after.edge != legs[i + 1].edge or not tracks[link].access & car.access:
                     continue
                 onward = options[legs[i + 1].options + after.rank]
-                cost = tracks[link].penalty + onward.cost + PUTTING_OFF * (onward.goal != tracks[link].after)
+                cost = (
+                    tracks[link].penalty
+                    + onward.cost
+                    + POSTPONED_CHANGE_COST * (onward.goal != tracks[link].after)
+                )
                 cost += 0.01 * abs(after.rank - tracks[lane].rank)
                 if cost < best:
                     best, option.link = cost, link
                     option.reach = tracks[link].length + after.length + onward.reach
-            staying[lane - first] = best
+            keep_lane_costs[lane - first] = best
         for lane in range(first, end):
             option = options[at + lane - first]
-            option.goal, option.cost = lane, staying[lane - first]
+            option.goal, option.cost = lane, keep_lane_costs[lane - first]
             for goal in range(first, end):
-                cost = _change_cost(tracks, lane_end, car, lane, goal) + staying[goal - first]
+                cost = _change_cost(tracks, lane_end, car, lane, goal) + keep_lane_costs[goal - first]
                 if cost < option.cost:
                     option.goal, option.cost = goal, cost
-            if staying[lane - first] > option.cost + HOPELESS:
+            if keep_lane_costs[lane - first] > option.cost + DEAD_END_COST:
                 option.link, option.reach = -1, 0.0
         if stop_lanes[i] >= 0:
             onward_cost = options[at + stop_lanes[i] - first].cost
             for lane in range(first, end):
-                detour = min(_change_cost(tracks, lane_end, car, lane, stop_lanes[i]), NO_ROOM / 50)
+                detour = min(
+                    _change_cost(tracks, lane_end, car, lane, stop_lanes[i]), INFEASIBLE_CHANGE_COST / 50
+                )
                 options[at + lane - first].cost = onward_cost + detour

@@ -1,12 +1,14 @@
 """New routes for the vehicles that ask for one."""
 
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.behavior.lane_change import TIGHTEST
+from simserver.traffic.behavior.lane_change import MIN_MANDATORY_LENGTH
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING
 from simserver.traffic.routing.route_tables import RouteTables
 from simserver.traffic.tables import FAR, MISSED_TURN, NOTHING, REROUTER, Model, Traffic
 
-NO_WAY_ON = 60.0  # s after which a vehicle is removed that can neither change lane nor take another route
+DEAD_END_TIMEOUT = (
+    60.0  # s after which a vehicle is removed that can neither change lane nor take another route
+)
 
 
 def reroute(
@@ -24,12 +26,12 @@ def reroute(
             route = route_tables.rerouted(car, int(last["leg"]), ordinal, time)
             last["leg"] = route_tables.legs(route, car, model.lane_end)
         else:
-            _take_another_way(route_tables, model, car, horizon)
+            _take_detour(route_tables, model, car, horizon)
         car["needs"], car["skip_decisions"], car["horizon_reach"] = NOTHING, 0, -FAR
     return sorted(int(cars[slot]["vehicle"]) for slot in needs_router if cars[slot]["stranded"])
 
 
-def _take_another_way(route_tables: RouteTables, model: Model, car: Record, horizon: Table) -> None:
+def _take_detour(route_tables: RouteTables, model: Model, car: Record, horizon: Table) -> None:
     tracks, here = model.tracks, horizon[car["here"]]
     lane, s = int(here["track"]), car["odo"] - here["start"]
     if tracks["is_link"][lane] or car["reserved"] > here["start"] + tracks["length"][lane]:
@@ -41,5 +43,5 @@ def _take_another_way(route_tables: RouteTables, model: Model, car: Record, hori
     leg = route_tables.detour(car, lane, int(here["leg"]), blocked, model.lane_end) if can_stop else None
     if leg is not None:
         here["leg"], car["horizon_count"], car["horizon_closed"] = leg, car["here"] + 1, False
-    elif car["needs"] == MISSED_TURN and car["stood_for"] > NO_WAY_ON:
-        car["stranded"] = model.lane_end[car["size"], lane] - s < TIGHTEST
+    elif car["needs"] == MISSED_TURN and car["stood_for"] > DEAD_END_TIMEOUT:
+        car["stranded"] = model.lane_end[car["size"], lane] - s < MIN_MANDATORY_LENGTH

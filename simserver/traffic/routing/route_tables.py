@@ -18,7 +18,7 @@ from simserver.traffic import tables
 from simserver.traffic.demand import rng
 from simserver.traffic.demand.trips import Demand, Rerouter, Stop, Trip
 from simserver.traffic.demand.vehicles import Drivers
-from simserver.traffic.routing.lane_choice import NO_ROOM, choose_lanes
+from simserver.traffic.routing.lane_choice import INFEASIBLE_CHANGE_COST, choose_lanes
 from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, RoutedDemand
 
 LANE_RULES = {
@@ -42,7 +42,7 @@ SPEED_RULES = {
 }
 
 
-class _Pool:
+class _GrowingTable:
     """A table that grows."""
 
     def __init__(self, dtype: np.dtype[np.void]) -> None:
@@ -65,14 +65,18 @@ class _Pool:
 class RouteTables:
     def __init__(self, roads: Roads, demand: Demand, drivers: Drivers, ticks: NDArray[np.int64]) -> None:
         self._roads, self._trips, self._drivers, self._ticks = roads, demand.trips, drivers, ticks
-        self._departures, self._newcomers = _Pool(DEPARTURE), _Pool(CAR)
-        self._legs, self._options, self._stops = _Pool(LEG), _Pool(OPTION), _Pool(STOP)
-        self._known: dict[object, int] = {}
+        self._departures, self._newcomers = _GrowingTable(DEPARTURE), _GrowingTable(CAR)
+        self._legs, self._options, self._stops = (
+            _GrowingTable(LEG),
+            _GrowingTable(OPTION),
+            _GrowingTable(STOP),
+        )
+        self._first_legs: dict[object, int] = {}
         self._rerouters: dict[int, list[Rerouter]] = defaultdict(list)
         for rerouter in demand.rerouters:
             self._rerouters[rerouter.edge].append(rerouter)
         self._lanes = np.diff(roads.edge_lanes)
-        self._staying = np.empty(self._lanes.max())
+        self._keep_lane_costs = np.empty(self._lanes.max())
         lanes = roads.tracks[: roads.edge_lanes[-1]]
         self._edge_access = np.zeros(len(self._lanes), np.int32)
         np.bitwise_or.at(self._edge_access, lanes["edge"], lanes["access"])
@@ -93,8 +97,8 @@ class RouteTables:
 
     @property
     def routed(self) -> RoutedDemand:
-        pools = self._departures, self._newcomers, self._legs, self._options, self._stops
-        return RoutedDemand(*(pool.rows for pool in pools))
+        growing = self._departures, self._newcomers, self._legs, self._options, self._stops
+        return RoutedDemand(*(table.rows for table in growing))
 
     def prepare(self, tick: int, lane_end: NDArray[np.float32]) -> int:
         """Route the trips that depart by a tick, and return how many they are in all."""
@@ -120,7 +124,7 @@ class RouteTables:
             for stop in trip.stops:
                 self._add_stop(stop)
             car["stops_end"] = self._stops.count
-            start = self._start_of(trip) if trip.stops else -1.0
+            start = self._departure_s(trip) if trip.stops else -1.0
             leg = self.legs(route, car, lane_end, first_reroutes=True, start=start)
         lane = LANE_RULES[trip.lane] if isinstance(trip.lane, str) else self._numbered_lane(trip, trip.lane)
         position = POSITION_RULES[trip.position] if isinstance(trip.position, str) else trip.position
@@ -130,7 +134,7 @@ class RouteTables:
         self._departures.rows[index] = self._ticks[index], leg, lane, position, speed
         self._newcomers.rows[index] = car
 
-    def _start_of(self, trip: Trip) -> float:
+    def _departure_s(self, trip: Trip) -> float:
         """The s of the front bumper on departure, or -1 if a rule chooses it."""
         lane = self._roads.tracks[self._roads.edge_lanes[trip.edges[0]]]
         return (
@@ -186,10 +190,10 @@ class RouteTables:
             first_link,
             start,
         )
-        if key in self._known:
-            return self._known[key]
+        if key in self._first_legs:
+            return self._first_legs[key]
         lanes = self._lanes[list(route)]
-        first = self._known[key] = self._legs.add(len(route))
+        first = self._first_legs[key] = self._legs.add(len(route))
         legs = self._legs.rows[first:]
         legs["edge"] = route
         legs["options"] = self._options.add(int(lanes.sum())) + np.cumsum(lanes) - lanes
@@ -213,7 +217,7 @@ class RouteTables:
             legs,
             stop_lanes,
             options,
-            self._staying,
+            self._keep_lane_costs,
         )
         if first_link >= 0:
             lane = tracks["before"][first_link]
@@ -262,6 +266,6 @@ class RouteTables:
         for _, edges, link in sorted(found):
             leg = self.legs(edges, car, lane_end, first_link=link)
             option = self._legs.rows["options"][leg + 1] + tracks["rank"][tracks["after"][link]]
-            if self._options.rows["cost"][option] < NO_ROOM:
+            if self._options.rows["cost"][option] < INFEASIBLE_CHANGE_COST:
                 return leg
         return None

@@ -11,9 +11,9 @@ from simserver.roads.sweeps import BOX
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap, locate
 from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.behavior.signals import signal_stop
-from simserver.traffic.dynamics.forces import apply, self_motivated, stopping_acceleration
-from simserver.traffic.dynamics.kinematics import carry_body, integrate_speed
-from simserver.traffic.dynamics.lane_horizon import cruising_speed, pedal_lag
+from simserver.traffic.dynamics.forces import apply_acceleration, self_motivated_force, stopping_acceleration
+from simserver.traffic.dynamics.kinematics import integrate_speed, move_body
+from simserver.traffic.dynamics.lane_horizon import brake_delay_distance, cruising_speed
 from simserver.traffic.dynamics.neighbours import body_ahead
 from simserver.traffic.scripted import avoidance
 from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_run
@@ -103,13 +103,13 @@ def _intend(
     along = car.odo - car.trajectory_start
     desired = bend = min(
         bend_cap(line, trajectories.samples, along),
-        bend_cap(line, trajectories.samples, along + pedal_lag(car)),
+        bend_cap(line, trajectories.samples, along + brake_delay_distance(car)),
     )
     for k in range(car.here, car.horizon_count):
         limit, distance = cruising_speed(car, model.tracks[horizon[k].track]), horizon[k].start - car.odo
         desired = min(desired, math.sqrt(limit * limit + 2 * BEND_BRAKING * max(distance - 0.5 * limit, 0.0)))
-    force = max(self_motivated(params, car.speed, desired), -car.braking)
-    force = min(force, self_motivated(params, car.speed, bend))  # a bend is worth braking hard for
+    force = max(self_motivated_force(params, car.speed, desired), -car.braking)
+    force = min(force, self_motivated_force(params, car.speed, bend))  # a bend is worth braking hard for
     return float(min(force, car.accel, _easing(car, time), stopping_acceleration(car, car.free_until)))
 
 
@@ -271,12 +271,12 @@ def steer(
         if _is_near(spots, scripted, spots[slot]):
             bound = min(bound, _meet(model, trajectories, traffic, scripted, boxes, slot))
         if bound < math.inf and car.trajectory < 0 and bound < car.acceleration + car.jerk * params.interval:
-            apply(params, car, bound)
+            apply_acceleration(params, car, bound)
             car.skip_decisions = 0
     for each in scripted:
         cars[each.slot].jerk = 0.0
         if each.bound < math.inf:
-            apply(params, cars[each.slot], each.bound)
+            apply_acceleration(params, cars[each.slot], each.bound)
     return count
 
 
@@ -298,4 +298,4 @@ def move_scripted(trajectories: PackedTrajectories, car: Record, tick: int, step
                 x, y, z, _tx, _ty, _curvature = locate(
                     line, trajectories.samples, along + distance * partition / parts
                 )
-                carry_body(car, x, y, z, distance / parts)
+                move_body(car, x, y, z, distance / parts)

@@ -7,11 +7,11 @@ import numpy as np
 
 from simserver.jit.decorators import inner
 from simserver.roads.tracks import Record, Table, locate, project
-from simserver.traffic.behavior.gap_acceptance import GapLimits, fit, spare_slot
-from simserver.traffic.behavior.lane_change import SETTLING
+from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, trial_slot
+from simserver.traffic.behavior.lane_change import LANE_CHANGE_COOLDOWN
 from simserver.traffic.behavior.stops import begin_shift
-from simserver.traffic.dynamics.forces import shortest_shift
-from simserver.traffic.dynamics.lane_horizon import extend_horizon, look_ahead, start_horizon
+from simserver.traffic.dynamics.forces import min_shift_length
+from simserver.traffic.dynamics.lane_horizon import extend_horizon, look_ahead_distance, start_horizon
 from simserver.traffic.routing.route_tables import RouteTables
 from simserver.traffic.scripted.trajectory import (
     PackedTrajectories,
@@ -80,7 +80,7 @@ def match_horizon(tracks: Table, trajectories: PackedTrajectories, car: Record, 
     while (
         car.horizon_count < MAX_HORIZON_TRACKS
         and i <= line.pieces
-        and (i - at) * line.spacing < look_ahead(car)
+        and (i - at) * line.spacing < look_ahead_distance(car)
     ):
         nearest = min(max(at, lane_matches[i].first), lane_matches[i].end - 1)
         item = horizon[car.horizon_count]
@@ -107,7 +107,7 @@ def _try_return(
     time: float,
 ) -> bool:
     """Make a vehicle an ordinary one again, if it lies on a lane and can keep that lane's rules."""
-    car, trial = traffic.cars[slot], spare_slot(traffic)
+    car, trial = traffic.cars[slot], trial_slot(traffic)
     line, along = trajectories.lines[car.trajectory], car.odo - car.trajectory_start
     lane_match = trajectories.lane_matches[line.first + sample_of(trajectories, car)]
     lane, must = model.tracks[lane_match.track], along > line.length - LAST_METRES
@@ -123,15 +123,15 @@ def _try_return(
     back.trajectory, back.previous_lane, back.skip_decisions = -1, -1, 0
     start_horizon(model.tracks, back, horizon, lane_match.track, car.trajectory_leg + lane_match.leg, s)
     extend_horizon(model, routed, back, horizon)
-    found = fit(model, traffic, occupancy, slot, RETURNING, time)
-    if not must and car.speed > min(found.most, found.road_allows + 0.3):
+    found = acceptable_speeds(model, traffic, occupancy, slot, RETURNING, time)
+    if not must and car.speed > min(found.max_speed, found.stoppable_speed + 0.3):
         return False
     _x, _y, _z, ax, ay, _curvature = locate(line, trajectories.samples, along)
     _x, _y, _z, bx, by, _curvature = locate(lane, model.samples, s)
     slope = (ay * bx - ax * by) / max(ax * bx + ay * by, 0.5)
     on_centre = abs(d) + abs(slope) < ON_CENTRE  # then it need not wait to change lane
-    begin_shift(back, d, 0.0, slope, 0.01 if on_centre else max(shortest_shift(car), 2 * car.speed))
-    back.settled_for, back.stood_for, back.overtaking = SETTLING * (car.speed < 3), 0.0, False
+    begin_shift(back, d, 0.0, slope, 0.01 if on_centre else max(min_shift_length(car), 2 * car.speed))
+    back.settled_for, back.stood_for, back.overtaking = LANE_CHANGE_COOLDOWN * (car.speed < 3), 0.0, False
     traffic.cars[slot] = back
     for k in range(back.horizon_count):
         traffic.horizons[slot, k] = horizon[k]
