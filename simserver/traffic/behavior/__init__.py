@@ -1,1 +1,1 @@
-"""Internal: a driver's decisions: following, lane changes, right of way, signals and stops."""
+"""Internal: driver behaviour: car following, lane changes, right of way, signals and stops."""

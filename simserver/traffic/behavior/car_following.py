@@ -1,4 +1,4 @@
-"""Following the vehicles ahead."""
+"""Car following: the limits that the vehicles ahead put on a driver's acceleration."""
 
 import math
 from typing import NamedTuple
@@ -15,46 +15,78 @@ from simserver.traffic.dynamics.forces import (
 from simserver.traffic.dynamics.neighbours import body_ahead, is_body
 from simserver.traffic.tables import ASKING, COMING, FAR, LEAVING_LANE, Occupancy
 
-COURTESY_BRAKING = 1.8  # m/s² that a driver will brake to open a gap
-STANDSTILL_HEADWAY_SHARE = 0.5  # of T₀, kept when moving off; all of it from 13 m/s
-SIDE_CLEARANCE = 0.35  # m
+STANDSTILL_HEADWAY_SHARE = 0.5  # of the headway T₀ that is kept when moving off
+HEADWAY_SHARE_PER_SPEED = 0.038  # more of it for each m/s, so all of it from 13 m/s
+
+# Predicting where a vehicle will stand
+CRAWL_SPEED = 2.0  # m/s below which a vehicle is not expected to go far, unless it is speeding up
+CRAWL_ACCELERATION = 0.5  # m/s² that counts as speeding up
+CRAWL_DISTANCE = 14.0  # m that it is expected to go at most, plus CRAWL_TIME at its speed
+CRAWL_TIME = 12.0  # s
+
+# During a lane change
+SIDE_CLEARANCE = 0.35  # m between two bodies that pass side by side
+PASSING_MARGIN = 1.5  # m behind a leader's rear by which the guide point must have moved clear of it
+PREVIOUS_LANE_GAP = 0.8  # m kept at a standstill to the leader in the lane being left
+PREVIOUS_LANE_HEADWAY = 0.6  # s kept to it
+
+# Leaving room to drive round a leader that is about to stop
+PULL_OUT_LEADER_SPEED = 5  # m/s below which the leader counts as stopping
+PULL_OUT_LENGTH_SHARE = 0.75  # of the shortest lane change, kept as the gap
+PULL_OUT_HEADWAY = 1.0  # s
+PULL_OUT_MAX_BRAKING = 2.5  # m/s²
+
+# Opening a gap for a vehicle that asks to change lane
+COURTESY_BRAKING = 1.8  # m/s² that a driver will accept in order to open one
+COURTESY_BRAKING_RESERVE = 0.5  # m/s² more that it may then use
+COURTESY_MIN_GAP = 1.0  # m that the other must already be ahead, between bumpers
+COURTESY_GAP = 2.0  # m kept at a standstill
+COURTESY_HEADWAY = 0.8  # s
 
 
 class Leaders(NamedTuple):
-    """What the vehicles ahead mean for a driver."""
+    """The constraints from the vehicles ahead."""
 
     bound: float
-    """The most acceleration that is safe."""
+    """The highest safe acceleration, m/s²."""
     repulsion: float
-    """The collision-avoidance force."""
+    """The collision-avoidance force, m/s²."""
     rest: float
-    """Where the queue will make it stand."""
+    """The odometer reading at which the queue ahead will make the vehicle stand, or FAR."""
     leader: int
-    """The slot of the nearest, or -1."""
+    """The slot of the nearest leader, or -1."""
     leader_odo: float
-    """Where that one is, on the driver's own odometer."""
-    limiting_vehicle: int
-    """The slot of the one that sets `bound`, or -1."""
+    """That leader's position, on the follower's odometer."""
+    limiter: int
+    """The slot of the vehicle that sets `bound`, or -1."""
     gap: float
-    """Between the bumpers, to the nearest."""
+    """To the nearest leader, between bumpers, m."""
 
 
 @inlined
 def following_bound(car: Record, other: Record, gap: float) -> float:
-    headway = car.reaction_time * min(STANDSTILL_HEADWAY_SHARE + 0.038 * car.speed, 1.0)
+    """The highest safe acceleration (m/s²) at a bumper-to-bumper `gap` (m) behind `other`."""
+    headway = car.reaction_time * min(STANDSTILL_HEADWAY_SHARE + HEADWAY_SHARE_PER_SPEED * car.speed, 1.0)
     return safe_acceleration(car, gap, car.min_gap, headway, other.speed, other.acceleration)
 
 
 @inlined
 def distance_to_rest(car: Record) -> float:
-    """How far a vehicle can be expected to drive before it stands."""
+    """How far (m) a vehicle can be expected to drive before it stands."""
     run = max(car.rest - car.odo, 0.0)
-    return float(min(run, 14.0 + 12.0 * car.speed) if car.speed < 2.0 and car.acceleration < 0.5 else run)
+    return float(
+        min(run, CRAWL_DISTANCE + CRAWL_TIME * car.speed)
+        if car.speed < CRAWL_SPEED and car.acceleration < CRAWL_ACCELERATION
+        else run
+    )
 
 
 @inner
 def _bound_in_previous_lane(cars: Table, occupancy: Occupancy, slot: int) -> tuple[float, int]:
-    """Keep behind the leader in the lane being left, unless the body will be out of its way in time."""
+    """The acceleration bound (m/s²) from the leader in the lane being left, and that leader's slot.
+
+    It is (inf, -1) if there is none, or if the body will have moved clear of it in time.
+    """
     car = cars[slot]
     s = car.odo - car.previous_lane_start
     i = body_ahead(occupancy, car.previous_lane, s, slot)
@@ -63,15 +95,17 @@ def _bound_in_previous_lane(cars: Table, occupancy: Occupancy, slot: int) -> tup
     entry = occupancy.entries[i]
     other = cars[entry.slot]
     gap = entry.s - other.rear - s - car.front
-    moved = abs(offset_at(car, car.odo + max(gap + car.front - 1.5, 0.0))[0] - car.shift_from)
+    moved = abs(offset_at(car, car.odo + max(gap + car.front - PASSING_MARGIN, 0.0))[0] - car.shift_from)
     if (other.previous_lane < 0 or gap < 0) and moved > (car.width + other.width) / 2 + SIDE_CLEARANCE:
         return math.inf, -1
-    return safe_acceleration(car, gap, 0.8, 0.6, other.speed, other.acceleration), entry.slot
+    return safe_acceleration(
+        car, gap, PREVIOUS_LANE_GAP, PREVIOUS_LANE_HEADWAY, other.speed, other.acceleration
+    ), entry.slot
 
 
 @inner
 def _has_cleared_lane(car: Record, other: Record, gap: float) -> bool:
-    """Whether one that is leaving our lane has its tail clear of us, or has drawn alongside from behind."""
+    """Whether `other`, leaving this lane, has its tail clear, or has drawn alongside from behind."""
     if other.trajectory >= 0:
         return False
     moved = abs(offset_at(other, max(other.odo - other.rear, other.shift_start))[0] - other.shift_from)
@@ -80,9 +114,11 @@ def _has_cleared_lane(car: Record, other: Record, gap: float) -> bool:
 
 @inner
 def _opens_gap_for(car: Record, other: Record, gap: float) -> bool:
-    """Whether a driver holds back for one who asks for a gap. That one needs a metre behind it."""
+    """Whether a driver holds back for `other`, which is `gap` m ahead and asks to enter its lane."""
     return bool(
-        gap > 1.0 and car.previous_lane < 0 and car.speed**2 - other.speed**2 < 2 * COURTESY_BRAKING * gap
+        gap > COURTESY_MIN_GAP
+        and car.previous_lane < 0
+        and car.speed**2 - other.speed**2 < 2 * COURTESY_BRAKING * gap
     )
 
 
@@ -90,17 +126,9 @@ def _opens_gap_for(car: Record, other: Record, gap: float) -> bool:
 def scan_leaders(
     params: Record, tracks: Table, cars: Table, horizon: Table, occupancy: Occupancy, slot: int
 ) -> Leaders:
-    """Follow the first body on each track of the way, since a leader may turn off and reveal a queue."""
+    """Check the first body on every track of the horizon, as a leader may turn off and reveal a queue."""
     car = cars[slot]
-    bound, repulsion, rest, leader, leader_odo, limiting_vehicle, nearest = (
-        math.inf,
-        0.0,
-        FAR,
-        -1,
-        FAR,
-        -1,
-        FAR,
-    )
+    bound, repulsion, rest, leader, leader_odo, limiter, nearest = (math.inf, 0.0, FAR, -1, FAR, -1, FAR)
     for k in range(car.here, car.horizon_count):
         track, listing, s = (
             tracks[horizon[k].track],
@@ -128,23 +156,29 @@ def scan_leaders(
                     repulsion = collision_avoidance_force(params, car, gap, other.speed)
                     if (
                         (other.stop < other.stops_end or other.desired_speed == 0)
-                        and other.speed < 5
+                        and other.speed < PULL_OUT_LEADER_SPEED
                         and max(track.left, track.right) >= 0
                     ):
-                        pull_out = 0.75 * min_shift_length(car)  # room to drive round it at its stop
+                        pull_out = PULL_OUT_LENGTH_SHARE * min_shift_length(car)
                         allowed = min(
-                            allowed, max(safe_acceleration(car, gap, pull_out, 1.0, other.speed, 0.0), -2.5)
+                            allowed,
+                            max(
+                                safe_acceleration(car, gap, pull_out, PULL_OUT_HEADWAY, other.speed, 0.0),
+                                -PULL_OUT_MAX_BRAKING,
+                            ),
                         )
             elif entry.kind == ASKING and _opens_gap_for(car, other, gap):
-                courteous = safe_acceleration(car, gap, 2.0, 0.8, other.speed, other.acceleration)
-                allowed = max(courteous, -COURTESY_BRAKING - 0.5)
-                rest = min(rest, car.odo + gap + distance_to_rest(other) - 2.0)
+                courteous = safe_acceleration(
+                    car, gap, COURTESY_GAP, COURTESY_HEADWAY, other.speed, other.acceleration
+                )
+                allowed = max(courteous, -COURTESY_BRAKING - COURTESY_BRAKING_RESERVE)
+                rest = min(rest, car.odo + gap + distance_to_rest(other) - COURTESY_GAP)
             if allowed < bound:
-                bound, limiting_vehicle = allowed, entry.slot
+                bound, limiter = allowed, entry.slot
             if entry.kind != LEAVING_LANE and is_body(entry):
                 break
     if car.previous_lane >= 0:
         allowed, old_leader = _bound_in_previous_lane(cars, occupancy, slot)
         if allowed < bound:
-            bound, limiting_vehicle = allowed, old_leader
-    return Leaders(bound, repulsion, rest, leader, leader_odo, limiting_vehicle, nearest)
+            bound, limiter = allowed, old_leader
+    return Leaders(bound, repulsion, rest, leader, leader_odo, limiter, nearest)

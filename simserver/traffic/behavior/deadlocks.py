@@ -1,7 +1,8 @@
-"""Circles of vehicles that wait for each other.
+"""Deadlock detection and resolution: cycles in the graph of which vehicle waits for which.
 
-A standing vehicle notes whom it waits for. A long wait that leads to a light or a stop is only a queue.
-One that leads back to the vehicle itself is a deadlock, and is met by ever stronger rules.
+Each standing vehicle records the one that it waits for. A chain that ends at a light or a stop is only a
+queue. One that leads back to the vehicle itself is a deadlock. The remedies escalate: new reservations,
+squeezing past, a detour, and at last removal.
 """
 
 from simserver.jit.decorators import inlined, inner
@@ -12,20 +13,25 @@ from simserver.traffic.behavior.right_of_way import release_reservations
 from simserver.traffic.dynamics.kinematics import point_ahead
 from simserver.traffic.tables import DETOUR, Model, Traffic
 
-DEADLOCK_CHECK_INTERVAL = 4.0  # s of standing
-SQUEEZE_AFTER = 6.0  # s in a circle after which a driver looks whether there is room to get past
-SQUEEZE_DISTANCE, SQUEEZE_STEP = 25.0, 0.1  # m that it looks ahead, and between the poses that it tries
-SQUEEZE_CLEARANCE = 0.1  # m
+DEADLOCK_CHECK_INTERVAL = 4.0  # s of standing between checks
+MAX_CYCLE_LENGTH = 2000  # vehicles followed in search of a cycle
+
+SQUEEZE_AFTER = 6.0  # s in a cycle after which a driver checks for room to get past
+SQUEEZE_DISTANCE = 25.0  # m ahead that it checks
+SQUEEZE_STEP = 0.1  # m between the poses that it checks
+SQUEEZE_CLEARANCE = 0.1  # m between the two bodies
+
 DETOUR_AFTER = 48.0  # s of waiting for room beyond a junction after which a driver tries another exit
-DEADLOCKED_AFTER = 300.0  # s of standing after which a vehicle is removed from a circle
-CYCLE_STANDSTILL_TIME = 30.0  # s for which all of that circle must have stood
-STUCK_AFTER = 900.0  # s of waiting for nobody, as at a light that never turns green
-MAX_CYCLE_LENGTH = 2000
+CYCLE_DETOUR_AFTER = 12.0  # s in a cycle after which it tries one at every check
+
+DEADLOCKED_AFTER = 300.0  # s of standing after which a vehicle in a cycle is removed
+CYCLE_STANDSTILL_TIME = 30.0  # s for which that whole cycle must have stood
+STUCK_AFTER = 900.0  # s after which one is removed that waits for nobody, as at a light that stays red
 
 
 @inner
 def _cycle_wait_time(traffic: Traffic, slot: int) -> float:
-    """The least time that any vehicle has stood in the circle through this one, or 0 if there is none."""
+    """The shortest time (s) that any vehicle has stood in the cycle through `slot`, or 0 if there is none."""
     cars = traffic.cars
     least, other = cars[slot].stood_for, cars[slot].waits_for
     for _ in range(MAX_CYCLE_LENGTH):
@@ -48,9 +54,9 @@ def _set_box(box: Record, car: Record, x: float, y: float, hx: float, hy: float)
 
 @inner
 def _can_squeeze_past(model: Model, traffic: Traffic, slot: int, boxes: Table) -> bool:
-    """Whether a vehicle's way is in truth clear of the one that it waits for, where that one stands.
+    """Whether a vehicle's swept path is clear of the standing body that it waits for.
 
-    A zone is the hull of all the places where two bodies could touch, so it may hold two that would not.
+    A zone is the hull of all the positions where two bodies could touch, so it may hold two that would not.
     """
     car, horizon, other = (
         traffic.cars[slot],
@@ -76,7 +82,7 @@ def _can_squeeze_past(model: Model, traffic: Traffic, slot: int, boxes: Table) -
 
 @inlined
 def is_letting_pass(traffic: Traffic, car: Record) -> bool:
-    """Whether a vehicle must still stand for one that squeezes past it."""
+    """Whether a vehicle must still stand for one that squeezes past it. If not, clears `lets_pass`."""
     if car.lets_pass >= 0:
         other = traffic.cars[car.lets_pass]
         if not traffic.present[car.lets_pass] or other.odo > car.passed_at or other.trajectory >= 0:
@@ -86,24 +92,23 @@ def is_letting_pass(traffic: Traffic, car: Record) -> bool:
 
 @inlined
 def is_due_for_check(car: Record, in_queue: bool, interval: float) -> bool:
-    """Of a standing vehicle. It is `in_queue` if it only waits for its leader to drive on."""
+    """Whether a standing vehicle is due a deadlock check. `in_queue`: it only waits for its leader."""
     on_time = car.stood_for >= DEADLOCK_CHECK_INTERVAL and car.stood_for % DEADLOCK_CHECK_INTERVAL < interval
     return bool(on_time and (car.reservation_count > 0 or not in_queue))
 
 
 @inner
 def resolve_deadlock(model: Model, traffic: Traffic, slot: int, boxes: Table) -> None:
-    """Check on a standing vehicle. `boxes` are two to work in."""
+    """Check a standing vehicle for a deadlock and apply the remedy that is due. `boxes` is [2] of scratch."""
     car = traffic.cars[slot]
     waited = _cycle_wait_time(traffic, slot)
     if waited > 0:
-        release_reservations(
-            car, traffic.reservations[slot], car.odo
-        )  # new tickets undo a circle that the old ones made
+        # New tickets break a cycle that the order of the old ones made.
+        release_reservations(car, traffic.reservations[slot], car.odo)
     if car.lets_pass >= 0:
         other = traffic.cars[car.lets_pass]
         if other.waits_for == slot and other.odo + SQUEEZE_DISTANCE == car.passed_at:
-            car.lets_pass = -1  # it was held back by something other than a zone
+            car.lets_pass = -1  # the other has not moved, so it was not a zone that held it
     elif waited > SQUEEZE_AFTER and _can_squeeze_past(model, traffic, slot, boxes):
         other = traffic.cars[car.waits_for]
         other.lets_pass, other.passed_at, other.skip_decisions = slot, car.odo + SQUEEZE_DISTANCE, 0
@@ -113,7 +118,7 @@ def resolve_deadlock(model: Model, traffic: Traffic, slot: int, boxes: Table) ->
     if (
         car.no_room
         and car.refused_for % DETOUR_AFTER
-        > DETOUR_AFTER - DEADLOCK_CHECK_INTERVAL - (waited > 12.0) * DETOUR_AFTER
+        > DETOUR_AFTER - DEADLOCK_CHECK_INTERVAL - (waited > CYCLE_DETOUR_AFTER) * DETOUR_AFTER
     ):
         car.needs = DETOUR
     waits_for_nobody = car.waits_for < 0 and car.refused_for == 0

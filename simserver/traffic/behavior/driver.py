@@ -1,9 +1,7 @@
-"""One driver's choice of acceleration.
+"""The driver model: one vehicle's choice of acceleration, and when that decision can be skipped.
 
-When a driver can sit out a decision and keep to the last one.
-
-Most drivers, most of the time, stand in a queue or drive on steadily. A new vehicle just ahead, or the
-queue's moving off, ends a calm spell at once.
+Most drivers, most of the time, stand in a queue or cruise steadily, and can keep their last decision. A new
+vehicle just ahead, or the queue moving off, forces a new one at once.
 """
 
 from simserver.jit.decorators import inlined
@@ -13,6 +11,7 @@ from simserver.traffic.behavior.car_following import scan_leaders
 from simserver.traffic.behavior.conflict_zones import scan_conflict_zones
 from simserver.traffic.behavior.deadlocks import is_due_for_check, is_letting_pass
 from simserver.traffic.behavior.lane_change import bound_for_gap
+from simserver.traffic.behavior.right_of_way import WAITING_SPEED
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.behavior.stops import next_stop
 from simserver.traffic.dynamics.forces import (
@@ -24,15 +23,25 @@ from simserver.traffic.dynamics.forces import (
 from simserver.traffic.dynamics.lane_horizon import cruising_speed, desired_speed
 from simserver.traffic.tables import FAR, PARKED, STANDING, Model, Occupancy, RoutedDemand, Traffic
 
-SKIPS_IN_QUEUE, SKIPS_AT_STANDSTILL, SKIPS_WHEN_CRUISING = 9, 3, 2  # decisions to sit out
-SKIP_MIN_HEADWAY = 0.9  # s to the vehicle ahead
-SKIP_ACCELERATION_TOLERANCE = 0.4  # m/s² between the acceleration and its aim
+# Skipping decisions
+SKIPS_IN_QUEUE, SKIPS_AT_STANDSTILL, SKIPS_WHEN_CRUISING = 9, 3, 2  # decisions skipped in a row
+SKIP_MIN_GAP = 1.5  # m to the leader that a cruising driver needs, plus SKIP_MIN_HEADWAY
+SKIP_MIN_HEADWAY = 0.9  # s
+SKIP_ACCELERATION_TOLERANCE = 0.4  # m/s² between the actual and the chosen acceleration
 SKIP_MAX_BRAKING = 3.0  # m/s²
+SKIP_ZONE_SLACK = 2.0  # m/s² by which the bound from conflict zones must exceed the chosen acceleration
+SKIP_MIN_SPEED = 2.0  # m/s below which a driver skips only while speeding up
+SKIP_MIN_ACCELERATION = 0.5  # m/s² that counts as speeding up
+
+# Choosing the acceleration
+FORCE_BRAKING_LIMIT = 2.8  # m/s² that the forces may ask for, or the vehicle's everyday braking if higher
+SPEED_ANTICIPATION_TIME = 0.25  # s ahead that a driver judges its speed, as the pedal takes time to release
+SIGNAL_HOLD_DISTANCE = 15.0  # m past a gate within which a stop for a light holds the vehicle at the gate
 
 
 @inlined
 def decisions_to_skip(car: Record, gap: float, in_queue: bool, zone_bound: float) -> int:
-    """How many decisions a driver who has just made one can sit out."""
+    """How many decisions to skip, given the gap (m) to the leader and the zones' bound (m/s²)."""
     if car.speed == 0 and car.aim < MIN_START_ACCELERATION:
         return (
             SKIPS_IN_QUEUE
@@ -40,32 +49,28 @@ def decisions_to_skip(car: Record, gap: float, in_queue: bool, zone_bound: float
             else SKIPS_AT_STANDSTILL
         )
     steady = abs(car.aim - car.acceleration) < SKIP_ACCELERATION_TOLERANCE and car.aim > -SKIP_MAX_BRAKING
-    about_to_stand = car.speed < 2.0 and car.aim < 0.5
-    roomy = gap > 1.5 + SKIP_MIN_HEADWAY * car.speed and zone_bound > car.aim + 2.0
+    about_to_stand = car.speed < SKIP_MIN_SPEED and car.aim < SKIP_MIN_ACCELERATION
+    roomy = gap > SKIP_MIN_GAP + SKIP_MIN_HEADWAY * car.speed and zone_bound > car.aim + SKIP_ZONE_SLACK
     return SKIPS_WHEN_CRUISING if steady and roomy and not about_to_stand else 0
 
 
 @inlined
 def skips_decision(params: Record, spots: Table, car: Record, turn: Record) -> bool:
-    """Carry on with a vehicle's last decision, if its driver is still calm."""
+    """Keep the last chosen acceleration and return True, unless the driver must decide afresh."""
     if car.skip_decisions == 0 or car.next_up != turn.next_up:
         return False
     if car.stood_for > 0:
         stood_for = car.stood_for + params.interval
         if int(stood_for) > int(car.stood_for):
-            return False  # what is checked while it stands is checked on the second
+            return False  # a standing vehicle's timeouts are checked at each whole second
         if car.waits_for >= 0 and spots[car.waits_for].speed > 0:
             return False
         car.stood_for = stood_for
-    if car.no_room and car.speed < 1.0:
+    if car.no_room and car.speed < WAITING_SPEED:
         car.refused_for += params.interval
     car.skip_decisions -= 1
     apply_acceleration(params, car, car.aim)
     return True
-
-
-FORCE_BRAKING_LIMIT = 2.8  # m/s² that the forces may ask of any vehicle
-SPEED_ANTICIPATION_TIME = 0.25  # s ahead that a driver judges its speed, as the pedal takes time to release
 
 
 @inlined
@@ -78,7 +83,10 @@ def choose_acceleration(
     ticket: int,
     time: float,
 ) -> bool:
-    """Choose one vehicle's acceleration. Returns whether it is time to check it for a deadlock."""
+    """Choose and apply one vehicle's acceleration. Returns whether a deadlock check is due.
+
+    `ticket` orders any reservation that it is granted in this decision.
+    """
     car, horizon, params = traffic.cars[slot], traffic.horizons[slot], model.params[0]
     halt = min(next_stop(model, routed, traffic.cars, horizon, occupancy, slot, time), car.must_stop_at)
     if car.parking == PARKED:
@@ -109,14 +117,14 @@ def choose_acceleration(
     zone_bound, zones_rest, foe = scan_conflict_zones(
         model, traffic, occupancy, slot, max(car.free_until, car.odo)
     )
-    held = verdict >= right_of_way.MUST_YIELD or gate == car.reserved or light < gate + 15.0
+    held = verdict >= right_of_way.MUST_YIELD or gate == car.reserved or light < gate + SIGNAL_HOLD_DISTANCE
     car.rest = min(ahead.rest, zones_rest, light, halt, gate if held else FAR)
 
     desired = desired_speed(model.tracks, model.samples, car, horizon)
     anticipated_speed = car.speed + SPEED_ANTICIPATION_TIME * max(car.acceleration, 0.0)
     cruising = cruising_speed(car, model.tracks[horizon[car.here].track])
     force = self_motivated_force(params, anticipated_speed, cruising) - ahead.repulsion
-    if desired < cruising:  # one who slows for a bend does not also hang further back
+    if desired < cruising:  # slowing for a bend does not add to the leader's repulsion
         force = min(force, self_motivated_force(params, anticipated_speed, desired))
     force = max(force, -max(car.braking, FORCE_BRAKING_LIMIT))
     bound = min(car.accel, ahead.bound, zone_bound, stopping_acceleration(car, car.free_until))
@@ -125,18 +133,12 @@ def choose_acceleration(
     car.aim = min(force, bound)
     apply_acceleration(params, car, car.aim)
 
-    in_queue = idle and ahead.limiting_vehicle >= 0 and min(ahead.bound, force) < MIN_START_ACCELERATION
+    in_queue = idle and ahead.limiter >= 0 and min(ahead.bound, force) < MIN_START_ACCELERATION
     car.skip_decisions = (
         0 if verdict == right_of_way.MUST_YIELD else decisions_to_skip(car, ahead.gap, in_queue, zone_bound)
     )
     if idle:
         car.waits_for = (
-            ahead.limiting_vehicle
-            if in_queue
-            else foe
-            if zone_bound < MIN_START_ACCELERATION
-            else car.waits_for
+            ahead.limiter if in_queue else foe if zone_bound < MIN_START_ACCELERATION else car.waits_for
         )
-    return idle and is_due_for_check(
-        car, in_queue and ahead.limiting_vehicle == ahead.leader, params.interval
-    )
+    return idle and is_due_for_check(car, in_queue and ahead.limiter == ahead.leader, params.interval)

@@ -1,4 +1,4 @@
-"""Whether a vehicle fits into the traffic of a lane: on departure, in a lane change or from the kerb.
+"""Gap acceptance: whether a vehicle fits into a lane, on departure, in a lane change or from the kerb.
 
 The move is first tried on a copy of the vehicle, in the first free slot.
 """
@@ -8,39 +8,51 @@ from typing import NamedTuple
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record
+from simserver.traffic.behavior.conflict_zones import ZONE_MARGIN
 from simserver.traffic.behavior.right_of_way import next_gate
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, STOP_LINE_HEADWAY, safe_speed, tail_swing
 from simserver.traffic.dynamics.neighbours import body_ahead, is_body
 from simserver.traffic.tables import ASKING, COMING, LEAVING_LANE, Model, Occupancy, Traffic
 
+FOLLOWER_HEADWAY_SHARE = 0.5  # of the headway that the follower needs, however fast the vehicle is
+LEADER_HEADWAY_DIVISOR = 2  # the vehicle needs the headway over this, however fast its leader is
+STANDING_FOLLOWER_GAP = (
+    0.1  # m that is enough ahead of a follower that already stands waiting for the vehicle
+)
+ZONE_GAP_CREDIT = 1.0  # m of a conflict zone's lead that count as free gap
+
 
 class GapLimits(NamedTuple):
-    """What a driver will ask of itself and of the one behind."""
+    """What a driver accepts, for itself behind its new leader and for its new follower."""
 
     braking: float
+    """The hardest braking, m/s²."""
     headway: float
+    """The time headway, s."""
     gap: float
+    """The gap between bumpers at a standstill, m."""
 
 
 class SpeedRange(NamedTuple):
-    """The speeds at which a vehicle fits. There is none where `least` exceeds `most`."""
+    """The speeds (m/s) at which a vehicle fits. There are none if `min_speed` exceeds `max_speed`."""
 
     min_speed: float
     max_speed: float
     stoppable_speed: float
-    """The most from which it can stop in comfort at its first gate, light or end of lane."""
+    """The highest from which it can stop in comfort at its first gate, light or end of lane."""
 
 
 @inlined
 def trial_slot(traffic: Traffic) -> int:
+    """The first unused slot, which holds the copy on which a move is tried."""
     return int(traffic.first_slots[-1])
 
 
 @inner
 def _min_speed_ahead_of(gap: float, follower: Record, limits: GapLimits) -> float:
-    """The least speed at which a vehicle may be `gap` ahead of a follower."""
-    if gap < limits.gap + 0.5 * limits.headway * follower.speed:
+    """The lowest speed (m/s) at which a vehicle may be `gap` m ahead of a follower; inf if there is none."""
+    if gap < limits.gap + FOLLOWER_HEADWAY_SHARE * limits.headway * follower.speed:
         return math.inf
     room = gap - limits.gap - follower.speed * limits.headway
     return math.sqrt(max(follower.speed**2 - 2 * limits.braking * room, 0.0))
@@ -48,10 +60,14 @@ def _min_speed_ahead_of(gap: float, follower: Record, limits: GapLimits) -> floa
 
 @inner
 def _max_speed_behind(gap: float, leader: Record, limits: GapLimits) -> float:
+    """The highest speed (m/s) at which a vehicle may be `gap` m behind a leader; -1 if there is none."""
     room = gap - limits.gap
     if room < 0:
         return -1.0
-    return min(safe_speed(room, leader.speed, limits.braking, limits.headway), 2 * room / limits.headway)
+    return min(
+        safe_speed(room, leader.speed, limits.braking, limits.headway),
+        LEADER_HEADWAY_DIVISOR * room / limits.headway,
+    )
 
 
 @inner
@@ -64,7 +80,7 @@ def _speed_range_in_zones(
     gate: float,
     limits: GapLimits,
 ) -> tuple[float, float]:
-    """The same for the zones that it would be in, or would reach without a claim."""
+    """The lowest and highest speeds (m/s) for the zones that the copy is in, or meets before `gate`."""
     car, horizon = traffic.cars[trial], traffic.horizons[trial]
     index, min_speed, max_speed = model.zone_index[car.size], 0.0, math.inf
     for k in range(car.horizon_count):
@@ -88,17 +104,21 @@ def _speed_range_in_zones(
                     or (zone.merges and k < car.here)
                 ):
                     continue
-                ahead, behind = entry.s - s - zone.foe_lead + 1.0, s - entry.s - zone.lead + 1.0
+                ahead, behind = (
+                    entry.s - s - zone.foe_lead + ZONE_GAP_CREDIT,
+                    s - entry.s - zone.lead + ZONE_GAP_CREDIT,
+                )
                 if zone.diverges:
                     if entry.s > max(s, 0.0):
                         max_speed = min(max_speed, _max_speed_behind(ahead, other, limits))
                     elif s > 0 and to_zone < 0:
                         min_speed = max(min_speed, _min_speed_ahead_of(behind, other, limits))
                 elif s >= zone.start and not zone.merges and slot < 0 and limits.braking < EMERGENCY_BRAKING:
-                    max_speed = -1.0  # nobody departs into the way of one who has leave to drive
+                    max_speed = -1.0  # never depart into the path of a vehicle that is free to cross
                 elif s < zone.start:
                     max_speed = min(
-                        max_speed, safe_speed(zone.start - s - 0.3, 0.0, limits.braking, limits.headway)
+                        max_speed,
+                        safe_speed(zone.start - s - ZONE_MARGIN, 0.0, limits.braking, limits.headway),
                     )
                 elif ahead > behind and to_zone < 0:
                     max_speed = min(max_speed, _max_speed_behind(ahead, other, limits))
@@ -111,14 +131,14 @@ def _speed_range_in_zones(
 def acceptable_speeds(
     model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, limits: GapLimits, time: float
 ) -> SpeedRange:
-    """How the copy in the spare slot fits. `slot` is that of the vehicle itself, or -1."""
+    """The speeds at which the copy in the trial slot fits. `slot` holds the original, or is -1."""
     trial = trial_slot(traffic)
     car, horizon, cars = traffic.cars[trial], traffic.horizons[trial], traffic.cars
     min_speed, max_speed = 0.0, math.inf
     for k in range(car.here, car.horizon_count):
         s = car.odo - horizon[k].start
         if occupancy.listings[horizon[k].track].joined:
-            return SpeedRange(0.0, -1.0, 0.0)  # by someone whom the lists do not show yet
+            return SpeedRange(0.0, -1.0, 0.0)  # a vehicle has just joined, and is not listed yet
         i = body_ahead(occupancy, horizon[k].track, s, slot)
         if i >= 0:
             leader = cars[occupancy.entries[i].slot]
@@ -132,8 +152,8 @@ def acceptable_speeds(
         gap = s - car.rear - entry.s - other.front
         if entry.s >= s or entry.slot == slot:
             continue
-        if other.speed == 0 and other.waits_for == slot >= 0 and gap > 0.1:
-            continue  # it stands behind us as it is
+        if other.speed == 0 and other.waits_for == slot >= 0 and gap > STANDING_FOLLOWER_GAP:
+            continue  # it already stands waiting behind this vehicle
         coming = entry.kind == COMING and other.free_until > other.odo + gap - limits.gap
         if coming or is_body(entry):
             min_speed = max(min_speed, _min_speed_ahead_of(gap, other, limits))
@@ -148,7 +168,7 @@ def acceptable_speeds(
 
 @inner
 def mark_joined(occupancy: Occupancy, traffic: Traffic, slot: int) -> None:
-    """Keep others from joining a vehicle's way until the lists show it."""
+    """Keep others from joining a vehicle's lane horizon until the neighbour lists are rebuilt."""
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     for k in range(car.here, car.horizon_count):
         occupancy.listings[horizon[k].track].joined = True

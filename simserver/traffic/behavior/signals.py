@@ -1,4 +1,4 @@
-"""Signal programs, and whether a driver stops for a light."""
+"""Traffic signals: fixed and actuated programs, and a driver's decision to stop or go."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,22 @@ from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING
 from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Model, Traffic
 
+RED, RED_AMBER, AMBER, MAJOR_AMBER, GREEN, STOP_THEN_GO = b"ruyYGs"  # SUMO's letters for a light's state
+MS_PER_SECOND = 1000
+
+# Stop or go
 AMBER_BRAKING = 3.2  # m/s² that a driver will brake for amber
 AMBER_BRAKE_DELAY = 0.35  # s lost while the brakes come on
+RED_EXTRA_BRAKING = 1.5  # m/s² above EMERGENCY_BRAKING that a driver will attempt for red
+RED_MARGIN = 0.3  # s before red by which a driver wants to be over the line
+GREEN_END_LEAD_TIME = 1.3  # s before it would have to brake that a driver reacts to the end of a green
+MIN_LINE_DISTANCE = 0.01  # m; keeps the needed braking finite
+
+# Actuation: an approaching vehicle places a call, which extends the green
 CALL_HOLD = 1.0  # s for which a call lasts
-CALL_HEADWAY = 2.5  # s from the line within which a vehicle extends an actuated green
-RED, RED_AMBER, AMBER, MAJOR_AMBER, GREEN, STOP_THEN_GO = b"ruyYGs"
+CALL_HEADWAY = 2.5  # s from the line, plus CALL_DISTANCE, within which a vehicle calls
+CALL_DISTANCE = 8.0  # m
+CALL_MIN_SPEED = 1.5  # m/s below which it calls only if it expects to get over the line
 
 
 def _next_phase(phases: Sequence[Phase], index: int) -> int:
@@ -24,11 +35,11 @@ def _next_phase(phases: Sequence[Phase], index: int) -> int:
 
 
 def _milliseconds(seconds: float) -> int:
-    return round(seconds * 1000)
+    return round(seconds * MS_PER_SECOND)
 
 
 def signal_tables(signals: Sequence[Signal], begin: float) -> tuple[Table, Table, Table, Table]:
-    """Programs, phases and aspects for the `World`, and each signal's state at `begin`."""
+    """The `Model`'s program, phase and aspect tables, and each signal's state at the time `begin` (s)."""
     programs, states = np.zeros(len(signals), PROGRAM), np.zeros(len(signals), SIGNAL)
     phases: list[tuple[int, int, int, int]] = []
     aspects: list[tuple[int, float]] = []
@@ -63,7 +74,7 @@ def signal_tables(signals: Sequence[Signal], begin: float) -> tuple[Table, Table
 @inner
 def switch_signals(model: Model, traffic: Traffic, time: float) -> None:
     """Move each signal to its phase at `time`. An actuated green lasts while vehicles keep calling for it."""
-    now = round(time * 1000)
+    now = round(time * MS_PER_SECOND)
     for index in range(len(traffic.signals)):
         signal = traffic.signals[index]
         phase = model.phases[signal.phase]
@@ -80,7 +91,9 @@ def switch_signals(model: Model, traffic: Traffic, time: float) -> None:
                 light.ending = model.aspects[model.phases[phase.next].aspects + i].letter != aspect.letter
                 # An actuated phase may end at any moment; only a fixed one can be foreseen.
                 known = light.override == 0 and (phase.longest == phase.shortest or light.letter == AMBER)
-                light.red_at = (signal.since + phase.shortest) / 1000 + aspect.grace if known else FAR
+                light.red_at = (
+                    (signal.since + phase.shortest) / MS_PER_SECOND + aspect.grace if known else FAR
+                )
 
 
 @inner
@@ -90,19 +103,19 @@ def is_red(letter: int) -> bool:
 
 @inner
 def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool:
-    """Whether a driver whose bumper is `distance` from the line stops there."""
-    needed = car.speed * car.speed / (2 * max(distance, 0.01))
+    """Whether a driver whose front bumper is `distance` m from the stop line stops there."""
+    needed = car.speed * car.speed / (2 * max(distance, MIN_LINE_DISTANCE))
     if is_red(light.letter):
-        return bool(needed < EMERGENCY_BRAKING + 1.5)
-    left = light.red_at - time - 0.3
+        return bool(needed < EMERGENCY_BRAKING + RED_EXTRA_BRAKING)
+    left = light.red_at - time - RED_MARGIN
     if light.letter == AMBER or light.letter == MAJOR_AMBER:
         lag = AMBER_BRAKE_DELAY * max(1 + car.acceleration / AMBER_BRAKING, 0.0)
         room = distance - LINE_MARGIN - car.speed * lag
         is_stopping = car.at_signal and car.free_until < car.odo + distance
         if is_stopping or car.speed**2 <= 2 * AMBER_BRAKING * room:
             return bool(needed < EMERGENCY_BRAKING)
-    elif left > 1.3 + car.speed / (2 * AMBER_BRAKING):
-        return False  # it could still stop in comfort if it will not make it
+    elif left > GREEN_END_LEAD_TIME + car.speed / (2 * AMBER_BRAKING):
+        return False  # too early to decide: a comfortable stop will still be possible
     left = max(left, 0.0)
     covered = left * max(car.speed + 0.5 * left * min(car.acceleration, 0.0), 0.0)
     return bool(covered < distance and needed < EMERGENCY_BRAKING)
@@ -110,7 +123,7 @@ def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool
 
 @inlined
 def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, time: float) -> float:
-    """Where a vehicle stops for a light, or FAR."""
+    """The odometer reading at which a vehicle stops for a light, or FAR. Also calls for actuated greens."""
     for k in range(car.here, car.horizon_count):
         link = tracks[horizon[k].track]
         if link.signal < 0:
@@ -120,7 +133,7 @@ def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, ti
             continue
         if _stops_for(car, traffic.lights[link.light], line - car.odo, time):
             return float(line - LINE_MARGIN)
-        near = line - car.odo < CALL_HEADWAY * car.speed + 8.0
-        if near and traffic.lights[link.light].ending and (car.speed > 1.5 or car.rest > line):
+        near = line - car.odo < CALL_HEADWAY * car.speed + CALL_DISTANCE
+        if near and traffic.lights[link.light].ending and (car.speed > CALL_MIN_SPEED or car.rest > line):
             traffic.signals[link.signal].called_until = time + CALL_HOLD
     return FAR

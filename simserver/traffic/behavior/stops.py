@@ -1,4 +1,4 @@
-"""Stops on the lane, and parking beside it."""
+"""Scheduled stops: on the lane, or parked at the kerb beside it."""
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table
@@ -17,12 +17,21 @@ from simserver.traffic.tables import (
     RoutedDemand,
 )
 
+STOP_REACHED_DISTANCE = 1.0  # m short of a stop within which a standing vehicle has reached it
+STOP_MISSED_DISTANCE = 2.0  # m past a stop beyond which it is skipped
+BAY_TOLERANCE = 1.0  # m by which the rear may overhang the start of a stop's bay
+BAY_WAIT = 1.0  # s of standing anywhere in the bay after which the stop starts there
+
+# Parking
 KERB_CLEARANCE = 0.25  # m between a parked body and the lane's edge
+PARKING_LANE_EXTRA_WIDTH = 1  # m; the lane counts as at least this much wider than the vehicle
+PULL_IN_MARGIN = 1  # m before the spot at which the shift to the kerb ends
+MIN_PULL_IN_LENGTH = 5.0  # m
 
 
 @inner
 def begin_shift(car: Record, start: float, end: float, slope: float, length: float) -> None:
-    """Start to move from one offset to another."""
+    """Start a lateral shift from offset `start` to `end` (m) over `length` m, with an initial `slope`."""
     car.shift_start, car.shift_length = car.odo, length
     car.shift_from, car.shift_to, car.shift_slope = start, end, slope
 
@@ -31,7 +40,7 @@ def begin_shift(car: Record, start: float, end: float, slope: float, length: flo
 def _free_parking_spot(
     model: Model, cars: Table, occupancy: Occupancy, car: Record, lane: int, s: float
 ) -> float:
-    """The last s at or before the wanted one with room to pull in and out between the others parked."""
+    """The last position (m) at or before `s` with room to pull in and out between the parked vehicles."""
     s = min(s, model.lane_end[car.size, lane] - min_shift_length(car))
     listing = occupancy.listings[lane]
     for i in range(listing.first + listing.count - 1, listing.first - 1, -1):
@@ -46,7 +55,7 @@ def _free_parking_spot(
 
 @inner
 def _park(model: Model, cars: Table, occupancy: Occupancy, car: Record, here: Record, stop: Record) -> None:
-    """Take a spot, and pull in as it comes near. With no spot in reach the stop is passed over."""
+    """Choose a parking spot, and pull in as it comes near. With no spot in reach, the stop is skipped."""
     lane, length = model.tracks[here.track], min_shift_length(car) + 2 * car.lead
     if car.parking == DRIVING and here.track == stop.track and not is_shifting(car):
         car.spot = here.start + _free_parking_spot(
@@ -57,9 +66,13 @@ def _park(model: Model, cars: Table, occupancy: Occupancy, car: Record, here: Re
             car.parking = HAS_SPOT
         else:
             car.stop += 1
-    elif car.parking == HAS_SPOT and car.spot - car.odo < length + 1:
-        offset = model.params[0].kerb * ((max(lane.width, car.width + 1) + car.width) / 2 + KERB_CLEARANCE)
-        begin_shift(car, 0.0, offset, 0.0, max(car.spot - car.odo - 1 - 2 * car.lead, 5.0))
+    elif car.parking == HAS_SPOT and car.spot - car.odo < length + PULL_IN_MARGIN:
+        offset = model.params[0].kerb * (
+            (max(lane.width, car.width + PARKING_LANE_EXTRA_WIDTH) + car.width) / 2 + KERB_CLEARANCE
+        )
+        begin_shift(
+            car, 0.0, offset, 0.0, max(car.spot - car.odo - PULL_IN_MARGIN - 2 * car.lead, MIN_PULL_IN_LENGTH)
+        )
         car.parking = PULLING_IN
 
 
@@ -73,7 +86,7 @@ def next_stop(
     slot: int,
     time: float,
 ) -> float:
-    """Serve the stop that a vehicle is at. Return where it next halts for one, or FAR."""
+    """Serve the stop that a vehicle is at. Returns the odometer reading of its next halt for one, or FAR."""
     car = cars[slot]
     if car.parking == PULLING_OUT and not is_shifting(car):
         car.parking = DRIVING
@@ -98,11 +111,13 @@ def next_stop(
             _park(model, cars, occupancy, car, horizon[k], stop)
         if car.parking in (HAS_SPOT, PULLING_IN):
             place = car.spot
-        elif car.odo > place + 2.0:
+        elif car.odo > place + STOP_MISSED_DISTANCE:
             car.stop += 1
             break
-        in_bay = not stop.parking and car.odo - car.rear > horizon[k].start + stop.start - 1.0
-        if car.speed < STANDING and (place - car.odo < 1.0 or (in_bay and car.stood_for > 1.0)):
+        in_bay = not stop.parking and car.odo - car.rear > horizon[k].start + stop.start - BAY_TOLERANCE
+        if car.speed < STANDING and (
+            place - car.odo < STOP_REACHED_DISTANCE or (in_bay and car.stood_for > BAY_WAIT)
+        ):
             car.leaves_at = max(time + stop.duration, stop.until)
             if car.parking == PULLING_IN:
                 car.parking, car.speed, car.acceleration, car.jerk = PARKED, 0.0, 0.0, 0.0

@@ -1,1 +1,1 @@
-"""Internal: forces, integration, the lanes ahead of a vehicle and its neighbours on them."""
+"""Internal: vehicle dynamics: forces, integration, the lane horizon and the neighbour search."""

@@ -1,4 +1,8 @@
-"""The three forces, per unit mass, and the safe-speed bound that keeps vehicles apart."""
+"""Social forces (per unit mass), the safe-speed bound of car following, and the jerk limit.
+
+Accelerations are in m/s², speeds in m/s and distances in m. A "shift" is a lateral move relative to a
+track.
+"""
 
 import math
 
@@ -6,21 +10,47 @@ from simserver.jit.decorators import inner
 from simserver.roads.bodies import CAR
 from simserver.roads.tracks import Record
 
-EMERGENCY_BRAKING = 7.0  # m/s² that every vehicle can count on, of itself and from the one ahead
+FORCE_FADE_SPEED = 1.0  # m/s at which an opening gap halves the collision-avoidance force
+
+# Lateral shifts
+SHIFT_CURVATURE_FACTOR = 10 / math.sqrt(3)  # a shift of d over a length l peaks at this × d / l² of curvature
+URGENT_LATERAL_ACCELERATION = 2.6  # m/s² at the peak of a shift that cannot wait
+SHIFT_BASE_LENGTH = 7.0  # m that a lane change takes at walking pace, plus a share of the body
+SHIFT_BODY_LENGTH_SHARE = 0.8  # that share of the body's length
+TAIL_SWING_SHARE = 0.4  # of a long leader's guide-to-rear length that a right-angle turn takes off the gap
+
+# Safe speed
+EMERGENCY_BRAKING = 7.0  # m/s² that every vehicle can count on, from itself and from its leader
 MAX_BRAKING = 9.0  # m/s²
-STOP_LINE_HEADWAY = 0.45  # s of headway kept to a stop line, which sets how softly a stop ends
+EMERGENCY_BRAKE_DELAY = 0.15  # s before emergency braking takes effect
+EMERGENCY_STOP_TIME = 0.15  # s; at low speed, emergency braking is no harder than stops the vehicle in this
+MIN_SAFE_SPEED_DIVISOR = 0.3  # m/s; keeps the safe speed's rate of change finite
+MIN_BRAKING_SPAN = 0.1  # m; floor on twice the braking distance, which keeps the needed braking finite
+BRAKING_RESERVE_FACTOR = 1.15  # braking is at most this multiple of what is needed, plus BRAKING_RESERVE
+BRAKING_RESERVE = 0.4  # m/s²
+
+# Stopping at a point
+STOP_LINE_HEADWAY = 0.45  # s kept to a stop point, which sets how softly a stop ends
+STOP_OVERRUN = 0.28  # m past a stop point that emergency braking must keep the vehicle within
+STOP_LOOK_AHEAD_DISTANCE = 15  # m; a stop point is ignored beyond this, the next and two braking distances
+STOP_LOOK_AHEAD_TIME = 5  # s at the current speed
+MIN_SPEED_SUM = 0.1  # m/s; keeps a travel time finite
+
+# Jerk limit
+MIN_START_ACCELERATION = 0.12  # m/s² below which a standing vehicle does not start
+CREEP_SPEED = 0.02  # m/s below which a vehicle that is not starting is brought to a full stop
+CREEP_BRAKING = 0.1  # m/s² that does so
 COMFORTABLE_JERK = 3.1  # m/s³
-MIN_START_ACCELERATION = 0.12  # m/s²: the least for which a standing vehicle starts
-FORCE_FADE_SPEED = 1.0  # m/s of opening gap that halve the collision-avoidance force
-SHIFT_CURVATURE_FACTOR = 10 / math.sqrt(
-    3
-)  # a shift of d over l metres has a greatest curvature of this times d / l²
-URGENT_LATERAL_ACCELERATION = 2.6  # m/s² sideways
+FIRM_BRAKING = 3.2  # m/s² beyond which the jerk limit rises
+SEVERE_BRAKING = 6.0  # m/s² beyond which it rises faster
+SEVERE_BRAKING_WEIGHT = 2  # extra weight of the braking beyond SEVERE_BRAKING
+BRAKE_ONSET_JERK_GAIN = 6  # m/s³ for each m/s² beyond FIRM_BRAKING, as the brakes come on
+BRAKE_RELEASE_JERK_GAIN = 2  # the same, as they come off
 
 
 @inner
 def self_motivated_force(params: Record, speed: float, desired: float) -> float:
-    """ω_o â tanh((v_o − v) / 2)."""
+    """The pull towards the desired speed (m/s²): ω_o â tanh((v_o − v) / 2)."""
     decay = math.exp(-abs(desired - speed))
     return math.copysign(
         params.self_weight * params.max_acceleration * (1 - decay) / (1 + decay), desired - speed
@@ -29,7 +59,7 @@ def self_motivated_force(params: Record, speed: float, desired: float) -> float:
 
 @inner
 def collision_avoidance_force(params: Record, car: Record, gap: float, leader_speed: float) -> float:
-    """The push back from the vehicle ahead, whose rear bumper is `gap` from our front one."""
+    """The repulsion (m/s²) from a leader at a bumper-to-bumper `gap` (m)."""
     closing = max(car.speed - leader_speed, 0.0)
     headway = car.jam_headway + car.speed * (car.reaction_time + closing / (2 * params.max_acceleration))
     fade = 1 + max(leader_speed - car.speed, 0.0) / FORCE_FADE_SPEED
@@ -38,10 +68,10 @@ def collision_avoidance_force(params: Record, car: Record, gap: float, leader_sp
 
 @inner
 def offset_at(car: Record, odo: float) -> tuple[float, float]:
-    """The offset from the track at an odometer reading, and its slope.
+    """The lateral offset from the track (m, left positive) at an odometer reading, and its slope (m/m).
 
     Path keeping is a damped pull towards the wanted offset that acts over distance, not time, so that a
-    standing vehicle cannot slide. With the gains of least jerk it integrates to this quintic.
+    standing vehicle cannot slide. With minimum-jerk gains it integrates to this quintic.
     """
     u = (odo - car.shift_start) / car.shift_length
     if u >= 1:
@@ -54,14 +84,14 @@ def offset_at(car: Record, odo: float) -> tuple[float, float]:
 
 @inner
 def shift_distance(move: float, speed: float, lateral_acceleration: float) -> float:
-    """The metres that a shift takes at a speed and a peak sideways acceleration."""
+    """The length (m) of a shift by `move` m, at a speed and a peak lateral acceleration."""
     return speed * math.sqrt(SHIFT_CURVATURE_FACTOR * abs(move) / lateral_acceleration)
 
 
 @inner
 def min_shift_length(car: Record) -> float:
-    """The metres that a lane change takes at walking pace."""
-    return float(7.0 + 0.8 * (car.front + car.rear))
+    """The length (m) of a lane change at walking pace."""
+    return float(SHIFT_BASE_LENGTH + SHIFT_BODY_LENGTH_SHARE * (car.front + car.rear))
 
 
 @inner
@@ -71,16 +101,16 @@ def is_shifting(car: Record) -> bool:
 
 @inner
 def tail_swing(car: Record, leader: Record) -> float:
-    """How much nearer the tail of a long vehicle in a turn is than its place on the track says."""
+    """How much nearer (m) the tail of a long, turning leader is than its position on the track implies."""
     if leader.size <= CAR + 1:
         return 0.0
     cos = min(max(car.hx * leader.hx + car.hy * leader.hy, 0.0), 1.0)
-    return float(0.4 * leader.rear * (1 - cos) + 0.5 * leader.width * math.sqrt(1 - cos * cos))
+    return float(TAIL_SWING_SHARE * leader.rear * (1 - cos) + 0.5 * leader.width * math.sqrt(1 - cos * cos))
 
 
 @inner
 def safe_speed(gap: float, leader_speed: float, braking: float, headway: float) -> float:
-    """The speed from which a vehicle can stop behind a leader that brakes just as hard."""
+    """The Krauss safe speed: the highest that allows a stop behind a leader that brakes as hard."""
     lag = braking * headway
     return math.sqrt(max(lag * lag + leader_speed * leader_speed + 2 * braking * gap, 0.0)) - lag
 
@@ -89,39 +119,40 @@ def safe_speed(gap: float, leader_speed: float, braking: float, headway: float) 
 def safe_acceleration(
     car: Record, gap: float, margin: float, headway: float, leader_speed: float, leader_acceleration: float
 ) -> float:
-    """The most acceleration that keeps a vehicle at or under its safe speed, `margin` short of contact.
+    """The highest acceleration that keeps a vehicle at or under its safe speed, `margin` m short of contact.
 
-    It steers towards the safe speed for everyday braking, which is smooth. Only where even emergency
-    braking would barely do does it brake as hard as it must.
+    It tracks the safe speed for everyday braking, which is smooth, with a time `headway` (s). It brakes at
+    the limit only where emergency braking would barely avoid contact.
     """
     speed, braking = car.speed, car.braking
-    lag = 0.15 * (1 - car.gap_reduction)  # a plan may have left it closer than anybody would choose to be
+    # A scripted trajectory may have left it closer than a driver would choose to be.
+    lag = EMERGENCY_BRAKE_DELAY * (1 - car.gap_reduction)
     room = gap - lag * speed + leader_speed * leader_speed / (2 * EMERGENCY_BRAKING)
     if speed * speed > 2 * EMERGENCY_BRAKING * room and speed > 0:
-        return -min(MAX_BRAKING, speed / 0.15)
+        return -min(MAX_BRAKING, speed / EMERGENCY_STOP_TIME)
     safe = safe_speed(gap - margin, leader_speed, braking, headway)
     drift = leader_speed * leader_acceleration + braking * (leader_speed - speed)
-    acceleration = safe - speed + drift / max(safe + braking * headway, 0.3)
-    needed = speed * speed / max(2 * (gap - margin) + leader_speed * leader_speed / braking, 0.1)
-    return float(max(acceleration, -1.15 * needed - 0.4, -EMERGENCY_BRAKING))
+    acceleration = safe - speed + drift / max(safe + braking * headway, MIN_SAFE_SPEED_DIVISOR)
+    needed = speed * speed / max(2 * (gap - margin) + leader_speed * leader_speed / braking, MIN_BRAKING_SPAN)
+    return float(max(acceleration, -BRAKING_RESERVE_FACTOR * needed - BRAKING_RESERVE, -EMERGENCY_BRAKING))
 
 
 @inner
 def stopping_acceleration(car: Record, place: float) -> float:
-    """The most acceleration with which a vehicle still stops at an odometer reading."""
+    """The highest acceleration with which a vehicle still stops at the odometer reading `place`."""
     distance = place - car.odo
-    if distance > 15 + car.speed * (5 + car.speed / car.braking):
+    if distance > STOP_LOOK_AHEAD_DISTANCE + car.speed * (STOP_LOOK_AHEAD_TIME + car.speed / car.braking):
         return math.inf
-    return safe_acceleration(car, distance + 0.28, 0.28, STOP_LINE_HEADWAY, 0.0, 0.0)
+    return safe_acceleration(car, distance + STOP_OVERRUN, STOP_OVERRUN, STOP_LINE_HEADWAY, 0.0, 0.0)
 
 
 @inner
 def travel_time(distance: float, speed: float, accel: float, top: float) -> float:
-    """Seconds to cover a distance, speeding up to `top`; or at the mean of the two, if that is slower."""
+    """The time (s) to cover a distance, accelerating from `speed` to `top`; if faster, at their mean."""
     if distance <= 0:
         return 0.0
     if speed >= top:
-        return 2 * distance / max(speed + top, 0.1)
+        return 2 * distance / max(speed + top, MIN_SPEED_SUM)
     run_up = (top * top - speed * speed) / (2 * accel)
     if distance < run_up:
         return (math.sqrt(speed * speed + 2 * accel * distance) - speed) / accel
@@ -130,13 +161,17 @@ def travel_time(distance: float, speed: float, accel: float, top: float) -> floa
 
 @inner
 def apply_acceleration(params: Record, car: Record, acceleration: float) -> None:
-    """Ramp towards an acceleration by the next decision, as gently as its urgency allows."""
-    if car.speed < 0.02 and acceleration < MIN_START_ACCELERATION:
-        acceleration = -0.1 if car.speed > 0 else 0.0
+    """Set the jerk that ramps towards an acceleration by the next decision. Hard braking may ramp faster."""
+    if car.speed < CREEP_SPEED and acceleration < MIN_START_ACCELERATION:
+        acceleration = -CREEP_BRAKING if car.speed > 0 else 0.0
     acceleration = max(acceleration, -MAX_BRAKING)
     jerk = (acceleration - car.acceleration) / params.interval
     if jerk < 0:
-        urgency = max(-acceleration - 3.2, 0.0) + 2 * max(-acceleration - 6.0, 0.0)
-        car.jerk = max(jerk, -COMFORTABLE_JERK - 6 * urgency)
+        urgency = max(-acceleration - FIRM_BRAKING, 0.0) + SEVERE_BRAKING_WEIGHT * max(
+            -acceleration - SEVERE_BRAKING, 0.0
+        )
+        car.jerk = max(jerk, -COMFORTABLE_JERK - BRAKE_ONSET_JERK_GAIN * urgency)
     else:
-        car.jerk = min(jerk, COMFORTABLE_JERK + 2 * max(-car.acceleration - 3.2, 0.0))
+        car.jerk = min(
+            jerk, COMFORTABLE_JERK + BRAKE_RELEASE_JERK_GAIN * max(-car.acceleration - FIRM_BRAKING, 0.0)
+        )

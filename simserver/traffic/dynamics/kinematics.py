@@ -1,4 +1,7 @@
-"""Integration between decisions."""
+"""Kinematics: integrating each vehicle's speed and pose between decisions.
+
+The guide point is the point of the body that stays on the track (see `roads.bodies`).
+"""
 
 import math
 
@@ -8,12 +11,13 @@ from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import is_shifting, offset_at
 from simserver.traffic.tables import FAR
 
-ALIGNMENT_TOLERANCE = 1e-7  # rad and m
+ALIGNMENT_TOLERANCE = 1e-7  # rad and m of error within which a body counts as aligned with its track
+MIN_ARC_STRETCH = 0.3  # floor on 1 − curvature × offset, the length of an offset path per metre of track
 
 
 @inner
 def integrate_speed(car: Record, step: float) -> float:
-    """Advance the speed by one tick of constant jerk, and return the distance driven."""
+    """Advance the speed by one tick of `step` s at constant jerk, and return the distance driven (m)."""
     speed = car.speed + step * (car.acceleration + 0.5 * step * car.jerk)
     car.acceleration += step * car.jerk
     if speed <= 0:
@@ -25,7 +29,7 @@ def integrate_speed(car: Record, step: float) -> float:
 
 @inner
 def move_body(car: Record, x: float, y: float, z: float, distance: float) -> None:
-    """Move the guide to a point, and the rest of the body after it."""
+    """Move the guide point to (x, y, z), `distance` m on, and drag the rear axle after it."""
     car.hx, car.hy = drag(car.hx, car.hy, x - car.x, y - car.y, car.trail)
     if z != car.rear_z:
         car.rear_z += (z - car.rear_z) * distance / (car.trail + distance)
@@ -36,7 +40,7 @@ def move_body(car: Record, x: float, y: float, z: float, distance: float) -> Non
 def point_ahead(
     tracks: Table, samples: Table, car: Record, horizon: Table, odo: float
 ) -> tuple[float, float, float]:
-    """Where a vehicle's guide will be at a later odometer reading, if it keeps to its way and its shift."""
+    """The guide point's (x, y, z) at a later odometer reading, along the lane horizon and current shift."""
     k = car.here
     while k + 1 < car.horizon_count and odo >= horizon[k + 1].start:
         k += 1
@@ -47,7 +51,10 @@ def point_ahead(
 
 @inlined
 def _straight_run_end(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
-    """How far a vehicle can go with no change but to its position: lined up on a straight and level track."""
+    """The odometer reading up to which only the position changes, or -FAR.
+
+    That holds for a vehicle that is aligned with the centre of a straight, level track.
+    """
     track = tracks[horizon[car.here].track]
     if not track.straight or track.pieces > 1 or car.shift_to != 0 or is_shifting(car):
         return -FAR
@@ -62,12 +69,12 @@ def _straight_run_end(tracks: Table, samples: Table, car: Record, horizon: Table
 
 @inlined
 def _follow_horizon(tracks: Table, samples: Table, car: Record, horizon: Table, distance: float) -> None:
-    """Take a vehicle a short distance along its way, at its offset."""
+    """Advance a vehicle by a short `distance` (m) along its lane horizon, at its lateral offset."""
     offset, advance = car.shift_to, distance
     if offset != 0 or is_shifting(car):
         offset, slope = offset_at(car, car.odo + 0.5 * distance)
         s = car.odo + 0.5 * distance - horizon[car.here].start
-        stretch = max(1 - locate(tracks[horizon[car.here].track], samples, s)[5] * offset, 0.3)
+        stretch = max(1 - locate(tracks[horizon[car.here].track], samples, s)[5] * offset, MIN_ARC_STRETCH)
         advance = distance / math.sqrt(stretch * stretch + slope * slope)
         offset, _slope = offset_at(car, car.odo + advance)
     car.odo += advance
@@ -82,14 +89,14 @@ def _follow_horizon(tracks: Table, samples: Table, car: Record, horizon: Table, 
 
 @inlined
 def _place_on_straight(tracks: Table, samples: Table, car: Record, horizon: Table) -> None:
-    """Put a vehicle that has glided where its odometer says."""
+    """Set x and y from the odometer, after a straight run in which only the odometer was advanced."""
     start, s = samples[tracks[horizon[car.here].track].first], car.odo - horizon[car.here].start
     car.x, car.y = start.x + start.tx * s, start.y + start.ty * s
 
 
 @inlined
 def move(tracks: Table, samples: Table, car: Record, horizon: Table, step: float, ticks: int) -> None:
-    """Drive a vehicle along its way for some ticks."""
+    """Advance a vehicle along its lane horizon by `ticks` ticks of `step` s."""
     if car.speed == 0 and car.acceleration == 0 and car.jerk == 0:
         return
     pose_is_stale, until = False, -FAR

@@ -1,7 +1,8 @@
-"""The neighbour search: each track's vehicles in order, so that the cost does not grow with the network.
+"""Neighbour search: a list of each track's vehicles, sorted by s, whose cost does not grow with the network.
 
-It is made in two stages, each a part of the network at a time. First the vehicles note the tracks that they
-are on or near. Then each part gathers the notes for its tracks, and sorts them.
+It is built in two stages, each one partition at a time. First every vehicle writes a note, an unsorted
+entry, for each track that it is on or near. Then each partition gathers the notes for its tracks and sorts
+them.
 """
 
 import numpy as np
@@ -30,10 +31,13 @@ from simserver.traffic.tables import (
     Traffic,
 )
 
-MAX_NOTES = MAX_HORIZON_TRACKS + 3  # of one vehicle
+MAX_NOTES = MAX_HORIZON_TRACKS + 3  # per vehicle: its horizon, parking spot, previous lane and requested lane
+SHELL_GAP_RATIO = 3  # between the strides of the Shell sort (Knuth's 1, 4, 13, ...)
+SHELL_START_DIVISOR = 9  # the first stride is at least the list's length over this
 
 
 def new_occupancy(model: Model, slots: int) -> Occupancy:
+    """Allocate the neighbour lists for up to `slots` vehicles."""
     most = slots * MAX_NOTES
     return Occupancy(
         np.empty(len(model.tracks), LISTING),
@@ -51,7 +55,7 @@ def new_occupancy(model: Model, slots: int) -> Occupancy:
 def frenet_on_lane(
     tracks: Table, samples: Table, car: Record, horizon: Table, lane: int
 ) -> tuple[float, float]:
-    """A vehicle's Frenet coordinates on another lane of its edge."""
+    """A vehicle's Frenet coordinates (s, d) in m on another lane of its edge."""
     here = horizon[car.here]
     guess = (car.odo - here.start) * tracks[lane].length / tracks[here.track].length
     return project(tracks[lane], samples, car.x, car.y, guess)
@@ -59,6 +63,7 @@ def frenet_on_lane(
 
 @inner
 def clear_notes(traffic: Traffic, share: Record, partition: int) -> None:
+    """Empty a partition's notes. Those for its own tracks fill from the start, others from the end."""
     share.notes = share.notes_end = traffic.first_slots[partition] * MAX_NOTES
     share.strays = share.strays_end = traffic.first_slots[partition + 1] * MAX_NOTES
 
@@ -91,7 +96,7 @@ def _note(
 def note_vehicles(
     model: Model, traffic: Traffic, occupancy: Occupancy, partition: int, first: int, end: int
 ) -> None:
-    """Note each vehicle of some slots on every track of its way, and on a lane that it leaves or asks for."""
+    """Note each vehicle in slots first .. end − 1 on its horizon, and on a lane it leaves or asks for."""
     for slot in range(first, end):
         car, horizon, spot = traffic.cars[slot], traffic.horizons[slot], occupancy.spots[slot]
         if not traffic.present[slot]:
@@ -127,7 +132,7 @@ def note_vehicles(
 
 @inlined
 def _notes_from(shares: Table, source: int, partition: int) -> tuple[int, int]:
-    """The ranges in which a part looks for its notes: every part's strays, and then its own."""
+    """The range of notes to search: each partition's notes for the others, and last this one's own."""
     if source < len(shares):
         return shares[source].strays, shares[source].strays_end
     return shares[partition].notes, shares[partition].notes_end
@@ -135,7 +140,7 @@ def _notes_from(shares: Table, source: int, partition: int) -> tuple[int, int]:
 
 @inlined
 def _count_notes(model: Model, occupancy: Occupancy, partition: int) -> int:
-    """Count the notes for each of a part's tracks. Returns how many the parts before it have."""
+    """Count the notes for each of a partition's tracks. Returns the total for all earlier partitions."""
     listings, shares, districts, before = occupancy.listings, occupancy.shares, model.districts[partition], 0
     for run in range(2):
         for listing in listings[districts[0].first[run] : districts[-1].end[run]]:
@@ -154,10 +159,10 @@ def _count_notes(model: Model, occupancy: Occupancy, partition: int) -> int:
 
 @inlined
 def _sort(entries: Table, spots: Table) -> None:
-    """Shell sort by s. Ties do not go by slot, which is no part of a result."""
+    """Shell sort by s. Ties go by vehicle and kind, never by slot, which must not affect results."""
     stride = 1
-    while stride < len(entries) // 9:
-        stride = 3 * stride + 1
+    while stride < len(entries) // SHELL_START_DIVISOR:
+        stride = SHELL_GAP_RATIO * stride + 1
     while stride:
         for i in range(stride, len(entries)):
             s, slot, kind, j = entries[i].s, entries[i].slot, entries[i].kind, i
@@ -168,12 +173,12 @@ def _sort(entries: Table, spots: Table) -> None:
                 entries[j] = other
                 j -= stride
             entries[j].s, entries[j].slot, entries[j].kind = s, slot, kind
-        stride //= 3
+        stride //= SHELL_GAP_RATIO
 
 
 @inner
 def build_track_lists(model: Model, occupancy: Occupancy, partition: int) -> None:
-    """Make the lists of a part's tracks, and its turns: district by district, each track from the front."""
+    """Build a partition's sorted lists and its order of decisions: by district, each track front to back."""
     listings, entries, spots, share = (
         occupancy.listings,
         occupancy.entries,
@@ -211,7 +216,7 @@ def build_track_lists(model: Model, occupancy: Occupancy, partition: int) -> Non
 
 @inner
 def build_occupancy(model: Model, traffic: Traffic, occupancy: Occupancy) -> None:
-    """Both stages, on one thread."""
+    """Run both stages for every partition, on one thread."""
     for partition in range(len(occupancy.shares)):
         clear_notes(traffic, occupancy.shares[partition], partition)
         note_vehicles(
@@ -228,13 +233,13 @@ def build_occupancy(model: Model, traffic: Traffic, occupancy: Occupancy) -> Non
 
 @inlined
 def is_body(entry: Record) -> bool:
-    """Whether an entry stands for a body on the track or just past it, rather than for an intention."""
+    """Whether an entry is a body on the track or just past it, rather than one that intends to come."""
     return bool(entry.kind <= PAST_IT)
 
 
 @inlined
 def body_ahead(occupancy: Occupancy, track: int, s: float, slot: int) -> int:
-    """The entry of the first body beyond s on a track, other than that in `slot`; or -1."""
+    """The index of the entry of the first body at or beyond `s` on a track, ignoring `slot`; or -1."""
     listing = occupancy.listings[track]
     for i in range(listing.first, listing.first + listing.count):
         entry = occupancy.entries[i]

@@ -1,1 +1,1 @@
-"""Internal: each vehicle's route and choice of lanes along it."""
+"""Internal: routing: each vehicle's route, and its choice of lanes along it."""

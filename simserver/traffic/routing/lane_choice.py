@@ -1,4 +1,7 @@
-"""Lane choice over a whole route, by dynamic programming from its end."""
+"""Strategic lane choice over a whole route, by dynamic programming from its end.
+
+Costs are in lane changes: one with plenty of room costs about 1.
+"""
 
 import math
 
@@ -9,27 +12,42 @@ from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.dynamics.forces import min_shift_length
 
-INFEASIBLE_CHANGE_COST = 1000.0  # the cost of a lane change that does not fit; one that does costs about 1
-DEAD_END_COST = (
-    INFEASIBLE_CHANGE_COST / 40
-)  # a lane that costs this much more than another leads only to such a change
-POSTPONED_CHANGE_COST = 0.2  # the cost of leaving a lane change to the next edge
+INFEASIBLE_CHANGE_COST = 1000.0  # of a lane change that does not fit
+DEAD_END_COST = INFEASIBLE_CHANGE_COST / 40  # a lane this much dearer than another leads only to such changes
+TIGHT_CHANGE_SHARE = 0.7  # of the usual length, above which a lane change that lacks room is merely tight
+TIGHT_CHANGE_DIVISOR = 20  # a tight change costs INFEASIBLE_CHANGE_COST over this
+STOP_CHANGE_DIVISOR = 50  # getting into a stop's lane costs at most INFEASIBLE_CHANGE_COST over this
+CHANGE_START_MARGIN = 0.6  # m that the rear is inside a lane before a change can start
+SHORT_ROOM_LENGTH = 60  # m of room at which a lane change costs double
+MIN_CHANGE_ROOM = 1.0  # m; keeps that cost finite
+FORBIDDEN_LANE_COST = 5  # of changing through a lane that the vehicle's class may not use
+POSTPONED_CHANGE_COST = 0.2  # of leaving a lane change to the next edge
+LANE_INDEX_CHANGE_COST = 0.01  # for each lane by which a link moves sideways; breaks ties
 UNLIMITED_REACH = 1e6  # m
 
 
 @inner
 def _change_cost(tracks: Table, lane_end: NDArray[np.float32], car: Record, start: int, end: int) -> float:
+    """The cost of changing from lane `start` to lane `end` of one edge."""
     if start == end:
         return 0.0
-    room = (lane_end[start] - car.rear - 0.6) / abs(end - start)
+    room = (lane_end[start] - car.rear - CHANGE_START_MARGIN) / abs(end - start)
     cost = 0.0
     for lane in range(min(start, end) + 1, max(start, end) + 1):
         if tracks[lane].lane != tracks[lane - 1].lane + 1:
             return math.inf  # a footway or railway lies between
-        cost += 1 + 60 / max(room, 1.0) + 5 * (not tracks[lane].access & car.access)
+        cost += (
+            1
+            + SHORT_ROOM_LENGTH / max(room, MIN_CHANGE_ROOM)
+            + FORBIDDEN_LANE_COST * (not tracks[lane].access & car.access)
+        )
     fits = room / min_shift_length(car)
     return cost + (
-        0.0 if fits >= 1 else INFEASIBLE_CHANGE_COST / 20 if fits > 0.7 else INFEASIBLE_CHANGE_COST
+        0.0
+        if fits >= 1
+        else INFEASIBLE_CHANGE_COST / TIGHT_CHANGE_DIVISOR
+        if fits > TIGHT_CHANGE_SHARE
+        else INFEASIBLE_CHANGE_COST
     )
 
 
@@ -44,7 +62,11 @@ def choose_lanes(
     options: Table,
     keep_lane_costs: NDArray[np.float64],
 ) -> None:
-    """Fill the options of a route's legs. `stop_lanes` has the lane of a stop on each leg, or -1."""
+    """Fill `options` with the best link, goal lane and cost to go for each lane of a route's legs.
+
+    `lane_end` is [lane], in m, for this vehicle's size class. `stop_lanes` is [leg]: the lane of a stop
+    there, or -1. `keep_lane_costs` is scratch space for the lanes of one edge.
+    """
     for i in range(len(legs) - 1, -1, -1):
         first, end, at = edge_lanes[legs[i].edge], edge_lanes[legs[i].edge + 1], legs[i].options
         for lane in range(first, end):
@@ -62,7 +84,7 @@ def choose_lanes(
                     + onward.cost
                     + POSTPONED_CHANGE_COST * (onward.goal != tracks[link].after)
                 )
-                cost += 0.01 * abs(after.rank - tracks[lane].rank)
+                cost += LANE_INDEX_CHANGE_COST * abs(after.rank - tracks[lane].rank)
                 if cost < best:
                     best, option.link = cost, link
                     option.reach = tracks[link].length + after.length + onward.reach
@@ -80,6 +102,7 @@ def choose_lanes(
             onward_cost = options[at + stop_lanes[i] - first].cost
             for lane in range(first, end):
                 detour = min(
-                    _change_cost(tracks, lane_end, car, lane, stop_lanes[i]), INFEASIBLE_CHANGE_COST / 50
+                    _change_cost(tracks, lane_end, car, lane, stop_lanes[i]),
+                    INFEASIBLE_CHANGE_COST / STOP_CHANGE_DIVISOR,
                 )
                 options[at + lane - first].cost = onward_cost + detour

@@ -1,6 +1,6 @@
-"""Routes, lanes and stops for the demand, worked out as its trips fall due.
+"""Route tables: the routes, lane choices and stops of the demand, computed as its trips fall due.
 
-The tables only grow, and a row depends only on what it describes. So they are a cache: where a row lies
+The tables only grow, and a row depends only on what it describes. So they are a cache: a row's index
 depends on what was simulated before, but no result does.
 """
 
@@ -20,6 +20,10 @@ from simserver.traffic.demand.trips import Demand, Rerouter, Stop, Trip
 from simserver.traffic.demand.vehicles import Drivers
 from simserver.traffic.routing.lane_choice import INFEASIBLE_CHANGE_COST, choose_lanes
 from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, RoutedDemand
+
+INITIAL_ROWS = 64  # of each table
+GROWTH_FACTOR = 2  # a full table grows to this multiple of the rows in use
+FIRST_STOP_TOLERANCE = 0.01  # m behind the departure position within which a stop still counts as ahead
 
 LANE_RULES = {
     "first": tables.FIRST_LANE,
@@ -43,16 +47,16 @@ SPEED_RULES = {
 
 
 class _GrowingTable:
-    """A table that grows."""
+    """A structured array to which rows can be appended."""
 
     def __init__(self, dtype: np.dtype[np.void]) -> None:
-        self._rows, self.count = np.zeros(64, dtype), 0
+        self._rows, self.count = np.zeros(INITIAL_ROWS, dtype), 0
 
     def add(self, count: int) -> int:
         """Add zeroed rows, and return the index of the first."""
         first, self.count = self.count, self.count + count
         if self.count > len(self._rows):
-            grown = np.zeros(2 * self.count, self._rows.dtype)
+            grown = np.zeros(GROWTH_FACTOR * self.count, self._rows.dtype)
             grown[:first] = self._rows[:first]
             self._rows = grown
         return first
@@ -63,6 +67,8 @@ class _GrowingTable:
 
 
 class RouteTables:
+    """Routes trips on demand, and holds the results as the tables of `RoutedDemand`."""
+
     def __init__(self, roads: Roads, demand: Demand, drivers: Drivers, ticks: NDArray[np.int64]) -> None:
         self._roads, self._trips, self._drivers, self._ticks = roads, demand.trips, drivers, ticks
         self._departures, self._newcomers = _GrowingTable(DEPARTURE), _GrowingTable(CAR)
@@ -86,7 +92,7 @@ class RouteTables:
 
     @property
     def warnings(self) -> list[str]:
-        """About the trips that have been routed so far."""
+        """Warnings about the trips that have been routed so far."""
         kinds = {
             "were skipped, as their class may not use their first edge": self.unrouted,
             "end early, as no road leads on to their destination": self._cut_short,
@@ -101,7 +107,7 @@ class RouteTables:
         return RoutedDemand(*(table.rows for table in growing))
 
     def prepare(self, tick: int, lane_end: NDArray[np.float32]) -> int:
-        """Route the trips that depart by a tick, and return how many they are in all."""
+        """Route the trips that depart by `tick`, and return their total number."""
         due = int(self._ticks.searchsorted(tick, side="right"))
         for index in range(self._departures.count, due):
             self._prepare(index, self._trips[index], lane_end)
@@ -135,7 +141,7 @@ class RouteTables:
         self._newcomers.rows[index] = car
 
     def _departure_s(self, trip: Trip) -> float:
-        """The s of the front bumper on departure, or -1 if a rule chooses it."""
+        """The s (m) of the front bumper on departure, or -1 if a rule chooses it."""
         lane = self._roads.tracks[self._roads.edge_lanes[trip.edges[0]]]
         return (
             -1.0 if isinstance(trip.position, str) else float(trip.position * lane["scale"] - lane["trimmed"])
@@ -162,6 +168,7 @@ class RouteTables:
         self._stops.rows[row] = until, stop.duration, track, start, max(end, 0.0), stop.parking
 
     def stop_edges(self, car: Record) -> list[int]:
+        """The edges of the stops that a vehicle has still to serve, in order."""
         tracks = self._stops.rows["track"][car["stop"] : car["stops_end"]]
         return list(self._roads.tracks["edge"][tracks].tolist())
 
@@ -174,9 +181,10 @@ class RouteTables:
         first_link: int = -1,
         start: float = -1.0,
     ) -> int:
-        """The first leg of a route for a vehicle.
+        """Add a route's legs and lane choices for a vehicle, unless cached, and return the first leg's index.
 
-        `first_link` fixes how it leaves the first edge. A stop there before `start` waits for the next lap.
+        `first_reroutes` lets a rerouter on the first edge act. `first_link` fixes the link by which the
+        vehicle leaves that edge. A stop there before `start` (m) is left for the next lap.
         """
         rows = self._stops.rows[car["stop"] : car["stops_end"]]
         stops = tuple(zip(rows["track"].tolist(), rows["end"].tolist(), strict=True))
@@ -201,7 +209,7 @@ class RouteTables:
         if self._rerouters:
             legs["has_rerouter"] = [edge in self._rerouters for edge in route]
             legs["has_rerouter"][0] &= first_reroutes
-        stop_lanes, at, last_end = np.full(len(route), -1, np.int32), 0, start - 0.01
+        stop_lanes, at, last_end = np.full(len(route), -1, np.int32), 0, start - FIRST_STOP_TOLERANCE
         for (track, end), edge in zip(stops, self.stop_edges(car) if stops else (), strict=True):
             next_lap = edge == route[at] and end <= last_end and edge in route[at + 1 :]
             if edge in route[at:]:
@@ -233,7 +241,7 @@ class RouteTables:
         return list(legs["edge"][leg : last + 1].tolist())
 
     def rerouted(self, car: Record, leg: int, ordinal: int, time: float) -> Sequence[int]:
-        """A vehicle's route from an edge that has a rerouter, which is the `ordinal`th that it drives."""
+        """The route that a rerouter draws at `leg`. `ordinal`, a count of edges driven, seeds the draw."""
         route = self.route_from(leg)
         for rerouter in self._rerouters[route[0]]:
             if rerouter.begin <= time < rerouter.end:
@@ -246,9 +254,10 @@ class RouteTables:
     def detour(
         self, car: Record, lane: int, leg: int, barred: int, lane_end: NDArray[np.float32]
     ) -> int | None:
-        """The first leg of the quickest route to a vehicle's goals by a link of its lane.
+        """The first leg of the quickest route from a link of `lane` to a vehicle's stops and destination.
 
-        It does not go by the edge `barred`, nor need a lane change for which there is no room.
+        The route does not start with the edge `barred`, or need a lane change that does not fit. Returns
+        None if there is none.
         """
         tracks, access = self._roads.tracks, int(car["access"])
         route, router = self.route_from(leg), self._roads.router(access)
