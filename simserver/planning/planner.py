@@ -52,18 +52,29 @@ class KeyframePlanner:
                 )
             goal_of(self._context, edit)
 
-    def solve(self, edits: Sequence[m.Edit]) -> Solution:
-        """For edits that pass `check`. The result does not depend on their order."""
+    def solve(self, edits: Sequence[m.Edit], suggest: bool = True) -> Solution:
+        """For edits that pass `check`. The result does not depend on their order.
+
+        Without `suggest`, no verdict has a suggested time, and all else is the same.
+        """
+        result = self._stage_cache.solve(frozenset(edits))
+        in_order = [(edit, result.verdicts[edit]) for edit in edits if isinstance(edit, m.Keyframe)]
+        verdicts = tuple(
+            replace(verdict, suggested_time=self.suggest(edits, key)) if suggest else verdict
+            for key, verdict in in_order
+        )
+        return Solution(result.event_log, verdicts, result.warnings)
+
+    def suggest(self, edits: Sequence[m.Edit], keyframe: m.Keyframe) -> float | None:
+        """The suggested time (s) that `solve` gives one of the edits. None if it is met, or none is found."""
         distinct = frozenset(edits)
         result = self._stage_cache.solve(distinct)
-        verdicts = dict(result.verdicts)
+        verdicts = result.verdicts
         missed = [k for k in result.keyframes if verdicts[k].status == "missed" and k.method != "paper"]
         missed = [key for key in missed if verdicts[key].reason != "no_route"][:MAX_SUGGESTIONS]
-        for key in missed:
-            time = self._suggestion(distinct, key, MAX_TRIALS // max(len(missed), 2))
-            verdicts[key] = replace(verdicts[key], suggested_time=time)
-        in_order = tuple(verdicts[edit] for edit in edits if isinstance(edit, m.Keyframe))
-        return Solution(result.event_log, in_order, result.warnings)
+        if keyframe not in missed:
+            return None
+        return self._suggestion(distinct, keyframe, MAX_TRIALS // max(len(missed), 2))
 
     def reach(
         self, edits: Sequence[m.Edit], vehicle: str, position: tuple[float, ...], start: float | None = None

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Raw, Struct
 
-VERSION = (1, 0)
+VERSION = (1, 1)
 
 Time = Annotated[float, Meta(ge=-10000000, le=10000000)]
 """Seconds, on SUMO's absolute clock."""
@@ -46,6 +46,8 @@ Reason = Literal[
     "conflict",
     "forbidden",
     "not_converged",
+    "over_budget",
+    "needs_reverse",
 ]
 """Why a keyframe was missed."""
 

@@ -5,7 +5,7 @@ namespace Simserver.Wire
 {
     internal static partial class Codec
     {
-        public const int Major = 1, Minor = 0;
+        public const int Major = 1, Minor = 1;
 
         public static VehicleKind ReadVehicleKind(PackReader r)
         {

@@ -149,7 +149,7 @@ namespace Simserver
         public double? Error { get; internal set; }
 
         /// <summary>Why a keyframe was missed. One of: too_far, too_sharp, too_soon_to_stop, blocked,
-        /// no_route, not_on_road, conflict, forbidden, not_converged.</summary>
+        /// no_route, not_on_road, conflict, forbidden, not_converged, over_budget, needs_reverse.</summary>
         public string Reason { get; internal set; }
 
         /// <summary>The reason as a sentence.</summary>
