@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from simserver.planning.speed import adjoint, baseline
-from simserver.planning.speed.problem import Obstacle, Problem, Start, STGoal
+from simserver.planning.speed.problem import InitialState, Obstacle, SpeedProblem, STGoal
 from simserver.traffic.parameters import Parameters
 
-TASK = Problem(Start(0, 0), [STGoal(10, 100)])
+TASK = SpeedProblem(InitialState(0, 0), [STGoal(10, 100)])
 
 
 def assert_gradient(function, point):
@@ -22,24 +22,24 @@ def test_the_adjoint_gradient_agrees_with_finite_differences(seed):
     weights = rng.normal(size=(3, 201))
 
     def loss(desired):
-        states = adjoint.roll_out(desired, Start(3, 8), 5.0, 0.05)
+        states = adjoint.roll_out(desired, InitialState(3, 8), 5.0, 0.05)
         return (weights * states**2).sum() / 2, adjoint.gradient(states, weights * states, 5.0, 0.05)
 
     assert_gradient(loss, rng.uniform(5, 15, 200))
 
 
 def test_the_objectives_gradient_agrees_with_finite_differences():
-    problem = Problem(Start(0, 5), [STGoal(2, 15, 8), STGoal(4, 30, hold=1)])
+    problem = SpeedProblem(InitialState(0, 5), [STGoal(2, 15, 8), STGoal(4, 30, hold=1)])
     desired = np.random.default_rng(0).uniform(4, 12, 500)
     assert_gradient(lambda point: baseline.objective(problem, point, Parameters(), 0.01), desired)
 
 
 def test_the_force_settles_on_the_desired_speed():
-    assert adjoint.roll_out(np.full(1000, 10.0), Start(0, 5), 5.0, 0.01)[1, -1] == pytest.approx(10)
+    assert adjoint.roll_out(np.full(1000, 10.0), InitialState(0, 5), 5.0, 0.01)[1, -1] == pytest.approx(10)
 
 
 def test_a_star_ends_on_each_keyframes_node_with_three_accelerations():
-    problem = Problem(Start(0, 0), [STGoal(10, 100), STGoal(16, 140, hold=2)])
+    problem = SpeedProblem(InitialState(0, 0), [STGoal(10, 100), STGoal(16, 140, hold=2)])
     coarse, reached = baseline.search(problem, Parameters())
     assert reached
     assert coarse.at([10, 16, 18])[0] == pytest.approx([100, 140, 140])
@@ -47,7 +47,7 @@ def test_a_star_ends_on_each_keyframes_node_with_three_accelerations():
 
 
 def test_a_star_falls_back_to_the_node_closest_to_a_blocked_goal():
-    problem = Problem(TASK.start, TASK.marks, obstacles=[Obstacle.standing(1, 0, 10, 60, 200)])
+    problem = SpeedProblem(TASK.start, TASK.goals, obstacles=[Obstacle.stationary(1, 0, 10, 60, 200)])
     coarse, reached = baseline.search(problem, Parameters())
     assert not reached
     assert coarse.s[-1] == pytest.approx(60 - 0.625)

@@ -5,16 +5,16 @@ import pytest
 
 from simserver.planning.speed.dp_search import search
 from simserver.planning.speed.problem import (
-    Limits,
+    InitialState,
+    MotionLimits,
     Obstacle,
-    Problem,
     SpeedCap,
-    Start,
+    SpeedProblem,
     STGoal,
     TerminalConstraint,
 )
 from simserver.planning.speed.qp import refine
-from simserver.planning.speed.reachability import is_unreachable, outer_window
+from simserver.planning.speed.reachability import arrival_time_bounds, is_unreachable
 from tests.support.drives import random_problem
 
 
@@ -35,11 +35,11 @@ def assert_solves(problem, drive):
     assert speed.max() <= limits.speed + 0.05
     if problem.cap is not None:
         assert (speed - np.interp(s, *problem.cap)).max() < 0.25
-    for mark in problem.marks:
-        there, passing, _ = drive.at(np.linspace(mark.time, mark.time + mark.hold, 9))
-        assert np.abs(there - mark.s).max() < 1e-3
-        if mark.arrival_speed is not None:
-            assert passing == pytest.approx(mark.arrival_speed, abs=0.005)
+    for goal in problem.goals:
+        there, passing, _ = drive.at(np.linspace(goal.time, goal.time + goal.hold, 9))
+        assert np.abs(there - goal.s).max() < 1e-3
+        if goal.arrival_speed is not None:
+            assert passing == pytest.approx(goal.arrival_speed, abs=0.005)
     for obstacle in problem.obstacles:
         during = obstacle.times <= problem.horizon
         there = drive.at(obstacle.times[during])[0]
@@ -55,15 +55,15 @@ def test_solves_random_feasible_problems(horizon, seeds):
         assert_solves(problem, result.profile)
 
 
-def test_is_close_to_the_least_acceleration_that_meets_the_mark():
-    drive = solve(Problem(Start(0, 0), [STGoal(10, 100)])).profile
+def test_is_close_to_the_least_acceleration_that_meets_the_goal():
+    drive = solve(SpeedProblem(InitialState(0, 0), [STGoal(10, 100)])).profile
     acceleration = drive.at(np.linspace(0, 10, 1001))[2]
     least = 3 * 100**2 / 10**3  # of ∫a² dt, with jerk unlimited
     assert least < 10 * np.mean(acceleration**2) < 1.15 * least
 
 
 def test_a_hold_stands_exactly_still():
-    problem = Problem(Start(0, 12), [STGoal(8.13, 50, hold=5.21), STGoal(25, 150, 10)])
+    problem = SpeedProblem(InitialState(0, 12), [STGoal(8.13, 50, hold=5.21), STGoal(25, 150, 10)])
     result = solve(problem)
     assert_solves(problem, result.profile)
     s, speed, acceleration = result.profile.at(np.linspace(8.13, 13.34, 100))
@@ -71,31 +71,38 @@ def test_a_hold_stands_exactly_still():
 
 
 def test_keeps_clear_of_a_wall_that_it_could_touch():
-    red = Obstacle.standing(1, 0, 10, 50, 50)
-    assert solve(Problem(Start(0, 12), [STGoal(20, 150)], obstacles=[red])).profile.at(10.0)[0] < 49.5
+    red = Obstacle.stationary(1, 0, 10, 50, 50)
+    assert (
+        solve(SpeedProblem(InitialState(0, 12), [STGoal(20, 150)], obstacles=[red])).profile.at(10.0)[0]
+        < 49.5
+    )
 
 
-def test_a_blocked_mark_gives_the_closest_safe_drive():
-    result = solve(Problem(Start(0, 10), [STGoal(10, 100)], obstacles=[Obstacle.standing(4, 0, 10, 70, 80)]))
+def test_a_blocked_goal_gives_the_closest_safe_drive():
+    result = solve(
+        SpeedProblem(
+            InitialState(0, 10), [STGoal(10, 100)], obstacles=[Obstacle.stationary(4, 0, 10, 70, 80)]
+        )
+    )
     assert (result.feasible, result.safe, result.blockers) == (False, True, (4,))
     assert result.errors == pytest.approx([-30], abs=0.01)
 
 
-def test_a_mark_too_near_to_stop_at_is_overrun_within_the_limits():
-    result = solve(Problem(Start(0, 25), [STGoal(6, 20, 0)]))
+def test_a_goal_too_near_to_stop_at_is_overrun_within_the_limits():
+    result = solve(SpeedProblem(InitialState(0, 25), [STGoal(6, 20, 0)]))
     assert not result.feasible
     assert 25**2 / 15 < result.profile.s[-1] < 25**2 / 15 + 11
     assert result.profile.acceleration.min() == pytest.approx(-7.5, abs=1e-4)
 
 
 def test_ends_able_to_brake_for_what_lies_beyond():
-    result = solve(Problem(Start(0, 13), [STGoal(10, 130)], beyond=TerminalConstraint(140)))
+    result = solve(SpeedProblem(InitialState(0, 13), [STGoal(10, 130)], terminal=TerminalConstraint(140)))
     assert result.feasible
     assert result.profile.speed[-1] == pytest.approx(math.sqrt(2 * 3 * 10), abs=0.01)
 
 
 def test_a_car_above_the_limit_comes_down_to_it_gently():
-    result = solve(Problem(Start(0, 18), [STGoal(10, 140)], Limits(14)))
+    result = solve(SpeedProblem(InitialState(0, 18), [STGoal(10, 140)], MotionLimits(14)))
     assert result.feasible
     assert result.profile.acceleration.min() > -2.5
     assert result.profile.at(np.linspace(4.5, 10))[1].max() < 14.1
@@ -110,12 +117,12 @@ BEND = SpeedCap(np.array([0, 80, 81, 100, 101.0]), np.array([14, 14, 4, 4, 14.0]
 )
 def test_no_time_outside_the_outer_window_is_met_and_one_just_inside_is(start, s, cap, speed, can_wait):
     def problem(time):
-        return Problem(Start(0, start), [STGoal(time, s, speed)], Limits(), cap)
+        return SpeedProblem(InitialState(0, start), [STGoal(time, s, speed)], MotionLimits(), cap)
 
     def meets(time):
         return refine(problem(time), search(problem(time))).feasible
 
-    earliest, latest = outer_window(problem(1.0))
+    earliest, latest = arrival_time_bounds(problem(1.0))
     assert (latest == np.inf) == can_wait
     assert not meets(earliest - 0.02)
     assert can_wait or not meets(latest + 0.02)
@@ -123,12 +130,12 @@ def test_no_time_outside_the_outer_window_is_met_and_one_just_inside_is(start, s
 
 
 def test_the_outer_window_is_empty_where_the_car_cannot_stop():
-    earliest, latest = outer_window(Problem(Start(0, 25), [STGoal(1.0, 30, 0.0)]))
+    earliest, latest = arrival_time_bounds(SpeedProblem(InitialState(0, 25), [STGoal(1.0, 30, 0.0)]))
     assert earliest > latest
 
 
 @pytest.mark.parametrize(("second", "hopeless"), [(STGoal(15, 199), False), (STGoal(14, 199), True)])
-def test_marks_that_are_too_far_apart_are_known_without_a_search(second, hopeless):
-    problem = Problem(Start(0, 20), [STGoal(10, 100), second], Limits(speed=20.0))
+def test_goals_that_are_too_far_apart_are_known_without_a_search(second, hopeless):
+    problem = SpeedProblem(InitialState(0, 20), [STGoal(10, 100), second], MotionLimits(speed=20.0))
     assert is_unreachable(problem) == hopeless
     assert solve(problem).feasible != hopeless

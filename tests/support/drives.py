@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from simserver.planning.speed.problem import Limits, Obstacle, Problem, SpeedCap, Start, STGoal
+from simserver.planning.speed.problem import (
+    InitialState,
+    MotionLimits,
+    Obstacle,
+    SpeedCap,
+    SpeedProblem,
+    STGoal,
+)
 
 STEP = 0.05
 
@@ -31,12 +38,12 @@ def random_drive(rng, horizon, limits):
 def random_problem(seed, horizon=None, obstacles=True, capped=True):
     rng = np.random.default_rng(seed)
     horizon = horizon or float(rng.choice([2, 5, 10, 10, 20, 40]))
-    limits = Limits(rng.uniform(12, 40), rng.choice([1.2, 2.6, 5.0]), rng.choice([4.0, 7.5]))
+    limits = MotionLimits(rng.uniform(12, 40), rng.choice([1.2, 2.6, 5.0]), rng.choice([4.0, 7.5]))
     lead_in = rng.integers(0, 60)
     times, s, speed, acceleration = (c[lead_in:] for c in random_drive(rng, horizon + lead_in * STEP, limits))
     times = times - times[0]
 
-    marks, free_from = [], 0.5
+    goals, free_from = [], 0.5
     for time in [
         *np.sort(rng.uniform(0.5, horizon - 0.5, rng.integers(0, 4))),
         horizon - rng.uniform(0, 0.3),
@@ -44,8 +51,8 @@ def random_problem(seed, horizon=None, obstacles=True, capped=True):
         if time >= free_from:
             here, now = np.interp(time, times, s), np.interp(time, times, speed)
             still = times[s <= here + 1e-9][-1] - time if now == 0 else 0.0
-            marks.append(STGoal(time, here, now if rng.random() < 0.4 else None, max(0.8 * still, 0.0)))
-            free_from = time + marks[-1].hold + 0.5
+            goals.append(STGoal(time, here, now if rng.random() < 0.4 else None, max(0.8 * still, 0.0)))
+            free_from = time + goals[-1].hold + 0.5
 
     cap = None
     if capped and rng.random() < 0.6:
@@ -72,4 +79,4 @@ def random_problem(seed, horizon=None, obstacles=True, capped=True):
         elif during.stop < len(times):
             low = low + 0.1 * speed[during][-1]
         blocks.append(Obstacle(owner, times[during], low, low + 9))
-    return Problem(Start(s[0], speed[0], acceleration[0]), marks, limits, cap, blocks)
+    return SpeedProblem(InitialState(s[0], speed[0], acceleration[0]), goals, limits, cap, blocks)

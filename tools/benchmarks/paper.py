@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from simserver.planning.speed import baseline
 from simserver.planning.speed.dp_search import search
-from simserver.planning.speed.problem import Problem, Start, STGoal
+from simserver.planning.speed.problem import InitialState, SpeedProblem, STGoal
 from simserver.planning.speed.qp import refine
 from simserver.traffic.parameters import Parameters
 
@@ -24,7 +24,7 @@ PUBLISHED_TOTAL = "358"
 
 
 def task():
-    return Problem(Start(0.0, 0.0), [STGoal(10.0, 100.0)])
+    return SpeedProblem(InitialState(0.0, 0.0), [STGoal(10.0, 100.0)])
 
 
 def timed(function, *arguments):

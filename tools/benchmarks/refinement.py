@@ -27,7 +27,7 @@ def desired_speeds(drive, times, strength):
 
 
 def adjoint_descent(problem, coarse):
-    """Whether descent meets the marks within the corridor and the limits."""
+    """Whether descent meets the goals within the corridor and the limits."""
     limits, corridor = problem.limits, coarse.corridor
     count = round(problem.horizon / STEP)
     times, step = np.linspace(0, problem.horizon, count + 1, retstep=True)
@@ -40,10 +40,10 @@ def adjoint_descent(problem, coarse):
     bounds = [(0, t, low, high, CORRIDOR_TOLERANCE) for t, low, high in walls]
     bounds += [(1, t, 0, limits.speed, 0.05) for t in times]
     bounds += [(2, t, -limits.braking, limits.acceleration, 0.05) for t in times]
-    for mark in problem.marks:
-        bounds += [(0, t, mark.s, mark.s, POSITION_TOLERANCE) for t in {mark.time, mark.time + mark.hold}]
-        if mark.arrival_speed is not None:
-            bounds.append((1, mark.time, mark.arrival_speed, mark.arrival_speed, 0.005))
+    for goal in problem.goals:
+        bounds += [(0, t, goal.s, goal.s, POSITION_TOLERANCE) for t in {goal.time, goal.time + goal.hold}]
+        if goal.arrival_speed is not None:
+            bounds.append((1, goal.time, goal.arrival_speed, goal.arrival_speed, 0.005))
     row, when, low, high, tolerance = np.array(bounds).T
     frame = np.minimum((when / step).astype(int), count - 1)
     share, entry = when / step - frame, row.astype(int) * (count + 1) + frame

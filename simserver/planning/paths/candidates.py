@@ -57,18 +57,18 @@ class PathCandidates:
         self._changes = [] if lead_in else natural_changes(context, self._route, rows)
         self._on_lead_in = self._marks_on(lead_in) if lead_in else []
         self._first: tuple[Routed, CandidatePath] | None = None
-        self._regulars, self._woven = tee(self._regular(), 1)[0], tee(self._weaves(), 1)[0]
+        self._nominal, self._sampled = tee(self._nominal_paths(), 1)[0], tee(self._sampled_paths(), 1)[0]
 
-    def regular(self) -> Iterator[CandidatePath]:
+    def nominal(self) -> Iterator[CandidatePath]:
         """Those that keep to the lanes, or to the user's path."""
-        return copy(self._regulars)
+        return copy(self._nominal)
 
-    def woven(self) -> Iterator[CandidatePath]:
+    def sampled(self) -> Iterator[CandidatePath]:
         """Many more of them, for threading between vehicles that have plans of their own."""
-        return copy(self._woven)
+        return copy(self._sampled)
 
     @cached_property
-    def irregular(self) -> list[CandidatePath]:
+    def rule_breaking(self) -> list[CandidatePath]:
         """Those that use the wrong side of the road, or turn where no lane does."""
         context, ego, found = self._context, self._ego, []
         if self._lead_in or not self._goals:
@@ -81,14 +81,14 @@ class PathCandidates:
             tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
             heading = None if context.is_link[place.track] else math.atan2(ty, tx)
             if context.access[place.track] & ego.access:
-                across = off_lane.through_points(context, ego, [(first.x, first.y, place.z)], heading)
+                across = off_lane.through_waypoints(context, ego, [(first.x, first.y, place.z)], heading)
                 across = None if across is None or off_lane.goes_round(across) else across
                 found += (
-                    [next(PathCandidates(context, ego, self._goals, self._rows, across).regular(), None)]
+                    [next(PathCandidates(context, ego, self._goals, self._rows, across).nominal(), None)]
                     if across
                     else []
                 )
-        return [replace(path, irregular=True) for path in found if path]
+        return [replace(path, breaks_rules=True) for path in found if path]
 
     def _marks_on(self, reference: ReferenceLine) -> list[int]:
         """The nearest point of a strand for each of the first targets that lie on it, in order."""
@@ -175,7 +175,7 @@ class PathCandidates:
             return None
         context, (routed, plain), anchors = self._context, self._first, []
         lane_matches = plain.line.lane_matches[
-            plain.line.stations.searchsorted(np.array(shares) * plain.marks[-1])
+            plain.line.stations.searchsorted(np.array(shares) * plain.goal_stations[-1])
         ]
         for lane_match, step in zip(lane_matches, across, strict=True):
             own, lane = int(lane_match["track"]), int(lane_match["track"]) + step
@@ -190,7 +190,7 @@ class PathCandidates:
             anchors.append(Anchor(int(lane_match["leg"]), lane, float(lane_match["s"])))
         return self._build(routed, self._style(routed, lateness, HURRIED), anchors)
 
-    def _weaves(self) -> Iterator[CandidatePath]:
+    def _sampled_paths(self) -> Iterator[CandidatePath]:
         """Lane changes spread evenly over all the times and lanes that there are."""
         found = 0
         for n in range(1, 8 * WEAVES):
@@ -201,7 +201,7 @@ class PathCandidates:
                 found += 1
                 yield path
 
-    def _regular(self) -> Iterator[CandidatePath]:
+    def _nominal_paths(self) -> Iterator[CandidatePath]:
         context, ego, route, start = self._context, self._ego, self._route, self._start
         if self._lead_in:
             if (found := off_lane.rejoining(context, ego.access, self._lead_in, route)) is None:
@@ -215,7 +215,7 @@ class PathCandidates:
             for path in sorted((c for c in (driven, late) if c), key=_weaving):
                 self._first = self._first or (routed, path)
                 yield path
-            if late and late.changes and self._first and self._first[0] is routed:
+            if late and late.lane_changes and self._first and self._first[0] is routed:
                 styles = (self._style(routed, lateness, sideways) for lateness, sideways in TIMINGS)
                 yield from filter(None, (self._build(routed, style) for style in styles))
         yield from filter(

@@ -38,10 +38,10 @@ class CandidatePath:
     line: Line
     bodies: Table
     """A BOX for the vehicle at each sample, with margins."""
-    marks: tuple[float, ...]
+    goal_stations: tuple[float, ...]
     """The s at which the centre is at each mark."""
-    changes: int
-    irregular: bool = False
+    lane_changes: int
+    breaks_rules: bool = False
     """It leaves the lanes' directions."""
 
     @cached_property
@@ -226,4 +226,4 @@ def path_through(
     fill_caps(track, samples)
     free = max(stations[-1], float(np.interp(free_from, index, bodies["s"])))
     line = Line(track, samples, _lane_matches(context, ego, reference, index, offsets), reference.route, free)
-    return CandidatePath(line, bodies, tuple(stations[1:]), reference.changes)
+    return CandidatePath(line, bodies, tuple(stations[1:]), reference.lane_changes)

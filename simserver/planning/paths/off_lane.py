@@ -140,7 +140,7 @@ def _lane_under(context: PlanningContext, access: int, pose: Floats, alignment: 
     return min(found)[1] if found else None
 
 
-def through_points(
+def through_waypoints(
     context: PlanningContext,
     ego: EgoState,
     points: Sequence[Sequence[float]],
@@ -171,7 +171,7 @@ def goes_round(reference: ReferenceLine) -> bool:
     return bool(np.abs(np.diff(np.unwrap(np.arctan2(dy, dx)))).sum() > math.radians(330))
 
 
-def rest_of(line: Line, s: float) -> ReferenceLine | None:
+def remaining_lead_in(line: Line, s: float) -> ReferenceLine | None:
     """What is left of a line's way-points beyond an s."""
     first = int(line.stations.searchsorted(s + 0.15))
     free = np.flatnonzero(line.lane_matches["leg"] < 0)

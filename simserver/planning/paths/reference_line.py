@@ -57,7 +57,7 @@ class ReferenceLine(NamedTuple):
     """(n, 3), about SPACING apart."""
     lane_matches: Table
     route: tuple[int, ...]
-    changes: int
+    lane_changes: int
 
     @property
     def length(self) -> float:
@@ -86,7 +86,7 @@ class ReferenceLineBuilder:
         self, context: PlanningContext, ego: EgoState, route: Sequence[int], start: Anchor, style: Style
     ) -> None:
         self._context, self._ego, self._style = context, ego, style
-        self.route, self.at, self.changes = list(route), start, 0
+        self.route, self.at, self.lane_changes = list(route), start, 0
         self._points: list[Floats] = []
         self._lane_matches: list[Table] = []
 
@@ -143,7 +143,7 @@ class ReferenceLineBuilder:
             leaving | entering, lane_matches["track"] + step * (2 * entering - 1), -1
         )
         lane_matches["indicator"] = side * (u < 0.7)
-        self.at, self.changes = Anchor(self.at.leg, lane, end), self.changes + lanes
+        self.at, self.lane_changes = Anchor(self.at.leg, lane, end), self.lane_changes + lanes
         return True
 
     def _enter(self, link: int) -> bool:
@@ -269,7 +269,7 @@ class ReferenceLineBuilder:
 
     def reference(self) -> ReferenceLine:
         lane_matches = np.concatenate([part.view(np.uint8) for part in self._lane_matches]).view(LANE_MATCH)
-        return ReferenceLine(np.concatenate(self._points), lane_matches, tuple(self.route), self.changes)
+        return ReferenceLine(np.concatenate(self._points), lane_matches, tuple(self.route), self.lane_changes)
 
 
 def build_reference_line(

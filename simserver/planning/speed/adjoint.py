@@ -9,10 +9,10 @@ import numpy as np
 
 from simserver.jit.decorators import lean_kernel
 from simserver.planning.numerics.types import Floats
-from simserver.planning.speed.problem import Start
+from simserver.planning.speed.problem import InitialState
 
 
-def roll_out(desired: Floats, start: Start, strength: float, step: float) -> Floats:
+def roll_out(desired: Floats, start: InitialState, strength: float, step: float) -> Floats:
     """Rows of position, speed and acceleration, with one more frame than there are desired speeds."""
     states = np.zeros((3, len(desired) + 1))
     states[:2, 0] = start.s, start.speed

@@ -13,7 +13,7 @@ from simserver.planning.numerics import heap
 from simserver.planning.numerics.types import Floats, Ints
 from simserver.planning.speed import adjoint
 from simserver.planning.speed.corridor import PackedObstacles, interval_at, pack
-from simserver.planning.speed.problem import CAP_SPACING, Problem, SpeedProfile
+from simserver.planning.speed.problem import CAP_SPACING, SpeedProblem, SpeedProfile
 from simserver.traffic.parameters import Parameters
 
 ITERATIONS = 100
@@ -57,35 +57,37 @@ class _Work(NamedTuple):
     """A hash set of nodes; 0 is an empty slot."""
 
 
-def solve(problem: Problem, parameters: Parameters, step: float = 0.01) -> BaselineResult:
-    """The whole algorithm. Soft obstacles and `problem.beyond` are no part of it."""
+def solve(problem: SpeedProblem, parameters: Parameters, step: float = 0.01) -> BaselineResult:
+    """The whole algorithm. Soft obstacles and `problem.terminal` are no part of it."""
     coarse, reached = search(problem, parameters)
     padded = np.interp(frame_times(problem, step)[:-1], coarse.times, coarse.speed)
     desired, losses = optimise(problem, padded, parameters, step)
     s, speed, acceleration = adjoint.roll_out(desired, problem.start, _strength(problem, parameters), step)
     profile = SpeedProfile(frame_times(problem, step), s, speed, acceleration, np.zeros(len(s)))
-    errors = np.array([profile.at(mark.time)[0] - mark.s for mark in problem.marks])
+    errors = np.array([profile.at(mark.time)[0] - mark.s for mark in problem.goals])
     return BaselineResult(profile, desired, coarse, reached, losses, errors)
 
 
-def frame_times(problem: Problem, step: float) -> Floats:
+def frame_times(problem: SpeedProblem, step: float) -> Floats:
     return step * np.arange(max(round(problem.horizon / step), 1) + 1, dtype=np.float64)
 
 
-def _strength(problem: Problem, parameters: Parameters) -> float:
+def _strength(problem: SpeedProblem, parameters: Parameters) -> float:
     return parameters.self_weight * problem.limits.acceleration
 
 
-def _keyframes(problem: Problem) -> list[tuple[float, float, float]]:
+def _keyframes(problem: SpeedProblem) -> list[tuple[float, float, float]]:
     """Time, position and speed (NaN if free). A hold is two keyframes."""
     return [
         (time, mark.s, math.nan if mark.arrival_speed is None else mark.arrival_speed)
-        for mark in problem.marks
+        for mark in problem.goals
         for time in sorted({mark.time, mark.time + mark.hold})
     ]
 
 
-def objective(problem: Problem, desired: Floats, parameters: Parameters, step: float) -> tuple[float, Floats]:
+def objective(
+    problem: SpeedProblem, desired: Floats, parameters: Parameters, step: float
+) -> tuple[float, Floats]:
     """Φ = ½ Σ (ω_t ‖state − keyframe‖² + ω_v |desired|), and its gradient by the adjoint method."""
     strength = _strength(problem, parameters)
     states = adjoint.roll_out(desired, problem.start, strength, step)
@@ -103,7 +105,7 @@ def objective(problem: Problem, desired: Floats, parameters: Parameters, step: f
 
 
 def optimise(
-    problem: Problem, desired: Floats, parameters: Parameters, step: float, patience: int = PATIENCE
+    problem: SpeedProblem, desired: Floats, parameters: Parameters, step: float, patience: int = PATIENCE
 ) -> tuple[Floats, Floats]:
     """Adam from the given desired speeds. Returns the best of them, and the loss at each iteration."""
     first, second = parameters.first_decay, parameters.second_decay
@@ -125,7 +127,7 @@ def optimise(
     return best, np.array(losses)
 
 
-def search(problem: Problem, parameters: Parameters) -> tuple[SpeedProfile, bool]:
+def search(problem: SpeedProblem, parameters: Parameters) -> tuple[SpeedProfile, bool]:
     """A* from each keyframe to the next. Where it finds no way, it goes on from the closest node."""
     dt, origin = float(parameters.search_step), float(problem.start.s)
     dv = problem.limits.acceleration * dt

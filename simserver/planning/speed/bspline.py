@@ -3,7 +3,7 @@
 import numpy as np
 
 from simserver.planning.numerics.types import Floats, Ints
-from simserver.planning.speed.problem import SpeedProfile, Start
+from simserver.planning.speed.problem import InitialState, SpeedProfile
 
 STILL = 2e-5  # m/s, below which the car is made to stand exactly
 
@@ -41,7 +41,7 @@ class Basis:
             acceleration + dt * jerk,
         )
 
-    def through(self, profile: SpeedProfile, start: Start) -> Floats:
+    def through(self, profile: SpeedProfile, start: InitialState) -> Floats:
         """Coefficients, measured from the start, that begin exactly in its state and stay near a drive."""
         coefficients = profile.at(np.append(0.0, np.cumsum(self._reach)))[0] - start.s
         next_speed = max(start.speed + start.acceleration * self.spans[0] / 2, 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.numerics.types import Floats, Ints
-from simserver.planning.speed.problem import NOBODY, Corridor, Obstacle, SpeedProfile
+from simserver.planning.speed.problem import NO_OWNER, Corridor, Obstacle, SpeedProfile
 
 GRAZE = 0.5  # m by which a coarse drive may cut into an obstacle; refinement takes it out again
 STEP = 0.1  # s between a corridor's samples
@@ -105,7 +105,7 @@ def corridor_around(profile: SpeedProfile, packed: PackedObstacles) -> tuple[Cor
     """The walls on either side of a drive, and the owners of the soft obstacles that it goes through."""
     count = min(math.ceil(profile.times[-1] / STEP - 1e-9), MAX_SAMPLES) + 1
     times = np.linspace(0.0, profile.times[-1], count)
-    nobody = np.full(count, NOBODY, np.int64)
+    nobody = np.full(count, NO_OWNER, np.int64)
     corridor = Corridor(times, np.full(count, -np.inf), np.full(count, np.inf), nobody, nobody.copy())
     if not len(packed.owner):
         return corridor, ()

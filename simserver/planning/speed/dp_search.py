@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.numerics.types import Floats
 from simserver.planning.speed.corridor import PackedObstacles, corridor_around, graze, interval_at, pack
-from simserver.planning.speed.problem import CAP_SPACING, Corridor, Problem, SpeedProfile
+from simserver.planning.speed.problem import CAP_SPACING, Corridor, SpeedProblem, SpeedProfile
 
 # Costs, on the scale of ∫a² dt.
 NEAR_COST = 0.3  # a second, for each m² inside the clearance
@@ -51,7 +51,7 @@ _SLICE = np.dtype([(name, "f8") for name in ("t0", "low0", "high0", "t1", "low1"
 Records = NDArray[Any]
 
 
-class Coarse(NamedTuple):
+class SearchResult(NamedTuple):
     profile: SpeedProfile
     reached: bool
     """Whether it meets every mark as nearly as the cells allow. If not, it is the closest drive."""
@@ -75,7 +75,7 @@ class _Graph(NamedTuple):
     speed_step: float
     stop_by: float
     """s + v²/2b at the end may not pass this, with b = `gentle_braking`."""
-    gentle_braking: float
+    terminal_braking: float
     closest: bool
     """Keep the nodes that must miss a mark or crash, too."""
 
@@ -91,7 +91,7 @@ class _Work(NamedTuple):
     near: NDArray[np.int64]
 
 
-def search(problem: Problem, step: float = 0.5) -> Coarse:
+def search(problem: SpeedProblem, step: float = 0.5) -> SearchResult:
     """The cheapest coarse drive that meets the marks, or else the one that comes closest."""
     packed = pack(problem.obstacles)
     profile, cost = _cheapest(problem, packed, step, closest=False)
@@ -104,11 +104,11 @@ def search(problem: Problem, step: float = 0.5) -> Coarse:
         free, free_cost = _cheapest(problem, pack(()), step, closest=False)
         if free is not None and free_cost < MISS_COST:
             blockers = corridor.owners_hit(free)
-    return Coarse(profile, cost < MISS_COST, corridor, crossed, blockers)
+    return SearchResult(profile, cost < MISS_COST, corridor, crossed, blockers)
 
 
 def _cheapest(
-    problem: Problem, packed: PackedObstacles, step: float, closest: bool
+    problem: SpeedProblem, packed: PackedObstacles, step: float, closest: bool
 ) -> tuple[SpeedProfile | None, float]:
     start, limits, horizon = problem.start, problem.limits, problem.horizon
     step = max(step, min(step * math.sqrt(horizon / USUAL_HORIZON), LONGEST_STEP), horizon / MAX_LAYERS)
@@ -121,8 +121,8 @@ def _cheapest(
     widest = float((layers["high"] - layers["low"]).max())
     most = max(min(MAX_CELLS, MAX_NODES // (speeds * len(layers))), 16)
     cell = max(2.0 * step, widest / most)
-    beyond = problem.beyond
-    stop_by = beyond.s + beyond.speed**2 / (2 * limits.gentle_braking) if beyond else math.inf
+    beyond = problem.terminal
+    stop_by = beyond.s + beyond.speed**2 / (2 * limits.terminal_braking) if beyond else math.inf
     graph = _Graph(
         layers,
         cap,
@@ -134,7 +134,7 @@ def _cheapest(
         cell=cell,
         speed_step=float(speed_step),
         stop_by=stop_by,
-        gentle_braking=float(limits.gentle_braking),
+        terminal_braking=float(limits.terminal_braking),
         closest=closest,
     )
 
@@ -155,10 +155,10 @@ def _cheapest(
     return SpeedProfile(times, s, speed, np.append(np.diff(speed) / dt, 0.0), np.zeros(len(times))), cost
 
 
-def _layers(problem: Problem, step: float, top: float, closest: bool) -> Records:
+def _layers(problem: SpeedProblem, step: float, top: float, closest: bool) -> Records:
     """Each layer's time, what the marks ask of it, and the stretch of path that its cells cover."""
     start, limits = problem.start, problem.limits
-    times = problem.stages(step, least=4)
+    times = problem.time_grid(step, least=4)
     layers = np.zeros(len(times), _LAYER)
     layers["time"], layers["mark"], layers["speed"] = times, np.nan, np.nan
     rising = np.minimum(times, (top - start.speed) / limits.acceleration)
@@ -166,9 +166,9 @@ def _layers(problem: Problem, step: float, top: float, closest: bool) -> Records
     low = start.s + start.speed * falling - limits.braking * falling**2 / 2
     high = start.s + top * times - (top - start.speed) * rising + limits.acceleration * rising**2 / 2
     slack = 2.0 + (high[-1] - start.s) / MAX_CELLS
-    furthest = max(max(mark.s for mark in problem.marks), low[-1]) + slack
+    furthest = max(max(mark.s for mark in problem.goals), low[-1]) + slack
     high = np.minimum(high, furthest + (top * step if closest else 0.0))
-    for mark in reversed(problem.marks):
+    for mark in reversed(problem.goals):
         index = max(int(np.abs(times - mark.time).argmin()), 1)
         layers["mark"][index] = mark.s
         layers["speed"][index] = np.nan if mark.arrival_speed is None else mark.arrival_speed
@@ -198,8 +198,8 @@ def _sweep(graph: _Graph, packed: PackedObstacles, work: _Work, speeds: Floats) 
     best, least = 0, math.inf
     for index in range(count):
         node = work.nodes[index]
-        overrun = node.s + node.speed**2 / (2 * graph.gentle_braking) - graph.stop_by
-        allowed = graph.cell + node.speed * graph.speed_step / graph.gentle_braking
+        overrun = node.s + node.speed**2 / (2 * graph.terminal_braking) - graph.stop_by
+        allowed = graph.cell + node.speed * graph.speed_step / graph.terminal_braking
         cost = node.cost + (_miss_cost(overrun, allowed) if overrun > 0 else 0.0)
         if cost < least:
             best, least = traced + index, cost

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from simserver.planning.numerics.types import Floats, Ints
 
-NOBODY = -1
+NO_OWNER = -1
 """The owner of a corridor's wall where there is none."""
 CAP_SPACING = 0.5  # m between the samples of a speed envelope
 EASING = 1.5  # m/s², at which a car that starts above the cap comes down to it
 
 
-class Start(NamedTuple):
+class InitialState(NamedTuple):
     s: float
     speed: float
     acceleration: float = 0.0
@@ -39,14 +39,14 @@ class STGoal(NamedTuple):
         return 0.0 if self.hold > 0 else self.speed
 
 
-class Limits(NamedTuple):
+class MotionLimits(NamedTuple):
     """What the car may do (the first four), and what its driver prefers. All are positive."""
 
     speed: float = 40.0  # m/s
     acceleration: float = 5.0  # m/s²
     braking: float = 7.5  # m/s²
     jerk: float = 10.0  # m/s³
-    gentle_braking: float = 3.0
+    terminal_braking: float = 3.0
     """m/s², for whatever is left to brake for when the plan ends."""
     clearance: float = 2.0
     """Metres to keep from the corridor's walls."""
@@ -75,7 +75,7 @@ class Obstacle(NamedTuple):
     """Finite for a soft obstacle: the price of a second inside it, on the scale of ∫a² dt."""
 
     @classmethod
-    def standing(
+    def stationary(
         cls, owner: int, start: float, end: float, low: float, high: float, cost: float = math.inf
     ) -> "Obstacle":
         """A red light or a parked car."""
@@ -92,23 +92,23 @@ class TerminalConstraint(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    start: Start
-    marks: Sequence[STGoal]
+class SpeedProblem:
+    start: InitialState
+    goals: Sequence[STGoal]
     """At least one, in order of time, all after time 0."""
-    limits: Limits = Limits()  # noqa: RUF009 (immutable)
+    limits: MotionLimits = MotionLimits()  # noqa: RUF009 (immutable)
     cap: SpeedCap | None = None
     obstacles: Sequence[Obstacle] = ()
-    beyond: TerminalConstraint | None = None
+    terminal: TerminalConstraint | None = None
 
     def __post_init__(self) -> None:
-        times = [mark.time for mark in self.marks]
+        times = [goal.time for goal in self.goals]
         if not times or times[0] <= 0 or times != sorted(times):
             raise ValueError(f"marks must be in order of time and after the start, not at {times}")
 
     @cached_property
     def horizon(self) -> float:
-        return max(mark.time + mark.hold for mark in self.marks)
+        return max(goal.time + goal.hold for goal in self.goals)
 
     @cached_property
     def envelope(self) -> SpeedCap:
@@ -136,12 +136,12 @@ class Problem:
         gain = 2 * limits.acceleration * along
         return SpeedCap(start.s + along, np.sqrt(np.minimum.accumulate(squared - gain) + gain))
 
-    def stages(self, step: float, least: int = 1) -> Floats:
+    def time_grid(self, step: float, least: int = 1) -> Floats:
         """Times from 0 to the horizon, at most `step` apart, that take in every mark and end of a hold.
 
         There are at least `least` steps from one such event to the next, unless they would be tiny.
         """
-        events = sorted({time for mark in self.marks for time in (mark.time, mark.time + mark.hold)})
+        events = sorted({time for goal in self.goals for time in (goal.time, goal.time + goal.hold)})
         pieces, last = [np.zeros(1)], 0.0
         for event in events:
             if event - last > 0.005 or last == 0:

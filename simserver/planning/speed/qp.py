@@ -13,8 +13,8 @@ import numpy as np
 from simserver.planning.numerics.banded_qp import Rows, between, join, minimise, rows
 from simserver.planning.numerics.types import Floats
 from simserver.planning.speed.bspline import Basis
-from simserver.planning.speed.dp_search import Coarse
-from simserver.planning.speed.problem import Corridor, Problem, SpeedProfile, brake_ahead
+from simserver.planning.speed.dp_search import SearchResult
+from simserver.planning.speed.problem import Corridor, SpeedProblem, SpeedProfile, brake_ahead
 
 KNOT_STEP = 0.5  # s
 MAX_KNOTS = 600
@@ -37,7 +37,7 @@ CORRIDOR_TOLERANCE = 0.01  # m
 CAP_TOLERANCE = 0.1  # m/s
 
 
-class Refined(NamedTuple):
+class QPResult(NamedTuple):
     profile: SpeedProfile
     feasible: bool
     """It meets every mark and keeps every bound. If not, it is the closest drive: marks give way first."""
@@ -51,7 +51,7 @@ class Refined(NamedTuple):
     """∫ a² + (JERK_TIME · jerk)² dt, by which to compare drives."""
 
 
-def refine(problem: Problem, coarse: Coarse) -> Refined:
+def refine(problem: SpeedProblem, coarse: SearchResult) -> QPResult:
     """Smooth a coarse drive. It is worth trying even if the search did not quite reach the marks."""
     basis = Basis(_knots(problem))
     costs = _smoothness(basis)
@@ -64,7 +64,7 @@ def refine(problem: Problem, coarse: Coarse) -> Refined:
     cap = _CapTangents(problem, basis)
     profile = coarse.profile
     coefficients = basis.through(profile, problem.start)
-    results: list[Refined] = []
+    results: list[QPResult] = []
     for _ in range(MAX_ROUNDS):
         coefficients = minimise(costs, join(bounds + cap.around(profile)), coefficients, fixed=3)
         profile = basis.profile(coefficients, problem.start.s)
@@ -76,21 +76,21 @@ def refine(problem: Problem, coarse: Coarse) -> Refined:
     return min(results, key=lambda r: (not r.safe, not r.feasible, r.cost if r.feasible else _miss(r)))
 
 
-def _miss(result: Refined) -> float:
+def _miss(result: QPResult) -> float:
     return float(np.abs(result.errors).sum())
 
 
-def _settled(last: Refined, result: Refined) -> bool:
+def _settled(last: QPResult, result: QPResult) -> bool:
     if result.feasible:
         return last.feasible and result.cost > 0.97 * last.cost
     return bool(np.abs(result.profile.s - last.profile.s).max() < 0.005)
 
 
-def _knots(problem: Problem) -> Floats:
+def _knots(problem: SpeedProblem) -> Floats:
     """Closer together where the car may have to change its ways at once: at the start, and at a crawl."""
-    knots = problem.stages(max(KNOT_STEP, problem.horizon / MAX_KNOTS), least=8)
+    knots = problem.time_grid(max(KNOT_STEP, problem.horizon / MAX_KNOTS), least=8)
     extra = [0.1, 0.25, 0.75]
-    for mark in problem.marks:
+    for mark in problem.goals:
         if mark.hold == 0 and mark.speed is not None and 0 < mark.speed < 1:
             extra += [mark.time + offset for offset in (-0.25, -0.1, 0.1, 0.25)]
     for time in extra:
@@ -113,7 +113,7 @@ def _smoothness(basis: Basis) -> Rows:
     )
 
 
-def _physics(problem: Problem, basis: Basis) -> list[Rows]:
+def _physics(problem: SpeedProblem, basis: Basis) -> list[Rows]:
     start, limits = problem.start, problem.limits
     spans = np.arange(len(basis.spans))
     _, _, acceleration, jerk = basis.taylor
@@ -132,14 +132,14 @@ def _physics(problem: Problem, basis: Basis) -> list[Rows]:
     ]
 
 
-def _marks(problem: Problem, basis: Basis) -> list[Rows]:
-    first, s, speed, _ = basis.at(np.array([mark.time for mark in problem.marks], float))
-    targets = np.array([mark.s - problem.start.s for mark in problem.marks], float)
-    speeds = np.array([mark.arrival_speed for mark in problem.marks], float)
+def _marks(problem: SpeedProblem, basis: Basis) -> list[Rows]:
+    first, s, speed, _ = basis.at(np.array([mark.time for mark in problem.goals], float))
+    targets = np.array([mark.s - problem.start.s for mark in problem.goals], float)
+    speeds = np.array([mark.arrival_speed for mark in problem.goals], float)
     given = ~np.isnan(speeds)
     bounds = between(first, s, targets, targets, MARK_PRICE)
     bounds += between(first[given], speed[given], speeds[given], speeds[given], MARK_SPEED_PRICE)
-    for mark in problem.marks:
+    for mark in problem.goals:
         if mark.hold > 0:
             # Span i is shaped by the speed's control points i - 2 to i.
             held = (basis.knots[1:] > mark.time + 1e-9) & (basis.knots[:-1] < mark.time + mark.hold - 1e-9)
@@ -148,7 +148,7 @@ def _marks(problem: Problem, basis: Basis) -> list[Rows]:
     return bounds
 
 
-def _corridor_bounds(problem: Problem, basis: Basis, corridor: Corridor) -> list[Rows]:
+def _corridor_bounds(problem: SpeedProblem, basis: Basis, corridor: Corridor) -> list[Rows]:
     limits, origin, bounds = problem.limits, problem.start.s, []
     stride = max(round(KNOT_STEP / corridor.times[1]), 1)
     for sign, wall, headway in ((1, corridor.upper, limits.headway), (-1, corridor.lower, 0.0)):
@@ -170,17 +170,17 @@ def _corridor_bounds(problem: Problem, basis: Basis, corridor: Corridor) -> list
     return bounds
 
 
-def _ending(problem: Problem, basis: Basis) -> list[Rows]:
-    """Leave the car able to brake gently for the speed cap ahead, and for `problem.beyond`."""
+def _ending(problem: SpeedProblem, basis: Basis) -> list[Rows]:
+    """Leave the car able to brake gently for the speed cap ahead, and for `problem.terminal`."""
     first, s, speed, _ = basis.at(basis.knots[-1:])
-    braking, end, bounds = problem.limits.gentle_braking, problem.marks[-1].s, []
+    braking, end, bounds = problem.limits.terminal_braking, problem.goals[-1].s, []
     if problem.cap is not None:
         along, cap = problem.envelope
         gentle = math.sqrt(np.interp(end, along, brake_ahead(cap**2, along, braking)))
         bounds.append(rows(first, speed, gentle, WISH_PRICE))
-    if problem.beyond is not None:
+    if problem.terminal is not None:
         # Tangents to s + v²/2b ≤ stop, one of them exact at the last mark.
-        stop = problem.beyond.s + problem.beyond.speed**2 / (2 * braking)
+        stop = problem.terminal.s + problem.terminal.speed**2 / (2 * braking)
         at_mark = math.sqrt(2 * braking * max(stop - end, 0.0))
         touch = np.append(np.arange(0.0, problem.envelope.speed.max() + 1), at_mark)
         bound = stop - problem.start.s + touch**2 / (2 * braking)
@@ -191,7 +191,7 @@ def _ending(problem: Problem, basis: Basis) -> list[Rows]:
 class _CapTangents:
     """Lines v ≤ height + slope · s that stand in for the speed envelope at each of many times."""
 
-    def __init__(self, problem: Problem, basis: Basis) -> None:
+    def __init__(self, problem: SpeedProblem, basis: Basis) -> None:
         self._origin = problem.start.s
         self._envelope = problem.envelope
         self._top = float(self._envelope.speed.max())
@@ -238,8 +238,8 @@ class _CapTangents:
         return bool((speed > cap + CAP_TOLERANCE / 2).any() or (pressed & wrong).any())
 
 
-def _judge(problem: Problem, corridor: Corridor, profile: SpeedProfile, over_cap: float) -> Refined:
-    marks = problem.marks
+def _judge(problem: SpeedProblem, corridor: Corridor, profile: SpeedProfile, over_cap: float) -> QPResult:
+    marks = problem.goals
     s, speed, _ = profile.at([[mark.time for mark in marks], [mark.time + mark.hold for mark in marks]])
     off = s - [mark.s for mark in marks]
     errors = np.where(np.abs(off[0]) >= np.abs(off[1]), off[0], off[1])
@@ -249,13 +249,13 @@ def _judge(problem: Problem, corridor: Corridor, profile: SpeedProfile, over_cap
     along = profile.at(corridor.times[1:])[0]
     intrusion = np.maximum(along - corridor.upper[1:], corridor.lower[1:] - along).max()
     safe = bool(intrusion <= CORRIDOR_TOLERANCE and over_cap <= CAP_TOLERANCE)
-    if problem.beyond is not None:
-        slowing = (profile.speed[-1] ** 2 - problem.beyond.speed**2) / (2 * problem.limits.gentle_braking)
-        safe = safe and bool(profile.s[-1] + slowing <= problem.beyond.s + 0.05)
+    if problem.terminal is not None:
+        slowing = (profile.speed[-1] ** 2 - problem.terminal.speed**2) / (2 * problem.limits.terminal_braking)
+        safe = safe and bool(profile.s[-1] + slowing <= problem.terminal.s + 0.05)
 
     dt, jerk = np.diff(profile.times), profile.jerk[:-1]
     middle = profile.acceleration[:-1] + jerk * dt / 2
     cost = float((dt * (middle**2 + (JERK_TIME**2 + dt**2 / 12) * jerk**2)).sum())
     feasible = bool(met and safe)
     blockers = () if feasible else corridor.owners_hit(profile, CORRIDOR_TOLERANCE)
-    return Refined(profile, feasible, safe, errors, blockers, cost)
+    return QPResult(profile, feasible, safe, errors, blockers, cost)

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from simserver.planning.numerics.types import Floats
-from simserver.planning.speed.problem import Problem
+from simserver.planning.speed.problem import SpeedProblem
 
 SOONEST = 0.05  # s, the shortest plan that is tried
 CAP_SLACK, TIME_SLACK = 0.2, 0.3  # m/s and s: more than refinement gains by its tolerances
 
 
-def outer_window(problem: Problem) -> tuple[float, float]:
+def arrival_time_bounds(problem: SpeedProblem) -> tuple[float, float]:
     """Quick bounds on when the first mark's position can be reached: jerk is taken to be unlimited.
 
     The first exceeds the second if no time will do.
     """
-    start, limits, mark = problem.start, problem.limits, problem.marks[0]
+    start, limits, mark = problem.start, problem.limits, problem.goals[0]
     distance, speed = max(mark.s - start.s, 0.0), mark.arrival_speed
     along = np.linspace(0.0, distance, max(int(distance * 4), 50))
     highest = np.minimum(
@@ -37,12 +37,12 @@ def _duration(along: Floats, squared_speed: Floats) -> float:
     return float((2 * np.diff(along) / np.maximum(speed[1:] + speed[:-1], 1e-3)).sum())
 
 
-def is_unreachable(problem: Problem) -> bool:
+def is_unreachable(problem: SpeedProblem) -> bool:
     """Whether some mark is too far from the one before even for a car that is always at the speed cap."""
     along, cap = problem.envelope
-    end = max(problem.marks[-1].s, along[-1]) + 1.0
+    end = max(problem.goals[-1].s, along[-1]) + 1.0
     along, cap = np.append(along, end), np.append(cap, cap.max()) + CAP_SLACK
     elapsed = np.append(0.0, np.cumsum(2 * np.diff(along) / (cap[1:] + cap[:-1])))
-    least = np.diff(np.interp([mark.s for mark in problem.marks], along, elapsed), prepend=0.0)
-    leaves = [0.0, *(mark.time + mark.hold for mark in problem.marks[:-1])]
-    return bool((least - TIME_SLACK > np.array([mark.time for mark in problem.marks]) - leaves).any())
+    least = np.diff(np.interp([mark.s for mark in problem.goals], along, elapsed), prepend=0.0)
+    leaves = [0.0, *(mark.time + mark.hold for mark in problem.goals[:-1])]
+    return bool((least - TIME_SLACK > np.array([mark.time for mark in problem.goals]) - leaves).any())

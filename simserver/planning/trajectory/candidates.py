@@ -41,7 +41,7 @@ def _is_easy(candidate: Candidate, relaxation: Relaxation) -> bool:
 def _price(candidate: Candidate) -> float:
     return (
         candidate.result.cost
-        + CHANGE_COST * candidate.planner.path.changes
+        + CHANGE_COST * candidate.planner.path.lane_changes
         + MOVE_COST * len(candidate.crossed)
     )
 
@@ -67,16 +67,16 @@ class CandidateSearch:
         return self._planners[path]
 
     def planners(self, relaxation: Relaxation) -> Iterator[SpeedPlanner]:
-        yield from map(self._planner, self._paths.regular())
+        yield from map(self._planner, self._paths.nominal())
         if relaxation.ignore_right_of_way and all(goal.break_rules for goal in self.goals):
-            yield from map(self._planner, self._paths.irregular)
+            yield from map(self._planner, self._paths.rule_breaking)
 
     def _candidate(
         self, planner: SpeedPlanner, relaxation: Relaxation, at_least: ComfortLimits = COMFORTABLE
     ) -> Candidate | None:
         """None where the course cannot be driven in time, or weaker means would have given the same."""
         scene, rollout = self.plan_start.scene, self.plan_start.rollout
-        if relaxation.ignore_right_of_way and not (planner.path.irregular or planner.lines):
+        if relaxation.ignore_right_of_way and not (planner.path.breaks_rules or planner.lines):
             return None
         if not planner.meets_alone(relaxation):
             return None
@@ -122,7 +122,7 @@ class CandidateSearch:
             elif candidate.result.feasible:
                 held.append(candidate)
         if blockers & {*scene.directed, *scene.immovable} and not scene.fast:
-            woven = (self._candidate(self._planner(path), relaxation) for path in self._paths.woven())
+            woven = (self._candidate(self._planner(path), relaxation) for path in self._paths.sampled())
             feasible = (candidate for candidate in woven if candidate and candidate.result.feasible)
             held += islice(feasible, max(MAX_VALIDATIONS - len(held), 0))
         yield from sorted(held, key=_price)
@@ -174,7 +174,7 @@ class CandidateSearch:
         """The drive on an empty road, not rehearsed."""
         plan_start = self.plan_start
         paths = PathCandidates(plan_start.scene.context, plan_start.ego, self.goals, np.zeros(0, BODY_LOG))
-        if (path := next(paths.regular(), None)) is None:
+        if (path := next(paths.nominal(), None)) is None:
             return None
         planner = SpeedPlanner(plan_start.scene.context, plan_start.ego, path, self.goals)
         alone = planner.alone(relaxation)[1]
@@ -182,7 +182,7 @@ class CandidateSearch:
 
     def unplanned(self) -> ValidatedPlan | None:
         """A path with no keyframe: the vehicle drives it as it sees fit."""
-        path = next(self._paths.regular(), None)
+        path = next(self._paths.nominal(), None)
         return (
             None
             if path is None

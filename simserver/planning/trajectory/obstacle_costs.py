@@ -53,9 +53,9 @@ def _margins(boundary: STBoundary, due: bool) -> Iterator[Obstacle]:
     first, last = float(boundary.times[0]), float(boundary.times[-1])
     if boundary.low[0] > 0:
         owner, cost = (boundary.vehicle, math.inf) if due else (SHAVE, CLOSE_SHAVE_COST)
-        yield Obstacle.standing(owner, first - CLEAR_BEFORE, first, boundary.low[0], boundary.high[0], cost)
+        yield Obstacle.stationary(owner, first - CLEAR_BEFORE, first, boundary.low[0], boundary.high[0], cost)
     if not boundary.along:
-        yield Obstacle.standing(
+        yield Obstacle.stationary(
             SHAVE, last, last + CLEAR_AFTER, boundary.low[-1], boundary.high[-1], CLOSE_SHAVE_COST
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from simserver.planning.context import EgoState, PlanningContext, with_events
-from simserver.planning.paths.off_lane import rest_of
+from simserver.planning.paths.off_lane import remaining_lead_in
 from simserver.planning.rollout import Region, Rollout, roll_out
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
@@ -19,7 +19,9 @@ LONGEST_PATH = 120.0  # s, for how long a path with no plan is rehearsed
 
 def path_after_plan(trajectory: ScriptedTrajectory) -> float:
     """The metres of a path that a vehicle drives as it sees fit: after its plan, or with none."""
-    rest = rest_of(trajectory.line, float(trajectory.profile[-1, 0]) if len(trajectory.profile) else 0.0)
+    rest = remaining_lead_in(
+        trajectory.line, float(trajectory.profile[-1, 0]) if len(trajectory.profile) else 0.0
+    )
     return rest.length if rest else 0.0
 
 

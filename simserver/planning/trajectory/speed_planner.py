@@ -14,18 +14,18 @@ from simserver.planning.paths.fitting import CandidatePath
 from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import Rollout, ticks_around
 from simserver.planning.speed import baseline
-from simserver.planning.speed.dp_search import Coarse, search
+from simserver.planning.speed.dp_search import SearchResult, search
 from simserver.planning.speed.problem import (
-    NOBODY,
-    Limits,
-    Problem,
+    NO_OWNER,
+    InitialState,
+    MotionLimits,
     SpeedCap,
-    Start,
+    SpeedProblem,
     STGoal,
     TerminalConstraint,
 )
-from simserver.planning.speed.qp import Refined, refine
-from simserver.planning.speed.reachability import is_unreachable, outer_window
+from simserver.planning.speed.qp import QPResult, refine
+from simserver.planning.speed.reachability import arrival_time_bounds, is_unreachable
 from simserver.planning.trajectory.obstacle_costs import (
     SHAVE,
     CostPolicy,
@@ -66,7 +66,7 @@ AGGRESSIVE = BRISK._replace(jerk=12.0)
 @dataclass(frozen=True, eq=False)
 class Candidate:
     planner: "SpeedPlanner"
-    result: Refined
+    result: QPResult
     crossed: tuple[int, ...] = ()
     """The vehicles that it counts on to make way."""
     blockers: tuple[int, ...] = ()
@@ -90,11 +90,11 @@ def scripted_trajectory(ego: EgoState, path: CandidatePath, profile: Floats) -> 
     return ScriptedTrajectory(ego.tick, ego.vehicle, expects, line, profile)
 
 
-def _may_meet(problem: Problem) -> bool:
+def _may_meet(problem: SpeedProblem) -> bool:
     if is_unreachable(problem):
         return False
-    earliest, latest = outer_window(problem)
-    return earliest - 0.05 <= problem.marks[0].time <= latest + 0.05 or problem.marks[0].s < 1.0
+    earliest, latest = arrival_time_bounds(problem)
+    return earliest - 0.05 <= problem.goals[0].time <= latest + 0.05 or problem.goals[0].s < 1.0
 
 
 class SpeedPlanner:
@@ -107,18 +107,18 @@ class SpeedPlanner:
         self.lines = stop_lines(context, ego, path)
         now, stations, car = context.sim.time_of(ego.tick), path.line.stations, ego.car
         self.marks = []
-        for goal, s in zip(goals, path.marks, strict=True):
+        for goal, s in zip(goals, path.goal_stations, strict=True):
             share = float(np.interp(s, stations, path.centre_speed)) if car["lead"] else 1.0
             time = max(goal.time - now, 0.05)
             hold = max(goal.time + goal.hold - now - time, 0.0)
             self.marks.append(STGoal(time, s, goal.speed and goal.speed / share, hold))
         self.horizon = max(mark.time + mark.hold for mark in self.marks)
-        self._start = Start(0.0, float(car["speed"]), float(car["acceleration"]))
+        self._start = InitialState(0.0, float(car["speed"]), float(car["acceleration"]))
         limit = context.roads.tracks["speed"][path.line.lane_matches["track"]] * max(car["speed_factor"], 1.0)
         self.limit = np.maximum(limit.astype(float), float(car["desired_speed"])) + 0.15
         self._lawful_until = self._last_that_forbids("break_rules")
         self._alone_until = self._last_that_forbids("move_others")
-        self._alone: dict[tuple[bool, bool], tuple[ComfortLimits, Refined]] = {}
+        self._alone: dict[tuple[bool, bool], tuple[ComfortLimits, QPResult]] = {}
         self._boundaries: tuple[Rollout, list[STBoundary]] | None = None
 
     def _last_that_forbids(self, option: str) -> STGoal:
@@ -129,7 +129,7 @@ class SpeedPlanner:
             return STGoal(math.inf, math.inf)
         return strict[-1] if strict else STGoal(-math.inf, -math.inf)
 
-    def problem(self, relaxation: Relaxation, comfort: ComfortLimits) -> Problem:
+    def problem(self, relaxation: Relaxation, comfort: ComfortLimits) -> SpeedProblem:
         """With an empty road."""
         car, line = self.ego.car, self.path.line
         radius = 1 / np.maximum(np.abs(line.samples["curvature"].astype(float)), 1e-6)
@@ -154,9 +154,9 @@ class SpeedPlanner:
                 cap[np.abs(line.stations - stop.s + 1.0) < 0.6] = HALTING_SPEED
         accel = min(self.context.sim.parameters.max_acceleration, 2 * float(car["accel"]))
         top = max(float(car["max_speed"]), float(car["desired_speed"]), self._start.speed)
-        limits = Limits(top, accel, comfort.braking, comfort.jerk, comfort.last_braking)
+        limits = MotionLimits(top, accel, comfort.braking, comfort.jerk, comfort.last_braking)
         end = TerminalConstraint(max(line.length - 0.6, self.marks[-1].s + 0.1))
-        return Problem(self._start, self.marks, limits, SpeedCap(line.stations, cap), (), end)
+        return SpeedProblem(self._start, self.marks, limits, SpeedCap(line.stations, cap), (), end)
 
     def _kind_of(self, relaxation: Relaxation) -> tuple[bool, bool]:
         """As much of some means as matters on an empty road."""
@@ -172,7 +172,7 @@ class SpeedPlanner:
             return False
         return self.alone(relaxation)[1].feasible
 
-    def alone(self, relaxation: Relaxation) -> tuple[ComfortLimits, Refined]:
+    def alone(self, relaxation: Relaxation) -> tuple[ComfortLimits, QPResult]:
         """The drive on an empty road, and the calmest temper that meets the marks there."""
         key = self._kind_of(relaxation)
         if key not in self._alone:
@@ -185,7 +185,7 @@ class SpeedPlanner:
                     break
         return self._alone[key]
 
-    def _refine(self, problem: Problem, coarse: Coarse) -> Refined:
+    def _refine(self, problem: SpeedProblem, coarse: SearchResult) -> QPResult:
         """Refinement lets a vehicle that starts too fast for a bend slow down in it. Here that is unsafe."""
         result, line = refine(problem, coarse), self.path.line
         s, speed, _ = result.profile.at(np.arange(0.0, min(self.horizon, 8.0), 0.05))
@@ -228,23 +228,23 @@ class SpeedPlanner:
         return CostPolicy(relaxation, non_yielding, unsettled, self._lawful_until, self._alone_until)
 
     def _solve(
-        self, problem: Problem, endings: dict[int, TerminalConstraint]
-    ) -> tuple[Problem, Refined, list[int], list[int]]:
+        self, problem: SpeedProblem, endings: dict[int, TerminalConstraint]
+    ) -> tuple[SpeedProblem, QPResult, list[int], list[int]]:
         """The problem as last posed, its result, the owners that give way, and the blockers."""
-        assert problem.beyond is not None
+        assert problem.terminal is not None
         soft = {obstacle.owner for obstacle in problem.obstacles if obstacle.cost < math.inf} | set(endings)
         soft -= {obstacle.owner for obstacle in problem.obstacles if obstacle.cost == math.inf}
         endings, crossed, braking = (
-            {NOBODY: problem.beyond, **endings},
+            {NO_OWNER: problem.terminal, **endings},
             list[int](),
-            problem.limits.gentle_braking,
+            problem.limits.terminal_braking,
         )
         obstacles = [obstacle for obstacle in problem.obstacles if obstacle.times[0] <= self.horizon]
         for _ in range(4):
             last = min(
                 endings, key=lambda owner: endings[owner].s + endings[owner].speed ** 2 / (2 * braking)
             )
-            problem = replace(problem, obstacles=obstacles, beyond=endings[last])
+            problem = replace(problem, obstacles=obstacles, terminal=endings[last])
             coarse = search(problem, self._step)
             result = self._refine(problem, coarse)
             crossed += coarse.crossed
@@ -262,7 +262,7 @@ class SpeedPlanner:
         blockers = [
             *coarse.blockers,
             *result.blockers,
-            *([] if result.feasible or last == NOBODY else [last]),
+            *([] if result.feasible or last == NO_OWNER else [last]),
         ]
         return problem, result, crossed, blockers
 
@@ -302,12 +302,12 @@ class SpeedPlanner:
 
     def _nudging(
         self,
-        problem: Problem,
-        through: Refined,
+        problem: SpeedProblem,
+        through: QPResult,
         moved: tuple[int, ...],
         crossed: set[int],
         boundaries: Sequence[STBoundary],
-    ) -> tuple[Refined, tuple[int, ...]]:
+    ) -> tuple[QPResult, tuple[int, ...]]:
         """Instead of a drive `through` the vehicles ahead, one that needs them only a little further on."""
         ahead = [
             boundary
@@ -345,5 +345,5 @@ class SpeedPlanner:
         )
         solution = baseline.solve(problem, self.context.sim.parameters, self.context.sim.step)
         return Candidate(
-            self, Refined(solution.profile, True, True, solution.errors, (), 0.0), boundaries=boundaries
+            self, QPResult(solution.profile, True, True, solution.errors, (), 0.0), boundaries=boundaries
         )

@@ -142,7 +142,7 @@ def red_spells(ego: EgoState, line: StopLine, rollout: Rollout) -> Iterator[tupl
 def red_lights(ego: EgoState, lines: list[StopLine], rollout: Rollout) -> list[Obstacle]:
     """A vehicle may wait with its bumper at the line, but not cross it."""
     return [
-        Obstacle.standing(
+        Obstacle.stationary(
             FIRST_LIGHT - line.light, start - RED_MARGIN, end, max(line.s - 0.2, 0.5 * line.s), line.s + 0.8
         )
         for line in lines

@@ -87,7 +87,7 @@ def path_ahead(event_log: EventLog, ego: EgoState) -> ReferenceLine | None:
     if not ego.is_scripted:
         return None
     line = event_log.trajectories[ego.car["trajectory"]].line
-    return off_lane.rest_of(line, float(ego.car["odo"] - ego.car["trajectory_start"]))
+    return off_lane.remaining_lead_in(line, float(ego.car["odo"] - ego.car["trajectory_start"]))
 
 
 def vehicles_on_paths(context: PlanningContext, event_log: EventLog, tick: int) -> dict[int, ReferenceLine]:
@@ -115,7 +115,7 @@ def plan_starts_for(
     context, event_log = scene.context, scene.event_log
     scene.end = max(scene.end, ego.tick + context.sim.decide_every)
     if path:
-        lead_in = off_lane.through_points(context, ego, path.points)
+        lead_in = off_lane.through_waypoints(context, ego, path.points)
         return [PlanStart(scene, ego, lead_in)] if lead_in else []
     if at_once or ego.is_scripted or not goals:
         return [PlanStart(scene, ego, path_ahead(event_log, ego))]

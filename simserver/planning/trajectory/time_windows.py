@@ -10,7 +10,7 @@ import numpy as np
 from simserver.planning.context import PlanningContext
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.routing import Goal
-from simserver.planning.speed.reachability import outer_window
+from simserver.planning.speed.reachability import arrival_time_bounds
 from simserver.planning.trajectory.relaxation import allowed_relaxations
 from simserver.planning.trajectory.speed_planner import AGGRESSIVE, SpeedPlanner
 from simserver.planning.trajectory.start_states import first_appearance
@@ -46,14 +46,14 @@ def free_windows(
     distance = math.hypot(goal.x - ego.car["x"], goal.y - ego.car["y"])
     goal = goal._replace(time=now + 0.3 + distance / (ego.car["speed"] + 15.0))
     paths, windows = PathCandidates(context, ego, [goal], np.zeros(0, BODY_LOG)), list[TimeWindow]()
-    found = list(paths.regular())
+    found = list(paths.nominal())
     found += (
-        paths.irregular
-        if relaxation.ignore_right_of_way and (not found or found[0].marks[0] > 2 * distance + 20)
+        paths.rule_breaking
+        if relaxation.ignore_right_of_way and (not found or found[0].goal_stations[0] > 2 * distance + 20)
         else []
     )
     spans = (
-        outer_window(SpeedPlanner(context, ego, path, [goal]).problem(relaxation, AGGRESSIVE))
+        arrival_time_bounds(SpeedPlanner(context, ego, path, [goal]).problem(relaxation, AGGRESSIVE))
         for path in found
     )
     for earliest, latest in sorted(span for span in spans if span[0] <= span[1]):

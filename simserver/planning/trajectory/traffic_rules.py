@@ -49,5 +49,5 @@ def broken_rules(candidate: Candidate, rollout: Rollout) -> Iterator[tuple[float
             ) or boundary.vehicle in candidate.crossed:
                 yield min(arrives, planner.horizon), "priority"
 
-    if planner.path.irregular:
+    if planner.path.breaks_rules:
         yield 0.0, "priority"

@@ -110,7 +110,7 @@ def _make_way(
         if candidates and not candidates[0].crossed and candidates[0].result.cost < CHANGE_COST:
             break
         own_relaxation = relaxation._replace(move_others=goal in further)
-        for path in islice(PathCandidates(context, ego, [goal], rows[:1]).regular(), 2):
+        for path in islice(PathCandidates(context, ego, [goal], rows[:1]).nominal(), 2):
             planner = SpeedPlanner(context, ego, path, [goal])
             if planner.meets_alone(own_relaxation):
                 candidate = planner.plan_speed(
@@ -123,7 +123,7 @@ def _make_way(
                     break
     return min(
         candidates,
-        key=lambda d: (bool(d.crossed), d.result.cost + CHANGE_COST * d.planner.path.changes),
+        key=lambda d: (bool(d.crossed), d.result.cost + CHANGE_COST * d.planner.path.lane_changes),
         default=None,
     )
 
