@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 from simserver.planning.speed import adjoint
 from simserver.planning.speed.dp_search import search
-from simserver.planning.speed.qp import CORRIDOR_TOLERANCE, JERK_TIME, POSITION_TOLERANCE, refine
+from simserver.planning.speed.qp import CORRIDOR_TOLERANCE, GOAL_POSITION_TOLERANCE, JERK_TIME, refine
 from tests.support.drives import random_problem
 
 STEP = 0.05  # s
@@ -41,7 +41,9 @@ def adjoint_descent(problem, coarse):
     bounds += [(1, t, 0, limits.speed, 0.05) for t in times]
     bounds += [(2, t, -limits.braking, limits.acceleration, 0.05) for t in times]
     for goal in problem.goals:
-        bounds += [(0, t, goal.s, goal.s, POSITION_TOLERANCE) for t in {goal.time, goal.time + goal.hold}]
+        bounds += [
+            (0, t, goal.s, goal.s, GOAL_POSITION_TOLERANCE) for t in {goal.time, goal.time + goal.hold}
+        ]
         if goal.arrival_speed is not None:
             bounds.append((1, goal.time, goal.arrival_speed, goal.arrival_speed, 0.005))
     row, when, low, high, tolerance = np.array(bounds).T

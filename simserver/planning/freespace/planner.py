@@ -1,4 +1,4 @@
-"""A path from a car's pose through way-points: A* on the grid, then smoothing and a cubic spline."""
+"""The free-space planner: a path from a pose through way-points, by hybrid A*, lane matching and a spline."""
 
 from __future__ import annotations
 
@@ -11,17 +11,35 @@ import scipy  # its submodules load on first use
 
 from simserver.errors import OffRoadError
 from simserver.planning.freespace import smoothing
-from simserver.planning.freespace.hybrid_a_star import SearchProblem, find_way
-from simserver.planning.freespace.lane_matching import Way, aim_line, cross, unit
+from simserver.planning.freespace.hybrid_a_star import SearchProblem, find_path
+from simserver.planning.freespace.lane_matching import RoughPath, cross, target_line, unit
 from simserver.planning.freespace.smoothing import arc_lengths, resample
 from simserver.planning.numerics.types import Floats
 from simserver.roads.grid import CELL, DRIVABLE, HEADINGS, LANE_CENTRE, Grid
 from simserver.traffic.parameters import Parameters
 
-SAME_POINT = 1e-3  # m
-SEARCH_RADII = (1.1, 1.5)  # times the turning radius: the search keeps some steering in hand for the fit
-RADIUS_TOLERANCE = 1.05
+SAME_POINT = 1e-3  # m within which two way-points are one
+SEARCH_RADIUS_FACTORS = (1.1, 1.5)  # times the turning radius, tried in turn: the fit needs steering in hand
+
+# Smoothing.
+GAUSSIAN_REACH = 4  # sigmas of padding at each end
+CORNER_SMOOTHING = 1.0  # points, the sigma of the Gaussian on the search's path
+MIN_ROUGH_STEPS = 4
+SMOOTHING_TIME = 0.2  # s of travel that give the fit's smoothing length
+MIN_SMOOTHING_LENGTH, MAX_SMOOTHING_LENGTH = 2.0, 4.0  # m
+
+# Sampling the spline.
 MAX_CORRECTION = 0.02  # m by which the fit may miss a way-point and be moved onto it
+ARC_SAMPLES_PER_SPAN = 4  # for integrating the arc length
+MIN_PATH_STEPS = 3
+HEIGHT_SMOOTHING = 2.0  # m, the sigma of the Gaussian on the heights
+MIN_HEIGHT_SPACING = 0.1  # m that closer samples count as, which bounds that sigma in points
+START_HEIGHT_FADE = 5  # m over which the start's own height gives way to the road's
+ONCOMING_ALIGNMENT = -0.85  # cosine with every lane of a cell, at or below which a path is against traffic
+
+# Accepting the result.
+MAX_CURVATURE_RATIO = 1.05  # of the path's curvature to that at full lock
+MAX_END_HEADING_ERROR = 0.01  # rad
 
 
 class Pose(NamedTuple):
@@ -37,8 +55,9 @@ class PlannedPath(NamedTuple):
     points: Floats
     """(n, 3), evenly spaced in plan, from the start to the last way-point."""
     headings: Floats
-    """Unwrapped."""
+    """Radians, unwrapped."""
     curvatures: Floats
+    """1/m, positive to the left."""
     stations: Floats
     """The distance along the path to each way-point. The last is the path's length."""
     against_traffic: bool
@@ -55,10 +74,10 @@ def plan_path(
     parameters: Parameters | None = None,
     spacing: float = 0.5,
 ) -> PlannedPath | None:
-    """The path through way-points of two or three numbers, or None if the car cannot steer one.
+    """The path through way-points, each (x, y) or (x, y, z), or None if the car cannot steer one.
 
-    Lane changes are sized for `speed`, and never turn tighter than `radius`. The points are at most
-    `spacing` apart. Raises OffRoadError for a way-point that is not on a road.
+    Lane changes are sized for `speed` (m/s), and no turn is tighter than `radius` (m). The points are at most
+    `spacing` metres apart. Raises OffRoadError for a way-point that is not on a road.
     """
     parameters = parameters or Parameters()
     grid.trim()
@@ -71,16 +90,18 @@ def plan_path(
     )
     headings = float(start.heading), math.nan if end_heading is None else float(end_heading)
     curvature = min(max(start.curvature, -1 / radius), 1 / radius)
-    for factor in SEARCH_RADII:
+    for factor in SEARCH_RADIUS_FACTORS:
         problem = SearchProblem(points[distinct], *headings, factor * radius, centre, off_centre)
-        rough = find_way(grid, problem)
-        if rough is None:
+        searched = find_path(grid, problem)
+        if searched is None:
             return None
-        way = _smooth(rough, problem)
-        aim, follows = aim_line(grid, way, speed, parameters.max_lateral_acceleration)
-        scale = min(max(0.2 * speed, 2.0), 4.0)
-        path = _sample(grid, way, *smoothing.fit(grid, way, aim, follows, curvature, radius, scale), spacing)
-        if path is not None and _is_sound(grid, path, radius, end_heading):
+        rough = _smooth(searched, problem)
+        target, follows = target_line(grid, rough, speed, parameters.max_lateral_acceleration)
+        scale = min(max(SMOOTHING_TIME * speed, MIN_SMOOTHING_LENGTH), MAX_SMOOTHING_LENGTH)
+        path = _sample(
+            grid, rough, *smoothing.fit(grid, rough, target, follows, curvature, radius, scale), spacing
+        )
+        if path is not None and _keeps_bounds(grid, path, radius, end_heading):
             return path._replace(stations=np.append(0.0, path.stations)[np.cumsum(distinct)[1:] - 1])
     return None
 
@@ -99,64 +120,73 @@ def _on_road(grid: Grid, point: Sequence[float]) -> tuple[float, float, float]:
 
 def _gaussian(values: Floats, sigma: float) -> Floats:
     """Smooth along the first axis, leaving both ends where they are."""
-    pad = math.ceil(4 * sigma)
+    pad = math.ceil(GAUSSIAN_REACH * sigma)
     padded = np.pad(values, [(pad, pad), (0, 0)], "reflect", reflect_type="odd")
     return np.asarray(scipy.ndimage.gaussian_filter1d(padded, sigma, axis=0)[pad:-pad], float)
 
 
-def _smooth(rough: Floats, problem: SearchProblem) -> Way:
-    """Cut the search's way off at the last way-point, sample it evenly, and take out its corners."""
-    anchors, along = problem.points[:, :2], arc_lengths(rough)
-    after = np.searchsorted(rough[:, 3], np.arange(1, len(anchors)))
-    moves = unit(rough[after, :2] - rough[after - 1, :2])
-    stations = along[after] + ((anchors[1:] - rough[after, :2]) * moves).sum(1)
+def _smooth(searched: Floats, problem: SearchProblem) -> RoughPath:
+    """Cut the search's path off at the last way-point, sample it evenly, and round its corners."""
+    anchors, along = problem.points[:, :2], arc_lengths(searched)
+    after = np.searchsorted(searched[:, 3], np.arange(1, len(anchors)))
+    moves = unit(searched[after, :2] - searched[after - 1, :2])
+    stations = along[after] + ((anchors[1:] - searched[after, :2]) * moves).sum(1)
     stations = np.maximum.accumulate(np.maximum(stations, SAME_POINT))
-    even = np.linspace(0.0, stations[-1], max(round(stations[-1] / smoothing.SPACING), 4) + 1)
+    even = np.linspace(
+        0.0, stations[-1], max(round(stations[-1] / smoothing.CONTROL_SPACING), MIN_ROUGH_STEPS) + 1
+    )
     passes = np.append(0, np.rint(stations / even[1]).astype(np.int64))
-    points = _gaussian(resample(rough[:, :3], along, even), 1.0)
-    return Way(points, anchors, passes, problem.start_heading, problem.end_heading)
+    points = _gaussian(resample(searched[:, :3], along, even), CORNER_SMOOTHING)
+    return RoughPath(points, anchors, passes, problem.start_heading, problem.end_heading)
 
 
 def _sample(
-    grid: Grid, way: Way, spline: scipy.interpolate.BSpline[np.float64], nearest: Floats, spacing: float
+    grid: Grid,
+    rough: RoughPath,
+    spline: scipy.interpolate.BSpline[np.float64],
+    nearest: Floats,
+    spacing: float,
 ) -> PlannedPath | None:
-    """Take the last millimetres out at the way-points, and sample by arc length."""
+    """Correct the spline's last millimetres of error at the way-points, and sample it by arc length."""
     knots = np.append(0.0, nearest)
-    misses = np.vstack([np.zeros(2), way.anchors[1:] - spline(nearest)[:, :2]])
+    misses = np.vstack([np.zeros(2), rough.anchors[1:] - spline(nearest)[:, :2]])
     if np.diff(knots).min() <= 0 or np.abs(misses).max() > MAX_CORRECTION:
         return None
     correction = scipy.interpolate.CubicSpline(knots, misses, bc_type="clamped")
-    fine = np.linspace(0.0, knots[-1], 4 * math.ceil(knots[-1]) + 1)
+    fine = np.linspace(0.0, knots[-1], ARC_SAMPLES_PER_SPAN * math.ceil(knots[-1]) + 1)
     rate = np.hypot(*(spline(fine, 1)[:, :2] + correction(fine, 1)).T)
     along = np.append(0.0, np.cumsum(rate[1:] + rate[:-1]) * fine[1] / 2)
-    even = np.linspace(0.0, along[-1], max(math.ceil(along[-1] / spacing), 3) + 1)
+    even = np.linspace(0.0, along[-1], max(math.ceil(along[-1] / spacing), MIN_PATH_STEPS) + 1)
     at = np.interp(even, along, fine)
     points = np.asarray(spline(at), float)
     points[:, :2] += correction(at)
     tangent, turn = (spline(at, order)[:, :2] + correction(at, order) for order in (1, 2))
     headings = np.unwrap(np.arctan2(tangent[:, 1], tangent[:, 0]))
-    headings += way.start_heading - headings[0]
+    headings += rough.start_heading - headings[0]
     curvatures = cross(tangent, turn) / np.hypot(*tangent.T) ** 3
 
     cells = grid.at(points)
     heights = np.where(cells["kind"] > 0, cells["height"], points[:, 2])
-    heights = _gaussian(heights[:, None], 2.0 / max(even[1], 0.1))[:, 0]
-    points[:, 2] = heights + (way.points[0, 2] - heights[0]) * np.exp(-((even / 5) ** 2))
-    points[0, :2] = way.anchors[0]
+    heights = _gaussian(heights[:, None], HEIGHT_SMOOTHING / max(even[1], MIN_HEIGHT_SPACING))[:, 0]
+    points[:, 2] = heights + (rough.points[0, 2] - heights[0]) * np.exp(-((even / START_HEIGHT_FADE) ** 2))
+    points[0, :2] = rough.anchors[0]
     lanes = np.arange(HEADINGS)
     lawful = (cells["travel"][:, None] >> lanes & 1) * (
-        np.cos(lanes * math.tau / HEADINGS - headings[:, None]) > -0.85
+        np.cos(lanes * math.tau / HEADINGS - headings[:, None]) > ONCOMING_ALIGNMENT
     )
     oncoming = (cells["travel"] > 0) & ~cells["junction"] & ~lawful.any(1)
     return PlannedPath(points, headings, curvatures, np.interp(nearest, fine, along), bool(oncoming.any()))
 
 
-def _is_sound(grid: Grid, path: PlannedPath, radius: float, end_heading: float | None) -> bool:
+def _keeps_bounds(grid: Grid, path: PlannedPath, radius: float, end_heading: float | None) -> bool:
     """Whether the fit kept its bounds: they are elastic, so it gives an answer even where it cannot."""
-    if end_heading is not None and abs(math.remainder(path.headings[-1] - end_heading, math.tau)) > 0.01:
+    if (
+        end_heading is not None
+        and abs(math.remainder(path.headings[-1] - end_heading, math.tau)) > MAX_END_HEADING_ERROR
+    ):
         return False
     nudges = CELL * np.array([[0, 0, 0], [1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0]])
     near_road = (
         grid.at((path.points[:, None] + nudges).reshape(-1, 3))["kind"].reshape(-1, len(nudges)).any(1)
     )
-    return bool(np.all(near_road) and np.abs(path.curvatures).max() * radius <= RADIUS_TOLERANCE)
+    return bool(np.all(near_road) and np.abs(path.curvatures).max() * radius <= MAX_CURVATURE_RATIO)

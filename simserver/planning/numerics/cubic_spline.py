@@ -1,4 +1,4 @@
-"""A cubic spline through points. scipy.interpolate has it, but takes a tenth of the whole start to import."""
+"""Cubic spline interpolation. scipy.interpolate has it, but importing that takes a tenth of start-up."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,20 +10,23 @@ from simserver.roads.polylines import Floats
 def cubic_through(
     knots: Floats, points: Floats, slope: ArrayLike, at: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The spline and its first two derivatives. It starts with a slope, and ends with no curvature."""
+    """The spline through (n, d) `points` and its first two derivatives, each of shape (len(at), d).
+
+    It starts with the first derivative `slope`, and ends with a second derivative of zero.
+    """
     spans = np.diff(knots)
     chords = np.diff(points, axis=0) / spans[:, None]
     bands = np.array(
         [np.r_[0.0, spans], 2 * (np.r_[0.0, spans] + np.r_[spans, 0.0]), np.r_[spans[:-1], 0.0, 0.0]]
     )
-    kinks = np.diff(np.vstack([slope, chords, chords[-1]]), axis=0)
-    bends = solve_banded((1, 1), bands, 6 * kinks)
+    slope_changes = np.diff(np.vstack([slope, chords, chords[-1]]), axis=0)
+    second_derivatives = solve_banded((1, 1), bands, 6 * slope_changes)
     piece = np.minimum(knots.searchsorted(at, side="right") - 1, len(spans) - 1)
-    span, along, bend = spans[piece, None], (at - knots[piece])[:, None], bends[piece]
-    twist = (bends[piece + 1] - bend) / span
-    start = chords[piece] - span * (bend / 2 + span * twist / 6)
+    span, along, second = spans[piece, None], (at - knots[piece])[:, None], second_derivatives[piece]
+    third = (second_derivatives[piece + 1] - second) / span
+    start = chords[piece] - span * (second / 2 + span * third / 6)
     return (
-        points[piece] + along * (start + along * (bend / 2 + along * twist / 6)),
-        start + along * (bend + along * twist / 2),
-        bend + along * twist,
+        points[piece] + along * (start + along * (second / 2 + along * third / 6)),
+        start + along * (second + along * third / 2),
+        second + along * third,
     )

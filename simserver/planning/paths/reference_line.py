@@ -1,4 +1,7 @@
-"""A strand: points along lanes and links, with smooth lane changes, through the places that are pinned."""
+"""Reference lines: points along lanes and links, with smooth lane changes, through given anchors.
+
+A leg is an index into a route's edges. A track is a lane, or a link across a junction.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,50 +16,87 @@ from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
 from simserver.traffic.placement import straight_on
 from simserver.traffic.scripted.trajectory import LANE_MATCH
 
-SPACING = 0.5  # m
-LANE_MARGIN = 1.0  # m at either end of a lane that a change keeps out of
-STRAIGHTENING = 6.0  # m after a lane change in which the body lines up
-TIGHTEST_CHANGE = 7.0  # m for one lane
-SHARES = np.linspace(0.0, 1.0, 101)
-NO_WAY = math.inf
+POINT_SPACING = 0.5  # m
+ANCHOR_OVERSHOOT = 0.3  # m by which an anchor may lie behind and still count as reached
+
+# The length of a sideways shift.
+MIN_SHIFT_LENGTH = 4.0  # m
+MIN_SHIFT_FACTOR = 7.0  # √m: a shift of d metres takes at least this times √d
+MIN_LANE_CHANGE_LENGTH = 7.0  # m for one lane, and times √n for n lanes
+SETTLING_LENGTH_TIMES_SLOPE = 5.0  # m, at which easing out of a slope swings about a metre wide
+MIN_SETTLING_LIMIT = 10.0  # m
+SLOPE_EPSILON = 1e-9
+
+# Placing a lane change.
+LANE_END_MARGIN = 1.0  # m at either end of a lane that a change keeps out of
+STRAIGHTENING_LENGTH = 6.0  # m after a lane change in which the body lines up
+MID_CHANGE_MIN_SHARE = 0.01  # of the move still to go at a goal, above which the change passes through it
+MID_CHANGE_MAX_SHARE = 0.6  # and below which
+EASE_SAMPLES = np.linspace(0.0, 1.0, 101)  # for inverting `minimum_jerk`
+
+# What other drivers see of a lane change.
+LEAVING_OVERLAP = 0.15  # lanes short of the new centre beyond which the body is still in the old lane
+ENTERING_SHARE = 0.1  # of the change's length, after which the body is in the next lane
+INDICATOR_SHARE = 0.7  # of the change's length, for which the indicator is on
+
+# Choosing on which leg to change lanes. A change of one lane costs 1.
+NOMINAL_LANE_WIDTH = 3.2  # m
+LEG_TIE_BREAK = 0.01  # cost a leg, which favours early or late changes
+NEUTRAL_LATENESS = 0.6  # that favours neither
+INFEASIBLE = math.inf
+
+# The run-out past the last anchor.
+JUNCTION_CLEARANCE = 2.0  # m by which a vehicle that stands at the end is clear of the junction behind
+EXIT_CHANGE_LENGTH = 12.0  # m, plus the vehicle's length, left for each lane change that the route needs
+EXIT_CHANGE_MARGIN = 10.0  # m left besides
+MIN_RUN_OUT_SHARE = 0.6  # of the run-out that must fit before those changes, or else the route is diverted
+MIN_RUN_OUT_STATION = 8.0  # m along a lane before which it does not end for them
+DEAD_END_RUN = 2.0  # m, at least, on a lane that leads nowhere
+NO_ROUTE_TIME = 1e9  # s that a link counts for if the destination cannot be reached from it
 
 
 class Anchor(NamedTuple):
-    """A place that a strand goes through. A link has the leg of the lane before it."""
+    """A place that a reference line goes through. A link has the leg of the lane before it."""
 
     leg: int
     track: int
     s: float
     d: float = 0.0
-    """How far to the left of it the mark is."""
-    fills: bool = False
-    """The lane change to it takes all the way from the pin before."""
+    """The goal's offset to the left of it, in metres."""
+    spans_gap: bool = False
+    """The lane change to it takes the whole distance from the previous anchor."""
 
 
-class Style(NamedTuple):
-    """How lane changes are made."""
+class LaneChangeStyle(NamedTuple):
+    """How lane changes are sized and placed."""
 
     speed: float
-    sideways: float
-    """The peak acceleration at that speed, m/s²."""
+    """m/s."""
+    lateral_acceleration: float
+    """The peak lateral acceleration at that speed, m/s²."""
     lateness: float
     """0 is as soon as possible, 1 as late."""
-    halts: bool = False
-    """The vehicle leaves its marks at a crawl, so it can be back in lane in a few metres."""
+    stops_at_goal: bool = False
+    """The vehicle leaves its goals at a crawl, so it can be back in lane in a few metres."""
 
     def shift_length(self, move: float) -> float:
+        """The metres of road that a sideways move of `move` metres takes."""
         return max(
-            self.speed * math.sqrt(SHIFT_CURVATURE_FACTOR * abs(move) / self.sideways),
-            7.0 * math.sqrt(abs(move)),
-            4.0,
+            self.speed * math.sqrt(SHIFT_CURVATURE_FACTOR * abs(move) / self.lateral_acceleration),
+            MIN_SHIFT_FACTOR * math.sqrt(abs(move)),
+            MIN_SHIFT_LENGTH,
         )
 
 
 class ReferenceLine(NamedTuple):
+    """A polyline along the lanes or through way-points, before it is fitted to the goals."""
+
     points: Floats
-    """(n, 3), about SPACING apart."""
+    """(n, 3), about POINT_SPACING apart."""
     lane_matches: Table
+    """A LANE_MATCH for each point."""
     route: tuple[int, ...]
+    """Its edges. Empty for a way-point path."""
     lane_changes: int
 
     @property
@@ -64,26 +104,31 @@ class ReferenceLine(NamedTuple):
         return float(np.hypot(*np.diff(self.points[:, :2], axis=0).T).sum())
 
 
-def ease(u: Floats) -> Floats:
-    """From 0 to 1 with the least jerk."""
+def minimum_jerk(u: Floats) -> Floats:
+    """The minimum-jerk quintic from 0 to 1."""
     return u * u * u * (10 + u * (6 * u - 15))
 
 
 def settling_limit(slope: float) -> float:
-    """The longest ease out of a slope that swings no more than a metre wide."""
-    return max(5.0 / max(abs(slope), 1e-9), 10.0)
+    """The most metres over which a sideways slope may fade, so that it swings no more than a metre wide."""
+    return max(SETTLING_LENGTH_TIMES_SLOPE / max(abs(slope), SLOPE_EPSILON), MIN_SETTLING_LIMIT)
 
 
-def order_of(context: PlanningContext, anchor: Anchor) -> tuple[int, bool, float]:
-    """Sorts pins along a route."""
+def route_order(context: PlanningContext, anchor: Anchor) -> tuple[int, bool, float]:
+    """The key that sorts anchors along a route."""
     return anchor.leg, context.is_link[anchor.track], anchor.s / context.length[anchor.track]
 
 
 class ReferenceLineBuilder:
-    """Lays a strand piece by piece."""
+    """Builds a reference line piece by piece. `at` is its end so far."""
 
     def __init__(
-        self, context: PlanningContext, ego: EgoState, route: Sequence[int], start: Anchor, style: Style
+        self,
+        context: PlanningContext,
+        ego: EgoState,
+        route: Sequence[int],
+        start: Anchor,
+        style: LaneChangeStyle,
     ) -> None:
         self._context, self._ego, self._style = context, ego, style
         self.route, self.at, self.lane_changes = list(route), start, 0
@@ -99,37 +144,38 @@ class ReferenceLineBuilder:
         return lane_matches
 
     def _run_to(self, end: float) -> None:
+        """Follow the current track up to s = `end`."""
         at = self.at
         if end > at.s:
-            count = max(round((end - at.s) / SPACING), 1)
+            count = max(round((end - at.s) / POINT_SPACING), 1)
             s = at.s + (end - at.s) / count * np.arange(count)
             self._add(self._context.roads.frames(at.track, s)[:, :3], at.track, s, True)
             self.at = Anchor(at.leg, at.track, end)
 
-    def _beside(self, track: int, s: float, other: int) -> tuple[float, float]:
+    def _abreast(self, track: int, s: float, other: int) -> tuple[float, float]:
         """The s on another lane that is abreast of a place, and how far to the left that lane is."""
         place = self._context.roads.to_frenet(other, *self._context.roads.to_cartesian(track, s)[:2])
         return place.s, -place.d
 
     def _change_to(self, anchor: Anchor) -> bool:
-        """Change to a pin's lane by then; or through its mark, if that lies short of the lane's centre."""
-        roads, own, lane, fills = self._context.roads, self.at.track, anchor.track, anchor.fills
-        last, move = self._beside(lane, anchor.s, own)
-        first = max(self.at.s, min(LANE_MARGIN, last))
+        """Change to an anchor's lane by its s; or through its goal, if that is short of the lane's centre."""
+        roads, own, lane, spans_gap = self._context.roads, self.at.track, anchor.track, anchor.spans_gap
+        last, move = self._abreast(lane, anchor.s, own)
+        first = max(self.at.s, min(LANE_END_MARGIN, last))
         lanes, side = abs(lane - own), -int(math.copysign(1, move))
-        longest, straightening = self._style.shift_length(move), STRAIGHTENING
-        if 0.01 < anchor.d / move < 0.6 and self._style.lateness == 1:
-            at_mark = float(np.interp(1 - anchor.d / move, ease(SHARES), SHARES))
-            after = (1 - at_mark) * min(longest, (last - first) / at_mark)
-            last, straightening = min(last + after, self._context.length[own] - LANE_MARGIN), 0.0
-        length = last - first if fills else min(longest, last - first)
-        if length < TIGHTEST_CHANGE * math.sqrt(lanes):
+        longest, straightening = self._style.shift_length(move), STRAIGHTENING_LENGTH
+        if MID_CHANGE_MIN_SHARE < anchor.d / move < MID_CHANGE_MAX_SHARE and self._style.lateness == 1:
+            at_goal = float(np.interp(1 - anchor.d / move, minimum_jerk(EASE_SAMPLES), EASE_SAMPLES))
+            after = (1 - at_goal) * min(longest, (last - first) / at_goal)
+            last, straightening = min(last + after, self._context.length[own] - LANE_END_MARGIN), 0.0
+        length = last - first if spans_gap else min(longest, last - first)
+        if length < MIN_LANE_CHANGE_LENGTH * math.sqrt(lanes):
             return False
         spare = max(last - first - length - straightening, 0.0)
         self._run_to(first + self._style.lateness * spare)
-        start, end = (self._beside(own, s, lane)[0] for s in (self.at.s, self.at.s + length))
-        u = np.arange(count := round(length / SPACING)) / count
-        s_own, s_new, share = self.at.s + u * length, start + u * (end - start), ease(u)
+        start, end = (self._abreast(own, s, lane)[0] for s in (self.at.s, self.at.s + length))
+        u = np.arange(count := round(length / POINT_SPACING)) / count
+        s_own, s_new, share = self.at.s + u * length, start + u * (end - start), minimum_jerk(u)
         points = roads.frames(own, s_own)[:, :3]
         points += share[:, None] * (roads.frames(lane, s_new)[:, :3] - points)
         across, step = share * lanes, 1 if lane > own else -1
@@ -137,19 +183,20 @@ class ReferenceLineBuilder:
         lane_matches = self._add(
             points, own + step * nearest, s_own + nearest / lanes * (s_new - s_own), False
         )
-        leaving = (across - nearest < -0.15) & (nearest > 0)
-        entering = (across >= nearest) & (nearest < lanes) & (u > 0.1)
+        leaving = (across - nearest < -LEAVING_OVERLAP) & (nearest > 0)
+        entering = (across >= nearest) & (nearest < lanes) & (u > ENTERING_SHARE)
         lane_matches["beside"] = np.where(
             leaving | entering, lane_matches["track"] + step * (2 * entering - 1), -1
         )
-        lane_matches["indicator"] = side * (u < 0.7)
+        lane_matches["indicator"] = side * (u < INDICATOR_SHARE)
         self.at, self.lane_changes = Anchor(self.at.leg, lane, end), self.lane_changes + lanes
         return True
 
     def _enter(self, link: int) -> bool:
+        """Go to the start of a link, changing to its lane if need be. False if there is no room."""
         lane = self._context.before[link]
         end = self._context.length[lane]
-        if self.at.track != lane and not self._change_to(Anchor(self.at.leg, lane, end - LANE_MARGIN)):
+        if self.at.track != lane and not self._change_to(Anchor(self.at.leg, lane, end - LANE_END_MARGIN)):
             return False
         self._run_to(end)
         self.at = Anchor(self.at.leg, link, max(self.at.s - end, 0.0))
@@ -161,16 +208,17 @@ class ReferenceLineBuilder:
         self.at = Anchor(self.at.leg + 1, self._context.after[link], self.at.s - self._context.length[link])
 
     def _change_cost(self, start: int, end: int, room: float, leg: int) -> float:
+        """The cost of changing from lane `start` to lane `end` within `room` metres."""
         if start == end:
             return 0.0
         lanes = abs(end - start)
-        if room - 2 * LANE_MARGIN < TIGHTEST_CHANGE * math.sqrt(lanes):
-            return NO_WAY
-        squeeze = max(self._style.shift_length(3.2 * lanes) / room, 1.0)
-        return lanes + squeeze**2 + 0.01 * leg * (0.6 - self._style.lateness)
+        if room - 2 * LANE_END_MARGIN < MIN_LANE_CHANGE_LENGTH * math.sqrt(lanes):
+            return INFEASIBLE
+        squeeze = max(self._style.shift_length(NOMINAL_LANE_WIDTH * lanes) / room, 1.0)
+        return lanes + squeeze**2 + LEG_TIE_BREAK * leg * (NEUTRAL_LATENESS - self._style.lateness)
 
     def _links_to(self, anchor: Anchor) -> list[int] | None:
-        """The links to a pin's leg with the fewest and roomiest lane changes."""
+        """The links to an anchor's leg with the fewest and roomiest lane changes."""
         context, access = self._context, self._ego.access
         best: dict[int, tuple[float, list[int]]] = {self.at.track: (0.0, [])}
         for leg in range(self.at.leg, anchor.leg):
@@ -178,14 +226,15 @@ class ReferenceLineBuilder:
             for lane in context.lanes_of(self.route[leg]):
                 room = context.length[lane] - (self.at.s if leg == self.at.leg else 0.0)
                 cost, links = min(
-                    (c + self._change_cost(own, lane, room, leg), way) for own, (c, way) in best.items()
+                    (so_far + self._change_cost(own, lane, room, leg), taken)
+                    for own, (so_far, taken) in best.items()
                 )
                 for link in context.links_of(lane, access):
                     after = context.after[link]
                     total = cost + context.penalty[link]
                     if (
                         context.edge[after] == self.route[leg + 1]
-                        and total < reached.get(after, (NO_WAY,))[0]
+                        and total < reached.get(after, (INFEASIBLE,))[0]
                     ):
                         reached[after] = total, [*links, link]
             if not (best := reached):
@@ -194,12 +243,13 @@ class ReferenceLineBuilder:
         room = context.length[lane] if context.is_link[anchor.track] else anchor.s
         room -= self.at.s if anchor.leg == self.at.leg else 0.0
         cost, links = min(
-            (c + self._change_cost(own, lane, room, anchor.leg), way) for own, (c, way) in best.items()
+            (so_far + self._change_cost(own, lane, room, anchor.leg), taken)
+            for own, (so_far, taken) in best.items()
         )
-        return links if cost < NO_WAY else None
+        return links if cost < INFEASIBLE else None
 
     def go_to(self, anchor: Anchor) -> bool:
-        """Lay the strand on to a pin. False if it lies behind, or a lane change has no room."""
+        """Extend the line to an anchor. False if it lies behind, or a lane change has no room."""
         is_link = self._context.is_link
         if (anchor.leg, anchor.track) != self.at[:2]:
             if is_link[self.at.track]:
@@ -219,7 +269,7 @@ class ReferenceLineBuilder:
             if anchor.track != self.at.track and not self._enter(anchor.track):
                 return False
         self._run_to(anchor.s)
-        return self.at.s < anchor.s + 0.3
+        return self.at.s < anchor.s + ANCHOR_OVERSHOOT
 
     def _divert(self) -> int | None:
         """Change the route to go on from this lane, and return the link that it takes."""
@@ -227,9 +277,11 @@ class ReferenceLineBuilder:
         router, found = context.roads.router(access), []
         for link in context.links_of(self.at.track, access):
             edge = context.edge[context.after[link]]
-            way = router.quickest(edge, self.route[-1])
-            onward = (edge, *way[0]) if way else straight_on(context.roads, context.after[link], access)
-            found.append((way[1] if way else 1e9, link, onward))
+            quickest = router.quickest(edge, self.route[-1])
+            onward = (
+                (edge, *quickest[0]) if quickest else straight_on(context.roads, context.after[link], access)
+            )
+            found.append((quickest[1] if quickest else NO_ROUTE_TIME, link, onward))
         if not found:
             return None
         _, link, onward = min(found)
@@ -237,7 +289,7 @@ class ReferenceLineBuilder:
         return link
 
     def run_out(self, distance: float) -> None:
-        """Go on for a distance without changing lane, and then to where a vehicle could stand."""
+        """Go on for `distance` metres without changing lane, and then to where a vehicle could stand."""
         context, car = self._context, self._ego.car
         lane_end = self._ego.lane_end
         left = distance
@@ -246,28 +298,32 @@ class ReferenceLineBuilder:
                 left -= context.length[self.at.track] - self.at.s
                 self._leave_link()
             lane, end = self.at.track, float(lane_end[car["size"], self.at.track])
-            wanted = max(self.at.s + left, float(car["rear"] + car["trail"]) + 2.0)
+            wanted = max(self.at.s + left, float(car["rear"] + car["trail"]) + JUNCTION_CLEARANCE)
             if wanted <= end or self.at.leg == len(self.route) - 1:
-                return self._run_to(wanted + SPACING)
+                return self._run_to(wanted + POINT_SPACING)
             leg = context.sim.route_tables.legs(self.route, car, lane_end) + self.at.leg
             routed = context.sim.route_tables.routed
             option = routed.options[routed.legs["options"][leg] + context.roads.tracks["rank"][lane]]
             link: int | None = int(option["link"])
             if option["link"] < 0:
                 last_change = (
-                    end - abs(int(option["goal"]) - lane) * (12.0 + float(car["front"] + car["rear"])) - 10.0
+                    end
+                    - abs(int(option["goal"]) - lane)
+                    * (EXIT_CHANGE_LENGTH + float(car["front"] + car["rear"]))
+                    - EXIT_CHANGE_MARGIN
                 )
-                if distance - left + last_change - self.at.s > 0.6 * distance and last_change > max(
-                    self.at.s, 8.0
+                if (
+                    distance - left + last_change - self.at.s > MIN_RUN_OUT_SHARE * distance
+                    and last_change > max(self.at.s, MIN_RUN_OUT_STATION)
                 ):
                     return self._run_to(last_change)
                 link = self._divert()
             if link is None:
-                return self._run_to(max(end, self.at.s + 2.0))
+                return self._run_to(max(end, self.at.s + DEAD_END_RUN))
             left -= context.length[lane] - self.at.s
             self._enter(link)
 
-    def reference(self) -> ReferenceLine:
+    def finish(self) -> ReferenceLine:
         lane_matches = np.concatenate([part.view(np.uint8) for part in self._lane_matches]).view(LANE_MATCH)
         return ReferenceLine(np.concatenate(self._points), lane_matches, tuple(self.route), self.lane_changes)
 
@@ -277,12 +333,12 @@ def build_reference_line(
     ego: EgoState,
     route: Sequence[int],
     anchors: Sequence[Anchor],
-    style: Style,
+    style: LaneChangeStyle,
     run_out: float,
 ) -> ReferenceLine | None:
-    """The strand from the first pin through the others, and on for `run_out` metres."""
+    """The reference line from the first anchor through the others, and on for `run_out` metres."""
     builder = ReferenceLineBuilder(context, ego, route, anchors[0], style)
     if not all(builder.go_to(anchor) for anchor in anchors[1:]):
         return None
     builder.run_out(run_out)
-    return builder.reference()
+    return builder.finish()

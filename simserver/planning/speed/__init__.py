@@ -1,1 +1,1 @@
-"""Internal: how fast to drive along one path. Search in the state-time graph, then refinement."""
+"""Internal: speed planning along one path: a DP search of the ST graph, then a QP."""

@@ -1,6 +1,6 @@
-"""Driving by desired speeds through the self-motivated force: forwards, and its adjoint.
+"""The adjoint method for the paper's speed model: a rollout from desired speeds, and its gradient.
 
-The force is `strength · tanh((desired − speed) / 2)`, where `strength` is ω_o · â.
+The self-motivated force is `strength · tanh((desired − speed) / 2)`, where `strength` is ω_o · â in m/s².
 """
 
 import math
@@ -13,7 +13,7 @@ from simserver.planning.speed.problem import InitialState
 
 
 def roll_out(desired: Floats, start: InitialState, strength: float, step: float) -> Floats:
-    """Rows of position, speed and acceleration, with one more frame than there are desired speeds."""
+    """(3, n + 1): position, speed and acceleration every `step` seconds, from n desired speeds."""
     states = np.zeros((3, len(desired) + 1))
     states[:2, 0] = start.s, start.speed
     _forwards(desired, float(strength), float(step), states)

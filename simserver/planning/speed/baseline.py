@@ -1,4 +1,4 @@
-"""Algorithm 1 of Han, Wang and Jin (2022), kept as the baseline: A* on the lattice, then Adam.
+"""The baseline speed planner, Algorithm 1 of Han, Wang and Jin (2022): A* on a lattice, then Adam.
 
 docs/paper.md lists what the paper leaves open and how it is settled here.
 """
@@ -16,21 +16,22 @@ from simserver.planning.speed.corridor import PackedObstacles, interval_at, pack
 from simserver.planning.speed.problem import CAP_SPACING, SpeedProblem, SpeedProfile
 from simserver.traffic.parameters import Parameters
 
-ITERATIONS = 100
+ITERATIONS = 100  # of Adam
 PATIENCE = 10  # iterations without a lower loss before the early stop
-NODE_BUDGETS = (1 << 14, 1 << 18, 1 << 21)  # tried in turn; after the last, the closest node stands
+ADAM_EPSILON = 1e-8
+LATTICE_NODE_BUDGETS = (1 << 14, 1 << 18, 1 << 21)  # tried in turn; after the last, the closest node stands
 
 
 class BaselineResult(NamedTuple):
     profile: SpeedProfile
     desired: Floats
-    """The desired speed in each step of the drive."""
+    """The desired speed (m/s) in each step of the profile."""
     coarse: SpeedProfile
     reached: bool
     """Whether the search found every keyframe's node."""
     losses: Floats
     errors: Floats
-    """Metres past each mark; negative if short of it."""
+    """Metres past each goal; negative if short of it."""
 
 
 class _Leg(NamedTuple):
@@ -40,17 +41,18 @@ class _Leg(NamedTuple):
     goal: tuple[int, int, int]
     """Its speed is -1 where any will do."""
     units: tuple[float, float, float]
+    """The lattice's steps: s, m and m/s."""
     origin: float
     cap: Floats
     distance_weight: float
     acceleration_weight: float
 
 
-class _Work(NamedTuple):
+class _Workspace(NamedTuple):
     nodes: Ints
     """(budget, 4): tick, position, speed, parent."""
     lengths: Floats
-    """Of the way to each node, in the heuristic's own metric."""
+    """Of the path to each node, in the heuristic's own metric."""
     keys: Floats
     queue: Ints
     closed: Ints
@@ -58,13 +60,13 @@ class _Work(NamedTuple):
 
 
 def solve(problem: SpeedProblem, parameters: Parameters, step: float = 0.01) -> BaselineResult:
-    """The whole algorithm. Soft obstacles and `problem.terminal` are no part of it."""
+    """Search, then optimise. Soft obstacles and `problem.terminal` are ignored."""
     coarse, reached = search(problem, parameters)
     padded = np.interp(frame_times(problem, step)[:-1], coarse.times, coarse.speed)
     desired, losses = optimise(problem, padded, parameters, step)
     s, speed, acceleration = adjoint.roll_out(desired, problem.start, _strength(problem, parameters), step)
     profile = SpeedProfile(frame_times(problem, step), s, speed, acceleration, np.zeros(len(s)))
-    errors = np.array([profile.at(mark.time)[0] - mark.s for mark in problem.goals])
+    errors = np.array([profile.at(goal.time)[0] - goal.s for goal in problem.goals])
     return BaselineResult(profile, desired, coarse, reached, losses, errors)
 
 
@@ -79,9 +81,9 @@ def _strength(problem: SpeedProblem, parameters: Parameters) -> float:
 def _keyframes(problem: SpeedProblem) -> list[tuple[float, float, float]]:
     """Time, position and speed (NaN if free). A hold is two keyframes."""
     return [
-        (time, mark.s, math.nan if mark.arrival_speed is None else mark.arrival_speed)
-        for mark in problem.goals
-        for time in sorted({mark.time, mark.time + mark.hold})
+        (time, goal.s, math.nan if goal.arrival_speed is None else goal.arrival_speed)
+        for goal in problem.goals
+        for time in sorted({goal.time, goal.time + goal.hold})
     ]
 
 
@@ -121,14 +123,14 @@ def optimise(
             break
         mean = first * mean + (1 - first) * slope
         square = second * square + (1 - second) * slope**2
-        spread = np.sqrt(square / (1 - second ** (iteration + 1))) + 1e-8
+        spread = np.sqrt(square / (1 - second ** (iteration + 1))) + ADAM_EPSILON
         change = parameters.learning_rate / (1 - first ** (iteration + 1)) * mean / spread
         desired = np.maximum(desired - change, 0.0)
     return best, np.array(losses)
 
 
 def search(problem: SpeedProblem, parameters: Parameters) -> tuple[SpeedProfile, bool]:
-    """A* from each keyframe to the next. Where it finds no way, it goes on from the closest node."""
+    """A* from each keyframe to the next. Where it finds no path, it goes on from the closest node."""
     dt, origin = float(parameters.search_step), float(problem.start.s)
     dv = problem.limits.acceleration * dt
     ds = dv * dt / 2
@@ -143,7 +145,7 @@ def search(problem: SpeedProblem, parameters: Parameters) -> tuple[SpeedProfile,
             parity = (path[0][2] + round(speed / dv)) % 2
             goal = (tick, 2 * round((position - parity) / 2) + parity, round(speed / dv))
         leg = _Leg(path[-1], goal, (dt, ds, dv), origin, problem.envelope.speed, *weights)
-        path += _walk(leg, packed)
+        path += _search_leg(leg, packed)
         reached &= path[-1][:2] == goal[:2] and goal[2] in (-1, path[-1][2])
     times, along, speeds = (np.array(path) * (dt, ds, dv)).T
     return SpeedProfile(
@@ -151,12 +153,12 @@ def search(problem: SpeedProblem, parameters: Parameters) -> tuple[SpeedProfile,
     ), reached
 
 
-def _walk(leg: _Leg, packed: PackedObstacles) -> list[tuple[int, int, int]]:
-    """The nodes of one leg, without its start."""
-    for budget in NODE_BUDGETS:
+def _search_leg(leg: _Leg, packed: PackedObstacles) -> list[tuple[int, int, int]]:
+    """Search one leg, and return its nodes without its start."""
+    for budget in LATTICE_NODE_BUDGETS:
         nodes, queue = np.empty((budget, 4), np.int64), np.empty(budget, np.int64)
         nodes[0] = *leg.start, -1
-        work = _Work(nodes, np.zeros(budget), np.empty(budget), queue, np.zeros(2 * budget, np.int64))
+        work = _Workspace(nodes, np.zeros(budget), np.empty(budget), queue, np.zeros(2 * budget, np.int64))
         last, finished = _a_star(leg, packed, work)
         if finished:
             break
@@ -198,7 +200,7 @@ def _occupied(packed: PackedObstacles, time: float, s: float) -> bool:
 
 
 @lean_kernel
-def _a_star(leg: _Leg, packed: PackedObstacles, work: _Work) -> tuple[int, bool]:
+def _a_star(leg: _Leg, packed: PackedObstacles, work: _Workspace) -> tuple[int, bool]:
     """The goal's node or else the closest, and whether the search ended within its budget."""
     dt, ds, dv = leg.units
     nodes = work.nodes

@@ -1,11 +1,11 @@
-"""A drive as a cubic B-spline in time. Its state at any time is linear in four neighbouring coefficients."""
+"""A cubic B-spline basis for speed profiles. The state at any time is linear in four coefficients."""
 
 import numpy as np
 
 from simserver.planning.numerics.types import Floats, Ints
 from simserver.planning.speed.problem import InitialState, SpeedProfile
 
-STILL = 2e-5  # m/s, below which the car is made to stand exactly
+STANDSTILL_SPEED = 2e-5  # m/s below which the vehicle is made to stand exactly
 
 
 class Basis:
@@ -30,7 +30,7 @@ class Basis:
         """(4, spans, 4): position, speed, acceleration and jerk at the start of each span."""
 
     def at(self, times: Floats) -> tuple[Ints, Floats, Floats, Floats]:
-        """The first coefficient at each time, and the weights for position, speed and acceleration."""
+        """For n times: the first coefficient's index, and (n, 4) weights for s, speed and acceleration."""
         span = np.searchsorted(self.knots[1:-1], times, "right")
         dt = (times - self.knots[span])[:, None]
         s, speed, acceleration, jerk = self.taylor[:, span]
@@ -41,16 +41,17 @@ class Basis:
             acceleration + dt * jerk,
         )
 
-    def through(self, profile: SpeedProfile, start: InitialState) -> Floats:
-        """Coefficients, measured from the start, that begin exactly in its state and stay near a drive."""
+    def coefficients_near(self, profile: SpeedProfile, start: InitialState) -> Floats:
+        """Coefficients, in metres from the start, that begin exactly in its state and follow a profile."""
         coefficients = profile.at(np.append(0.0, np.cumsum(self._reach)))[0] - start.s
         next_speed = max(start.speed + start.acceleration * self.spans[0] / 2, 0.0)
         coefficients[:3] = np.cumsum([0.0, start.speed * self._reach[0], next_speed * self._reach[1]])
         return coefficients
 
     def profile(self, coefficients: Floats, origin: float) -> SpeedProfile:
+        """The profile that some coefficients describe, starting at s = `origin`."""
         hull = np.diff(coefficients) / self._reach
-        hull[2:][hull[2:] < STILL] = 0.0
+        hull[2:][hull[2:] < STANDSTILL_SPEED] = 0.0
         before, this = np.append(0.0, self.spans), np.append(self.spans, 0.0)
         acceleration = 2 * np.diff(hull) / (before + this)
         speed = hull[:-1] + acceleration * before / 2

@@ -1,4 +1,4 @@
-"""Obstacles in the state-time plane, and the corridor that a drive picks between them."""
+"""Obstacles in the ST graph, and the corridor that a speed profile's pass-or-yield decisions leave."""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +8,14 @@ import numpy as np
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.numerics.types import Floats, Ints
-from simserver.planning.speed.problem import NO_OWNER, Corridor, Obstacle, SpeedProfile
+from simserver.planning.speed.problem import NO_OWNER, ROUNDING_EPSILON, Corridor, Obstacle, SpeedProfile
 
-GRAZE = 0.5  # m by which a coarse drive may cut into an obstacle; refinement takes it out again
-STEP = 0.1  # s between a corridor's samples
-MAX_SAMPLES = 1500
+MAX_GRAZE = 0.5  # m by which a coarse profile may cut into an obstacle; the QP takes it out again
+MAX_GRAZE_SHARE = 0.45  # of the obstacle's length: under half, so that the profile cannot change sides
+GRAZE_EPSILON = 1e-6  # m
+CORRIDOR_STEP = 0.1  # s between a corridor's samples
+MAX_CORRIDOR_SAMPLES = 1500
+SAMPLE_EPSILON = 1e-6  # samples, against rounding in a time's index
 
 
 class PackedObstacles(NamedTuple):
@@ -41,7 +44,7 @@ def pack(obstacles: Sequence[Obstacle]) -> PackedObstacles:
 
 @inner
 def interval_at(packed: PackedObstacles, obstacle: int, time: float) -> tuple[float, float]:
-    """What an obstacle blocks at `time`, or at the nearest time at which it exists."""
+    """The interval of s (m) that an obstacle blocks at `time`, or at the nearest time at which it exists."""
     before, after = packed.first[obstacle], packed.first[obstacle + 1] - 1
     if time <= packed.times[before]:
         return packed.low[before], packed.high[before]
@@ -61,15 +64,20 @@ def interval_at(packed: PackedObstacles, obstacle: int, time: float) -> tuple[fl
 
 
 @inner
-def graze(width: float) -> float:
-    """How deep a coarse drive may cut in. It never gets to the middle, so it cannot change sides."""
-    return min(GRAZE, 0.45 * width)
+def allowed_graze(width: float) -> float:
+    """The metres by which a coarse profile may cut into an obstacle that blocks `width` metres."""
+    return min(MAX_GRAZE, MAX_GRAZE_SHARE * width)
 
 
 @lean_kernel
 def _build_corridor(
     packed: PackedObstacles, s: Floats, s_at_ends: Floats, corridor: Corridor, entered: Ints
 ) -> None:
+    """Bound the corridor by each obstacle, on the side that the profile `s` passes it.
+
+    `s_at_ends` is (2, obstacles): the profile's s when each appears and vanishes. `entered` is set to 1 for
+    each obstacle that the profile goes through.
+    """
     times = corridor.times
     step = times[1]
     for obstacle in range(len(packed.owner)):
@@ -78,19 +86,19 @@ def _build_corridor(
             continue
         low, high = interval_at(packed, obstacle, max(begin, 0.0))
         yields = s_at_ends[0, obstacle] <= (low + high) / 2
-        # The wall reaches out to whole samples, so that nothing slips through between two.
-        first = max(math.floor(begin / step + 1e-6), 0)
-        last = min(math.ceil(min(end, times[-1]) / step - 1e-6), len(times) - 1)
+        # The bound reaches out to whole samples, so that nothing slips through between two.
+        first = max(math.floor(begin / step + SAMPLE_EPSILON), 0)
+        last = min(math.ceil(min(end, times[-1]) / step - SAMPLE_EPSILON), len(times) - 1)
         for sample in range(first, last + 1):
             low, high = interval_at(packed, obstacle, times[sample])
             here = min(max(s[sample], s_at_ends[0, obstacle]), s_at_ends[1, obstacle])
-            if (here - low if yields else high - here) > graze(high - low) + 1e-6:
+            if (here - low if yields else high - here) > allowed_graze(high - low) + GRAZE_EPSILON:
                 entered[obstacle] = 1
         if entered[obstacle] and packed.cost[obstacle] < math.inf:
             continue
         for sample in range(first, last + 1):
             low, high = interval_at(packed, obstacle, times[sample])
-            # Out there it moves on as the obstacle did, if that is the tighter.
+            # Outside the obstacle's lifetime, extrapolate its motion where that tightens the bound.
             if times[sample] < begin:
                 low -= max(interval_at(packed, obstacle, 2 * begin - times[sample])[0] - low, 0.0)
             elif times[sample] > end:
@@ -102,11 +110,11 @@ def _build_corridor(
 
 
 def corridor_around(profile: SpeedProfile, packed: PackedObstacles) -> tuple[Corridor, tuple[int, ...]]:
-    """The walls on either side of a drive, and the owners of the soft obstacles that it goes through."""
-    count = min(math.ceil(profile.times[-1] / STEP - 1e-9), MAX_SAMPLES) + 1
+    """The bounds on either side of a profile, and the owners of the soft obstacles that it goes through."""
+    count = min(math.ceil(profile.times[-1] / CORRIDOR_STEP - ROUNDING_EPSILON), MAX_CORRIDOR_SAMPLES) + 1
     times = np.linspace(0.0, profile.times[-1], count)
-    nobody = np.full(count, NO_OWNER, np.int64)
-    corridor = Corridor(times, np.full(count, -np.inf), np.full(count, np.inf), nobody, nobody.copy())
+    no_owners = np.full(count, NO_OWNER, np.int64)
+    corridor = Corridor(times, np.full(count, -np.inf), np.full(count, np.inf), no_owners, no_owners.copy())
     if not len(packed.owner):
         return corridor, ()
     ends = np.clip(packed.times[np.stack([packed.first[:-1], packed.first[1:] - 1])], 0.0, times[-1])

@@ -1,6 +1,6 @@
-"""One car's drive along one path: what is asked of it, and what a plan looks like.
+"""The speed planning problem in the ST graph, for one vehicle on one path, and the profile that solves it.
 
-Times are seconds from the start of the plan. `s` is the distance of the body's centre along the path.
+Times are seconds from the start of the plan. `s` is the distance in metres along the path.
 """
 
 import math
@@ -15,9 +15,19 @@ from numpy.typing import ArrayLike
 from simserver.planning.numerics.types import Floats, Ints
 
 NO_OWNER = -1
-"""The owner of a corridor's wall where there is none."""
-CAP_SPACING = 0.5  # m between the samples of a speed envelope
-EASING = 1.5  # m/s², at which a car that starts above the cap comes down to it
+"""The owner of a corridor's bound where there is no obstacle."""
+
+# The speed envelope.
+CAP_SPACING = 0.5  # m between its samples
+OVERSPEED_BRAKING = 1.5  # m/s² at which a vehicle that starts above the cap comes down to it
+OVERSPEED_BRAKING_SHARE = 0.8  # of its braking limit, at which it comes down to a lower cap ahead
+SAME_ZONE_SHARE = 0.95  # of the squared cap at the start, down to which the cap counts as unchanged
+
+# The time grid.
+MIN_EVENT_GAP = 0.005  # s within which two goal times are one
+MIN_GRID_STEP = 0.1  # s below which steps are not split just to make up their number
+ROUNDING_EPSILON = 1e-9  # steps, so that an exact multiple does not round to the next
+TIME_EPSILON = 1e-9  # s, when comparing grid times with a goal's
 
 
 class InitialState(NamedTuple):
@@ -40,7 +50,7 @@ class STGoal(NamedTuple):
 
 
 class MotionLimits(NamedTuple):
-    """What the car may do (the first four), and what its driver prefers. All are positive."""
+    """The vehicle's hard limits (the first four), and its driver's preferences. All are positive."""
 
     speed: float = 40.0  # m/s
     acceleration: float = 5.0  # m/s²
@@ -49,22 +59,22 @@ class MotionLimits(NamedTuple):
     terminal_braking: float = 3.0
     """m/s², for whatever is left to brake for when the plan ends."""
     clearance: float = 2.0
-    """Metres to keep from the corridor's walls."""
+    """Metres to keep from the corridor's bounds."""
     headway: float = 0.6
-    """Seconds of travel to keep from the wall ahead, besides."""
+    """Seconds of travel to keep from the upper bound, besides."""
 
 
 class SpeedCap(NamedTuple):
-    """The highest speed by position: linear between samples, and constant beyond them."""
+    """The highest speed (m/s) by position: linear between samples, and constant beyond them."""
 
     s: Floats
     speed: Floats
 
 
 class Obstacle(NamedTuple):
-    """The positions from `low` to `high` are taken: linear between `times`, and free before and after.
+    """An ST obstacle: it blocks s from `low` to `high`, linear between `times`, and nothing outside them.
 
-    The interval bounds the car's centre, so it includes half of the car's length at either end.
+    The interval bounds the ego's position, so it includes the ego's own length.
     """
 
     owner: int
@@ -72,7 +82,7 @@ class Obstacle(NamedTuple):
     low: Floats
     high: Floats
     cost: float = math.inf
-    """Finite for a soft obstacle: the price of a second inside it, on the scale of ∫a² dt."""
+    """Finite for a soft obstacle: the cost of a second inside it, on the scale of ∫a² dt."""
 
     @classmethod
     def stationary(
@@ -85,7 +95,7 @@ class Obstacle(NamedTuple):
 
 
 class TerminalConstraint(NamedTuple):
-    """When the plan ends, gentle braking must bring the car down to `speed` by `s`."""
+    """From the plan's end, `terminal_braking` must bring the vehicle down to `speed` by `s`."""
 
     s: float
     speed: float = 0.0
@@ -104,7 +114,7 @@ class SpeedProblem:
     def __post_init__(self) -> None:
         times = [goal.time for goal in self.goals]
         if not times or times[0] <= 0 or times != sorted(times):
-            raise ValueError(f"marks must be in order of time and after the start, not at {times}")
+            raise ValueError(f"goals must be in order of time and after the start, not at {times}")
 
     @cached_property
     def horizon(self) -> float:
@@ -114,13 +124,13 @@ class SpeedProblem:
     def envelope(self) -> SpeedCap:
         """The cap that a plan keeps to, every `CAP_SPACING` from the start.
 
-        It is lowered to what braking and accelerating allow. A car that starts too fast gets room to slow.
+        It is lowered to what braking and accelerating allow. A vehicle that starts too fast has room to slow.
         """
         start, limits = self.start, self.limits
         top = start.speed + max(start.acceleration, 0.0) ** 2 / limits.jerk
-        slowing = 0.8 * limits.braking
+        slowing = OVERSPEED_BRAKING_SHARE * limits.braking
         lag = top * (slowing / 2 + max(start.acceleration, 0.0)) / limits.jerk
-        end = start.s + lag + top**2 / (2 * min(slowing, EASING))
+        end = start.s + lag + top**2 / (2 * min(slowing, OVERSPEED_BRAKING))
         if self.cap is not None:
             end = max(end, self.cap.s[-1])
         along: Floats = CAP_SPACING * np.arange(
@@ -130,22 +140,26 @@ class SpeedProblem:
         if self.cap is not None:
             squared = np.minimum(squared, np.interp(start.s + along, *self.cap) ** 2)
         slowed = np.maximum(along - lag, 0.0)
-        same_zone = np.minimum.accumulate(squared) >= 0.95 * squared[0]
-        squared = np.maximum(squared, same_zone * (top**2 - 2 * EASING * slowed))
+        same_zone = np.minimum.accumulate(squared) >= SAME_ZONE_SHARE * squared[0]
+        squared = np.maximum(squared, same_zone * (top**2 - 2 * OVERSPEED_BRAKING * slowed))
         squared = np.maximum(brake_ahead(squared, along, limits.braking), top**2 - 2 * slowing * slowed)
         gain = 2 * limits.acceleration * along
         return SpeedCap(start.s + along, np.sqrt(np.minimum.accumulate(squared - gain) + gain))
 
-    def time_grid(self, step: float, least: int = 1) -> Floats:
-        """Times from 0 to the horizon, at most `step` apart, that take in every mark and end of a hold.
+    def time_grid(self, step: float, min_steps: int = 1) -> Floats:
+        """Times from 0 to the horizon, at most `step` apart, that include every goal and end of a hold.
 
-        There are at least `least` steps from one such event to the next, unless they would be tiny.
+        There are at least `min_steps` steps from one such event to the next, unless they would be tiny.
         """
         events = sorted({time for goal in self.goals for time in (goal.time, goal.time + goal.hold)})
         pieces, last = [np.zeros(1)], 0.0
         for event in events:
-            if event - last > 0.005 or last == 0:
-                count = max(math.ceil((event - last) / step - 1e-9), min(least, int((event - last) / 0.1)), 1)
+            if event - last > MIN_EVENT_GAP or last == 0:
+                count = max(
+                    math.ceil((event - last) / step - ROUNDING_EPSILON),
+                    min(min_steps, int((event - last) / MIN_GRID_STEP)),
+                    1,
+                )
                 pieces.append(np.linspace(last, event, count + 1)[1:])
                 last = event
         return np.concatenate(pieces)
@@ -180,7 +194,7 @@ class SpeedProfile(NamedTuple):
 
 
 class Corridor(NamedTuple):
-    """Bounds on `s` over time, infinite where there is none, and whose obstacle each one is."""
+    """Bounds on `s` over time, infinite where there is none, and the owner of the obstacle behind each."""
 
     times: Floats
     lower: Floats
@@ -189,7 +203,7 @@ class Corridor(NamedTuple):
     upper_owner: Ints
 
     def owners_hit(self, profile: SpeedProfile, margin: float = 0.0) -> tuple[int, ...]:
-        """Whose walls a drive comes within `margin` of, the deepest first."""
+        """The owners of the bounds that a profile comes within `margin` metres of, the deepest first."""
         s = profile.at(self.times)[0]
         depth = np.concatenate([s - self.upper, self.lower - s])
         owners = np.concatenate([self.upper_owner, self.lower_owner])

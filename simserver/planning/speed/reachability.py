@@ -1,4 +1,4 @@
-"""The window of time in which a car can reach a point of its path, with no traffic in the way."""
+"""Reachability: bounds on when a vehicle can reach a point of its path, with no traffic in the way."""
 
 import math
 
@@ -7,18 +7,26 @@ import numpy as np
 from simserver.planning.numerics.types import Floats
 from simserver.planning.speed.problem import SpeedProblem
 
-SOONEST = 0.05  # s, the shortest plan that is tried
-CAP_SLACK, TIME_SLACK = 0.2, 0.3  # m/s and s: more than refinement gains by its tolerances
+MIN_ARRIVAL_TIME = 0.05  # s, the shortest plan that is tried
+SAMPLES_PER_METRE = 4
+MIN_PATH_SAMPLES = 50
+SPEED_BOUND_OVERLAP = 0.1  # m/s by which the lowest speed may exceed the highest
+MIN_SPEED_SUM = 1e-3  # m/s at the two ends of a step, which keeps its duration finite
+
+# A goal is unreachable only by more than the QP could gain from its tolerances.
+CAP_SLACK = 0.2  # m/s
+TIME_SLACK = 0.3  # s
+ENVELOPE_EXTENSION = 1.0  # m past the last goal
 
 
 def arrival_time_bounds(problem: SpeedProblem) -> tuple[float, float]:
-    """Quick bounds on when the first mark's position can be reached: jerk is taken to be unlimited.
+    """The earliest and latest time (s) at which the first goal's position can be reached, ignoring jerk.
 
-    The first exceeds the second if no time will do.
+    The earliest exceeds the latest if no time will do.
     """
-    start, limits, mark = problem.start, problem.limits, problem.goals[0]
-    distance, speed = max(mark.s - start.s, 0.0), mark.arrival_speed
-    along = np.linspace(0.0, distance, max(int(distance * 4), 50))
+    start, limits, goal = problem.start, problem.limits, problem.goals[0]
+    distance, speed = max(goal.s - start.s, 0.0), goal.arrival_speed
+    along = np.linspace(0.0, distance, max(int(distance * SAMPLES_PER_METRE), MIN_PATH_SAMPLES))
     highest = np.minimum(
         np.interp(start.s + along, *problem.envelope) ** 2, start.speed**2 + 2 * limits.acceleration * along
     )
@@ -26,23 +34,23 @@ def arrival_time_bounds(problem: SpeedProblem) -> tuple[float, float]:
     if speed is not None:
         highest = np.minimum(highest, speed**2 + 2 * limits.braking * (distance - along))
         lowest = np.maximum(lowest, speed**2 - 2 * limits.acceleration * (distance - along))
-    if (np.sqrt(lowest) > np.sqrt(highest) + 0.1).any():
+    if (np.sqrt(lowest) > np.sqrt(highest) + SPEED_BOUND_OVERLAP).any():
         return math.inf, 0.0
-    soonest = max(_duration(along, highest), SOONEST) if distance > 0 else SOONEST
+    soonest = max(_duration(along, highest), MIN_ARRIVAL_TIME) if distance > 0 else MIN_ARRIVAL_TIME
     return soonest, math.inf if lowest.min() == 0 else max(_duration(along, lowest), soonest)
 
 
 def _duration(along: Floats, squared_speed: Floats) -> float:
     speed = np.sqrt(squared_speed)
-    return float((2 * np.diff(along) / np.maximum(speed[1:] + speed[:-1], 1e-3)).sum())
+    return float((2 * np.diff(along) / np.maximum(speed[1:] + speed[:-1], MIN_SPEED_SUM)).sum())
 
 
 def is_unreachable(problem: SpeedProblem) -> bool:
-    """Whether some mark is too far from the one before even for a car that is always at the speed cap."""
+    """Whether some goal is too far from the one before even for a vehicle that is always at the cap."""
     along, cap = problem.envelope
-    end = max(problem.goals[-1].s, along[-1]) + 1.0
+    end = max(problem.goals[-1].s, along[-1]) + ENVELOPE_EXTENSION
     along, cap = np.append(along, end), np.append(cap, cap.max()) + CAP_SLACK
     elapsed = np.append(0.0, np.cumsum(2 * np.diff(along) / (cap[1:] + cap[:-1])))
-    least = np.diff(np.interp([mark.s for mark in problem.goals], along, elapsed), prepend=0.0)
-    leaves = [0.0, *(mark.time + mark.hold for mark in problem.goals[:-1])]
-    return bool((least - TIME_SLACK > np.array([mark.time for mark in problem.goals]) - leaves).any())
+    least = np.diff(np.interp([goal.s for goal in problem.goals], along, elapsed), prepend=0.0)
+    leaves = [0.0, *(goal.time + goal.hold for goal in problem.goals[:-1])]
+    return bool((least - TIME_SLACK > np.array([goal.time for goal in problem.goals]) - leaves).any())
