@@ -1,1 +1,1 @@
-"""Internal: the keyframe solver. `solver` is the method on one page, and `director` is the way in."""
+"""Internal: the keyframe solver. `planner` is the entry point, and `solver` is the method on one page."""

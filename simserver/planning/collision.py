@@ -1,4 +1,4 @@
-"""Where the bodies in some footage meet a line, or meet a vehicle."""
+"""Collision tests: where the bodies in a rollout overlap a path, or touch a vehicle."""
 
 import math
 from typing import NamedTuple
@@ -11,9 +11,13 @@ from simserver.roads.sweeps import BOX, HEADROOM, boxes_touch
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.scripted.avoidance import slide_back
 
-SUBSTEPS = 5  # looks for contact between two frames
+SUBSTEPS = 5  # contact tests for each frame
 CONTACT_MARGIN = 0.08  # m
 CLOSE_HEADWAY = 0.25  # s
+JOIN_DISTANCE = 8.0  # m between a body's intervals in two frames within which they are one ST boundary
+MAX_BODY_STRIDE = 1.5  # m that a body's centre can move for each metre of its path
+BROAD_PHASE_MARGIN = 3.0  # m added to two bodies' half lengths before the exact test
+SAME_DIRECTION = 0.6  # the cosine between headings above which two vehicles drive the same way
 
 HIT = np.dtype(
     [
@@ -50,12 +54,12 @@ def _touch(a: Record, b: Record) -> bool:
 def _link(
     hits: Table, count: int, hit: Record, rows: Table, latest: NDArray[np.int64], boundaries: int
 ) -> int:
-    """Give a hit the stay that it follows on from, or a new one. Returns how many stays there are."""
+    """Give a hit the boundary that it continues, or a new one. Returns how many boundaries there are."""
     row = rows[hit.row]
     for n in range(2):
         before = hits[max(latest[row.vehicle, n], 0)]
         follows = latest[row.vehicle, n] >= 0 and rows[before.row].frame == row.frame - 1
-        if follows and hit.low < before.high + 8 and hit.high > before.low - 8:
+        if follows and hit.low < before.high + JOIN_DISTANCE and hit.high > before.low - JOIN_DISTANCE:
             hit.boundary, latest[row.vehicle, n] = before.boundary, count
             return boundaries
     older = int(latest[row.vehicle, 1] < latest[row.vehicle, 0])
@@ -78,7 +82,7 @@ def _fill_hits(
         while i < len(bodies) and count < len(hits):
             apart = max(abs(bodies[i].x - box.x), abs(bodies[i].y - box.y)) - near
             if apart > 0 or not _touch(bodies[i], box):
-                i += 1 + int(max(apart, 0.0) / (1.5 * spacing))
+                i += 1 + int(max(apart, 0.0) / (MAX_BODY_STRIDE * spacing))
                 continue
             first = i
             while i + 1 < len(bodies) and _touch(bodies[i + 1], box):
@@ -94,7 +98,7 @@ def _fill_hits(
 
 
 def hits_on(bodies: Table, rows: Table, own: int) -> Table:
-    """The stretches of a line that each logged body takes, sorted by stay and then by frame."""
+    """A HIT for each interval of a path that a logged body blocks, sorted by boundary and then by frame."""
     if not len(rows):
         return np.empty(0, HIT)
     hits = np.empty(2 * len(rows), HIT)
@@ -114,7 +118,7 @@ def _fill_collisions(
         if at == len(own):
             break
         me = own[at]
-        near = me.half_length + row.half_length + 3.0 + CLOSE_HEADWAY * (me.speed + row.speed)
+        near = me.half_length + row.half_length + BROAD_PHASE_MARGIN + CLOSE_HEADWAY * (me.speed + row.speed)
         if (
             me.frame != row.frame
             or row.vehicle == me.vehicle
@@ -130,7 +134,10 @@ def _fill_collisions(
             b.x = row.x + seconds * (row.speed * row.hx - me.speed * me.hx)
             b.y = row.y + seconds * (row.speed * row.hy - me.speed * me.hy)
             touches |= _touch(a, b)
-        ahead = me.hx * row.hx + me.hy * row.hy > 0.6 and (row.x - me.x) * me.hx + (row.y - me.y) * me.hy > 0
+        ahead = (
+            me.hx * row.hx + me.hy * row.hy > SAME_DIRECTION
+            and (row.x - me.x) * me.hx + (row.y - me.y) * me.hy > 0
+        )
         a.half_length += CLOSE_HEADWAY * me.speed
         severity = 2 if touches else int(ahead and _touch(a, b))
         if severity > found[row.vehicle, 0]:

@@ -1,4 +1,4 @@
-"""What every part of the solver works with: the simulation, its lanes as a graph, and a vehicle at a tick."""
+"""The planning context (the simulation, and its lanes as a graph) and the ego's state at a tick."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,14 +20,16 @@ from simserver.traffic.poses import travel
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
 
-NEARBY = 9.0  # m from a point within which tracks are looked at
+TRACK_SEARCH_RADIUS = 9.0  # m from a point within which tracks are looked at
 VERGE = 0.35  # m beyond a lane's edge that still count as road
-ONE_LEVEL = 2.5  # m
+LEVEL_HEIGHT = 2.5  # m of height within which two roads are on one level
+JUNCTION_SEARCH_RADIUS = 45.0  # m, likewise for a point in a wide junction with no track near
+MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
 
 
 @dataclass(frozen=True, eq=False)
 class EgoState:
-    """A vehicle at the decision from which it is to be directed."""
+    """The vehicle that is being planned for, at the decision tick at which its plan starts."""
 
     vehicle: int
     tick: int
@@ -35,10 +37,10 @@ class EgoState:
     lane_horizon: Table
     tx: float
     ty: float
-    """The direction in which its guide travels."""
+    """The unit direction in which its guide point travels."""
     curvature: float
     lane_end: NDArray[np.float32]
-    """As in `World`."""
+    """As in `Model`."""
 
     @property
     def access(self) -> int:
@@ -46,7 +48,7 @@ class EgoState:
 
     @property
     def is_scripted(self) -> bool:
-        """Whether it is on an earlier drive's line."""
+        """Whether it is still on an earlier scripted trajectory."""
         return bool(self.car["trajectory"] >= 0)
 
 
@@ -57,6 +59,8 @@ def with_events(event_log: EventLog, events: Iterable[Event]) -> EventLog:
 
 
 class PlanningContext:
+    """The simulation, its states, and its track table as Python lists for quick look-up."""
+
     def __init__(self, sim: Simulation, state_at: StateAt, progress: Progress) -> None:
         self.sim, self.roads, self._state_at = sim, sim.roads, state_at
         tracks = sim.roads.tracks
@@ -71,8 +75,8 @@ class PlanningContext:
         self._first_link: list[int] = tracks["first_link"].tolist()
         self._links: list[int] = tracks["links"].tolist()
         self._edge_lanes: list[int] = sim.roads.edge_lanes.tolist()
-        self._near = lru_cache(maxsize=4096)(sim.roads.places)
-        self.plan_path = lru_cache(maxsize=256)(plan_path)  # each time that is tried asks for the same paths
+        self._near = lru_cache(maxsize=MAX_CACHED_POINTS)(sim.roads.places)
+        self.plan_path = lru_cache(maxsize=MAX_CACHED_PATHS)(plan_path)
         self._grids: dict[int, Grid] = {}
         self._progress = progress
         self.fraction = 0.0
@@ -109,11 +113,11 @@ class PlanningContext:
     def places(self, position: tuple[float, ...], what: str) -> list[Place]:
         """The tracks near a point on the road, nearest first. A third number picks the level."""
         x, y = position[:2]
-        places = self._near(x, y, NEARBY)
+        places = self._near(x, y, TRACK_SEARCH_RADIUS)
         heights = [place.z for place in places if self.covers(place)]
         if not heights:
             heights = self.grid(self._any_access).heights(x, y)  # between the links of a junction
-            places = places or self.roads.places(x, y, 5 * NEARBY)
+            places = places or self.roads.places(x, y, JUNCTION_SEARCH_RADIUS)
         if not heights or not places:
             hint = "Positions are the network's own x and y, in metres."
             if places:
@@ -124,7 +128,7 @@ class PlanningContext:
             raise OffRoadError(f"{what} at ({x:g}, {y:g}) is not on a road. {hint}")
         if len(position) > 2:
             level = min(heights, key=lambda z: abs(z - position[2]))
-            places = [place for place in places if abs(place.z - level) < ONE_LEVEL] or places
+            places = [place for place in places if abs(place.z - level) < LEVEL_HEIGHT] or places
         return places
 
     def state(self, event_log: EventLog, tick: int) -> State:
@@ -134,10 +138,15 @@ class PlanningContext:
         slot = state.slot_of(vehicle)
         if slot is None:
             return None
-        car, way = state.traffic.cars[slot : slot + 1].copy()[0], state.traffic.horizons[slot].copy()
+        car, horizon = state.traffic.cars[slot : slot + 1].copy()[0], state.traffic.horizons[slot].copy()
         model = self.sim.model(event_log)
         return EgoState(
-            vehicle, state.tick, car, way, *travel(model, state.trajectories, car, way), model.lane_end
+            vehicle,
+            state.tick,
+            car,
+            horizon,
+            *travel(model, state.trajectories, car, horizon),
+            model.lane_end,
         )
 
     def roll_out(

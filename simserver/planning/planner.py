@@ -1,4 +1,4 @@
-"""The solver's front door: verdicts for a set of edits, and the times at which a keyframe would work."""
+"""The solver's entry point: verdicts for a set of edits, and the times at which a keyframe would be met."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ from simserver.wire import messages as m
 
 MAX_SUGGESTIONS = 8  # misses of one solve for which a time is looked for
 MAX_TRIALS = 24  # times that are tried for all of them together, and half as many for one
+MAX_CACHED_SUGGESTIONS = 256
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class KeyframePlanner:
         """`progress` may raise to cancel a solve."""
         self._context = PlanningContext(sim, state_at, progress)
         self._stage_cache = StageCache(self._context)
-        self._suggestion = lru_cache(maxsize=256)(self._suggest)
+        self._suggestion = lru_cache(maxsize=MAX_CACHED_SUGGESTIONS)(self._suggest)
 
     def check(self, edit: m.Edit) -> None:
         """Raise an InputError for an edit that does not fit the roads."""

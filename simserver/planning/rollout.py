@@ -1,4 +1,4 @@
-"""Footage: a stretch of the live simulation, logged so that the solver can look at it."""
+"""A rollout: an interval of the simulation, with the bodies in a region logged at every decision."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -16,11 +16,13 @@ from simserver.traffic.state import State
 
 StateAt = Callable[[EventLog, int], State]
 
-ROWS_AT_ONCE = 400_000
-SURROUNDINGS = 120.0  # m round the vehicles and marks that are logged, and a share of their spread
-APPROACH = 25.0  # m/s at which traffic may come towards a region
-SIGHT = 100.0  # m
-THINNING = 20  # frames, at least, after which far-off traffic is left out again
+ROWS_AT_ONCE, FRAMES_AT_ONCE = 400_000, 200  # that one call of the step may log
+REGION_MARGIN = 120.0  # m around the vehicles and goals that are logged
+APPROACH_SPEED = 25.0  # m/s at which traffic may come towards a region
+SIGHT = 100.0  # m from a region within which traffic may affect it
+MIN_CULL_FRAMES = 20  # frames, at least, after which far-off traffic is left out again
+REGION_SPREAD = 0.4  # of a region's longer side, added to its margin
+CULL_STEPS = 3  # into which the time left is divided between two cullings
 
 
 class Region(NamedTuple):
@@ -33,15 +35,15 @@ class Region(NamedTuple):
 NOWHERE = Region(0.0, 0.0, 0.0, 0.0)
 
 
-def region_round(points: Sequence[Sequence[float]]) -> Region:
+def region_around(points: Sequence[Sequence[float]]) -> Region:
     low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
-    pad = SURROUNDINGS + 0.4 * float((high - low).max())
+    pad = REGION_MARGIN + REGION_SPREAD * float((high - low).max())
     return Region(*(low - pad).tolist(), *(high + pad).tolist())
 
 
 @dataclass(frozen=True, eq=False)
 class Rollout:
-    """A frame for each decision from `tick` on."""
+    """A log with one frame for each decision from `tick` on."""
 
     tick: int
     every: int
@@ -49,11 +51,11 @@ class Rollout:
     interval: float
     """Seconds to a frame."""
     rows: Table
-    """ROWs, in order of frame."""
+    """BODY_LOG rows, in order of frame."""
     signal_states: NDArray[np.uint8]
     """[frame, light]"""
     poses: dict[int, Table]
-    """What clients get, at the ticks that were asked for."""
+    """The POSE rows that clients get, at the probe ticks."""
 
     def frame_of(self, tick: int) -> int:
         return (tick - self.tick) // self.every
@@ -79,9 +81,9 @@ def decision_from(sim: Simulation, tick: int) -> int:
     return -(-tick // sim.decide_every) * sim.decide_every
 
 
-def _leave_out_far(state: State, region: Region, vehicle: int, seconds: float) -> None:
+def _cull_far_traffic(state: State, region: Region, vehicle: int, seconds: float) -> None:
     """Take off the road the ordinary vehicles that cannot come in sight of a region in some seconds."""
-    cars, slots, reach = state.traffic.cars, state.slots, APPROACH * seconds + SIGHT
+    cars, slots, reach = state.traffic.cars, state.slots, APPROACH_SPEED * seconds + SIGHT
     x, y, (west, south, east, north) = cars["x"][slots], cars["y"][slots], region
     near = (west - reach < x) & (x < east + reach) & (south - reach < y) & (y < north + reach)
     state.keep(near | (cars["vehicle"][slots] == vehicle) | (cars["trajectory"][slots] >= 0))
@@ -100,7 +102,7 @@ def roll_out(
 ) -> Rollout:
     """Run a state from a decision to a tick. Log a region, and one vehicle wherever it is.
 
-    From the tick `whole_until` on, far-off traffic is left out, so the footage may not be what clients get.
+    From the tick `whole_until` on, far-off traffic is left out, so the rollout may not be what clients get.
     """
     start, every = state.tick, sim.decide_every
     header = np.array([(*region, vehicle, 0, 0)], LOG_HEADER)
@@ -113,10 +115,14 @@ def roll_out(
         while state.tick < stop:
             whole = state.tick < whole_until
             if not whole:
-                _leave_out_far(state, region, vehicle, (end - state.tick) * sim.step)
-            thin_at = whole_until if whole else state.tick + max(THINNING * every, (end - state.tick) // 3)
-            most = max(sim.most_vehicles(state, min(stop, state.tick + 200 * every), event_log), 1)
-            frames = min(max(ROWS_AT_ONCE // most, 1), 200)
+                _cull_far_traffic(state, region, vehicle, (end - state.tick) * sim.step)
+            thin_at = (
+                whole_until
+                if whole
+                else state.tick + max(MIN_CULL_FRAMES * every, (end - state.tick) // CULL_STEPS)
+            )
+            most = max(sim.most_vehicles(state, min(stop, state.tick + FRAMES_AT_ONCE * every), event_log), 1)
+            frames = min(max(ROWS_AT_ONCE // most, 1), FRAMES_AT_ONCE)
             until = int(min(stop, state.tick + frames * every, thin_at))
             rows, header["rows"] = np.empty(most * ((until - state.tick) // every + 1), BODY_LOG), 0
             sim.advance(state, until, event_log, Recorder(header, rows, signal_states))

@@ -1,8 +1,8 @@
 """The keyframe solver on one page, from the outside in.
 
-A *stage* is the solve at one time at which edits take effect. It has a *job* for each vehicle with keyframes
-or a path. A job is met by a *shot*: a *draft* of a drive along a *course*, which a *rehearsal* in the live
-simulation has shown to touch nobody. docs/method.md gives the reasons, and the module of each step.
+A *stage* is the solve at one time at which edits take effect. It has a *task* for each vehicle with keyframes
+or a path. A task is met by a *candidate* (a path and a speed profile) that a *rollout* of the simulation has
+validated as free of contact. docs/method.md gives the reasons, and the module of each step.
 """
 
 from collections.abc import Sequence
@@ -20,9 +20,9 @@ from simserver.planning.trajectory.diagnosis import Miss, best_effort, blocking_
 from simserver.planning.trajectory.relaxation import allowed_relaxations
 from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.start_states import PlanStart, plan_starts_for
-from simserver.planning.trajectory.validation import ValidatedPlan, validate
+from simserver.planning.trajectory.validation import PlanResult, ValidatedPlan
 
-MAX_SHOCKING = 3  # shots that make somebody brake hard, after which the first of them will do
+MAX_HARSH_PLANS = 3  # plans that make somebody brake hard, after which the first of them will do
 
 
 def solve_stage(
@@ -37,15 +37,15 @@ def solve_stage(
     waiting = stage.front_to_back()
     stage.free_flow_plan(waiting[1:])
     while True:
-        stage.take_turns(waiting)
-        solution = stage.run_together()
+        stage.plan_in_order(waiting)
+        solution = stage.roll_out_together()
         waiting = stage.next_to_redo(solution)
         if not waiting:
             return with_verdicts(context, result, stage_input.tick, tasks, solution)
 
 
 def solve_task(scene: PlanningScene, task: VehicleTask, at_once: bool) -> TaskResult:
-    """Do the best for one vehicle, round the others' plans. `at_once` directs it from the first moment."""
+    """Plan one vehicle around the others' plans. With `at_once` its plan starts at the first moment."""
     ego = ego_of(scene, task)
     if ego is None:
         return TaskResult(
@@ -62,37 +62,40 @@ def solve_task(scene: PlanningScene, task: VehicleTask, at_once: bool) -> TaskRe
         return _without_path(scene, task, at_once) if task.path and outcome.path_failed else outcome
 
     if any(key.method == "paper" for key in goals):
-        plan = CandidateSearch(min(plan_starts, key=lambda plan_start: plan_start.ego.tick), marks).by_paper()
+        plan = CandidateSearch(
+            min(plan_starts, key=lambda plan_start: plan_start.ego.tick), marks
+        ).by_baseline()
         return TaskResult(
             plan or ValidatedPlan(), dict.fromkeys(goals, Miss("not_converged" if plan else "blocked"))
         )
-    if plan := plan_least_relaxed(plan_starts, marks):
+    plan, blockers = plan_least_relaxed(plan_starts, marks)
+    if plan:
         return TaskResult(plan)
 
-    misses = dict.fromkeys(goals, blocking_cause(scene, scene.blockers))
+    misses = dict.fromkeys(goals, blocking_cause(scene, blockers))
     if not (scene.fast or scene.lawful):
-        plan, misses = best_effort(plan_starts, goals, plan_least_relaxed)
+        plan, misses = best_effort(plan_starts, goals, blockers, plan_least_relaxed)
     return replace(
         TaskResult(plan) if plan else drive_unplanned(plan_starts[0], plan_least_relaxed), misses=misses
     )
 
 
-def plan_least_relaxed(plan_starts: Sequence[PlanStart], goals: Sequence[Goal]) -> ValidatedPlan | None:
-    """Climb the ladder of means until the rehearsal of a draft meets every target."""
+def plan_least_relaxed(plan_starts: Sequence[PlanStart], goals: Sequence[Goal]) -> PlanResult:
+    """Try each relaxation in turn, the mildest first, until a candidate that meets every goal validates."""
     scene, searches = plan_starts[0].scene, [CandidateSearch(plan_start, goals) for plan_start in plan_starts]
-    causes_hard_braking: list[ValidatedPlan] = []
+    harsh: list[ValidatedPlan] = []
+    blockers: tuple[int, ...] = ()
     for relaxation in allowed_relaxations(goals):
-        if relaxation.breaks_rules and (scene.lawful or causes_hard_braking):
+        if relaxation.breaks_rules and (scene.lawful or harsh):
             break  # hard braking is better than one more broken rule
         for search in searches:
-            for candidate in search.best_candidates(relaxation):
-                plan = validate(scene, candidate, relaxation, search.plan_start.rollout)
+            for plan, in_the_way in search.results(relaxation):
                 if plan and not plan.causes_hard_braking:
-                    return plan
-                causes_hard_braking += [plan] if plan else []
-                if len(causes_hard_braking) == MAX_SHOCKING:
-                    return causes_hard_braking[0]
-    return causes_hard_braking[0] if causes_hard_braking else None
+                    return PlanResult(plan)
+                harsh, blockers = harsh + ([plan] if plan else []), in_the_way or blockers
+                if len(harsh) == MAX_HARSH_PLANS:
+                    return PlanResult(harsh[0])
+    return PlanResult(harsh[0] if harsh else None, blockers)
 
 
 def _without_path(scene: PlanningScene, task: VehicleTask, at_once: bool) -> TaskResult:

@@ -1,6 +1,6 @@
-"""Working a set of edits out stage by stage, and remembering the stages.
+"""Solves a set of edits stage by stage, and caches the stages.
 
-Edits take effect in order of time, and each time that some do is a stage. A stage knows nothing of later
+Edits take effect in order of time, and each time at which some do is a stage. A stage knows nothing of later
 edits, so no edit changes what came before it. The result depends only on the set of edits.
 """
 
@@ -27,7 +27,7 @@ class StageCache:
         return EditOrder(self._context.sim, self._trips, edits)
 
     def solve(self, edits: Edits, trial: m.Keyframe | None = None) -> StageResult:
-        """From the stage of a `trial` keyframe on, less is tried, and a miss gets no care."""
+        """From the stage of a `trial` keyframe on, less is tried, and a miss is not diagnosed."""
         result = StageResult()
         known: tuple[object, ...] = ()
         for stage_input in self.edit_order(edits).stage_inputs(self.place):

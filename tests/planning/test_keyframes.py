@@ -299,7 +299,7 @@ def test_a_vehicle_placed_on_another_waits_and_says_so(tmp_path):
 
 def test_leaving_far_traffic_out_of_the_aftermath_changes_no_drive(corpus, monkeypatch):
     def drive(crowd):
-        monkeypatch.setattr(scene, "CROWD", crowd)
+        monkeypatch.setattr(scene, "LARGE_SCENE", crowd)
         session = Session.open(corpus / "grid-loop" / "4x4loop.sumocfg")
         name = sorted(session.seek(30.0).ids)[0]
         car = session.seek(39.0).vehicle(name)

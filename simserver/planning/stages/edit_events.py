@@ -1,7 +1,4 @@
-"""When each of a set of edits takes effect, in an order that does not depend on how they were made.
-
-The edits that need no solving, as events of the simulation.
-"""
+"""Edits in the order in which they take effect, with those that need no planning turned into events."""
 
 import math
 from collections import ChainMap, defaultdict
@@ -19,10 +16,13 @@ from simserver.traffic.placement import given_route, guide_place, straight_on
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
 
+TURN_PENALTY = 0.3  # m of distance that a turning link counts for, against a straight one under a vehicle
+ROUNDING = 1e-6  # of a tick, or m
+
 
 def tick_from(sim: Simulation, time: float | None) -> int:
     """The first tick at or after a time, and not before the beginning."""
-    return 0 if time is None else max(math.ceil((time - sim.begin) / sim.step - 1e-6), 0)
+    return 0 if time is None else max(math.ceil((time - sim.begin) / sim.step - ROUNDING), 0)
 
 
 def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
@@ -32,9 +32,9 @@ def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
     named = {roads.network.edge_index.get(edge) for edge in edit.route or ()}
 
     def unlikeliness(place: Place) -> tuple[bool, bool, bool, int, float]:
-        past_an_end = place.distance > abs(place.d) + 1e-6
+        past_an_end = place.distance > abs(place.d) + ROUNDING
         off_route = sum(edge not in named for edge in context.edges_of(place.track)) if named else 0
-        bend = 0.3 * abs(int(roads.tracks["turn"][place.track])) + context.penalty[place.track]
+        bend = TURN_PENALTY * abs(int(roads.tracks["turn"][place.track])) + context.penalty[place.track]
         return (
             not context.covers(place),
             past_an_end,
@@ -88,6 +88,8 @@ class StageInput(NamedTuple):
 
 
 class EditOrder:
+    """Groups a set of edits by tick, in an order that does not depend on how they were made."""
+
     def __init__(self, sim: Simulation, trips: dict[str, int], edits: Edits) -> None:
         self._sim, self._edits = sim, edits
         placed = (edit for edit in edits if isinstance(edit, m.Vehicle))

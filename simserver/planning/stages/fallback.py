@@ -1,4 +1,4 @@
-"""A vehicle with no keyframe to meet: it drives its path, or returns to the lanes, as it sees fit."""
+"""The fallback for a vehicle with no goal to meet: its driver follows its path, or returns to the lanes."""
 
 from dataclasses import replace
 
@@ -14,8 +14,9 @@ from simserver.planning.trajectory.scene import path_ticks
 from simserver.planning.trajectory.start_states import FindPlan, PlanStart
 from simserver.planning.trajectory.validation import ValidatedPlan
 
-BACK_IN_LANE = 2.0  # s after its line that are still the path's doing
+BACK_IN_LANE = 2.0  # s after it is back in a lane for which contact still counts against the path
 DELAYS = (0.0, 2.0, 6.0, 12.0)  # s later than at its own pace, at which a plan may get it to the path's end
+PATH_END_RADIUS = 20.0  # m from a path's end within which tracks are looked for
 
 
 def touches_on_line(rollout: Rollout, vehicle: int) -> bool:
@@ -27,7 +28,7 @@ def touches_on_line(rollout: Rollout, vehicle: int) -> bool:
 
 
 def _drive_path(plan_start: PlanStart, path: ReferenceLine, find_plan: FindPlan) -> ValidatedPlan | None:
-    """At its own pace or, if it would touch somebody, to a plan with no hurry."""
+    """The path with no speed profile or, if the vehicle would then touch another, with an unhurried one."""
     scene, ego, sim = plan_start.scene, plan_start.ego, plan_start.scene.context.sim
     if (plan := CandidateSearch(plan_start, []).unplanned()) is None:
         return None
@@ -38,16 +39,16 @@ def _drive_path(plan_start: PlanStart, path: ReferenceLine, find_plan: FindPlan)
         return plan
     frames = int(trial.of(ego.vehicle)["speed"].cumsum().searchsorted(length / trial.interval))
     x, y, _ = path.points[-1].tolist()
-    places = tuple(scene.context.roads.places(x, y, 20.0))
+    places = tuple(scene.context.roads.places(x, y, PATH_END_RADIUS))
     for delay in DELAYS:
         time = sim.time_of(ego.tick) + trial.interval * frames + delay
-        if planned := find_plan([replace(plan_start)], [Goal(time, x, y, places, move_others=True)]):
+        if planned := find_plan([replace(plan_start)], [Goal(time, x, y, places, move_others=True)]).plan:
             return planned
     return None
 
 
 def drive_unplanned(plan_start: PlanStart, find_plan: FindPlan) -> TaskResult:
-    """It keeps to its path if that is safe, and never to an old plan."""
+    """Keep the vehicle on its path if that is safe, and drop any earlier speed profile."""
     if plan_start.lead_in and (plan := _drive_path(plan_start, plan_start.lead_in, find_plan)):
         return TaskResult(plan)
     to_lanes = (

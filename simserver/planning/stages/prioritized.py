@@ -1,8 +1,8 @@
-"""A stage: all the jobs that are open when some edit takes effect, solved together.
+"""Prioritized planning of all the tasks that are open when some edit takes effect.
 
-Jobs are done one after another, each round the plans of the others, and from the front, since whoever is
-behind can always hold back. A job whose plan a later one breaks is done again, and one that another's plan
-blocks gets to go first.
+Vehicles are planned one after another, each around the plans of the others. The front one goes first, since
+whoever is behind can always hold back. A vehicle whose plan a later one breaks is planned again, and one that
+another's plan blocks is given priority over it.
 """
 
 from collections import Counter
@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 
 from simserver.planning.collision import collisions_of
 from simserver.planning.context import EgoState, PlanningContext, with_events
-from simserver.planning.rollout import Rollout, decision_from, region_round, ticks_around
+from simserver.planning.rollout import Rollout, decision_from, region_around, ticks_around
 from simserver.planning.stages.fallback import touches_on_line
 from simserver.planning.stages.tasks import ON_TIME, TaskResult, VehicleTask, goal_of
 from simserver.planning.trajectory.candidates import CandidateSearch
 from simserver.planning.trajectory.diagnosis import Miss
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.scene import (
-    AFTERMATH,
+    SETTLING_TIME,
     PlanningScene,
     last_tick_of,
     path_after_plan,
@@ -29,8 +29,10 @@ from simserver.planning.trajectory.validation import ValidatedPlan, has_begun
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
-MAX_TRIES = 4  # of one job
-MAX_RIVALS = 3  # that one job goes before
+MAX_TRIES = 4  # of one task
+MAX_PROMOTIONS = 3  # that one task goes before
+FOLLOWING_COSINE = 0.5  # between two headings, above which one vehicle can be behind the other
+MIN_LEAD_DISTANCE = 1.0  # m by which it must then be behind
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +42,25 @@ class StageSolution:
     rollout: Rollout | None
     """None where there is nothing to read from it."""
     validated: bool = False
-    """These very drives have just been rehearsed together."""
+    """Exactly these trajectories have just been validated together."""
 
 
 def _is_behind(ego: EgoState, other: EgoState) -> bool:
     dx, dy = other.car["x"] - ego.car["x"], other.car["y"] - ego.car["y"]
-    return bool(ego.tx * other.tx + ego.ty * other.ty > 0.5 and dx * ego.tx + dy * ego.ty > 1.0)
+    return bool(
+        ego.tx * other.tx + ego.ty * other.ty > FOLLOWING_COSINE
+        and dx * ego.tx + dy * ego.ty > MIN_LEAD_DISTANCE
+    )
 
 
 def _is_broken(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rollout) -> bool:
-    """Whether a drive no longer begins, or now touches somebody on its plan or its path."""
+    """Whether a trajectory no longer begins, or now touches somebody on its plan or its path."""
     if not has_begun(trajectory, event_log, rollout):
         return True
     if path_after_plan(trajectory) and touches_on_line(rollout, trajectory.vehicle):
         return True
     rows = rollout.of(trajectory.vehicle)
-    rows = rows[rows["frame"] <= rollout.frame_of(trajectory.end_tick) + AFTERMATH / rollout.interval]
+    rows = rows[rows["frame"] <= rollout.frame_of(trajectory.end_tick) + SETTLING_TIME / rollout.interval]
     return len(trajectory.profile) > 0 and any(
         c.touches for c in collisions_of(rollout.rows, rows, rollout.interval)
     )
@@ -71,7 +76,7 @@ class PrioritizedPlanner:
         fast: bool,
         solve_task: Callable[[PlanningScene, VehicleTask, bool], TaskResult],
     ) -> None:
-        """`directions` has the drives that have begun."""
+        """`event_log` has the trajectories that have begun."""
         self._context, self._base, self._fast, self._solve_task = context, event_log, fast, solve_task
         self._tick = decision_from(context.sim, tick)
         self._tasks = {task.vehicle: task for task in tasks}
@@ -83,20 +88,20 @@ class PrioritizedPlanner:
         self._first: dict[int, int] = {}
         self._end: dict[int, int] = {}
         self._probes: list[int] = []
-        self._region = region_round([point for task in tasks for point in self._survey(task)])
+        self._region = region_around([point for task in tasks for point in self._note_extent(task)])
         egos = self._egos.values()
         behind = Counter(a.vehicle for a in egos for b in egos if _is_behind(a, b))
         self._order = sorted(
             self._tasks, key=lambda vehicle: (self._first[vehicle], behind[vehicle], vehicle)
         )
 
-    def _survey(self, task: VehicleTask) -> list[Sequence[float]]:
-        """Note from when to when a job is looked at, and at which ticks closely. Returns where."""
+    def _note_extent(self, task: VehicleTask) -> list[Sequence[float]]:
+        """Note a task's first and last ticks and its probe ticks. Returns the points that it spans."""
         sim, vehicle = self._context.sim, task.vehicle
         times = [time for key in task.keyframes for time in (key.time, key.time + key.hold)]
         self._probes = sorted({*self._probes, *(tick for t in times for tick in ticks_around(sim, t)[:2])})
-        last = max(times, default=sim.time_of(task.watched_until or self._tick))
-        end = decision_from(sim, max(sim.tick_of(last + AFTERMATH), self._tick))
+        last = max(times, default=sim.time_of(task.monitored_until or self._tick))
+        end = decision_from(sim, max(sim.tick_of(last + SETTLING_TIME), self._tick))
         points: list[Sequence[float]] = [key.position[:2] for key in task.keyframes]
         points += [point[:2] for point in task.path.points] if task.path else []
         if ego := first_appearance(self._context, self._base, vehicle, task.tick, end):
@@ -109,27 +114,27 @@ class PrioritizedPlanner:
         return points
 
     def front_to_back(self) -> list[int]:
-        """The vehicles whose jobs are to be done, in turn."""
+        """The vehicles whose tasks are to be done, in turn."""
         return [vehicle for vehicle in self._order if vehicle not in self._outcomes]
 
     def free_flow_plan(self, vehicles: Sequence[int]) -> None:
-        """Give each its drive on an empty road, for the others to plan round until it has its own turn."""
+        """Give each its free-flow trajectory, for the others to plan around until it has its own turn."""
         self._free_flow_plans = {
             v: self._free_flow_plan(self._tasks[v]) or ValidatedPlan()
             for v in vehicles
             if self._tasks[v].keyframes
         }
 
-    def take_turns(self, vehicles: Sequence[int]) -> None:
+    def plan_in_order(self, vehicles: Sequence[int]) -> None:
         for done, vehicle in enumerate(vehicles):
             self._context.fraction = done / len(vehicles)
             if self._tries[vehicle] < MAX_TRIES:
-                self._take_turn(vehicle)
+                self._plan_vehicle(vehicle)
             else:
                 self._abandon(vehicle)
 
-    def run_together(self) -> StageSolution:
-        """Film all the drives at once, unless the rehearsal of the only job has done so."""
+    def roll_out_together(self) -> StageSolution:
+        """Roll out all the trajectories at once, unless the validation of the only task has done so."""
         sim, trajectories, probes = self._context.sim, self._trajectories(), self._probes
         event_log, first = with_events(self._base, trajectories), next(iter(self._tasks))
         if len(self._tasks) == 1 and self._tries[first]:
@@ -144,7 +149,7 @@ class PrioritizedPlanner:
         return StageSolution(event_log, self._outcomes, rollout)
 
     def next_to_redo(self, solution: StageSolution) -> list[int]:
-        """The least tried of the vehicles whose drives the others have broken, or none."""
+        """The least tried of the vehicles whose trajectories the others have broken, or none."""
         if solution.validated or solution.rollout is None:
             return []
         broken = [
@@ -168,13 +173,13 @@ class PrioritizedPlanner:
         )
 
     def _trajectories(self, without: int = -1) -> list[ScriptedTrajectory]:
-        shots = {
+        plans = {
             **self._free_flow_plans,
             **{vehicle: outcome.plan for vehicle, outcome in self._outcomes.items()},
         }
         trajectories = (
             trajectory
-            for vehicle, plan in sorted(shots.items())
+            for vehicle, plan in sorted(plans.items())
             if vehicle != without
             for trajectory in plan.trajectories
         )
@@ -182,14 +187,14 @@ class PrioritizedPlanner:
 
     def _scene(self, vehicle: int) -> PlanningScene:
         others = {other for other, task in self._tasks.items() if other != vehicle and task.keyframes}
-        unsettled = others - set(self._outcomes)
+        unplanned_yet = others - set(self._outcomes)
         others |= {trajectory.vehicle for trajectory in self._trajectories(vehicle)}
         event_log = with_events(self._base, self._trajectories(vehicle))
         return PlanningScene(
-            self._context, event_log, self._region, self._end[vehicle], self._probes, others, unsettled
+            self._context, event_log, self._region, self._end[vehicle], self._probes, others, unplanned_yet
         )
 
-    def _do(self, vehicle: int, lawful: bool) -> TaskResult:
+    def _solve(self, vehicle: int, lawful: bool) -> TaskResult:
         """With `lawful`, no rule is broken, and a miss is only noted."""
         self._outcomes.pop(vehicle, None)
         scene = replace(self._scene(vehicle), lawful=lawful, fast=self._fast)
@@ -197,10 +202,10 @@ class PrioritizedPlanner:
         self._free_flow_plans.pop(vehicle, None)
         return self._outcomes[vehicle]
 
-    def _go_first(self, vehicle: int, lawful: bool) -> None:
-        """Let a job that others' plans block go before them. Keep that if fewer keyframes are missed."""
+    def _raise_priority(self, vehicle: int, lawful: bool) -> None:
+        """Let a task that others' plans block go before them. Keep that if fewer keyframes are missed."""
         before, rivals = dict(self._outcomes), []
-        for _ in range(MAX_RIVALS):
+        for _ in range(MAX_PROMOTIONS):
             culprits = (
                 miss.culprit for miss in self._outcomes[vehicle].misses.values() if miss.reason == "conflict"
             )
@@ -211,10 +216,10 @@ class PrioritizedPlanner:
             self._free_flow_plans[found[0]] = ValidatedPlan(
                 self._outcomes.pop(found[0]).plan.trajectories[:1]
             )
-            self._do(vehicle, lawful)
+            self._solve(vehicle, lawful)
         fewer = bool(rivals) and not self._outcomes[vehicle].misses
         fewer = fewer and all(
-            len(self._do(rival, lawful).misses) <= len(before[rival].misses) for rival in rivals
+            len(self._solve(rival, lawful).misses) <= len(before[rival].misses) for rival in rivals
         )
         if not fewer:
             self._outcomes = before
@@ -222,12 +227,12 @@ class PrioritizedPlanner:
                 other: plan for other, plan in self._free_flow_plans.items() if other not in rivals
             }
 
-    def _take_turn(self, vehicle: int) -> None:
+    def _plan_vehicle(self, vehicle: int) -> None:
         """Going before a rival is gentler than breaking a rule, so it is tried first."""
         self._tries[vehicle] += 1
         for lawful in (True, False) if len(self._tasks) > 1 else (False,):
-            if self._do(vehicle, lawful).misses:
-                self._go_first(vehicle, lawful)
+            if self._solve(vehicle, lawful).misses:
+                self._raise_priority(vehicle, lawful)
             if not self._outcomes[vehicle].misses:
                 break
 

@@ -1,4 +1,4 @@
-"""What the stages so far have come to, and how one more adds to that."""
+"""The accumulated result of the stages so far, and how one more stage adds to it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,7 +28,7 @@ class StageResult:
 
 
 def with_plain_edits(context: PlanningContext, before: StageResult, stage_input: StageInput) -> StageResult:
-    """With the edits that need no solving. Drives that have yet to begin are left for the stage to keep."""
+    """With the edits that need no planning, and without the trajectories that have yet to begin."""
     tick, warnings = stage_input.tick, before.warnings
     kept = (e for e in before.event_log.events if not (isinstance(e, ScriptedTrajectory) and e.tick >= tick))
     plain = (item for item in stage_input.items if not isinstance(item, m.Keyframe | m.Path))
@@ -43,7 +43,7 @@ def with_plain_edits(context: PlanningContext, before: StageResult, stage_input:
 
 
 def _with_past(context: PlanningContext, old: TaskResult | None, new: TaskResult, tick: int) -> TaskResult:
-    """What a drive has already done stays on its record when it is planned again."""
+    """Keep the rules already broken, and the vehicles already moved, when a vehicle is planned again."""
     if (
         old is None
         or old is new
@@ -71,7 +71,7 @@ def with_verdicts(
     tasks: Sequence[VehicleTask],
     solution: StageSolution,
 ) -> StageResult:
-    """With a solved stage's drives, and the verdicts and warnings on its jobs."""
+    """With a solved stage's trajectories, and the verdicts and warnings on its tasks."""
     done = {v: _with_past(context, before.outcomes.get(v), new, tick) for v, new in solution.outcomes.items()}
     solution, keyed = replace(solution, outcomes=done), {task.vehicle for task in tasks if task.keyframes}
     verdicts, outcomes, warnings = dict(before.verdicts), dict(before.outcomes), list(before.warnings)

@@ -1,4 +1,4 @@
-"""A job: all that is still asked of one vehicle when a stage begins."""
+"""A task: all that is still asked of one vehicle when a stage begins."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 
-ON_TIME = 0.05  # s
+ON_TIME = 0.05  # s that a goal must lie ahead to be planned for
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +31,12 @@ class VehicleTask:
     keyframes: tuple[m.Keyframe, ...]
     """In order of time."""
     path: m.Path | None
-    """One that starts with this job."""
+    """One that starts with this task."""
     tick: int
     """Nothing changes before it."""
     standing: TaskResult | None = None
-    """From an earlier stage. The job is done again only if that now fails."""
-    watched_until: int = 0
+    """From an earlier stage. The task is done again only if that now fails."""
+    monitored_until: int = 0
     """The end of a plan with no keyframe that it is following."""
 
 
@@ -47,7 +47,7 @@ def open_tasks(
     outcomes: Mapping[int, TaskResult],
     stage_input: StageInput,
 ) -> list[VehicleTask]:
-    """The jobs of a cue's stage, given the directions, keyframes and outcomes of the stages before it."""
+    """A stage's tasks, given the event log, keyframes and results of the stages before it."""
     tick, indices = stage_input.tick, stage_input.indices
     fresh = [item for item in stage_input.items if isinstance(item, m.Keyframe)]
     # A path whose vehicle has yet to appear is planned again, since this stage may move that vehicle.
@@ -64,14 +64,14 @@ def open_tasks(
     changed = {indices[key.vehicle] for key in fresh} | set(paths)
     standing = {v: outcome for v, outcome in outcomes.items() if v not in changed and not outcome.misses}
     tasks = [VehicleTask(v, tuple(keys), paths.get(v), tick, standing.get(v)) for v, keys in pending.items()]
-    tasks += _watches(context, event_log, tick, pending)
+    tasks += _monitoring_tasks(context, event_log, tick, pending)
     return sorted(tasks, key=lambda task: task.vehicle)
 
 
-def _watches(
+def _monitoring_tasks(
     context: PlanningContext, event_log: EventLog, tick: int, busy: Collection[int]
 ) -> Iterator[VehicleTask]:
-    """One that makes way, or is on a path, has left the lanes' rules too. Its drive must still be safe."""
+    """Tasks that only check that a yielding vehicle, or one on a path, still touches nobody."""
     begun = {
         trajectory.vehicle: trajectory for trajectory in event_log.trajectories if trajectory.tick < tick
     }
@@ -83,7 +83,7 @@ def _watches(
 
 
 def ego_of(scene: PlanningScene, task: VehicleTask) -> EgoState | None:
-    """A job's vehicle when it is first on the road, unless that is too late."""
+    """A task's vehicle when it is first on the road, unless that is too late."""
     sim = scene.context.sim
     ends = (sim.tick_of(key.time + key.hold) for key in task.keyframes)
     last = max(ends, default=task.tick + round(PATH_WAIT / sim.step))

@@ -1,4 +1,4 @@
-"""What became of a keyframe, read from the frames that clients get, and put into words."""
+"""Each keyframe's verdict, measured in the frames that clients get, with its message."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -16,6 +16,8 @@ from simserver.wire import messages as m
 
 POSITION_TOLERANCE = 0.05  # m
 SPEED_TOLERANCE = 0.1  # m/s
+TIME_ROUNDING = 1e-6  # s
+ERROR_DECIMALS = 6
 RULES: tuple[m.Rule, ...] = ("speed_limit", "red_light", "priority")
 
 
@@ -84,12 +86,15 @@ def verdicts_of(
     keyed: Collection[int],
     earlier: Mapping[m.Keyframe, m.Verdict],
 ) -> dict[m.Keyframe, m.Verdict]:
-    """On each keyframe of a job. `keyed` vehicles have keyframes, and `earlier` is from the stages before."""
+    """The verdicts on a task's keyframes. `keyed` vehicles have keyframes; `earlier` is from past stages."""
     plan, verdicts, since = solution.outcomes[task.vehicle].plan, {}, -math.inf
     moved = {context.sim.vehicle(other, solution.event_log)[0] for other in plan.moved}
     for key in task.keyframes:
         assert solution.rollout is not None
-        broken, since = {rule for time, rule in plan.broken if since <= time <= key.time + 1e-6}, key.time
+        broken, since = (
+            {rule for time, rule in plan.broken if since <= time <= key.time + TIME_ROUNDING},
+            key.time,
+        )
         old = earlier.get(key)
         if (
             old
@@ -98,7 +103,10 @@ def verdicts_of(
         ):
             continue  # it arrived before this stage
         distance, excess = _measured(context, solution.rollout, task.vehicle, key) or (math.inf, 0.0)
-        error, on_mark = round(distance, 6) if distance < math.inf else None, distance <= POSITION_TOLERANCE
+        error, on_mark = (
+            round(distance, ERROR_DECIMALS) if distance < math.inf else None,
+            distance <= POSITION_TOLERANCE,
+        )
         rules = tuple(rule for rule in RULES if rule in broken)
         verdict = m.Verdict(
             key.vehicle, key.time, "met", error, rules_broken=rules, moved=tuple(sorted(moved))

@@ -1,4 +1,4 @@
-"""Which drafts to try for one vehicle, from one opening."""
+"""The search over candidates (a path and a speed profile) for one vehicle, from one start state."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -13,41 +13,44 @@ from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.speed_planner import (
     AGGRESSIVE,
     BRISK,
-    CHANGE_COST,
     COMFORTABLE,
+    LANE_CHANGE_COST,
     Candidate,
     ComfortLimits,
     SpeedPlanner,
     scripted_trajectory,
 )
 from simserver.planning.trajectory.start_states import PlanStart
-from simserver.planning.trajectory.validation import ValidatedPlan, validate
+from simserver.planning.trajectory.validation import PlanResult, ValidatedPlan, validate
 from simserver.traffic.recorder import BODY_LOG
 
-MOVE_COST = 100.0  # of each vehicle that makes way
-EASY = 6.0  # more than on an empty road, below which no other course is looked at
-MAX_VALIDATIONS = 3  # drafts tried for each means and start, while they take fewer than
-MAX_ROLLOUTS = 7
-PULLING_OUT = 8.0  # m
+YIELDING_VEHICLE_COST = 100.0  # of each vehicle that makes way
+EASY_EXTRA_COST = 6.0  # and
+EASY_COST_FACTOR = 1.5  # times the free-flow cost, below which no other path is looked at
+MAX_VALIDATIONS = 3  # candidates tried for each relaxation and start
+MAX_ROLLOUTS = 7  # after which no further one of them is validated
+PULL_OUT_ROOM = 8.0  # m that a vehicle which misses its goal stays behind one that stands
+MISS_GAP, MISS_HEADWAY = 0.8, 0.3  # m and s that it stays behind any other
 
 
 def _is_easy(candidate: Candidate, relaxation: Relaxation) -> bool:
     return (
         not candidate.crossed
-        and candidate.result.cost < 1.5 * candidate.planner.alone(relaxation)[1].cost + EASY
+        and candidate.result.cost
+        < EASY_COST_FACTOR * candidate.planner.free_flow(relaxation)[1].cost + EASY_EXTRA_COST
     )
 
 
 def _price(candidate: Candidate) -> float:
     return (
         candidate.result.cost
-        + CHANGE_COST * candidate.planner.path.lane_changes
-        + MOVE_COST * len(candidate.crossed)
+        + LANE_CHANGE_COST * candidate.planner.path.lane_changes
+        + YIELDING_VEHICLE_COST * len(candidate.crossed)
     )
 
 
 class CandidateSearch:
-    """The search for a shot from one opening."""
+    """The search for a validated plan from one start state."""
 
     def __init__(self, plan_start: PlanStart, goals: Sequence[Goal]) -> None:
         self.plan_start, self.goals = plan_start, goals
@@ -74,46 +77,38 @@ class CandidateSearch:
     def _candidate(
         self, planner: SpeedPlanner, relaxation: Relaxation, at_least: ComfortLimits = COMFORTABLE
     ) -> Candidate | None:
-        """None where the course cannot be driven in time, or weaker means would have given the same."""
+        """None where the path cannot be driven in time, or a milder relaxation would have given the same."""
         scene, rollout = self.plan_start.scene, self.plan_start.rollout
         if relaxation.ignore_right_of_way and not (planner.path.breaks_rules or planner.lines):
             return None
-        if not planner.meets_alone(relaxation):
+        if not planner.is_feasible_in_free_flow(relaxation):
             return None
         boundaries = planner.boundaries(rollout)
         if relaxation.move_others and all(boundary.plan_ends is not None for boundary in boundaries):
             return None
         return planner.plan_speed(
-            relaxation, rollout, boundaries, scene.non_yielding, scene.unsettled, at_least
+            relaxation, rollout, boundaries, scene.non_yielding, scene.unplanned_yet, at_least
         )
 
-    def _is_mark_taken(self, first: SpeedPlanner, relaxation: Relaxation) -> bool:
+    def _occupants(self, first: SpeedPlanner, relaxation: Relaxation) -> list[int]:
+        """The vehicles that are on a goal at its time, whatever path is taken."""
         scene = self.plan_start.scene
-        if not first.meets_alone(relaxation):
-            return False
-        occupants = first.occupants(relaxation, self.plan_start.rollout, scene.non_yielding, scene.unsettled)
-        scene.blockers = occupants or scene.blockers
-        return bool(occupants)
+        if not first.is_feasible_in_free_flow(relaxation):
+            return []
+        return first.occupants(relaxation, self.plan_start.rollout, scene.non_yielding, scene.unplanned_yet)
 
-    def _first_candidate(self, first: SpeedPlanner, relaxation: Relaxation) -> Candidate | None:
-        """The likeliest course is worth driving harder for, and its blockers are the ones to name."""
-        scene, candidate = self.plan_start.scene, self._candidate(first, relaxation)
-        if candidate and not candidate.result.feasible:
-            candidate = self._candidate(
-                first, relaxation, AGGRESSIVE if relaxation.ignore_right_of_way else BRISK
-            )
-            scene.blockers = list(candidate.blockers if candidate else ()) or scene.blockers
-        return candidate
-
-    def _candidates(self, relaxation: Relaxation) -> Iterator[Candidate]:
-        """Those that meet the marks, the best first. Other courses wait while the first is good enough."""
+    def _candidates(self, relaxation: Relaxation) -> Iterator[Candidate | PlanResult]:
+        """Those that meet the goals, the best first, and a failed result for what blocks the first path."""
         scene, held, blockers = self.plan_start.scene, list[Candidate](), set[int]()
         for number, planner in enumerate(self.planners(relaxation)):
-            if number == 0 and self._is_mark_taken(planner, relaxation):
+            if number == 0 and (occupants := self._occupants(planner, relaxation)):
+                yield PlanResult(None, tuple(occupants))
                 return
-            candidate = (
-                self._candidate(planner, relaxation) if number else self._first_candidate(planner, relaxation)
-            )
+            candidate = self._candidate(planner, relaxation)
+            if number == 0 and candidate and not candidate.result.feasible:
+                harder = AGGRESSIVE if relaxation.ignore_right_of_way else BRISK
+                candidate = self._candidate(planner, relaxation, harder)
+                yield PlanResult(None, candidate.blockers if candidate else ())
             if candidate is None:
                 continue
             blockers.update(candidate.blockers)
@@ -122,66 +117,74 @@ class CandidateSearch:
             elif candidate.result.feasible:
                 held.append(candidate)
         if blockers & {*scene.directed, *scene.immovable} and not scene.fast:
-            woven = (self._candidate(self._planner(path), relaxation) for path in self._paths.sampled())
-            feasible = (candidate for candidate in woven if candidate and candidate.result.feasible)
+            sampled = (self._candidate(self._planner(path), relaxation) for path in self._paths.sampled())
+            feasible = (candidate for candidate in sampled if candidate and candidate.result.feasible)
             held += islice(feasible, max(MAX_VALIDATIONS - len(held), 0))
         yield from sorted(held, key=_price)
 
-    def best_candidates(self, relaxation: Relaxation) -> Iterator[Candidate]:
-        """The few that are worth a rehearsal, for as long as their rehearsals have taken few films."""
-        scene = self.plan_start.scene
+    def results(self, relaxation: Relaxation) -> Iterator[PlanResult]:
+        """Validate the best few candidates in turn, for as long as that has taken few rollouts."""
+        scene, left = self.plan_start.scene, MAX_VALIDATIONS
         enough = scene.rollout_count + (1 if scene.fast else MAX_ROLLOUTS)
-        for candidate in islice(self._candidates(relaxation), MAX_VALIDATIONS):
-            yield candidate
-            if scene.rollout_count >= enough:
+        for found in self._candidates(relaxation):
+            if isinstance(found, PlanResult):
+                yield found
+                continue
+            yield validate(scene, found, relaxation, self.plan_start.rollout)
+            if not (left := left - 1) or scene.rollout_count >= enough:
                 break
 
     def closest(self) -> ValidatedPlan | None:
-        """The lawful drive that comes nearest to the marks."""
+        """The lawful trajectory that comes nearest to the goals."""
         scene, rollout, relaxation = self.plan_start.scene, self.plan_start.rollout, Relaxation()
         if (planner := next(self.planners(relaxation), None)) is None:
             return None
-        # It gains nothing by tailgating, and must be left room to pull out round one that stands.
+        # It gains nothing by tailgating, and must be left room to pull out around one that stands.
         boundaries = [
             boundary.widened(
-                PULLING_OUT if boundary.vehicle in scene.immovable else 0.8 + 0.3 * float(boundary.speed[-1])
+                PULL_OUT_ROOM
+                if boundary.vehicle in scene.immovable
+                else MISS_GAP + MISS_HEADWAY * float(boundary.speed[-1])
             )
             if boundary.along
             else boundary
             for boundary in planner.boundaries(rollout)
         ]
         candidate = planner.plan_speed(
-            relaxation, rollout, boundaries, scene.non_yielding, scene.unsettled, closest=True
+            relaxation, rollout, boundaries, scene.non_yielding, scene.unplanned_yet, closest=True
         )
         return (
-            validate(scene, candidate, relaxation, rollout, closest=True) if candidate.result.safe else None
+            validate(scene, candidate, relaxation, rollout, closest=True).plan
+            if candidate.result.safe
+            else None
         )
 
-    def by_paper(self) -> ValidatedPlan | None:
+    def by_baseline(self) -> ValidatedPlan | None:
+        """The paper's method, on the first path."""
         planner = next(self.planners(Relaxation()), None)
         if planner is None:
             return None
         scene, rollout = self.plan_start.scene, self.plan_start.rollout
         return validate(
             scene,
-            planner.by_paper(rollout),
+            planner.by_baseline(rollout),
             Relaxation(exceed_speed_limit=True, ignore_right_of_way=True),
             rollout,
             rounds=1,
-        )
+        ).plan
 
     def free_flow_plan(self, relaxation: Relaxation) -> ValidatedPlan | None:
-        """The drive on an empty road, not rehearsed."""
+        """The trajectory on an empty road, not validated."""
         plan_start = self.plan_start
         paths = PathCandidates(plan_start.scene.context, plan_start.ego, self.goals, np.zeros(0, BODY_LOG))
         if (path := next(paths.nominal(), None)) is None:
             return None
         planner = SpeedPlanner(plan_start.scene.context, plan_start.ego, path, self.goals)
-        alone = planner.alone(relaxation)[1]
-        return ValidatedPlan((Candidate(planner, alone).trajectory,)) if alone.feasible else None
+        free_flow = planner.free_flow(relaxation)[1]
+        return ValidatedPlan((Candidate(planner, free_flow).trajectory,)) if free_flow.feasible else None
 
     def unplanned(self) -> ValidatedPlan | None:
-        """A path with no keyframe: the vehicle drives it as it sees fit."""
+        """A path with no speed profile: the driver model chooses the speed."""
         path = next(self._paths.nominal(), None)
         return (
             None

@@ -1,4 +1,4 @@
-"""What a drive may do to meet its marks, and in which order that is tried."""
+"""The constraints that a plan may relax to meet its goals, and the order in which that is tried."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,6 @@ from simserver.planning.paths.routing import Goal
 class Relaxation(NamedTuple):
     move_others: bool = False
     exceed_speed_limit: bool = False
-    """Exceed the limit."""
     ignore_right_of_way: bool = False
     """Run a red light, take priority, or use the wrong side of the road."""
 
@@ -31,7 +30,7 @@ RELAXATIONS = (
 
 
 def allowed_relaxations(goals: Sequence[Goal]) -> list[Relaxation]:
-    """The gentlest first."""
+    """Those that some goal allows, the mildest first."""
     move, rules = any(t.move_others for t in goals), any(t.break_rules for t in goals)
     return [
         relaxation

@@ -1,4 +1,4 @@
-"""The world in which one vehicle's shot is made."""
+"""The scene in which one vehicle is planned: the events so far, the other planned vehicles, and rollouts."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,10 +11,11 @@ from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
 
-CROWD = 1000  # vehicles on the road, above which far-off ones are left out of an aftermath
-AFTERMATH = 4.0  # s after a plan's end for which a rehearsal goes on
-DAWDLING = 5.0  # m/s, and
-LONGEST_PATH = 120.0  # s, for how long a path with no plan is rehearsed
+LARGE_SCENE = 1000  # vehicles on the road, above which far-off ones are left out of the settling time
+SETTLING_TIME = 4.0  # s after a plan's end for which a validation goes on
+SLOW_PATH_SPEED = 5.0  # m/s, and
+MAX_PATH_TIME = 120.0  # s, for how long a path with no plan is validated
+MIN_PATH_TIME = 20.0  # s that it is rolled out besides
 
 
 def path_after_plan(trajectory: ScriptedTrajectory) -> float:
@@ -26,15 +27,15 @@ def path_after_plan(trajectory: ScriptedTrajectory) -> float:
 
 
 def path_ticks(sim: Simulation, length: float) -> int:
-    """For how long some metres of path are rehearsed."""
-    return round(min(20.0 + length / DAWDLING, LONGEST_PATH) / sim.step) if length else 0
+    """For how long some metres of path are validated."""
+    return round(min(MIN_PATH_TIME + length / SLOW_PATH_SPEED, MAX_PATH_TIME) / sim.step) if length else 0
 
 
 def last_tick_of(sim: Simulation, trajectories: Iterable[ScriptedTrajectory]) -> int:
-    """How long footage must run. A plan is followed blindly, so all of it must be seen, and of a path."""
-    aftermath = round(AFTERMATH / sim.step)
+    """The tick to which a rollout must run to cover some trajectories and what follows them."""
+    settling = round(SETTLING_TIME / sim.step)
     return max(
-        (d.end_tick + max(aftermath, path_ticks(sim, path_after_plan(d))) for d in trajectories), default=0
+        (d.end_tick + max(settling, path_ticks(sim, path_after_plan(d))) for d in trajectories), default=0
     )
 
 
@@ -48,13 +49,13 @@ class PlanningScene:
     probes: Sequence[int]
     directed: Collection[int]
     """The other vehicles that have keyframes of their own, and so do not make way."""
-    unsettled: Collection[int]
+    unplanned_yet: Collection[int]
     """Those of them whose plans are still to be made."""
     rollout_count: int = 0
-    """How many have been made."""
+    """How many rollouts with a candidate have been run."""
     gap: float = 1.3
     """Metres that a vehicle which makes way keeps ahead of the one behind, at a standstill."""
-    squeezes: int = 4
+    tight_gap_tries: int = 4
     """How many more times a queue that cannot make way may be tried with a tighter gap."""
     fast: bool = False
     """Less is tried, and a miss is only noted."""
@@ -62,29 +63,27 @@ class PlanningScene:
     """No rule may be broken, whatever the keyframes allow."""
     immovable: set[int] = field(default_factory=set)
     """The vehicles that were told to stand."""
-    blockers: list[int] = field(default_factory=list)
-    """Who was in the way of the last drive that failed."""
 
     @property
     def non_yielding(self) -> set[int]:
         """The vehicles that will not make way."""
-        return set(self.directed) - set(self.unsettled) | self.immovable
+        return set(self.directed) - set(self.unplanned_yet) | self.immovable
 
-    def preview(self, ego: EgoState) -> Rollout:
-        """What happens with no new drive. Only drafts rest on it, so far-off traffic is left out."""
+    def baseline_rollout(self, ego: EgoState) -> Rollout:
+        """The rollout with no new trajectory. Only candidates rest on it, so far traffic is culled."""
         state = self.context.state(self.event_log, ego.tick)
         cars, slots = state.traffic.cars, state.slots
         self.immovable.update(cars["vehicle"][slots[cars["desired_speed"][slots] == 0]].tolist())
         return self._roll_out(state, self.event_log, self.end, ego, whole_until=ego.tick)
 
     def roll_out(self, ego: EgoState, trajectories: Sequence[ScriptedTrajectory]) -> Rollout:
-        """What happens with some drives: in the whole simulation, until the last keyframe, plan or path."""
+        """The whole simulation with some trajectories, until the last keyframe, plan or path."""
         self.rollout_count += 1
         event_log = with_events(self.event_log, trajectories)
         state = self.context.state(event_log, ego.tick)
         end = max(self.end, last_tick_of(self.context.sim, trajectories))
         whole_until = end
-        if len(state.slots) > CROWD and not any(map(path_after_plan, trajectories)):
+        if len(state.slots) > LARGE_SCENE and not any(map(path_after_plan, trajectories)):
             whole_until = max(
                 *(d.end_tick for d in trajectories), ego.tick, *(t for t in self.probes if t <= end)
             )

@@ -1,4 +1,4 @@
-"""What stands in the way of a course, in the state-time plane: other vehicles and red lights."""
+"""ST boundaries: the intervals of a path that other vehicles and red lights block over time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,31 +7,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.collision import hits_on
+from simserver.planning.collision import SAME_DIRECTION, hits_on
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.fitting import CandidatePath
 from simserver.planning.rollout import Rollout
 from simserver.planning.speed.problem import Obstacle, SpeedProfile
 
-ALONG = 0.6  # the cosine between headings above which two vehicles drive the same way
 FOLLOWER_BRAKING = 1.5  # m/s² that whoever comes up behind can be asked for
 FOLLOWER_HEADWAY = 0.5  # s
 RED = np.frombuffer(b"ru", np.uint8)
 RED_MARGIN = 0.3  # s
 FIRST_LIGHT = -2  # the owner of a light is this minus its index
+WIDENING_TIME = 2.0  # s over which a margin grows from nothing
+ADVANCE_TIME, ADVANCE_SHARE = 4.0, 0.8  # s (and one more a metre) to gain a distance, and the share used
+FIRST_FRAME, BEHIND_EGO = 0.05, 0.5  # s and m within which a boundary starts with the plan, behind the ego
+LINE_BEFORE, LINE_AFTER = 0.2, 0.8  # m on either side of a stop line that a red light blocks
 
 
 @dataclass(frozen=True, eq=False)
 class STBoundary:
-    """One unbroken time for which a vehicle takes some of a course."""
+    """The interval of a path, `low` to `high` (m), that one vehicle blocks at each of `times` (s)."""
 
     vehicle: int
     times: Floats
     low: Floats
     high: Floats
     along: bool
+    """It drives the same way as the ego."""
     speed: Floats
+    """Its speed along the path, m/s."""
     plan_ends: float | None
     """If it follows a plan, and so reacts to nothing, the time until which it does."""
     has_priority: bool
@@ -47,22 +52,24 @@ class STBoundary:
         ]
 
     def widened(self, margin: float) -> "STBoundary":
-        grow = margin * np.minimum(self.times / 2.0, 1.0)  # not round the start, which cannot be moved
+        grow = margin * np.minimum(
+            self.times / WIDENING_TIME, 1.0
+        )  # not around the start, which cannot be moved
         return replace(self, low=self.low - grow, high=self.high + grow)
 
-    def nudged(self, distance: float, by: float) -> Obstacle:
+    def advanced(self, distance: float, by: float) -> Obstacle:
         """Where the vehicle would be, were it to gain a distance in the last seconds before a time."""
-        lead = min(by, 4.0 + distance)
-        gain = distance * np.clip((self.times - by + lead) / (0.8 * lead), 0.0, 1.0)
+        lead = min(by, ADVANCE_TIME + distance)
+        gain = distance * np.clip((self.times - by + lead) / (ADVANCE_SHARE * lead), 0.0, 1.0)
         return Obstacle(self.vehicle, self.times, self.low + gain, self.high + gain)
 
-    def follows(self, trajectory: SpeedProfile) -> bool:
-        """Whether it comes on to the course far enough behind a drive to follow it as it would anybody."""
+    def follows(self, profile: SpeedProfile) -> bool:
+        """Whether it enters the path far enough behind a profile to follow it by the driver model."""
         if self.plan_ends is not None or not self.along:
             return False
-        if self.low[0] < 0 and (self.times[0] > 0.05 or self.high[0] < 0.5):
+        if self.low[0] < 0 and (self.times[0] > FIRST_FRAME or self.high[0] < BEHIND_EGO):
             return True
-        s, speed, _ = trajectory.at(min(self.times[0], trajectory.times[-1]))
+        s, speed, _ = profile.at(min(self.times[0], profile.times[-1]))
         closing = max(self.speed[0] - speed, 0.0)
         return bool(s - self.high[0] > closing**2 / (2 * FOLLOWER_BRAKING) + FOLLOWER_HEADWAY * self.speed[0])
 
@@ -116,7 +123,7 @@ def st_boundaries(
                 has_priority = (
                     not green and table["lane"][foe] in connections[table["lane"][line.link]].yields_to
                 )
-        along = bool(hits["along"][span].mean() > ALONG)
+        along = bool(hits["along"][span].mean() > SAME_DIRECTION)
         boundaries.append(
             STBoundary(
                 int(vehicles[first]),
@@ -132,8 +139,8 @@ def st_boundaries(
     return boundaries
 
 
-def red_spells(ego: EgoState, line: StopLine, rollout: Rollout) -> Iterator[tuple[float, float]]:
-    """From when to when a light is red, in seconds from the actor's tick."""
+def red_intervals(ego: EgoState, line: StopLine, rollout: Rollout) -> Iterator[tuple[float, float]]:
+    """From when to when a light is red, in seconds from the ego's tick."""
     red = np.isin(rollout.signal_states[rollout.frame_of(ego.tick) :, line.light], RED)
     changes = np.flatnonzero(np.diff(red, prepend=False, append=False)) * rollout.interval
     yield from zip(changes[::2].tolist(), changes[1::2].tolist(), strict=True)
@@ -143,9 +150,13 @@ def red_lights(ego: EgoState, lines: list[StopLine], rollout: Rollout) -> list[O
     """A vehicle may wait with its bumper at the line, but not cross it."""
     return [
         Obstacle.stationary(
-            FIRST_LIGHT - line.light, start - RED_MARGIN, end, max(line.s - 0.2, 0.5 * line.s), line.s + 0.8
+            FIRST_LIGHT - line.light,
+            start - RED_MARGIN,
+            end,
+            max(line.s - LINE_BEFORE, 0.5 * line.s),
+            line.s + LINE_AFTER,
         )
         for line in lines
         if line.light >= 0 and line.s > 0
-        for start, end in red_spells(ego, line, rollout)
+        for start, end in red_intervals(ego, line, rollout)
     ]

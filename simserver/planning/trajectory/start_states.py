@@ -1,4 +1,4 @@
-"""From when a vehicle might be directed."""
+"""The states from which a vehicle's plan might start."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,18 +10,24 @@ from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import NOWHERE, Rollout, decision_from
 from simserver.planning.trajectory.scene import PlanningScene, path_after_plan
-from simserver.planning.trajectory.validation import ValidatedPlan
+from simserver.planning.trajectory.validation import PlanResult
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 
-SHORT_LEAD = 25.0  # s before its first keyframe within which a vehicle is simply directed at once
+IMMEDIATE_LEAD = 25.0  # s before its first keyframe within which a vehicle is simply directed at once
 MIN_LEAD = 10.0  # s that a later start leaves it
 PATH_WAIT = 3600.0  # s for a vehicle with only a path to depart, or to get to the end of it
+LATE_LEADS = (20.0, 45.0, 100.0)  # s before the first goal at which a later start is tried
+MIN_START_DELAY = 8.0  # s by which such a start must be later than the earliest
+STANDING_SPEED, PULL_AWAY_TIME = 0.5, 3.0  # m/s below which, and s after which, a vehicle has had to stand
+END_FRAMES, STAND_FRAMES = 20, 50  # that a start keeps before the vehicle's last frame, and before a stand
+MAX_STARTS, MAX_FAST_STARTS = 3, 2  # that are tried
+WAIT_GROWTH = 50  # decisions of waiting to depart after which the looks are one decision further apart
 
 
 @dataclass(eq=False)
 class PlanStart:
-    """One moment from which a vehicle might be directed."""
+    """One state from which a vehicle's plan might start."""
 
     scene: PlanningScene
     ego: EgoState
@@ -30,12 +36,12 @@ class PlanStart:
 
     @cached_property
     def rollout(self) -> Rollout:
-        """What happens if it is not."""
-        return self.scene.preview(self.ego)
+        """The baseline rollout: what happens with no new plan."""
+        return self.scene.baseline_rollout(self.ego)
 
 
-FindPlan = Callable[[Sequence[PlanStart], Sequence[Goal]], ValidatedPlan | None]
-"""The search for a shot that meets some targets."""
+FindPlan = Callable[[Sequence[PlanStart], Sequence[Goal]], PlanResult]
+"""The search for a plan that meets some goals."""
 
 
 def first_appearance(
@@ -53,7 +59,9 @@ def first_appearance(
         return None
     state = context.state(event_log, tick)
     while (ego := context.ego(event_log, state, vehicle)) is None and state.awaits(vehicle, len(trips)):
-        if (tick := tick + sim.decide_every * (1 + (state.tick - due) // (50 * sim.decide_every))) > last:
+        if (
+            tick := tick + sim.decide_every * (1 + (state.tick - due) // (WAIT_GROWTH * sim.decide_every))
+        ) > last:
             break
         sim.advance(state, tick, event_log)
     return ego
@@ -67,19 +75,29 @@ def _starts(scene: PlanningScene, ego: EgoState, first: Goal) -> list[int]:
     """
     context, sim = scene.context, scene.context.sim
     lead = first.time - sim.time_of(ego.tick)
-    if lead <= SHORT_LEAD:
+    if lead <= IMMEDIATE_LEAD:
         return [ego.tick]
     rollout = context.roll_out(scene.event_log, ego.tick, sim.tick_of(first.time), NOWHERE, ego.vehicle)
     rows = rollout.of(ego.vehicle)
     early = rows[rows["frame"] * rollout.interval < lead - MIN_LEAD]
-    stood = early["frame"][(early["speed"] < 0.5) & (early["frame"] * rollout.interval > 3.0)]
+    stood = early["frame"][
+        (early["speed"] < STANDING_SPEED) & (early["frame"] * rollout.interval > PULL_AWAY_TIME)
+    ]
     last = int(rows["frame"][-1])
     frames = [
-        round((lead - seconds) / rollout.interval) for seconds in (20.0, 45.0, 100.0) if seconds < lead - 8.0
+        round((lead - seconds) / rollout.interval)
+        for seconds in LATE_LEADS
+        if seconds < lead - MIN_START_DELAY
     ]
-    frames = [frame for frame in frames if frame < last - 20]
-    frames = [int(stood[-1]), *(f for f in frames if f < stood[-1] - 50), 0] if len(stood) else [0, *frames]
-    return [ego.tick + frame * rollout.every for frame in frames[: 2 if scene.fast else 3]]
+    frames = [frame for frame in frames if frame < last - END_FRAMES]
+    frames = (
+        [int(stood[-1]), *(f for f in frames if f < stood[-1] - STAND_FRAMES), 0]
+        if len(stood)
+        else [0, *frames]
+    )
+    return [
+        ego.tick + frame * rollout.every for frame in frames[: MAX_FAST_STARTS if scene.fast else MAX_STARTS]
+    ]
 
 
 def path_ahead(event_log: EventLog, ego: EgoState) -> ReferenceLine | None:

@@ -1,4 +1,4 @@
-"""At what times a keyframe would work."""
+"""The windows of time in which a keyframe would be met."""
 
 import math
 from collections.abc import Callable
@@ -17,10 +17,15 @@ from simserver.planning.trajectory.start_states import first_appearance
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG
 
-GRAIN = 0.1  # s
-STEPS = (0.4, 1.2, 3.0, 7.0, 15.0, 35.0, 80.0)  # s from a time that does not work
+TIME_RESOLUTION = 0.1  # s
+SEARCH_OFFSETS = (0.4, 1.2, 3.0, 7.0, 15.0, 35.0, 80.0)  # s from a time that does not work
 WINDOW_TRIALS = 14
 DEPARTURE_WAIT = 600.0  # s for a vehicle to depart
+GUESS_DELAY, GUESS_SPEED = 0.3, 15.0  # s and m/s over the ego's speed: an early time to size lane changes for
+DETOUR_MARGIN = 20  # m over twice the straight line from which a way across the road is looked for
+NARROW_WINDOW = 2.5  # s, below which the offsets shrink with the window
+BISECTION_STOP = 1.5  # times the resolution
+TIME_DECIMALS = 6
 
 Works = Callable[[float, bool], bool]
 """Whether a time works. A quick trial may miss that it does, and is not the very solve that a user gets."""
@@ -36,7 +41,7 @@ class TimeWindow(NamedTuple):
 def free_windows(
     context: PlanningContext, event_log: EventLog, vehicle: int, tick: int, goal: Goal
 ) -> list[TimeWindow]:
-    """When a vehicle could be at a target on an empty road: one window, or one for each way there."""
+    """When a vehicle could be at a goal on an empty road: one window, or one for each way there."""
     sim, trips = context.sim, context.sim.demand.trips
     due = max(sim.time_of(tick), trips[vehicle].depart if vehicle < len(trips) else sim.begin)
     ego = first_appearance(context, event_log, vehicle, tick, sim.tick_of(due + DEPARTURE_WAIT))
@@ -44,12 +49,13 @@ def free_windows(
         return []
     now, relaxation = sim.time_of(ego.tick), allowed_relaxations([goal])[-1]
     distance = math.hypot(goal.x - ego.car["x"], goal.y - ego.car["y"])
-    goal = goal._replace(time=now + 0.3 + distance / (ego.car["speed"] + 15.0))
+    goal = goal._replace(time=now + GUESS_DELAY + distance / (ego.car["speed"] + GUESS_SPEED))
     paths, windows = PathCandidates(context, ego, [goal], np.zeros(0, BODY_LOG)), list[TimeWindow]()
     found = list(paths.nominal())
     found += (
         paths.rule_breaking
-        if relaxation.ignore_right_of_way and (not found or found[0].goal_stations[0] > 2 * distance + 20)
+        if relaxation.ignore_right_of_way
+        and (not found or found[0].goal_stations[0] > 2 * distance + DETOUR_MARGIN)
         else []
     )
     spans = (
@@ -65,7 +71,7 @@ def free_windows(
 
 
 def _on_grid(time: float) -> float:
-    return round(round(time / GRAIN) * GRAIN, 6)
+    return round(round(time / TIME_RESOLUTION) * TIME_RESOLUTION, TIME_DECIMALS)
 
 
 def nearest_time(
@@ -74,18 +80,20 @@ def nearest_time(
     """The time nearest to one that does not work which does, as far as some trials outwards from it find."""
     start = min(max(time, window.earliest), window.latest)
     failed, good, bad = dict.fromkeys(signs, start), None, start
-    narrow = min((window.latest - window.earliest) / 2.5, 1.0)
-    for step, direction in product((max(narrow * step, GRAIN) for step in STEPS), signs):
+    narrow = min((window.latest - window.earliest) / NARROW_WINDOW, 1.0)
+    for step, direction in product((max(narrow * step, TIME_RESOLUTION) for step in SEARCH_OFFSETS), signs):
         limit = window.latest if direction > 0 else window.earliest
-        if direction * (limit - failed[direction]) < GRAIN or not trials:
+        if direction * (limit - failed[direction]) < TIME_RESOLUTION or not trials:
             continue
         trial, trials = start + direction * step, trials - 1
-        trial = _on_grid(trial if direction * (limit - trial) > GRAIN else (failed[direction] + limit) / 2)
+        trial = _on_grid(
+            trial if direction * (limit - trial) > TIME_RESOLUTION else (failed[direction] + limit) / 2
+        )
         if works(trial, True):
             good, bad = trial, failed[direction]
             break
         failed[direction] = trial
-    while good is not None and abs(good - bad) > 1.5 * GRAIN and trials:
+    while good is not None and abs(good - bad) > BISECTION_STOP * TIME_RESOLUTION and trials:
         middle, trials = _on_grid((good + bad) / 2), trials - 1
         good, bad = (middle, bad) if works(middle, True) else (good, middle)
     return good if good is not None and works(good, False) else None

@@ -1,4 +1,4 @@
-"""Trying a draft in the live simulation."""
+"""Validation: rolling a candidate out in the simulation, and replanning around whatever it touches."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -14,21 +14,25 @@ from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.speed_planner import Candidate
 from simserver.planning.trajectory.st_boundaries import STBoundary
 from simserver.planning.trajectory.traffic_rules import broken_rules
-from simserver.planning.trajectory.yielding import clear_the_way
+from simserver.planning.trajectory.yielding import plan_yielding
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+from simserver.traffic.tables import STANDING
 
-ROUNDS = 3  # of drafting again with what the last rehearsal showed
+MAX_REPLANS = 3  # of planning again with what the last validation showed
 NOSE_TO_NOSE = 8.0  # m within which two that face each other could not pull out
 TIGHT_GAP = 0.6  # m
-SHOCK = 5.5  # m/s² of braking that a drive should not cause
-SHOCK_RANGE = 60.0  # m
+HARD_BRAKING = 5.5  # m/s² of braking that a trajectory should not cause
+HARD_BRAKING_RANGE = 60.0  # m
 DISPLACED = 0.5  # m from where it would have been at which a vehicle counts as moved
+ONCOMING = -0.5  # the cosine between headings below which two vehicles face each other
+MIN_BRAKING_SPEED = 1.0  # m/s below which braking is not counted as hard
+FIRST_MARGIN, MARGIN_STEP = 0.4, 1.0  # m by which an offender's boundary is widened, and more at each replan
 
 
 @dataclass(frozen=True, eq=False)
 class ValidatedPlan:
-    """What is done for one vehicle's keyframes and path."""
+    """The trajectories for one vehicle's keyframes and path, free of contact in a rollout."""
 
     trajectories: tuple[ScriptedTrajectory, ...] = ()
     """Its own, then those of the vehicles that make way."""
@@ -40,6 +44,12 @@ class ValidatedPlan:
     """It makes somebody brake hard."""
 
 
+class PlanResult(NamedTuple):
+    plan: ValidatedPlan | None
+    blockers: tuple[int, ...] = ()
+    """The vehicles and lights (as obstacles' owners) in the way of the last candidate that failed."""
+
+
 class Fault(NamedTuple):
     vehicle: int
     """The directed one."""
@@ -47,7 +57,7 @@ class Fault(NamedTuple):
 
 
 class Run(NamedTuple):
-    """One performance of a draft."""
+    """One rollout of a candidate, and the contacts in it."""
 
     candidates: list[Candidate]
     """It, then those of the vehicles that make way."""
@@ -62,13 +72,13 @@ class Run(NamedTuple):
 
     @property
     def in_the_way(self) -> list[int]:
-        """The first that the vehicle clashed with, and the first that had to make way."""
+        """The first vehicle that the ego touched, and the first that had to make way."""
         own, *others = (trajectory.vehicle for trajectory in self.trajectories)
         return [fault.collision.vehicle for fault in self.faults if fault.vehicle == own][:1] + others[:1]
 
 
 def has_begun(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rollout) -> bool:
-    """Whether a drive found its vehicle as it expected."""
+    """Whether a trajectory found its vehicle as it expected."""
     if trajectory.tick < rollout.tick or len(trajectory.profile) <= rollout.every:
         return True
     return bool((rollout.rows["trajectory"] == event_log.trajectories.index(trajectory)).any())
@@ -81,7 +91,8 @@ def _faults(
         Fault(trajectory.vehicle, collision)
         for trajectory in trajectories
         for collision in collisions_of(trial.rows, trial.of(trajectory.vehicle), trial.interval)
-        if collision.vehicle not in scene.unsettled and (collision.touches or collision.vehicle in crossed)
+        if collision.vehicle not in scene.unplanned_yet
+        and (collision.touches or collision.vehicle in crossed)
     ]
     directed = {trajectory.vehicle for trajectory in trajectories}
     faults = [fault for fault in faults if fault.collision.touches or fault.collision.vehicle not in directed]
@@ -93,8 +104,8 @@ def _facing(candidate: Candidate, trial: Rollout) -> list[Fault]:
     vehicle, path = candidate.planner.ego.vehicle, candidate.planner.path
     rows = trial.rows[trial.rows["frame"].searchsorted(len(trial.signal_states) - 1) :]
     hits, end = hits_on(path.bodies, rows, vehicle), float(candidate.trajectory.profile[-1, 0])
-    hits = hits[(hits["along"] < -0.5) & (hits["low"] > end) & (hits["low"] < end + NOSE_TO_NOSE)]
-    standing = [row for row in rows[hits["row"]] if row["speed"] < 0.1]
+    hits = hits[(hits["along"] < ONCOMING) & (hits["low"] > end) & (hits["low"] < end + NOSE_TO_NOSE)]
+    standing = [row for row in rows[hits["row"]] if row["speed"] < STANDING]
     still_there = (rows["trajectory"][rows["vehicle"] == vehicle] >= 0).any()
     return [
         Fault(vehicle, Collision(int(row["vehicle"]), int(row["frame"]), True, False))
@@ -103,16 +114,20 @@ def _facing(candidate: Candidate, trial: Rollout) -> list[Fault]:
     ]
 
 
-def _shocked(vehicle: int, trial: Rollout, base: Rollout) -> set[int]:
+def _hard_brakers(vehicle: int, trial: Rollout, base: Rollout) -> set[int]:
     """Who brakes hard near a vehicle, with no plan to, and did not before."""
     rows, own = trial.rows, trial.of(vehicle)
-    hard = rows[np.flatnonzero((rows["acceleration"] < -SHOCK) & ~rows["planned"] & (rows["speed"] > 1.0))]
+    hard = rows[
+        np.flatnonzero(
+            (rows["acceleration"] < -HARD_BRAKING) & ~rows["planned"] & (rows["speed"] > MIN_BRAKING_SPEED)
+        )
+    ]
     if not len(hard) or not len(own):
         return set()
     beside = own[own["frame"].searchsorted(hard["frame"]).clip(max=len(own) - 1)]
-    near = np.hypot(hard["x"] - beside["x"], hard["y"] - beside["y"]) < SHOCK_RANGE
+    near = np.hypot(hard["x"] - beside["x"], hard["y"] - beside["y"]) < HARD_BRAKING_RANGE
     return set(hard["vehicle"][near].tolist()) - set(
-        base.rows["vehicle"][base.rows["acceleration"] < -SHOCK].tolist()
+        base.rows["vehicle"][base.rows["acceleration"] < -HARD_BRAKING].tolist()
     )
 
 
@@ -124,8 +139,8 @@ def _displaced(vehicle: int, trial: Rollout, base: Rollout) -> bool:
     )
 
 
-def _perform(scene: PlanningScene, candidate: Candidate, relaxation: Relaxation) -> Run:
-    """Run a draft, directing blockers out of its way while that helps."""
+def _run_with_yielding(scene: PlanningScene, candidate: Candidate, relaxation: Relaxation) -> Run:
+    """Run a candidate, directing blockers out of its way while that helps."""
     candidates, crossed = [candidate], set(candidate.crossed)
     while True:
         trajectories = [each.trajectory for each in candidates]
@@ -133,29 +148,31 @@ def _perform(scene: PlanningScene, candidate: Candidate, relaxation: Relaxation)
         faults = _faults(scene, trajectories, crossed, trial) or _facing(candidate, trial)
         if not faults or not relaxation.move_others:
             break
-        if not (more := clear_the_way(scene, candidates, *faults[0], relaxation, trial)):
+        if not (more := plan_yielding(scene, candidates, *faults[0], relaxation, trial)):
             break
         candidates += more
         crossed.update(*({way.planner.ego.vehicle, *way.crossed} for way in more))
     return Run(candidates, crossed, trial, faults)
 
 
-def _squeezed(scene: PlanningScene, run: Run, relaxation: Relaxation) -> Run:
+def _retry_with_tight_gaps(scene: PlanningScene, run: Run, relaxation: Relaxation) -> Run:
     """Where a queue could not move up, a run in which it closes up instead, if that works."""
     if (
-        not (run.faults and run.faults[0].collision.ahead and relaxation.move_others and scene.squeezes)
+        not (
+            run.faults and run.faults[0].collision.ahead and relaxation.move_others and scene.tight_gap_tries
+        )
         or scene.fast
     ):
         return run
-    scene.squeezes -= 1
-    tight = _perform(replace(scene, gap=TIGHT_GAP), run.candidates[0], relaxation)
+    scene.tight_gap_tries -= 1
+    tight = _run_with_yielding(replace(scene, gap=TIGHT_GAP), run.candidates[0], relaxation)
     return run if tight.faults else tight
 
 
 def _as_plan(
     scene: PlanningScene, run: Run, relaxation: Relaxation, base: Rollout, causes_hard_braking: bool
 ) -> ValidatedPlan | None:
-    """None unless every drive began, nobody touched, and no light was run without leave."""
+    """None unless every trajectory began, nobody touched, and no light was run that may not be."""
     event_log = with_events(scene.event_log, run.trajectories)
     if run.faults or not all(
         has_begun(trajectory, event_log, run.rollout) for trajectory in run.trajectories
@@ -173,11 +190,15 @@ def _as_plan(
 
 
 class _Replanner:
-    """Drafts again from each run's footage. Whoever has offended is firm from then on, and given room."""
+    """Plans again from each run's rollout. An offender is non-yielding from then on, and given more room."""
 
     def __init__(self, scene: PlanningScene, relaxation: Relaxation, closest: bool) -> None:
         self._scene, self._relaxation, self._closest = scene, relaxation, closest
-        self._non_yielding, self._remembered, self._margin = scene.non_yielding, list[STBoundary](), 0.4
+        self._non_yielding, self._remembered, self._margin = (
+            scene.non_yielding,
+            list[STBoundary](),
+            FIRST_MARGIN,
+        )
 
     def after(self, run: Run, offenders: set[int]) -> Candidate | None:
         scene, planner, closest = self._scene, run.candidates[0].planner, self._closest
@@ -189,13 +210,13 @@ class _Replanner:
         self._remembered += [
             boundary.widened(self._margin) for boundary in seen if boundary.vehicle in offenders
         ]
-        self._margin += 1.0
+        self._margin += MARGIN_STEP
         boundaries = [
             *self._remembered,
             *(boundary for boundary in seen if boundary.vehicle not in offenders),
         ]
         candidate = planner.plan_speed(
-            self._relaxation, rollout, boundaries, self._non_yielding, scene.unsettled, closest=closest
+            self._relaxation, rollout, boundaries, self._non_yielding, scene.unplanned_yet, closest=closest
         )
         return candidate if (candidate.result.safe if closest else candidate.result.feasible) else None
 
@@ -206,22 +227,24 @@ def validate(
     relaxation: Relaxation,
     base: Rollout,
     closest: bool = False,
-    rounds: int = ROUNDS,
-) -> ValidatedPlan | None:
-    """Turn a draft into a shot in which nobody touches, drafting again with what each rehearsal shows.
+    rounds: int = MAX_REPLANS,
+) -> PlanResult:
+    """Turn a candidate into a plan in which nobody touches, replanning with what each rollout shows.
 
-    With `closest`, a draft that misses its marks will do. A shot that shocks is returned as a last resort.
+    With `closest`, a candidate that misses its goals will do. A plan that causes hard braking is returned as
+    a last resort.
     """
     vehicle, replanner, plan = candidate.planner.ego.vehicle, _Replanner(scene, relaxation, closest), None
+    blockers: tuple[int, ...] = ()
     for rounds_left in reversed(range(rounds)):
-        run = _squeezed(scene, _perform(scene, candidate, relaxation), relaxation)
-        shocked = _shocked(vehicle, run.rollout, base) - set(scene.unsettled)
-        plan = _as_plan(scene, run, relaxation, base, bool(shocked)) or plan
+        run = _retry_with_tight_gaps(scene, _run_with_yielding(scene, candidate, relaxation), relaxation)
+        hard_brakers = _hard_brakers(vehicle, run.rollout, base) - set(scene.unplanned_yet)
+        plan = _as_plan(scene, run, relaxation, base, bool(hard_brakers)) or plan
         if plan and not plan.causes_hard_braking:
             break
-        scene.blockers = run.in_the_way or scene.blockers
-        offenders = {*run.in_the_way, *(shocked if plan else ())} - {vehicle}
+        blockers = tuple(run.in_the_way) or blockers
+        offenders = {*run.in_the_way, *(hard_brakers if plan else ())} - {vehicle}
         if not rounds_left or (again := replanner.after(run, offenders)) is None:
             break
         candidate = again
-    return plan
+    return PlanResult(plan, blockers)

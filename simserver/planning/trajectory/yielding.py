@@ -1,4 +1,4 @@
-"""Having the vehicles ahead make way: each speeds up, or moves over, just enough for the one behind it."""
+"""Plans for the vehicles that yield: each speeds up, or changes lane, just enough for the one behind it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,28 +13,39 @@ from simserver.planning.paths.routing import Goal, goal_at, natural_reference_li
 from simserver.planning.rollout import Rollout
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.scene import PlanningScene
-from simserver.planning.trajectory.speed_planner import CHANGE_COST, Candidate, SpeedPlanner
+from simserver.planning.trajectory.speed_planner import LANE_CHANGE_COST, Candidate, SpeedPlanner
 from simserver.roads.tracks import Table
 from simserver.traffic.recorder import BODY_LOG
 
 MAX_MOVED = 24  # vehicles that are directed out of the way of one
-NOTICE = 15.0  # s before they would be in the way from which they are directed
-HEADWAY = 0.3  # s that one keeps ahead of the one behind, besides the setting's gap
-RUN_ON = 1.0  # s
+YIELD_LEAD_TIME = 15.0  # s before they would be in the way from which they are directed
+HEADWAY = 0.3  # s that one keeps ahead of the one behind, besides the scene's gap
+RUN_ON, RUN_ON_PACE = (
+    1.0,
+    0.9,
+)  # s for which a leader keeps going after a fast arrival, and its share of the speed
 CLOSING = 1.0  # m/s by which the one behind may be the faster when its plan ends
 IN_LINE = 2.6  # m from a vehicle's way within which another is behind it
+ROUTE_MARGIN = 40.0  # m of a leader's route that are laid beyond what its follower drives
+FRAME_STRIDE = 3  # frames between the follower's poses that are looked at
+FAST_ARRIVAL = 2  # m/s faster than its leader
+CHANGE_LEAD, MIN_CHANGE_TIME = (
+    1.0,
+    1.5,
+)  # s before the contact by which a lane change is over, and that it needs
+MAX_YIELD_PATHS = 2  # that are tried for each goal
 
 
 def _further_on(
     scene: PlanningScene, ego: EgoState, rows: Table, follower: Table, interval: float, first_in_line: bool
 ) -> list[Goal]:
-    """The mark, if any is needed, that keeps a vehicle ahead of one that would run into it."""
+    """The goal, if any is needed, that keeps a vehicle ahead of one that would run into it."""
     context, follower = scene.context, follower[follower["planned"] & (follower["frame"] > rows["frame"][0])]
-    distance = float(follower["speed"].sum()) * interval + 40.0
+    distance = float(follower["speed"].sum()) * interval + ROUTE_MARGIN
     reference = natural_reference_line(context, ego, rows, distance)
     if reference is None or not len(follower):
         return []
-    follower, points = follower[::-3][::-1], reference.points
+    follower, points = follower[::-FRAME_STRIDE][::-1], reference.points
     apart = np.hypot(points[:, 0] - follower["x"][:, None], points[:, 1] - follower["y"][:, None])
     along = np.r_[0.0, np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()]
     room = follower["half_length"] + ego.car["rear"] + scene.gap + HEADWAY * follower["speed"]
@@ -44,23 +55,29 @@ def _further_on(
     if not len(short):
         return []
     last = follower[short[-1]]
-    # Where the keyframed vehicle ends in a rush, the first ahead keeps going while that has time to brake.
-    rush = follower["frame"][-1] == last["frame"] and first_in_line
-    rush = rush and last["speed"] > np.interp(last["frame"], rows["frame"], rows["speed"]) + 2
-    s = needed[short[-1]] + rush * RUN_ON * 0.9 * last["speed"]
+    # Where the keyframed vehicle arrives fast, the first ahead keeps going while that has time to brake.
+    fast_arrival = follower["frame"][-1] == last["frame"] and first_in_line
+    fast_arrival = (
+        fast_arrival and last["speed"] > np.interp(last["frame"], rows["frame"], rows["speed"]) + FAST_ARRIVAL
+    )
+    s = needed[short[-1]] + fast_arrival * RUN_ON * RUN_ON_PACE * last["speed"]
     lane_match = reference.lane_matches[min(int(along.searchsorted(s)), len(along) - 1)]
-    seconds = int(last["frame"] - rows["frame"][0]) * interval + float(rush) * RUN_ON
+    seconds = int(last["frame"] - rows["frame"][0]) * interval + float(fast_arrival) * RUN_ON
     return [goal_at(context, ego, seconds, int(lane_match["track"]), float(lane_match["s"]))]
 
 
 def _out_of_lane(
     context: PlanningContext, ego: EgoState, rows: Table, frame: int, interval: float
 ) -> list[Goal]:
-    """The marks that have a vehicle in a lane beside its own a second before a frame."""
-    row = rows[max(int(rows["frame"].searchsorted(frame)) - round(1.0 / interval), 0)]
+    """The goals that have a vehicle in a lane beside its own a second before a frame."""
+    row = rows[max(int(rows["frame"].searchsorted(frame)) - round(CHANGE_LEAD / interval), 0)]
     seconds, lane = int(row["frame"] - rows["frame"][0]) * interval, context.roads.tracks[row["track"]]
     beside = sorted((int(lane["left"]), int(lane["right"])))
-    usable = [side for side in beside if side >= 0 and context.access[side] & ego.access and seconds > 1.5]
+    usable = [
+        side
+        for side in beside
+        if side >= 0 and context.access[side] & ego.access and seconds > MIN_CHANGE_TIME
+    ]
     return [goal_at(context, ego, seconds, side, float(row["s"])) for side in usable]
 
 
@@ -72,7 +89,7 @@ def _up_to_speed(
     non_yielding: set[int],
     rollout: Rollout,
 ) -> Candidate:
-    """If a draft ends just ahead of a faster vehicle whose plan ends then too, one that ends as fast.
+    """If a candidate ends just ahead of a faster vehicle whose plan ends then too, one that ends as fast.
 
     Otherwise that one would have to brake hard as soon as its driver took over.
     """
@@ -86,9 +103,9 @@ def _up_to_speed(
     ):
         return candidate
     planner = SpeedPlanner(old.context, old.ego, old.path, [old.goals[0]._replace(speed=speed)])
-    if not planner.meets_alone(relaxation):
+    if not planner.is_feasible_in_free_flow(relaxation):
         return candidate
-    faster = planner.plan_speed(relaxation, rollout, candidate.boundaries, non_yielding, scene.unsettled)
+    faster = planner.plan_speed(relaxation, rollout, candidate.boundaries, non_yielding, scene.unplanned_yet)
     return faster if faster.result.feasible and set(faster.crossed) <= set(candidate.crossed) else candidate
 
 
@@ -107,14 +124,14 @@ def _make_way(
     further = _further_on(scene, ego, rows, behind, rollout.interval, first_in_line)
     candidates: list[Candidate] = []
     for goal in [*further, *_out_of_lane(context, ego, rows, frame, rollout.interval)]:
-        if candidates and not candidates[0].crossed and candidates[0].result.cost < CHANGE_COST:
+        if candidates and not candidates[0].crossed and candidates[0].result.cost < LANE_CHANGE_COST:
             break
         own_relaxation = relaxation._replace(move_others=goal in further)
-        for path in islice(PathCandidates(context, ego, [goal], rows[:1]).nominal(), 2):
+        for path in islice(PathCandidates(context, ego, [goal], rows[:1]).nominal(), MAX_YIELD_PATHS):
             planner = SpeedPlanner(context, ego, path, [goal])
-            if planner.meets_alone(own_relaxation):
+            if planner.is_feasible_in_free_flow(own_relaxation):
                 candidate = planner.plan_speed(
-                    own_relaxation, rollout, planner.boundaries(rollout), non_yielding, scene.unsettled
+                    own_relaxation, rollout, planner.boundaries(rollout), non_yielding, scene.unplanned_yet
                 )
                 if candidate.result.feasible:
                     candidates.append(
@@ -123,13 +140,13 @@ def _make_way(
                     break
     return min(
         candidates,
-        key=lambda d: (bool(d.crossed), d.result.cost + CHANGE_COST * d.planner.path.lane_changes),
+        key=lambda d: (bool(d.crossed), d.result.cost + LANE_CHANGE_COST * d.planner.path.lane_changes),
         default=None,
     )
 
 
 def _with_candidate(rollout: Rollout, candidate: Candidate) -> Rollout:
-    """Some footage as it would be if one vehicle followed a draft and nobody reacted."""
+    """Some rollout as it would be if one vehicle followed a candidate and nobody reacted."""
     ego, path, rows = candidate.planner.ego, candidate.planner.path, rollout.rows
     first = rollout.frame_of(ego.tick)
     s, speed, _ = candidate.trajectory.profile[:: rollout.every].T
@@ -151,7 +168,7 @@ def _with_candidate(rollout: Rollout, candidate: Candidate) -> Rollout:
     return replace(rollout, rows=rows.take(np.argsort(rows["frame"], kind="stable")))
 
 
-def clear_the_way(
+def plan_yielding(
     scene: PlanningScene,
     candidates: Sequence[Candidate],
     follower: int,
@@ -159,22 +176,24 @@ def clear_the_way(
     relaxation: Relaxation,
     rollout: Rollout,
 ) -> list[Candidate]:
-    """Drafts for a vehicle that is in the way, and for each that is then in the way of that one.
+    """Candidates for a vehicle that is in the way, and for each that is then in the way of that one.
 
     There are none if one of them cannot make way.
     """
     context, first = scene.context, candidates[0].planner.ego.tick
     event_log = with_events(scene.event_log, [candidate.trajectory for candidate in candidates])
     # All start together: one that started later would have reacted to the others by then.
-    due = rollout.tick + (collision.frame - round(NOTICE / rollout.interval)) * rollout.every
+    due = rollout.tick + (collision.frame - round(YIELD_LEAD_TIME / rollout.interval)) * rollout.every
     tick = candidates[1].planner.ego.tick if len(candidates) > 1 else max(first, due)
     state, non_yielding = (
         context.state(event_log, tick),
         {*scene.directed, *(d.planner.ego.vehicle for d in candidates)},
     )
-    ways: list[Candidate] = []
+    yielders: list[Candidate] = []
     while (
-        len(candidates) + len(ways) <= MAX_MOVED and collision.ahead and collision.vehicle not in non_yielding
+        len(candidates) + len(yielders) <= MAX_MOVED
+        and collision.ahead
+        and collision.vehicle not in non_yielding
     ):
         ego = context.ego(event_log, state, collision.vehicle)
         if ego is None:  # it departs later
@@ -187,7 +206,7 @@ def clear_the_way(
             way := _make_way(scene, ego, follower, collision.frame, non_yielding, relaxation, rollout)
         ) is None:
             break
-        ways.append(way)
+        yielders.append(way)
         rollout, follower = _with_candidate(rollout, way), collision.vehicle
         non_yielding.add(follower)
         collisions = collisions_of(rollout.rows, rollout.of(follower), rollout.interval)
@@ -195,6 +214,6 @@ def clear_the_way(
             c for c in collisions if c.ahead and c.vehicle in way.crossed and c.vehicle not in non_yielding
         ]
         if not ahead:
-            return ways
+            return yielders
         collision = ahead[0]
     return []
