@@ -7,29 +7,29 @@ import msgspec
 
 from simserver.cli.console import say
 from simserver.session.journal import journals_of
+from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.timeline import tick_before
-from simserver.session.world import Take, World
 
 _MAX_MET_VERDICTS_SHOWN = 20  # that were met; every miss is shown
 
 
-def report_of(world: World, take: Take, end: float) -> dict[str, Any]:
-    state = world.timeline.reach(take.event_log, tick_before(world.sim, end))
-    warnings = [*world.info.warnings, *world.sim.warnings, *take.warnings]
+def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float) -> dict[str, Any]:
+    state = loaded.timeline.advance_to(solved.event_log, tick_before(loaded.sim, end))
+    warnings = [*loaded.info.warnings, *loaded.sim.warnings, *solved.warnings]
     warnings += [
         f"{name} was stuck, and was removed at {time:.10g} s."
-        for name, time in world.sim.removals(state, take.event_log)
+        for name, time in loaded.sim.removals(state, solved.event_log)
     ]
-    if journals_of(world.scenario.source):
+    if journals_of(loaded.scenario.source):
         warnings.append("A server has or had unsaved edits to this scenario. They are not part of this run.")
     return {
-        "scenario": world.info.name,
-        "seed": world.scenario.settings.seed,
-        "begin": world.info.begin,
+        "scenario": loaded.info.name,
+        "seed": loaded.scenario.settings.seed,
+        "begin": loaded.info.begin,
         "end": end,
         "vehicles": {name: int(getattr(state, name)) for name in ("inserted", "arrived", "removed")},
         "warnings": warnings,
-        "keyframes": msgspec.to_builtins(list(take.verdicts.values())),
+        "keyframes": msgspec.to_builtins(list(solved.verdicts.values())),
     }
 
 

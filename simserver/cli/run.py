@@ -13,8 +13,8 @@ from simserver.cli.console import MISSED, progress_bar
 from simserver.errors import InputError
 
 if TYPE_CHECKING:
+    from simserver.session.loaded_scenario import LoadedScenario
     from simserver.session.scenario import Scenario
-    from simserver.session.world import World
 
 _MEMORY = 256 << 20  # bytes of checkpoints; nobody scrubs here
 
@@ -55,7 +55,7 @@ def command(
     from simserver import _atomic, export
     from simserver.cli.report import report_of, summarise
     from simserver.session import queries
-    from simserver.session.world import World
+    from simserver.session.loaded_scenario import LoadedScenario
 
     outputs = outputs or []
     if not 0.01 <= fps <= 1000:
@@ -69,14 +69,14 @@ def command(
     targets = [*outputs, report] if report else outputs
 
     with progress_bar() as progress:
-        world = World(found, progress=progress, memory=_MEMORY)
-        _refuse_overwriting_inputs(world, targets)
-        take = world.solve(found.edits)
-        end = world.natural_end(take) if until is None else until
-        recording = queries.record(world, take, fps, start, end, vehicles)
+        loaded = LoadedScenario(found, progress=progress, memory=_MEMORY)
+        _refuse_overwriting_inputs(loaded, targets)
+        solved = loaded.solve(found.edits)
+        end = loaded.default_end(solved) if until is None else until
+        recording = queries.record(loaded, solved, fps, start, end, vehicles)
         if outputs:
             export.write(recording, outputs)
-        result = report_of(world, take, end)
+        result = report_of(loaded, solved, end)
 
     if report:
         _atomic.write(report, json.dumps(result, indent=2).encode() + b"\n")
@@ -90,22 +90,22 @@ def _scenario(
 ) -> "Scenario":
     from dataclasses import replace
 
-    from simserver.session.edits import placed_by_hand, time_fault
+    from simserver.session.edits import placed_by_hand, time_error
+    from simserver.session.loaded_scenario import demand_end, read_config
     from simserver.session.scenario import read_scenario
-    from simserver.session.world import demand_end, read_config
 
     scenario = read_scenario(name).overridden(seed=seed, traffic=traffic)
     if until is not None:
         config = read_config(scenario)
-        if error := time_fault("--until", until, config.begin):
+        if error := time_error("--until", until, config.begin):
             raise error
         if (end := demand_end(scenario, config)) is not None and until > end:
             scenario = scenario.overridden(end=until)  # Flows go on, as with SUMO's --end.
     return replace(scenario, edits=placed_by_hand(scenario.edits)) if original else scenario
 
 
-def _refuse_overwriting_inputs(world: "World", targets: list[Path]) -> None:
-    inputs = world.scenario.source, world.scenario.settings.sumocfg or world.scenario.source, *world.files
+def _refuse_overwriting_inputs(loaded: "LoadedScenario", targets: list[Path]) -> None:
+    inputs = loaded.scenario.source, loaded.scenario.settings.sumocfg or loaded.scenario.source, *loaded.files
     for target in targets:
         if os.path.realpath(target) in map(os.path.realpath, inputs):
             raise InputError(f"{target} is one of the scenario's own files. Write to another.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
-from simserver.roads.sweeps import BOX, HEADROOM, boxes_touch
+from simserver.roads.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.scripted.avoidance import slide_back
 
@@ -47,7 +47,7 @@ def _as_box(row: Record, box: Record) -> None:
 
 @inner
 def _touch(a: Record, b: Record) -> bool:
-    return bool(abs(a.z - b.z) < HEADROOM and boxes_touch(a, b))
+    return bool(abs(a.z - b.z) < HEADROOM and boxes_overlap(a, b))
 
 
 @inner

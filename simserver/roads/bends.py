@@ -3,13 +3,13 @@
 import math
 
 from simserver.jit.decorators import lean_kernel
-from simserver.roads.bodies import MOST_SLIP, PIVOT_SPEED, Body
+from simserver.roads.bodies import MAX_SLIP, PIVOT_SPEED, Body
 from simserver.roads.tracks import BEND_BRAKING, Table
 
 BEND_ACCELERATION = 3.8  # m/s² sideways
 BEND_YAW_RATE = 1.0  # rad/s
 PIVOT_RADIUS = 2.8  # m: in a tighter bend a car's centre moves at 28° or more to its heading
-CRAWL = 0.25  # m/s: no bend asks for less
+MIN_BEND_SPEED = 0.25  # m/s: no bend asks for less
 SETTLE_TIME = 0.5  # s before a bend by which a vehicle is down to its speed
 NO_CAP = 200.0  # m/s
 
@@ -24,7 +24,7 @@ def fill_caps(tracks: Table, samples: Table) -> None:
             samples[track.first + i].cap = NO_CAP
         for i in range(track.pieces + 1):
             radius = 1 / max(abs(samples[track.first + i].curvature), 1e-9)
-            speed = max(min(math.sqrt(BEND_ACCELERATION * radius), BEND_YAW_RATE * radius), CRAWL)
+            speed = max(min(math.sqrt(BEND_ACCELERATION * radius), BEND_YAW_RATE * radius), MIN_BEND_SPEED)
             if radius < PIVOT_RADIUS:
                 speed = min(speed, PIVOT_SPEED)
             settled = i * track.spacing - speed * SETTLE_TIME - 0.5
@@ -44,6 +44,6 @@ def mark_pivots(tracks: Table, samples: Table, body: Body, size: int) -> None:
         track, angle = tracks[t], 0.0
         for i in range(track.pieces if track.is_link and not track.straight else 0):
             angle += track.spacing * (samples[track.first + i].curvature - math.sin(angle) / body.trail)
-            if abs(math.sin(angle)) * (1 - body.lead / body.trail) > math.tan(MOST_SLIP) * math.cos(angle):
+            if abs(math.sin(angle)) * (1 - body.lead / body.trail) > math.tan(MAX_SLIP) * math.cos(angle):
                 track.pivots |= 1 << size
                 break

@@ -24,7 +24,7 @@ SIZES = (
 """The greatest length and width in each size class, in metres."""
 CAR = 1
 PIVOT_SPEED = 1.85  # m/s, in a turn so tight that the centre of a body moves crabwise
-MOST_SLIP = math.radians(27.5)  # between its heading and its travel, at any higher speed
+MAX_SLIP = math.radians(27.5)  # between its heading and its travel, at any higher speed
 
 
 class Body(NamedTuple):
@@ -59,7 +59,7 @@ def overrun(size: int) -> float:
 
 
 @inlined
-def drag(hx: float, hy: float, dx: float, dy: float, trail: float) -> tuple[float, float]:
+def trailing_heading(hx: float, hy: float, dx: float, dy: float, trail: float) -> tuple[float, float]:
     """The unit heading after the guide has moved by (dx, dy).
 
     In a turn too tight for the wheelbase the rear would back up; it slips instead.

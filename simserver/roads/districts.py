@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from simserver.roads.network import Edge, Lane, Network
 
-MOST_EDGES = 64  # of a district
+MAX_EDGES = 64  # of a district
 
 
 def district_starts(edges: int) -> NDArray[np.int64]:
     """The first edge of each district, then the number of edges. The districts are a power of two."""
     starts = np.array([0, edges])
-    while np.diff(starts).max() > MOST_EDGES:
+    while np.diff(starts).max() > MAX_EDGES:
         starts = np.sort(np.r_[starts, (starts[:-1] + starts[1:]) // 2])
     return starts
 

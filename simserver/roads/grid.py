@@ -23,7 +23,7 @@ CENTRE_BAND = 0.5  # m on either side of a centre line
 SEAM = 0.1  # m added to each side of a lane, to close the gaps that some networks leave between lanes
 LONGEST_CAPSULE = 6.0  # m
 HEADINGS = 16
-MOST_TILES = 2000  # 72 MB; `trim` forgets them all beyond this
+MAX_TILES = 2000  # 72 MB; `trim` forgets them all beyond this
 
 UNDRIVABLE, DRIVABLE, LANE_CENTRE = 0, 1, 2
 UNBUILT, EMPTY = 0, 1
@@ -106,7 +106,7 @@ class Grid:
 
     def trim(self) -> None:
         """Forget the tiles if there are too many."""
-        if self.tile_count > MOST_TILES:
+        if self.tile_count > MAX_TILES:
             self._clear(self.tiles.west, self.tiles.south, self.tiles.slots.shape)
 
     def at(self, points: Floats) -> NDArray[Any]:

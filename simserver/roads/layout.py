@@ -166,7 +166,7 @@ class _Layout:
         }
 
 
-def lay_tracks(network: Network) -> tuple[Table, Table]:
+def build_tracks(network: Network) -> tuple[Table, Table]:
     """The tracks (lanes first, in the network's order, then links) and their samples."""
     layout = _Layout(network)
     lanes = [layout.lane_curve(lane) for lane in layout.lines]

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
 from simserver.errors import InputError
-from simserver.roads.layout import lay_tracks
+from simserver.roads.layout import build_tracks
 from simserver.roads.network import Network
+from simserver.roads.overlaps import overlaps
 from simserver.roads.ragged import members_of
 from simserver.roads.routing import Router
-from simserver.roads.store import Store
-from simserver.roads.sweeps import sweep
-from simserver.roads.touches import touches
+from simserver.roads.swept_paths import swept_paths
+from simserver.roads.table_cache import TableCache
 from simserver.roads.tracks import SAMPLE, TRACK, Table, fill_frames, nearest
 from simserver.roads.zones import ZONE, Conflicts, conflicts_of, zones_of
 
@@ -44,8 +44,10 @@ class Roads:
                 "The network has no lane that a road vehicle may use. Check its lanes' permissions."
             )
         self.network = network
-        self._store = Store(network)
-        self.tracks, self.samples = self._store.pair("tracks", (TRACK, SAMPLE), partial(lay_tracks, network))
+        self._cache = TableCache(network)
+        self.tracks, self.samples = self._cache.pair(
+            "tracks", (TRACK, SAMPLE), partial(build_tracks, network)
+        )
         lanes = self.tracks[~self.tracks["is_link"]]
         self.edge_lanes = np.searchsorted(lanes["edge"], np.arange(len(network.edges) + 1)).astype(np.int32)
         """An edge's tracks are edge_lanes[edge] .. edge_lanes[edge + 1] − 1."""
@@ -106,13 +108,13 @@ class Roads:
         return conflicts_of(self.tracks, joined, usual)
 
     def _find_zones(self, pairs: list[tuple[int, int]]) -> None:
-        swept = cache(partial(sweep, self.tracks, self.samples))
+        swept = cache(partial(swept_paths, self.tracks, self.samples))
 
         def between(a: int, b: int) -> tuple[Table, Table]:
-            return zones_of(self.tracks, self.samples, touches(swept(a), swept(b)), (a, b), self._yielding)
+            return zones_of(self.tracks, self.samples, overlaps(swept(a), swept(b)), (a, b), self._yielding)
 
         for a, b in pairs:
-            self._zones[a, b] = self._store.pair(f"zones-{a}-{b}", (ZONE, ZONE), partial(between, a, b))
+            self._zones[a, b] = self._cache.pair(f"zones-{a}-{b}", (ZONE, ZONE), partial(between, a, b))
 
     @cached_property
     def _yielding(self) -> NDArray[np.int64]:

@@ -44,7 +44,7 @@ class Router:
             self._found[start, end] = (tuple(edges[::-1]), float(times[end])) if edge == start else None
         return self._found[start, end]
 
-    def towards(self, edges: Sequence[int]) -> tuple[tuple[int, ...], bool]:
+    def partial_route(self, edges: Sequence[int]) -> tuple[tuple[int, ...], bool]:
         """A route over these edges in turn, gaps filled, as far as there is one; and if that is all."""
         route = [edges[0]]
         for start, end in pairwise(edges):
@@ -56,7 +56,7 @@ class Router:
                 return tuple(route), False
         return tuple(route), True
 
-    def through(self, edges: Sequence[int]) -> tuple[int, ...] | None:
+    def full_route(self, edges: Sequence[int]) -> tuple[int, ...] | None:
         """The same, or None unless it reaches the last edge."""
-        route, whole = self.towards(edges)
+        route, whole = self.partial_route(edges)
         return route if whole else None

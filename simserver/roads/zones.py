@@ -90,25 +90,25 @@ def _mark_in_sequence(
                     depth += 1
 
 
-def _one_side(touches: Table, own: str, foe: str, foe_size: int) -> Table:
-    zones = np.zeros(len(touches), ZONE)
-    zones["track"], zones["foe"], zones["foe_size"] = touches[own], touches[foe], foe_size
-    zones["opposed"], zones["parallel"] = touches["alignment"] < -0.5, touches["alignment"] > 0.8
+def _one_side(overlaps: Table, own: str, foe: str, foe_size: int) -> Table:
+    zones = np.zeros(len(overlaps), ZONE)
+    zones["track"], zones["foe"], zones["foe_size"] = overlaps[own], overlaps[foe], foe_size
+    zones["opposed"], zones["parallel"] = overlaps["alignment"] < -0.5, overlaps["alignment"] > 0.8
     for field in ("start", "end", "lead"):
-        zones[field], zones[f"foe_{field}"] = touches[f"{own}_{field}"], touches[f"{foe}_{field}"]
+        zones[field], zones[f"foe_{field}"] = overlaps[f"{own}_{field}"], overlaps[f"{foe}_{field}"]
     return zones
 
 
 def zones_of(
-    tracks: Table, samples: Table, touches: Table, sizes: tuple[int, int], yielding: Ints
+    tracks: Table, samples: Table, overlaps: Table, sizes: tuple[int, int], yielding: Ints
 ) -> tuple[Table, Table]:
     """The zones of each of two size classes against the other.
 
     `yielding` holds, sorted, a·2³² + b for each connection a that yields to connection b.
     """
-    sides = _one_side(touches, "a", "b", sizes[1]), _one_side(touches, "b", "a", sizes[0])
+    sides = _one_side(overlaps, "a", "b", sizes[1]), _one_side(overlaps, "b", "a", sizes[0])
     bodies = [Body.of_length(SIZES[size][0]) for size in sizes]
-    following, scratch = np.zeros(len(touches), np.bool_), (np.empty(256, np.int64), np.empty(256))
+    following, scratch = np.zeros(len(overlaps), np.bool_), (np.empty(256, np.int64), np.empty(256))
     for zones, (behind, ahead) in zip(sides, (bodies, bodies[::-1]), strict=True):
         _mark_in_sequence(tracks, zones, 1.15 * (behind.front + ahead.rear) + 2.5, *scratch, following)
     sides = sides[0].compress(~following), sides[1].compress(~following)

@@ -108,7 +108,7 @@ class Worker:
             return
         if request.seconds == last.seconds:
             with suppress(Exception):  # the step itself will meet the same fault, and report it
-                self._session.foresee(request)
+                self._session.prefetch_step(request)
 
     def explain_delay(self, text: str) -> None:
         if (job := self._running) is not None:

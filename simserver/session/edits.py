@@ -90,7 +90,7 @@ def _time_faults(edit: m.Edit, begin: float) -> Iterator[tuple[str, InputError]]
     for key in ("time", "depart", "start"):
         time = getattr(edit, key, None)
         # A start or departure before the scenario's beginning means "from the beginning".
-        if time is not None and (key == "time" or time > begin) and (error := time_fault(key, time, begin)):
+        if time is not None and (key == "time" or time > begin) and (error := time_error(key, time, begin)):
             yield key, error
     if isinstance(edit, m.Keyframe) and edit.start is not None and edit.start > edit.time:
         yield (
@@ -99,7 +99,7 @@ def _time_faults(edit: m.Edit, begin: float) -> Iterator[tuple[str, InputError]]
         )
 
 
-def time_fault(key: str, time: float, begin: float) -> InputError | None:
+def time_error(key: str, time: float, begin: float) -> InputError | None:
     """The error for a time that is not on the timeline."""
     if time < begin:
         return InputError(

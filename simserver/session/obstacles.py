@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from simserver.roads.tracks import Table
+from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.queries import trajectory
-from simserver.session.world import Take, World
 from simserver.wire import Trajectory
 from simserver.wire import messages as m
 
@@ -59,11 +59,11 @@ class _Way:
 class _Bodies:
     """The other vehicles, each looked up when it is first seen."""
 
-    def __init__(self, world: World, take: Take, vehicle: str) -> None:
-        self._look_up = partial(world.sim.vehicle, event_log=take.event_log)
-        self._own = world.index_of(vehicle, take)
+    def __init__(self, loaded: LoadedScenario, solved: SolvedEdits, vehicle: str) -> None:
+        self._look_up = partial(loaded.sim.vehicle, event_log=solved.event_log)
+        self._own = loaded.index_of(vehicle, solved)
         self._width = self._look_up(self._own)[1].width
-        self._sizes = np.zeros((len(world.trips) + len(take.placed), 2))
+        self._sizes = np.zeros((len(loaded.trips) + len(solved.placed), 2))
 
     def _sizes_of(self, vehicles: NDArray[np.int32]) -> Floats:
         for index in vehicles[self._sizes[vehicles, 0] == 0].tolist():
@@ -88,16 +88,18 @@ class _Bodies:
             yield ("vehicle", name, 0.0), float(span.min() - depth), float(span.max() + depth)
 
 
-def obstacles(world: World, take: Take, vehicle: str, start: float, end: float) -> tuple[m.Obstacle, ...]:
-    driven = trajectory(world, take, vehicle, start, end, _FPS)
+def obstacles(
+    loaded: LoadedScenario, solved: SolvedEdits, vehicle: str, start: float, end: float
+) -> tuple[m.Obstacle, ...]:
+    driven = trajectory(loaded, solved, vehicle, start, end, _FPS)
     if not len(driven):
         return ()
     way = _Way(driven)
-    gates, bodies, times = _gates(world, way), _Bodies(world, take, vehicle), driven.time.tolist()
+    gates, bodies, times = _gates(loaded, way), _Bodies(loaded, solved, vehicle), driven.time.tolist()
     periods: list[tuple[Key, list[tuple[float, float, float]]]] = []
     lasting: dict[Key, list[tuple[float, float, float]]] = {}
-    for count, (poses, letters) in enumerate(world.sightings.at(take.event_log, times)):
-        world.progress(count / len(driven), "Finding obstacles")
+    for count, (poses, letters) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
+        loaded.progress(count / len(driven), "Finding obstacles")
         taken = [*bodies.on(way, poses), *_red_lights(letters, gates)]
         before, lasting = lasting, {}
         for key, near, far in taken:
@@ -109,9 +111,9 @@ def obstacles(world: World, take: Take, vehicle: str, start: float, end: float) 
     return tuple(m.Obstacle(name, kind, *zip(*rows, strict=True)) for (kind, name, _), rows in periods)
 
 
-def _gates(world: World, way: _Way) -> dict[Key, list[int]]:
+def _gates(loaded: LoadedScenario, way: _Way) -> dict[Key, list[int]]:
     """The signal letters that hold the vehicle at each stop line on its way."""
-    network = world.network
+    network = loaded.network
     controlled = [c for c in network.connections if c.signal >= 0 and c.signal_link >= 0]
     if not controlled:
         return {}
@@ -122,7 +124,7 @@ def _gates(world: World, way: _Way) -> dict[Key, list[int]]:
     possible: dict[Key, list[int]] = defaultdict(list)
     taken: dict[Key, list[int]] = defaultdict(list)
     for index in np.flatnonzero(np.isfinite(entry_offset)):
-        signal = world.info.signals[controlled[index].signal]
+        signal = loaded.info.signals[controlled[index].signal]
         key: Key = "signal", signal.id, float(entry[index])
         possible[key].append(signal.first + controlled[index].signal_link)
         if np.isfinite(exit_offset[index]) and exit[index] >= entry[index]:

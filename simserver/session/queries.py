@@ -7,22 +7,22 @@ import numpy as np
 
 from simserver.errors import InputError, LimitError
 from simserver.export import Recording
-from simserver.session.edits import time_fault
+from simserver.session.edits import time_error
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
-from simserver.session.world import Take, World
+from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.traffic.simulation import ON_TICK
 from simserver.wire import Trajectory
 
 
-def sample_times(world: World, start: float, end: float, fps: float, limit: int) -> list[float]:
+def sample_times(loaded: LoadedScenario, start: float, end: float, fps: float, limit: int) -> list[float]:
     """Every 1/fps from `start` to `end`, less any before the scenario begins."""
     if not 0 < fps < math.inf:
         raise InputError(f"`fps` is {fps:g}. Give a number of frames a second above 0.")
-    if error := time_fault("end", end, world.info.begin):
+    if error := time_error("end", end, loaded.info.begin):
         raise error
     if not start <= end:
         raise InputError(f"the range runs from {start:g} s to {end:g} s. Put its start before its end.")
-    start = max(start, world.info.begin)
+    start = max(start, loaded.info.begin)
     count = math.floor((end - start + ON_TICK) * fps) + 1
     if count > limit:
         raise LimitError(
@@ -32,8 +32,8 @@ def sample_times(world: World, start: float, end: float, fps: float, limit: int)
 
 
 def record(
-    world: World,
-    take: Take,
+    loaded: LoadedScenario,
+    solved: SolvedEdits,
     fps: float,
     start: float | None = None,
     end: float | None = None,
@@ -41,29 +41,31 @@ def record(
 ) -> Recording:
     """By default, every vehicle from the scenario's beginning to its natural end."""
     for name in vehicles or ():
-        world.index_of(name, take)
-    start = world.info.begin if start is None else start
-    end = world.natural_end(take) if end is None else end
+        loaded.index_of(name, solved)
+    start = loaded.info.begin if start is None else start
+    end = loaded.default_end(solved) if end is None else end
     return Recording(
-        info=world.info,
-        scene=lambda: world.scene,
-        network=world.network,
-        network_file=world.config.network,
-        edits=take.entries(),
+        info=loaded.info,
+        scene=lambda: loaded.scene,
+        network=loaded.network,
+        network_file=loaded.config.network,
+        edits=solved.entries(),
         fps=fps,
-        times=sample_times(world, start, end, fps, MAX_FRAMES),
-        frames=lambda times: world.frames(take, times, vehicles),
-        original_frames=lambda times: world.frames(world.original(take), times, vehicles),
-        progress=world.progress,
+        times=sample_times(loaded, start, end, fps, MAX_FRAMES),
+        frames=lambda times: loaded.frames(solved, times, vehicles),
+        original_frames=lambda times: loaded.frames(loaded.original(solved), times, vehicles),
+        progress=loaded.progress,
     )
 
 
-def trajectory(world: World, take: Take, vehicle: str, start: float, end: float, fps: float) -> Trajectory:
-    index = world.index_of(vehicle, take)
-    times = sample_times(world, start, end, fps, MAX_SAMPLES)
+def trajectory(
+    loaded: LoadedScenario, solved: SolvedEdits, vehicle: str, start: float, end: float, fps: float
+) -> Trajectory:
+    index = loaded.index_of(vehicle, solved)
+    times = sample_times(loaded, start, end, fps, MAX_SAMPLES)
     rows = []
-    for count, (poses, _) in enumerate(world.sightings.at(take.event_log, times)):
-        world.progress(count / len(times), "Tracing")
+    for count, (poses, _) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
+        loaded.progress(count / len(times), "Tracing")
         if len(found := np.flatnonzero(poses["vehicle"] == index)):
             pose = poses[found[0]]
             rows.append((times[count], pose["x"], pose["y"], pose["z"], pose["heading"], pose["speed"]))

@@ -15,13 +15,13 @@ from simserver._defaults import MEMORY
 from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.session import queries
-from simserver.session.document import Document
-from simserver.session.edits import time_fault
+from simserver.session.edit_history import EditHistory
+from simserver.session.edits import time_error
 from simserver.session.limits import MAX_SEEK
+from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
 from simserver.session.timeline import tick_before
-from simserver.session.world import Take, World
 from simserver.traffic.simulation import ON_TICK
 from simserver.wire import Api, Frame, Trajectory
 from simserver.wire import messages as m
@@ -54,7 +54,7 @@ class Session(Api):
         self._journalled = journal
         self._memory = memory
         self._revision = 0
-        self._opened: Document | None = None
+        self._opened: EditHistory | None = None
         self._open(scenario, recover)
 
     @classmethod
@@ -80,49 +80,51 @@ class Session(Api):
         return cls(found, memory=memory, journal=journal, progress=on_progress)
 
     def _open(self, scenario: Scenario, recover: bool) -> None:
-        document = Document(World(scenario, self._guard, self._report, self._memory), self._journalled)
+        history = EditHistory(
+            LoadedScenario(scenario, self._guard, self._report, self._memory), self._journalled
+        )
         if self._journalled:
-            document.recover(recover, spared=self._opened.journal if self._opened else None)
+            history.recover(recover, spared=self._opened.journal if self._opened else None)
         self.close()
-        self._opened = document
-        self._warnings = (*document.take.warnings, *document.notices)
-        self._cursor = document.world.cursor(document.take)
-        self._playhead = Playhead(document.world.info.begin, document.world.info.step)
+        self._opened = history
+        self._warnings = (*history.solved.warnings, *history.notices)
+        self._cursor = history.loaded.cursor(history.solved)
+        self._playhead = Playhead(history.loaded.info.begin, history.loaded.info.step)
 
     @property
-    def _document(self) -> Document:
+    def _history(self) -> EditHistory:
         if self._opened is None:
             raise InputError("this session is closed. Open another.")
         return self._opened
 
     @property
-    def _world(self) -> World:
-        return self._document.world
+    def _loaded(self) -> LoadedScenario:
+        return self._history.loaded
 
     def _report(self, fraction: float, text: str) -> None:
         if self.on_progress:
             self.on_progress(fraction, text)
 
     def info(self) -> m.SceneInfo:
-        world = self._world
-        warnings = (*world.info.warnings, *world.sim.warnings, *self._warnings)
-        return msgspec.structs.replace(world.info, warnings=warnings)
+        loaded = self._loaded
+        warnings = (*loaded.info.warnings, *loaded.sim.warnings, *self._warnings)
+        return msgspec.structs.replace(loaded.info, warnings=warnings)
 
     def scene(self) -> m.Scene:
-        return msgspec.structs.replace(self._world.scene, info=self.info())
+        return msgspec.structs.replace(self._loaded.scene, info=self.info())
 
     def status(self) -> m.Status:
-        document, playhead = self._document, self._playhead
+        history, playhead = self._history, self._playhead
         return m.Status(
             time=self._now(),
             playing=playhead.playing,
             rate=playhead.rate,
             revision=self._revision,
-            can_undo=bool(document.earlier),
-            can_redo=bool(document.undone),
-            unsaved=document.unsaved,
+            can_undo=bool(history.earlier),
+            can_redo=bool(history.undone),
+            unsaved=history.unsaved,
             loop=playhead.loop,
-            path=None if document.file.path is None else str(document.file.path),
+            path=None if history.file.path is None else str(history.file.path),
         )
 
     def frame(self) -> Frame:
@@ -135,11 +137,11 @@ class Session(Api):
         return self.status()
 
     def edits(self) -> tuple[m.EditEntry, ...]:
-        return self._document.take.entries()
+        return self._history.solved.entries()
 
     def redo(self) -> m.Applied:
         before = self._before_change()
-        self._document.redo()
+        self._history.redo()
         return self._changed(before)
 
     def close(self) -> None:
@@ -149,20 +151,20 @@ class Session(Api):
             del self._cursor
 
     def _now(self) -> float:
-        world = self._world
+        loaded = self._loaded
         self._playhead.catch_up(self._cursor.approach)
-        return world.snapped(self._playhead.time)
+        return loaded.snapped(self._playhead.time)
 
     def _whole_tick(self, time: float) -> float:
         """The first tick's time at or after `time`."""
-        sim = self._world.sim
+        sim = self._loaded.sim
         return sim.time_of(tick_before(sim, time - 2 * ON_TICK) + 1)
 
     def _frame_at(self, time: float) -> Frame:
-        return self._world.frame(self._document.take, self._cursor, time)
+        return self._loaded.frame(self._history.solved, self._cursor, time)
 
     def _check_time(self, key: str, time: float) -> None:
-        if error := time_fault(key, time, self._world.info.begin):
+        if error := time_error(key, time, self._loaded.info.begin):
             raise error
 
     def _go_to(self, time: float) -> Frame:
@@ -182,9 +184,9 @@ class Session(Api):
         self._playhead.playing = False
         return frame
 
-    def foresee(self, request: m.Step) -> None:
+    def prefetch_step(self, request: m.Step) -> None:
         """Internal: do some of the work of a step that is likely to be asked for next."""
-        time = self._world.snapped(self._time_after(request))
+        time = self._loaded.snapped(self._time_after(request))
         if self._cursor.approach(time, perf_counter() + _FORESEEING) == time:
             self._cursor.sample(time)
 
@@ -192,7 +194,7 @@ class Session(Api):
         return self._go_to(request.time)
 
     def _play(self, request: m.Play) -> m.Status:
-        info, now = self._world.info, self._now()
+        info, now = self._loaded.info, self._now()
         loop, stop = None, info.begin + MAX_SEEK
         if request.loop:
             loop = request.loop[0], request.loop[1]
@@ -202,7 +204,9 @@ class Session(Api):
                 raise InputError(f"the loop runs from {loop[0]:g} s to {loop[1]:g} s. Put its start first.")
             if not loop[0] <= now <= loop[1]:
                 self._go_to(loop[0])
-        elif info.end is not None and now <= (end := self._world.natural_end(self._document.take)) + ON_TICK:
+        elif (
+            info.end is not None and now <= (end := self._loaded.default_end(self._history.solved)) + ON_TICK
+        ):
             stop = end
             if now >= end - ON_TICK:
                 self._go_to(info.begin)
@@ -220,43 +224,47 @@ class Session(Api):
 
     def _apply(self, request: m.Apply) -> m.Applied:
         before = self._before_change()
-        ids, warnings = self._document.apply(request, self._whole_tick(self._playhead.time))
+        ids, warnings = self._history.apply(request, self._whole_tick(self._playhead.time))
         return self._changed(before, ids, warnings)
 
     def _undo(self, request: m.Undo) -> m.Applied:
         before = self._before_change()
-        self._document.undo(request.forget)
+        self._history.undo(request.forget)
         return self._changed(before)
 
-    def _before_change(self) -> Take:
+    def _before_change(self) -> SolvedEdits:
         self._now()
-        return self._document.take
+        return self._history.solved
 
-    def _changed(self, before: Take, ids: tuple[int, ...] = (), warnings: Sequence[str] = ()) -> m.Applied:
-        take = self._document.take
+    def _changed(
+        self, before: SolvedEdits, ids: tuple[int, ...] = (), warnings: Sequence[str] = ()
+    ) -> m.Applied:
+        solved = self._history.solved
         self._revision += 1
-        self._cursor = self._world.cursor(take)
+        self._cursor = self._loaded.cursor(solved)
         self._playhead.go_to(self._playhead.time)  # The clock waits for a solve.
         met = {id for id, verdict in before.verdicts.items() if verdict.status == "met"}
         broken = tuple(
             id
-            for id, verdict in take.verdicts.items()
-            if id in met and verdict.status == "missed" and take.edits[id] == before.edits[id]
+            for id, verdict in solved.verdicts.items()
+            if id in met and verdict.status == "missed" and solved.edits[id] == before.edits[id]
         )
-        news = (warning for warning in take.warnings if warning not in before.warnings)
-        return m.Applied(self._revision, take.entries(), ids, broken, (*warnings, *news))
+        news = (warning for warning in solved.warnings if warning not in before.warnings)
+        return m.Applied(self._revision, solved.entries(), ids, broken, (*warnings, *news))
 
     def _trajectory(self, request: m.GetTrajectory) -> Trajectory:
-        take = self._world.original(self._document.take) if request.original else self._document.take
-        return queries.trajectory(self._world, take, request.vehicle, request.start, request.end, request.fps)
+        solved = self._loaded.original(self._history.solved) if request.original else self._history.solved
+        return queries.trajectory(
+            self._loaded, solved, request.vehicle, request.start, request.end, request.fps
+        )
 
     def _reach(self, request: m.GetReach) -> m.Reach:
-        take = self._document.take
-        self._world.index_of(request.vehicle, take)
+        solved = self._history.solved
+        self._loaded.index_of(request.vehicle, solved)
         start = self._whole_tick(self._now()) if request.start is None else request.start
-        self._check_time("start", start := max(start, self._world.info.begin))
-        window = self._world.planner.reach(
-            list(take.edits.values()), request.vehicle, request.position, start
+        self._check_time("start", start := max(start, self._loaded.info.begin))
+        window = self._loaded.planner.reach(
+            list(solved.edits.values()), request.vehicle, request.position, start
         )
         if window is None:
             return m.Reach()
@@ -265,11 +273,11 @@ class Session(Api):
     def _obstacles(self, request: m.GetObstacles) -> tuple[m.Obstacle, ...]:
         from simserver.session.obstacles import obstacles  # scipy.spatial takes long to import
 
-        return obstacles(self._world, self._document.take, request.vehicle, request.start, request.end)
+        return obstacles(self._loaded, self._history.solved, request.vehicle, request.start, request.end)
 
     def _save(self, request: m.Save) -> str:
-        path = self._document.file.path if request.path is None else Path(request.path)
-        return str(self._document.save(path and self._target(path)))
+        path = self._history.file.path if request.path is None else Path(request.path)
+        return str(self._history.save(path and self._target(path)))
 
     def _load(self, request: m.Load) -> m.SceneInfo:
         self._open(read_scenario(request.scenario, self._guard), recover=True)
@@ -279,9 +287,9 @@ class Session(Api):
     def _export(self, request: m.Export) -> str:
         path = self._target(Path(request.path))
         export.check_targets([path])
-        take = self._document.take
+        solved = self._history.solved
         recording = queries.record(
-            self._world, take, request.fps, request.start, request.end, request.vehicles
+            self._loaded, solved, request.fps, request.start, request.end, request.vehicles
         )
         export.write(recording, [path])
         return str(path)

@@ -48,11 +48,11 @@ class Timeline:
 
     def state_at(self, event_log: EventLog, tick: int) -> State:
         """A state that the caller may change."""
-        state = self.reach(event_log, tick)
+        state = self.advance_to(event_log, tick)
         self._keep(state, event_log)
         return state
 
-    def reach(
+    def advance_to(
         self, event_log: EventLog, tick: int, state: State | None = None, deadline: float = math.inf
     ) -> State:
         """Get to `tick` by the shortest way, using up `state` if it helps; stop short at `deadline`."""
@@ -142,7 +142,7 @@ class Cursor:
 
     def _move(self, tick: int, deadline: float = math.inf) -> State:
         state, self._state = self._state, None  # An interruption may leave it half advanced.
-        self._state = self._timeline.reach(self._event_log, tick, state, deadline)
+        self._state = self._timeline.advance_to(self._event_log, tick, state, deadline)
         return self._state
 
     def _at(self, tick: int) -> Sample:

@@ -56,7 +56,7 @@ def _with_field(edit: m.Edit, field: str, value: Any) -> m.Edit:
 
 
 def read_axes(vary: dict[str, Any], scenario: Scenario, place: Place) -> list[Axis]:
-    """Settings and parameters come first, so that neighbouring variants can share a loaded world."""
+    """Settings and parameters come first, so that neighbouring variants can share a loaded scenario."""
     axes: list[Axis] = []
     for keys, given in _leaves(vary, ()):
         try:

@@ -11,8 +11,8 @@ from urllib.parse import quote
 import msgspec
 from lxml import etree
 
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.scenario import Scenario
-from simserver.session.world import World
 from simserver.sumo.text import read_utf8
 from simserver.sumo.xmlfile import beside
 
@@ -28,12 +28,12 @@ class FileBundle:
     digest: str
 
     @classmethod
-    def of(cls, world: World) -> "FileBundle":
+    def of(cls, loaded: LoadedScenario) -> "FileBundle":
         names: dict[str, str] = {}
-        for path in world.files:
+        for path in loaded.files:
             names.setdefault(os.path.realpath(path), f"{len(names)}/{_portable(path.name)}")
-        texts = {names[os.path.realpath(path)]: _relinked(path, names) for path in world.files}
-        texts[_CONFIG] = _config(world, names)
+        texts = {names[os.path.realpath(path)]: _relinked(path, names) for path in loaded.files}
+        texts[_CONFIG] = _config(loaded, names)
         digest = hashlib.sha256(b"".join(hashlib.sha256(text).digest() for text in texts.values()))
         return cls({name: zlib.compress(text, 1) for name, text in texts.items()}, digest.hexdigest())
 
@@ -70,11 +70,11 @@ def _relinked(path: Path, names: dict[str, str]) -> bytes:
     return etree.tostring(root, encoding="utf-8")
 
 
-def _config(world: World, names: dict[str, str]) -> bytes:
+def _config(loaded: LoadedScenario, names: dict[str, str]) -> bytes:
     def listed(*paths: Path) -> str:
         return ",".join(quote(names[os.path.realpath(path)]) for path in paths)
 
-    config = world.config
+    config = loaded.config
     options = {
         "net-file": listed(config.network),
         "route-files": listed(*config.routes),

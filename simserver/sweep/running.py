@@ -7,7 +7,7 @@ from pathlib import Path
 from simserver import export
 from simserver._progress import Progress, Say
 from simserver.errors import InputError
-from simserver.session.world import World
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.sweep import measures
 from simserver.sweep.bundle import FileBundle
 from simserver.sweep.plan import Plan
@@ -35,19 +35,19 @@ def run_sweep(
 
 def _warm_up(plan: Plan, progress: Progress, say: Say) -> Job:
     """Solve the base scenario first, so that its errors are reported once and the kernels compiled once."""
-    world = World(plan.scenario, progress=progress)
-    take = world.solve(plan.scenario.edits)
-    for warning in world.info.warnings:
+    loaded = LoadedScenario(plan.scenario, progress=progress)
+    solved = loaded.solve(plan.scenario.edits)
+    for warning in loaded.info.warnings:
         say(f"warning: {warning}")
     try:
         for name in plan.options.watch or ():
-            world.index_of(name, take)
+            loaded.index_of(name, solved)
     except InputError as error:
         raise type(error)(f"in `watch`: {error}") from None
-    if (start := plan.options.start) is not None and start > (end := world.natural_end(take)):
+    if (start := plan.options.start) is not None and start > (end := loaded.default_end(solved)):
         raise InputError(f"`start` is {start:g} s, but the scenario ends at {end:g} s. Give a later `end`.")
-    measures.measure(world.frames(take, [world.info.begin + world.info.step]), ())
-    return Job(plan, FileBundle.of(world))
+    measures.measure(loaded.frames(solved, [loaded.info.begin + loaded.info.step]), ())
+    return Job(plan, FileBundle.of(loaded))
 
 
 @contextmanager

@@ -12,8 +12,8 @@ from simserver import export
 from simserver._install import version
 from simserver.errors import SimserverError
 from simserver.session import queries
+from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.scenario import Scenario
-from simserver.session.world import Take, World
 from simserver.sweep import measures
 from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
 from simserver.sweep.measures import Measures
@@ -59,7 +59,7 @@ def failure(number: int, reason: str, message: str) -> Outcome:
 
 
 class _WorkerCache:
-    """A thread's unpacked files, and the last world loaded from them."""
+    """A thread's unpacked files, and the last scenario loaded from them."""
 
     def __init__(self, bundle: FileBundle, scratch: str | None) -> None:
         self.digest = bundle.digest
@@ -67,17 +67,17 @@ class _WorkerCache:
             prefix="simserver-", dir=scratch, ignore_cleanup_errors=True
         )
         self.folder = Path(self._temporary_folder.name)
-        self.world: World | None = None
+        self.loaded: LoadedScenario | None = None
         bundle.unpack(self.folder)
 
-    def world_for(self, scenario: Scenario) -> World:
+    def loaded_for(self, scenario: Scenario) -> LoadedScenario:
         """Variants that differ only in their edits share the roads, the demand and the checkpoints."""
         bare = replace(with_bundled_files(self.folder, scenario), edits={})
-        if self.world is None or self.world.scenario != bare:
-            self.world = None  # Free the old one first.
-            self.world = World(bare, memory=_CHECKPOINT_MEMORY)
-            self.world.sim.threads = 1  # The other cores have variants of their own.
-        return self.world
+        if self.loaded is None or self.loaded.scenario != bare:
+            self.loaded = None  # Free the old one first.
+            self.loaded = LoadedScenario(bare, memory=_CHECKPOINT_MEMORY)
+            self.loaded.sim.threads = 1  # The other cores have variants of their own.
+        return self.loaded
 
 
 def run_variant(job: Job, number: int, scratch: str | None = None) -> Outcome:
@@ -94,31 +94,31 @@ def run_variant(job: Job, number: int, scratch: str | None = None) -> Outcome:
     except SimserverError as error:
         return failure(number, error.code, without_folder(str(error), cache.folder))
     except Exception as error:
-        cache.world = None
+        cache.loaded = None
         return failure(number, "internal", f"{type(error).__name__}: {error}")
 
 
 def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
     options, scenario = job.plan.options, job.plan.variant(number)
-    world = cache.world_for(scenario)
-    take = world.solve(scenario.edits)
-    world.favour(take)
-    end = world.natural_end(take)
-    sampled = queries.record(world, take, measures.RATE, options.start, end)
-    found = measures.measure(sampled.frames(sampled.times), set(options.watch or _directed(take)))
+    loaded = cache.loaded_for(scenario)
+    solved = loaded.solve(scenario.edits)
+    loaded.prefer_checkpoints(solved)
+    end = loaded.default_end(solved)
+    sampled = queries.record(loaded, solved, measures.RATE, options.start, end)
+    found = measures.measure(sampled.frames(sampled.times), set(options.watch or _directed(solved)))
     paths = {ending: cache.folder / f"export{ending}" for ending in options.export}
     if paths:
-        export.write(queries.record(world, take, options.fps, options.start, end), list(paths.values()))
-    return Outcome(_row(number, take, found), {ending: path.read_bytes() for ending, path in paths.items()})
+        export.write(queries.record(loaded, solved, options.fps, options.start, end), list(paths.values()))
+    return Outcome(_row(number, solved, found), {ending: path.read_bytes() for ending, path in paths.items()})
 
 
-def _directed(take: Take) -> list[str]:
-    orders = (edit for edit in take.edits.values() if isinstance(edit, m.Keyframe | m.Path | m.Speed))
-    return [*take.placed, *(order.vehicle for order in orders)]
+def _directed(solved: SolvedEdits) -> list[str]:
+    orders = (edit for edit in solved.edits.values() if isinstance(edit, m.Keyframe | m.Path | m.Speed))
+    return [*solved.placed, *(order.vehicle for order in orders)]
 
 
-def _row(number: int, take: Take, found: Measures) -> Row:
-    verdicts = list(take.verdicts.values())
+def _row(number: int, solved: SolvedEdits, found: Measures) -> Row:
+    verdicts = list(solved.verdicts.values())
     missed = [verdict for verdict in verdicts if verdict.status == "missed"]
     errors = [verdict.error for verdict in verdicts if verdict.error is not None]
     return Row(

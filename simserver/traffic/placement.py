@@ -8,7 +8,7 @@ from simserver.errors import InputError
 from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import Body
 from simserver.roads.model import Place, Roads
-from simserver.roads.sweeps import HEADROOM
+from simserver.roads.swept_paths import HEADROOM
 from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, trial_slot
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.demand.trips import VehicleType
@@ -67,7 +67,7 @@ def given_route(roads: Roads, name: str, track: int, access: int, edge_ids: list
     start, edges = tracks["edge"][lanes].tolist(), [index[edge] for edge in edge_ids]
     if start[-1] in edges:
         edges = edges[edges.index(start[-1]) + 1 :]
-    route = roads.router(access).through([*start, *edges])
+    route = roads.router(access).full_route([*start, *edges])
     if route is None:
         raise InputError(
             f"Vehicle {name!r} cannot drive its route from edge {roads.network.edges[start[-1]].id!r}, "

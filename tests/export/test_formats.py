@@ -23,8 +23,8 @@ from simserver.export import tracks, usd, write
 from simserver.export.lane_match import LaneMatcher
 from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
 from simserver.session import queries
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.scenario import read_scenario
-from simserver.session.world import World
 from tests.support import exports
 from tests.support.hill import BEGIN, DURATION, EAST, NORTH, ODD_NAMES, hill_network, hill_scenario
 from tests.support.scenarios import HEAD, HERO, scenario_file
@@ -172,8 +172,8 @@ def test_a_cancelled_export_leaves_nothing_behind(shot, tmp_path):
         if text.startswith("Writing") and fraction > 0:
             raise CancelledError("cancelled")
 
-    world = World(read_scenario(shot), progress=cancel)
-    recording = queries.record(world, world.solve({}), 1)
+    loaded = LoadedScenario(read_scenario(shot), progress=cancel)
+    recording = queries.record(loaded, loaded.solve({}), 1)
     with pytest.raises(CancelledError):
         write(recording, [tmp_path / f"shot{ending}" for ending in reversed(ENDINGS)])
     assert list(tmp_path.iterdir()) == []

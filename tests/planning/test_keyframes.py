@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from simserver import Keyframe, Session, Vehicle
 from simserver.planning.trajectory import scene
-from tests.support.directing import (
+from tests.support.keyframes import (
     assert_audit_passes,
     assert_met,
     distance,

@@ -6,7 +6,7 @@ import pytest
 from simserver import Keyframe, Session
 from simserver.errors import InputError, OffRoadError
 from tests.planning.test_keyframes import CENTRE, LEFT, straight_road, wall_of_three
-from tests.support.directing import assert_audit_passes, assert_met, distance, empty, keyframes, network_of
+from tests.support.keyframes import assert_audit_passes, assert_met, distance, empty, keyframes, network_of
 
 
 def missed(session, reason, vehicle="hero", suggests=True, **options):

@@ -5,7 +5,7 @@ import pytest
 
 from simserver import Vehicle
 from tests.planning.test_keyframes import CENTRE, LEFT, RIGHT, straight_road
-from tests.support.directing import (
+from tests.support.keyframes import (
     assert_audit_passes,
     assert_met,
     empty,

@@ -5,7 +5,7 @@ import pytest
 
 from simserver import Session
 from tests.planning.test_keyframes import CENTRE, LEFT, straight_road
-from tests.support.directing import empty, track
+from tests.support.keyframes import empty, track
 
 
 def test_only_the_bodies_on_its_way_are_obstacles():
@@ -33,4 +33,4 @@ def test_a_plot_follows_edits_and_their_undoing_within_its_memory(memory):
     assert after[-1] == session.seek(25.0).vehicle("hero").x < before[-1] - 10
     session.undo()
     assert np.array_equal(track(session, "hero", 0, 25)[1], before)
-    assert 0 < session._world.sightings.nbytes <= memory / 8
+    assert 0 < session._loaded.sample_cache.nbytes <= memory / 8

@@ -15,7 +15,7 @@ from simserver.planning.speed.problem import (
 )
 from simserver.planning.speed.qp import refine
 from simserver.planning.speed.reachability import arrival_time_bounds, is_unreachable
-from tests.support.drives import random_problem
+from tests.support.speed_problems import random_problem
 
 
 def solve(problem):

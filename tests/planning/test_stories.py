@@ -10,7 +10,7 @@ import pytest
 
 from simserver import Keyframe, Session
 from simserver.session import bundled_names
-from tests.support.directing import assert_met, distance, keyframes, network_of, track, without_keyframes
+from tests.support.keyframes import assert_met, distance, keyframes, network_of, track, without_keyframes
 from tools import audit
 
 

@@ -10,7 +10,7 @@ from simserver.errors import OffRoadError
 from simserver.planning.freespace.planner import Pose, plan_path
 from simserver.roads.grid import Grid
 from simserver.sumo import Config, load
-from tests.support.paths import avenue, network_of, random_errand
+from tests.support.paths import avenue, network_of, random_start_and_goal
 
 START = Pose(10, -4.8, 0, 0)
 AVENUE = Grid(avenue())
@@ -128,7 +128,7 @@ def test_finds_lawful_paths_on_real_networks_whichever_tiles_are_built(corpus, n
     network = load(Config(next((corpus / name).glob("*.net.xml*")), (), (), 0, None), 0, 1).network
     grid, rng = Grid(network), np.random.default_rng(0)
     for _ in range(20):
-        start, goal = random_errand(network, rng)
+        start, goal = random_start_and_goal(network, rng)
         path = checked(grid, start, [goal[:3]], end_heading=goal.heading)
         assert not path.against_traffic
     assert (plan_path(Grid(network), start, [goal[:3]], end_heading=goal.heading).points == path.points).all()

@@ -20,7 +20,7 @@ from tests.support.server import ROOT
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 INTERNAL = {
-    "Session.foresee",
+    "Session.prefetch_step",
     "Session.unsaved_copy",
     "Frame.handles",
     "Frame.roster",

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simserver.roads.districts import MOST_EDGES, district_starts
+from simserver.roads.districts import MAX_EDGES, district_starts
 from simserver.sumo import Config, load
 from tests.support.sumo_files import sumo_tool
 
@@ -13,7 +13,7 @@ from tests.support.sumo_files import sumo_tool
 def test_districts_are_even_and_a_power_of_two(edges):
     sizes = np.diff(district_starts(edges))
     assert sizes.sum() == edges
-    assert sizes.max() <= min(MOST_EDGES, sizes.min() + 1)
+    assert sizes.max() <= min(MAX_EDGES, sizes.min() + 1)
     assert len(sizes).bit_count() == 1
 
 

@@ -64,7 +64,7 @@ def test_tiles_are_built_on_demand_and_can_be_forgotten(monkeypatch):
     points = np.array([(x, -1.6, 0) for x in range(8, 800, 16)])
     before = grid.at(points)
     assert np.count_nonzero(grid.tiles.slots) == len(points)
-    monkeypatch.setattr(grids, "MOST_TILES", 10)
+    monkeypatch.setattr(grids, "MAX_TILES", 10)
     grid.trim()
     assert not grid.tiles.slots.any()
     assert (grid.at(points[::-1])[::-1] == before).all()

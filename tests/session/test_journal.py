@@ -24,7 +24,7 @@ def edits(session):
 
 def crash(session):
     """What the death of its process does: the lock goes, and the journal stays."""
-    session._document.journal.release()
+    session._history.journal.release()
 
 
 def crashed(path, *add):
@@ -121,7 +121,7 @@ def test_edits_that_no_longer_fit_are_set_aside(path):
 
 @pytest.mark.parametrize("text", ["{", '{"scenario": "", "saved": {}, "edits": {}, "format": 2}'])
 def test_an_unreadable_journal_is_reported_and_left(path, text):
-    file = crashed(path, A)._document.journal.file
+    file = crashed(path, A)._history.journal.file
     file.write_text(text)
     assert str(file) in notices(Session.open(path, journal=True))
     assert file.read_text() == text

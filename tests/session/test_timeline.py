@@ -36,13 +36,13 @@ def test_a_frame_does_not_depend_on_how_its_time_was_reached(straight_through, v
     session = Session.open(ROAD, memory=memory)
     for visit in visits:
         assert session.seek(2.5 * visit) == straight_through[visit]
-        assert session._world.timeline.nbytes <= memory
+        assert session._loaded.timeline.nbytes <= memory
 
 
 def test_a_seek_back_starts_from_a_checkpoint_nearby(monkeypatch):
     session = Session.open(ROAD)
     session.seek(300.0)
-    sim, starts = session._world.sim, []
+    sim, starts = session._loaded.sim, []
     advance = sim.advance
     monkeypatch.setattr(
         sim, "advance", lambda state, *rest: (starts.append(state.tick), advance(state, *rest))
@@ -135,11 +135,11 @@ def test_foreseeing_a_step_does_its_work_and_changes_nothing(seconds, monkeypatc
     for each in session, plain:
         each.seek(5.0)
         each.step(seconds)
-    session.foresee(m.Step(seconds))
+    session.prefetch_step(m.Step(seconds))
     with monkeypatch.context() as patch:
-        patch.setattr(session._world.sim, "advance", lambda *_: pytest.fail("simulated again"))
+        patch.setattr(session._loaded.sim, "advance", lambda *_: pytest.fail("simulated again"))
         frames = [session.frame(), session.step(seconds)]
-    session.foresee(m.Step(seconds))
+    session.prefetch_step(m.Step(seconds))
     frames.append(session.step(0.002))
     for frame, expected in zip(frames, [plain.frame(), plain.step(seconds), plain.step(0.002)], strict=True):
         assert (frame.time, frame.x.tolist()) == (expected.time, expected.x.tolist())

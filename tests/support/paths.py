@@ -22,7 +22,7 @@ def avenue(lanes=2, length=400):
     return network_of(*([(0, -y), (length, -y)] for y in offsets), *([(length, y), (0, y)] for y in offsets))
 
 
-def random_errand(network, rng, length=100.0):
+def random_start_and_goal(network, rng, length=100.0):
     """A start on a lane, and a pose about `length` further on, on any lane of the street it has come to."""
     onward = {}
     for link in network.connections:

@@ -10,8 +10,8 @@ from filelock import FileLock
 
 from simserver import Session
 from simserver.errors import InputError, SimserverError
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.scenario import read_scenario
-from simserver.session.world import World
 from simserver.sweep import running
 from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
 from simserver.sweep.plan import read_plan
@@ -145,7 +145,7 @@ def test_a_name_stays_text_in_the_table(tmp_path):
 def test_a_worker_of_another_version_refuses(tmp_path):
     plan = read_plan(sweep_file(tmp_path, "seed = [1]"))
     with pytest.raises(SimserverError, match=r"not 0\.0\.1"):
-        run_variant(Job(plan, FileBundle.of(World(plan.scenario)), "0.0.1"), 1)
+        run_variant(Job(plan, FileBundle.of(LoadedScenario(plan.scenario)), "0.0.1"), 1)
 
 
 def test_a_parcel_needs_none_of_the_files_that_it_was_made_from(tmp_path):
@@ -160,12 +160,12 @@ def test_a_parcel_needs_none_of_the_files_that_it_was_made_from(tmp_path):
         '<begin value="2"/><end value="25"/><scale value="2"/></configuration>'
     )
     scenario = read_scenario(home / "a.sumocfg")
-    original = World(scenario)
+    original = LoadedScenario(scenario)
     bundle = FileBundle.of(original)
     shutil.rmtree(home)
     away.mkdir()
     bundle.unpack(away)
-    copy = World(with_bundled_files(away, scenario))
-    frames = [next(world.frames(world.solve({}), [20.0])) for world in (original, copy)]
+    copy = LoadedScenario(with_bundled_files(away, scenario))
+    frames = [next(loaded.frames(loaded.solve({}), [20.0])) for loaded in (original, copy)]
     assert copy.info == original.info and frames[0] == frames[1] and len(frames[0]) > 0
     assert without_folder(f"{copy.files[-1]}, line 3", away) == "road.rou.xml, line 3"

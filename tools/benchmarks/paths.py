@@ -12,7 +12,7 @@ import numpy as np
 from simserver.planning.freespace.planner import Pose, plan_path
 from simserver.roads.grid import Grid
 from simserver.sumo import Config, load
-from tests.support.paths import avenue, random_errand
+from tests.support.paths import avenue, random_start_and_goal
 
 COUNT = 25  # paths on each network
 
@@ -33,7 +33,7 @@ def main():
     for file in files:
         network = load(Config(file, (), (), 0, None), 0, 1).network
         grid, rng = Grid(network), np.random.default_rng(0)
-        for start, goal in (random_errand(network, rng) for _ in range(COUNT)):
+        for start, goal in (random_start_and_goal(network, rng) for _ in range(COUNT)):
             results.append(timed(grid, start, [goal[:3]], end_heading=goal.heading))
     lawful = sum(path is not None and not path.against_traffic for _, path in results)
     median, high, worst = np.percentile([ms for ms, _ in results], [50, 95, 100])

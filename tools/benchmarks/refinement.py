@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from simserver.planning.speed import adjoint
 from simserver.planning.speed.dp_search import search
 from simserver.planning.speed.qp import CORRIDOR_TOLERANCE, GOAL_POSITION_TOLERANCE, JERK_TIME, refine
-from tests.support.drives import random_problem
+from tests.support.speed_problems import random_problem
 
 STEP = 0.05  # s
 

@@ -21,8 +21,8 @@ from simserver.planning.paths.reference_line import (
     settling_limit,
 )
 from simserver.roads.bends import fill_caps
-from simserver.roads.bodies import drag
-from simserver.roads.sweeps import BOX
+from simserver.roads.bodies import trailing_heading
+from simserver.roads.swept_paths import BOX
 from simserver.roads.tracks import SAMPLE, TRACK, Record, Table, locate, project
 from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
 from simserver.traffic.scripted.control import BODY_STEP
@@ -99,7 +99,7 @@ def _fill_bodies(track: Record, samples: Table, car: Record, bodies: Table) -> N
     for i in range(len(bodies)):
         for part in range(1, parts + 1 if i else 0):
             new_x, new_y, _z, _tx, _ty, _k = locate(track, samples, (i - 1 + part / parts) * track.spacing)
-            hx, hy = drag(hx, hy, new_x - x, new_y - y, car.trail)
+            hx, hy = trailing_heading(hx, hy, new_x - x, new_y - y, car.trail)
             x, y = new_x, new_y
         body = bodies[i]
         body.x, body.y, body.z, body.hx, body.hy = x - car.lead * hx, y - car.lead * hy, samples[i].z, hx, hy

@@ -105,7 +105,7 @@ def natural_route(context: PlanningContext, ego: EgoState, rows: Table) -> tuple
     rest = route_tables.route_from(int(rows["leg"][-1] if len(rows) else here["leg"]))
     last = context.edges_of(tracks[-1])[-1]
     edges = [*seen, *(rest[rest.index(last) + 1 :] if last in rest[:ROUTE_MATCH_EDGES] else rest[-1:])]
-    route = context.roads.router(ego.access).through([edge for edge, _ in groupby(edges)])
+    route = context.roads.router(ego.access).full_route([edge for edge, _ in groupby(edges)])
     return route or straight_on(context.roads, tracks[0], ego.access)
 
 

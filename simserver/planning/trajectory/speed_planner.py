@@ -35,7 +35,7 @@ from simserver.planning.trajectory.obstacle_costs import (
 )
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.st_boundaries import STBoundary, red_lights, st_boundaries, stop_lines
-from simserver.roads.bends import BEND_ACCELERATION, BEND_YAW_RATE, CRAWL
+from simserver.roads.bends import BEND_ACCELERATION, BEND_YAW_RATE, MIN_BEND_SPEED
 from simserver.roads.bodies import PIVOT_SPEED
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
@@ -49,7 +49,7 @@ MIN_GOAL_TIME = 0.05  # s; also the slack on the bounds of an arrival time
 AT_START = 1.0  # m within which a goal or a stop line is where the ego already is
 LIMIT_SLACK = 0.15  # m/s added to the speed limit
 MIN_CURVATURE = 1e-6  # 1/m
-MIN_CAP_FACTOR = 1.2  # times CRAWL, the lowest speed cap in a bend
+MIN_CAP_FACTOR = 1.2  # times MIN_BEND_SPEED, the lowest speed cap in a bend
 GOAL_ZONE = 0.5  # m before the last goal from which the cap of ordinary driving holds
 HALT_SETBACK, HALT_ZONE = 1.0, 0.6  # m before a stop sign's line at which to halt, and to either side
 ACCELERATION_FACTOR = 2  # times a vehicle's everyday acceleration
@@ -153,7 +153,8 @@ class SpeedPlanner:
         car, line = self.ego.car, self.path.line
         radius = 1 / np.maximum(np.abs(line.samples["curvature"].astype(float)), MIN_CURVATURE)
         cap = np.maximum(
-            np.minimum(np.sqrt(comfort.sideways * radius), comfort.yaw_rate * radius), MIN_CAP_FACTOR * CRAWL
+            np.minimum(np.sqrt(comfort.sideways * radius), comfort.yaw_rate * radius),
+            MIN_CAP_FACTOR * MIN_BEND_SPEED,
         )
         cap = np.where(
             relaxation.exceed_speed_limit & (line.stations > self._lawful_until.s),

@@ -6,8 +6,8 @@ squeezing past, a detour, and at last removal.
 """
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.bodies import drag
-from simserver.roads.sweeps import boxes_touch
+from simserver.roads.bodies import trailing_heading
+from simserver.roads.swept_paths import boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior.right_of_way import release_reservations
 from simserver.traffic.dynamics.kinematics import point_ahead
@@ -72,10 +72,10 @@ def _can_squeeze_past(model: Model, traffic: Traffic, slot: int, boxes: Table) -
     x, y, hx, hy = car.x, car.y, car.hx, car.hy
     for n in range(1, int(SQUEEZE_DISTANCE / SQUEEZE_STEP) + 1):
         new_x, new_y, _z = point_ahead(model.tracks, model.samples, car, horizon, car.odo + n * SQUEEZE_STEP)
-        hx, hy = drag(hx, hy, new_x - x, new_y - y, car.trail)
+        hx, hy = trailing_heading(hx, hy, new_x - x, new_y - y, car.trail)
         x, y = new_x, new_y
         _set_box(boxes[0], car, x, y, hx, hy)
-        if boxes_touch(boxes[0], boxes[1]):
+        if boxes_overlap(boxes[0], boxes[1]):
             return False
     return True
 

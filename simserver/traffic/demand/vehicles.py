@@ -107,7 +107,7 @@ def usual_sizes(roads: Roads, demand: Demand) -> tuple[set[int], NDArray[np.int8
             continue
         router = roads.router(access)
         if not demand.rerouters and len(known) <= MAX_ROUTES:
-            whole = (router.towards(edges)[0] for edges in known)
+            whole = (router.partial_route(edges)[0] for edges in known)
             moves = {(a << 32) + b for route in whole for i, a in enumerate(route) for b in route[i : i + 2]}
             used &= np.isin((start.astype(np.int64) << 32) + end, list(moves))
         usual[used] = np.maximum(usual[used], size)

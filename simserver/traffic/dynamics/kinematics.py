@@ -6,7 +6,7 @@ The guide point is the point of the body that stays on the track (see `roads.bod
 import math
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.bodies import drag
+from simserver.roads.bodies import trailing_heading
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import is_shifting, offset_at
 from simserver.traffic.tables import FAR
@@ -30,7 +30,7 @@ def integrate_speed(car: Record, step: float) -> float:
 @inner
 def move_body(car: Record, x: float, y: float, z: float, distance: float) -> None:
     """Move the guide point to (x, y, z), `distance` m on, and drag the rear axle after it."""
-    car.hx, car.hy = drag(car.hx, car.hy, x - car.x, y - car.y, car.trail)
+    car.hx, car.hy = trailing_heading(car.hx, car.hy, x - car.x, y - car.y, car.trail)
     if z != car.rear_z:
         car.rear_z += (z - car.rear_z) * distance / (car.trail + distance)
     car.x, car.y, car.z = x, y, z

@@ -122,7 +122,7 @@ class RouteTables:
         if not self._edge_access[trip.edges[0]] & access:
             self.unrouted.append(trip.id)
         else:
-            route, whole = self._roads.router(access).towards(trip.edges)
+            route, whole = self._roads.router(access).partial_route(trip.edges)
             if not whole:
                 self._cut_short.append(trip.id)
                 car["arrival_position"] = tables.FAR
@@ -248,7 +248,7 @@ class RouteTables:
                 draw = rng.uniform(int(car["rng_key"]), str(ordinal), "rerouter")
                 choice = bisect.bisect(list(accumulate(rerouter.probabilities)), draw)
                 if choice < len(rerouter.routes):
-                    return self._roads.router(int(car["access"])).through(rerouter.routes[choice]) or route
+                    return self._roads.router(int(car["access"])).full_route(rerouter.routes[choice]) or route
         return route
 
     def detour(
@@ -269,7 +269,7 @@ class RouteTables:
             edge = int(tracks["edge"][tracks["after"][link]])
             if tracks["access"][link] & access and edge != barred:
                 first = router.quickest(edge, [*goals, *rest][0])
-                whole = router.through([edge, *goals, *rest])
+                whole = router.full_route([edge, *goals, *rest])
                 if first and whole:
                     found.append((first[1] + float(tracks["penalty"][link]), (route[0], *whole), link))
         for _, edges, link in sorted(found):

@@ -8,8 +8,8 @@ moment. If it cannot be past first, it stays behind. Nobody else is slowed.
 import math
 
 from simserver.jit.decorators import inner
-from simserver.roads.bodies import drag
-from simserver.roads.sweeps import HEADROOM, boxes_touch
+from simserver.roads.bodies import trailing_heading
+from simserver.roads.swept_paths import HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
 from simserver.traffic.dynamics.kinematics import point_ahead
@@ -39,7 +39,7 @@ def _fill(model: Model, trajectories: PackedTrajectories, car: Record, horizon: 
                 )
             else:
                 nx, ny, z = point_ahead(model.tracks, model.samples, car, horizon, odo)
-            hx, hy = drag(hx, hy, nx - x, ny - y, max(car.trail - 0.5 * stride, 0.3))
+            hx, hy = trailing_heading(hx, hy, nx - x, ny - y, max(car.trail - 0.5 * stride, 0.3))
             x, y = nx, ny
         back = car.lead + stride / 2
         box.x, box.y, box.z, box.hx, box.hy = x - back * hx, y - back * hy, z, hx, hy
@@ -92,7 +92,7 @@ def slide_back(box: Record, other: Record, most: float) -> float:
     for _ in range(6):
         middle = (clear + stuck) / 2
         box.x, box.y = x - middle * box.hx, y - middle * box.hy
-        if boxes_touch(box, other):
+        if boxes_overlap(box, other):
             stuck = middle
         else:
             clear = middle
@@ -108,11 +108,11 @@ def _taken(boxes: Table, other: Record) -> tuple[int, int]:
     while first < BOXES:
         box = boxes[first]
         apart = max(abs(box.x - other.x), abs(box.y - other.y)) - near
-        if apart < 0 and boxes_touch(box, other) and abs(box.z - other.z) < HEADROOM:
+        if apart < 0 and boxes_overlap(box, other) and abs(box.z - other.z) < HEADROOM:
             break
         first += 1 + int(max(apart, 0.0) / stride)
     last = first
-    while last + 1 < BOXES and boxes_touch(boxes[last + 1], other):
+    while last + 1 < BOXES and boxes_overlap(boxes[last + 1], other):
         last += 1
     return min(first, BOXES), last
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.jit.decorators import inlined, inner, lean_kernel
-from simserver.roads.bodies import CAR, SIZES, Body, drag, overrun
+from simserver.roads.bodies import CAR, SIZES, Body, overrun, trailing_heading
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints, members_of, starts_of
 from simserver.roads.tracks import Record, Table, locate
@@ -40,7 +40,7 @@ BOX = np.dtype(
 )
 
 
-class Sweep(NamedTuple):
+class SweptPaths(NamedTuple):
     poses: Table
     runs: Table
     """Boxes round a few poses in a row."""
@@ -92,7 +92,7 @@ def _fill_poses(
             while s < goal:
                 s = min(s + LINK_STEP, goal)
                 new_x, new_y, z, _tx, _ty = _locate_around(tracks, samples, t, s)
-                hx, hy = drag(hx, hy, new_x - x, new_y - y, body.trail)
+                hx, hy = trailing_heading(hx, hy, new_x - x, new_y - y, body.trail)
                 x, y = new_x, new_y
             pose = poses[first + i]
             pose.x, pose.y, pose.z, pose.hx, pose.hy = x - body.lead * hx, y - body.lead * hy, z, hx, hy
@@ -117,7 +117,7 @@ def _fill_runs(poses: Table, runs: Table) -> None:
             run.half_length, run.half_width = max(run.half_length, along), max(run.half_width, across)
 
 
-def sweep(tracks: Table, samples: Table, size: int) -> Sweep:
+def swept_paths(tracks: Table, samples: Table, size: int) -> SweptPaths:
     """The poses of the largest body of a size class along every track."""
     start, end = _stretches(tracks, size)
     count = np.ceil((end - start) / np.where(tracks["is_link"], LINK_STEP, LANE_STEP) - 1e-9).astype(np.int64)
@@ -130,11 +130,11 @@ def sweep(tracks: Table, samples: Table, size: int) -> Sweep:
     runs["first"] = starts_of(count)[track] + RUN * place
     runs["count"] = np.diff(runs["first"], append=len(poses))
     _fill_runs(poses, runs)
-    return Sweep(poses, runs)
+    return SweptPaths(poses, runs)
 
 
 @inlined
-def boxes_touch(a: Record, b: Record) -> bool:
+def boxes_overlap(a: Record, b: Record) -> bool:
     """Whether two boxes overlap in plan, by the separating-axis test."""
     dx, dy = b.x - a.x, b.y - a.y
     cos, sin = abs(a.hx * b.hx + a.hy * b.hy), abs(a.hx * b.hy - a.hy * b.hx)

@@ -16,7 +16,7 @@ def _size(sample: Sample) -> int:
     return sample.poses.nbytes + sample.signals.nbytes + _OVERHEAD
 
 
-class Sightings:
+class SampleCache:
     """A cache under a memory cap. Like checkpoints, samples are keyed by the directions up to their time."""
 
     def __init__(self, timeline: Timeline, memory: int) -> None:

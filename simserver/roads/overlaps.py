@@ -9,13 +9,13 @@ import numpy as np
 from simserver._threads import allowed_threads
 from simserver.jit.decorators import inlined, lean_kernel
 from simserver.roads.ragged import Ints
-from simserver.roads.sweeps import HEADROOM, Sweep, boxes_touch
+from simserver.roads.swept_paths import HEADROOM, SweptPaths, boxes_overlap
 from simserver.roads.tracks import Record, Table
 
 BATCH = 2000  # runs that a thread takes at a time
 JOIN_GAP = 8.0  # m within which two touches of the same tracks are one
 
-TOUCH = np.dtype(
+OVERLAP = np.dtype(
     [
         ("a", "i4"),  # two tracks
         ("b", "i4"),
@@ -40,7 +40,7 @@ class _Candidates(NamedTuple):
     """(3, runs of a)."""
 
 
-def _candidates(a: Sweep, b: Sweep) -> _Candidates:
+def _candidates(a: SweptPaths, b: SweptPaths) -> _Candidates:
     """Sort the runs into strips that go east, so that those near any one are a range in each of three.
 
     A k-d tree would list every pair, which takes longer than to test them, and far more memory.
@@ -57,48 +57,48 @@ def _candidates(a: Sweep, b: Sweep) -> _Candidates:
 
 
 @inlined
-def _include(touch: Record, a: Record, first: Record, last: Record) -> None:
+def _include(overlap: Record, a: Record, first: Record, last: Record) -> None:
     """Widen a touch to take in a pose of a's, and the first and last of b's that it touches."""
-    touch.a_start, touch.a_end = min(touch.a_start, a.s - a.slack), max(touch.a_end, a.s + a.slack)
-    touch.b_start = min(touch.b_start, first.s - first.slack)
-    touch.b_end = max(touch.b_end, last.s + last.slack)
+    overlap.a_start, overlap.a_end = min(overlap.a_start, a.s - a.slack), max(overlap.a_end, a.s + a.slack)
+    overlap.b_start = min(overlap.b_start, first.s - first.slack)
+    overlap.b_end = max(overlap.b_end, last.s + last.slack)
     cosine = min(a.hx * first.hx + a.hy * first.hy, a.hx * last.hx + a.hy * last.hy)
-    touch.alignment = min(touch.alignment, cosine)
-    touch.b_lead = max(touch.b_lead, last.s - a.s + a.slack + last.slack)
-    touch.a_lead = max(touch.a_lead, a.s - first.s + a.slack + first.slack)
+    overlap.alignment = min(overlap.alignment, cosine)
+    overlap.b_lead = max(overlap.b_lead, last.s - a.s + a.slack + last.slack)
+    overlap.a_lead = max(overlap.a_lead, a.s - first.s + a.slack + first.slack)
 
 
 @inlined
 def _outermost(poses: Table, first: int, last: int, box: Record, headroom: float) -> tuple[int, int]:
     """The first and last in a range of poses that touch a box. If none does, the last comes first."""
-    while first <= last and not (boxes_touch(box, poses[first]) and abs(box.z - poses[first].z) < headroom):
+    while first <= last and not (boxes_overlap(box, poses[first]) and abs(box.z - poses[first].z) < headroom):
         first += 1
-    while last > first and not (boxes_touch(box, poses[last]) and abs(box.z - poses[last].z) < headroom):
+    while last > first and not (boxes_overlap(box, poses[last]) and abs(box.z - poses[last].z) < headroom):
         last -= 1
     return first, last
 
 
 @inlined
-def _fill_touch(touch: Record, run_a: Record, poses_a: Table, run_b: Record, poses_b: Table) -> int:
+def _fill_overlap(overlap: Record, run_a: Record, poses_a: Table, run_b: Record, poses_b: Table) -> int:
     """Fill in where two runs touch. Return the first pose of a's that does, or -1."""
     first_b, last_b = _outermost(poses_b, run_b.first, run_b.first + run_b.count - 1, run_a, math.inf)
     if first_b > last_b:
         return -1
     first_a, last_a = _outermost(poses_a, run_a.first, run_a.first + run_a.count - 1, run_b, math.inf)
-    touch.a, touch.b, touch.alignment = run_a.track, run_b.track, 1.0
-    touch.a_start = touch.b_start = math.inf
-    touch.a_end = touch.b_end = touch.a_lead = touch.b_lead = -math.inf
+    overlap.a, overlap.b, overlap.alignment = run_a.track, run_b.track, 1.0
+    overlap.a_start = overlap.b_start = math.inf
+    overlap.a_end = overlap.b_end = overlap.a_lead = overlap.b_lead = -math.inf
     earliest = -1
     for i in range(first_a, last_a + 1):
         first, last = _outermost(poses_b, first_b, last_b, poses_a[i], HEADROOM)
         if first <= last:
-            _include(touch, poses_a[i], poses_b[first], poses_b[last])
+            _include(overlap, poses_a[i], poses_b[first], poses_b[last])
             earliest = i if earliest < 0 else earliest
     return earliest
 
 
 @lean_kernel
-def _fill_touches(
+def _fill_overlaps(
     near: _Candidates, poses_a: Table, poses_b: Table, same: bool, out: Table, keys: Ints
 ) -> int:
     """Fill in a touch for each pair of runs that has one, and return their number.
@@ -111,33 +111,33 @@ def _fill_touches(
         for strip in range(3):
             for j in range(near.starts[strip, i], near.ends[strip, i]):
                 run_b = near.runs_b[j]
-                if (same and run_b.first <= run_a.first) or not boxes_touch(run_a, run_b):
+                if (same and run_b.first <= run_a.first) or not boxes_overlap(run_a, run_b):
                     continue
                 if run_a.track == run_b.track and run_a.hx * run_b.hx + run_a.hy * run_b.hy > 0:
                     continue  # one behind the other
-                pose = _fill_touch(out[found], run_a, poses_a, run_b, poses_b)
+                pose = _fill_overlap(out[found], run_a, poses_a, run_b, poses_b)
                 keys[found] = run_b.track * len(poses_a) + pose
                 found += pose >= 0
     return found
 
 
 @lean_kernel
-def _join(touches: Table) -> int:
+def _join(overlaps: Table) -> int:
     """Join, in place, sorted touches of the same two tracks that lie close together."""
     kept = 0
-    for i in range(len(touches)):
-        new, last = touches[i], touches[max(kept - 1, 0)]
+    for i in range(len(overlaps)):
+        new, last = overlaps[i], overlaps[max(kept - 1, 0)]
         if kept and new.a == last.a and new.b == last.b and new.a_start < last.a_end + JOIN_GAP:
             last.a_end, last.alignment = max(last.a_end, new.a_end), min(last.alignment, new.alignment)
             last.b_start, last.b_end = min(last.b_start, new.b_start), max(last.b_end, new.b_end)
             last.a_lead, last.b_lead = max(last.a_lead, new.a_lead), max(last.b_lead, new.b_lead)
         else:
-            touches[kept] = touches[i]
+            overlaps[kept] = overlaps[i]
             kept += 1
     return kept
 
 
-def touches(a: Sweep, b: Sweep) -> Table:
+def overlaps(a: SweptPaths, b: SweptPaths) -> Table:
     """Where bodies of two sweeps can touch. For a sweep against itself, each pair of tracks comes once."""
     near = _candidates(a, b)
 
@@ -145,9 +145,9 @@ def touches(a: Sweep, b: Sweep) -> Table:
         runs = slice(first, first + BATCH)
         starts, ends = near.starts[:, runs].copy(), near.ends[:, runs].copy()
         most = (ends - starts).sum()
-        found, keys = np.empty(most, TOUCH), np.empty(most, np.int64)
+        found, keys = np.empty(most, OVERLAP), np.empty(most, np.int64)
         batch = _Candidates(near.runs_a[runs], near.runs_b, starts, ends)
-        count = _fill_touches(batch, a.poses, b.poses, a is b, found, keys)
+        count = _fill_overlaps(batch, a.poses, b.poses, a is b, found, keys)
         return found[:count].copy(), keys[:count].copy()
 
     firsts = range(0, len(near.runs_a), BATCH)

@@ -19,9 +19,9 @@ from simserver.jit import compile_notice
 from simserver.roads.model import Roads
 from simserver.session import drawing
 from simserver.session.edits import faults, placed_by_hand, unknown_vehicle
+from simserver.session.sample_cache import SampleCache
 from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
 from simserver.session.schema import FILE_KEYS
-from simserver.session.sightings import Sightings
 from simserver.session.timeline import Cursor, Timeline, tick_before
 from simserver.traffic.demand.trips import Demand
 from simserver.traffic.events import EventLog
@@ -40,7 +40,7 @@ _UNSEEN = np.iinfo(np.uint32).max
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class SolvedEdits:
     """A set of edits, solved."""
 
     edits: Edits
@@ -55,7 +55,7 @@ class Take:
         return tuple(m.EditEntry(id, edit, self.verdicts.get(id)) for id, edit in self.edits.items())
 
 
-class World:
+class LoadedScenario:
     """Everything about a scenario that its edits do not change."""
 
     @collector_paused()
@@ -74,9 +74,9 @@ class World:
         compile_notice.announce_compiling()
         progress(0.0, "Reading")
         self.config = config = read_config(scenario, guard)
-        loaded = sumo.load(config, settings.seed, config.end, guard)
-        self.network, self.files, self._lane_modes = loaded.network, loaded.files, loaded.lane_modes
-        demand = loaded.demand
+        inputs = sumo.load(config, settings.seed, config.end, guard)
+        self.network, self.files, self._lane_modes = inputs.network, inputs.files, inputs.lane_modes
+        demand = inputs.demand
         if settings.traffic:
             end = demand_end(scenario, config) or config.begin
             generated = sumo.generate_traffic(
@@ -94,7 +94,7 @@ class World:
             begin=config.begin,
         )
         self.timeline = Timeline(self.sim, memory, progress)
-        self.sightings = Sightings(self.timeline, memory // 8)
+        self.sample_cache = SampleCache(self.timeline, memory // 8)
         self.trips = {trip.id: index for index, trip in enumerate(demand.trips)}
         origin, bounds = drawing.extent(self.network)
         self.info = m.SceneInfo(
@@ -106,11 +106,11 @@ class World:
             end=config.end,
             lefthand=self.network.lefthand,
             signals=drawing.signal_infos(self.network),
-            warnings=tuple(loaded.warnings),
+            warnings=tuple(inputs.warnings),
         )
         self.roster = Roster(self.info.signals)
         self._trip_handles = np.full(len(self.trips), _UNSEEN, np.uint32)
-        self._original: Take | None = None
+        self._original: SolvedEdits | None = None
 
     @cached_property
     def scene(self) -> m.Scene:
@@ -124,12 +124,12 @@ class World:
 
         return KeyframePlanner(self.sim, self.timeline.state_at, self.progress)
 
-    def solve(self, edits: Edits) -> Take:
+    def solve(self, edits: Edits) -> SolvedEdits:
         """Check the edits and work out what they make of the traffic."""
         for id, key, fault in faults(edits, self.trips, self.info):
             raise self._placed(fault, edits, id, key)
         if not edits:
-            return Take(edits, EventLog(), {}, (), {}, np.empty(0, np.uint32))
+            return SolvedEdits(edits, EventLog(), {}, (), {}, np.empty(0, np.uint32))
         for id, edit in edits.items():
             try:
                 self.planner.check(edit)
@@ -138,7 +138,7 @@ class World:
         solution = self.planner.solve(list(edits.values()))
         keyframes = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe)]
         indices = range(len(self.trips), len(self.trips) + len(placed_by_hand(edits)))
-        return Take(
+        return SolvedEdits(
             edits,
             solution.event_log,
             dict(zip(keyframes, solution.verdicts, strict=True)),
@@ -153,70 +153,72 @@ class World:
             return error
         return type(error)(f"{self.scenario.place_of(id, key)}: {error}")
 
-    def original(self, take: Take) -> Take:
+    def original(self, solved: SolvedEdits) -> SolvedEdits:
         """The same traffic with no edit but the vehicles placed by hand."""
-        vehicles = placed_by_hand(take.edits)
-        if len(vehicles) == len(take.edits):
-            return take
+        vehicles = placed_by_hand(solved.edits)
+        if len(vehicles) == len(solved.edits):
+            return solved
         if self._original is None or self._original.edits != vehicles:
             self._original = self.solve(vehicles)
         return self._original
 
-    def favour(self, take: Take) -> None:
+    def prefer_checkpoints(self, solved: SolvedEdits) -> None:
         """Keep this take's checkpoints, and its original's, in preference to others."""
-        self.timeline.in_use = take.event_log, self._original.event_log if self._original else EventLog()
+        self.timeline.in_use = solved.event_log, self._original.event_log if self._original else EventLog()
 
-    def index_of(self, name: str, take: Take) -> int:
+    def index_of(self, name: str, solved: SolvedEdits) -> int:
         """The simulation's index of a vehicle."""
-        if (index := take.placed.get(name, self.trips.get(name))) is None:
-            raise unknown_vehicle(name, take.placed, self.trips)
+        if (index := solved.placed.get(name, self.trips.get(name))) is None:
+            raise unknown_vehicle(name, solved.placed, self.trips)
         return index
 
-    def cursor(self, take: Take) -> Cursor:
-        return Cursor(self.timeline, take.event_log)
+    def cursor(self, solved: SolvedEdits) -> Cursor:
+        return Cursor(self.timeline, solved.event_log)
 
     def snapped(self, time: float) -> float:
         """A time, or the tick's own if it is as good as on one: sums of seconds do not drift."""
         exact = self.sim.time_of(self.sim.tick_of(time))
         return exact if abs(exact - time) <= ON_TICK else round(time, 9)
 
-    def frame(self, take: Take, cursor: Cursor, time: float, only: NDArray[np.int64] | None = None) -> Frame:
+    def frame(
+        self, solved: SolvedEdits, cursor: Cursor, time: float, only: NDArray[np.int64] | None = None
+    ) -> Frame:
         """The frame at `time`; of the vehicles with the indices in `only`, if that is given."""
         time = self.snapped(time)
         poses, signals = cursor.sample(time)
         if only is not None:
             poses = poses[np.isin(poses["vehicle"], only)]
-        return Frame(time, self._handles(poses["vehicle"], take), poses, signals, self.roster)
+        return Frame(time, self._handles(poses["vehicle"], solved), poses, signals, self.roster)
 
     def frames(
-        self, take: Take, times: Sequence[float], vehicles: Sequence[str] | None = None
+        self, solved: SolvedEdits, times: Sequence[float], vehicles: Sequence[str] | None = None
     ) -> Iterator[Frame]:
-        only = None if vehicles is None else np.array([self.index_of(name, take) for name in vehicles])
-        cursor = self.cursor(take)
-        return (self.frame(take, cursor, time, only) for time in times)
+        only = None if vehicles is None else np.array([self.index_of(name, solved) for name in vehicles])
+        cursor = self.cursor(solved)
+        return (self.frame(solved, cursor, time, only) for time in times)
 
-    def natural_end(self, take: Take) -> float:
+    def default_end(self, solved: SolvedEdits) -> float:
         """Where a run stops if it is not told: never before the last keyframe."""
-        begin, last = self.info.begin, last_moment(take.edits.values())
+        begin, last = self.info.begin, last_moment(solved.edits.values())
         if self.info.end is not None:
             return max(self.info.end, last)
         if self.scenario.settings.traffic:
             return max(begin + _GENERATED_RUN, last)
         state, end = None, max(begin, np.ceil(last))
         while True:
-            state = self.timeline.reach(take.event_log, tick_before(self.sim, end), state)
-            if self.sim.finished(state, take.event_log) or end >= begin + _LONGEST_OPEN_RUN:
+            state = self.timeline.advance_to(solved.event_log, tick_before(self.sim, end), state)
+            if self.sim.finished(state, solved.event_log) or end >= begin + _LONGEST_OPEN_RUN:
                 return float(end)
-            self.progress(state.arrived / max(len(self.trips) + len(take.placed), 1), "Simulating")
+            self.progress(state.arrived / max(len(self.trips) + len(solved.placed), 1), "Simulating")
             end += 1.0
 
-    def _handles(self, vehicles: NDArray[np.int64], take: Take) -> NDArray[np.uint32]:
+    def _handles(self, vehicles: NDArray[np.int64], solved: SolvedEdits) -> NDArray[np.uint32]:
         handles = np.empty(len(vehicles), np.uint32)
         by_hand = vehicles >= len(self.trips)
-        handles[by_hand] = take.placed_handles[vehicles[by_hand] - len(self.trips)]
+        handles[by_hand] = solved.placed_handles[vehicles[by_hand] - len(self.trips)]
         trips = vehicles[~by_hand]
         for index in trips[self._trip_handles[trips] == _UNSEEN].tolist():
-            self._trip_handles[index] = self._enrol(index, take.event_log)
+            self._trip_handles[index] = self._enrol(index, solved.event_log)
         handles[~by_hand] = self._trip_handles[trips]
         return handles
 

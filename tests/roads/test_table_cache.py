@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simserver.roads import model, store
+from simserver.roads import model, table_cache
 from simserver.roads.bodies import CAR
 from simserver.roads.model import Roads
 from simserver.sumo import Config, load
@@ -10,8 +10,8 @@ from tests.support.traffic import crossroads
 
 @pytest.fixture
 def network(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "LEAST_LANES", 0)
-    monkeypatch.setattr(store, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(table_cache, "MIN_LANES", 0)
+    monkeypatch.setattr(table_cache, "cache_folder", lambda: tmp_path)
     return load(Config(crossroads(tmp_path, "traffic_light")), 0, None).network
 
 
@@ -23,8 +23,8 @@ def tables(network):
 
 def test_a_second_opening_reads_the_same_tables(network, monkeypatch):
     expected = tables(network)
-    monkeypatch.setattr(model, "lay_tracks", lambda network: pytest.fail("laid again"))
-    monkeypatch.setattr(model, "touches", lambda a, b: pytest.fail("swept again"))
+    monkeypatch.setattr(model, "build_tracks", lambda network: pytest.fail("built again"))
+    monkeypatch.setattr(model, "overlaps", lambda a, b: pytest.fail("swept again"))
     assert tables(network) == expected
 
 
@@ -47,15 +47,15 @@ def test_a_damaged_entry_is_made_again(network, tmp_path, damage):
     assert tables(network) == expected
 
 
-def test_a_store_that_cannot_be_written_does_no_harm(network, tmp_path):
+def test_a_cache_that_cannot_be_written_does_no_harm(network, tmp_path):
     (tmp_path / "roads").write_text("in the way")
     assert len(Roads(network).tracks) == 8 + 20  # lanes and links
 
 
-def test_the_store_keeps_to_its_size(network, tmp_path, monkeypatch):
+def test_the_cache_keeps_to_its_size(network, tmp_path, monkeypatch):
     Roads(network)
     (old,) = (tmp_path / "roads").iterdir()
-    monkeypatch.setattr(store, "MOST_BYTES", 1.5 * old.stat().st_size)
+    monkeypatch.setattr(table_cache, "MAX_BYTES", 1.5 * old.stat().st_size)
     network.lanes[0].speed += 1
     Roads(network)
     assert len(list((tmp_path / "roads").iterdir())) == 1 and not old.exists()

@@ -7,37 +7,37 @@ from simserver.errors import FileError, InputError, NothingToUndoError
 from simserver.session import edits as edit_rules
 from simserver.session.journal import Journal, Record, journals_of, spare_file
 from simserver.session.limits import MAX_UNDO
+from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.saving import ScenarioFile
 from simserver.session.scenario import Edits
-from simserver.session.world import Take, World
 from simserver.wire import messages as m
 
 
-class Document:
+class EditHistory:
     """A change is solved first, then journalled, and only then takes effect: a failure changes nothing."""
 
-    def __init__(self, world: World, journalled: bool) -> None:
-        self.world = world
-        self.file = ScenarioFile(world.scenario)
-        self.take = world.solve(world.scenario.edits)
-        self.undone: list[Take] = []
-        self.earlier: deque[Take] = deque(maxlen=MAX_UNDO)
+    def __init__(self, loaded: LoadedScenario, journalled: bool) -> None:
+        self.loaded = loaded
+        self.file = ScenarioFile(loaded.scenario)
+        self.solved = loaded.solve(loaded.scenario.edits)
+        self.undone: list[SolvedEdits] = []
+        self.earlier: deque[SolvedEdits] = deque(maxlen=MAX_UNDO)
         self.notices: list[str] = []
         self.recovered = 0
         """How many changes were recovered after a crash."""
-        self.journal = Journal(world.scenario.source) if journalled else None
-        self._next_id = max(self.take.edits, default=0) + 1
-        world.favour(self.take)
+        self.journal = Journal(loaded.scenario.source) if journalled else None
+        self._next_id = max(self.solved.edits, default=0) + 1
+        loaded.prefer_checkpoints(self.solved)
 
     @property
     def unsaved(self) -> bool:
-        return self.take.edits != self.file.saved
+        return self.solved.edits != self.file.saved
 
     def apply(self, request: m.Apply, now: float) -> tuple[tuple[int, ...], list[str]]:
         """Returns the ids of the added edits, and warnings."""
-        first_id, before = self._next_id, self.take
+        first_id, before = self._next_id, self.solved
         edits, warnings = edit_rules.changed(before.edits, request, first_id, now)
-        self._adopt(self.world.solve(edits))
+        self._adopt(self.loaded.solve(edits))
         if not (request.amend and self.earlier):
             self.earlier.append(before)
         self.undone.clear()
@@ -46,7 +46,7 @@ class Document:
     def undo(self, forget: bool) -> None:
         if not self.earlier:
             raise NothingToUndoError("there is nothing to undo.")
-        before = self.take
+        before = self.solved
         self._adopt(self.earlier[-1])
         self.earlier.pop()
         self.undone = [] if forget else [*self.undone, before]
@@ -54,20 +54,20 @@ class Document:
     def redo(self) -> None:
         if not self.undone:
             raise NothingToUndoError("there is nothing to redo.")
-        before = self.take
+        before = self.solved
         self._adopt(self.undone[-1])
         self.undone.pop()
         self.earlier.append(before)
 
-    def _adopt(self, take: Take) -> None:
+    def _adopt(self, solved: SolvedEdits) -> None:
         if self.journal:
-            self.journal.write(self.file.saved, take.edits)
-        self.take = take
-        self._next_id = max(self._next_id, max(take.edits, default=0) + 1)
-        self.world.favour(take)
+            self.journal.write(self.file.saved, solved.edits)
+        self.solved = solved
+        self._next_id = max(self._next_id, max(solved.edits, default=0) + 1)
+        self.loaded.prefer_checkpoints(solved)
 
     def save(self, path: Path | None) -> Path:
-        path = self.file.save(self.take.edits, path)
+        path = self.file.save(self.solved.edits, path)
         if self.journal:
             self.journal.discard()
             self.journal = Journal(path)
@@ -77,14 +77,14 @@ class Document:
         """Stop journalling. Unsaved edits go to a scenario file of their own, whose path is returned."""
         journal, self.journal = self.journal, None
         if journal and self.unsaved:
-            return self._set_aside(journal, self.take.edits)
+            return self._set_aside(journal, self.solved.edits)
         if journal:
             journal.discard()
         return None
 
     def recover(self, wanted: bool, spared: Journal | None = None) -> None:
         """Take over what a dead process left unsaved, as one undo step. `spared` is known to be alive."""
-        for journal in journals_of(self.world.scenario.source):
+        for journal in journals_of(self.loaded.scenario.source):
             if spared and journal.file == spared.file:
                 continue
             if not journal.claim():
@@ -111,13 +111,13 @@ class Document:
         why = "another crash's were recovered" if wanted else "you chose to discard them"
         if wanted and not self.recovered:
             try:
-                take = self.world.solve(edits)
+                solved = self.loaded.solve(edits)
             except InputError as error:
                 why = str(error).rstrip(".")
             else:
-                self.earlier.append(self.take)
+                self.earlier.append(self.solved)
                 self.journal = journal
-                self._adopt(take)
+                self._adopt(solved)
                 self.recovered = sum(edits.get(id) != saved.get(id) for id in {*edits, *saved})
                 self.notices.append(
                     f"Recovered {self.recovered} unsaved edit(s) after a crash. Undo drops them."
@@ -127,7 +127,7 @@ class Document:
         self.notices.append(f"Edits left by a crash were not applied ({why}). They are kept in {copy}")
 
     def _set_aside(self, journal: Journal, edits: Edits) -> Path:
-        copy = spare_file(self.world.scenario.name)
+        copy = spare_file(self.loaded.scenario.name)
         try:
             self.file.copy(edits, copy)
         except FileError:

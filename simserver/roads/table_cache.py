@@ -23,18 +23,18 @@ from simserver.jit.cache import cache_folder, source_digest
 from simserver.roads.network import Network
 from simserver.roads.tracks import Table
 
-LEAST_LANES = 1000  # of a network that is worth storing
-MOST_BYTES = 1 << 30  # for all networks; those longest unused go first
+MIN_LANES = 1000  # of a network that is worth storing
+MAX_BYTES = 1 << 30  # for all networks; those longest unused go first
 
 
 def _plain(value: object) -> object:
     return value.tobytes() if isinstance(value, np.ndarray) else repr(value)
 
 
-class Store:
+class TableCache:
     def __init__(self, network: Network) -> None:
         self._folder, self._key = cache_folder() / "roads", ""
-        if len(network.lanes) >= LEAST_LANES:
+        if len(network.lanes) >= MIN_LANES:
             code = source_digest(Path(__file__).resolve().with_name("model.py"))
             made_by = code, platform.machine(), np.__version__, scipy.__version__, numba.__version__
             self._key = hashlib.sha256(
@@ -64,5 +64,5 @@ class Store:
         total = 0
         for path in sorted(self._folder.iterdir(), key=os.path.getmtime, reverse=True):
             total += path.stat().st_size
-            if total > MOST_BYTES:
+            if total > MAX_BYTES:
                 path.unlink()

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from simserver.roads.model import Roads
-from simserver.roads.sweeps import sweep
-from simserver.roads.touches import touches
+from simserver.roads.overlaps import overlaps
+from simserver.roads.swept_paths import swept_paths
 from simserver.sumo import Config, load
 from tests.support.traffic import crossroads
 
 
-def overlaps(a, b):
+def overlapping_poses(a, b):
     """Every pose of a against every pose of b, in complex numbers."""
     a = a[:, None]
     apart = b["x"] - a["x"] + 1j * (b["y"] - a["y"])
@@ -22,11 +22,11 @@ def overlaps(a, b):
     return found
 
 
-def test_touches_span_just_the_poses_of_a_car_and_a_bus_that_overlap(tmp_path):
+def test_overlaps_span_just_the_poses_of_a_car_and_a_bus_that_overlap(tmp_path):
     roads = Roads(load(Config(crossroads(tmp_path, "priority")), 0, 1).network)
-    car, bus = (sweep(roads.tracks, roads.samples, size) for size in (1, 5))
-    found = touches(car, bus)
-    i, j = np.nonzero(overlaps(car.poses, bus.poses))
+    car, bus = (swept_paths(roads.tracks, roads.samples, size) for size in (1, 5))
+    found = overlaps(car, bus)
+    i, j = np.nonzero(overlapping_poses(car.poses, bus.poses))
     a, b = car.poses[i], bus.poses[j]
     pairs = {
         pair for pair in zip(a["track"].tolist(), b["track"].tolist(), strict=True) if pair[0] != pair[1]
@@ -34,8 +34,8 @@ def test_touches_span_just_the_poses_of_a_car_and_a_bus_that_overlap(tmp_path):
     assert len(pairs) > 100
     assert pairs == {pair for pair in found[["a", "b"]].tolist() if pair[0] != pair[1]}
     for one, other in pairs:
-        touch = found[(found["a"] == one) & (found["b"] == other)]
+        overlap = found[(found["a"] == one) & (found["b"] == other)]
         these = (a["track"] == one) & (b["track"] == other)
         for side, poses in ("a", a[these]), ("b", b[these]):
-            assert touch[f"{side}_start"].min() == pytest.approx((poses["s"] - poses["slack"]).min())
-            assert touch[f"{side}_end"].max() == pytest.approx((poses["s"] + poses["slack"]).max())
+            assert overlap[f"{side}_start"].min() == pytest.approx((poses["s"] - poses["slack"]).min())
+            assert overlap[f"{side}_end"].max() == pytest.approx((poses["s"] + poses["slack"]).max())
