@@ -24,11 +24,12 @@ WRITABLE = {*EDITS, "Replacement"}
 PUBLIC = {
     *WRITABLE,
     *("Edit", "VehicleKind", "Verdict", "EditEntry", "Applied", "SceneInfo", "SignalInfo", "Status"),
-    *("PackedTrajectory", "Reach", "Obstacle", "ScenarioList", "Progress"),
+    *("PackedTrajectory", "PackedPreview", "Reach", "Obstacle", "ScenarioList", "Progress"),
 }
 # Users import UnityEngine and System.IO beside this package, and those have a Keyframe and a Path.
 NAMES = {name: f"{name}Edit" for name in EDITS} | {
     "PackedTrajectory": "Trajectory",
+    "PackedPreview": "Preview",
     "Progress": "RequestProgress",
 }
 # Their columns are slices of the receive buffer, and they can be read into an old object: no garbage.
@@ -72,7 +73,7 @@ def shape(spec: Schema, borrow: bool = False) -> Shape:
         return Shape(name, f"Read{name}(r)", "Write(w, {})")
     if "anyOf" in spec:
         inner = shape(spec["anyOf"][0])
-        nullable = "double?" if inner.type == "double" else inner.type
+        nullable = f"{inner.type}?" if inner.type in ("double", "long") else inner.type
         return Shape(nullable, f"r.TryNil() ? default({nullable}) : {inner.read}", inner.write)
     if "x-dtype" in spec:
         element, size = COLUMNS[spec["x-dtype"]]

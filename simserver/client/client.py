@@ -16,10 +16,10 @@ from simserver.client.connection import Call, Connection
 from simserver.client.sockets import parse_endpoint
 from simserver.client.state_cache import Event, FrameDecoder
 from simserver.errors import InputError, LimitError, NoAnswerError, ProtocolError, SimserverError
-from simserver.wire import Api, Frame, Trajectory
+from simserver.wire import Api, Frame, Preview, Trajectory
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region, checked
-from simserver.wire.packing import unpack_trajectory
+from simserver.wire.packing import unpack_preview, unpack_trajectory
 
 Result = TypeVar("Result")
 
@@ -150,12 +150,6 @@ class Client(Api):
     def pause(self) -> m.Status:
         return self._call(m.Pause(), m.Status)
 
-    def edits(self) -> tuple[m.EditEntry, ...]:
-        return self._call(m.GetEdits(), m.EditList).edits
-
-    def redo(self) -> m.Applied:
-        return self._call(m.Redo(), m.Applied)
-
     def _step(self, request: m.Step) -> Frame:
         return self._frame(request)
 
@@ -170,6 +164,19 @@ class Client(Api):
 
     def _undo(self, request: m.Undo) -> m.Applied:
         return self._call(request, m.Applied)
+
+    def _redo(self, request: m.Redo) -> m.Applied:
+        return self._call(request, m.Applied)
+
+    def _edits(self, request: m.GetEdits) -> tuple[m.EditEntry, ...]:
+        return self._call(request, m.EditList).edits
+
+    def _preview(self, request: m.GetPreview) -> Preview:
+        decoder, packed = self._exchange(request, m.PackedPreview)
+        return unpack_preview(packed, decoder.info.origin)
+
+    def _suggest_time(self, request: m.SuggestTime) -> float | None:
+        return self._call(request, m.Suggestion).time
 
     def _trajectory(self, request: m.GetTrajectory) -> Trajectory:
         decoder, packed = self._exchange(request, m.PackedTrajectory)

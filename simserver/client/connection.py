@@ -48,8 +48,12 @@ class Call:
 
     def is_unsafe_after_restart(self) -> bool:
         """Whether a retry on a restarted server is unsafe: it may be applied twice, or use stale edit ids."""
-        names_edits = isinstance(self.request, m.Apply) and bool(self.request.replace or self.request.remove)
-        return names_edits or (self.sent and isinstance(self.request, m.ONCE))
+        match self.request:
+            case m.Apply(replace=replace, remove=remove) if replace or remove:
+                return True
+            case m.SuggestTime() | m.GetPreview(replace=int()):
+                return True
+        return self.sent and isinstance(self.request, m.ONCE)
 
 
 class Connection:

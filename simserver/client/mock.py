@@ -18,7 +18,7 @@ from simserver.errors import NoAnswerError, ProtocolError, error_from_code
 
 Message = dict[str, Any]
 
-PROTOCOL = [1, 0]
+PROTOCOL = [1, 1]
 
 
 class MockClient:

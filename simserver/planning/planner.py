@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.planning.context import PlanningContext
+from simserver.planning.preview import Previewer
 from simserver.planning.rollout import StateAt
 from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
@@ -17,6 +18,7 @@ from simserver.planning.trajectory import time_windows
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.simulation import Simulation
+from simserver.wire import Preview
 from simserver.wire import messages as m
 
 MAX_SUGGESTIONS = 8  # misses of one solve for which a time is looked for
@@ -37,6 +39,7 @@ class KeyframePlanner:
         """`progress` may raise to cancel a solve."""
         self._context = PlanningContext(sim, state_at, progress)
         self._stage_cache = StageCache(self._context)
+        self._previewer = Previewer(self._context)
         self._suggestion = lru_cache(maxsize=MAX_CACHED_SUGGESTIONS)(self._suggest)
 
     def check(self, edit: m.Edit) -> None:
@@ -76,6 +79,11 @@ class KeyframePlanner:
         if keyframe not in missed:
             return None
         return self._suggestion(distinct, keyframe, MAX_TRIALS // max(len(missed), 2))
+
+    def preview(self, event_log: EventLog, others: Sequence[m.Edit], keyframe: m.Keyframe) -> Preview:
+        """The drive to a keyframe on an empty road, from where `event_log` has the vehicle when it starts."""
+        order = self._stage_cache.edit_order(frozenset(others))
+        return self._previewer.preview(event_log, order, others, keyframe)
 
     def reach(
         self, edits: Sequence[m.Edit], vehicle: str, position: tuple[float, ...], start: float | None = None

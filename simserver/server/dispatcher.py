@@ -18,6 +18,7 @@ from simserver.server.encoding import encode, encode_error, encode_reply
 from simserver.server.handlers import Handlers
 from simserver.server.peer import EncodedFrame, Peer
 from simserver.server.transport import Transport
+from simserver.server.versions import for_version
 from simserver.server.worker import Job, Update, Worker, log
 from simserver.session import Session
 from simserver.wire import messages as m
@@ -112,7 +113,7 @@ class Dispatcher:
             self._broadcast(self._heartbeat())  # finds those that have left without a word
         if len(self._peers) >= limits.MAX_CLIENTS:
             raise BusyError(f"the server already has {limits.MAX_CLIENTS} clients")
-        peer = self._peers[address] = Peer(address, hello.client, hello.name)
+        peer = self._peers[address] = Peer(address, hello.client, hello.name, hello.protocol)
         self._reply(peer, hello, msgspec.structs.replace(self._welcome, status=self._status))
 
     def _handle(self, peer: Peer, request: m.Request) -> None:
@@ -214,9 +215,10 @@ class Dispatcher:
         return m.Heartbeat(self._welcome.server, bool(self._jobs))
 
     def _broadcast(self, event: m.ServerMessage) -> None:
-        data = encode(event)
-        for peer in list(self._peers.values()):
-            self._send(peer, data)
+        peers = list(self._peers.values())
+        data = {version: encode(for_version(event, version)) for version in {peer.version for peer in peers}}
+        for peer in peers:
+            self._send(peer, data[peer.version])
 
     def _reply(self, peer: Peer, request: m.Request, result: msgspec.Struct) -> None:
         self._send(peer, encode_reply(request.id, encode(result)))

@@ -10,7 +10,7 @@ from simserver.server.idempotency import CachedResult
 from simserver.server.root import Root
 from simserver.wire import Api, Frame
 from simserver.wire import messages as m
-from simserver.wire.packing import pack_trajectory
+from simserver.wire.packing import pack_preview, pack_trajectory
 
 Result = msgspec.Struct | msgspec.Raw | Frame
 
@@ -41,17 +41,21 @@ class Handlers:
                 return session.play(rate, loop=None if loop is None else (loop[0], loop[1]))
             case m.Pause():
                 return session.pause()
-            case m.Apply(add, replace, remove, amend):
+            case m.Apply(add, replace, remove, amend, suggest):
                 replacements = {each.id: each.edit for each in replace}
                 if len(replacements) < len(replace):
                     raise InputError("apply.replace: an id appears twice")
-                return session.apply(add, replace=replacements, remove=remove, amend=amend)
-            case m.GetEdits():
-                return m.EditList(session.status().revision, session.edits())
-            case m.Undo(forget):
-                return session.undo(forget=forget)
-            case m.Redo():
-                return session.redo()
+                return session.apply(add, replace=replacements, remove=remove, amend=amend, suggest=suggest)
+            case m.GetEdits(suggest):
+                return m.EditList(session.status().revision, session.edits(suggest=suggest))
+            case m.Undo(forget, suggest):
+                return session.undo(forget=forget, suggest=suggest)
+            case m.Redo(suggest):
+                return session.redo(suggest=suggest)
+            case m.GetPreview(keyframe, replaced):
+                return pack_preview(session.preview(keyframe, replace=replaced), session.info().origin)
+            case m.SuggestTime(edit):
+                return m.Suggestion(session.suggest_time(edit))
             case m.GetTrajectory(vehicle, start, end, fps, original):
                 trajectory = session.trajectory(vehicle, start, end, fps=fps, original=original)
                 return pack_trajectory(trajectory, session.info().origin)
@@ -77,7 +81,8 @@ class Handlers:
         """Answer a request that has already been applied, from the present state."""
         session = self._session
         if isinstance(receipt, m.Applied):
-            return msgspec.structs.replace(receipt, revision=session.status().revision, edits=session.edits())
+            edits = session.edits(suggest=isinstance(request, m.Apply | m.Undo | m.Redo) and request.suggest)
+            return msgspec.structs.replace(receipt, revision=session.status().revision, edits=edits)
         if isinstance(receipt, m.Written):
             return receipt
         if isinstance(request, m.Load):

@@ -35,6 +35,8 @@ class Peer:
     address: bytes
     client: str | None
     name: str
+    version: tuple[int, ...]
+    """Of the protocol, from its hello."""
     stream: m.Subscribe | None = None
     _credit: int = 0
     _due: float = 0.0

@@ -15,6 +15,7 @@ from simserver.server.encoding import encode
 from simserver.server.handlers import Handlers, Result
 from simserver.server.idempotency import IdempotencyCache
 from simserver.server.peer import EncodedFrame, Peer
+from simserver.server.versions import for_version
 from simserver.session import Session
 from simserver.wire import Frame
 from simserver.wire import messages as m
@@ -24,6 +25,12 @@ log = logging.getLogger("simserver.server")
 IDLE_FPS = 20.0
 """How often playback advances when nobody asks for more."""
 MAX_FPS = 240.0
+_EDITING = (m.Apply, m.Undo, m.Redo, m.Load, m.GetPreview)
+"""The requests that do not wait for another client's `suggest_time`."""
+
+
+class _PostponedError(CancelledError):
+    """Stops a job that is to run again after other clients' requests."""
 
 
 @dataclass(eq=False)
@@ -119,6 +126,18 @@ class Worker:
             job.progress = float(fraction), text
         if self._stopping or (job is not None and job.cancelled):
             raise CancelledError("the request was cancelled")
+        if job is not None and isinstance(job.request, m.SuggestTime):
+            with self._changed:
+                if any(j.peer is not job.peer and isinstance(j.request, _EDITING) for j in self._waiting):
+                    raise _PostponedError("the request was cancelled")
+
+    def _postpone(self, job: Job) -> bool:
+        """Queue a job again, behind other clients' and ahead of its own client's. False if cancelled."""
+        with self._changed:
+            if not job.cancelled:
+                job.started = False
+                self._waiting = deque(sorted([job, *self._waiting], key=lambda each: each.peer is job.peer))
+            return not job.cancelled
 
     def _run(self, job: Job) -> None:
         request, client = job.request, job.peer.client
@@ -133,10 +152,13 @@ class Worker:
                 result = self._handlers.perform(request)
                 self._idempotency.record(client, request, result)
                 applied = job
-            answer = result if isinstance(result, Frame) else encode(result)
+            answer = result if isinstance(result, Frame) else encode(for_version(result, job.peer.version))
         except Exception as error:
+            if isinstance(error, _PostponedError) and self._postpone(job):
+                return
             answer = _explain(error)
-        self._running = None
+        finally:
+            self._running = None
         if isinstance(answer, Frame):
             update = self._collect_update(applied, answer)
             update.answer = update.encoded_frame
@@ -165,7 +187,8 @@ class Worker:
             if session.unsaved_copy is not None:
                 log.warning("The last scenario's unsaved edits are in %s", session.unsaved_copy)
         elif job is not None and isinstance(request, m.Apply | m.Undo | m.Redo):
-            events += [m.Edited(status.revision, job.peer.name, session.edits()), m.Jumped(now, "edit")]
+            edits = session.edits(suggest=False)
+            events += [m.Edited(status.revision, job.peer.name, edits), m.Jumped(now, "edit")]
         elif isinstance(request, m.Seek):
             events.append(m.Jumped(now, "seek"))
         elif now < before or (isinstance(request, m.Play) and request.loop and before < request.loop[0]):

@@ -19,7 +19,7 @@ class EditHistory:
     def __init__(self, loaded: LoadedScenario, journalled: bool) -> None:
         self.loaded = loaded
         self.file = ScenarioFile(loaded.scenario)
-        self.solved = loaded.solve(loaded.scenario.edits)
+        self.solved = loaded.solve(loaded.scenario.edits, suggest=False)
         self.undone: list[SolvedEdits] = []
         self.earlier: deque[SolvedEdits] = deque(maxlen=MAX_UNDO)
         self.notices: list[str] = []
@@ -37,29 +37,31 @@ class EditHistory:
         """Returns the ids of the added edits, and warnings."""
         first_id, before = self._next_id, self.solved
         edits, warnings = edit_rules.changed(before.edits, request, first_id, now)
-        self._adopt(self.loaded.solve(edits))
+        self._adopt(self.loaded.solve(edits, request.suggest))
         if not (request.amend and self.earlier):
             self.earlier.append(before)
         self.undone.clear()
         return tuple(range(first_id, first_id + len(request.add))), warnings
 
-    def undo(self, forget: bool) -> None:
+    def undo(self, forget: bool, suggest: bool) -> None:
         if not self.earlier:
             raise NothingToUndoError("there is nothing to undo.")
         before = self.solved
-        self._adopt(self.earlier[-1])
+        self._adopt(self.earlier[-1], suggest)
         self.earlier.pop()
         self.undone = [] if forget else [*self.undone, before]
 
-    def redo(self) -> None:
+    def redo(self, suggest: bool) -> None:
         if not self.undone:
             raise NothingToUndoError("there is nothing to redo.")
         before = self.solved
-        self._adopt(self.undone[-1])
+        self._adopt(self.undone[-1], suggest)
         self.undone.pop()
         self.earlier.append(before)
 
-    def _adopt(self, solved: SolvedEdits) -> None:
+    def _adopt(self, solved: SolvedEdits, suggest: bool = False) -> None:
+        if suggest:
+            self.loaded.suggest(solved)
         if self.journal:
             self.journal.write(self.file.saved, solved.edits)
         self.solved = solved
@@ -111,7 +113,7 @@ class EditHistory:
         why = "another crash's were recovered" if wanted else "you chose to discard them"
         if wanted and not self.recovered:
             try:
-                solved = self.loaded.solve(edits)
+                solved = self.loaded.solve(edits, suggest=False)
             except InputError as error:
                 why = str(error).rstrip(".")
             else:

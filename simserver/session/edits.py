@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice
+from typing import TypeVar
 
 import msgspec
 
@@ -11,17 +12,18 @@ from simserver.session.limits import MAX_EDITS, MAX_SEEK
 from simserver.session.scenario import Edits
 from simserver.wire import messages as m
 
+Edit = TypeVar("Edit", bound=m.Edit)
+
 _SIGNAL_LETTERS = "ryYgGsuoO"
 
 
 def changed(edits: Edits, request: m.Apply, first_id: int, now: float) -> tuple[Edits, list[str]]:
     """The edits after a request, and warnings. Added edits are numbered from `first_id`."""
     for id in (*request.remove, *(replacement.id for replacement in request.replace)):
-        if id not in edits:
-            raise UnknownEditError(f"no edit has the id {id}. The list of edits gives those in force.")
+        _check_id(edits, id)
     result = {**edits, **{replacement.id: replacement.edit for replacement in request.replace}}
     removed = [result.pop(id) for id in dict.fromkeys(request.remove)]
-    added = {id: _starting(edit, now) for id, edit in enumerate(request.add, first_id)}
+    added = {id: starting(edit, now) for id, edit in enumerate(request.add, first_id)}
     gone = _placed_names(removed) - _placed_names([*result.values(), *added.values()])
     orphans = [id for id, edit in result.items() if getattr(edit, "vehicle", None) in gone]
     for id in orphans:
@@ -32,11 +34,22 @@ def changed(edits: Edits, request: m.Apply, first_id: int, now: float) -> tuple[
     return result | added, warnings
 
 
+def _check_id(edits: Edits, id: int) -> None:
+    if id not in edits:
+        raise UnknownEditError(f"no edit has the id {id}. The list of edits gives those in force.")
+
+
+def check_keyframe_id(edits: Edits, id: int) -> None:
+    _check_id(edits, id)
+    if not isinstance(edits[id], m.Keyframe):
+        raise InputError(f"edit {id} is a {type(edits[id]).__name__}. Give the id of a Keyframe.")
+
+
 def _placed_names(edits: list[m.Edit]) -> set[str]:
     return {edit.id for edit in edits if isinstance(edit, m.Vehicle)}
 
 
-def _starting(edit: m.Edit, now: float) -> m.Edit:
+def starting(edit: Edit, now: float) -> Edit:
     """Leave the past alone, unless the edit says otherwise or lies there itself."""
     future = isinstance(edit, m.Path) or (isinstance(edit, m.Keyframe) and edit.time > now)
     if future and isinstance(edit, m.Path | m.Keyframe) and edit.start is None:

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,14 +46,19 @@ class SolvedEdits:
 
     edits: Edits
     event_log: EventLog
-    verdicts: Mapping[int, m.Verdict]
+    verdicts: dict[int, m.Verdict]
     warnings: tuple[str, ...]
     placed: Mapping[str, int]
     """The simulation's index of each vehicle placed by hand."""
     placed_handles: NDArray[np.uint32]
+    unsuggested: set[int] = field(default_factory=set)
+    """The misses whose suggested time has not been looked for. Finding it updates `verdicts`."""
 
     def entries(self) -> tuple[m.EditEntry, ...]:
-        return tuple(m.EditEntry(id, edit, self.verdicts.get(id)) for id, edit in self.edits.items())
+        return tuple(
+            m.EditEntry(id, edit, self.verdicts.get(id), id in self.unsuggested)
+            for id, edit in self.edits.items()
+        )
 
 
 class LoadedScenario:
@@ -124,7 +130,7 @@ class LoadedScenario:
 
         return KeyframePlanner(self.sim, self.timeline.state_at, self.progress)
 
-    def solve(self, edits: Edits) -> SolvedEdits:
+    def solve(self, edits: Edits, suggest: bool = True) -> SolvedEdits:
         """Check the edits and work out what they make of the traffic."""
         for id, key, fault in faults(edits, self.trips, self.info):
             raise self._placed(fault, edits, id, key)
@@ -135,17 +141,27 @@ class LoadedScenario:
                 self.planner.check(edit)
             except InputError as error:
                 raise self._placed(error, edits, id) from None
-        solution = self.planner.solve(list(edits.values()))
+        solution = self.planner.solve(list(edits.values()), suggest)
         keyframes = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe)]
+        verdicts = dict(zip(keyframes, solution.verdicts, strict=True))
         indices = range(len(self.trips), len(self.trips) + len(placed_by_hand(edits)))
         return SolvedEdits(
             edits,
             solution.event_log,
-            dict(zip(keyframes, solution.verdicts, strict=True)),
+            verdicts,
             tuple(solution.warnings),
             {self.sim.vehicle(index, solution.event_log)[0]: index for index in indices},
             np.array([self._enrol(index, solution.event_log) for index in indices], np.uint32),
+            {id for id, verdict in verdicts.items() if verdict.status == "missed" and not suggest},
         )
+
+    def suggest(self, solved: SolvedEdits, only: int | None = None) -> None:
+        """Find the suggested times that are still lacking, or `only` that of one keyframe."""
+        for id, edit in solved.edits.items():
+            if id in solved.unsuggested and only in (None, id) and isinstance(edit, m.Keyframe):
+                time = self.planner.suggest(list(solved.edits.values()), edit)
+                solved.verdicts[id] = msgspec.structs.replace(solved.verdicts[id], suggested_time=time)
+                solved.unsuggested.remove(id)
 
     def _placed(self, error: InputError, edits: Edits, id: int, key: str | None = None) -> InputError:
         """The error, led by the file and line of its edit if the edits are the file's."""
@@ -163,7 +179,7 @@ class LoadedScenario:
         return self._original
 
     def prefer_checkpoints(self, solved: SolvedEdits) -> None:
-        """Keep this take's checkpoints, and its original's, in preference to others."""
+        """Keep these edits' checkpoints, and the original's, in preference to others."""
         self.timeline.in_use = solved.event_log, self._original.event_log if self._original else EventLog()
 
     def index_of(self, name: str, solved: SolvedEdits) -> int:

@@ -1,17 +1,19 @@
-"""Questions about a range of time: a recording of the traffic, or one vehicle's trajectory."""
+"""Questions about a range of time: a recording of the traffic, or one vehicle's trajectory or preview."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from simserver.errors import InputError, LimitError
+from simserver.errors import InputError, LimitError, OffRoadError
 from simserver.export import Recording
-from simserver.session.edits import time_error
+from simserver.session.edits import check_keyframe_id, faults, placed_by_hand, starting, time_error
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.traffic.simulation import ON_TICK
-from simserver.wire import Trajectory
+from simserver.wire import Preview, Trajectory
+from simserver.wire import messages as m
 
 
 def sample_times(loaded: LoadedScenario, start: float, end: float, fps: float, limit: int) -> list[float]:
@@ -74,3 +76,20 @@ def trajectory(
     at, x, y, z, heading, speed = np.array(rows, np.float64).reshape(-1, 6).T
     steps = np.sqrt(sum(np.diff(axis, prepend=axis[:1]) ** 2 for axis in (x, y, z)))
     return Trajectory(vehicle, at, x, y, z, heading, speed, np.cumsum(steps))
+
+
+def preview(
+    loaded: LoadedScenario, solved: SolvedEdits, keyframe: m.Keyframe, replace: int | None, now: float
+) -> Preview:
+    """Of a keyframe as `apply` would store it at the time `now` (s)."""
+    if replace is None:
+        keyframe = starting(keyframe, now)
+    else:
+        check_keyframe_id(solved.edits, replace)
+    for _, _, fault in faults({**placed_by_hand(solved.edits), -1: keyframe}, loaded.trips, loaded.info):
+        raise fault
+    with suppress(OffRoadError):  # A drag may cross the verge.
+        loaded.planner.check(keyframe)
+    left_out = {replace, *(id for id, verdict in solved.verdicts.items() if verdict.status == "missed")}
+    others = [edit for id, edit in solved.edits.items() if id not in left_out]
+    return loaded.planner.preview(solved.event_log, others, keyframe)

@@ -16,14 +16,14 @@ from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.session import queries
 from simserver.session.edit_history import EditHistory
-from simserver.session.edits import time_error
+from simserver.session.edits import check_keyframe_id, time_error
 from simserver.session.limits import MAX_SEEK
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
 from simserver.session.timeline import tick_before
 from simserver.traffic.simulation import ON_TICK
-from simserver.wire import Api, Frame, Trajectory
+from simserver.wire import Api, Frame, Preview, Trajectory
 from simserver.wire import messages as m
 
 _FORESEEING = 0.02  # s of work, after which it stops at the next chance
@@ -136,14 +136,6 @@ class Session(Api):
             self._playhead.playing = False
         return self.status()
 
-    def edits(self) -> tuple[m.EditEntry, ...]:
-        return self._history.solved.entries()
-
-    def redo(self) -> m.Applied:
-        before = self._before_change()
-        self._history.redo()
-        return self._changed(before)
-
     def close(self) -> None:
         if self._opened:
             self.unsaved_copy = self._opened.close()
@@ -229,8 +221,29 @@ class Session(Api):
 
     def _undo(self, request: m.Undo) -> m.Applied:
         before = self._before_change()
-        self._history.undo(request.forget)
+        self._history.undo(request.forget, request.suggest)
         return self._changed(before)
+
+    def _redo(self, request: m.Redo) -> m.Applied:
+        before = self._before_change()
+        self._history.redo(request.suggest)
+        return self._changed(before)
+
+    def _edits(self, request: m.GetEdits) -> tuple[m.EditEntry, ...]:
+        solved = self._history.solved
+        if request.suggest:
+            self._loaded.suggest(solved)
+        return solved.entries()
+
+    def _suggest_time(self, request: m.SuggestTime) -> float | None:
+        solved = self._history.solved
+        check_keyframe_id(solved.edits, request.edit)
+        self._loaded.suggest(solved, request.edit)
+        return solved.verdicts[request.edit].suggested_time
+
+    def _preview(self, request: m.GetPreview) -> Preview:
+        now = self._whole_tick(self._now())
+        return queries.preview(self._loaded, self._history.solved, request.keyframe, request.replace, now)
 
     def _before_change(self) -> SolvedEdits:
         self._now()

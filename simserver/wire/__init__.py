@@ -1,13 +1,14 @@
 """Internal: what the simulation and its clients share: message types, frames and the common Python calls."""
 
 from simserver.wire.api import Api, KeyframeResult
-from simserver.wire.frame import Frame, Roster, Trajectory, VehicleState
+from simserver.wire.frame import Frame, Preview, Roster, Trajectory, VehicleState
 from simserver.wire.packing import pack_points, unpack_points
 
 __all__ = [
     "Api",
     "Frame",
     "KeyframeResult",
+    "Preview",
     "Roster",
     "Trajectory",
     "VehicleState",

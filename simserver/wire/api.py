@@ -17,7 +17,7 @@ from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region, checked
-from simserver.wire.frame import Frame, Trajectory
+from simserver.wire.frame import Frame, Preview, Trajectory
 
 Point = Sequence[float]
 FileName = str | os.PathLike[str]
@@ -97,7 +97,7 @@ class Api(ABC):
         """Where playback stops: at the scenario's end, but never before the last keyframe is over."""
         if (end := self.info().end) is None:
             return math.inf
-        return max(end, last_moment(entry.edit for entry in self.edits()))
+        return max(end, last_moment(entry.edit for entry in self.edits(suggest=False)))
 
     def _follow(self, request: m.Subscribe, last: float) -> Iterator[Frame]:
         for frame in self._live_frames(request):
@@ -122,11 +122,14 @@ class Api(ABC):
         replace: Mapping[int, m.Edit] | None = None,
         remove: Iterable[int] = (),
         amend: bool = False,
+        suggest: bool = True,
     ) -> m.Applied:
         """Change the edits: all or nothing, one solve, one undo. `amend` joins the last undo step.
 
         An added path or keyframe with no `start` gets the current time, so that the past is left alone;
         a keyframe that is not in the future gets none, and may change the whole drive.
+
+        Without `suggest` the verdicts come sooner, and `suggest_time` finds the time for a miss.
         """
         if not (isinstance(add, Iterable) and isinstance(remove, Iterable)):
             raise InputError("apply takes lists, even of one: apply([edit], remove=[id])")
@@ -134,7 +137,7 @@ class Api(ABC):
             raise InputError("apply takes each replacement under its id: apply(replace={id: edit})")
         replacements = tuple(m.Replacement(id, _checked_edit(edit)) for id, edit in (replace or {}).items())
         return self._apply(
-            checked(m.Apply(tuple(map(_checked_edit, add)), replacements, tuple(remove), amend))
+            checked(m.Apply(tuple(map(_checked_edit, add)), replacements, tuple(remove), amend, suggest))
         )
 
     def add_keyframe(
@@ -199,17 +202,30 @@ class Api(ABC):
     def _or_now(self, time: float | None) -> float:
         return self.status().time if time is None else time
 
-    @abstractmethod
-    def edits(self) -> tuple[m.EditEntry, ...]:
-        """The edits in force, with the verdicts of the keyframes."""
+    def edits(self, *, suggest: bool = True) -> tuple[m.EditEntry, ...]:
+        """The edits in force, with their verdicts. Without `suggest`, no suggested time is looked for."""
+        return self._edits(checked(m.GetEdits(suggest)))
 
-    def undo(self, *, forget: bool = False) -> m.Applied:
+    def undo(self, *, forget: bool = False, suggest: bool = True) -> m.Applied:
         """Take back the last change to the edits. `forget` leaves nothing to redo."""
-        return self._undo(checked(m.Undo(forget)))
+        return self._undo(checked(m.Undo(forget, suggest)))
 
-    @abstractmethod
-    def redo(self) -> m.Applied:
+    def redo(self, *, suggest: bool = True) -> m.Applied:
         """Take back the last undo."""
+        return self._redo(checked(m.Redo(suggest)))
+
+    def preview(self, keyframe: m.Keyframe, *, replace: int | None = None) -> Preview:
+        """The drive on an empty road if `keyframe` were added, or replaced the one with that id.
+
+        It keeps to the vehicle's other keyframes that are met. It is no verdict, and changes nothing.
+        """
+        if not isinstance(keyframe, m.Keyframe):
+            raise InputError(f"preview takes a Keyframe, not {keyframe!r}")
+        return self._preview(checked(m.GetPreview(keyframe, replace)))
+
+    def suggest_time(self, id: int) -> float | None:
+        """A keyframe's verified `suggested_time` (s). None if it is met, or no time is found."""
+        return self._suggest_time(checked(m.SuggestTime(id)))
 
     def trajectory(
         self, vehicle: str, start: float, end: float, *, fps: float = 10.0, original: bool = False
@@ -273,6 +289,18 @@ class Api(ABC):
 
     @abstractmethod
     def _undo(self, request: m.Undo) -> m.Applied: ...
+
+    @abstractmethod
+    def _redo(self, request: m.Redo) -> m.Applied: ...
+
+    @abstractmethod
+    def _edits(self, request: m.GetEdits) -> tuple[m.EditEntry, ...]: ...
+
+    @abstractmethod
+    def _preview(self, request: m.GetPreview) -> Preview: ...
+
+    @abstractmethod
+    def _suggest_time(self, request: m.SuggestTime) -> float | None: ...
 
     @abstractmethod
     def _trajectory(self, request: m.GetTrajectory) -> Trajectory: ...

@@ -200,3 +200,17 @@ class Trajectory:
 
     def __len__(self) -> int:
         return len(self.time)
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """The drive to a keyframe on an empty road. It is no verdict: traffic may still prevent it."""
+
+    trajectory: Trajectory
+    """Out of reach, it has the steady speed that would be needed. It has no rows if no lane leads there."""
+    reachable: bool
+    """Whether the keyframe is within reach on an empty road."""
+    earliest: float | None
+    """A bound on the keyframe's time (s), on this way there. None if no time would do."""
+    latest: float | None
+    """None beside an earliest time means no limit."""

@@ -175,6 +175,8 @@ class EditEntry(Struct, frozen=True):
     edit: Edit
     verdict: Verdict | None = None
     """Only a keyframe has one."""
+    suggestion_pending: bool = False
+    """A miss whose suggested time has not been looked for yet. Since 1.1."""
 
 
 class Replacement(Struct, frozen=True):
@@ -355,6 +357,26 @@ class Reach(Struct, frozen=True):
     earliest: float | None = None
     latest: float | None = None
     """Nil beside an earliest time means no limit."""
+
+
+class PackedPreview(Struct, frozen=True):
+    """The drive to a keyframe on an empty road. It is no verdict: traffic may still prevent it."""
+
+    trajectory: PackedTrajectory
+    """Out of reach, it has the steady speed that would be needed. It has no rows if no lane leads there."""
+    reachable: bool
+    """Whether the keyframe is within reach on an empty road."""
+    earliest: float | None = None
+    """A bound on the keyframe's time, on this way there. Nil if no time would do."""
+    latest: float | None = None
+    """Nil beside an earliest time means no limit."""
+
+
+class Suggestion(Struct, frozen=True):
+    """The outcome of suggest_time."""
+
+    time: float | None = None
+    """The nearest time that would work. Nil if none was found, or the keyframe is met."""
 
 
 class Obstacle(Struct, frozen=True):
@@ -559,12 +581,16 @@ class Apply(Struct, frozen=True, tag_field="type", tag="apply"):
     remove: Annotated[tuple[Id, ...], Meta(max_length=1000)] = ()
     amend: bool = False
     """Joins the last undo step, as the moves of one drag do."""
+    suggest: bool = True
+    """Finds the suggested time of every miss before replying. Since 1.1."""
     id: Id = 0
 
 
 class GetEdits(Struct, frozen=True, tag_field="type", tag="get_edits"):
     """Asks for the edits and their verdicts."""
 
+    suggest: bool = True
+    """Finds the suggested time of every miss before replying. Since 1.1."""
     id: Id = 0
 
 
@@ -573,12 +599,16 @@ class Undo(Struct, frozen=True, tag_field="type", tag="undo"):
 
     forget: bool = False
     """Leaves nothing to redo."""
+    suggest: bool = True
+    """Finds the suggested time of every miss before replying. Since 1.1."""
     id: Id = 0
 
 
 class Redo(Struct, frozen=True, tag_field="type", tag="redo"):
     """Takes back the last undo."""
 
+    suggest: bool = True
+    """Finds the suggested time of every miss before replying. Since 1.1."""
     id: Id = 0
 
 
@@ -601,6 +631,23 @@ class GetReach(Struct, frozen=True, tag_field="type", tag="get_reach"):
     position: Position
     start: Time | None = None
     """Nothing changes before this time."""
+    id: Id = 0
+
+
+class GetPreview(Struct, frozen=True, tag_field="type", tag="get_preview"):
+    """Asks for the drive to a keyframe on an empty road. Since 1.1."""
+
+    keyframe: Keyframe
+    replace: Id | None = None
+    """The keyframe whose place it would take."""
+    id: Id = 0
+
+
+class SuggestTime(Struct, frozen=True, tag_field="type", tag="suggest_time"):
+    """Asks for a missed keyframe's suggested time. Since 1.1."""
+
+    edit: Id
+    """The keyframe."""
     id: Id = 0
 
 
@@ -668,6 +715,8 @@ Request = (
     | Redo
     | GetTrajectory
     | GetReach
+    | GetPreview
+    | SuggestTime
     | GetObstacles
     | Save
     | Load

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simserver.wire.frame import MOTION, Floats, Frame, Handles, Roster, Trajectory
-from simserver.wire.messages import PackedFrame, PackedTrajectory, Spawned
+from simserver.wire.frame import MOTION, Floats, Frame, Handles, Preview, Roster, Trajectory
+from simserver.wire.messages import PackedFrame, PackedPreview, PackedTrajectory, Spawned
 
 BRAKE, LEFT, RIGHT, PARKED = 1, 2, 4, 8
 
@@ -100,3 +100,13 @@ def unpack_trajectory(packed: PackedTrajectory, origin: Sequence[float]) -> Traj
     return Trajectory(
         packed.vehicle, np.frombuffer(packed.time, "<f8"), **_unpack(packed, _TRAJECTORY, origin)
     )
+
+
+def pack_preview(preview: Preview, origin: Sequence[float]) -> PackedPreview:
+    trajectory = pack_trajectory(preview.trajectory, origin)
+    return PackedPreview(trajectory, preview.reachable, preview.earliest, preview.latest)
+
+
+def unpack_preview(packed: PackedPreview, origin: Sequence[float]) -> Preview:
+    trajectory = unpack_trajectory(packed.trajectory, origin)
+    return Preview(trajectory, packed.reachable, packed.earliest, packed.latest)

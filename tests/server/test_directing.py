@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from simserver import Client, Session, Speed, errors
+from simserver import Client, Keyframe, Session, Speed, errors
 from simserver.client.mock import MockClient
 from tests.support.server import ROOT, ServerProcess, run
 
@@ -46,6 +46,7 @@ def test_client_and_session_give_the_same_answers(sim):
                 each.add_keyframe("hero", time=10.0, position=(105.0, -4.8)),
                 each.set_speed("hero", 9.0, time=20.0).edits,
                 each.trajectory("hero", 0.0, 12.0),
+                each.preview(Keyframe("hero", 12.0, (120.0, -4.8))).trajectory,
                 each.seek(10.0),
                 (each.scene(), each.obstacles("hero", 0.0, 5.0)),
                 (each.undo().edits, each.redo().edits, each.edits()),

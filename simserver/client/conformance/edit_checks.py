@@ -13,7 +13,7 @@ TOLERANCE = 0.05  # m: within this a keyframe is met
 ROUNDING = 0.005  # m: float32, far from the origin
 
 
-def _entry(applied: Message, id: int) -> Message:
+def entry_of(applied: Message, id: int) -> Message:
     entries = [entry for entry in applied["edits"] if entry["id"] == id]
     expect(len(entries) == 1, f"edit {id} is listed {len(entries)} times")
     return dict(entries[0])
@@ -26,7 +26,7 @@ def keyframe(fixture: Fixture) -> None:
     probe.call("seek", time=sample_vehicle.time)
     applied = probe.call("apply", add=[sample_vehicle.keyframe()])
     expect(len(applied.get("ids", ())) == 1, "one added edit should get one id")
-    entry = _entry(applied, applied["ids"][0])
+    entry = entry_of(applied, applied["ids"][0])
     expect(
         entry["edit"].get("start") == sample_vehicle.time,
         "the keyframe did not get the current time as its start",
@@ -59,7 +59,7 @@ def history(fixture: Fixture) -> None:
     (id,) = added["ids"]
     faster = sample_vehicle.speed_edit() | {"speed": 2.0}
     replaced = probe.call("apply", replace=[{"id": id, "edit": faster}], amend=True)
-    expect(_entry(replaced, id)["edit"] == faster, "replace did not put the new edit under the old id")
+    expect(entry_of(replaced, id)["edit"] == faster, "replace did not put the new edit under the old id")
     expect(replaced["revision"] > added["revision"], "the revision did not grow")
     expect(probe.call("apply", remove=[id])["edits"] == fixture.edits, "remove left the edit in force")
     expect(probe.call("undo")["edits"] == replaced["edits"], "undo did not bring the removed edit back")

@@ -63,6 +63,10 @@ class Fixture:
         if lacking := [name for name in capabilities if name not in self.welcome["capabilities"]]:
             raise Skip(f"the server does not offer {lacking[0]}")
 
+    def needs_minor(self, minor: int) -> None:
+        if self.welcome["protocol"][1] < minor:
+            raise Skip(f"the server speaks a protocol before 1.{minor}")
+
     @cached_property
     def sample_vehicle(self) -> SampleVehicle:
         probe = self.client()

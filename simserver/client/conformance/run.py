@@ -4,14 +4,19 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from simserver.client.conformance import connection_checks, edit_checks, playback_checks, schema
+from simserver.client.conformance import connection_checks, edit_checks, playback_checks, schema, step_checks
 from simserver.client.conformance.fixture import Fixture
 from simserver.client.conformance.probe import Coverage, ProtocolViolation, Skip
 from simserver.errors import InputError, NoAnswerError, SimserverError, UnauthorizedError
 
 CHECKS = {
     check.__name__: check
-    for check in (*connection_checks.CHECKS, *playback_checks.CHECKS, *edit_checks.CHECKS)
+    for check in (
+        *connection_checks.CHECKS,
+        *playback_checks.CHECKS,
+        *step_checks.CHECKS,
+        *edit_checks.CHECKS,
+    )
 }
 
 _CHECK_FAILURES = (ProtocolViolation, SimserverError, LookupError, TypeError, ValueError)

@@ -216,6 +216,7 @@ namespace Simserver.Checks
             Play(view);
             Func<int> edits = () => view.Client.Edits.Count;
             Func<Vector3> ghost = () => Visible<MeshRenderer>("Ghost").Single().transform.position;
+            Func<Color> ghostColor = () => Visible<MeshRenderer>("Ghost").Single().sharedMaterial.color;
             Func<string, Vector3[]> line = name => Visible<LineRenderer>(name).Single().Positions;
 
             Frame();
@@ -239,7 +240,7 @@ namespace Simserver.Checks
             IsAt(mark, view.transform.TransformPoint(line("Edited")[100]), 0.35);
             That((line("Edited")[100] - line("Original")[100]).magnitude > 3, "the original differs");
 
-            // A drag is one undo step, however many solves it took.
+            // A drag is previewed, with no verdict on show, and is solved on release as one undo step.
             PointAt(mark);
             Hold(KeyCode.Mouse0);
             foreach (double x in new[] { 102.0, 99 })
@@ -248,9 +249,18 @@ namespace Simserver.Checks
                 PointAt(there);
                 Frame();
                 IsAt(there, ghost(), 0.01);
-                SimulatedUser.Until(() => (view.Find("hero").transform.position - there).magnitude < 0.06);
+                That(!Says(": met") && ghostColor().b > 0.9f, "a moved ghost is white");
+                SimulatedUser.Until(() => line("Preview").Length > 0
+                    && (view.transform.TransformPoint(line("Preview").Last()) - there).magnitude < 0.35);
+                That(Says("within reach") && line("Edited").Length == 0);
+                IsAt(mark, view.Find("hero").transform.position, 0.06);
             }
+            PointAt(view.ToWorld(99, 30));
+            Frame();
             Release();
+            That(!Says(": met") && ghostColor().b > 0.9f, "it stays white until the verdict");
+            SimulatedUser.Until(() => Says("hero at 10.0 s: met") && line("Preview").Length == 0
+                && (view.Find("hero").transform.position - view.ToWorld(99, -4.8)).magnitude < 0.06);
             Press("Undo");
             SimulatedUser.Until(() => Says("Undone") && (ghost() - mark).magnitude < 0.01);
             Press("Undo");
@@ -265,7 +275,15 @@ namespace Simserver.Checks
             SimulatedUser.Until(() => view.Client.Traffic.Time == 1);
             Click(mark);
             SimulatedUser.Until(() => Says("hero at 1.0 s: missed") && Visible<MeshRenderer>("Ghost").Count == 1);
-            That(Says("It would work at") && Visible<MeshRenderer>("Ghost")[0].sharedMaterial.color.r == 1, "it is red");
+            That(!Says("It would work at") && ghostColor().r == 1, "it is red, before any time is suggested");
+            SimulatedUser.Until(() => Says("It would work at"));
+            PointAt(mark);
+            Hold(KeyCode.Mouse0);
+            PointAt(view.ToWorld(99, -4.8));
+            SimulatedUser.Until(() => Says("out of reach"));
+            Release();
+            SimulatedUser.Until(() => Says("hero at 1.0 s: missed") && Says("It would work at"));
+            Press("Undo");
             Press("Undo");
             SimulatedUser.Until(() => Says("Undone") && edits() == 1);
 

@@ -59,8 +59,26 @@ namespace Simserver
         public Task<Applied> ApplyAsync(
             IEnumerable<Edit> add = null, IEnumerable<Replacement> replace = null, IEnumerable<long> remove = null,
             bool amend = false, CancellationToken cancel = default) =>
-            Ask(new Apply { Add = Listed(add), Replace = Listed(replace), Remove = Listed(remove), Amend = amend },
-                cancel);
+            ApplyAsync(true, add, replace, remove, amend, cancel);
+
+        /// <summary>Without suggest the verdicts come sooner, and SuggestTimeAsync finds the time for a miss.</summary>
+        public Task<Applied> ApplyAsync(
+            bool suggest, IEnumerable<Edit> add = null, IEnumerable<Replacement> replace = null,
+            IEnumerable<long> remove = null, bool amend = false, CancellationToken cancel = default) => Ask(
+            new Apply
+            {
+                Add = Listed(add), Replace = Listed(replace), Remove = Listed(remove), Amend = amend, Suggest = suggest,
+            },
+            cancel);
+
+        /// <summary>A missed keyframe's verified suggested time. Null if it is met, or none is found.</summary>
+        public Task<double?> SuggestTimeAsync(long id, CancellationToken cancel = default) =>
+            outbox.Ask(new SuggestTime { Edit = id }, suggestion => suggestion.Time, cancel);
+
+        /// <summary>The drive on an empty road, if the keyframe were added or replaced another. No verdict.</summary>
+        public Task<Preview> GetPreviewAsync(
+            KeyframeEdit keyframe, long? replace = null, CancellationToken cancel = default) =>
+            Ask(new GetPreview { Keyframe = keyframe, Replace = replace }, cancel);
 
         public Task<EditEntry[]> GetEditsAsync(CancellationToken cancel = default) =>
             outbox.Ask(new GetEdits(), list => list.Edits, cancel);
@@ -109,7 +127,7 @@ namespace Simserver
         public Task<ScenarioList> ListScenariosAsync(CancellationToken cancel = default) =>
             Ask(new ListScenarios(), cancel);
 
-        Task<T> Ask<T>(Request<T> request, CancellationToken cancel) => outbox.Ask(request, result => result, cancel);
+        internal Task<T> Ask<T>(Request<T> request, CancellationToken cancel) => outbox.Ask(request, result => result, cancel);
 
         Task<double> AskFrame(Request<PackedFrame> request, CancellationToken cancel) =>
             outbox.Ask(request, frame => stateCache.Show(frame), cancel);

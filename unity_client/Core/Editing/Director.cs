@@ -2,6 +2,8 @@ using System;
 using System.Collections.Generic;
 using System.Linq;
 using System.Text.RegularExpressions;
+using System.Threading.Tasks;
+using Simserver.Wire;
 using static System.FormattableString;
 
 namespace Simserver
@@ -20,14 +22,18 @@ namespace Simserver
     public sealed class Director
     {
         readonly SimClient client;
-        readonly PendingRequests requests, queries;
+        readonly PendingRequests requests, queries, previews;
+        readonly Suggestions suggestions;
         readonly TrajectoryCache trajectories;
         readonly GhostSet ghosts;
         readonly List<Float3> wayPoints = new List<Float3>();
         IReadOnlyList<EditEntry> knownEdits;
         SceneInfo knownInfo;
         Roads knownRoads;
+        // The one that is held, and those that were let go and are being solved.
         KeyframeDrag drag;
+        readonly List<KeyframeDrag> released = new List<KeyframeDrag>();
+        int solves;
         long? selectedKeyframe;
         bool changed, ghostsAreStale;
 
@@ -36,6 +42,9 @@ namespace Simserver
             this.client = client ?? throw new ArgumentNullException(nameof(client));
             requests = new PendingRequests(problem => Message = problem);
             queries = new PendingRequests(problem => Message = problem);
+            // A preview that fails is only left out: the release gives the error, if there is one.
+            previews = new PendingRequests(problem => ShowPreview(null));
+            suggestions = new Suggestions(client, ReportSuggestion, problem => Message = problem);
             trajectories = new TrajectoryCache(client, queries, () => ghostsAreStale = true);
             ghosts = new GhostSet(client);
             Timeline = new Timeline(client, requests);
@@ -65,10 +74,16 @@ namespace Simserver
 
         public IReadOnlyList<Float3> Edited => trajectories.Edited;
 
+        /// <summary>Of the keyframe that is being dragged, until its verdict comes. Otherwise null.</summary>
+        public Preview Preview { get; private set; }
+
+        /// <summary>Whether a missed keyframe's suggested time is being looked for.</summary>
+        public bool IsSuggesting => suggestions.IsSearching;
+
         /// <summary>The last verdict, error or hint.</summary>
         public string Message { get; private set; } = "Click a vehicle.";
 
-        public bool IsBusy => requests.Any || queries.Any;
+        public bool IsBusy => requests.Any || queries.Any || previews.Any || IsSuggesting;
 
         /// <summary>Call after each SimClient.Update.</summary>
         public void Update()
@@ -76,19 +91,20 @@ namespace Simserver
             Timeline.Update();
             requests.Poll();
             queries.Poll();
+            previews.Poll();
             Observe();
-            if (drag != null && drag.IsOver)
-            {
-                drag = null;
-                ghostsAreStale = true;
-            }
-            // The server does one thing at a time, so the trajectories give way to whatever the user asks for.
-            if (!requests.Any && drag == null && !Timeline.IsScrubbing) trajectories.Update(Timeline);
+            // The server does one thing at a time, so the queries give way to whatever the user asks for.
+            bool idle = !requests.Any && drag == null && !Timeline.IsScrubbing;
+            if (idle) trajectories.Update(Timeline);
             else if (queries.Any) trajectories.Invalidate();
+            suggestions.Update(
+                idle && !Timeline.IsPlaying && client.State == ConnectionState.Connected, selectedKeyframe);
             if (ghostsAreStale)
             {
                 ghosts.Rebuild(Selected, trajectories.Edited);
+                foreach (KeyframeDrag each in released) each.Pose(ghosts.Find(each.Id));
                 drag?.Pose(ghosts.Find(drag.Id));
+                if (solves > 0) ghosts.All.ForEach(ghost => ghost.Verdict = null);
             }
             bool redraw = changed || ghostsAreStale;
             changed = ghostsAreStale = false;
@@ -138,14 +154,31 @@ namespace Simserver
         public void Drag(Float3 origin, Float3 direction)
         {
             if (drag == null || !drag.Move(origin, direction)) return;
+            foreach (KeyframeDrag earlier in released)
+            {
+                if (earlier.Id == drag.Id) earlier.Abandon();
+            }
             drag.Pose(ghosts.Find(drag.Id));
+            if (Preview == null) Message = "Let go to solve it.";
             changed = true;
         }
 
         public void Release()
         {
-            if (drag != null) drag.IsHeld = false;
+            KeyframeDrag ended = drag;
+            drag = null;
+            Task<Applied> solve = ended?.Release();
+            if (solve == null) return;
+            released.Add(ended);
+            Solve(solve, applied => ReportKeyframe(applied, ended.Id), () =>
+            {
+                released.Remove(ended);
+                if (drag?.HasMoved != true && released.Count == 0) ShowPreview(null);
+            });
         }
+
+        /// <summary>Stops looking for suggested times, until the edits change.</summary>
+        public void CancelSuggestions() => suggestions.Decline();
 
         /// <summary>Has the selected vehicle drive through the way-points, from the playhead's time on.</summary>
         public void FinishPath()
@@ -153,7 +186,7 @@ namespace Simserver
             if (wayPoints.Count == 0 || requests.Any) return;
             var path =
                 new PathEdit { Vehicle = Selected, Points = wayPoints.Select(client.Coordinates.ToClick).ToArray() };
-            Timeline.Stop(time => requests.Run(client.ApplyAsync(new[] { path }), applied =>
+            Timeline.Stop(time => Solve(client.ApplyAsync(suggest: false, add: new[] { path }), applied =>
             {
                 wayPoints.Clear();
                 Report(applied, $"{path.Vehicle} follows the path.");
@@ -166,13 +199,15 @@ namespace Simserver
             changed = true;
             if (wayPoints.Count > 0) wayPoints.RemoveAt(wayPoints.Count - 1);
             else if (SelectedGhost != null)
-                requests.Run(client.ApplyAsync(remove: new[] { SelectedGhost.Id }),
+                Solve(client.ApplyAsync(suggest: false, remove: new[] { SelectedGhost.Id }),
                     applied => Report(applied, "Keyframe removed."));
         }
 
-        public void Undo() => requests.Run(client.UndoAsync(), applied => Report(applied, "Undone."));
+        public void Undo() =>
+            Solve(client.Ask(new Undo { Suggest = false }, default), applied => Report(applied, "Undone."));
 
-        public void Redo() => requests.Run(client.RedoAsync(), applied => Report(applied, "Redone."));
+        public void Redo() =>
+            Solve(client.Ask(new Redo { Suggest = false }, default), applied => Report(applied, "Redone."));
 
         /// <summary>
         /// To the scenario's own file. One that has none, being bundled, gets a new one named by the time.
@@ -196,6 +231,8 @@ namespace Simserver
                 knownInfo = info;
                 selectedKeyframe = null;
                 drag?.Abandon();
+                drag = null;
+                ShowPreview(null);
                 Timeline.Reset();
                 trajectories.Invalidate();
             }
@@ -212,10 +249,9 @@ namespace Simserver
             Select(ghost.Keyframe.Vehicle);
             selectedKeyframe = ghost.Id;
             Message = ghost.Verdict?.ToString() ?? Message;
-            // An earlier drag that is still being solved would mix its undo step with this one's.
             if (drag != null || direction.Y >= 0) return true;
             Float3 grabbedAt = origin + direction * ((ghost.Position.Y - origin.Y) / direction.Y);
-            drag = new KeyframeDrag(client, requests, ghost, grabbedAt, applied => ReportKeyframe(applied, ghost.Id));
+            drag = new KeyframeDrag(client, previews, ghost, grabbedAt, ShowPreview);
             return true;
         }
 
@@ -233,13 +269,44 @@ namespace Simserver
         void AddKeyframe(string vehicle, double[] position)
         {
             Message = "Solving...";
-            Timeline.Stop(time => requests.Run(
-                client.ApplyAsync(new[] { new KeyframeEdit { Vehicle = vehicle, Time = time, Position = position } }),
+            Timeline.Stop(time => Solve(
+                client.ApplyAsync(
+                    suggest: false,
+                    add: new[] { new KeyframeEdit { Vehicle = vehicle, Time = time, Position = position } }),
                 applied =>
                 {
                     if (vehicle == Selected) selectedKeyframe = applied.Ids[0];
                     ReportKeyframe(applied, applied.Ids[0]);
                 }));
+        }
+
+        /// <summary>Any verdict may change, so none is shown until the answer has come.</summary>
+        void Solve(Task<Applied> change, Action<Applied> done, Action always = null)
+        {
+            solves++;
+            ghostsAreStale = true;
+            Message = "Solving...";
+            requests.Run(change, done, () =>
+            {
+                solves--;
+                ghostsAreStale = true;
+                always?.Invoke();
+            });
+        }
+
+        void ShowPreview(Preview preview)
+        {
+            bool isHeld = drag?.HasMoved == true;
+            Preview = isHeld || released.Count > 0 ? preview : null;
+            if (isHeld && preview != null) Message = preview.ToString();
+            changed = true;
+        }
+
+        void ReportSuggestion(EditEntry entry)
+        {
+            // The verdict's sentence now ends in the time. Whatever else the message says stays.
+            Message = Message.Replace(entry.Verdict.ToString(null), entry.Verdict.ToString());
+            changed = true;
         }
 
         void ReportKeyframe(Applied applied, long id) =>
@@ -249,6 +316,7 @@ namespace Simserver
         {
             IEnumerable<string> broken =
                 applied.Edits.Where(e => applied.Broken.Contains(e.Id)).Select(e => $"{e.Verdict}");
+            if (drag?.HasMoved == true) return; // The message is the newer drag's.
             Message = string.Join(" ", new[] { outcome }.Concat(broken).Concat(applied.Warnings).Distinct());
             changed = true;
         }

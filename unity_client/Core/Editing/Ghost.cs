@@ -17,7 +17,8 @@ namespace Simserver
 
         public KeyframeEdit Keyframe { get; }
 
-        public Verdict Verdict { get; }
+        /// <summary>Null while the ghost has moved since, or the edits are being solved again.</summary>
+        public Verdict Verdict { get; internal set; }
 
         /// <summary>It follows the pointer during a drag, ahead of the server.</summary>
         public Float3 Position { get; internal set; }
@@ -35,15 +36,30 @@ namespace Simserver
         public bool IsMet => Status == "met";
 
         /// <summary>As a sentence or two for the user.</summary>
-        public override string ToString()
+        public override string ToString() => ToString(SuggestedTime);
+
+        internal string ToString(double? suggestedTime)
         {
             string text = Invariant($"{Vehicle} at {Time:0.0#} s: {Status}");
             text += Error == null ? "." : Invariant($", {Error:0.00} m off.");
             if (!IsMet) text += " " + (Message ?? Reason);
-            if (SuggestedTime != null) text += Invariant($" It would work at {SuggestedTime:0.0#} s.");
+            if (suggestedTime != null) text += Invariant($" It would work at {suggestedTime:0.0#} s.");
             if (RulesBroken.Length > 0) text += $" Rules broken: {string.Join(", ", RulesBroken).Replace('_', ' ')}.";
             if (Moved.Length > 0) text += $" Made way: {string.Join(", ", Moved)}.";
             return text;
+        }
+    }
+
+    public sealed partial class Preview
+    {
+        /// <summary>As a sentence for the user.</summary>
+        public override string ToString()
+        {
+            if (Reachable) return "Preview, without traffic: within reach. Let go to solve it.";
+            if (Trajectory.Time.Length == 0) return "Preview, without traffic: no way there along the lanes.";
+            string from = Earliest == null ? "" : Invariant($" Not before {Earliest:0.0} s.");
+            string to = Latest == null ? "" : Invariant($" Not after {Latest:0.0} s.");
+            return $"Preview, without traffic: out of reach.{from}{to}";
         }
     }
 

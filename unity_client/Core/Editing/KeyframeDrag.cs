@@ -1,9 +1,11 @@
 using System;
+using System.Threading;
+using System.Threading.Tasks;
 
 namespace Simserver
 {
     /// <summary>
-    /// One drag of a keyframe: one solve under way at a time, the newest place wins, and all is one undo.
+    /// One drag of a keyframe: previews while it is held, in which the newest place wins, and then one solve.
     /// </summary>
     internal sealed class KeyframeDrag
     {
@@ -12,22 +14,23 @@ namespace Simserver
 
         readonly SimClient client;
         readonly PendingRequests requests;
-        readonly Action<Applied> applied;
+        readonly Action<Preview> previewed;
+        readonly CancellationTokenSource solving = new CancellationTokenSource();
         readonly KeyframeEdit keyframe;
         readonly Float3 grip;
         Float3 position;
         float yaw;
-        bool hasMoved, hasApplied, isSolving, isUnsent;
+        bool isPreviewing, isUnsent;
 
         /// <summary>
         /// <paramref name="grabbedAt"/> is where the pointer's ray meets the height of the ghost's wheels.
         /// </summary>
         public KeyframeDrag(
-            SimClient client, PendingRequests requests, Ghost ghost, Float3 grabbedAt, Action<Applied> applied)
+            SimClient client, PendingRequests requests, Ghost ghost, Float3 grabbedAt, Action<Preview> previewed)
         {
             this.client = client;
             this.requests = requests;
-            this.applied = applied;
+            this.previewed = previewed;
             Id = ghost.Id;
             keyframe = ghost.Keyframe;
             position = ghost.Position;
@@ -37,9 +40,11 @@ namespace Simserver
 
         public long Id { get; }
 
-        public bool IsHeld { get; set; } = true;
+        public bool IsHeld { get; private set; } = true;
 
-        public bool IsOver => !IsHeld && !isSolving;
+        public bool HasMoved { get; private set; }
+
+        KeyframeEdit Moved => keyframe.MovedTo(client.Coordinates.ToClick(position));
 
         /// <summary>True if the ghost moved. It stays where it was while the pointer is off the road.</summary>
         public bool Move(Float3 origin, Float3 direction)
@@ -49,40 +54,52 @@ namespace Simserver
             float laneYaw;
             if (!IsHeld || roads == null || !roads.Raycast(origin + grip, direction, out point, out laneYaw))
                 return false;
-            if ((point - position).Length < (hasMoved ? 0.01f : MinMove)) return false;
+            if ((point - position).Length < (HasMoved ? 0.01f : MinMove)) return false;
             position = point;
             if (!float.IsNaN(laneYaw)) yaw = laneYaw;
-            hasMoved = isUnsent = true;
-            if (!isSolving) Send();
+            HasMoved = isUnsent = true;
+            if (!isPreviewing) AskForPreview();
             return true;
         }
 
         public void Pose(Ghost ghost)
         {
-            if (ghost == null || !hasMoved) return;
+            if (ghost == null || !HasMoved) return;
             ghost.Position = position;
             ghost.Yaw = yaw;
+            ghost.Verdict = null;
         }
 
-        /// <summary>The ids may now stand for other edits.</summary>
-        public void Abandon() => IsHeld = isUnsent = false;
+        /// <summary>Lets go, and solves the keyframe where it is. Null if it has not moved.</summary>
+        public Task<Applied> Release()
+        {
+            IsHeld = isUnsent = false;
+            if (!HasMoved) return null;
+            var moved = new Replacement { Id = Id, Edit = Moved };
+            return client.ApplyAsync(suggest: false, replace: new[] { moved }, cancel: solving.Token);
+        }
 
-        void Send()
+        /// <summary>A newer drag of the keyframe has taken over, or the ids may now stand for other edits.</summary>
+        public void Abandon()
+        {
+            IsHeld = isUnsent = false;
+            solving.Cancel();
+        }
+
+        void AskForPreview()
         {
             isUnsent = false;
-            isSolving = true;
-            var moved = new Replacement { Id = Id, Edit = keyframe.MovedTo(client.Coordinates.ToClick(position)) };
+            isPreviewing = true;
             requests.Run(
-                client.ApplyAsync(replace: new[] { moved }, amend: hasApplied),
-                result =>
+                client.GetPreviewAsync(Moved, Id, solving.Token),
+                preview =>
                 {
-                    hasApplied = true;
-                    applied(result);
+                    if (!solving.IsCancellationRequested) previewed(preview);
                 },
                 () =>
                 {
-                    isSolving = false;
-                    if (isUnsent) Send();
+                    isPreviewing = false;
+                    if (isUnsent) AskForPreview();
                 });
         }
     }

@@ -282,6 +282,7 @@ namespace Simserver.Wire
                 if (r.Is("id")) { v.Id = r.Int64(); seen |= 1 << 0; }
                 else if (r.Is("edit")) { v.Edit = ReadEdit(r); seen |= 1 << 1; }
                 else if (r.Is("verdict")) v.Verdict = r.TryNil() ? default(Verdict) : ReadVerdict(r);
+                else if (r.Is("suggestion_pending")) v.SuggestionPending = r.Boolean();
                 else r.Skip();
             }
             Require(seen, 2, "EditEntry", "id edit");
@@ -291,10 +292,11 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, EditEntry v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(3);
+            w.Map(4);
             w.Key("id"); w.Integer(v.Id);
             w.Key("edit"); Write(w, v.Edit);
             w.Key("verdict"); Write(w, v.Verdict);
+            w.Key("suggestion_pending"); w.Boolean(v.SuggestionPending);
         }
 
         public static Replacement ReadReplacement(PackReader r)
@@ -716,6 +718,52 @@ namespace Simserver.Wire
             w.Map(2);
             w.Key("earliest"); w.Double(v.Earliest);
             w.Key("latest"); w.Double(v.Latest);
+        }
+
+        public static Preview ReadPreview(PackReader r)
+        {
+            var v = new Preview();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("trajectory")) { v.Trajectory = ReadTrajectory(r); seen |= 1 << 0; }
+                else if (r.Is("reachable")) { v.Reachable = r.Boolean(); seen |= 1 << 1; }
+                else if (r.Is("earliest")) v.Earliest = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("latest")) v.Latest = r.TryNil() ? default(double?) : r.Double();
+                else r.Skip();
+            }
+            Require(seen, 2, "PackedPreview", "trajectory reachable");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Preview v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(4);
+            w.Key("trajectory"); Write(w, v.Trajectory);
+            w.Key("reachable"); w.Boolean(v.Reachable);
+            w.Key("earliest"); w.Double(v.Earliest);
+            w.Key("latest"); w.Double(v.Latest);
+        }
+
+        public static Suggestion ReadSuggestion(PackReader r)
+        {
+            var v = new Suggestion();
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) v.Time = r.TryNil() ? default(double?) : r.Double();
+                else r.Skip();
+            }
+            return v;
+        }
+
+        public static void Write(PackWriter w, Suggestion v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(1);
+            w.Key("time"); w.Double(v.Time);
         }
 
         public static Obstacle ReadObstacle(PackReader r)
@@ -1269,6 +1317,7 @@ namespace Simserver.Wire
                 else if (r.Is("replace")) v.Replace = r.Array(0, r0 => ReadReplacement(r0));
                 else if (r.Is("remove")) v.Remove = r.Array(0, r0 => r0.Int64());
                 else if (r.Is("amend")) v.Amend = r.Boolean();
+                else if (r.Is("suggest")) v.Suggest = r.Boolean();
                 else if (r.Is("id")) v.Id = r.Int64();
                 else r.Skip();
             }
@@ -1278,12 +1327,13 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Apply v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(6);
+            w.Map(7);
             w.Key("type").String("apply");
             w.Key("add"); w.Array(v.Add, (w0, x0) => Write(w0, x0));
             w.Key("replace"); w.Array(v.Replace, (w0, x0) => Write(w0, x0));
             w.Key("remove"); w.Array(v.Remove, (w0, x0) => w0.Integer(x0));
             w.Key("amend"); w.Boolean(v.Amend);
+            w.Key("suggest"); w.Boolean(v.Suggest);
             w.Key("id"); w.Integer(v.Id);
         }
 
@@ -1293,7 +1343,8 @@ namespace Simserver.Wire
             for (int n = r.Map(); n > 0; n--)
             {
                 r.Word();
-                if (r.Is("id")) v.Id = r.Int64();
+                if (r.Is("suggest")) v.Suggest = r.Boolean();
+                else if (r.Is("id")) v.Id = r.Int64();
                 else r.Skip();
             }
             return v;
@@ -1302,8 +1353,9 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, GetEdits v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(2);
+            w.Map(3);
             w.Key("type").String("get_edits");
+            w.Key("suggest"); w.Boolean(v.Suggest);
             w.Key("id"); w.Integer(v.Id);
         }
 
@@ -1314,6 +1366,7 @@ namespace Simserver.Wire
             {
                 r.Word();
                 if (r.Is("forget")) v.Forget = r.Boolean();
+                else if (r.Is("suggest")) v.Suggest = r.Boolean();
                 else if (r.Is("id")) v.Id = r.Int64();
                 else r.Skip();
             }
@@ -1323,9 +1376,10 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Undo v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(3);
+            w.Map(4);
             w.Key("type").String("undo");
             w.Key("forget"); w.Boolean(v.Forget);
+            w.Key("suggest"); w.Boolean(v.Suggest);
             w.Key("id"); w.Integer(v.Id);
         }
 
@@ -1335,7 +1389,8 @@ namespace Simserver.Wire
             for (int n = r.Map(); n > 0; n--)
             {
                 r.Word();
-                if (r.Is("id")) v.Id = r.Int64();
+                if (r.Is("suggest")) v.Suggest = r.Boolean();
+                else if (r.Is("id")) v.Id = r.Int64();
                 else r.Skip();
             }
             return v;
@@ -1344,8 +1399,9 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Redo v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(2);
+            w.Map(3);
             w.Key("type").String("redo");
+            w.Key("suggest"); w.Boolean(v.Suggest);
             w.Key("id"); w.Integer(v.Id);
         }
 
@@ -1406,6 +1462,56 @@ namespace Simserver.Wire
             w.Key("vehicle"); w.String(v.Vehicle);
             w.Key("position"); w.Array(v.Position, (w0, x0) => w0.Double(x0));
             w.Key("start"); w.Double(v.Start);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
+        public static GetPreview ReadGetPreview(PackReader r)
+        {
+            var v = new GetPreview();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("keyframe")) { v.Keyframe = ReadKeyframeEdit(r); seen |= 1 << 0; }
+                else if (r.Is("replace")) v.Replace = r.TryNil() ? default(long?) : r.Int64();
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            Require(seen, 1, "GetPreview", "keyframe");
+            return v;
+        }
+
+        public static void Write(PackWriter w, GetPreview v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(4);
+            w.Key("type").String("get_preview");
+            w.Key("keyframe"); Write(w, v.Keyframe);
+            w.Key("replace"); w.Integer(v.Replace);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
+        public static SuggestTime ReadSuggestTime(PackReader r)
+        {
+            var v = new SuggestTime();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("edit")) { v.Edit = r.Int64(); seen |= 1 << 0; }
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            Require(seen, 1, "SuggestTime", "edit");
+            return v;
+        }
+
+        public static void Write(PackWriter w, SuggestTime v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("type").String("suggest_time");
+            w.Key("edit"); w.Integer(v.Edit);
             w.Key("id"); w.Integer(v.Id);
         }
 
@@ -1558,6 +1664,8 @@ namespace Simserver.Wire
             if (r.Is("redo")) return ReadRedo(r);
             if (r.Is("get_trajectory")) return ReadGetTrajectory(r);
             if (r.Is("get_reach")) return ReadGetReach(r);
+            if (r.Is("get_preview")) return ReadGetPreview(r);
+            if (r.Is("suggest_time")) return ReadSuggestTime(r);
             if (r.Is("get_obstacles")) return ReadGetObstacles(r);
             if (r.Is("save")) return ReadSave(r);
             if (r.Is("load")) return ReadLoad(r);
@@ -1588,6 +1696,8 @@ namespace Simserver.Wire
             else if (v is Redo) Write(w, (Redo)v);
             else if (v is GetTrajectory) Write(w, (GetTrajectory)v);
             else if (v is GetReach) Write(w, (GetReach)v);
+            else if (v is GetPreview) Write(w, (GetPreview)v);
+            else if (v is SuggestTime) Write(w, (SuggestTime)v);
             else if (v is GetObstacles) Write(w, (GetObstacles)v);
             else if (v is Save) Write(w, (Save)v);
             else if (v is Load) Write(w, (Load)v);

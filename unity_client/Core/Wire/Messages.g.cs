@@ -115,6 +115,14 @@ namespace Simserver.Wire
         public SignalHead[] SignalHeads { get; set; }
     }
 
+    /// <summary>The outcome of suggest_time.</summary>
+    internal sealed partial class Suggestion
+    {
+        /// <summary>The nearest time that would work. Null if none was found, or the keyframe is
+        /// met.</summary>
+        public double? Time { get; set; }
+    }
+
     /// <summary>What stands in a vehicle's way, for a plot of distance against time.</summary>
     internal sealed partial class ObstacleList
     {
@@ -343,6 +351,9 @@ namespace Simserver.Wire
         /// <summary>Joins the last undo step, as the moves of one drag do.</summary>
         public bool Amend { get; set; }
 
+        /// <summary>Finds the suggested time of every miss before replying. Since 1.1.</summary>
+        public bool Suggest { get; set; } = true;
+
         public override bool ChangesState => true;
 
         public override Applied ReadResult(PackReader r) => Codec.ReadApplied(r);
@@ -351,6 +362,9 @@ namespace Simserver.Wire
     /// <summary>Asks for the edits and their verdicts.</summary>
     internal sealed partial class GetEdits : Request<EditList>
     {
+        /// <summary>Finds the suggested time of every miss before replying. Since 1.1.</summary>
+        public bool Suggest { get; set; } = true;
+
         public override EditList ReadResult(PackReader r) => Codec.ReadEditList(r);
     }
 
@@ -360,6 +374,9 @@ namespace Simserver.Wire
         /// <summary>Leaves nothing to redo.</summary>
         public bool Forget { get; set; }
 
+        /// <summary>Finds the suggested time of every miss before replying. Since 1.1.</summary>
+        public bool Suggest { get; set; } = true;
+
         public override bool ChangesState => true;
 
         public override Applied ReadResult(PackReader r) => Codec.ReadApplied(r);
@@ -368,6 +385,9 @@ namespace Simserver.Wire
     /// <summary>Takes back the last undo.</summary>
     internal sealed partial class Redo : Request<Applied>
     {
+        /// <summary>Finds the suggested time of every miss before replying. Since 1.1.</summary>
+        public bool Suggest { get; set; } = true;
+
         public override bool ChangesState => true;
 
         public override Applied ReadResult(PackReader r) => Codec.ReadApplied(r);
@@ -407,6 +427,26 @@ namespace Simserver.Wire
         public double? Start { get; set; }
 
         public override Reach ReadResult(PackReader r) => Codec.ReadReach(r);
+    }
+
+    /// <summary>Asks for the drive to a keyframe on an empty road. Since 1.1.</summary>
+    internal sealed partial class GetPreview : Request<Preview>
+    {
+        public KeyframeEdit Keyframe { get; set; }
+
+        /// <summary>The keyframe whose place it would take. Names a request or an edit.</summary>
+        public long? Replace { get; set; }
+
+        public override Preview ReadResult(PackReader r) => Codec.ReadPreview(r);
+    }
+
+    /// <summary>Asks for a missed keyframe's suggested time. Since 1.1.</summary>
+    internal sealed partial class SuggestTime : Request<Suggestion>
+    {
+        /// <summary>The keyframe. Names a request or an edit.</summary>
+        public long Edit { get; set; }
+
+        public override Suggestion ReadResult(PackReader r) => Codec.ReadSuggestion(r);
     }
 
     /// <summary>Asks what stands in a vehicle's way.</summary>

@@ -28,6 +28,12 @@ namespace Simserver.Wire
             else Put(0xd3, value, 8);
         }
 
+        public void Integer(long? value)
+        {
+            if (value == null) Nil();
+            else Integer(value.Value);
+        }
+
         public void Double(double? value)
         {
             if (value == null) Nil();

@@ -179,6 +179,9 @@ namespace Simserver
 
         /// <summary>Only a keyframe has one.</summary>
         public Verdict Verdict { get; internal set; }
+
+        /// <summary>A miss whose suggested time has not been looked for yet. Since 1.1.</summary>
+        public bool SuggestionPending { get; internal set; }
     }
 
     /// <summary>Puts a new edit in the place of an old one.</summary>
@@ -308,6 +311,26 @@ namespace Simserver
     {
         internal Reach() { }
 
+        public double? Earliest { get; internal set; }
+
+        /// <summary>Null beside an earliest time means no limit.</summary>
+        public double? Latest { get; internal set; }
+    }
+
+    /// <summary>The drive to a keyframe on an empty road. It is no verdict: traffic may still prevent
+    /// it.</summary>
+    public sealed partial class Preview
+    {
+        internal Preview() { }
+
+        /// <summary>Out of reach, it has the steady speed that would be needed. It has no rows if no lane
+        /// leads there.</summary>
+        public Trajectory Trajectory { get; internal set; }
+
+        /// <summary>Whether the keyframe is within reach on an empty road.</summary>
+        public bool Reachable { get; internal set; }
+
+        /// <summary>A bound on the keyframe's time, on this way there. Null if no time would do.</summary>
         public double? Earliest { get; internal set; }
 
         /// <summary>Null beside an earliest time means no limit.</summary>

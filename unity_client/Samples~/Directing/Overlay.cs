@@ -12,6 +12,7 @@ namespace Simserver.Samples
     {
         public static readonly Color Met = new Color(0.2f, 0.9f, 0.4f, 0.55f);
         public static readonly Color Missed = new Color(1, 0.25f, 0.2f, 0.55f);
+        public static readonly Color Unsolved = new Color(0.92f, 0.93f, 0.95f, 0.55f);
         static readonly Color Grey = new Color(0.85f, 0.85f, 0.85f, 0.6f), Blue = new Color(0.15f, 0.6f, 1, 0.9f);
         static readonly Color Yellow = new Color(1, 0.85f, 0.1f, 0.9f);
 
@@ -20,8 +21,8 @@ namespace Simserver.Samples
         readonly List<LineRenderer> wayPoints = new List<LineRenderer>();
         readonly TrafficView view;
         readonly Transform root;
-        readonly Material template, met, missed, yellow;
-        readonly LineRenderer original, edited, path, ring;
+        readonly Material template, met, missed, unsolved, yellow;
+        readonly LineRenderer original, edited, preview, path, ring;
 
         public Overlay(TrafficView view, Material template)
         {
@@ -32,9 +33,11 @@ namespace Simserver.Samples
             root.SetParent(view.transform, false);
             met = Tinted(Met);
             missed = Tinted(Missed);
+            unsolved = Tinted(Unsolved);
             yellow = Tinted(Yellow);
             original = Line("Original", Tinted(Grey), 0.3f);
             edited = Line("Edited", Tinted(Blue), 0.4f);
+            preview = Line("Preview", unsolved, 0.9f);
             path = Line("Path", yellow, 0.2f);
             ring = Line("Selection", yellow, 0.15f);
         }
@@ -42,7 +45,10 @@ namespace Simserver.Samples
         public void Redraw(Director director)
         {
             Trace(original, director.Original, 0.2f);
-            Trace(edited, director.Edited, 0.3f);
+            // A preview takes the place of the drive that it makes out of date.
+            Trace(edited, director.Preview == null ? director.Edited : Array.Empty<Float3>(), 0.3f);
+            Trace(preview, director.Preview?.Trajectory.ToPoints() ?? Array.Empty<Float3>(), 0.3f);
+            preview.sharedMaterial = director.Preview?.Reachable == false ? missed : unsolved;
             Trace(path, director.WayPoints, 0.3f);
 
             Resize(wayPoints, director.WayPoints.Count, () => Line("Way-point", yellow, 0.35f));
@@ -71,7 +77,7 @@ namespace Simserver.Samples
         void Pose(MeshRenderer part, Ghost ghost)
         {
             part.GetComponent<MeshFilter>().sharedMesh = view.Silhouette(ghost.Kind);
-            part.sharedMaterial = ghost.Verdict?.IsMet == true ? met : missed;
+            part.sharedMaterial = ghost.Verdict == null ? unsolved : ghost.Verdict.IsMet ? met : missed;
             part.transform.localPosition = ghost.Position.ToVector3();
             part.transform.localRotation = Quaternion.Euler(0, ghost.Yaw, 0);
             // A little larger than the vehicle, which drives through it.

@@ -95,8 +95,9 @@ namespace Simserver.Samples
             Fill(Track, Face);
             for (int i = 0; i < director.Ghosts.Count; i++)
             {
-                Ghost ghost = director.Ghosts[i];
-                Mark(ghost.Keyframe.Time, 8, ghost.Verdict?.IsMet == true ? Overlay.Met : Overlay.Missed);
+                Verdict verdict = director.Ghosts[i].Verdict;
+                Color color = verdict == null ? Overlay.Unsolved : verdict.IsMet ? Overlay.Met : Overlay.Missed;
+                Mark(director.Ghosts[i].Keyframe.Time, 8, color);
             }
             Mark(timeline.Time, 3, White);
             GUI.Label(Place(buttons.Length), $"{timeline.Time:0.00} s", centred);
@@ -107,6 +108,7 @@ namespace Simserver.Samples
         string Status()
         {
             if (client.State != ConnectionState.Connected) return client.Problem ?? "Connecting...";
+            if (director.IsSuggesting) return $"{director.Message} Looking for a time that works (Esc stops)...";
             RequestProgress progress = client.Progress;
             return progress != null ? $"{progress.Text} {progress.Fraction:0%}" : director.Message;
         }

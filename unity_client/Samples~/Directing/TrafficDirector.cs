@@ -46,7 +46,8 @@ namespace Simserver.Samples
             Point(controls, eye, panel.Update(controls));
             if (controls.PlayKey) director.Timeline.TogglePlay();
             if (controls.FinishKey) director.FinishPath();
-            if (controls.CancelKey) director.Select(null);
+            if (controls.CancelKey && director.IsSuggesting) director.CancelSuggestions();
+            else if (controls.CancelKey) director.Select(null);
             if (controls.DeleteKey) director.Delete();
 
             director.Update();

@@ -1,0 +1,149 @@
+"""The drive to a keyframe on an empty road, quick enough to follow a drag. It proves nothing."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simserver.errors import OffRoadError
+from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.paths import off_lane
+from simserver.planning.paths.candidates import PathCandidates
+from simserver.planning.paths.reference_line import ReferenceLine
+from simserver.planning.paths.routing import Goal
+from simserver.planning.speed.problem import InitialState, SpeedProfile
+from simserver.planning.speed.reachability import arrival_time_bounds
+from simserver.planning.stages.edit_events import EditOrder
+from simserver.planning.stages.tasks import ON_TIME, goal_of
+from simserver.planning.trajectory.relaxation import Relaxation, allowed_relaxations
+from simserver.planning.trajectory.speed_planner import AGGRESSIVE, SpeedPlanner
+from simserver.planning.trajectory.start_states import first_appearance, path_ahead
+from simserver.planning.trajectory.time_windows import TimeWindow
+from simserver.traffic.events import EventLog
+from simserver.traffic.recorder import BODY_LOG
+from simserver.wire import Preview, Trajectory
+from simserver.wire import messages as m
+
+MAX_HORIZON = 60.0  # s of driving for which speeds are planned
+SAMPLE_INTERVAL = 0.1  # s
+MAX_SAMPLES = 600
+
+
+class _Origin(NamedTuple):
+    """Where the drive begins."""
+
+    ego: EgoState
+    lead_in: ReferenceLine | None
+    """A way-point path that it must take first."""
+
+
+class Previewer:
+    def __init__(self, context: PlanningContext) -> None:
+        self._context = context
+        self._last_origin: tuple[EventLog, object, _Origin] | None = None
+
+    def preview(
+        self, event_log: EventLog, order: EditOrder, others: Sequence[m.Edit], key: m.Keyframe
+    ) -> Preview:
+        """`event_log` is the solution in force, and `others` are the edits that the drive must keep to."""
+        nowhere = Preview(Trajectory(key.vehicle, *np.empty((7, 0))), False, None, None)
+        try:
+            goal = goal_of(self._context, key)
+        except OffRoadError:
+            return nowhere
+        own = [
+            edit for edit in others if isinstance(edit, m.Keyframe | m.Path) and edit.vehicle == key.vehicle
+        ]
+        if (origin := self._origin(event_log, order, own, key)) is None:
+            return nowhere
+        now = self._context.sim.time_of(origin.ego.tick)
+        ahead = [k for k in own if isinstance(k, m.Keyframe) and k.time + k.hold > now + ON_TIME]
+        goals = [goal_of(self._context, k) for k in sorted(ahead, key=lambda k: k.time)]
+        up_to = [*(g for g in goals if g.time <= goal.time), goal]
+        later = [g for g in goals if goal.time < g.time and g.time + g.hold <= now + MAX_HORIZON]
+        # As in a solve, an earlier keyframe wins: later ones are kept only where they fit.
+        found = self._drive(key.vehicle, origin, up_to, later)
+        if later and not (found and found.reachable):
+            found = self._drive(key.vehicle, origin, up_to, [])
+        return found or nowhere
+
+    def _origin(
+        self, event_log: EventLog, order: EditOrder, own: Sequence[m.Edit], key: m.Keyframe
+    ) -> _Origin | None:
+        """The vehicle when the keyframe starts. The last is remembered, since all of a drag has the same."""
+        context, vehicle = self._context, order.indices[key.vehicle]
+        tick, last = order.tick_of(key), context.sim.tick_of(key.time + key.hold)
+        paths = [edit for edit in own if isinstance(edit, m.Path) and tick <= order.tick_of(edit) < last]
+        path = max(paths, key=order.tick_of, default=None)
+        tick = order.tick_of(path) if path else tick
+        subject, known = (vehicle, tick, path), self._last_origin
+        if known and known[0] is event_log and known[1] == subject:
+            return known[2] if known[2].ego.tick <= last else None
+        if (ego := first_appearance(context, event_log, vehicle, tick, last)) is None:
+            return None
+        lead_in = (
+            off_lane.through_waypoints(context, ego, path.points) if path else path_ahead(event_log, ego)
+        )
+        self._last_origin = event_log, subject, _Origin(ego, lead_in)
+        return self._last_origin[2]
+
+    def _drive(self, name: str, origin: _Origin, up_to: list[Goal], later: list[Goal]) -> Preview | None:
+        """The preview for the last of `up_to`. None if no lane leads through all the goals."""
+        context, goals, index = self._context, [*up_to, *later], len(up_to) - 1
+        paths = PathCandidates(context, origin.ego, goals, np.zeros(0, BODY_LOG), origin.lead_in)
+        if (path := next(paths.nominal(), None)) is None:
+            return None
+        planner, freest = SpeedPlanner(context, origin.ego, path, goals), allowed_relaxations(goals)[-1]
+        window, profile = _window(planner, index, freest), None
+        earliest, latest = window or (None, None)
+        reachable = bool(window and window.earliest - ON_TIME <= goals[index].time <= window.latest + ON_TIME)
+        if (
+            reachable
+            and planner.horizon <= MAX_HORIZON
+            and (reachable := planner.is_feasible_in_free_flow(freest))
+        ):
+            profile = planner.free_flow(freest)[1].profile
+        drive = _sampled(name, planner, profile)
+        return Preview(drive, reachable, earliest, None if latest == math.inf else latest)
+
+
+def _window(planner: SpeedPlanner, index: int, relaxation: Relaxation) -> TimeWindow | None:
+    """Bounds on when one mark can be reached, after the mark before it. None if it never can."""
+    problem, now = planner.problem(relaxation, AGGRESSIVE), planner.context.sim.time_of(planner.ego.tick)
+    alone = replace(problem, goals=[problem.goals[index]])
+    earliest, latest = arrival_time_bounds(alone)
+    if index:
+        before = problem.goals[index - 1]
+        fastest = min(
+            float(np.interp(before.s, *problem.envelope)),
+            math.sqrt(problem.start.speed**2 + 2 * problem.limits.acceleration * before.s),
+        )
+        fixed, leaves = before.arrival_speed, before.time + before.hold
+        start = InitialState(before.s, fastest if fixed is None else fixed, 0.0)
+        # With its speed at the mark before left free, no speed at this one is ruled out.
+        mark = (
+            problem.goals[index] if fixed is not None else problem.goals[index]._replace(speed=None, hold=0.0)
+        )
+        soonest, slowest = arrival_time_bounds(replace(problem, start=start, goals=[mark]))
+        earliest = max(earliest, leaves + soonest)
+        latest = latest if fixed is None else min(latest, leaves + slowest)
+    return TimeWindow(now + earliest, now + latest) if earliest <= latest and earliest < math.inf else None
+
+
+def _sampled(name: str, planner: SpeedPlanner, profile: SpeedProfile | None) -> Trajectory:
+    """With no `profile`, the vehicle keeps a steady speed from mark to mark, whether or not it could."""
+    path, stations = planner.path, planner.path.line.stations
+    times = np.linspace(0.0, planner.horizon, min(round(planner.horizon / SAMPLE_INTERVAL), MAX_SAMPLES) + 1)
+    if profile is None:
+        knots = [(0.0, 0.0), *((g.time + wait, g.s) for g in planner.st_goals for wait in (0.0, g.hold))]
+        s = np.interp(times, *np.transpose(knots))
+        speed = np.gradient(s, times)
+    else:
+        s, speed, _ = profile.at(times)
+    columns = (*(path.bodies[c] for c in ("x", "y", "hx", "hy")), path.line.samples["z"], path.centre_speed)
+    x, y, hx, hy, z, share = (np.interp(s, stations, column) for column in columns)
+    distance = np.hypot(np.diff(x, prepend=x[0]), np.diff(y, prepend=y[0])).cumsum()
+    times += planner.context.sim.time_of(planner.ego.tick)
+    return Trajectory(name, times, x, y, z, np.arctan2(hy, hx), np.maximum(speed * share, 0.0), distance)
