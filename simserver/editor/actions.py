@@ -66,6 +66,8 @@ class Actions:
                 if isinstance(keyframe := state.stored(id), m.Keyframe):
                     editing.drag(id, state.retimed(keyframe, time), last)
                     work.seek(time)
+            case c.Suggest(id, wanted):
+                (state.declined.discard if wanted else state.declined.add)(id)
             case c.Delete(id):
                 await editing.delete(id)
             case c.Remove():
@@ -76,7 +78,8 @@ class Actions:
                 await editing.add(m.Speed(self._selected(), state.time, speed))
             case c.Undo() | c.Redo():
                 await editing.settled()
-                await editing.perform(client.undo if isinstance(command, c.Undo) else client.redo)
+                call = client.undo if isinstance(command, c.Undo) else client.redo
+                await editing.perform(partial(call, suggest=False))
             case c.Browse():
                 work.pages.send(files=await run("Looking for scenarios", client.scenarios))
             case c.Open(scenario):

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from simserver.client import Client
@@ -13,6 +13,8 @@ from simserver.editor.pages import Pages
 from simserver.errors import CancelledError, SimserverError
 
 Result = TypeVar("Result")
+
+RETRY_DELAY = 0.3  # s for which background work waits, after giving way to the user
 
 log = logging.getLogger("simserver.editor")
 
@@ -22,7 +24,7 @@ class _Call:
     label: str
     owner: object
     background: bool
-    started: float = field(default_factory=time.monotonic)
+    started: float = 0.0
     cancelled: bool = False
 
 
@@ -36,6 +38,8 @@ class CallQueue:
         self._thread = ThreadPoolExecutor(1, "simserver editor calls")
         self._turn = asyncio.Lock()
         self._running: _Call | None = None
+        self._background: set[_Call] = set()
+        """Running, or waiting for their turn."""
         self._urgent = 0
         self._tasks: set[asyncio.Task[None]] = set()
         client.on_progress = self._progress
@@ -44,15 +48,18 @@ class CallQueue:
         self, label: str, work: Callable[[], Result], owner: object = None, *, background: bool = False
     ) -> Result:
         """The page shows `label` meanwhile. A cancelled call raises CancelledError, and changed nothing."""
-        if not background and self._running and self._running.background:
-            self.cancel()
+        call = _Call(label, owner, background)
+        for other in () if background else self._background:
+            self._cancel(other)
+        if background:
+            self._background.add(call)
         self._urgent += not background
         try:
             async with self._turn:
-                if background and self._urgent:
+                if call.cancelled or (background and self._urgent):
                     raise CancelledError("the user's call comes first")
-                self._running = _Call(label, owner, background)
-                self._show(self._running, None, "")
+                self._running, call.started = call, time.monotonic()
+                self._show(call, None, "")
                 try:
                     return await self._loop.run_in_executor(self._thread, work)
                 finally:
@@ -60,12 +67,19 @@ class CallQueue:
                     self._pages.show(busy=None)
         finally:
             self._urgent -= not background
+            self._background.discard(call)
 
     def cancel(self, owner: object = None, older_than: float = 0.0) -> None:
-        """Cancel the running call; if `owner` is given, only a call of that owner."""
+        """Cancel the running call. With an `owner`, only its own, and its background calls that wait."""
         call = self._running
         if call and owner in (None, call.owner) and time.monotonic() - call.started >= older_than:
-            call.cancelled = True
+            self._cancel(call)
+        for waiting in self._background - {call}:
+            waiting.cancelled |= waiting.owner is owner
+
+    def _cancel(self, call: _Call) -> None:
+        call.cancelled = True
+        if call is self._running:
             self.client.cancel()
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:

@@ -82,6 +82,13 @@ class Retime(_Command):
     last: bool
 
 
+class Suggest(_Command):
+    """Cancel the search for a missed keyframe's suggested time, or take it up again."""
+
+    id: int
+    wanted: bool
+
+
 class Delete(_Command):
     id: int
 
@@ -130,5 +137,5 @@ class Cancel(_Command):
 
 Command = (
     Play | Replay | Pause | Seek | Window | Select | Show | Tool | Camera | Centre | Change | Retime
-    | Complete | Delete | Remove | Pace | Undo | Redo | Browse | Open | Save | Export | Cancel
+    | Complete | Delete | Remove | Pace | Undo | Redo | Browse | Open | Save | Export | Cancel | Suggest
 )  # fmt: skip

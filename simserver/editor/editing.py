@@ -13,7 +13,7 @@ from simserver.editor.calls import LatestOnlyRunner
 from simserver.editor.state import vehicle_of
 from simserver.editor.view_model import MIN_DRIVE_TIME
 from simserver.editor.workspace import Workspace
-from simserver.errors import InputError
+from simserver.errors import InputError, UnknownRequestError
 from simserver.meshes.mesh import Floats
 from simserver.wire import messages as m
 from simserver.wire.checking import checked
@@ -30,6 +30,7 @@ class Editing:
     def __init__(self, workspace: Workspace) -> None:
         self._work = workspace
         self._client = workspace.client
+        self._change = partial(workspace.client.apply, suggest=False)
         self._turn = asyncio.Lock()
         """Held from reading an edit to hearing of its change, so that quick clicks build on one another."""
         self._drag: _Drag | None = None
@@ -102,7 +103,7 @@ class Editing:
                 self._work.seek(edit.time)
 
     async def delete(self, id: int) -> None:
-        await self.perform(partial(self._client.apply, remove=[id]))
+        await self.perform(partial(self._change, remove=[id]))
 
     async def perform(self, call: Callable[[], m.Applied]) -> None:
         async with self._turn:
@@ -117,17 +118,32 @@ class Editing:
             await asyncio.sleep(0.02)
 
     def drag(self, id: int, edit: m.Edit, last: bool) -> None:
-        """Handle one drag event. The marker moves at once; the solver gets the latest position when idle."""
+        """Handle one drag event. The marker moves at once; the server gets the latest position when idle.
+
+        A keyframe is previewed on the way and solved on release. Any other edit is solved all the way.
+        """
         work = self._work
         if self._drag is None or self._drag.edit != id:
             self._drag = _Drag(id)
         drag, self._drag = self._drag, None if last else self._drag
         moves = self._moves.setdefault(id, LatestOnlyRunner(work.calls))
-        if last and edit != work.state.dragged.get(id):
+        if (last or isinstance(edit, m.Keyframe)) and edit != work.state.dragged.get(id):
             work.calls.cancel(moves)
         work.state.dragged[id] = edit
         work.state.select(vehicle_of(edit), id)
-        moves.submit(partial(self._move, drag, edit, last, moves))
+        if isinstance(edit, m.Keyframe) and not last:
+            moves.submit(partial(self._preview, id, edit))
+        else:
+            moves.submit(partial(self._move, drag, edit, last, moves))
+        work.refresh()
+
+    async def _preview(self, id: int, keyframe: m.Keyframe) -> None:
+        work, trace = self._work, self._work.state.trace
+        try:
+            call = partial(self._client.preview, keyframe, replace=id)
+            trace.preview = await work.calls.run("Previewing", call)
+        except (InputError, UnknownRequestError):  # The release will explain. A 1.0 server has no previews.
+            trace.preview = None
         work.refresh()
 
     async def _move(self, drag: _Drag, edit: m.Edit, last: bool, moves: LatestOnlyRunner) -> None:
@@ -136,7 +152,7 @@ class Editing:
             async with self._turn:
                 if edit != state.stored(drag.edit):
                     amend = drag.revision == state.revision
-                    call = partial(self._client.apply, replace={drag.edit: edit}, amend=amend)
+                    call = partial(self._change, replace={drag.edit: edit}, amend=amend)
                     drag.revision = (await self._apply(call, moves, quiet=not last)).revision
             if not last and self._drag is drag:
                 await work.tracer.trace_now(moves)
@@ -149,21 +165,26 @@ class Editing:
                 work.refresh()
 
     async def _add(self, edit: m.Edit) -> None:
-        applied = await self._apply(partial(self._client.apply, [edit]))
+        applied = await self._apply(partial(self._change, [edit]))
         self._work.state.select(vehicle_of(edit), applied.ids[0])
 
     async def _replace(self, id: int, edit: m.Edit) -> None:
         if edit != self._work.state.stored(id):
-            await self._apply(partial(self._client.apply, replace={id: edit}))
+            await self._apply(partial(self._change, replace={id: edit}))
 
     async def _apply(
         self, call: Callable[[], m.Applied], owner: object = None, quiet: bool = False
     ) -> m.Applied:
         work, state = self._work, self._work.state
-        applied = await work.calls.run("Solving", call, owner)
+        state.solving = True
+        work.refresh()
+        try:
+            applied = await work.calls.run("Solving", call, owner)
+        finally:
+            state.solving = False
+            work.refresh()
         state.update_edits(applied.revision, applied.edits)
         work.tracer.follow(state)
-        work.refresh()
         keyframes = state.keyframes()
         broken = [keyframes[id] for id in applied.broken if id in keyframes]
         news = [f"The keyframe of {key.vehicle} at {key.time:g} s is now missed." for key in broken]

@@ -9,7 +9,7 @@ from simserver.editor.commands import ToolName
 from simserver.errors import UnknownEditError
 from simserver.meshes.mesh import Floats
 from simserver.meshes.vehicles import model
-from simserver.wire import Frame, Trajectory
+from simserver.wire import Frame, Preview, Trajectory
 from simserver.wire import messages as m
 
 KEYFRAME_LEAD_TIME = 20.0
@@ -32,6 +32,8 @@ class Trace:
     edited: Trajectory | None = None
     original: Trajectory | None = None
     obstacles: tuple[m.Obstacle, ...] | None = None
+    preview: Preview | None = None
+    """Of a dragged keyframe. It stays after the drag, until the edited motion has come."""
     complete: bool = False
     """The user has asked for every part, however long that takes."""
 
@@ -58,6 +60,10 @@ class State:
     """Edits as the pointer has them, ahead of the server."""
     pending: m.Keyframe | None = None
     """A new keyframe that the server is still solving."""
+    solving: bool = False
+    """The server is working on a change, which may alter any verdict."""
+    declined: set[int] = field(default_factory=set)
+    """The misses for which the user has cancelled the search for a suggested time, in this revision."""
     trace: Trace = field(default_factory=Trace)
 
     def __post_init__(self) -> None:
@@ -103,6 +109,13 @@ class State:
     def keyframes(self) -> dict[int, m.Keyframe]:
         return {id: edit for id, edit in self.edits().items() if isinstance(edit, m.Keyframe)}
 
+    def verdict(self, id: int) -> m.Verdict | None:
+        """A keyframe's. None while it has moved since, or is being solved again."""
+        entry = self.entries.get(id)
+        if entry is None or self.solving or self.dragged.get(id, entry.edit) != entry.edit:
+            return None
+        return entry.verdict if all(isinstance(e, m.Keyframe) for e in self.dragged.values()) else None
+
     def is_at(self, keyframe: m.Keyframe) -> bool:
         """Whether the frame is at about that keyframe's time, or in its hold."""
         return -_TIME_TOLERANCE < self.frame.time - keyframe.time < keyframe.hold + _TIME_TOLERANCE
@@ -134,6 +147,7 @@ class State:
             return
         was_placed = self.vehicle is not None and self.placement(self.vehicle)
         self.revision, self.entries = revision, {entry.id: entry for entry in entries}
+        self.declined.clear()
         if self.vehicle is not None and was_placed and not self.placement(self.vehicle):
             self.select(None)
         if self.edit not in self.entries:

@@ -4,14 +4,13 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 
-from simserver.editor.calls import CallQueue
+from simserver.editor.calls import RETRY_DELAY, CallQueue
 from simserver.editor.state import State, Trace
 from simserver.errors import CancelledError, SimserverError
 from simserver.wire import messages as m
 
 _FPS = 10.0
 _MAX_PLAYBACK_STALL = 0.4  # s for which tracing may hold up playback
-_RETRY_DELAY = 0.3  # s after giving way to the user
 
 
 class Tracer:
@@ -45,13 +44,16 @@ class Tracer:
             state = self._state
             if state is None or state.dragged:
                 continue
+            if state.trace.preview and self._fresh.edited is not None:  # The drag changed nothing.
+                state.trace.preview = None
+                self._on_change()
             limit = asyncio.get_running_loop().call_later(_MAX_PLAYBACK_STALL, self._cancel_if_playing, state)
             try:
                 for part in ("edited", "original", "obstacles") if state.traces_all else ("edited",):
                     await self._fetch(part, self, background=True)
             except CancelledError:
                 if not state.status.playing:  # Otherwise the pause will call `follow`.
-                    await asyncio.sleep(_RETRY_DELAY)
+                    await asyncio.sleep(RETRY_DELAY)
                     self._wanted.set()
             except SimserverError as error:
                 if not self._wanted.is_set():
@@ -82,4 +84,6 @@ class Tracer:
         if fresh is self._fresh:
             setattr(fresh, part, result)
             setattr(state.trace, part, result)
+            if part == "edited" and not state.dragged:
+                state.trace.preview = None
             self._on_change()

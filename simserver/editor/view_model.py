@@ -1,16 +1,20 @@
 """Converts the editor's state to the JSON sections that the page renders. Names are sent as plain text."""
 
+from collections.abc import Sequence
+
 import msgspec
 import numpy as np
 
 from simserver.editor.state import State, vehicle_of
-from simserver.wire import Trajectory
+from simserver.meshes.mesh import Floats
+from simserver.wire import Preview, Trajectory
 from simserver.wire import messages as m
 
 MIN_DRIVE_TIME = 0.3
 """Seconds after its departure before which a vehicle cannot usefully be given a keyframe."""
 _FEW_VEHICLES = 10  # vehicles
 _MAX_POINTS = 300  # a curve
+_COLUMNS = ("time", "speed", "distance")
 
 Json = dict[str, object]
 
@@ -35,11 +39,34 @@ def document(state: State) -> Json:
         "tool": {"name": state.tool, "kind": state.new_kind},
         "selection": {"vehicle": name, "kind": name and state.body(name)[0], "edit": state.edit},
         "dragging": list(state.dragged),
-        "edits": [
-            {"id": id, "edit": entry.edit, "vehicle": vehicle_of(entry.edit), "verdict": entry.verdict}
-            for id, entry in state.entries.items()
-        ],
+        "edits": [_entry(state, id, entry) for id, entry in state.entries.items()],
+        "preview": _preview_curve(state),
     }
+
+
+def _entry(state: State, id: int, entry: m.EditEntry) -> Json:
+    """`awaited` says why a keyframe has no verdict, and `search` how its suggested time is coming on."""
+    verdict, awaited, search = state.verdict(id), None, None
+    if entry.verdict and not verdict:
+        awaited = "preview" if id in state.dragged and not state.solving else "solving"
+    elif entry.suggestion_pending:
+        search = "cancelled" if id in state.declined else "paused" if state.status.playing else "running"
+    shown = {"verdict": verdict, "awaited": awaited, "search": search}
+    return {"id": id, "edit": entry.edit, "vehicle": vehicle_of(entry.edit), **shown}
+
+
+def _preview_curve(state: State) -> Json | None:
+    """The part within the timeline's window, on the distance axis of the edited curve."""
+    preview, edited, (start, end) = state.trace.preview, state.trace.edited, state.window
+    if (
+        preview is None
+        or not (rows := (start <= preview.trajectory.time) & (preview.trajectory.time <= end)).any()
+    ):
+        return None
+    time, speed, distance = (getattr(preview.trajectory, name)[rows] for name in _COLUMNS)
+    distance += (np.interp(time[0], edited.time, edited.distance) if edited else 0.0) - distance[0]
+    columns = dict(zip(_COLUMNS, map(_thinned, (time, speed, distance)), strict=True))
+    return {**columns, "reachable": preview.reachable}
 
 
 def plots(state: State) -> Json:
@@ -52,7 +79,7 @@ def plots(state: State) -> Json:
 def _curve(trajectory: Trajectory | None) -> Json | None:
     if trajectory is None:
         return None
-    return {name: _thinned(getattr(trajectory, name)) for name in ("time", "speed", "distance")}
+    return {name: _thinned(getattr(trajectory, name)) for name in _COLUMNS}
 
 
 def _obstacle(obstacle: m.Obstacle) -> Json:
@@ -60,7 +87,7 @@ def _obstacle(obstacle: m.Obstacle) -> Json:
     return {"name": obstacle.name, "kind": obstacle.kind, **columns}
 
 
-def _thinned(values: tuple[float, ...]) -> list[float]:
+def _thinned(values: Sequence[float] | Floats) -> list[float]:
     rows = np.linspace(0, len(values) - 1, min(len(values), _MAX_POINTS)).round().astype(int)
     return list(np.asarray(values)[rows].round(2).tolist())
 
@@ -76,6 +103,18 @@ def hint(state: State, zoomed_out: bool) -> Json:
     return {"step": step, "text": text}
 
 
+def _outlook(keyframe: m.Keyframe, preview: Preview) -> str:
+    if preview.reachable:
+        return "within reach. Let go to solve it."
+    if not preview.trajectory:
+        return f"no way there along the lanes for {keyframe.vehicle}."
+    if preview.earliest is not None and keyframe.time < preview.earliest:
+        return f"out of reach before {preview.earliest:.1f} s."
+    if preview.latest is not None and keyframe.time > preview.latest:
+        return f"out of reach after {preview.latest:.1f} s."
+    return f"out of reach at {keyframe.time:g} s."
+
+
 def _next_step(state: State) -> tuple[int | None, str]:
     name, time = state.vehicle, f"{round(state.time, 1):g} s"
     if state.tool == "vehicle":
@@ -84,7 +123,10 @@ def _next_step(state: State) -> tuple[int | None, str]:
         if not len(state.frame):
             return None, "Nothing is on the road yet. Press Play, or drag the playhead below."
         return (1 if state.tool == "keyframe" else None), "Click a vehicle to direct it."
-    if state.pending or state.dragged:
+    dragged = state.dragged.get(-1 if state.edit is None else state.edit)
+    if isinstance(dragged, m.Keyframe) and state.trace.preview and not state.solving:
+        return None, f"Preview, without traffic: {_outlook(dragged, state.trace.preview)}"
+    if state.pending or state.dragged or state.solving:
         return None, f"Finding a drive for {name}…"
     selected = state.entries.get(-1 if state.edit is None else state.edit)
     if state.tool == "path":

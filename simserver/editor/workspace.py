@@ -11,6 +11,7 @@ from simserver.editor import view_model
 from simserver.editor.calls import CallQueue, LatestOnlyRunner
 from simserver.editor.pages import Pages
 from simserver.editor.state import State
+from simserver.editor.suggesting import Suggester
 from simserver.editor.tracing import Tracer
 from simserver.editor.view.cameras import Cameras
 from simserver.editor.view.overlays import OnDrag
@@ -37,6 +38,7 @@ class Workspace:
         self.calls = CallQueue(client, pages)
         self.cameras = Cameras(server, self.refresh)
         self.tracer = Tracer(self.calls, self.refresh)
+        self._suggester = Suggester(self.calls, self.refresh)
         self._server = server
         self._loop = asyncio.get_running_loop()
         self._events: asyncio.Queue[object] = asyncio.Queue()
@@ -87,6 +89,7 @@ class Workspace:
         if self.cameras.mode == "follow" and state.vehicle is None:
             self.cameras.set_mode("orbit")
         self.tracer.follow(state)
+        self._suggester.follow(state)
         self.pages.show(**view_model.document(state), plots=view_model.plots(state), camera=self.cameras.mode)
         with self._server.atomic():
             self.scene_view.overlays.show(state)
@@ -137,7 +140,7 @@ class Workspace:
         def fetch() -> tuple[State, Layout]:
             client = self.client
             scene, status = client.scene(), client.status()
-            layout, entries = Layout.of(scene), {entry.id: entry for entry in client.edits()}
+            layout, entries = Layout.of(scene), {entry.id: entry for entry in client.edits(suggest=False)}
             client.subscribe(_FPS)
             frame = client.frame()
             return State(scene.info, status, frame, entries, status.revision, frame.time), layout

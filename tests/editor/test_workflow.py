@@ -115,6 +115,35 @@ def test_a_miss_gives_its_reason_and_a_time_that_works(user):
     edits(user, m.Keyframe, lambda found: not found)
 
 
+def test_a_drag_is_previewed_with_no_verdict_and_solved_on_release(user):
+    page, mouse, badge = user.page, user.page.mouse, user.page.locator("#keyframes .badge")
+    key = user.sim.add_keyframe("hero", time=3, position=(32, -4.8))
+    page.locator("#keyframes .title").click()
+    expect(page.locator("#hint")).to_contain_text("Done")
+    user.wait_for_node(f"/world/edits/{key.id}-0/ghost")
+    user.settle()
+    revision = user.sim.status().revision
+    mouse.move(*user.pixel(32, -4.8, 0.8))
+    user.settle()
+    mouse.down()
+    mouse.move(*user.pixel(36, -4.8, 0.8), steps=2)
+    expect(page.locator("#hint")).to_contain_text("within reach")
+    expect(badge).to_have_text("preview")
+    expect(page.locator("#chart polyline.preview")).to_have_count(2)
+    user.wait_for_node("/world/trajectories/preview")
+    mouse.move(*user.pixel(45, 15, 0.8))  # off the road
+    mouse.move(*user.pixel(62, -4.8, 0.8))
+    expect(page.locator("#hint")).to_contain_text("out of reach before")
+    assert page.locator("#notice").is_hidden()
+    assert user.sim.status().revision == revision
+
+    mouse.up()
+    expect(badge).to_have_text("missed")
+    expect(page.get_by_role("button", name=re.compile("Use .* instead"))).to_be_visible()
+    expect(page.locator("#chart polyline.preview")).to_have_count(0)
+    assert user.sim.status().revision == revision + 1
+
+
 def test_add_a_van_give_it_a_path_and_export_it(user, folder):
     page = user.page
     user.press("+ Add vehicle")

@@ -1,7 +1,7 @@
 // The ruler with its keyframes and, on the same axis of time, the plots of speed and distance.
 
 import { classes, rounded, seconds, svg } from "./dom.js";
-import { isMissed } from "./connection.js";
+import { verdictLook } from "./connection.js";
 
 const LEFT = 92, RIGHT = 16, RULER_TOP = 2, KEY_ROW = 32, PLOTS_TOP = 47, GAP = 5; // pixels
 const AHEAD = 15; // m shown beyond the drive, so that a waiting vehicle shows what it waits for
@@ -41,7 +41,7 @@ function ruler(axis, times) {
 
 function diamond(axis, entry, selection) {
   const { time, hold, vehicle } = entry.edit;
-  const look = { missed: isMissed(entry), other: selection.vehicle !== null && vehicle !== selection.vehicle };
+  const look = { ...verdictLook(entry), other: selection.vehicle !== null && vehicle !== selection.vehicle };
   const x = axis.x(time), width = axis.x(Math.min(time + hold, axis.end)) - x;
   const key = classes({ ...look, key: true, selected: entry.id === selection.edit });
   return [
@@ -54,9 +54,12 @@ function diamond(axis, entry, selection) {
   ];
 }
 
+const curveLook = (name, { preview }) =>
+  classes({ [name]: true, outdated: preview && name === "edited", short: name === "preview" && !preview.reachable });
+
 function plot({ axis, times, top, height, column, title, unit, plots, obstacles = [], headroom = 0, marks }) {
   const left = axis.x(axis.start), width = axis.x(axis.end) - left;
-  const curves = ["original", "edited"].filter((name) => plots[name]?.time.length);
+  const curves = ["original", "edited", "preview"].filter((name) => plots[name]?.time.length);
   const most = Math.max(1, ...curves.flatMap((name) => plots[name][column])) + headroom;
   const step = roundStep((most * 16) / height);
   const y = (value) => top + height - 2 - (value / most) * (height - 10);
@@ -69,11 +72,12 @@ function plot({ axis, times, top, height, column, title, unit, plots, obstacles 
       const outline = [...points(time, near), ...points(time, far).reverse()].join(" ");
       return svg("polygon", { class: kind, points: outline }, svg("title", {}, name));
     }),
-    curves.map((name) => svg("polyline", { class: name, points: points(plots[name].time, plots[name][column]).join(" ") })),
+    curves.map((name) => svg("polyline", { class: curveLook(name, plots), points: points(plots[name].time, plots[name][column]).join(" ") })),
     marks.flatMap((entry) => {
-      const row = plots.edited?.time.findIndex((time) => time >= entry.edit.time - 1e-3) ?? -1;
-      const look = classes({ mark: true, missed: isMissed(entry) });
-      return row < 0 ? [] : svg("circle", { class: look, cx: axis.x(entry.edit.time), cy: y(plots.edited[column][row]), r: 4 });
+      const drive = plots.preview ?? plots.edited;
+      const row = drive?.time[0] > entry.edit.time ? -1 : drive?.time.findIndex((time) => time >= entry.edit.time - 0.01) ?? -1;
+      const look = classes({ mark: true, ...verdictLook(entry) });
+      return row < 0 ? [] : svg("circle", { class: look, cx: axis.x(entry.edit.time), cy: y(drive[column][row]), r: 4 });
     }),
   ];
   const area = { x: left, y: top, width, height };
@@ -86,7 +90,8 @@ function plot({ axis, times, top, height, column, title, unit, plots, obstacles 
   ];
 }
 
-export function drawChart(element, axis, keyframes, { selection, plots }) {
+export function drawChart(element, axis, keyframes, { selection, plots: traced, preview }) {
+  const plots = { ...traced, preview };
   const { width, height } = element.getBoundingClientRect();
   const times = ticks(axis.start, axis.end, roundStep(((axis.end - axis.start) * 60) / Math.max(width, 200)));
   const shown = keyframes.filter(({ edit }) => edit.time >= axis.start && edit.time <= axis.end);

@@ -36,4 +36,5 @@ export function connect() {
 export const keyframes = () =>
   state.edits.filter(({ edit }) => edit.kind === "keyframe").sort((a, b) => a.edit.time - b.edit.time);
 
-export const isMissed = (entry) => entry.verdict?.status === "missed";
+/** The classes that colour a keyframe. One with no verdict must not look met. */
+export const verdictLook = (entry) => ({ missed: entry.verdict?.status === "missed", awaited: Boolean(entry.awaited) });

@@ -1,7 +1,7 @@
 // The selected vehicle, the keyframes with their verdicts, and the other edits.
 
 import { $, KINDS, classes, html, rounded, seconds } from "./dom.js";
-import { isMissed, keyframes, send, state, watch } from "./connection.js";
+import { keyframes, send, state, verdictLook, watch } from "./connection.js";
 
 const RULES = { speed_limit: "breaks the speed limit", red_light: "runs a red light", priority: "does not give way" };
 const MAX_NAMES = 4;
@@ -63,13 +63,24 @@ const TITLES = {
   signal: (edit) => `Light ${edit.signal}: ${edit.state} from ${seconds(edit.start)}`,
 };
 
+/** A miss's suggested time, or how the search for it stands. */
+function suggestion(entry) {
+  const time = entry.verdict.suggested_time;
+  const want = (wanted, label) => html("button", { onclick: () => send("suggest", { id: entry.id, wanted }) }, label);
+  if (time !== null) {
+    return html("button", { class: "primary", onclick: () => change(entry, { time }) }, `Use ${seconds(time)} instead`);
+  }
+  if (entry.search === "cancelled") return want(true, "Find a time that works");
+  if (entry.search === "paused") return html("p", { class: "dim" }, "Pause to find a time that works.");
+  return entry.search && html("p", { class: "dim search" }, "Looking for a time that works…", want(false, "Stop"));
+}
+
 function explanation(entry) {
-  const { status, message, reason, suggested_time: time, rules_broken: rules, moved } = entry.verdict;
+  const { status, message, reason, rules_broken: rules, moved } = entry.verdict;
   if (status === "missed") {
-    const take = () => change(entry, { time });
     return [
       html("p", { class: "reason" }, message ?? reason?.replaceAll("_", " ")),
-      time !== null && html("button", { class: "primary", onclick: take }, `Use ${seconds(time)} instead`),
+      suggestion(entry),
     ];
   }
   const more = moved.length > MAX_NAMES ? ` and ${moved.length - MAX_NAMES} more` : "";
@@ -80,19 +91,19 @@ function explanation(entry) {
 }
 
 function card(entry) {
-  const { id, edit, verdict } = entry;
+  const { id, edit, verdict, awaited } = entry;
   const selected = id === state.selection.edit;
   const title = TITLES[edit.kind](edit);
   const icon = { keyframe: "diamond", path: "disc" }[edit.kind];
   const off = verdict?.error == null ? null : `${rounded(verdict.error, 3)} m from the mark`;
   return html(
     "li",
-    { class: classes({ card: true, selected, missed: isMissed(entry) }) },
+    { class: classes({ card: true, selected, ...verdictLook(entry) }) },
     html(
       "div",
       { class: "row" },
       html("button", { class: "title", onclick: () => send("show", { id }) }, icon && html("i", { class: icon }), title),
-      verdict && html("span", { class: "badge", title: off }, verdict.status),
+      (verdict || awaited) && html("span", { class: "badge", title: off }, verdict?.status ?? awaited),
       html("button", { class: "close", title: "Delete", "aria-label": `Delete ${title}`, onclick: () => send("delete", { id }) }, "×"),
     ),
     verdict ? explanation(entry) : [],

@@ -2,7 +2,7 @@
 
 import { drawChart, timeAxis } from "./chart.js";
 import { $, classes, html, rounded, seconds } from "./dom.js";
-import { isMissed, keyframes, send, state, watch } from "./connection.js";
+import { keyframes, send, state, verdictLook, watch } from "./connection.js";
 
 const DRAG_PIXELS = 4;
 const ICONS = { Play: "M2 1v10l9-5z", Pause: "M2 1h3v10H2zm5 0h3v10H7z" };
@@ -17,10 +17,10 @@ const play = () => send("play", { rate: Number($("rate").value) });
 
 function redraw() {
   if (!state.plots || !state.timeline) return;
-  const entries = keyframes().map((entry) => ({
-    ...entry,
-    edit: { ...entry.edit, time: draggedTimes.get(entry.id) ?? entry.edit.time },
-  }));
+  const entries = keyframes().map((entry) => {
+    const time = draggedTimes.get(entry.id) ?? entry.edit.time;
+    return time === entry.edit.time ? entry : { ...entry, edit: { ...entry.edit, time }, verdict: null, awaited: "preview" };
+  });
   drawChart($("chart"), axis(), entries, state);
   showPlayhead();
 }
@@ -119,7 +119,7 @@ watch(["dragging"], ({ dragging }) => {
   for (const id of draggedTimes.keys()) if (!dragging.includes(id) && id !== gesture?.id) draggedTimes.delete(id);
 });
 
-watch(["timeline", "edits", "selection", "plots", "dragging"], ({ timeline: { begin, end, window }, selection, plots }) => {
+watch(["timeline", "edits", "selection", "plots", "preview", "dragging"], ({ timeline: { begin, end, window }, selection, plots }) => {
   const share = (time) => `${(100 * (time - begin)) / (end - begin)}%`;
   const whole = window[1] - window[0] >= end - begin - 1e-2;
   $("overview").hidden = $("length").hidden = $("zoom-out").disabled = whole;
@@ -127,7 +127,7 @@ watch(["timeline", "edits", "selection", "plots", "dragging"], ({ timeline: { be
   Object.assign($("overview-window").style, { left: share(window[0]), width: share(begin + window[1] - window[0]) });
   $("overview-marks").replaceChildren(
     ...keyframes().map((entry) =>
-      html("i", { class: classes({ missed: isMissed(entry) }), style: `left: ${share(entry.edit.time)}` }),
+      html("i", { class: classes(verdictLook(entry)), style: `left: ${share(entry.edit.time)}` }),
     ),
   );
   $("legend").hidden = selection.vehicle === null || plots.partial;

@@ -13,6 +13,7 @@ ORIGINAL: Colour = (255, 190, 225)
 MET: Colour = (20, 200, 255)
 MISSED: Colour = (255, 82, 92)
 PENDING: Colour = (235, 238, 242)
+PREVIEW: Colour = (190, 255, 120)
 WAY_POINT: Colour = (186, 140, 255)
 
 WORLD = "/world"

@@ -19,6 +19,13 @@ from simserver.wire import messages as m
 
 _PENDING = -1  # stands for the id of an edit that has none yet
 _VERDICTS = {"met": drawing.MET, "missed": drawing.MISSED}
+_RIBBONS = {
+    "original": (drawing.ORIGINAL, 0.1, (0.8, 3.0, 2.0)),
+    "edited": (drawing.SELECTED, 0.14, None),
+    "preview": (drawing.PREVIEW, 0.14, (1.6, 1.6, 1.2)),
+    "short": (drawing.MISSED, 0.14, (1.6, 1.6, 1.2)),
+}
+"""Each one's colour, its height (m), and the width, length and gap of its dashes, in ribbon widths."""
 _GHOST_OPACITY, _OCCUPIED_OPACITY = 0.65, 0.15
 _MAX_MARKERS = 150
 _ON_TRAJECTORY = 2.0  # m
@@ -107,7 +114,11 @@ class Overlays:
                 self._markers[drag_handle] = _Marker(self._scene, drag_handle, look, self._on_drag)
             self._update(self._markers[drag_handle], look, state)
         self._show_ribbon("original", state.trace.original, state)
-        self._show_ribbon("edited", state.trace.edited, state)
+        preview = state.trace.preview
+        # A preview takes the place of the drive that it makes out of date.
+        self._show_ribbon("edited", None if preview else state.trace.edited, state)
+        self._show_ribbon("preview", preview.trajectory if preview and preview.reachable else None, state)
+        self._show_ribbon("short", preview.trajectory if preview and not preview.reachable else None, state)
 
     def fade_occupied(self, state: State) -> None:
         """Fade each ghost that its vehicle occupies, so that the vehicle stays visible."""
@@ -147,7 +158,8 @@ class Overlays:
             spot = self._surface.under(point, snap=False) or RoadPoint(np.array([*point, 0.0][:3]), 0.0)
             marker.placed = look.position, RoadPoint(np.array([*point[:2], spot.position[2]]), spot.heading)
         position, heading = marker.placed[1]
-        if look.bold and (driven := state.trace.edited):
+        trace = state.trace
+        if look.bold and (driven := trace.preview.trajectory if trace.preview else trace.edited):
             # In a junction, or across lanes, only the drive itself says which way the vehicle points.
             off = np.hypot(driven.x - look.position[0], driven.y - look.position[1])
             heading = float(driven.heading[off.argmin()]) if off.min() < _ON_TRAJECTORY else heading
@@ -167,14 +179,13 @@ class Overlays:
         if trajectory is shown and (trajectory is None or width == shown_width):
             return
         self._ribbons[name] = trajectory, width
-        mesh = Mesh.of([], [])
+        mesh, (colour, lift, dashes) = Mesh.of([], []), _RIBBONS[name]
         if trajectory:
             moving = np.diff(trajectory.distance, prepend=-1.0) > 0.02
             points = np.column_stack([trajectory.x, trajectory.y, trajectory.z])[moving] - state.info.origin
             line = Lines.single(points)
-            mesh = line.ribbons(width) if name == "edited" else line.dashes(width * 0.8, 3 * width, 2 * width)
+            mesh = line.dashes(*(share * width for share in dashes)) if dashes else line.ribbons(width)
         node = f"{WORLD}/trajectories/{name}"
-        colour, lift = (drawing.SELECTED, 0.14) if name == "edited" else (drawing.ORIGINAL, 0.1)
         if len(mesh.faces):
             add_mesh(self._scene, node, mesh.moved((0, 0, lift)), colour)
         else:
@@ -185,7 +196,7 @@ def _marker_styles(state: State) -> Iterator[tuple[DragHandle, _MarkerStyle]]:
     """The marker styles of every keyframe, and of the selected vehicle's way-points and start."""
     for id, edit in (state.edits() | ({_PENDING: state.pending} if state.pending else {})).items():
         if isinstance(edit, m.Keyframe):
-            verdict = None if id == _PENDING or id in state.dragged else state.entries[id].verdict
+            verdict = state.verdict(id)
             colour = drawing.PENDING if verdict is None else _VERDICTS[verdict.status]
             label = f"{edit.vehicle[:24]} at {round(edit.time, 2):g} s"
             bold = edit.vehicle == state.vehicle
