@@ -1,6 +1,6 @@
 """Named tuples of arrays that kernels pass to each other by reference.
 
-Numba passes a named tuple as all its arrays' fields, hundreds of numbers for a `World`. That makes a call
+Numba passes a named tuple as all its arrays' fields, hundreds of numbers for a `Model`. That makes a call
 slow to compile and slow to make.
 """
 

@@ -5,8 +5,8 @@ or a constant in another file, and recompiles for a comment. Here the key is the
 that it imports from this package, without comments, docstrings or layout. The cache lives in the user's
 cache folder (or SIMSERVER_CACHE), so a read-only install works.
 
-Only `from simserver.x import y` is followed, and never an `__init__.py`. So a module with kernels must use
-no relative import and no re-export.
+Only an unindented `from simserver.x import y` is followed. So a module with kernels, and those that it
+imports, must use no other form of import within the package.
 """
 
 import ast
@@ -27,7 +27,7 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).resolve().parent.parent
-_DIGEST_LENGTH = 64  # hexadecimal digits
+_DIGEST = re.compile("[0-9a-f]{64}")
 _IMPORT = re.compile(r"^from simserver((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -37,6 +37,8 @@ def _imported_files(file: Path) -> list[Path]:
     for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
         base = _PACKAGE.joinpath(*module.split(".")[1:])
         found += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
+        if module:  # A subpackage may re-export the name.
+            found.append(base / "__init__.py")
     return [path for path in found if path.is_file()]
 
 
@@ -56,7 +58,7 @@ def _file_digest(file: Path) -> str:
     source = file.read_bytes()
     kept = cache_folder() / "digests" / f"{sys.implementation.cache_tag}-{hashlib.sha256(source).hexdigest()}"
     with suppress(OSError, UnicodeError):
-        if len(digest := kept.read_text(encoding="ascii")) == _DIGEST_LENGTH:  # else it is half written
+        if _DIGEST.fullmatch(digest := kept.read_text(encoding="ascii")):  # else it is half written
             return digest
     digest = code_digest(source)
     with suppress(OSError):
@@ -73,7 +75,9 @@ def source_digest(file: Path) -> str:
         new = set(_imported_files(pending.pop())) - files
         files |= new
         pending += new
-    return hashlib.sha256("".join(map(_file_digest, sorted(files))).encode()).hexdigest()[:16]
+    # With their paths: a cached kernel names its module, so it cannot be loaded once that has moved.
+    entries = sorted(f"{path.relative_to(_PACKAGE).as_posix()} {_file_digest(path)}" for path in files)
+    return hashlib.sha256(" ".join(entries).encode()).hexdigest()[:16]
 
 
 @cache
@@ -119,3 +123,10 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
         rtsys.initialize(target)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, target)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """Without numba's hash of the bytecode, which a docstring or a line break can change.
+
+        The source digest covers the code, and a kernel is never a closure.
+        """
+        return signature, codegen.magic_tuple()

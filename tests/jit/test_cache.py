@@ -1,0 +1,181 @@
+"""The kernel cache survives edits that leave the code alone, and no others."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from simserver.jit import cache
+
+PACKAGE = Path(cache.__file__).resolve().parents[1]
+TREES = {file: ast.parse(file.read_bytes()) for file in PACKAGE.rglob("*.py")}
+
+FACTORS = "FACTOR = 2\n"
+# A docstring changes the bytecode of a function that uses None, as any with no result does.
+SCALING = """\
+from simserver.factors import FACTOR
+from simserver.jit.decorators import lean_kernel
+
+@lean_kernel
+def scale(x):
+    return FACTOR * x + 1 if x else None
+"""
+ANNOTATED_SCALING = '''\
+"""A module's docstring."""
+
+from simserver.factors import (
+    FACTOR,  # a comment
+)
+from simserver.jit.decorators import lean_kernel
+
+
+# Another, which moves the kernel down.
+@lean_kernel
+def scale(x):
+    """A kernel's docstring."""
+    return (
+        FACTOR * x
+        + 1 if x else None
+    )
+'''
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A scratch copy of the package's numba machinery, with one tiny kernel."""
+    folder = tmp_path.resolve() / "simserver"
+    shutil.copytree(PACKAGE / "jit", folder / "jit")
+    shutil.copy(PACKAGE / "_collector.py", folder)
+    for name, text in ("__init__", ""), ("factors", FACTORS), ("scaling", SCALING):
+        (folder / f"{name}.py").write_text(text)
+    return folder
+
+
+@pytest.fixture
+def digest(package, tmp_path, monkeypatch):
+    """Returns the digest that a new process would compute for the scratch kernel."""
+    monkeypatch.setattr(cache, "_PACKAGE", package)
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+    for name in "_imported_files", "_file_digest", "source_digest":
+        monkeypatch.setattr(cache, name, getattr(cache, name).__wrapped__)
+    return lambda: cache.source_digest(package / "scaling.py")
+
+
+def run_kernel(package, module="scaling"):
+    """In a new process: scale(10), and whether it had to be compiled."""
+    program = f"from simserver.{module} import scale; print(scale(10), len(scale.stats.cache_misses))"
+    env = {**os.environ, "PYTHONPATH": str(package.parent), "SIMSERVER_CACHE": str(package.parent / "cache")}
+    # -B: Python's own cache misses an edit of the same size within a second.
+    output = subprocess.check_output([sys.executable, "-B", "-c", program], cwd=package.parent, env=env)
+    result, misses = map(int, output.split())
+    return result, misses > 0
+
+
+def test_the_digest_ignores_comments_docstrings_and_layout(package, digest):
+    before = digest()
+    (package / "scaling.py").write_text(ANNOTATED_SCALING)
+    (package / "factors.py").write_text('"""Numbers."""\n\n\nFACTOR = 2  # no unit\n"""Twice."""\n')
+    assert digest() == before
+
+
+@pytest.mark.parametrize("value", ["3", "2.0"])
+def test_the_digest_changes_with_a_constant_in_an_imported_module(package, digest, value):
+    before = digest()
+    (package / "factors.py").write_text(f"FACTOR = {value}\n")
+    assert digest() != before
+
+
+@pytest.mark.parametrize("line", ["from simserver.units import UNIT", "from simserver import units"])
+def test_the_digest_follows_indirect_imports_and_no_other_module(package, digest, line):
+    (package / "factors.py").write_text(f"{line}\n{FACTORS}")
+    (package / "units.py").write_text("UNIT = 1\n")
+    before = digest()
+    (package / "unrelated.py").write_text("UNIT = 2\n")
+    assert digest() == before
+    (package / "units.py").write_text("UNIT = 2\n")
+    assert digest() != before
+
+
+def test_the_digest_follows_a_re_export(package, digest):
+    (package / "factors.py").unlink()
+    (package / "factors").mkdir()
+    (package / "factors" / "__init__.py").write_text("from simserver.factors.values import FACTOR\n")
+    (package / "factors" / "values.py").write_text(FACTORS)
+    before = digest()
+    (package / "factors" / "values.py").write_text("FACTOR = 3\n")
+    assert digest() != before
+
+
+@pytest.mark.parametrize("damage", [b"", b"12ab", b"\0" * 64, b"\xff" * 64], ids=range(4))
+def test_a_damaged_file_of_digests_is_ignored(tmp_path, digest, damage):
+    before = digest()
+    files = list((tmp_path / "digests").iterdir())
+    for file in files:
+        file.write_bytes(damage)
+    assert files and digest() == before
+
+
+def test_a_kernel_is_recompiled_only_when_its_code_or_its_module_name_changes(package):
+    assert run_kernel(package) == (21, True)
+    (package / "scaling.py").write_text(ANNOTATED_SCALING)
+    assert run_kernel(package) == (21, False)
+    (package / "factors.py").write_text("FACTOR = 3\n")
+    assert run_kernel(package) == (31, True)
+    (package / "moved").mkdir()
+    (package / "scaling.py").rename(package / "moved" / "scaling.py")
+    assert run_kernel(package, "moved.scaling") == (31, True)
+
+
+def cached_kernels(tree):
+    return [
+        node
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef)
+        and {"kernel", "lean_kernel"} & {ast.unparse(decorator) for decorator in node.decorator_list}
+    ]
+
+
+def test_cached_kernels_are_module_level_functions_with_unique_names():
+    for file, tree in TREES.items():
+        kernels = cached_kernels(tree)
+        assert [name for name, count in Counter(k.name for k in kernels).items() if count > 1] == [], file
+        assert [kernel.name for kernel in kernels if kernel not in tree.body] == [], file
+
+
+def is_followed(node, tree):
+    """Whether the digest covers all that an import statement brings in from the package."""
+    if isinstance(node, ast.Import):
+        return all(alias.name.split(".")[0] != "simserver" for alias in node.names)
+    if node.level:
+        return False
+    if node.module == "simserver" and any(PACKAGE / f"{alias.name}.py" not in TREES for alias in node.names):
+        return False
+    return node.module.split(".")[0] != "simserver" or node in tree.body
+
+
+def test_kernels_depend_on_no_relative_or_other_unfollowed_import():
+    files = {file for file, tree in TREES.items() if cached_kernels(tree)}
+    assert files
+    while new := {imported for file in files for imported in cache._imported_files(file)} - files:
+        files |= new
+    unfollowed = [
+        f"{file.relative_to(PACKAGE)}: {ast.unparse(node)}"
+        for file in sorted(files)
+        for node in ast.walk(TREES[file])
+        if isinstance(node, ast.Import | ast.ImportFrom) and not is_followed(node, TREES[file])
+    ]
+    assert unfollowed == []
+
+
+def test_an_unwritable_cache_folder_falls_back_to_a_temporary_one(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()  # Unlike a permission, a file in the way also stops root.
+    monkeypatch.setenv("SIMSERVER_CACHE", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    folder = cache.cache_folder.__wrapped__()
+    assert folder.is_dir() and folder.parent == tmp_path
