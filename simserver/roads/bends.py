@@ -1,4 +1,4 @@
-"""How fast the bends of a track may be taken."""
+"""Speed limits from the curvature of each track."""
 
 import math
 
@@ -9,7 +9,7 @@ from simserver.roads.tracks import BEND_BRAKING, Table
 BEND_ACCELERATION = 3.8  # m/s² sideways
 BEND_YAW_RATE = 1.0  # rad/s
 PIVOT_RADIUS = 2.8  # m: in a tighter bend a car's centre moves at 28° or more to its heading
-MIN_BEND_SPEED = 0.25  # m/s: no bend asks for less
+MIN_BEND_SPEED = 0.25  # m/s
 SETTLE_TIME = 0.5  # s before a bend by which a vehicle is down to its speed
 NO_CAP = 200.0  # m/s
 
@@ -39,7 +39,7 @@ def fill_caps(tracks: Table, samples: Table) -> None:
 
 @lean_kernel
 def mark_pivots(tracks: Table, samples: Table, body: Body, size: int) -> None:
-    """Note the links whose turn is too tight for a size class to take at more than PIVOT_SPEED."""
+    """Flag the links whose turn is too tight for a size class to take at more than PIVOT_SPEED."""
     for t in range(len(tracks)):
         track, angle = tracks[t], 0.0
         for i in range(track.pieces if track.is_link and not track.straight else 0):

@@ -1,6 +1,6 @@
-"""How a vehicle's body lies on its track, and the size classes for which conflicts are worked out.
+"""How a vehicle's body lies on its track, and the size classes for which conflicts are computed.
 
-One point of the body, the guide, stays on the track. The rear axle is dragged behind it and never moves
+One point of the body, the guide point, stays on the track. The rear axle is dragged behind it and never moves
 sideways, as in the kinematic bicycle model. A car's guide is its centre. A long vehicle's lies a little
 further forward, so that its nose swings wide and its rear cuts the corner, as a bus's do.
 """
@@ -23,8 +23,8 @@ SIZES = (
 )
 """The greatest length and width in each size class, in metres."""
 CAR = 1
-PIVOT_SPEED = 1.85  # m/s, in a turn so tight that the centre of a body moves crabwise
-MAX_SLIP = math.radians(27.5)  # between its heading and its travel, at any higher speed
+PIVOT_SPEED = 1.85  # m/s, in a turn so tight that the centre of a body moves partly sideways
+MAX_SLIP = math.radians(27.5)  # the slip angle allowed at any higher speed
 
 
 class Body(NamedTuple):
@@ -53,14 +53,14 @@ def size_class(length: float, width: float) -> int:
 
 
 def overrun(size: int) -> float:
-    """How far past a link's end its turn still shapes the ground that a body covers, in metres."""
+    """How far past a link's end (m) its turn still affects a body's swept path."""
     body = Body.of_length(SIZES[size][0])
     return body.rear + body.trail + 1.0
 
 
 @inlined
 def trailing_heading(hx: float, hy: float, dx: float, dy: float, trail: float) -> tuple[float, float]:
-    """The unit heading after the guide has moved by (dx, dy).
+    """The unit heading after the guide point has moved by (dx, dy) m, with the rear axle `trail` m behind.
 
     In a turn too tight for the wheelbase the rear would back up; it slips instead.
     """

@@ -1,4 +1,4 @@
-"""Districts: runs of edges that lie together on the map, and so in memory.
+"""Renumbers edges into districts: ranges of indices that lie together on the map, for memory locality.
 
 The edges are halved along the longer side of their extent, and each half again, until the pieces are small.
 """
@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from simserver.roads.network import Edge, Lane, Network
 
-MAX_EDGES = 64  # of a district
+MAX_EDGES = 64  # in a district
 
 
 def district_starts(edges: int) -> NDArray[np.int64]:
-    """The first edge of each district, then the number of edges. The districts are a power of two."""
+    """The first edge of each district, then the number of edges. Their count is a power of two."""
     starts = np.array([0, edges])
     while np.diff(starts).max() > MAX_EDGES:
         starts = np.sort(np.r_[starts, (starts[:-1] + starts[1:]) // 2])
@@ -32,7 +32,7 @@ def _halved(ends: NDArray[np.float64], edges: NDArray[np.int64], districts: int)
 def in_districts(network: Network) -> Network:
     """The network with its edges and lanes numbered district by district. An edge lies where it ends.
 
-    It takes over the edges, lanes and connections of the one given, which is of no use afterwards.
+    It changes the given network's edges, lanes and connections in place, so do not use that one afterwards.
     """
     junctions: dict[str, NDArray[np.float64]] = {}
     for edge in network.edges:

@@ -20,8 +20,8 @@ TILE = 32  # cells a side
 LEVELS = 3
 HEADROOM = 2.0  # m of height within which two surfaces are one
 CENTRE_BAND = 0.5  # m on either side of a centre line
-SEAM = 0.1  # m added to each side of a lane, to close the gaps that some networks leave between lanes
-LONGEST_CAPSULE = 6.0  # m
+SEAM_MARGIN = 0.1  # m added to each side of a lane, to close the gaps that some networks leave between lanes
+MAX_CAPSULE_LENGTH = 6.0  # m
 HEADINGS = 16
 MAX_TILES = 2000  # 72 MB; `trim` forgets them all beyond this
 
@@ -71,7 +71,7 @@ class Grid:
         self.capsules = _capsules(network, access)
         middles = (self.capsules.start + self.capsules.end)[:, :2] / 2
         self.capsule_tree = cKDTree(middles, balanced_tree=False)
-        self._capsule_reach = LONGEST_CAPSULE / 2 + float(self.capsules.radius.max(initial=0.0))
+        self._capsule_reach = MAX_CAPSULE_LENGTH / 2 + float(self.capsules.radius.max(initial=0.0))
         self._outlines = _outlines(network)
         self._boxes = np.array([[*o[:, :2].min(0), *o[:, :2].max(0)] for o in self._outlines]).reshape(-1, 4)
         side = TILE * CELL
@@ -137,9 +137,9 @@ def _capsules(network: Network, access: Access) -> Capsules:
         shape = link.shape if len(link.shape) > 1 else np.stack([start.shape[-1], end.shape[0]])
         lines.append((shape, max(start.width, end.width), link.access))
     starts, steps, owner = subdivide(
-        [line[0] for line in lines], lambda length: np.ceil(length / LONGEST_CAPSULE) * (length > 1e-3)
+        [line[0] for line in lines], lambda length: np.ceil(length / MAX_CAPSULE_LENGTH) * (length > 1e-3)
     )
-    radius = np.array([line[1] / 2 + SEAM for line in lines])
+    radius = np.array([line[1] / 2 + SEAM_MARGIN for line in lines])
     permitted = np.array([int(line[2]) & int(access) for line in lines], bool)
     return Capsules(starts, starts + steps, radius[owner], permitted[owner])
 
@@ -203,7 +203,7 @@ def _look_up(tiles: Tiles, points: Floats, found: NDArray[np.int64]) -> int:
 
 
 @inner
-def _claim(tile: NDArray[Any], i: int, j: int, z: float) -> int:
+def _level_at(tile: NDArray[Any], i: int, j: int, z: float) -> int:
     """The level of a cell that lies at height z, made drivable if it is new; -1 if all are taken."""
     for index in range((i * TILE + j) * LEVELS, (i * TILE + j + 1) * LEVELS):
         cell = tile[index]
@@ -234,7 +234,7 @@ def _paint_capsules(
                 share = min(max((east * dx + north * dy) / (dx * dx + dy * dy), 0.0), 1.0)
                 distance = math.sqrt((east - share * dx) ** 2 + (north - share * dy) ** 2)
                 z = start[2] + share * (end[2] - start[2])
-                index = _claim(tile, i, j, z) if distance <= radius else -1
+                index = _level_at(tile, i, j, z) if distance <= radius else -1
                 if index < 0:
                     continue
                 cell = tile[index]
@@ -255,6 +255,6 @@ def _paint_junction(tile: NDArray[Any], west: float, south: float, outline: Floa
                 a, b = outline[corner - 1], outline[corner]
                 if (a[1] > y) != (b[1] > y) and x < a[0] + (y - a[1]) * (b[0] - a[0]) / (b[1] - a[1]):
                     inside = not inside
-            index = _claim(tile, i, j, outline[0, 2]) if inside else -1
+            index = _level_at(tile, i, j, outline[0, 2]) if inside else -1
             if index >= 0:
                 tile[index].junction = True

@@ -1,4 +1,4 @@
-"""The lanes' centre lines as the file gives them, and the way that each points at its ends."""
+"""The lanes' centre lines as the file gives them, and the heading at each end."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 from simserver.roads.network import Connection, Network, Shape
 from simserver.roads.polylines import Floats, arc_lengths
 
-STUB = 1.5  # m of lane that is too short to show a heading
+STUB_LENGTH = 1.5  # m: a shorter piece of lane gives no reliable heading
 
 
 class LaneLine(NamedTuple):
@@ -34,7 +34,7 @@ def turn_between(first: float, second: float) -> float:
 def lane_lines(network: Network) -> dict[int, LaneLine]:
     """The line of each lane that a road vehicle may use, by its index in `Network.lanes`."""
     lines = {index: _line(lane.shape) for index, lane in enumerate(network.lanes) if lane.access}
-    _aim_stubs(lines, (c for c in network.connections if c.access and c.direction != "t"))
+    _orient_stubs(lines, (c for c in network.connections if c.access and c.direction != "t"))
     return lines
 
 
@@ -42,17 +42,17 @@ def _line(shape: Shape) -> LaneLine:
     points = np.ascontiguousarray(shape, dtype=np.float64)
     s = arc_lengths(points).tolist()
     first, last = 1, len(s) - 2
-    while first < len(s) - 1 and s[first] < STUB:
+    while first < len(s) - 1 and s[first] < STUB_LENGTH:
         first += 1
-    while last > 0 and s[-1] - s[last] < STUB:
+    while last > 0 and s[-1] - s[last] < STUB_LENGTH:
         last -= 1
     into, out = points[first] - points[0], points[-1] - points[last]
     return LaneLine(points, s[-1], math.atan2(into[1], into[0]), math.atan2(out[1], out[0]))
 
 
-def _aim_stubs(lines: dict[int, LaneLine], connections: Iterable[Connection]) -> None:
+def _orient_stubs(lines: dict[int, LaneLine], connections: Iterable[Connection]) -> None:
     """Point each tiny lane the way that its traffic flows. netconvert leaves some pointing backwards."""
-    flow = {lane: np.zeros(2) for lane, line in lines.items() if line.length < STUB}
+    flow = {lane: np.zeros(2) for lane, line in lines.items() if line.length < STUB_LENGTH}
     for connection in connections:
         if connection.start in flow or connection.end in flow:
             start, end = lines[connection.start].points, lines[connection.end].points

@@ -1,4 +1,4 @@
-"""From a network to its tracks."""
+"""Builds a network's tracks: a smooth curve for each lane and link, and their attributes."""
 
 import math
 
@@ -13,13 +13,13 @@ from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, arc_lengths, keeps_to_line, shorten
 from simserver.roads.ragged import starts_of
 from simserver.roads.tracks import SAMPLE, TRACK, Table
-from simserver.roads.widening import Surface, keep_on_road, widen
+from simserver.roads.widening import RoadSurface, keep_on_road, widen
 
-CONTEXT = 25.0  # m of the road before and after a lane that its smoothing sees
-CONTEXT_TURN = math.radians(50)  # beyond this, the next lane is another road
-STRAIGHT = 0.03  # m off a line that is only the file's rounding
-GENTLE = 0.03  # 1/m: a link that bends less cuts no corner
-SWERVE = 11.0  # m that an added link takes to move over by one lane
+CONTEXT_LENGTH = 25.0  # m of the road before and after a lane that its smoothing sees
+MAX_CONTEXT_TURN = math.radians(50)  # beyond this, the next lane is another road
+STRAIGHT_TOLERANCE = 0.03  # m off a line that is only the file's rounding
+GENTLE_CURVATURE = 0.03  # 1/m: a link that bends less cuts no corner
+LANE_SHIFT_LENGTH = 11.0  # m that an added link takes to move over by one lane
 BATCH = 4096  # samples copied at a time, so that they stay in the processor's cache
 NO_SHAPE = np.empty((0, 3))
 
@@ -28,20 +28,20 @@ class _Layout:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.links = network_links(network)
-        self.surface = Surface(network)
+        self.surface = RoadSurface(network)
         self.lines = lane_lines(network)
         self.trims = lane_trims(network, self.links, self.lines)
         self.track_of = {lane: track for track, lane in enumerate(self.lines)}
         self.before: dict[int, int] = {}
         self.after: dict[int, int] = {}
         """By lane: the index in `links` of its straightest way in and out."""
-        for index in sorted(range(len(self.links)), key=self._awkwardness, reverse=True):
+        for index in sorted(range(len(self.links)), key=self._continuation_cost, reverse=True):
             self.before[self.links[index].end] = self.after[self.links[index].start] = index
 
     def _turn(self, link: Link) -> float:
         return abs(turn_between(self.lines[link.start].heading_out, self.lines[link.end].heading_in))
 
-    def _awkwardness(self, index: int) -> float:
+    def _continuation_cost(self, index: int) -> float:
         link = self.links[index]
         start, end = self.lines[link.start], self.lines[link.end]
         dx, dy = gap_between(start, end)
@@ -52,9 +52,9 @@ class _Layout:
         """The road that runs on from one end of a lane, as points leading away from it."""
         order = 1 if forwards else -1
         parts, covered = [self.lines[lane].points[::order][-1:]], 0.0
-        while covered < CONTEXT and len(parts) < 12:
+        while covered < CONTEXT_LENGTH and len(parts) < 12:
             index = (self.after if forwards else self.before).get(lane)
-            if index is None or self._turn(self.links[index]) > CONTEXT_TURN or self.links[index].added:
+            if index is None or self._turn(self.links[index]) > MAX_CONTEXT_TURN or self.links[index].added:
                 break
             link = self.links[index]
             lane = link.end if forwards else link.start
@@ -66,7 +66,7 @@ class _Layout:
         if len(parts) == 1:
             return parts[0]
         points = np.concatenate(parts)
-        return points[: shorten(points, CONTEXT)]
+        return points[: shorten(points, CONTEXT_LENGTH)]
 
     def lane_curve(self, lane: int) -> tuple[Floats, float]:
         line, (cut_start, cut_end) = self.lines[lane], self.trims[lane]
@@ -75,7 +75,7 @@ class _Layout:
         length = line.length
         if length > 1:
             slope = (line.points[-1] - line.points[0]) / length
-            if keeps_to_line(points, line.points[0], slope, STRAIGHT):
+            if keeps_to_line(points, line.points[0], slope, STRAIGHT_TOLERANCE):
                 norm = math.hypot(slope[0], slope[1])
                 curve = np.zeros((2, 6))
                 curve[:, :3] = line.points[0] + slope * [[cut_start], [length - cut_end]]
@@ -94,7 +94,7 @@ class _Layout:
         curve, length, sharpest = smoothing.link_curve(
             start, NO_SHAPE if link.added else np.ascontiguousarray(via), end
         )
-        if sharpest < GENTLE and not link.added:
+        if sharpest < GENTLE_CURVATURE and not link.added:
             return curve, length
         if link.added and len(via) and self.surface.strays(curve, length):
             curve, length, _ = smoothing.link_curve(start, self._shared_part(link, via), end)
@@ -103,8 +103,8 @@ class _Layout:
     def _shared_part(self, link: Link, via: Floats) -> Floats:
         """What an added link can keep of the shape of the connection that it copies."""
         connection, s = self.network.connections[link.connection], arc_lengths(via)
-        first = min(SWERVE * abs(link.start - connection.start), 0.4 * s[-1])
-        last = s[-1] - min(SWERVE * abs(link.end - connection.end), 0.4 * s[-1])
+        first = min(LANE_SHIFT_LENGTH * abs(link.start - connection.start), 0.4 * s[-1])
+        last = s[-1] - min(LANE_SHIFT_LENGTH * abs(link.end - connection.end), 0.4 * s[-1])
         return np.column_stack(
             [np.interp(np.linspace(first, last, 12), s, via[:, axis]) for axis in range(3)]
         )

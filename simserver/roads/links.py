@@ -1,4 +1,4 @@
-"""Which links a network gets, and how much of each lane they take over."""
+"""The links that join lanes across junctions, and how far each lane is trimmed to make room for them."""
 
 import math
 from collections import defaultdict
@@ -13,12 +13,12 @@ from simserver.roads.polylines import Floats, arc_lengths
 ENTRY_ROOM = 14.0  # m of an edge that entering and leaving it take
 CHANGE_ROOM = 18.0  # m that a lane change takes
 ROUNDS = 3
-TURN_RADIUS = 5.5  # m that a link would like for a turn
+TURN_RADIUS = 5.5  # m: the preferred radius of a turning link
 CORNER_CUT = 1.2  # m that it may cut off a shallow corner for a wider one
-BULB_ROOM = 5.0  # m that a U-turn at a dead end takes of each lane
-U_TURN = math.radians(150)
-MOST_TRIM = 9.0  # m
-SHORTEST_LINK = 3.0  # m
+DEAD_END_ROOM = 5.0  # m that a U-turn at a dead end takes of each lane
+U_TURN_ANGLE = math.radians(150)
+MAX_TRIM = 9.0  # m
+MIN_LINK_LENGTH = 3.0  # m
 
 
 class Link(NamedTuple):
@@ -94,14 +94,16 @@ def lane_trims(network: Network, links: list[Link], lines: dict[int, LaneLine]) 
     heads, tails = [0.0] * len(network.lanes), [0.0] * len(network.lanes)
     turns = [turn_between(lines[link.start].heading_out, lines[link.end].heading_in) for link in links]
     through = {
-        network.lanes[link.start].edge for link, turn in zip(links, turns, strict=True) if abs(turn) <= U_TURN
+        network.lanes[link.start].edge
+        for link, turn in zip(links, turns, strict=True)
+        if abs(turn) <= U_TURN_ANGLE
     }
     for link, turn in zip(links, turns, strict=True):
         start, end = lines[link.start], lines[link.end]
-        if abs(turn) > U_TURN:
+        if abs(turn) > U_TURN_ANGLE:
             if network.lanes[link.start].edge not in through:
-                tails[link.start] = max(tails[link.start], BULB_ROOM)
-                heads[link.end] = max(heads[link.end], BULB_ROOM)
+                tails[link.start] = max(tails[link.start], DEAD_END_ROOM)
+                heads[link.end] = max(heads[link.end], DEAD_END_ROOM)
             continue
         dx, dy = gap_between(start, end)
         mean = start.heading_out + turn / 2
@@ -113,7 +115,7 @@ def lane_trims(network: Network, links: list[Link], lines: dict[int, LaneLine]) 
             width = min(network.lanes[link.start].width, network.lanes[link.end].width, 3.2)
             radius = max(TURN_RADIUS, CORNER_CUT / (1 - math.cos(turn / 2))) * width / 3.2
             needed = 2 * radius * math.sin(abs(turn) / 2) + abs(across)
-        trim = min((max(needed, SHORTEST_LINK) - along) / (2 * math.cos(turn / 2)), MOST_TRIM)
+        trim = min((max(needed, MIN_LINK_LENGTH) - along) / (2 * math.cos(turn / 2)), MAX_TRIM)
         tails[link.start] = max(tails[link.start], trim)
         heads[link.end] = max(heads[link.end], trim)
     trims = np.zeros((len(network.lanes), 2))

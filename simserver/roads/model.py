@@ -1,4 +1,4 @@
-"""A network made ready to drive on."""
+"""The road model that the simulation uses: tracks, conflict zones, routers and a spatial index."""
 
 from collections.abc import Iterable
 from functools import cache, cached_property, partial
@@ -36,7 +36,7 @@ class Place(NamedTuple):
 
 
 class Roads:
-    """Tracks, and what is worked out from them on demand: conflicts, routes and the track at a point."""
+    """Tracks, and what is computed from them on demand: conflicts, routes and the track at a point."""
 
     def __init__(self, network: Network) -> None:
         if not any(lane.access for lane in network.lanes):

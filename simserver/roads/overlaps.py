@@ -1,4 +1,4 @@
-"""Where the sweeps of two tracks touch."""
+"""Finds where the swept paths of two tracks overlap."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +13,7 @@ from simserver.roads.swept_paths import HEADROOM, SweptPaths, boxes_overlap
 from simserver.roads.tracks import Record, Table
 
 BATCH = 2000  # runs that a thread takes at a time
-JOIN_GAP = 8.0  # m within which two touches of the same tracks are one
+JOIN_GAP = 8.0  # m within which two overlaps of the same tracks are one
 
 OVERLAP = np.dtype(
     [
@@ -31,7 +31,7 @@ OVERLAP = np.dtype(
 
 
 class _Candidates(NamedTuple):
-    """The runs of two sweeps, and for each of a's the ranges of b's that lie near it."""
+    """The runs of two sets of swept paths, and for each of a's the ranges of b's that lie near it."""
 
     runs_a: Table
     runs_b: Table
@@ -58,7 +58,7 @@ def _candidates(a: SweptPaths, b: SweptPaths) -> _Candidates:
 
 @inlined
 def _include(overlap: Record, a: Record, first: Record, last: Record) -> None:
-    """Widen a touch to take in a pose of a's, and the first and last of b's that it touches."""
+    """Widen an overlap to take in a pose of a's, and the first and last of b's that it touches."""
     overlap.a_start, overlap.a_end = min(overlap.a_start, a.s - a.slack), max(overlap.a_end, a.s + a.slack)
     overlap.b_start = min(overlap.b_start, first.s - first.slack)
     overlap.b_end = max(overlap.b_end, last.s + last.slack)
@@ -80,7 +80,7 @@ def _outermost(poses: Table, first: int, last: int, box: Record, headroom: float
 
 @inlined
 def _fill_overlap(overlap: Record, run_a: Record, poses_a: Table, run_b: Record, poses_b: Table) -> int:
-    """Fill in where two runs touch. Return the first pose of a's that does, or -1."""
+    """Fill in where two runs overlap. Return the first pose of a's that does, or -1."""
     first_b, last_b = _outermost(poses_b, run_b.first, run_b.first + run_b.count - 1, run_a, math.inf)
     if first_b > last_b:
         return -1
@@ -101,7 +101,7 @@ def _fill_overlap(overlap: Record, run_a: Record, poses_a: Table, run_b: Record,
 def _fill_overlaps(
     near: _Candidates, poses_a: Table, poses_b: Table, same: bool, out: Table, keys: Ints
 ) -> int:
-    """Fill in a touch for each pair of runs that has one, and return their number.
+    """Fill in an overlap for each pair of runs that has one, and return their number.
 
     `keys` sorts them by track b, then by track a and the place along it.
     """
@@ -123,7 +123,7 @@ def _fill_overlaps(
 
 @lean_kernel
 def _join(overlaps: Table) -> int:
-    """Join, in place, sorted touches of the same two tracks that lie close together."""
+    """Join, in place, sorted overlaps of the same two tracks that lie close together."""
     kept = 0
     for i in range(len(overlaps)):
         new, last = overlaps[i], overlaps[max(kept - 1, 0)]
@@ -138,7 +138,7 @@ def _join(overlaps: Table) -> int:
 
 
 def overlaps(a: SweptPaths, b: SweptPaths) -> Table:
-    """Where bodies of two sweeps can touch. For a sweep against itself, each pair of tracks comes once."""
+    """The OVERLAP rows of two sets of swept paths. If `a is b`, each pair of tracks comes once."""
     near = _candidates(a, b)
 
     def of_batch(first: int) -> tuple[Table, Ints]:
@@ -151,7 +151,7 @@ def overlaps(a: SweptPaths, b: SweptPaths) -> Table:
         return found[:count].copy(), keys[:count].copy()
 
     firsts = range(0, len(near.runs_a), BATCH)
-    batches = [of_batch(0)]  # on this thread, which hears Ctrl-C if the kernel has to be compiled
+    batches = [of_batch(0)]  # on this thread, which receives Ctrl-C if the kernel has to be compiled
     with ThreadPoolExecutor(allowed_threads()) as pool:
         batches += pool.map(of_batch, firsts[1:])
     found, keys = map(np.concatenate, zip(*batches, strict=True))

@@ -34,7 +34,7 @@ class Router:
         self._found: dict[tuple[int, int], tuple[tuple[int, ...], float] | None] = {}
 
     def quickest(self, start: int, end: int) -> tuple[tuple[int, ...], float] | None:
-        """The edges after `start` up to `end`, and the seconds that they take. None if there is no way."""
+        """The edges after `start` up to `end`, and the seconds that they take. None if unreachable."""
         if (start, end) not in self._found:
             (times,), (previous,) = dijkstra(self._graph, indices=[start], return_predecessors=True)
             edges, edge = [], end
@@ -45,7 +45,7 @@ class Router:
         return self._found[start, end]
 
     def partial_route(self, edges: Sequence[int]) -> tuple[tuple[int, ...], bool]:
-        """A route over these edges in turn, gaps filled, as far as there is one; and if that is all."""
+        """A route over these edges in order, with gaps filled, as far as one exists; and if it is whole."""
         route = [edges[0]]
         for start, end in pairwise(edges):
             if (start, end) in self._joined:
@@ -57,6 +57,6 @@ class Router:
         return tuple(route), True
 
     def full_route(self, edges: Sequence[int]) -> tuple[int, ...] | None:
-        """The same, or None unless it reaches the last edge."""
+        """As `partial_route`, but None unless it reaches the last edge."""
         route, whole = self.partial_route(edges)
         return route if whole else None

@@ -16,7 +16,7 @@ LANE_SPACING = 1.0  # m
 LINK_SPACING = 0.5  # m
 LANE_TOLERANCE = 0.4  # m that a lane may stray from its polyline, except at a sharp corner
 LINK_TOLERANCE = 0.6  # m
-SHARPEST = 2.2  # m: the shortest smoothing length, which rounds a right angle to a radius of 4 m
+MIN_SMOOTHING_LENGTH = 2.2  # m, which rounds a right angle to a radius of 4 m
 
 
 @kernel
@@ -58,7 +58,7 @@ def _solve(target: Floats, weight: Floats, bands: Floats, out: Floats) -> None:
 
 
 @lean_kernel
-def _weigh(weight: Floats, h: float, smoothing: float) -> None:
+def _fill_weights(weight: Floats, h: float, smoothing: float) -> None:
     """Fill in the weight that smooths points `h` apart over a length."""
     for i in range(len(weight)):
         weight[i] = max((h / smoothing) ** 4, 1e-9)
@@ -71,7 +71,7 @@ def _fit(target: Floats, weight: Floats, h: float, tolerance: float) -> Floats:
     bands, out = np.empty((n, 3)), np.empty((n, 3))
     for _ in range(8):
         _solve(target, weight, bands, out)
-        settled, most = True, (h / SHARPEST) ** 4
+        settled, most = True, (h / MIN_SMOOTHING_LENGTH) ** 4
         for i in range(n):
             stray = math.hypot(out[i, 0] - target[i, 0], out[i, 1] - target[i, 1]) / tolerance
             if stray > 1.1 and weight[i] < most:
@@ -91,7 +91,7 @@ def _slope(points: Floats, i: int, axis: int) -> float:
 
 
 @kernel
-def _evenly(points: Floats, first: float, last: float, spacing: float) -> tuple[Floats, float]:
+def _even_curve(points: Floats, first: float, last: float, spacing: float) -> tuple[Floats, float]:
     """The curve through `points` between two fractional indices, at even arc length, and its length.
 
     Its curvature is left for `_fill_curvature`.
@@ -141,9 +141,9 @@ def lane_curve(points: Floats, start: float, end: float, speed: float) -> tuple[
     """The smooth curve from `start` to `end` metres along a polyline that runs on into its neighbours."""
     target, h = _resample(points, LANE_SPACING)
     weight = np.empty(len(target))
-    _weigh(weight, h, min(max(0.45 * speed, 3.0), 12.0))
+    _fill_weights(weight, h, min(max(0.45 * speed, 3.0), 12.0))
     fitted = _fit(target, weight, h, LANE_TOLERANCE)
-    curve, length = _evenly(fitted, start / h, end / h, LANE_SPACING)
+    curve, length = _even_curve(fitted, start / h, end / h, LANE_SPACING)
     _fill_curvature(curve, length)
     return curve, length
 
@@ -166,7 +166,7 @@ def _arc(start: Floats, end: Floats) -> Floats:
 
 
 @kernel
-def follow(start: Floats, via: Floats, end: Floats, tolerance: float) -> Floats:
+def fit_between_poses(start: Floats, via: Floats, end: Floats, tolerance: float) -> Floats:
     """Points between two poses that keep near a polyline."""
     points = np.empty((len(via) + 2, 3))
     for axis in range(3):
@@ -177,7 +177,7 @@ def follow(start: Floats, via: Floats, end: Floats, tolerance: float) -> Floats:
     for axis in range(2):
         target[1, axis], target[-2, axis] = start[axis] + h * start[3 + axis], end[axis] - h * end[3 + axis]
     weight = np.empty(len(target))
-    _weigh(weight, h, 6.0)
+    _fill_weights(weight, h, 6.0)
     weight[0] = weight[-1] = 1e9  # the first and last two points fix position and heading
     weight[1] = weight[-2] = 2.0  # the bending at an end, from a mirrored point beyond it
     return _fit(target, weight, h, tolerance)
@@ -186,14 +186,14 @@ def follow(start: Floats, via: Floats, end: Floats, tolerance: float) -> Floats:
 @kernel
 def curve_between(start: Floats, points: Floats, end: Floats) -> tuple[Floats, float, float]:
     """The curve through points that join two rows of other curves, its length and greatest curvature."""
-    curve, length = _evenly(points, 0.0, len(points) - 1.0, LINK_SPACING)
+    curve, length = _even_curve(points, 0.0, len(points) - 1.0, LINK_SPACING)
     for column in range(5):
         curve[0, column], curve[-1, column] = start[column], end[column]
     return curve, length, _fill_curvature(curve, length)
 
 
 @lean_kernel
-def _farthest(curve: Floats, other: Floats) -> float:
+def _hausdorff_distance(curve: Floats, other: Floats) -> float:
     farthest = 0.0
     for i in range(0, len(curve), 2):
         least = math.inf
@@ -211,5 +211,5 @@ def link_curve(start: Floats, via: Floats, end: Floats) -> tuple[Floats, float, 
     arc = curve_between(start, _arc(start, end), end)
     if len(via) == 0 or (arc[2] < 1e-4 and len(via) == 2):
         return arc
-    fitted = curve_between(start, follow(start, via, end, LINK_TOLERANCE), end)
-    return arc if arc[2] < fitted[2] and _farthest(arc[0], fitted[0]) < 1.0 else fitted
+    fitted = curve_between(start, fit_between_poses(start, via, end, LINK_TOLERANCE), end)
+    return arc if arc[2] < fitted[2] and _hausdorff_distance(arc[0], fitted[0]) < 1.0 else fitted

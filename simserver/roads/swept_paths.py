@@ -1,7 +1,7 @@
-"""The ground that a body covers along each track.
+"""Swept paths: the ground that a vehicle's body covers along each track, as oriented boxes.
 
-A link's sweep runs a little way into the lanes at its ends, and those lanes' own sweeps leave that part
-out. So all that happens at a junction is between its links, which is where right of way is defined.
+A link's swept path runs a little way into the lanes at its ends, and those lanes' own leave that part out.
+So every conflict at a junction is between its links, which is where right of way is defined.
 """
 
 from typing import NamedTuple
@@ -14,12 +14,12 @@ from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints, members_of, starts_of
 from simserver.roads.tracks import Record, Table, locate
 
-LINK_STEP = 0.5  # m between the poses of a sweep
+LINK_STEP = 0.5  # m between the poses of a swept path
 LANE_STEP = 1.0  # m
 LEAD_IN = 5.0  # m behind a waiting vehicle's place that still belongs to the link
 SIDE_MARGIN = 0.1  # m added to each side of a body
 HEADROOM = 3.0  # m of height at which one road passes over another
-RUN = 12  # poses to a run
+POSES_PER_RUN = 12
 
 BOX = np.dtype(
     [
@@ -43,11 +43,11 @@ BOX = np.dtype(
 class SweptPaths(NamedTuple):
     poses: Table
     runs: Table
-    """Boxes round a few poses in a row."""
+    """Bounding boxes, each of up to POSES_PER_RUN consecutive poses of one track."""
 
 
-def _stretches(tracks: Table, size: int) -> tuple[Floats, Floats]:
-    """The range of s that each track's sweep covers."""
+def _swept_ranges(tracks: Table, size: int) -> tuple[Floats, Floats]:
+    """The range of s (m) that each track's swept path covers."""
     length, before, after = tracks["length"], tracks["before"], tracks["after"]
     head = np.where(before >= 0, np.minimum(length, overrun(size)), 0.0)
     tail = np.where(
@@ -119,15 +119,15 @@ def _fill_runs(poses: Table, runs: Table) -> None:
 
 def swept_paths(tracks: Table, samples: Table, size: int) -> SweptPaths:
     """The poses of the largest body of a size class along every track."""
-    start, end = _stretches(tracks, size)
+    start, end = _swept_ranges(tracks, size)
     count = np.ceil((end - start) / np.where(tracks["is_link"], LINK_STEP, LANE_STEP) - 1e-9).astype(np.int64)
     length, width = SIZES[size]
     poses = np.zeros(count.sum(), BOX)
     poses["half_width"] = width / 2 + SIDE_MARGIN
     _fill_poses(tracks, samples, start, end, count, Body.of_length(length), poses)
-    track, place = members_of((count + RUN - 1) // RUN)
+    track, place = members_of((count + POSES_PER_RUN - 1) // POSES_PER_RUN)
     runs = np.zeros(len(track), BOX)
-    runs["first"] = starts_of(count)[track] + RUN * place
+    runs["first"] = starts_of(count)[track] + POSES_PER_RUN * place
     runs["count"] = np.diff(runs["first"], append=len(poses))
     _fill_runs(poses, runs)
     return SweptPaths(poses, runs)

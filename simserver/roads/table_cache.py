@@ -1,7 +1,7 @@
-"""The tracks and zones of large networks, kept in the cache folder so that they are worked out only once.
+"""A disk cache of the tracks and conflict zones of large networks, which are slow to compute.
 
-An entry's name covers the whole network and the code that made it, so none is ever stale. One that cannot
-be read or written is simply worked out again.
+An entry's key covers the whole network and the code that made it, so none is ever stale. One that cannot
+be read or written is computed again.
 """
 
 import hashlib
@@ -23,11 +23,11 @@ from simserver.jit.cache import cache_folder, source_digest
 from simserver.roads.network import Network
 from simserver.roads.tracks import Table
 
-MIN_LANES = 1000  # of a network that is worth storing
-MAX_BYTES = 1 << 30  # for all networks; those longest unused go first
+MIN_LANES = 1000  # of a network that is worth caching
+MAX_BYTES = 1 << 30  # for all networks; the least recently used are evicted first
 
 
-def _plain(value: object) -> object:
+def _encodable(value: object) -> object:
     return value.tobytes() if isinstance(value, np.ndarray) else repr(value)
 
 
@@ -38,13 +38,13 @@ class TableCache:
             code = source_digest(Path(__file__).resolve().with_name("model.py"))
             made_by = code, platform.machine(), np.__version__, scipy.__version__, numba.__version__
             self._key = hashlib.sha256(
-                msgspec.msgpack.encode((made_by, network), enc_hook=_plain)
+                msgspec.msgpack.encode((made_by, network), enc_hook=_encodable)
             ).hexdigest()[:32]
 
     def pair(
         self, name: str, dtypes: Sequence[np.dtype[np.void]], make: Callable[[], tuple[Table, Table]]
     ) -> tuple[Table, Table]:
-        """Two tables, as stored under a name or else as made now."""
+        """The two tables cached under a name. On a miss, `make` computes them."""
         if not self._key:
             return make()
         path = self._folder / f"{self._key}-{name}.npz"

@@ -27,7 +27,7 @@ SAMPLE = np.dtype(
         ("tx", "f8"),  # the unit tangent, in plan
         ("ty", "f8"),
         ("curvature", "f4"),  # 1/m, positive to the left
-        ("cap", "f4"),  # m/s: the most that this bend and those further along the track allow
+        ("cap", "f4"),  # m/s: the highest speed that this bend and those further along the track allow
     ],
     align=True,
 )
@@ -66,7 +66,7 @@ TRACK = np.dtype(
         ("turn", "i1"),  # 1 left, -1 right, 0 straight on
         ("pivots", "i2"),  # a bit for each size class that must take it at a crawl
         ("keep_clear", "?"),
-        ("penalty", "f4"),  # what lane choice pays to use it, in lane changes
+        ("penalty", "f4"),  # its cost in lane choice, in lane changes
     ],
     align=True,
 )

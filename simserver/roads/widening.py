@@ -13,20 +13,20 @@ from scipy.spatial import cKDTree
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, subdivide
-from simserver.roads.smoothing import LINK_SPACING, curve_between, follow
+from simserver.roads.smoothing import LINK_SPACING, curve_between, fit_between_poses
 
-TOO_TIGHT = 2.6  # m of radius
-RADII = (3.6, 3.0, 2.4, 1.9, 1.4, 1.0)  # m, tried in turn
-CUTS = (1.5, 2.5, 4.0, 6.0, 9.0, 13.0)  # m cut out on either side of the spot, each tried
+MIN_RADIUS = 2.6  # m: a tighter turn is widened
+BRIDGE_RADII = (3.6, 3.0, 2.4, 1.9, 1.4, 1.0)  # m, tried in turn
+CUT_LENGTHS = (1.5, 2.5, 4.0, 6.0, 9.0, 13.0)  # m cut out on either side of the spot, each tried
 CUT_COST = 0.03  # rad of turning that a bridge must save to be worth a metre more of cut
-VERGE = 0.15  # m that a bridge may lie beyond a lane's edge
-STRAY = 0.4  # m more that is put up with elsewhere
-PIECE = 10.0  # m: the longest piece of centre line in the index
-EASING = 4  # passes of smoothing
-MOST_POINTS = 128
+VERGE_TOLERANCE = 0.15  # m that a bridge may lie beyond a lane's edge
+STRAY_TOLERANCE = 0.4  # m more that is allowed elsewhere
+MAX_PIECE_LENGTH = 10.0  # m of centre line in one entry of the index
+SMOOTHING_PASSES = 4
+MAX_POINTS = 128  # of a bridge
 
 
-class Surface:
+class RoadSurface:
     """The asphalt: pieces of the file's centre lines, as rows of x₀, y₀, x₁, y₁ and half the width."""
 
     def __init__(self, network: Network) -> None:
@@ -40,23 +40,25 @@ class Surface:
             start, end = lanes[c.start], lanes[c.end]
             shape = c.shape if len(c.shape) else np.array([start.shape[-1], end.shape[0]])
             lines.append((shape, min(start.width, end.width)))
-        starts, steps, line = subdivide([shape for shape, _ in lines], lambda length: length // PIECE + 1)
+        starts, steps, line = subdivide(
+            [shape for shape, _ in lines], lambda length: length // MAX_PIECE_LENGTH + 1
+        )
         starts, steps = starts[:, :2], steps[:, :2]
         pieces = np.column_stack([starts, starts + steps, np.array([width / 2 for _, width in lines])[line]])
         return cKDTree(starts + steps / 2, balanced_tree=False), pieces
 
     def near(self, point: Floats, within: float) -> Floats:
         tree, pieces = self._index
-        return pieces.take(tree.query_ball_point(point[:2], within + PIECE / 2), axis=0)
+        return pieces.take(tree.query_ball_point(point[:2], within + MAX_PIECE_LENGTH / 2), axis=0)
 
     def strays(self, curve: Floats, length: float) -> bool:
         pieces = self.near(curve[len(curve) // 2], length / 2 + 3.0)
-        return _pull_onto_road(pieces, curve[:, :3].copy(), STRAY) > STRAY
+        return _pull_onto_road(pieces, curve[:, :3].copy(), STRAY_TOLERANCE) > STRAY_TOLERANCE
 
 
 @inner
-def _way_back(pieces: Floats, x: float, y: float) -> tuple[float, float]:
-    """The move that brings a point within VERGE of the lane whose centre line is nearest."""
+def _offset_to_road(pieces: Floats, x: float, y: float) -> tuple[float, float]:
+    """The move that brings a point within VERGE_TOLERANCE of the lane whose centre line is nearest."""
     least, to_x, to_y, allowed = math.inf, 0.0, 0.0, math.inf
     for i in range(len(pieces)):
         px, py = pieces[i, 0] - x, pieces[i, 1] - y
@@ -64,7 +66,7 @@ def _way_back(pieces: Floats, x: float, y: float) -> tuple[float, float]:
         u = min(max(-(px * dx + py * dy) / max(dx * dx + dy * dy, 1e-12), 0.0), 1.0)
         px, py = px + u * dx, py + u * dy
         if px * px + py * py < least:
-            least, to_x, to_y, allowed = px * px + py * py, px, py, pieces[i, 4] + VERGE
+            least, to_x, to_y, allowed = px * px + py * py, px, py, pieces[i, 4] + VERGE_TOLERANCE
             if least < 0.4:
                 return 0.0, 0.0
     share = 1 - allowed / math.sqrt(least) if allowed * allowed < least else 0.0
@@ -76,7 +78,7 @@ def _pull_onto_road(pieces: Floats, points: Floats, enough: float) -> float:
     """Move points onto the road, and return the longest move. Stop after one longer than `enough`."""
     longest = 0.0
     for i in range(len(points)):
-        dx, dy = _way_back(pieces, points[i, 0], points[i, 1])
+        dx, dy = _offset_to_road(pieces, points[i, 0], points[i, 1])
         points[i, 0] += dx
         points[i, 1] += dy
         longest = max(longest, math.hypot(dx, dy))
@@ -86,13 +88,15 @@ def _pull_onto_road(pieces: Floats, points: Floats, enough: float) -> float:
 
 
 @inner
-def _turning(angle: float) -> float:
+def _wrap_angle(angle: float) -> float:
     """An angle in [0, 2π). One that is below 0 only by rounding is 0, not a whole circle."""
     return max((angle + 1e-6) % math.tau - 1e-6, 0.0)
 
 
 @inner
-def _dubins(curve: Floats, i: int, j: int, radius: float) -> tuple[float, float, float, float, float, float]:
+def _dubins_path(
+    curve: Floats, i: int, j: int, radius: float
+) -> tuple[float, float, float, float, float, float]:
     """The shortest path between two rows: the side to which each part turns, then their lengths in radii."""
     start, end = math.atan2(curve[i, 4], curve[i, 3]), math.atan2(curve[j, 4], curve[j, 3])
     best = 0.0, 0.0, 0.0, math.inf, 0.0, 0.0
@@ -111,16 +115,19 @@ def _dubins(curve: Floats, i: int, j: int, radius: float) -> tuple[float, float,
         elif first != last:
             between = math.sqrt(between * between - 4)
             leaves += first * math.atan2(2, between)
-        into, out = _turning(first * (leaves - start)), _turning(last * (end - leaves - middle * between))
+        into, out = (
+            _wrap_angle(first * (leaves - start)),
+            _wrap_angle(last * (end - leaves - middle * between)),
+        )
         if into + between + out < best[3] + best[4] + best[5]:
             best = first, middle, last, into, between, out
     return best
 
 
 @inner
-def _trace(curve: Floats, i: int, j: int, radius: float, points: Floats) -> int:
-    """Fill in the points of that path, and return their number."""
-    path = _dubins(curve, i, j, radius)
+def _sample_dubins_path(curve: Floats, i: int, j: int, radius: float, points: Floats) -> int:
+    """Fill in the points of the Dubins path between two rows, and return their number."""
+    path = _dubins_path(curve, i, j, radius)
     length = path[3] + path[4] + path[5]
     pieces = min(math.ceil(length * radius / LINK_SPACING), len(points) - 1)
     for point in range(pieces + 1):
@@ -140,19 +147,19 @@ def _trace(curve: Floats, i: int, j: int, radius: float, points: Floats) -> int:
 @lean_kernel
 def _bridge(curve: Floats, spacing: float, spot: int, pieces: Floats, points: Floats) -> tuple[int, int, int]:
     """Fill in the best bridge. Return the rows that it joins and its number of points, or no points."""
-    for radius in RADII:
+    for radius in BRIDGE_RADII:
         if radius * abs(curve[spot, 5]) < 1.15:
             break
         least, first, last = math.inf, 0, 0
-        for before in CUTS:
-            for after in CUTS:
+        for before in CUT_LENGTHS:
+            for after in CUT_LENGTHS:
                 i, j = (
                     max(spot - round(before / spacing), 0),
                     min(spot + round(after / spacing), len(curve) - 1),
                 )
                 if max(abs(curve[i, 5]) * (i > 0), abs(curve[j, 5]) * (j < len(curve) - 1)) * radius > 1:
                     continue
-                path = _dubins(curve, i, j, radius)
+                path = _dubins_path(curve, i, j, radius)
                 steering = path[3] + abs(path[1]) * path[4] + path[5]
                 turn = math.acos(min(max(curve[i, 3] * curve[j, 3] + curve[i, 4] * curve[j, 4], -1.0), 1.0))
                 cost = steering + CUT_COST * spacing * (j - i)
@@ -160,48 +167,52 @@ def _bridge(curve: Floats, spacing: float, spot: int, pieces: Floats, points: Fl
                 if (
                     cost < least
                     and not is_loop
-                    and not _pull_onto_road(pieces, points[: _trace(curve, i, j, radius, points)], 0.0)
+                    and not _pull_onto_road(
+                        pieces, points[: _sample_dubins_path(curve, i, j, radius, points)], 0.0
+                    )
                 ):
                     least, first, last = cost, i, j
         if last:
-            return first, last, _trace(curve, first, last, radius, points)
+            return first, last, _sample_dubins_path(curve, first, last, radius, points)
     return 0, 0, 0
 
 
-def keep_on_road(curve: Floats, length: float, surface: Surface) -> tuple[Floats, float]:
-    """A link's curve and length, fitted again if it cuts a corner that is not there to cut."""
+def keep_on_road(curve: Floats, length: float, surface: RoadSurface) -> tuple[Floats, float]:
+    """A link's curve and length, fitted again if it cuts a corner and so leaves the road."""
     pieces = surface.near(curve[len(curve) // 2], length / 2 + 3.0)
     for tolerance in (0.4, 0.2):
         points = curve[:, :3].copy()
-        if _pull_onto_road(pieces, points, math.inf) < STRAY:
+        if _pull_onto_road(pieces, points, math.inf) < STRAY_TOLERANCE:
             break
-        curve, length, _ = curve_between(curve[0], follow(curve[0], points, curve[-1], tolerance), curve[-1])
+        curve, length, _ = curve_between(
+            curve[0], fit_between_poses(curve[0], points, curve[-1], tolerance), curve[-1]
+        )
     return curve, length
 
 
-def _ease(points: Floats) -> None:
+def _smooth_joins(points: Floats) -> None:
     """Smooth points in place, fading out towards their ends, so that the steering does not jump."""
     from_end = np.minimum(np.arange(len(points) - 2), np.arange(len(points) - 2)[::-1])
     weight = np.sin(np.minimum(from_end / 8, 1.0) * math.pi / 2)[:, None] ** 2 / 4
-    for _ in range(EASING):
+    for _ in range(SMOOTHING_PASSES):
         points[1:-1] += weight * np.diff(points, 2, axis=0)
 
 
-def widen(curve: Floats, length: float, surface: Surface) -> tuple[Floats, float]:
-    """A curve with the same ends, and its length."""
+def widen(curve: Floats, length: float, surface: RoadSurface) -> tuple[Floats, float]:
+    """The curve with its turns tighter than MIN_RADIUS widened where the road allows, and its length."""
     tried: list[Floats] = []
     while True:
         sharpness = np.abs(curve[:, 5])
         for place in tried:
-            sharpness[np.hypot(*(curve[:, :2] - place).T) < 2 * RADII[0]] = 0
+            sharpness[np.hypot(*(curve[:, :2] - place).T) < 2 * BRIDGE_RADII[0]] = 0
         spot = int(sharpness.argmax())
-        if sharpness[spot] * TOO_TIGHT < 1:
+        if sharpness[spot] * MIN_RADIUS < 1:
             return curve, length
         tried.append(curve[spot, :2])
-        pieces = surface.near(curve[spot], CUTS[-1] + RADII[0])
-        points = np.empty((MOST_POINTS, 3))
+        pieces = surface.near(curve[spot], CUT_LENGTHS[-1] + BRIDGE_RADII[0])
+        points = np.empty((MAX_POINTS, 3))
         first, last, count = _bridge(curve, length / (len(curve) - 1), spot, pieces, points)
         if count:
             joined = np.concatenate([curve[:first, :3], points[:count], curve[last + 1 :, :3]])
-            _ease(joined[max(first - 4, 0) : first + count + 4])
+            _smooth_joins(joined[max(first - 4, 0) : first + count + 4])
             curve, length, _ = curve_between(curve[0], joined, curve[-1])

@@ -1,4 +1,4 @@
-"""Conflict zones, and the blocks in which a vehicle claims them.
+"""Conflict zones, and the blocks of them that a vehicle reserves as one.
 
 Zones come from geometry, not from the file's list of foes, so they also cover a bus that swings wide, a
 stop line set too far forward, and roads that cross with no junction. The file only says who yields.
@@ -19,8 +19,8 @@ from simserver.roads.tracks import Table
 GATE_MARGIN = 0.3  # m between a waiting vehicle's place and the first zone
 LINE_MARGIN = 0.8  # m between its front bumper and the stop line
 LORRY = 3  # the largest size class that waits inside a junction, or can drive round one that does
-DOUBLING = 7.0  # m of lead, on top of bumper to bumper, that following can provide
-LANE_BLOCK_GAP = 10.0  # m between zones on a lane that are claimed apart
+MAX_EXTRA_LEAD = 7.0  # m of lead, on top of bumper to bumper, that following can provide
+LANE_BLOCK_GAP = 10.0  # m between zones on a lane that are reserved separately
 STOP, ALL_WAY_STOP = b"sw"  # a link's `rule`
 
 ZONE = np.dtype(
@@ -46,8 +46,8 @@ ZONE = np.dtype(
 
 BLOCK = np.dtype(
     [
-        ("gate", "f4"),  # where a vehicle waits for it
-        ("clear", "f4"),  # where a vehicle has left it
+        ("gate", "f4"),  # s (m) at which a vehicle waits for its reservation
+        ("clear", "f4"),  # s (m) at which a vehicle has left it
         ("crosses", "?"),  # standing in it would block another stream
         ("opposed", "?"),  # or would meet one head on
         ("leads_to_wait", "?"),  # it ends inside the junction, where a turning vehicle waits
@@ -112,13 +112,15 @@ def zones_of(
     for zones, (behind, ahead) in zip(sides, (bodies, bodies[::-1]), strict=True):
         _mark_in_sequence(tracks, zones, 1.15 * (behind.front + ahead.rear) + 2.5, *scratch, following)
     sides = sides[0].compress(~following), sides[1].compress(~following)
-    in_file = max(bodies[0].front + bodies[1].rear, bodies[1].front + bodies[0].rear)
+    nose_to_tail = max(bodies[0].front + bodies[1].rear, bodies[1].front + bodies[0].rear)
     for zones in sides:
         own, foe = zones["track"], zones["foe"]
         links = tracks["is_link"][own] & tracks["is_link"][foe]
         one_lane = (own == foe) | (links & (tracks["before"][own] == tracks["before"][foe]))
         # A long vehicle that doubles back would sweep over those who follow it: they wait their turn instead.
-        doubles_back = zones["opposed"] & (np.maximum(zones["lead"], zones["foe_lead"]) > in_file + DOUBLING)
+        doubles_back = zones["opposed"] & (
+            np.maximum(zones["lead"], zones["foe_lead"]) > nose_to_tail + MAX_EXTRA_LEAD
+        )
         zones["diverges"] = one_lane & ~doubles_back
         zones["merges"] = links & (tracks["after"][own] == tracks["after"][foe]) & ~one_lane
         leaves, foe_leaves = zones["end"] > tracks["length"][own], zones["foe_end"] > tracks["length"][foe]
@@ -137,7 +139,7 @@ def zones_of(
 def _fill_blocks(
     tracks: Table, zones: Table, size: int, front: float, blocks: Table, index: NDArray[np.int32]
 ) -> None:
-    """`zones` are those that need a claim, sorted by track and start."""
+    """`zones` are those that need a reservation, sorted by track and start."""
     count = z = 0
     for t in range(len(tracks)):
         track, index[t] = tracks[t], count
@@ -199,10 +201,10 @@ def conflicts_of(tracks: Table, zones: dict[int, Table], usual: NDArray[np.int8]
         oversize = (
             (size > usual[own["track"]]) & ((expected >= CAR) | (size < CAR)) & (own["foe_size"] == size)
         )
-        claimed = own.compress(((own["foe_size"] == expected) | oversize) & ~own["diverges"])
-        blocks, index = np.zeros(len(claimed) + 2 * len(tracks), BLOCK), block_index[size]
+        reserved = own.compress(((own["foe_size"] == expected) | oversize) & ~own["diverges"])
+        blocks, index = np.zeros(len(reserved) + 2 * len(tracks), BLOCK), block_index[size]
         front = Body.of_length(SIZES[size][0]).front
-        _fill_blocks(tracks, claimed, size, front, blocks, index)
+        _fill_blocks(tracks, reserved, size, front, blocks, index)
 
         gated = links[index[links + 1] > index[links]]
         setback = np.zeros(tracks["edge"].max() + 2)

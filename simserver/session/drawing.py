@@ -17,10 +17,10 @@ LaneKind = Literal["road", "bus", "bicycle", "footway", "rail", "other"]
 _LINE_WIDTH = 0.12  # m
 _EDGE_INSET = 0.15  # m from a carriageway's side to the middle of its edge line
 _STOP_LINE_WIDTH = 0.4  # m
-_SHORTEST_PAINTED = 2.0  # m; a shorter street is a seam within a junction
+_MIN_MARKED_LENGTH = 2.0  # m; a shorter street is a seam within a junction
 _SAME_POINT = 0.01  # m
-_LONGEST_MITRE = 2.0  # half widths
-_LEAST_AREA = 0.01  # m²
+_MITRE_LIMIT = 2.0  # half widths
+_MIN_AREA = 0.01  # m²
 _LEFT_TO_RIGHT = "tlLsRr"
 _MODES: dict[str, LaneKind] = {"pedestrian": "footway", "rail": "rail"}
 
@@ -58,7 +58,7 @@ def signal_infos(network: Network) -> tuple[m.SignalInfo, ...]:
 
 
 def draw(network: Network, lane_modes: Sequence[str], info: m.SceneInfo) -> m.Scene:
-    """`lane_modes` says what each lane is for."""
+    """The scene's geometry. `lane_modes` gives each lane's use, such as "pedestrian" or "rail"."""
     origin = info.origin
     strips = _strips(network, lane_modes)
     leaving = defaultdict(list)
@@ -142,7 +142,7 @@ def _strips(network: Network, modes: Sequence[str]) -> list[_Strip]:
     arriving[first], leaving[last] = leaving[first], arriving[last]
     along = (arriving + leaving) / 2
     cosine = np.maximum(np.hypot(*along.T), 1e-12)[:, None]  # of half the bend
-    along *= np.minimum(1 / cosine, _LONGEST_MITRE) / cosine
+    along *= np.minimum(1 / cosine, _MITRE_LIMIT) / cosine
     leftward = np.column_stack([-along[:, 1], along[:, 0], np.zeros(len(along))])
 
     spans = pairwise([*np.flatnonzero(first).tolist(), len(points)])
@@ -185,7 +185,7 @@ def _triangles(outline: Shape) -> bytes:
     one, other = flat[triples[:, 1]] - flat[triples[:, 0]], flat[triples[:, 2]] - flat[triples[:, 0]]
     areas = (one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) / 2
     triples = np.where(areas[:, None] < 0, triples[:, ::-1], triples)[np.abs(areas) > 1e-4]
-    return bytes(triples.astype("<u4").tobytes()) if np.abs(areas).sum() > _LEAST_AREA else b""
+    return bytes(triples.astype("<u4").tobytes()) if np.abs(areas).sum() > _MIN_AREA else b""
 
 
 def _markings(network: Network, strips: list[_Strip]) -> Iterator[tuple[Shape, Literal["solid", "dashed"]]]:
@@ -193,7 +193,7 @@ def _markings(network: Network, strips: list[_Strip]) -> Iterator[tuple[Shape, L
     for edge in network.edges:
         lanes = [strips[lane] for lane in edge.lanes]
         length = np.hypot(*np.diff(lanes[0].centre[:, :2], axis=0).T).sum()
-        if length < _SHORTEST_PAINTED or not any(strip.kind in ("road", "bus") for strip in lanes):
+        if length < _MIN_MARKED_LENGTH or not any(strip.kind in ("road", "bus") for strip in lanes):
             continue
         for inner, outer in pairwise([None, *(strip if strip.driven else None for strip in lanes), None]):
             if inner and outer:

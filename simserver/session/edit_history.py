@@ -1,11 +1,11 @@
-"""An open scenario's edits through time: undo, redo, saving and recovery."""
+"""The edit history of an open scenario: undo, redo, saving and crash recovery."""
 
 from collections import deque
 from pathlib import Path
 
 from simserver.errors import FileError, InputError, NothingToUndoError
 from simserver.session import edits as edit_rules
-from simserver.session.journal import Journal, Record, journals_of, spare_file
+from simserver.session.journal import Journal, Record, journals_of, unsaved_copy_path
 from simserver.session.limits import MAX_UNDO
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.saving import ScenarioFile
@@ -20,8 +20,8 @@ class EditHistory:
         self.loaded = loaded
         self.file = ScenarioFile(loaded.scenario)
         self.solved = loaded.solve(loaded.scenario.edits, suggest=False)
-        self.undone: list[SolvedEdits] = []
-        self.earlier: deque[SolvedEdits] = deque(maxlen=MAX_UNDO)
+        self.redo_stack: list[SolvedEdits] = []
+        self.undo_stack: deque[SolvedEdits] = deque(maxlen=MAX_UNDO)
         self.notices: list[str] = []
         self.recovered = 0
         """How many changes were recovered after a crash."""
@@ -38,26 +38,26 @@ class EditHistory:
         first_id, before = self._next_id, self.solved
         edits, warnings = edit_rules.changed(before.edits, request, first_id, now)
         self._adopt(self.loaded.solve(edits, request.suggest))
-        if not (request.amend and self.earlier):
-            self.earlier.append(before)
-        self.undone.clear()
+        if not (request.amend and self.undo_stack):
+            self.undo_stack.append(before)
+        self.redo_stack.clear()
         return tuple(range(first_id, first_id + len(request.add))), warnings
 
     def undo(self, forget: bool, suggest: bool) -> None:
-        if not self.earlier:
+        if not self.undo_stack:
             raise NothingToUndoError("there is nothing to undo.")
         before = self.solved
-        self._adopt(self.earlier[-1], suggest)
-        self.earlier.pop()
-        self.undone = [] if forget else [*self.undone, before]
+        self._adopt(self.undo_stack[-1], suggest)
+        self.undo_stack.pop()
+        self.redo_stack = [] if forget else [*self.redo_stack, before]
 
     def redo(self, suggest: bool) -> None:
-        if not self.undone:
+        if not self.redo_stack:
             raise NothingToUndoError("there is nothing to redo.")
         before = self.solved
-        self._adopt(self.undone[-1], suggest)
-        self.undone.pop()
-        self.earlier.append(before)
+        self._adopt(self.redo_stack[-1], suggest)
+        self.redo_stack.pop()
+        self.undo_stack.append(before)
 
     def _adopt(self, solved: SolvedEdits, suggest: bool = False) -> None:
         if suggest:
@@ -79,17 +79,20 @@ class EditHistory:
         """Stop journalling. Unsaved edits go to a scenario file of their own, whose path is returned."""
         journal, self.journal = self.journal, None
         if journal and self.unsaved:
-            return self._set_aside(journal, self.solved.edits)
+            return self._save_unsaved_copy(journal, self.solved.edits)
         if journal:
             journal.discard()
         return None
 
-    def recover(self, wanted: bool, spared: Journal | None = None) -> None:
-        """Take over what a dead process left unsaved, as one undo step. `spared` is known to be alive."""
+    def recover(self, wanted: bool, skip: Journal | None = None) -> None:
+        """Apply the edits that a crashed process left unsaved, as one undo step.
+
+        Unless `wanted`, they go to a file of their own instead. `skip` is this process's own journal.
+        """
         for journal in journals_of(self.loaded.scenario.source):
-            if spared and journal.file == spared.file:
+            if skip and journal.file == skip.file:
                 continue
-            if not journal.claim():
+            if not journal.try_lock():
                 self.notices.append("Another running simserver has unsaved edits to this scenario.")
             elif (record := journal.read()) is None:
                 journal.release()
@@ -117,7 +120,7 @@ class EditHistory:
             except InputError as error:
                 why = str(error).rstrip(".")
             else:
-                self.earlier.append(self.solved)
+                self.undo_stack.append(self.solved)
                 self.journal = journal
                 self._adopt(solved)
                 self.recovered = sum(edits.get(id) != saved.get(id) for id in {*edits, *saved})
@@ -125,11 +128,11 @@ class EditHistory:
                     f"Recovered {self.recovered} unsaved edit(s) after a crash. Undo drops them."
                 )
                 return
-        copy = self._set_aside(journal, edits)
+        copy = self._save_unsaved_copy(journal, edits)
         self.notices.append(f"Edits left by a crash were not applied ({why}). They are kept in {copy}")
 
-    def _set_aside(self, journal: Journal, edits: Edits) -> Path:
-        copy = spare_file(self.loaded.scenario.name)
+    def _save_unsaved_copy(self, journal: Journal, edits: Edits) -> Path:
+        copy = unsaved_copy_path(self.loaded.scenario.name)
         try:
             self.file.copy(edits, copy)
         except FileError:

@@ -1,4 +1,4 @@
-"""What can be said of edits without simulating: how a request changes them, and whether they make sense."""
+"""Applies a request to a set of edits, and validates edits, without simulating."""
 
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice
@@ -14,7 +14,7 @@ from simserver.wire import messages as m
 
 Edit = TypeVar("Edit", bound=m.Edit)
 
-_SIGNAL_LETTERS = "ryYgGsuoO"
+_SIGNAL_STATES = "ryYgGsuoO"
 
 
 def changed(edits: Edits, request: m.Apply, first_id: int, now: float) -> tuple[Edits, list[str]]:
@@ -23,7 +23,7 @@ def changed(edits: Edits, request: m.Apply, first_id: int, now: float) -> tuple[
         _check_id(edits, id)
     result = {**edits, **{replacement.id: replacement.edit for replacement in request.replace}}
     removed = [result.pop(id) for id in dict.fromkeys(request.remove)]
-    added = {id: starting(edit, now) for id, edit in enumerate(request.add, first_id)}
+    added = {id: with_default_start(edit, now) for id, edit in enumerate(request.add, first_id)}
     gone = _placed_names(removed) - _placed_names([*result.values(), *added.values()])
     orphans = [id for id, edit in result.items() if getattr(edit, "vehicle", None) in gone]
     for id in orphans:
@@ -49,8 +49,8 @@ def _placed_names(edits: list[m.Edit]) -> set[str]:
     return {edit.id for edit in edits if isinstance(edit, m.Vehicle)}
 
 
-def starting(edit: Edit, now: float) -> Edit:
-    """Leave the past alone, unless the edit says otherwise or lies there itself."""
+def with_default_start(edit: Edit, now: float) -> Edit:
+    """Default a path's or a future keyframe's `start` to `now` (s), so that the past does not change."""
     future = isinstance(edit, m.Path) or (isinstance(edit, m.Keyframe) and edit.time > now)
     if future and isinstance(edit, m.Path | m.Keyframe) and edit.start is None:
         return msgspec.structs.replace(edit, start=now)
@@ -58,48 +58,48 @@ def starting(edit: Edit, now: float) -> Edit:
 
 
 def placed_by_hand(edits: Edits) -> Edits:
-    """The edits that remain in the original motion."""
+    """The edits that add a vehicle. They are the only ones that the original motion keeps."""
     return {id: edit for id, edit in edits.items() if isinstance(edit, m.Vehicle)}
 
 
 def unknown_vehicle(name: str, *known: Mapping[str, int]) -> UnknownVehicleError:
     first = next(chain(*known), None)
-    mend = did_you_mean(name, chain(*known)) or (
+    hint = did_you_mean(name, chain(*known)) or (
         f" Its vehicles include {first!r}." if first else " Place one first."
     )
-    return UnknownVehicleError(f"this scenario has no vehicle {name!r}.{mend}")
+    return UnknownVehicleError(f"this scenario has no vehicle {name!r}.{hint}")
 
 
-def faults(
+def validation_errors(
     edits: Edits, trips: Mapping[str, int], info: m.SceneInfo
 ) -> Iterator[tuple[int, str, InputError]]:
-    """Each edit that cannot stand, with the key at fault and the error."""
+    """The id of each invalid edit, with the key at fault and the error."""
     placed: dict[str, int] = {}
     for id, edit in edits.items():
         if isinstance(edit, m.Vehicle) and (edit.id in trips or placed.setdefault(edit.id, id) != id):
             yield id, "id", InputError(f"there is a vehicle {edit.id!r} already. Choose another id.")
     for id, edit in edits.items():
         if isinstance(edit, m.SignalOverride):
-            yield from ((id, key, InputError(text)) for key, text in _signal_faults(edit, info))
+            yield from ((id, key, InputError(text)) for key, text in _signal_errors(edit, info))
         elif not isinstance(edit, m.Vehicle) and edit.vehicle not in trips and edit.vehicle not in placed:
             yield id, "vehicle", unknown_vehicle(edit.vehicle, placed, trips)
-        yield from ((id, key, error) for key, error in _time_faults(edit, info.begin))
+        yield from ((id, key, error) for key, error in _time_errors(edit, info.begin))
 
 
-def _signal_faults(edit: m.SignalOverride, info: m.SceneInfo) -> Iterator[tuple[str, str]]:
+def _signal_errors(edit: m.SignalOverride, info: m.SceneInfo) -> Iterator[tuple[str, str]]:
     links = {signal.id: signal.count for signal in info.signals}
     if edit.signal not in links:
-        mend = did_you_mean(edit.signal, links) or f" It has: {', '.join(islice(links, 10)) or 'none'}."
-        yield "signal", f"this network has no traffic light {edit.signal!r}.{mend}"
+        hint = did_you_mean(edit.signal, links) or f" It has: {', '.join(islice(links, 10)) or 'none'}."
+        yield "signal", f"this network has no traffic light {edit.signal!r}.{hint}"
     elif len(edit.state) not in (1, count := links[edit.signal]):
         yield "state", f"`state` has {len(edit.state)} letters. Give one, or one for each of {count} links."
-    if not set(edit.state) <= set(_SIGNAL_LETTERS):
-        yield "state", f'`state` is {edit.state[:40]!r}. Use SUMO\'s letters ({_SIGNAL_LETTERS}): "r" is red.'
+    if not set(edit.state) <= set(_SIGNAL_STATES):
+        yield "state", f'`state` is {edit.state[:40]!r}. Use SUMO\'s letters ({_SIGNAL_STATES}): "r" is red.'
     if edit.end <= edit.start:
         yield "end", f"`end` is {edit.end:g} s. Make it later than `start`, {edit.start:g} s."
 
 
-def _time_faults(edit: m.Edit, begin: float) -> Iterator[tuple[str, InputError]]:
+def _time_errors(edit: m.Edit, begin: float) -> Iterator[tuple[str, InputError]]:
     for key in ("time", "depart", "start"):
         time = getattr(edit, key, None)
         # A start or departure before the scenario's beginning means "from the beginning".

@@ -37,17 +37,17 @@ class Record(msgspec.Struct, frozen=True):
         """Make the same changes to the file's edits, which a save or the user may have changed since."""
         if Counter(current.values()) == Counter(self.edits.values()):
             return dict(current)
-        now_known_as = pair_equal(self.saved, current)
+        current_ids = pair_equal(self.saved, current)
         changed = {id: edit for id, edit in self.edits.items() if edit != self.saved.get(id)}
-        unfamiliar = {id: edit for id, edit in current.items() if id not in now_known_as.values()}
-        already_saved = pair_equal(changed, unfamiliar)
+        new_in_file = {id: edit for id, edit in current.items() if id not in current_ids.values()}
+        already_saved = pair_equal(changed, new_in_file)
         edits = dict(current)
-        for old, new in now_known_as.items():
+        for old, new in current_ids.items():
             if old not in self.edits or old in already_saved:
                 del edits[new]
         for id, edit in changed.items():
             if id not in already_saved:
-                edits[now_known_as.get(id) or max([*current, *edits], default=0) + 1] = edit
+                edits[current_ids.get(id) or max([*current, *edits], default=0) + 1] = edit
         return edits
 
 
@@ -59,8 +59,8 @@ class Journal:
         self.file = file or _state_folder() / "journals" / f"{_key(scenario)}-{secrets.token_hex(6)}.json"
         self._lock = filelock.FileLock(self.file.with_suffix(".lock"), timeout=0, thread_local=False)
 
-    def claim(self) -> bool:
-        """Become its owner, unless a living process is."""
+    def try_lock(self) -> bool:
+        """Take its lock. False if a running process holds it."""
         try:
             self._lock.acquire()
         except OSError:  # filelock.Timeout is one.
@@ -106,7 +106,7 @@ class Journal:
 
 
 def journals_of(scenario: Path) -> list[Journal]:
-    """Every journal of a scenario, newest first, whether or not its process lives."""
+    """Every journal of a scenario, newest first, whether or not its process is running."""
     dated = []
     with suppress(OSError):
         for file in (_state_folder() / "journals").glob(f"{_key(scenario)}-*.json"):
@@ -115,8 +115,8 @@ def journals_of(scenario: Path) -> list[Journal]:
     return [Journal(scenario, file) for _, file in sorted(dated, reverse=True)]
 
 
-def spare_file(name: str) -> Path:
-    """A new place for a scenario file with edits that nobody saved."""
+def unsaved_copy_path(name: str) -> Path:
+    """A new path in the state folder, for a scenario file that holds unsaved edits."""
     folder = _state_folder() / "unsaved"
     with suppress(OSError):  # Writing the file will say what is wrong.
         folder.mkdir(parents=True, exist_ok=True)

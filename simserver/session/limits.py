@@ -1,4 +1,4 @@
-"""The most that a session accepts."""
+"""Upper limits on a session's input."""
 
 from simserver.sumo.limits import MAX_DURATION
 

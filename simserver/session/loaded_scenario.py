@@ -19,9 +19,9 @@ from simserver.errors import InputError
 from simserver.jit import compile_notice
 from simserver.roads.model import Roads
 from simserver.session import drawing
-from simserver.session.edits import faults, placed_by_hand, unknown_vehicle
+from simserver.session.edits import placed_by_hand, unknown_vehicle, validation_errors
 from simserver.session.sample_cache import SampleCache
-from simserver.session.scenario import Edits, Guard, Scenario, place_of_setting, sparing_bundled
+from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled, place_of_setting
 from simserver.session.schema import FILE_KEYS
 from simserver.session.timeline import Cursor, Timeline, tick_before
 from simserver.traffic.demand.trips import Demand
@@ -34,15 +34,15 @@ from simserver.wire.api import last_moment
 if TYPE_CHECKING:
     from simserver.planning.planner import KeyframePlanner
 
-_GENERATED_FOR = 3600.0  # s of generated traffic in a scenario with no end
-_GENERATED_RUN = 300.0  # s of it that a run shows
-_LONGEST_OPEN_RUN = 7200.0  # s, for other scenarios with no end whose roads do not empty
-_UNSEEN = np.iinfo(np.uint32).max
+_GENERATED_DEMAND_DURATION = 3600.0  # s of generated traffic in a scenario with no end
+_GENERATED_RUN_DURATION = 300.0  # s of it that a run shows
+_MAX_OPEN_RUN_DURATION = 7200.0  # s, for other scenarios with no end whose roads do not empty
+_NO_HANDLE = np.iinfo(np.uint32).max
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedEdits:
-    """A set of edits, solved."""
+    """A set of edits, with the simulation events and keyframe verdicts that the planner made of them."""
 
     edits: Edits
     event_log: EventLog
@@ -62,7 +62,7 @@ class SolvedEdits:
 
 
 class LoadedScenario:
-    """Everything about a scenario that its edits do not change."""
+    """The part of a scenario that edits do not change: the network, demand, simulation and their caches."""
 
     @collector_paused()
     def __init__(
@@ -75,7 +75,7 @@ class LoadedScenario:
         self.scenario = scenario
         self.progress = progress
         settings = scenario.settings
-        guard = sparing_bundled(guard)
+        guard = allowing_bundled(guard)
 
         compile_notice.announce_compiling()
         progress(0.0, "Reading")
@@ -115,7 +115,7 @@ class LoadedScenario:
             warnings=tuple(inputs.warnings),
         )
         self.roster = Roster(self.info.signals)
-        self._trip_handles = np.full(len(self.trips), _UNSEEN, np.uint32)
+        self._trip_handles = np.full(len(self.trips), _NO_HANDLE, np.uint32)
         self._original: SolvedEdits | None = None
 
     @cached_property
@@ -131,16 +131,16 @@ class LoadedScenario:
         return KeyframePlanner(self.sim, self.timeline.state_at, self.progress)
 
     def solve(self, edits: Edits, suggest: bool = True) -> SolvedEdits:
-        """Check the edits and work out what they make of the traffic."""
-        for id, key, fault in faults(edits, self.trips, self.info):
-            raise self._placed(fault, edits, id, key)
+        """Validate the edits and plan their keyframes."""
+        for id, key, invalid in validation_errors(edits, self.trips, self.info):
+            raise self._with_location(invalid, edits, id, key)
         if not edits:
             return SolvedEdits(edits, EventLog(), {}, (), {}, np.empty(0, np.uint32))
         for id, edit in edits.items():
             try:
                 self.planner.check(edit)
             except InputError as error:
-                raise self._placed(error, edits, id) from None
+                raise self._with_location(error, edits, id) from None
         solution = self.planner.solve(list(edits.values()), suggest)
         keyframes = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe)]
         verdicts = dict(zip(keyframes, solution.verdicts, strict=True))
@@ -151,7 +151,7 @@ class LoadedScenario:
             verdicts,
             tuple(solution.warnings),
             {self.sim.vehicle(index, solution.event_log)[0]: index for index in indices},
-            np.array([self._enrol(index, solution.event_log) for index in indices], np.uint32),
+            np.array([self._add_to_roster(index, solution.event_log) for index in indices], np.uint32),
             {id for id, verdict in verdicts.items() if verdict.status == "missed" and not suggest},
         )
 
@@ -163,8 +163,8 @@ class LoadedScenario:
                 solved.verdicts[id] = msgspec.structs.replace(solved.verdicts[id], suggested_time=time)
                 solved.unsuggested.remove(id)
 
-    def _placed(self, error: InputError, edits: Edits, id: int, key: str | None = None) -> InputError:
-        """The error, led by the file and line of its edit if the edits are the file's."""
+    def _with_location(self, error: InputError, edits: Edits, id: int, key: str | None = None) -> InputError:
+        """The error, prefixed with its edit's file and line if the edits came from the scenario file."""
         if edits is not self.scenario.edits:
             return error
         return type(error)(f"{self.scenario.place_of(id, key)}: {error}")
@@ -179,7 +179,7 @@ class LoadedScenario:
         return self._original
 
     def prefer_checkpoints(self, solved: SolvedEdits) -> None:
-        """Keep these edits' checkpoints, and the original's, in preference to others."""
+        """Evict the checkpoints of these edits, and of their `original`, last."""
         self.timeline.in_use = solved.event_log, self._original.event_log if self._original else EventLog()
 
     def index_of(self, name: str, solved: SolvedEdits) -> int:
@@ -192,7 +192,7 @@ class LoadedScenario:
         return Cursor(self.timeline, solved.event_log)
 
     def snapped(self, time: float) -> float:
-        """A time, or the tick's own if it is as good as on one: sums of seconds do not drift."""
+        """A time (s), snapped to a tick if it is within ON_TICK of one, so that its sums do not drift."""
         exact = self.sim.time_of(self.sim.tick_of(time))
         return exact if abs(exact - time) <= ON_TICK else round(time, 9)
 
@@ -214,16 +214,16 @@ class LoadedScenario:
         return (self.frame(solved, cursor, time, only) for time in times)
 
     def default_end(self, solved: SolvedEdits) -> float:
-        """Where a run stops if it is not told: never before the last keyframe."""
+        """The time (s) at which a run stops unless an end is given; never before the last keyframe."""
         begin, last = self.info.begin, last_moment(solved.edits.values())
         if self.info.end is not None:
             return max(self.info.end, last)
         if self.scenario.settings.traffic:
-            return max(begin + _GENERATED_RUN, last)
+            return max(begin + _GENERATED_RUN_DURATION, last)
         state, end = None, max(begin, np.ceil(last))
         while True:
             state = self.timeline.advance_to(solved.event_log, tick_before(self.sim, end), state)
-            if self.sim.finished(state, solved.event_log) or end >= begin + _LONGEST_OPEN_RUN:
+            if self.sim.finished(state, solved.event_log) or end >= begin + _MAX_OPEN_RUN_DURATION:
                 return float(end)
             self.progress(state.arrived / max(len(self.trips) + len(solved.placed), 1), "Simulating")
             end += 1.0
@@ -233,12 +233,12 @@ class LoadedScenario:
         by_hand = vehicles >= len(self.trips)
         handles[by_hand] = solved.placed_handles[vehicles[by_hand] - len(self.trips)]
         trips = vehicles[~by_hand]
-        for index in trips[self._trip_handles[trips] == _UNSEEN].tolist():
-            self._trip_handles[index] = self._enrol(index, solved.event_log)
+        for index in trips[self._trip_handles[trips] == _NO_HANDLE].tolist():
+            self._trip_handles[index] = self._add_to_roster(index, solved.event_log)
         handles[~by_hand] = self._trip_handles[trips]
         return handles
 
-    def _enrol(self, index: int, event_log: EventLog) -> int:
+    def _add_to_roster(self, index: int, event_log: EventLog) -> int:
         name, body = self.sim.vehicle(index, event_log)
         return self.roster.add(name, body.kind, body.length, body.width, body.height, body.color)
 
@@ -276,8 +276,12 @@ def read_config(scenario: Scenario, guard: Guard | None = None) -> sumo.Config:
 
 
 def demand_end(scenario: Scenario, config: sumo.Config) -> float | None:
-    """When vehicles stop departing, where that is not up to the route files alone."""
-    return config.begin + _GENERATED_FOR if config.end is None and scenario.settings.traffic else config.end
+    """The time (s) at which vehicles stop departing, or None if only the route files decide that."""
+    return (
+        config.begin + _GENERATED_DEMAND_DURATION
+        if config.end is None and scenario.settings.traffic
+        else config.end
+    )
 
 
 def _merged(demand: Demand, generated: Demand) -> Demand:

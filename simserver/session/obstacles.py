@@ -1,4 +1,4 @@
-"""What stands in a vehicle's way, as regions of its plot of distance against time."""
+"""A vehicle's obstacles, other vehicles and red lights, as regions of its distance-time (ST) plot."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,21 +16,21 @@ from simserver.wire import Trajectory
 from simserver.wire import messages as m
 
 _FPS = 10.0
-_SPACING = 0.25  # m between points of the way
+_SPACING = 0.25  # m between points of the path
 _LOOK_AHEAD = 15.0  # m beyond the last position, so that a waiting vehicle shows what it waits for
-_SLACK = 0.2  # m by which two bodies' sides may seem to touch
-_ON_LANE = 1.6  # m from the way within which a lane's end counts as driven through
+_SIDE_TOLERANCE = 0.2  # m by which two bodies' sides may seem to touch
+_ON_LANE = 1.6  # m from the path within which a lane's end counts as driven through
 _STOP_LINE_DEPTH = 0.5  # m
 _ALONG_BODY = np.linspace(-0.5, 0.5, 9)
 _RED = frozenset(b"ru")
 
 Floats = NDArray[np.float64]
 Key = tuple[Literal["vehicle", "signal"], str, float]
-"""Kind, name, and for a signal its distance along the way."""
+"""Kind, name, and for a signal its distance along the path."""
 
 
-class _Way:
-    """The line that the vehicle drives, finely sampled."""
+class _DrivenPath:
+    """The path that the vehicle drives, sampled every _SPACING metres."""
 
     def __init__(self, driven: Trajectory) -> None:
         ahead = _LOOK_AHEAD * np.cos(driven.heading[-1]), _LOOK_AHEAD * np.sin(driven.heading[-1]), 0.0
@@ -43,7 +43,7 @@ class _Way:
         self._tree = KDTree(self.points)
 
     def near(self, poses: Table, within: float) -> NDArray[np.intp]:
-        """The rows of the poses that lie within some metres of the way."""
+        """The rows of the poses that lie within some metres of the path."""
         (west, south, _), (east, north, _) = self._tree.mins - within, self._tree.maxes + within
         x, y = poses["x"], poses["y"]
         rows = np.flatnonzero((west < x) & (x < east) & (south < y) & (y < north))
@@ -51,12 +51,12 @@ class _Way:
         return rows[np.isfinite(offset)]
 
     def locate(self, points: Floats, within: float) -> tuple[Floats, Floats]:
-        """For each point, its distance from the way (infinite beyond `within`) and along it."""
+        """For each point, its distance from the path (infinite beyond `within`) and along it."""
         offset, index = self._tree.query(points, distance_upper_bound=within)
         return np.asarray(offset), self.distance[np.minimum(index, len(self.distance) - 1)]
 
 
-class _Bodies:
+class _OtherVehicles:
     """The other vehicles, each looked up when it is first seen."""
 
     def __init__(self, loaded: LoadedScenario, solved: SolvedEdits, vehicle: str) -> None:
@@ -71,17 +71,17 @@ class _Bodies:
             self._sizes[index] = kind.length, kind.width
         return self._sizes.take(vehicles, axis=0)
 
-    def on(self, way: _Way, poses: Table) -> Iterator[tuple[Key, float, float]]:
-        """The stretch of a way that each body takes."""
+    def on_path(self, path: _DrivenPath, poses: Table) -> Iterator[tuple[Key, float, float]]:
+        """The interval of a path (m) that each vehicle blocks."""
         sizes = self._sizes_of(poses["vehicle"])
-        rows = way.near(poses, sizes.max() / 2 + max(sizes[:, 1].max(), self._width))
+        rows = path.near(poses, sizes.max() / 2 + max(sizes[:, 1].max(), self._width))
         rows = rows[poses["vehicle"][rows] != self._own]
         poses, (length, width) = poses[rows], sizes[rows].T
         centres, heading = np.column_stack([poses[axis] for axis in "xyz"]), poses["heading"]
         axes = np.column_stack([np.cos(heading), np.sin(heading), np.zeros(len(rows))]) * length[:, None]
         spines = centres[:, None] + axes[:, None] * _ALONG_BODY[:, None]
-        offset, along = way.locate(spines, width.max(initial=self._width))
-        touching = offset < (width[:, None] + self._width) / 2 - _SLACK
+        offset, along = path.locate(spines, width.max(initial=self._width))
+        touching = offset < (width[:, None] + self._width) / 2 - _SIDE_TOLERANCE
         for hit in np.flatnonzero(touching.any(axis=1)):
             span, name = along[hit, touching[hit]], self._look_up(int(poses["vehicle"][hit]))[0]
             depth = max(width[hit] - np.ptp(span), 0.0) / 2  # One that crosses has width, too.
@@ -94,33 +94,37 @@ def obstacles(
     driven = trajectory(loaded, solved, vehicle, start, end, _FPS)
     if not len(driven):
         return ()
-    way = _Way(driven)
-    gates, bodies, times = _gates(loaded, way), _Bodies(loaded, solved, vehicle), driven.time.tolist()
+    path = _DrivenPath(driven)
+    stop_lines, others, times = (
+        _stop_lines(loaded, path),
+        _OtherVehicles(loaded, solved, vehicle),
+        driven.time.tolist(),
+    )
     periods: list[tuple[Key, list[tuple[float, float, float]]]] = []
-    lasting: dict[Key, list[tuple[float, float, float]]] = {}
-    for count, (poses, letters) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
+    ongoing: dict[Key, list[tuple[float, float, float]]] = {}
+    for count, (poses, signal_states) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
         loaded.progress(count / len(driven), "Finding obstacles")
-        taken = [*bodies.on(way, poses), *_red_lights(letters, gates)]
-        before, lasting = lasting, {}
+        taken = [*others.on_path(path, poses), *_red_lights(signal_states, stop_lines)]
+        before, ongoing = ongoing, {}
         for key, near, far in taken:
             if key not in before:
                 before[key] = []
                 periods.append((key, before[key]))
-            lasting[key] = before[key]
-            lasting[key].append((times[count], near, far))
+            ongoing[key] = before[key]
+            ongoing[key].append((times[count], near, far))
     return tuple(m.Obstacle(name, kind, *zip(*rows, strict=True)) for (kind, name, _), rows in periods)
 
 
-def _gates(loaded: LoadedScenario, way: _Way) -> dict[Key, list[int]]:
-    """The signal letters that hold the vehicle at each stop line on its way."""
+def _stop_lines(loaded: LoadedScenario, path: _DrivenPath) -> dict[Key, list[int]]:
+    """For each stop line on the path, the indices of the signal states that control the vehicle there."""
     network = loaded.network
     controlled = [c for c in network.connections if c.signal >= 0 and c.signal_link >= 0]
     if not controlled:
         return {}
-    entry_offset, entry = way.locate(
+    entry_offset, entry = path.locate(
         np.array([network.lanes[c.start].shape[-1] for c in controlled]), _ON_LANE
     )
-    exit_offset, exit = way.locate(np.array([network.lanes[c.end].shape[0] for c in controlled]), _ON_LANE)
+    exit_offset, exit = path.locate(np.array([network.lanes[c.end].shape[0] for c in controlled]), _ON_LANE)
     possible: dict[Key, list[int]] = defaultdict(list)
     taken: dict[Key, list[int]] = defaultdict(list)
     for index in np.flatnonzero(np.isfinite(entry_offset)):
@@ -129,12 +133,12 @@ def _gates(loaded: LoadedScenario, way: _Way) -> dict[Key, list[int]]:
         possible[key].append(signal.first + controlled[index].signal_link)
         if np.isfinite(exit_offset[index]) and exit[index] >= entry[index]:
             taken[key].append(possible[key][-1])
-    return possible | taken  # Where the way ends before the junction does, any movement may be its own.
+    return possible | taken  # Where the path ends before the junction does, any movement may be its own.
 
 
 def _red_lights(
-    letters: NDArray[np.uint8], gates: dict[Key, list[int]]
+    signal_states: NDArray[np.uint8], stop_lines: dict[Key, list[int]]
 ) -> Iterator[tuple[Key, float, float]]:
-    for key, lights in gates.items():
-        if _RED.issuperset(letters[lights].tolist()):
+    for key, lights in stop_lines.items():
+        if _RED.issuperset(signal_states[lights].tolist()):
             yield key, key[2], key[2] + _STOP_LINE_DEPTH

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from time import perf_counter
 
-_LEAST_BUDGET = 0.02  # s of work that one catch-up may take
-_LEAST_REST = 0.001  # s; looks that are closer than this see the same time
-_STRIDE = 5  # ticks from which a catch-up ends on a whole one, as a frame there needs no interpolation
+_MIN_BUDGET = 0.02  # s of wall time that one catch-up may always take
+_MIN_INTERVAL = 0.001  # s; calls that are closer together than this see the same time
+_SNAP_TICKS = 5  # a catch-up of more ticks ends on a whole tick, where a frame needs no interpolation
 
 
 class Playhead:
-    """Time moves only when someone looks: `catch_up` does the work that is owed since the last look."""
+    """Advanced lazily: `catch_up` simulates the wall-clock time that has passed since its last call."""
 
     def __init__(self, begin: float, step: float) -> None:
         self.time = self._begin = begin
@@ -19,36 +19,38 @@ class Playhead:
         self.rate = 1.0
         self.loop: tuple[float, float] | None = None
         self._stop = math.inf
-        self._looked = self._rested = perf_counter()
+        self._synced_at = self._idle_since = perf_counter()
 
     def go_to(self, time: float) -> None:
-        """Stand at `time` now. The wall-clock time since the last look is not made up for."""
+        """Jump to `time` (s), dropping the wall-clock time since the last catch-up."""
         self.time = time
-        self._looked = self._rested = perf_counter()
+        self._synced_at = self._idle_since = perf_counter()
 
     def play(self, rate: float, loop: tuple[float, float] | None, stop: float) -> None:
         self.playing, self.rate, self.loop, self._stop = True, rate, loop, stop
         self.go_to(self.time)
 
-    def catch_up(self, approach: Callable[[float, float], float]) -> None:
-        """`approach(time, deadline)` simulates towards a time and returns how far it got.
+    def catch_up(self, advance_towards: Callable[[float, float], float]) -> None:
+        """`advance_towards(time, deadline)` simulates towards a time and returns how far it got.
 
-        It may work for as long as the caller was away. If that is not enough, the clock slips: a slow
-        machine plays slowly rather than falling ever further behind.
+        It may work for as long as has passed since the last call. If that is not enough, the clock
+        slips: a slow machine plays slowly rather than falling ever further behind.
         """
         now = perf_counter()
-        if not self.playing or now - self._rested < _LEAST_REST:
+        if not self.playing or now - self._idle_since < _MIN_INTERVAL:
             return
-        deadline = now + max(now - self._rested, _LEAST_BUDGET)
-        target = self.time + self.rate * (now - self._looked)
-        if target - self.time > _STRIDE * self._step:
+        deadline = now + max(now - self._idle_since, _MIN_BUDGET)
+        target = self.time + self.rate * (now - self._synced_at)
+        if target - self.time > _SNAP_TICKS * self._step:
             left_over = (target - self._begin) % self._step
             target, now = target - left_over, now - left_over / self.rate
         if self.loop and target > self.loop[1]:
             start, end = self.loop
             target = start + (target - max(end, self.time)) % (end - start)
-            self.time = max(start, approach(target, deadline))
+            self.time = max(start, advance_towards(target, deadline))
         else:
-            self.time = max(self.time, approach(target if self.loop else min(target, self._stop), deadline))
+            self.time = max(
+                self.time, advance_towards(target if self.loop else min(target, self._stop), deadline)
+            )
         self.playing = self.loop is not None or self.time < self._stop
-        self._looked, self._rested = now, perf_counter()
+        self._synced_at, self._idle_since = now, perf_counter()

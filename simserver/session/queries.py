@@ -8,7 +8,13 @@ import numpy as np
 
 from simserver.errors import InputError, LimitError, OffRoadError
 from simserver.export import Recording
-from simserver.session.edits import check_keyframe_id, faults, placed_by_hand, starting, time_error
+from simserver.session.edits import (
+    check_keyframe_id,
+    placed_by_hand,
+    time_error,
+    validation_errors,
+    with_default_start,
+)
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.traffic.simulation import ON_TICK
@@ -83,11 +89,13 @@ def preview(
 ) -> Preview:
     """Of a keyframe as `apply` would store it at the time `now` (s)."""
     if replace is None:
-        keyframe = starting(keyframe, now)
+        keyframe = with_default_start(keyframe, now)
     else:
         check_keyframe_id(solved.edits, replace)
-    for _, _, fault in faults({**placed_by_hand(solved.edits), -1: keyframe}, loaded.trips, loaded.info):
-        raise fault
+    for _, _, invalid in validation_errors(
+        {**placed_by_hand(solved.edits), -1: keyframe}, loaded.trips, loaded.info
+    ):
+        raise invalid
     with suppress(OffRoadError):  # A drag may cross the verge.
         loaded.planner.check(keyframe)
     left_out = {replace, *(id for id, verdict in solved.verdicts.items() if verdict.status == "missed")}

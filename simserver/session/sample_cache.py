@@ -1,4 +1,4 @@
-"""Where every vehicle is at the times that plots ask about, so that the next plot need not simulate."""
+"""A cache of all vehicles' poses at the times that plots sample, so that the next plot need not simulate."""
 
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from simserver.session.timeline import Cursor, Sample, Timeline, tick_before
 from simserver.traffic.events import EventLog
 
 _FIELDS = np.dtype([*((name, "f8") for name in ("x", "y", "z", "heading", "speed")), ("vehicle", "i4")])
-_OVERHEAD = 600  # bytes of Python objects to a sample
+_OVERHEAD = 600  # bytes of Python objects per sample
 
 
 def _size(sample: Sample) -> int:
@@ -17,7 +17,7 @@ def _size(sample: Sample) -> int:
 
 
 class SampleCache:
-    """A cache under a memory cap. Like checkpoints, samples are keyed by the directions up to their time."""
+    """An LRU cache of at most `memory` bytes, keyed like checkpoints by the event log up to each time."""
 
     def __init__(self, timeline: Timeline, memory: int) -> None:
         self._timeline, self._memory = timeline, memory
@@ -37,11 +37,11 @@ class SampleCache:
             if sample is None:
                 poses, signals = cursor.sample(key[1])
                 sample = Sample(poses[list(_FIELDS.names or ())].astype(_FIELDS), signals)
-                self._keep(key, sample, wanted)
+                self._insert(key, sample, wanted)
             yield sample
 
-    def _keep(self, key: tuple[bytes, float], sample: Sample, wanted: set[tuple[bytes, float]]) -> None:
-        """The longest unused go first. Of a range that is too long to fit, the start is kept."""
+    def _insert(self, key: tuple[bytes, float], sample: Sample, wanted: set[tuple[bytes, float]]) -> None:
+        """Evict the least recently used first. Of a range that is too long to fit, the start is kept."""
         while self.nbytes + _size(sample) > self._memory:
             oldest = next(iter(self._samples), None)
             if oldest is None or oldest in wanted:

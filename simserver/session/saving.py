@@ -24,7 +24,7 @@ _SCENARIO_KEY = re.compile(rb"^\W*(network|sumocfg)\W*=", re.MULTILINE)
 
 
 class ScenarioFile:
-    """A scenario's home on disk, and what was last saved there."""
+    """The file that a scenario is saved to, and the edits that were last saved there."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.path = scenario.file
@@ -35,7 +35,7 @@ class ScenarioFile:
         self._on_disk = scenario.text
 
     def save(self, edits: Edits, path: Path | None) -> Path:
-        """Write to `path`, which is then the scenario's home."""
+        """Write to `path`, which becomes the scenario's file."""
         if (path := path or self.path) is None:
             raise InputError(
                 f"{self._template.name} has no scenario file of yours yet. Save as a .toml file."
@@ -44,15 +44,15 @@ class ScenarioFile:
             raise InputError(f"cannot save as {path.name}: a scenario file's name ends in .toml.")
         path = Path(os.path.realpath(path))
         if path == self.path and os.path.exists(path):
-            self._take_in_changes(path)
-        elif _holds_something_else(path):
+            self._merge_external_changes(path)
+        elif _is_other_kind_of_file(path):
             raise FileError(f"{path} exists and is not a scenario file. Save under another name.")
         self._on_disk = self.copy(edits, path)
         self.path, self.saved = path, edits
         return path
 
     def copy(self, edits: Edits, path: Path) -> str:
-        """Write to `path` without making it the scenario's home, and return the text."""
+        """Write to `path` without making it the scenario's file, and return the text."""
         text = render(self._template, edits, path)
         try:
             _atomic.write(path, text.encode())
@@ -60,7 +60,7 @@ class ScenarioFile:
             raise FileError(f"cannot write {path}: a file's name is not valid Unicode. Rename it.") from None
         return text
 
-    def _take_in_changes(self, path: Path) -> None:
+    def _merge_external_changes(self, path: Path) -> None:
         """Keep comments that were written since the last save; refuse to overwrite any other change."""
         text = toml_text.read_text(path)
         if text == self._on_disk:
@@ -80,7 +80,7 @@ class ScenarioFile:
         self._template = replace(now, settings=self._template.settings, edits=self.saved, places=places)
 
 
-def _holds_something_else(path: Path) -> bool:
+def _is_other_kind_of_file(path: Path) -> bool:
     """In a project's folder, a .toml file may as well be a sweep or pyproject.toml."""
     if not os.path.isfile(path):
         return False
@@ -123,7 +123,7 @@ def render(template: Scenario, edits: Edits, path: Path) -> str:
             parts.append(table.above.rstrip() + "\n")
     parts.append(tail.above if template.text else "")
     for edit in added:
-        lines = (f"{key} = {_item(value).as_string()}\n" for key, value in _stated(edit).items())
+        lines = (f"{key} = {_item(value).as_string()}\n" for key, value in _non_default_values(edit).items())
         parts += f"\n[[{TABLE_NAMES[type(edit)]}]]\n", *lines
     text = "".join(parts)
     return text.replace("\n", "\r\n") if "\r\n" in template.text else text
@@ -176,7 +176,7 @@ def _update_inline(array: Array, kind: type, template: Scenario, edits: Edits, k
 
 def _inline(edit: m.Edit) -> Any:
     table = tomlkit.inline_table()
-    table.update(_stated(edit))
+    table.update(_non_default_values(edit))
     return table
 
 
@@ -199,8 +199,8 @@ def _updated(table: Table, old: m.Edit, new: m.Edit) -> str:
     return f"{header}\n{document.as_string()}{notes}"
 
 
-def _stated(edit: m.Edit) -> dict[str, Any]:
-    """An edit's values, less those that go without saying."""
+def _non_default_values(edit: m.Edit) -> dict[str, Any]:
+    """An edit's fields, without those that have their default value."""
     fields = msgspec.structs.fields(edit)
     return {field.name: value for field in fields if (value := getattr(edit, field.name)) != field.default}
 

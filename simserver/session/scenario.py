@@ -35,7 +35,7 @@ _KINDS = "a bundled name, a scenario .toml, a .sumocfg or a .net.xml[.gz]"
 
 @dataclass(frozen=True)
 class Scenario:
-    """All that the world is a function of, with the text that it was read from."""
+    """The settings and edits that determine a simulation, with the text that they were read from."""
 
     source: Path
     settings: Settings
@@ -81,7 +81,7 @@ def bundled_names() -> list[str]:
     return sorted(file.parent.name for file in BUNDLED.glob("*/scenario.toml"))
 
 
-def sparing_bundled(guard: Guard | None) -> Guard | None:
+def allowing_bundled(guard: Guard | None) -> Guard | None:
     """The same guard, except that it admits the bundled scenarios' files."""
     if guard is None:
         return None
@@ -95,7 +95,7 @@ def read_scenario(name: str | os.PathLike[str], guard: Guard | None = None) -> S
         raise InputError(f"{given!r} is not a scenario. Give {_KINDS}.")
     path = BUNDLED / given / "scenario.toml" if given in bundled_names() else Path(os.path.expanduser(given))
     path = Path(os.path.abspath(path))
-    if check := sparing_bundled(guard):
+    if check := allowing_bundled(guard):
         check(path)
     if not os.path.isfile(path):
         raise InputError(_not_found(path))
@@ -175,7 +175,7 @@ def _locate(name: str, path: Path, place: str) -> str:
         raise InputError(f"{place}: a backslash in {name!r} was read as an escape. Use forward slashes.")
     name = name.strip().replace("\\", "/")
     file = path.parent / os.path.expanduser(name)
-    # A shot saved from a bundled scenario outlives the installation that it points into.
+    # A file saved from a bundled scenario outlives the installation that it points into.
     moved = re.match(r"(?:/|\w:/)(?:.*/)?simserver/scenarios/(\w[\w-]*/[\w.-]+)$", name)
     if moved and not os.path.exists(file) and (BUNDLED / moved[1]).is_file():
         return str(BUNDLED / moved[1])

@@ -88,7 +88,7 @@ def convert(
     for key, value in values.items():
         if key not in fields:
             raise InputError(
-                f"{place(key)}: unknown key {key!r}. {_instead_of(key, [*fields, *beside], shape)}"
+                f"{place(key)}: unknown key {key!r}. {_unknown_key_hint(key, [*fields, *beside], shape)}"
             )
         try:
             converted[key] = msgspec.convert(value, fields[key].type)
@@ -107,7 +107,7 @@ def convert(
     return shape(**converted)
 
 
-def _instead_of(key: str, known: list[str], shape: type) -> str:
+def _unknown_key_hint(key: str, known: list[str], shape: type) -> str:
     if shape is not Settings and key in Settings.__struct_fields__:
         return "If it is meant for the whole scenario, move it above the first [table]."
     if shape is Settings and key in Parameters.__struct_fields__:

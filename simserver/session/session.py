@@ -26,7 +26,7 @@ from simserver.traffic.simulation import ON_TICK
 from simserver.wire import Api, Frame, Preview, Trajectory
 from simserver.wire import messages as m
 
-_FORESEEING = 0.02  # s of work, after which it stops at the next chance
+_PREFETCH_BUDGET = 0.02  # s of wall time, after which `prefetch_step` stops at the next chance
 
 
 class Session(Api):
@@ -84,7 +84,7 @@ class Session(Api):
             LoadedScenario(scenario, self._guard, self._report, self._memory), self._journalled
         )
         if self._journalled:
-            history.recover(recover, spared=self._opened.journal if self._opened else None)
+            history.recover(recover, skip=self._opened.journal if self._opened else None)
         self.close()
         self._opened = history
         self._warnings = (*history.solved.warnings, *history.notices)
@@ -120,8 +120,8 @@ class Session(Api):
             playing=playhead.playing,
             rate=playhead.rate,
             revision=self._revision,
-            can_undo=bool(history.earlier),
-            can_redo=bool(history.undone),
+            can_undo=bool(history.undo_stack),
+            can_redo=bool(history.redo_stack),
             unsaved=history.unsaved,
             loop=playhead.loop,
             path=None if history.file.path is None else str(history.file.path),
@@ -144,7 +144,7 @@ class Session(Api):
 
     def _now(self) -> float:
         loaded = self._loaded
-        self._playhead.catch_up(self._cursor.approach)
+        self._playhead.catch_up(self._cursor.advance_towards)
         return loaded.snapped(self._playhead.time)
 
     def _whole_tick(self, time: float) -> float:
@@ -179,7 +179,7 @@ class Session(Api):
     def prefetch_step(self, request: m.Step) -> None:
         """Internal: do some of the work of a step that is likely to be asked for next."""
         time = self._loaded.snapped(self._time_after(request))
-        if self._cursor.approach(time, perf_counter() + _FORESEEING) == time:
+        if self._cursor.advance_towards(time, perf_counter() + _PREFETCH_BUDGET) == time:
             self._cursor.sample(time)
 
     def _seek(self, request: m.Seek) -> Frame:
@@ -262,8 +262,8 @@ class Session(Api):
             for id, verdict in solved.verdicts.items()
             if id in met and verdict.status == "missed" and solved.edits[id] == before.edits[id]
         )
-        news = (warning for warning in solved.warnings if warning not in before.warnings)
-        return m.Applied(self._revision, solved.entries(), ids, broken, (*warnings, *news))
+        new_warnings = (warning for warning in solved.warnings if warning not in before.warnings)
+        return m.Applied(self._revision, solved.entries(), ids, broken, (*warnings, *new_warnings))
 
     def _trajectory(self, request: m.GetTrajectory) -> Trajectory:
         solved = self._loaded.original(self._history.solved) if request.original else self._history.solved

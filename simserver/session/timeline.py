@@ -14,12 +14,13 @@ from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import ON_TICK, Simulation
 from simserver.traffic.state import State
 
-_LEAST_TICKS, _LEAST_DECISIONS = 64, 32  # between checkpoints, before it is rounded down to a power of two
-_WORK_BETWEEN = 30_000  # vehicle updates between checkpoints, if that is more
-_WORK_AT_ONCE = 60_000  # drivers' decisions between chances to cancel
+# The spacing of checkpoints is the longest of these three, rounded down to a power of two ticks.
+_MIN_TICKS, _MIN_DECISIONS = 64, 32
+_UPDATES_PER_CHECKPOINT = 30_000  # vehicle updates
+_DECISIONS_PER_BATCH = 60_000  # drivers' decisions between chances to cancel
 _TICK_OVERHEAD = 10  # what an empty tick costs, in vehicle updates
-_RECENT = 4  # ticks that a cursor remembers: those round the present, and round the next step
-_EVICT_TO = 0.9  # of the cap
+_RECENT_TICKS = 4  # ticks that a cursor remembers: those round the present, and round the next step
+_EVICT_TO = 0.9  # share of the memory cap
 
 
 class Sample(NamedTuple):
@@ -30,9 +31,9 @@ class Sample(NamedTuple):
 
 
 class Timeline:
-    """A cache of the function from directions and tick to state.
+    """Checkpoints of the simulation's state, for any event log and tick.
 
-    Checkpoints are keyed by tick and by the digest of the directions up to it. So nothing is ever
+    Checkpoints are keyed by tick and by the digest of the event log up to it. So nothing is ever
     invalidated: an edit shares the checkpoints before it, and an undo finds its old ones again.
     """
 
@@ -40,7 +41,7 @@ class Timeline:
         self.sim = sim
         self.nbytes = 0
         self.in_use: tuple[EventLog, ...] = ()
-        """Checkpoints of any other directions are the first to go."""
+        """Checkpoints of any other event log are evicted first."""
         self._memory = memory
         self._progress = progress
         self._ticks: list[int] = []
@@ -49,43 +50,46 @@ class Timeline:
     def state_at(self, event_log: EventLog, tick: int) -> State:
         """A state that the caller may change."""
         state = self.advance_to(event_log, tick)
-        self._keep(state, event_log)
+        self._add_checkpoint(state, event_log)
         return state
 
     def advance_to(
         self, event_log: EventLog, tick: int, state: State | None = None, deadline: float = math.inf
     ) -> State:
-        """Get to `tick` by the shortest way, using up `state` if it helps; stop short at `deadline`."""
+        """Simulate to `tick` from the latest checkpoint, or from `state`, in place, if that is later.
+
+        It stops short once `time.perf_counter()` passes `deadline`.
+        """
         if state is not None and state.tick > tick:
             state = None
-        state = self._latest(event_log, tick, after=-1 if state is None else state.tick) or state
+        state = self._latest_checkpoint(event_log, tick, after=-1 if state is None else state.tick) or state
         if state is None:
             state = self.sim.start(event_log)
-            self._keep(state, event_log)
+            self._add_checkpoint(state, event_log)
         first = state.tick
         while state.tick < tick:
             load = state.inserted - state.arrived - state.removed + _TICK_OVERHEAD
-            ticks = max(_WORK_BETWEEN // load, _LEAST_DECISIONS * self.sim.decide_every, _LEAST_TICKS)
+            ticks = max(_UPDATES_PER_CHECKPOINT // load, _MIN_DECISIONS * self.sim.decide_every, _MIN_TICKS)
             spacing = 1 << ticks.bit_length() - 1
             checkpoint = (state.tick // spacing + 1) * spacing
-            at_once = max(_WORK_AT_ONCE // load, 1) * self.sim.decide_every
-            self.sim.advance(state, min(tick, checkpoint, state.tick + at_once), event_log)
+            batch = max(_DECISIONS_PER_BATCH // load, 1) * self.sim.decide_every
+            self.sim.advance(state, min(tick, checkpoint, state.tick + batch), event_log)
             if state.tick == checkpoint:
-                self._keep(state, event_log)
+                self._add_checkpoint(state, event_log)
             if state.tick < tick:
                 if time.perf_counter() > deadline:
                     break
                 self._progress((state.tick - first) / (tick - first), "Simulating")
         return state
 
-    def _latest(self, event_log: EventLog, tick: int, after: int) -> State | None:
+    def _latest_checkpoint(self, event_log: EventLog, tick: int, after: int) -> State | None:
         for index in reversed(range(bisect.bisect(self._ticks, after), bisect.bisect(self._ticks, tick))):
             at = self._ticks[index]
             if (found := self._checkpoints[at].get(event_log.digest(at))) is not None:
                 return found.copy()
         return None
 
-    def _keep(self, state: State, event_log: EventLog) -> None:
+    def _add_checkpoint(self, state: State, event_log: EventLog) -> None:
         if state.tick not in self._checkpoints:
             self._checkpoints[state.tick] = {}
             bisect.insort(self._ticks, state.tick)
@@ -97,7 +101,7 @@ class Timeline:
                 self._evict(near=state.tick)
 
     def _evict(self, near: int) -> None:
-        """Drop unused directions first; then thin the rest evenly, starting far from `near`."""
+        """Drop those of unused event logs first; then thin the rest evenly, starting far from `near`."""
         ranked = []
         for tick, known in self._checkpoints.items():
             wanted = {event_log.digest(tick) for event_log in self.in_use}
@@ -112,7 +116,7 @@ class Timeline:
 
 
 class Cursor:
-    """Reads one set of directions at any time; cheapest when the times only grow."""
+    """Samples the simulation of one event log at any time; cheapest when the times only increase."""
 
     def __init__(self, timeline: Timeline, event_log: EventLog) -> None:
         self._timeline = timeline
@@ -121,7 +125,7 @@ class Cursor:
         self._recent: dict[int, Sample] = {}
 
     def sample(self, time: float) -> Sample:
-        """At a tick, that tick's; between two, an interpolation."""
+        """The poses and signal states at a time (s). Between two ticks, the poses are interpolated."""
         sim = self._timeline.sim
         tick = tick_before(sim, time)
         past = time - sim.time_of(tick)
@@ -131,7 +135,7 @@ class Cursor:
         step = sim.time_of(tick + 1) - sim.time_of(tick)
         return Sample(interpolate(before.poses, self._at(tick + 1).poses, past, step), before.signals)
 
-    def approach(self, time: float, deadline: float) -> float:
+    def advance_towards(self, time: float, deadline: float) -> float:
         """Simulate towards `time` until the wall clock's `deadline`, and return the time reached."""
         sim = self._timeline.sim
         tick = tick_before(sim, time)
@@ -151,7 +155,7 @@ class Cursor:
             sample = Sample(sim.poses(state), sim.signal_states(state).copy())
             for array in sample:
                 array.flags.writeable = False  # Frames share them.
-            self._recent = dict([*self._recent.items(), (tick, sample)][-_RECENT:])
+            self._recent = dict([*self._recent.items(), (tick, sample)][-_RECENT_TICKS:])
         return self._recent[tick]
 
 

@@ -11,7 +11,7 @@ from simserver.errors import InputError
 
 MAX_SIZE = 16 << 20  # bytes
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|\#[^\n]*|[][{}]''', re.DOTALL
 )
 _WHOLE_NUMBERS = re.compile(r"\[[-\d, ]+\]")
-_SLIPS = (
+_SYNTAX_HINTS = (
     (r"^```", "Remove the code fence."),
     (r"[“”‘’]", 'Use straight quotes: "like this".'),
     (r"[\u00a0\u2000-\u200f\u202f\u3000\ufeff]", "Replace the invisible or non-breaking space."),
@@ -52,7 +52,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
     if len(data) > MAX_SIZE:
         raise InputError(f"{path} is over {MAX_SIZE >> 20} MB, the limit for a TOML file.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -79,14 +79,15 @@ def parse(text: str, path: Path) -> dict[str, Any]:
         line = lines[number - 1].strip(" \t")
         cause = str(error).partition(" (at ")[0]
         if cause.startswith(("Cannot overwrite", "Cannot declare", "Cannot mutate")):
-            mend = "A key stands once in a table, and each edit needs its own [[double-bracket]] header."
+            hint = "A key stands once in a table, and each edit needs its own [[double-bracket]] header."
         else:
             unclosed = cause.startswith("Unclosed array")
             other = "A list needs a comma between its items and a ] at its end." if unclosed else ""
-            mend = next(
-                (mend for slip, mend in _SLIPS if re.search(slip, line)), other or "Mend the TOML syntax."
+            hint = next(
+                (hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)),
+                other or "Mend the TOML syntax.",
             )
-        raise InputError(f"{path}, line {number}: {cause} in `{line[:80]}`. {mend}") from error
+        raise InputError(f"{path}, line {number}: {cause} in `{line[:80]}`. {hint}") from error
     except (RecursionError, ValueError) as error:
         raise InputError(f"{path}: a value is nested too deeply or is too long.") from error
     _refuse_decimal_commas(text, path)

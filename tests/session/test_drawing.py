@@ -77,7 +77,7 @@ def test_any_shape_gives_a_finite_strip_near_its_lane(shapes):
 
 
 @pytest.mark.parametrize("name", ["berlin-doerpfeld", "bologna-acosta", "merge-nointernal", "swindon-magic"])
-def test_real_junctions_face_up_and_every_signal_head_has_a_letter(corpus, name):
+def test_real_junctions_face_up_and_every_signal_head_has_a_state(corpus, name):
     file = next((corpus / name).glob("*.net.xml*"))
     scene = draw(sumo.load(sumo.Config(file), 0, None).network)
     assert scene.junctions

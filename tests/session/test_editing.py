@@ -72,7 +72,7 @@ def test_an_edit_made_while_playing_leaves_the_past_alone(session):
     assert session.seek(seen.time) == seen
 
 
-def test_a_keyframe_that_is_not_in_the_future_may_change_the_whole_drive(session):
+def test_a_keyframe_that_is_not_in_the_future_may_change_the_whole_trajectory(session):
     session.seek(9.0)
     assert session.add_keyframe("hero", 9.0, (60.0, -4.8)).status == "met"
     assert session.edits()[-1].edit.start is None
@@ -186,7 +186,7 @@ def test_a_closed_session_says_so(session):
         (lambda session: Session.open("curvy", memory="1 GB"), "number of bytes"),
     ],
 )
-def test_a_slip_in_a_call_is_told_its_mend(session, slip, words):
+def test_a_mistake_in_a_call_is_told_how_to_fix_it(session, slip, words):
     with pytest.raises(InputError, match=words):
         slip(session)
 

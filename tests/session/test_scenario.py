@@ -146,7 +146,7 @@ def test_what_is_not_a_scenario_is_refused(name, words):
         ("[90.0, -4.8]", "[90.0, 40.0]", 13, "road"),
     ],
 )
-def test_an_error_names_the_file_the_line_and_the_mend(tmp_path, old, new, line, words):
+def test_an_error_names_the_file_the_line_and_the_fix(tmp_path, old, new, line, words):
     path = scenario_file(tmp_path, (HEAD + HERO + KEYFRAME).replace(old, new))
     with pytest.raises(InputError) as caught:
         Session.open(path)

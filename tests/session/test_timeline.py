@@ -130,7 +130,7 @@ def test_a_frame_cannot_be_changed_under_its_other_readers():
 
 
 @pytest.mark.parametrize("seconds", [None, 0.1, 0.0337])
-def test_foreseeing_a_step_does_its_work_and_changes_nothing(seconds, monkeypatch):
+def test_prefetching_a_step_does_its_work_and_changes_nothing(seconds, monkeypatch):
     session, plain = Session.open(ROAD), Session.open(ROAD)
     for each in session, plain:
         each.seek(5.0)

@@ -1,4 +1,4 @@
-"""Random planning problems that are known to be feasible: each is built around a drive that solves it."""
+"""Random speed problems that are known to be feasible: each is built around a profile that solves it."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from simserver.planning.speed.problem import (
 STEP = 0.05
 
 
-def random_drive(rng, horizon, limits):
+def random_profile(rng, horizon, limits):
     """A driver who now and then picks a new speed, sometimes zero. Returns times, s, speed, acceleration."""
     times = np.arange(round(horizon / STEP) + 1) * STEP
     s, speed, acceleration = rng.uniform(0, 500), rng.choice([0.0, rng.uniform(0, 0.8 * limits.speed)]), 0.0
@@ -23,10 +23,10 @@ def random_drive(rng, horizon, limits):
         rows.append((s, speed, acceleration))
         if time >= change:
             wanted = 0.0 if rng.random() < 0.25 else rng.uniform(1, 0.9 * limits.speed)
-            vigour, change = rng.uniform(0.3, 0.9), time + rng.uniform(3, 15)
+            limit_share, change = rng.uniform(0.3, 0.9), time + rng.uniform(3, 15)
         gap = wanted - speed
         aim = np.sign(gap) * min(np.sqrt(3 * abs(gap)), 4 * abs(gap))
-        aim = min(max(aim, -vigour * limits.braking), vigour * limits.acceleration)
+        aim = min(max(aim, -limit_share * limits.braking), limit_share * limits.acceleration)
         acceleration += min(max(aim - acceleration, -5 * STEP), 5 * STEP)
         new_speed = speed + acceleration * STEP
         if wanted == 0 and new_speed < 0.01:
@@ -40,7 +40,9 @@ def random_problem(seed, horizon=None, obstacles=True, capped=True):
     horizon = horizon or float(rng.choice([2, 5, 10, 10, 20, 40]))
     limits = MotionLimits(rng.uniform(12, 40), rng.choice([1.2, 2.6, 5.0]), rng.choice([4.0, 7.5]))
     lead_in = rng.integers(0, 60)
-    times, s, speed, acceleration = (c[lead_in:] for c in random_drive(rng, horizon + lead_in * STEP, limits))
+    times, s, speed, acceleration = (
+        c[lead_in:] for c in random_profile(rng, horizon + lead_in * STEP, limits)
+    )
     times = times - times[0]
 
     goals, free_from = [], 0.5
@@ -70,11 +72,11 @@ def random_problem(seed, horizon=None, obstacles=True, capped=True):
         first = rng.integers(0, len(times) - 10)
         during = slice(first, first + rng.integers(10, 300))
         ahead, gap = rng.random() < 0.6, rng.uniform(0.5, 10)
-        # A car at a steady speed, or something that stands, as near to the drive as `gap`.
+        # A car at a steady speed, or something that stands, as near to the profile as `gap`.
         line = rng.choice([0.0, rng.uniform(0, 1.3) * speed[during].mean()]) * times[during]
         offset = s[during] - line
         low = line + (offset.max() + gap if ahead else offset.min() - gap - 9)
-        if not ahead:  # its wall begins on the corridor's sample before
+        if not ahead:  # its bound begins on the corridor's sample before
             low = low - 0.1 * speed[first]
         elif during.stop < len(times):
             low = low + 0.1 * speed[during][-1]

@@ -21,7 +21,7 @@ def test_the_corpus_passes_the_audit_and_keeps_up_with_sumo(corpus, row):
 @pytest.mark.parametrize(
     "name", ["grid-actuated", "grid-small", "spider-left", "random-lanes", "random-mixed"]
 )
-def test_generated_networks_do_too(tmp_path, name):
+def test_generated_networks_pass_the_audit_and_keep_up_with_sumo(tmp_path, name):
     path = generate(name, RECIPES[name], 1, tmp_path)
     figures = audit_run(read_config(path), sumo_reference(path), seed=0, step=0.1)
     assert not figures["past_limits"], figures
@@ -32,7 +32,7 @@ def test_bologna_drains_with_nobody_removed(corpus):
 
 
 @pytest.mark.parametrize(("name", "seed"), [("grid-plain", 1), ("grid-left", 2), ("grid-left", 3)])
-def test_long_vehicles_that_turn_round_or_change_two_lanes_lock_nobody(tmp_path, name, seed):
+def test_long_vehicles_that_turn_round_or_change_two_lanes_cause_no_deadlock(tmp_path, name, seed):
     config = read_config(generate(f"{name[5:]}-mixed", RECIPES[name]._replace(classes=MIXED), seed, tmp_path))
     simulation = simulation_of(config, 300, seed, step=0.1)
     simulation.advance(state := simulation.start(), simulation.tick_of(700))

@@ -55,7 +55,7 @@ def test_another_seed_gives_other_drivers(config, expected):
 
 @pytest.fixture(scope="module")
 def crowded(tmp_path_factory):
-    """A town of several parts, busy enough for every thread, and its state as the crowd gathers."""
+    """A town of several partitions, busy enough for every thread, and its state as it fills up."""
     recipe = Recipe("--grid --grid.number 13 --grid.length 90 -L 2 --tls.guess", 0.02, MIXED)
     config = read_config(generate("crowded", recipe, 1, tmp_path_factory.mktemp("crowded"), 60))
     simulation = simulation_of(config, 90, step=0.05)
@@ -74,7 +74,7 @@ def test_the_result_does_not_depend_on_the_threads(crowded):
     assert any(thread.name.startswith("simserver step") for thread in threading.enumerate())
 
 
-def test_the_result_does_not_depend_on_when_the_slots_are_tidied(crowded):
+def test_the_result_does_not_depend_on_when_the_slots_are_compacted(crowded):
     simulation, state = crowded
     expected, state = poses_after(simulation, state.copy(), [1400]), state.copy()
     for tick in range(1003, 1400, 7):
@@ -83,14 +83,14 @@ def test_the_result_does_not_depend_on_when_the_slots_are_tidied(crowded):
     assert poses_after(simulation, state, [1400]) == expected
 
 
-def test_placing_a_vehicle_of_a_new_size_changes_no_turn(crowded):
+def test_placing_a_vehicle_of_a_new_size_leaves_the_partitions_alone(crowded):
     simulation, _ = crowded
     giant = Placement(
         5000, "giant", replace(vehicle_type("lorry"), length=24.0), 0, 30.0, 0.0, 0.0, None, (0,)
     )
-    world, larger = simulation.model(), simulation.model(EventLog((giant,)))
-    assert len(larger.zones) > len(world.zones)
-    assert larger.territory.tolist() == world.territory.tolist()
+    model, larger = simulation.model(), simulation.model(EventLog((giant,)))
+    assert len(larger.zones) > len(model.zones)
+    assert larger.territory.tolist() == model.territory.tolist()
 
 
 @pytest.mark.parametrize("value", ["0", "-1", "two", "1.5", "²"])

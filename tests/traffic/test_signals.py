@@ -79,7 +79,7 @@ def test_the_measure_sees_an_entry_on_red(tmp_path):
     ("letter", "halts", "passes"),
     [("r", True, False), ("s", True, True), ("o", False, True), ("O", False, True)],
 )
-def test_each_letter_is_obeyed(tmp_path, letter, halts, passes):
+def test_each_signal_state_is_obeyed(tmp_path, letter, halts, passes):
     lights = program((99, "r", letter))
     car = drive(
         crossroads(tmp_path, "traffic_light"), trip("car", "from_west", "to_east"), 35, additional=lights
