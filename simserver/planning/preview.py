@@ -14,7 +14,7 @@ from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
 from simserver.planning.speed.problem import InitialState, SpeedProfile
-from simserver.planning.speed.reachability import arrival_time_bounds
+from simserver.planning.speed.reachability import arrival_time_bounds, is_unreachable
 from simserver.planning.stages.edit_events import EditOrder
 from simserver.planning.stages.tasks import ON_TIME, goal_of
 from simserver.planning.trajectory.relaxation import Relaxation, allowed_relaxations
@@ -99,12 +99,11 @@ class Previewer:
         window, profile = _window(planner, index, freest), None
         earliest, latest = window or (None, None)
         reachable = bool(window and window.earliest - ON_TIME <= goals[index].time <= window.latest + ON_TIME)
-        if (
-            reachable
-            and planner.horizon <= MAX_HORIZON
-            and (reachable := planner.is_feasible_in_free_flow(freest))
-        ):
-            profile = planner.free_flow(freest)[1].profile
+        if reachable and planner.horizon <= MAX_HORIZON:
+            hopeless = is_unreachable(planner.problem(freest, AGGRESSIVE))
+            result = None if hopeless else planner.free_flow_within(freest, AGGRESSIVE)
+            profile = result.profile if result and result.feasible else None
+            reachable = profile is not None
         drive = _sampled(name, planner, profile)
         return Preview(drive, reachable, earliest, None if latest == math.inf else latest)
 

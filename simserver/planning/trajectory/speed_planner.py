@@ -205,6 +205,11 @@ class SpeedPlanner:
                     break
         return self._free_flow[key]
 
+    def free_flow_within(self, relaxation: Relaxation, comfort: ComfortLimits) -> QPResult:
+        """The profile on an empty road, from one solve: no gentler limits are tried."""
+        problem = self.problem(relaxation, comfort)
+        return self._refine(problem, search(problem, self._step))
+
     def _refine(self, problem: SpeedProblem, coarse: SearchResult) -> QPResult:
         """Run the QP, and call a profile unsafe if the ego would skid before it has slowed for a bend."""
         result, line = refine(problem, coarse), self.path.line
