@@ -12,6 +12,7 @@ from tests.support.server import ServerProcess
     [
         "Serving.AKeyframePutsTheCarThere",
         "Serving.EveryOtherRequest",
+        "Serving.TheNewestDragWinsAndASuggestionCanBeCancelled",
         "Serving.BadRequestsFailAndTheConnectionLives",
         "Serving.LockStepShowsExactlyEachStep",
         "Serving.MoreRequestsThanTheServerTakesWaitTheirTurn",

@@ -58,7 +58,7 @@ watch(["notice"], ({ notice }) => {
 
 let busyTimer = null;
 watch(["busy"], ({ busy }) => {
-  $("tracks").classList.toggle("tracing", Boolean(busy?.background));
+  $("tracks").classList.toggle("tracing", busy?.label === "Tracing");
   if (!busy || busy.background) {
     clearTimeout(busyTimer);
     busyTimer = null;

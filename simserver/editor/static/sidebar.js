@@ -72,7 +72,7 @@ function suggestion(entry) {
   }
   if (entry.search === "cancelled") return want(true, "Find a time that works");
   if (entry.search === "paused") return html("p", { class: "dim" }, "Pause to find a time that works.");
-  return entry.search && html("p", { class: "dim search" }, "Looking for a time that works…", want(false, "Stop"));
+  return entry.search && html("p", { class: "search" }, html("span", { class: "dim" }, "Looking for a time…"), want(false, "Stop"));
 }
 
 function explanation(entry) {

@@ -23,6 +23,43 @@ namespace Simserver.Checks
             return client;
         }
 
+        public static void TheNewestDragWinsAndASuggestionCanBeCancelled(string endpoint)
+        {
+            using (SimClient client = Open(endpoint))
+            {
+                var director = new Director(client);
+                var down = new Float3(0, -1, 0);
+                Func<double, Float3> above = x => client.Coordinates.ToEngine(x, -8) + new Float3(0, 50, 0);
+                Action<double> update = elapsed =>
+                {
+                    client.Update(elapsed);
+                    director.Update();
+                };
+                var hasty = new KeyframeEdit { Vehicle = "hero", Time = 3, Position = new[] { 100.0, -8 } };
+                EditEntry entry = Await(client.ApplyAsync(suggest: false, add: new[] { hasty })).Edits.Last();
+                That(entry.SuggestionPending && entry.Verdict.SuggestedTime == null);
+                update(0);
+                That(director.IsSuggesting);
+                director.CancelSuggestions();
+                update(0);
+                That(!director.IsSuggesting);
+                That(Await(client.SuggestTimeAsync(entry.Id)) > 3);
+
+                foreach (double[] move in new[] { new[] { 100.0, 80 }, new[] { 80.0, 42 } })
+                {
+                    director.Press(above(move[0]), down);
+                    director.Drag(above(move[1] + 5), down);
+                    director.Drag(above(move[1]), down);
+                    director.Release();
+                    That(director.Ghosts.Single().Verdict == null);
+                }
+                Until(() => !director.IsBusy, update);
+                Ghost ghost = director.Ghosts.Single();
+                That(ghost.Verdict.IsMet && Math.Abs(ghost.Keyframe.Position[0] - 42) < 0.01, director.Message);
+                That(director.Preview == null && director.Message.Contains(": met"), director.Message);
+            }
+        }
+
         public static void AKeyframePutsTheCarThere(string endpoint)
         {
             using (SimClient client = Open(endpoint))
