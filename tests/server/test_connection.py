@@ -171,7 +171,7 @@ def test_a_client_ignores_what_a_later_version_adds(server):
 def test_another_major_version_is_refused_at_once(server):
     with (
         proxy(server.endpoint, requests=lambda message: {**message, "protocol": [2, 0]}) as endpoint,
-        pytest.raises(errors.VersionError, match=r"2\.x.*1\.0"),
+        pytest.raises(errors.VersionError, match=r"2\.x.*1\.1"),
     ):
         Client(endpoint)
 
