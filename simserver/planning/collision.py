@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.scripted.avoidance import slide_back
+from simserver.traffic.scripted.avoidance import overlap_depth
 
 SUBSTEPS = 5  # contact tests for each frame
 CONTACT_MARGIN = 0.08  # m
@@ -88,8 +88,8 @@ def _fill_hits(
             while i + 1 < len(bodies) and _touch(bodies[i + 1], box):
                 i += 1
             hit, middle = hits[count], bodies[(first + i) // 2]
-            hit.low = bodies[first].s - slide_back(bodies[first], box, spacing if first else near)
-            hit.high = bodies[i].s - slide_back(bodies[i], box, -spacing)
+            hit.low = bodies[first].s - overlap_depth(bodies[first], box, spacing if first else near)
+            hit.high = bodies[i].s - overlap_depth(bodies[i], box, -spacing)
             hit.along, hit.row = middle.hx * box.hx + middle.hy * box.hy, r
             boundaries = _link(hits, count, hit, rows, latest, boundaries)
             count += 1

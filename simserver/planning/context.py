@@ -15,8 +15,8 @@ from simserver.roads.grid import Grid
 from simserver.roads.model import Place
 from simserver.roads.network import Access
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.events import Event, EventLog, felt_at
-from simserver.traffic.poses import travel
+from simserver.traffic.events import Event, EventLog, first_affected_tick
+from simserver.traffic.poses import travel_direction
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
 
@@ -54,7 +54,9 @@ class EgoState:
 
 def with_events(event_log: EventLog, events: Iterable[Event]) -> EventLog:
     return EventLog(
-        tuple(sorted((*event_log.events, *events), key=lambda event: (felt_at(event), event.tick)))
+        tuple(
+            sorted((*event_log.events, *events), key=lambda event: (first_affected_tick(event), event.tick))
+        )
     )
 
 
@@ -145,7 +147,7 @@ class PlanningContext:
             state.tick,
             car,
             horizon,
-            *travel(model, state.trajectories, car, horizon),
+            *travel_direction(model, state.trajectories, car, horizon),
             model.lane_end,
         )
 

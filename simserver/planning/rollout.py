@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder, log_now
-from simserver.traffic.simulation import ON_TICK, Simulation
+from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.traffic.state import State
 
 StateAt = Callable[[EventLog, int], State]
@@ -71,7 +71,7 @@ class Rollout:
 def ticks_around(sim: Simulation, time: float) -> tuple[int, int, float]:
     """The ticks between which a frame at some time is interpolated, and the share of the second."""
     exact = (time - sim.begin) / sim.step
-    if abs(exact - round(exact)) * sim.step < ON_TICK:
+    if abs(exact - round(exact)) * sim.step < TICK_TOLERANCE:
         return round(exact), round(exact), 0.0
     return math.floor(exact), math.floor(exact) + 1, exact % 1
 
@@ -121,7 +121,7 @@ def roll_out(
                 if whole
                 else state.tick + max(MIN_CULL_FRAMES * every, (end - state.tick) // CULL_STEPS)
             )
-            most = max(sim.most_vehicles(state, min(stop, state.tick + FRAMES_AT_ONCE * every), event_log), 1)
+            most = max(sim.max_vehicles(state, min(stop, state.tick + FRAMES_AT_ONCE * every), event_log), 1)
             frames = min(max(ROWS_AT_ONCE // most, 1), FRAMES_AT_ONCE)
             until = int(min(stop, state.tick + frames * every, thin_at))
             rows, header["rows"] = np.empty(most * ((until - state.tick) // every + 1), BODY_LOG), 0

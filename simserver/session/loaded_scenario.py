@@ -26,7 +26,7 @@ from simserver.session.schema import FILE_KEYS
 from simserver.session.timeline import Cursor, Timeline, tick_before
 from simserver.traffic.demand.trips import Demand
 from simserver.traffic.events import EventLog
-from simserver.traffic.simulation import ON_TICK, Simulation
+from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
 from simserver.wire.api import last_moment
@@ -194,7 +194,7 @@ class LoadedScenario:
     def snapped(self, time: float) -> float:
         """A time (s), snapped to a tick if it is within ON_TICK of one, so that its sums do not drift."""
         exact = self.sim.time_of(self.sim.tick_of(time))
-        return exact if abs(exact - time) <= ON_TICK else round(time, 9)
+        return exact if abs(exact - time) <= TICK_TOLERANCE else round(time, 9)
 
     def frame(
         self, solved: SolvedEdits, cursor: Cursor, time: float, only: NDArray[np.int64] | None = None

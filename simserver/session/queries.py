@@ -17,7 +17,7 @@ from simserver.session.edits import (
 )
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
-from simserver.traffic.simulation import ON_TICK
+from simserver.traffic.simulation import TICK_TOLERANCE
 from simserver.wire import Preview, Trajectory
 from simserver.wire import messages as m
 
@@ -31,7 +31,7 @@ def sample_times(loaded: LoadedScenario, start: float, end: float, fps: float, l
     if not start <= end:
         raise InputError(f"the range runs from {start:g} s to {end:g} s. Put its start before its end.")
     start = max(start, loaded.info.begin)
-    count = math.floor((end - start + ON_TICK) * fps) + 1
+    count = math.floor((end - start + TICK_TOLERANCE) * fps) + 1
     if count > limit:
         raise LimitError(
             f"that is {count:,} frames; the limit is {limit:,}. Lower `fps` or shorten the range."

@@ -22,7 +22,7 @@ from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
 from simserver.session.timeline import tick_before
-from simserver.traffic.simulation import ON_TICK
+from simserver.traffic.simulation import TICK_TOLERANCE
 from simserver.wire import Api, Frame, Preview, Trajectory
 from simserver.wire import messages as m
 
@@ -150,7 +150,7 @@ class Session(Api):
     def _whole_tick(self, time: float) -> float:
         """The first tick's time at or after `time`."""
         sim = self._loaded.sim
-        return sim.time_of(tick_before(sim, time - 2 * ON_TICK) + 1)
+        return sim.time_of(tick_before(sim, time - 2 * TICK_TOLERANCE) + 1)
 
     def _frame_at(self, time: float) -> Frame:
         return self._loaded.frame(self._history.solved, self._cursor, time)
@@ -168,7 +168,7 @@ class Session(Api):
     def _time_after(self, request: m.Step) -> float:
         now = self._now()
         if request.seconds is None:
-            return self._whole_tick(now + 3 * ON_TICK)
+            return self._whole_tick(now + 3 * TICK_TOLERANCE)
         return self._playhead.time + request.seconds
 
     def _step(self, request: m.Step) -> Frame:
@@ -192,15 +192,16 @@ class Session(Api):
             loop = request.loop[0], request.loop[1]
             for time in loop:
                 self._check_time("loop", time)
-            if loop[1] - loop[0] < info.step - ON_TICK:
+            if loop[1] - loop[0] < info.step - TICK_TOLERANCE:
                 raise InputError(f"the loop runs from {loop[0]:g} s to {loop[1]:g} s. Put its start first.")
             if not loop[0] <= now <= loop[1]:
                 self._go_to(loop[0])
         elif (
-            info.end is not None and now <= (end := self._loaded.default_end(self._history.solved)) + ON_TICK
+            info.end is not None
+            and now <= (end := self._loaded.default_end(self._history.solved)) + TICK_TOLERANCE
         ):
             stop = end
-            if now >= end - ON_TICK:
+            if now >= end - TICK_TOLERANCE:
                 self._go_to(info.begin)
         self._playhead.play(request.rate, loop, stop)
         return self.status()

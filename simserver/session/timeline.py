@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simserver._progress import Progress
 from simserver.traffic.events import EventLog
 from simserver.traffic.poses import interpolate
-from simserver.traffic.simulation import ON_TICK, Simulation
+from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.traffic.state import State
 
 # The spacing of checkpoints is the longest of these three, rounded down to a power of two ticks.
@@ -130,7 +130,7 @@ class Cursor:
         tick = tick_before(sim, time)
         past = time - sim.time_of(tick)
         before = self._at(tick)
-        if past <= ON_TICK:
+        if past <= TICK_TOLERANCE:
             return before
         step = sim.time_of(tick + 1) - sim.time_of(tick)
         return Sample(interpolate(before.poses, self._at(tick + 1).poses, past, step), before.signals)
@@ -162,4 +162,4 @@ class Cursor:
 def tick_before(sim: Simulation, time: float) -> int:
     """The last tick at or before a time."""
     tick = sim.tick_of(time)
-    return tick - 1 if sim.time_of(tick) > time + ON_TICK else tick
+    return tick - 1 if sim.time_of(tick) > time + TICK_TOLERANCE else tick

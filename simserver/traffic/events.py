@@ -52,7 +52,7 @@ class LightChange:
 Event = Placement | Despawn | SpeedChange | LightChange | ScriptedTrajectory
 
 
-def felt_at(event: Event) -> int:
+def first_affected_tick(event: Event) -> int:
     """The first tick whose state an event changes."""
     return event.tick + isinstance(event, ScriptedTrajectory)
 
@@ -93,4 +93,4 @@ class EventLog:
 
     def digest(self, tick: int) -> bytes:
         """Directions with equal digests give equal states at that tick."""
-        return self._digests[bisect_right(self.events, tick, key=felt_at)]
+        return self._digests[bisect_right(self.events, tick, key=first_affected_tick)]

@@ -77,7 +77,7 @@ def _choose_lane(
 
     Unless it `insists`, a trip also leaves out a lane where an earlier one has just found no room.
     """
-    departure, car = routed.departures[trip], routed.newcomers[trip]
+    departure, car = routed.departures[trip], routed.initial_cars[trip]
     edge = routed.legs[departure.leg].edge
     best, most, cheapest, wanted = -1, -math.inf, math.inf, departure.lane
     for lane in range(model.edge_lanes[edge], model.edge_lanes[edge + 1]):
@@ -86,11 +86,11 @@ def _choose_lane(
     if wanted >= 0 and option_at(model.tracks, routed, departure.leg, wanted).cost > cheapest + DEAD_END_COST:
         wanted = BEST_LANE
     for lane in range(model.edge_lanes[edge], model.edge_lanes[edge + 1]):
-        track, listing = model.tracks[lane], occupancy.listings[lane]
+        track, track_list = model.tracks[lane], occupancy.track_lists[lane]
         option = option_at(model.tracks, routed, departure.leg, lane)
         if not track.access & car.access or option.cost > cheapest + DEAD_END_COST or 0 <= wanted != lane:
             continue
-        shut = tried >> min(track.rank, 62) & 1 or listing.joined or (listing.full and not insists)
+        shut = tried >> min(track.rank, 62) & 1 or track_list.joined or (track_list.full and not insists)
         if wanted == FIRST_LANE:
             return -1 if shut else lane
         changes_soon = option.goal != lane and track.length + option.reach < 150.0 * abs(option.goal - lane)
@@ -100,7 +100,7 @@ def _choose_lane(
         score = (
             min(occupancy.entries[i].s if i >= 0 else 1e3, 80.0)
             - 40.0 * (option.goal != lane)
-            - listing.count
+            - track_list.count
         )
         if wanted == RANDOM_LANE:
             score = _draw(car.rng_key, purpose + lane)
@@ -121,7 +121,7 @@ def _choose_place(
     purpose: int,
 ) -> float:
     """The s of the guide for one attempt."""
-    position, car, track = routed.departures[trip].position, routed.newcomers[trip], model.tracks[lane]
+    position, car, track = routed.departures[trip].position, routed.initial_cars[trip], model.tracks[lane]
     first = min(max(car.rear + 0.1 - track.trimmed, 0.0), track.length)
     last = max(min(model.lane_end[car.size, lane] - 0.1, track.length), 0.0)
     s = first
@@ -167,7 +167,7 @@ def _try_place(
     time: float,
 ) -> bool:
     departure, slot = routed.departures[trip], trial_slot(traffic)
-    traffic.cars[slot] = routed.newcomers[trip]
+    traffic.cars[slot] = routed.initial_cars[trip]
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     car.speed = departure.speed if departure.speed >= 0 else model.tracks[lane].speed  # sets the look-ahead
     start_horizon(model.tracks, car, horizon, lane, departure.leg, s)
@@ -228,7 +228,7 @@ def _try_trip(
             s = _choose_place(model, routed, traffic.cars, occupancy, trip, lane, attempt, purpose)
             if _try_place(model, routed, traffic, occupancy, trip, lane, s, time):
                 return True
-        occupancy.listings[lane].full = True
+        occupancy.track_lists[lane].full = True
         tried |= 1 << min(model.tracks[lane].rank, 62)
 
 
@@ -256,24 +256,24 @@ def depart(model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occu
 
 
 @inlined
-def arrive(traffic: Traffic, share: Record, slot: int) -> bool:
+def arrive(traffic: Traffic, ranges: Record, slot: int) -> bool:
     """Take a vehicle off the road if it has reached its destination or is stranded."""
     car = traffic.cars[slot]
     if not car.stranded and (car.odo < car.arrival or car.stop < car.stops_end):
         return False
     traffic.present[slot] = False
-    share.left += 1
-    share.arrived += not car.stranded
+    ranges.left += 1
+    ranges.arrived += not car.stranded
     return True
 
 
 @inner
-def compact_order(traffic: Traffic, shares: Table) -> None:
+def compact_order(traffic: Traffic, partitions: Table) -> None:
     """Count the vehicles that have just left, and take them out of the order."""
     counts, left, kept = traffic.counts[0], 0, 0
-    for share in shares:
-        left, counts.arrived = left + share.left, counts.arrived + share.arrived
-        share.left = share.arrived = 0
+    for ranges in partitions:
+        left, counts.arrived = left + ranges.left, counts.arrived + ranges.arrived
+        ranges.left = ranges.arrived = 0
     if left:
         for slot in traffic.order[: counts.live]:
             traffic.order[kept] = slot

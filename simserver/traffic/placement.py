@@ -34,7 +34,7 @@ def guide_place(roads: Roads, centre: Place, kind: VehicleType) -> tuple[int, fl
     return guide.track, guide.s, guide.d
 
 
-def straight_on(roads: Roads, track: int, access: int) -> tuple[int, ...]:
+def straight_route(roads: Roads, track: int, access: int) -> tuple[int, ...]:
     """The route of a driver who keeps to the lane and turns only where the road does."""
     tracks = roads.tracks
     route = [int(tracks["edge"][tracks["before"][track]])] if tracks["is_link"][track] else []
@@ -76,7 +76,7 @@ def given_route(roads: Roads, name: str, track: int, access: int, edge_ids: list
     return route
 
 
-def touches_somebody(roads: Roads, traffic: Traffic, placement: Placement) -> bool:
+def would_collide(roads: Roads, traffic: Traffic, placement: Placement) -> bool:
     """Whether a body would touch another, there or just afterwards, whichever lanes the two are on."""
     cars, kind = traffic.cars.take(traffic.order[: traffic.counts["live"][0]]), placement.type
     x, y, z = roads.to_cartesian(placement.track, placement.s, placement.d)

@@ -12,8 +12,8 @@ from simserver.traffic.dynamics.forces import is_shifting, offset_at
 from simserver.traffic.dynamics.kinematics import ALIGNMENT_TOLERANCE
 from simserver.traffic.parallel.prefetch import prefetch_motion
 from simserver.traffic.parallel.threads import ThreadTeam, await_partitions, finish_partition, take_partition
-from simserver.traffic.scripted.trajectory import PackedTrajectories, sample_of
-from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING, Model, Traffic
+from simserver.traffic.scripted.trajectory import PackedTrajectories, sample_index
+from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING_SPEED, Model, Traffic
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
 INDICATE_DISTANCE = 15.0  # m
@@ -46,12 +46,12 @@ def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, hori
     here = model.tracks[horizon[car.here].track]
     if car.trajectory >= 0:
         lane_match = trajectories.lane_matches[
-            trajectories.lines[car.trajectory].first + sample_of(trajectories, car)
+            trajectories.lines[car.trajectory].first + sample_index(trajectories, car)
         ]
         if lane_match.indicator:
             return int(lane_match.indicator)
-    if car.asking >= 0:
-        return 1 if car.asking == here.left else -1
+    if car.requested_lane >= 0:
+        return 1 if car.requested_lane == here.left else -1
     if car.parking == HAS_SPOT or car.leaves_at < FAR:
         return int(model.params[0].kerb)
     for k in range(car.here, car.horizon_count):
@@ -75,11 +75,13 @@ def _write_pose(car: Record, tx: float, ty: float, pose: Record) -> None:
         wheelbase = 0.58 * (car.front + car.rear)
         pose.steering = min(max(math.atan2(wheelbase * sin, car.trail * cos), -0.8), 0.8)
     pose.vehicle = car.vehicle
-    pose.brake = car.acceleration < -BRAKE_LIGHT or (car.speed < 10 * STANDING and car.acceleration <= 0)
+    pose.brake = car.acceleration < -BRAKE_LIGHT or (
+        car.speed < 10 * STANDING_SPEED and car.acceleration <= 0
+    )
 
 
 @inlined
-def _travel(
+def _travel_direction(
     model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table
 ) -> tuple[float, float, float]:
     if car.trajectory >= 0:
@@ -98,11 +100,11 @@ def _travel(
 
 
 @lean_kernel
-def travel(
+def travel_direction(
     model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table
 ) -> tuple[float, float, float]:
     """The unit direction in which a vehicle's guide travels, and the curvature of the track under it."""
-    return _travel(model, trajectories, car, horizon)
+    return _travel_direction(model, trajectories, car, horizon)
 
 
 @lean_kernel
@@ -125,7 +127,7 @@ def fill_poses(
             prefetch(poses, ranks[min(slot + 8, end - 1)], 0, POSE_BYTES)
             if traffic.present[slot]:
                 car, horizon, pose = traffic.cars[slot], traffic.horizons[slot], poses[ranks[slot]]
-                tx, ty, _curvature = _travel(model, trajectories, car, horizon)
+                tx, ty, _curvature = _travel_direction(model, trajectories, car, horizon)
                 _write_pose(car, tx, ty, pose)
                 pose.indicator = _indicator(model, trajectories, car, horizon)
                 pose.parking = car.parking >= PULLING_IN

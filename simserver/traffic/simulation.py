@@ -15,12 +15,12 @@ from simserver.roads.tracks import Table
 from simserver.traffic import tables
 from simserver.traffic.behavior.signals import signal_tables
 from simserver.traffic.demand.trips import Demand, VehicleType
-from simserver.traffic.demand.vehicles import Drivers, usual_sizes
+from simserver.traffic.demand.vehicles import CarFactory, usual_sizes
 from simserver.traffic.events import Despawn, Event, EventLog, LightChange, Placement, SpeedChange
-from simserver.traffic.parallel.partition import lay_districts, lay_territory
-from simserver.traffic.parallel.threads import UPDATES_A_THREAD, VEHICLES_A_THREAD, with_team
+from simserver.traffic.parallel.partition import group_districts, partition_tracks
+from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHICLES_PER_THREAD, with_team
 from simserver.traffic.parameters import Parameters
-from simserver.traffic.placement import place, touches_somebody
+from simserver.traffic.placement import place, would_collide
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder
 from simserver.traffic.routing.rerouting import reroute
@@ -33,7 +33,7 @@ from simserver.traffic.tables import Model
 
 DECISION_INTERVAL = 0.1  # s
 SHORTEST_STEP, LONGEST_STEP = 0.001, 0.1  # s
-ON_TICK = 1e-6  # s within which a time counts as a tick's own
+TICK_TOLERANCE = 1e-6  # s within which a time counts as a tick's own
 NO_EVENTS = EventLog()
 
 
@@ -55,11 +55,11 @@ class Simulation:
         self.decide_every = int(DECISION_INTERVAL / step + 1e-9)
         departs = np.array([trip.depart for trip in demand.trips])
         self._depart_ticks = np.ceil((departs - begin) / step - 1e-6).astype(np.int64)
-        self.drivers = Drivers(parameters, seed)
-        self.route_tables = RouteTables(roads, demand, self.drivers, self._depart_ticks)
+        self.car_factory = CarFactory(parameters, seed)
+        self.route_tables = RouteTables(roads, demand, self.car_factory, self._depart_ticks)
         self._sizes, self._usual = usual_sizes(roads, demand)
         *self._signal_tables, self._first_signals = signal_tables(roads.network.signals, begin)
-        self._districts = lay_districts(roads)
+        self._districts = group_districts(roads)
         self.threads = allowed_threads()
         self._models: dict[frozenset[int], Model] = {}
 
@@ -98,7 +98,7 @@ class Simulation:
             )
             params["sizes"] = sum(1 << size for size in self._sizes)
             conflicts = roads.conflicts(sizes, self._usual)
-            parts = self._districts, lay_territory(self._districts, conflicts, self._sizes)
+            parts = self._districts, partition_tracks(self._districts, conflicts, self._sizes)
             constant = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
             self._models[sizes] = Model._make((*constant, *parts, params))
         return self._models[sizes]
@@ -129,7 +129,7 @@ class Simulation:
             if state.tick == event:
                 self._finish_tick(state, event_log, recorder)
 
-    def most_vehicles(self, state: State, tick: int, event_log: EventLog) -> int:
+    def max_vehicles(self, state: State, tick: int, event_log: EventLog) -> int:
         """A bound on how many vehicles are on the road at once from a state until a tick."""
         counts = state.traffic.counts[0]
         due = int(self._depart_ticks.searchsorted(tick, side="right"))
@@ -163,7 +163,7 @@ class Simulation:
     def _threads_for(self, state: State, ticks: int = 0) -> int:
         vehicles = len(state.slots)
         updates = vehicles * max(ticks // self.decide_every, 1)
-        worthwhile = min(vehicles // VEHICLES_A_THREAD, updates // UPDATES_A_THREAD)
+        worthwhile = min(vehicles // MIN_VEHICLES_PER_THREAD, updates // MIN_UPDATES_PER_THREAD)
         return max(min(self.threads, len(self._districts), worthwhile), 1)
 
     def _finish_tick(self, state: State, event_log: EventLog, recorder: Recorder) -> None:
@@ -191,7 +191,7 @@ class Simulation:
         if state.tick < placement.tick + placement.wait:
             return False
         state.make_room(model, 1)
-        car = self.drivers.make(placement.name, placement.type, 1.0)[0]
+        car = self.car_factory.make(placement.name, placement.type, 1.0)[0]
         car["vehicle"], car["speed"] = vehicle, placement.speed
         if placement.desired_speed is not None:
             car["desired_speed"] = placement.desired_speed
@@ -199,7 +199,7 @@ class Simulation:
         leg = self.route_tables.legs(placement.route, car, model.lane_end, first_link=link)
         state.traffic.cars[state.traffic.first_slots[-1]] = car
         routed, occupancy = self.route_tables.routed, state.occupancy_buffers(model)
-        return not touches_somebody(self.roads, state.traffic, placement) and place(
+        return not would_collide(self.roads, state.traffic, placement) and place(
             model, routed, state.traffic, occupancy, placement.track, leg, placement.s, placement.d
         )
 

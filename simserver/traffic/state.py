@@ -40,7 +40,7 @@ class State:
             reservations=np.zeros((slots, tables.MAX_RESERVATIONS), tables.RESERVATION),
             present=np.zeros(slots, np.bool_),
             order=np.zeros(slots, np.int32),
-            first_slots=np.array([0] * parts + [tables.GONE + 1], np.int64),
+            first_slots=np.array([0] * parts + [tables.NULL_SLOT + 1], np.int64),
             waiting=np.zeros(slots, np.int32),
             pending_edits=np.zeros(0, tables.PENDING_EDIT),
             signals=signals.copy(),
@@ -82,7 +82,7 @@ class State:
         kept = self.slots[wanted]
         self.traffic.order[: len(kept)], self.traffic.counts["live"] = kept, len(kept)
 
-    def awaits(self, vehicle: int, trips: int) -> bool:
+    def is_yet_to_depart(self, vehicle: int, trips: int) -> bool:
         """Whether a vehicle has yet to depart. Those from number `trips` on are placed by hand, and due."""
         if vehicle >= trips:
             return vehicle - trips in self.unplaced
@@ -114,7 +114,7 @@ class State:
 
     def occupancy_buffers(self, model: Model) -> Occupancy:
         """Tables for the kernels to work in. They are kept, as fresh memory is slow."""
-        if self._occupancy is None or len(self._occupancy.spots) < len(self.traffic.cars):
+        if self._occupancy is None or len(self._occupancy.snapshots) < len(self.traffic.cars):
             self._occupancy = new_occupancy(model, len(self.traffic.cars) * 9 // 8)
         return self._occupancy
 

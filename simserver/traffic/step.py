@@ -12,10 +12,10 @@ from simserver.traffic.step_stages import (
     DECIDE_INTERIOR,
     LIST_BY_TRACK,
     MOVE,
-    MOVE_AND_NOTE,
+    MOVE_AND_REGISTER,
     assist,
     decide_on_borders,
-    finish_turns,
+    finish_decisions,
     lead,
 )
 from simserver.traffic.tables import Model, Occupancy, RoutedDemand, Traffic, time_now
@@ -33,12 +33,12 @@ def _decide(
 ) -> int:
     """One decision for everybody, once they are noted. Returns how many need the router or are stranded."""
     time = time_now(model, traffic)
-    compact_order(traffic, occupancy.shares)
+    compact_order(traffic, occupancy.partitions)
     switch_signals(model, traffic, time)
     lead(model, routed, trajectories, traffic, occupancy, team, LIST_BY_TRACK, 0)
     lead(model, routed, trajectories, traffic, occupancy, team, DECIDE_INTERIOR, 0)
     decide_on_borders(model, routed, traffic, occupancy, time)
-    needs_router = finish_turns(model, routed, traffic, occupancy, scratch.boxes[0, 0], time)
+    needs_router = finish_decisions(model, routed, traffic, occupancy, scratch.boxes[0, 0], time)
     if len(trajectories.table):
         scripted = scratch.scripted[: steer(model, trajectories, traffic, occupancy, scratch, time)]
         needs_router = return_to_lanes(
@@ -81,7 +81,7 @@ def run(
                 traffic,
                 occupancy,
                 team,
-                MOVE_AND_NOTE if decides else MOVE,
+                MOVE_AND_REGISTER if decides else MOVE,
                 ticks,
             )
             counts.tick += ticks

@@ -10,7 +10,7 @@ from simserver.traffic.behavior.driver import choose_acceleration, skips_decisio
 from simserver.traffic.behavior.lane_change import change_lane, consider_lane_change
 from simserver.traffic.dynamics.kinematics import move
 from simserver.traffic.dynamics.lane_horizon import extend_horizon
-from simserver.traffic.dynamics.neighbours import build_track_lists, clear_notes, note_vehicles
+from simserver.traffic.dynamics.neighbours import build_track_lists, clear_unsorted, register_vehicles
 from simserver.traffic.insertion import arrive
 from simserver.traffic.parallel import threads
 from simserver.traffic.parallel.prefetch import prefetch_decisions, prefetch_motion
@@ -18,7 +18,7 @@ from simserver.traffic.parallel.threads import ThreadTeam
 from simserver.traffic.scripted.control import move_scripted
 from simserver.traffic.scripted.handover import match_horizon
 from simserver.traffic.scripted.trajectory import PackedTrajectories
-from simserver.traffic.tables import NOTHING, Model, Occupancy, RoutedDemand, Traffic, time_now
+from simserver.traffic.tables import NO_REQUEST, Model, Occupancy, RoutedDemand, Traffic, time_now
 
 TICKETS = 1 << 26  # for the turns of one kind in one decision
 
@@ -34,25 +34,34 @@ def decide_partition(
     time: float,
 ) -> None:
     """Let the drivers of a part decide who are inland, or those who are not. Unfinished turns are kept."""
-    cars, turns, share, params = traffic.cars, occupancy.turns, occupancy.shares[partition], model.params[0]
-    kept, end, tickets = share.turns, share.turns_end, (2 * traffic.counts[0].tick + (not interior)) * TICKETS
-    for at in range(share.turns, end):
+    cars, decisions, ranges, params = (
+        traffic.cars,
+        occupancy.decisions,
+        occupancy.partitions[partition],
+        model.params[0],
+    )
+    kept, end, tickets = (
+        ranges.decisions,
+        ranges.decisions_end,
+        (2 * traffic.counts[0].tick + (not interior)) * TICKETS,
+    )
+    for at in range(ranges.decisions, end):
         prefetch_decisions(model, routed, traffic, occupancy, at, end - 1)
-        turn = turns[at]
-        if turn.interior == interior:
-            car = cars[turn.slot]
-            if car.trajectory >= 0 or skips_decision(params, occupancy.spots, car, turn):
+        decision = decisions[at]
+        if decision.interior == interior:
+            car = cars[decision.slot]
+            if car.trajectory >= 0 or skips_decision(params, occupancy.snapshots, car, decision):
                 continue
-            car.entry, car.next_up = turn.entry, turn.next_up
-            turn.checks_wait = choose_acceleration(
-                model, routed, traffic, occupancy, turn.slot, tickets + at, time
+            car.entry, car.next_ahead = decision.entry, decision.next_ahead
+            decision.checks_deadlock = choose_acceleration(
+                model, routed, traffic, occupancy, decision.slot, tickets + at, time
             )
-            turn.lane = consider_lane_change(model, routed, traffic, occupancy, turn.slot, time)
-            if not turn.checks_wait and turn.lane < 0 and car.needs == NOTHING:
+            decision.lane = consider_lane_change(model, routed, traffic, occupancy, decision.slot, time)
+            if not decision.checks_deadlock and decision.lane < 0 and car.router_request == NO_REQUEST:
                 continue
-        turns[kept] = turn
+        decisions[kept] = decision
         kept += 1
-    share.turns_end = kept
+    ranges.decisions_end = kept
 
 
 @inner
@@ -60,12 +69,12 @@ def decide_on_borders(
     model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, time: float
 ) -> None:
     """Let the drivers decide who are inland in no part."""
-    for partition in range(len(occupancy.shares)):
+    for partition in range(len(occupancy.partitions)):
         decide_partition(model, routed, traffic, occupancy, partition, False, time)
 
 
 @inner
-def finish_turns(
+def finish_decisions(
     model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, boxes: Table, time: float
 ) -> int:
     """Do what may reach into another part: deadlocks and lane changes.
@@ -73,20 +82,20 @@ def finish_turns(
     Returns how many vehicles need the router or are stranded, having listed them as needy.
     """
     needs_router = 0
-    for share in occupancy.shares:
-        for turn in occupancy.turns[share.turns : share.turns_end]:
-            car = traffic.cars[turn.slot]
-            if turn.checks_wait:
-                resolve_deadlock(model, traffic, turn.slot, boxes)
-            if turn.lane >= 0:
-                change_lane(model, routed, traffic, occupancy, turn.slot, turn.lane, time)
-            if car.needs != NOTHING or car.stranded:
-                occupancy.needs_router[needs_router] = turn.slot
+    for ranges in occupancy.partitions:
+        for decision in occupancy.decisions[ranges.decisions : ranges.decisions_end]:
+            car = traffic.cars[decision.slot]
+            if decision.checks_deadlock:
+                resolve_deadlock(model, traffic, decision.slot, boxes)
+            if decision.lane >= 0:
+                change_lane(model, routed, traffic, occupancy, decision.slot, decision.lane, time)
+            if car.router_request != NO_REQUEST or car.stranded:
+                occupancy.needs_router[needs_router] = decision.slot
                 needs_router += 1
     return needs_router
 
 
-MOVE, MOVE_AND_NOTE, LIST_BY_TRACK, DECIDE_INTERIOR = range(4)
+MOVE, MOVE_AND_REGISTER, LIST_BY_TRACK, DECIDE_INTERIOR = range(4)
 BATCH = 32  # slots that are moved and then noted, while they are in the cache
 
 
@@ -99,11 +108,15 @@ def _move(
     occupancy: Occupancy,
     partition: int,
     ticks: int,
-    notes: bool,
+    registers: bool,
 ) -> None:
     """Move the vehicles in a part's slots. With `notes`, go on to make them ready for a decision."""
-    share, step, end = occupancy.shares[partition], model.params[0].step, traffic.first_slots[partition + 1]
-    clear_notes(traffic, share, partition)
+    ranges, step, end = (
+        occupancy.partitions[partition],
+        model.params[0].step,
+        traffic.first_slots[partition + 1],
+    )
+    clear_unsorted(traffic, ranges, partition)
     for first in range(traffic.first_slots[partition], end, BATCH):
         for slot in range(first, min(first + BATCH, end)):
             prefetch_motion(model, traffic, slot, end - 1)
@@ -114,14 +127,14 @@ def _move(
                 move(model.tracks, model.samples, car, horizon, step, ticks)
             else:
                 move_scripted(trajectories, car, traffic.counts[0].tick, step, ticks)
-            if not notes or arrive(traffic, share, slot):
+            if not registers or arrive(traffic, ranges, slot):
                 continue
             if car.trajectory >= 0:
                 match_horizon(model.tracks, trajectories, car, horizon)
             elif car.skip_decisions == 0:
                 extend_horizon(model, routed, car, horizon)
-        if notes:
-            note_vehicles(model, traffic, occupancy, partition, first, min(first + BATCH, end))
+        if registers:
+            register_vehicles(model, traffic, occupancy, partition, first, min(first + BATCH, end))
 
 
 @inner
@@ -136,7 +149,7 @@ def _share(
 ) -> None:
     """Do parts of a stage while any is left. The lead then waits for the rest."""
     while True:
-        partition = threads.take_partition(team, number, len(occupancy.shares))
+        partition = threads.take_partition(team, number, len(occupancy.partitions))
         if partition < 0:
             break
         stage, ticks = threads.posted(team)
@@ -145,9 +158,11 @@ def _share(
         elif stage == DECIDE_INTERIOR:
             decide_partition(model, routed, traffic, occupancy, partition, True, time_now(model, traffic))
         else:
-            _move(model, routed, trajectories, traffic, occupancy, partition, ticks, stage == MOVE_AND_NOTE)
+            _move(
+                model, routed, trajectories, traffic, occupancy, partition, ticks, stage == MOVE_AND_REGISTER
+            )
         threads.finish_partition(team, number, partition)
-    threads.await_partitions(team, number, len(occupancy.shares))
+    threads.await_partitions(team, number, len(occupancy.partitions))
 
 
 @inner

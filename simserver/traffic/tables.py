@@ -17,15 +17,15 @@ from simserver.roads.tracks import Table
 MAX_HORIZON_TRACKS = 24
 MAX_RESERVATIONS = 6
 FAR = 1e12  # an odometer reading that is never reached
-STANDING = 0.1  # m/s
-GONE = 0  # a slot that is never used. It stands for any vehicle that has left
+STANDING_SPEED = 0.1  # m/s
+NULL_SLOT = 0  # a slot that is never used. It stands for any vehicle that has left
 MAX_PARTITIONS = 8
 BORDER = -1  # as a part: not inland in any (see traffic.parts)
 
 # Car.parking
 DRIVING, HAS_SPOT, PULLING_IN, PARKED, PULLING_OUT = range(5)
 # Car.needs: what it asks of the router
-NOTHING, MISSED_TURN, DETOUR, REROUTER = range(4)
+NO_REQUEST, MISSED_TURN, DETOUR, REROUTER = range(4)
 
 CAR = np.dtype(
     [
@@ -34,18 +34,18 @@ CAR = np.dtype(
         ("speed", "f8"),
         ("acceleration", "f8"),
         ("jerk", "f8"),  # held until the next decision
-        ("rest", "f8"),  # where it expects to come to a stand
+        ("expected_stop", "f8"),  # where it expects to come to a stand
         ("arrival", "f8"),  # where it leaves the road, once its way reaches there
         ("front", "f4"),  # m, as in Body
         ("rear", "f4"),
-        ("aim", "f4"),  # the acceleration that its driver last chose
+        ("target_acceleration", "f4"),  # the acceleration that its driver last chose
         ("stood_for", "f4"),  # s
         ("here", "i4"),  # index into its way of the track that it is on
         ("horizon_count", "i4"),
         ("entry", "i4"),  # its index in Occupancy.entries on that track
-        ("next_up", "i4"),  # the slot of the entry after that one when its driver last decided, or -1
+        ("next_ahead", "i4"),  # the slot of the entry after that one when its driver last decided, or -1
         ("previous_lane", "i4"),  # the lane that it is leaving, or -1
-        ("asking", "i4"),  # the lane in which it asks for a gap, or -1
+        ("requested_lane", "i4"),  # the lane in which it asks for a gap, or -1
         ("waits_for", "i4"),  # the slot of the vehicle that keeps it standing, or -1
         ("lets_pass", "i4"),  # the slot of one for which it stands still (see traffic.deadlocks), or -1
         ("trajectory", "i4"),  # the drive that directs it (see traffic.directed), or -1
@@ -55,7 +55,7 @@ CAR = np.dtype(
         ("skip_decisions", "i1"),  # how many decisions its driver will sit out (see traffic.attention)
         ("size", "i1"),  # its size class
         ("parking", "i1"),
-        ("needs", "i1"),
+        ("router_request", "i1"),
         ("stranded", "?"),  # to be removed
         ("horizon_closed", "?"),  # its way cannot grow
         ("at_signal", "?"),  # held by a light
@@ -87,7 +87,7 @@ CAR = np.dtype(
         ("max_speed", "f4"),
         ("desired_speed", "f4"),  # set by the user; negative to follow the limit
         ("gap_reduction", "f4"),  # the share by which a plan has left its usual gaps shortened
-        ("coasting", "f4"),  # a speed left over from a plan, which it does not brake to lose
+        ("coasting_speed", "f4"),  # a speed left over from a plan, which it does not brake to lose
         ("arrival_position", "f4"),  # of the front bumper on its last edge, in the file's length
         ("access", "i4"),
         ("rng_key", "u8"),  # the key of its random draws
@@ -101,7 +101,7 @@ CAR = np.dtype(
         ("leaves_at", "f8"),  # the time at which its stop ends; FAR when it is not at one
         ("next_check_at", "f8"),  # the time at which it next looks for a better lane
         ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
-        ("spot", "f8"),  # its parking place
+        ("parking_spot", "f8"),  # its parking place
         ("trajectory_start", "f8"),  # where the path of its drive starts
         ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed
         ("trajectory_leg", "i4"),  # the first leg of that drive's route
@@ -182,7 +182,7 @@ PHASE = np.dtype(
         ("aspects", "i4"),  # its first row of World.aspects; it has one a light
     ]
 )
-ASPECT = np.dtype([("letter", "u1"), ("grace", "f4")], align=True)
+ASPECT = np.dtype([("letter", "u1"), ("time_to_red", "f4")], align=True)
 """What a light shows in a phase, and the least seconds from the end of that phase until it is red."""
 
 SIGNAL = np.dtype([("since", "i8"), ("called_until", "f8"), ("phase", "i4"), ("stale", "?")], align=True)
@@ -212,31 +212,31 @@ COUNTS = np.dtype([(name, "i8") for name in ("tick", "live", "waiting", "next_tr
 
 DISTRICT = np.dtype([("first", "i4", 2), ("end", "i4", 2)])
 """Its two runs of tracks: lanes, then links."""
-TERRITORY = np.dtype([("partition", "i1"), ("interior", "i1")])
+TRACK_PARTITION = np.dtype([("partition", "i1"), ("interior", "i1")])
 """A track's part, and the same again unless a vehicle on it must look into another: then BORDER."""
 
 # Entry.kind: why a vehicle is on a track's list
-ON_IT, LEAVING_LANE, PAST_IT, COMING, ASKING, PARKING = range(6)
+ON_TRACK, LEAVING_LANE, PAST_TRACK, APPROACHING, REQUESTING_GAP, PARKING = range(6)
 
 ENTRY = np.dtype([("s", "f8"), ("slot", "i4"), ("kind", "i4")])
-NOTE = np.dtype(
+UNSORTED_ENTRY = np.dtype(
     [("s", "f8"), ("slot", "i4"), ("track", "i4"), ("kind", "i1"), ("size", "i1"), ("partition", "i1")],
     align=True,
 )
 """An entry that is not yet in its track's list."""
-TURN = np.dtype(
+DECISION = np.dtype(
     [
         ("slot", "i4"),
         ("entry", "i4"),  # as in CAR
-        ("next_up", "i4"),
+        ("next_ahead", "i4"),
         ("lane", "i4"),  # the one that it has chosen to change to, or -1
         ("interior", "?"),
-        ("checks_wait", "?"),  # it is to look for a deadlock
+        ("checks_deadlock", "?"),  # it is to look for a deadlock
     ],
     align=True,
 )
 """A vehicle's turn to decide."""
-SPOT = np.dtype(
+SNAPSHOT = np.dtype(
     [
         ("x", "f8"),
         ("y", "f8"),
@@ -249,16 +249,25 @@ SPOT = np.dtype(
     align=True,
 )
 """A little of a CAR as it was before the decision. Any thread may read it, and it is quick to search."""
-SHARE = np.dtype(
+PARTITION_RANGES = np.dtype(
     {
-        "names": ["notes", "notes_end", "strays", "strays_end", "turns", "turns_end", "left", "arrived"],
+        "names": [
+            "local",
+            "local_end",
+            "foreign",
+            "foreign_end",
+            "decisions",
+            "decisions_end",
+            "left",
+            "arrived",
+        ],
         "formats": ["i8"] * 8,
         "itemsize": 128,  # so that no two threads write to one cache line
     }
 )
 """A part's ranges of the tables of `Occupancy`. Strays are the notes from its slots for other parts' tracks.
 `left` counts the vehicles that have just left its slots, and `arrived` those of them that got there."""
-LISTING = np.dtype(
+TRACK_LIST = np.dtype(
     [
         ("first", "i4"),
         ("count", "i4"),
@@ -287,7 +296,7 @@ class Model(NamedTuple):
     aspects: Table
     districts: Table
     """[part, district]"""
-    territory: Table
+    track_partitions: Table
     params: Table
     """One row."""
 
@@ -297,7 +306,7 @@ class RoutedDemand(NamedTuple):
     """The demand, as far as it has been routed."""
 
     departures: Table
-    newcomers: Table
+    initial_cars: Table
     """The CAR that each departure starts as."""
     legs: Table
     options: Table
@@ -330,17 +339,17 @@ class Traffic(NamedTuple):
 class Occupancy(NamedTuple):
     """Who is on or near each track, in order of s. It is made afresh for each decision."""
 
-    listings: Table
+    track_lists: Table
     entries: Table
-    turns: Table
-    spots: Table
+    decisions: Table
+    snapshots: Table
     """By slot."""
-    notes: Table
-    used: NDArray[np.int32]
+    unsorted: Table
+    occupied_tracks: NDArray[np.int32]
     """The tracks that have entries."""
     needs_router: NDArray[np.int32]
     """The slots of the vehicles that need the router or are stranded."""
-    shares: Table
+    partitions: Table
     """By part."""
 
 

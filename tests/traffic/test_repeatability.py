@@ -9,7 +9,7 @@ from simserver.errors import InputError
 from simserver.sumo import read_config, vehicle_type
 from simserver.traffic.events import EventLog, Placement
 from simserver.traffic.parallel.compaction import compacted
-from simserver.traffic.parallel.threads import VEHICLES_A_THREAD
+from simserver.traffic.parallel.threads import MIN_VEHICLES_PER_THREAD
 from tools.benchmarks.support.generated_networks import MIXED, RECIPES, Recipe, generate
 from tools.benchmarks.support.traffic_measures import simulation_of
 
@@ -61,7 +61,7 @@ def crowded(tmp_path_factory):
     simulation = simulation_of(config, 90, step=0.05)
     simulation.advance(state := simulation.start(), 1000)
     assert len(simulation.model().districts) == 4
-    assert len(state.slots) > 4 * VEHICLES_A_THREAD
+    assert len(state.slots) > 4 * MIN_VEHICLES_PER_THREAD
     return simulation, state
 
 
@@ -90,7 +90,7 @@ def test_placing_a_vehicle_of_a_new_size_leaves_the_partitions_alone(crowded):
     )
     model, larger = simulation.model(), simulation.model(EventLog((giant,)))
     assert len(larger.zones) > len(model.zones)
-    assert larger.territory.tolist() == model.territory.tolist()
+    assert larger.track_partitions.tolist() == model.track_partitions.tolist()
 
 
 @pytest.mark.parametrize("value", ["0", "-1", "two", "1.5", "²"])

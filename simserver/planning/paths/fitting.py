@@ -26,7 +26,7 @@ from simserver.roads.swept_paths import BOX
 from simserver.roads.tracks import SAMPLE, TRACK, Record, Table, locate, project
 from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
 from simserver.traffic.scripted.control import BODY_STEP
-from simserver.traffic.scripted.trajectory import Line
+from simserver.traffic.scripted.trajectory import GuideLine
 
 # The body along the path.
 END_MARGIN = 0.3  # m added to each end of the body when looking for obstacles
@@ -68,7 +68,7 @@ LENGTH_EPSILON = 1e-6  # m
 class CandidatePath:
     """A path that the vehicle can steer, with what speed planning needs to know of it."""
 
-    line: Line
+    line: GuideLine
     bodies: Table
     """A BOX for the vehicle at each sample, with margins."""
     goal_stations: tuple[float, ...]
@@ -277,5 +277,7 @@ def path_through(
     stations = np.maximum.accumulate(ends[:-1]).tolist()
     fill_caps(track, samples)
     free = max(stations[-1], float(np.interp(free_from, index, bodies["s"])))
-    line = Line(track, samples, _lane_matches(context, ego, reference, index, offsets), reference.route, free)
+    line = GuideLine(
+        track, samples, _lane_matches(context, ego, reference, index, offsets), reference.route, free
+    )
     return CandidatePath(line, bodies, tuple(stations[1:]), reference.lane_changes)

@@ -16,8 +16,8 @@ from simserver.planning.freespace.planner import Pose
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.reference_line import Anchor, ReferenceLine, settling_limit
 from simserver.roads.tracks import Table
-from simserver.traffic.placement import straight_on
-from simserver.traffic.scripted.trajectory import LANE_MATCH, Line
+from simserver.traffic.placement import straight_route
+from simserver.traffic.scripted.trajectory import LANE_MATCH, GuideLine
 
 # Asking the free-space planner.
 CAR_RADIUS_FACTORS = (1.0, 0.7, 0.44)  # turning radii in vehicle lengths, tried in turn
@@ -221,7 +221,7 @@ def loops_back(reference: ReferenceLine) -> bool:
     return bool(np.abs(np.diff(np.unwrap(np.arctan2(dy, dx)))).sum() > math.radians(LOOP_DEGREES))
 
 
-def remaining_lead_in(line: Line, s: float) -> ReferenceLine | None:
+def remaining_lead_in(line: GuideLine, s: float) -> ReferenceLine | None:
     """The off-lane part of a scripted path that lies beyond `s`, or None if next to none does."""
     first = int(line.stations.searchsorted(s + MIN_FIRST_STEP))
     free = np.flatnonzero(line.lane_matches["leg"] < 0)
@@ -247,7 +247,7 @@ def rejoin_route(
     if edges[-1] in route:
         return anchor, (*edges, *route[route.index(edges[-1]) + 1 :])
     quickest = context.roads.router(access).quickest(edges[-1], route[-1])
-    return anchor, (*edges, *quickest[0]) if quickest else straight_on(context.roads, anchor.track, access)
+    return anchor, (*edges, *quickest[0]) if quickest else straight_route(context.roads, anchor.track, access)
 
 
 def join_to_lanes(lead_in: ReferenceLine, lanes: ReferenceLine, settle: float) -> ReferenceLine:

@@ -13,7 +13,7 @@ from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
 from simserver.roads.tracks import Table
 from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
-from simserver.traffic.placement import straight_on
+from simserver.traffic.placement import straight_route
 from simserver.traffic.scripted.trajectory import LANE_MATCH
 
 POINT_SPACING = 0.5  # m
@@ -279,7 +279,9 @@ class ReferenceLineBuilder:
             edge = context.edge[context.after[link]]
             quickest = router.quickest(edge, self.route[-1])
             onward = (
-                (edge, *quickest[0]) if quickest else straight_on(context.roads, context.after[link], access)
+                (edge, *quickest[0])
+                if quickest
+                else straight_route(context.roads, context.after[link], access)
             )
             found.append((quickest[1] if quickest else NO_ROUTE_TIME, link, onward))
         if not found:

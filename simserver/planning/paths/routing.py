@@ -18,7 +18,7 @@ from simserver.planning.paths.reference_line import (
 )
 from simserver.roads.model import Place
 from simserver.roads.tracks import Table
-from simserver.traffic.placement import straight_on
+from simserver.traffic.placement import straight_route
 
 JUNCTION_LENGTH = 12.0  # m, for a rough distance along a route
 
@@ -106,7 +106,7 @@ def natural_route(context: PlanningContext, ego: EgoState, rows: Table) -> tuple
     last = context.edges_of(tracks[-1])[-1]
     edges = [*seen, *(rest[rest.index(last) + 1 :] if last in rest[:ROUTE_MATCH_EDGES] else rest[-1:])]
     route = context.roads.router(ego.access).full_route([edge for edge, _ in groupby(edges)])
-    return route or straight_on(context.roads, tracks[0], ego.access)
+    return route or straight_route(context.roads, tracks[0], ego.access)
 
 
 def natural_reference_line(
@@ -201,7 +201,7 @@ def _detours(
                     )
                 )
         onward = router.quickest(edges[-1], route[-1])
-        rest = onward[0] if onward else straight_on(context.roads, place.track, access)[len(edges) :]
+        rest = onward[0] if onward else straight_route(context.roads, place.track, access)[len(edges) :]
         for seconds, approach in approaches:
             anchor = Anchor(
                 len(kept) + len(approach) - 1,

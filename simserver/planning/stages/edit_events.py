@@ -12,7 +12,7 @@ from simserver.planning.context import PlanningContext
 from simserver.roads.model import Place
 from simserver.sumo import vehicle_type
 from simserver.traffic.events import Despawn, Event, LightChange, Placement, SpeedChange
-from simserver.traffic.placement import given_route, guide_place, straight_on
+from simserver.traffic.placement import given_route, guide_place, straight_route
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
 
@@ -51,7 +51,7 @@ def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
     route = (
         given_route(roads, edit.id, track, access, list(edit.route))
         if edit.route
-        else straight_on(roads, track, access)
+        else straight_route(roads, track, access)
     )
     return Placement(
         tick_from(context.sim, edit.depart), edit.id, kind, track, s, d, edit.speed, edit.desired_speed, route

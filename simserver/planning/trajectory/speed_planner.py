@@ -100,10 +100,10 @@ class Candidate:
 
 def scripted_trajectory(ego: EgoState, path: CandidatePath, profile: Floats) -> ScriptedTrajectory:
     car = ego.car
-    expects = float(car["x"]), float(car["y"]), float(car["speed"])
+    expected_start = float(car["x"]), float(car["y"]), float(car["speed"])
     # A plan that falls short of its goal frees the vehicle all the same.
     line = replace(path.line, free_from=float(profile[-1, 0])) if len(profile) else path.line
-    return ScriptedTrajectory(ego.tick, ego.vehicle, expects, line, profile)
+    return ScriptedTrajectory(ego.tick, ego.vehicle, expected_start, line, profile)
 
 
 def _may_meet(problem: SpeedProblem) -> bool:

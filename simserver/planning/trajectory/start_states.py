@@ -58,7 +58,9 @@ def first_appearance(
     if tick > last:
         return None
     state = context.state(event_log, tick)
-    while (ego := context.ego(event_log, state, vehicle)) is None and state.awaits(vehicle, len(trips)):
+    while (ego := context.ego(event_log, state, vehicle)) is None and state.is_yet_to_depart(
+        vehicle, len(trips)
+    ):
         if (
             tick := tick + sim.decide_every * (1 + (state.tick - due) // (WAIT_GROWTH * sim.decide_every))
         ) > last:

@@ -17,7 +17,7 @@ from simserver.planning.trajectory.traffic_rules import broken_rules
 from simserver.planning.trajectory.yielding import plan_yielding
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
-from simserver.traffic.tables import STANDING
+from simserver.traffic.tables import STANDING_SPEED
 
 MAX_REPLANS = 3  # of planning again with what the last validation showed
 NOSE_TO_NOSE = 8.0  # m within which two that face each other could not pull out
@@ -105,7 +105,7 @@ def _facing(candidate: Candidate, trial: Rollout) -> list[Fault]:
     rows = trial.rows[trial.rows["frame"].searchsorted(len(trial.signal_states) - 1) :]
     hits, end = hits_on(path.bodies, rows, vehicle), float(candidate.trajectory.profile[-1, 0])
     hits = hits[(hits["along"] < ONCOMING) & (hits["low"] > end) & (hits["low"] < end + NOSE_TO_NOSE)]
-    standing = [row for row in rows[hits["row"]] if row["speed"] < STANDING]
+    standing = [row for row in rows[hits["row"]] if row["speed"] < STANDING_SPEED]
     still_there = (rows["trajectory"][rows["vehicle"] == vehicle] >= 0).any()
     return [
         Fault(vehicle, Collision(int(row["vehicle"]), int(row["frame"]), True, False))

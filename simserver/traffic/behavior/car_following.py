@@ -13,7 +13,7 @@ from simserver.traffic.dynamics.forces import (
     tail_swing,
 )
 from simserver.traffic.dynamics.neighbours import body_ahead, is_body
-from simserver.traffic.tables import ASKING, COMING, FAR, LEAVING_LANE, Occupancy
+from simserver.traffic.tables import APPROACHING, FAR, LEAVING_LANE, REQUESTING_GAP, Occupancy
 
 STANDSTILL_HEADWAY_SHARE = 0.5  # of the headway T₀ that is kept when moving off
 HEADWAY_SHARE_PER_SPEED = 0.038  # more of it for each m/s, so all of it from 13 m/s
@@ -73,7 +73,7 @@ def following_bound(car: Record, other: Record, gap: float) -> float:
 @inlined
 def distance_to_rest(car: Record) -> float:
     """How far (m) a vehicle can be expected to drive before it stands."""
-    run = max(car.rest - car.odo, 0.0)
+    run = max(car.expected_stop - car.odo, 0.0)
     return float(
         min(run, CRAWL_DISTANCE + CRAWL_TIME * car.speed)
         if car.speed < CRAWL_SPEED and car.acceleration < CRAWL_ACCELERATION
@@ -130,16 +130,18 @@ def scan_leaders(
     car = cars[slot]
     bound, repulsion, rest, leader, leader_odo, limiter, nearest = (math.inf, 0.0, FAR, -1, FAR, -1, FAR)
     for k in range(car.here, car.horizon_count):
-        track, listing, s = (
+        track, track_list, s = (
             tracks[horizon[k].track],
-            occupancy.listings[horizon[k].track],
+            occupancy.track_lists[horizon[k].track],
             car.odo - horizon[k].start,
         )
-        if listing.count < 2:
+        if track_list.count < 2:
             continue
-        for i in range(car.entry + 1 if k == car.here else listing.first, listing.first + listing.count):
+        for i in range(
+            car.entry + 1 if k == car.here else track_list.first, track_list.first + track_list.count
+        ):
             entry = occupancy.entries[i]
-            if entry.slot == slot or entry.s < s or entry.kind == COMING:
+            if entry.slot == slot or entry.s < s or entry.kind == APPROACHING:
                 continue
             if entry.slot == leader:
                 break
@@ -167,7 +169,7 @@ def scan_leaders(
                                 -PULL_OUT_MAX_BRAKING,
                             ),
                         )
-            elif entry.kind == ASKING and _opens_gap_for(car, other, gap):
+            elif entry.kind == REQUESTING_GAP and _opens_gap_for(car, other, gap):
                 courteous = safe_acceleration(
                     car, gap, COURTESY_GAP, COURTESY_HEADWAY, other.speed, other.acceleration
                 )

@@ -10,7 +10,7 @@ from simserver.roads.tracks import Record
 from simserver.traffic.behavior.car_following import distance_to_rest
 from simserver.traffic.behavior.right_of_way import NO_TICKET, ZONE_STANDING_GAP, ticket_at
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
-from simserver.traffic.tables import ASKING, FAR, LEAVING_LANE, Model, Occupancy, Traffic
+from simserver.traffic.tables import FAR, LEAVING_LANE, REQUESTING_GAP, Model, Occupancy, Traffic
 
 ZONE_MARGIN = 0.3  # m before a zone at which a vehicle waits
 
@@ -88,17 +88,17 @@ def scan_conflict_zones(
             zone = model.zones[z]
             if start + zone.start > until + DIVERGE_LOOK_AHEAD:
                 break
-            listing = occupancy.listings[zone.foe]
-            if s > zone.end or not listing.sizes >> zone.foe_size & 1:
+            track_list = occupancy.track_lists[zone.foe]
+            if s > zone.end or not track_list.sizes >> zone.foe_size & 1:
                 continue
             if (zone.merges and k < car.here) or (start + zone.start > until and not zone.diverges):
                 continue
-            for i in range(listing.first, listing.first + listing.count):
+            for i in range(track_list.first, track_list.first + track_list.count):
                 entry = occupancy.entries[i]
                 if entry.s > zone.foe_end:
                     break
                 other = traffic.cars[entry.slot]
-                if entry.slot == slot or other.size != zone.foe_size or entry.kind >= ASKING:
+                if entry.slot == slot or other.size != zone.foe_size or entry.kind >= REQUESTING_GAP:
                     continue
                 if other.trajectory >= 0 or other.lets_pass == slot:
                     continue  # kept apart by body checks instead: see scripted.avoidance and deadlocks

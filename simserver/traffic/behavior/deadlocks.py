@@ -112,7 +112,7 @@ def resolve_deadlock(model: Model, traffic: Traffic, slot: int, boxes: Table) ->
     elif waited > SQUEEZE_AFTER and _can_squeeze_past(model, traffic, slot, boxes):
         other = traffic.cars[car.waits_for]
         other.lets_pass, other.passed_at, other.skip_decisions = slot, car.odo + SQUEEZE_DISTANCE, 0
-        other.aim = other.acceleration = other.jerk = 0.0
+        other.target_acceleration = other.acceleration = other.jerk = 0.0
         car.waits_for, car.skip_decisions = -1, 0
         return
     if (
@@ -120,7 +120,7 @@ def resolve_deadlock(model: Model, traffic: Traffic, slot: int, boxes: Table) ->
         and car.refused_for % DETOUR_AFTER
         > DETOUR_AFTER - DEADLOCK_CHECK_INTERVAL - (waited > CYCLE_DETOUR_AFTER) * DETOUR_AFTER
     ):
-        car.needs = DETOUR
+        car.router_request = DETOUR
     waits_for_nobody = car.waits_for < 0 and car.refused_for == 0
     deadlocked = waited > CYCLE_STANDSTILL_TIME and car.stood_for > DEADLOCKED_AFTER
     if deadlocked or (waits_for_nobody and car.stood_for > STUCK_AFTER):

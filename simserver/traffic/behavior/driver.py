@@ -21,7 +21,7 @@ from simserver.traffic.dynamics.forces import (
     stopping_acceleration,
 )
 from simserver.traffic.dynamics.lane_horizon import cruising_speed, desired_speed
-from simserver.traffic.tables import FAR, PARKED, STANDING, Model, Occupancy, RoutedDemand, Traffic
+from simserver.traffic.tables import FAR, PARKED, STANDING_SPEED, Model, Occupancy, RoutedDemand, Traffic
 
 # Skipping decisions
 SKIPS_IN_QUEUE, SKIPS_AT_STANDSTILL, SKIPS_WHEN_CRUISING = 9, 3, 2  # decisions skipped in a row
@@ -42,34 +42,40 @@ SIGNAL_HOLD_DISTANCE = 15.0  # m past a gate within which a stop for a light hol
 @inlined
 def decisions_to_skip(car: Record, gap: float, in_queue: bool, zone_bound: float) -> int:
     """How many decisions to skip, given the gap (m) to the leader and the zones' bound (m/s²)."""
-    if car.speed == 0 and car.aim < MIN_START_ACCELERATION:
+    if car.speed == 0 and car.target_acceleration < MIN_START_ACCELERATION:
         return (
             SKIPS_IN_QUEUE
-            if in_queue and not car.reservation_count and car.asking < 0
+            if in_queue and not car.reservation_count and car.requested_lane < 0
             else SKIPS_AT_STANDSTILL
         )
-    steady = abs(car.aim - car.acceleration) < SKIP_ACCELERATION_TOLERANCE and car.aim > -SKIP_MAX_BRAKING
-    about_to_stand = car.speed < SKIP_MIN_SPEED and car.aim < SKIP_MIN_ACCELERATION
-    roomy = gap > SKIP_MIN_GAP + SKIP_MIN_HEADWAY * car.speed and zone_bound > car.aim + SKIP_ZONE_SLACK
+    steady = (
+        abs(car.target_acceleration - car.acceleration) < SKIP_ACCELERATION_TOLERANCE
+        and car.target_acceleration > -SKIP_MAX_BRAKING
+    )
+    about_to_stand = car.speed < SKIP_MIN_SPEED and car.target_acceleration < SKIP_MIN_ACCELERATION
+    roomy = (
+        gap > SKIP_MIN_GAP + SKIP_MIN_HEADWAY * car.speed
+        and zone_bound > car.target_acceleration + SKIP_ZONE_SLACK
+    )
     return SKIPS_WHEN_CRUISING if steady and roomy and not about_to_stand else 0
 
 
 @inlined
-def skips_decision(params: Record, spots: Table, car: Record, turn: Record) -> bool:
+def skips_decision(params: Record, snapshots: Table, car: Record, decision: Record) -> bool:
     """Keep the last chosen acceleration and return True, unless the driver must decide afresh."""
-    if car.skip_decisions == 0 or car.next_up != turn.next_up:
+    if car.skip_decisions == 0 or car.next_ahead != decision.next_ahead:
         return False
     if car.stood_for > 0:
         stood_for = car.stood_for + params.interval
         if int(stood_for) > int(car.stood_for):
             return False  # a standing vehicle's timeouts are checked at each whole second
-        if car.waits_for >= 0 and spots[car.waits_for].speed > 0:
+        if car.waits_for >= 0 and snapshots[car.waits_for].speed > 0:
             return False
         car.stood_for = stood_for
     if car.no_room and car.speed < WAITING_SPEED:
         car.refused_for += params.interval
     car.skip_decisions -= 1
-    apply_acceleration(params, car, car.aim)
+    apply_acceleration(params, car, car.target_acceleration)
     return True
 
 
@@ -90,13 +96,18 @@ def choose_acceleration(
     car, horizon, params = traffic.cars[slot], traffic.horizons[slot], model.params[0]
     halt = min(next_stop(model, routed, traffic.cars, horizon, occupancy, slot, time), car.must_stop_at)
     if car.parking == PARKED:
-        car.aim, car.skip_decisions = 0.0, SKIPS_AT_STANDSTILL
+        car.target_acceleration, car.skip_decisions = 0.0, SKIPS_AT_STANDSTILL
         return False
-    idle = car.speed < STANDING and car.leaves_at == FAR and car.desired_speed != 0
+    idle = car.speed < STANDING_SPEED and car.leaves_at == FAR and car.desired_speed != 0
     car.stood_for = car.stood_for + params.interval if idle else 0.0
     car.waits_for = -1
     if is_letting_pass(traffic, car):
-        car.aim, car.skip_decisions, car.waits_for, car.rest = 0.0, 0, car.lets_pass, car.odo
+        car.target_acceleration, car.skip_decisions, car.waits_for, car.expected_stop = (
+            0.0,
+            0,
+            car.lets_pass,
+            car.odo,
+        )
         apply_acceleration(params, car, 0.0)
         return is_due_for_check(car, False, params.interval)
 
@@ -118,7 +129,7 @@ def choose_acceleration(
         model, traffic, occupancy, slot, max(car.free_until, car.odo)
     )
     held = verdict >= right_of_way.MUST_YIELD or gate == car.reserved or light < gate + SIGNAL_HOLD_DISTANCE
-    car.rest = min(ahead.rest, zones_rest, light, halt, gate if held else FAR)
+    car.expected_stop = min(ahead.rest, zones_rest, light, halt, gate if held else FAR)
 
     desired = desired_speed(model.tracks, model.samples, car, horizon)
     anticipated_speed = car.speed + SPEED_ANTICIPATION_TIME * max(car.acceleration, 0.0)
@@ -128,10 +139,10 @@ def choose_acceleration(
         force = min(force, self_motivated_force(params, anticipated_speed, desired))
     force = max(force, -max(car.braking, FORCE_BRAKING_LIMIT))
     bound = min(car.accel, ahead.bound, zone_bound, stopping_acceleration(car, car.free_until))
-    if car.asking >= 0:
+    if car.requested_lane >= 0:
         bound = min(bound, bound_for_gap(model, traffic.cars, horizon, occupancy, slot))
-    car.aim = min(force, bound)
-    apply_acceleration(params, car, car.aim)
+    car.target_acceleration = min(force, bound)
+    apply_acceleration(params, car, car.target_acceleration)
 
     in_queue = idle and ahead.limiter >= 0 and min(ahead.bound, force) < MIN_START_ACCELERATION
     car.skip_decisions = (

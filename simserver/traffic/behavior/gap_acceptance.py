@@ -13,7 +13,7 @@ from simserver.traffic.behavior.right_of_way import next_gate
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, STOP_LINE_HEADWAY, safe_speed, tail_swing
 from simserver.traffic.dynamics.neighbours import body_ahead, is_body
-from simserver.traffic.tables import ASKING, COMING, LEAVING_LANE, Model, Occupancy, Traffic
+from simserver.traffic.tables import APPROACHING, LEAVING_LANE, REQUESTING_GAP, Model, Occupancy, Traffic
 
 FOLLOWER_HEADWAY_SHARE = 0.5  # of the headway that the follower needs, however fast the vehicle is
 LEADER_HEADWAY_DIVISOR = 2  # the vehicle needs the headway over this, however fast its leader is
@@ -89,8 +89,8 @@ def _speed_range_in_zones(
             zone = model.zones[z]
             if horizon[k].start + zone.start > max(gate, car.odo) and not zone.diverges:
                 continue
-            listing = occupancy.listings[zone.foe]
-            for i in range(listing.first, listing.first + listing.count if s < zone.end else 0):
+            track_list = occupancy.track_lists[zone.foe]
+            for i in range(track_list.first, track_list.first + track_list.count if s < zone.end else 0):
                 entry = occupancy.entries[i]
                 other = traffic.cars[entry.slot]
                 if entry.slot == slot or other.size != zone.foe_size or entry.s > zone.foe_end:
@@ -98,7 +98,7 @@ def _speed_range_in_zones(
                 to_zone = zone.foe_start - entry.s
                 held = to_zone > 0 and other.free_until < other.odo + to_zone
                 if (
-                    entry.kind >= ASKING
+                    entry.kind >= REQUESTING_GAP
                     or entry.kind == LEAVING_LANE
                     or held
                     or (zone.merges and k < car.here)
@@ -137,7 +137,7 @@ def acceptable_speeds(
     min_speed, max_speed = 0.0, math.inf
     for k in range(car.here, car.horizon_count):
         s = car.odo - horizon[k].start
-        if occupancy.listings[horizon[k].track].joined:
+        if occupancy.track_lists[horizon[k].track].joined:
             return SpeedRange(0.0, -1.0, 0.0)  # a vehicle has just joined, and is not listed yet
         i = body_ahead(occupancy, horizon[k].track, s, slot)
         if i >= 0:
@@ -145,8 +145,8 @@ def acceptable_speeds(
             gap = occupancy.entries[i].s - leader.rear - s - car.front - tail_swing(car, leader)
             max_speed = min(max_speed, _max_speed_behind(gap, leader, limits))
     lane, s = horizon[car.here].track, car.odo - horizon[car.here].start
-    listing = occupancy.listings[lane]
-    for i in range(listing.first, listing.first + listing.count):
+    track_list = occupancy.track_lists[lane]
+    for i in range(track_list.first, track_list.first + track_list.count):
         entry = occupancy.entries[i]
         other = cars[entry.slot]
         gap = s - car.rear - entry.s - other.front
@@ -154,7 +154,7 @@ def acceptable_speeds(
             continue
         if other.speed == 0 and other.waits_for == slot >= 0 and gap > STANDING_FOLLOWER_GAP:
             continue  # it already stands waiting behind this vehicle
-        coming = entry.kind == COMING and other.free_until > other.odo + gap - limits.gap
+        coming = entry.kind == APPROACHING and other.free_until > other.odo + gap - limits.gap
         if coming or is_body(entry):
             min_speed = max(min_speed, _min_speed_ahead_of(gap, other, limits))
     if min_speed > max_speed:
@@ -171,4 +171,4 @@ def mark_joined(occupancy: Occupancy, traffic: Traffic, slot: int) -> None:
     """Keep others from joining a vehicle's lane horizon until the neighbour lists are rebuilt."""
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     for k in range(car.here, car.horizon_count):
-        occupancy.listings[horizon[k].track].joined = True
+        occupancy.track_lists[horizon[k].track].joined = True

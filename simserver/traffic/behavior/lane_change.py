@@ -251,7 +251,7 @@ def _try_change(
     if moved.horizon_closed:  # it can start no further change until this one is over
         moved.must_stop_at = max(moved.must_stop_at, _previous_lane_cleared_at(moved) + LANE_CLEARED_MARGIN)
     moved.overtaking = not mandatory and lane > here.track
-    moved.asking, moved.settled_for, moved.stood_for = -1, 0.0, 0.0
+    moved.requested_lane, moved.settled_for, moved.stood_for = -1, 0.0, 0.0
     traffic.cars[slot] = moved
     for k in range(moved.horizon_count):
         horizon[k] = new_horizon[k]
@@ -263,8 +263,8 @@ def _try_change(
 def bound_for_gap(model: Model, cars: Table, horizon: Table, occupancy: Occupancy, slot: int) -> float:
     """The acceleration bound (m/s²) that drops a vehicle back behind the leader in the requested lane."""
     car = cars[slot]
-    s, _ = frenet_on_lane(model.tracks, model.samples, car, horizon, car.asking)
-    i = body_ahead(occupancy, car.asking, s, slot)
+    s, _ = frenet_on_lane(model.tracks, model.samples, car, horizon, car.requested_lane)
+    i = body_ahead(occupancy, car.requested_lane, s, slot)
     if i < 0:
         return math.inf
     leader = cars[occupancy.entries[i].slot]
@@ -285,7 +285,7 @@ def consider_lane_change(
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     here = horizon[car.here]
     lane, s = model.tracks[here.track], car.odo - here.start
-    car.asking = -1
+    car.requested_lane = -1
     if car.previous_lane >= 0 and car.odo > _previous_lane_cleared_at(car):
         car.previous_lane = -1
     if lane.is_link:
@@ -319,7 +319,7 @@ def consider_lane_change(
         and car.stood_for % GAP_WAIT_TIMEOUT > GAP_WAIT_TIMEOUT - GAP_WAIT_WINDOW * LANE_CHECK_INTERVAL
     )
     if at_dead_end and check_due and not leaving and (room < MIN_MANDATORY_LENGTH or gave_up):
-        car.needs = MISSED_TURN
+        car.router_request = MISSED_TURN
         return -1
     if s < min(car.rear - REAR_OVERHANG_TOLERANCE, LATEST_ENTRY_SHARE * lane.length) and not leaving:
         return -1
@@ -357,7 +357,7 @@ def change_lane(
             and (urgent or car.speed < GAP_REQUEST_SPEED)
             and room > MIN_MANDATORY_LENGTH
         ):
-            car.asking = lane
+            car.requested_lane = lane
     elif leaving:
         car.parking, car.leaves_at = PULLING_OUT, FAR
         car.stop += 1

@@ -19,11 +19,11 @@ from simserver.traffic.dynamics.forces import STOP_LINE_HEADWAY, travel_time
 from simserver.traffic.dynamics.lane_horizon import cruising_speed
 from simserver.traffic.dynamics.neighbours import body_ahead
 from simserver.traffic.tables import (
-    ASKING,
     FAR,
     LEAVING_LANE,
     MAX_RESERVATIONS,
-    STANDING,
+    REQUESTING_GAP,
+    STANDING_SPEED,
     Model,
     Occupancy,
     Traffic,
@@ -223,7 +223,9 @@ def _will_reach_zone(model: Model, lights: Table, zone: Record, other: Record, t
     if link.signal >= 0 and is_red(lights[link.light].letter) and other.at_signal:
         return False
     just_released = other.at_signal and link.signal >= 0 and lights[link.light].letter == GREEN
-    return bool(other.rest - other.odo > to_zone or (just_released and to_zone < GREEN_START_DISTANCE))
+    return bool(
+        other.expected_stop - other.odo > to_zone or (just_released and to_zone < GREEN_START_DISTANCE)
+    )
 
 
 @inner
@@ -291,16 +293,16 @@ def _evaluate_request(
             zone = model.zones[z]
             if start + zone.start >= request.checked_to:
                 break
-            listing = occupancy.listings[zone.foe]
-            if not listing.sizes >> zone.foe_size & 1 or zone.diverges or start + zone.end < done:
+            track_list = occupancy.track_lists[zone.foe]
+            if not track_list.sizes >> zone.foe_size & 1 or zone.diverges or start + zone.end < done:
                 continue
             inside, beyond = s > zone.start, start + zone.start >= request.end
-            for i in range(listing.first, listing.first + listing.count):
+            for i in range(track_list.first, track_list.first + track_list.count):
                 entry = occupancy.entries[i]
                 other = traffic.cars[entry.slot]
                 if entry.s > zone.foe_end or entry.slot == slot or other.size != zone.foe_size:
                     continue
-                if entry.kind >= ASKING or entry.kind == LEAVING_LANE or other.lets_pass == slot:
+                if entry.kind >= REQUESTING_GAP or entry.kind == LEAVING_LANE or other.lets_pass == slot:
                     continue
                 to_zone = zone.foe_start - entry.s
                 if inside and (to_zone > 0 or s - entry.s - zone.lead > entry.s - s - zone.foe_lead):
@@ -388,7 +390,7 @@ def request_reservation(
         return NOT_YET
     if (
         request.must_halt
-        and (car.speed > STOP_SIGN_SPEED_FACTOR * STANDING or distance > STOP_SIGN_DISTANCE)
+        and (car.speed > STOP_SIGN_SPEED_FACTOR * STANDING_SPEED or distance > STOP_SIGN_DISTANCE)
         and car.refused_for == 0
     ):
         return NOT_YET

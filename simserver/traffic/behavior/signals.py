@@ -55,14 +55,14 @@ def signal_tables(signals: Sequence[Signal], begin: float) -> tuple[Table, Table
             shortest, longest = (max(_milliseconds(span), 1) for span in spans[at])
             phases.append((shortest, longest, first + _next_phase(signal.phases, at), len(aspects)))
             for light in range(lights):
-                grace, later = 0.0, _next_phase(signal.phases, at)
+                time_to_red, later = 0.0, _next_phase(signal.phases, at)
                 for _ in signal.phases:
                     if signal.phases[later].state[light] in "rRu":
                         break
-                    grace, later = grace + spans[later][0], _next_phase(signal.phases, later)
+                    time_to_red, later = time_to_red + spans[later][0], _next_phase(signal.phases, later)
                 else:
-                    grace = FAR
-                aspects.append((ord(phase.state[light].replace("R", "r")), grace))
+                    time_to_red = FAR
+                aspects.append((ord(phase.state[light].replace("R", "r")), time_to_red))
         durations = [max(_milliseconds(phase.duration), 1) for phase in signal.phases]
         into, at = _milliseconds(begin - signal.offset) % sum(durations), 0
         while into >= durations[at]:
@@ -92,7 +92,7 @@ def switch_signals(model: Model, traffic: Traffic, time: float) -> None:
                 # An actuated phase may end at any moment; only a fixed one can be foreseen.
                 known = light.override == 0 and (phase.longest == phase.shortest or light.letter == AMBER)
                 light.red_at = (
-                    (signal.since + phase.shortest) / MS_PER_SECOND + aspect.grace if known else FAR
+                    (signal.since + phase.shortest) / MS_PER_SECOND + aspect.time_to_red if known else FAR
                 )
 
 
@@ -134,6 +134,10 @@ def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, ti
         if _stops_for(car, traffic.lights[link.light], line - car.odo, time):
             return float(line - LINE_MARGIN)
         near = line - car.odo < CALL_HEADWAY * car.speed + CALL_DISTANCE
-        if near and traffic.lights[link.light].ending and (car.speed > CALL_MIN_SPEED or car.rest > line):
+        if (
+            near
+            and traffic.lights[link.light].ending
+            and (car.speed > CALL_MIN_SPEED or car.expected_stop > line)
+        ):
             traffic.signals[link.signal].called_until = time + CALL_HOLD
     return FAR

@@ -11,7 +11,7 @@ from simserver.traffic.tables import (
     PARKING,
     PULLING_IN,
     PULLING_OUT,
-    STANDING,
+    STANDING_SPEED,
     Model,
     Occupancy,
     RoutedDemand,
@@ -42,8 +42,8 @@ def _free_parking_spot(
 ) -> float:
     """The last position (m) at or before `s` with room to pull in and out between the parked vehicles."""
     s = min(s, model.lane_end[car.size, lane] - min_shift_length(car))
-    listing = occupancy.listings[lane]
-    for i in range(listing.first + listing.count - 1, listing.first - 1, -1):
+    track_list = occupancy.track_lists[lane]
+    for i in range(track_list.first + track_list.count - 1, track_list.first - 1, -1):
         entry = occupancy.entries[i]
         if entry.kind == PARKING:
             other = cars[entry.slot]
@@ -58,20 +58,24 @@ def _park(model: Model, cars: Table, occupancy: Occupancy, car: Record, here: Re
     """Choose a parking spot, and pull in as it comes near. With no spot in reach, the stop is skipped."""
     lane, length = model.tracks[here.track], min_shift_length(car) + 2 * car.lead
     if car.parking == DRIVING and here.track == stop.track and not is_shifting(car):
-        car.spot = here.start + _free_parking_spot(
+        car.parking_spot = here.start + _free_parking_spot(
             model, cars, occupancy, car, here.track, stop.end - car.front
         )
-        car.spot = min(car.spot, car.must_stop_at - length)
-        if car.spot - car.odo > max(length, car.speed**2 / (2 * car.braking)):
+        car.parking_spot = min(car.parking_spot, car.must_stop_at - length)
+        if car.parking_spot - car.odo > max(length, car.speed**2 / (2 * car.braking)):
             car.parking = HAS_SPOT
         else:
             car.stop += 1
-    elif car.parking == HAS_SPOT and car.spot - car.odo < length + PULL_IN_MARGIN:
+    elif car.parking == HAS_SPOT and car.parking_spot - car.odo < length + PULL_IN_MARGIN:
         offset = model.params[0].kerb * (
             (max(lane.width, car.width + PARKING_LANE_EXTRA_WIDTH) + car.width) / 2 + KERB_CLEARANCE
         )
         begin_shift(
-            car, 0.0, offset, 0.0, max(car.spot - car.odo - PULL_IN_MARGIN - 2 * car.lead, MIN_PULL_IN_LENGTH)
+            car,
+            0.0,
+            offset,
+            0.0,
+            max(car.parking_spot - car.odo - PULL_IN_MARGIN - 2 * car.lead, MIN_PULL_IN_LENGTH),
         )
         car.parking = PULLING_IN
 
@@ -110,12 +114,12 @@ def next_stop(
         if stop.parking and k == car.here:
             _park(model, cars, occupancy, car, horizon[k], stop)
         if car.parking in (HAS_SPOT, PULLING_IN):
-            place = car.spot
+            place = car.parking_spot
         elif car.odo > place + STOP_MISSED_DISTANCE:
             car.stop += 1
             break
         in_bay = not stop.parking and car.odo - car.rear > horizon[k].start + stop.start - BAY_TOLERANCE
-        if car.speed < STANDING and (
+        if car.speed < STANDING_SPEED and (
             place - car.odo < STOP_REACHED_DISTANCE or (in_bay and car.stood_for > BAY_WAIT)
         ):
             car.leaves_at = max(time + stop.duration, stop.until)

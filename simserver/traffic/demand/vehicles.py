@@ -23,7 +23,7 @@ SHORTEST_GAP = 0.5  # m
 SHORTEST_REACTION = 0.4  # s
 
 
-class Drivers:
+class CarFactory:
     """Makes the CAR that a vehicle starts as."""
 
     def __init__(self, parameters: Parameters, seed: int) -> None:
@@ -53,9 +53,9 @@ class Drivers:
         car["braking"] = min(max(EVERYDAY_BRAKING * kind.decel, min(kind.decel, 2.0), 1.0), 3.0)
         car["max_speed"], car["desired_speed"], car["arrival_position"] = kind.max_speed, -1, FAR
         car["shift_start"], car["shift_length"] = -1, 1
-        car["previous_lane"] = car["asking"] = car["trajectory"] = -1
-        car["waits_for"] = car["lets_pass"] = car["next_up"] = -1
-        car["leaves_at"] = car["rest"] = car["must_stop_at"] = car["arrival"] = FAR
+        car["previous_lane"] = car["requested_lane"] = car["trajectory"] = -1
+        car["waits_for"] = car["lets_pass"] = car["next_ahead"] = -1
+        car["leaves_at"] = car["expected_stop"] = car["must_stop_at"] = car["arrival"] = FAR
         car["settled_for"], car["next_check_at"] = 3.0, -FAR
         if kind.min_gap is not None:
             car["min_gap"] = gap = max(kind.min_gap, SHORTEST_GAP)

@@ -94,7 +94,7 @@ def extend_horizon(model: Model, routed: RoutedDemand, car: Record, horizon: Tab
         lane, leg = tracks[last.track], routed.legs[last.leg]
         option = option_at(tracks, routed, last.leg, last.track)
         if leg.has_rerouter:
-            car.needs = REROUTER
+            car.router_request = REROUTER
             return
         if leg.is_last:
             s = min(car.arrival_position * lane.scale - lane.trimmed, lane.length) - car.front
@@ -127,7 +127,7 @@ def cruising_speed(car: Record, track: Record) -> float:
     speed = (
         car.desired_speed if car.desired_speed >= 0 else min(track.speed * car.speed_factor, car.max_speed)
     )
-    speed = max(speed, car.coasting)
+    speed = max(speed, car.coasting_speed)
     return float(min(speed, PIVOT_SPEED) if track.pivots >> car.size & 1 else speed)
 
 
@@ -147,7 +147,7 @@ def brake_delay_distance(car: Record) -> float:
 def desired_speed(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
     """v_o (m/s): the cruising speed, lowered for bends, limits and parking ahead, and during a shift."""
     desired = cruising_speed(car, tracks[horizon[car.here].track])
-    share = SHIFT_BEND_SPEED_SHARE if is_shifting(car) or car.asking >= 0 else 1.0
+    share = SHIFT_BEND_SPEED_SHARE if is_shifting(car) or car.requested_lane >= 0 else 1.0
     lag = brake_delay_distance(car)
     for k in range(car.here, car.horizon_count):
         track, s = tracks[horizon[k].track], car.odo - horizon[k].start
@@ -158,7 +158,7 @@ def desired_speed(tracks: Table, samples: Table, car: Record, horizon: Table) ->
         if limit < desired:
             desired = min(desired, _approach_speed(limit, -s - lag))
     if car.parking == HAS_SPOT:
-        pulls_in = car.spot - min_shift_length(car) - PARKING_APPROACH
+        pulls_in = car.parking_spot - min_shift_length(car) - PARKING_APPROACH
         desired = min(desired, _approach_speed(PARKING_SPEED, pulls_in - car.odo - lag))
     if is_shifting(car):
         shift_duration = shift_distance(car.shift_to - car.shift_from, 1.0, URGENT_LATERAL_ACCELERATION)

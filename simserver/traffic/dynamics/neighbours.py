@@ -1,8 +1,7 @@
 """Neighbour search: a list of each track's vehicles, sorted by s, whose cost does not grow with the network.
 
-It is built in two stages, each one partition at a time. First every vehicle writes a note, an unsorted
-entry, for each track that it is on or near. Then each partition gathers the notes for its tracks and sorts
-them.
+It is built in two stages, each one partition at a time. First every vehicle registers an unsorted entry
+for each track that it is on or near. Then each partition gathers the entries for its tracks and sorts them.
 """
 
 import numpy as np
@@ -10,44 +9,44 @@ import numpy as np
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table, project
 from simserver.traffic.tables import (
-    ASKING,
+    APPROACHING,
     BORDER,
-    COMING,
+    DECISION,
     DRIVING,
     ENTRY,
     LEAVING_LANE,
-    LISTING,
     MAX_HORIZON_TRACKS,
-    NOTE,
-    ON_IT,
+    ON_TRACK,
     PARKED,
     PARKING,
-    PAST_IT,
-    SHARE,
-    SPOT,
-    TURN,
+    PARTITION_RANGES,
+    PAST_TRACK,
+    REQUESTING_GAP,
+    SNAPSHOT,
+    TRACK_LIST,
+    UNSORTED_ENTRY,
     Model,
     Occupancy,
     Traffic,
 )
 
-MAX_NOTES = MAX_HORIZON_TRACKS + 3  # per vehicle: its horizon, parking spot, previous lane and requested lane
+MAX_ENTRIES_PER_VEHICLE = MAX_HORIZON_TRACKS + 3  # its horizon, parking spot, previous and requested lane
 SHELL_GAP_RATIO = 3  # between the strides of the Shell sort (Knuth's 1, 4, 13, ...)
 SHELL_START_DIVISOR = 9  # the first stride is at least the list's length over this
 
 
 def new_occupancy(model: Model, slots: int) -> Occupancy:
     """Allocate the neighbour lists for up to `slots` vehicles."""
-    most = slots * MAX_NOTES
+    most = slots * MAX_ENTRIES_PER_VEHICLE
     return Occupancy(
-        np.empty(len(model.tracks), LISTING),
+        np.empty(len(model.tracks), TRACK_LIST),
         np.empty(most, ENTRY),
-        np.empty(most, TURN),
-        np.empty(slots, SPOT),
-        np.empty(most, NOTE),
+        np.empty(most, DECISION),
+        np.empty(slots, SNAPSHOT),
+        np.empty(most, UNSORTED_ENTRY),
         np.empty(most, np.int32),
         np.empty(slots, np.int32),
-        np.zeros(len(model.districts), SHARE),
+        np.zeros(len(model.districts), PARTITION_RANGES),
     )
 
 
@@ -62,14 +61,14 @@ def frenet_on_lane(
 
 
 @inner
-def clear_notes(traffic: Traffic, share: Record, partition: int) -> None:
-    """Empty a partition's notes. Those for its own tracks fill from the start, others from the end."""
-    share.notes = share.notes_end = traffic.first_slots[partition] * MAX_NOTES
-    share.strays = share.strays_end = traffic.first_slots[partition + 1] * MAX_NOTES
+def clear_unsorted(traffic: Traffic, ranges: Record, partition: int) -> None:
+    """Empty a partition's unsorted entries. Local ones fill from the start, foreign ones from the end."""
+    ranges.local = ranges.local_end = traffic.first_slots[partition] * MAX_ENTRIES_PER_VEHICLE
+    ranges.foreign = ranges.foreign_end = traffic.first_slots[partition + 1] * MAX_ENTRIES_PER_VEHICLE
 
 
 @inlined
-def _note(
+def _register(
     model: Model,
     occupancy: Occupancy,
     partition: int,
@@ -79,42 +78,50 @@ def _note(
     s: float,
     kind: int,
 ) -> None:
-    share, territory, spot = occupancy.shares[partition], model.territory[track], occupancy.spots[slot]
-    if territory.partition == partition:
-        note = occupancy.notes[share.notes_end]
-        share.notes_end += 1
+    ranges, owner, snapshot = (
+        occupancy.partitions[partition],
+        model.track_partitions[track],
+        occupancy.snapshots[slot],
+    )
+    if owner.partition == partition:
+        item = occupancy.unsorted[ranges.local_end]
+        ranges.local_end += 1
     else:
-        share.strays -= 1
-        note = occupancy.notes[share.strays]
-    note.s, note.slot, note.track, note.kind, note.size = s, slot, track, kind, car.size
-    note.partition = territory.partition
-    if territory.interior != spot.interior:
-        spot.interior = BORDER
+        ranges.foreign -= 1
+        item = occupancy.unsorted[ranges.foreign]
+    item.s, item.slot, item.track, item.kind, item.size = s, slot, track, kind, car.size
+    item.partition = owner.partition
+    if owner.interior != snapshot.interior:
+        snapshot.interior = BORDER
 
 
 @inner
-def note_vehicles(
+def register_vehicles(
     model: Model, traffic: Traffic, occupancy: Occupancy, partition: int, first: int, end: int
 ) -> None:
-    """Note each vehicle in slots first .. end − 1 on its horizon, and on a lane it leaves or asks for."""
+    """Register slots first .. end − 1 on their horizons, and on any lane that they leave or ask for."""
     for slot in range(first, end):
-        car, horizon, spot = traffic.cars[slot], traffic.horizons[slot], occupancy.spots[slot]
+        car, horizon, snapshot = traffic.cars[slot], traffic.horizons[slot], occupancy.snapshots[slot]
         if not traffic.present[slot]:
-            spot.speed = np.inf  # nobody waits for it
+            snapshot.speed = np.inf  # nobody waits for it
             continue
         here, parked = horizon[car.here], car.parking == PARKED
-        spot.x, spot.y, spot.speed, spot.vehicle = car.x, car.y, car.speed, car.vehicle
-        spot.parked, spot.was_scripted = parked, car.was_scripted
-        spot.interior = (
-            model.territory[here.track].partition if model.params[0].sizes >> car.size & 1 else BORDER
+        snapshot.x, snapshot.y, snapshot.speed, snapshot.vehicle = car.x, car.y, car.speed, car.vehicle
+        snapshot.parked, snapshot.was_scripted = parked, car.was_scripted
+        snapshot.interior = (
+            model.track_partitions[here.track].partition if model.params[0].sizes >> car.size & 1 else BORDER
         )
         if car.parking != DRIVING:
-            _note(model, occupancy, partition, car, slot, here.track, car.spot - here.start, PARKING)
+            _register(
+                model, occupancy, partition, car, slot, here.track, car.parking_spot - here.start, PARKING
+            )
         if parked:
             continue
         for k in range(car.horizon_count):
-            kind = ON_IT if k == car.here else PAST_IT if k < car.here else COMING
-            _note(model, occupancy, partition, car, slot, horizon[k].track, car.odo - horizon[k].start, kind)
+            kind = ON_TRACK if k == car.here else PAST_TRACK if k < car.here else APPROACHING
+            _register(
+                model, occupancy, partition, car, slot, horizon[k].track, car.odo - horizon[k].start, kind
+            )
         if car.previous_lane >= 0:
             s, _ = project(
                 model.tracks[car.previous_lane],
@@ -124,41 +131,46 @@ def note_vehicles(
                 car.odo - car.previous_lane_start,
             )
             car.previous_lane_start = car.odo - s
-            _note(model, occupancy, partition, car, slot, car.previous_lane, s, LEAVING_LANE)
-        if car.asking >= 0:
-            s, _ = frenet_on_lane(model.tracks, model.samples, car, horizon, car.asking)
-            _note(model, occupancy, partition, car, slot, car.asking, s, ASKING)
+            _register(model, occupancy, partition, car, slot, car.previous_lane, s, LEAVING_LANE)
+        if car.requested_lane >= 0:
+            s, _ = frenet_on_lane(model.tracks, model.samples, car, horizon, car.requested_lane)
+            _register(model, occupancy, partition, car, slot, car.requested_lane, s, REQUESTING_GAP)
 
 
 @inlined
-def _notes_from(shares: Table, source: int, partition: int) -> tuple[int, int]:
-    """The range of notes to search: each partition's notes for the others, and last this one's own."""
-    if source < len(shares):
-        return shares[source].strays, shares[source].strays_end
-    return shares[partition].notes, shares[partition].notes_end
+def _unsorted_range(partitions: Table, source: int, partition: int) -> tuple[int, int]:
+    """The unsorted entries to search: each partition's foreign ones, and last this one's local ones."""
+    if source < len(partitions):
+        return partitions[source].foreign, partitions[source].foreign_end
+    return partitions[partition].local, partitions[partition].local_end
 
 
 @inlined
-def _count_notes(model: Model, occupancy: Occupancy, partition: int) -> int:
-    """Count the notes for each of a partition's tracks. Returns the total for all earlier partitions."""
-    listings, shares, districts, before = occupancy.listings, occupancy.shares, model.districts[partition], 0
+def _count_entries(model: Model, occupancy: Occupancy, partition: int) -> int:
+    """Count the entries for each of a partition's tracks. Returns the total for all earlier partitions."""
+    track_lists, partitions, districts, before = (
+        occupancy.track_lists,
+        occupancy.partitions,
+        model.districts[partition],
+        0,
+    )
     for run in range(2):
-        for listing in listings[districts[0].first[run] : districts[-1].end[run]]:
-            listing.count, listing.sizes, listing.joined, listing.full = 0, 0, False, False
+        for track_list in track_lists[districts[0].first[run] : districts[-1].end[run]]:
+            track_list.count, track_list.sizes, track_list.joined, track_list.full = 0, 0, False, False
     for earlier in range(partition):
-        before += shares[earlier].notes_end - shares[earlier].notes
-    for source in range(len(shares) + 1):
-        first, end = _notes_from(shares, source, partition)
-        for note in occupancy.notes[first:end]:
-            before += note.partition < partition
-            if note.partition == partition:
-                listings[note.track].count += 1
-                listings[note.track].sizes |= 1 << note.size
+        before += partitions[earlier].local_end - partitions[earlier].local
+    for source in range(len(partitions) + 1):
+        first, end = _unsorted_range(partitions, source, partition)
+        for item in occupancy.unsorted[first:end]:
+            before += item.partition < partition
+            if item.partition == partition:
+                track_lists[item.track].count += 1
+                track_lists[item.track].sizes |= 1 << item.size
     return before
 
 
 @inlined
-def _sort(entries: Table, spots: Table) -> None:
+def _sort(entries: Table, snapshots: Table) -> None:
     """Shell sort by s. Ties go by vehicle and kind, never by slot, which must not affect results."""
     stride = 1
     while stride < len(entries) // SHELL_START_DIVISOR:
@@ -168,7 +180,10 @@ def _sort(entries: Table, spots: Table) -> None:
             s, slot, kind, j = entries[i].s, entries[i].slot, entries[i].kind, i
             while j >= stride and entries[j - stride].s >= s:
                 other = entries[j - stride]
-                if other.s == s and (spots[other.slot].vehicle, other.kind) < (spots[slot].vehicle, kind):
+                if other.s == s and (snapshots[other.slot].vehicle, other.kind) < (
+                    snapshots[slot].vehicle,
+                    kind,
+                ):
                     break
                 entries[j] = other
                 j -= stride
@@ -179,47 +194,51 @@ def _sort(entries: Table, spots: Table) -> None:
 @inner
 def build_track_lists(model: Model, occupancy: Occupancy, partition: int) -> None:
     """Build a partition's sorted lists and its order of decisions: by district, each track front to back."""
-    listings, entries, spots, share = (
-        occupancy.listings,
+    track_lists, entries, snapshots, ranges = (
+        occupancy.track_lists,
         occupancy.entries,
-        occupancy.spots,
-        occupancy.shares[partition],
+        occupancy.snapshots,
+        occupancy.partitions[partition],
     )
-    end = used = share.turns = turns = _count_notes(model, occupancy, partition)
+    end = used = ranges.decisions = decisions = _count_entries(model, occupancy, partition)
     for district in model.districts[partition]:
         for run in range(2):
             for track in range(district.first[run], district.end[run]):
-                end += listings[track].count
-                listings[track].first = end
-                if listings[track].count:
-                    occupancy.used[used] = track
+                end += track_lists[track].count
+                track_lists[track].first = end
+                if track_lists[track].count:
+                    occupancy.occupied_tracks[used] = track
                     used += 1
-    for source in range(len(occupancy.shares) + 1):
-        first, end = _notes_from(occupancy.shares, source, partition)
-        for note in occupancy.notes[first:end]:
-            if note.partition == partition:
-                listings[note.track].first -= 1
-                entry = entries[listings[note.track].first]
-                entry.s, entry.slot, entry.kind = note.s, note.slot, note.kind
-    for track in occupancy.used[share.turns : used]:
-        first, end = listings[track].first, listings[track].first + listings[track].count
-        _sort(entries[first:end], spots)
+    for source in range(len(occupancy.partitions) + 1):
+        first, end = _unsorted_range(occupancy.partitions, source, partition)
+        for item in occupancy.unsorted[first:end]:
+            if item.partition == partition:
+                track_lists[item.track].first -= 1
+                entry = entries[track_lists[item.track].first]
+                entry.s, entry.slot, entry.kind = item.s, item.slot, item.kind
+    for track in occupancy.occupied_tracks[ranges.decisions : used]:
+        first, end = track_lists[track].first, track_lists[track].first + track_lists[track].count
+        _sort(entries[first:end], snapshots)
         for i in range(end - 1, first - 1, -1):
             kind, slot = entries[i].kind, entries[i].slot
-            if kind == ON_IT or (kind == PARKING and spots[slot].parked):
-                turn = occupancy.turns[turns]
-                turn.slot, turn.entry, turn.next_up = slot, i, entries[i + 1].slot if i + 1 < end else -1
-                turn.interior = spots[slot].interior != BORDER
-                turns += 1
-    share.turns_end = turns
+            if kind == ON_TRACK or (kind == PARKING and snapshots[slot].parked):
+                decision = occupancy.decisions[decisions]
+                decision.slot, decision.entry, decision.next_ahead = (
+                    slot,
+                    i,
+                    entries[i + 1].slot if i + 1 < end else -1,
+                )
+                decision.interior = snapshots[slot].interior != BORDER
+                decisions += 1
+    ranges.decisions_end = decisions
 
 
 @inner
 def build_occupancy(model: Model, traffic: Traffic, occupancy: Occupancy) -> None:
     """Run both stages for every partition, on one thread."""
-    for partition in range(len(occupancy.shares)):
-        clear_notes(traffic, occupancy.shares[partition], partition)
-        note_vehicles(
+    for partition in range(len(occupancy.partitions)):
+        clear_unsorted(traffic, occupancy.partitions[partition], partition)
+        register_vehicles(
             model,
             traffic,
             occupancy,
@@ -227,21 +246,21 @@ def build_occupancy(model: Model, traffic: Traffic, occupancy: Occupancy) -> Non
             traffic.first_slots[partition],
             traffic.first_slots[partition + 1],
         )
-    for partition in range(len(occupancy.shares)):
+    for partition in range(len(occupancy.partitions)):
         build_track_lists(model, occupancy, partition)
 
 
 @inlined
 def is_body(entry: Record) -> bool:
     """Whether an entry is a body on the track or just past it, rather than one that intends to come."""
-    return bool(entry.kind <= PAST_IT)
+    return bool(entry.kind <= PAST_TRACK)
 
 
 @inlined
 def body_ahead(occupancy: Occupancy, track: int, s: float, slot: int) -> int:
     """The index of the entry of the first body at or beyond `s` on a track, ignoring `slot`; or -1."""
-    listing = occupancy.listings[track]
-    for i in range(listing.first, listing.first + listing.count):
+    track_list = occupancy.track_lists[track]
+    for i in range(track_list.first, track_list.first + track_list.count):
         entry = occupancy.entries[i]
         if entry.s >= s and entry.slot != slot and is_body(entry):
             return i

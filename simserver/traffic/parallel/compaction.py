@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
-from simserver.traffic.tables import GONE, Model, Traffic
+from simserver.traffic.tables import NULL_SLOT, Model, Traffic
 
 
 @lean_kernel
@@ -24,7 +24,7 @@ def _copy_rows(old: Traffic, new: Traffic, sources: NDArray[np.int32], slot_of: 
         slot = slot_of[source]
         new.cars[slot] = old.cars[source]
         car = new.cars[slot]
-        car.next_up, car.waits_for = slot_of[car.next_up], slot_of[car.waits_for]
+        car.next_ahead, car.waits_for = slot_of[car.next_ahead], slot_of[car.waits_for]
         car.lets_pass = slot_of[car.lets_pass]
         for k in range(car.horizon_count):
             new.horizons[slot, k] = old.horizons[source, k]
@@ -40,11 +40,13 @@ def compacted(model: Model, traffic: Traffic, capacity: int) -> Traffic:
     runs = model.districts["first"].reshape(-1, 2).T
     district = (runs.ravel().searchsorted(tracks, side="right") - 1) % runs.shape[1]
     ranks = np.argsort(district * len(model.tracks) + tracks + 1 / (2 + np.maximum(s, 0.0)))
-    slot_of = np.full(len(traffic.cars) + 1, GONE, np.int32)
-    slot_of[live[ranks]], slot_of[-1] = GONE + 1 + np.arange(len(live)), -1
+    slot_of = np.full(len(traffic.cars) + 1, NULL_SLOT, np.int32)
+    slot_of[live[ranks]], slot_of[-1] = NULL_SLOT + 1 + np.arange(len(live)), -1
     first_slots = np.r_[
         0,
-        GONE + 1 + np.bincount(model.territory["partition"][tracks], minlength=len(model.districts)).cumsum(),
+        NULL_SLOT
+        + 1
+        + np.bincount(model.track_partitions["partition"][tracks], minlength=len(model.districts)).cumsum(),
     ]
     new = traffic._replace(
         cars=np.zeros(capacity, traffic.cars.dtype),
@@ -54,6 +56,6 @@ def compacted(model: Model, traffic: Traffic, capacity: int) -> Traffic:
         order=np.zeros(capacity, np.int32),
         first_slots=first_slots,
     )
-    new.order[: len(live)], new.present[GONE + 1 : first_slots[-1]] = slot_of[live], True
+    new.order[: len(live)], new.present[NULL_SLOT + 1 : first_slots[-1]] = slot_of[live], True
     _copy_rows(traffic, new, live[ranks], slot_of)
     return new

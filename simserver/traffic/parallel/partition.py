@@ -13,12 +13,12 @@ from simserver.roads.districts import district_starts
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.roads.zones import Conflicts
-from simserver.traffic.tables import BORDER, DISTRICT, MAX_PARTITIONS, TERRITORY
+from simserver.traffic.tables import BORDER, DISTRICT, MAX_PARTITIONS, TRACK_PARTITION
 
 MIN_DISTRICTS = 4  # of a part
 
 
-def lay_districts(roads: Roads) -> Table:
+def group_districts(roads: Roads) -> Table:
     """A DISTRICT for each [part, district]."""
     tracks = roads.tracks
     lanes = roads.edge_lanes[district_starts(len(roads.network.edges))]
@@ -28,17 +28,19 @@ def lay_districts(roads: Roads) -> Table:
     return districts.reshape(min(max(len(districts) // MIN_DISTRICTS, 1), MAX_PARTITIONS), -1)
 
 
-def lay_territory(districts: Table, conflicts: Conflicts, sizes: Collection[int]) -> Table:
+def partition_tracks(districts: Table, conflicts: Conflicts, sizes: Collection[int]) -> Table:
     """A TERRITORY for each track, with only the conflicts among some size classes counted.
 
     A vehicle of another size is never inland. So placing one changes nobody else's turn.
     """
-    territory = np.zeros(conflicts.lane_end.shape[1], TERRITORY)
+    track_partitions = np.zeros(conflicts.lane_end.shape[1], TRACK_PARTITION)
     for partition, own in enumerate(districts):
         for first, end in zip(own["first"][0], own["end"][-1], strict=True):
-            territory[first:end] = partition, partition
+            track_partitions[first:end] = partition, partition
     for size in sizes:
         zones = conflicts.zones[conflicts.zone_index[size, 0] : conflicts.zone_index[size, -1]]
-        across = territory["partition"][zones["track"]] != territory["partition"][zones["foe"]]
-        territory["interior"][zones["track"][across & np.isin(zones["foe_size"], list(sizes))]] = BORDER
-    return territory
+        across = track_partitions["partition"][zones["track"]] != track_partitions["partition"][zones["foe"]]
+        track_partitions["interior"][zones["track"][across & np.isin(zones["foe_size"], list(sizes))]] = (
+            BORDER
+        )
+    return track_partitions

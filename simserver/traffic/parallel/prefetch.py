@@ -32,28 +32,28 @@ def prefetch_decisions(
     model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, rank: int, last: int
 ) -> None:
     """For the loop in which drivers decide."""
-    cars, turns = traffic.cars, occupancy.turns
-    prefetch(cars, turns[min(rank + 4 * STAGE, last)].slot, 0, BUSY_BYTES)
+    cars, decisions = traffic.cars, occupancy.decisions
+    prefetch(cars, decisions[min(rank + 4 * STAGE, last)].slot, 0, BUSY_BYTES)
 
-    turn = turns[min(rank + 3 * STAGE, last)]
-    if cars[turn.slot].skip_decisions == 0:
-        prefetch(cars, turn.slot, BUSY_BYTES, CAR_BYTES + 56)
-        prefetch(traffic.horizons, turn.slot, 0, HORIZON_BYTES)
-        prefetch(traffic.reservations, turn.slot, 0, 1)
-        prefetch(occupancy.entries, turn.entry + 1, 0, 1)
+    decision = decisions[min(rank + 3 * STAGE, last)]
+    if cars[decision.slot].skip_decisions == 0:
+        prefetch(cars, decision.slot, BUSY_BYTES, CAR_BYTES + 56)
+        prefetch(traffic.horizons, decision.slot, 0, HORIZON_BYTES)
+        prefetch(traffic.reservations, decision.slot, 0, 1)
+        prefetch(occupancy.entries, decision.entry + 1, 0, 1)
 
-    slot = turns[min(rank + 2 * STAGE, last)].slot
+    slot = decisions[min(rank + 2 * STAGE, last)].slot
     car, horizon = cars[slot], traffic.horizons[slot]
     if car.skip_decisions == 0:
         prefetch(routed.legs, horizon[car.here].leg, 0, 1)
         for k in range(car.horizon_count):
             track = horizon[k].track
             prefetch(model.tracks, track, 0, TRACK_BYTES)
-            prefetch(occupancy.entries, occupancy.listings[track].first, 0, 100)
+            prefetch(occupancy.entries, occupancy.track_lists[track].first, 0, 100)
             prefetch(
                 model.zones, model.zone_index[car.size, track], 0, ZONE_BYTES if car.reservation_count else 1
             )
 
-    slot = turns[min(rank + STAGE, last)].slot
+    slot = decisions[min(rank + STAGE, last)].slot
     if cars[slot].skip_decisions == 0 and cars[slot].trajectory < 0:
         prefetch(routed.options, routed.legs[traffic.horizons[slot, cars[slot].here].leg].options, 0, 1)

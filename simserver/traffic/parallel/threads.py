@@ -20,8 +20,10 @@ from simserver.traffic.tables import MAX_PARTITIONS
 
 Result = TypeVar("Result")
 
-VEHICLES_A_THREAD = 400  # at least; fewer are not worth the waiting between stages
-UPDATES_A_THREAD = 8000  # at least, in one call; a virtual machine may take a millisecond to wake a core
+MIN_VEHICLES_PER_THREAD = 400  # at least; fewer are not worth the waiting between stages
+MIN_UPDATES_PER_THREAD = (
+    8000  # at least, in one call; a virtual machine may take a millisecond to wake a core
+)
 SPINS = 1000  # before a waiting thread offers its core to others
 
 # The rows of Crew.board, each a cache line. A stage's number counts up from 1.

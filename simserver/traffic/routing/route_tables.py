@@ -17,7 +17,7 @@ from simserver.roads.tracks import Record, Table
 from simserver.traffic import tables
 from simserver.traffic.demand import rng
 from simserver.traffic.demand.trips import Demand, Rerouter, Stop, Trip
-from simserver.traffic.demand.vehicles import Drivers
+from simserver.traffic.demand.vehicles import CarFactory
 from simserver.traffic.routing.lane_choice import INFEASIBLE_CHANGE_COST, choose_lanes
 from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, RoutedDemand
 
@@ -69,9 +69,11 @@ class _GrowingTable:
 class RouteTables:
     """Routes trips on demand, and holds the results as the tables of `RoutedDemand`."""
 
-    def __init__(self, roads: Roads, demand: Demand, drivers: Drivers, ticks: NDArray[np.int64]) -> None:
-        self._roads, self._trips, self._drivers, self._ticks = roads, demand.trips, drivers, ticks
-        self._departures, self._newcomers = _GrowingTable(DEPARTURE), _GrowingTable(CAR)
+    def __init__(
+        self, roads: Roads, demand: Demand, car_factory: CarFactory, ticks: NDArray[np.int64]
+    ) -> None:
+        self._roads, self._trips, self._car_factory, self._ticks = roads, demand.trips, car_factory, ticks
+        self._departures, self._initial_cars = _GrowingTable(DEPARTURE), _GrowingTable(CAR)
         self._legs, self._options, self._stops = (
             _GrowingTable(LEG),
             _GrowingTable(OPTION),
@@ -103,7 +105,7 @@ class RouteTables:
 
     @property
     def routed(self) -> RoutedDemand:
-        growing = self._departures, self._newcomers, self._legs, self._options, self._stops
+        growing = self._departures, self._initial_cars, self._legs, self._options, self._stops
         return RoutedDemand(*(table.rows for table in growing))
 
     def prepare(self, tick: int, lane_end: NDArray[np.float32]) -> int:
@@ -114,7 +116,7 @@ class RouteTables:
         return due
 
     def _prepare(self, index: int, trip: Trip, lane_end: NDArray[np.float32]) -> None:
-        car = self._drivers.make(trip.id, trip.type, trip.speed_factor)[0]
+        car = self._car_factory.make(trip.id, trip.type, trip.speed_factor)[0]
         car["vehicle"] = index
         if trip.arrival is not None:
             car["arrival_position"] = trip.arrival
@@ -136,9 +138,9 @@ class RouteTables:
         position = POSITION_RULES[trip.position] if isinstance(trip.position, str) else trip.position
         speed = SPEED_RULES[trip.speed] if isinstance(trip.speed, str) else trip.speed
         self._departures.add(1)
-        self._newcomers.add(1)
+        self._initial_cars.add(1)
         self._departures.rows[index] = self._ticks[index], leg, lane, position, speed
-        self._newcomers.rows[index] = car
+        self._initial_cars.rows[index] = car
 
     def _departure_s(self, trip: Trip) -> float:
         """The s (m) of the front bumper on departure, or -1 if a rule chooses it."""

@@ -13,7 +13,7 @@ from simserver.roads.swept_paths import HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
 from simserver.traffic.dynamics.kinematics import point_ahead
-from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_run
+from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_distance
 from simserver.traffic.tables import Model
 
 BOXES = 21  # in a trace; the first is the body as it is now
@@ -69,7 +69,7 @@ def _expected_run(car: Record, seconds: float, acceleration: float) -> float:
     """The distance in some seconds, if the acceleration lasts for two of them."""
     pushed = min(seconds, 2.0, car.speed / max(-acceleration, 1e-9))
     run = car.speed * seconds + acceleration * pushed * (seconds - pushed / 2)
-    return float(max(min(run, min(car.free_until, car.rest) - car.odo), 0.0))
+    return float(max(min(run, min(car.free_until, car.expected_stop) - car.odo), 0.0))
 
 
 @inner
@@ -79,14 +79,14 @@ def predict(
     """The ground that a vehicle will cover in each of the next moments."""
     for i in range(BOXES):
         if is_planned(trajectories, car, tick):
-            boxes[i].s = planned_run(trajectories, car, tick, i * MOMENT, model.params[0].step)
+            boxes[i].s = planned_distance(trajectories, car, tick, i * MOMENT, model.params[0].step)
         else:
             boxes[i].s = _expected_run(car, i * MOMENT, car.acceleration)
     _fill(model, trajectories, car, horizon, boxes)
 
 
 @inner
-def slide_back(box: Record, other: Record, most: float) -> float:
+def overlap_depth(box: Record, other: Record, most: float) -> float:
     """How far a box must slide back along its heading to be clear of another, up to `most`."""
     x, y, clear, stuck = box.x, box.y, most, 0.0
     for _ in range(6):
@@ -130,7 +130,7 @@ def behind_body(car: Record, boxes: Table, other: Record, body: Record, attentiv
     along = box.hx * body.hx + box.hy * body.hy
     if first == 0 and (body.x - box.x) * box.hx + (body.y - box.y) * box.hy < 0:
         return math.inf
-    gap = max(box.s - slide_back(box, body, boxes[1].s), 0.0)
+    gap = max(box.s - overlap_depth(box, body, boxes[1].s), 0.0)
     if along < 0.5 and other.speed > 2.0 and gap > 1.2 * car.speed:
         return math.inf  # it is only passing; its forecast will tell
     margin, headway = (car.min_gap, car.reaction_time) if attentive else (min(car.min_gap, STAY_BACK), 0.3)
@@ -153,7 +153,7 @@ def behind_prediction(car: Record, boxes: Table, moments: Table, push: float, le
         if first == 0 or (not met and _expected_run(car, max(seconds - lead, 0.0), push) > boxes[last].s):
             return math.inf  # it is in the way already, or will have left it
         met = True
-        room = boxes[first].s - slide_back(boxes[first], moments[k], boxes[1].s) - STAY_BACK
+        room = boxes[first].s - overlap_depth(boxes[first], moments[k], boxes[1].s) - STAY_BACK
         if car.speed * seconds > 2 * room:
             bound = min(bound, stopping_acceleration(car, car.odo + max(room, 0.0)))
         else:

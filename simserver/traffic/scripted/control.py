@@ -16,8 +16,8 @@ from simserver.traffic.dynamics.kinematics import integrate_speed, move_body
 from simserver.traffic.dynamics.lane_horizon import brake_delay_distance, cruising_speed
 from simserver.traffic.dynamics.neighbours import body_ahead
 from simserver.traffic.scripted import avoidance
-from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_run
-from simserver.traffic.tables import FAR, PARKED, STANDING, Model, Occupancy, Traffic
+from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_distance
+from simserver.traffic.tables import FAR, PARKED, STANDING_SPEED, Model, Occupancy, Traffic
 
 POLITE_BRAKING = 3.5  # m/s² that a vehicle with no plan will brake to let another go first
 POLITE_LEAD = 1.0  # s by which it must be clear to go first itself
@@ -86,19 +86,21 @@ def _intend(
         traffic.counts[0].tick,
     )
     light = signal_stop(model.tracks, traffic, car, horizon, time)
-    car.stood_for = car.stood_for + params.interval if car.speed < STANDING else 0.0
+    car.stood_for = car.stood_for + params.interval if car.speed < STANDING_SPEED else 0.0
     car.waits_for = -1
     if is_planned(trajectories, car, tick):
-        run = planned_run(trajectories, car, tick, avoidance.FORESIGHT, params.step)
-        goes_on = planned_run(trajectories, car, tick, avoidance.FORESIGHT + 1.0, params.step) > run + 1.0
+        run = planned_distance(trajectories, car, tick, avoidance.FORESIGHT, params.step)
+        goes_on = (
+            planned_distance(trajectories, car, tick, avoidance.FORESIGHT + 1.0, params.step) > run + 1.0
+        )
         car.free_until = car.reserved = car.odo + run
-        car.coasting = car.speed
+        car.coasting_speed = car.speed
         car.eased_until = time + EASING_TIME if car.speed > 2.0 else 0.0
-        car.rest, car.at_signal, car.stood_for = FAR if goes_on else car.free_until, False, 0.0
+        car.expected_stop, car.at_signal, car.stood_for = FAR if goes_on else car.free_until, False, 0.0
         return math.inf
     line = trajectories.lines[car.trajectory]
     car.at_signal, car.stranded = light < FAR, car.stood_for > STRANDED_AFTER and car.desired_speed != 0
-    car.rest = car.free_until = min(light, car.trajectory_start + line.length - 0.5)
+    car.expected_stop = car.free_until = min(light, car.trajectory_start + line.length - 0.5)
     car.reserved = min(car.free_until, car.odo + car.speed * (1.0 + car.speed / (2 * car.braking)))
     along = car.odo - car.trajectory_start
     desired = bend = min(
@@ -195,7 +197,7 @@ def _meet(
                     blocked, avoidance.clear_of_swept_path(other, its_swept_path, boxes[n, SWEPT_PATH])
                 )
             bound = min(bound, blocked)
-            if giving_way < math.inf and not unplanned and car.rest < FAR:
+            if giving_way < math.inf and not unplanned and car.expected_stop < FAR:
                 giving_way = min(
                     giving_way, avoidance.clear_of_swept_path(other, its_swept_path, boxes[n, SWEPT_PATH])
                 )
@@ -206,7 +208,7 @@ def _meet(
             own, yields = _look_out(car, boxes[n, SWEPT_PATH], line, other, its_prediction, giving_way)
             met.bound, predicted = min(met.bound, own), True
             if own < 0.2 and car.speed < 1.0:
-                car.rest = car.free_until = car.reserved = car.odo + 1.0
+                car.expected_stop = car.free_until = car.reserved = car.odo + 1.0
                 car.waits_for = slot
         bound = bound if yields else min(bound, giving_way)
     return bound
@@ -222,15 +224,15 @@ def _recover(
         _accept_gap(traffic.cars, traffic.horizons[slot], occupancy, slot)
     elif car.gap_reduction > 0:
         _set_gap_reduction(car, max(car.gap_reduction - interval / DROPPING_BACK, 0.0))
-    car.coasting = max(min(car.coasting, car.speed) - COASTING * interval, 0.0)
+    car.coasting_speed = max(min(car.coasting_speed, car.speed) - COASTING * interval, 0.0)
 
 
 @inlined
-def _is_near(spots: Table, scripted: Table, spot: Record) -> bool:
+def _is_near(snapshots: Table, scripted: Table, snapshot: Record) -> bool:
     for each in scripted:
-        other = spots[each.slot]
-        if max(abs(other.x - spot.x), abs(other.y - spot.y)) < NEAR + avoidance.FORESIGHT * (
-            other.speed + spot.speed
+        other = snapshots[each.slot]
+        if max(abs(other.x - snapshot.x), abs(other.y - snapshot.y)) < NEAR + avoidance.FORESIGHT * (
+            other.speed + snapshot.speed
         ):
             return True
     return False
@@ -249,10 +251,10 @@ def steer(
 
     Returns how many are directed. They are the first of `sketchpad.directed`.
     """
-    cars, spots, boxes, params = traffic.cars, occupancy.spots, scratch.boxes, model.params[0]
+    cars, snapshots, boxes, params = traffic.cars, occupancy.snapshots, scratch.boxes, model.params[0]
     live, tick, count = traffic.order[: traffic.counts[0].live], traffic.counts[0].tick, 0
     for slot in live:
-        if spots[slot].was_scripted and cars[slot].trajectory >= 0:
+        if snapshots[slot].was_scripted and cars[slot].trajectory >= 0:
             each = scratch.scripted[count]
             each.slot, each.bound = slot, _intend(model, trajectories, traffic, slot, time)
             avoidance.swept_path(
@@ -265,10 +267,10 @@ def steer(
     scripted = scratch.scripted[:count]
     for slot in live:
         car, bound = cars[slot], math.inf
-        if spots[slot].was_scripted:
+        if snapshots[slot].was_scripted:
             bound = _easing(car, time)
             _recover(model, trajectories, traffic, occupancy, slot)
-        if _is_near(spots, scripted, spots[slot]):
+        if _is_near(snapshots, scripted, snapshots[slot]):
             bound = min(bound, _meet(model, trajectories, traffic, scripted, boxes, slot))
         if bound < math.inf and car.trajectory < 0 and bound < car.acceleration + car.jerk * params.interval:
             apply_acceleration(params, car, bound)

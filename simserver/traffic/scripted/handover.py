@@ -17,13 +17,13 @@ from simserver.traffic.scripted.trajectory import (
     PackedTrajectories,
     ScriptedTrajectory,
     is_planned,
-    sample_of,
+    sample_index,
 )
 from simserver.traffic.tables import (
     DRIVING,
     FAR,
     MAX_HORIZON_TRACKS,
-    NOTHING,
+    NO_REQUEST,
     PULLING_IN,
     PULLING_OUT,
     Model,
@@ -43,7 +43,7 @@ def take_over(
 ) -> None:
     """Put a vehicle on its line, unless an earlier edit has moved it from where the plan starts."""
     car, line = traffic.cars[slot], trajectory.line
-    if (car["x"], car["y"], car["speed"]) != trajectory.expects:
+    if (car["x"], car["y"], car["speed"]) != trajectory.expected_start:
         return
     free = line.lane_matches[
         min(int(np.searchsorted(line.stations, line.free_from)), len(line.lane_matches) - 1)
@@ -56,7 +56,12 @@ def take_over(
     car["trajectory"], car["trajectory_start"], car["was_scripted"] = index, car["odo"], True
     car["trajectory_leg"] = route_tables.legs(line.route, car, model.lane_end)
     car["shift_start"], car["shift_length"], car["shift_to"] = car["odo"] - 1, 1.0, 0.0
-    car["reservation_count"], car["asking"], car["lets_pass"], car["needs"] = 0, -1, -1, NOTHING
+    car["reservation_count"], car["requested_lane"], car["lets_pass"], car["router_request"] = (
+        0,
+        -1,
+        -1,
+        NO_REQUEST,
+    )
     car["leaves_at"] = car["arrival"] = FAR
     car["parking"] = PULLING_OUT if car["parking"] >= PULLING_IN else DRIVING
 
@@ -69,7 +74,7 @@ LAST_METRES = 1.5  # of a line, within which a vehicle returns to the lanes come
 @inner
 def match_horizon(tracks: Table, trajectories: PackedTrajectories, car: Record, horizon: Table) -> None:
     """Make a directed vehicle's way of the tracks that its line lies on, so that it is listed like any."""
-    line, at = trajectories.lines[car.trajectory], sample_of(trajectories, car)
+    line, at = trajectories.lines[car.trajectory], sample_index(trajectories, car)
     lane_matches = trajectories.lane_matches[line.first : line.first + line.pieces + 1]
     i = at
     for _ in range(4):
@@ -109,7 +114,7 @@ def _try_return(
     """Make a vehicle an ordinary one again, if it lies on a lane and can keep that lane's rules."""
     car, trial = traffic.cars[slot], trial_slot(traffic)
     line, along = trajectories.lines[car.trajectory], car.odo - car.trajectory_start
-    lane_match = trajectories.lane_matches[line.first + sample_of(trajectories, car)]
+    lane_match = trajectories.lane_matches[line.first + sample_index(trajectories, car)]
     lane, must = model.tracks[lane_match.track], along > line.length - LAST_METRES
     if along < trajectories.table[car.trajectory].free_from - 0.1 and not must:
         return False

@@ -36,7 +36,7 @@ TRAJECTORY = np.dtype([("tick", "i8"), ("first", "i8"), ("ticks", "i8"), ("free_
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class GuideLine:
     """The path of a vehicle's guide point."""
 
     track: Table
@@ -64,9 +64,9 @@ class ScriptedTrajectory:
 
     tick: int
     vehicle: int
-    expects: tuple[float, float, float]
+    expected_start: tuple[float, float, float]
     """The guide's x and y, and its speed."""
-    line: Line
+    line: GuideLine
     profile: NDArray[np.float64]
     """Rows of s, speed and acceleration: one for `tick` and one for each tick after it. May be empty."""
 
@@ -77,7 +77,7 @@ class ScriptedTrajectory:
     @cached_property
     def _digest(self) -> str:
         line = self.line
-        digest = hashlib.blake2b(repr((self.expects, line.route, line.free_from)).encode())
+        digest = hashlib.blake2b(repr((self.expected_start, line.route, line.free_from)).encode())
         for array in (line.samples["x"], line.samples["y"], line.lane_matches["track"], self.profile):
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]
@@ -130,7 +130,7 @@ def is_planned(trajectories: PackedTrajectories, car: Record, tick: int) -> bool
 
 
 @inner
-def planned_run(
+def planned_distance(
     trajectories: PackedTrajectories, car: Record, tick: int, seconds: float, step: float
 ) -> float:
     """How far a plan takes a vehicle in some seconds. Past its end the vehicle keeps its speed."""
@@ -141,7 +141,7 @@ def planned_run(
 
 
 @inner
-def sample_of(trajectories: PackedTrajectories, car: Record) -> int:
+def sample_index(trajectories: PackedTrajectories, car: Record) -> int:
     """The sample of its line that a vehicle has last passed."""
     line = trajectories.lines[car.trajectory]
     return int(min(max((car.odo - car.trajectory_start) / line.spacing, 0.0), line.pieces))
