@@ -1,4 +1,4 @@
-"""What the user's edits come to, in the simulation's own terms. Each takes effect at a tick."""
+"""The events that the user's edits become in the simulation. Each takes effect at a tick."""
 
 import hashlib
 from bisect import bisect_right
@@ -25,7 +25,7 @@ class Placement:
     route: tuple[int, ...]
     """From the edge of its lane, or of the lane before its link."""
     wait: int = 0
-    """Ticks for which the solver holds it back, though its spot may be free."""
+    """Ticks for which the planner holds it back, though its position may be free."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def first_affected_tick(event: Event) -> int:
 @dataclass(frozen=True)
 class EventLog:
     events: tuple[Event, ...] = ()
-    """Sorted by `felt_at`. The nth placement is vehicle number len(trips) + n."""
+    """Sorted by `first_affected_tick`. The nth placement is vehicle number len(trips) + n."""
 
     @cached_property
     def ticks(self) -> list[int]:
@@ -73,7 +73,7 @@ class EventLog:
 
     @cached_property
     def trajectories(self) -> list[ScriptedTrajectory]:
-        """`CAR.drive` is an index into these."""
+        """`CAR.trajectory` is an index into these."""
         return [event for event in self.events if isinstance(event, ScriptedTrajectory)]
 
     @cached_property
@@ -92,5 +92,5 @@ class EventLog:
         return any(isinstance(e, Despawn) and e.vehicle == vehicle and e.tick <= tick for e in self.events)
 
     def digest(self, tick: int) -> bytes:
-        """Directions with equal digests give equal states at that tick."""
+        """Event logs with equal digests give equal states at that tick."""
         return self._digests[bisect_right(self.events, tick, key=first_affected_tick)]

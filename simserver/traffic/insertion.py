@@ -28,6 +28,17 @@ from simserver.traffic.tables import (
 )
 
 TRIES = 10  # places tried at each decision, where the rule leaves a choice
+NEWCOMER_DRAWS = 64  # random draws set aside for each tick that a trip waits
+MAX_RANK = 62  # of a lane, in a bit mask of those tried
+LANE_CHANGE_DISTANCE = 150.0  # m that each lane change ahead needs, for a lane to count as "best"
+EMPTY_LANE_GAP = 1e3  # m
+MAX_SCORED_GAP = 80.0  # m of free lane beyond which more does not count
+WRONG_LANE_PENALTY = 40.0  # m of free lane that being in the route's lane is worth
+END_MARGIN = 0.1  # m between a new body and the lane's ends, or its leader's gap
+LAST_HEADWAY = 1.5  # s behind the last vehicle, for the position "last"
+PACE_MARGIN = 0.3  # m/s below its leader's speed at which a vehicle still departs
+MAX_SETBACK_FRACTION = 0.9  # of the track behind, by which a departure may move back
+LIMIT_TOLERANCE = 0.1  # m/s
 
 
 @inner
@@ -71,11 +82,11 @@ def _choose_lane(
     trip: int,
     purpose: int,
     tried: int,
-    insists: bool,
+    is_urgent: bool,
 ) -> int:
     """The best lane that the trip's rule allows, or -1. `tried` has a bit for each rank to leave out.
 
-    Unless it `insists`, a trip also leaves out a lane where an earlier one has just found no room.
+    Unless it `is_urgent`, a trip also leaves out a lane where an earlier one has just found no room.
     """
     departure, car = routed.departures[trip], routed.initial_cars[trip]
     edge = routed.legs[departure.leg].edge
@@ -90,16 +101,20 @@ def _choose_lane(
         option = option_at(model.tracks, routed, departure.leg, lane)
         if not track.access & car.access or option.cost > cheapest + DEAD_END_COST or 0 <= wanted != lane:
             continue
-        shut = tried >> min(track.rank, 62) & 1 or track_list.joined or (track_list.full and not insists)
+        shut = (
+            tried >> min(track.rank, MAX_RANK) & 1 or track_list.joined or (track_list.full and not is_urgent)
+        )
         if wanted == FIRST_LANE:
             return -1 if shut else lane
-        changes_soon = option.goal != lane and track.length + option.reach < 150.0 * abs(option.goal - lane)
+        changes_soon = option.goal != lane and track.length + option.reach < LANE_CHANGE_DISTANCE * abs(
+            option.goal - lane
+        )
         if shut or (wanted == BEST_LANE and changes_soon):
             continue
         i = body_ahead(occupancy, lane, 0.0, -1)
         score = (
-            min(occupancy.entries[i].s if i >= 0 else 1e3, 80.0)
-            - 40.0 * (option.goal != lane)
+            min(occupancy.entries[i].s if i >= 0 else EMPTY_LANE_GAP, MAX_SCORED_GAP)
+            - WRONG_LANE_PENALTY * (option.goal != lane)
             - track_list.count
         )
         if wanted == RANDOM_LANE:
@@ -122,8 +137,8 @@ def _choose_place(
 ) -> float:
     """The s of the guide for one attempt."""
     position, car, track = routed.departures[trip].position, routed.initial_cars[trip], model.tracks[lane]
-    first = min(max(car.rear + 0.1 - track.trimmed, 0.0), track.length)
-    last = max(min(model.lane_end[car.size, lane] - 0.1, track.length), 0.0)
+    first = min(max(car.rear + END_MARGIN - track.trimmed, 0.0), track.length)
+    last = max(min(model.lane_end[car.size, lane] - END_MARGIN, track.length), 0.0)
     s = first
     if position >= 0:
         s = position * track.scale - track.trimmed - car.front
@@ -136,12 +151,19 @@ def _choose_place(
         s = last
         if i >= 0:
             leader = cars[occupancy.entries[i].slot]
-            s = occupancy.entries[i].s - leader.rear - car.front - car.min_gap - 1.5 * leader.speed - 0.1
+            s = (
+                occupancy.entries[i].s
+                - leader.rear
+                - car.front
+                - car.min_gap
+                - LAST_HEADWAY * leader.speed
+                - END_MARGIN
+            )
     return float(min(max(s, first), last))
 
 
 @inlined
-def _insists(model: Model, routed: RoutedDemand, traffic: Traffic, trip: int) -> bool:
+def _is_urgent(model: Model, routed: RoutedDemand, traffic: Traffic, trip: int) -> bool:
     """Whether a trip has a place of its own and has only just fallen due, so must depart now if it can."""
     departure = routed.departures[trip]
     is_due_now = traffic.counts[0].tick - departure.tick < model.params[0].decide_every
@@ -149,10 +171,10 @@ def _insists(model: Model, routed: RoutedDemand, traffic: Traffic, trip: int) ->
 
 
 @inner
-def _pace(model: Model, traffic: Traffic, occupancy: Occupancy, lane: int, s: float) -> float:
-    """The speed of the vehicle ahead on a lane, less a little."""
+def _leader_speed(model: Model, traffic: Traffic, occupancy: Occupancy, lane: int, s: float) -> float:
+    """The speed (m/s) of the vehicle ahead on a lane, less PACE_MARGIN; 0 if there is none."""
     i = body_ahead(occupancy, lane, s, -1)
-    return float(traffic.cars[occupancy.entries[i].slot].speed - 0.3) if i >= 0 else 0.0
+    return float(traffic.cars[occupancy.entries[i].slot].speed - PACE_MARGIN) if i >= 0 else 0.0
 
 
 @inner
@@ -180,7 +202,10 @@ def _try_place(
         index = model.block_index[car.size]
         if index[horizon[car.here + 1].track] < index[horizon[car.here + 1].track + 1]:
             gate = model.tracks[lane].length + model.blocks[index[horizon[car.here + 1].track]].gate
-            s = max(min(s, gate), -0.9 * model.tracks[horizon[0].track].length if car.here else 0.0)
+            s = max(
+                min(s, gate),
+                -MAX_SETBACK_FRACTION * model.tracks[horizon[0].track].length if car.here else 0.0,
+            )
     start_horizon(model.tracks, car, horizon, lane, departure.leg, s)
     extend_horizon(model, routed, car, horizon)
     car.here -= car.odo < horizon[car.here].start
@@ -190,14 +215,16 @@ def _try_place(
     speed = min(desired_speed(model.tracks, model.samples, car, horizon), found.stoppable_speed)
     if departure.speed >= 0:
         bends_allow = (
-            speed if speed < model.tracks[lane].speed * car.speed_factor - 0.1 else found.stoppable_speed
+            speed
+            if speed < model.tracks[lane].speed * car.speed_factor - LIMIT_TOLERANCE
+            else found.stoppable_speed
         )
         speed = min(departure.speed, bends_allow)
     elif departure.speed == RANDOM_SPEED:
         speed = min(speed * _draw(car.rng_key, 0), found.max_speed)
     elif departure.speed == SAFE_SPEED:
-        crawls = found.max_speed < min(speed, _pace(model, traffic, occupancy, lane, s))
-        if crawls and not _insists(model, routed, traffic, trip):
+        crawls = found.max_speed < min(speed, _leader_speed(model, traffic, occupancy, lane, s))
+        if crawls and not _is_urgent(model, routed, traffic, trip):
             return False  # by crawling in now it would hold up all who follow
         speed = min(speed, found.max_speed)
     if not found.min_speed <= speed <= found.max_speed:
@@ -218,10 +245,10 @@ def _try_trip(
         if pending_edit.vehicle == trip and pending_edit.cancelled:
             return True
     position = routed.departures[trip].position
-    purpose = 64 * (1 + traffic.counts[0].tick - routed.departures[trip].tick)
-    tried, insists = 0, _insists(model, routed, traffic, trip)
+    purpose = NEWCOMER_DRAWS * (1 + traffic.counts[0].tick - routed.departures[trip].tick)
+    tried, is_urgent = 0, _is_urgent(model, routed, traffic, trip)
     while True:
-        lane = _choose_lane(model, routed, occupancy, trip, purpose + TRIES, tried, insists)
+        lane = _choose_lane(model, routed, occupancy, trip, purpose + TRIES, tried, is_urgent)
         if lane < 0:
             return False
         for attempt in range(1 if position >= 0 or position in (BASE, LAST, RANDOM) else TRIES):
@@ -229,7 +256,7 @@ def _try_trip(
             if _try_place(model, routed, traffic, occupancy, trip, lane, s, time):
                 return True
         occupancy.track_lists[lane].full = True
-        tried |= 1 << min(model.tracks[lane].rank, 62)
+        tried |= 1 << min(model.tracks[lane].rank, MAX_RANK)
 
 
 @inner
@@ -246,7 +273,7 @@ def depart(model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occu
         kept, live, urgent = 0, counts.live, False
         for i in range(counts.waiting):
             if not _try_trip(model, routed, traffic, occupancy, waiting[i], time):
-                urgent |= _insists(model, routed, traffic, waiting[i])
+                urgent |= _is_urgent(model, routed, traffic, waiting[i])
                 waiting[kept] = waiting[i]
                 kept += 1
         counts.waiting = kept

@@ -20,15 +20,20 @@ from simserver.traffic.insertion import admit, set_pose
 from simserver.traffic.tables import Model, Occupancy, RoutedDemand, Traffic, time_now
 
 ROAMING = 20_000.0  # m that a vehicle with no route drives, where the road goes on
-NO_TIME_TO_REACT = 0.8  # s
-BARELY = GapLimits(EMERGENCY_BRAKING, 0.15, 0.2)
+NO_TIME_TO_REACT = 0.8  # s after a placement within which no body may touch it
+MIN_GAP_LIMITS = GapLimits(EMERGENCY_BRAKING, 0.15, 0.2)  # braking (m/s²), headway (s) and gap (m)
+CONTACT_SAMPLES = 9  # times at which that is tested
+CONTACT_RADIUS = 100.0  # m within which other bodies are tested
+GUIDE_ITERATIONS = 20
+JUNCTION_LENGTH = 5.0  # m counted for each junction of a route
+SHIFT_SPEED_MARGIN = 2.0  # m/s added to the speed at which a vehicle moves to its lane's centre
 
 
 def guide_place(roads: Roads, centre: Place, kind: VehicleType) -> tuple[int, float, float]:
     """The track, s and d of the guide of a body that lies along the road with its centre exactly here."""
     x, y, _ = roads.to_cartesian(centre.track, centre.s, centre.d)
     lead, guide = Body.of_length(kind.length).lead, centre
-    for _ in range(20 if lead else 0):
+    for _ in range(GUIDE_ITERATIONS if lead else 0):
         tx, ty = roads.frames(guide.track, [guide.s])[0, 3:5]
         guide = roads.to_frenet(centre.track, x + lead * tx, y + lead * ty)
     return guide.track, guide.s, guide.d
@@ -42,7 +47,7 @@ def straight_route(roads: Roads, track: int, access: int) -> tuple[int, ...]:
     while True:
         edge = int(tracks["edge"][lane])
         route.append(edge)
-        driven += tracks["length"][lane] + 5.0
+        driven += tracks["length"][lane] + JUNCTION_LENGTH
         lanes = tracks[roads.edge_lanes[edge] : roads.edge_lanes[edge + 1]]
         links = [
             link
@@ -80,9 +85,14 @@ def would_collide(roads: Roads, traffic: Traffic, placement: Placement) -> bool:
     """Whether a body would touch another, there or just afterwards, whichever lanes the two are on."""
     cars, kind = traffic.cars.take(traffic.order[: traffic.counts["live"][0]]), placement.type
     x, y, z = roads.to_cartesian(placement.track, placement.s, placement.d)
-    cars = cars[(np.hypot(cars["x"] - x, cars["y"] - y) < 100.0) & (np.abs(cars["z"] - z) < HEADROOM)]
+    cars = cars[
+        (np.hypot(cars["x"] - x, cars["y"] - y) < CONTACT_RADIUS) & (np.abs(cars["z"] - z) < HEADROOM)
+    ]
     own = complex(*roads.frames(placement.track, [placement.s])[0, 3:5])
-    theirs, seconds = cars["hx"] + 1j * cars["hy"], np.linspace(0.0, NO_TIME_TO_REACT, 9)[:, None]
+    theirs, seconds = (
+        cars["hx"] + 1j * cars["hy"],
+        np.linspace(0.0, NO_TIME_TO_REACT, CONTACT_SAMPLES)[:, None],
+    )
     apart = cars["x"] + 1j * cars["y"] + theirs * (cars["speed"] * seconds - cars["lead"])
     apart -= complex(x, y) + own * (placement.speed * seconds - Body.of_length(kind.length).lead)
     bodies = (own, kind.length, kind.width), (theirs, cars["front"] + cars["rear"], cars["width"])
@@ -116,13 +126,16 @@ def place(
     while car.here + 1 < car.horizon_count and car.odo >= horizon[car.here + 1].start:
         car.here += 1
     if d != 0:
-        length = max(shift_distance(d, car.speed + 2.0, params.lateral_acceleration), min_shift_length(car))
+        length = max(
+            shift_distance(d, car.speed + SHIFT_SPEED_MARGIN, params.lateral_acceleration),
+            min_shift_length(car),
+        )
         begin_shift(car, d, 0.0, 0.0, length)
         beside = tracks[track].left if d > 0 else tracks[track].right
         if beside >= 0 and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
             car.previous_lane, car.previous_lane_start = beside, horizon[car.here].start
     set_pose(tracks, model.samples, car, horizon)
-    found = acceptable_speeds(model, traffic, occupancy, -1, BARELY, time_now(model, traffic))
+    found = acceptable_speeds(model, traffic, occupancy, -1, MIN_GAP_LIMITS, time_now(model, traffic))
     if not found.min_speed <= car.speed <= found.max_speed:
         return False
     admit(traffic, occupancy)

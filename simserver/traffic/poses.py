@@ -17,7 +17,15 @@ from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING_SPEED, 
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
 INDICATE_DISTANCE = 15.0  # m
-BRAKE_LIGHT = 0.6  # m/s²
+BRAKE_LIGHT = 0.6  # m/s² of braking from which the brake lights are on
+BRAKE_HOLD_SPEED = 10 * STANDING_SPEED  # m/s below which they are on unless it speeds up
+MIN_INDICATE_SPEED = 5.0  # m/s, the least speed at which INDICATE_TIME is counted
+INDICATED_FRACTION = 0.7  # of a sideways move, for which the indicator is on
+MIN_INDICATED_SHIFT = 1.0  # m
+WHEELBASE_FRACTION = 0.58  # of a body's length
+MAX_STEERING = 0.8  # rad
+MIN_STRETCH = 0.3  # of an offset curve's length per metre of its track
+POSES_AHEAD = 8  # slots by which poses are prefetched
 
 POSE = np.dtype(
     [
@@ -41,7 +49,10 @@ POSE_BYTES = POSE.itemsize
 
 @inlined
 def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table) -> int:
-    if car.odo < car.shift_start + 0.7 * car.shift_length and abs(car.shift_to - car.shift_from) > 1.0:
+    if (
+        car.odo < car.shift_start + INDICATED_FRACTION * car.shift_length
+        and abs(car.shift_to - car.shift_from) > MIN_INDICATED_SHIFT
+    ):
         return 1 if car.shift_to > car.shift_from else -1
     here = model.tracks[horizon[car.here].track]
     if car.trajectory >= 0:
@@ -56,7 +67,9 @@ def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, hori
         return int(model.params[0].kerb)
     for k in range(car.here, car.horizon_count):
         turn = model.tracks[horizon[k].track].turn
-        if turn and horizon[k].start - car.odo < INDICATE_DISTANCE + INDICATE_TIME * max(car.speed, 5.0):
+        if turn and horizon[k].start - car.odo < INDICATE_DISTANCE + INDICATE_TIME * max(
+            car.speed, MIN_INDICATE_SPEED
+        ):
             return int(turn)
     return 0
 
@@ -72,12 +85,10 @@ def _write_pose(car: Record, tx: float, ty: float, pose: Record) -> None:
     pose.speed, pose.acceleration, pose.steering = car.speed, car.acceleration, 0.0
     if abs(sin) > ALIGNMENT_TOLERANCE:
         pose.speed *= math.sqrt(cos * cos + (sin * (1 - car.lead / car.trail)) ** 2)
-        wheelbase = 0.58 * (car.front + car.rear)
-        pose.steering = min(max(math.atan2(wheelbase * sin, car.trail * cos), -0.8), 0.8)
+        wheelbase = WHEELBASE_FRACTION * (car.front + car.rear)
+        pose.steering = min(max(math.atan2(wheelbase * sin, car.trail * cos), -MAX_STEERING), MAX_STEERING)
     pose.vehicle = car.vehicle
-    pose.brake = car.acceleration < -BRAKE_LIGHT or (
-        car.speed < 10 * STANDING_SPEED and car.acceleration <= 0
-    )
+    pose.brake = car.acceleration < -BRAKE_LIGHT or (car.speed < BRAKE_HOLD_SPEED and car.acceleration <= 0)
 
 
 @inlined
@@ -94,7 +105,7 @@ def _travel_direction(
     if car.shift_to == 0 and not is_shifting(car):
         return tx, ty, curvature
     offset, slope = offset_at(car, car.odo)
-    stretch = max(1 - curvature * offset, 0.3)
+    stretch = max(1 - curvature * offset, MIN_STRETCH)
     norm = math.hypot(stretch, slope)
     return (tx * stretch - ty * slope) / norm, (ty * stretch + tx * slope) / norm, curvature
 
@@ -124,7 +135,7 @@ def fill_poses(
         end = traffic.first_slots[partition + 1]
         for slot in range(traffic.first_slots[partition], end):
             prefetch_motion(model, traffic, slot, end - 1)
-            prefetch(poses, ranks[min(slot + 8, end - 1)], 0, POSE_BYTES)
+            prefetch(poses, ranks[min(slot + POSES_AHEAD, end - 1)], 0, POSE_BYTES)
             if traffic.present[slot]:
                 car, horizon, pose = traffic.cars[slot], traffic.horizons[slot], poses[ranks[slot]]
                 tx, ty, _curvature = _travel_direction(model, trajectories, car, horizon)
@@ -142,7 +153,7 @@ def _wrapped(angle: float) -> float:
 
 @lean_kernel
 def _fill_between(before: Table, after: Table, past: float, step: float, between: Table) -> None:
-    row, share = 0, past / step
+    row, fraction = 0, past / step
     for rank in range(len(before)):
         between[rank] = before[rank]
         pose = between[rank]
@@ -152,14 +163,14 @@ def _fill_between(before: Table, after: Table, past: float, step: float, between
             continue
         later = after[row]
         row += 1
-        pose.x += share * (later.x - pose.x)
-        pose.y += share * (later.y - pose.y)
-        pose.z += share * (later.z - pose.z)
-        pose.heading = _wrapped(pose.heading + share * _wrapped(later.heading - pose.heading))
-        pose.pitch += share * (later.pitch - pose.pitch)
-        pose.speed += share * (later.speed - pose.speed)
-        pose.acceleration += share * (later.acceleration - pose.acceleration)
-        pose.steering += share * (later.steering - pose.steering)
+        pose.x += fraction * (later.x - pose.x)
+        pose.y += fraction * (later.y - pose.y)
+        pose.z += fraction * (later.z - pose.z)
+        pose.heading = _wrapped(pose.heading + fraction * _wrapped(later.heading - pose.heading))
+        pose.pitch += fraction * (later.pitch - pose.pitch)
+        pose.speed += fraction * (later.speed - pose.speed)
+        pose.acceleration += fraction * (later.acceleration - pose.acceleration)
+        pose.steering += fraction * (later.steering - pose.steering)
 
 
 def interpolate(before: Table, after: Table, past: float, step: float) -> Table:

@@ -51,7 +51,7 @@ LOG_HEADER = np.dtype(
 @bundle
 class Recorder(NamedTuple):
     header: Table
-    """One TAPE, or none to log nothing."""
+    """One LOG_HEADER, or none to log nothing."""
     rows: Table
     signal_states: NDArray[np.uint8]
     """[frame, light]"""

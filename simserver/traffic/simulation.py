@@ -35,6 +35,7 @@ DECISION_INTERVAL = 0.1  # s
 SHORTEST_STEP, LONGEST_STEP = 0.001, 0.1  # s
 TICK_TOLERANCE = 1e-6  # s within which a time counts as a tick's own
 NO_EVENTS = EventLog()
+MAX_LANE_CHANGE_ACCELERATION = 2.5  # m/s² sideways
 
 
 class Simulation:
@@ -83,7 +84,7 @@ class Simulation:
         return placement.name, placement.type
 
     def model(self, event_log: EventLog = NO_EVENTS) -> Model:
-        """The constant arrays, with conflicts for every size of vehicle that these directions bring."""
+        """The constant arrays, with conflicts for every size of vehicle that the events place."""
         placed = {bodies.size_class(p.type.length, p.type.width) for p in event_log.placements}
         sizes = frozenset(self._sizes | placed)
         if sizes not in self._models:
@@ -91,7 +92,9 @@ class Simulation:
             params["begin"], params["step"] = self.begin, self.step
             params["decide_every"], params["interval"] = self.decide_every, self.decide_every * self.step
             params["max_acceleration"], params["self_weight"] = p.max_acceleration, p.self_weight
-            params["lateral_acceleration"] = min(2 * p.path_weight * p.max_lateral_acceleration, 2.5)
+            params["lateral_acceleration"] = min(
+                2 * p.path_weight * p.max_lateral_acceleration, MAX_LANE_CHANGE_ACCELERATION
+            )
             params["collision_weight"], params["kerb"] = (
                 p.collision_weight,
                 1 if roads.network.lefthand else -1,

@@ -12,8 +12,11 @@ from simserver.traffic.parallel.compaction import compacted
 from simserver.traffic.scripted.trajectory import PackedTrajectories, pack
 from simserver.traffic.tables import Model, Occupancy, Traffic
 
-COMPACT_EVERY = 50  # decisions
-CROWDED = 500  # vehicles, from which that pays
+COMPACT_EVERY = 50  # decisions between compactions
+CROWDED = 500  # vehicles, from which compaction pays
+SPARE_SLOT_DIVISOR = 16  # a compaction leaves one spare slot for this many vehicles
+MIN_SPARE_SLOTS = 16
+SPARE_BUFFER_DIVISOR = 8  # likewise for the occupancy buffers
 
 
 @dataclass(eq=False)
@@ -24,14 +27,14 @@ class State:
     trajectories: PackedTrajectories = field(default_factory=lambda: pack([]))
     """What its directed vehicles refer to. It is shared, never changed."""
     unplaced: list[int] = field(default_factory=list)
-    """The placements that are due but whose spot is taken."""
+    """The placements that are due but whose position is taken."""
     stranded: list[tuple[int, int]] = field(default_factory=list)
     """Each vehicle that had to be removed, and the tick."""
     compacted_at: int = 0
     _occupancy: Occupancy | None = None
 
     @classmethod
-    def empty(cls, signals: Table, lights: int, parts: int) -> "State":
+    def empty(cls, signals: Table, lights: int, partitions: int) -> "State":
         slots = 8
         traffic = Traffic(
             counts=np.zeros(1, tables.COUNTS),
@@ -40,7 +43,7 @@ class State:
             reservations=np.zeros((slots, tables.MAX_RESERVATIONS), tables.RESERVATION),
             present=np.zeros(slots, np.bool_),
             order=np.zeros(slots, np.int32),
-            first_slots=np.array([0] * parts + [tables.NULL_SLOT + 1], np.int64),
+            first_slots=np.array([0] * partitions + [tables.NULL_SLOT + 1], np.int64),
             waiting=np.zeros(slots, np.int32),
             pending_edits=np.zeros(0, tables.PENDING_EDIT),
             signals=signals.copy(),
@@ -91,13 +94,13 @@ class State:
         )
 
     def add_pending_edit(self, vehicle: int, speed: float, cancelled: bool) -> None:
-        """Note an edit to a vehicle that has yet to depart."""
+        """Keep an edit to a vehicle that has yet to depart."""
         pending_edits = _copy(self.traffic.pending_edits, len(self.traffic.pending_edits) + 1)
         pending_edits[-1] = vehicle, speed, cancelled
         self.traffic = self.traffic._replace(pending_edits=pending_edits)
 
     def make_room(self, model: Model, newcomers: int) -> None:
-        """Have slots for more trips on top of those that wait, and tidy a crowded state now and then."""
+        """Have slots for more trips on top of those that wait, and compact a crowded state now and then."""
         traffic, waiting, live = self.traffic, self._count("waiting") + newcomers, self._count("live")
         if waiting > len(traffic.waiting):
             traffic = traffic._replace(waiting=_copy(traffic.waiting, 2 * waiting))
@@ -106,8 +109,9 @@ class State:
             and self.tick - self.compacted_at >= COMPACT_EVERY * model.params["decide_every"][0]
         )
         if is_due or traffic.first_slots[-1] + waiting >= len(traffic.cars):
+            spare = (live + waiting) // SPARE_SLOT_DIVISOR + MIN_SPARE_SLOTS
             traffic, self.compacted_at = (
-                compacted(model, traffic, (live + waiting) * 17 // 16 + 16),
+                compacted(model, traffic, live + waiting + spare),
                 self.tick,
             )
         self.traffic = traffic
@@ -115,7 +119,8 @@ class State:
     def occupancy_buffers(self, model: Model) -> Occupancy:
         """Tables for the kernels to work in. They are kept, as fresh memory is slow."""
         if self._occupancy is None or len(self._occupancy.snapshots) < len(self.traffic.cars):
-            self._occupancy = new_occupancy(model, len(self.traffic.cars) * 9 // 8)
+            slots = len(self.traffic.cars)
+            self._occupancy = new_occupancy(model, slots + slots // SPARE_BUFFER_DIVISOR)
         return self._occupancy
 
 

@@ -31,7 +31,7 @@ def _decide(
     scratch: Scratch,
     team: ThreadTeam,
 ) -> int:
-    """One decision for everybody, once they are noted. Returns how many need the router or are stranded."""
+    """One decision for every registered vehicle. Returns how many need the router or are stranded."""
     time = time_now(model, traffic)
     compact_order(traffic, occupancy.partitions)
     switch_signals(model, traffic, time)
@@ -62,7 +62,7 @@ def run(
     last: bool,
     team: ThreadTeam,
 ) -> int:
-    """Advance to a tick, or to the first decision after which some vehicles are needy; return how many.
+    """Advance to a tick, or to the first decision after which vehicles need the router; return how many.
 
     `first` and `last` say whether to make the decisions that fall on the first and last ticks. Edits go
     in between the move to a tick and its decision. Every thread calls this, so that it is compiled once.

@@ -1,7 +1,4 @@
-"""The stages of a step that threads share, a part of the network at a time.
-
-The drivers' turns to decide. See `parts` for who may decide at the same time.
-"""
+"""The stages of a step that threads run one partition at a time (see parallel.partition)."""
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Table
@@ -20,7 +17,7 @@ from simserver.traffic.scripted.handover import match_horizon
 from simserver.traffic.scripted.trajectory import PackedTrajectories
 from simserver.traffic.tables import NO_REQUEST, Model, Occupancy, RoutedDemand, Traffic, time_now
 
-TICKETS = 1 << 26  # for the turns of one kind in one decision
+TICKETS = 1 << 26  # reservation numbers for one pass (interior or border) of one decision
 
 
 @inner
@@ -33,7 +30,7 @@ def decide_partition(
     interior: bool,
     time: float,
 ) -> None:
-    """Let the drivers of a part decide who are inland, or those who are not. Unfinished turns are kept."""
+    """Let a partition's interior drivers decide, or its border ones. Decisions with work left are kept."""
     cars, decisions, ranges, params = (
         traffic.cars,
         occupancy.decisions,
@@ -68,7 +65,7 @@ def decide_partition(
 def decide_on_borders(
     model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, time: float
 ) -> None:
-    """Let the drivers decide who are inland in no part."""
+    """Let the drivers decide who are interior to no partition."""
     for partition in range(len(occupancy.partitions)):
         decide_partition(model, routed, traffic, occupancy, partition, False, time)
 
@@ -77,9 +74,9 @@ def decide_on_borders(
 def finish_decisions(
     model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, boxes: Table, time: float
 ) -> int:
-    """Do what may reach into another part: deadlocks and lane changes.
+    """Do what may reach into another partition: deadlocks and lane changes.
 
-    Returns how many vehicles need the router or are stranded, having listed them as needy.
+    Returns how many vehicles need the router or are stranded, having listed them in `needs_router`.
     """
     needs_router = 0
     for ranges in occupancy.partitions:
@@ -96,7 +93,7 @@ def finish_decisions(
 
 
 MOVE, MOVE_AND_REGISTER, LIST_BY_TRACK, DECIDE_INTERIOR = range(4)
-BATCH = 32  # slots that are moved and then noted, while they are in the cache
+BATCH = 32  # slots that are moved and then registered, while they are in the cache
 
 
 @inlined
@@ -110,7 +107,7 @@ def _move(
     ticks: int,
     registers: bool,
 ) -> None:
-    """Move the vehicles in a part's slots. With `notes`, go on to make them ready for a decision."""
+    """Move the vehicles in a partition's slots. With `registers`, also list them for a decision."""
     ranges, step, end = (
         occupancy.partitions[partition],
         model.params[0].step,
@@ -138,7 +135,7 @@ def _move(
 
 
 @inner
-def _share(
+def _run_stage(
     model: Model,
     routed: RoutedDemand,
     trajectories: PackedTrajectories,
@@ -147,7 +144,7 @@ def _share(
     team: ThreadTeam,
     number: int,
 ) -> None:
-    """Do parts of a stage while any is left. The lead then waits for the rest."""
+    """Run a stage on partitions while any is left. The lead thread then waits for the rest."""
     while True:
         partition = threads.take_partition(team, number, len(occupancy.partitions))
         if partition < 0:
@@ -176,8 +173,8 @@ def lead(
     stage: int,
     ticks: int,
 ) -> None:
-    """Have a stage done for every part."""
-    _share(model, routed, trajectories, traffic, occupancy, team, threads.post(team, stage, ticks))
+    """Post a stage, and return once it is done for every partition."""
+    _run_stage(model, routed, trajectories, traffic, occupancy, team, threads.post(team, stage, ticks))
 
 
 @inner
@@ -192,5 +189,5 @@ def assist(
     """Help with each stage that the lead posts, until dismissed."""
     number = threads.await_stage(team, 0)
     while number != threads.DISMISSED:
-        _share(model, routed, trajectories, traffic, occupancy, team, number)
+        _run_stage(model, routed, trajectories, traffic, occupancy, team, number)
         number = threads.await_stage(team, number)

@@ -1,6 +1,6 @@
-"""The tables that the kernels work on: a constant `World`, the demand's `Plans` and the mutable `Traffic`.
+"""The tables that the kernels work on: a constant `Model`, the `RoutedDemand` and the mutable `Traffic`.
 
-A vehicle's position is its odometer, `odo`. Its way is the few tracks behind and ahead of it, each with
+A vehicle's position is its odometer, `odo`. Its horizon is the few tracks behind and ahead of it, each with
 the odometer reading at its start, so s on a track is odo − start. Fields that name a place are odometer
 readings unless they say otherwise. Units are SI.
 """
@@ -20,11 +20,11 @@ FAR = 1e12  # an odometer reading that is never reached
 STANDING_SPEED = 0.1  # m/s
 NULL_SLOT = 0  # a slot that is never used. It stands for any vehicle that has left
 MAX_PARTITIONS = 8
-BORDER = -1  # as a part: not inland in any (see traffic.parts)
+BORDER = -1  # as a partition: interior to none (see parallel.partition)
 
 # Car.parking
 DRIVING, HAS_SPOT, PULLING_IN, PARKED, PULLING_OUT = range(5)
-# Car.needs: what it asks of the router
+# Car.router_request
 NO_REQUEST, MISSED_TURN, DETOUR, REROUTER = range(4)
 
 CAR = np.dtype(
@@ -35,29 +35,29 @@ CAR = np.dtype(
         ("acceleration", "f8"),
         ("jerk", "f8"),  # held until the next decision
         ("expected_stop", "f8"),  # where it expects to come to a stand
-        ("arrival", "f8"),  # where it leaves the road, once its way reaches there
+        ("arrival", "f8"),  # where it leaves the road, once its horizon reaches there
         ("front", "f4"),  # m, as in Body
         ("rear", "f4"),
         ("target_acceleration", "f4"),  # the acceleration that its driver last chose
         ("stood_for", "f4"),  # s
-        ("here", "i4"),  # index into its way of the track that it is on
+        ("here", "i4"),  # index into its horizon of the track that it is on
         ("horizon_count", "i4"),
         ("entry", "i4"),  # its index in Occupancy.entries on that track
         ("next_ahead", "i4"),  # the slot of the entry after that one when its driver last decided, or -1
         ("previous_lane", "i4"),  # the lane that it is leaving, or -1
         ("requested_lane", "i4"),  # the lane in which it asks for a gap, or -1
         ("waits_for", "i4"),  # the slot of the vehicle that keeps it standing, or -1
-        ("lets_pass", "i4"),  # the slot of one for which it stands still (see traffic.deadlocks), or -1
-        ("trajectory", "i4"),  # the drive that directs it (see traffic.directed), or -1
+        ("lets_pass", "i4"),  # the slot of one for which it stands still (see behavior.deadlocks), or -1
+        ("trajectory", "i4"),  # its scripted trajectory (see traffic.scripted), or -1
         ("stop", "i4"),  # its stops still to serve are stop .. stops_end − 1
         ("stops_end", "i4"),
         ("vehicle", "i4"),  # index into the demand's trips, then the vehicles placed by hand
-        ("skip_decisions", "i1"),  # how many decisions its driver will sit out (see traffic.attention)
+        ("skip_decisions", "i1"),  # how many decisions its driver will skip (see behavior.driver)
         ("size", "i1"),  # its size class
         ("parking", "i1"),
         ("router_request", "i1"),
         ("stranded", "?"),  # to be removed
-        ("horizon_closed", "?"),  # its way cannot grow
+        ("horizon_closed", "?"),  # its horizon cannot grow
         ("at_signal", "?"),  # held by a light
         ("no_room", "?"),  # held because it could not leave the junction
         ("was_scripted", "?"),  # now or earlier
@@ -86,26 +86,26 @@ CAR = np.dtype(
         ("speed_factor", "f4"),
         ("max_speed", "f4"),
         ("desired_speed", "f4"),  # set by the user; negative to follow the limit
-        ("gap_reduction", "f4"),  # the share by which a plan has left its usual gaps shortened
+        ("gap_reduction", "f4"),  # the fraction by which a plan has left its usual gaps shortened
         ("coasting_speed", "f4"),  # a speed left over from a plan, which it does not brake to lose
         ("arrival_position", "f4"),  # of the front bumper on its last edge, in the file's length
         ("access", "i4"),
         ("rng_key", "u8"),  # the key of its random draws
         # What the last decision found
-        ("reserved", "f8"),  # zones that start before this are claimed
+        ("reserved", "f8"),  # zones that start before this are reserved
         ("free_until", "f8"),  # the first place that it may not pass as things stand
-        ("min_horizon_reach", "f8"),  # its way must reach this far
+        ("min_horizon_reach", "f8"),  # its horizon must reach this far
         ("horizon_reach", "f8"),  # how far it does, if that is all that keeps it from growing; else -FAR
         ("must_stop_at", "f8"),  # where it must stop if it stays in lane
-        ("previous_lane_start", "f8"),  # as Way.start, for the lane that it is leaving
+        ("previous_lane_start", "f8"),  # as HORIZON_TRACK.start, for the lane that it is leaving
         ("leaves_at", "f8"),  # the time at which its stop ends; FAR when it is not at one
         ("next_check_at", "f8"),  # the time at which it next looks for a better lane
         ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
         ("parking_spot", "f8"),  # its parking place
-        ("trajectory_start", "f8"),  # where the path of its drive starts
+        ("trajectory_start", "f8"),  # where its guide line starts
         ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed
-        ("trajectory_leg", "i4"),  # the first leg of that drive's route
-        ("refused_for", "f4"),  # s that it has been denied a claim
+        ("trajectory_leg", "i4"),  # the first leg of that line's route
+        ("refused_for", "f4"),  # s that it has been denied a reservation
         ("settled_for", "f4"),  # s since its last lane change
         ("reservation_count", "i4"),
         ("edges_driven", "i4"),
@@ -116,10 +116,10 @@ CAR = np.dtype(
 )
 
 HORIZON_TRACK = np.dtype([("start", "f8"), ("track", "i4"), ("leg", "i4")], align=True)
-"""One track of a vehicle's way. A link has the leg of the lane before it."""
+"""One track of a vehicle's horizon. A link has the leg of the lane before it."""
 
 RESERVATION = np.dtype([("gate", "f8"), ("end", "f8"), ("ticket", "i8")])
-"""Leave to drive from `gate` to `end`. Where claims conflict, the lower ticket goes first."""
+"""Permission to drive from `gate` to `end`. Where two conflict, the lower ticket goes first."""
 
 LEG = np.dtype(
     [
@@ -179,7 +179,7 @@ PHASE = np.dtype(
         ("shortest", "i8"),  # ms
         ("longest", "i8"),
         ("next", "i4"),
-        ("aspects", "i4"),  # its first row of World.aspects; it has one a light
+        ("aspects", "i4"),  # its first row of Model.aspects; it has one a light
     ]
 )
 ASPECT = np.dtype([("letter", "u1"), ("time_to_red", "f4")], align=True)
@@ -213,7 +213,7 @@ COUNTS = np.dtype([(name, "i8") for name in ("tick", "live", "waiting", "next_tr
 DISTRICT = np.dtype([("first", "i4", 2), ("end", "i4", 2)])
 """Its two runs of tracks: lanes, then links."""
 TRACK_PARTITION = np.dtype([("partition", "i1"), ("interior", "i1")])
-"""A track's part, and the same again unless a vehicle on it must look into another: then BORDER."""
+"""A track's partition, and the same again unless a vehicle on it must look into another: then BORDER."""
 
 # Entry.kind: why a vehicle is on a track's list
 ON_TRACK, LEAVING_LANE, PAST_TRACK, APPROACHING, REQUESTING_GAP, PARKING = range(6)
@@ -235,14 +235,14 @@ DECISION = np.dtype(
     ],
     align=True,
 )
-"""A vehicle's turn to decide."""
+"""A vehicle that is to decide, and what it chose."""
 SNAPSHOT = np.dtype(
     [
         ("x", "f8"),
         ("y", "f8"),
         ("speed", "f8"),
         ("vehicle", "i4"),
-        ("interior", "i1"),  # the part in which it is, or BORDER
+        ("interior", "i1"),  # the partition in which it is, or BORDER
         ("parked", "?"),
         ("was_scripted", "?"),
     ],
@@ -265,7 +265,7 @@ PARTITION_RANGES = np.dtype(
         "itemsize": 128,  # so that no two threads write to one cache line
     }
 )
-"""A part's ranges of the tables of `Occupancy`. Strays are the notes from its slots for other parts' tracks.
+"""A partition's ranges of the `Occupancy` tables. `foreign` entries are for other partitions' tracks.
 `left` counts the vehicles that have just left its slots, and `arrived` those of them that got there."""
 TRACK_LIST = np.dtype(
     [
@@ -295,7 +295,7 @@ class Model(NamedTuple):
     phases: Table
     aspects: Table
     districts: Table
-    """[part, district]"""
+    """[partition, district]"""
     track_partitions: Table
     params: Table
     """One row."""
@@ -320,14 +320,14 @@ class Traffic(NamedTuple):
     counts: Table
     """One row."""
     cars: Table
-    """By slot, as are the next three. A slot is used once, until the state is tidied (see traffic.slots)."""
+    """By slot, as are the next three. A slot is used once, until a compaction (see parallel.compaction)."""
     horizons: Table
     reservations: Table
     present: NDArray[np.bool_]
     order: NDArray[np.int32]
     """The first `live` are the slots of the vehicles on the road, in order of departure."""
     first_slots: NDArray[np.int64]
-    """The first slot that is moved with each part, and then the first that is still to be used."""
+    """The first slot that is moved with each partition, and then the first that is still to be used."""
     waiting: NDArray[np.int32]
     """The trips that are due but have found no room."""
     pending_edits: Table
@@ -350,7 +350,7 @@ class Occupancy(NamedTuple):
     needs_router: NDArray[np.int32]
     """The slots of the vehicles that need the router or are stranded."""
     partitions: Table
-    """By part."""
+    """By partition."""
 
 
 @inlined

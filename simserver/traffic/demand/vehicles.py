@@ -1,7 +1,4 @@
-"""Which sizes of vehicle the demand sends where.
-
-From a vehicle's type to its body and its driver.
-"""
+"""The bodies and drivers that vehicle types become, and the size classes to be expected on each track."""
 
 import math
 
@@ -21,6 +18,11 @@ from simserver.traffic.tables import CAR, FAR
 EVERYDAY_BRAKING = 0.62  # of a type's `decel`
 SHORTEST_GAP = 0.5  # m
 SHORTEST_REACTION = 0.4  # s
+MIN_ACCELERATION = 0.1  # m/s²
+GENTLE_DECEL = 2.0  # m/s²; a type's `decel` below this is its everyday braking too
+MIN_BRAKING, MAX_BRAKING = 1.0, 3.0  # m/s², everyday
+INITIAL_SETTLED_TIME = 3.0  # s since its last lane change that a new vehicle counts
+MIN_JAM_HEADWAY = 1.0  # m
 
 
 class CarFactory:
@@ -49,14 +51,16 @@ class CarFactory:
             size_class(kind.length, kind.width),
             int(kind.access),
         )
-        car["accel"] = min(max(kind.accel, 0.1), self._parameters.max_acceleration)
-        car["braking"] = min(max(EVERYDAY_BRAKING * kind.decel, min(kind.decel, 2.0), 1.0), 3.0)
+        car["accel"] = min(max(kind.accel, MIN_ACCELERATION), self._parameters.max_acceleration)
+        car["braking"] = min(
+            max(EVERYDAY_BRAKING * kind.decel, min(kind.decel, GENTLE_DECEL), MIN_BRAKING), MAX_BRAKING
+        )
         car["max_speed"], car["desired_speed"], car["arrival_position"] = kind.max_speed, -1, FAR
         car["shift_start"], car["shift_length"] = -1, 1
         car["previous_lane"] = car["requested_lane"] = car["trajectory"] = -1
         car["waits_for"] = car["lets_pass"] = car["next_ahead"] = -1
         car["leaves_at"] = car["expected_stop"] = car["must_stop_at"] = car["arrival"] = FAR
-        car["settled_for"], car["next_check_at"] = 3.0, -FAR
+        car["settled_for"], car["next_check_at"] = INITIAL_SETTLED_TIME, -FAR
         if kind.min_gap is not None:
             car["min_gap"] = gap = max(kind.min_gap, SHORTEST_GAP)
             car["jam_headway"] = self._jam_headway(gap)
@@ -72,7 +76,9 @@ class CarFactory:
         car["rng_key"], car["speed_factor"] = rng_key, speed_factor
         spacing, reacting = ((rng_key >> shift & 0xFFFFFF) / 0x7FFFFF - 1 for shift in (0, 24))
         if kind.min_gap is None:
-            car["jam_headway"] = headway = max(p.jam_headway + p.jam_headway_spread * spacing, 1.0)
+            car["jam_headway"] = headway = max(
+                p.jam_headway + p.jam_headway_spread * spacing, MIN_JAM_HEADWAY
+            )
             car["min_gap"] = max(self._queue_gap(headway), 2 * SHORTEST_GAP)
         reaction = (
             p.reaction_time + p.reaction_time_spread * reacting if kind.headway is None else kind.headway

@@ -1,7 +1,7 @@
-"""Tidying: giving the vehicles slots in the order in which they decide.
+"""Compaction: giving the vehicles slots in the order in which they decide.
 
 A step then runs through memory from end to end, and a thread keeps to its own rows. No result depends on
-a vehicle's slot, so a state may be tidied at any time.
+a vehicle's slot, so a state may be compacted at any time.
 """
 
 import numpy as np

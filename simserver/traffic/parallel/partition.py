@@ -1,8 +1,8 @@
-"""The parts of a network, in which drivers can decide at the same time.
+"""The partitions of a network, in which drivers can decide at the same time.
 
-A vehicle is inland if it is listed only on tracks of one part, and looks only at such tracks. Two that are
-inland in different parts know nothing of each other, so it does not matter who decides first. The others
-decide afterwards, on one thread. The parts depend on the network alone, so no result depends on the threads.
+A vehicle is interior if it is listed only on tracks of one partition, and looks only at such tracks. Two that
+are interior to different partitions do not interact, so either may decide first. The others decide
+afterwards, on one thread. The partitions depend on the network alone, so no result depends on the threads.
 """
 
 from collections.abc import Collection
@@ -15,11 +15,11 @@ from simserver.roads.tracks import Table
 from simserver.roads.zones import Conflicts
 from simserver.traffic.tables import BORDER, DISTRICT, MAX_PARTITIONS, TRACK_PARTITION
 
-MIN_DISTRICTS = 4  # of a part
+MIN_DISTRICTS = 4  # of a partition
 
 
 def group_districts(roads: Roads) -> Table:
-    """A DISTRICT for each [part, district]."""
+    """A DISTRICT for each [partition, district]."""
     tracks = roads.tracks
     lanes = roads.edge_lanes[district_starts(len(roads.network.edges))]
     links = lanes[-1] + tracks["before"][lanes[-1] :].searchsorted(lanes)
@@ -29,9 +29,9 @@ def group_districts(roads: Roads) -> Table:
 
 
 def partition_tracks(districts: Table, conflicts: Conflicts, sizes: Collection[int]) -> Table:
-    """A TERRITORY for each track, with only the conflicts among some size classes counted.
+    """A TRACK_PARTITION for each track, with only the conflicts among some size classes counted.
 
-    A vehicle of another size is never inland. So placing one changes nobody else's turn.
+    A vehicle of another size is never interior. So placing one does not change the order of decisions.
     """
     track_partitions = np.zeros(conflicts.lane_end.shape[1], TRACK_PARTITION)
     for partition, own in enumerate(districts):

@@ -1,8 +1,8 @@
-"""The threads of one step. They share out the parts of the network, a stage at a time.
+"""The threads of one step. They divide the network's partitions among them, a stage at a time.
 
-The lead posts a stage and takes parts like any other thread. It waits only for parts that are under way, so
-a thread that is late or never gets a core holds nothing up. A stage lasts too short a time to sleep and
-wake for, hence the spinning.
+The lead posts a stage and takes partitions like any other thread. It waits only for those under way, so a
+thread that is late or never gets a core holds nothing up. A stage lasts too short a time to sleep and wake
+for, hence the spinning.
 """
 
 import os
@@ -26,7 +26,7 @@ MIN_UPDATES_PER_THREAD = (
 )
 SPINS = 1000  # before a waiting thread offers its core to others
 
-# The rows of Crew.board, each a cache line. A stage's number counts up from 1.
+# The rows of ThreadTeam.board, each a cache line. A stage's number counts up from 1.
 POSTED, TAKEN, DONE = 0, 1, 1 + MAX_PARTITIONS
 DISMISSED = 1 << 62  # as the number posted
 # The columns of the row POSTED after the first
@@ -35,7 +35,7 @@ STAGE, TICKS = 1, 2
 
 class ThreadTeam(NamedTuple):
     board: NDArray[np.int64]
-    """The last stage posted, and for each part the last that was taken and the last that was done."""
+    """The last stage posted, and for each partition the last that was taken and the last that was done."""
     member: int
     """This thread's number. The lead is 0."""
     size: int
@@ -92,17 +92,17 @@ def await_stage(team: ThreadTeam, last: int) -> int:
 
 @inner
 def posted(team: ThreadTeam) -> tuple[int, int]:
-    """The stage and its ticks. They hold still while the caller has a part."""
+    """The stage and its ticks. They hold still while the caller has a partition."""
     return team.board[POSTED, STAGE], team.board[POSTED, TICKS]
 
 
 @inner
-def take_partition(team: ThreadTeam, number: int, parts: int) -> int:
-    """A part that nobody has taken in a stage, or -1. A thread starts with those that its cache holds."""
-    own = team.member * parts // team.size
-    owned = (team.member + 1) * parts // team.size - own
-    for n in range(parts):
-        partition = own + n if n < owned else (own + parts - 1 - (n - owned)) % parts
+def take_partition(team: ThreadTeam, number: int, partitions: int) -> int:
+    """A partition that nobody has taken in a stage, or -1. A thread starts with those in its cache."""
+    own = team.member * partitions // team.size
+    owned = (team.member + 1) * partitions // team.size - own
+    for n in range(partitions):
+        partition = own + n if n < owned else (own + partitions - 1 - (n - owned)) % partitions
         if atomic_raise(team.board, TAKEN + partition, number):
             return partition
     return -1
@@ -114,7 +114,7 @@ def finish_partition(team: ThreadTeam, number: int, partition: int) -> None:
 
 
 @inner
-def await_partitions(team: ThreadTeam, number: int, parts: int) -> None:
+def await_partitions(team: ThreadTeam, number: int, partitions: int) -> None:
     """As the lead, wait until a stage is done."""
-    for partition in range(0 if team.member else parts):
+    for partition in range(0 if team.member else partitions):
         _await(team, DONE + partition, number)

@@ -1,8 +1,7 @@
-"""Keeping clear of directed vehicles, by the ground that bodies are about to cover.
+"""Collision avoidance between a scripted vehicle and any other, by oriented boxes.
 
-Lanes and claims say nothing of a vehicle that straddles two lanes or cuts across a junction. So for each
-pair with a directed vehicle, one's trace along its way is held against where the other will be, moment by
-moment. If it cannot be past first, it stays behind. Nobody else is slowed.
+Lanes and reservations say nothing of a vehicle that straddles two lanes or cuts across a junction. So one
+vehicle's swept path is tested against the other's predicted boxes. If it cannot be past first, it yields.
 """
 
 import math
@@ -16,13 +15,23 @@ from simserver.traffic.dynamics.kinematics import point_ahead
 from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_distance
 from simserver.traffic.tables import Model
 
-BOXES = 21  # in a trace; the first is the body as it is now
-MOMENT = 0.25  # s between the boxes of a forecast
-FORESIGHT = MOMENT * (BOXES - 1)  # s
+BOXES = 21  # in a swept path or prediction; the first is the body as it is now
+PREDICTION_STEP = 0.25  # s between the boxes of a prediction
+FORESIGHT = PREDICTION_STEP * (BOXES - 1)  # s, the prediction horizon
 SIDE_MARGIN = 0.05  # m on each side of a body
-STAY_BACK = 0.8  # m
-WAY_OUT = 12.0  # m ahead of a standing vehicle that its trace covers
+STAY_BACK = 0.8  # m that a yielding vehicle keeps from the other's box
+STANDING_REACH = 12.0  # m ahead of a standing vehicle that its swept path covers
 HARDEST_YIELD = 6.0  # m/s²
+MIN_REACH = 2.0  # m of a swept path
+MIN_TRAIL = 0.3  # m from guide to rear axle in a box's heading
+ACCELERATION_TIME = 2.0  # s for which a prediction keeps the present acceleration
+BISECTIONS = 6  # of an overlap's depth
+CROSSING_COSINE = 0.5  # of the angle between headings, below which a body crosses the path
+CROSSING_SPEED = 2.0  # m/s above which such a body is expected to leave it
+CROSSING_HEADWAY = 1.2  # s beyond which it is then left to the prediction
+MIN_HEADWAY = 0.3  # s behind a scripted body, where the lanes' rules keep the usual one
+FOLLOWING_COSINE = 0.7  # of the angle between headings, above which one path follows the other
+MIN_RESPONSE_TIME = 1.0  # s over which a speed change for a prediction is spread
 
 
 @inner
@@ -39,7 +48,7 @@ def _fill(model: Model, trajectories: PackedTrajectories, car: Record, horizon: 
                 )
             else:
                 nx, ny, z = point_ahead(model.tracks, model.samples, car, horizon, odo)
-            hx, hy = trailing_heading(hx, hy, nx - x, ny - y, max(car.trail - 0.5 * stride, 0.3))
+            hx, hy = trailing_heading(hx, hy, nx - x, ny - y, max(car.trail - 0.5 * stride, MIN_TRAIL))
             x, y = nx, ny
         back = car.lead + stride / 2
         box.x, box.y, box.z, box.hx, box.hy = x - back * hx, y - back * hy, z, hx, hy
@@ -49,16 +58,20 @@ def _fill(model: Model, trajectories: PackedTrajectories, car: Record, horizon: 
 
 @inner
 def reach(car: Record) -> float:
-    """How far a vehicle's trace runs."""
-    allowed = car.free_until - car.odo + (WAY_OUT if car.trajectory >= 0 and not car.at_signal else 2.0)
-    return float(max(min(WAY_OUT + FORESIGHT * car.speed, allowed), 2.0))
+    """The length (m) of a vehicle's swept path."""
+    allowed = (
+        car.free_until
+        - car.odo
+        + (STANDING_REACH if car.trajectory >= 0 and not car.at_signal else MIN_REACH)
+    )
+    return float(max(min(STANDING_REACH + FORESIGHT * car.speed, allowed), MIN_REACH))
 
 
 @inner
 def swept_path(
     model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table, boxes: Table
 ) -> None:
-    """The ground along a vehicle's way, at even distances."""
+    """Fill boxes with the ground along a vehicle's path, at even distances."""
     for i in range(BOXES):
         boxes[i].s = reach(car) * i / (BOXES - 1)
     _fill(model, trajectories, car, horizon, boxes)
@@ -66,8 +79,8 @@ def swept_path(
 
 @inner
 def _expected_run(car: Record, seconds: float, acceleration: float) -> float:
-    """The distance in some seconds, if the acceleration lasts for two of them."""
-    pushed = min(seconds, 2.0, car.speed / max(-acceleration, 1e-9))
+    """The distance (m) covered in some seconds, if the acceleration lasts for ACCELERATION_TIME."""
+    pushed = min(seconds, ACCELERATION_TIME, car.speed / max(-acceleration, 1e-9))
     run = car.speed * seconds + acceleration * pushed * (seconds - pushed / 2)
     return float(max(min(run, min(car.free_until, car.expected_stop) - car.odo), 0.0))
 
@@ -76,12 +89,12 @@ def _expected_run(car: Record, seconds: float, acceleration: float) -> float:
 def predict(
     model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table, tick: int, boxes: Table
 ) -> None:
-    """The ground that a vehicle will cover in each of the next moments."""
+    """Fill boxes with the ground that a vehicle will cover in each PREDICTION_STEP."""
     for i in range(BOXES):
         if is_planned(trajectories, car, tick):
-            boxes[i].s = planned_distance(trajectories, car, tick, i * MOMENT, model.params[0].step)
+            boxes[i].s = planned_distance(trajectories, car, tick, i * PREDICTION_STEP, model.params[0].step)
         else:
-            boxes[i].s = _expected_run(car, i * MOMENT, car.acceleration)
+            boxes[i].s = _expected_run(car, i * PREDICTION_STEP, car.acceleration)
     _fill(model, trajectories, car, horizon, boxes)
 
 
@@ -89,7 +102,7 @@ def predict(
 def overlap_depth(box: Record, other: Record, most: float) -> float:
     """How far a box must slide back along its heading to be clear of another, up to `most`."""
     x, y, clear, stuck = box.x, box.y, most, 0.0
-    for _ in range(6):
+    for _ in range(BISECTIONS):
         middle = (clear + stuck) / 2
         box.x, box.y = x - middle * box.hx, y - middle * box.hy
         if boxes_overlap(box, other):
@@ -101,8 +114,8 @@ def overlap_depth(box: Record, other: Record, most: float) -> float:
 
 
 @inner
-def _taken(boxes: Table, other: Record) -> tuple[int, int]:
-    """The first run of a trace's boxes that touch another box. The first is BOXES if none does."""
+def _overlapping_run(boxes: Table, other: Record) -> tuple[int, int]:
+    """The first and last index of the first run of boxes that touch another. The first is BOXES if none."""
     first, stride = 0, boxes[1].s
     near = boxes[1].half_length + boxes[1].half_width + other.half_length + other.half_width + stride
     while first < BOXES:
@@ -123,7 +136,7 @@ def behind_body(car: Record, boxes: Table, other: Record, body: Record, attentiv
 
     An `attentive` driver keeps its usual distance. For the others, the lanes' rules see to that.
     """
-    first, _ = _taken(boxes, body)
+    first, _ = _overlapping_run(boxes, body)
     if first == BOXES:
         return math.inf
     box = boxes[first]
@@ -131,46 +144,55 @@ def behind_body(car: Record, boxes: Table, other: Record, body: Record, attentiv
     if first == 0 and (body.x - box.x) * box.hx + (body.y - box.y) * box.hy < 0:
         return math.inf
     gap = max(box.s - overlap_depth(box, body, boxes[1].s), 0.0)
-    if along < 0.5 and other.speed > 2.0 and gap > 1.2 * car.speed:
-        return math.inf  # it is only passing; its forecast will tell
-    margin, headway = (car.min_gap, car.reaction_time) if attentive else (min(car.min_gap, STAY_BACK), 0.3)
+    if along < CROSSING_COSINE and other.speed > CROSSING_SPEED and gap > CROSSING_HEADWAY * car.speed:
+        return math.inf  # it is only passing; its prediction decides
+    margin, headway = (
+        (car.min_gap, car.reaction_time) if attentive else (min(car.min_gap, STAY_BACK), MIN_HEADWAY)
+    )
     along = max(along, 0.0)
     return safe_acceleration(car, gap, margin, headway, along * other.speed, along * other.acceleration)
 
 
 @inner
-def behind_prediction(car: Record, boxes: Table, moments: Table, push: float, lead: float) -> float:
+def behind_prediction(
+    car: Record, boxes: Table, prediction: Table, acceleration: float, lead: float
+) -> float:
     """The most acceleration that lets another vehicle go first; infinite if this one is through before.
 
-    To go first it must be clear by `lead` seconds, at an acceleration of `push`.
+    To go first it must be clear by `lead` seconds, at an acceleration of `acceleration`.
     """
     bound, met = math.inf, False
     for k in range(1, BOXES):
-        first, last = _taken(boxes, moments[k])
+        first, last = _overlapping_run(boxes, prediction[k])
         if first == BOXES:
             continue
-        seconds = k * MOMENT
-        if first == 0 or (not met and _expected_run(car, max(seconds - lead, 0.0), push) > boxes[last].s):
+        seconds = k * PREDICTION_STEP
+        if first == 0 or (
+            not met and _expected_run(car, max(seconds - lead, 0.0), acceleration) > boxes[last].s
+        ):
             return math.inf  # it is in the way already, or will have left it
         met = True
-        room = boxes[first].s - overlap_depth(boxes[first], moments[k], boxes[1].s) - STAY_BACK
+        room = boxes[first].s - overlap_depth(boxes[first], prediction[k], boxes[1].s) - STAY_BACK
         if car.speed * seconds > 2 * room:
             bound = min(bound, stopping_acceleration(car, car.odo + max(room, 0.0)))
         else:
-            bound = min(bound, 2 * (room - car.speed * seconds) / (seconds * max(seconds, 1.0)))
+            bound = min(bound, 2 * (room - car.speed * seconds) / (seconds * max(seconds, MIN_RESPONSE_TIME)))
     return max(bound, -HARDEST_YIELD)
 
 
 @inner
-def clear_of_swept_path(car: Record, boxes: Table, way_out: Table) -> float:
-    """The most acceleration that keeps a vehicle off the way out of one that it must wait for.
+def clear_of_swept_path(car: Record, boxes: Table, swept: Table) -> float:
+    """The most acceleration (m/s²) that keeps a vehicle off the swept path of one that it waits for.
 
     Were it to roll up to the other's body, neither could leave. One that follows the other is exempt.
     """
     nearest = BOXES
     for k in range(BOXES):
-        first, _ = _taken(boxes, way_out[k])
-        if first < nearest and boxes[first].hx * way_out[k].hx + boxes[first].hy * way_out[k].hy < 0.7:
+        first, _ = _overlapping_run(boxes, swept[k])
+        if (
+            first < nearest
+            and boxes[first].hx * swept[k].hx + boxes[first].hy * swept[k].hy < FOLLOWING_COSINE
+        ):
             nearest = first
     if nearest in (0, BOXES):
         return math.inf

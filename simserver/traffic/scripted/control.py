@@ -1,4 +1,4 @@
-"""The decisions of directed vehicles, and of those who must make room for them."""
+"""Longitudinal control of scripted (directed) vehicles, and of the traffic that yields to them."""
 
 import math
 from typing import NamedTuple
@@ -19,28 +19,44 @@ from simserver.traffic.scripted import avoidance
 from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_distance
 from simserver.traffic.tables import FAR, PARKED, STANDING_SPEED, Model, Occupancy, Traffic
 
-POLITE_BRAKING = 3.5  # m/s² that a vehicle with no plan will brake to let another go first
-POLITE_LEAD = 1.0  # s by which it must be clear to go first itself
-IMPATIENT_AFTER = 20.0  # s
+YIELD_BRAKING = 3.5  # m/s² that a vehicle with no plan will brake to let another go first
+CLEARANCE_TIME = 1.0  # s by which it must be clear to go first itself
+IMPATIENT_AFTER = 20.0  # s of standing over which CLEARANCE_TIME falls to zero
 STRANDED_AFTER = 600.0  # s of standing, as where its path leads head-on into a queue
-NEAR = 80.0  # m, and what two vehicles cover in the foresight, within which they are held against each other
-CREEPING = 3.0  # m/s
-MAX_GAP_REDUCTION = 0.85
+NEAR = 80.0  # m, plus what both cover in the prediction horizon, within which a pair is checked
+CREEPING = 3.0  # m/s below which others keep off a scripted vehicle's swept path
+MAX_GAP_REDUCTION = 0.85  # of a driver's usual gap
 DROPPING_BACK = 20.0  # s in which a driver would regain the whole of its usual gap
 COASTING = 0.7  # m/s² at which a vehicle that a plan leaves too fast slows down
-EASING_TIME = 6.0  # s
+EASING_TIME = 6.0  # s after a plan over which the acceleration limit returns to normal
 BODY_STEP = 0.05  # m between the poses through which a long body is dragged
 SWEPT_PATH, PREDICTION = range(2)
+EASING_REDUCTION = 0.8  # of the acceleration limit, at the start of that time
+EASING_MIN_SPEED = 2.0  # m/s at a plan's end below which the limit is not reduced
+STOP_PROBE_TIME, STOP_PROBE_DISTANCE = 1.0, 1.0  # a plan that covers less (m) in this time (s) has stopped
+LINE_END_MARGIN = 0.5  # m before the end of its line at which a vehicle stops
+RESERVATION_TIME = 1.0  # s of travel reserved on top of the braking distance
+LIMIT_LEAD_TIME = 0.5  # s before a lower speed limit by which it is reached
+PAIR_MARGIN = 4.0  # m added to two bodies' lengths in the coarse proximity test
+PAIR_SPEED_MARGIN = 2.0  # m/s added to the other's speed in that test
+STOP_REACTION_TIME = 0.3  # s before braking for a stop line
+STOP_LINE_OVERRUN = 0.3  # m past a stop line that still count as stopping at it
+FOLLOWING_COSINE = 0.8  # of the angle between headings, above which one vehicle follows the other
+PULL_AWAY_SPEED = 4.0  # m/s below which a vehicle expects to speed up
+PULL_AWAY_FRACTION = 0.5  # of its acceleration limit that it then counts on
+WAITING_ACCELERATION, WAITING_SPEED = 0.2, 1.0  # m/s² and m/s below which a vehicle counts as waiting
+WAITING_RESERVATION = 1.0  # m that it then reserves
+MIN_MOVE = 1e-9  # m
 
 SCRIPTED = np.dtype([("slot", "i8"), ("bound", "f8")])
-"""A directed vehicle, and the most acceleration that it has been left so far."""
+"""A scripted vehicle's slot, and the tightest bound on its acceleration (m/s²) found so far."""
 
 
 @bundle
 class Scratch(NamedTuple):
     scripted: Table
     boxes: Table
-    """[n, TRACE or FORECAST] for each directed vehicle, and then for one that meets them."""
+    """[vehicle, SWEPT_PATH or PREDICTION, box]. The last row is for the vehicle checked against them."""
 
 
 def new_scratch(vehicles: int) -> Scratch:
@@ -48,11 +64,11 @@ def new_scratch(vehicles: int) -> Scratch:
 
 
 @inner
-def _easing(car: Record, time: float) -> float:
-    """The most acceleration just after a plan has ended, so that a vehicle does not surge off its mark."""
+def _acceleration_limit(car: Record, time: float) -> float:
+    """The reduced acceleration limit (m/s²) just after a plan has ended; infinite otherwise."""
     if car.eased_until <= time:
         return math.inf
-    return float(car.accel * (1 - 0.8 * (car.eased_until - time) / EASING_TIME))
+    return float(car.accel * (1 - EASING_REDUCTION * (car.eased_until - time) / EASING_TIME))
 
 
 @inner
@@ -64,21 +80,21 @@ def _set_gap_reduction(car: Record, gap_reduction: float) -> None:
 
 @inner
 def _accept_gap(cars: Table, horizon: Table, occupancy: Occupancy, slot: int) -> None:
-    """Have a driver content with the gap that its plan gives it, so that it drops back and does not brake."""
+    """Shorten a driver's desired gap to the one that its plan leaves, so that it does not brake for it."""
     car = cars[slot]
-    s, share = car.odo - horizon[car.here].start, 1.0
+    s, fraction = car.odo - horizon[car.here].start, 1.0
     i = body_ahead(occupancy, horizon[car.here].track, s, slot)
     if i >= 0:
         gap = occupancy.entries[i].s - cars[occupancy.entries[i].slot].rear - s - car.front
-        share = gap * (1 - car.gap_reduction) / (car.min_gap + car.speed * car.reaction_time)
-    _set_gap_reduction(car, min(max(1 - share, 0.0), MAX_GAP_REDUCTION))
+        fraction = gap * (1 - car.gap_reduction) / (car.min_gap + car.speed * car.reaction_time)
+    _set_gap_reduction(car, min(max(1 - fraction, 0.0), MAX_GAP_REDUCTION))
 
 
 @inner
-def _intend(
+def _free_acceleration(
     model: Model, trajectories: PackedTrajectories, traffic: Traffic, slot: int, time: float
 ) -> float:
-    """Show how far a directed vehicle means to go. Returns its acceleration with nobody in the way."""
+    """Set a scripted vehicle's reservation. Returns its acceleration (m/s²) on a free road."""
     car, horizon, params, tick = (
         traffic.cars[slot],
         traffic.horizons[slot],
@@ -91,17 +107,20 @@ def _intend(
     if is_planned(trajectories, car, tick):
         run = planned_distance(trajectories, car, tick, avoidance.FORESIGHT, params.step)
         goes_on = (
-            planned_distance(trajectories, car, tick, avoidance.FORESIGHT + 1.0, params.step) > run + 1.0
+            planned_distance(trajectories, car, tick, avoidance.FORESIGHT + STOP_PROBE_TIME, params.step)
+            > run + STOP_PROBE_DISTANCE
         )
         car.free_until = car.reserved = car.odo + run
         car.coasting_speed = car.speed
-        car.eased_until = time + EASING_TIME if car.speed > 2.0 else 0.0
+        car.eased_until = time + EASING_TIME if car.speed > EASING_MIN_SPEED else 0.0
         car.expected_stop, car.at_signal, car.stood_for = FAR if goes_on else car.free_until, False, 0.0
         return math.inf
     line = trajectories.lines[car.trajectory]
     car.at_signal, car.stranded = light < FAR, car.stood_for > STRANDED_AFTER and car.desired_speed != 0
-    car.expected_stop = car.free_until = min(light, car.trajectory_start + line.length - 0.5)
-    car.reserved = min(car.free_until, car.odo + car.speed * (1.0 + car.speed / (2 * car.braking)))
+    car.expected_stop = car.free_until = min(light, car.trajectory_start + line.length - LINE_END_MARGIN)
+    car.reserved = min(
+        car.free_until, car.odo + car.speed * (RESERVATION_TIME + car.speed / (2 * car.braking))
+    )
     along = car.odo - car.trajectory_start
     desired = bend = min(
         bend_cap(line, trajectories.samples, along),
@@ -109,22 +128,32 @@ def _intend(
     )
     for k in range(car.here, car.horizon_count):
         limit, distance = cruising_speed(car, model.tracks[horizon[k].track]), horizon[k].start - car.odo
-        desired = min(desired, math.sqrt(limit * limit + 2 * BEND_BRAKING * max(distance - 0.5 * limit, 0.0)))
+        desired = min(
+            desired,
+            math.sqrt(limit * limit + 2 * BEND_BRAKING * max(distance - LIMIT_LEAD_TIME * limit, 0.0)),
+        )
     force = max(self_motivated_force(params, car.speed, desired), -car.braking)
     force = min(force, self_motivated_force(params, car.speed, bend))  # a bend is worth braking hard for
-    return float(min(force, car.accel, _easing(car, time), stopping_acceleration(car, car.free_until)))
+    return float(
+        min(force, car.accel, _acceleration_limit(car, time), stopping_acceleration(car, car.free_until))
+    )
 
 
 @inner
-def _may_meet(car: Record, moments: Table, other: Record, unplanned: bool) -> bool:
-    """Whether another vehicle is near enough to a directed one's forecast, or its trace, to matter."""
-    bulk = car.front + car.rear + other.front + other.rear + 4.0
+def _may_conflict(car: Record, prediction: Table, other: Record, unplanned: bool) -> bool:
+    """Whether a vehicle is near enough to a scripted one's prediction or swept path to matter."""
+    bulk = car.front + car.rear + other.front + other.rear + PAIR_MARGIN
     apart = math.hypot(other.x - car.x, other.y - car.y) - bulk
-    if apart > avoidance.reach(other) + max(avoidance.reach(car), moments[avoidance.BOXES - 1].s):
+    if apart > avoidance.reach(other) + max(avoidance.reach(car), prediction[avoidance.BOXES - 1].s):
         return False
     for k in range(0, avoidance.BOXES, 2):
-        run = (other.speed + 2.0) * (k + 2) * avoidance.MOMENT + other.speed**2 / (2 * other.braking)
-        if unplanned or (other.x - moments[k].x) ** 2 + (other.y - moments[k].y) ** 2 < (run + bulk) ** 2:
+        run = (other.speed + PAIR_SPEED_MARGIN) * (k + 2) * avoidance.PREDICTION_STEP + other.speed**2 / (
+            2 * other.braking
+        )
+        if (
+            unplanned
+            or (other.x - prediction[k].x) ** 2 + (other.y - prediction[k].y) ** 2 < (run + bulk) ** 2
+        ):
             return True
     return False
 
@@ -138,28 +167,32 @@ def _line_to_wait_at(tracks: Table, car: Record, horizon: Table) -> float:
             line = horizon[k].start + link.line - car.front - LINE_MARGIN
             if link.rule == ord("M") and link.turn == 0:
                 break
-            stops_by = car.odo + car.speed * (0.3 + car.speed / (2 * POLITE_BRAKING))
-            return float(line) if stops_by < line + 0.3 else -FAR
+            stops_by = car.odo + car.speed * (STOP_REACTION_TIME + car.speed / (2 * YIELD_BRAKING))
+            return float(line) if stops_by < line + STOP_LINE_OVERRUN else -FAR
     return FAR
 
 
 @inner
-def _look_out(
-    car: Record, own: Table, line: float, other: Record, moments: Table, its_bound: float
+def _yield_decision(
+    car: Record, own: Table, line: float, other: Record, prediction: Table, its_bound: float
 ) -> tuple[float, bool]:
-    """For a directed vehicle with no plan: its bound for another, and whether it lets that go first.
+    """The acceleration bound (m/s²) of a scripted vehicle with no plan for another, and whether it yields.
 
-    `its_bound` is the other's, were it to give way instead; infinite if it would not.
+    `its_bound` is the other's, were it to yield instead; infinite if it would not.
     """
-    bound = avoidance.behind_body(car, own, other, moments[0], True)
-    if bound < math.inf and car.hx * other.hx + car.hy * other.hy > 0.8:
+    bound = avoidance.behind_body(car, own, other, prediction[0], True)
+    if bound < math.inf and car.hx * other.hx + car.hy * other.hy > FOLLOWING_COSINE:
         return bound, False  # it just follows
-    lead = POLITE_LEAD * (1 - car.stood_for / IMPATIENT_AFTER)
+    lead = CLEARANCE_TIME * (1 - car.stood_for / IMPATIENT_AFTER)
     waiting = avoidance.behind_prediction(
-        car, own, moments, 0.5 * car.accel if car.speed < 4 else 0.0, max(lead, 0.0)
+        car,
+        own,
+        prediction,
+        PULL_AWAY_FRACTION * car.accel if car.speed < PULL_AWAY_SPEED else 0.0,
+        max(lead, 0.0),
     )
-    yields = waiting < math.inf and (its_bound == math.inf or waiting > min(its_bound, -POLITE_BRAKING))
-    if line == -FAR and -POLITE_BRAKING < its_bound < math.inf and other.trajectory < 0:
+    yields = waiting < math.inf and (its_bound == math.inf or waiting > min(its_bound, -YIELD_BRAKING))
+    if line == -FAR and -YIELD_BRAKING < its_bound < math.inf and other.trajectory < 0:
         yields = False  # once it is in the junction, it clears it
     if other.trajectory >= 0 and its_bound < math.inf:
         yields = yields and car.vehicle > other.vehicle  # the two must not both wait
@@ -169,29 +202,29 @@ def _look_out(
 
 
 @inner
-def _meet(
+def _resolve_conflicts(
     model: Model, trajectories: PackedTrajectories, traffic: Traffic, scripted: Table, boxes: Table, slot: int
 ) -> float:
-    """Settle who goes first between one vehicle and each directed one near it. Returns its own bound."""
+    """Settle who yields between a vehicle and each scripted one near it. Returns its own bound (m/s²)."""
     other, horizon, tick = traffic.cars[slot], traffic.horizons[slot], traffic.counts[0].tick
     its_swept_path, its_prediction = boxes[len(scripted), SWEPT_PATH], boxes[len(scripted), PREDICTION]
     reacts = other.parking != PARKED and not is_planned(trajectories, other, tick)
     bound, swept, predicted = math.inf, False, False
     for n in range(len(scripted)):
-        met, moments = scripted[n], boxes[n, PREDICTION]
+        met, prediction = scripted[n], boxes[n, PREDICTION]
         car, giving_way, yields = traffic.cars[met.slot], math.inf, False
         unplanned = not is_planned(trajectories, car, tick)
         if met.slot == slot or (other.trajectory >= 0 and not unplanned):
             continue
-        if not _may_meet(car, moments, other, unplanned):
+        if not _may_conflict(car, prediction, other, unplanned):
             continue
         if reacts:
             if not swept:
                 avoidance.swept_path(model, trajectories, other, horizon, its_swept_path)
             giving_way = avoidance.behind_prediction(
-                other, its_swept_path, moments, max(other.acceleration, 0.0), 0.0
+                other, its_swept_path, prediction, max(other.acceleration, 0.0), 0.0
             )
-            blocked, swept = avoidance.behind_body(other, its_swept_path, car, moments[0], False), True
+            blocked, swept = avoidance.behind_body(other, its_swept_path, car, prediction[0], False), True
             if blocked < math.inf and car.speed < CREEPING and other.trajectory < 0:
                 blocked = min(
                     blocked, avoidance.clear_of_swept_path(other, its_swept_path, boxes[n, SWEPT_PATH])
@@ -205,10 +238,10 @@ def _meet(
             if not predicted:
                 avoidance.predict(model, trajectories, other, horizon, tick, its_prediction)
             line = _line_to_wait_at(model.tracks, car, traffic.horizons[met.slot])
-            own, yields = _look_out(car, boxes[n, SWEPT_PATH], line, other, its_prediction, giving_way)
+            own, yields = _yield_decision(car, boxes[n, SWEPT_PATH], line, other, its_prediction, giving_way)
             met.bound, predicted = min(met.bound, own), True
-            if own < 0.2 and car.speed < 1.0:
-                car.expected_stop = car.free_until = car.reserved = car.odo + 1.0
+            if own < WAITING_ACCELERATION and car.speed < WAITING_SPEED:
+                car.expected_stop = car.free_until = car.reserved = car.odo + WAITING_RESERVATION
                 car.waits_for = slot
         bound = bound if yields else min(bound, giving_way)
     return bound
@@ -218,7 +251,7 @@ def _meet(
 def _recover(
     model: Model, trajectories: PackedTrajectories, traffic: Traffic, occupancy: Occupancy, slot: int
 ) -> None:
-    """Let what a plan does to a driver's gaps and speed hold while it lasts, and wear off afterwards."""
+    """Keep a plan's shortened gaps and excess speed while it lasts, and decay them afterwards."""
     car, interval = traffic.cars[slot], model.params[0].interval
     if is_planned(trajectories, car, traffic.counts[0].tick):
         _accept_gap(traffic.cars, traffic.horizons[slot], occupancy, slot)
@@ -249,14 +282,14 @@ def steer(
 ) -> int:
     """Decide for the directed vehicles that have no plan, and hold back whoever would run into one.
 
-    Returns how many are directed. They are the first of `sketchpad.directed`.
+    Returns how many are directed. They are the first of `scratch.scripted`.
     """
     cars, snapshots, boxes, params = traffic.cars, occupancy.snapshots, scratch.boxes, model.params[0]
     live, tick, count = traffic.order[: traffic.counts[0].live], traffic.counts[0].tick, 0
     for slot in live:
         if snapshots[slot].was_scripted and cars[slot].trajectory >= 0:
             each = scratch.scripted[count]
-            each.slot, each.bound = slot, _intend(model, trajectories, traffic, slot, time)
+            each.slot, each.bound = slot, _free_acceleration(model, trajectories, traffic, slot, time)
             avoidance.swept_path(
                 model, trajectories, cars[slot], traffic.horizons[slot], boxes[count, SWEPT_PATH]
             )
@@ -268,10 +301,10 @@ def steer(
     for slot in live:
         car, bound = cars[slot], math.inf
         if snapshots[slot].was_scripted:
-            bound = _easing(car, time)
+            bound = _acceleration_limit(car, time)
             _recover(model, trajectories, traffic, occupancy, slot)
         if _is_near(snapshots, scripted, snapshots[slot]):
-            bound = min(bound, _meet(model, trajectories, traffic, scripted, boxes, slot))
+            bound = min(bound, _resolve_conflicts(model, trajectories, traffic, scripted, boxes, slot))
         if bound < math.inf and car.trajectory < 0 and bound < car.acceleration + car.jerk * params.interval:
             apply_acceleration(params, car, bound)
             car.skip_decisions = 0
@@ -293,11 +326,11 @@ def move_scripted(trajectories: PackedTrajectories, car: Record, tick: int, step
             distance, car.speed, car.acceleration = row[0] - along, row[1], row[2]
         else:
             distance = integrate_speed(car, step)
-        if distance > 1e-9:
+        if distance > MIN_MOVE:
             car.odo += distance
             parts = math.ceil(distance / BODY_STEP) if car.lead > 0 else 1
-            for partition in range(1, parts + 1):
+            for part in range(1, parts + 1):
                 x, y, z, _tx, _ty, _curvature = locate(
-                    line, trajectories.samples, along + distance * partition / parts
+                    line, trajectories.samples, along + distance * part / parts
                 )
                 move_body(car, x, y, z, distance / parts)

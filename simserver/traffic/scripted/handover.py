@@ -1,7 +1,4 @@
-"""A directed vehicle among the lanes: where others see it, and how it returns to them.
-
-The start of a directed drive.
-"""
+"""Handover between lane driving and a scripted trajectory, and the lanes that list a scripted vehicle."""
 
 import numpy as np
 
@@ -31,6 +28,17 @@ from simserver.traffic.tables import (
     RoutedDemand,
     Traffic,
 )
+
+RETURNING = GapLimits(5.0, 0.1, 0.2)  # braking (m/s²), headway (s) and gap (m) accepted on return to a lane
+ON_CENTRE = 1e-3  # offset (m) plus slope below which a vehicle lies on its lane's centre
+CENTRED_SHIFT_LENGTH = 0.01  # m of the sideways move of such a vehicle
+RETURN_SHIFT_TIME = 2  # s of the sideways move of any other
+LAST_METRES = 1.5  # m before a line's end within which a vehicle returns to the lanes in any case
+FREE_FROM_TOLERANCE = 0.1  # m
+STOPPABLE_TOLERANCE = 0.3  # m/s
+MIN_ALIGNMENT = 0.5  # cosine of the angle to the lane, as a floor on the slope's denominator
+COOLDOWN_MIN_SPEED = 3  # m/s below which a returned vehicle may change lane at once
+TRACKS_BEHIND = 4  # that a scripted vehicle's horizon holds at most
 
 
 def take_over(
@@ -66,18 +74,13 @@ def take_over(
     car["parking"] = PULLING_OUT if car["parking"] >= PULLING_IN else DRIVING
 
 
-RETURNING = GapLimits(5.0, 0.1, 0.2)
-ON_CENTRE = 1e-3
-LAST_METRES = 1.5  # of a line, within which a vehicle returns to the lanes come what may
-
-
 @inner
 def match_horizon(tracks: Table, trajectories: PackedTrajectories, car: Record, horizon: Table) -> None:
-    """Make a directed vehicle's way of the tracks that its line lies on, so that it is listed like any."""
+    """Fill a scripted vehicle's horizon with the tracks under its line, so that they list it."""
     line, at = trajectories.lines[car.trajectory], sample_index(trajectories, car)
     lane_matches = trajectories.lane_matches[line.first : line.first + line.pieces + 1]
     i = at
-    for _ in range(4):
+    for _ in range(TRACKS_BEHIND):
         if lane_matches[i].first == 0 or (at - lane_matches[i].first) * line.spacing > car.rear + car.trail:
             break
         i = lane_matches[i].first - 1
@@ -116,7 +119,7 @@ def _try_return(
     line, along = trajectories.lines[car.trajectory], car.odo - car.trajectory_start
     lane_match = trajectories.lane_matches[line.first + sample_index(trajectories, car)]
     lane, must = model.tracks[lane_match.track], along > line.length - LAST_METRES
-    if along < trajectories.table[car.trajectory].free_from - 0.1 and not must:
+    if along < trajectories.table[car.trajectory].free_from - FREE_FROM_TOLERANCE and not must:
         return False
     if lane.is_link or lane_match.leg < 0 or not (must or lane_match.settled):
         return False
@@ -129,14 +132,19 @@ def _try_return(
     start_horizon(model.tracks, back, horizon, lane_match.track, car.trajectory_leg + lane_match.leg, s)
     extend_horizon(model, routed, back, horizon)
     found = acceptable_speeds(model, traffic, occupancy, slot, RETURNING, time)
-    if not must and car.speed > min(found.max_speed, found.stoppable_speed + 0.3):
+    if not must and car.speed > min(found.max_speed, found.stoppable_speed + STOPPABLE_TOLERANCE):
         return False
     _x, _y, _z, ax, ay, _curvature = locate(line, trajectories.samples, along)
     _x, _y, _z, bx, by, _curvature = locate(lane, model.samples, s)
-    slope = (ay * bx - ax * by) / max(ax * bx + ay * by, 0.5)
+    slope = (ay * bx - ax * by) / max(ax * bx + ay * by, MIN_ALIGNMENT)
     on_centre = abs(d) + abs(slope) < ON_CENTRE  # then it need not wait to change lane
-    begin_shift(back, d, 0.0, slope, 0.01 if on_centre else max(min_shift_length(car), 2 * car.speed))
-    back.settled_for, back.stood_for, back.overtaking = LANE_CHANGE_COOLDOWN * (car.speed < 3), 0.0, False
+    length = max(min_shift_length(car), RETURN_SHIFT_TIME * car.speed)
+    begin_shift(back, d, 0.0, slope, CENTRED_SHIFT_LENGTH if on_centre else length)
+    back.settled_for, back.stood_for, back.overtaking = (
+        LANE_CHANGE_COOLDOWN * (car.speed < COOLDOWN_MIN_SPEED),
+        0.0,
+        False,
+    )
     traffic.cars[slot] = back
     for k in range(back.horizon_count):
         traffic.horizons[slot, k] = horizon[k]
@@ -154,7 +162,7 @@ def return_to_lanes(
     needs_router: int,
     time: float,
 ) -> int:
-    """Return each directed vehicle that can. Adds those that are stranded to a number of needy ones."""
+    """Return to the lanes each scripted vehicle that can. Returns `needs_router` plus those stranded."""
     for each in scripted:
         if not is_planned(trajectories, traffic.cars[each.slot], traffic.counts[0].tick):
             _try_return(model, routed, trajectories, traffic, occupancy, each.slot, time)

@@ -1,7 +1,7 @@
-"""A directed drive: a vehicle leaves the lanes' rules for a line of its own, and later returns to them.
+"""A scripted trajectory: a vehicle leaves the lanes' rules for a guide line, and later returns to them.
 
-While the drive has a plan, the vehicle is exactly where the plan says, and the solver has checked in this
-same simulation that it touches nobody. After the plan, or with none, it drives the line by the forces.
+While it has a speed profile (a plan), the vehicle is exactly where that says, and the planner has checked in
+this same simulation that it touches nobody. After the plan, or with none, the forces drive it along the line.
 """
 
 import hashlib
@@ -32,7 +32,7 @@ LANE_MATCH = np.dtype(
 )
 
 TRAJECTORY = np.dtype([("tick", "i8"), ("first", "i8"), ("ticks", "i8"), ("free_from", "f8")])
-"""Its plan is the rows first .. first + ticks of `Drives.profiles`."""
+"""Its plan is the rows first .. first + ticks of `PackedTrajectories.profiles`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class GuideLine:
     """One TRACK."""
     samples: Table
     lane_matches: Table
-    """A HOST for each sample."""
+    """A LANE_MATCH for each sample."""
     route: tuple[int, ...]
     free_from: float
     """The s of the last way-point or mark. From there the vehicle may return to the lanes."""
@@ -88,7 +88,7 @@ class ScriptedTrajectory:
 
 @bundle
 class PackedTrajectories(NamedTuple):
-    """Drives laid end to end for the kernels. `CAR.drive` indexes `table` and `lines`."""
+    """Trajectories laid end to end for the kernels. `CAR.trajectory` indexes `table` and `lines`."""
 
     table: Table
     lines: Table
