@@ -48,7 +48,7 @@ RECIPES = {
 }
 
 
-def _run(tool: str, *arguments: object) -> None:
+def run_sumo_tool(tool: str, *arguments: object) -> None:
     command = [str(Path(sumo.SUMO_HOME, "bin", tool)), "--xml-validation", "never", *map(str, arguments)]
     subprocess.run(command, check=True, capture_output=True)
 
@@ -58,7 +58,7 @@ def generate(name: str, recipe: Recipe, seed: int, folder: Path, seconds: float 
     network, trips, routes, config = (
         folder / f"{name}-{seed}.{ending}" for ending in ("net.xml", "trips.xml", "rou.xml", "sumocfg")
     )
-    _run("netgenerate", *recipe.options.split(), "--seed", seed, "-o", network)
+    run_sumo_tool("netgenerate", *recipe.options.split(), "--seed", seed, "-o", network)
     edges = etree.parse(network).xpath("edge[not(@function)]/@id")
     rng = random.Random(f"{name} {seed}")
     lines = [f'<vType id="{kind}" vClass="{kind}"/>' for kind in recipe.classes]
@@ -68,7 +68,7 @@ def generate(name: str, recipe: Recipe, seed: int, folder: Path, seconds: float 
         depart = number * recipe.period
         lines.append(f'<trip id="{number}" type="{kind}" depart="{depart:.2f}" from="{start}" to="{end}"/>')
     trips.write_text("\n".join(["<routes>", *lines, "</routes>"]))
-    _run(
+    run_sumo_tool(
         "duarouter",
         "-n",
         network,
@@ -80,7 +80,7 @@ def generate(name: str, recipe: Recipe, seed: int, folder: Path, seconds: float 
         "--alternatives-output",
         "NUL",
     )
-    return _write_config(config, network, routes)
+    return write_config(config, network, routes)
 
 
 def metropolis(folder: Path, side: int = 47, vehicles: int = 50_000) -> Path:
@@ -88,8 +88,10 @@ def metropolis(folder: Path, side: int = 47, vehicles: int = 50_000) -> Path:
     network, routes, config = (
         folder / f"metropolis.{ending}" for ending in ("net.xml", "rou.xml", "sumocfg")
     )
-    _run("netgenerate", "--grid", "--grid.number", side, "--grid.length", 200, "-L", 2, "-j", "traffic_light",
-         "--alphanumerical-ids", "false", "-o", network)  # fmt: skip
+    options = (
+        f"--grid --grid.number {side} --grid.length 200 -L 2 -j traffic_light --alphanumerical-ids false"
+    )
+    run_sumo_tool("netgenerate", *options.split(), "-o", network)
     edges = {
         (e.get("from"), e.get("to")): e.get("id") for e in etree.parse(network).xpath("edge[not(@function)]")
     }
@@ -104,10 +106,11 @@ def metropolis(folder: Path, side: int = 47, vehicles: int = 50_000) -> Path:
             start = f'depart="{200 * len(lines) / vehicles:.3f}" departLane="best" departPos="random_free"'
             lines.append(f'<vehicle id="{len(lines)}" {start}><route edges="{route}"/></vehicle>')
     routes.write_text("\n".join(["<routes>", *lines, "</routes>"]))
-    return _write_config(config, network, routes)
+    return write_config(config, network, routes)
 
 
-def _write_config(config: Path, network: Path, routes: Path) -> Path:
+def write_config(config: Path, network: Path, routes: Path, additional: Path | None = None) -> Path:
     files = f'<net-file value="{network.name}"/><route-files value="{routes.name}"/>'
+    files += f'<additional-files value="{additional.name}"/>' if additional else ""
     config.write_text(f"<configuration><input>{files}</input></configuration>")
     return config

@@ -16,10 +16,14 @@ from simserver.traffic.events import EventLog
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.simulation import NO_EVENTS, Simulation
 from simserver.traffic.state import State
+from simserver.traffic.tables import FAR
 from tools import audit
 
 FPS = 10
 APPROACH = 6.0  # m before a stop line at which a vehicle must be on its road
+WAITING_SPEED = 0.1  # m/s below which a vehicle waits, as in SUMO's `waitingTime`
+HARD_BRAKING = 4.5  # m/s²: SUMO's default `decel`
+CALM_BRAKING = 6.0  # m/s² that nobody should pass while no vehicle is scripted
 
 
 def simulation_of(config: Config, seconds: float, seed: int = 0, step: float = 0.01) -> Simulation:
@@ -36,7 +40,7 @@ class Run:
     state: State
     """At the end."""
     table: audit.Table
-    """Every column of the poses, with a row a vehicle a frame, sorted by vehicle. Time starts at 0."""
+    """The poses' columns and `at_stop`, with a row a vehicle a frame, sorted by vehicle. Time starts at 0."""
     names: list[str]
     letters: np.ndarray
     """What every light shows, a row a frame."""
@@ -45,9 +49,22 @@ class Run:
         rows = self.table["id"] == self.names.index(name)
         return {column: values[rows] for column, values in self.table.items()}
 
+    def longest_wait(self) -> float:
+        """The most seconds that one vehicle stood in all, outside its scheduled stops."""
+        waiting = (self.table["speed"] < WAITING_SPEED) & (self.table["at_stop"] == 0)
+        return float(np.bincount(self.table["id"].astype(int), waiting).max()) / FPS
+
+    def hard_brakers(self) -> int:
+        """How many vehicles brake harder than HARD_BRAKING."""
+        ids = self.table["id"]
+        return len(
+            np.unique(ids[1:][(np.diff(ids) == 0) & (-np.diff(self.table["speed"]) * FPS > HARD_BRAKING)])
+        )
+
     def figures(self, network: Path) -> dict:
-        """The audit's, with `red_entries` and the names of those `past_limits`."""
+        """The audit's, with waiting, hard braking, `red_entries` and the names of those `past_limits`."""
         figures = audit.measure(self.table, self.names, network)
+        figures["longest_wait"], figures["hard_brakers"] = self.longest_wait(), self.hard_brakers()
         figures["red_entries"] = len(entries := red_entries(self))
         figures["examples"]["red"] = entries[:3]
         limits = {**audit.LIMITS, "red_entries": 0}
@@ -55,15 +72,17 @@ class Run:
 
 
 def record(simulation: Simulation, seconds: float, event_log: EventLog = NO_EVENTS) -> Run:
-    state, frames, letters = simulation.start(event_log), [], []
+    state, frames, letters, at_stop = simulation.start(event_log), [], [], []
     for frame in range(round(seconds * FPS)):
         simulation.advance(state, round(frame / FPS / simulation.step), event_log)
         frames.append(simulation.poses(state))
         letters.append(simulation.signal_states(state).copy())
+        at_stop.append(state.traffic.cars["leaves_at"][state.slots] < FAR)
     poses = np.concatenate([frame.view(np.uint8) for frame in frames]).view(frames[0].dtype)
     order = np.argsort(poses["vehicle"], kind="stable")
     table = {column: poses[column][order].astype(float).round(5) for column in poses.dtype.names}
     table["time"] = np.repeat(np.arange(len(frames)) / FPS, [len(frame) for frame in frames])[order]
+    table["at_stop"] = np.concatenate(at_stop)[order].astype(float)
     table["id"], vehicle = table["vehicle"], poses["vehicle"][order]
     count = len(simulation.demand.trips) + len(event_log.placements)
     names, types = zip(*(simulation.vehicle(index, event_log) for index in range(count)), strict=True)
