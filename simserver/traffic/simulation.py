@@ -13,6 +13,7 @@ from simserver.roads import bodies
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
 from simserver.traffic import tables
+from simserver.traffic.behavior.passing import oncoming_lanes
 from simserver.traffic.behavior.signals import signal_tables
 from simserver.traffic.demand.trips import Demand, VehicleType
 from simserver.traffic.demand.vehicles import CarFactory, usual_sizes
@@ -61,6 +62,7 @@ class Simulation:
         self._sizes, self._usual = usual_sizes(roads, demand)
         *self._signal_tables, self._first_signals = signal_tables(roads.network.signals, begin)
         self._districts = group_districts(roads)
+        self._oncoming = oncoming_lanes(roads)
         self.threads = allowed_threads()
         self._models: dict[frozenset[int], Model] = {}
 
@@ -103,7 +105,7 @@ class Simulation:
             conflicts = roads.conflicts(sizes, self._usual)
             parts = self._districts, partition_tracks(self._districts, conflicts, self._sizes)
             constant = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
-            self._models[sizes] = Model._make((*constant, *parts, params))
+            self._models[sizes] = Model._make((*constant, *parts, self._oncoming, params))
         return self._models[sizes]
 
     def start(self, event_log: EventLog = NO_EVENTS) -> State:

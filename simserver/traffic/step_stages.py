@@ -8,6 +8,7 @@ from simserver.traffic.behavior.lane_change import change_lane, consider_lane_ch
 from simserver.traffic.dynamics.kinematics import move
 from simserver.traffic.dynamics.lane_horizon import extend_horizon
 from simserver.traffic.dynamics.neighbours import build_track_lists, clear_unsorted, register_vehicles
+from simserver.traffic.dynamics.obstructions import scripted_obstruction_kind
 from simserver.traffic.insertion import arrive
 from simserver.traffic.parallel import threads
 from simserver.traffic.parallel.prefetch import prefetch_decisions, prefetch_motion
@@ -47,7 +48,11 @@ def decide_partition(
         decision = decisions[at]
         if decision.interior == interior:
             car = cars[decision.slot]
-            if car.trajectory >= 0 or skips_decision(params, occupancy.snapshots, car, decision):
+            if car.trajectory >= 0:
+                car.passing = False
+                car.obstruction = scripted_obstruction_kind(model, traffic, occupancy, decision.slot)
+                continue
+            if skips_decision(params, occupancy.snapshots, car, decision):
                 continue
             car.entry, car.next_ahead = decision.entry, decision.next_ahead
             decision.checks_deadlock = choose_acceleration(

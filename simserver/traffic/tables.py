@@ -26,6 +26,8 @@ BORDER = -1  # as a partition: interior to none (see parallel.partition)
 DRIVING, HAS_SPOT, PULLING_IN, PARKED, PULLING_OUT = range(5)
 # Car.router_request
 NO_REQUEST, MISSED_TURN, DETOUR, REROUTER = range(4)
+# Car.obstruction
+NO_OBSTRUCTION, SLOW, STANDING = range(3)
 
 CAR = np.dtype(
     [
@@ -61,6 +63,8 @@ CAR = np.dtype(
         ("at_signal", "?"),  # held by a light
         ("no_room", "?"),  # held because it could not leave the junction
         ("was_scripted", "?"),  # now or earlier
+        ("obstruction", "i1"),  # whether others should drive round it (see dynamics.obstructions)
+        ("passing", "?"),  # by the oncoming lane (see behavior.passing)
         # Pose
         ("x", "f8"),
         ("y", "f8"),
@@ -109,6 +113,23 @@ CAR = np.dtype(
         ("settled_for", "f4"),  # s since its last lane change
         ("reservation_count", "i4"),
         ("edges_driven", "i4"),
+        # Merging and obstructions
+        ("headway_cut", "f4"),  # the share of its headway that it does without, just after a merge
+        ("extra_braking", "f4"),  # m/s² more that it then counts on in its safe speed
+        ("shift_done", "f4"),  # m of a lane change that it had made when its shift was last tightened
+        ("yields_to", "i4"),  # the slot of the vehicle for which it opens a gap, or -1
+        ("way_round", "i4"),  # the lane that leads past an obstruction in its own, or -1
+        ("gap_bound", "f4"),  # m/s² that bring it into the gap that it has picked, or inf
+        ("courtesy_bound", "f4"),  # m/s² that open the gap for `yields_to`
+        ("obstruction_speed", "f4"),  # this and the next two go with `way_round`
+        ("blocked_at", "f8"),  # where it waits to pull out
+        ("past_obstruction_at", "f8"),  # where it can move back in
+        ("courtesy_stop", "f8"),  # where yielding will make it stand
+        ("courtesy_until", "f8"),  # the time at which it stops yielding unless asked again
+        ("pass_returns_at", "f8"),  # where it starts to move back from the oncoming lane
+        ("pass_ends_at", "f8"),
+        ("passing_speed", "f4"),  # the most that it drives until then
+        ("oncoming_claim", "f4"),  # s (m) on that lane that its vehicles may not pass meanwhile
         ("out_of_lane", "?"),  # its route needs a lane change
         ("overtaking", "?"),  # wants to return towards the kerb
     ],
@@ -216,11 +237,19 @@ TRACK_PARTITION = np.dtype([("partition", "i1"), ("interior", "i1")])
 """A track's partition, and the same again unless a vehicle on it must look into another: then BORDER."""
 
 # Entry.kind: why a vehicle is on a track's list
-ON_TRACK, LEAVING_LANE, PAST_TRACK, APPROACHING, REQUESTING_GAP, PARKING = range(6)
+ON_TRACK, LEAVING_LANE, PAST_TRACK, APPROACHING, CLAIMED, PARKING = range(6)
 
 ENTRY = np.dtype([("s", "f8"), ("slot", "i4"), ("kind", "i4")])
 UNSORTED_ENTRY = np.dtype(
-    [("s", "f8"), ("slot", "i4"), ("track", "i4"), ("kind", "i1"), ("size", "i1"), ("partition", "i1")],
+    [
+        ("s", "f8"),
+        ("slot", "i4"),
+        ("track", "i4"),
+        ("kind", "i1"),
+        ("size", "i1"),
+        ("partition", "i1"),
+        ("obstructs", "?"),
+    ],
     align=True,
 )
 """An entry that is not yet in its track's list."""
@@ -245,6 +274,7 @@ SNAPSHOT = np.dtype(
         ("interior", "i1"),  # the partition in which it is, or BORDER
         ("parked", "?"),
         ("was_scripted", "?"),
+        ("obstruction", "i1"),
     ],
     align=True,
 )
@@ -274,6 +304,7 @@ TRACK_LIST = np.dtype(
         ("sizes", "i2"),  # a bit for each size class on it
         ("joined", "?"),  # a vehicle has joined it since it was made
         ("full", "?"),  # a vehicle has failed to depart on it since then
+        ("obstructed", "?"),  # it has an obstruction or a claim
     ],
     align=True,
 )
@@ -297,6 +328,8 @@ class Model(NamedTuple):
     districts: Table
     """[partition, district]"""
     track_partitions: Table
+    oncoming: NDArray[np.int32]
+    """By track: the lane of the other direction that may lie beside it, or -1."""
     params: Table
     """One row."""
 

@@ -10,7 +10,7 @@ from simserver.roads.tracks import Record
 from simserver.traffic.behavior.car_following import distance_to_rest
 from simserver.traffic.behavior.right_of_way import NO_TICKET, ZONE_STANDING_GAP, ticket_at
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
-from simserver.traffic.tables import FAR, LEAVING_LANE, REQUESTING_GAP, Model, Occupancy, Traffic
+from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy, Traffic
 
 ZONE_MARGIN = 0.3  # m before a zone at which a vehicle waits
 
@@ -98,7 +98,7 @@ def scan_conflict_zones(
                 if entry.s > zone.foe_end:
                     break
                 other = traffic.cars[entry.slot]
-                if entry.slot == slot or other.size != zone.foe_size or entry.kind >= REQUESTING_GAP:
+                if entry.slot == slot or other.size != zone.foe_size or entry.kind >= CLAIMED:
                     continue
                 if other.trajectory >= 0 or other.lets_pass == slot:
                     continue  # kept apart by body checks instead: see scripted.avoidance and deadlocks

@@ -7,10 +7,11 @@ vehicle just ahead, or the queue moving off, forces a new one at once.
 from simserver.jit.decorators import inlined
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior import right_of_way
-from simserver.traffic.behavior.car_following import scan_leaders
+from simserver.traffic.behavior.car_following import relax_headway, scan_leaders
 from simserver.traffic.behavior.conflict_zones import scan_conflict_zones
 from simserver.traffic.behavior.deadlocks import is_due_for_check, is_letting_pass
-from simserver.traffic.behavior.lane_change import bound_for_gap
+from simserver.traffic.behavior.merging import end_courtesy
+from simserver.traffic.behavior.passing import continue_pass
 from simserver.traffic.behavior.right_of_way import WAITING_SPEED
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.behavior.stops import next_stop
@@ -21,6 +22,7 @@ from simserver.traffic.dynamics.forces import (
     stopping_acceleration,
 )
 from simserver.traffic.dynamics.lane_horizon import cruising_speed, desired_speed
+from simserver.traffic.dynamics.obstructions import look_for_obstruction, obstruction_kind
 from simserver.traffic.tables import FAR, PARKED, STANDING_SPEED, Model, Occupancy, RoutedDemand, Traffic
 
 # Skipping decisions
@@ -95,6 +97,7 @@ def choose_acceleration(
     """
     car, horizon, params = traffic.cars[slot], traffic.horizons[slot], model.params[0]
     halt = min(next_stop(model, routed, traffic.cars, horizon, occupancy, slot, time), car.must_stop_at)
+    car.obstruction = obstruction_kind(car, model.tracks[horizon[car.here].track], time)
     if car.parking == PARKED:
         car.target_acceleration, car.skip_decisions = 0.0, SKIPS_AT_STANDSTILL
         return False
@@ -111,7 +114,10 @@ def choose_acceleration(
         apply_acceleration(params, car, 0.0)
         return is_due_for_check(car, False, params.interval)
 
-    ahead = scan_leaders(params, model.tracks, traffic.cars, horizon, occupancy, slot)
+    if car.passing:
+        continue_pass(car)
+    end_courtesy(car, time)
+    ahead = scan_leaders(model, traffic.cars, horizon, occupancy, slot)
     light = signal_stop(model.tracks, traffic, car, horizon, time)
     car.at_signal = light < FAR
 
@@ -138,17 +144,23 @@ def choose_acceleration(
     if desired < cruising:  # slowing for a bend does not add to the leader's repulsion
         force = min(force, self_motivated_force(params, anticipated_speed, desired))
     force = max(force, -max(car.braking, FORCE_BRAKING_LIMIT))
-    bound = min(car.accel, ahead.bound, zone_bound, stopping_acceleration(car, car.free_until))
-    if car.requested_lane >= 0:
-        bound = min(bound, bound_for_gap(model, traffic.cars, horizon, occupancy, slot))
-    car.target_acceleration = min(force, bound)
+    pull_out_bound, obstruction = look_for_obstruction(model, routed, traffic, occupancy, slot)
+    bound = min(
+        car.accel, ahead.bound, zone_bound, pull_out_bound, stopping_acceleration(car, car.free_until)
+    )
+    car.target_acceleration = min(force, bound, car.gap_bound)
     apply_acceleration(params, car, car.target_acceleration)
 
     in_queue = idle and ahead.limiter >= 0 and min(ahead.bound, force) < MIN_START_ACCELERATION
     car.skip_decisions = (
-        0 if verdict == right_of_way.MUST_YIELD else decisions_to_skip(car, ahead.gap, in_queue, zone_bound)
+        0
+        if verdict == right_of_way.MUST_YIELD or car.passing
+        else decisions_to_skip(car, ahead.gap, in_queue, zone_bound)
     )
+    relax_headway(car, (1 + car.skip_decisions) * params.interval)
     if idle:
+        if pull_out_bound < MIN_START_ACCELERATION:
+            car.waits_for = obstruction
         car.waits_for = (
             ahead.limiter if in_queue else foe if zone_bound < MIN_START_ACCELERATION else car.waits_for
         )

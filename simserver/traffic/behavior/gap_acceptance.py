@@ -7,13 +7,13 @@ import math
 from typing import NamedTuple
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.tracks import Record
+from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior.conflict_zones import ZONE_MARGIN
 from simserver.traffic.behavior.right_of_way import next_gate
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, STOP_LINE_HEADWAY, safe_speed, tail_swing
-from simserver.traffic.dynamics.neighbours import body_ahead, is_body
-from simserver.traffic.tables import APPROACHING, LEAVING_LANE, REQUESTING_GAP, Model, Occupancy, Traffic
+from simserver.traffic.dynamics.neighbours import is_body
+from simserver.traffic.tables import APPROACHING, CLAIMED, LEAVING_LANE, Model, Occupancy, Traffic
 
 FOLLOWER_HEADWAY_SHARE = 0.5  # of the headway that the follower needs, however fast the vehicle is
 LEADER_HEADWAY_DIVISOR = 2  # the vehicle needs the headway over this, however fast its leader is
@@ -71,6 +71,46 @@ def _max_speed_behind(gap: float, leader: Record, limits: GapLimits) -> float:
 
 
 @inner
+def _max_speed_on_track(
+    cars: Table, occupancy: Occupancy, trial: int, slot: int, track: int, s: float, limits: GapLimits
+) -> float:
+    """The highest speed (m/s) of the copy at `s` on a track, for the bodies ahead and for any claim.
+
+    Bodies beyond the first count too, since that one may be moving aside or passing them.
+    """
+    car, track_list, max_speed = cars[trial], occupancy.track_lists[track], math.inf
+    for entry in occupancy.entries[track_list.first : track_list.first + track_list.count]:
+        if entry.slot == slot or not (entry.kind == CLAIMED or (is_body(entry) and entry.s >= s)):
+            continue
+        other = cars[entry.slot]
+        if entry.kind != CLAIMED:
+            gap = entry.s - other.rear - s - car.front - tail_swing(car, other)
+            max_speed = min(max_speed, _max_speed_behind(gap, other, limits))
+            if (
+                max_speed < safe_speed(max(gap, 0.0), 0.0, limits.braking, limits.headway)
+                and not track_list.obstructed
+            ):
+                break
+        elif entry.s > s + car.front:
+            max_speed = min(
+                max_speed, safe_speed(entry.s - s - car.front, 0.0, limits.braking, limits.headway)
+            )
+        elif (car.x - other.x) * other.hx + (car.y - other.y) * other.hy > -car.rear - other.rear:
+            return -1.0  # it would be in the stretch that the other has yet to drive
+    return max_speed
+
+
+@inner
+def overlaps_block(model: Model, car: Record, lane: int, start: float, end: float) -> bool:
+    """Whether a block of conflict zones lies between `start` and `end` (s, in m) on a lane."""
+    index = model.block_index[car.size]
+    for b in range(index[lane], index[lane + 1]):
+        if model.blocks[b].gate < end and model.blocks[b].clear > start:
+            return True
+    return False
+
+
+@inner
 def _speed_range_in_zones(
     model: Model,
     traffic: Traffic,
@@ -98,7 +138,7 @@ def _speed_range_in_zones(
                 to_zone = zone.foe_start - entry.s
                 held = to_zone > 0 and other.free_until < other.odo + to_zone
                 if (
-                    entry.kind >= REQUESTING_GAP
+                    entry.kind >= CLAIMED
                     or entry.kind == LEAVING_LANE
                     or held
                     or (zone.merges and k < car.here)
@@ -139,11 +179,9 @@ def acceptable_speeds(
         s = car.odo - horizon[k].start
         if occupancy.track_lists[horizon[k].track].joined:
             return SpeedRange(0.0, -1.0, 0.0)  # a vehicle has just joined, and is not listed yet
-        i = body_ahead(occupancy, horizon[k].track, s, slot)
-        if i >= 0:
-            leader = cars[occupancy.entries[i].slot]
-            gap = occupancy.entries[i].s - leader.rear - s - car.front - tail_swing(car, leader)
-            max_speed = min(max_speed, _max_speed_behind(gap, leader, limits))
+        max_speed = min(
+            max_speed, _max_speed_on_track(cars, occupancy, trial, slot, horizon[k].track, s, limits)
+        )
     lane, s = horizon[car.here].track, car.odo - horizon[car.here].start
     track_list = occupancy.track_lists[lane]
     for i in range(track_list.first, track_list.first + track_list.count):

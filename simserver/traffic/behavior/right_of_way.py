@@ -19,10 +19,10 @@ from simserver.traffic.dynamics.forces import STOP_LINE_HEADWAY, travel_time
 from simserver.traffic.dynamics.lane_horizon import cruising_speed
 from simserver.traffic.dynamics.neighbours import body_ahead
 from simserver.traffic.tables import (
+    CLAIMED,
     FAR,
     LEAVING_LANE,
     MAX_RESERVATIONS,
-    REQUESTING_GAP,
     STANDING_SPEED,
     Model,
     Occupancy,
@@ -302,7 +302,7 @@ def _evaluate_request(
                 other = traffic.cars[entry.slot]
                 if entry.s > zone.foe_end or entry.slot == slot or other.size != zone.foe_size:
                     continue
-                if entry.kind >= REQUESTING_GAP or entry.kind == LEAVING_LANE or other.lets_pass == slot:
+                if entry.kind >= CLAIMED or entry.kind == LEAVING_LANE or other.lets_pass == slot:
                     continue
                 to_zone = zone.foe_start - entry.s
                 if inside and (to_zone > 0 or s - entry.s - zone.lead > entry.s - s - zone.foe_lead):

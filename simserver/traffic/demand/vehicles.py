@@ -58,9 +58,10 @@ class CarFactory:
         car["max_speed"], car["desired_speed"], car["arrival_position"] = kind.max_speed, -1, FAR
         car["shift_start"], car["shift_length"] = -1, 1
         car["previous_lane"] = car["requested_lane"] = car["trajectory"] = -1
-        car["waits_for"] = car["lets_pass"] = car["next_ahead"] = -1
+        car["waits_for"] = car["lets_pass"] = car["next_ahead"] = car["yields_to"] = car["way_round"] = -1
         car["leaves_at"] = car["expected_stop"] = car["must_stop_at"] = car["arrival"] = FAR
         car["settled_for"], car["next_check_at"] = INITIAL_SETTLED_TIME, -FAR
+        car["gap_bound"] = math.inf
         if kind.min_gap is not None:
             car["min_gap"] = gap = max(kind.min_gap, SHORTEST_GAP)
             car["jam_headway"] = self._jam_headway(gap)

@@ -6,7 +6,7 @@ track.
 
 import math
 
-from simserver.jit.decorators import inner
+from simserver.jit.decorators import inlined, inner
 from simserver.roads.bodies import CAR
 from simserver.roads.tracks import Record
 
@@ -17,6 +17,8 @@ SHIFT_CURVATURE_FACTOR = 10 / math.sqrt(3)  # a shift of d over a length l peaks
 URGENT_LATERAL_ACCELERATION = 2.6  # m/s² at the peak of a shift that cannot wait
 SHIFT_BASE_LENGTH = 7.0  # m that a lane change takes at walking pace, plus a share of the body
 SHIFT_BODY_LENGTH_SHARE = 0.8  # that share of the body's length
+TIGHT_SHIFT_LENGTH = 5.5  # m that a lane change of a car takes at full lock
+TIGHT_SHIFT_PER_LEAD = 6.5  # m more for each metre that the guide point is ahead of the body's centre
 TAIL_SWING_SHARE = 0.4  # of a long leader's guide-to-rear length that a right-angle turn takes off the gap
 
 # Safe speed
@@ -28,6 +30,7 @@ MIN_SAFE_SPEED_DIVISOR = 0.3  # m/s; keeps the safe speed's rate of change finit
 MIN_BRAKING_SPAN = 0.1  # m; floor on twice the braking distance, which keeps the needed braking finite
 BRAKING_RESERVE_FACTOR = 1.15  # braking is at most this multiple of what is needed, plus BRAKING_RESERVE
 BRAKING_RESERVE = 0.4  # m/s²
+KEPT_GAP_SHARE = 0.25  # of a gap that is too short, which a driver will brake hard to keep
 
 # Stopping at a point
 STOP_LINE_HEADWAY = 0.45  # s kept to a stop point, which sets how softly a stop ends
@@ -61,7 +64,8 @@ def self_motivated_force(params: Record, speed: float, desired: float) -> float:
 def collision_avoidance_force(params: Record, car: Record, gap: float, leader_speed: float) -> float:
     """The repulsion (m/s²) from a leader at a bumper-to-bumper `gap` (m)."""
     closing = max(car.speed - leader_speed, 0.0)
-    headway = car.jam_headway + car.speed * (car.reaction_time + closing / (2 * params.max_acceleration))
+    reaction_time = car.reaction_time * (1 - car.headway_cut)
+    headway = car.jam_headway + car.speed * (reaction_time + closing / (2 * params.max_acceleration))
     fade = 1 + max(leader_speed - car.speed, 0.0) / FORCE_FADE_SPEED
     return float(params.collision_weight * headway / (fade * (1 + max(gap, 0.0) / car.jam_headway) ** 2))
 
@@ -95,6 +99,12 @@ def min_shift_length(car: Record) -> float:
 
 
 @inner
+def tight_shift_length(car: Record) -> float:
+    """The length (m) of the tightest lane change that keeps a vehicle's nose out of the lane beyond."""
+    return float(min(TIGHT_SHIFT_LENGTH + TIGHT_SHIFT_PER_LEAD * car.lead, min_shift_length(car)))
+
+
+@inner
 def is_shifting(car: Record) -> bool:
     return bool(car.odo < car.shift_start + car.shift_length)
 
@@ -115,16 +125,22 @@ def safe_speed(gap: float, leader_speed: float, braking: float, headway: float) 
     return math.sqrt(max(lag * lag + leader_speed * leader_speed + 2 * braking * gap, 0.0)) - lag
 
 
-@inner
-def safe_acceleration(
-    car: Record, gap: float, margin: float, headway: float, leader_speed: float, leader_acceleration: float
+@inlined
+def following_acceleration(
+    car: Record,
+    gap: float,
+    margin: float,
+    headway: float,
+    leader_speed: float,
+    leader_acceleration: float,
+    braking: float,
 ) -> float:
     """The highest acceleration that keeps a vehicle at or under its safe speed, `margin` m short of contact.
 
-    It tracks the safe speed for everyday braking, which is smooth, with a time `headway` (s). It brakes at
+    It tracks the safe speed for `braking` (m/s²), which is smooth, with a time `headway` (s). It brakes at
     the limit only where emergency braking would barely avoid contact.
     """
-    speed, braking = car.speed, car.braking
+    speed = car.speed
     # A scripted trajectory may have left it closer than a driver would choose to be.
     lag = EMERGENCY_BRAKE_DELAY * (1 - car.gap_reduction)
     room = gap - lag * speed + leader_speed * leader_speed / (2 * EMERGENCY_BRAKING)
@@ -134,7 +150,19 @@ def safe_acceleration(
     drift = leader_speed * leader_acceleration + braking * (leader_speed - speed)
     acceleration = safe - speed + drift / max(safe + braking * headway, MIN_SAFE_SPEED_DIVISOR)
     needed = speed * speed / max(2 * (gap - margin) + leader_speed * leader_speed / braking, MIN_BRAKING_SPAN)
+    if needed > braking:  # rather than brake hard, it gives up some of its margin
+        kept = min(margin, KEPT_GAP_SHARE * gap)
+        span = max(2 * (gap - kept) + leader_speed * leader_speed / braking, MIN_BRAKING_SPAN)
+        needed = max(speed * speed / span, braking)
     return float(max(acceleration, -BRAKING_RESERVE_FACTOR * needed - BRAKING_RESERVE, -EMERGENCY_BRAKING))
+
+
+@inner
+def safe_acceleration(
+    car: Record, gap: float, margin: float, headway: float, leader_speed: float, leader_acceleration: float
+) -> float:
+    """`following_acceleration` for the vehicle's everyday braking."""
+    return following_acceleration(car, gap, margin, headway, leader_speed, leader_acceleration, car.braking)
 
 
 @inner

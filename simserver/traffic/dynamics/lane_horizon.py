@@ -145,7 +145,7 @@ def brake_delay_distance(car: Record) -> float:
 
 @inlined
 def desired_speed(tracks: Table, samples: Table, car: Record, horizon: Table) -> float:
-    """v_o (m/s): the cruising speed, lowered for bends, limits and parking ahead, and during a shift."""
+    """v_o (m/s): the cruising speed, lowered for bends, limits and parking ahead, and in a manoeuvre."""
     desired = cruising_speed(car, tracks[horizon[car.here].track])
     share = SHIFT_BEND_SPEED_SHARE if is_shifting(car) or car.requested_lane >= 0 else 1.0
     lag = brake_delay_distance(car)
@@ -160,6 +160,8 @@ def desired_speed(tracks: Table, samples: Table, car: Record, horizon: Table) ->
     if car.parking == HAS_SPOT:
         pulls_in = car.parking_spot - min_shift_length(car) - PARKING_APPROACH
         desired = min(desired, _approach_speed(PARKING_SPEED, pulls_in - car.odo - lag))
+    if car.passing:
+        desired = min(desired, car.passing_speed)
     if is_shifting(car):
         shift_duration = shift_distance(car.shift_to - car.shift_from, 1.0, URGENT_LATERAL_ACCELERATION)
         desired = min(desired, car.shift_length / max(shift_duration, MIN_SHIFT_DURATION))

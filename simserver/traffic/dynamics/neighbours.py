@@ -11,17 +11,18 @@ from simserver.roads.tracks import Record, Table, project
 from simserver.traffic.tables import (
     APPROACHING,
     BORDER,
+    CLAIMED,
     DECISION,
     DRIVING,
     ENTRY,
     LEAVING_LANE,
     MAX_HORIZON_TRACKS,
+    NO_OBSTRUCTION,
     ON_TRACK,
     PARKED,
     PARKING,
     PARTITION_RANGES,
     PAST_TRACK,
-    REQUESTING_GAP,
     SNAPSHOT,
     TRACK_LIST,
     UNSORTED_ENTRY,
@@ -30,7 +31,9 @@ from simserver.traffic.tables import (
     Traffic,
 )
 
-MAX_ENTRIES_PER_VEHICLE = MAX_HORIZON_TRACKS + 3  # its horizon, parking spot, previous and requested lane
+MAX_ENTRIES_PER_VEHICLE = MAX_HORIZON_TRACKS + 3  # its horizon, parking spot and the lanes beside it
+PASSED_GAP = 0.5  # m at least between a passed vehicle and the rear of one that moves back in
+CLAIM_TIMEOUT = 3.0  # s of standing after which it lets the passed vehicles drive on
 SHELL_GAP_RATIO = 3  # between the strides of the Shell sort (Knuth's 1, 4, 13, ...)
 SHELL_START_DIVISOR = 9  # the first stride is at least the list's length over this
 
@@ -58,6 +61,12 @@ def frenet_on_lane(
     here = horizon[car.here]
     guess = (car.odo - here.start) * tracks[lane].length / tracks[here.track].length
     return project(tracks[lane], samples, car.x, car.y, guess)
+
+
+@inner
+def passed_until(car: Record) -> float:
+    """The odometer reading behind which the vehicles stay that one is passing by the oncoming lane."""
+    return float(car.pass_returns_at - car.rear - PASSED_GAP)
 
 
 @inner
@@ -91,6 +100,7 @@ def _register(
         item = occupancy.unsorted[ranges.foreign]
     item.s, item.slot, item.track, item.kind, item.size = s, slot, track, kind, car.size
     item.partition = owner.partition
+    item.obstructs = kind == CLAIMED or (kind == ON_TRACK and car.obstruction != NO_OBSTRUCTION)
     if owner.interior != snapshot.interior:
         snapshot.interior = BORDER
 
@@ -99,7 +109,7 @@ def _register(
 def register_vehicles(
     model: Model, traffic: Traffic, occupancy: Occupancy, partition: int, first: int, end: int
 ) -> None:
-    """Register slots first .. end − 1 on their horizons, and on any lane that they leave or ask for."""
+    """Register slots first .. end − 1 on their horizons, and on any lane that they leave or claim."""
     for slot in range(first, end):
         car, horizon, snapshot = traffic.cars[slot], traffic.horizons[slot], occupancy.snapshots[slot]
         if not traffic.present[slot]:
@@ -107,7 +117,11 @@ def register_vehicles(
             continue
         here, parked = horizon[car.here], car.parking == PARKED
         snapshot.x, snapshot.y, snapshot.speed, snapshot.vehicle = car.x, car.y, car.speed, car.vehicle
-        snapshot.parked, snapshot.was_scripted = parked, car.was_scripted
+        snapshot.parked, snapshot.was_scripted, snapshot.obstruction = (
+            parked,
+            car.was_scripted,
+            car.obstruction,
+        )
         snapshot.interior = (
             model.track_partitions[here.track].partition if model.params[0].sizes >> car.size & 1 else BORDER
         )
@@ -132,9 +146,20 @@ def register_vehicles(
             )
             car.previous_lane_start = car.odo - s
             _register(model, occupancy, partition, car, slot, car.previous_lane, s, LEAVING_LANE)
-        if car.requested_lane >= 0:
-            s, _ = frenet_on_lane(model.tracks, model.samples, car, horizon, car.requested_lane)
-            _register(model, occupancy, partition, car, slot, car.requested_lane, s, REQUESTING_GAP)
+        if car.passing and car.trajectory < 0:
+            if car.odo < car.pass_returns_at and car.stood_for < CLAIM_TIMEOUT:
+                s = passed_until(car) - here.start
+                _register(model, occupancy, partition, car, slot, here.track, s, CLAIMED)
+            _register(
+                model,
+                occupancy,
+                partition,
+                car,
+                slot,
+                model.oncoming[here.track],
+                car.oncoming_claim,
+                CLAIMED,
+            )
 
 
 @inlined
@@ -157,6 +182,7 @@ def _count_entries(model: Model, occupancy: Occupancy, partition: int) -> int:
     for run in range(2):
         for track_list in track_lists[districts[0].first[run] : districts[-1].end[run]]:
             track_list.count, track_list.sizes, track_list.joined, track_list.full = 0, 0, False, False
+            track_list.obstructed = False
     for earlier in range(partition):
         before += partitions[earlier].local_end - partitions[earlier].local
     for source in range(len(partitions) + 1):
@@ -166,6 +192,7 @@ def _count_entries(model: Model, occupancy: Occupancy, partition: int) -> int:
             if item.partition == partition:
                 track_lists[item.track].count += 1
                 track_lists[item.track].sizes |= 1 << item.size
+                track_lists[item.track].obstructed |= item.obstructs
     return before
 
 

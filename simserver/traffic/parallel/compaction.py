@@ -25,7 +25,7 @@ def _copy_rows(old: Traffic, new: Traffic, sources: NDArray[np.int32], slot_of: 
         new.cars[slot] = old.cars[source]
         car = new.cars[slot]
         car.next_ahead, car.waits_for = slot_of[car.next_ahead], slot_of[car.waits_for]
-        car.lets_pass = slot_of[car.lets_pass]
+        car.lets_pass, car.yields_to = slot_of[car.lets_pass], slot_of[car.yields_to]
         for k in range(car.horizon_count):
             new.horizons[slot, k] = old.horizons[source, k]
         for k in range(car.reservation_count):
