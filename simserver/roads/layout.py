@@ -12,7 +12,7 @@ from simserver.roads.links import Link, lane_trims, network_links
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, arc_lengths, keeps_to_line, shorten
 from simserver.roads.ragged import starts_of
-from simserver.roads.tracks import SAMPLE, TRACK, Table
+from simserver.roads.tracks import CLASS_SPEED_UNIT, SAMPLE, TRACK, Table
 from simserver.roads.widening import RoadSurface, keep_on_road, widen
 
 CONTEXT_LENGTH = 25.0  # m of the road before and after a lane that its smoothing sees
@@ -134,6 +134,8 @@ class _Layout:
             "scale": (lengths + self.trims[index].sum(axis=1)) / [max(lane.length, 1e-3) for lane in lanes],
             "lane": index,
             "signal": -1,
+            "no_left": [int(lane.no_left) for lane in lanes],
+            "no_right": [int(lane.no_right) for lane in lanes],
         }
 
     def link_fields(self) -> dict[str, object]:
@@ -163,7 +165,24 @@ class _Layout:
             "turn": [turns.get(c.direction, 0) for c in connections],
             "keep_clear": [c.keep_clear for c in connections],
             "penalty": [link.added for link in self.links],
+            "stop_offset": [network.lanes[link.start].stop_offset for link in self.links],
+            "offset_access": [int(network.lanes[link.start].offset_access) for link in self.links],
         }
+
+
+def _fill_class_speeds(network: Network, tracks: Table) -> None:
+    """Give lanes their classes' own limits. A link between two such lanes gets their mean."""
+    links = np.flatnonzero(tracks["is_link"])
+    for track, lane in enumerate(tracks["lane"][: len(tracks) - len(links)].tolist()):
+        for access, speed in network.lanes[lane].class_speeds:
+            tracks["restricted"][track] |= int(access)
+            tracks["class_speeds"][track, access.bit_length() - 1] = round(speed / CLASS_SPEED_UNIT)
+    before, after = tracks[tracks["before"][links]], tracks[tracks["after"][links]]
+    tracks["restricted"][links] = before["restricted"] & after["restricted"]
+    mean = before["class_speeds"] / 2 + after["class_speeds"] / 2
+    slowed = tracks["speed"][links] < np.minimum(before["speed"], after["speed"])  # for its turn
+    most = np.where(slowed, tracks["speed"][links] / CLASS_SPEED_UNIT, np.inf)
+    tracks["class_speeds"][links] = np.minimum(mean, most[:, None])
 
 
 def build_tracks(network: Network) -> tuple[Table, Table]:
@@ -181,6 +200,8 @@ def build_tracks(network: Network) -> tuple[Table, Table]:
         tracks[name][: len(lanes)] = values
     for name, values in layout.link_fields().items():
         tracks[name][len(lanes) :] = values
+    if any(lane.class_speeds for lane in network.lanes):
+        _fill_class_speeds(network, tracks)
     curves = [fit[0] for fit in (*lanes, *links)]
     tracks["length"] = [fit[1] for fit in (*lanes, *links)]
     tracks["pieces"] = [len(curve) - 1 for curve in curves]

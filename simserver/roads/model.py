@@ -1,6 +1,6 @@
 """The road model that the simulation uses: tracks, conflict zones, routers and a spatial index."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache, cached_property, partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -54,7 +54,7 @@ class Roads:
         self.lane_track = np.full(len(network.lanes), -1, np.int32)
         """The track of each of `Network.lanes`, or -1."""
         self.lane_track[lanes["lane"]] = np.arange(len(lanes))
-        self._routers: dict[int, Router] = {}
+        self._routers: dict[tuple[int, frozenset[int]], Router] = {}
         self._zones: dict[tuple[int, int], tuple[Table, Table]] = {}
 
     def frames(self, track: int, s: ArrayLike) -> NDArray[np.float64]:
@@ -89,15 +89,21 @@ class Roads:
         points = [np.interp(at, np.arange(len(self.samples)), self.samples[axis]) for axis in "xy"]
         return cKDTree(np.column_stack(points), balanced_tree=False), owners
 
-    def router(self, access: int) -> Router:
-        if access not in self._routers:
+    def router(self, access: int, closed: frozenset[int] = frozenset()) -> Router:
+        """For one class of vehicle, with no link into or out of the lane tracks in `closed`."""
+        if (access, closed) not in self._routers:
+            tracks = self.tracks.copy() if closed else self.tracks
+            for side in ("before", "after") if closed else ():
+                tracks["access"][tracks["is_link"] & np.isin(tracks[side], list(closed))] = 0
             u_turns = np.array([c.direction == "t" for c in self.network.connections] + [False])
             of_track = u_turns[np.where(self.tracks["is_link"], self.tracks["lane"], -1)]
-            self._routers[access] = Router(self.tracks, of_track, len(self.network.edges), access)
-        return self._routers[access]
+            self._routers[access, closed] = Router(tracks, of_track, len(self.network.edges), int(access))
+        return self._routers[access, closed]
 
-    def conflicts(self, sizes: Iterable[int], usual: NDArray[np.int8]) -> Conflicts:
-        """The zones and blocks among some size classes. `usual` is as for `conflicts_of`."""
+    def conflicts(
+        self, sizes: Iterable[int], usual: NDArray[np.int8], classes: Mapping[int, int] | None = None
+    ) -> Conflicts:
+        """The zones and blocks among some size classes. `usual` and `classes` are as for `conflicts_of`."""
         pairs = list(combinations_with_replacement(sorted(set(sizes)), 2))
         self._find_zones([pair for pair in pairs if pair not in self._zones])
         by_size: dict[int, list[Table]] = {}
@@ -105,7 +111,7 @@ class Roads:
             for size, zones in zip(pair, self._zones[pair], strict=True):
                 by_size.setdefault(size, []).append(zones)
         joined = {size: np.concatenate(parts, dtype=parts[0].dtype) for size, parts in by_size.items()}
-        return conflicts_of(self.tracks, joined, usual)
+        return conflicts_of(self.tracks, joined, usual, classes or {})
 
     def _find_zones(self, pairs: list[tuple[int, int]]) -> None:
         swept = cache(partial(swept_paths, self.tracks, self.samples))

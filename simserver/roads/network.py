@@ -37,6 +37,9 @@ class Access(IntFlag):
     """Ignores permissions: set on every lane that admits any other class here."""
 
 
+NOBODY = Access(0)
+
+
 @dataclass(slots=True, eq=False)
 class Lane:
     id: str
@@ -49,6 +52,14 @@ class Lane:
     width: float
     speed: float
     access: Access
+    no_left: Access = NOBODY
+    no_right: Access = NOBODY
+    """The classes that may not change lane to that side."""
+    stop_offset: float = 0.0
+    """Metres before its end at which the classes in `offset_access` wait."""
+    offset_access: Access = NOBODY
+    class_speeds: tuple[tuple[Access, float], ...] = ()
+    """The limits (m/s) that take the place of `speed` for single classes."""
 
 
 @dataclass(slots=True, eq=False)

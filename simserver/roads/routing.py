@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from simserver.roads.tracks import Table
+from simserver.roads.tracks import CLASS_SPEED_UNIT, Table
 
 TURN_DELAY = 1.5  # s
 U_TURN_DELAY = 12.0  # s
@@ -22,7 +22,9 @@ class Router:
         usable = tracks["is_link"] & (tracks["access"] & access != 0)
         links = tracks[usable]
         start, end = tracks["edge"][links["before"]], tracks["edge"][links["after"]]
-        time = tracks["length"] / np.maximum(tracks["speed"], 0.1)
+        own_limit = tracks["class_speeds"][:, access.bit_length() - 1] * CLASS_SPEED_UNIT
+        speed = np.where(tracks["restricted"] & access, own_limit.astype(np.float32), tracks["speed"])
+        time = tracks["length"] / np.maximum(speed, 0.1)
         cost = time[usable] + time[links["after"]] + 1e-3
         cost += TURN_DELAY * (links["turn"] != 0) + U_TURN_DELAY * u_turns[usable]
         cost += SIGNAL_DELAY * (links["signal"] >= 0)
@@ -32,6 +34,10 @@ class Router:
         self._graph: csr_array[np.float64] = csr_array((cost[best], ends), shape=(edges, edges))
         self._joined = set(zip(start.tolist(), end.tolist(), strict=True))
         self._found: dict[tuple[int, int], tuple[tuple[int, ...], float] | None] = {}
+
+    def joins(self, route: Sequence[int]) -> bool:
+        """Whether each edge of a route leads straight on to the next."""
+        return self._joined.issuperset(pairwise(route))
 
     def quickest(self, start: int, end: int) -> tuple[tuple[int, ...], float] | None:
         """The edges after `start` up to `end`, and the seconds that they take. None if unreachable."""

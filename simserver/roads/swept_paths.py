@@ -17,6 +17,7 @@ from simserver.roads.tracks import Record, Table, locate
 LINK_STEP = 0.5  # m between the poses of a swept path
 LANE_STEP = 1.0  # m
 LEAD_IN = 5.0  # m behind a waiting vehicle's place that still belongs to the link
+OPEN_START_MARGIN = 0.5  # m before a lane with no way in, so that one who departs there is inside its zones
 SIDE_MARGIN = 0.1  # m added to each side of a body
 HEADROOM = 3.0  # m of height at which one road passes over another
 POSES_PER_RUN = 12
@@ -56,7 +57,10 @@ def _swept_ranges(tracks: Table, size: int) -> tuple[Floats, Floats]:
     link = tracks["is_link"]
     # A long body is still askew from a turn when it has passed a short lane, which the next link cannot know.
     past = np.where((size > CAR) & (tracks["turn"] != 0), overrun(size), head[after])
-    return np.where(link, -tail[before], head), np.where(link, length + past, length - tail)
+    is_open = before < 0
+    link_start = -tail[before] - OPEN_START_MARGIN * (is_open & (tail >= length))[before]
+    lane_start = head - OPEN_START_MARGIN * (is_open & (tail < length))
+    return np.where(link, link_start, lane_start), np.where(link, length + past, length - tail)
 
 
 @inner

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inlined, inner, lean_kernel
+from simserver.roads.network import Access
 
 Record: TypeAlias = Any
 """One row of a structured array. Kernels read and write its fields as attributes."""
@@ -18,6 +19,7 @@ Table: TypeAlias = NDArray[Any]
 """A structured array."""
 
 BEND_BRAKING = 2.0  # m/s², when slowing for a bend or a lower limit
+CLASS_SPEED_UNIT = 0.01  # m/s
 
 SAMPLE = np.dtype(
     [
@@ -43,6 +45,8 @@ TRACK = np.dtype(
         ("entry_cap", "f4"),  # `cap` at its start
         ("approach", "f4"),  # d metres before its start, cap² is approach + 2 BEND_BRAKING d
         ("access", "i4"),  # Access
+        ("restricted", "i4"),  # the classes whose limit is in `class_speeds`
+        ("closed", "i4"),  # the classes that must wait before it; of a lane, that may not change into it
         ("is_link", "?"),
         ("straight", "?"),
         # Lanes
@@ -67,9 +71,23 @@ TRACK = np.dtype(
         ("pivots", "i2"),  # a bit for each size class that must take it at a crawl
         ("keep_clear", "?"),
         ("penalty", "f4"),  # its cost in lane choice, in lane changes
+        ("stop_offset", "f4"),  # m before the stop line at which the classes in `offset_access` wait
+        ("offset_access", "i4"),
+        # Lanes again: what is seldom read
+        ("no_left", "i4"),  # the classes that may not change lane to that side
+        ("no_right", "i4"),
+        ("class_speeds", "u2", len(Access)),  # in CLASS_SPEED_UNIT, by the class's bit
     ],
     align=True,
 )
+
+
+@inlined
+def speed_limit(track: Record, access: int) -> float:
+    """The limit (m/s) on a track for one class of vehicle."""
+    if track.restricted & access:
+        return float(track.class_speeds[round(math.log2(access))] * CLASS_SPEED_UNIT)
+    return float(track.speed)
 
 
 @inlined

@@ -5,6 +5,7 @@ stop line set too far forward, and roads that cross with no junction. The file o
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import CAR, SIZES, Body
+from simserver.roads.network import Access
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints
 from simserver.roads.tracks import Table
@@ -21,7 +23,7 @@ LINE_MARGIN = 0.8  # m between its front bumper and the stop line
 LORRY = 3  # the largest size class that waits inside a junction, or can drive round one that does
 MAX_EXTRA_LEAD = 7.0  # m of lead, on top of bumper to bumper, that following can provide
 LANE_BLOCK_GAP = 10.0  # m between zones on a lane that are reserved separately
-STOP, ALL_WAY_STOP = b"sw"  # a link's `rule`
+STOP, ALL_WAY_STOP, MAJOR = b"swM"  # a link's `rule`
 
 ZONE = np.dtype(
     [
@@ -137,13 +139,14 @@ def zones_of(
 
 @lean_kernel
 def _fill_blocks(
-    tracks: Table, zones: Table, size: int, front: float, blocks: Table, index: NDArray[np.int32]
+    tracks: Table, zones: Table, size: int, access: int, front: float, blocks: Table, index: NDArray[np.int32]
 ) -> None:
     """`zones` are those that need a reservation, sorted by track and start."""
     count = z = 0
     for t in range(len(tracks)):
         track, index[t] = tracks[t], count
-        line = track.line - front - LINE_MARGIN
+        has_offset = track.offset_access & access and track.signal < 0 and track.rule != MAJOR
+        line = track.line - front - (max(track.stop_offset, LINE_MARGIN) if has_offset else LINE_MARGIN)
         if track.is_link and (track.signal >= 0 or track.rule == STOP or track.rule == ALL_WAY_STOP):
             blocks[count].gate, blocks[count].clear = line, track.line
             count += 1
@@ -178,11 +181,14 @@ def _fill_blocks(
     index[len(tracks)] = count
 
 
-def conflicts_of(tracks: Table, zones: dict[int, Table], usual: NDArray[np.int8]) -> Conflicts:
+def conflicts_of(
+    tracks: Table, zones: dict[int, Table], usual: NDArray[np.int8], classes: Mapping[int, int]
+) -> Conflicts:
     """Index each size class's zones, and group them into blocks.
 
     `usual` is the largest class that the demand sends along each track, or -1; vehicles wait clear of it.
-    A larger one, placed by hand, keeps clear of the others by itself.
+    A larger one, placed by hand, keeps clear of the others by itself. `classes` holds the `Access` of the
+    demand's vehicles of each size, for the stop offsets at junctions with no signal.
     """
     zone_index = np.zeros((len(SIZES), len(tracks) + 1), np.int32)
     block_index = np.zeros_like(zone_index)
@@ -204,7 +210,7 @@ def conflicts_of(tracks: Table, zones: dict[int, Table], usual: NDArray[np.int8]
         reserved = own.compress(((own["foe_size"] == expected) | oversize) & ~own["diverges"])
         blocks, index = np.zeros(len(reserved) + 2 * len(tracks), BLOCK), block_index[size]
         front = Body.of_length(SIZES[size][0]).front
-        _fill_blocks(tracks, reserved, size, front, blocks, index)
+        _fill_blocks(tracks, reserved, size, classes.get(size, int(Access.PASSENGER)), front, blocks, index)
 
         gated = links[index[links + 1] > index[links]]
         setback = np.zeros(tracks["edge"].max() + 2)

@@ -287,4 +287,4 @@ def demand_end(scenario: Scenario, config: sumo.Config) -> float | None:
 def _merged(demand: Demand, generated: Demand) -> Demand:
     taken = {trip.id for trip in demand.trips}
     trips = [*demand.trips, *(trip for trip in generated.trips if trip.id not in taken)]
-    return Demand(sorted(trips, key=lambda trip: trip.depart), [*demand.rerouters, *generated.rerouters])
+    return replace(demand, trips=sorted(trips, key=lambda trip: trip.depart))

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from simserver.errors import InputError
 from simserver.sumo import limits
 from simserver.sumo.departures import LANE_VALUES, SPEED_VALUES, parse_lane, parse_speed
+from simserver.sumo.ignored import changes_motion
 from simserver.sumo.xmlfile import Element, Files, Guard, beside, parse_flag, parse_number, parse_time
 from simserver.traffic.demand.trips import DepartLane, DepartSpeed
 
@@ -30,8 +31,27 @@ _UNSUPPORTED = {
     "max-num-vehicles": "-1",
     "random-depart-offset": "0",
     "scale-suffix": ".",
+    "lateral-resolution": "-1",
+    "time-to-teleport": "-1",
+    "time-to-teleport.highways": "0",
+    "time-to-teleport.disconnected": "-1",
+    "time-to-impatience": "180",
+    "ignore-junction-blocker": "-1",
+    "carfollow.model": "Krauss",
+    "default.carfollowmodel": "Krauss",
+    "default.action-step-length": "0",
+    "default.emergencydecel": "default",
+    "lanechange.duration": "0",
+    "weights.random-factor": "1",
+    "weights.priority-factor": "0",
+    "weight-files": "",
+    **dict.fromkeys(
+        ("mesosim", "no-internal-links", "ignore-accidents", "lanechange.overtake-right"), "false"
+    ),
+    **dict.fromkeys(("sloppy-insert", "eager-insert", "emergency-insert", "extrapolate-departpos"), "false"),
+    **dict.fromkeys(("use-stop-ended", "use-stop-started"), "false"),
 }
-"""The options that would change who departs or when, each with the value that changes nothing."""
+"""The options that would change the motion, each with the value that changes nothing."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +106,10 @@ def read_config(path: Path, guard: Guard | None = None) -> Config:
         speed_deviation=deviation if deviation >= 0 else None,
         signals_off=_parsed(options.get("tls.all-off"), parse_flag, False, "true or false"),
         unsupported=tuple(
-            name for name, idle in _UNSUPPORTED.items() if name in options and _value(options[name]) != idle
+            name
+            for name, option in options.items()
+            if (name in _UNSUPPORTED or changes_motion(name))
+            and _value(option) != _UNSUPPORTED.get(name, "false")
         ),
     )
 

@@ -7,20 +7,22 @@ from typing import NamedTuple
 from simserver.errors import LimitError
 from simserver.roads.network import Network
 from simserver.sumo import limits
+from simserver.sumo.additionals.rerouters import read_rerouter
+from simserver.sumo.additionals.speed_signs import read_speed_sign
 from simserver.sumo.areas import Areas
 from simserver.sumo.config import Config
 from simserver.sumo.draws import Draws
 from simserver.sumo.flows import DAY, Schedule, read_schedule
-from simserver.sumo.rerouters import read_rerouter
+from simserver.sumo.ignored import count_ignored
 from simserver.sumo.routes import Routes
 from simserver.sumo.signals import Programs
 from simserver.sumo.stops import PLACES, Stops
 from simserver.sumo.vehicle_types import VehicleTypes
 from simserver.sumo.vehicles import Vehicles
 from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, UnknownName
+from simserver.sumo.xmlfile import Element, Files, UnknownName
 from simserver.traffic.demand import rng
-from simserver.traffic.demand.trips import Demand, Trip
+from simserver.traffic.demand.trips import Demand, SignChange, Trip
 
 _GROUPS = ("routes", "additional", "additionals", "add", "flows", "trips", "tazs", "tlLogics")
 _TRIGGERS = ("triggered", "containerTriggered", "split")
@@ -37,11 +39,18 @@ class DemandReader:
     """Takes elements in file order, then expands the flows once all of them are known and counted."""
 
     def __init__(
-        self, network: Network, config: Config, seed: int, end: float | None, warning_log: WarningLog
+        self,
+        network: Network,
+        config: Config,
+        seed: int,
+        end: float | None,
+        files: Files,
+        warning_log: WarningLog,
     ) -> None:
         self._network = network
         self._config = config
         self._seed = seed
+        self._files = files
         self._open_ended = end is None
         self._end = config.begin + limits.MAX_DURATION if end is None else end
         self._warning_log = warning_log
@@ -54,6 +63,7 @@ class DemandReader:
         self._flows: list[_Flow] = []
         self._early: list[tuple[Element, list[float]]] = []  # vehicles that name something not yet read
         self._rerouters: list[Element] = []
+        self._sign_changes: list[SignChange] = []
         self._trips: dict[str, Trip] = {}
 
     def read(self, elements: Iterable[Element], interval: Element | None = None) -> None:
@@ -78,12 +88,16 @@ class DemandReader:
                 self._programs.load(element)
             elif tag == "rerouter":
                 self._rerouters.append(element)
+            elif tag == "variableSpeedSign":
+                self._sign_changes += read_speed_sign(element, self._network, self._files, self._warning_log)
             elif tag == "interval":
                 self.read(element.children(), element)
+                continue
             elif tag in _GROUPS:
                 self.read(element.children(), interval)
-            elif tag not in ("param", "location"):
+            elif tag not in ("param", "location", "metadata"):
                 self._warning_log.skip(tag)
+            count_ignored(element, self._warning_log)
 
     def finish(self) -> Demand:
         if self._config.signals_off:
@@ -105,7 +119,8 @@ class DemandReader:
                 rerouters += read_rerouter(element, self._network, self._routes, self._warning_log)
             except UnknownName as error:
                 self._route_error(error, "rerouter", 1)
-        return Demand(sorted(self._trips.values(), key=attrgetter("depart")), rerouters)
+        trips = sorted(self._trips.values(), key=attrgetter("depart"))
+        return Demand(trips, rerouters, sorted(self._sign_changes, key=attrgetter("time")))
 
     def _add_vehicle(self, element: Element) -> None:
         word = element.text("depart")

@@ -43,7 +43,7 @@ def load(config: Config, seed: int, end: float | None, guard: Guard | None = Non
         warning_log.add(f"Ignored the configuration's option {option}.")
     with collector_paused():
         network, lane_modes = read_network(config.network, files, config.begin, warning_log)
-        reader = DemandReader(network, config, seed, end, warning_log)
+        reader = DemandReader(network, config, seed, end, files, warning_log)
         for path in (*config.additionals, *config.routes):
             root, elements = files.read(path)
             if root.tag in ("net", "configuration", "sumoConfiguration", "html"):

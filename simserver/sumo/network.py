@@ -10,7 +10,8 @@ from simserver.errors import InputError, LimitError
 from simserver.roads.districts import in_districts
 from simserver.roads.network import Access, Connection, Crossing, Edge, Junction, Lane, Network, Signal
 from simserver.sumo import limits
-from simserver.sumo.permissions import admitted, mode_of
+from simserver.sumo.ignored import count_ignored
+from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admitted, all_but, mode_of
 from simserver.sumo.shapes import Points, length_of, read_points, to_shape
 from simserver.sumo.signals import read_program
 from simserver.sumo.warning_log import WarningLog
@@ -18,6 +19,7 @@ from simserver.sumo.xmlfile import Element, Files
 
 _DEFAULT_WIDTH = 3.2  # m
 _MAX_WIDTH = 100.0  # m
+_MAX_CLASS_SPEED = 600.0  # m/s
 
 
 class _InternalLane(NamedTuple):
@@ -49,8 +51,12 @@ def read_network(
         raise root.error("is not the start of a SUMO network, <net>. Name a .net.xml, as netconvert writes.")
     reader = _Reader()
     for element in elements:
+        if element.tag != "edge" or "bidi" not in element or any(map(_access, element.children("lane"))):
+            count_ignored(element, warning_log)  # but not for the two-way tracks of a railway
         if element.tag == "edge":
             reader.add_edge(element)
+        elif element.tag == "type":
+            reader.add_type(element)
         elif element.tag == "junction":
             reader.add_junction(element)
         elif element.tag == "connection":
@@ -93,6 +99,15 @@ class _Reader:
         self.next_internal: dict[str, str] = {}
         self.links: defaultdict[str, list[_Link]] = defaultdict(list)  # by the id of the lane they leave
         self.tables: list[_RightOfWay] = []
+        self.class_speeds: dict[str, tuple[tuple[Access, float], ...]] = {}  # by the id of an edge type
+
+    def add_type(self, element: Element) -> None:
+        speeds = {}
+        for row in element.children("restriction"):
+            name = row.text("vClass")
+            if access := ROAD_CLASSES.get(OLD_NAMES.get(name, name)):
+                speeds[access] = row.number("speed", low=0, high=_MAX_CLASS_SPEED)
+        self.class_speeds[element.text("id")] = tuple(speeds.items())
 
     def add_edge(self, element: Element) -> None:
         name = element.text("id")
@@ -112,6 +127,8 @@ class _Reader:
             first = len(self.lanes)
             for id, row in zip(ids, rows, strict=True):
                 self._add_lane(id, row)
+                _add_rules(self.lanes[-1], row, element)
+                self.lanes[-1].class_speeds = self.class_speeds.get(element.get("type"), ())
             self.edges.append(
                 Edge(name, range(first, len(self.lanes)), element.get("from"), element.get("to"))
             )
@@ -228,6 +245,17 @@ class _Reader:
         elif connection.state in ("O", "o"):
             # A level crossing has no program, and with no trains it stays open.
             connection.state = "m" if connection.state == "o" and name in index else "M"
+
+
+def _add_rules(lane: Lane, row: Element, edge: Element) -> None:
+    """Read a lane's bans on changing lane, and its stop offset or else its edge's."""
+    if "changeLeft" in row:
+        lane.no_left = all_but(row.get("changeLeft"))
+    if "changeRight" in row:
+        lane.no_right = all_but(row.get("changeRight"))
+    for offset in row.children("stopOffset") or edge.children("stopOffset"):
+        lane.stop_offset = min(offset.number("value", low=0), lane.length)
+        lane.offset_access = admitted(offset.get("vClasses"), offset.get("exceptions"))
 
 
 def _lane_points(row: Element) -> Points:

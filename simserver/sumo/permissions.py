@@ -42,6 +42,11 @@ def admitted(allow: str, disallow: str) -> Access:
     return Access(bits | Access.IGNORING.value if bits else 0)
 
 
+def all_but(names: str) -> Access:
+    """The road classes that a list leaves out."""
+    return Access(_EVERY & ~_bits(names))
+
+
 @lru_cache(maxsize=4096)
 def mode_of(allow: str, disallow: str) -> str:
     """What a lane is for: "road", a mode from `OTHER_CLASSES`, or "none"."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from simserver.roads.network import Access, Network
 from simserver.sumo import limits
+from simserver.sumo.additionals.parking_areas import read_parking_area
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, parse_flag
 from simserver.traffic.demand.trips import Stop
@@ -39,7 +40,9 @@ class Stops:
         length = self._network.lanes[lane].length
         start, end = _position(element, "startPos", length, 0.0), _position(element, "endPos", length, length)
         parking = element.tag == "parkingArea" and not element.flag("onRoad")
-        places[element.text("id")] = Stop(lane, min(start, end), end, parking=parking)
+        start = min(start, end)
+        area = read_parking_area(element, self._network, lane, end - start) if parking else None
+        places[element.text("id")] = Stop(lane, start, end, parking=parking, area=area, bounded=True)
 
     def read(self, parent: Element) -> tuple[Stop, ...]:
         """The stops listed in `parent`."""
@@ -82,7 +85,7 @@ class Stops:
         for attribute, kind in PLACES.items():
             if attribute in element:
                 place = element.find(element.get(attribute), self._places[kind], attribute)
-                if place is None or "endPos" not in element:
+                if place is None or place.area or "endPos" not in element:
                     return place
                 end = _position(element, "endPos", self._network.lanes[place.lane].length, place.end)
                 return replace(place, start=min(place.start, end), end=end)

@@ -9,6 +9,7 @@ from simserver._spelling import did_you_mean
 from simserver.roads.network import Access
 from simserver.sumo.colors import read_color
 from simserver.sumo.draws import Choice, TruncatedNormal, listed_weights, mix
+from simserver.sumo.ignored import BLUE_LIGHT
 from simserver.sumo.permissions import OLD_NAMES, OTHER_CLASSES, ROAD_CLASSES
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, parse_number
@@ -162,7 +163,17 @@ class VehicleTypes:
             min_gap=element.number("minGap", low=0) if "minGap" in element else base.min_gap,
             headway=driver.number("tau", element.number("tau", 0.0, low=0), low=0) or base.headway,
             color=read_color(element) or base.color,
+            blue_light=has_blue_light(element, base.blue_light),
+            drives_after_red=max(element.time("jmDriveAfterRedTime", base.drives_after_red), 0.0),
         )
+
+
+def has_blue_light(element: Element, default: bool) -> bool:
+    """Whether a type or vehicle has SUMO's blue light device."""
+    for param in element.children("param"):
+        if param.get("key") == BLUE_LIGHT:
+            default = param.flag("value")
+    return default
 
 
 def _class_of(element: Element) -> str:

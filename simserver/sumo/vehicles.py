@@ -14,7 +14,7 @@ from simserver.sumo.departures import Departure, read_departure
 from simserver.sumo.draws import Choice, Draws
 from simserver.sumo.routes import Route, Routes
 from simserver.sumo.stops import Stops, WayPoint, along, delayed, on_usable_lane
-from simserver.sumo.vehicle_types import TypeDefinition
+from simserver.sumo.vehicle_types import TypeDefinition, has_blue_light
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element
 from simserver.traffic.demand.trips import DepartLane, DepartPosition, DepartSpeed, Stop, Trip, VehicleType
@@ -34,6 +34,7 @@ class _Journey(NamedTuple):
     arrival: float | None
     stops: tuple[Stop, ...]
     """As the flow's first vehicle serves them."""
+    starts_parked: bool
 
 
 class Vehicles:
@@ -91,11 +92,13 @@ class Vehicles:
                     "Skipped {} vehicle(s) with no route between their ends.", element.place
                 )
                 continue
-            body, edges, lane, position, speed, arrival, served = journey
+            body, edges, lane, position, speed, arrival, served, parked = journey
             factor = own_factor or definition.speed_factor.at(share)
             body = definition.at_speed_factor(body, factor)
             served = served and delayed(served, time - begin)
-            trips.append(Trip(name, time, body, edges, factor, lane, position, speed, arrival, served))
+            trips.append(
+                Trip(name, time, body, edges, factor, lane, position, speed, arrival, served, parked)
+            )
         return trips
 
     def _skip_off_road(self, definition: TypeDefinition, count: int) -> None:
@@ -133,6 +136,8 @@ class Vehicles:
             edges = _part(element, edges if route else self._joined(edges, body.access), departure, draws)
         if color := read_color(element) or (route and not body.color and route.color):
             body = replace(body, color=color)
+        if has_blue_light(element, body.blue_light) != body.blue_light:
+            body = replace(body, blue_light=not body.blue_light)
 
         lane, position, speed = departure.lane, departure.position, departure.speed
         first = network.edges[edges[0]]
@@ -141,7 +146,9 @@ class Vehicles:
         if isinstance(position, float):
             position = self._along(position, edges[0])
         stops = self._served(element, edges, position, stops, body.access)
+        starts_parked = False
         if departure.at_stop and stops and stops[0].lane in first.lanes:
+            starts_parked = stops[0].parking
             lane, position, speed = stops[0].lane - first.lanes.start, stops[0].end, 0.0
 
         arrival = None
@@ -150,7 +157,7 @@ class Vehicles:
         elif departure.arrival != "max":
             share = 0.5 if departure.arrival == "center" else draws.uniform("arrival", 1)[0]
             arrival = share * self._along(math.inf, edges[-1])
-        return _Journey(body, edges, lane, position, speed, arrival, stops)
+        return _Journey(body, edges, lane, position, speed, arrival, stops, starts_parked)
 
     def _along(self, position: float, edge: int) -> float:
         return along(position, self._network.lanes[self._network.edges[edge].lanes[0]].length)

@@ -77,6 +77,11 @@ class Element:
         return [Element(node, self.path) for node in self._node.iterchildren(f"{{*}}{tag}")]
 
     @property
+    def names(self) -> list[str]:
+        """Those of its attributes."""
+        return cast(list[str], self._node.keys())
+
+    @property
     def content(self) -> str:
         return (self._node.text or "").strip()
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.tracks import Record, Table, locate
+from simserver.roads.tracks import Record, Table, locate, speed_limit
 from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, mark_joined, trial_slot
+from simserver.traffic.behavior.stops import speed_for_first_stop
 from simserver.traffic.dynamics.lane_horizon import desired_speed, extend_horizon, option_at, start_horizon
 from simserver.traffic.dynamics.neighbours import body_ahead, build_occupancy
 from simserver.traffic.routing.lane_choice import DEAD_END_COST
@@ -15,6 +16,7 @@ from simserver.traffic.tables import (
     BEST_LANE,
     FIRST_LANE,
     FREE,
+    LANES_REQUEST,
     LAST,
     RANDOM,
     RANDOM_FREE,
@@ -94,7 +96,10 @@ def _choose_lane(
     for lane in range(model.edge_lanes[edge], model.edge_lanes[edge + 1]):
         if model.tracks[lane].access & car.access:
             cheapest = min(cheapest, option_at(model.tracks, routed, departure.leg, lane).cost)
-    if wanted >= 0 and option_at(model.tracks, routed, departure.leg, wanted).cost > cheapest + DEAD_END_COST:
+    if wanted >= 0 and (
+        model.tracks[wanted].closed & car.access
+        or option_at(model.tracks, routed, departure.leg, wanted).cost > cheapest + DEAD_END_COST
+    ):
         wanted = BEST_LANE
     for lane in range(model.edge_lanes[edge], model.edge_lanes[edge + 1]):
         track, track_list = model.tracks[lane], occupancy.track_lists[lane]
@@ -191,7 +196,8 @@ def _try_place(
     departure, slot = routed.departures[trip], trial_slot(traffic)
     traffic.cars[slot] = routed.initial_cars[trip]
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
-    car.speed = departure.speed if departure.speed >= 0 else model.tracks[lane].speed  # sets the look-ahead
+    limit = speed_limit(model.tracks[lane], car.access)
+    car.speed = departure.speed if departure.speed >= 0 else limit  # sets the look-ahead
     start_horizon(model.tracks, car, horizon, lane, departure.leg, s)
     extend_horizon(model, routed, car, horizon)
     if car.must_stop_at < car.odo:  # too late to get into lane
@@ -212,13 +218,10 @@ def _try_place(
     set_pose(model.tracks, model.samples, car, horizon)
     limits = GapLimits(np.float64(car.braking), np.float64(car.reaction_time), np.float64(car.min_gap))
     found = acceptable_speeds(model, traffic, occupancy, -1, limits, time)
-    speed = min(desired_speed(model.tracks, model.samples, car, horizon), found.stoppable_speed)
+    stoppable_speed = min(found.stoppable_speed, speed_for_first_stop(model, routed, car, horizon))
+    speed = min(desired_speed(model.tracks, model.samples, car, horizon), stoppable_speed)
     if departure.speed >= 0:
-        bends_allow = (
-            speed
-            if speed < model.tracks[lane].speed * car.speed_factor - LIMIT_TOLERANCE
-            else found.stoppable_speed
-        )
+        bends_allow = speed if speed < limit * car.speed_factor - LIMIT_TOLERANCE else stoppable_speed
         speed = min(departure.speed, bends_allow)
     elif departure.speed == RANDOM_SPEED:
         speed = min(speed * _draw(car.rng_key, 0), found.max_speed)
@@ -230,6 +233,8 @@ def _try_place(
     if not found.min_speed <= speed <= found.max_speed:
         return False
     car.speed = speed
+    if departure.tick < model.params[0].closure_tick:  # its lanes were chosen for other closures
+        car.requests = LANES_REQUEST
     admit(traffic, occupancy)
     return True
 

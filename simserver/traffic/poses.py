@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from simserver.jit.decorators import inlined, inner, lean_kernel
 from simserver.jit.intrinsics import prefetch
 from simserver.roads.tracks import Record, Table, locate
+from simserver.traffic.behavior.stops import is_parking
 from simserver.traffic.dynamics.forces import is_shifting, offset_at
 from simserver.traffic.dynamics.kinematics import ALIGNMENT_TOLERANCE
 from simserver.traffic.parallel.prefetch import prefetch_motion
 from simserver.traffic.parallel.threads import ThreadTeam, await_partitions, finish_partition, take_partition
 from simserver.traffic.scripted.trajectory import PackedTrajectories, sample_index
-from simserver.traffic.tables import FAR, HAS_SPOT, PULLING_IN, STANDING_SPEED, Model, Traffic
+from simserver.traffic.tables import FAR, HAS_SPOT, PARKED, PULLING_IN, STANDING_SPEED, Model, Traffic
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
 INDICATE_DISTANCE = 15.0  # m
@@ -63,7 +64,9 @@ def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, hori
             return int(lane_match.indicator)
     if car.requested_lane >= 0:
         return 1 if car.requested_lane == here.left else -1
-    if car.parking == HAS_SPOT or car.leaves_at < FAR:
+    if is_parking(car) or car.parking == HAS_SPOT:
+        return int(car.parking_indicator)
+    if car.pulled_over or car.leaves_at < FAR:
         return int(model.params[0].kerb)
     for k in range(car.here, car.horizon_count):
         turn = model.tracks[horizon[k].track].turn
@@ -91,6 +94,17 @@ def _write_pose(car: Record, tx: float, ty: float, pose: Record) -> None:
     pose.brake = car.acceleration < -BRAKE_LIGHT or (car.speed < BRAKE_HOLD_SPEED and car.acceleration <= 0)
 
 
+@inner
+def _write_parking_pose(manoeuvres: Table, car: Record, tick: int, pose: Record) -> None:
+    if car.manoeuvre >= 0:
+        a, b = manoeuvres[car.manoeuvre], manoeuvres[car.manoeuvre + 1]
+        pose.speed = a.speed + (b.speed - a.speed) * (tick - a.tick) / (b.tick - a.tick)
+        pose.acceleration, pose.brake = a.acceleration, a.acceleration < -BRAKE_LIGHT
+        pose.steering = min(max(a.steering, -MAX_STEERING), MAX_STEERING)
+    elif car.parking == PARKED:
+        pose.brake = False
+
+
 @inlined
 def _travel_direction(
     model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table
@@ -102,6 +116,8 @@ def _travel_direction(
         return tx, ty, curvature
     here = horizon[car.here]
     _x, _y, _z, tx, ty, curvature = locate(model.tracks[here.track], model.samples, car.odo - here.start)
+    if is_parking(car):
+        return car.hx, car.hy, 0.0
     if car.shift_to == 0 and not is_shifting(car):
         return tx, ty, curvature
     offset, slope = offset_at(car, car.odo)
@@ -141,7 +157,9 @@ def fill_poses(
                 tx, ty, _curvature = _travel_direction(model, trajectories, car, horizon)
                 _write_pose(car, tx, ty, pose)
                 pose.indicator = _indicator(model, trajectories, car, horizon)
-                pose.parking = car.parking >= PULLING_IN
+                pose.parking = car.parking >= PULLING_IN or car.pulled_over
+                if car.parking >= PULLING_IN:
+                    _write_parking_pose(traffic.manoeuvres, car, traffic.counts[0].tick, pose)
         finish_partition(team, 1, partition)
     await_partitions(team, 1, len(model.districts))
 

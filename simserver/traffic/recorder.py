@@ -81,6 +81,8 @@ def log_frame(trajectories: PackedTrajectories, traffic: Traffic, recorder: Reco
             car.width / 2,
         )
         row.speed, row.acceleration, row.shift_length = car.speed, car.acceleration, car.shift_length
+        if car.manoeuvre >= 0:
+            row.speed = traffic.manoeuvres[car.manoeuvre].speed
         row.track, row.leg, row.s = here.track, here.leg, car.odo - here.start
         row.frame, row.vehicle, row.trajectory = header.frames, car.vehicle, car.trajectory
         row.planned = is_planned(trajectories, car, traffic.counts[0].tick - 1)

@@ -16,7 +16,7 @@ from simserver.traffic import tables
 from simserver.traffic.behavior.passing import oncoming_lanes
 from simserver.traffic.behavior.signals import signal_tables
 from simserver.traffic.demand.trips import Demand, VehicleType
-from simserver.traffic.demand.vehicles import CarFactory, usual_sizes
+from simserver.traffic.demand.vehicles import CarFactory, classes_by_size, usual_sizes
 from simserver.traffic.events import Despawn, Event, EventLog, LightChange, Placement, SpeedChange
 from simserver.traffic.parallel.partition import group_districts, partition_tracks
 from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHICLES_PER_THREAD, with_team
@@ -24,7 +24,8 @@ from simserver.traffic.parameters import Parameters
 from simserver.traffic.placement import place, would_collide
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder
-from simserver.traffic.routing.rerouting import reroute
+from simserver.traffic.requests import Requests
+from simserver.traffic.routing.road_schedule import RoadSchedule
 from simserver.traffic.routing.route_tables import RouteTables
 from simserver.traffic.scripted.control import new_scratch
 from simserver.traffic.scripted.handover import take_over
@@ -58,7 +59,9 @@ class Simulation:
         departs = np.array([trip.depart for trip in demand.trips])
         self._depart_ticks = np.ceil((departs - begin) / step - 1e-6).astype(np.int64)
         self.car_factory = CarFactory(parameters, seed)
-        self.route_tables = RouteTables(roads, demand, self.car_factory, self._depart_ticks)
+        self.schedule = RoadSchedule(roads, demand, lambda time: math.ceil((time - begin) / step - 1e-6))
+        self.route_tables = RouteTables(roads, demand, self.schedule, self.car_factory, self._depart_ticks)
+        self._requests = Requests(roads, demand, self.route_tables, self.schedule, self._depart_ticks, step)
         self._sizes, self._usual = usual_sizes(roads, demand)
         *self._signal_tables, self._first_signals = signal_tables(roads.network.signals, begin)
         self._districts = group_districts(roads)
@@ -102,11 +105,20 @@ class Simulation:
                 1 if roads.network.lefthand else -1,
             )
             params["sizes"] = sum(1 << size for size in self._sizes)
-            conflicts = roads.conflicts(sizes, self._usual)
+            conflicts = roads.conflicts(sizes, self._usual, classes_by_size(self.demand))
             parts = self._districts, partition_tracks(self._districts, conflicts, self._sizes)
             constant = roads.tracks, roads.samples, roads.edge_lanes, *conflicts, *self._signal_tables
             self._models[sizes] = Model._make((*constant, *parts, self._oncoming, params))
         return self._models[sizes]
+
+    def _model_at(self, tick: int, event_log: EventLog) -> Model:
+        """The model with the speed limits and closures of a tick."""
+        model = self.model(event_log)
+        if not self.schedule.ticks:
+            return model
+        params = model.params.copy()
+        params["closure_tick"] = self.schedule.last_closure_tick(tick)
+        return model._replace(tracks=self.schedule.tracks(tick), params=params)
 
     def start(self, event_log: EventLog = NO_EVENTS) -> State:
         """The state at tick 0."""
@@ -127,6 +139,7 @@ class Simulation:
             self._begin_trajectories(state, event_log)
             later = bisect_right(event_log.ticks, now)
             event = event_log.ticks[later] if later < len(event_log.ticks) else math.inf
+            event = min(event, self._requests.next_tick(now))
             if state.unplaced:
                 event = min(event, now + self.decide_every - now % self.decide_every)
             stop = int(min(tick, event, now + COMPACT_EVERY * self.decide_every))
@@ -143,7 +156,7 @@ class Simulation:
     def _run(
         self, state: State, event_log: EventLog, recorder: Recorder, tick: int, first: bool, last: bool
     ) -> None:
-        model = self.model(event_log)
+        model = self._model_at(state.tick, event_log)
         due = self.route_tables.prepare(tick, model.lane_end)
         state.make_room(model, due - int(state.traffic.counts["next_trip"][0]))
         occupancy, scratch = state.occupancy_buffers(model), new_scratch(len(event_log.trajectories))
@@ -161,8 +174,7 @@ class Simulation:
             if not (needs_router := with_team(threads, partial(run, *arguments, tick, first, last))):
                 break
             slots, time = occupancy.needs_router[:needs_router].tolist(), self.time_of(state.tick)
-            stranded = reroute(self.route_tables, model, state.traffic, slots, time)
-            state.stranded += [(vehicle, state.tick) for vehicle in stranded]
+            self._requests.serve(model, state, occupancy, slots, time)
             first = False
 
     def _threads_for(self, state: State, ticks: int = 0) -> int:
@@ -180,6 +192,7 @@ class Simulation:
         for event in event_log.events:
             if event.tick == tick:
                 self._apply(state, event)
+        self._requests.begin_tick(model, state, self.time_of(tick))
         self._run(state, event_log, recorder, tick, first=True, last=True)
 
     def _begin_trajectories(self, state: State, event_log: EventLog) -> None:
@@ -201,7 +214,7 @@ class Simulation:
         if placement.desired_speed is not None:
             car["desired_speed"] = placement.desired_speed
         link = placement.track if self.roads.tracks["is_link"][placement.track] else -1
-        leg = self.route_tables.legs(placement.route, car, model.lane_end, first_link=link)
+        leg = self.route_tables.legs(placement.route, car, model.lane_end, first_link=link, tick=state.tick)
         state.traffic.cars[state.traffic.first_slots[-1]] = car
         routed, occupancy = self.route_tables.routed, state.occupancy_buffers(model)
         return not would_collide(self.roads, state.traffic, placement) and place(
@@ -245,6 +258,10 @@ class Simulation:
         return not (
             counts["live"] or counts["waiting"] or counts["next_trip"] < len(self.demand.trips) or to_place
         )
+
+    def dropped_stops(self, state: State) -> list[str]:
+        """The name of the vehicle of each stop that could not be served."""
+        return [self.vehicle(vehicle)[0] for vehicle in state.dropped_stops]
 
     def removals(self, state: State, event_log: EventLog = NO_EVENTS) -> list[tuple[str, float]]:
         """The name of each vehicle that had to be removed, and the time."""

@@ -31,6 +31,8 @@ class State:
     stranded: list[tuple[int, int]] = field(default_factory=list)
     """Each vehicle that had to be removed, and the tick."""
     compacted_at: int = 0
+    dropped_stops: tuple[int, ...] = ()
+    """The vehicle of each stop that could not be served."""
     _occupancy: Occupancy | None = None
 
     @classmethod
@@ -48,12 +50,20 @@ class State:
             pending_edits=np.zeros(0, tables.PENDING_EDIT),
             signals=signals.copy(),
             lights=np.zeros(lights, tables.LIGHT),
+            manoeuvres=np.zeros(0, tables.MANOEUVRE_POSE),
         )
         return cls(traffic)
 
     def copy(self) -> "State":
         traffic = Traffic(*(_copy(array) for array in self.traffic))
-        return State(traffic, self.trajectories, [*self.unplaced], [*self.stranded], self.compacted_at)
+        return State(
+            traffic,
+            self.trajectories,
+            [*self.unplaced],
+            [*self.stranded],
+            self.compacted_at,
+            self.dropped_stops,
+        )
 
     def _count(self, name: str) -> int:
         return int(self.traffic.counts[name][0])

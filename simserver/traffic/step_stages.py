@@ -13,10 +13,11 @@ from simserver.traffic.insertion import arrive
 from simserver.traffic.parallel import threads
 from simserver.traffic.parallel.prefetch import prefetch_decisions, prefetch_motion
 from simserver.traffic.parallel.threads import ThreadTeam
+from simserver.traffic.parking.playback import play_manoeuvre
 from simserver.traffic.scripted.control import move_scripted
 from simserver.traffic.scripted.handover import match_horizon
 from simserver.traffic.scripted.trajectory import PackedTrajectories
-from simserver.traffic.tables import NO_REQUEST, Model, Occupancy, RoutedDemand, Traffic, time_now
+from simserver.traffic.tables import DRIVING, NO_REQUEST, Model, Occupancy, RoutedDemand, Traffic, time_now
 
 TICKETS = 1 << 26  # reservation numbers for one pass (interior or border) of one decision
 
@@ -59,7 +60,12 @@ def decide_partition(
                 model, routed, traffic, occupancy, decision.slot, tickets + at, time
             )
             decision.lane = consider_lane_change(model, routed, traffic, occupancy, decision.slot, time)
-            if not decision.checks_deadlock and decision.lane < 0 and car.router_request == NO_REQUEST:
+            if (
+                not decision.checks_deadlock
+                and decision.lane < 0
+                and car.router_request == NO_REQUEST
+                and not car.requests
+            ):
                 continue
         decisions[kept] = decision
         kept += 1
@@ -91,7 +97,7 @@ def finish_decisions(
                 resolve_deadlock(model, traffic, decision.slot, boxes)
             if decision.lane >= 0:
                 change_lane(model, routed, traffic, occupancy, decision.slot, decision.lane, time)
-            if car.router_request != NO_REQUEST or car.stranded:
+            if car.router_request != NO_REQUEST or car.requests or car.stranded:
                 occupancy.needs_router[needs_router] = decision.slot
                 needs_router += 1
     return needs_router
@@ -126,7 +132,10 @@ def _move(
                 continue
             car, horizon = traffic.cars[slot], traffic.horizons[slot]
             if car.trajectory < 0:
-                move(model.tracks, model.samples, car, horizon, step, ticks)
+                left = ticks
+                if car.parking != DRIVING and car.manoeuvre >= 0:
+                    left = play_manoeuvre(traffic.manoeuvres, car, traffic.counts[0].tick + ticks)
+                move(model.tracks, model.samples, car, horizon, step, left)
             else:
                 move_scripted(trajectories, car, traffic.counts[0].tick, step, ticks)
             if not registers or arrive(traffic, ranges, slot):

@@ -28,6 +28,8 @@ DRIVING, HAS_SPOT, PULLING_IN, PARKED, PULLING_OUT = range(5)
 NO_REQUEST, MISSED_TURN, DETOUR, REROUTER = range(4)
 # Car.obstruction
 NO_OBSTRUCTION, SLOW, STANDING = range(3)
+# Car.requests, a bit each
+BAY_REQUEST, MISSED_STOP, WAY_REQUEST, LANES_REQUEST = 1, 2, 4, 8
 
 CAR = np.dtype(
     [
@@ -65,6 +67,12 @@ CAR = np.dtype(
         ("was_scripted", "?"),  # now or earlier
         ("obstruction", "i1"),  # whether others should drive round it (see dynamics.obstructions)
         ("passing", "?"),  # by the oncoming lane (see behavior.passing)
+        ("requests", "i1"),  # what else it asks of Python (see traffic.requests)
+        ("joins_queue", "?"),  # it is near its stop, so closes up behind those who stand there
+        ("blue_light", "?"),
+        ("makes_way", "?"),  # it halts for another, at `halt_at`
+        ("parking_indicator", "i1"),  # the side to which it signals while it parks: 1 left, -1 right
+        ("pulled_over", "?"),  # it makes way on the verge (see behavior.emergency)
         # Pose
         ("x", "f8"),
         ("y", "f8"),
@@ -105,7 +113,14 @@ CAR = np.dtype(
         ("leaves_at", "f8"),  # the time at which its stop ends; FAR when it is not at one
         ("next_check_at", "f8"),  # the time at which it next looks for a better lane
         ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
-        ("parking_spot", "f8"),  # its parking place
+        ("parking_spot", "f8"),  # abreast of its bay; on a manoeuvre, the end of the lane that this takes
+        ("next_request_at", "f8"),  # the time at which it next asks about its bay
+        ("makes_way_until", "f8"),  # a time. Of a blue light: when it next tells others to make way
+        ("halt_at", "f8"),
+        ("refuge_lane", "i4"),  # the lane to which it moves to make way
+        ("bay", "i4"),  # the number of the bay that it has claimed
+        ("manoeuvre", "i4"),  # the last row of Traffic.manoeuvres that it has passed, or -1
+        ("drives_after_red", "f4"),  # s
         ("trajectory_start", "f8"),  # where its guide line starts
         ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed
         ("trajectory_leg", "i4"),  # the first leg of that line's route
@@ -168,12 +183,29 @@ STOP = np.dtype(
         ("until", "f8"),
         ("duration", "f8"),
         ("track", "i4"),
-        ("start", "f4"),  # s of the front bumper
+        ("start", "f4"),  # s of the front bumper. A parking stop's range takes in all its bays
         ("end", "f4"),
         ("parking", "?"),
     ],
     align=True,
 )
+
+MANOEUVRE_POSE = np.dtype(
+    [
+        *((name, "f8") for name in ("x", "y", "z", "rear_z", "heading", "odo", "speed", "acceleration")),
+        ("lane_speed", "f8"),  # what `CAR.speed` shows to those who follow it on the lane
+        ("reach", "f8"),  # the furthest s on its lane that the manoeuvre's guide point takes
+        ("tick", "i8"),
+        ("steering", "f4"),  # rad
+        ("later_poses", "i4"),
+        ("is_parked", "?"),  # it has left the lane for good
+    ],
+    align=True,
+)
+"""A vehicle's state at one tick of a parking manoeuvre, as in CAR. `speed` is that of its centre.
+
+`odo` is the place on the lane behind which followers stay.
+"""
 
 # Departure.lane, position and speed: negative values name a rule
 FIRST_LANE, BEST_LANE, FREE_LANE, RANDOM_LANE = -1, -2, -3, -4
@@ -211,7 +243,7 @@ SIGNAL = np.dtype([("since", "i8"), ("called_until", "f8"), ("phase", "i4"), ("s
 are still to be set."""
 
 LIGHT = np.dtype([("red_at", "f8"), ("letter", "u1"), ("override", "u1"), ("ending", "?")], align=True)
-"""`ending` says that the next phase shows something else."""
+"""`red_at` is the time at which it turns red, or turned. `ending` says that the next phase differs."""
 
 PARAMS = np.dtype(
     [
@@ -225,6 +257,7 @@ PARAMS = np.dtype(
         ("collision_weight", "f8"),
         ("kerb", "i8"),  # the side of the kerb: -1 right, 1 left
         ("sizes", "i8"),  # a bit for each size class of the demand
+        ("closure_tick", "i8"),  # the last at which a closure began or ended
     ],
     align=True,
 )
@@ -366,6 +399,8 @@ class Traffic(NamedTuple):
     pending_edits: Table
     signals: Table
     lights: Table
+    manoeuvres: Table
+    """The poses of the parking manoeuvres under way, one after another."""
 
 
 @bundle

@@ -18,7 +18,13 @@ def network(tmp_path, monkeypatch):
 def tables(network):
     roads = Roads(network)
     found = roads.tracks, roads.samples, *roads.conflicts([CAR], np.full(len(roads.tracks), CAR, np.int8))
-    return [(table.dtype, table.dtype.isalignedstruct, table.tolist()) for table in found]
+    columns = [
+        [table[name] for name in table.dtype.names] if table.dtype.names else [table] for table in found
+    ]
+    return [
+        (table.dtype, table.dtype.isalignedstruct, [column.tolist() for column in own])
+        for table, own in zip(found, columns, strict=True)
+    ]
 
 
 def test_a_second_opening_reads_the_same_tables(network, monkeypatch):

@@ -180,7 +180,6 @@ def test_a_rerouter_offers_routes_from_its_own_edge_or_else_destinations(tmp_pat
 @pytest.mark.parametrize(
     ("closure", "attributes", "warning"),
     [
-        ('<closingReroute id="to_east"/>', "", "1 <closingReroute> element"),
         ("", 'timeThreshold="30"', "1 rerouter with vTypes or a timeThreshold"),
         ("", 'file="more.xml"', "1 rerouter with intervals in another file"),
     ],

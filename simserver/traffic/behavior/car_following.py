@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table
+from simserver.traffic.behavior.emergency import pass_side_by_side
 from simserver.traffic.dynamics.forces import (
     URGENT_LATERAL_ACCELERATION,
     collision_avoidance_force,
@@ -221,6 +222,8 @@ def scan_leaders(model: Model, cars: Table, horizon: Table, occupancy: Occupancy
             gap = entry.s - other.rear - s - car.front - tail_swing(car, other)
             if entry.kind == LEAVING_LANE and _has_cleared_lane(car, other, gap):
                 continue
+            if pass_side_by_side(car, other):
+                continue
             if (
                 car.passing
                 and not other.passing
@@ -246,7 +249,7 @@ def scan_leaders(model: Model, cars: Table, horizon: Table, occupancy: Occupancy
                 repulsion = collision_avoidance_force(model.params[0], car, gap, other.speed)
                 if (
                     _may_stay(other)
-                    and not is_shifting(car)
+                    and not (is_shifting(car) or car.joins_queue)
                     and max(track.left, track.right, model.oncoming[horizon[k].track]) >= 0
                 ):
                     to_pull_out = safe_acceleration(
@@ -255,7 +258,7 @@ def scan_leaders(model: Model, cars: Table, horizon: Table, occupancy: Occupancy
                     allowed = min(allowed, max(to_pull_out, -PULL_OUT_MAX_BRAKING))
             if allowed < bound:
                 bound, limiter = allowed, entry.slot
-            if entry.kind != LEAVING_LANE and (car.passing or not other.passing):
+            if entry.kind != LEAVING_LANE and (car.passing or not other.passing) and not other.blue_light:
                 break
     if car.yields_to >= 0:
         rest = min(rest, car.courtesy_stop)

@@ -14,7 +14,7 @@ from simserver.traffic.behavior.merging import end_courtesy
 from simserver.traffic.behavior.passing import continue_pass
 from simserver.traffic.behavior.right_of_way import WAITING_SPEED
 from simserver.traffic.behavior.signals import signal_stop
-from simserver.traffic.behavior.stops import next_stop
+from simserver.traffic.behavior.stops import is_parking, next_stop
 from simserver.traffic.dynamics.forces import (
     MIN_START_ACCELERATION,
     apply_acceleration,
@@ -23,7 +23,7 @@ from simserver.traffic.dynamics.forces import (
 )
 from simserver.traffic.dynamics.lane_horizon import cruising_speed, desired_speed
 from simserver.traffic.dynamics.obstructions import look_for_obstruction, obstruction_kind
-from simserver.traffic.tables import FAR, PARKED, STANDING_SPEED, Model, Occupancy, RoutedDemand, Traffic
+from simserver.traffic.tables import FAR, STANDING_SPEED, Model, Occupancy, RoutedDemand, Traffic
 
 # Skipping decisions
 SKIPS_IN_QUEUE, SKIPS_AT_STANDSTILL, SKIPS_WHEN_CRUISING = 9, 3, 2  # decisions skipped in a row
@@ -96,9 +96,9 @@ def choose_acceleration(
     `ticket` orders any reservation that it is granted in this decision.
     """
     car, horizon, params = traffic.cars[slot], traffic.horizons[slot], model.params[0]
-    halt = min(next_stop(model, routed, traffic.cars, horizon, occupancy, slot, time), car.must_stop_at)
+    halt = min(next_stop(model, routed, car, horizon, time), car.must_stop_at)
     car.obstruction = obstruction_kind(car, model.tracks[horizon[car.here].track], time)
-    if car.parking == PARKED:
+    if is_parking(car):
         car.target_acceleration, car.skip_decisions = 0.0, SKIPS_AT_STANDSTILL
         return False
     idle = car.speed < STANDING_SPEED and car.leaves_at == FAR and car.desired_speed != 0

@@ -9,6 +9,7 @@ import math
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table, bend_cap, locate
 from simserver.traffic.behavior.car_following import steer_round
+from simserver.traffic.behavior.emergency import lane_to_make_way
 from simserver.traffic.behavior.gap_acceptance import (
     GapLimits,
     acceptable_speeds,
@@ -16,6 +17,7 @@ from simserver.traffic.behavior.gap_acceptance import (
     overlaps_block,
     trial_slot,
 )
+from simserver.traffic.behavior.lane_rules import is_smooth_shift, may_change
 from simserver.traffic.behavior.merging import request_gap
 from simserver.traffic.behavior.passing import try_pass
 from simserver.traffic.behavior.stops import begin_shift
@@ -43,8 +45,6 @@ from simserver.traffic.tables import (
     DRIVING,
     FAR,
     MISSED_TURN,
-    PARKED,
-    PULLING_OUT,
     STANDING,
     STANDING_SPEED,
     Model,
@@ -281,7 +281,7 @@ def _try_change(
     mandatory: bool,
     time: float,
 ) -> int:
-    """Move a vehicle to a neighbouring lane, or from the kerb to its own. Returns the outcome."""
+    """Move a vehicle to a neighbouring lane. Returns the outcome."""
     car, horizon, trial = traffic.cars[slot], traffic.horizons[slot], trial_slot(traffic)
     here = horizon[car.here]
     s = car.odo - here.start
@@ -306,9 +306,7 @@ def _try_change(
         )
         if not mandatory and gap - OBSTACLE_MARGIN < OBSTACLE_MIN_ROOM_SHARE * comfortable_length:
             return NO_ROOM
-    if car.parking == PARKED:
-        comfortable_length = min_shift_length(car)
-    elif occupancy.track_lists[lane].obstructed:
+    if occupancy.track_lists[lane].obstructed:
         next_one = obstruction_ahead(model, routed, traffic, occupancy, slot, lane)
         if next_one.passable and next_one.speed == 0:  # it must pull out of that lane too
             to_wait = next_one.tail - car.front - pull_out_gap(car) - 2 * car.lead
@@ -322,9 +320,11 @@ def _try_change(
     bend_speed = bend_cap(model.tracks[lane], model.samples, new_s + BEND_CHECK_SHARE * length)
     if car.speed > (SHIFT_BEND_SPEED_SHARE + BEND_SPEED_TOLERANCE) * bend_speed:
         return NO_ROOM
+    if not is_smooth_shift(model.tracks[lane], model.samples, new_s, d, length):
+        return NO_ROOM
     begin_shift(moved, d, 0.0, _slope_on(model, car, here, s, lane, new_s, d), length)
     moved.shift_done = 0.0
-    if i >= 0 and lane != here.track:
+    if i >= 0:
         leader = traffic.cars[occupancy.entries[i].slot]
         gap = occupancy.entries[i].s - leader.rear - s - car.front
         if leader.obstruction == STANDING and not steer_round(moved, leader, gap):
@@ -332,8 +332,7 @@ def _try_change(
     if not _fits(model, traffic, occupancy, slot, lane, mandatory, time):
         return NO_GAP
 
-    if lane != here.track:
-        moved.previous_lane, moved.previous_lane_start = here.track, here.start
+    moved.previous_lane, moved.previous_lane_start = here.track, here.start
     if moved.horizon_closed:  # it can start no further change until this one is over
         moved.must_stop_at = max(moved.must_stop_at, _previous_lane_cleared_at(moved) + LANE_CLEARED_MARGIN)
     moved.overtaking = (not mandatory or car.way_round >= 0) and lane > here.track
@@ -362,7 +361,7 @@ def _lane_to_merge_into(model: Model, routed: RoutedDemand, car: Record, horizon
 def consider_lane_change(
     model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
 ) -> int:
-    """The lane that a driver wants to change to now, or -1. One that is leaving the kerb wants its own."""
+    """The lane that a driver wants to change to now, or -1."""
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     here = horizon[car.here]
     lane, s = model.tracks[here.track], car.odo - here.start
@@ -379,32 +378,27 @@ def consider_lane_change(
         ahead = _lane_to_merge_into(model, routed, car, horizon)
         if ahead >= 0 or car.way_round < 0:
             return ahead
-    if (
-        lane.is_link
-        or car.passing
-        or max(car.previous_lane, car.lets_pass) >= 0
-        or (is_shifting(car) and car.parking != PARKED)
-    ):
+    if lane.is_link or car.passing or max(car.previous_lane, car.lets_pass) >= 0 or is_shifting(car):
         return -1
-    leaving = car.parking == PARKED and time >= car.leaves_at
-    if not leaving and (car.parking != DRIVING or car.leaves_at < FAR):
+    if car.parking != DRIVING or car.leaves_at < FAR or car.pulled_over:
         return -1
-    if not leaving and 0 <= car.way_round == model.oncoming[here.track]:
+    if 0 <= car.way_round == model.oncoming[here.track]:
         return int(car.way_round)
-    if not leaving and max(lane.left, lane.right) < 0 and car.must_stop_at == FAR:
+    if max(lane.left, lane.right) < 0 and car.must_stop_at == FAR:
         return -1
 
     check_due = time >= car.next_check_at
-    if not (check_due or leaving or car.out_of_lane):
+    if not (check_due or car.out_of_lane):
         return -1
     if check_due:
         car.next_check_at, car.settled_for = time + LANE_CHECK_INTERVAL, car.settled_for + LANE_CHECK_INTERVAL
     preparation = PREPARATION_DISTANCE + PREPARATION_TIME * lane.speed
-    goal = here.track if leaving else _route_lane(model, routed, car, here, here.track, preparation)
+    goal = _route_lane(model, routed, car, here, here.track, preparation)
     off_route = goal != here.track
-    if not leaving and (off_route or car.way_round >= 0):
+    if off_route or car.way_round >= 0:
         goal = _goal_round_obstructions(model, routed, traffic, occupancy, slot, goal, preparation)
-    mandatory = car.out_of_lane = leaving or off_route or goal != here.track
+    goal = lane_to_make_way(car, here.track, goal, time)
+    mandatory = car.out_of_lane = off_route or goal != here.track
     at_dead_end = car.horizon_closed and car.must_stop_at < FAR and car.here == car.horizon_count - 1
     if not mandatory and not check_due:
         return -1
@@ -413,14 +407,14 @@ def consider_lane_change(
         car.must_stop_at - car.odo < GAP_WAIT_DISTANCE
         and car.stood_for % GAP_WAIT_TIMEOUT > GAP_WAIT_TIMEOUT - GAP_WAIT_WINDOW * LANE_CHECK_INTERVAL
     )
-    if at_dead_end and check_due and not leaving and (room < MIN_MANDATORY_LENGTH or gave_up):
+    if at_dead_end and check_due and (room < MIN_MANDATORY_LENGTH or gave_up):
         car.router_request = MISSED_TURN
         return -1
     if not mandatory:
         if car.settled_for < LANE_CHANGE_COOLDOWN or room < min_shift_length(car):
             return -1
         goal = _better_lane(model, routed, traffic, occupancy, slot, here, preparation)
-    if goal == here.track and not leaving:
+    if goal == here.track:
         return -1
     return int(here.track + (goal > here.track) - (goal < here.track))
 
@@ -437,7 +431,7 @@ def change_lane(
 ) -> None:
     """Change to `lane` if the gap is acceptable. Otherwise ask for a gap, if the change is urgent."""
     car = traffic.cars[slot]
-    here, mandatory, leaving = traffic.horizons[slot, car.here], car.out_of_lane, car.parking == PARKED
+    here, mandatory = traffic.horizons[slot, car.here], car.out_of_lane
     s, track = car.odo - here.start, model.tracks[here.track]
     distance = min(car.must_stop_at, car.blocked_at if car.way_round >= 0 else FAR) - car.odo
     urgent = distance < GAP_REQUEST_DISTANCE + GAP_REQUEST_TIME * car.speed
@@ -449,17 +443,17 @@ def change_lane(
             start = traffic.horizons[slot, car.horizon_count - 1].start
             request_gap(traffic, occupancy, slot, lane, car.odo - start, distance, time)
         return
+    if not may_change(model.tracks, car, here.track, lane):
+        return
     outcome = NO_ROOM
-    if leaving or s >= min(car.rear - REAR_OVERHANG_TOLERANCE, LATEST_ENTRY_SHARE * track.length):
+    if s >= min(car.rear - REAR_OVERHANG_TOLERANCE, LATEST_ENTRY_SHARE * track.length):
         outcome = _try_change(model, routed, traffic, occupancy, slot, lane, mandatory, time)
     if outcome != CHANGED:
         room = model.lane_end[car.size, here.track] - s
         could_use_gap = room > MIN_MANDATORY_LENGTH and (outcome == NO_GAP or car.speed > STANDING_SPEED)
         urgent = urgent or car.stop < car.stops_end or car.speed < GAP_REQUEST_SPEED
-        if mandatory and not leaving and could_use_gap and urgent:
+        urgent = urgent or lane_to_make_way(car, here.track, here.track, time) == lane
+        if mandatory and could_use_gap and urgent:
             car.requested_lane = lane
             new_s, _ = frenet_on_lane(model.tracks, model.samples, car, traffic.horizons[slot], lane)
             request_gap(traffic, occupancy, slot, lane, new_s, distance, time)
-    elif leaving:
-        car.parking, car.leaves_at = PULLING_OUT, FAR
-        car.stop += 1

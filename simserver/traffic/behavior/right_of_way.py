@@ -202,10 +202,11 @@ def _build_request(
                 return Request(first_gate, min(end, light), end, keeps_clear, must_halt, gives_way)
             yields = _gives_way(track, lights)
             if track.is_link and not after_link:
-                gives_way = yields and not block.leads_to_wait
+                gives_way = yields and not block.leads_to_wait and not car.blue_light
                 sign = track.rule == STOP or track.rule == ALL_WAY_STOP
                 sign = lights[track.light].letter == STOP_THEN_GO if track.signal >= 0 else sign
                 must_halt = sign and not block.from_wait and car.odo < start + block.gate + GATE_TOLERANCE
+                must_halt &= not car.blue_light
             first_gate, end = min(first_gate, start + block.gate), max(end, start + block.clear)
             after_link, after_signal = after_link or track.is_link, after_signal or track.signal >= 0
             opposed = block.opposed
@@ -287,7 +288,7 @@ def _evaluate_request(
     for k in range(car.here, car.horizon_count):
         track, start = model.tracks[horizon[k].track], horizon[k].start
         s = car.odo - start
-        yields = _gives_way(track, traffic.lights) and car.refused_for < MAX_YIELD_TIME
+        yields = _gives_way(track, traffic.lights) and car.refused_for < MAX_YIELD_TIME and not car.blue_light
         clearing = track.signal >= 0 and is_red(traffic.lights[track.light].letter)
         for z in range(index[horizon[k].track], index[horizon[k].track + 1]):
             zone = model.zones[z]

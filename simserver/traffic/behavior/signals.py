@@ -8,7 +8,7 @@ from simserver.jit.decorators import inlined, inner
 from simserver.roads.network import Phase, Signal
 from simserver.roads.tracks import Record, Table
 from simserver.roads.zones import LINE_MARGIN
-from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING
+from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, travel_time
 from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Model, Traffic
 
 RED, RED_AMBER, AMBER, MAJOR_AMBER, GREEN, STOP_THEN_GO = b"ruyYGs"  # SUMO's letters for a light's state
@@ -20,6 +20,8 @@ AMBER_BRAKE_DELAY = 0.35  # s lost while the brakes come on
 RED_EXTRA_BRAKING = 1.5  # m/s² above EMERGENCY_BRAKING that a driver will attempt for red
 RED_MARGIN = 0.3  # s before red by which a driver wants to be over the line
 GREEN_END_LEAD_TIME = 1.3  # s before it would have to brake that a driver reacts to the end of a green
+RED_RUNNING_SPEED = 8.0  # m/s that a slow driver who may pass a fresh red expects to reach
+CLOSURE_BRAKING = 4.0  # m/s² beyond which a driver cannot stop for a closure that has just begun
 MIN_LINE_DISTANCE = 0.01  # m; keeps the needed braking finite
 
 # Actuation: an approaching vehicle places a call, which extends the green
@@ -87,13 +89,16 @@ def switch_signals(model: Model, traffic: Traffic, time: float) -> None:
             program = model.programs[index]
             for i in range(program.lights):
                 light, aspect = traffic.lights[program.first_light + i], model.aspects[phase.aspects + i]
+                was_red = is_red(light.letter)
                 light.letter = light.override if light.override else aspect.letter
                 light.ending = model.aspects[model.phases[phase.next].aspects + i].letter != aspect.letter
                 # An actuated phase may end at any moment; only a fixed one can be foreseen.
                 known = light.override == 0 and (phase.longest == phase.shortest or light.letter == AMBER)
-                light.red_at = (
-                    (signal.since + phase.shortest) / MS_PER_SECOND + aspect.time_to_red if known else FAR
-                )
+                if not is_red(light.letter):
+                    ends = (signal.since + phase.shortest) / MS_PER_SECOND
+                    light.red_at = ends + aspect.time_to_red if known else FAR
+                elif not was_red:
+                    light.red_at = time if light.override else signal.since / MS_PER_SECOND
 
 
 @inner
@@ -105,6 +110,11 @@ def is_red(letter: int) -> bool:
 def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool:
     """Whether a driver whose front bumper is `distance` m from the stop line stops there."""
     needed = car.speed * car.speed / (2 * max(distance, MIN_LINE_DISTANCE))
+    if car.drives_after_red > 0:
+        is_stopping = car.at_signal and is_red(light.letter)
+        arrives = time + travel_time(distance, car.speed, car.accel, max(car.speed, RED_RUNNING_SPEED))
+        if arrives < light.red_at + car.drives_after_red and not is_stopping:
+            return False
     if is_red(light.letter):
         return bool(needed < EMERGENCY_BRAKING + RED_EXTRA_BRAKING)
     left = light.red_at - time - RED_MARGIN
@@ -121,18 +131,33 @@ def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool
     return bool(covered < distance and needed < EMERGENCY_BRAKING)
 
 
+@inner
+def _waiting_place(car: Record, link: Record, line: float) -> float:
+    """Where a driver waits for a stop `line`: back by the link's stop offset, as far as it still can be."""
+    if not link.offset_access & car.access:
+        return float(line - LINE_MARGIN)
+    soonest = car.odo + car.speed**2 / (2 * AMBER_BRAKING)
+    return float(min(line - LINE_MARGIN, max(line - link.stop_offset, soonest)))
+
+
 @inlined
 def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, time: float) -> float:
-    """The odometer reading at which a vehicle stops for a light, or FAR. Also calls for actuated greens."""
+    """The odometer reading at which a vehicle stops for a light or a closure, or FAR.
+
+    Also calls for actuated greens.
+    """
     for k in range(car.here, car.horizon_count):
         link = tracks[horizon[k].track]
-        if link.signal < 0:
+        is_closed = link.is_link and link.closed & car.access
+        if link.signal < 0 and not is_closed:
             continue
         line = horizon[k].start + link.line - car.front
-        if line < car.odo:
+        if is_closed and car.speed**2 < 2 * CLOSURE_BRAKING * (line - car.odo):
+            return float(line - LINE_MARGIN)
+        if line < car.odo or link.signal < 0:
             continue
         if _stops_for(car, traffic.lights[link.light], line - car.odo, time):
-            return float(line - LINE_MARGIN)
+            return _waiting_place(car, link, line)
         near = line - car.odo < CALL_HEADWAY * car.speed + CALL_DISTANCE
         if (
             near

@@ -1,32 +1,37 @@
-"""Scheduled stops: on the lane, or parked at the kerb beside it."""
+"""Scheduled stops: serving one on the lane, and the approach to one in a bay (see `traffic.parking`)."""
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.dynamics.forces import is_shifting, min_shift_length
+from simserver.traffic.behavior.emergency import halt_to_make_way, sound_siren
+from simserver.traffic.dynamics.forces import STOP_LINE_HEADWAY, is_shifting, min_shift_length, safe_speed
 from simserver.traffic.tables import (
+    BAY_REQUEST,
     DRIVING,
     FAR,
     HAS_SPOT,
+    MISSED_STOP,
     PARKED,
-    PARKING,
     PULLING_IN,
     PULLING_OUT,
     STANDING_SPEED,
     Model,
-    Occupancy,
     RoutedDemand,
 )
 
 STOP_REACHED_DISTANCE = 1.0  # m short of a stop within which a standing vehicle has reached it
-STOP_MISSED_DISTANCE = 2.0  # m past a stop beyond which it is skipped
-BAY_TOLERANCE = 1.0  # m by which the rear may overhang the start of a stop's bay
-BAY_WAIT = 1.0  # s of standing anywhere in the bay after which the stop starts there
+STOP_MISSED_DISTANCE = 2.0  # m past a stop beyond which it is dropped
+BRAKE_ONSET_TIME = 0.6  # s that a vehicle which has just departed loses while its brakes come on
+RANGE_TOLERANCE = 0.3  # m by which the centre of a body may lie before the start of a stop
+RANGE_WAIT = 1.0  # s of standing anywhere in a stop's range after which the stop starts there
 
-# Parking
-KERB_CLEARANCE = 0.25  # m between a parked body and the lane's edge
-PARKING_LANE_EXTRA_WIDTH = 1  # m; the lane counts as at least this much wider than the vehicle
-PULL_IN_MARGIN = 1  # m before the spot at which the shift to the kerb ends
-MIN_PULL_IN_LENGTH = 5.0  # m
+# The approach to a bay
+CLAIM_DISTANCE = 30.0  # m before the waiting place, plus the braking distance, from which a bay is claimed
+CLAIM_BRAKING = 1.5  # m/s² for that distance
+HOLD_SHARE = 0.7  # of the shortest lane change: how far before a bay a driver waits until it can turn in
+TURN_IN_DISTANCE = 7.0  # m before that place from which it asks to
+LATE_BRAKING = 3.0  # m/s² with which it halts if it is too late for that place
+END_MARGIN = 0.3  # m between a waiting place and the end of a lane, or of a lane change
+WRONG_LANE_TIMEOUT = 60.0  # s of waiting to get into a bay's lane after which the stop is dropped
 
 
 @inner
@@ -36,94 +41,121 @@ def begin_shift(car: Record, start: float, end: float, slope: float, length: flo
     car.shift_from, car.shift_to, car.shift_slope = start, end, slope
 
 
-@inner
-def _free_parking_spot(
-    model: Model, cars: Table, occupancy: Occupancy, car: Record, lane: int, s: float
-) -> float:
-    """The last position (m) at or before `s` with room to pull in and out between the parked vehicles."""
-    s = min(s, model.lane_end[car.size, lane] - min_shift_length(car))
-    track_list = occupancy.track_lists[lane]
-    for i in range(track_list.first + track_list.count - 1, track_list.first - 1, -1):
-        entry = occupancy.entries[i]
-        if entry.kind == PARKING:
-            other = cars[entry.slot]
-            room = max(min_shift_length(car), min_shift_length(other)) + max(car.rear, other.rear)
-            if abs(s - entry.s) < room:
-                s = entry.s - room
-    return s
+@inlined
+def is_parking(car: Record) -> bool:
+    """Whether a vehicle is parked or on a parking manoeuvre, so that its driver has nothing to decide."""
+    return bool(car.parking >= PULLING_IN and (car.parking == PARKED or car.manoeuvre >= 0))
 
 
 @inner
-def _park(model: Model, cars: Table, occupancy: Occupancy, car: Record, here: Record, stop: Record) -> None:
-    """Choose a parking spot, and pull in as it comes near. With no spot in reach, the stop is skipped."""
-    lane, length = model.tracks[here.track], min_shift_length(car) + 2 * car.lead
-    if car.parking == DRIVING and here.track == stop.track and not is_shifting(car):
-        car.parking_spot = here.start + _free_parking_spot(
-            model, cars, occupancy, car, here.track, stop.end - car.front
-        )
-        car.parking_spot = min(car.parking_spot, car.must_stop_at - length)
-        if car.parking_spot - car.odo > max(length, car.speed**2 / (2 * car.braking)):
-            car.parking = HAS_SPOT
-        else:
-            car.stop += 1
-    elif car.parking == HAS_SPOT and car.parking_spot - car.odo < length + PULL_IN_MARGIN:
-        offset = model.params[0].kerb * (
-            (max(lane.width, car.width + PARKING_LANE_EXTRA_WIDTH) + car.width) / 2 + KERB_CLEARANCE
-        )
-        begin_shift(
-            car,
-            0.0,
-            offset,
-            0.0,
-            max(car.parking_spot - car.odo - PULL_IN_MARGIN - 2 * car.lead, MIN_PULL_IN_LENGTH),
-        )
-        car.parking = PULLING_IN
+def _stop_track(model: Model, routed: RoutedDemand, car: Record, horizon: Table) -> int:
+    """The index in the horizon of the next stop's edge: `horizon_count` if beyond it, -1 if it is missed."""
+    edge = model.tracks[routed.stops[car.stop].track].edge
+    for k in range(car.here, car.horizon_count):
+        track = model.tracks[horizon[k].track]
+        if car.stops_end - car.stop <= routed.legs[horizon[k].leg].later_stops:
+            continue
+        if track.edge == edge:
+            return k
+        if k == car.here and not (track.is_link and k + 1 < car.horizon_count):
+            return -1
+    return int(car.horizon_count)
+
+
+@inner
+def _waiting_place(model: Model, car: Record, horizon: Table, k: int, stop: Record, in_lane: bool) -> float:
+    """Where a driver waits for a bay on `horizon[k]`: before its own, or else clear of all of them."""
+    start, lane, hold = horizon[k].start, horizon[k].track, HOLD_SHARE * min_shift_length(car)
+    if car.parking == HAS_SPOT:
+        return float(max(car.parking_spot - hold, start + END_MARGIN))
+    if not in_lane:
+        last = min(stop.end - car.front, model.lane_end[car.size, lane] - END_MARGIN) - min_shift_length(car)
+        return float(start + max(last, car.rear))
+    s = stop.start - car.front - hold
+    if s < car.rear and k >= car.here + 2:
+        return float(horizon[k - 2].start + model.lane_end[car.size, horizon[k - 2].track] - END_MARGIN)
+    return float(start + max(s, car.rear))
+
+
+@inner
+def _approach_bay(model: Model, car: Record, horizon: Table, k: int, stop: Record, time: float) -> float:
+    """Ask for a bay, and later to turn into it. Returns where the vehicle halts until then."""
+    drives_round = car.passing or (car.way_round >= 0 and car.obstruction_speed == 0)
+    in_lane = horizon[k].track == stop.track and not drives_round
+    if not in_lane:
+        car.parking = DRIVING
+    place = min(_waiting_place(model, car, horizon, k, stop, in_lane), car.must_stop_at)
+    if car.passing:
+        place = max(place, car.pass_ends_at + END_MARGIN)
+    elif in_lane and k == car.here:
+        place = max(place, car.shift_start + car.shift_length + 2 * car.lead + END_MARGIN)
+    if car.parking == HAS_SPOT:
+        is_due = k == car.here and place - car.odo < TURN_IN_DISTANCE
+        is_due = is_due and car.previous_lane < 0 and not is_shifting(car)
+    else:
+        is_due = in_lane and place - car.odo < CLAIM_DISTANCE + car.speed**2 / (2 * CLAIM_BRAKING)
+    if is_due and time >= car.next_request_at:
+        car.requests |= BAY_REQUEST
+    elif not in_lane and car.stood_for > WRONG_LANE_TIMEOUT and place - car.odo < STOP_MISSED_DISTANCE:
+        car.requests |= MISSED_STOP
+    return float(max(place, car.odo + car.speed**2 / (2 * LATE_BRAKING)))
+
+
+@inner
+def _halt_for_stop(model: Model, routed: RoutedDemand, car: Record, horizon: Table, time: float) -> float:
+    if car.parking == PARKED and car.manoeuvre < 0 and time >= car.next_request_at:
+        car.requests |= BAY_REQUEST
+    if is_parking(car) or time < car.leaves_at < FAR:
+        return float(car.odo)
+    if car.leaves_at < FAR:
+        car.leaves_at, car.stood_for = FAR, 0.0
+        car.stop += 1
+    car.joins_queue = False
+    k = _stop_track(model, routed, car, horizon) if car.stop < car.stops_end else car.horizon_count
+    if k == car.horizon_count:
+        return FAR
+    stop, lane = routed.stops[car.stop], horizon[max(k, 0)]
+    if k >= 0 and stop.parking:
+        return _approach_bay(model, car, horizon, k, stop, time)
+    place = min(lane.start + min(stop.end - car.front, model.tracks[lane.track].length), car.must_stop_at)
+    if k < 0 or car.odo > place + STOP_MISSED_DISTANCE:
+        car.requests |= MISSED_STOP
+        return FAR
+    car.joins_queue = lane.start + stop.start - car.odo < CLAIM_DISTANCE + car.speed**2 / (2 * CLAIM_BRAKING)
+    in_range = car.odo - car.lead > lane.start + stop.start - RANGE_TOLERANCE
+    if car.speed < STANDING_SPEED and (
+        place - car.odo < STOP_REACHED_DISTANCE or (in_range and car.stood_for > RANGE_WAIT)
+    ):
+        car.leaves_at = max(time + stop.duration, stop.until)
+    return float(place)
 
 
 @inlined
-def next_stop(
-    model: Model,
-    routed: RoutedDemand,
-    cars: Table,
-    horizon: Table,
-    occupancy: Occupancy,
-    slot: int,
-    time: float,
-) -> float:
-    """Serve the stop that a vehicle is at. Returns the odometer reading of its next halt for one, or FAR."""
-    car = cars[slot]
-    if car.parking == PULLING_OUT and not is_shifting(car):
+def next_stop(model: Model, routed: RoutedDemand, car: Record, horizon: Table, time: float) -> float:
+    """Serve the stop that a vehicle is at. Returns the odometer reading of its next halt, or FAR.
+
+    It also halts to make way for a blue light, or for one who leaves a bay.
+    """
+    if car.parking == PULLING_OUT and car.manoeuvre < 0 and not is_shifting(car):
         car.parking = DRIVING
-    if car.leaves_at < FAR:
-        if time < car.leaves_at or car.parking == PARKED:
-            return float(car.odo)
-        car.leaves_at, car.stood_for = FAR, 0.0
-        car.stop += 1
-    for k in range(car.here, car.horizon_count if car.stop < car.stops_end else 0):
-        stop, lane = routed.stops[car.stop], model.tracks[horizon[k].track]
-        if car.stops_end - car.stop <= routed.legs[horizon[k].leg].later_stops:
-            continue
-        if lane.edge != model.tracks[stop.track].edge:
-            if k > car.here or (
-                k + 1 < car.horizon_count and horizon[k + 1].leg == horizon[k].leg and lane.is_link
-            ):
-                continue
-            car.stop += 1  # it has been missed
-            break
-        place = min(horizon[k].start + min(stop.end - car.front, lane.length), car.must_stop_at)
-        if stop.parking and k == car.here:
-            _park(model, cars, occupancy, car, horizon[k], stop)
-        if car.parking in (HAS_SPOT, PULLING_IN):
-            place = car.parking_spot
-        elif car.odo > place + STOP_MISSED_DISTANCE:
-            car.stop += 1
-            break
-        in_bay = not stop.parking and car.odo - car.rear > horizon[k].start + stop.start - BAY_TOLERANCE
-        if car.speed < STANDING_SPEED and (
-            place - car.odo < STOP_REACHED_DISTANCE or (in_bay and car.stood_for > BAY_WAIT)
-        ):
-            car.leaves_at = max(time + stop.duration, stop.until)
-            if car.parking == PULLING_IN:
-                car.parking, car.speed, car.acceleration, car.jerk = PARKED, 0.0, 0.0, 0.0
-        return float(place)
-    return FAR
+    if car.blue_light and car.parking != PARKED:
+        sound_siren(car, time)
+    halt = halt_to_make_way(car, time) if car.makes_way else FAR
+    if car.stop < car.stops_end:
+        return min(halt, _halt_for_stop(model, routed, car, horizon, time))
+    car.joins_queue = False
+    return halt
+
+
+@inner
+def speed_for_first_stop(model: Model, routed: RoutedDemand, car: Record, horizon: Table) -> float:
+    """The highest speed (m/s) at which a vehicle may depart and still halt in comfort for its first stop."""
+    k = _stop_track(model, routed, car, horizon) if car.stop < car.stops_end else -1
+    if k < 0 or k == car.horizon_count:
+        return FAR
+    stop = routed.stops[car.stop]
+    last = horizon[k].start + stop.end - car.front
+    if last + STOP_MISSED_DISTANCE < car.odo:
+        return FAR
+    place = _waiting_place(model, car, horizon, k, stop, True) if stop.parking else last
+    return safe_speed(max(place - car.odo, 0.0), 0.0, car.braking, STOP_LINE_HEADWAY + BRAKE_ONSET_TIME)

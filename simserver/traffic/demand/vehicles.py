@@ -62,6 +62,8 @@ class CarFactory:
         car["leaves_at"] = car["expected_stop"] = car["must_stop_at"] = car["arrival"] = FAR
         car["settled_for"], car["next_check_at"] = INITIAL_SETTLED_TIME, -FAR
         car["gap_bound"] = math.inf
+        car["manoeuvre"], car["blue_light"] = -1, kind.blue_light
+        car["drives_after_red"] = FAR if kind.blue_light else kind.drives_after_red
         if kind.min_gap is not None:
             car["min_gap"] = gap = max(kind.min_gap, SHORTEST_GAP)
             car["jam_headway"] = self._jam_headway(gap)
@@ -89,6 +91,15 @@ class CarFactory:
 
 
 MAX_ROUTES = 2000  # of one class, beyond which it is taken to go everywhere
+
+
+def classes_by_size(demand: Demand) -> dict[int, int]:
+    """The `Access` of the demand's vehicles of each size class."""
+    classes: dict[int, int] = {}
+    for kind in {id(trip.type): trip.type for trip in demand.trips}.values():
+        size = size_class(kind.length, kind.width)
+        classes[size] = classes.get(size, 0) | int(kind.access)
+    return classes
 
 
 def usual_sizes(roads: Roads, demand: Demand) -> tuple[set[int], NDArray[np.int8]]:

@@ -4,7 +4,7 @@ import math
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.bodies import PIVOT_SPEED
-from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap
+from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap, speed_limit
 from simserver.traffic.dynamics.forces import (
     URGENT_LATERAL_ACCELERATION,
     is_shifting,
@@ -30,7 +30,7 @@ WAIT_REAR_CLEARANCE = 0.1  # m by which a waiting vehicle's rear is inside the l
 SHIFT_BEND_SPEED_SHARE = 0.8  # of the speed that a bend allows, while changing lane
 BRAKE_DELAY = 0.55  # s before braking takes effect
 BRAKE_DELAY_PER_ACCELERATION = 0.3  # s more for each m/s² of current acceleration
-PARKING_SPEED = 3.5  # m/s at which a vehicle pulls in
+PARKING_SPEED = 5.0  # m/s at which a vehicle pulls in
 PARKING_APPROACH = 4.0  # m before pulling in by which it has slowed to that
 MIN_SHIFT_DURATION = 1e-3  # s; keeps the speed cap of a tiny shift finite
 
@@ -125,7 +125,9 @@ def extend_horizon(model: Model, routed: RoutedDemand, car: Record, horizon: Tab
 def cruising_speed(car: Record, track: Record) -> float:
     """The free-flow speed (m/s) that a driver wants on a track, ignoring its bends."""
     speed = (
-        car.desired_speed if car.desired_speed >= 0 else min(track.speed * car.speed_factor, car.max_speed)
+        car.desired_speed
+        if car.desired_speed >= 0
+        else min(speed_limit(track, car.access) * car.speed_factor, car.max_speed)
     )
     speed = max(speed, car.coasting_speed)
     return float(min(speed, PIVOT_SPEED) if track.pivots >> car.size & 1 else speed)

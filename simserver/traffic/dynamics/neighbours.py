@@ -4,6 +4,8 @@ It is built in two stages, each one partition at a time. First every vehicle reg
 for each track that it is on or near. Then each partition gathers the entries for its tracks and sorts them.
 """
 
+import math
+
 import numpy as np
 
 from simserver.jit.decorators import inlined, inner
@@ -106,6 +108,26 @@ def _register(
 
 
 @inner
+def _register_manoeuvre(
+    model: Model, occupancy: Occupancy, partition: int, car: Record, slot: int, here: Record
+) -> None:
+    """List a vehicle as a row of bodies, over all the lane that its parking manoeuvre takes."""
+    span = car.parking_spot - car.odo
+    count = min(math.ceil(span / (car.front + car.rear)), MAX_HORIZON_TRACKS - car.horizon_count)
+    for n in range(1, count + 1):
+        _register(
+            model,
+            occupancy,
+            partition,
+            car,
+            slot,
+            here.track,
+            car.odo + span * n / count - here.start,
+            PAST_TRACK,
+        )
+
+
+@inner
 def register_vehicles(
     model: Model, traffic: Traffic, occupancy: Occupancy, partition: int, first: int, end: int
 ) -> None:
@@ -125,12 +147,11 @@ def register_vehicles(
         snapshot.interior = (
             model.track_partitions[here.track].partition if model.params[0].sizes >> car.size & 1 else BORDER
         )
-        if car.parking != DRIVING:
-            _register(
-                model, occupancy, partition, car, slot, here.track, car.parking_spot - here.start, PARKING
-            )
         if parked:
+            _register(model, occupancy, partition, car, slot, here.track, car.odo - here.start, PARKING)
             continue
+        if car.parking != DRIVING and car.manoeuvre >= 0:
+            _register_manoeuvre(model, occupancy, partition, car, slot, here)
         for k in range(car.horizon_count):
             kind = ON_TRACK if k == car.here else PAST_TRACK if k < car.here else APPROACHING
             _register(

@@ -113,7 +113,10 @@ def _room_between(car: Record) -> float:
 
 @inner
 def _has_oncoming_lane(model: Model, car: Record, lane: int) -> bool:
-    return bool(model.oncoming[lane] >= 0 and model.tracks[model.oncoming[lane]].access & car.access != 0)
+    line = model.tracks[lane].no_right if model.params[0].kerb > 0 else model.tracks[lane].no_left
+    return not line & car.access and bool(
+        model.oncoming[lane] >= 0 and model.tracks[model.oncoming[lane]].access & car.access != 0
+    )
 
 
 @inner

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.tracks import Record, Table
+from simserver.traffic.behavior.lane_rules import is_banned
 from simserver.traffic.dynamics.forces import min_shift_length
 
 INFEASIBLE_CHANGE_COST = 1000.0  # of a lane change that does not fit
@@ -21,6 +22,7 @@ CHANGE_START_MARGIN = 0.6  # m that the rear is inside a lane before a change ca
 SHORT_ROOM_LENGTH = 60  # m of room at which a lane change costs double
 MIN_CHANGE_ROOM = 1.0  # m; keeps that cost finite
 FORBIDDEN_LANE_COST = 5  # of changing through a lane that the vehicle's class may not use
+BANNED_CHANGE_COST = INFEASIBLE_CHANGE_COST  # over a solid line, or into a closed lane
 POSTPONED_CHANGE_COST = 0.2  # of leaving a lane change to the next edge
 LANE_INDEX_CHANGE_COST = 0.01  # for each lane by which a link moves sideways; breaks ties
 UNLIMITED_REACH = 1e6  # m
@@ -36,6 +38,8 @@ def _change_cost(tracks: Table, lane_end: NDArray[np.float32], car: Record, star
     for lane in range(min(start, end) + 1, max(start, end) + 1):
         if tracks[lane].lane != tracks[lane - 1].lane + 1:
             return math.inf  # a footway or railway lies between
+        old, new = (lane - 1, lane) if end > start else (lane, lane - 1)
+        cost += BANNED_CHANGE_COST * is_banned(tracks, car.access, old, new)
         cost += (
             1
             + SHORT_ROOM_LENGTH / max(room, MIN_CHANGE_ROOM)

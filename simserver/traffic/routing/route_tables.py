@@ -13,16 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.roads.model import Roads
+from simserver.roads.routing import Router
 from simserver.roads.tracks import Record, Table
 from simserver.traffic import tables
 from simserver.traffic.demand import rng
-from simserver.traffic.demand.trips import Demand, Rerouter, Stop, Trip
+from simserver.traffic.demand.bays import parking_range, parking_track
+from simserver.traffic.demand.trips import Closure, Demand, Rerouter, Stop, Trip
 from simserver.traffic.demand.vehicles import CarFactory
 from simserver.traffic.routing.lane_choice import INFEASIBLE_CHANGE_COST, choose_lanes
+from simserver.traffic.routing.road_schedule import RoadSchedule
 from simserver.traffic.tables import CAR, DEPARTURE, LEG, OPTION, STOP, RoutedDemand
 
 INITIAL_ROWS = 64  # of each table
 GROWTH_FACTOR = 2  # a full table grows to this multiple of the rows in use
+NEAR_STOP_DISTANCE = 150.0  # m from its start within which a trip departs in its first stop's lane
 FIRST_STOP_TOLERANCE = 0.01  # m behind the departure position within which a stop still counts as ahead
 
 LANE_RULES = {
@@ -70,7 +74,12 @@ class RouteTables:
     """Routes trips on demand, and holds the results as the tables of `RoutedDemand`."""
 
     def __init__(
-        self, roads: Roads, demand: Demand, car_factory: CarFactory, ticks: NDArray[np.int64]
+        self,
+        roads: Roads,
+        demand: Demand,
+        schedule: RoadSchedule,
+        car_factory: CarFactory,
+        ticks: NDArray[np.int64],
     ) -> None:
         self._roads, self._trips, self._car_factory, self._ticks = roads, demand.trips, car_factory, ticks
         self._departures, self._initial_cars = _GrowingTable(DEPARTURE), _GrowingTable(CAR)
@@ -79,6 +88,9 @@ class RouteTables:
             _GrowingTable(OPTION),
             _GrowingTable(STOP),
         )
+        self._schedule = schedule
+        self.stops: list[Stop] = []
+        """One for each row of `RoutedDemand.stops`."""
         self._first_legs: dict[object, int] = {}
         self._rerouters: dict[int, list[Rerouter]] = defaultdict(list)
         for rerouter in demand.rerouters:
@@ -120,11 +132,13 @@ class RouteTables:
         car["vehicle"] = index
         if trip.arrival is not None:
             car["arrival_position"] = trip.arrival
-        access, leg = int(trip.type.access), -1
+        access, leg, tick = int(trip.type.access), -1, int(self._ticks[index])
         if not self._edge_access[trip.edges[0]] & access:
             self.unrouted.append(trip.id)
         else:
-            route, whole = self._roads.router(access).partial_route(trip.edges)
+            route, whole = self._router(access, tick).partial_route(trip.edges)
+            if not whole:
+                route, whole = self._roads.router(access).partial_route(trip.edges)
             if not whole:
                 self._cut_short.append(trip.id)
                 car["arrival_position"] = tables.FAR
@@ -132,15 +146,31 @@ class RouteTables:
             for stop in trip.stops:
                 self._add_stop(stop)
             car["stops_end"] = self._stops.count
-            start = self._departure_s(trip) if trip.stops else -1.0
-            leg = self.legs(route, car, lane_end, first_reroutes=True, start=start)
+            start = self._departure_s(trip) if trip.stops and not trip.starts_parked else -1.0
+            leg = self.legs(route, car, lane_end, first_reroutes=True, start=start, tick=tick)
         lane = LANE_RULES[trip.lane] if isinstance(trip.lane, str) else self._numbered_lane(trip, trip.lane)
+        if leg >= 0 and lane == tables.BEST_LANE and trip.stops:
+            lane = self._lane_for_stop(car, leg, start)
         position = POSITION_RULES[trip.position] if isinstance(trip.position, str) else trip.position
         speed = SPEED_RULES[trip.speed] if isinstance(trip.speed, str) else trip.speed
         self._departures.add(1)
         self._initial_cars.add(1)
         self._departures.rows[index] = self._ticks[index], leg, lane, position, speed
         self._initial_cars.rows[index] = car
+
+    def _router(self, access: int, tick: int, heeded: tuple[Closure, ...] = ()) -> Router:
+        return self._roads.router(access, self._schedule.closed_lanes(tick, access, heeded))
+
+    def _lane_for_stop(self, car: Record, leg: int, start: float) -> int:
+        """The lane of a vehicle's first stop, if that is too near its `start` (m) to change at leisure."""
+        stop, first = self._stops.rows[car["stop"]], self._legs.rows[leg]
+        track = self._roads.tracks[stop["track"]]
+        is_near = (
+            first["later_stops"] < car["stops_end"] - car["stop"]
+            and stop["start"] - start < NEAR_STOP_DISTANCE
+        )
+        is_usable = track["edge"] == first["edge"] and track["access"] & car["access"]
+        return int(stop["track"]) if is_near and is_usable else tables.BEST_LANE
 
     def _departure_s(self, trip: Trip) -> float:
         """The s (m) of the front bumper on departure, or -1 if a rule chooses it."""
@@ -161,11 +191,16 @@ class RouteTables:
     def _add_stop(self, stop: Stop) -> None:
         roads = self._roads
         track = int(roads.lane_track[stop.lane])
-        if stop.parking or track < 0:
+        if stop.parking:
+            track = parking_track(roads, stop)
+        elif track < 0:
             track = int(roads.edge_lanes[roads.network.lanes[stop.lane].edge])
         lane = roads.tracks[track]
         start, end = (position * lane["scale"] - lane["trimmed"] for position in (stop.start, stop.end))
+        if stop.parking:
+            start, end = parking_range(roads, stop, track)
         row = self._stops.add(1)
+        self.stops.append(stop)
         until = -tables.FAR if stop.until is None else stop.until
         self._stops.rows[row] = until, stop.duration, track, start, max(end, 0.0), stop.parking
 
@@ -182,12 +217,15 @@ class RouteTables:
         first_reroutes: bool = False,
         first_link: int = -1,
         start: float = -1.0,
+        tick: int | None = None,
     ) -> int:
         """Add a route's legs and lane choices for a vehicle, unless cached, and return the first leg's index.
 
         `first_reroutes` lets a rerouter on the first edge act. `first_link` fixes the link by which the
-        vehicle leaves that edge. A stop there before `start` (m) is left for the next lap.
+        vehicle leaves that edge. A stop there before `start` (m) is left for the next lap. The lanes
+        are chosen for the closures of `tick`, or for none.
         """
+        closed = frozenset() if tick is None else self._schedule.closed_lanes(tick, int(car["access"]))
         rows = self._stops.rows[car["stop"] : car["stops_end"]]
         stops = tuple(zip(rows["track"].tolist(), rows["end"].tolist(), strict=True))
         key = (
@@ -199,6 +237,7 @@ class RouteTables:
             first_reroutes,
             first_link,
             start,
+            closed,
         )
         if key in self._first_legs:
             return self._first_legs[key]
@@ -218,7 +257,7 @@ class RouteTables:
                 at, last_end = route.index(edge, at + next_lap), end
                 stop_lanes[at] = track
             legs["later_stops"][:at] += 1
-        tracks, options = self._roads.tracks, self._options.rows
+        tracks, options = self._schedule.with_penalties(closed), self._options.rows
         choose_lanes(
             tracks,
             self._roads.edge_lanes,
@@ -242,19 +281,46 @@ class RouteTables:
             last += 1
         return list(legs["edge"][leg : last + 1].tolist())
 
-    def rerouted(self, car: Record, leg: int, ordinal: int, time: float) -> Sequence[int]:
+    def rerouted(self, car: Record, leg: int, ordinal: int, time: float, tick: int) -> Sequence[int]:
         """The route that a rerouter draws at `leg`. `ordinal`, a count of edges driven, seeds the draw."""
         route = self.route_from(leg)
-        for rerouter in self._rerouters[route[0]]:
+        for rerouter in self._rerouters.get(route[0], ()):
             if rerouter.begin <= time < rerouter.end:
                 draw = rng.uniform(int(car["rng_key"]), str(ordinal), "rerouter")
-                choice = bisect.bisect(list(accumulate(rerouter.probabilities)), draw)
-                if choice < len(rerouter.routes):
-                    return self._roads.router(int(car["access"])).full_route(rerouter.routes[choice]) or route
+                if found := self._offered(rerouter, car, route, draw, tick):
+                    return found
         return route
 
+    def round_closures(
+        self, car: Record, route: list[int], edges: list[int], time: float, tick: int
+    ) -> Sequence[int]:
+        """A route round the closures that the rerouters on some `edges` announce, or else the same route."""
+        for rerouter in (rerouter for edge in edges for rerouter in self._rerouters.get(edge, ())):
+            if rerouter.closures and rerouter.begin <= time < rerouter.end:
+                draw = rng.uniform(int(car["rng_key"]), str(rerouter.begin), "closure")
+                if found := self._offered(rerouter, car, route, draw, tick):
+                    return found
+        return route
+
+    def _offered(
+        self, rerouter: Rerouter, car: Record, route: list[int], draw: float, tick: int
+    ) -> Sequence[int] | None:
+        """The route that a rerouter gives for a `draw` from 0 to 1, or None to keep the old one."""
+        router = self._router(int(car["access"]), tick, rerouter.closures)
+        if rerouter.closures:
+            if draw >= rerouter.share or router.joins(route):
+                return None
+            stops = [edge for edge in self.stop_edges(car) if edge in route[1:]]
+            if found := router.full_route([route[0], *stops, route[-1]]):
+                return found
+        choice = bisect.bisect(list(accumulate(rerouter.probabilities)), draw)
+        if choice == len(rerouter.routes):
+            return None
+        edges = route[0], *rerouter.routes[choice][1:]
+        return router.full_route(edges) or self._roads.router(int(car["access"])).full_route(edges)
+
     def detour(
-        self, car: Record, lane: int, leg: int, barred: int, lane_end: NDArray[np.float32]
+        self, car: Record, lane: int, leg: int, barred: int, lane_end: NDArray[np.float32], tick: int
     ) -> int | None:
         """The first leg of the quickest route from a link of `lane` to a vehicle's stops and destination.
 
@@ -262,20 +328,21 @@ class RouteTables:
         None if there is none.
         """
         tracks, access = self._roads.tracks, int(car["access"])
-        route, router = self.route_from(leg), self._roads.router(access)
+        route, router = self.route_from(leg), self._router(access, tick)
         kept = [edge for edge in route[1:-1] if edge in self._rerouters][:1]
         goals = [edge for edge in self.stop_edges(car) if edge != route[0]] or kept
         rest = route[route.index(goals[-1], 1) + 1 :] if goals and goals[-1] in route[1:] else route[-1:]
         found = []
         for link in range(tracks["first_link"][lane], tracks["first_link"][lane] + tracks["links"][lane]):
             edge = int(tracks["edge"][tracks["after"][link]])
-            if tracks["access"][link] & access and edge != barred:
+            is_open = not self._schedule.tracks(tick)["closed"][link] & access
+            if tracks["access"][link] & access and is_open and edge != barred:
                 first = router.quickest(edge, [*goals, *rest][0])
                 whole = router.full_route([edge, *goals, *rest])
                 if first and whole:
                     found.append((first[1] + float(tracks["penalty"][link]), (route[0], *whole), link))
         for _, edges, link in sorted(found):
-            leg = self.legs(edges, car, lane_end, first_link=link)
+            leg = self.legs(edges, car, lane_end, first_link=link, tick=tick)
             option = self._legs.rows["options"][leg + 1] + tracks["rank"][tracks["after"][link]]
             if self._options.rows["cost"][option] < INFEASIBLE_CHANGE_COST:
                 return leg

@@ -19,6 +19,7 @@ from simserver.traffic.scripted.trajectory import (
 from simserver.traffic.tables import (
     DRIVING,
     FAR,
+    LANES_REQUEST,
     MAX_HORIZON_TRACKS,
     NO_REQUEST,
     PULLING_IN,
@@ -71,6 +72,7 @@ def take_over(
         NO_REQUEST,
     )
     car["leaves_at"] = car["arrival"] = FAR
+    car["manoeuvre"], car["makes_way"], car["pulled_over"], car["requests"] = -1, False, False, LANES_REQUEST
     car["parking"] = PULLING_OUT if car["parking"] >= PULLING_IN else DRIVING
 
 

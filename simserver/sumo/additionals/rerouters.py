@@ -2,14 +2,16 @@
 
 import math
 
-from simserver.roads.network import Network
+from simserver.roads.network import Access, Network
+from simserver.sumo.permissions import admitted
 from simserver.sumo.routes import Routes
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element
-from simserver.traffic.demand.trips import Rerouter
+from simserver.traffic.demand.trips import Closure, Rerouter
 
 _Offer = tuple[tuple[int, ...], float]
 """The edges to take from the rerouter's own on, and a weight. No edges keep the old route."""
+_READ = ("routeProbReroute", "destProbReroute", "closingReroute", "closingLaneReroute", "param")
 
 
 def read_rerouter(
@@ -29,20 +31,46 @@ def read_rerouter(
     share = element.number("probability", 1.0, low=0, high=1)
     rerouters = []
     for interval in element.children("interval"):
-        tags = [child.tag for child in interval.children()]
-        for tag in tags:
-            if tag not in ("routeProbReroute", "destProbReroute"):
-                warning_log.skip(tag)
-        if "closingReroute" in tags:  # Its offers are only for those whom the closure stops.
-            continue
+        for child in interval.children():
+            if child.tag not in _READ:
+                warning_log.skip(child.tag)
         begin, end = interval.time("begin", 0.0), interval.time("end", math.inf)
+        if end < begin:
+            raise interval.invalid("end", f"a time after its begin, {begin:g} s")
+        closures = _closures(interval, begin, end, network, warning_log)
         for edge in edges:
             offers = _new_routes(interval, edge, routes) or _new_destinations(interval, edge, network)
             total = sum(weight for _, weight in offers)
-            if changes := [(route, share * weight / total) for route, weight in offers if route]:
-                new_routes, chances = zip(*changes, strict=True)
+            new_routes = tuple(route for route, _ in offers if route)
+            chances = tuple(share * weight / total for route, weight in offers if route)
+            if closures:
+                rerouters.append(Rerouter(edge, begin, end, new_routes, chances, closures, share))
+            elif new_routes:
                 rerouters.append(Rerouter(edge, begin, end, new_routes, chances))
     return rerouters
+
+
+def _closures(
+    interval: Element, begin: float, end: float, network: Network, warning_log: WarningLog
+) -> tuple[Closure, ...]:
+    """An edge's closure is hard if it has `allow` or `disallow`. A lane's always is."""
+    closures = []
+    for child in (*interval.children("closingReroute"), *interval.children("closingLaneReroute")):
+        name, names_classes = child.text("id"), "allow" in child or "disallow" in child
+        if name.startswith(":"):
+            warning_log.add("Skipped {} closure(s) inside junctions.", child.place)
+            continue
+        admits = admitted(child.get("allow"), child.get("disallow")) if names_classes else Access(0)
+        if child.tag == "closingReroute":
+            lanes, hard = (
+                tuple(network.edges[child.find(name, network.edge_index, "edge")].lanes),
+                names_classes,
+            )
+        else:
+            lanes, hard = (child.find(name, network.lane_index, "lane"),), True
+            admits = admits if names_classes else Access.AUTHORITY
+        closures.append(Closure(lanes, begin, end, admits | Access.IGNORING if hard else admits, hard))
+    return tuple(closures)
 
 
 def _new_routes(interval: Element, edge: int, routes: Routes) -> list[_Offer]:

@@ -1,0 +1,1 @@
+"""Internal: readers for the roadside elements of additional files."""

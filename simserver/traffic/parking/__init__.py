@@ -1,0 +1,1 @@
+"""Internal: parking: the bays, and the manoeuvres into and out of them."""
