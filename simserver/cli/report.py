@@ -9,17 +9,32 @@ from simserver.cli.console import say
 from simserver.session.journal import journals_of
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.timeline import tick_before
+from simserver.traffic.contacts import Contact, run_with_contacts
 
 _MAX_MET_VERDICTS_SHOWN = 20  # that were met; every miss is shown
 
 
-def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float) -> dict[str, Any]:
-    state = loaded.timeline.advance_to(solved.event_log, tick_before(loaded.sim, end))
+def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_contacts: bool) -> dict[str, Any]:
+    """Looking for contacts takes a pass over the whole run. Without it, the report has no list of them."""
+    tick, contacts = tick_before(loaded.sim, end), {}
+    if with_contacts:
+        state, found = run_with_contacts(loaded.sim, solved.event_log, tick, loaded.progress)
+        contacts["contacts"] = [_contact(loaded, solved, contact) for contact in found]
+    else:
+        state = loaded.timeline.advance_to(solved.event_log, tick)
     warnings = [*loaded.info.warnings, *loaded.sim.warnings, *solved.warnings]
     warnings += [
         f"{name} was stuck, and was removed at {time:.10g} s."
         for name, time in loaded.sim.removals(state, solved.event_log)
     ]
+    if names := loaded.sim.dropped_stops(state):
+        warnings.append(
+            f"{len(names):,} stop(s) were dropped, as the vehicle found no bay or could not reach the stop, "
+            f"such as one of {names[0]!r}."
+        )
+    if touches := contacts.get("contacts"):
+        (a, b), time = touches[0]["ids"], touches[0]["time"]
+        warnings.append(f"Bodies touched {len(touches):,} time(s), first {a!r} and {b!r} at {time:.10g} s.")
     if journals_of(loaded.scenario.source):
         warnings.append("A server has or had unsaved edits to this scenario. They are not part of this run.")
     return {
@@ -30,6 +45,15 @@ def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float) -> dict[s
         "vehicles": {name: int(getattr(state, name)) for name in ("inserted", "arrived", "removed")},
         "warnings": warnings,
         "keyframes": msgspec.to_builtins(list(solved.verdicts.values())),
+        **contacts,
+    }
+
+
+def _contact(loaded: LoadedScenario, solved: SolvedEdits, contact: Contact) -> dict[str, Any]:
+    return {
+        "time": round(contact.time, 3),
+        "ids": [loaded.sim.vehicle(vehicle, solved.event_log)[0] for vehicle in contact.vehicles],
+        "closing_speed": round(contact.closing_speed, 3),
     }
 
 

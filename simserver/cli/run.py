@@ -48,7 +48,9 @@ def command(
     ] = False,
     report: Annotated[
         Path | None,
-        Option(metavar="FILE.json", parser=options.path, help="Write counts, warnings and verdicts."),
+        Option(
+            metavar="FILE.json", parser=options.path, help="Write counts, warnings, verdicts and contacts."
+        ),
     ] = None,
 ) -> None:
     """Simulate a scenario, and write its motion and a report."""
@@ -76,7 +78,7 @@ def command(
         recording = queries.record(loaded, solved, fps, start, end, vehicles)
         if outputs:
             export.write(recording, outputs)
-        result = report_of(loaded, solved, end)
+        result = report_of(loaded, solved, end, with_contacts=report is not None)
 
     if report:
         _atomic.write(report, json.dumps(result, indent=2).encode() + b"\n")
