@@ -29,6 +29,7 @@ def corpus():
 def _own_journals(tmp_path_factory):
     """Keep recovery journals apart from the user's and from other tests'."""
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SIMSERVER_PLAN_CACHE", "off")  # or a second solve would only read the first
         patch.setenv("SIMSERVER_STATE", str(tmp_path_factory.mktemp("state")))
         yield
 

@@ -95,6 +95,15 @@ def cache_folder() -> Path:
     return folder
 
 
+def prune_folder(folder: Path, pattern: str, max_bytes: int) -> None:
+    """Delete the least recently used of a folder's matching files until the rest fit."""
+    total = 0
+    for path in sorted(folder.glob(pattern), key=os.path.getmtime, reverse=True):
+        total += path.stat().st_size
+        if total > max_bytes:
+            path.unlink()
+
+
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
     def __init__(self, function: Any, file: str) -> None:
         self._py_file = file

@@ -18,6 +18,7 @@ JOIN_DISTANCE = 8.0  # m between a body's intervals in two frames within which t
 MAX_BODY_STRIDE = 1.5  # m that a body's centre can move for each metre of its path
 BROAD_PHASE_MARGIN = 3.0  # m added to two bodies' half lengths before the exact test
 SAME_DIRECTION = 0.6  # the cosine between headings above which two vehicles drive the same way
+COARSE_STRIDE = 12  # bodies between those that bound the distance to a path
 
 HIT = np.dtype(
     [
@@ -28,6 +29,13 @@ HIT = np.dtype(
         ("boundary", "i8"),  # hits of one vehicle that follow on from frame to frame have the same
     ]
 )
+
+
+_SCAN = np.dtype(
+    [("x", "f8"), ("y", "f8"), ("clearance", "f8"), ("first", "i8"), ("end", "i8"), ("is_made", "?")],
+    align=True,
+)
+"""A vehicle's last test against a path: where it was, how far (m) it can move and stay clear, its hits."""
 
 
 class Collision(NamedTuple):
@@ -67,33 +75,61 @@ def _link(
     return boundaries + 1
 
 
+@inner
+def _distance_bound(bodies: Table, box: Record) -> float:
+    """A lower bound (m) on the distance from a box's centre to the centre of any body of a path."""
+    least = math.inf
+    for i in range(0, len(bodies) + COARSE_STRIDE - 1, COARSE_STRIDE):
+        body = bodies[min(i, len(bodies) - 1)]
+        least = min(least, (body.x - box.x) ** 2 + (body.y - box.y) ** 2)
+    return float(math.sqrt(least) - MAX_BODY_STRIDE * (bodies[1].s - bodies[0].s) * COARSE_STRIDE / 2)
+
+
+@inner
+def _scan(bodies: Table, box: Record, row: int, near: float, hits: Table, count: int) -> int:
+    """Add a hit for each run of a path's bodies that touch a box. Returns the new number of hits."""
+    i, spacing = 0, bodies[1].s - bodies[0].s
+    while i < len(bodies) and count < len(hits):
+        apart = max(abs(bodies[i].x - box.x), abs(bodies[i].y - box.y)) - near
+        if apart > 0 or not _touch(bodies[i], box):
+            i += 1 + int(max(apart, 0.0) / (MAX_BODY_STRIDE * spacing))
+            continue
+        first = i
+        while i + 1 < len(bodies) and _touch(bodies[i + 1], box):
+            i += 1
+        hit, middle = hits[count], bodies[(first + i) // 2]
+        hit.low = bodies[first].s - overlap_depth(bodies[first], box, spacing if first else near)
+        hit.high = bodies[i].s - overlap_depth(bodies[i], box, -spacing)
+        hit.along, hit.row = middle.hx * box.hx + middle.hy * box.hy, row
+        count += 1
+        i += 1
+    return count
+
+
 @lean_kernel
 def _fill_hits(
-    bodies: Table, rows: Table, own: int, boxes: Table, latest: NDArray[np.int64], hits: Table
+    bodies: Table, rows: Table, own: int, boxes: Table, latest: NDArray[np.int64], scans: Table, hits: Table
 ) -> int:
     count = boundaries = 0
-    box, spacing = boxes[0], bodies[1].s - bodies[0].s
+    box = boxes[0]
     for r in range(len(rows)):
-        if rows[r].vehicle == own:
+        row, scan, first = rows[r], scans[rows[r].vehicle], count
+        moved = abs(row.x - scan.x) + abs(row.y - scan.y)
+        if row.vehicle == own or moved < scan.clearance:
             continue
-        _as_box(rows[r], box)
-        near = bodies[0].half_length + bodies[0].half_width + box.half_length + box.half_width
-        i = 0
-        while i < len(bodies) and count < len(hits):
-            apart = max(abs(bodies[i].x - box.x), abs(bodies[i].y - box.y)) - near
-            if apart > 0 or not _touch(bodies[i], box):
-                i += 1 + int(max(apart, 0.0) / (MAX_BODY_STRIDE * spacing))
-                continue
-            first = i
-            while i + 1 < len(bodies) and _touch(bodies[i + 1], box):
-                i += 1
-            hit, middle = hits[count], bodies[(first + i) // 2]
-            hit.low = bodies[first].s - overlap_depth(bodies[first], box, spacing if first else near)
-            hit.high = bodies[i].s - overlap_depth(bodies[i], box, -spacing)
-            hit.along, hit.row = middle.hx * box.hx + middle.hy * box.hy, r
-            boundaries = _link(hits, count, hit, rows, latest, boundaries)
-            count += 1
-            i += 1
+        if moved == 0 and scan.is_made:  # it stands where it stood
+            for i in range(scan.first, min(scan.end, scan.first + len(hits) - count)):
+                hits[count] = hits[i]
+                hits[count].row = r
+                count += 1
+        else:
+            _as_box(row, box)
+            near = bodies[0].half_length + bodies[0].half_width + box.half_length + box.half_width
+            scan.x, scan.y, scan.clearance = row.x, row.y, _distance_bound(bodies, box) - near
+            count = count if scan.clearance > 0 else _scan(bodies, box, r, near, hits, count)
+            scan.first, scan.end, scan.is_made = first, count, True
+        for i in range(first, count):
+            boundaries = _link(hits, i, hits[i], rows, latest, boundaries)
     return count
 
 
@@ -103,7 +139,7 @@ def hits_on(bodies: Table, rows: Table, own: int) -> Table:
         return np.empty(0, HIT)
     hits = np.empty(2 * len(rows), HIT)
     latest = np.full((rows["vehicle"].max() + 1, 2), -1, np.int64)
-    hits = hits[: _fill_hits(bodies, rows, own, np.zeros(1, BOX), latest, hits)]
+    hits = hits[: _fill_hits(bodies, rows, own, np.zeros(1, BOX), latest, np.zeros(len(latest), _SCAN), hits)]
     return hits.take(np.argsort(hits["boundary"], kind="stable"))
 
 

@@ -1,6 +1,7 @@
 """The planning context (the simulation, and its lanes as a graph) and the ego's state at a tick."""
 
-from collections.abc import Iterable
+from collections import OrderedDict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.errors import OffRoadError
+from simserver.planning.budget import WorkMeter
 from simserver.planning.freespace.planner import plan_path
 from simserver.planning.rollout import Region, Rollout, StateAt, roll_out
 from simserver.roads.grid import Grid
@@ -25,6 +27,8 @@ VERGE = 0.35  # m beyond a lane's edge that still count as road
 LEVEL_HEIGHT = 2.5  # m of height within which two roads are on one level
 JUNCTION_SEARCH_RADIUS = 45.0  # m, likewise for a point in a wide junction with no track near
 MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
+HEIGHT_TOLERANCE = 2.5  # m above or below every road at a point from which a given height is suspect
+MAX_CACHED_BASELINES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +84,8 @@ class PlanningContext:
         self._near = lru_cache(maxsize=MAX_CACHED_POINTS)(sim.roads.places)
         self.plan_path = lru_cache(maxsize=MAX_CACHED_PATHS)(plan_path)
         self._grids: dict[int, Grid] = {}
-        self._progress = progress
-        self.fraction = 0.0
-
-    def report_progress(self) -> None:
-        """Report progress, which is also the caller's chance to cancel."""
-        self._progress(self.fraction, "Solving keyframes")
+        self._baselines: OrderedDict[object, tuple[Rollout, int]] = OrderedDict()
+        self.meter = WorkMeter(progress)
 
     def lanes_of(self, edge: int) -> range:
         return range(self._edge_lanes[edge], self._edge_lanes[edge + 1])
@@ -108,6 +108,18 @@ class PlanningContext:
     @cached_property
     def _any_access(self) -> int:
         return int(np.bitwise_or.reduce(self.roads.tracks["access"]))
+
+    @cached_property
+    def _light_places(self) -> Table:
+        """The first sample of a link of each light. A light with no link has the origin."""
+        tracks, samples = self.roads.tracks, self.roads.samples
+        links = tracks[tracks["signal"] >= 0]
+        places = np.zeros(sum(len(s.phases[0].state) for s in self.roads.network.signals), samples.dtype)
+        places[links["light"]] = samples[links["first"]]
+        return places
+
+    def lights_in(self, region: Region) -> NDArray[np.int64]:
+        return np.flatnonzero(region.holds(self._light_places["x"], self._light_places["y"]))
 
     def covers(self, place: Place) -> bool:
         return place.distance <= self.width[place.track] / 2 + VERGE
@@ -133,6 +145,19 @@ class PlanningContext:
             places = [place for place in places if abs(place.z - level) < LEVEL_HEIGHT] or places
         return places
 
+    def height_warning(self, position: tuple[float, ...], what: str) -> str | None:
+        """A warning if a point's third number is far from the height of every road there."""
+        x, y, *given = position
+        if not given:
+            return None
+        nearest = min((place.z for place in self.places((x, y), what)), key=lambda z: abs(z - given[0]))
+        if abs(nearest - given[0]) <= HEIGHT_TOLERANCE:
+            return None
+        return (
+            f"{what} at ({x:g}, {y:g}) gives a height of {given[0]:g} m, but the road there is at "
+            f"{nearest:.1f} m, which is used. Correct the height or leave it out; decimals take a point."
+        )
+
     def state(self, event_log: EventLog, tick: int) -> State:
         return self._state_at(event_log, tick)
 
@@ -151,22 +176,18 @@ class PlanningContext:
             model.lane_end,
         )
 
-    def roll_out(
-        self,
-        event_log: EventLog,
-        start: int,
-        end: int,
-        region: Region,
-        vehicle: int,
-        probes: Iterable[int] = (),
-    ) -> Rollout:
-        return roll_out(
-            self.sim,
-            self.state(event_log, start),
-            event_log,
-            end,
-            region,
-            vehicle,
-            probes,
-            self.report_progress,
-        )
+    def roll_out(self, event_log: EventLog, start: int, end: int, region: Region, vehicle: int) -> Rollout:
+        """The whole simulation from one tick to another."""
+        state = self.state(event_log, start)
+        return roll_out(self.sim, state, event_log, end, region, vehicle, charge=self.meter.charge)
+
+    def baseline(self, key: object, make: Callable[[], Rollout]) -> Rollout:
+        """One of the last few baseline rollouts, or a new one. Either is charged the work that it takes."""
+        if key in self._baselines:
+            self.meter.charge(self._baselines[key][1])
+        else:
+            before = self.meter.total
+            self._baselines[key] = make(), self.meter.total - before
+            if len(self._baselines) > MAX_CACHED_BASELINES:
+                self._baselines.popitem(last=False)
+        return self._baselines[key][0]

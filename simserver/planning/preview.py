@@ -9,18 +9,18 @@ import numpy as np
 
 from simserver.errors import OffRoadError
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.misses.time_windows import TimeWindow
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
 from simserver.planning.speed.problem import InitialState, SpeedProfile
-from simserver.planning.speed.reachability import arrival_time_bounds, is_unreachable
+from simserver.planning.speed.reachability import arrival_time_bounds
 from simserver.planning.stages.edit_events import EditOrder
 from simserver.planning.stages.tasks import ON_TIME, goal_of
+from simserver.planning.trajectory.free_flow import AGGRESSIVE, FreeFlowPlanner
 from simserver.planning.trajectory.relaxation import Relaxation, allowed_relaxations
-from simserver.planning.trajectory.speed_planner import AGGRESSIVE, SpeedPlanner
 from simserver.planning.trajectory.start_states import first_appearance, path_ahead
-from simserver.planning.trajectory.time_windows import TimeWindow
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG
 from simserver.wire import Preview, Trajectory
@@ -93,22 +93,23 @@ class Previewer:
         """The preview for the last of `up_to`. None if no lane leads through all the goals."""
         context, goals, index = self._context, [*up_to, *later], len(up_to) - 1
         paths = PathCandidates(context, origin.ego, goals, np.zeros(0, BODY_LOG), origin.lead_in)
-        if (path := next(paths.nominal(), None)) is None:
+        if (path := next(paths.routes(), None)) is None:
             return None
-        planner, freest = SpeedPlanner(context, origin.ego, path, goals), allowed_relaxations(goals)[-1]
+        planner, freest = FreeFlowPlanner(context, origin.ego, path, goals), allowed_relaxations(goals)[-1]
         window, profile = _window(planner, index, freest), None
         earliest, latest = window or (None, None)
         reachable = bool(window and window.earliest - ON_TIME <= goals[index].time <= window.latest + ON_TIME)
         if reachable and planner.horizon <= MAX_HORIZON:
-            hopeless = is_unreachable(planner.problem(freest, AGGRESSIVE))
-            result = None if hopeless else planner.free_flow_within(freest, AGGRESSIVE)
+            result = (
+                planner.solve(planner.problem(freest, AGGRESSIVE))[1] if planner.is_in_reach(freest) else None
+            )
             profile = result.profile if result and result.feasible else None
             reachable = profile is not None
         drive = _sampled(name, planner, profile)
         return Preview(drive, reachable, earliest, None if latest == math.inf else latest)
 
 
-def _window(planner: SpeedPlanner, index: int, relaxation: Relaxation) -> TimeWindow | None:
+def _window(planner: FreeFlowPlanner, index: int, relaxation: Relaxation) -> TimeWindow | None:
     """Bounds on when one mark can be reached, after the mark before it. None if it never can."""
     problem, now = planner.problem(relaxation, AGGRESSIVE), planner.context.sim.time_of(planner.ego.tick)
     alone = replace(problem, goals=[problem.goals[index]])
@@ -131,7 +132,7 @@ def _window(planner: SpeedPlanner, index: int, relaxation: Relaxation) -> TimeWi
     return TimeWindow(now + earliest, now + latest) if earliest <= latest and earliest < math.inf else None
 
 
-def _sampled(name: str, planner: SpeedPlanner, profile: SpeedProfile | None) -> Trajectory:
+def _sampled(name: str, planner: FreeFlowPlanner, profile: SpeedProfile | None) -> Trajectory:
     """With no `profile`, the vehicle keeps a steady speed from mark to mark, whether or not it could."""
     path, stations = planner.path, planner.path.line.stations
     times = np.linspace(0.0, planner.horizon, min(round(planner.horizon / SAMPLE_INTERVAL), MAX_SAMPLES) + 1)

@@ -1,13 +1,16 @@
 """A rollout: an interval of the simulation, with the bodies in a region logged at every decision."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from simserver.planning.budget import ROLLOUT_WORK, UPDATES_PER_WORK
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder, log_now
@@ -17,11 +20,11 @@ from simserver.traffic.state import State
 StateAt = Callable[[EventLog, int], State]
 
 ROWS_AT_ONCE, FRAMES_AT_ONCE = 400_000, 200  # that one call of the step may log
-REGION_MARGIN = 120.0  # m around the vehicles and goals that are logged
-APPROACH_SPEED = 25.0  # m/s at which traffic may come towards a region
-SIGHT = 100.0  # m from a region within which traffic may affect it
+REGION_MARGIN = 100.0  # m around the vehicles and goals that are logged
+APPROACH_SPEED = 10.0  # m/s at which a slower vehicle is taken to come towards a region
+SIGHT = 30.0  # m from a region within which traffic may affect it
 MIN_CULL_FRAMES = 20  # frames, at least, after which far-off traffic is left out again
-REGION_SPREAD = 0.4  # of a region's longer side, added to its margin
+REGION_SPREAD = 0.25  # of a region's longer side, added to its margin
 CULL_STEPS = 3  # into which the time left is divided between two cullings
 
 
@@ -30,6 +33,12 @@ class Region(NamedTuple):
     south: float
     east: float
     north: float
+
+    def holds(self, x: ArrayLike, y: ArrayLike, margin: ArrayLike = 0.0) -> NDArray[np.bool_]:
+        """Whether each point lies within a margin (m) of the region."""
+        east = np.maximum(np.subtract(self.west, x), np.subtract(x, self.east))
+        north = np.maximum(np.subtract(self.south, y), np.subtract(y, self.north))
+        return np.asarray(np.hypot(np.maximum(east, 0.0), np.maximum(north, 0.0)) <= margin)
 
 
 NOWHERE = Region(0.0, 0.0, 0.0, 0.0)
@@ -56,14 +65,29 @@ class Rollout:
     """[frame, light]"""
     poses: dict[int, Table]
     """The POSE rows that clients get, at the probe ticks."""
+    is_whole: bool
+    """Nobody was left out before the last probe, so it is what clients get."""
 
     def frame_of(self, tick: int) -> int:
         return (tick - self.tick) // self.every
 
+    @cached_property
+    def _vehicles(self) -> NDArray[np.int32]:
+        return np.ascontiguousarray(self.rows["vehicle"])
+
     def of(self, vehicle: int) -> Table:
-        return self.rows.take(np.flatnonzero(self.rows["vehicle"] == vehicle))
+        return self.rows.take(np.flatnonzero(self._vehicles == vehicle))
+
+    def at(self, frame: int) -> Table:
+        return self.rows[self.first_row(frame) : self.first_row(frame + 1)]
+
+    def first_row(self, frame: int) -> int:
+        """The index of the first row of a frame, or of a later one."""
+        return bisect_left(self.rows["frame"], frame)  # searchsorted would copy the column
 
     def pose(self, vehicle: int, tick: int) -> Record | None:
+        if tick not in self.poses:
+            return None
         found = np.flatnonzero(self.poses[tick]["vehicle"] == vehicle)
         return self.poses[tick][found[0]] if len(found) else None
 
@@ -81,11 +105,11 @@ def decision_from(sim: Simulation, tick: int) -> int:
     return -(-tick // sim.decide_every) * sim.decide_every
 
 
-def _cull_far_traffic(state: State, region: Region, vehicle: int, seconds: float) -> None:
-    """Take off the road the ordinary vehicles that cannot come in sight of a region in some seconds."""
-    cars, slots, reach = state.traffic.cars, state.slots, APPROACH_SPEED * seconds + SIGHT
-    x, y, (west, south, east, north) = cars["x"][slots], cars["y"][slots], region
-    near = (west - reach < x) & (x < east + reach) & (south - reach < y) & (y < north + reach)
+def cull_far_traffic(state: State, region: Region, vehicle: int, seconds: float) -> None:
+    """Take off the road the ordinary vehicles that are unlikely to come near a region in some seconds."""
+    cars, slots = state.traffic.cars, state.slots
+    reach = np.maximum(cars["speed"][slots], APPROACH_SPEED) * seconds + SIGHT
+    near = region.holds(cars["x"][slots], cars["y"][slots], reach)
     state.keep(near | (cars["vehicle"][slots] == vehicle) | (cars["trajectory"][slots] >= 0))
 
 
@@ -97,12 +121,14 @@ def roll_out(
     region: Region,
     vehicle: int = -1,
     probes: Iterable[int] = (),
-    report_progress: Callable[[], None] = lambda: None,
-    whole_until: float = math.inf,
+    charge: Callable[[int], None] = lambda work: None,
+    whole_until: int | None = None,
+    spans: Sequence[tuple[int, int]] = (),
 ) -> Rollout:
     """Run a state from a decision to a tick. Log a region, and one vehicle wherever it is.
 
     From the tick `whole_until` on, far-off traffic is left out, so the rollout may not be what clients get.
+    If there are `spans` of ticks, the region is logged only in those. `charge` is told of the work done.
     """
     start, every = state.tick, sim.decide_every
     header = np.array([(*region, vehicle, 0, 0)], LOG_HEADER)
@@ -110,24 +136,22 @@ def roll_out(
     stops, poses = sorted({tick for tick in probes if start <= tick <= end}), {}
     rows = np.empty(len(state.slots), BODY_LOG)
     log_now(event_log.packed_trajectories, state.traffic, Recorder(header, rows, signal_states))
-    parts = [rows[: header["rows"][0]]]
+    parts, cull_at = [rows[: header["rows"][0]]], end if whole_until is None else whole_until
+    charge(ROLLOUT_WORK)
     for stop in [*stops, end]:
-        while state.tick < stop:
-            whole = state.tick < whole_until
-            if not whole:
-                _cull_far_traffic(state, region, vehicle, (end - state.tick) * sim.step)
-            thin_at = (
-                whole_until
-                if whole
-                else state.tick + max(MIN_CULL_FRAMES * every, (end - state.tick) // CULL_STEPS)
-            )
-            most = max(sim.max_vehicles(state, min(stop, state.tick + FRAMES_AT_ONCE * every), event_log), 1)
-            frames = min(max(ROWS_AT_ONCE // most, 1), FRAMES_AT_ONCE)
-            until = int(min(stop, state.tick + frames * every, thin_at))
-            rows, header["rows"] = np.empty(most * ((until - state.tick) // every + 1), BODY_LOG), 0
+        while (now := state.tick) < stop:
+            if now >= cull_at:
+                cull_far_traffic(state, region, vehicle, (end - now) * sim.step)
+                cull_at = now + max(MIN_CULL_FRAMES * every, (end - now) // CULL_STEPS)
+            most = max(sim.max_vehicles(state, min(stop, now + FRAMES_AT_ONCE * every), event_log), 1)
+            until = min(stop, now + min(max(ROWS_AT_ONCE // most, 1), FRAMES_AT_ONCE) * every, cull_at)
+            logged = not spans or any(first <= until and now <= last for first, last in spans)
+            header[0] = *(region if logged else NOWHERE), vehicle, 0, header["frames"][0]
+            rows = np.empty(most * ((until - now) // every + 1), BODY_LOG)
             sim.advance(state, until, event_log, Recorder(header, rows, signal_states))
             parts.append(rows[: header["rows"][0]])
-            report_progress()
+            charge(len(state.slots) * (until - now) // every // UPDATES_PER_WORK)
         poses[stop] = sim.poses(state)
     rows = np.concatenate([part.view(np.uint8) for part in parts]).view(BODY_LOG)
-    return Rollout(start, every, every * sim.step, rows, signal_states, poses)
+    is_whole = whole_until is None or whole_until > start
+    return Rollout(start, every, every * sim.step, rows, signal_states, poses, is_whole)

@@ -4,14 +4,16 @@ Edits take effect in order of time, and each time at which some do is a stage. A
 edits, so no edit changes what came before it. The result depends only on the set of edits.
 """
 
+import math
 from collections import OrderedDict
+from dataclasses import replace
 from functools import lru_cache, partial
 
 from simserver.planning.context import PlanningContext
 from simserver.planning.solver import solve_stage
 from simserver.planning.stages.edit_events import EditOrder, Edits, placement
 from simserver.planning.stages.results import StageResult
-from simserver.wire import messages as m
+from simserver.planning.stages.task_cache import TaskCache
 
 MAX_STAGES, MAX_PLACEMENTS = 256, 4096  # that are remembered
 
@@ -21,21 +23,24 @@ class StageCache:
         self._context = context
         self._trips = {trip.id: index for index, trip in enumerate(context.sim.demand.trips)}
         self._stages: OrderedDict[object, StageResult] = OrderedDict()
+        self.tasks = TaskCache()
         self.place = lru_cache(maxsize=MAX_PLACEMENTS)(partial(placement, context))
 
     def edit_order(self, edits: Edits) -> EditOrder:
         return EditOrder(self._context.sim, self._trips, edits)
 
-    def solve(self, edits: Edits, trial: m.Keyframe | None = None) -> StageResult:
-        """From the stage of a `trial` keyframe on, less is tried, and a miss is not diagnosed."""
+    def solve(self, edits: Edits, until: float = math.inf) -> StageResult:
+        """The result of the stages up to and including a tick."""
         result = StageResult()
-        known: tuple[object, ...] = ()
+        key: tuple[object, ...] = ()
         for stage_input in self.edit_order(edits).stage_inputs(self.place):
-            known = (*known, stage_input.tick, *stage_input.items)
-            fast = trial in known
-            key = known, fast
+            if stage_input.tick > until:
+                break
+            key = (*key, stage_input.tick, *stage_input.items)
             if key not in self._stages:
-                self._stages[key] = solve_stage(self._context, result, stage_input, fast)
+                before = self._context.meter.total
+                solved = solve_stage(self._context, self.tasks, result, stage_input)
+                self._stages[key] = replace(solved, work=result.work + self._context.meter.total - before)
             result = self._stages[key]
             self._stages.move_to_end(key)
             if len(self._stages) > MAX_STAGES:

@@ -19,7 +19,7 @@ import scipy
 
 from simserver._atomic import replacing
 from simserver.errors import FileError
-from simserver.jit.cache import cache_folder, source_digest
+from simserver.jit.cache import cache_folder, prune_folder, source_digest
 from simserver.roads.network import Network
 from simserver.roads.tracks import Table
 
@@ -57,12 +57,5 @@ class TableCache:
             self._folder.mkdir(exist_ok=True)
             with replacing(path) as draft:
                 np.savez(draft, *(table.view(np.uint8) for table in tables))  # .npy would lose `align`
-            self._prune()
+            prune_folder(self._folder, "*", MAX_BYTES)
         return tables
-
-    def _prune(self) -> None:
-        total = 0
-        for path in sorted(self._folder.iterdir(), key=os.path.getmtime, reverse=True):
-            total += path.stat().st_size
-            if total > MAX_BYTES:
-                path.unlink()

@@ -1,7 +1,8 @@
 """A loaded scenario: its roads and demand, and the frames that any set of edits gives."""
 
+import hashlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -82,6 +83,7 @@ class LoadedScenario:
         self.config = config = read_config(scenario, guard)
         inputs = sumo.load(config, settings.seed, config.end, guard)
         self.network, self.files, self._lane_modes = inputs.network, inputs.files, inputs.lane_modes
+        self._file_stamps = _stamps(self.files)
         demand = inputs.demand
         if settings.traffic:
             end = demand_end(scenario, config) or config.begin
@@ -128,7 +130,18 @@ class LoadedScenario:
         with collector_paused():
             from simserver.planning.planner import KeyframePlanner
 
-        return KeyframePlanner(self.sim, self.timeline.state_at, self.progress)
+        return KeyframePlanner(self.sim, self.timeline.state_at, self.progress, self._digest)
+
+    def _digest(self) -> bytes | None:
+        """Of the settings and the files' contents. None if a file has changed since it was read."""
+        digest = hashlib.blake2b(repr((self.scenario.settings, self.config)).encode())
+        try:
+            for name in self.files:
+                with open(name, "rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+        except OSError:
+            return None
+        return digest.digest() if _stamps(self.files) == self._file_stamps else None
 
     def solve(self, edits: Edits, suggest: bool = True) -> SolvedEdits:
         """Validate the edits and plan their keyframes."""
@@ -192,7 +205,7 @@ class LoadedScenario:
         return Cursor(self.timeline, solved.event_log)
 
     def snapped(self, time: float) -> float:
-        """A time (s), snapped to a tick if it is within ON_TICK of one, so that its sums do not drift."""
+        """A time (s), snapped to any tick within TICK_TOLERANCE, so that its sums do not drift."""
         exact = self.sim.time_of(self.sim.tick_of(time))
         return exact if abs(exact - time) <= TICK_TOLERANCE else round(time, 9)
 
@@ -241,6 +254,14 @@ class LoadedScenario:
     def _add_to_roster(self, index: int, event_log: EventLog) -> int:
         name, body = self.sim.vehicle(index, event_log)
         return self.roster.add(name, body.kind, body.length, body.width, body.height, body.color)
+
+
+def _stamps(files: Iterable[Path]) -> list[tuple[int, int]] | None:
+    """The size and time of change of each file."""
+    try:
+        return [(found.st_size, found.st_mtime_ns) for found in map(os.stat, files)]
+    except OSError:
+        return None
 
 
 def read_config(scenario: Scenario, guard: Guard | None = None) -> sumo.Config:

@@ -27,6 +27,8 @@ CONTACT_RADIUS = 100.0  # m within which other bodies are tested
 GUIDE_ITERATIONS = 20
 JUNCTION_LENGTH = 5.0  # m counted for each junction of a route
 SHIFT_SPEED_MARGIN = 2.0  # m/s added to the speed at which a vehicle moves to its lane's centre
+SIDE_GAP = 0.2  # m between two bodies from which they may drive side by side
+ABREAST_DISTANCE, ABREAST_TIME = 10.0, 1.0  # m and s between centres within which they are abreast
 
 
 def guide_place(roads: Roads, centre: Place, kind: VehicleType) -> tuple[int, float, float]:
@@ -105,6 +107,25 @@ def would_collide(roads: Roads, traffic: Traffic, placement: Placement) -> bool:
     return bool(touching.any())
 
 
+def unlist_abreast(roads: Roads, traffic: Traffic, placement: Placement) -> bool:
+    """Let a vehicle appear abreast of others, though one of them reaches a little into the next lane.
+
+    Those that are clear of its side are no longer listed on its lane. Returns whether there are any on the
+    side to which it is offset, so that it must not be listed on theirs.
+    """
+    slots = traffic.order[: traffic.counts["live"][0]]
+    cars = traffic.cars.take(slots)
+    x, y, z = roads.to_cartesian(placement.track, placement.s, placement.d)
+    heading = complex(*roads.frames(placement.track, [placement.s])[0, 3:5])
+    apart = (cars["x"] - x + 1j * (cars["y"] - y)) / heading
+    gap = np.abs(apart.imag) - (cars["width"] + placement.type.width) / 2
+    abreast = np.abs(apart.real) < ABREAST_DISTANCE + cars["rear"] + ABREAST_TIME * placement.speed
+    abreast &= (np.abs(cars["z"] - z) < HEADROOM) & (gap > SIDE_GAP)
+    abreast &= gap < roads.tracks["width"][placement.track]
+    traffic.cars["previous_lane"][slots[abreast & (cars["previous_lane"] == placement.track)]] = -1
+    return bool((abreast & (apart.imag * placement.d > 0)).any())
+
+
 @lean_kernel
 def place(
     model: Model,
@@ -115,6 +136,7 @@ def place(
     leg: int,
     s: float,
     d: float,
+    is_abreast: bool,
 ) -> bool:
     """Put the vehicle in the spare slot on the road, unless that would mean contact."""
     slot, tracks, params = trial_slot(traffic), model.tracks, model.params[0]
@@ -132,7 +154,7 @@ def place(
         )
         begin_shift(car, d, 0.0, 0.0, length)
         beside = tracks[track].left if d > 0 else tracks[track].right
-        if beside >= 0 and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
+        if beside >= 0 and not is_abreast and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
             car.previous_lane, car.previous_lane_start = beside, horizon[car.here].start
     set_pose(tracks, model.samples, car, horizon)
     found = acceptable_speeds(model, traffic, occupancy, -1, MIN_GAP_LIMITS, time_now(model, traffic))

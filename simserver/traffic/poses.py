@@ -13,7 +13,12 @@ from simserver.traffic.dynamics.forces import is_shifting, offset_at
 from simserver.traffic.dynamics.kinematics import ALIGNMENT_TOLERANCE
 from simserver.traffic.parallel.prefetch import prefetch_motion
 from simserver.traffic.parallel.threads import ThreadTeam, await_partitions, finish_partition, take_partition
-from simserver.traffic.scripted.trajectory import PackedTrajectories, sample_index
+from simserver.traffic.scripted.trajectory import (
+    PackedTrajectories,
+    is_planned,
+    planned_distance,
+    sample_index,
+)
 from simserver.traffic.tables import FAR, HAS_SPOT, PARKED, PULLING_IN, STANDING_SPEED, Model, Traffic
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
@@ -27,6 +32,9 @@ WHEELBASE_FRACTION = 0.58  # of a body's length
 MAX_STEERING = 0.8  # rad
 MIN_STRETCH = 0.3  # of an offset curve's length per metre of its track
 POSES_AHEAD = 8  # slots by which poses are prefetched
+INDICATE_LEAD = 1.5  # s before a scripted sideways move from which it is signalled
+PULL_OUT_DISTANCE = 2.0  # m of its line that a scripted vehicle signals for as it moves off
+MOVING_OFF = 0.02  # m in INDICATE_LEAD from which it is about to
 
 POSE = np.dtype(
     [
@@ -48,8 +56,21 @@ POSE = np.dtype(
 POSE_BYTES = POSE.itemsize
 
 
+@inner
+def _scripted_indicator(trajectories: PackedTrajectories, car: Record, tick: int, step: float) -> int:
+    """The side of the sideways move that a scripted vehicle is about to make, or of the one under way."""
+    line, at = trajectories.lines[car.trajectory], sample_index(trajectories, car)
+    run = max(car.speed * INDICATE_LEAD, PULL_OUT_DISTANCE)
+    if is_planned(trajectories, car, tick + round(INDICATE_LEAD / step)):
+        run = planned_distance(trajectories, car, tick, INDICATE_LEAD, step)
+        if run > MOVING_OFF and car.acceleration >= 0:
+            run = max(run, PULL_OUT_DISTANCE)
+    soon = trajectories.lane_matches[line.first + min(at + int(run / line.spacing), line.pieces)].indicator
+    return int(soon if soon else trajectories.lane_matches[line.first + at].indicator)
+
+
 @inlined
-def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table) -> int:
+def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table, tick: int) -> int:
     if (
         car.odo < car.shift_start + INDICATED_FRACTION * car.shift_length
         and abs(car.shift_to - car.shift_from) > MIN_INDICATED_SHIFT
@@ -57,11 +78,9 @@ def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, hori
         return 1 if car.shift_to > car.shift_from else -1
     here = model.tracks[horizon[car.here].track]
     if car.trajectory >= 0:
-        lane_match = trajectories.lane_matches[
-            trajectories.lines[car.trajectory].first + sample_index(trajectories, car)
-        ]
-        if lane_match.indicator:
-            return int(lane_match.indicator)
+        side = _scripted_indicator(trajectories, car, tick, model.params[0].step)
+        if side:
+            return side
     if car.requested_lane >= 0:
         return 1 if car.requested_lane == here.left else -1
     if is_parking(car) or car.parking == HAS_SPOT:
@@ -156,7 +175,7 @@ def fill_poses(
                 car, horizon, pose = traffic.cars[slot], traffic.horizons[slot], poses[ranks[slot]]
                 tx, ty, _curvature = _travel_direction(model, trajectories, car, horizon)
                 _write_pose(car, tx, ty, pose)
-                pose.indicator = _indicator(model, trajectories, car, horizon)
+                pose.indicator = _indicator(model, trajectories, car, horizon, traffic.counts[0].tick)
                 pose.parking = car.parking >= PULLING_IN or car.pulled_over
                 if car.parking >= PULLING_IN:
                     _write_parking_pose(traffic.manoeuvres, car, traffic.counts[0].tick, pose)

@@ -21,7 +21,7 @@ from simserver.traffic.events import Despawn, Event, EventLog, LightChange, Plac
 from simserver.traffic.parallel.partition import group_districts, partition_tracks
 from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHICLES_PER_THREAD, with_team
 from simserver.traffic.parameters import Parameters
-from simserver.traffic.placement import place, would_collide
+from simserver.traffic.placement import place, unlist_abreast, would_collide
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder
 from simserver.traffic.requests import Requests
@@ -217,9 +217,11 @@ class Simulation:
         leg = self.route_tables.legs(placement.route, car, model.lane_end, first_link=link, tick=state.tick)
         state.traffic.cars[state.traffic.first_slots[-1]] = car
         routed, occupancy = self.route_tables.routed, state.occupancy_buffers(model)
-        return not would_collide(self.roads, state.traffic, placement) and place(
-            model, routed, state.traffic, occupancy, placement.track, leg, placement.s, placement.d
-        )
+        if would_collide(self.roads, state.traffic, placement):
+            return False
+        where = placement.track, leg, placement.s, placement.d
+        is_abreast = unlist_abreast(self.roads, state.traffic, placement)
+        return place(model, routed, state.traffic, occupancy, *where, is_abreast)
 
     def _apply(self, state: State, event: Event) -> None:
         traffic = state.traffic

@@ -126,6 +126,12 @@ class State:
             )
         self.traffic = traffic
 
+    def compact(self, model: Model) -> None:
+        """Drop the slots that are not in use."""
+        self.traffic = compacted(
+            model, self.traffic, 2 * self._count("live") + self._count("waiting") + MIN_SPARE_SLOTS
+        )
+
     def occupancy_buffers(self, model: Model) -> Occupancy:
         """Tables for the kernels to work in. They are kept, as fresh memory is slow."""
         if self._occupancy is None or len(self._occupancy.snapshots) < len(self.traffic.cars):

@@ -147,6 +147,7 @@ CAR = np.dtype(
         ("oncoming_claim", "f4"),  # s (m) on that lane that its vehicles may not pass meanwhile
         ("out_of_lane", "?"),  # its route needs a lane change
         ("overtaking", "?"),  # wants to return towards the kerb
+        ("off_lane", "?"),  # its guide line has it wholly beside the track that lists it
     ],
     align=True,
 )

@@ -14,7 +14,8 @@ from simserver.planning.speed.problem import (
     TerminalConstraint,
 )
 from simserver.planning.speed.qp import refine
-from simserver.planning.speed.reachability import arrival_time_bounds, is_unreachable
+from simserver.planning.speed.reachability import arrival_time_bounds
+from simserver.planning.speed.reachable_set import ALL_REACHED, reach
 from tests.support.speed_problems import random_problem
 
 
@@ -137,5 +138,5 @@ def test_the_outer_window_is_empty_where_the_car_cannot_stop():
 @pytest.mark.parametrize(("second", "hopeless"), [(STGoal(15, 199), False), (STGoal(14, 199), True)])
 def test_goals_that_are_too_far_apart_are_known_without_a_search(second, hopeless):
     problem = SpeedProblem(InitialState(0, 20), [STGoal(10, 100), second], MotionLimits(speed=20.0))
-    assert is_unreachable(problem) == hopeless
+    assert (reach(problem).missed != ALL_REACHED) == hopeless
     assert solve(problem).feasible != hopeless

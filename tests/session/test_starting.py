@@ -3,7 +3,7 @@ import sys
 
 PROGRAM = """
 import gc, sys
-import simserver.session, simserver.planning.director
+import simserver.session, simserver.planning.planner
 slow = {"scipy.interpolate", "scipy.ndimage", "scipy.optimize", "matplotlib"}
 print(sorted(slow & sys.modules.keys()), gc.isenabled())
 """

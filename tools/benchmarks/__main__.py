@@ -5,6 +5,7 @@ python -m tools.benchmarks NAME [ARGUMENTS]
 
 import ast
 import importlib
+import os
 import sys
 from pathlib import Path
 
@@ -27,6 +28,7 @@ def main() -> int | None:
         return 0
     if name not in benchmarks:
         sys.exit(f"No benchmark is called {name!r}. Choose from: {', '.join(benchmarks)}")
+    os.environ["SIMSERVER_PLAN_CACHE"] = "off"  # a benchmark that times the cache names a folder of its own
     sys.argv = [f"python -m tools.benchmarks {name}", *arguments]
     return importlib.import_module(f"{__package__}.{name}").main()
 

@@ -86,7 +86,7 @@ class _Workspace(NamedTuple):
     """(n, 3): each leg's straight length, that of the legs after it, and 1 if it ends against the traffic."""
 
 
-def find_path(grid: Grid, problem: SearchProblem) -> Floats | None:
+def find_path(grid: Grid, problem: SearchProblem, max_nodes: int | None = None) -> Floats | None:
     """(n, 4): x, y, z and the number of way-points passed, every ARC_LENGTH. None if there is no path."""
     chords = np.diff(problem.points[:, :2], axis=0)
     lengths = np.hypot(*chords.T)
@@ -95,7 +95,7 @@ def find_path(grid: Grid, problem: SearchProblem) -> Floats | None:
     along = np.cos(lanes * math.tau / HEADINGS - np.arctan2(chords[:, 1], chords[:, 0])[:, None]) > 0
     opposed = ~((ends["travel"][:, None] >> lanes & 1).astype(bool) & along).any(1) | ends["junction"]
     legs = np.column_stack([lengths, lengths.sum() - lengths.cumsum(), opposed])
-    for budget in POSE_NODE_BUDGETS:
+    for budget in (max_nodes,) if max_nodes else POSE_NODE_BUDGETS:
         nodes, table = np.empty(budget, _POSE_NODE), np.zeros(2 * budget, np.int32)
         nodes[0] = (*problem.points[0], problem.start_heading, 0.0, 0.0, -1, 0, False, False)
         queue, poses = np.zeros((2, budget), np.int64)

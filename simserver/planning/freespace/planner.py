@@ -73,11 +73,13 @@ def plan_path(
     speed: float = 10.0,
     parameters: Parameters | None = None,
     spacing: float = 0.5,
+    max_nodes: int | None = None,
 ) -> PlannedPath | None:
     """The path through way-points, each (x, y) or (x, y, z), or None if the car cannot steer one.
 
     Lane changes are sized for `speed` (m/s), and no turn is tighter than `radius` (m). The points are at most
-    `spacing` metres apart. Raises OffRoadError for a way-point that is not on a road.
+    `spacing` metres apart. `max_nodes`, a power of two, cuts the search short. Raises OffRoadError for a
+    way-point that is not on a road.
     """
     parameters = parameters or Parameters()
     grid.trim()
@@ -92,7 +94,7 @@ def plan_path(
     curvature = min(max(start.curvature, -1 / radius), 1 / radius)
     for factor in SEARCH_RADIUS_FACTORS:
         problem = SearchProblem(points[distinct], *headings, factor * radius, centre, off_centre)
-        searched = find_path(grid, problem)
+        searched = find_path(grid, problem, max_nodes)
         if searched is None:
             return None
         rough = _smooth(searched, problem)

@@ -1,17 +1,20 @@
 """Candidate paths through a vehicle's goals, the closest to its own driving first."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from itertools import tee
+from itertools import chain, tee
 
 import numpy as np
 
+from simserver.planning.budget import PATH_SAMPLE_WORK, PATH_WORK
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.paths import off_lane
-from simserver.planning.paths.fitting import CandidatePath, path_through
+from simserver.planning.paths.fitting import CandidatePath, GoalPoint, path_through
+from simserver.planning.paths.passing import Swerve, oncoming_swerve
 from simserver.planning.paths.reference_line import (
     Anchor,
     LaneChangeStyle,
@@ -91,38 +94,71 @@ class PathCandidates:
         self._natural_changes = [] if lead_in else natural_changes(context, self._route, rows)
         self._on_lead_in = self._goal_indices_on(lead_in) if lead_in else []
         self._first: tuple[AnchoredRoute, CandidatePath] | None = None
-        self._nominal, self._sampled = tee(self._nominal_paths(), 1)[0], tee(self._sampled_paths(), 1)[0]
+        self._passes: dict[tuple[float, float], CandidatePath | None] = {}
+        lists = self._route_paths(), self._variant_paths(), self._sampled_paths()
+        self._routes, self._variants, self._sampled = (tee(paths, 1)[0] for paths in lists)
+
+    def routes(self) -> Iterator[CandidatePath]:
+        """A path or two for each route to the goals, along the lanes or the user's way-points."""
+        return copy(self._routes)
+
+    def variants(self) -> Iterator[CandidatePath]:
+        """The first path with its lane changes timed otherwise, and with a pass in each lane beside it."""
+        return copy(self._variants)
 
     def nominal(self) -> Iterator[CandidatePath]:
-        """The paths that keep to the lanes, or to the user's way-points."""
-        return copy(self._nominal)
+        return chain(self.routes(), self.variants())
 
     def sampled(self) -> Iterator[CandidatePath]:
         """Paths with quasi-random lane changes, for threading between vehicles with plans of their own."""
         return copy(self._sampled)
 
+    def by_oncoming_lane(self, spans: Iterable[tuple[float, float]]) -> Iterator[CandidatePath]:
+        """The first path, but in the oncoming lane over each span of it (s in m) where that is possible."""
+        for span in spans if self._first and not self._lead_in else ():
+            if span not in self._passes:
+                self._passes[span] = self._passing(span)
+            if path := self._passes[span]:
+                yield path
+
+    def _passing(self, span: tuple[float, float]) -> CandidatePath | None:
+        assert self._first is not None
+        routed, plain = self._first
+        stations, style = plain.goal_stations, self._style(routed, 1.0, URGENT_LATERAL_ACCELERATION)
+        after = bisect_left(stations, span[1])
+        if after == len(stations):
+            return None
+        room = stations[after - 1] if after else 0.0, stations[after]
+        swerve = oncoming_swerve(self._context, plain.line, style, span, room)
+        return swerve and self._build(routed, style, swerve=swerve)
+
     @cached_property
-    def rule_breaking(self) -> list[CandidatePath]:
-        """The paths that use the wrong side of the road, or turn where no lane does."""
-        context, ego, found = self._context, self._ego, []
+    def swinging_out(self) -> list[CandidatePath]:
+        """The path that keeps to the vehicle's route and swings out to goals beside it, in any lane."""
         if self._lead_in or not self._goals:
             return []
-        for routed in routes_to(context, ego, self._route, self._start, self._goals, swing_out=True)[:1]:
-            found.append(self._build(routed, self._style(routed, 1.0, URGENT_LATERAL_ACCELERATION)))
-        first = self._goals[0]
-        if math.hypot(first.x - ego.car["x"], first.y - ego.car["y"]) < MAX_FREESPACE_DISTANCE:
-            place = first.places[0]
-            tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
-            heading = None if context.is_link[place.track] else math.atan2(ty, tx)
-            if context.access[place.track] & ego.access:
-                across = off_lane.through_waypoints(context, ego, [(first.x, first.y, place.z)], heading)
-                across = None if across is None or off_lane.loops_back(across) else across
-                found += (
-                    [next(PathCandidates(context, ego, self._goals, self._rows, across).nominal(), None)]
-                    if across
-                    else []
-                )
-        return [replace(path, breaks_rules=True) for path in found if path]
+        routes = routes_to(self._context, self._ego, self._route, self._start, self._goals, swing_out=True)
+        paths = (self._build(r, self._style(r, 1.0, URGENT_LATERAL_ACCELERATION)) for r in routes[:1])
+        return [replace(path, breaks_rules_from=0.0) for path in paths if path]
+
+    @cached_property
+    def across_lanes(self) -> list[CandidatePath]:
+        """The path that reaches the first goal through free space, turning where no lane does."""
+        context, ego = self._context, self._ego
+        if self._lead_in or not self._goals:
+            return []
+        goal, place = self._goals[0], self._goals[0].places[0]
+        too_far = math.hypot(goal.x - ego.car["x"], goal.y - ego.car["y"]) >= MAX_FREESPACE_DISTANCE
+        if too_far or not context.access[place.track] & ego.access:
+            return []
+        tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
+        heading = None if context.is_link[place.track] else math.atan2(ty, tx)
+        point = goal.x, goal.y, place.z
+        across = off_lane.through_waypoints(context, ego, [point], heading, off_lane.MAX_GOAL_NODES)
+        if across is None or off_lane.loops_back(across):
+            return []
+        path = next(PathCandidates(context, ego, self._goals, self._rows, across).routes(), None)
+        return [replace(path, breaks_rules_from=0.0)] if path else []
 
     def _goal_indices_on(self, reference: ReferenceLine) -> list[int]:
         """For each of the leading goals that lie on a reference line, the index of its nearest point."""
@@ -167,13 +203,8 @@ class PathCandidates:
                 0.5 * (mean + float(ego.car["speed"])),
                 self._goals[-1].speed or 0.0,
             )
-        stops_at_goal = all(
-            goal.hold or (goal.speed is not None and goal.speed < CRAWLING_GOAL_SPEED)
-            for goal in self._goals[-1:]
-        )
-        return LaneChangeStyle(
-            max(speed, MIN_SIZING_SPEED), lateral_acceleration, lateness, stops_at_goal and bool(self._goals)
-        )
+        stops_at_goal = any(map(_is_stop, self._goals[-1:]))
+        return LaneChangeStyle(max(speed, MIN_SIZING_SPEED), lateral_acceleration, lateness, stops_at_goal)
 
     def _build(
         self,
@@ -181,13 +212,14 @@ class PathCandidates:
         style: LaneChangeStyle,
         extra: Iterable[Anchor] = (),
         loose: Iterable[Anchor] = (),
+        swerve: Swerve | None = None,
     ) -> CandidatePath | None:
         """The path through a route's anchors and some `extra` ones.
 
         `loose` anchors do not shape the reference line: they only say where on it to look for their goals.
         """
         context, ego = self._context, self._ego
-        context.report_progress()
+        context.meter.charge(PATH_WORK)
         kept = [anchor for anchor in routed.anchors[1:] if anchor not in loose]
         anchors = [
             routed.anchors[0],
@@ -218,8 +250,12 @@ class PathCandidates:
                 self._lead_in, reference, style.shift_length(gap + JOIN_EXTRA_OFFSET)
             )
         near = [*self._on_lead_in, *(index + free_from for index in near)]
-        goal_points = [(goal.x, goal.y, index) for goal, index in zip(self._goals, near, strict=True)]
-        return path_through(context, ego, reference, goal_points, style, free_from)
+        goal_points = [
+            GoalPoint(goal.x, goal.y, index, _is_stop(goal))
+            for goal, index in zip(self._goals, near, strict=True)
+        ]
+        context.meter.charge(PATH_SAMPLE_WORK * len(reference.points))
+        return path_through(context, ego, reference, goal_points, style, free_from, swerve)
 
     def _with_natural_changes(self, routed: AnchoredRoute) -> CandidatePath | None:
         """The path that keeps the lane changes of the vehicle's own rollout, where it made them."""
@@ -281,36 +317,33 @@ class PathCandidates:
                 found += 1
                 yield path
 
-    def _nominal_paths(self) -> Iterator[CandidatePath]:
+    def _route_paths(self) -> Iterator[CandidatePath]:
         context, ego, route, start = self._context, self._ego, self._route, self._start
         if self._lead_in:
             if (found := off_lane.rejoin_route(context, ego.access, self._lead_in, route)) is None:
                 return
             start, route = found
-        routes = routes_to(context, ego, route, start, self._goals[len(self._on_lead_in) :])
-        for routed in routes:
+        for routed in routes_to(context, ego, route, start, self._goals[len(self._on_lead_in) :]):
             if self._first and _total_offset(routed) > _total_offset(self._first[0]) + MAX_EXTRA_OFFSET:
                 continue  # it would only swerve to where the first route already goes
             driven, late = self._with_natural_changes(routed), self._build(routed, self._style(routed, 1.0))
-            for path in sorted(
-                (each for each in (driven, late) if each), key=_side_reversals
-            ):  # stable: driven wins a tie
+            for path in sorted(filter(None, (driven, late)), key=_side_reversals):  # driven wins a tie
                 self._first = self._first or (routed, path)
                 yield path
-            if late and late.lane_changes and self._first and self._first[0] is routed:
-                styles = (
-                    self._style(routed, lateness, lateral_acceleration)
-                    for lateness, lateral_acceleration in LANE_CHANGE_TIMINGS
-                )
-                yield from filter(None, (self._build(routed, style) for style in styles))
-        yield from filter(
-            None,
-            (
-                self._via_other_lanes(shares, (side, side), 1.0)
-                for shares in OVERTAKE_SPANS
-                for side in (1, -1)
-            ),
-        )
+
+    def _variant_paths(self) -> Iterator[CandidatePath]:
+        if next(self.routes(), None) is None or self._first is None:
+            return
+        routed, first = self._first
+        for lateness, lateral_acceleration in LANE_CHANGE_TIMINGS if first.lane_changes else ():
+            if path := self._build(routed, self._style(routed, lateness, lateral_acceleration)):
+                yield path
+        for shares in OVERTAKE_SPANS:
+            yield from filter(None, (self._via_other_lanes(shares, (side, side), 1.0) for side in (1, -1)))
+
+
+def _is_stop(goal: Goal) -> bool:
+    return goal.hold > 0 or (goal.speed is not None and goal.speed < CRAWLING_GOAL_SPEED)
 
 
 def _total_offset(routed: AnchoredRoute) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from simserver.jit.decorators import lean_kernel
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.cubic_spline import cubic_through
 from simserver.planning.numerics.types import Floats
+from simserver.planning.paths.corner_cutting import corner_cuts
+from simserver.planning.paths.passing import Swerve
 from simserver.planning.paths.reference_line import (
     POINT_SPACING,
     LaneChangeStyle,
@@ -56,12 +59,23 @@ ONGOING_SHIFT_MARGIN = 1.0  # m
 
 # Lane matches.
 SETTLED_OFFSET = 0.02  # m from the reference line within which the path is on it
+SETTLED_DRIFT = 0.002  # m sideways a sample, likewise
 MAP_EXIT_LENGTH = 3.0  # m at the end of the route in which any offset counts as settled
 INDICATOR_OFFSET = 1.0  # m of offset above which a swerve is signalled
 INDICATOR_DRIFT = 0.01  # m sideways a sample above which the indicator is on
+PULL_IN_OFFSET = 0.3  # m of offset at a stop above which pulling in and out are signalled
+WIDEST_HALF_WIDTH = 1.4  # m of a lane's own traffic, which a body must clear to be off that lane
 
 END_EPSILON = 1e-9  # samples, keeps an index inside the last piece
 LENGTH_EPSILON = 1e-6  # m
+
+
+class GoalPoint(NamedTuple):
+    x: float
+    y: float
+    near: int
+    """The index of a nearby point of the reference line."""
+    is_stop: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +88,8 @@ class CandidatePath:
     goal_stations: tuple[float, ...]
     """The s (m) at which the centre is at each goal."""
     lane_changes: int
-    breaks_rules: bool = False
-    """It runs against or across the lanes."""
+    breaks_rules_from: float | None = None
+    """The s (m) from which it runs against or across the lanes, if it does."""
 
     @cached_property
     def pivots(self) -> NDArray[np.bool_]:
@@ -169,8 +183,28 @@ def _offsets(
     return offsets
 
 
+def _indicators(offsets: Floats, stops: Sequence[int]) -> NDArray[np.int8]:
+    """The side signalled at each sample: for wide swerves, and in and out of the samples `stops`."""
+    drift = np.gradient(offsets)
+    sides = np.sign(drift * (np.abs(drift) > INDICATOR_DRIFT)).astype(np.int8)
+    swerves = np.flatnonzero(np.diff(np.abs(offsets) > SETTLED_OFFSET, prepend=False, append=False))
+    shown = np.zeros_like(sides)
+    for first, end in swerves.reshape(-1, 2):
+        pull_ins = [stop for stop in stops if first <= stop < end and abs(offsets[stop]) > PULL_IN_OFFSET]
+        if pull_ins or np.abs(offsets[first:end]).max() > INDICATOR_OFFSET:
+            shown[first:end] = sides[first:end]
+        for stop in pull_ins[:1]:
+            shown[first : stop + 2] = np.sign(offsets[stop])
+    return shown
+
+
 def _lane_matches(
-    context: PlanningContext, ego: EgoState, reference: ReferenceLine, index: Floats, offsets: Floats
+    context: PlanningContext,
+    ego: EgoState,
+    reference: ReferenceLine,
+    index: Floats,
+    offsets: Floats,
+    stops: Sequence[int],
 ) -> Table:
     """A LANE_MATCH for each sample of the path. `index` is its fractional index in the reference line."""
     tracks, nearest = context.roads.tracks, np.rint(index).astype(np.int64)
@@ -182,14 +216,13 @@ def _lane_matches(
     lane_matches["beside"] = np.where(
         sticks_out & (lane_matches["beside"] < 0), beside, lane_matches["beside"]
     )
-    drift = np.gradient(offsets) * (np.abs(offsets).max() > INDICATOR_OFFSET)
-    lane_matches["indicator"] += (lane_matches["indicator"] == 0) * np.sign(
-        drift * (np.abs(drift) > INDICATOR_DRIFT)
-    ).astype(np.int8)
+    lane_matches["off_lane"] = (beside < 0) & (np.abs(offsets) - ego.car["width"] / 2 > WIDEST_HALF_WIDTH)
+    lane_matches["indicator"] += (lane_matches["indicator"] == 0) * _indicators(offsets, stops)
     leaves_map = (lane_matches["leg"] == len(reference.route) - 1) & (
         lane_matches["s"] > tracks["length"][track] - MAP_EXIT_LENGTH
     )
-    lane_matches["settled"] &= (np.abs(offsets) < SETTLED_OFFSET) | leaves_map
+    on_line = (np.abs(offsets) < SETTLED_OFFSET) & (np.abs(np.gradient(offsets)) < SETTLED_DRIFT)
+    lane_matches["settled"] &= on_line | leaves_map
     starts = np.flatnonzero(np.r_[True, track[1:] != track[:-1], True])
     lane_matches["first"], lane_matches["end"] = (
         np.repeat(ends, np.diff(starts)) for ends in (starts[:-1], starts[1:])
@@ -206,20 +239,39 @@ def _without_duplicates(reference: ReferenceLine, indices: Sequence[int]) -> tup
     return reference, np.minimum(kept.searchsorted(indices), len(kept) - 1).tolist()
 
 
+def _cuts(
+    context: PlanningContext,
+    ego: EgoState,
+    reference: ReferenceLine,
+    u: Floats,
+    normal: Floats,
+    span: slice,
+    speed: float,
+) -> Floats:
+    """The offsets (m) by which a car cuts the corners of a span of points. A long vehicle has no room to."""
+    cuts = np.zeros(len(u))
+    if ego.car["lead"] == 0 and span.stop > span.start + 1:
+        (ax, ay), (bx, by) = normal[span].T, np.gradient(normal[span], u[span], axis=0).T
+        room = (context.roads.tracks["width"][reference.lane_matches["track"][span]] - ego.car["width"]) / 2
+        cuts[span] = corner_cuts(ax * by - ay * bx, room.astype(float), speed)
+    return cuts
+
+
 def path_through(
     context: PlanningContext,
     ego: EgoState,
     reference: ReferenceLine,
-    goal_points: Sequence[tuple[float, float, int]],
+    goal_points: Sequence[GoalPoint],
     style: LaneChangeStyle,
     free_from: int = 0,
+    swerve: Swerve | None = None,
 ) -> CandidatePath | None:
-    """Fit a path through goals, each given as x, y and the index of a nearby point of the reference line.
+    """Fit a path through goals.
 
     `free_from` is the index of the lead-in's last point. Returns None if the vehicle cannot steer the path.
     """
     reference, (*near, free_from) = _without_duplicates(
-        reference, [*(index for _, _, index in goal_points), free_from]
+        reference, [*(goal.near for goal in goal_points), free_from]
     )
     car, base = ego.car, reference.points
     if len(base) < MIN_REFERENCE_POINTS:
@@ -243,8 +295,10 @@ def path_through(
     )
 
     knots, stations = [(0.0, first)], [float(u[index]) for index in near]
+    cuts = _cuts(context, ego, reference, u, normal, slice(free_from, max(near, default=0)), style.speed)
+    passing = cuts + (swerve.at(u) if swerve else 0.0)
     for _ in range(FIT_ITERATIONS):
-        offsets = _offsets(u, knots, start_slope, settle, style)
+        offsets = _offsets(u, knots, start_slope, settle, style) + passing
         points = base.copy()
         points[:, :2] += offsets[:, None] * normal + start_error
         points[:, 2] += (car["z"] - base[0, 2]) * (1 - minimum_jerk(np.minimum(u / START_BLEND_LENGTH, 1.0)))
@@ -253,12 +307,12 @@ def path_through(
         _fill_bodies(track[0], samples, car, bodies)
         found = [
             _project_goal(track[0], samples, bodies, float(car["lead"]), float(x), float(y), s)
-            for (x, y, _), s in zip(goal_points, stations, strict=True)
+            for (x, y, *_), s in zip(goal_points, stations, strict=True)
         ]
         stations, knots, worst = [s for s, _ in found], knots[:1], 0.0
         for s, miss in found:
             at = float(np.interp(np.interp(s, bodies["s"], index), np.arange(len(u)), u))
-            wanted, (last_u, last_d) = float(np.interp(at, u, offsets)) + miss, knots[-1]
+            wanted, (last_u, last_d) = float(np.interp(at, u, offsets - passing)) + miss, knots[-1]
             room = max(at - last_u, LENGTH_EPSILON)
             if (
                 SHIFT_CURVATURE_FACTOR * abs(wanted - last_d) > MAX_SWERVE_CURVATURE * room**2
@@ -277,7 +331,12 @@ def path_through(
     stations = np.maximum.accumulate(ends[:-1]).tolist()
     fill_caps(track, samples)
     free = max(stations[-1], float(np.interp(free_from, index, bodies["s"])))
-    line = GuideLine(
-        track, samples, _lane_matches(context, ego, reference, index, offsets), reference.route, free
-    )
-    return CandidatePath(line, bodies, tuple(stations[1:]), reference.lane_changes)
+    stops = [
+        int(s / track["spacing"][0])
+        for s, goal in zip(stations[1:], goal_points, strict=True)
+        if goal.is_stop
+    ]
+    lane_matches = _lane_matches(context, ego, reference, index, offsets - cuts, stops)
+    line = GuideLine(track, samples, lane_matches, reference.route, free)
+    changes = reference.lane_changes + (2 if swerve else 0)
+    return CandidatePath(line, bodies, tuple(stations[1:]), changes, swerve.start if swerve else None)

@@ -11,6 +11,7 @@ from itertools import groupby
 import numpy as np
 from scipy.spatial import cKDTree
 
+from simserver.planning.budget import FREE_SPACE_WORK
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.freespace.planner import Pose
 from simserver.planning.numerics.types import Floats
@@ -60,6 +61,7 @@ BLEND_SETTLED_SHARE = 0.9  # of the blend, after which the path counts as on the
 
 # What is left of a lead-in.
 MIN_FIRST_STEP = 0.15  # m from the vehicle to the next point
+MAX_GOAL_NODES = 1 << 15  # of a search for a goal, which the user gave no path for
 MIN_REMAINING_POINTS = 4
 
 
@@ -116,6 +118,7 @@ def _plan_poses(
     start: Pose,
     points: Sequence[Sequence[float]],
     end: float | None,
+    max_nodes: int | None,
     run_on: Sequence[Sequence[float]] = (),
 ) -> Floats | None:
     """An (n, 5) pose array through `run_on` and `points`, ending at the heading `end` if one is given.
@@ -128,7 +131,7 @@ def _plan_poses(
     corners = np.array([start[:2], *(point[:2] for point in points)])
     asked = _total_turn(corners, start.heading)
     for share in CAR_RADIUS_FACTORS if ego.car["lead"] == 0 else LONG_RADIUS_FACTORS:
-        context.report_progress()
+        context.meter.charge(FREE_SPACE_WORK)
         grid, parameters = context.grid(ego.access), context.sim.parameters
         path = context.plan_path(
             grid,
@@ -138,6 +141,7 @@ def _plan_poses(
             radius=share * length,
             speed=speed,
             parameters=parameters,
+            max_nodes=max_nodes,
         )
         if path is not None and np.ptp(path.headings) < asked + MAX_EXTRA_TURN:
             return np.column_stack([path.points, np.cos(path.headings), np.sin(path.headings)])
@@ -153,13 +157,17 @@ def _too_fast_for(path: Floats, speed: float) -> bool:
 
 
 def _plan_with_braking(
-    context: PlanningContext, ego: EgoState, points: Sequence[Sequence[float]], end: float | None
+    context: PlanningContext,
+    ego: EgoState,
+    points: Sequence[Sequence[float]],
+    end: float | None,
+    max_nodes: int | None,
 ) -> Floats | None:
     """A pose array from the ego. If it bends too soon for its speed, the ego first brakes in its lane."""
     car, speed = ego.car, float(ego.car["speed"])
     heading = math.atan2(ego.ty, ego.tx)
     start = Pose(float(car["x"]), float(car["y"]), float(car["z"]), heading, ego.curvature)
-    path = _plan_poses(context, ego, start, points, end)
+    path = _plan_poses(context, ego, start, points, end, max_nodes)
     for share in RUN_ON_SHARES:
         if path is None or not _too_fast_for(path, speed):
             return path
@@ -168,7 +176,9 @@ def _plan_with_braking(
             max(int(ego.lane_horizon["start"][: car["horizon_count"]].searchsorted(odo)) - 1, 0)
         ]
         s = min(odo - item["start"], context.length[item["track"]])
-        path = _plan_poses(context, ego, start, points, end, [context.roads.to_cartesian(item["track"], s)])
+        path = _plan_poses(
+            context, ego, start, points, end, max_nodes, [context.roads.to_cartesian(item["track"], s)]
+        )
     return None if path is None or _too_fast_for(path, speed) else path
 
 
@@ -195,9 +205,10 @@ def through_waypoints(
     ego: EgoState,
     points: Sequence[Sequence[float]],
     end_heading: float | None = None,
+    max_nodes: int | None = None,
 ) -> ReferenceLine | None:
     """A lead-in from the ego through way-points, and on until it is aligned with some lane."""
-    path = _plan_with_braking(context, ego, points, end_heading)
+    path = _plan_with_braking(context, ego, points, end_heading, max_nodes)
     if path is None:
         return None
     if _lane_under(context, ego.access, path[-1], BLEND_ALIGNMENT) is None:
@@ -208,7 +219,7 @@ def through_waypoints(
             lane.track, [min(lane.s + REJOIN_RUN, context.length[lane.track])]
         )[0]
         end = Pose(path[-1, 0], path[-1, 1], path[-1, 2], math.atan2(path[-1, 4], path[-1, 3]))
-        back = _plan_poses(context, ego, end, [(x, y, z)], math.atan2(ty, tx))
+        back = _plan_poses(context, ego, end, [(x, y, z)], math.atan2(ty, tx), max_nodes)
         if back is None:
             return None
         path = np.concatenate([path, back[1:]])

@@ -290,6 +290,12 @@ class ReferenceLineBuilder:
         self.route[self.at.leg + 1 :] = onward
         return link
 
+    def _leaves_map(self, edge: int) -> bool:
+        """Whether the only way on from an edge is to turn round."""
+        context, roads = self._context, self._context.roads
+        links = (link for lane in context.lanes_of(edge) for link in context.links_of(lane, self._ego.access))
+        return all(roads.network.connections[roads.tracks["lane"][link]].direction == "t" for link in links)
+
     def run_out(self, distance: float) -> None:
         """Go on for `distance` metres without changing lane, and then to where a vehicle could stand."""
         context, car = self._context, self._ego.car
@@ -321,6 +327,9 @@ class ReferenceLineBuilder:
                     return self._run_to(last_change)
                 link = self._divert()
             if link is None:
+                if self._leaves_map(context.edge[lane]):
+                    del self.route[self.at.leg + 1 :]
+                    return self._run_to(wanted + POINT_SPACING)
                 return self._run_to(max(end, self.at.s + DEAD_END_RUN))
             left -= context.length[lane] - self.at.s
             self._enter(link)

@@ -57,6 +57,8 @@ class Goal(NamedTuple):
     hold: float = 0.0
     break_rules: bool = False
     move_others: bool = False
+    stands_on: float = 0.0
+    """Seconds for which the vehicle goes on standing after its hold. They are not rolled out."""
 
 
 class AnchoredRoute(NamedTuple):

@@ -137,6 +137,12 @@ def search(problem: SpeedProblem, step: float = 0.5) -> SearchResult:
     return SearchResult(profile, cost < MISS_COST, corridor, crossed, blockers)
 
 
+def least_cost(problem: SpeedProblem, step: float) -> float:
+    """The cost of the cheapest coarse profile that meets the goals; infinite if none does."""
+    cost = _search_graph(problem, pack(problem.obstacles), step, closest=False)[1]
+    return cost if cost < MISS_COST else math.inf
+
+
 def _search_graph(
     problem: SpeedProblem, packed: PackedObstacles, step: float, closest: bool
 ) -> tuple[SpeedProfile | None, float]:

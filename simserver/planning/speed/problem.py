@@ -4,8 +4,9 @@ Times are seconds from the start of the plan. `s` is the distance in metres alon
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ MIN_EVENT_GAP = 0.005  # s within which two goal times are one
 MIN_GRID_STEP = 0.1  # s below which steps are not split just to make up their number
 ROUNDING_EPSILON = 1e-9  # steps, so that an exact multiple does not round to the next
 TIME_EPSILON = 1e-9  # s, when comparing grid times with a goal's
+MIN_ENVELOPE_SPEED_SUM = 0.1  # m/s at the two ends of a step, which keeps its duration finite
 
 
 class InitialState(NamedTuple):
@@ -146,6 +148,21 @@ class SpeedProblem:
         gain = 2 * limits.acceleration * along
         return SpeedCap(start.s + along, np.sqrt(np.minimum.accumulate(squared - gain) + gain))
 
+    @cached_property
+    def fastest(self) -> "SpeedProfile":
+        """The profile that keeps to the envelope, whatever the goals."""
+        s, speed = self.envelope
+        steps = 2 * CAP_SPACING / np.maximum(speed[1:] + speed[:-1], MIN_ENVELOPE_SPEED_SUM)
+        return SpeedProfile(np.append(0.0, steps.cumsum()), s, speed, np.zeros(len(s)), np.zeros(len(s)))
+
+    def among(
+        self, obstacles: Sequence[Obstacle], terminal: TerminalConstraint | None = None
+    ) -> "SpeedProblem":
+        """The same problem with other obstacles, and perhaps another end. It shares the envelope."""
+        other = replace(self, obstacles=obstacles, terminal=terminal or self.terminal)
+        vars(other)["envelope"] = self.envelope
+        return other
+
     def time_grid(self, step: float, min_steps: int = 1) -> Floats:
         """Times from 0 to the horizon, at most `step` apart, that include every goal and end of a hold.
 
@@ -179,6 +196,15 @@ class SpeedProfile(NamedTuple):
     speed: Floats
     acceleration: Floats
     jerk: Floats
+
+    def state_at(self, time: float) -> tuple[float, float]:
+        """Position and speed at one time, or at the plan's end if that is earlier. Quicker than `at`."""
+        time = min(time, self.times[-1])
+        piece = max(bisect_right(self.times, time) - 1, 0)
+        dt, speed = float(time - self.times[piece]), float(self.speed[piece])
+        acceleration, jerk = float(self.acceleration[piece]), float(self.jerk[piece])
+        s = float(self.s[piece]) + dt * (speed + dt * (acceleration / 2 + dt * jerk / 6))
+        return s, max(speed + dt * (acceleration + dt * jerk / 2), 0.0)
 
     def at(self, times: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Position, speed and acceleration at any times within the plan."""

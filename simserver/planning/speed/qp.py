@@ -27,6 +27,7 @@ MIN_KNOT_GAP = 0.07  # s between an extra knot and any other
 
 # Costs.
 JERK_TIME = 0.7  # s: the cost is ∫ a² + (JERK_TIME · jerk)² dt
+CRUISE_TIME = 12.0  # s: (v / CRUISE_TIME)² is added, so that a long drive settles to an even speed
 CLEARANCE_WEIGHT = 0.1  # a second, for each m² inside the preferred clearance
 CORNER_TIME = 4.0  # s that a corner of the corridor counts for
 
@@ -49,6 +50,7 @@ TERMINAL_TOLERANCE = 0.05  # m
 
 # Linearising the speed cap.
 MAX_CAP_ROUNDS = 12
+GIVE_UP_GAIN, GIVE_UP_ERROR = 0.7, 0.05  # of the last round's miss, and m: one that shrinks less will stay
 CONVERGED_COST_RATIO = 0.97  # of the last round's cost, above which a feasible profile has converged
 CONVERGED_DISTANCE = 0.005  # m from the last round's, within which an infeasible one has
 TANGENT_HALF_SPAN = 0.5  # m on either side; the cap's rise over the whole metre is its slope
@@ -72,8 +74,11 @@ class QPResult(NamedTuple):
     """∫ a² + (JERK_TIME · jerk)² dt, by which to compare profiles."""
 
 
-def refine(problem: SpeedProblem, coarse: SearchResult) -> QPResult:
-    """Smooth a coarse profile. It is worth trying even if the search did not quite reach the goals."""
+def refine(problem: SpeedProblem, coarse: SearchResult, give_up: bool = False) -> QPResult:
+    """Smooth a coarse profile. It is worth trying even if the search did not quite reach the goals.
+
+    With `give_up`, a profile that keeps missing a goal is returned before it has converged.
+    """
     basis = Basis(_knots(problem))
     costs = _smoothness_costs(basis)
     bounds = [
@@ -91,8 +96,10 @@ def refine(problem: SpeedProblem, coarse: SearchResult) -> QPResult:
         profile = basis.profile(coefficients, problem.start.s)
         result = _evaluate(problem, coarse.corridor, profile, cap.excess(profile))
         converged = not cap.binds(profile) or (bool(results) and _converged(results[-1], result))
+        miss = _total_error(result)
+        is_stuck = bool(results) and miss > max(GIVE_UP_GAIN * _total_error(results[-1]), GIVE_UP_ERROR)
         results.append(result)
-        if converged:
+        if converged or (give_up and is_stuck):
             break
     return min(results, key=lambda r: (not r.safe, not r.feasible, r.cost if r.feasible else _total_error(r)))
 
@@ -123,12 +130,14 @@ def _knots(problem: SpeedProblem) -> Floats:
 def _smoothness_costs(basis: Basis) -> Rows:
     """Least-squares rows for the cost, and one for the final acceleration, to ease the handover."""
     spans, root = np.arange(len(basis.spans)), np.sqrt(2 * basis.spans)[:, None]
-    _, _, acceleration, jerk = basis.taylor
+    _, speed, acceleration, jerk = basis.taylor
     length = basis.spans[:, None]
+    mean_speed = speed + length * (acceleration / 2 + jerk * length / 6)
     return join(
         [
             rows(spans, root * (acceleration + jerk * length / 2), 0.0),
             rows(spans, root * np.sqrt(JERK_TIME**2 + length**2 / 12) * jerk, 0.0),
+            rows(spans, root * mean_speed / CRUISE_TIME, 0.0),
             rows(spans[-1:], acceleration[-1:] + jerk[-1:] * length[-1], 0.0),
         ]
     )

@@ -13,11 +13,6 @@ MIN_PATH_SAMPLES = 50
 SPEED_BOUND_OVERLAP = 0.1  # m/s by which the lowest speed may exceed the highest
 MIN_SPEED_SUM = 1e-3  # m/s at the two ends of a step, which keeps its duration finite
 
-# A goal is unreachable only by more than the QP could gain from its tolerances.
-CAP_SLACK = 0.2  # m/s
-TIME_SLACK = 0.3  # s
-ENVELOPE_EXTENSION = 1.0  # m past the last goal
-
 
 def arrival_time_bounds(problem: SpeedProblem) -> tuple[float, float]:
     """The earliest and latest time (s) at which the first goal's position can be reached, ignoring jerk.
@@ -43,14 +38,3 @@ def arrival_time_bounds(problem: SpeedProblem) -> tuple[float, float]:
 def _duration(along: Floats, squared_speed: Floats) -> float:
     speed = np.sqrt(squared_speed)
     return float((2 * np.diff(along) / np.maximum(speed[1:] + speed[:-1], MIN_SPEED_SUM)).sum())
-
-
-def is_unreachable(problem: SpeedProblem) -> bool:
-    """Whether some goal is too far from the one before even for a vehicle that is always at the cap."""
-    along, cap = problem.envelope
-    end = max(problem.goals[-1].s, along[-1]) + ENVELOPE_EXTENSION
-    along, cap = np.append(along, end), np.append(cap, cap.max()) + CAP_SLACK
-    elapsed = np.append(0.0, np.cumsum(2 * np.diff(along) / (cap[1:] + cap[:-1])))
-    least = np.diff(np.interp([goal.s for goal in problem.goals], along, elapsed), prepend=0.0)
-    leaves = [0.0, *(goal.time + goal.hold for goal in problem.goals[:-1])]
-    return bool((least - TIME_SLACK > np.array([goal.time for goal in problem.goals]) - leaves).any())

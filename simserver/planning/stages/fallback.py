@@ -11,8 +11,8 @@ from simserver.planning.rollout import Rollout
 from simserver.planning.stages.tasks import TaskResult
 from simserver.planning.trajectory.candidates import CandidateSearch
 from simserver.planning.trajectory.scene import path_ticks
-from simserver.planning.trajectory.start_states import FindPlan, PlanStart
-from simserver.planning.trajectory.validation import ValidatedPlan
+from simserver.planning.trajectory.start_states import PlanStart
+from simserver.planning.trajectory.validation import FindPlan, ValidatedPlan
 
 BACK_IN_LANE = 2.0  # s after it is back in a lane for which contact still counts against the path
 DELAYS = (0.0, 2.0, 6.0, 12.0)  # s later than at its own pace, at which a plan may get it to the path's end
@@ -33,8 +33,10 @@ def _drive_path(plan_start: PlanStart, path: ReferenceLine, find_plan: FindPlan)
     if (plan := CandidateSearch(plan_start, []).unplanned()) is None:
         return None
     length = plan.trajectories[0].line.free_from
-    scene.end = max(scene.end, ego.tick + path_ticks(sim, length))
-    trial = scene.roll_out(ego, plan.trajectories)
+    plan_start = replace(
+        plan_start, scene=replace(scene, end=max(scene.end, ego.tick + path_ticks(sim, length)))
+    )
+    trial = plan_start.roll_out(plan.trajectories)
     if not touches_on_line(trial, ego.vehicle):
         return plan
     frames = int(trial.of(ego.vehicle)["speed"].cumsum().searchsorted(length / trial.interval))
@@ -42,7 +44,7 @@ def _drive_path(plan_start: PlanStart, path: ReferenceLine, find_plan: FindPlan)
     places = tuple(scene.context.roads.places(x, y, PATH_END_RADIUS))
     for delay in DELAYS:
         time = sim.time_of(ego.tick) + trial.interval * frames + delay
-        if planned := find_plan([replace(plan_start)], [Goal(time, x, y, places, move_others=True)]).plan:
+        if planned := find_plan([plan_start], [Goal(time, x, y, places, move_others=True)]).plan:
             return planned
     return None
 

@@ -1,21 +1,31 @@
 """Prioritized planning of all the tasks that are open when some edit takes effect.
 
 Vehicles are planned one after another, each around the plans of the others. The front one goes first, since
-whoever is behind can always hold back. A vehicle whose plan a later one breaks is planned again, and one that
-another's plan blocks is given priority over it.
+whoever is behind can always hold back; but before all go those whose goals ask for a steady drive in one
+lane. A vehicle whose plan a later one breaks is planned again, and one that another's plan blocks is given
+priority over it.
 """
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from simserver.planning.collision import collisions_of
 from simserver.planning.context import EgoState, PlanningContext, with_events
-from simserver.planning.rollout import Rollout, decision_from, region_around, ticks_around
+from simserver.planning.misses.diagnosis import Miss
+from simserver.planning.paths.candidates import PathCandidates
+from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out, ticks_around
 from simserver.planning.stages.fallback import touches_on_line
-from simserver.planning.stages.tasks import ON_TIME, TaskResult, VehicleTask, goal_of
-from simserver.planning.trajectory.candidates import CandidateSearch
-from simserver.planning.trajectory.diagnosis import Miss
+from simserver.planning.stages.tasks import (
+    TaskResult,
+    VehicleTask,
+    checked_until,
+    ego_of,
+    goals_ahead,
+)
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.scene import (
     SETTLING_TIME,
@@ -23,16 +33,20 @@ from simserver.planning.trajectory.scene import (
     last_tick_of,
     path_after_plan,
     path_ticks,
+    whole_until,
 )
-from simserver.planning.trajectory.start_states import PlanStart, first_appearance, path_ahead
+from simserver.planning.trajectory.speed_planner import Candidate, SpeedPlanner, is_steady
+from simserver.planning.trajectory.start_states import path_ahead
 from simserver.planning.trajectory.validation import ValidatedPlan, has_begun
 from simserver.traffic.events import EventLog
+from simserver.traffic.recorder import BODY_LOG
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
 MAX_TRIES = 4  # of one task
 MAX_PROMOTIONS = 3  # that one task goes before
 FOLLOWING_COSINE = 0.5  # between two headings, above which one vehicle can be behind the other
 MIN_LEAD_DISTANCE = 1.0  # m by which it must then be behind
+TRAILING_GAP, TRAILING_STRIDE = 8.0, 20  # m between centres, and ticks between the moments that are compared
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +59,37 @@ class StageSolution:
     """Exactly these trajectories have just been validated together."""
 
 
+class _Extent(NamedTuple):
+    """When and where a task is looked at."""
+
+    ego: EgoState | None
+    first: int
+    end: int
+    probes: tuple[int, ...]
+    """The ticks around its keyframes."""
+    points: tuple[Sequence[float], ...]
+
+
 def _is_behind(ego: EgoState, other: EgoState) -> bool:
     dx, dy = other.car["x"] - ego.car["x"], other.car["y"] - ego.car["y"]
     return bool(
         ego.tx * other.tx + ego.ty * other.ty > FOLLOWING_COSINE
         and dx * ego.tx + dy * ego.ty > MIN_LEAD_DISTANCE
     )
+
+
+def _trails(follower: ScriptedTrajectory, leader: ScriptedTrajectory) -> bool:
+    """Whether one trajectory stays behind another that starts with it, for as long as both last."""
+    ticks = slice(0, min(len(follower.profile), len(leader.profile)), TRAILING_STRIDE)
+    back, front = (
+        each.line.samples[
+            each.line.stations.searchsorted(each.profile[ticks, 0]).clip(max=len(each.line.samples) - 1)
+        ]
+        for each in (follower, leader)
+    )
+    ahead = (front["x"] - back["x"]) * back["tx"] + (front["y"] - back["y"]) * back["ty"]
+    same_way = front["tx"] * back["tx"] + front["ty"] * back["ty"] > FOLLOWING_COSINE
+    return follower.tick == leader.tick and bool(((ahead > TRAILING_GAP) & same_way).all())
 
 
 def _is_broken(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rollout) -> bool:
@@ -60,10 +99,27 @@ def _is_broken(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rol
     if path_after_plan(trajectory) and touches_on_line(rollout, trajectory.vehicle):
         return True
     rows = rollout.of(trajectory.vehicle)
-    rows = rows[rows["frame"] <= rollout.frame_of(trajectory.end_tick) + SETTLING_TIME / rollout.interval]
+    rows = rows[rows["frame"] <= rollout.frame_of(trajectory.profile_end) + SETTLING_TIME / rollout.interval]
     return len(trajectory.profile) > 0 and any(
         c.touches for c in collisions_of(rollout.rows, rows, rollout.interval)
     )
+
+
+def _extent(context: PlanningContext, event_log: EventLog, tick: int, task: VehicleTask) -> _Extent:
+    sim = context.sim
+    if (ego := ego_of(context, event_log, task)) is None:
+        return _Extent(None, tick, tick, (), ())
+    now = sim.time_of(task.tick)
+    times = [time for key in task.keyframes for time in (key.time, checked_until(task.keyframes, key, now))]
+    probes = sorted({probe for time in times for probe in ticks_around(sim, time)[:2] if probe >= ego.tick})
+    last = max(times, default=sim.time_of(task.monitored_until or ego.tick))
+    end = decision_from(sim, max(sim.tick_of(last + SETTLING_TIME), ego.tick))
+    points = [(ego.car["x"], ego.car["y"]), *(key.position[:2] for key in task.keyframes)]
+    points += [point[:2] for point in task.path.points] if task.path else []
+    if path := path_ahead(event_log, ego):
+        points += path.points[:, :2].tolist()
+        end = max(end, decision_from(sim, ego.tick + path_ticks(sim, path.length)))
+    return _Extent(ego, ego.tick, end, tuple(probes), tuple(points))
 
 
 class PrioritizedPlanner:
@@ -73,79 +129,70 @@ class PrioritizedPlanner:
         event_log: EventLog,
         tick: int,
         tasks: Sequence[VehicleTask],
-        fast: bool,
         solve_task: Callable[[PlanningScene, VehicleTask, bool], TaskResult],
     ) -> None:
         """`event_log` has the trajectories that have begun."""
-        self._context, self._base, self._fast, self._solve_task = context, event_log, fast, solve_task
+        self._context, self._base, self._solve_task = context, event_log, solve_task
         self._tick = decision_from(context.sim, tick)
         self._tasks = {task.vehicle: task for task in tasks}
         self._outcomes = {task.vehicle: task.standing for task in tasks if task.standing}
         self._free_flow_plans: dict[int, ValidatedPlan] = {}
         self._tries: Counter[int] = Counter()
         self._abandoned: set[int] = set()
-        self._egos: dict[int, EgoState] = {}
-        self._first: dict[int, int] = {}
-        self._end: dict[int, int] = {}
-        self._probes: list[int] = []
-        self._region = region_around([point for task in tasks for point in self._note_extent(task)])
-        egos = self._egos.values()
+        self._extents = {task.vehicle: _extent(context, event_log, self._tick, task) for task in tasks}
+        egos = [extent.ego for extent in self._extents.values() if extent.ego]
         behind = Counter(a.vehicle for a in egos for b in egos if _is_behind(a, b))
-        self._order = sorted(
-            self._tasks, key=lambda vehicle: (self._first[vehicle], behind[vehicle], vehicle)
-        )
+        self._order = sorted(self._tasks, key=lambda v: (self._extents[v].first, behind[v], v))
 
-    def _note_extent(self, task: VehicleTask) -> list[Sequence[float]]:
-        """Note a task's first and last ticks and its probe ticks. Returns the points that it spans."""
-        sim, vehicle = self._context.sim, task.vehicle
-        times = [time for key in task.keyframes for time in (key.time, key.time + key.hold)]
-        self._probes = sorted({*self._probes, *(tick for t in times for tick in ticks_around(sim, t)[:2])})
-        last = max(times, default=sim.time_of(task.monitored_until or self._tick))
-        end = decision_from(sim, max(sim.tick_of(last + SETTLING_TIME), self._tick))
-        points: list[Sequence[float]] = [key.position[:2] for key in task.keyframes]
-        points += [point[:2] for point in task.path.points] if task.path else []
-        if ego := first_appearance(self._context, self._base, vehicle, task.tick, end):
-            self._egos[vehicle] = ego
-            points.append((ego.car["x"], ego.car["y"]))
-            if path := path_ahead(self._base, ego):
-                points += path.points[:, :2].tolist()
-                end = max(end, decision_from(sim, ego.tick + path_ticks(sim, path.length)))
-        self._first[vehicle], self._end[vehicle] = ego.tick if ego else end, end
-        return points
+    def order_tasks(self) -> list[int]:
+        """The vehicles whose tasks are to be done, in turn.
 
-    def front_to_back(self) -> list[int]:
-        """The vehicles whose tasks are to be done, in turn."""
-        return [vehicle for vehicle in self._order if vehicle not in self._outcomes]
-
-    def free_flow_plan(self, vehicles: Sequence[int]) -> None:
-        """Give each its free-flow trajectory, for the others to plan around until it has its own turn."""
-        self._free_flow_plans = {
-            v: self._free_flow_plan(self._tasks[v]) or ValidatedPlan()
-            for v in vehicles
-            if self._tasks[v].keyframes
-        }
+        Each gets its free-flow trajectory, for the others to plan around until it has its own turn.
+        """
+        waiting, steady = [vehicle for vehicle in self._order if vehicle not in self._outcomes], set()
+        for vehicle in waiting if len(waiting) > 1 else ():
+            if self._tasks[vehicle].keyframes:
+                found = self._free_flow_candidate(self._tasks[vehicle])
+                self._free_flow_plans[vehicle] = ValidatedPlan((found.trajectory,) if found else ())
+                if found and is_steady(found.result.profile) and not found.planner.path.lane_changes:
+                    steady.add(vehicle)
+        return sorted(waiting, key=lambda vehicle: vehicle not in steady)
 
     def plan_in_order(self, vehicles: Sequence[int]) -> None:
         for done, vehicle in enumerate(vehicles):
-            self._context.fraction = done / len(vehicles)
+            self._context.meter.fraction = done / len(vehicles)
             if self._tries[vehicle] < MAX_TRIES:
                 self._plan_vehicle(vehicle)
             else:
                 self._abandon(vehicle)
 
+    def try_alone(self, vehicle: int) -> TaskResult:
+        """Plan a vehicle as its first turn would, but only note a miss."""
+        return self._solve_task(replace(self._scene(vehicle), diagnoses=False), self._tasks[vehicle], False)
+
     def roll_out_together(self) -> StageSolution:
-        """Roll out all the trajectories at once, unless the validation of the only task has done so."""
-        sim, trajectories, probes = self._context.sim, self._trajectories(), self._probes
+        """Roll out the whole scene with all the trajectories, unless the only task's validation has."""
+        context, trajectories = self._context, self._trajectories()
         event_log, first = with_events(self._base, trajectories), next(iter(self._tasks))
+        extents = [extent for extent in self._extents.values() if extent.ego]
+        probes = sorted({probe for extent in extents for probe in extent.probes})
         if len(self._tasks) == 1 and self._tries[first]:
             rollout = self._outcomes[first].plan.rollout
-            if not probes or (rollout and rollout.tick <= probes[0]):
+            if not self._tasks[first].keyframes or (
+                rollout and rollout.is_whole and rollout.tick <= probes[0]
+            ):
                 return StageSolution(event_log, self._outcomes, rollout, validated=True)
-        start = self._tick if self._base.trajectories else min(self._first.values())
-        if probes:
-            start = min(start, max(probes[0] - probes[0] % sim.decide_every, self._tick))
-        end = max(*self._end.values(), last_tick_of(sim, trajectories))
-        rollout = self._context.roll_out(event_log, start, end, self._region, first, probes)
+        if not extents:
+            return StageSolution(event_log, self._outcomes, None)
+        spans = [(extent.first, extent.end) for extent in extents]
+        spans += [(each.tick, last_tick_of(context.sim, [each])) for each in trajectories]
+        state, end = context.state(event_log, min(spans)[0]), max(last for _, last in spans)
+        focus = region_around([point for extent in extents for point in extent.points]), first, probes
+        begun = [t for outcome in self._outcomes.values() for t in outcome.plan.trajectories]
+        culls_from = whole_until(len(state.slots), begun, probes)
+        rollout = roll_out(
+            context.sim, state, event_log, end, *focus, context.meter.charge, culls_from, spans
+        )
         return StageSolution(event_log, self._outcomes, rollout)
 
     def next_to_redo(self, solution: StageSolution) -> list[int]:
@@ -163,14 +210,18 @@ class PrioritizedPlanner:
         ]
         return sorted(broken, key=lambda vehicle: self._tries[vehicle])[:1]
 
-    def _free_flow_plan(self, task: VehicleTask) -> ValidatedPlan | None:
-        ego, now = self._egos.get(task.vehicle), self._context.sim.time_of(self._tick)
-        goals = [goal_of(self._context, key) for key in task.keyframes if key.time > now + ON_TIME]
-        if ego is None or ego.tick > self._tick or ego.is_scripted or task.path or not goals:
+    def _free_flow_candidate(self, task: VehicleTask) -> Candidate | None:
+        context, ego = self._context, self._extents[task.vehicle].ego
+        if ego is None or ego.tick > self._tick or ego.is_scripted or task.path:
             return None
-        return CandidateSearch(PlanStart(self._scene(task.vehicle), ego, None), goals).free_flow_plan(
-            Relaxation(exceed_speed_limit=True)
-        )
+        if not (goals := list(goals_ahead(context, task, ego).values())):
+            return None
+        if (path := next(PathCandidates(context, ego, goals, np.zeros(0, BODY_LOG)).routes(), None)) is None:
+            return None
+        planner, relaxation = SpeedPlanner(context, ego, path, goals), Relaxation(exceed_speed_limit=True)
+        if not planner.is_feasible_in_free_flow(relaxation):
+            return None
+        return Candidate(planner, planner.free_flow(relaxation)[1])
 
     def _trajectories(self, without: int = -1) -> list[ScriptedTrajectory]:
         plans = {
@@ -189,17 +240,28 @@ class PrioritizedPlanner:
         others = {other for other, task in self._tasks.items() if other != vehicle and task.keyframes}
         unplanned_yet = others - set(self._outcomes)
         others |= {trajectory.vehicle for trajectory in self._trajectories(vehicle)}
-        event_log = with_events(self._base, self._trajectories(vehicle))
-        return PlanningScene(
-            self._context, event_log, self._region, self._end[vehicle], self._probes, others, unplanned_yet
+        # Leaving out the free-flow trajectories that only trail it keeps its plan apart from their keyframes.
+        own = self._free_flow_plans.get(vehicle, ValidatedPlan()).trajectories
+        trailing = {
+            v
+            for v in unplanned_yet
+            for t in self._free_flow_plans.get(v, ValidatedPlan()).trajectories
+            if own and _trails(t, own[0])
+        }
+        event_log = with_events(
+            self._base, [t for t in self._trajectories(vehicle) if t.vehicle not in trailing]
         )
+        extent = self._extents[vehicle]
+        focus = region_around(extent.points), extent.end, extent.probes
+        # A plan that the whole scene has broken once is not trusted to the nearby traffic again.
+        exact = self._tries[vehicle] > 1 or not self._tasks[vehicle].keyframes
+        return PlanningScene(self._context, event_log, *focus, others, unplanned_yet, exact)
 
     def _solve(self, vehicle: int, lawful: bool) -> TaskResult:
         """With `lawful`, no rule is broken, and a miss is only noted."""
         self._outcomes.pop(vehicle, None)
-        scene = replace(self._scene(vehicle), lawful=lawful, fast=self._fast)
+        scene = replace(self._scene(vehicle), lawful=lawful, diagnoses=not lawful)
         self._outcomes[vehicle] = self._solve_task(scene, self._tasks[vehicle], self._tries[vehicle] > 1)
-        self._free_flow_plans.pop(vehicle, None)
         return self._outcomes[vehicle]
 
     def _raise_priority(self, vehicle: int, lawful: bool) -> None:

@@ -20,6 +20,8 @@ class StageResult:
     outcomes: Mapping[int, TaskResult] = field(default_factory=dict)
     verdicts: Mapping[m.Keyframe, m.Verdict] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    work: int = 0
+    """That all these stages took; see planning.budget."""
 
     @property
     def keyframes(self) -> list[m.Keyframe]:
@@ -50,7 +52,7 @@ def _with_past(context: PlanningContext, old: TaskResult | None, new: TaskResult
         or not any(trajectory.tick < tick < trajectory.end_tick for trajectory in old.plan.trajectories)
     ):
         return new
-    past = tuple(each for each in old.plan.broken if each[0] < context.sim.time_of(tick))
+    past = tuple(each for each in old.plan.broken if each.time < context.sim.time_of(tick))
     plan = replace(new.plan, broken=past + new.plan.broken, moved=old.plan.moved + new.plan.moved)
     return replace(new, plan=plan)
 

@@ -4,16 +4,18 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.paths.routing import Goal
-from simserver.planning.stages.edit_events import StageInput
-from simserver.planning.trajectory.diagnosis import Miss
-from simserver.planning.trajectory.scene import PlanningScene
+from simserver.planning.rollout import region_around
+from simserver.planning.stages.edit_events import Item, StageInput
 from simserver.planning.trajectory.start_states import PATH_WAIT, first_appearance, vehicles_on_paths
 from simserver.planning.trajectory.validation import ValidatedPlan
-from simserver.traffic.events import EventLog
+from simserver.traffic.events import Despawn, EventLog, LightChange, SpeedChange
 from simserver.wire import messages as m
 
 ON_TIME = 0.05  # s that a goal must lie ahead to be planned for
+CHECKED_HOLD = 60.0  # s of a vehicle's last hold that are rolled out; it then just stands on
+TRAFFIC_REASONS = ("blocked", "conflict", "forbidden", "over_budget")  # of a miss that an edit might mend
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,8 @@ class VehicleTask:
     """From an earlier stage. The task is done again only if that now fails."""
     monitored_until: int = 0
     """The end of a plan with no keyframe that it is following."""
+    too_far_ahead: tuple[m.Keyframe, ...] = ()
+    """Keyframes that are not planned for; see `horizon`."""
 
 
 def open_tasks(
@@ -62,10 +66,46 @@ def open_tasks(
         if key in fresh or key.time + key.hold >= context.sim.time_of(tick):
             pending.setdefault(indices[key.vehicle], []).append(key)
     changed = {indices[key.vehicle] for key in fresh} | set(paths)
-    standing = {v: outcome for v, outcome in outcomes.items() if v not in changed and not outcome.misses}
+    standing = {
+        v: outcome
+        for v, outcome in outcomes.items()
+        if v in pending
+        and v not in changed
+        and not _may_be_mended(context, event_log, stage_input, v, outcome)
+    }
     tasks = [VehicleTask(v, tuple(keys), paths.get(v), tick, standing.get(v)) for v, keys in pending.items()]
     tasks += _monitoring_tasks(context, event_log, tick, pending)
     return sorted(tasks, key=lambda task: task.vehicle)
+
+
+def _may_be_mended(
+    context: PlanningContext, event_log: EventLog, stage_input: StageInput, vehicle: int, outcome: TaskResult
+) -> bool:
+    """Whether a stage's edits might let a vehicle meet a keyframe that it misses. If not, the miss stands."""
+    items, indices = stage_input.items, stage_input.indices
+    if not outcome.misses:
+        return False
+    if any(isinstance(item, SpeedChange) and item.vehicle == vehicle for item in items):
+        return True
+    if not (missed := [key for key, miss in outcome.misses.items() if miss.reason in TRAFFIC_REASONS]):
+        return False
+    state = context.state(event_log, stage_input.tick)
+
+    def place_of(other: int) -> list[tuple[float, float]]:
+        slot = state.slot_of(other)
+        return [] if slot is None else [(state.traffic.cars["x"][slot], state.traffic.cars["y"][slot])]
+
+    region = region_around([*place_of(vehicle), *(key.position[:2] for key in missed)])
+    culprits = {miss.culprit for miss in outcome.misses.values()}
+
+    def is_near(item: Item) -> bool:
+        if isinstance(item, LightChange):
+            return bool(len(context.lights_in(region)))
+        if isinstance(item, Despawn | SpeedChange):
+            return item.vehicle in culprits or any(region.holds(x, y) for x, y in place_of(item.vehicle))
+        return isinstance(item, m.Keyframe | m.Path) and indices[item.vehicle] in culprits
+
+    return any(map(is_near, items))
 
 
 def _monitoring_tasks(
@@ -82,12 +122,18 @@ def _monitoring_tasks(
             yield VehicleTask(vehicle, (), None, tick, TaskResult(ValidatedPlan((trajectory,))), until)
 
 
-def ego_of(scene: PlanningScene, task: VehicleTask) -> EgoState | None:
+def checked_until(keyframes: Sequence[m.Keyframe], key: m.Keyframe, now: float) -> float:
+    """The time to which one of a vehicle's keyframes is planned and measured, in a stage at time `now`."""
+    end = key.time + key.hold
+    return min(end, max(key.time, now) + CHECKED_HOLD) if key == keyframes[-1] else end
+
+
+def ego_of(context: PlanningContext, event_log: EventLog, task: VehicleTask) -> EgoState | None:
     """A task's vehicle when it is first on the road, unless that is too late."""
-    sim = scene.context.sim
+    sim = context.sim
     ends = (sim.tick_of(key.time + key.hold) for key in task.keyframes)
     last = max(ends, default=task.tick + round(PATH_WAIT / sim.step))
-    return first_appearance(scene.context, scene.event_log, task.vehicle, task.tick, last)
+    return first_appearance(context, event_log, task.vehicle, task.tick, last)
 
 
 def goal_of(context: PlanningContext, key: m.Keyframe) -> Goal:
@@ -97,5 +143,10 @@ def goal_of(context: PlanningContext, key: m.Keyframe) -> Goal:
 
 
 def goals_ahead(context: PlanningContext, task: VehicleTask, ego: EgoState) -> dict[m.Keyframe, Goal]:
-    now = context.sim.time_of(ego.tick)
-    return {key: goal_of(context, key) for key in task.keyframes if key.time + key.hold > now + ON_TIME}
+    sim, goals = context.sim, {}
+    for key in task.keyframes:
+        if key.time + key.hold > sim.time_of(ego.tick) + ON_TIME:
+            until = checked_until(task.keyframes, key, sim.time_of(task.tick))
+            left = key.time + key.hold - until
+            goals[key] = goal_of(context, key)._replace(hold=key.hold - left, stands_on=left)
+    return goals

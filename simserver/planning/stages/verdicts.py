@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 from msgspec.structs import replace
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import Rollout, ticks_around
+from simserver.planning.misses.diagnosis import Miss, distance_at
+from simserver.planning.rollout import Rollout, decision_from, ticks_around
 from simserver.planning.stages.prioritized import StageSolution
-from simserver.planning.stages.tasks import VehicleTask, goal_of
-from simserver.planning.trajectory.diagnosis import Miss, distance_at
+from simserver.planning.stages.tasks import VehicleTask, checked_until, goal_of
 from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
@@ -30,39 +30,58 @@ def _culprit(context: PlanningContext, event_log: EventLog, culprit: int | m.Key
 
 
 def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
+    """Why a keyframe is missed, and what would mend that."""
     name, when = repr(key.vehicle), f"{key.time:g} s"
     if miss.passed:
         return (
             f"{name} has already passed the point when the keyframe starts, and cannot reverse. "
             "Move the point further on, or give an earlier start."
         )
-    too_far = f"The point is too far for {name} to reach by {when}."
+    too_far = f"The point is too far for {name} to reach by {when}. Give it more time, or move it nearer."
     if key.speed is not None:
         too_far = (
-            f"{name} cannot be at the point by {when} and doing {key.speed:g} m/s, even on an empty road."
+            f"{name} cannot be at the point by {when} and doing {key.speed:g} m/s, even on an empty road. "
+            "Change the speed, the time or the point."
+        )
+    reverse = f"The point is behind {culprit}, and {name} cannot reverse. Move it further on."
+    if not isinstance(miss.culprit, m.Keyframe):
+        reverse = (
+            f"The gap behind {culprit} is too short to enter forwards, and {name} cannot reverse. "
+            "Widen the gap, or move the point out of it."
         )
     options = " and ".join(name for name in ("break_rules", "move_others") if not getattr(key, name))
     rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
     return {
         "too_far": too_far,
         "too_sharp": f"{name} cannot steer sharply enough to be there at {when}. Move the point further on.",
-        "too_soon_to_stop": f"{name} is too fast and too near to slow down for the point at {when}.",
-        "blocked": f"{name} is blocked by {culprit} on its way to the point.",
-        "no_route": f"No road leads from where {name} is to the point.",
-        "not_on_road": f"{name} is not on the road at {when}.",
-        "conflict": f"The keyframe of {name} at {when} conflicts with {rival}.",
+        "too_soon_to_stop": (
+            f"{name} is too fast and too near to slow down for the point at {when}. "
+            "Move the point further on, or give an earlier start."
+        ),
+        "blocked": f"{name} is blocked by {culprit} on its way to the point. Change the time or the point.",
+        "no_route": f"No road leads from where {name} is to the point. Move it to a road that it can reach.",
+        "not_on_road": f"{name} is not on the road at {when}. Give a time at which it is.",
+        "conflict": f"The keyframe of {name} at {when} conflicts with {rival}. Change one of the two.",
         "forbidden": f"{name} can meet this keyframe only with {options} allowed.",
         "not_converged": f"The optimiser did not bring {name} to the point.",
+        "needs_reverse": reverse,
+        "over_budget": (
+            f"The search ran out before it found a way for {name} past {culprit}, or ruled one out. "
+            "Change the time or the point, or add a keyframe on the way."
+        ),
     }[miss.reason]
 
 
 def _measured(
-    context: PlanningContext, rollout: Rollout, vehicle: int, key: m.Keyframe
+    context: PlanningContext, rollout: Rollout | None, task: VehicleTask, key: m.Keyframe
 ) -> tuple[float, float] | None:
     """A keyframe's errors of position and speed, on arrival or at the end of its hold. None off the road."""
-    goal, wanted = goal_of(context, key), 0.0 if key.hold else key.speed
-    times = [t for t in (key.time, key.time + key.hold) if ticks_around(context.sim, t)[0] >= rollout.tick]
-    found = [measure for time in times if (measure := distance_at(context, rollout, vehicle, goal, time))]
+    if rollout is None:
+        return None
+    sim, goal, wanted = context.sim, goal_of(context, key), 0.0 if key.hold else key.speed
+    ends = key.time, checked_until(task.keyframes, key, sim.time_of(task.tick))
+    times = [time for time in ends if ticks_around(sim, time)[0] >= decision_from(sim, task.tick)]
+    found = [measure for t in times if (measure := distance_at(context, rollout, task.vehicle, goal, t))]
     if not found or len(found) < len(times):
         return None
     error = max(distance for distance, _ in found)
@@ -90,19 +109,18 @@ def verdicts_of(
     plan, verdicts, since = solution.outcomes[task.vehicle].plan, {}, -math.inf
     moved = {context.sim.vehicle(other, solution.event_log)[0] for other in plan.moved}
     for key in task.keyframes:
-        assert solution.rollout is not None
         broken, since = (
-            {rule for time, rule in plan.broken if since <= time <= key.time + TIME_ROUNDING},
+            {rule for time, rule, _ in plan.broken if since <= time <= key.time + TIME_ROUNDING},
             key.time,
         )
         old = earlier.get(key)
         if (
             old
-            and key.time < context.sim.time_of(solution.rollout.tick)
+            and key.time < context.sim.time_of(decision_from(context.sim, task.tick))
             and (old.status == "missed" or not key.hold)
         ):
             continue  # it arrived before this stage
-        distance, excess = _measured(context, solution.rollout, task.vehicle, key) or (math.inf, 0.0)
+        distance, excess = _measured(context, solution.rollout, task, key) or (math.inf, 0.0)
         error, on_mark = (
             round(distance, ERROR_DECIMALS) if distance < math.inf else None,
             distance <= POSITION_TOLERANCE,
@@ -122,4 +140,10 @@ def verdicts_of(
                 )
             verdict = replace(verdict, status="missed", reason=miss.reason, message=message)
         verdicts[key] = verdict
+    for key in task.too_far_ahead:
+        message = (
+            f"The keyframe of {key.vehicle!r} at {key.time:g} s is too far ahead to plan for. "
+            "Give it an earlier time, or a start nearer to its time."
+        )
+        verdicts[key] = m.Verdict(key.vehicle, key.time, "missed", None, "over_budget", message)
     return verdicts

@@ -1,52 +1,40 @@
-"""The search over candidates (a path and a speed profile) for one vehicle, from one start state."""
+"""The search over candidates (a path and a speed profile) for one vehicle, from one start state.
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import islice
+Each path goes through tests of rising cost, and stops at the first that it fails: the reachability sweep on
+an empty road and among the traffic, the DP search, the QP, and last a rollout.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
-from simserver.planning.paths.candidates import PathCandidates
-from simserver.planning.paths.fitting import CandidatePath
+from simserver.planning.budget import Budget
 from simserver.planning.paths.routing import Goal
+from simserver.planning.speed.problem import SpeedProfile
+from simserver.planning.trajectory.free_flow import AGGRESSIVE, BRISK
+from simserver.planning.trajectory.path_planners import planners_for
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.speed_planner import (
-    AGGRESSIVE,
-    BRISK,
-    COMFORTABLE,
     LANE_CHANGE_COST,
     Candidate,
-    ComfortLimits,
     SpeedPlanner,
+    Surroundings,
     scripted_trajectory,
 )
 from simserver.planning.trajectory.start_states import PlanStart
 from simserver.planning.trajectory.validation import PlanResult, ValidatedPlan, validate
-from simserver.traffic.recorder import BODY_LOG
 
-YIELDING_VEHICLE_COST = 100.0  # of each vehicle that makes way
-EASY_EXTRA_COST = 6.0  # and
-EASY_COST_FACTOR = 1.5  # times the free-flow cost, below which no other path is looked at
+EASY_EXTRA_COST, EASY_COST_FACTOR = 6.0, 1.5  # over the free-flow cost: below it no other path is looked at
 MAX_VALIDATIONS = 3  # candidates tried for each relaxation and start
-MAX_ROLLOUTS = 7  # after which no further one of them is validated
+MAX_FAILED_QPS = 3  # paths that the DP search passed and the QP did not, likewise
+MAX_RIVAL_PATHS = 4  # that are looked at once some path needs nobody to make way
+NEEDS_YIELDING = 300.0  # a coarse cost above which a profile goes through somebody
 PULL_OUT_ROOM = 8.0  # m that a vehicle which misses its goal stays behind one that stands
 MISS_GAP, MISS_HEADWAY = 0.8, 0.3  # m and s that it stays behind any other
-
-
-def _is_easy(candidate: Candidate, relaxation: Relaxation) -> bool:
-    return (
-        not candidate.crossed
-        and candidate.result.cost
-        < EASY_COST_FACTOR * candidate.planner.free_flow(relaxation)[1].cost + EASY_EXTRA_COST
-    )
-
-
-def _price(candidate: Candidate) -> float:
-    return (
-        candidate.result.cost
-        + LANE_CHANGE_COST * candidate.planner.path.lane_changes
-        + YIELDING_VEHICLE_COST * len(candidate.crossed)
-    )
+MIN_STRADDLING_SPEED = 1.0  # m/s below which it may not end between two lanes
+MAX_RANKED_PATHS = 12  # that are looked at in any case
 
 
 class CandidateSearch:
@@ -54,140 +42,141 @@ class CandidateSearch:
 
     def __init__(self, plan_start: PlanStart, goals: Sequence[Goal]) -> None:
         self.plan_start, self.goals = plan_start, goals
-        self._planners: dict[CandidatePath, SpeedPlanner] = {}
+        self._planners = planners_for(plan_start, goals)
+        self._tried: set[object] = set()
+        self._too_costly: set[object] = set()
+        """The paths, with who must make way, whose validation has used up a budget."""
 
-    @cached_property
-    def _paths(self) -> PathCandidates:
-        plan_start = self.plan_start
-        rows = plan_start.rollout.of(plan_start.ego.vehicle)
-        return PathCandidates(plan_start.scene.context, plan_start.ego, self.goals, rows, plan_start.lead_in)
+    def _is_new(self, planner: SpeedPlanner, relaxation: Relaxation) -> bool:
+        """Whether a relaxation poses a problem on a path that no milder one has posed."""
+        obstacles = planner.certain_problem(relaxation, self._planners.around).obstacles
+        costs = tuple(obstacle.cost for obstacle in obstacles)
+        # What is relaxed for the ego is relaxed for those who make way, so it counts even off this path.
+        yielding = relaxation if relaxation.move_others and any(o.owner >= 0 for o in obstacles) else None
+        key = planner, planner.cap_kind(relaxation), costs, yielding
+        is_new = key not in self._tried
+        self._tried.add(key)
+        return is_new
 
-    def _planner(self, path: CandidatePath) -> SpeedPlanner:
-        if path not in self._planners:
-            self._planners[path] = SpeedPlanner(
-                self.plan_start.scene.context, self.plan_start.ego, path, self.goals
-            )
-        return self._planners[path]
-
-    def planners(self, relaxation: Relaxation) -> Iterator[SpeedPlanner]:
-        yield from map(self._planner, self._paths.nominal())
-        if relaxation.ignore_right_of_way and all(goal.break_rules for goal in self.goals):
-            yield from map(self._planner, self._paths.rule_breaking)
-
-    def _candidate(
-        self, planner: SpeedPlanner, relaxation: Relaxation, at_least: ComfortLimits = COMFORTABLE
-    ) -> Candidate | None:
-        """None where the path cannot be driven in time, or a milder relaxation would have given the same."""
-        scene, rollout = self.plan_start.scene, self.plan_start.rollout
-        if relaxation.ignore_right_of_way and not (planner.path.breaks_rules or planner.lines):
-            return None
+    def _plan(self, planner: SpeedPlanner, relaxation: Relaxation, around: Surroundings) -> Candidate | None:
+        """Drive harder if the limits that do on an empty road do not among the traffic."""
         if not planner.is_feasible_in_free_flow(relaxation):
             return None
-        boundaries = planner.boundaries(rollout)
-        if relaxation.move_others and all(boundary.plan_ends is not None for boundary in boundaries):
-            return None
-        return planner.plan_speed(
-            relaxation, rollout, boundaries, scene.non_yielding, scene.unplanned_yet, at_least
-        )
+        candidate, used = planner.plan_speed(relaxation, around), planner.free_flow(relaxation)[0]
+        harder = AGGRESSIVE if relaxation.ignore_right_of_way else BRISK
+        if candidate.result.feasible or harder <= used or candidate.result.cost == math.inf:
+            return candidate
+        return planner.plan_speed(relaxation, around, harder)
 
-    def _occupants(self, first: SpeedPlanner, relaxation: Relaxation) -> list[int]:
-        """The vehicles that are on a goal at its time, whatever path is taken."""
-        scene = self.plan_start.scene
-        if not first.is_feasible_in_free_flow(relaxation):
-            return []
-        return first.occupants(relaxation, self.plan_start.rollout, scene.non_yielding, scene.unplanned_yet)
-
-    def _candidates(self, relaxation: Relaxation) -> Iterator[Candidate | PlanResult]:
-        """Those that meet the goals, the best first, and a failed result for what blocks the first path."""
-        scene, held, blockers = self.plan_start.scene, list[Candidate](), set[int]()
-        for number, planner in enumerate(self.planners(relaxation)):
-            if number == 0 and (occupants := self._occupants(planner, relaxation)):
-                yield PlanResult(None, tuple(occupants))
-                return
-            candidate = self._candidate(planner, relaxation)
-            if number == 0 and candidate and not candidate.result.feasible:
-                harder = AGGRESSIVE if relaxation.ignore_right_of_way else BRISK
-                candidate = self._candidate(planner, relaxation, harder)
-                yield PlanResult(None, candidate.blockers if candidate else ())
-            if candidate is None:
-                continue
-            blockers.update(candidate.blockers)
-            if candidate.result.feasible and not held and _is_easy(candidate, relaxation):
-                yield candidate
-            elif candidate.result.feasible:
-                held.append(candidate)
-        if blockers & {*scene.directed, *scene.immovable} and not scene.fast:
-            sampled = (self._candidate(self._planner(path), relaxation) for path in self._paths.sampled())
-            feasible = (candidate for candidate in sampled if candidate and candidate.result.feasible)
-            held += islice(feasible, max(MAX_VALIDATIONS - len(held), 0))
-        yield from sorted(held, key=_price)
-
-    def results(self, relaxation: Relaxation) -> Iterator[PlanResult]:
-        """Validate the best few candidates in turn, for as long as that has taken few rollouts."""
-        scene, left = self.plan_start.scene, MAX_VALIDATIONS
-        enough = scene.rollout_count + (1 if scene.fast else MAX_ROLLOUTS)
-        for found in self._candidates(relaxation):
-            if isinstance(found, PlanResult):
-                yield found
-                continue
-            yield validate(scene, found, relaxation, self.plan_start.rollout)
-            if not (left := left - 1) or scene.rollout_count >= enough:
+    def _ranked(
+        self, planners: Iterable[SpeedPlanner], relaxation: Relaxation, nominal: SpeedProfile, budget: Budget
+    ) -> list[SpeedPlanner]:
+        """Those on which the DP search meets the goals, the cheapest first."""
+        costs: dict[SpeedPlanner, float] = {}
+        rivals = 0
+        for planner in planners:
+            cost = planner.coarse_cost(relaxation, self._planners.around, nominal)
+            costs[planner] = cost + LANE_CHANGE_COST * planner.path.lane_changes
+            rivals += min(costs.values()) < NEEDS_YIELDING
+            if rivals > MAX_RIVAL_PATHS or len(costs) == MAX_RANKED_PATHS or budget.is_spent:
                 break
+        return sorted(costs, key=costs.__getitem__)
+
+    def results(self, relaxation: Relaxation, budget: Budget) -> Iterator[PlanResult]:
+        """Validate the best few candidates in turn. A result with no plan says who was in the way."""
+        scene, around = self.plan_start.scene, self._planners.around
+        blockers: list[int] = []
+
+        def open_paths(planners: Iterable[SpeedPlanner]) -> Iterator[SpeedPlanner]:
+            for planner in planners:
+                if not (planner.is_in_reach(relaxation) and self._is_new(planner, relaxation)):
+                    continue
+                if (found := planner.blockers(relaxation, around)) is None:
+                    yield planner
+                    continue
+                blockers.extend(found)
+                if planner is self._planners.first and (occupants := planner.occupants(relaxation, around)):
+                    blockers[:] = occupants
+                    return
+                if budget.is_spent:
+                    return
+
+        def all_paths() -> Iterator[SpeedPlanner]:
+            yield from self._planners.under(relaxation)
+            if set(blockers) & {*scene.directed, *around.non_yielding} and not relaxation.cross_lanes:
+                yield from map(self._planners.planner, self._planners.paths.sampled())
+
+        paths, made, left = open_paths(all_paths()), dict[SpeedPlanner, Candidate | None](), MAX_VALIDATIONS
+        if (best := next(paths, None)) is None:
+            yield PlanResult(None, tuple(blockers))
+            return
+        made[best] = candidate = self._plan(best, relaxation, around)
+        nominal = best.free_flow(relaxation)[1]
+        blockers += candidate.blockers if candidate else ()
+        easy = EASY_COST_FACTOR * nominal.cost + EASY_EXTRA_COST
+        if candidate and candidate.result.feasible and not candidate.crossed and candidate.result.cost < easy:
+            yield validate(self.plan_start, candidate, relaxation, budget)
+            made[best], left = None, left - 1
+        if made[best] and candidate and candidate.result.feasible:
+            paths = chain([best], paths)
+        failures = 0
+        for planner in self._ranked(paths, relaxation, nominal.profile, budget):
+            if not left or failures == MAX_FAILED_QPS or (budget.is_spent and left < MAX_VALIDATIONS):
+                break
+            if around is not self._planners.around and planner.blockers(relaxation, around) is not None:
+                continue
+            reusable = planner in made and around is self._planners.around
+            candidate = made[planner] if reusable else self._plan(planner, relaxation, around)
+            if not (candidate and candidate.result.feasible):
+                blockers += candidate.blockers if candidate else ()
+                failures += 1
+                continue
+            if (attempt := (planner, frozenset(candidate.crossed))) in self._too_costly:
+                continue
+            yield (result := validate(self.plan_start, candidate, relaxation, budget))
+            if budget.is_spent and len(candidate.crossed) > 1:
+                self._too_costly.add(attempt)
+            left -= 1
+            if result.plan is None and relaxation.move_others:  # they could not make way, so go around them
+                around = around._replace(non_yielding={*around.non_yielding, *result.blockers})
+        if left == MAX_VALIDATIONS:
+            yield PlanResult(None, tuple(blockers))
 
     def closest(self) -> ValidatedPlan | None:
         """The lawful trajectory that comes nearest to the goals."""
-        scene, rollout, relaxation = self.plan_start.scene, self.plan_start.rollout, Relaxation()
-        if (planner := next(self.planners(relaxation), None)) is None:
+        if (planner := self._planners.first) is None:
             return None
         # It gains nothing by tailgating, and must be left room to pull out around one that stands.
+        standing = self.plan_start.immovable
         boundaries = [
-            boundary.widened(
-                PULL_OUT_ROOM
-                if boundary.vehicle in scene.immovable
-                else MISS_GAP + MISS_HEADWAY * float(boundary.speed[-1])
+            b.widened(
+                PULL_OUT_ROOM if b.vehicle in standing else MISS_GAP + MISS_HEADWAY * float(b.speed[-1])
             )
-            if boundary.along
-            else boundary
-            for boundary in planner.boundaries(rollout)
+            if b.along
+            else b
+            for b in planner.boundaries(self._planners.around)
         ]
-        candidate = planner.plan_speed(
-            relaxation, rollout, boundaries, scene.non_yielding, scene.unplanned_yet, closest=True
-        )
-        return (
-            validate(scene, candidate, relaxation, rollout, closest=True).plan
-            if candidate.result.safe
-            else None
-        )
+        candidate = planner.plan_closest(self._planners.around._replace(boundaries=boundaries))
+        profile, line = candidate.result.profile, planner.path.line
+        end = line.lane_matches[min(int(line.stations.searchsorted(profile.s[-1])), len(line.samples) - 1)]
+        if not candidate.result.safe or (end["beside"] >= 0 and profile.speed[-1] < MIN_STRADDLING_SPEED):
+            return None
+        return validate(
+            self.plan_start, candidate, Relaxation(), self.plan_start.budget(self.goals), closest=True
+        ).plan
 
     def by_baseline(self) -> ValidatedPlan | None:
         """The paper's method, on the first path."""
-        planner = next(self.planners(Relaxation()), None)
-        if planner is None:
+        if self._planners.first is None:
             return None
-        scene, rollout = self.plan_start.scene, self.plan_start.rollout
+        candidate = self._planners.first.by_baseline(self.plan_start.rollout)
+        relaxation = Relaxation(exceed_speed_limit=True, ignore_right_of_way=True)
         return validate(
-            scene,
-            planner.by_baseline(rollout),
-            Relaxation(exceed_speed_limit=True, ignore_right_of_way=True),
-            rollout,
-            rounds=1,
+            self.plan_start, candidate, relaxation, self.plan_start.budget(self.goals), rounds=1
         ).plan
-
-    def free_flow_plan(self, relaxation: Relaxation) -> ValidatedPlan | None:
-        """The trajectory on an empty road, not validated."""
-        plan_start = self.plan_start
-        paths = PathCandidates(plan_start.scene.context, plan_start.ego, self.goals, np.zeros(0, BODY_LOG))
-        if (path := next(paths.nominal(), None)) is None:
-            return None
-        planner = SpeedPlanner(plan_start.scene.context, plan_start.ego, path, self.goals)
-        free_flow = planner.free_flow(relaxation)[1]
-        return ValidatedPlan((Candidate(planner, free_flow).trajectory,)) if free_flow.feasible else None
 
     def unplanned(self) -> ValidatedPlan | None:
         """A path with no speed profile: the driver model chooses the speed."""
-        path = next(self._paths.nominal(), None)
-        return (
-            None
-            if path is None
-            else ValidatedPlan((scripted_trajectory(self.plan_start.ego, path, np.empty((0, 3))),))
-        )
+        if (path := next(self._planners.paths.routes(), None)) is None:
+            return None
+        return ValidatedPlan((scripted_trajectory(self.plan_start.ego, path, np.empty((0, 3))),))

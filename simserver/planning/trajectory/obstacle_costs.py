@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.speed.problem import Obstacle, SpeedProfile, STGoal, TerminalConstraint
+from simserver.planning.speed.problem import Obstacle, SpeedProblem, SpeedProfile, STGoal, TerminalConstraint
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT, STBoundary
 
@@ -21,6 +21,7 @@ CLEAR_BEFORE, CLEAR_AFTER = 0.9, 0.4  # s that those last
 RED_FROM, RED_UNTIL = 1.0, 1.5  # s after a plan's end: a light that is red between them must be stopped for
 END_GAP, END_HEADWAY = 1.0, 0.3  # m and s to keep from the leader once braked to its speed
 END_GAP_DIVISOR = 3  # of the gap at the goal, if that is less
+RED_SLACK, MAX_RED_FROM = 0.5, 3.0  # s: so must one that is red this soon after it is reached, up to a limit
 
 
 class CostPolicy(NamedTuple):
@@ -71,6 +72,8 @@ def vehicle_obstacles(
     for boundary in boundaries:
         if boundary.vehicle not in policy.non_yielding and boundary.follows(nominal):
             continue
+        if boundary.plan_ends is not None and boundary.along and not boundary.leads(nominal):
+            boundary = boundary.braking_after_plan()
         ignores_right_of_way = bool(
             policy.relaxation.ignore_right_of_way and boundary.times[0] > policy.lawful_until.time
         )
@@ -91,25 +94,23 @@ def light_obstacle(light: Obstacle, policy: CostPolicy) -> Obstacle:
 
 
 def terminal_constraints(
-    obstacles: Sequence[Obstacle], boundaries: Sequence[STBoundary], end: float, horizon: float
+    problem: SpeedProblem, boundaries: Sequence[STBoundary], end: float
 ) -> dict[int, TerminalConstraint]:
     """By owner, what a vehicle whose plan ends at an s must still be able to brake for."""
-    terminals, owners = {}, {obstacle.owner for obstacle in obstacles}
-    for light in obstacles:
-        red_then = light.times[0] < horizon + RED_FROM and light.times[-1] > horizon + RED_UNTIL
+    terminals, horizon = {}, problem.horizon
+    owners = {obstacle.owner for obstacle in problem.obstacles}
+    for light in problem.obstacles:
+        to_line = (light.low[0] - end) * horizon / max(end, END_GAP)  # s, at the plan's mean speed
+        red_then = (
+            light.times[0] < horizon + min(max(to_line + RED_SLACK, RED_FROM), MAX_RED_FROM)
+            and light.times[-1] > horizon + RED_UNTIL
+        )
         if TIME_MARGIN_OWNER < light.owner <= FIRST_LIGHT and red_then and light.low[0] >= end:
             terminals[light.owner] = TerminalConstraint(float(light.low[0]))
-    for boundary in boundaries:
-        if (
-            boundary.along
-            and boundary.vehicle in owners
-            and boundary.times[0] <= horizon <= boundary.times[-1]
-        ):
-            low, speed = (
-                float(np.interp(horizon, boundary.times, v)) for v in (boundary.low, boundary.speed)
-            )
+    for b in boundaries:
+        if b.along and b.vehicle in owners and b.times[0] <= horizon <= b.times[-1]:
+            low, speed = (float(np.interp(horizon, b.times, v)) for v in (b.low, b.speed))
             if low > end:
-                terminals[boundary.vehicle] = TerminalConstraint(
-                    low - min((low - end) / END_GAP_DIVISOR, END_GAP + END_HEADWAY * speed), max(speed, 0.0)
-                )
+                gap = min((low - end) / END_GAP_DIVISOR, END_GAP + END_HEADWAY * speed)
+                terminals[b.vehicle] = TerminalConstraint(low - gap, max(speed, 0.0))
     return terminals

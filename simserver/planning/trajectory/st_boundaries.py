@@ -1,6 +1,6 @@
 """ST boundaries: the intervals of a path that other vehicles and red lights block over time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -23,6 +23,9 @@ WIDENING_TIME = 2.0  # s over which a margin grows from nothing
 ADVANCE_TIME, ADVANCE_SHARE = 4.0, 0.8  # s (and one more a metre) to gain a distance, and the share used
 FIRST_FRAME, BEHIND_EGO = 0.05, 0.5  # s and m within which a boundary starts with the plan, behind the ego
 LINE_BEFORE, LINE_AFTER = 0.2, 0.8  # m on either side of a stop line that a red light blocks
+PASS_GAP, PASS_HEADWAY = 2.0, 0.5  # m, and s of the closing speed, kept behind and ahead of one being passed
+WIDE_PASS = 0.25  # of its length, added at each end of a second, longer pass
+TAKEOVER_DELAY, TAKEOVER_BRAKING = 0.3, 4.0  # s and m/s² with which a follower whose plan has ended can slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +66,28 @@ class STBoundary:
         gain = distance * np.clip((self.times - by + lead) / (ADVANCE_SHARE * lead), 0.0, 1.0)
         return Obstacle(self.vehicle, self.times, self.low + gain, self.high + gain)
 
+    def leads(self, profile: SpeedProfile) -> bool:
+        """Whether it enters the path ahead of a profile, and drives the same way."""
+        return self.along and bool(self.low[0] > profile.state_at(self.times[0])[0])
+
+    def braking_after_plan(self) -> "STBoundary":
+        """As it would be if its driver braked on taking over from its plan."""
+        assert self.plan_ends is not None
+        speed, s = (
+            max(float(np.interp(self.plan_ends, self.times, v)), 0.0) for v in (self.speed, self.high)
+        )
+        elapsed = np.clip(self.times - self.plan_ends, 0.0, TAKEOVER_DELAY + speed / TAKEOVER_BRAKING)
+        run = speed * elapsed - TAKEOVER_BRAKING / 2 * np.maximum(elapsed - TAKEOVER_DELAY, 0.0) ** 2
+        lost = np.where(elapsed > 0, np.maximum(self.high - s - run, 0.0), 0.0)
+        return replace(self, low=self.low - lost, high=self.high - lost)
+
     def follows(self, profile: SpeedProfile) -> bool:
         """Whether it enters the path far enough behind a profile to follow it by the driver model."""
         if self.plan_ends is not None or not self.along:
             return False
         if self.low[0] < 0 and (self.times[0] > FIRST_FRAME or self.high[0] < BEHIND_EGO):
             return True
-        s, speed, _ = profile.at(min(self.times[0], profile.times[-1]))
+        s, speed = profile.state_at(self.times[0])
         closing = max(self.speed[0] - speed, 0.0)
         return bool(s - self.high[0] > closing**2 / (2 * FOLLOWER_BRAKING) + FOLLOWER_HEADWAY * self.speed[0])
 
@@ -99,12 +117,12 @@ def st_boundaries(
     context: PlanningContext, ego: EgoState, path: CandidatePath, lines: list[StopLine], rollout: Rollout
 ) -> list[STBoundary]:
     start = rollout.frame_of(ego.tick)
-    rows = rollout.rows[rollout.rows["frame"].searchsorted(start) :]
+    rows = rollout.rows[rollout.first_row(start) :]
     hits = hits_on(path.bodies, rows, ego.vehicle)
     times = (rows["frame"][hits["row"]] - start) * rollout.interval
     vehicles, tracks, planned = (rows[field][hits["row"]] for field in ("vehicle", "track", "planned"))
     speed, low, high = rows["speed"][hits["row"]] * hits["along"], hits["low"].copy(), hits["high"].copy()
-    on_plan = rows[np.flatnonzero(rows["planned"])]
+    on_plan = rows.take(np.flatnonzero(rows["planned"]) if planned.any() else [])
     plan_ends = dict(
         zip(
             on_plan["vehicle"].tolist(), ((on_plan["frame"] - start) * rollout.interval).tolist(), strict=True
@@ -137,6 +155,24 @@ def st_boundaries(
             )
         )
     return boundaries
+
+
+def passing_spans(boundaries: Sequence[STBoundary], profile: SpeedProfile) -> list[tuple[float, float]]:
+    """Spans of a path (s in m) over which a profile would be alongside the leaders that it gets ahead of."""
+    alongside: list[float] = []
+    for boundary in boundaries:
+        within = boundary.times <= profile.times[-1]
+        if not (within.any() and boundary.leads(profile)):
+            continue
+        s, speed, _ = profile.at(boundary.times[within])
+        gap = PASS_GAP + PASS_HEADWAY * np.maximum(speed - boundary.speed[within], 0.0)
+        low, high = boundary.low[within], boundary.high[within]
+        if (s > high).any():
+            alongside += s[(s > low - gap) & (s < high + gap)].tolist()
+    if not alongside:
+        return []
+    first, last = min(alongside), max(alongside)
+    return [(first, last), (first - WIDE_PASS * (last - first), last + WIDE_PASS * (last - first))]
 
 
 def red_intervals(ego: EgoState, line: StopLine, rollout: Rollout) -> Iterator[tuple[float, float]]:

@@ -1,18 +1,26 @@
-"""The states from which a vehicle's plan might start."""
+"""The states from which a vehicle's plan might start, and the rollouts from them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-from simserver.planning.context import EgoState, PlanningContext
+import numpy as np
+
+from simserver.planning.budget import Budget
+from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
-from simserver.planning.rollout import NOWHERE, Rollout, decision_from
-from simserver.planning.trajectory.scene import PlanningScene, path_after_plan
-from simserver.planning.trajectory.validation import PlanResult
+from simserver.planning.rollout import NOWHERE, Rollout, cull_far_traffic, decision_from, roll_out
+from simserver.planning.trajectory.scene import PlanningScene, last_tick_of, path_after_plan, whole_until
 from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+from simserver.traffic.state import State
 from simserver.wire import messages as m
+
+if TYPE_CHECKING:
+    from simserver.planning.trajectory.path_planners import PathPlanners
 
 IMMEDIATE_LEAD = 25.0  # s before its first keyframe within which a vehicle is simply directed at once
 MIN_LEAD = 10.0  # s that a later start leaves it
@@ -21,8 +29,12 @@ LATE_LEADS = (20.0, 45.0, 100.0)  # s before the first goal at which a later sta
 MIN_START_DELAY = 8.0  # s by which such a start must be later than the earliest
 STANDING_SPEED, PULL_AWAY_TIME = 0.5, 3.0  # m/s below which, and s after which, a vehicle has had to stand
 END_FRAMES, STAND_FRAMES = 20, 50  # that a start keeps before the vehicle's last frame, and before a stand
-MAX_STARTS, MAX_FAST_STARTS = 3, 2  # that are tried
+MAX_STARTS = 3  # that are tried; the earliest is always one
 WAIT_GROWTH = 50  # decisions of waiting to depart after which the looks are one decision further apart
+SMALL_SCENE = 250  # vehicles on the road, up to which a candidate is rolled out among all of them
+SEARCH_BUDGET, BUDGET_TIME = 1_500_000, 20.0  # work for one search, and the s of plan beyond which it grows
+PASSING_DISTANCE, LONG_DELAY = 10.0, 20.0  # m within which a vehicle passes its goal, and s too early
+MAX_BUDGET_FACTOR = 8
 
 
 @dataclass(eq=False)
@@ -33,15 +45,76 @@ class PlanStart:
     ego: EgoState
     lead_in: ReferenceLine | None
     """A path that it must take first."""
+    planners: "dict[tuple[Goal, ...], PathPlanners]" = field(default_factory=dict, init=False)
+    """Those made so far, by their goals."""
+
+    @cached_property
+    def needs_whole_scene(self) -> bool:
+        """Another trajectory that starts later begins only if its vehicle is exactly as the plan expects."""
+        return self.scene.exact or any(t.tick > self.ego.tick for t in self.scene.event_log.trajectories)
+
+    @cached_property
+    def _origin(self) -> tuple[State, bool]:
+        scene, sim = self.scene, self.scene.context.sim
+        state = scene.context.state(scene.event_log, self.ego.tick)
+        if is_local := len(state.slots) > SMALL_SCENE and not self.needs_whole_scene:
+            cull_far_traffic(state, scene.region, self.ego.vehicle, (scene.end - state.tick) * sim.step)
+            state.compact(sim.model(scene.event_log))
+        return state, is_local
+
+    @property
+    def state(self) -> State:
+        """At the ego's tick; without the far traffic if rollouts are local. Not to be changed."""
+        return self._origin[0]
+
+    @property
+    def is_local(self) -> bool:
+        """Whether rollouts leave the far traffic out, so that they only screen candidates."""
+        return self._origin[1]
+
+    @cached_property
+    def immovable(self) -> set[int]:
+        """The vehicles that were told to stand."""
+        cars, slots = self.state.traffic.cars, self.state.slots
+        return set(cars["vehicle"][slots[cars["desired_speed"][slots] == 0]].tolist())
+
+    @cached_property
+    def non_yielding(self) -> frozenset[int]:
+        """The vehicles that will not make way."""
+        return frozenset(set(self.scene.directed) - set(self.scene.unplanned_yet) | self.immovable)
 
     @cached_property
     def rollout(self) -> Rollout:
-        """The baseline rollout: what happens with no new plan."""
-        return self.scene.baseline_rollout(self.ego)
+        """The baseline: what happens with no new plan."""
+        scene, ego = self.scene, self.ego
+        focus = ego.vehicle, ego.tick, scene.region, scene.end, tuple(scene.probes)
+        key = scene.event_log.digest(scene.end), len(scene.event_log.placements), self.is_local, *focus
+        return scene.context.baseline(key, lambda: self.roll_out(()))
 
+    def roll_out(self, trajectories: Sequence[ScriptedTrajectory]) -> Rollout:
+        """What happens with some trajectories, until after the last keyframe, plan or path."""
+        scene, context, state = self.scene, self.scene.context, self.state.copy()
+        event_log = with_events(scene.event_log, trajectories)
+        end = max(scene.end, last_tick_of(context.sim, trajectories))
+        culls_from = (
+            state.tick if self.is_local else whole_until(len(state.slots), trajectories, scene.probes)
+        )
+        focus = scene.region, self.ego.vehicle, scene.probes
+        return roll_out(context.sim, state, event_log, end, *focus, context.meter.charge, culls_from)
 
-FindPlan = Callable[[Sequence[PlanStart], Sequence[Goal]], PlanResult]
-"""The search for a plan that meets some goals."""
+    def state_at(self, event_log: EventLog, tick: int) -> State:
+        """A later state of the same traffic, under an event log that differs only from the ego's tick on."""
+        if not self.is_local:
+            return self.scene.context.state(event_log, tick)
+        state = self.state.copy()
+        self.scene.context.sim.advance(state, tick, event_log)
+        return state
+
+    def budget(self, goals: Sequence[Goal]) -> Budget:
+        """For one search. A longer plan gets more, since each of its steps costs more."""
+        context = self.scene.context
+        seconds = goals[-1].time + goals[-1].hold - context.sim.time_of(self.ego.tick)
+        return Budget(context.meter, SEARCH_BUDGET * min(max(seconds / BUDGET_TIME, 1), MAX_BUDGET_FACTOR))
 
 
 def first_appearance(
@@ -70,10 +143,11 @@ def first_appearance(
 
 
 def _starts(scene: PlanningScene, ego: EgoState, first: Goal) -> list[int]:
-    """The decisions from which to try directing a vehicle, the most promising first.
+    """The decisions from which a plan might start, the most promising first.
 
-    On an open road the earliest gives the smoothest drive. If the vehicle has to stand on the way, what
-    it did before that matters little, and leaving it alone disturbs the least.
+    On an open road the earliest gives the smoothest trajectory. If the vehicle has to stand on the way, what
+    it did before that matters little, and leaving it alone disturbs the least. A long delay is the exception:
+    it is spread over the whole drive, or the last stretch would be a crawl.
     """
     context, sim = scene.context, scene.context.sim
     lead = first.time - sim.time_of(ego.tick)
@@ -85,6 +159,9 @@ def _starts(scene: PlanningScene, ego: EgoState, first: Goal) -> list[int]:
     stood = early["frame"][
         (early["speed"] < STANDING_SPEED) & (early["frame"] * rollout.interval > PULL_AWAY_TIME)
     ]
+    there = rows["frame"][np.hypot(rows["x"] - first.x, rows["y"] - first.y) < PASSING_DISTANCE]
+    if len(there) and there[-1] * rollout.interval < lead - LONG_DELAY:
+        stood = stood[:0]
     last = int(rows["frame"][-1])
     frames = [
         round((lead - seconds) / rollout.interval)
@@ -97,9 +174,7 @@ def _starts(scene: PlanningScene, ego: EgoState, first: Goal) -> list[int]:
         if len(stood)
         else [0, *frames]
     )
-    return [
-        ego.tick + frame * rollout.every for frame in frames[: MAX_FAST_STARTS if scene.fast else MAX_STARTS]
-    ]
+    return [ego.tick + frame * rollout.every for frame in dict.fromkeys([*frames[: MAX_STARTS - 1], 0])]
 
 
 def path_ahead(event_log: EventLog, ego: EgoState) -> ReferenceLine | None:
@@ -133,7 +208,7 @@ def plan_starts_for(
 ) -> list[PlanStart]:
     """The most promising first. There are none if the path cannot be steered."""
     context, event_log = scene.context, scene.event_log
-    scene.end = max(scene.end, ego.tick + context.sim.decide_every)
+    scene = replace(scene, end=max(scene.end, ego.tick + context.sim.decide_every))
     if path:
         lead_in = off_lane.through_waypoints(context, ego, path.points)
         return [PlanStart(scene, ego, lead_in)] if lead_in else []

@@ -7,9 +7,10 @@ import numpy as np
 
 from simserver.planning.rollout import Rollout
 from simserver.planning.speed.problem import SpeedCap
+from simserver.planning.trajectory.free_flow import AGGRESSIVE, AT_START, HALTING_SPEED
 from simserver.planning.trajectory.obstacle_costs import CLEAR_BEFORE
 from simserver.planning.trajectory.relaxation import Relaxation
-from simserver.planning.trajectory.speed_planner import AGGRESSIVE, AT_START, HALTING_SPEED, Candidate
+from simserver.planning.trajectory.speed_planner import Candidate
 from simserver.planning.trajectory.st_boundaries import red_intervals
 from simserver.wire import messages as m
 
@@ -52,5 +53,5 @@ def broken_rules(candidate: Candidate, rollout: Rollout) -> Iterator[tuple[float
             ) or boundary.vehicle in candidate.crossed:
                 yield min(arrives, planner.horizon), "priority"
 
-    if planner.path.breaks_rules:
-        yield 0.0, "priority"
+    if (leaves_at := planner.path.breaks_rules_from) is not None:
+        yield float(times[min(int(s.searchsorted(leaves_at)), len(s) - 1)]), "priority"

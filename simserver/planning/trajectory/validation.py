@@ -1,33 +1,47 @@
 """Validation: rolling a candidate out in the simulation, and replanning around whatever it touches."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from simserver.planning.budget import Budget
 from simserver.planning.collision import Collision, collisions_of, hits_on
 from simserver.planning.context import with_events
+from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import Rollout
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.scene import PlanningScene
-from simserver.planning.trajectory.speed_planner import Candidate
+from simserver.planning.trajectory.settling import with_settling
+from simserver.planning.trajectory.speed_planner import Candidate, Surroundings
 from simserver.planning.trajectory.st_boundaries import STBoundary
+from simserver.planning.trajectory.start_states import PlanStart
 from simserver.planning.trajectory.traffic_rules import broken_rules
-from simserver.planning.trajectory.yielding import plan_yielding
+from simserver.planning.trajectory.yielding import YieldRequest, plan_yielding
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.tables import STANDING_SPEED
+from simserver.wire import messages as m
 
 MAX_REPLANS = 3  # of planning again with what the last validation showed
 NOSE_TO_NOSE = 8.0  # m within which two that face each other could not pull out
-TIGHT_GAP = 0.6  # m
+QUEUE_GAP, TIGHT_GAP = 1.3, 0.6  # m that a vehicle which makes way keeps ahead of the next, and failing that
 HARD_BRAKING = 5.5  # m/s² of braking that a trajectory should not cause
 HARD_BRAKING_RANGE = 60.0  # m
 DISPLACED = 0.5  # m from where it would have been at which a vehicle counts as moved
 ONCOMING = -0.5  # the cosine between headings below which two vehicles face each other
 MIN_BRAKING_SPEED = 1.0  # m/s below which braking is not counted as hard
 FIRST_MARGIN, MARGIN_STEP = 0.4, 1.0  # m by which an offender's boundary is widened, and more at each replan
+MAX_HARSH_REPLANS = 1  # of those, where the only fault is hard braking
+FIRM_SETTLING = 4.5  # m/s² of its own braking after a plan, from which that braking is planned instead
+SETTLING_BRAKINGS = (3.0, 4.2)  # m/s² that are tried for it
+
+
+class Violation(NamedTuple):
+    time: float
+    rule: m.Rule
+    vehicle: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +51,22 @@ class ValidatedPlan:
     trajectories: tuple[ScriptedTrajectory, ...] = ()
     """Its own, then those of the vehicles that make way."""
     moved: tuple[int, ...] = ()
-    broken: tuple[tuple[float, str], ...] = ()
-    """Absolute times and rules."""
+    broken: tuple[Violation, ...] = ()
     rollout: Rollout | None = None
-    causes_hard_braking: bool = False
-    """It makes somebody brake hard."""
+    hard_braking: float = 0.0
+    """The hardest braking (m/s²) that it forces on a driver, its own included, if that is hard; else 0."""
 
 
 class PlanResult(NamedTuple):
     plan: ValidatedPlan | None
     blockers: tuple[int, ...] = ()
     """The vehicles and lights (as obstacles' owners) in the way of the last candidate that failed."""
+    over_budget: bool = False
+    """The search was cut short."""
+
+
+FindPlan = Callable[[Sequence[PlanStart], Sequence[Goal]], PlanResult]
+"""The search for a plan that meets some goals."""
 
 
 class Fault(NamedTuple):
@@ -102,7 +121,7 @@ def _faults(
 def _facing(candidate: Candidate, trial: Rollout) -> list[Fault]:
     """Whoever ends up standing nose to nose with a vehicle, so that neither could ever leave."""
     vehicle, path = candidate.planner.ego.vehicle, candidate.planner.path
-    rows = trial.rows[trial.rows["frame"].searchsorted(len(trial.signal_states) - 1) :]
+    rows = trial.at(len(trial.signal_states) - 1)
     hits, end = hits_on(path.bodies, rows, vehicle), float(candidate.trajectory.profile[-1, 0])
     hits = hits[(hits["along"] < ONCOMING) & (hits["low"] > end) & (hits["low"] < end + NOSE_TO_NOSE)]
     standing = [row for row in rows[hits["row"]] if row["speed"] < STANDING_SPEED]
@@ -114,21 +133,19 @@ def _facing(candidate: Candidate, trial: Rollout) -> list[Fault]:
     ]
 
 
-def _hard_brakers(vehicle: int, trial: Rollout, base: Rollout) -> set[int]:
-    """Who brakes hard near a vehicle, with no plan to, and did not before."""
+def _hard_brakers(vehicle: int, trial: Rollout, base: Rollout) -> dict[int, float]:
+    """How hard (m/s²) each brakes who does so near a vehicle, with no plan to, and did not before."""
     rows, own = trial.rows, trial.of(vehicle)
-    hard = rows[
-        np.flatnonzero(
-            (rows["acceleration"] < -HARD_BRAKING) & ~rows["planned"] & (rows["speed"] > MIN_BRAKING_SPEED)
-        )
-    ]
-    if not len(hard) or not len(own):
-        return set()
+    is_hard = (rows["acceleration"] < -HARD_BRAKING) & ~rows["planned"] & (rows["speed"] > MIN_BRAKING_SPEED)
+    if not len(hard := rows[np.flatnonzero(is_hard)]) or not len(own):
+        return {}
     beside = own[own["frame"].searchsorted(hard["frame"]).clip(max=len(own) - 1)]
     near = np.hypot(hard["x"] - beside["x"], hard["y"] - beside["y"]) < HARD_BRAKING_RANGE
-    return set(hard["vehicle"][near].tolist()) - set(
-        base.rows["vehicle"][base.rows["acceleration"] < -HARD_BRAKING].tolist()
-    )
+    hard = hard[
+        near & ~np.isin(hard["vehicle"], base.rows["vehicle"][base.rows["acceleration"] < -HARD_BRAKING])
+    ]
+    hard = hard[np.argsort(-hard["acceleration"])]
+    return dict(zip(hard["vehicle"].tolist(), (-hard["acceleration"]).tolist(), strict=True))
 
 
 def _displaced(vehicle: int, trial: Rollout, base: Rollout) -> bool:
@@ -139,38 +156,34 @@ def _displaced(vehicle: int, trial: Rollout, base: Rollout) -> bool:
     )
 
 
-def _run_with_yielding(scene: PlanningScene, candidate: Candidate, relaxation: Relaxation) -> Run:
-    """Run a candidate, directing blockers out of its way while that helps."""
-    candidates, crossed = [candidate], set(candidate.crossed)
-    while True:
+def _run_with_yielding(
+    start: PlanStart, given: list[Candidate], relaxation: Relaxation, budget: Budget
+) -> Run:
+    """Roll out the ego's candidate and any others, planning for those in the way to yield."""
+
+    def run(candidates: list[Candidate]) -> Run:
         trajectories = [each.trajectory for each in candidates]
-        trial = scene.roll_out(candidate.planner.ego, trajectories)
-        faults = _faults(scene, trajectories, crossed, trial) or _facing(candidate, trial)
-        if not faults or not relaxation.move_others:
-            break
-        if not (more := plan_yielding(scene, candidates, *faults[0], relaxation, trial)):
-            break
-        candidates += more
-        crossed.update(*({way.planner.ego.vehicle, *way.crossed} for way in more))
-    return Run(candidates, crossed, trial, faults)
+        crossed = {v for each in candidates for v in (each.planner.ego.vehicle, *each.crossed)}
+        crossed.remove(start.ego.vehicle)
+        trial = start.roll_out(trajectories)
+        faults = _faults(start.scene, trajectories, crossed, trial) or _facing(candidates[0], trial)
+        return Run(candidates, crossed, trial, faults)
 
-
-def _retry_with_tight_gaps(scene: PlanningScene, run: Run, relaxation: Relaxation) -> Run:
-    """Where a queue could not move up, a run in which it closes up instead, if that works."""
-    if (
-        not (
-            run.faults and run.faults[0].collision.ahead and relaxation.move_others and scene.tight_gap_tries
-        )
-        or scene.fast
-    ):
-        return run
-    scene.tight_gap_tries -= 1
-    tight = _run_with_yielding(replace(scene, gap=TIGHT_GAP), run.candidates[0], relaxation)
-    return run if tight.faults else tight
+    first = latest = run(given)
+    for gap in (QUEUE_GAP, TIGHT_GAP) if relaxation.move_others else ():
+        latest = first
+        while latest.faults and latest.faults[0].collision.ahead and not budget.is_spent:
+            request = YieldRequest(start, relaxation, gap, budget)
+            if not (more := plan_yielding(request, latest.candidates, latest.faults, latest.rollout)):
+                break
+            latest = run(latest.candidates + more)
+        if not (latest.faults and latest.faults[0].collision.ahead) or budget.is_spent:
+            break
+    return latest
 
 
 def _as_plan(
-    scene: PlanningScene, run: Run, relaxation: Relaxation, base: Rollout, causes_hard_braking: bool
+    scene: PlanningScene, run: Run, relaxation: Relaxation, base: Rollout, hard_braking: float
 ) -> ValidatedPlan | None:
     """None unless every trajectory began, nobody touched, and no light was run that may not be."""
     event_log = with_events(scene.event_log, run.trajectories)
@@ -179,53 +192,85 @@ def _as_plan(
     ):
         return None
     broken = tuple(
-        (scene.context.sim.time_of(candidate.planner.ego.tick) + seconds, rule)
+        Violation(
+            scene.context.sim.time_of(candidate.planner.ego.tick) + seconds,
+            rule,
+            candidate.planner.ego.vehicle,
+        )
         for candidate in run.candidates
         for seconds, rule in broken_rules(candidate, run.rollout)
     )
-    if not relaxation.ignore_right_of_way and any(rule == "red_light" for _, rule in broken):
+    if not relaxation.ignore_right_of_way and any(each.rule == "red_light" for each in broken):
         return None
     moved = tuple(other for other in sorted(run.crossed) if _displaced(other, run.rollout, base))
-    return ValidatedPlan(run.trajectories, moved, broken, run.rollout, causes_hard_braking)
+    return ValidatedPlan(run.trajectories, moved, broken, run.rollout, hard_braking)
 
 
 class _Replanner:
     """Plans again from each run's rollout. An offender is non-yielding from then on, and given more room."""
 
-    def __init__(self, scene: PlanningScene, relaxation: Relaxation, closest: bool) -> None:
-        self._scene, self._relaxation, self._closest = scene, relaxation, closest
-        self._non_yielding, self._remembered, self._margin = (
-            scene.non_yielding,
-            list[STBoundary](),
-            FIRST_MARGIN,
-        )
+    def __init__(self, start: PlanStart, relaxation: Relaxation, closest: bool) -> None:
+        self._start, self._relaxation, self._closest = start, relaxation, closest
+        self._non_yielding, self._margin = set(start.non_yielding), FIRST_MARGIN
+        self._remembered: list[STBoundary] = []
 
     def after(self, run: Run, offenders: set[int]) -> Candidate | None:
-        scene, planner, closest = self._scene, run.candidates[0].planner, self._closest
-        rollout = (
-            run.rollout if len(run.candidates) == 1 else scene.roll_out(planner.ego, run.trajectories[:1])
-        )
-        seen = planner.boundaries(rollout)
+        planner = run.candidates[0].planner
+        rollout = run.rollout if len(run.candidates) == 1 else self._start.roll_out(run.trajectories[:1])
+        seen = planner.boundaries(Surroundings(rollout))
         self._non_yielding |= offenders
-        self._remembered += [
-            boundary.widened(self._margin) for boundary in seen if boundary.vehicle in offenders
-        ]
+        self._remembered += [b.widened(self._margin) for b in seen if b.vehicle in offenders]
         self._margin += MARGIN_STEP
-        boundaries = [
-            *self._remembered,
-            *(boundary for boundary in seen if boundary.vehicle not in offenders),
-        ]
-        candidate = planner.plan_speed(
-            self._relaxation, rollout, boundaries, self._non_yielding, scene.unplanned_yet, closest=closest
-        )
-        return candidate if (candidate.result.safe if closest else candidate.result.feasible) else None
+        boundaries = [*self._remembered, *(b for b in seen if b.vehicle not in offenders)]
+        around = Surroundings(rollout, self._non_yielding, self._start.scene.unplanned_yet, boundaries)
+        if self._closest:
+            candidate = planner.plan_closest(around)
+            return candidate if candidate.result.safe else None
+        if planner.blockers(self._relaxation, around) is not None:
+            return None
+        candidate = planner.plan_speed(self._relaxation, around)
+        return candidate if candidate.result.feasible else None
+
+
+def _braking_after_plan(run: Run) -> float:
+    """The hardest braking (m/s²) of the ego's driver."""
+    rows = run.rollout.of(run.candidates[0].planner.ego.vehicle)
+    return -float(
+        rows["acceleration"][~rows["planned"] & (rows["speed"] > MIN_BRAKING_SPEED)].min(initial=0.0)
+    )
+
+
+def _settled(start: PlanStart, run: Run, relaxation: Relaxation, budget: Budget) -> Run:
+    """A run in which the ego loses its speed gently after its last goal, if there is one; else the same."""
+    if run.faults or (peak := _braking_after_plan(run)) <= FIRM_SETTLING:
+        return run
+    # Others are moved for the sake of comfort only if some are moved anyway.
+    relaxation = relaxation._replace(move_others=relaxation.move_others and len(run.candidates) > 1)
+    for braking in SETTLING_BRAKINGS:
+        if settled := with_settling(run.candidates[0], run.rollout, braking):
+            again = _run_with_yielding(start, [settled, *run.candidates[1:]], relaxation, budget)
+            if again.faults and len(run.candidates) > 1 and not budget.is_spent:
+                again = _run_with_yielding(start, [settled], relaxation, budget)
+            # Even one that is still to be planned may be unable to get away from it.
+            trial, own = again.rollout, again.rollout.of(start.ego.vehicle)
+            touches = any(
+                c.touches
+                for c in collisions_of(
+                    trial.rows,
+                    own[own["frame"] > trial.frame_of(run.trajectories[0].profile_end)],
+                    trial.interval,
+                )
+            )
+            if not (again.faults or touches) and _braking_after_plan(again) < peak:
+                return again
+    return run
 
 
 def validate(
-    scene: PlanningScene,
+    start: PlanStart,
     candidate: Candidate,
     relaxation: Relaxation,
-    base: Rollout,
+    budget: Budget,
     closest: bool = False,
     rounds: int = MAX_REPLANS,
 ) -> PlanResult:
@@ -234,17 +279,24 @@ def validate(
     With `closest`, a candidate that misses its goals will do. A plan that causes hard braking is returned as
     a last resort.
     """
-    vehicle, replanner, plan = candidate.planner.ego.vehicle, _Replanner(scene, relaxation, closest), None
+    scene, vehicle, replanner = start.scene, start.ego.vehicle, _Replanner(start, relaxation, closest)
+    plans: list[ValidatedPlan] = []
     blockers: tuple[int, ...] = ()
     for rounds_left in reversed(range(rounds)):
-        run = _retry_with_tight_gaps(scene, _run_with_yielding(scene, candidate, relaxation), relaxation)
-        hard_brakers = _hard_brakers(vehicle, run.rollout, base) - set(scene.unplanned_yet)
-        plan = _as_plan(scene, run, relaxation, base, bool(hard_brakers)) or plan
-        if plan and not plan.causes_hard_braking:
-            break
+        run = _settled(start, _run_with_yielding(start, [candidate], relaxation, budget), relaxation, budget)
+        braking = _hard_brakers(vehicle, run.rollout, start.rollout)
+        braking = {other: peak for other, peak in braking.items() if other not in scene.unplanned_yet}
+        if plan := _as_plan(scene, run, relaxation, start.rollout, max(braking.values(), default=0.0)):
+            plans.append(plan)
+            if not braking or len(plans) > MAX_HARSH_REPLANS:
+                break
         blockers = tuple(run.in_the_way) or blockers
-        offenders = {*run.in_the_way, *(hard_brakers if plan else ())} - {vehicle}
-        if not rounds_left or (again := replanner.after(run, offenders)) is None:
+        offenders = {*run.in_the_way, *(braking if plans else ())} - {vehicle}
+        if (
+            not (rounds_left and offenders)
+            or budget.is_spent
+            or not (again := replanner.after(run, offenders))
+        ):
             break
         candidate = again
-    return PlanResult(plan, blockers)
+    return PlanResult(min(plans, key=lambda plan: plan.hard_braking, default=None), blockers)

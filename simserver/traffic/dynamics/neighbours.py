@@ -154,6 +154,7 @@ def register_vehicles(
             _register_manoeuvre(model, occupancy, partition, car, slot, here)
         for k in range(car.horizon_count):
             kind = ON_TRACK if k == car.here else PAST_TRACK if k < car.here else APPROACHING
+            kind = APPROACHING if car.off_lane else kind  # it is nobody's leader
             _register(
                 model, occupancy, partition, car, slot, horizon[k].track, car.odo - horizon[k].start, kind
             )

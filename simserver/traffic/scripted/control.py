@@ -322,7 +322,9 @@ def move_scripted(trajectories: PackedTrajectories, car: Record, tick: int, step
     for now in range(tick, tick + ticks):
         along = car.odo - car.trajectory_start
         if now < trajectory.tick + trajectory.ticks:
-            row = trajectories.profiles[trajectory.first + now + 1 - trajectory.tick]
+            row = trajectories.profiles[
+                trajectory.first + min(now + 1 - trajectory.tick, trajectory.rows - 1)
+            ]
             distance, car.speed, car.acceleration = row[0] - along, row[1], row[2]
         else:
             distance = integrate_speed(car, step)

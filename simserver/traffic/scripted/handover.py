@@ -101,6 +101,7 @@ def match_horizon(tracks: Table, trajectories: PackedTrajectories, car: Record, 
         i = lane_matches[i].end
     if car.previous_lane != lane_matches[at].beside:
         car.previous_lane, car.previous_lane_start = lane_matches[at].beside, horizon[car.here].start
+    car.off_lane = lane_matches[at].off_lane
     if lane_matches[at].settled:
         car.parking = DRIVING
     car.must_stop_at = car.arrival = FAR
@@ -130,7 +131,7 @@ def _try_return(
         return False
     traffic.cars[trial] = car
     back, horizon = traffic.cars[trial], traffic.horizons[trial]
-    back.trajectory, back.previous_lane, back.skip_decisions = -1, -1, 0
+    back.trajectory, back.previous_lane, back.skip_decisions, back.off_lane = -1, -1, 0, False
     start_horizon(model.tracks, back, horizon, lane_match.track, car.trajectory_leg + lane_match.leg, s)
     extend_horizon(model, routed, back, horizon)
     found = acceptable_speeds(model, traffic, occupancy, slot, RETURNING, time)

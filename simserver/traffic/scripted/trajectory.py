@@ -27,12 +27,13 @@ LANE_MATCH = np.dtype(
         ("end", "i4"),
         ("indicator", "i1"),  # for a sideways move: 1 left, -1 right
         ("settled", "?"),  # the line lies on the track here
+        ("off_lane", "?"),  # the body is clear of the track's traffic, as in the oncoming lane
     ],
     align=True,
 )
 
-TRAJECTORY = np.dtype([("tick", "i8"), ("first", "i8"), ("ticks", "i8"), ("free_from", "f8")])
-"""Its plan is the rows first .. first + ticks of `PackedTrajectories.profiles`."""
+TRAJECTORY = np.dtype([("tick", "i8"), ("first", "i8"), ("rows", "i8"), ("ticks", "i8"), ("free_from", "f8")])
+"""Its plan lasts `ticks`. It is `rows` rows of `PackedTrajectories.profiles` from `first`; the last holds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +70,24 @@ class ScriptedTrajectory:
     line: GuideLine
     profile: NDArray[np.float64]
     """Rows of s, speed and acceleration: one for `tick` and one for each tick after it. May be empty."""
+    standing_ticks: int = 0
+    """For which the last row, a standstill, goes on."""
+
+    @property
+    def profile_end(self) -> int:
+        """The tick of the profile's last row."""
+        return self.tick + max(len(self.profile) - 1, 0)
 
     @property
     def end_tick(self) -> int:
-        return self.tick + max(len(self.profile) - 1, 0)
+        return self.profile_end + self.standing_ticks
 
     @cached_property
     def _digest(self) -> str:
         line = self.line
-        digest = hashlib.blake2b(repr((self.expected_start, line.route, line.free_from)).encode())
+        digest = hashlib.blake2b(
+            repr((self.expected_start, line.route, line.free_from, self.standing_ticks)).encode()
+        )
         for array in (line.samples["x"], line.samples["y"], line.lane_matches["track"], self.profile):
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]
@@ -108,7 +118,8 @@ def pack(trajectories: Sequence[ScriptedTrajectory]) -> PackedTrajectories:
     )
     rows = samples = 0
     for index, trajectory in enumerate(trajectories):
-        table[index] = trajectory.tick, rows, trajectory.end_tick - trajectory.tick, trajectory.line.free_from
+        ticks = trajectory.end_tick - trajectory.tick
+        table[index] = trajectory.tick, rows, len(trajectory.profile), ticks, trajectory.line.free_from
         lines["first"][index] = samples
         rows, samples = rows + len(trajectory.profile), samples + len(trajectory.line.samples)
     return PackedTrajectories(
@@ -136,7 +147,7 @@ def planned_distance(
     """How far a plan takes a vehicle in some seconds. Past its end the vehicle keeps its speed."""
     trajectory = trajectories.table[car.trajectory]
     later = tick - trajectory.tick + round(seconds / step)
-    row = trajectories.profiles[trajectory.first + min(later, trajectory.ticks)]
+    row = trajectories.profiles[trajectory.first + min(later, trajectory.rows - 1)]
     return float(row[0] + row[1] * max(later - trajectory.ticks, 0) * step - (car.odo - car.trajectory_start))
 
 

@@ -1,0 +1,55 @@
+"""The solver's work, counted and limited.
+
+Work is counted by what is done, never by the clock, so a result does not depend on the machine or its load.
+A unit is about a microsecond on one core.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from simserver._progress import Progress
+
+PATH_WORK, PATH_SAMPLE_WORK = 1200, 2  # building a path, and each of its samples
+FREE_SPACE_WORK = 30_000  # one search of the grid map
+BOUNDARY_WORK, ROWS_PER_WORK = 400, 25  # a path's ST boundaries, and the logged rows that add one unit
+SWEEP_WORK = 40  # a second of a reachability sweep
+SEARCH_WORK = 120  # a second of a DP search
+QP_WORK = 350  # a second of a speed QP
+ROLLOUT_WORK, UPDATES_PER_WORK = 1500, 2  # a rollout, and the vehicle decisions that add one unit
+
+
+class WorkMeter:
+    """Counts work, and reports progress, which is also the caller's chance to cancel."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self.total = 0
+        self.fraction = 0.0
+        """How much of the stage is done, for the progress report."""
+
+    def charge(self, work: float = 0) -> None:
+        self.total += int(work)
+        self._progress(self.fraction, "Solving keyframes")
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        total = self.total
+        try:
+            yield
+        finally:
+            self.total = total
+
+
+class Budget:
+    """An amount of work from now on. Loops check it between steps, so the last step may overrun it."""
+
+    def __init__(self, meter: WorkMeter, work: float) -> None:
+        self.work, self._meter, self._end = int(work), meter, meter.total + int(work)
+
+    @property
+    def is_spent(self) -> bool:
+        return self._meter.total >= self._end
+
+    def part(self, work: float) -> "Budget":
+        """A budget of at most `work` that ends no later than this one."""
+        return Budget(self._meter, min(int(work), self._end - self._meter.total))

@@ -1,0 +1,86 @@
+"""The times at which a keyframe would be met: the one to suggest for a miss, and the earliest and latest."""
+
+from functools import partial
+
+from msgspec.structs import replace
+
+from simserver.planning.budget import Budget
+from simserver.planning.context import PlanningContext
+from simserver.planning.misses import time_windows
+from simserver.planning.solver import solve_task
+from simserver.planning.stage_cache import StageCache
+from simserver.planning.stages.edit_events import Edits
+from simserver.planning.stages.horizon import within_horizon
+from simserver.planning.stages.prioritized import PrioritizedPlanner
+from simserver.planning.stages.tasks import VehicleTask, goal_of
+from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+from simserver.wire import messages as m
+
+SUGGESTION_WORK = 1_200_000  # for the trials of one miss; see planning.budget
+REACH_WORK = 2_000_000  # for those of each end of a window
+MAX_FULL_SOLVES = 3  # that fail, for one search
+
+
+class TimeSearch:
+    """Tries other times for one keyframe.
+
+    A time is first screened by planning that vehicle alone, among the plans that the others have now. Only
+    one that passes is solved with all the edits, as it will be when the user takes it.
+    """
+
+    def __init__(self, context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> None:
+        self._context, self._stages, self._edits, self._key = context, stages, edits, key
+        order, final = stages.edit_order(edits), stages.solve(edits)
+        self._vehicle, self._tick = order.indices[key.vehicle], order.tick_of(key)
+        self._met = {k for k, verdict in final.verdicts.items() if k != key and verdict.status == "met"}
+        now = context.sim.time_of(self._tick)
+        own = (k for k in self._met if k.vehicle == key.vehicle and order.tick_of(k) <= self._tick)
+        self._own = [k for k in own if k.time + k.hold >= now]
+        paths = (edit for edit in edits if isinstance(edit, m.Path) and edit.vehicle == key.vehicle)
+        self._path = min(
+            (path for path in paths if order.tick_of(path) == self._tick), key=repr, default=None
+        )
+        stage = stages.solve(edits, until=self._tick)
+        outcome = stage.outcomes.get(self._vehicle)
+        replaced = {t for t in outcome.plan.trajectories if t.tick >= self._tick} if outcome else set()
+        standing = set(stage.event_log.trajectories) - replaced
+        self._event_log = EventLog(
+            tuple(e for e in final.event_log.events if not isinstance(e, ScriptedTrajectory) or e in standing)
+        )
+        self._failed_solves = 0
+
+    def _passes_screening(self, time: float) -> bool:
+        context, moved = self._context, replace(self._key, time=time)
+        keyframes = tuple(sorted([*self._own, moved], key=lambda key: (key.time, repr(key))))
+        task = VehicleTask(self._vehicle, keyframes, self._path, self._tick)
+        task = within_horizon(context, self._event_log, task)
+        solve = partial(solve_task, self._stages.tasks)
+        stage = PrioritizedPlanner(context, self._event_log, self._tick, [task], solve)
+        return not (task.too_far_ahead or stage.try_alone(self._vehicle).misses)
+
+    def _is_met(self, time: float) -> bool:
+        """Whether the keyframe is met at a time, along with every other that is met now."""
+        if self._failed_solves >= MAX_FULL_SOLVES:
+            return False
+        moved = replace(self._key, time=time)
+        with self._context.meter.uncounted():  # what the stage cache holds depends on the past
+            verdicts = self._stages.solve(self._edits - {self._key} | {moved}).verdicts
+        is_met = all(verdicts[each].status == "met" for each in (moved, *self._met))
+        self._failed_solves += not is_met
+        return is_met
+
+    def _trials(self, work: int) -> time_windows.Trials:
+        return time_windows.Trials(self._passes_screening, self._is_met, Budget(self._context.meter, work))
+
+    def _arrivals(self) -> time_windows.Arrivals:
+        goal = goal_of(self._context, self._key)
+        return time_windows.Arrivals(self._context, self._event_log, self._vehicle, self._tick, goal)
+
+    def nearest(self) -> float | None:
+        """The verified time that is nearest to the keyframe's own, as far as the search finds."""
+        return time_windows.nearest_time(self._key.time, self._arrivals(), self._trials(SUGGESTION_WORK))
+
+    def extremes(self) -> tuple[float, float] | None:
+        """The first and last verified times. The last is infinite if the vehicle can wait on the way."""
+        return time_windows.verified_window(self._arrivals(), partial(self._trials, REACH_WORK))
