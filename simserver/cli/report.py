@@ -32,6 +32,8 @@ def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_cont
             f"{len(names):,} stop(s) were dropped, as the vehicle found no bay or could not reach the stop, "
             f"such as one of {names[0]!r}."
         )
+    if names := loaded.sim.shut_in(state):
+        warnings.append(f"{len(names):,} vehicle(s) could not get out of their bay, such as {names[0]!r}.")
     if touches := contacts.get("contacts"):
         (a, b), time = touches[0]["ids"], touches[0]["time"]
         warnings.append(f"Bodies touched {len(touches):,} time(s), first {a!r} and {b!r} at {time:.10g} s.")

@@ -123,7 +123,8 @@ def zones_of(
         doubles_back = zones["opposed"] & (
             np.maximum(zones["lead"], zones["foe_lead"]) > nose_to_tail + MAX_EXTRA_LEAD
         )
-        zones["diverges"] = one_lane & ~doubles_back
+        crosses_again = (own != foe) & (np.minimum(zones["start"], zones["foe_start"]) > 0)
+        zones["diverges"] = one_lane & ~doubles_back & ~crosses_again
         zones["merges"] = links & (tracks["after"][own] == tracks["after"][foe]) & ~one_lane
         leaves, foe_leaves = zones["end"] > tracks["length"][own], zones["foe_end"] > tracks["length"][foe]
         outside = (leaves & (zones["foe_start"] < 0)) | (foe_leaves & (zones["start"] < 0))

@@ -12,7 +12,7 @@ from simserver.roads.network import Access, Connection, Crossing, Edge, Junction
 from simserver.sumo import limits
 from simserver.sumo.ignored import count_ignored
 from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admitted, all_but, mode_of
-from simserver.sumo.shapes import Points, length_of, read_points, to_shape
+from simserver.sumo.shapes import Points, length_of, read_points, to_shape, without_spikes
 from simserver.sumo.signals import read_program
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, Files
@@ -120,7 +120,9 @@ class _Reader:
         ids = self.edge_lanes[name] = [row.text("id") for row in rows]
         if function == "internal":
             for id, row in zip(ids, rows, strict=True):
-                self.internal[id] = _InternalLane(_lane_points(row), _speed(row), int(_access(row)))
+                self.internal[id] = _InternalLane(
+                    without_spikes(_lane_points(row)), _speed(row), int(_access(row))
+                )
         elif function == "crossing":
             self.crossings += [Crossing(to_shape(_lane_points(row)), _width(row)) for row in rows]
         elif function != "walkingarea":

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from simserver.roads.model import Roads
 from simserver.traffic.behavior.emergency import make_way
 from simserver.traffic.demand.trips import Demand
-from simserver.traffic.parking.allocation import Parking
+from simserver.traffic.parking.requests import Parking
 from simserver.traffic.routing.rerouting import adapt_to_closures, reroute
 from simserver.traffic.routing.road_schedule import RoadSchedule
 from simserver.traffic.routing.route_tables import RouteTables
@@ -33,10 +33,11 @@ class Requests:
         route_tables: RouteTables,
         schedule: RoadSchedule,
         depart_ticks: NDArray[np.int64],
+        usual: NDArray[np.int8],
         step: float,
     ) -> None:
         self._roads, self._route_tables, self._schedule = roads, route_tables, schedule
-        self._parking = Parking(roads, route_tables, step)
+        self._parking = Parking(roads, route_tables, usual, step)
         self._parked_trips: dict[int, list[int]] = {}  # by the tick at which they appear
         for index, trip in enumerate(demand.trips):
             if trip.starts_parked:

@@ -61,8 +61,10 @@ class Simulation:
         self.car_factory = CarFactory(parameters, seed)
         self.schedule = RoadSchedule(roads, demand, lambda time: math.ceil((time - begin) / step - 1e-6))
         self.route_tables = RouteTables(roads, demand, self.schedule, self.car_factory, self._depart_ticks)
-        self._requests = Requests(roads, demand, self.route_tables, self.schedule, self._depart_ticks, step)
         self._sizes, self._usual = usual_sizes(roads, demand)
+        self._requests = Requests(
+            roads, demand, self.route_tables, self.schedule, self._depart_ticks, self._usual, step
+        )
         *self._signal_tables, self._first_signals = signal_tables(roads.network.signals, begin)
         self._districts = group_districts(roads)
         self._oncoming = oncoming_lanes(roads)
@@ -264,6 +266,12 @@ class Simulation:
     def dropped_stops(self, state: State) -> list[str]:
         """The name of the vehicle of each stop that could not be served."""
         return [self.vehicle(vehicle)[0] for vehicle in state.dropped_stops]
+
+    def shut_in(self, state: State) -> list[str]:
+        """The name of each parked vehicle that is due to leave and finds no path out of its bay."""
+        cars = state.traffic.cars[state.slots]
+        vehicles = cars["vehicle"][(cars["parking"] == tables.PARKED) & cars["no_room"]]
+        return [self.vehicle(vehicle)[0] for vehicle in vehicles.tolist()]
 
     def removals(self, state: State, event_log: EventLog = NO_EVENTS) -> list[tuple[str, float]]:
         """The name of each vehicle that had to be removed, and the time."""

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from simserver.errors import InputError
-from simserver.sumo.shapes import read_points
+from simserver.sumo.shapes import read_points, without_spikes
 from simserver.sumo.xmlfile import Element
 
 
@@ -27,3 +27,10 @@ def test_points_with_and_without_heights_read_back(points, space):
 def test_a_broken_point_is_not_read_as_another(shape):
     with pytest.raises(InputError, match="shape="):
         read_points(element_of(shape))
+
+
+def test_a_spike_is_cut_from_a_junctions_lane_and_a_u_turn_is_kept():
+    spiked = read_points(element_of("0,0 1,-14 9,-2 12,-2 20,-3"))
+    assert without_spikes(spiked) == read_points(element_of("0,0 9,-2 12,-2 20,-3"))
+    u_turn = read_points(element_of("0,0 1,0 4,1.6 1,3.2 0,3.2"))
+    assert without_spikes(u_turn) == u_turn

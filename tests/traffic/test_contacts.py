@@ -1,12 +1,17 @@
+import json
 import math
 
 import numpy as np
 import pytest
 
+from simserver.cli import main
+from simserver.roads import model
+from simserver.roads.overlaps import overlaps
 from simserver.traffic.contacts import ContactFinder, run_with_contacts
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG
-from tests.support.traffic import convert, drive, edge, flow, node, simulation, trip
+from tests.support.sumo_files import write_routes
+from tests.support.traffic import TYPES, convert, drive, edge, flow, node, simulation, trip
 
 
 def contacts_of(*motions, batch=7):
@@ -72,3 +77,38 @@ def test_looking_for_contacts_ends_in_the_same_state_as_a_plain_run(tmp_path):
     sim.advance(plain, 777)
     state, contacts = run_with_contacts(sim, EventLog(), 777, lambda *_: None)
     assert sim.poses(state).tolist() == sim.poses(plain).tolist() and len(state.slots) > 3 and not contacts
+
+
+def test_links_that_leave_one_lane_and_cross_again_are_taken_in_turn(tmp_path):
+    nodes = node("a", -100, 0) + node("b", 0, 0, 'shape="-30,-25 30,-25 30,25 -30,25"')
+    nodes += node("c", 130, 0) + node("d", 0, 125)
+    (links := tmp_path / "test.con.xml").write_text(
+        """<connections><connection from="in" to="on" fromLane="0" toLane="0"/>
+        <connection from="in" to="left" fromLane="0" toLane="0"
+            shape="-30,-1.6 -24,-3 -16,-10 -8,-12 0,-8 1.6,0 1.6,25"/></connections>"""
+    )
+    edges = edge("in", "a", "b") + edge("on", "b", "c") + edge("left", "b", "d")
+    routes = flow("on", "in", "on", 4.7, 90) + flow("left", "in", "left", 4, 90)
+    run = drive(convert(tmp_path, nodes, edges, "-x", links), routes, 200)
+    assert run.state.arrived == len(run.names)
+
+
+def test_the_report_lists_a_contact_and_warns_of_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(model, "overlaps", lambda a, b: overlaps(a, b)[:0])  # drivers see no conflict
+    nodes = node("a", -100, 0) + node("b", 100, 0) + node("c", 0, -100) + node("d", 0, 100)
+    network = convert(tmp_path, nodes, edge("east", "a", "b") + edge("north", "c", "d"))
+    routes = write_routes(tmp_path, TYPES + trip("one", "east", "east") + trip("two", "north", "north"))
+    scenario, report = tmp_path / "s.toml", tmp_path / "report.json"
+    scenario.write_text(f'format = 1\nnetwork = "{network.name}"\nroutes = ["{routes.name}"]\n')
+    monkeypatch.setattr(
+        "sys.argv", ["simserver", "run", str(scenario), "--until", "12", "--report", str(report)]
+    )
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    (contact,) = json.loads(report.read_text())["contacts"]
+    assert contact == {
+        "time": pytest.approx((100 + 1.6 - 0.9 - 5.1) / 13.89, abs=0.02),
+        "ids": ["one", "two"],
+        "closing_speed": pytest.approx(13.89 * math.sqrt(2), abs=0.01),
+    }
+    assert "Bodies touched 1 time(s), first 'one' and 'two'" in capsys.readouterr().err

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simserver.traffic.parallel.compaction import compacted
-from tests.support.traffic import convert, drive, edge, flow, node, road, simulation, trip
+from tests.support.traffic import convert, crossroads, drive, edge, flow, node, road, simulation, trip
 
 LANE_EDGE = -3.2  # y of the kerb, on a road of one lane
 ONCOMING = flow("oncoming", "back", "back", 4, 200)
@@ -135,3 +135,33 @@ def test_a_copy_of_a_state_parks_alike_in_other_slots(tmp_path):
         pieces.traffic = compacted(sim.model(), pieces.traffic, len(pieces.traffic.cars))
         sim.advance(pieces, tick)
     assert sim.poses(whole)["parking"].any() and sim.poses(whole).tolist() == sim.poses(pieces).tolist()
+
+
+def test_a_driver_who_turns_in_on_the_far_lane_still_reaches_a_lot_by_the_junction(tmp_path):
+    area = (
+        '<parkingArea id="lot" lane="to_north_0" startPos="4" endPos="22" roadsideCapacity="6" angle="90"/>'
+    )
+    stop = '<stop parkingArea="lot" duration="200"/>'
+    routes = "".join(trip(f"v.{n}", "from_west", "to_north", 20 * n, inside=stop) for n in range(4))
+    run = drive(crossroads(tmp_path, "priority", lanes=2), routes, 110, additional=area)
+    assert standing_at(run, 105)["parking"].tolist() == [1] * 4 and not run.state.dropped_stops
+
+
+def test_no_bay_lies_where_a_turning_bus_sweeps(tmp_path):
+    area = '<parkingArea id="lot" lane="to_south_0" endPos="12" roadsideCapacity="4" angle="90" length="5"/>'
+    stop = '<stop parkingArea="lot" duration="200"/>'
+    parked = "".join(trip(f"v.{n}", "to_south", "to_south", 0, 'departPos="stop"', stop) for n in range(4))
+    network = crossroads(tmp_path, "priority", "--default.junctions.radius", "1.5")
+    run = drive(network, parked + trip("bus", "from_west", "to_south", 0, 'type="bus"'), 45, additional=area)
+    assert len(standing_at(run, 40)["x"]) == 4 and run.state.arrived == 1
+
+
+def test_a_car_that_is_shut_in_is_named(tmp_path):
+    spaces = "".join(f'<space x="{110 + 2.2 * i}" y="{-10 - 5.4 * j}"/>' for i in range(3) for j in range(3))
+    stays = [1 if n == 4 else 999 for n in range(9)]  # the fifth to come takes the middle space
+    routes = "".join(
+        trip(f"v.{n}", "road", "road", 0, 'departPos="stop"', f'<stop parkingArea="lot" duration="{stay}"/>')
+        for n, stay in enumerate(stays)
+    )
+    run = drive(street(tmp_path), routes + ONCOMING, 5, additional=lot("", spaces))
+    assert run.simulation.shut_in(run.state) == ["v.4"]

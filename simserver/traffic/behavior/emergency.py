@@ -114,9 +114,8 @@ def make_way(
             here = traffic.horizons[other_slot, other["here"]]
             if other["pulled_over"]:
                 other["makes_way_until"] = time + WAY_HOLD
-                is_blocked = (
-                    other["speed"] == 0 and other["odo"] < other["shift_start"] + other["shift_length"]
-                )
+                cleared_at = other["shift_start"] + CLEARED_SHARE * other["shift_length"] + 2 * other["lead"]
+                is_blocked = other["speed"] == 0 and other["odo"] <= cleared_at
             elif model.tracks["is_link"][track] or here["track"] != track:
                 continue
             elif (refuge := _refuge_lane(model, other, track, s)) >= 0:

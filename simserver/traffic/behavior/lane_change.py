@@ -20,7 +20,7 @@ from simserver.traffic.behavior.gap_acceptance import (
 from simserver.traffic.behavior.lane_rules import is_smooth_shift, may_change
 from simserver.traffic.behavior.merging import request_gap
 from simserver.traffic.behavior.passing import try_pass
-from simserver.traffic.behavior.stops import begin_shift
+from simserver.traffic.behavior.stops import begin_shift, room_before_stop
 from simserver.traffic.dynamics.forces import (
     URGENT_LATERAL_ACCELERATION,
     is_shifting,
@@ -294,6 +294,7 @@ def _try_change(
         _wait_past_obstruction(model, moved, new_horizon, car.past_obstruction_at)
 
     room = min(model.lane_end[car.size, lane] - new_s, moved.must_stop_at - car.odo - SHIFT_END_MARGIN)
+    room = min(room, room_before_stop(routed, car, lane, new_s))
     speed = max(car.speed, min(car.speed + SHIFT_SPEED_ALLOWANCE, cruising_speed(car, model.tracks[lane])))
     comfortable_length = max(
         shift_distance(d, speed, model.params[0].lateral_acceleration), min_shift_length(car)

@@ -21,7 +21,6 @@ RED_EXTRA_BRAKING = 1.5  # m/s² above EMERGENCY_BRAKING that a driver will atte
 RED_MARGIN = 0.3  # s before red by which a driver wants to be over the line
 GREEN_END_LEAD_TIME = 1.3  # s before it would have to brake that a driver reacts to the end of a green
 RED_RUNNING_SPEED = 8.0  # m/s that a slow driver who may pass a fresh red expects to reach
-CLOSURE_BRAKING = 4.0  # m/s² beyond which a driver cannot stop for a closure that has just begun
 MIN_LINE_DISTANCE = 0.01  # m; keeps the needed braking finite
 
 # Actuation: an approaching vehicle places a call, which extends the green
@@ -132,6 +131,14 @@ def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool
 
 
 @inner
+def _stops_for_closure(car: Record, distance: float) -> bool:
+    """Whether a driver `distance` m from a closed road stops. One that closes too late is entered."""
+    is_stopping = car.speed == 0 or (car.at_signal and car.free_until < car.odo + distance)
+    room = distance - LINE_MARGIN - car.speed * AMBER_BRAKE_DELAY
+    return bool(distance > 0 and (is_stopping or car.speed**2 <= 2 * AMBER_BRAKING * room))
+
+
+@inner
 def _waiting_place(car: Record, link: Record, line: float) -> float:
     """Where a driver waits for a stop `line`: back by the link's stop offset, as far as it still can be."""
     if not link.offset_access & car.access:
@@ -152,7 +159,7 @@ def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, ti
         if link.signal < 0 and not is_closed:
             continue
         line = horizon[k].start + link.line - car.front
-        if is_closed and car.speed**2 < 2 * CLOSURE_BRAKING * (line - car.odo):
+        if is_closed and _stops_for_closure(car, line - car.odo):
             return float(line - LINE_MARGIN)
         if line < car.odo or link.signal < 0:
             continue

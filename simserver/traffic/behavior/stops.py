@@ -31,6 +31,7 @@ HOLD_SHARE = 0.7  # of the shortest lane change: how far before a bay a driver w
 TURN_IN_DISTANCE = 7.0  # m before that place from which it asks to
 LATE_BRAKING = 3.0  # m/s² with which it halts if it is too late for that place
 END_MARGIN = 0.3  # m between a waiting place and the end of a lane, or of a lane change
+MIN_CHANGE_TIME = 2.9  # s that a change into a stop's lane takes at the least
 WRONG_LANE_TIMEOUT = 60.0  # s of waiting to get into a bay's lane after which the stop is dropped
 
 
@@ -70,7 +71,7 @@ def _waiting_place(model: Model, car: Record, horizon: Table, k: int, stop: Reco
         return float(max(car.parking_spot - hold, start + END_MARGIN))
     if not in_lane:
         last = min(stop.end - car.front, model.lane_end[car.size, lane] - END_MARGIN) - min_shift_length(car)
-        return float(start + max(last, car.rear))
+        return float(start + max(last - (0.0 if lane == stop.track else hold), car.rear))
     s = stop.start - car.front - hold
     if s < car.rear and k >= car.here + 2:
         return float(horizon[k - 2].start + model.lane_end[car.size, horizon[k - 2].track] - END_MARGIN)
@@ -145,6 +146,19 @@ def next_stop(model: Model, routed: RoutedDemand, car: Record, horizon: Table, t
         return min(halt, _halt_for_stop(model, routed, car, horizon, time))
     car.joins_queue = False
     return halt
+
+
+@inner
+def room_before_stop(routed: RoutedDemand, car: Record, lane: int, s: float) -> float:
+    """The length (m) that a change into `lane` from `s` may take, so as to be over by a stop there."""
+    if car.stop == car.stops_end:
+        return FAR
+    stop = routed.stops[car.stop]
+    if stop.track != lane or stop.end < s or car.way_round >= 0:
+        return FAR
+    ends = stop.start - HOLD_SHARE * min_shift_length(car) if stop.parking else stop.end
+    to_stop = ends - car.front - 2 * car.lead - s
+    return float(max(to_stop, min_shift_length(car), MIN_CHANGE_TIME * car.speed))
 
 
 @inner

@@ -15,7 +15,7 @@ MIN_LANE_EXTRA_WIDTH = 1.0  # m; a lane counts as at least this much wider than 
 MIN_BAY_GAP = 0.4  # m between two parked bodies. A row with less holds fewer
 KERB_GAP = 2.5  # m between bumpers at the kerb
 KERB_STEP = 0.25  # m between the places at the kerb that are tried
-MAX_OVERFLOW = 100.0  # m before a stop up to which those park who do not fit in it
+MAX_OVERFLOW = 100.0  # m before and after a stop up to which those park who do not fit in it
 MAX_SPACE_DISTANCE = 80.0  # m from its lane
 ROW_DEPTH = 4.0  # m from the lane that put spaces in different rows
 PARALLEL_TOLERANCE = math.radians(15)
@@ -28,6 +28,7 @@ class Bay(NamedTuple):
     number: int
     """Unique among the bays of a stop, for one size of vehicle."""
     centre: complex
+    z: float
     heading: float
     s: float
     """Of the centre on the stop's track, m."""
@@ -52,7 +53,8 @@ def parking_range(roads: Roads, stop: Stop, track: int) -> tuple[float, float]:
     spaces = stop.area.spaces if stop.area else ()
     ends = [track_position(roads, track, position) for position in (stop.start, stop.end)]
     ends += [roads.to_frenet(track, space.x, space.y).s for space in spaces]
-    return max(min(ends), 0.0), min(max(ends), float(roads.tracks["length"][track]))
+    first, last = np.clip([min(ends), max(ends)], 0.0, roads.tracks["length"][track]).tolist()
+    return first, last
 
 
 def _kerb_side(roads: Roads) -> int:
@@ -95,11 +97,11 @@ def _least_offset(roads: Roads, track: int, size: Size, angle: float) -> float:
 
 def _beside(roads: Roads, track: int, number: int, s: float, d: float, angle: float, size: Size) -> Bay:
     """A bay at (s, d) and at an angle to the track, moved outwards so far as the lane's bend needs."""
-    x, y, _z, tx, ty, curvature = roads.frames(track, [s])[0].tolist()
+    x, y, z, tx, ty, curvature = roads.frames(track, [s])[0].tolist()
     side = 1 if d > 0 else -1
     bulge = max(side * curvature, 0.0) * size.length**2 / 8
     d = side * max(abs(d), _least_offset(roads, track, size, angle) + bulge)
-    return Bay(number, complex(x - d * ty, y + d * tx), math.atan2(ty, tx) + angle, s, side)
+    return Bay(number, complex(x - d * ty, y + d * tx), z, math.atan2(ty, tx) + angle, s, side)
 
 
 def _kerb_bays(roads: Roads, stop: Stop, track: int, size: Size) -> list[Bay]:
@@ -107,10 +109,10 @@ def _kerb_bays(roads: Roads, stop: Stop, track: int, size: Size) -> list[Bay]:
     end = min(track_position(roads, track, stop.end), float(roads.tracks["length"][track]))
     last = max(end - size.length / 2, min(size.length / 2, float(roads.tracks["length"][track]) / 2))
     first = track_position(roads, track, stop.start) - (0.0 if stop.bounded else MAX_OVERFLOW)
-    count = 1 + max(math.floor((last - max(first, size.length / 2)) / KERB_STEP), 0)
-    return [
-        _beside(roads, track, n, last - n * KERB_STEP, _kerb_side(roads), 0.0, size) for n in range(count)
-    ]
+    before = max(math.floor((last - max(first, size.length / 2)) / KERB_STEP), 0)
+    beyond = 0.0 if stop.bounded else min(roads.tracks["length"][track] - end, MAX_OVERFLOW)
+    numbers = [*range(before + 1), *range(-1, -math.floor(beyond / KERB_STEP), -1)]
+    return [_beside(roads, track, n, last - n * KERB_STEP, _kerb_side(roads), 0.0, size) for n in numbers]
 
 
 def _row(roads: Roads, stop: Stop, area: ParkingArea, track: int, size: Size) -> list[Bay]:

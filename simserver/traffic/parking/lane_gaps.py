@@ -1,7 +1,7 @@
 """The gap on its lane that a parking manoeuvre needs, and asking a driver to leave one."""
 
 from simserver.traffic.behavior.emergency import NO_REFUGE
-from simserver.traffic.tables import APPROACHING, CLAIMED, ON_TRACK, PARKED, PARKING, Occupancy, Traffic
+from simserver.traffic.tables import APPROACHING, CLAIMED, ON_TRACK, PARKING, Occupancy, Traffic
 
 LANE_GAP = 0.5  # m before and after a manoeuvre
 FOLLOWER_HEADWAY = 0.7  # s that one who comes from behind needs, on top of braking
@@ -15,10 +15,18 @@ def _entries(occupancy: Occupancy, track: int) -> list[tuple[float, int, int]]:
     return list(occupancy.entries[first : first + count].tolist())
 
 
-def blocker(traffic: Traffic, occupancy: Occupancy, slot: int, track: int, first: float, last: float) -> int:
+def blocker(
+    traffic: Traffic,
+    occupancy: Occupancy,
+    slot: int,
+    track: int,
+    first: float,
+    last: float,
+    looks_back: bool = False,
+) -> int:
     """The slot of a vehicle in the way of one whose guide point takes up s from `first` to `last`, or -1.
 
-    If that one is parked, those who come from behind must have room to brake.
+    If it `looks_back`, as it must to take lane behind itself, those who follow must have room to brake.
     """
     car = traffic.cars[slot]
     for s, other_slot, kind in reversed(_entries(occupancy, track)):
@@ -29,7 +37,7 @@ def blocker(traffic: Traffic, occupancy: Occupancy, slot: int, track: int, first
         halts_short = kind == APPROACHING and other["free_until"] - other["odo"] < gap - other["min_gap"]
         if speed > 0 and not halts_short:
             needed = other["min_gap"] + speed * (FOLLOWER_HEADWAY + speed / (2 * FOLLOWER_BRAKING))
-        if s > first or kind == CLAIMED or (car["parking"] == PARKED and gap < needed):
+        if s > first or kind == CLAIMED or (looks_back and gap < needed):
             return other_slot
     return -1
 

@@ -28,6 +28,7 @@ END_WALL_MARGIN = 0.5  # m past a body at either end of the lane's stretch
 WALL_HALF_THICKNESS = 0.5  # m
 LANE_CLEARANCE = 0.1  # m from the lane's edge at which a body is off the lane
 FOLLOWER_MARGIN = 0.4  # m more that followers keep from a manoeuvre, which may come back towards them
+JUNCTION_MARGIN = 2.5  # m more again near a junction, from which they come askew
 FOLLOWER_FORESIGHT = 1.5  # s over which the lane that a manoeuvre gives up is counted
 LEADER_BRAKING = 2.8  # m/s² with which followers expect a leader to stop
 EXIT_SPEED = 2.5  # m/s at which a vehicle ends a manoeuvre that leads forwards on to the lane
@@ -38,7 +39,9 @@ MIN_STEERING_SPEED = 0.2  # m/s below which the wheels keep their angle
 CACHED_PATHS = 256
 
 
-class Request(NamedTuple):
+class Site(NamedTuple):
+    """A vehicle, its bay, and what a manoeuvre between that and the lane has to keep to."""
+
     car: Record
     bay: Bay
     track: int
@@ -96,7 +99,7 @@ class Planner:
 
     def __init__(self, roads: Roads, step: float, ticks_per_pose: int) -> None:
         self._roads, self._ticks_per_pose, self._interval = roads, ticks_per_pose, step * ticks_per_pose
-        self.other_roads = lru_cache(CACHED_PATHS)(self._other_roads)
+        self._roads_near = lru_cache(CACHED_PATHS)(self._other_roads)
         self._paths: dict[tuple[object, ...], tuple[Floats, int] | None] = {}
 
     def reach(self, track: int, bay: Bay, length: float) -> float:
@@ -107,7 +110,7 @@ class Planner:
     def _other_roads(self, track: int, bay: Bay, length: float, width: float) -> Table:
         """The ground of the other tracks near a bay, less what a vehicle on its own covers anyway."""
         roads, reach = self._roads, self.reach(track, bay, length)
-        level, parts = roads.to_cartesian(track, bay.s)[2], [np.zeros(0, BOX)]
+        level, parts = bay.z, [np.zeros(0, BOX)]
         for place in roads.places(bay.centre.real, bay.centre.imag, reach):
             lane = roads.tracks[place.track]
             if place.track != track and abs(place.z - level) < HEADROOM:
@@ -124,44 +127,47 @@ class Planner:
         own = boxes(_centre_line(roads, track, s), length + 2 * END_WALL_MARGIN, width + 2 * MIN_SWING)
         return ground[~overlapping(ground, own)]
 
-    def _walls(self, request: Request, first: float, last: float) -> Table:
+    def _walls(self, site: Site, first: float, last: float) -> Table:
         """Boxes along the far edge of the lane, and across it before `first` and after `last` (s, m)."""
-        car, width = request.car, float(self._roads.tracks["width"][request.track])
+        car, width = site.car, float(self._roads.tracks["width"][site.track])
         start, end = first - car["rear"] - END_WALL_MARGIN, last + car["front"] + END_WALL_MARGIN
         line = _centre_line(
-            self._roads, request.track, np.arange(start, end + ROAD_BOX_LENGTH, ROAD_BOX_LENGTH / 2)
+            self._roads, site.track, np.arange(start, end + ROAD_BOX_LENGTH, ROAD_BOX_LENGTH / 2)
         )
         curvature = np.abs(np.diff(line[:, 2])).max() / (ROAD_BOX_LENGTH / 2)
         swing = MIN_SWING + curvature * (car["front"] + car["rear"]) ** 2 / 4
         far = max(width / 2 + FAR_EDGE_OVERHANG, car["width"] / 2 + swing) + WALL_HALF_THICKNESS
         ends = _centre_line(
-            self._roads, request.track, np.array([start - WALL_HALF_THICKNESS, end + WALL_HALF_THICKNESS])
+            self._roads, site.track, np.array([start - WALL_HALF_THICKNESS, end + WALL_HALF_THICKNESS])
         )
         along = boxes(
-            shifted(line, 0.0, -request.bay.side * far), ROAD_BOX_LENGTH * 0.6, 2 * WALL_HALF_THICKNESS
+            shifted(line, 0.0, -site.bay.side * far), ROAD_BOX_LENGTH * 0.6, 2 * WALL_HALF_THICKNESS
         )
         return np.concatenate([along, boxes(ends, 2 * WALL_HALF_THICKNESS, width)], dtype=BOX)
 
-    def _lane_poses(self, request: Request, s: Floats) -> Floats:
+    def _lane_poses(self, site: Site, s: Floats) -> Floats:
         """The guide points and headings of a body that is dragged along the lane."""
-        poses = _centre_line(self._roads, request.track, s)
-        behind = self._roads.frames(request.track, s - 2 * request.car["trail"])
+        poses = _centre_line(self._roads, site.track, s)
+        behind = self._roads.frames(site.track, s - 2 * site.car["trail"])
         chord = np.arctan2(poses[:, 1] - behind[:, 1], poses[:, 0] - behind[:, 0])
         poses[:, 2] += np.angle(np.exp(1j * (chord - poses[:, 2])))
         return poses
 
     def _find(
-        self, request: Request, s: Floats, lane: Floats, is_entering: bool
+        self, site: Site, s: Floats, lane: Floats, is_entering: bool
     ) -> tuple[Floats, Floats, int] | None:
         """The centre's poses from the bay to the lane, the gear of each move, and the goal's index."""
-        car, bay = request.car, request.bay
+        car, bay = site.car, site.bay
         length, width, axle = (
             float(car["front"] + car["rear"]),
             float(car["width"]),
             float(car["trail"] - car["lead"]),
         )
-        fixed = self.other_roads(request.track, bay, length, width), self._walls(request, s[0], s[-1])
-        obstacles = np.concatenate([request.parked, *fixed], dtype=BOX)
+        fixed = (
+            self._roads_near(site.track, bay, length, width),
+            self._walls(site, site.first if is_entering else s[0], s[-1]),
+        )
+        obstacles = np.concatenate([site.parked, *fixed], dtype=BOX)
         obstacles = obstacles[
             np.argsort(np.abs(obstacles["x"] + 1j * obstacles["y"] - bay.centre), kind="stable")
         ]
@@ -183,25 +189,33 @@ class Planner:
             if len(self._paths) >= CACHED_PATHS:
                 del self._paths[next(iter(self._paths))]
             problem = search.Problem(
-                (x, y, heading), goals, LANE_SPACING, obstacles, length, width, axle, is_entering
+                (x, y, heading),
+                goals,
+                LANE_SPACING,
+                obstacles,
+                np.zeros(len(obstacles) + 1, np.int64),
+                length,
+                width,
+                axle,
+                is_entering,
             )
             self._paths[key] = search.find_path(problem)
         if (found := self._paths[key]) is None:
             return None
         return shifted(found[0], axle), found[0][1:, 3], found[1]
 
-    def entry(self, request: Request, tick: int) -> Table | None:
-        """A MANOEUVRE_POSE table from a vehicle's pose at `request.first` into the bay, or None.
+    def entry(self, site: Site, start: float, tick: int) -> Table | None:
+        """A MANOEUVRE_POSE table from a vehicle's pose, at s = `start` (m), into the bay, or None.
 
         Its `odo` is s on the track. It is empty if the vehicle is too fast for now.
         """
-        car, length = request.car, float(request.car["front"] + request.car["rear"])
-        last = min(request.last, request.bay.s + self.reach(request.track, request.bay, length))
-        s = np.arange(request.first, max(last, request.first) + LANE_SPACING / 2, LANE_SPACING)
-        lane = self._lane_poses(request, s)
+        car, length = site.car, float(site.car["front"] + site.car["rear"])
+        last = min(site.last, site.bay.s + self.reach(site.track, site.bay, length))
+        s = np.arange(start, max(last, start) + LANE_SPACING / 2, LANE_SPACING)
+        lane = self._lane_poses(site, s)
         askew = np.angle(complex(car["hx"], car["hy"]) * np.exp(-1j * lane[0, 2]))
         lane[:, 2] += askew * np.exp((s[0] - s) / car["trail"])
-        if (found := self._find(request, s, lane, True)) is None:
+        if (found := self._find(site, s, lane, True)) is None:
             return None
         poses, gears, goal = found
         poses = np.vstack([shifted(lane[:goal], -float(car["lead"])), poses[::-1]])
@@ -210,34 +224,39 @@ class Planner:
         timed = timed_poses(Path(poses, motions), length, float(car["speed"]), 0.0, self._interval)
         if timed is None:
             return np.zeros(0, MANOEUVRE_POSE)
-        table, on_lane = self._table(request, timed, tick)
+        table, on_lane = self._table(site, timed, tick)
         table["is_parked"] = ~np.logical_or.accumulate(on_lane[::-1])[::-1]
         rearmost = np.minimum.accumulate(np.where(on_lane, table["odo"], np.inf)[::-1])[::-1]
-        rearmost = np.minimum(rearmost, rearmost[on_lane].max(initial=request.first))
-        table["odo"] = np.maximum(rearmost - FOLLOWER_MARGIN, request.first)
+        rearmost = np.minimum(rearmost, rearmost[on_lane].max(initial=site.first))
+        backs_up = rearmost[0] < start - END_WALL_MARGIN - LANE_SPACING
+        table["odo"] = np.maximum(
+            rearmost - _follower_margin(rearmost[0], length), -np.inf if backs_up else start
+        )
         table["speed"][0], table["speed"][-1] = car["speed"], 0.0
         table["lane_speed"] = self._lane_speeds(table)
         return table
 
-    def exit(self, request: Request, tick: int) -> Table | None:
+    def exit(self, site: Site, tick: int) -> Table | None:
         """A MANOEUVRE_POSE table from a bay on to its lane, or None. Its `odo` is s on the track."""
-        car, bay, length = request.car, request.bay, float(request.car["front"] + request.car["rear"])
-        reach = self.reach(request.track, bay, length)
-        s = np.arange(max(request.first, bay.s - reach), min(request.last, bay.s + reach), LANE_SPACING)
-        if not len(s) or (found := self._find(request, s, self._lane_poses(request, s), False)) is None:
+        car, bay, length = site.car, site.bay, float(site.car["front"] + site.car["rear"])
+        reach = self.reach(site.track, bay, length)
+        s = np.arange(max(site.first, bay.s - reach), min(site.last, bay.s + reach), LANE_SPACING)
+        if not len(s) or (found := self._find(site, s, self._lane_poses(site, s), False)) is None:
             return None
         poses, gears, goal = found
-        rolls_on = gears[-1] == search.FORWARD and s[goal] + EXIT_RUN + EXIT_ROOM < request.last
+        rolls_on = gears[-1] == search.FORWARD and s[goal] + EXIT_RUN + EXIT_ROOM < site.last
         run = s[goal] + LANE_SPACING * np.arange(1 + rolls_on * round(EXIT_RUN / LANE_SPACING))
-        poses = np.vstack([poses, shifted(self._lane_poses(request, run), -float(car["lead"]))[1:]])
+        poses = np.vstack([poses, shifted(self._lane_poses(site, run), -float(car["lead"]))[1:]])
         poses[:, 2] = np.unwrap(poses[:, 2])
         motions = np.r_[_motions(gears, search.FORWARD), np.full(len(run) - 1, AHEAD)]
         timed = timed_poses(Path(poses, motions), length, 0.0, EXIT_SPEED * rolls_on, self._interval)
         if timed is None:
             return None
-        table, on_lane = self._table(request, timed, tick)
+        table, on_lane = self._table(site, timed, tick)
         rearmost = np.minimum.accumulate(np.where(on_lane, table["odo"], np.inf)[::-1])[::-1]
-        table["odo"] = np.minimum(rearmost - np.linspace(FOLLOWER_MARGIN, 0.0, len(table)), run[-1])
+        table["odo"] = np.minimum(
+            rearmost - np.linspace(_follower_margin(rearmost[0], length), 0.0, len(table)), run[-1]
+        )
         table["odo"][-1], table["speed"][0] = run[-1], 0.0
         table["speed"][-1] *= rolls_on
         table["reach"] += EXIT_ROOM * rolls_on
@@ -253,13 +272,13 @@ class Planner:
         given_up = np.maximum(later[ahead:] - table["odo"], 0.0)
         return np.asarray(np.minimum(table["speed"], np.sqrt(2 * LEADER_BRAKING * given_up)))
 
-    def _table(self, request: Request, timed: Floats, tick: int) -> tuple[Table, NDArray[np.bool_]]:
+    def _table(self, site: Site, timed: Floats, tick: int) -> tuple[Table, NDArray[np.bool_]]:
         """The table of some timed poses, and whether each is on the lane.
 
         Its `odo` is the s of a body along the lane whose rear is abreast of the pose's rearmost corner.
         """
-        car, roads, table = request.car, self._roads, np.zeros(len(timed), MANOEUVRE_POSE)
-        length, guides = float(car["front"] + car["rear"]), shifted(timed, float(request.car["lead"]))
+        car, roads, table = site.car, self._roads, np.zeros(len(timed), MANOEUVRE_POSE)
+        length, guides = float(car["front"] + car["rear"]), shifted(timed, float(site.car["lead"]))
         table["x"], table["y"], table["heading"] = guides.T
         table["tick"] = tick + self._ticks_per_pose * np.arange(len(timed))
         table["later_poses"] = np.arange(len(timed))[::-1]
@@ -270,11 +289,11 @@ class Planner:
         if len(rolling := np.flatnonzero(np.abs(ahead) > MIN_STEERING_SPEED)):
             steering = np.arctan(WHEELBASE_SHARE * length * yaw_rate[rolling] / ahead[rolling])
             table["steering"] = np.interp(np.arange(len(timed)), rolling, steering)
-        reach = self.reach(request.track, request.bay, length) + length
-        stations = np.arange(request.bay.s - 2 * reach, request.bay.s + reach, 1.0)
+        reach = self.reach(site.track, site.bay, length) + length
+        stations = np.arange(site.bay.s - 2 * reach, site.bay.s + reach, 1.0)
         line, heights = (
-            _centre_line(roads, request.track, stations),
-            roads.frames(request.track, stations)[:, 2],
+            _centre_line(roads, site.track, stations),
+            roads.frames(site.track, stations)[:, 2],
         )
         points = line[:, 0] + 1j * line[:, 1]
         centres = np.asarray(timed[:, 0] + 1j * timed[:, 1])
@@ -284,11 +303,16 @@ class Planner:
         s, half_along = stations[nearest] + local.real, (length * np.abs(cos) + car["width"] * sin) / 2
         table["z"] = np.interp(s + car["lead"] * cos, stations, heights)
         table["rear_z"] = np.interp(s + (car["lead"] - car["trail"]) * cos, stations, heights)
-        half_across = (length * sin + car["width"] * np.abs(cos) + roads.tracks["width"][request.track]) / 2
+        half_across = (length * sin + car["width"] * np.abs(cos) + roads.tracks["width"][site.track]) / 2
         on_lane = np.abs(local.imag) < half_across + LANE_CLEARANCE
         table["odo"] = s - half_along + car["rear"]
-        table["reach"] = np.max(s + half_along - car["front"], where=on_lane, initial=request.first)
+        table["reach"] = np.max(s + half_along - car["front"], where=on_lane, initial=site.first)
         return table, on_lane
+
+
+def _follower_margin(s: float, length: float) -> float:
+    """How far (m) followers keep from a manoeuvre that comes back to `s` on its lane."""
+    return FOLLOWER_MARGIN + JUNCTION_MARGIN * (s < 2 * length)
 
 
 def _motions(gears: Floats, ahead: int) -> Floats:

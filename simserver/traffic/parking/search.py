@@ -28,6 +28,8 @@ FINE_RADIUS_SHARE = 0.9  # of a body's length
 FINE_STEP_SHARE, COARSE_STEP_SHARE = 0.06, 0.18  # of its length, or of MIN_SCALE
 MIN_SCALE = 4.0  # m
 CELL_SHARE = 0.65  # of a step, in position and in the turn of a step at full lock
+MAX_CORNER_TRAVEL = 2.0  # steps that a corner of the body moves in one step, at most
+LANE_STRIDE = 8  # of the first pass that looks for the nearest pose on the lane
 MAX_NODES = 120_000
 VISITED_BITS = 22
 
@@ -70,6 +72,8 @@ class Problem(NamedTuple):
     spacing: float
     obstacles: Table
     """Of BOX."""
+    near: NDArray[np.int64]
+    """Scratch: how many obstacles a move from the present node may touch, and then their indices."""
     length: float
     width: float
     axle: float
@@ -89,9 +93,36 @@ def _wrapped(angle: float) -> float:
 
 
 @inner
-def _is_free(problem: Problem, box: Record, pose: Pose) -> bool:
+def _place(problem: Problem, box: Record, pose: Pose) -> None:
     box.hx, box.hy = math.cos(pose[2]), math.sin(pose[2])
     box.x, box.y = pose[0] + problem.axle * box.hx, pose[1] + problem.axle * box.hy
+
+
+@inner
+def _list_near(problem: Problem, box: Record, pose: Pose, margin: float) -> None:
+    """Fill `problem.near` with the obstacles within `margin` m of a body."""
+    _place(problem, box, pose)
+    half_length, half_width, problem.near[0] = box.half_length, box.half_width, 0
+    box.half_length, box.half_width = half_length + margin, half_width + margin
+    for i in range(len(problem.obstacles)):
+        if boxes_overlap(box, problem.obstacles[i]):
+            problem.near[0] += 1
+            problem.near[problem.near[0]] = i
+    box.half_length, box.half_width = half_length, half_width
+
+
+@inner
+def _is_free_of_near(problem: Problem, box: Record, pose: Pose) -> bool:
+    _place(problem, box, pose)
+    for i in problem.near[1 : 1 + problem.near[0]]:  # noqa: SIM110  numba compiles no generator here
+        if boxes_overlap(box, problem.obstacles[i]):
+            return False
+    return True
+
+
+@inner
+def _is_free(problem: Problem, box: Record, pose: Pose) -> bool:
+    _place(problem, box, pose)
     for obstacle in problem.obstacles:  # noqa: SIM110  numba compiles no generator here
         if boxes_overlap(box, obstacle):
             return False
@@ -179,10 +210,11 @@ def _join_cost(problem: Problem, box: Record, node: Record, goal: int, gear: int
 def _to_lane(problem: Problem, pose: Pose) -> tuple[int, float, float]:
     """The nearest pose on the lane, the distance to it (m) and the turn (rad)."""
     nearest, least = 0, math.inf
-    for i in range(len(problem.lane)):
-        squared = (problem.lane[i, 0] - pose[0]) ** 2 + (problem.lane[i, 1] - pose[1]) ** 2
-        if squared < least:
-            nearest, least = i, squared
+    for stride, span in ((LANE_STRIDE, len(problem.lane)), (1, LANE_STRIDE)):
+        for i in range(max(nearest - span, 0), min(nearest + span, len(problem.lane)), stride):
+            squared = (problem.lane[i, 0] - pose[0]) ** 2 + (problem.lane[i, 1] - pose[1]) ** 2
+            if squared < least:
+                nearest, least = i, squared
     return nearest, math.sqrt(least), abs(_wrapped(problem.lane[nearest, 2] - pose[2]))
 
 
@@ -240,7 +272,7 @@ def _try_move(
     step = _step_at(problem, start.x, start.y)
     checks = math.ceil(step / CHECK_STEP)
     for i in range(checks, 0, -1):
-        if not _is_free(problem, box, _moved(problem, start, gear, steering, step * i / checks)):
+        if not _is_free_of_near(problem, box, _moved(problem, start, gear, steering, step * i / checks)):
             return False
     child.x, child.y, child.heading = _moved(problem, start, gear, steering, step)
     child.cost = (
@@ -289,7 +321,9 @@ def _search(
         cost, joined, gear = _best_join(problem, box, node, least)
         if joined >= 0:
             least, last, goal, last_gear = cost, index, joined, gear
-        is_fine = _step_at(problem, node.x, node.y) == _step_at(problem, root.x, root.y)
+        step = _step_at(problem, node.x, node.y)
+        is_fine = step == _step_at(problem, root.x, root.y)
+        _list_near(problem, box, (node.x, node.y, node.heading), MAX_CORNER_TRAVEL * step)
         for gear in range(NO_GEAR if is_fine else SLIDE_LEFT):
             for i in range(len(STEERING) if gear <= BACKWARD else 1):
                 child = nodes[count]

@@ -12,6 +12,7 @@ LATERAL_ACCELERATION = 2.0  # m/s²
 MAX_YAW_RATE = 0.8  # rad/s
 ACCELERATION = 1.7  # m/s², and braking
 MAX_BRAKING = 2.5  # m/s², of one that comes to the path too fast
+OVERSPEED_FACTOR = 1.2  # by which such a one may exceed the speed for its bends
 SMOOTHING_TIME = 0.7  # s over which the poses are averaged, which limits the jerk
 SPIN_ARM_SHARE = 0.4  # of a body's length: a turn counts as the travel of a point this far from the centre
 MIN_STEP = 1e-6  # m
@@ -68,8 +69,8 @@ def _speeds(path: Path, stations: Floats, curvatures: Floats, start: float, end:
         np.minimum.accumulate((squares + gain)[::-1])[::-1] - gain,
     )
     floor = start**2 - 2 * MAX_BRAKING * np.maximum(stations - start * SMOOTHING_TIME / 2, 0.0)
-    halts = np.r_[path.motions[0] != AHEAD and start > 0, inner == 0, True]
-    if (floor[halts] > 0).any():
+    highest = OVERSPEED_FACTOR * np.r_[caps[0] * (path.motions[0] == AHEAD), inner, 0.0]
+    if (floor > highest**2).any():
         return None
     return np.sqrt(np.maximum(np.maximum(squares, floor), 0.0))
 
