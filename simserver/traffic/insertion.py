@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.tracks import Record, Table, locate, speed_limit
+from simserver.roads.tracks import BEND_BRAKING, Record, Table, locate, speed_limit
 from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, mark_joined, trial_slot
 from simserver.traffic.behavior.stops import speed_for_first_stop
+from simserver.traffic.dynamics.forces import STOP_LINE_HEADWAY, safe_speed
 from simserver.traffic.dynamics.lane_horizon import desired_speed, extend_horizon, option_at, start_horizon
 from simserver.traffic.dynamics.neighbours import body_ahead, build_occupancy
 from simserver.traffic.routing.lane_choice import DEAD_END_COST
@@ -22,6 +23,7 @@ from simserver.traffic.tables import (
     RANDOM_FREE,
     RANDOM_LANE,
     RANDOM_SPEED,
+    REROUTER,
     SAFE_SPEED,
     Model,
     Occupancy,
@@ -219,6 +221,11 @@ def _try_place(
     limits = GapLimits(np.float64(car.braking), np.float64(car.reaction_time), np.float64(car.min_gap))
     found = acceptable_speeds(model, traffic, occupancy, -1, limits, time)
     stoppable_speed = min(found.stoppable_speed, speed_for_first_stop(model, routed, car, horizon))
+    if car.router_request == REROUTER:  # it cannot see past its lane until it has its route
+        room = model.lane_end[car.size, lane] - s
+        stoppable_speed = min(
+            stoppable_speed, safe_speed(max(room, 0.0), 0.0, BEND_BRAKING, STOP_LINE_HEADWAY)
+        )
     speed = min(desired_speed(model.tracks, model.samples, car, horizon), stoppable_speed)
     if departure.speed >= 0:
         bends_allow = speed if speed < limit * car.speed_factor - LIMIT_TOLERANCE else stoppable_speed

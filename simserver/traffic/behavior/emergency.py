@@ -17,6 +17,7 @@ from simserver.traffic.tables import (
     FAR,
     ON_TRACK,
     PARKING,
+    PULLING_OUT,
     WAY_REQUEST,
     Model,
     Occupancy,
@@ -28,7 +29,7 @@ WAY_HOLD = 1.0  # s for which a driver makes way after the last of them
 SIREN_DISTANCE = 25.0  # m ahead within which drivers make way, plus SIREN_TIME
 SIREN_TIME = 6.0  # s at the speed that the blue light wants
 PASSED_MARGIN = 2.0  # m between its rear and a driver's front at which it has passed
-BLOCKING_SPEED = 1.0  # m/s below which one who cannot make way blocks it, so those beyond drive on
+HELD_TIME = 3.0  # s of standing after which it lets all drive on but those beside it
 NO_REFUGE = -2  # as a lane: beside none
 
 # Pulling over
@@ -78,7 +79,7 @@ def halt_to_make_way(car: Record, time: float) -> float:
         return float(car.halt_at)
     if car.pulled_over:
         car.shift_from, car.shift_slope = offset_at(car, car.odo)
-        car.shift_start, car.shift_to = car.odo, 0.0
+        car.shift_start, car.shift_to, car.parking = car.odo, 0.0, PULLING_OUT
         car.shift_length = max(min_shift_length(car), PULL_OVER_TIME * car.speed)
     car.makes_way = car.pulled_over = False
     return FAR
@@ -94,47 +95,61 @@ def sound_siren(car: Record, time: float) -> None:
 def make_way(
     roads: Roads, model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
 ) -> None:
-    """Tell the drivers ahead of the blue light in `slot` to make way."""
+    """Tell the drivers ahead of the blue light in `slot` to make way, up to the first who blocks it.
+
+    Those beyond that one drive on, since it may be waiting for them.
+    """
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     wanted = min(model.tracks["speed"][horizon["track"][car["here"]]] * car["speed_factor"], car["max_speed"])
-    reach, is_blocked = SIREN_DISTANCE + SIREN_TIME * wanted, False
+    is_held = car["stood_for"] > HELD_TIME
     for start, track, _leg in horizon[: car["horizon_count"]].tolist():
         first, count = occupancy.track_lists[["first", "count"]][track].tolist()
         entries = occupancy.entries[first : first + count]
         for s, other_slot, kind in entries.tolist():
             other, ahead = traffic.cars[other_slot], start + s - car["odo"]
-            if kind != ON_TRACK or other["blue_light"] or other["trajectory"] >= 0:
+            passed = -(car["rear"] + other["front"] + PASSED_MARGIN) if other["pulled_over"] else 0.0
+            if kind != ON_TRACK or other_slot == slot or ahead < passed:
                 continue
-            if ahead < -(car["rear"] + other["front"] + PASSED_MARGIN) or (
-                ahead < 0 and not other["pulled_over"]
-            ):
-                continue
-            if ahead > reach or is_blocked:
+            is_beside = ahead < car["front"] + other["rear"] + PASSED_MARGIN
+            if ahead > SIREN_DISTANCE + SIREN_TIME * wanted or (is_held and not is_beside):
                 return
-            here = traffic.horizons[other_slot, other["here"]]
             if other["pulled_over"]:
                 other["makes_way_until"] = time + WAY_HOLD
-                cleared_at = other["shift_start"] + CLEARED_SHARE * other["shift_length"] + 2 * other["lead"]
-                is_blocked = other["speed"] == 0 and other["odo"] <= cleared_at
-            elif model.tracks["is_link"][track] or here["track"] != track:
-                continue
-            elif (refuge := _refuge_lane(model, other, track, s)) >= 0:
-                other["refuge_lane"], other["makes_way_until"] = refuge, time + WAY_HOLD
-                other["out_of_lane"], other["skip_decisions"] = True, 0
-            elif _pull_over(
-                roads, model, other, track, s, car["width"], entries["s"][entries["kind"] == PARKING]
-            ):
-                other["refuge_lane"], other["makes_way_until"] = NO_REFUGE, time + WAY_HOLD
-            else:
-                is_blocked = other["speed"] < BLOCKING_SPEED
+            elif _is_free_to_make_way(traffic, other_slot, track) and not model.tracks["is_link"][track]:
+                other["refuge_lane"], parked = (
+                    _refuge_lane(model, other, track, s),
+                    entries["s"][entries["kind"] == PARKING],
+                )
+                if other["refuge_lane"] >= 0 or _pull_over(
+                    roads, model, other, track, s, car["width"], parked
+                ):
+                    other["makes_way_until"], other["out_of_lane"], other["skip_decisions"] = (
+                        time + WAY_HOLD,
+                        True,
+                        0,
+                    )
+            if other["speed"] == 0 and not (other["pulled_over"] and _has_moved_aside(other)):
+                return
+
+
+def _is_free_to_make_way(traffic: Traffic, slot: int, track: int) -> bool:
+    car = traffic.cars[slot]
+    is_busy = car["blue_light"] or car["makes_way"] or car["trajectory"] >= 0 or car["parking"] != DRIVING
+    return bool(
+        not is_busy and car["leaves_at"] == FAR and traffic.horizons["track"][slot, car["here"]] == track
+    )
+
+
+def _has_moved_aside(car: Record) -> bool:
+    return bool(car["odo"] > car["shift_start"] + CLEARED_SHARE * car["shift_length"] + 2 * car["lead"])
 
 
 def _refuge_lane(model: Model, car: Record, lane: int, s: float) -> int:
-    """The lane to which a driver moves, nearer the kerb if it can; or -1."""
+    """The lane to which a driver moves, nearer the kerb if it can; or NO_REFUGE."""
     track = model.tracks[lane]
     lanes = sorted(int(beside) for beside in (track["left"], track["right"]) if beside >= 0)
     usable = [beside for beside in lanes if model.tracks["access"][beside] & car["access"]]
-    return usable[0] if usable and track["length"] - s > LANE_KEEPING_DISTANCE else -1
+    return usable[0] if usable and track["length"] - s > LANE_KEEPING_DISTANCE else NO_REFUGE
 
 
 def _pull_over(
@@ -145,9 +160,7 @@ def _pull_over(
     `width` (m) is that of the vehicle to let by, and `parked` the s of those parked along the lane.
     """
     size, speed, body = car["size"], car["speed"], car["front"] + car["rear"]
-    is_busy = (
-        car["parking"] != DRIVING or car["leaves_at"] < FAR or car["previous_lane"] >= 0 or car["passing"]
-    )
+    is_busy = car["previous_lane"] >= 0 or car["passing"]
     if is_busy or car["odo"] < car["shift_start"] + car["shift_length"] or model.tracks["rank"][lane] > 0:
         return False
     length = max(PULL_OVER_TIME * speed, RETURN_LENGTH_FACTOR * body)

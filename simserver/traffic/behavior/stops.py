@@ -83,7 +83,7 @@ def _approach_bay(model: Model, car: Record, horizon: Table, k: int, stop: Recor
     """Ask for a bay, and later to turn into it. Returns where the vehicle halts until then."""
     drives_round = car.passing or (car.way_round >= 0 and car.obstruction_speed == 0)
     in_lane = horizon[k].track == stop.track and not drives_round
-    if not in_lane:
+    if not in_lane and car.parking == HAS_SPOT:
         car.parking = DRIVING
     place = min(_waiting_place(model, car, horizon, k, stop, in_lane), car.must_stop_at)
     if car.passing:

@@ -48,6 +48,7 @@ POSE_INTERVAL = 0.05  # s between the poses of a manoeuvre
 CHECKED_POSE_STRIDE = 4  # two manoeuvres are checked against each other at every so many poses
 RETRY_INTERVAL = 0.3  # s after which a driver asks again whether its manoeuvre may start
 WAIT_INTERVAL = 1.0  # s after which it asks again for a bay, or for a way out of one
+FAILED_SEARCH_INTERVAL = 3.0  # s after which it asks again for a way in, as a search that fails is slow
 MAX_BAYS_TRIED = 4  # for a way in, at one request, besides the claimed one
 BACKING_ROOM = 1.2  # body lengths before a bay that a driver who has to back up may use
 VANISH_DISTANCE = 15.0  # m past its bay within which a trip's end lets a vehicle arrive from the bay
@@ -137,6 +138,7 @@ class Parking:
                 break
         else:
             car["requests"] |= MISSED_STOP * (car["speed"] == 0)
+            car["next_request_at"] = time + FAILED_SEARCH_INTERVAL
             return traffic
         if bay != claimed:
             claims.take(traffic, slot, bay)
@@ -181,8 +183,10 @@ class Parking:
 
     def _way_out(self, site: Site, changes: int, tick: int) -> Table | None:
         """A manoeuvre out, if possible clear of the junction behind and with room for lane changes."""
-        last = site.last - changes * (SHIFT_BASE_LENGTH + SHIFT_BODY_LENGTH_SHARE * size_of(site.car).length)
-        for first, end in dict.fromkeys(((float(site.car["rear"]), last), (0.0, last), (0.0, site.last))):
+        length, clear = size_of(site.car).length, float(site.car["rear"] + site.car["trail"])
+        last = site.last - changes * (SHIFT_BASE_LENGTH + SHIFT_BODY_LENGTH_SHARE * length)
+        last = last if last > site.bay.s - length else site.last  # or else it will take another route
+        for first, end in dict.fromkeys(((clear, last), (clear, site.last), (0.0, site.last))):
             if (poses := self._planner.exit(site._replace(first=first, last=end), tick)) is not None:
                 return poses
         return None
