@@ -29,6 +29,7 @@ from simserver.wire import messages as m
 
 RELAXATION_SHARE = 0.4  # of a search's budget that one relaxation may use from one start
 MAX_HARSH_PLANS = 2  # plans that make somebody brake hard, after which the mildest of them will do
+UNAIDED_SHARE = 0.45  # of it that all those together may use which come before anybody is asked to make way
 
 
 def solve_stage(
@@ -86,19 +87,29 @@ def _meet_goals(starts: Sequence[PlanStart], goals: Mapping[m.Keyframe, Goal]) -
 
 def plan_least_relaxed(starts: Sequence[PlanStart], goals: Sequence[Goal]) -> PlanResult:
     """Try each relaxation in turn, the mildest first, until a candidate that meets every goal validates."""
-    searches, budget = [CandidateSearch(start, goals) for start in starts], starts[0].budget(goals)
+    searches = [CandidateSearch(start, goals) for start in starts]
+    budget = min(starts, key=lambda start: start.ego.tick).budget(goals)
+    relaxations = allowed_relaxations(goals)
+    allowed = (
+        budget.part(UNAIDED_SHARE * budget.work) if any(each.move_others for each in relaxations) else budget
+    )
+    was_cut = False
     harsh: list[ValidatedPlan] = []
     blockers: tuple[int, ...] = ()
-    for relaxation in allowed_relaxations(goals):
+    for relaxation in relaxations:
+        if relaxation.move_others and allowed is not budget:
+            was_cut, allowed = allowed.is_spent, budget
         if relaxation.breaks_rules and (starts[0].scene.lawful or harsh):
             continue  # hard braking is better than one more broken rule
         for search in searches:
-            if budget.is_spent or len(harsh) >= MAX_HARSH_PLANS:
+            if allowed.is_spent or len(harsh) >= MAX_HARSH_PLANS:
                 break
-            for found in search.results(relaxation, budget.part(RELAXATION_SHARE * budget.work)):
+            for found in search.results(relaxation, allowed.part(RELAXATION_SHARE * budget.work)):
                 if found.plan and not found.plan.hard_braking:
                     return found
                 harsh, blockers = harsh + ([found.plan] if found.plan else []), found.blockers or blockers
                 if len(harsh) >= MAX_HARSH_PLANS:
                     break
-    return PlanResult(min(harsh, key=lambda plan: plan.hard_braking, default=None), blockers, budget.is_spent)
+    return PlanResult(
+        min(harsh, key=lambda plan: plan.hard_braking, default=None), blockers, was_cut or budget.is_spent
+    )

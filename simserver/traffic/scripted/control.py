@@ -285,25 +285,25 @@ def steer(
     Returns how many are directed. They are the first of `scratch.scripted`.
     """
     cars, snapshots, boxes, params = traffic.cars, occupancy.snapshots, scratch.boxes, model.params[0]
-    live, tick, count = traffic.order[: traffic.counts[0].live], traffic.counts[0].tick, 0
+    live, tick, count, planned = traffic.order[: traffic.counts[0].live], traffic.counts[0].tick, 0, 0
     for slot in live:
         if snapshots[slot].was_scripted and cars[slot].trajectory >= 0:
             each = scratch.scripted[count]
             each.slot, each.bound = slot, _free_acceleration(model, trajectories, traffic, slot, time)
-            avoidance.swept_path(
-                model, trajectories, cars[slot], traffic.horizons[slot], boxes[count, SWEPT_PATH]
-            )
-            avoidance.predict(
-                model, trajectories, cars[slot], traffic.horizons[slot], tick, boxes[count, PREDICTION]
-            )
             count += 1
-    scripted = scratch.scripted[:count]
+            planned += is_planned(trajectories, cars[slot], tick)
+    scripted, anybody_reacts = scratch.scripted[:count], planned < len(live)
+    for n in range(count if anybody_reacts else 0):
+        car, horizon = cars[scripted[n].slot], traffic.horizons[scripted[n].slot]
+        avoidance.predict(model, trajectories, car, horizon, tick, boxes[n, PREDICTION])
+        if not is_planned(trajectories, car, tick) or car.speed < CREEPING or car.expected_stop < FAR:
+            avoidance.swept_path(model, trajectories, car, horizon, boxes[n, SWEPT_PATH])
     for slot in live:
         car, bound = cars[slot], math.inf
         if snapshots[slot].was_scripted:
             bound = _acceleration_limit(car, time)
             _recover(model, trajectories, traffic, occupancy, slot)
-        if _is_near(snapshots, scripted, snapshots[slot]):
+        if anybody_reacts and _is_near(snapshots, scripted, snapshots[slot]):
             bound = min(bound, _resolve_conflicts(model, trajectories, traffic, scripted, boxes, slot))
         if bound < math.inf and car.trajectory < 0 and bound < car.acceleration + car.jerk * params.interval:
             apply_acceleration(params, car, bound)
