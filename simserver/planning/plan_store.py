@@ -28,7 +28,7 @@ from simserver.planning.stages.edit_events import Edits, Item
 from simserver.planning.stages.results import StageResult
 from simserver.roads.tracks import SAMPLE, TRACK
 from simserver.traffic.events import EventLog, Placement
-from simserver.traffic.scripted.trajectory import LANE_MATCH, GuideLine, ScriptedTrajectory
+from simserver.traffic.scripted.trajectory import LANE_MATCH, GuideLine, ScriptedTrajectory, SpeedUp
 from simserver.wire import messages as m
 
 Stored = TypeVar("Stored")
@@ -48,6 +48,7 @@ class _Trajectory(msgspec.Struct):
     free_from: float
     profile: bytes
     standing_ticks: int
+    speed_up: SpeedUp | None
 
 
 class _Plan(msgspec.Struct):
@@ -67,7 +68,9 @@ def _packed(each: ScriptedTrajectory) -> _Trajectory:
     tables = line.track.tobytes(), line.samples.tobytes(), line.lane_matches.tobytes()
     route, profile = tuple(map(int, line.route)), each.profile.tobytes()
     head = int(each.tick), int(each.vehicle), each.expected_start
-    return _Trajectory(*head, tables, route, float(line.free_from), profile, each.standing_ticks)
+    return _Trajectory(
+        *head, tables, route, float(line.free_from), profile, each.standing_ticks, each.speed_up
+    )
 
 
 def _unpacked(each: _Trajectory) -> ScriptedTrajectory:
@@ -78,7 +81,7 @@ def _unpacked(each: _Trajectory) -> ScriptedTrajectory:
     line = GuideLine(track, samples, lane_matches, each.route, each.free_from)
     profile = np.frombuffer(bytearray(each.profile)).reshape(-1, 3)
     return ScriptedTrajectory(
-        each.tick, each.vehicle, each.expected_start, line, profile, each.standing_ticks
+        each.tick, each.vehicle, each.expected_start, line, profile, each.standing_ticks, each.speed_up
     )
 
 

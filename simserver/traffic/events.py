@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from simserver.traffic.demand.trips import VehicleType
-from simserver.traffic.scripted.trajectory import PackedTrajectories, ScriptedTrajectory, pack
+from simserver.traffic.scripted.trajectory import PackedTrajectories, ScriptedTrajectory, SpeedUp, pack
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,12 @@ class LightChange:
     """One a link. Empty hands the signal back to its program."""
 
 
-Event = Placement | Despawn | SpeedChange | LightChange | ScriptedTrajectory
+Event = Placement | Despawn | SpeedChange | LightChange | ScriptedTrajectory | SpeedUp
 
 
 def first_affected_tick(event: Event) -> int:
     """The first tick whose state an event changes."""
-    return event.tick + isinstance(event, ScriptedTrajectory)
+    return event.tick + isinstance(event, ScriptedTrajectory | SpeedUp)
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,12 @@ class EventLog:
     def trajectories(self) -> list[ScriptedTrajectory]:
         """`CAR.trajectory` is an index into these."""
         return [event for event in self.events if isinstance(event, ScriptedTrajectory)]
+
+    @cached_property
+    def speed_ups(self) -> list[SpeedUp]:
+        """Those of the trajectories, and those that the planner is trying out."""
+        found = (event.speed_up if isinstance(event, ScriptedTrajectory) else event for event in self.events)
+        return [event for event in found if isinstance(event, SpeedUp)]
 
     @cached_property
     def packed_trajectories(self) -> PackedTrajectories:

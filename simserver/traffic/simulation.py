@@ -28,7 +28,7 @@ from simserver.traffic.requests import Requests
 from simserver.traffic.routing.road_schedule import RoadSchedule
 from simserver.traffic.routing.route_tables import RouteTables
 from simserver.traffic.scripted.control import new_scratch
-from simserver.traffic.scripted.handover import take_over
+from simserver.traffic.scripted.handover import speed_up, take_over
 from simserver.traffic.state import COMPACT_EVERY, State
 from simserver.traffic.step import run
 from simserver.traffic.tables import Model
@@ -198,6 +198,9 @@ class Simulation:
         self._run(state, event_log, recorder, tick, first=True, last=True)
 
     def _begin_trajectories(self, state: State, event_log: EventLog) -> None:
+        for event in event_log.speed_ups:
+            if event.tick == state.tick:
+                speed_up(state.traffic, state.slots, event)
         for index, trajectory in enumerate(event_log.trajectories):
             if trajectory.tick == state.tick and (slot := state.slot_of(trajectory.vehicle)) is not None:
                 take_over(self.route_tables, self.model(event_log), state.traffic, slot, index, trajectory)

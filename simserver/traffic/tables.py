@@ -64,7 +64,7 @@ CAR = np.dtype(
         ("horizon_closed", "?"),  # its horizon cannot grow
         ("at_signal", "?"),  # held by a light
         ("no_room", "?"),  # held because it could not leave the junction
-        ("was_scripted", "?"),  # now or earlier
+        ("was_scripted", "?"),  # now or earlier, or sped up for one that is
         ("obstruction", "i1"),  # whether others should drive round it (see dynamics.obstructions)
         ("passing", "?"),  # by the oncoming lane (see behavior.passing)
         ("requests", "i1"),  # what else it asks of Python (see traffic.requests)
@@ -145,6 +145,7 @@ CAR = np.dtype(
         ("pass_ends_at", "f8"),
         ("passing_speed", "f4"),  # the most that it drives until then
         ("oncoming_claim", "f4"),  # s (m) on that lane that its vehicles may not pass meanwhile
+        ("sped_up_until", "f8"),  # the time until which `coasting_speed` is held, to make way
         ("out_of_lane", "?"),  # its route needs a lane change
         ("overtaking", "?"),  # wants to return towards the kerb
         ("off_lane", "?"),  # its guide line has it wholly beside the track that lists it

@@ -13,6 +13,7 @@ from simserver.planning.paths.routing import Goal, goal_at, natural_reference_li
 from simserver.planning.rollout import Rollout, ticks_around
 from simserver.planning.trajectory.candidates import CandidateSearch
 from simserver.planning.trajectory.path_planners import PathPlanners, planners_for
+from simserver.planning.trajectory.platoon import sped_up
 from simserver.planning.trajectory.relaxation import RELAXATIONS, Relaxation
 from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.speed_planner import SpeedPlanner
@@ -209,15 +210,17 @@ def _extended(
     start = next(start for start in starts if start.ego.tick == own.tick)
     directed = {*start.scene.directed, *(each.vehicle for each in yielding)}
     scene = replace(start.scene, event_log=with_events(start.scene.event_log, yielding), directed=directed)
-    found = find_plan([PlanStart(scene, start.ego, start.lead_in)], goals).plan
+    start = PlanStart(scene, start.ego, start.lead_in)
+    found = find_plan([sped_up(start, own.speed_up) if own.speed_up else start], goals).plan
     if found is None or found.rollout is None:
         return None
     event_log = with_events(scene.event_log, found.trajectories)
     if not all(has_begun(each, event_log, found.rollout) for each in yielding):
         return None
+    first, *others = found.trajectories
     moved = tuple(sorted({*found.moved, *plan.moved}))
     by_others = tuple(each for each in plan.broken if each.vehicle != own.vehicle)
-    trajectories = (*found.trajectories, *yielding)
+    trajectories = (replace(first, speed_up=own.speed_up or first.speed_up), *others, *yielding)
     return ValidatedPlan(trajectories, moved, (*found.broken, *by_others), None, found.hard_braking)
 
 

@@ -15,6 +15,7 @@ from simserver.planning.paths.routing import Goal
 from simserver.planning.speed.problem import SpeedProfile
 from simserver.planning.trajectory.free_flow import AGGRESSIVE, BRISK
 from simserver.planning.trajectory.path_planners import planners_for
+from simserver.planning.trajectory.platoon import sped_up, speed_ups, with_speed_up
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.speed_planner import (
     LANE_CHANGE_COST,
@@ -35,6 +36,7 @@ PULL_OUT_ROOM = 8.0  # m that a vehicle which misses its goal stays behind one t
 MISS_GAP, MISS_HEADWAY = 0.8, 0.3  # m and s that it stays behind any other
 MIN_STRADDLING_SPEED = 1.0  # m/s below which it may not end between two lanes
 MAX_RANKED_PATHS = 12  # that are looked at in any case
+SPEED_UP_SHARE = 0.5  # of a relaxation's budget, for each speed of a platoon
 
 
 class CandidateSearch:
@@ -44,6 +46,7 @@ class CandidateSearch:
         self.plan_start, self.goals = plan_start, goals
         self._planners = planners_for(plan_start, goals)
         self._tried: set[object] = set()
+        self._has_sped_up = False
         self._too_costly: set[object] = set()
         """The paths, with who must make way, whose validation has used up a budget."""
 
@@ -131,6 +134,8 @@ class CandidateSearch:
                 blockers += candidate.blockers if candidate else ()
                 failures += 1
                 continue
+            if relaxation.exceed_speed_limit and not self._has_sped_up:
+                yield from self._among_sped_up(candidate, relaxation, budget)
             if (attempt := (planner, frozenset(candidate.crossed))) in self._too_costly:
                 continue
             yield (result := validate(self.plan_start, candidate, relaxation, budget))
@@ -141,6 +146,17 @@ class CandidateSearch:
                 around = around._replace(non_yielding={*around.non_yielding, *result.blockers})
         if left == MAX_VALIDATIONS:
             yield PlanResult(None, tuple(blockers))
+
+    def _among_sped_up(
+        self, candidate: Candidate, relaxation: Relaxation, budget: Budget
+    ) -> Iterator[PlanResult]:
+        """The plans that are found if the platoon that a candidate drives through goes faster."""
+        for speed_up in speed_ups(self.plan_start, candidate):
+            self._has_sped_up = True
+            search = CandidateSearch(sped_up(self.plan_start, speed_up), self.goals)
+            for plan, *_ in search.results(relaxation, budget.part(SPEED_UP_SHARE * budget.work)):
+                if plan:
+                    yield PlanResult(with_speed_up(self.plan_start, plan, speed_up))
 
     def closest(self) -> ValidatedPlan | None:
         """The lawful trajectory that comes nearest to the goals."""

@@ -15,7 +15,7 @@ from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import NOWHERE, Rollout, cull_far_traffic, decision_from, roll_out
 from simserver.planning.trajectory.scene import PlanningScene, last_tick_of, path_after_plan, whole_until
 from simserver.traffic.events import EventLog
-from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory, SpeedUp
 from simserver.traffic.state import State
 from simserver.wire import messages as m
 
@@ -45,6 +45,8 @@ class PlanStart:
     ego: EgoState
     lead_in: ReferenceLine | None
     """A path that it must take first."""
+    speed_up: SpeedUp | None = None
+    """The one that the scene has for its sake."""
     planners: "dict[tuple[Goal, ...], PathPlanners]" = field(default_factory=dict, init=False)
     """Those made so far, by their goals."""
 

@@ -148,7 +148,7 @@ def _hard_brakers(vehicle: int, trial: Rollout, base: Rollout) -> dict[int, floa
     return dict(zip(hard["vehicle"].tolist(), (-hard["acceleration"]).tolist(), strict=True))
 
 
-def _displaced(vehicle: int, trial: Rollout, base: Rollout) -> bool:
+def is_displaced(vehicle: int, trial: Rollout, base: Rollout) -> bool:
     now, before = trial.of(vehicle), base.of(vehicle)
     _, a, b = np.intersect1d(now["frame"] + base.frame_of(trial.tick), before["frame"], return_indices=True)
     return not len(a) or bool(
@@ -202,7 +202,7 @@ def _as_plan(
     )
     if not relaxation.ignore_right_of_way and any(each.rule == "red_light" for each in broken):
         return None
-    moved = tuple(other for other in sorted(run.crossed) if _displaced(other, run.rollout, base))
+    moved = tuple(other for other in sorted(run.crossed) if is_displaced(other, run.rollout, base))
     return ValidatedPlan(run.trajectories, moved, broken, run.rollout, hard_braking)
 
 

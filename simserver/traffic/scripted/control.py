@@ -47,6 +47,7 @@ PULL_AWAY_FRACTION = 0.5  # of its acceleration limit that it then counts on
 WAITING_ACCELERATION, WAITING_SPEED = 0.2, 1.0  # m/s² and m/s below which a vehicle counts as waiting
 WAITING_RESERVATION = 1.0  # m that it then reserves
 MIN_MOVE = 1e-9  # m
+SPED_UP_GAP_REDUCTION = 0.4  # of its usual gap, that a driver who speeds up to make way comes to give up
 
 SCRIPTED = np.dtype([("slot", "i8"), ("bound", "f8")])
 """A scripted vehicle's slot, and the tightest bound on its acceleration (m/s²) found so far."""
@@ -249,10 +250,19 @@ def _resolve_conflicts(
 
 @inner
 def _recover(
-    model: Model, trajectories: PackedTrajectories, traffic: Traffic, occupancy: Occupancy, slot: int
+    model: Model,
+    trajectories: PackedTrajectories,
+    traffic: Traffic,
+    occupancy: Occupancy,
+    slot: int,
+    time: float,
 ) -> None:
     """Keep a plan's shortened gaps and excess speed while it lasts, and decay them afterwards."""
     car, interval = traffic.cars[slot], model.params[0].interval
+    if time < car.sped_up_until and car.trajectory < 0:
+        if car.gap_reduction < SPED_UP_GAP_REDUCTION:
+            _set_gap_reduction(car, car.gap_reduction + interval / DROPPING_BACK)
+        return
     if is_planned(trajectories, car, traffic.counts[0].tick):
         _accept_gap(traffic.cars, traffic.horizons[slot], occupancy, slot)
     elif car.gap_reduction > 0:
@@ -302,7 +312,7 @@ def steer(
         car, bound = cars[slot], math.inf
         if snapshots[slot].was_scripted:
             bound = _acceleration_limit(car, time)
-            _recover(model, trajectories, traffic, occupancy, slot)
+            _recover(model, trajectories, traffic, occupancy, slot, time)
         if anybody_reacts and _is_near(snapshots, scripted, snapshots[slot]):
             bound = min(bound, _resolve_conflicts(model, trajectories, traffic, scripted, boxes, slot))
         if bound < math.inf and car.trajectory < 0 and bound < car.acceleration + car.jerk * params.interval:

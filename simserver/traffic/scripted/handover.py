@@ -1,6 +1,7 @@
 """Handover between lane driving and a scripted trajectory, and the lanes that list a scripted vehicle."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner
 from simserver.roads.tracks import Record, Table, locate, project
@@ -13,6 +14,7 @@ from simserver.traffic.routing.route_tables import RouteTables
 from simserver.traffic.scripted.trajectory import (
     PackedTrajectories,
     ScriptedTrajectory,
+    SpeedUp,
     is_planned,
     sample_index,
 )
@@ -74,6 +76,14 @@ def take_over(
     car["leaves_at"] = car["arrival"] = FAR
     car["manoeuvre"], car["makes_way"], car["pulled_over"], car["requests"] = -1, False, False, LANES_REQUEST
     car["parking"] = PULLING_OUT if car["parking"] >= PULLING_IN else DRIVING
+
+
+def speed_up(traffic: Traffic, slots: NDArray[np.int32], event: SpeedUp) -> None:
+    """Raise the speed that some of the vehicles in `slots` want."""
+    cars = traffic.cars
+    slots = slots[np.isin(cars["vehicle"][slots], event.vehicles)]
+    cars["coasting_speed"][slots] = np.minimum(event.speed, cars["max_speed"][slots])
+    cars["sped_up_until"][slots], cars["was_scripted"][slots] = event.until, True
 
 
 @inner

@@ -59,6 +59,16 @@ class GuideLine:
         return np.linspace(0.0, self.length, len(self.samples))
 
 
+@dataclass(frozen=True)
+class SpeedUp:
+    """Ordinary vehicles that want a higher speed (m/s) from the move on from `tick` until a time (s)."""
+
+    tick: int
+    vehicles: tuple[int, ...]
+    speed: float
+    until: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ScriptedTrajectory:
     """It begins with the move on from `tick`, and only if the vehicle is then as the plan expects."""
@@ -72,6 +82,8 @@ class ScriptedTrajectory:
     """Rows of s, speed and acceleration: one for `tick` and one for each tick after it. May be empty."""
     standing_ticks: int = 0
     """For which the last row, a standstill, goes on."""
+    speed_up: SpeedUp | None = None
+    """Of the traffic ahead, which makes way for it."""
 
     @property
     def profile_end(self) -> int:
@@ -86,7 +98,9 @@ class ScriptedTrajectory:
     def _digest(self) -> str:
         line = self.line
         digest = hashlib.blake2b(
-            repr((self.expected_start, line.route, line.free_from, self.standing_ticks)).encode()
+            repr(
+                (self.expected_start, line.route, line.free_from, self.standing_ticks, self.speed_up)
+            ).encode()
         )
         for array in (line.samples["x"], line.samples["y"], line.lane_matches["track"], self.profile):
             digest.update(array.tobytes())
