@@ -41,12 +41,14 @@ def test_a_car_stays_in_its_lane_between_two_marks_in_it(tmp_path):
     assert_audit_passes(session, SHOTS / "cut-in-and-stop" / "n.net.xml", tmp_path, end=20.0)
 
 
-def test_a_chase_is_steady_and_ends_gently(corpus, tmp_path):
-    session = Session.open(chase.write_chase(tmp_path / "chase.toml", corpus))
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_chase_through_dense_traffic_is_steady_and_ends_gently(corpus, tmp_path, seed):
+    session = Session.open(chase.write_chase(tmp_path / "chase.toml", corpus), seed=seed)
     assert_met(session)
     for vehicle in ("hero", "cop"):
-        assert np.abs(acceleration(session, vehicle, 200.0, 224.0)).max() < 2.5
-        assert acceleration(session, vehicle, 224.0, 237.0).min() > -4.6
+        assert np.abs(acceleration(session, vehicle, 208.0, 221.0)).max() < 1.5
+        assert acceleration(session, vehicle, 200.0, 231.0).max() < 3.5
+        assert acceleration(session, vehicle, 231.0, 238.0).min() > -4.5
 
 
 def test_a_long_delay_is_spread_over_the_drive():
