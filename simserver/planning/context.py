@@ -28,7 +28,7 @@ LEVEL_HEIGHT = 2.5  # m of height within which two roads are on one level
 JUNCTION_SEARCH_RADIUS = 45.0  # m, likewise for a point in a wide junction with no track near
 MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
 HEIGHT_TOLERANCE = 2.5  # m above or below every road at a point from which a given height is suspect
-MAX_CACHED_BASELINES = 3
+MAX_CACHED_BASELINES, MAX_BASELINE_ROWS = 3, 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,10 +184,12 @@ class PlanningContext:
     def baseline(self, key: object, make: Callable[[], Rollout]) -> Rollout:
         """One of the last few baseline rollouts, or a new one. Either is charged the work that it takes."""
         if key in self._baselines:
-            self.meter.charge(self._baselines[key][1])
-        else:
-            before = self.meter.total
-            self._baselines[key] = make(), self.meter.total - before
-            if len(self._baselines) > MAX_CACHED_BASELINES:
-                self._baselines.popitem(last=False)
-        return self._baselines[key][0]
+            rollout, work = self._baselines[key]
+            self.meter.charge(work)
+            return rollout
+        before, rollout = self.meter.total, make()
+        if len(rollout.rows) <= MAX_BASELINE_ROWS:
+            self._baselines[key] = rollout, self.meter.total - before
+        if len(self._baselines) > MAX_CACHED_BASELINES:
+            self._baselines.popitem(last=False)
+        return rollout

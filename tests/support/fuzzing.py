@@ -52,35 +52,35 @@ def _mutate(rng, value):
         return rng.choice(ODD_VALUES)
     copy = value.copy()
     key = rng.choice(list(value) if isinstance(value, dict) else range(len(value)))
-    luck = rng.random()
-    if luck < 0.1:
+    draw = rng.random()
+    if draw < 0.1:
         del copy[key]
     else:
-        copy[key] = rng.choice(ODD_VALUES) if luck < 0.3 else _mutate(rng, value[key])
+        copy[key] = rng.choice(ODD_VALUES) if draw < 0.3 else _mutate(rng, value[key])
     return copy
 
 
 def fuzzed_message(rng):
     """The parts of one fuzzed ZeroMQ message."""
     request = {**rng.choice(REQUESTS), "id": rng.randrange(1, 2**31)}
-    data, luck = bytearray(msgpack.packb(request)), rng.random()
-    if luck < 0.001:
+    data, draw = bytearray(msgpack.packb(request)), rng.random()
+    if draw < 0.001:
         return [
             msgpack.packb({**request, "padding": rng.choice([bytes(1_100_000), [[]] * 200_000 + [math.nan]])})
         ]
-    if luck < 0.02:
+    if draw < 0.02:
         return [rng.choice([b"", b"x"]), bytes(data)]
-    if luck < 0.05:
+    if draw < 0.05:
         kind, key = rng.choice([("save", "path"), ("export", "path"), ("load", "scenario")])
         return [msgpack.packb({"type": kind, key: rng.choice(FILE_NAMES)})]
-    if luck < 0.15:
+    if draw < 0.15:
         return [rng.randbytes(rng.randrange(200))]
-    if luck < 0.25:
+    if draw < 0.25:
         return [bytes(data[: rng.randrange(len(data))])]
-    if luck < 0.35:
+    if draw < 0.35:
         field = msgpack.packb(rng.choice([*request, "unknown"]))
         return [bytes([data[0] + 1]) + data[1:] + field + rng.choice(ODD_BYTES)]
-    if luck < 0.55:
+    if draw < 0.55:
         for _ in range(rng.randint(2, 5)):
             data[rng.randrange(len(data))] = rng.randrange(256)
         return [bytes(data)]
