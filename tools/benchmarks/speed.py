@@ -1,9 +1,10 @@
 """Measure simserver's speed beside SUMO's on the same files, and print a Markdown table.
 
-    python -m tools.benchmarks speed CORPUS [PART...]
+    python -m tools.benchmarks speed CORPUS [PART...] [--baseline DIR]
 
 The parts are stepping, lock-step, streaming, metropolis, keyframes, search, seeking, starting and
 first-start; all by default. Everything is timed on the wall clock, so leave the machine alone meanwhile.
+With DIR, a checkout of a release, stepping is also timed beside that release's.
 """
 
 import argparse
@@ -16,7 +17,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 import libsumo
@@ -30,12 +33,24 @@ from simserver.jit.cache import cache_folder
 from simserver.sumo import read_config
 from tests.support.server import ServerProcess
 from tools.benchmarks import keyframes, paper
+from tools.benchmarks.comparison.worker_process import ROOT
 from tools.benchmarks.support.corpus import BOLOGNA, CITY, COLOGNE
 from tools.benchmarks.support.generated_networks import metropolis
 from tools.benchmarks.support.traffic_measures import simulation_of
 
 START_TIME, DURATION = 200.0, 10.0  # s into a scenario at which stepping is timed, and for how long
 FIRST_FRAME_CODE = "import sys, simserver; simserver.Session.open(sys.argv[1]).frame()"
+STEPPING_WORKER_CODE = """
+import pathlib, sys
+try:
+    from tools.benchmarks.speed import SteppingTimer
+except ImportError:  # as release 0.1.0 has it
+    from tools.benchmark import Stepper as SteppingTimer
+timer = SteppingTimer(pathlib.Path(sys.argv[1]))
+for _ in sys.stdin:
+    print(timer.rate(1), flush=True)
+"""
+RELEASE_ROUNDS = 101
 QUIET = ["-W", "--no-step-log", "--verbose", "false", "--duration-log.statistics", "false"]
 
 Rows = Iterator[tuple[str, str, str, str]]
@@ -76,6 +91,42 @@ class SteppingTimer:
         took = wall_time(partial(simulation.advance, state, self._end))
         assert simulation.poses(state).tobytes() == self._expected
         return self.vehicles * ticks / took
+
+
+@contextmanager
+def _stepping_in(checkout: Path, config: Path) -> Iterator[Callable[[], float]]:
+    """A measure of updates a second on one thread, taken by a process that runs a checkout's own code."""
+    with subprocess.Popen(
+        [sys.executable, "-c", STEPPING_WORKER_CODE, str(config)],
+        cwd=checkout,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as worker:
+
+        def rate() -> float:
+            print(file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        rate()  # waits until it has loaded
+        yield rate
+
+
+def stepping_beside_release(corpus: Path, baseline: Path) -> Rows:
+    for scenario in CITY, BOLOGNA, COLOGNE:
+        with (
+            _stepping_in(ROOT, corpus / scenario) as ours,
+            _stepping_in(baseline, corpus / scenario) as theirs,
+        ):
+            rates = np.array([(ours(), theirs()) for _ in range(RELEASE_ROUNDS)])
+        (rate, its_rate), slowdown = np.median(rates, axis=0), np.median(rates[:, 1] / rates[:, 0])
+        yield (
+            f"Stepping `{Path(scenario).parent}` beside the release, one thread",
+            "1.1 × its time",
+            f"{rate:,.0f} updates/s: {slowdown:.2f} ×",
+            f"release: {its_rate:,.0f}",
+        )
 
 
 def _sumo_rate(options: list[str], steps: int = 30) -> float:
@@ -289,6 +340,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("parts", nargs="*", default=PARTS)
+    parser.add_argument("--baseline", type=Path, help="a checkout of a release")
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
@@ -296,5 +348,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         benchmark = SpeedBenchmark(args.corpus.resolve(), Path(folder))
         for part in args.parts:
-            for row in getattr(benchmark, part.replace("-", "_"))():
+            rows = getattr(benchmark, part.replace("-", "_"))()
+            if part == "stepping" and args.baseline:
+                rows = chain(rows, stepping_beside_release(benchmark.corpus, args.baseline.resolve()))
+            for row in rows:
                 print(f"| {' | '.join(row)} |", flush=True)

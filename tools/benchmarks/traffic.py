@@ -1,10 +1,10 @@
 """Audit the traffic, beside SUMO's, and print Markdown tables.
 
-    python -m tools.benchmarks traffic CORPUS [corpus] [generated] [bare] [hour] [--seed 1] [--step 0.01]
+    python -m tools.benchmarks traffic CORPUS [corpus] [generated] [bare] [hour] [--seeds 0,1,2] [--step 0.01]
 
 corpus: 300 s of each scenario in CORPUS/sumo-300s.tsv. generated: netgenerate networks with random trips.
 bare: generated traffic on the corpus networks. hour: bologna-acosta until it has drained.
-Exits with 1 if any run fails.
+A row gives the worst figure of its seeds; the hour takes only the first. Exits with 1 if any run fails.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import libsumo
 from simserver.sumo import Config, read_config
 from tools.benchmarks.support.corpus import corpus_references
 from tools.benchmarks.support.generated_networks import RECIPES, generate
-from tools.benchmarks.support.traffic_measures import record, simulation_of
+from tools.benchmarks.support.traffic_measures import CALM_BRAKING, record, simulation_of
 from tools.sumo_reference import OPTIONS
 
 SECONDS = 300
@@ -26,6 +26,8 @@ COLUMNS = {
     "jumping_vehicles": "Jumps",
     "offroad_vehicles": "Off road",
     "red_entries": "On red",
+    "longest_wait": "Longest wait",
+    "hard_brakers": "Hard braking",
     "accel_max": "Accel.",
     "brake_max": "Braking",
     "lateral_p999": "Lateral",
@@ -55,28 +57,42 @@ def audit_run(config: Config, reference: dict | None, seed: int, step: float) ->
     run = record(simulation_of(config, SECONDS, seed, step), SECONDS)
     figures = {**run.figures(config.network), "inserted": run.state.inserted, "removed": run.state.removed}
     figures["past_limits"] += ["removed"] * (run.state.removed > 0)
+    figures["past_limits"] += ["calm"] * (figures["brake_max"] > CALM_BRAKING)
     for name, least in (("inserted", MIN_INSERTED), ("km", MIN_DRIVEN)) if reference else ():
         figures[f"{name}_share"] = share = figures[name] / float(reference[name])
         figures["past_limits"] += [name] * (share < least)
     return figures
 
 
-def print_table(title: str, runs, seed: int, step: float) -> bool:
+def worst_of(runs: list[dict]) -> dict:
+    """The figures of several runs as one: the least traffic, the most of everything else, and every fault."""
+    worst = {
+        name: (min if name.startswith(("inserted", "km")) else max)(run[name] for run in runs)
+        for name, value in runs[0].items()
+        if isinstance(value, int | float)
+    }
+    worst["past_limits"] = sorted({name for run in runs for name in run["past_limits"]})
+    worst["examples"] = [example for run in runs for kind in run["examples"].values() for example in kind]
+    return worst
+
+
+def print_table(title: str, rows, step: float) -> bool:
+    """Each of `rows` is a name and its runs: a config, SUMO's figures or None, and a seed."""
     header = [title, "Inserted (of SUMO's)", "km (of SUMO's)", "Removed", *COLUMNS.values(), "Fails"]
     print(f"\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 2)}---|")
     passed = True
-    for name, config, reference in runs:
-        f = audit_run(config, reference, seed, step)
+    for name, runs in rows:
+        f = worst_of([audit_run(*run, step) for run in runs])
         shares = [
-            f"{f[k]:.4g}" + (f" ({f[f'{k}_share']:.0%})" if reference else "") for k in ("inserted", "km")
+            f"{f[k]:.4g}" + (f" ({f[f'{k}_share']:.0%})" if "km_share" in f else "")
+            for k in ("inserted", "km")
         ]
-        examples = [example for kind in f["examples"].values() for example in kind]
         cells = [
             name,
             *shares,
             f["removed"],
             *(f"{f[k]:.3g}" for k in COLUMNS),
-            ", ".join(f["past_limits"] + examples),
+            ", ".join(f["past_limits"] + f["examples"]),
         ]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
         passed &= not f["past_limits"]
@@ -105,7 +121,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("parts", nargs="*", default=["corpus", "generated", "bare", "hour"])
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=lambda text: [*map(int, text.split(","))], default=[0, 1, 2])
     parser.add_argument("--step", type=float, default=0.01)
     args = parser.parse_args()
     scenarios = [
@@ -114,15 +130,23 @@ def main() -> int:
     ]
     results = []
     with tempfile.TemporaryDirectory() as folder:
-        configs = ((name, generate(name, RECIPES[name], args.seed, Path(folder))) for name in RECIPES)
+
+        def generated(name: str, seed: int) -> tuple[Config, dict, int]:
+            path = generate(name, RECIPES[name], seed, Path(folder))
+            return read_config(path), sumo_reference(path), seed
+
+        seeds = args.seeds
         tables = {
-            "corpus": scenarios,
-            "generated": ((name, read_config(path), sumo_reference(path)) for name, path in configs),
-            "bare": [(name, Config(config.network), None) for name, config, _ in scenarios],
+            "corpus": [(name, [(config, row, seed) for seed in seeds]) for name, config, row in scenarios],
+            "generated": ((name, [generated(name, seed) for seed in seeds]) for name in RECIPES),
+            "bare": [
+                (name, [(Config(config.network), None, seed) for seed in seeds])
+                for name, config, _ in scenarios
+            ],
         }
         for part in args.parts:
             if part == "hour":
-                results.append(run_until_empty(args.corpus, args.seed, args.step))
+                results.append(run_until_empty(args.corpus, seeds[0], args.step))
             else:
-                results.append(print_table(part.capitalize(), tables[part], args.seed, args.step))
+                results.append(print_table(part.capitalize(), tables[part], args.step))
     return int(not all(results))
