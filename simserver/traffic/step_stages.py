@@ -50,7 +50,6 @@ def decide_partition(
         if decision.interior == interior:
             car = cars[decision.slot]
             if car.trajectory >= 0:
-                car.passing = False
                 car.obstruction = scripted_obstruction_kind(model, traffic, occupancy, decision.slot)
                 continue
             if skips_decision(params, occupancy.snapshots, car, decision):

@@ -73,6 +73,9 @@ CAR = np.dtype(
         ("makes_way", "?"),  # it halts for another, at `halt_at`
         ("parking_indicator", "i1"),  # the side to which it signals while it parks: 1 left, -1 right
         ("pulled_over", "?"),  # it makes way on the verge (see behavior.emergency)
+        ("out_of_lane", "?"),  # its route needs a lane change
+        ("overtaking", "?"),  # wants to return towards the kerb
+        ("off_lane", "?"),  # its guide line has it wholly beside the track that lists it
         # Pose
         ("x", "f8"),
         ("y", "f8"),
@@ -102,53 +105,52 @@ CAR = np.dtype(
         ("coasting_speed", "f4"),  # a speed left over from a plan, which it does not brake to lose
         ("arrival_position", "f4"),  # of the front bumper on its last edge, in the file's length
         ("access", "i4"),
-        ("rng_key", "u8"),  # the key of its random draws
         # What the last decision found
         ("reserved", "f8"),  # zones that start before this are reserved
         ("free_until", "f8"),  # the first place that it may not pass as things stand
         ("min_horizon_reach", "f8"),  # its horizon must reach this far
         ("horizon_reach", "f8"),  # how far it does, if that is all that keeps it from growing; else -FAR
         ("must_stop_at", "f8"),  # where it must stop if it stays in lane
-        ("previous_lane_start", "f8"),  # as HORIZON_TRACK.start, for the lane that it is leaving
         ("leaves_at", "f8"),  # the time at which its stop ends; FAR when it is not at one
         ("next_check_at", "f8"),  # the time at which it next looks for a better lane
-        ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
-        ("parking_spot", "f8"),  # abreast of its bay; on a manoeuvre, the end of the lane that this takes
-        ("next_request_at", "f8"),  # the time at which it next asks about its bay
         ("makes_way_until", "f8"),  # a time. Of a blue light: when it next tells others to make way
-        ("halt_at", "f8"),
-        ("refuge_lane", "i4"),  # the lane to which it moves to make way
-        ("bay", "i4"),  # the number of the bay that it has claimed
-        ("manoeuvre", "i4"),  # the last row of Traffic.manoeuvres that it has passed, or -1
         ("drives_after_red", "f4"),  # s
-        ("trajectory_start", "f8"),  # where its guide line starts
-        ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed
-        ("trajectory_leg", "i4"),  # the first leg of that line's route
         ("refused_for", "f4"),  # s that it has been denied a reservation
         ("settled_for", "f4"),  # s since its last lane change
         ("reservation_count", "i4"),
         ("edges_driven", "i4"),
-        # Merging and obstructions
         ("headway_cut", "f4"),  # the share of its headway that it does without, just after a merge
         ("extra_braking", "f4"),  # m/s² more that it then counts on in its safe speed
-        ("shift_done", "f4"),  # m of a lane change that it had made when its shift was last tightened
         ("yields_to", "i4"),  # the slot of the vehicle for which it opens a gap, or -1
         ("way_round", "i4"),  # the lane that leads past an obstruction in its own, or -1
         ("gap_bound", "f4"),  # m/s² that bring it into the gap that it has picked, or inf
-        ("courtesy_bound", "f4"),  # m/s² that open the gap for `yields_to`
-        ("obstruction_speed", "f4"),  # this and the next two go with `way_round`
-        ("blocked_at", "f8"),  # where it waits to pull out
-        ("past_obstruction_at", "f8"),  # where it can move back in
+        # What most decisions do not read (see parallel.prefetch)
+        ("rng_key", "u8"),  # the key of its random draws
+        ("previous_lane_start", "f8"),  # as HORIZON_TRACK.start, for the lane that it is leaving
+        ("passed_at", "f8"),  # the odometer reading of the one that it lets pass at which that is through
+        ("trajectory_start", "f8"),  # where its guide line starts
+        ("eased_until", "f8"),  # the time until which it speeds up gently, having been directed
+        ("sped_up_until", "f8"),  # the time until which `coasting_speed` is held, to make way
+        ("trajectory_leg", "i4"),  # the first leg of that line's route
+        # Parking and making way
+        ("bay", "i4"),  # the number of the bay that it has claimed
+        ("manoeuvre", "i4"),  # the last row of Traffic.manoeuvres that it has passed, or -1
+        ("refuge_lane", "i4"),  # the lane to which it moves to make way
+        ("parking_spot", "f8"),  # abreast of its bay; on a manoeuvre, the end of the lane that this takes
+        ("next_request_at", "f8"),  # the time at which it next asks about its bay
+        ("halt_at", "f8"),
+        # Merging and obstructions
         ("courtesy_stop", "f8"),  # where yielding will make it stand
         ("courtesy_until", "f8"),  # the time at which it stops yielding unless asked again
-        ("pass_returns_at", "f8"),  # where it starts to move back from the oncoming lane
+        ("courtesy_bound", "f4"),  # m/s² that open the gap for `yields_to`
+        ("shift_done", "f4"),  # m of a lane change that it had made when its shift was last tightened
+        ("blocked_at", "f8"),  # where it waits to pull out
+        ("past_obstruction_at", "f8"),  # where it can move back in
+        ("obstruction_speed", "f4"),  # it and the last two go with `way_round`
+        ("passing_speed", "f4"),  # the most that it drives in the oncoming lane
+        ("pass_returns_at", "f8"),  # where it starts to move back from there
         ("pass_ends_at", "f8"),
-        ("passing_speed", "f4"),  # the most that it drives until then
         ("oncoming_claim", "f4"),  # s (m) on that lane that its vehicles may not pass meanwhile
-        ("sped_up_until", "f8"),  # the time until which `coasting_speed` is held, to make way
-        ("out_of_lane", "?"),  # its route needs a lane change
-        ("overtaking", "?"),  # wants to return towards the kerb
-        ("off_lane", "?"),  # its guide line has it wholly beside the track that lists it
     ],
     align=True,
 )
@@ -176,6 +178,7 @@ OPTION = np.dtype(
         ("link", "i4"),  # the way on from this lane, or -1
         ("goal", "i4"),  # the lane to be in by the end of this edge
         ("reach", "f4"),  # m past that end that it can drive before it must have changed lane
+        ("changes", "i4"),  # the lane changes that it must have made by then
         ("cost", "f4"),  # of the rest of the route, in lane changes
     ]
 )
@@ -325,13 +328,15 @@ PARTITION_RANGES = np.dtype(
             "decisions_end",
             "left",
             "arrived",
+            "obstructions",
         ],
-        "formats": ["i8"] * 8,
+        "formats": ["i8"] * 9,
         "itemsize": 128,  # so that no two threads write to one cache line
     }
 )
 """A partition's ranges of the `Occupancy` tables. `foreign` entries are for other partitions' tracks.
-`left` counts the vehicles that have just left its slots, and `arrived` those of them that got there."""
+`left` counts the vehicles that have just left its slots, and `arrived` those of them that got there.
+`obstructions` counts the obstructions and claims on its tracks."""
 TRACK_LIST = np.dtype(
     [
         ("first", "i4"),

@@ -55,10 +55,10 @@ def flow(name, start, end, period, until, more=""):
     return f'<flow id="{name}" from="{start}" to="{end}" begin="0" end="{until}" period="{period}" {more}/>'
 
 
-def simulation(network, routes, seconds, step=0.05, additional=""):
+def simulation(network, routes, seconds, step=0.05, additional="", seed=0):
     (added := network.with_name("test.add.xml")).write_text(f"<additional>{additional}</additional>")
     config = Config(network, (write_routes(network.parent, TYPES + routes),), (added,))
-    return simulation_of(config, seconds, step=step)
+    return simulation_of(config, seconds, seed, step)
 
 
 def drive(network, routes, seconds, **options):

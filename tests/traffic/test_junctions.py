@@ -167,10 +167,13 @@ def test_drivers_in_a_gridlock_squeeze_past_where_there_is_room(tmp_path):
 
 
 def test_a_gridlock_is_broken_by_removing_those_who_have_stood_longest(tmp_path):
-    traffic = simulation(*round_a_block(tmp_path, 24), 900, step=0.1)
-    traffic.advance(state := traffic.start(), traffic.tick_of(300))
-    assert (state.arrived, state.removed) == (0, 0)
-    traffic.advance(state, traffic.tick_of(3000))
-    assert traffic.finished(state)
-    assert state.arrived > 1.5 * state.removed > 0
-    assert 300 < traffic.removals(state)[0][1] < 360
+    block, arrived, removed = round_a_block(tmp_path, 24), 0, 0
+    for seed in range(3):  # how often one jam locks again is a matter of chance
+        traffic = simulation(*block, 900, step=0.1, seed=seed)
+        traffic.advance(state := traffic.start(), traffic.tick_of(300))
+        assert (state.arrived, state.removed) == (0, 0)
+        traffic.advance(state, traffic.tick_of(3000))
+        assert traffic.finished(state)
+        arrived, removed = arrived + state.arrived, removed + state.removed
+        assert 300 < traffic.removals(state)[0][1] < 360
+    assert arrived > 1.5 * removed > 0

@@ -45,6 +45,14 @@ def test_the_main_road_opens_a_gap_in_a_stream_that_has_none(tmp_path):
     assert run.of("joiner")["speed"].min() > 12 and run.of("joiner")["x"][-1] > 950
 
 
+def test_two_streams_weave_without_a_stop(tmp_path):
+    routes = flow("on", "ramp", "out", 6, 60, RANDOM_LANE) + flow("off", "in", "exit", 6, 60, RANDOM_LANE)
+    run = drive(
+        motorway(tmp_path, exit_ramp=True), routes + flow("main", "in", "out", 4, 60, RANDOM_LANE), 120
+    )
+    assert run.state.arrived == 35 and run.longest_wait() == 0
+
+
 def test_two_full_lanes_zip_at_a_lane_drop(tmp_path):
     nodes = node("a", 0, 0) + node("b", 300, 0) + node("c", 400, 0)
     network = convert(tmp_path, nodes, edge("wide", "a", "b", 2) + edge("narrow", "b", "c"))

@@ -7,7 +7,9 @@ from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior.emergency import pass_side_by_side
 from simserver.traffic.dynamics.forces import (
+    HARD_BRAKING,
     URGENT_LATERAL_ACCELERATION,
+    braking_limit,
     collision_avoidance_force,
     following_acceleration,
     is_shifting,
@@ -18,12 +20,13 @@ from simserver.traffic.dynamics.forces import (
     tail_swing,
     tight_shift_length,
 )
-from simserver.traffic.dynamics.neighbours import body_ahead, is_body, passed_until
+from simserver.traffic.dynamics.neighbours import is_body, passed_until
 from simserver.traffic.dynamics.obstructions import PULL_OUT_MAX_BRAKING, pull_out_gap
 from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy
 
 STANDSTILL_HEADWAY_SHARE = 0.5  # of the headway T₀ that is kept when moving off
 HEADWAY_SHARE_PER_SPEED = 0.038  # more of it for each m/s, so all of it from 13 m/s
+BRAKING_TOLERANCE = 0.1  # m/s²
 
 # Predicting where a vehicle will stand
 CRAWL_SPEED = 2.0  # m/s below which a vehicle is not expected to go far, unless it is speeding up
@@ -76,12 +79,25 @@ class Leaders(NamedTuple):
 
 
 @inlined
+def _no_harder_than_needed(car: Record, other: Record, gap: float, bound: float) -> float:
+    """Limit the braking of a `bound` (m/s²) behind a leader that is not scripted, so will not brake fully."""
+    if (
+        bound > -HARD_BRAKING
+        or other.trajectory >= 0
+        or other.acceleration < -HARD_BRAKING - BRAKING_TOLERANCE
+    ):
+        return bound
+    return max(bound, -braking_limit(car, gap, other.speed))
+
+
+@inlined
 def following_bound(car: Record, other: Record, gap: float) -> float:
     """The highest safe acceleration (m/s²) at a bumper-to-bumper `gap` (m) behind `other`."""
     headway = car.reaction_time * min(STANDSTILL_HEADWAY_SHARE + HEADWAY_SHARE_PER_SPEED * car.speed, 1.0)
     headway *= 1 - car.headway_cut
     braking = car.braking + car.extra_braking
-    return following_acceleration(car, gap, car.min_gap, headway, other.speed, other.acceleration, braking)
+    bound = following_acceleration(car, gap, car.min_gap, headway, other.speed, other.acceleration, braking)
+    return _no_harder_than_needed(car, other, gap, bound)
 
 
 @inlined
@@ -98,9 +114,10 @@ def distance_to_rest(car: Record) -> float:
 @inlined
 def _may_stay(leader: Record) -> bool:
     """Whether a leader is an obstruction, or is coming to a stand that may make it one."""
+    if leader.speed >= PULL_OUT_LEADER_SPEED:
+        return False
     is_held = leader.trajectory >= 0 and leader.expected_stop < FAR and not leader.at_signal
-    stops = leader.stop < leader.stops_end or is_held or leader.desired_speed == 0
-    return bool(leader.speed < PULL_OUT_LEADER_SPEED and stops)
+    return bool(leader.stop < leader.stops_end or is_held or leader.desired_speed == 0)
 
 
 @inner
@@ -140,27 +157,33 @@ def _bound_while_moving_aside(car: Record, other: Record, gap: float) -> float:
         steer_round(car, other, gap)
     if _is_clear_at(car, car.odo + max(gap + car.front - PASSING_MARGIN, 0.0), other):
         return math.inf
-    return safe_acceleration(
+    bound = safe_acceleration(
         car, gap, PREVIOUS_LANE_GAP, PREVIOUS_LANE_HEADWAY, other.speed, other.acceleration
     )
+    return _no_harder_than_needed(car, other, gap, bound)
 
 
 @inner
 def _bound_in_previous_lane(cars: Table, occupancy: Occupancy, slot: int) -> tuple[float, int]:
-    """The acceleration bound (m/s²) from the leader in the lane being left, and that leader's slot.
+    """The acceleration bound (m/s²) from the leaders in the lane being left, and the slot that sets it.
 
-    It is (inf, -1) if there is none, or if the body will have moved clear of it in time.
+    It is (inf, -1) if the body will have moved clear of each in time.
     """
-    car = cars[slot]
-    s = car.odo - car.previous_lane_start
-    i = body_ahead(occupancy, car.previous_lane, s, slot)
-    if i < 0:
-        return math.inf, -1
-    entry = occupancy.entries[i]
-    other = cars[entry.slot]
-    gap = entry.s - other.rear - s - car.front
-    allowed = _bound_while_moving_aside(car, other, gap)
-    return allowed, entry.slot if allowed < math.inf else -1
+    car, bound, limiter = cars[slot], math.inf, -1
+    s, track_list = car.odo - car.previous_lane_start, occupancy.track_lists[car.previous_lane]
+    for entry in occupancy.entries[track_list.first : track_list.first + track_list.count]:
+        if entry.s < s or entry.slot == slot or not is_body(entry):
+            continue
+        other = cars[entry.slot]
+        gap = entry.s - other.rear - s - car.front
+        if entry.kind == LEAVING_LANE and gap < 0 and other.trajectory < 0:
+            continue  # it has drawn alongside in the lane beyond
+        allowed = _bound_while_moving_aside(car, other, gap)
+        if allowed < bound:
+            bound, limiter = allowed, entry.slot
+        if car.odo + gap > car.shift_start + car.shift_length:
+            break
+    return bound, limiter
 
 
 @inner

@@ -9,7 +9,7 @@ from simserver.jit.decorators import inlined
 from simserver.roads.tracks import Record
 from simserver.traffic.behavior.car_following import distance_to_rest
 from simserver.traffic.behavior.right_of_way import NO_TICKET, ZONE_STANDING_GAP, ticket_at
-from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
+from simserver.traffic.dynamics.forces import HARD_BRAKING, safe_acceleration, stopping_acceleration
 from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy, Traffic
 
 ZONE_MARGIN = 0.3  # m before a zone at which a vehicle waits
@@ -34,7 +34,9 @@ DIVERGE_LOOK_AHEAD = 8.0  # m past the vehicle's stop point within which such zo
 def _goes_first(traffic: Traffic, zone: Record, slot: int, s: float, entry: Record) -> bool:
     """Whether `entry` goes through a zone before the vehicle in `slot`: by position, else by ticket."""
     if zone.diverges:
-        return bool(entry.s > max(s, zone.foe_start, 0.0))  # until then it is an ordinary leader
+        other, to_zone = traffic.cars[entry.slot], zone.foe_start - entry.s
+        is_coming = to_zone < 0 or (other.speed > 0 and other.free_until > other.odo + to_zone)
+        return bool(entry.s > max(s, 0.0) and is_coming)  # until then it is an ordinary leader
     if entry.s > zone.foe_start:
         return bool(s <= zone.start or entry.s - s - zone.foe_lead > s - entry.s - zone.lead)
     if s > zone.start:
@@ -78,7 +80,8 @@ def scan_conflict_zones(
     vehicle stand (or FAR), and the slot of the vehicle that limits the acceleration (or -1).
 
     Of two vehicles in conflict, the second may either stop short of the zone or follow the first through it
-    at the zone's lead. It takes whichever needs less braking.
+    at the zone's lead. It takes whichever needs less braking. A zone is wider than the bodies in it, so is
+    no cause for emergency braking.
     """
     car, horizon = traffic.cars[slot], traffic.horizons[slot]
     index, bound, rest, foe = model.zone_index[car.size], math.inf, FAR, -1
@@ -88,10 +91,14 @@ def scan_conflict_zones(
             zone = model.zones[z]
             if start + zone.start > until + DIVERGE_LOOK_AHEAD:
                 break
-            track_list = occupancy.track_lists[zone.foe]
-            if s > zone.end or not track_list.sizes >> zone.foe_size & 1:
+            if (
+                s > zone.end
+                or (zone.merges and k < car.here)
+                or (start + zone.start > until and not zone.diverges)
+            ):
                 continue
-            if (zone.merges and k < car.here) or (start + zone.start > until and not zone.diverges):
+            track_list = occupancy.track_lists[zone.foe]
+            if not track_list.sizes >> zone.foe_size & 1:
                 continue
             for i in range(track_list.first, track_list.first + track_list.count):
                 entry = occupancy.entries[i]
@@ -118,4 +125,4 @@ def scan_conflict_zones(
                         start
                         + max(zone.start if can_wait else s, its_rest - zone.foe_lead - ZONE_STANDING_GAP),
                     )
-    return bound, rest, foe
+    return max(bound, -HARD_BRAKING), rest, foe

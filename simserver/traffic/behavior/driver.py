@@ -6,6 +6,7 @@ vehicle just ahead, or the queue moving off, forces a new one at once.
 
 from simserver.jit.decorators import inlined
 from simserver.roads.tracks import Record, Table
+from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.behavior import right_of_way
 from simserver.traffic.behavior.car_following import relax_headway, scan_leaders
 from simserver.traffic.behavior.conflict_zones import scan_conflict_zones
@@ -16,8 +17,10 @@ from simserver.traffic.behavior.right_of_way import WAITING_SPEED
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.behavior.stops import is_parking, next_stop
 from simserver.traffic.dynamics.forces import (
+    HARD_BRAKING,
     MIN_START_ACCELERATION,
     apply_acceleration,
+    braking_limit,
     self_motivated_force,
     stopping_acceleration,
 )
@@ -34,6 +37,12 @@ SKIP_MAX_BRAKING = 3.0  # m/s²
 SKIP_ZONE_SLACK = 2.0  # m/s² by which the bound from conflict zones must exceed the chosen acceleration
 SKIP_MIN_SPEED = 2.0  # m/s below which a driver skips only while speeding up
 SKIP_MIN_ACCELERATION = 0.5  # m/s² that counts as speeding up
+SKIPS_WHEN_CLOSE, SKIPS_ON_OPEN_ROAD = 1, 5
+SKIP_CLOSE_HEADWAY = 0.5  # s that will do for a driver who brakes no harder than SKIP_CLOSE_BRAKING
+SKIP_CLOSE_BRAKING = 1.0  # m/s²
+OPEN_ROAD_TIME = 4.0  # s, plus OPEN_ROAD_DISTANCE, to the next gate or halt; half as far to the leader
+OPEN_ROAD_DISTANCE = 10.0  # m
+OPEN_ROAD_ACCELERATION = 0.3  # m/s², either way, below which a driver is keeping its speed
 
 # Choosing the acceleration
 FORCE_BRAKING_LIMIT = 2.8  # m/s² that the forces may ask for, or the vehicle's everyday braking if higher
@@ -55,11 +64,19 @@ def decisions_to_skip(car: Record, gap: float, in_queue: bool, zone_bound: float
         and car.target_acceleration > -SKIP_MAX_BRAKING
     )
     about_to_stand = car.speed < SKIP_MIN_SPEED and car.target_acceleration < SKIP_MIN_ACCELERATION
-    roomy = (
-        gap > SKIP_MIN_GAP + SKIP_MIN_HEADWAY * car.speed
-        and zone_bound > car.target_acceleration + SKIP_ZONE_SLACK
+    if not steady or about_to_stand or zone_bound <= car.target_acceleration + SKIP_ZONE_SLACK:
+        return 0
+    if gap <= SKIP_MIN_GAP + SKIP_MIN_HEADWAY * car.speed:
+        is_settled = (
+            gap > SKIP_MIN_GAP + SKIP_CLOSE_HEADWAY * car.speed
+            and car.target_acceleration > -SKIP_CLOSE_BRAKING
+        )
+        return SKIPS_WHEN_CLOSE if is_settled else 0
+    is_open = min(2 * gap, car.free_until - car.odo) > OPEN_ROAD_TIME * car.speed + OPEN_ROAD_DISTANCE
+    at_ease = abs(car.target_acceleration) < OPEN_ROAD_ACCELERATION and not (
+        car.reservation_count or car.out_of_lane
     )
-    return SKIPS_WHEN_CRUISING if steady and roomy and not about_to_stand else 0
+    return SKIPS_ON_OPEN_ROAD if is_open and at_ease and car.yields_to < 0 else SKIPS_WHEN_CRUISING
 
 
 @inlined
@@ -145,9 +162,10 @@ def choose_acceleration(
         force = min(force, self_motivated_force(params, anticipated_speed, desired))
     force = max(force, -max(car.braking, FORCE_BRAKING_LIMIT))
     pull_out_bound, obstruction = look_for_obstruction(model, routed, traffic, occupancy, slot)
-    bound = min(
-        car.accel, ahead.bound, zone_bound, pull_out_bound, stopping_acceleration(car, car.free_until)
-    )
+    to_halt = stopping_acceleration(car, car.free_until)
+    if to_halt < -HARD_BRAKING:
+        to_halt = max(to_halt, -braking_limit(car, light + LINE_MARGIN - car.odo, 0.0))
+    bound = min(car.accel, ahead.bound, zone_bound, pull_out_bound, to_halt)
     car.target_acceleration = min(force, bound, car.gap_bound)
     apply_acceleration(params, car, car.target_acceleration)
 

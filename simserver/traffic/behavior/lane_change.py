@@ -38,6 +38,7 @@ from simserver.traffic.dynamics.neighbours import body_ahead, frenet_on_lane
 from simserver.traffic.dynamics.obstructions import (
     RETURN_GAP,
     RETURN_LENGTH,
+    any_obstruction,
     obstruction_ahead,
     pull_out_gap,
 )
@@ -75,6 +76,7 @@ GAP_WAIT_WINDOW = 1.5  # check intervals for which that timeout stays due, so th
 # Asking for a gap
 GAP_REQUEST_DISTANCE = 50.0  # m from the last waiting point, plus GAP_REQUEST_TIME, within which one asks
 GAP_REQUEST_TIME = 10.0  # s at the current speed
+LANE_CHANGE_TIME = 7.0  # s that it sets aside for each later change
 EARLY_REQUEST_TIME = 6.0  # s before it reaches a lane that ends, as on a ramp, at which a driver picks a gap
 EARLY_REQUEST_SPEED = 12.0  # m/s below which it does not
 GAP_REQUEST_SPEED = 3.0  # m/s below which a driver asks at any distance
@@ -96,6 +98,7 @@ LEAVE_BLOCKED_LANE_FACTOR = 0.5  # the same, out of a blocked lane
 MAX_LANE_OFFSET = 8.0  # m sideways beyond which a lane is too far away
 SHIFT_SPEED_ALLOWANCE = 3.0  # m/s that a vehicle is expected to gain during it
 SHIFT_END_MARGIN = 0.3  # m before the next forced stop by which it ends
+FIRST_CHANGE_SHARE = 0.4  # of the room left that a change takes if another must follow it
 OBSTACLE_SPEED = 2.0  # m/s below which the leader is an obstacle to steer round
 OBSTACLE_MARGIN = 1.5  # m taken off the distance to that obstacle
 OBSTACLE_LENGTH_FACTOR = 1.15  # times the remaining distance that the shift may take
@@ -120,7 +123,7 @@ def _route_lane(
             return int(stop.track) if stop.end - s < STOP_PREPARATION_FACTOR * preparation else lane
     option = option_at(tracks, routed, here.leg, lane)
     left = tracks[lane].length - s + option.reach
-    return int(option.goal) if left < preparation * abs(option.goal - lane) else lane
+    return int(option.goal) if left < preparation * option.changes else lane
 
 
 @inlined
@@ -184,9 +187,9 @@ def _better_lane(
             gain += MIN_SPEED_GAIN + RETURN_SPEED_LOSS
         elif to_kerb and own > MAX_UNDERTAKING_SPEED:
             continue
-        if (
-            gain - MIN_SPEED_GAIN > best_gain
-            and obstruction_ahead(model, routed, traffic, occupancy, slot, other).slot < 0
+        if gain - MIN_SPEED_GAIN > best_gain and not (
+            any_obstruction(occupancy)
+            and obstruction_ahead(model, routed, traffic, occupancy, slot, other).slot >= 0
         ):
             best, best_gain = other, gain - MIN_SPEED_GAIN
     return best
@@ -307,6 +310,8 @@ def _try_change(
         )
         if not mandatory and gap - OBSTACLE_MARGIN < OBSTACLE_MIN_ROOM_SHARE * comfortable_length:
             return NO_ROOM
+    if mandatory and option_at(model.tracks, routed, here.leg, lane).link < 0 and moved.must_stop_at < FAR:
+        comfortable_length = min(comfortable_length, FIRST_CHANGE_SHARE * room)
     if occupancy.track_lists[lane].obstructed:
         next_one = obstruction_ahead(model, routed, traffic, occupancy, slot, lane)
         if next_one.passable and next_one.speed == 0:  # it must pull out of that lane too
@@ -396,7 +401,7 @@ def consider_lane_change(
     preparation = PREPARATION_DISTANCE + PREPARATION_TIME * lane.speed
     goal = _route_lane(model, routed, car, here, here.track, preparation)
     off_route = goal != here.track
-    if off_route or car.way_round >= 0:
+    if car.way_round >= 0 or (off_route and any_obstruction(occupancy)):
         goal = _goal_round_obstructions(model, routed, traffic, occupancy, slot, goal, preparation)
     goal = lane_to_make_way(car, here.track, goal, time)
     mandatory = car.out_of_lane = off_route or goal != here.track
@@ -420,6 +425,20 @@ def consider_lane_change(
     return int(here.track + (goal > here.track) - (goal < here.track))
 
 
+@inner
+def _distance_for_change(model: Model, routed: RoutedDemand, car: Record, here: Record) -> float:
+    """How far (m) a driver can go before its next lane change, if it is to leave room for those after it."""
+    distance, changes = car.must_stop_at - car.odo, 1
+    track = model.tracks[here.track]
+    if car.way_round >= 0:
+        distance, changes = min(distance, car.blocked_at - car.odo), abs(car.way_round - here.track)
+    elif not track.is_link:
+        option = option_at(model.tracks, routed, here.leg, here.track)
+        distance = min(distance, here.start + track.length + option.reach - car.odo)
+        changes = max(option.changes, 1)
+    return float(max(distance - (changes - 1) * LANE_CHANGE_TIME * car.speed, 0.0))
+
+
 @inlined
 def change_lane(
     model: Model,
@@ -434,7 +453,7 @@ def change_lane(
     car = traffic.cars[slot]
     here, mandatory = traffic.horizons[slot, car.here], car.out_of_lane
     s, track = car.odo - here.start, model.tracks[here.track]
-    distance = min(car.must_stop_at, car.blocked_at if car.way_round >= 0 else FAR) - car.odo
+    distance = _distance_for_change(model, routed, car, here)
     urgent = distance < GAP_REQUEST_DISTANCE + GAP_REQUEST_TIME * car.speed
     if lane == model.oncoming[here.track]:
         try_pass(model, traffic, occupancy, slot)

@@ -1,18 +1,12 @@
 """Where a lane change is not allowed, or not possible."""
 
-from simserver.jit.decorators import inlined, inner
+from simserver.jit.decorators import inner
 from simserver.roads.tracks import Record, Table, locate
+from simserver.traffic.dynamics.lane_horizon import is_banned
 
 BAN_TIMEOUT = 30.0  # s of standing after which a driver who needs the next lane crosses a solid line
 MAX_OFFSET_PER_RADIUS = 0.4  # of a bend, at which an offset path still runs smoothly beside its track
 BEND_CHECK_STEP = 0.5  # m
-
-
-@inlined
-def is_banned(tracks: Table, access: int, lane: int, beside: int) -> bool:
-    """Whether a class may not change from a lane to the one beside it, because of a line or a closure."""
-    line = tracks[lane].no_left if beside == tracks[lane].left else tracks[lane].no_right
-    return bool((line | tracks[beside].closed) & access)
 
 
 @inner

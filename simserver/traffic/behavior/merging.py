@@ -28,7 +28,7 @@ MERGE_MIN_GAP = 1.2  # m that will do where a vehicle cannot stop sooner
 MERGE_HEADWAY = 0.7  # s
 MERGE_BRAKING = 2.2  # m/s² in the safe speed at that gap
 MIN_MERGE_TIME, MAX_MERGE_TIME = 3.0, 8.0  # s allowed for opening it
-URGENT_MERGE_TIME = 1.5  # s that the follower of a chosen gap is allowed at the least
+URGENT_MERGE_TIME = 1.5  # s allowed at the least, once a gap is chosen and the waiting point is near
 PREDICTION_TIME = 1.5  # s for which a vehicle is expected to keep its acceleration
 MIN_APPROACH_SPEED = 1.0  # m/s; keeps the time to the waiting point finite
 
@@ -96,6 +96,7 @@ def request_gap(
     car, horizon = cars[slot], traffic.horizons[slot]
     until_braking = distance / max(car.speed, MIN_APPROACH_SPEED) - car.speed / (2 * car.braking)
     seconds = min(max(until_braking, MIN_MERGE_TIME), MAX_MERGE_TIME)
+    urgent_seconds = max(until_braking, URGENT_MERGE_TIME)
     foremost = track_list.first
     while foremost < track_list.first + track_list.count - 1 and (
         entries[foremost].s < s + ABREAST_DISTANCE or not is_body(entries[foremost])
@@ -121,9 +122,7 @@ def request_gap(
                 if until_braking < seconds:  # the gap is needed before the driver has to slow down
                     its = min(
                         its,
-                        _acceleration_to_follow(
-                            other, car, gap_behind, max(until_braking, URGENT_MERGE_TIME)
-                        ),
+                        _acceleration_to_follow(other, car, gap_behind, urgent_seconds),
                     )
                 stop = other.odo + gap_behind - MERGE_GAP + max(car.expected_stop - car.odo, 0.0)
                 _ask(other, slot, its, min(stop, FAR), time)
@@ -135,4 +134,6 @@ def request_gap(
         beside_queue = gap_ahead < MERGE_MIN_GAP and (
             queues or (other.trajectory >= 0 and other.speed < STANDING_SPEED)
         )
+        if until_braking < seconds and own > -math.inf:
+            own = min(own, _acceleration_to_follow(car, other, gap_ahead, urgent_seconds))
         car.gap_bound = math.inf if beside_queue else max(own, -DROP_BACK_BRAKING)

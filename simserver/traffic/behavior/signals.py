@@ -1,5 +1,6 @@
 """Traffic signals: fixed and actuated programs, and a driver's decision to stop or go."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,8 @@ AMBER_BRAKING = 3.2  # m/s² that a driver will brake for amber
 AMBER_BRAKE_DELAY = 0.35  # s lost while the brakes come on
 RED_EXTRA_BRAKING = 1.5  # m/s² above EMERGENCY_BRAKING that a driver will attempt for red
 RED_MARGIN = 0.3  # s before red by which a driver wants to be over the line
+LATE_BRAKING = 3.6  # m/s² needed to stop at the line, from which LATE_RED_MARGIN will do
+LATE_RED_MARGIN = 0.1  # s
 GREEN_END_LEAD_TIME = 1.3  # s before it would have to brake that a driver reacts to the end of a green
 RED_RUNNING_SPEED = 8.0  # m/s that a slow driver who may pass a fresh red expects to reach
 MIN_LINE_DISTANCE = 0.01  # m; keeps the needed braking finite
@@ -91,11 +94,11 @@ def switch_signals(model: Model, traffic: Traffic, time: float) -> None:
                 was_red = is_red(light.letter)
                 light.letter = light.override if light.override else aspect.letter
                 light.ending = model.aspects[model.phases[phase.next].aspects + i].letter != aspect.letter
-                # An actuated phase may end at any moment; only a fixed one can be foreseen.
-                known = light.override == 0 and (phase.longest == phase.shortest or light.letter == AMBER)
+                # A driver who is too near to stop calls for an actuated green, so that lasts to its longest.
+                span = phase.shortest if light.letter == AMBER else phase.longest
                 if not is_red(light.letter):
-                    ends = (signal.since + phase.shortest) / MS_PER_SECOND
-                    light.red_at = ends + aspect.time_to_red if known else FAR
+                    ends = (signal.since + span) / MS_PER_SECOND
+                    light.red_at = FAR if light.override else ends + aspect.time_to_red
                 elif not was_red:
                     light.red_at = time if light.override else signal.since / MS_PER_SECOND
 
@@ -106,8 +109,8 @@ def is_red(letter: int) -> bool:
 
 
 @inner
-def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool:
-    """Whether a driver whose front bumper is `distance` m from the stop line stops there."""
+def _stops_for(car: Record, light: Record, distance: float, bend_speed: float, time: float) -> bool:
+    """Whether a driver stops at a line `distance` m from its front bumper, with a bend (m/s) beyond it."""
     needed = car.speed * car.speed / (2 * max(distance, MIN_LINE_DISTANCE))
     if car.drives_after_red > 0:
         is_stopping = car.at_signal and is_red(light.letter)
@@ -125,9 +128,13 @@ def _stops_for(car: Record, light: Record, distance: float, time: float) -> bool
             return bool(needed < EMERGENCY_BRAKING)
     elif left > GREEN_END_LEAD_TIME + car.speed / (2 * AMBER_BRAKING):
         return False  # too early to decide: a comfortable stop will still be possible
-    left = max(left, 0.0)
-    covered = left * max(car.speed + 0.5 * left * min(car.acceleration, 0.0), 0.0)
-    return bool(covered < distance and needed < EMERGENCY_BRAKING)
+    at_line = math.sqrt(max(car.speed**2 + 2 * min(car.acceleration, 0.0) * distance, 0.0))
+    if needed > LATE_BRAKING:  # it is committed, and goes if it can be over the line at all
+        left += RED_MARGIN - LATE_RED_MARGIN
+    else:
+        at_line = min(at_line, bend_speed)
+    is_in_time = at_line > 0 and left * (car.speed + at_line) / 2 >= distance
+    return bool(not is_in_time and needed < EMERGENCY_BRAKING)
 
 
 @inner
@@ -163,7 +170,7 @@ def signal_stop(tracks: Table, traffic: Traffic, car: Record, horizon: Table, ti
             return float(line - LINE_MARGIN)
         if line < car.odo or link.signal < 0:
             continue
-        if _stops_for(car, traffic.lights[link.light], line - car.odo, time):
+        if _stops_for(car, traffic.lights[link.light], line - car.odo, link.entry_cap, time):
             return _waiting_place(car, link, line)
         near = line - car.odo < CALL_HEADWAY * car.speed + CALL_DISTANCE
         if (

@@ -24,6 +24,8 @@ TAIL_SWING_SHARE = 0.4  # of a long leader's guide-to-rear length that a right-a
 # Safe speed
 EMERGENCY_BRAKING = 7.0  # m/s² that every vehicle can count on, from itself and from its leader
 MAX_BRAKING = 9.0  # m/s²
+HARD_BRAKING = 5.5  # m/s² that a driver passes only to avoid contact with a body, or for a red light
+HARD_STOP_TIME = 0.5  # s; where HARD_BRAKING stops a vehicle in this, braking harder gains next to nothing
 EMERGENCY_BRAKE_DELAY = 0.15  # s before emergency braking takes effect
 EMERGENCY_STOP_TIME = 0.15  # s; at low speed, emergency braking is no harder than stops the vehicle in this
 MIN_SAFE_SPEED_DIVISOR = 0.3  # m/s; keeps the safe speed's rate of change finite
@@ -45,6 +47,7 @@ CREEP_SPEED = 0.02  # m/s below which a vehicle that is not starting is brought 
 CREEP_BRAKING = 0.1  # m/s² that does so
 COMFORTABLE_JERK = 3.1  # m/s³
 FIRM_BRAKING = 3.2  # m/s² beyond which the jerk limit rises
+LIFT_OFF_BRAKING = 2.2  # m/s² beyond which it rises while the vehicle is still speeding up
 SEVERE_BRAKING = 6.0  # m/s² beyond which it rises faster
 SEVERE_BRAKING_WEIGHT = 2  # extra weight of the braking beyond SEVERE_BRAKING
 BRAKE_ONSET_JERK_GAIN = 6  # m/s³ for each m/s² beyond FIRM_BRAKING, as the brakes come on
@@ -166,6 +169,19 @@ def safe_acceleration(
 
 
 @inner
+def braking_limit(car: Record, gap: float, leader_speed: float) -> float:
+    """The hardest braking (m/s²) that is called for `gap` m behind a leader that keeps to HARD_BRAKING."""
+    if car.speed < HARD_BRAKING * HARD_STOP_TIME:
+        return HARD_BRAKING
+    room = (
+        gap
+        - EMERGENCY_BRAKE_DELAY * max(car.speed - leader_speed, 0.0)
+        + leader_speed**2 / (2 * HARD_BRAKING)
+    )
+    return HARD_BRAKING if car.speed**2 < 2 * HARD_BRAKING * room else MAX_BRAKING
+
+
+@inner
 def stopping_acceleration(car: Record, place: float) -> float:
     """The highest acceleration with which a vehicle still stops at the odometer reading `place`."""
     distance = place - car.odo
@@ -198,6 +214,7 @@ def apply_acceleration(params: Record, car: Record, acceleration: float) -> None
         urgency = max(-acceleration - FIRM_BRAKING, 0.0) + SEVERE_BRAKING_WEIGHT * max(
             -acceleration - SEVERE_BRAKING, 0.0
         )
+        urgency += max(min(car.acceleration, -acceleration - LIFT_OFF_BRAKING), 0.0)
         car.jerk = max(jerk, -COMFORTABLE_JERK - BRAKE_ONSET_JERK_GAIN * urgency)
     else:
         car.jerk = min(

@@ -41,6 +41,13 @@ def option_at(tracks: Table, routed: RoutedDemand, leg: int, lane: int) -> Recor
     return routed.options[routed.legs[leg].options + tracks[lane].rank]
 
 
+@inlined
+def is_banned(tracks: Table, access: int, lane: int, beside: int) -> bool:
+    """Whether a class may not change from a lane to the one beside it, because of a line or a closure."""
+    line = tracks[lane].no_left if beside == tracks[lane].left else tracks[lane].no_right
+    return bool((line | tracks[beside].closed) & access)
+
+
 @inner
 def look_ahead_distance(car: Record) -> float:
     """How far ahead (m) a vehicle plans, and is listed as approaching for others to see."""

@@ -205,6 +205,7 @@ def _count_entries(model: Model, occupancy: Occupancy, partition: int) -> int:
         for track_list in track_lists[districts[0].first[run] : districts[-1].end[run]]:
             track_list.count, track_list.sizes, track_list.joined, track_list.full = 0, 0, False, False
             track_list.obstructed = False
+    partitions[partition].obstructions = 0
     for earlier in range(partition):
         before += partitions[earlier].local_end - partitions[earlier].local
     for source in range(len(partitions) + 1):
@@ -214,7 +215,9 @@ def _count_entries(model: Model, occupancy: Occupancy, partition: int) -> int:
             if item.partition == partition:
                 track_lists[item.track].count += 1
                 track_lists[item.track].sizes |= 1 << item.size
-                track_lists[item.track].obstructed |= item.obstructs
+                if item.obstructs:
+                    track_lists[item.track].obstructed = True
+                    partitions[partition].obstructions += 1
     return before
 
 

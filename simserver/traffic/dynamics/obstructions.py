@@ -15,7 +15,7 @@ from simserver.traffic.dynamics.forces import (
     stopping_acceleration,
     tight_shift_length,
 )
-from simserver.traffic.dynamics.lane_horizon import cruising_speed, option_at
+from simserver.traffic.dynamics.lane_horizon import cruising_speed, is_banned, option_at
 from simserver.traffic.dynamics.neighbours import body_ahead
 from simserver.traffic.tables import (
     DRIVING,
@@ -112,6 +112,12 @@ def _room_between(car: Record) -> float:
 
 
 @inner
+def _may_enter(tracks: Table, car: Record, lane: int, other: int) -> bool:
+    """Whether a vehicle may use the lane `other`, and cross the line to it from its neighbour `lane`."""
+    return bool(tracks[other].access & car.access and not is_banned(tracks, car.access, lane, other))
+
+
+@inner
 def _has_oncoming_lane(model: Model, car: Record, lane: int) -> bool:
     line = model.tracks[lane].no_right if model.params[0].kerb > 0 else model.tracks[lane].no_left
     return not line & car.access and bool(
@@ -134,7 +140,7 @@ def _is_passable(
         return False
     can_return = back_in_lane < model.lane_end[car.size, lane]
     for other in (track.left, track.right):
-        if other >= 0 and model.tracks[other].access & car.access:  # noqa: SIM102
+        if other >= 0 and _may_enter(model.tracks, car, lane, other):  # noqa: SIM102
             if is_last or can_return or option_at(model.tracks, routed, leg, other).link >= 0:
                 return True
     return (
@@ -171,6 +177,15 @@ def _first_on_lane(
             nose, speed = entry.s + other.front, min(speed, seen.speed)
     passable = first >= 0 and _is_passable(model, routed, car, lane, leg, s, tail, nose)
     return Obstruction(first, tail - s, nose - s, speed, -s, passable)
+
+
+@inlined
+def any_obstruction(occupancy: Occupancy) -> bool:
+    """Whether the network has one anywhere. If not, no lane need be searched."""
+    count = 0
+    for ranges in occupancy.partitions:
+        count += ranges.obstructions
+    return count > 0
 
 
 @inner
@@ -219,9 +234,9 @@ def _choose_way_round(
     for side in (1, -1):
         lane, tail = int(here.track), own.tail
         while lane + side in (tracks[lane].left, tracks[lane].right) and lane + side >= 0:
-            lane += side
-            if not tracks[lane].access & car.access:
+            if not _may_enter(tracks, car, lane, lane + side):
                 break
+            lane += side
             other = obstruction_ahead(model, routed, traffic, occupancy, slot, lane)
             if _leads_past(car, own, other):
                 cost = abs(lane - here.track) + ROUTE_LANE_WEIGHT * abs(lane - route_lane)

@@ -4,15 +4,18 @@ A step of a large scene waits mostly for memory. Each row tells where the next o
 in stages: the further ahead in a loop a vehicle is, the earlier the stage.
 """
 
+from typing import Any, cast
+
 from simserver.jit.decorators import inlined
 from simserver.jit.intrinsics import prefetch
 from simserver.traffic.tables import CAR, Model, Occupancy, RoutedDemand, Traffic
 
-BUSY_BYTES, MOVING_BYTES, CAR_BYTES = 160, 256, CAR.itemsize
-"""The part of a CAR that every decision reads, that moving it reads, and all of it."""
-HORIZON_BYTES, TRACK_BYTES, ZONE_BYTES = 96, 176, 320
+BUSY_BYTES, MOVING_BYTES, DECIDING_BYTES = 160, 256, int(cast(Any, CAR.fields)["rng_key"][1])
+"""The part of a CAR that every decision reads, that moving it reads, and that a full decision reads."""
+HORIZON_BYTES, TRACK_BYTES, ZONE_BYTES = 96, 144, 320
 TRACK_HEAD_BYTES, SAMPLE_BYTES, ENTRY_BYTES = 100, 150, 100
-NEXT_LINE_BYTES = 56  # past a CAR, since rows are not aligned with cache lines
+NEXT_LINE_BYTES = 56  # past those, since rows are not aligned with cache lines
+MIN_VEHICLES = 800  # below which the rows that decisions read stay in the processor's cache
 STRIDE = 3  # vehicles between the stages
 
 
@@ -39,12 +42,14 @@ def prefetch_decisions(
     model: Model, routed: RoutedDemand, traffic: Traffic, occupancy: Occupancy, rank: int, last: int
 ) -> None:
     """For the loop in which drivers decide."""
+    if traffic.counts[0].live < MIN_VEHICLES:
+        return
     cars, decisions = traffic.cars, occupancy.decisions
     prefetch(cars, decisions[min(rank + 4 * STRIDE, last)].slot, 0, BUSY_BYTES)
 
     decision = decisions[min(rank + 3 * STRIDE, last)]
     if cars[decision.slot].skip_decisions == 0:
-        prefetch(cars, decision.slot, BUSY_BYTES, CAR_BYTES + NEXT_LINE_BYTES)
+        prefetch(cars, decision.slot, BUSY_BYTES, DECIDING_BYTES + NEXT_LINE_BYTES)
         prefetch(traffic.horizons, decision.slot, 0, HORIZON_BYTES)
         prefetch(traffic.reservations, decision.slot, 0, 1)
         prefetch(occupancy.entries, decision.entry + 1, 0, 1)
@@ -60,7 +65,12 @@ def prefetch_decisions(
             prefetch(
                 model.zones, model.zone_index[car.size, track], 0, ZONE_BYTES if car.reservation_count else 1
             )
+            prefetch(model.blocks, model.block_index[car.size, track], 0, 1)
 
     slot = decisions[min(rank + STRIDE, last)].slot
     if cars[slot].skip_decisions == 0 and cars[slot].trajectory < 0:
         prefetch(routed.options, routed.legs[traffic.horizons[slot, cars[slot].here].leg].options, 0, 1)
+        for k in range(cars[slot].here, cars[slot].horizon_count):
+            link = model.tracks[traffic.horizons[slot, k].track]
+            if link.signal >= 0:
+                prefetch(traffic.lights, link.light, 0, 1)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.behavior.lane_rules import is_banned
 from simserver.traffic.dynamics.forces import min_shift_length
+from simserver.traffic.dynamics.lane_horizon import is_banned
 
 INFEASIBLE_CHANGE_COST = 1000.0  # of a lane change that does not fit
 DEAD_END_COST = INFEASIBLE_CHANGE_COST / 40  # a lane this much dearer than another leads only to such changes
@@ -75,7 +75,7 @@ def choose_lanes(
         first, end, at = edge_lanes[legs[i].edge], edge_lanes[legs[i].edge + 1], legs[i].options
         for lane in range(first, end):
             option, best = options[at + lane - first], math.inf
-            option.link, option.reach = -1, 0.0
+            option.link, option.reach, option.changes = -1, 0.0, 0
             if legs[i].is_last and tracks[lane].access & car.access:
                 best, option.reach = 0.0, UNLIMITED_REACH
             for link in range(tracks[lane].first_link, tracks[lane].first_link + tracks[lane].links):
@@ -90,7 +90,7 @@ def choose_lanes(
                 )
                 cost += LANE_INDEX_CHANGE_COST * abs(after.rank - tracks[lane].rank)
                 if cost < best:
-                    best, option.link = cost, link
+                    best, option.link, option.changes = cost, link, onward.changes
                     option.reach = tracks[link].length + after.length + onward.reach
             keep_lane_costs[lane - first] = best
         for lane in range(first, end):
@@ -102,6 +102,7 @@ def choose_lanes(
                     option.goal, option.cost = goal, cost
             if keep_lane_costs[lane - first] > option.cost + DEAD_END_COST:
                 option.link, option.reach = -1, 0.0
+            option.changes = max(option.changes if option.link >= 0 else 0, abs(option.goal - lane))
         if stop_lanes[i] >= 0:
             onward_cost = options[at + stop_lanes[i] - first].cost
             for lane in range(first, end):

@@ -73,6 +73,7 @@ def take_over(
         -1,
         NO_REQUEST,
     )
+    car["passing"], car["way_round"], car["yields_to"], car["gap_bound"] = False, -1, -1, np.inf
     car["leaves_at"] = car["arrival"] = FAR
     car["manoeuvre"], car["makes_way"], car["pulled_over"], car["requests"] = -1, False, False, LANES_REQUEST
     car["parking"] = PULLING_OUT if car["parking"] >= PULLING_IN else DRIVING
