@@ -1,4 +1,4 @@
-"""Run generated merges and obstructions beside SUMO, and print a Markdown table.
+"""Run generated merges, obstructions and car parks beside SUMO, and print a Markdown table.
 
     python -m tools.benchmarks situations [KIND...] [--variants 6] [--seed 1] [--each] [--keep FOLDER]
 

@@ -34,6 +34,7 @@ PULL_OUT_TOLERANCE = 3.0  # m added to that
 PASSING_LATERAL_ACCELERATION = 2.0  # m/s² at the peak of each shift
 PASSING_ACCELERATION_SHARE = 0.7  # of its everyday acceleration that a driver counts on
 PASSING_DELAY = 1.0  # s lost before it can speed up
+STEERING_DELAY = 0.4  # s before its body starts to enter the oncoming lane
 PASSED_HEADWAY = 1.5  # s that a moving vehicle is left behind before the driver returns
 PASSING_SPEED_GAIN = 8.0  # m/s above the obstruction's speed to which a driver speeds up
 RETURN_CLEAR_SHARE = 0.8  # of the shift back, after which the body is out of the oncoming lane
@@ -159,7 +160,8 @@ def _oncoming_allows(
     track_list = occupancy.track_lists[lane]
     for entry in occupancy.entries[track_list.first : track_list.first + track_list.count]:
         other = traffic.cars[entry.slot]
-        if not (is_body(entry) or entry.kind == APPROACHING) or entry.s - other.rear > near:
+        has_gone = entry.s - other.rear + STEERING_DELAY * other.speed > near
+        if has_gone or not (is_body(entry) or entry.kind == APPROACHING):
             continue
         distance = claim - entry.s - other.front
         if distance < 0 or other.passing:

@@ -1,4 +1,4 @@
-"""Seeded traffic situations round a merge or an obstruction, as SUMO files."""
+"""Seeded traffic situations round a merge, an obstruction or a car park, as SUMO files."""
 
 import math
 import random
@@ -15,6 +15,7 @@ BEND_RADII = (math.inf, math.inf, 900.0, -1500.0)  # m; of the whole layout, pos
 LANE_WIDTH = 3.2  # m, netconvert's default
 SHAPE_STEP = 20.0  # m between the points of a bent edge
 URBAN_SPEEDS, RURAL_SPEEDS, MOTORWAY_SPEEDS = (11.1, 13.9, 16.7), (16.7, 22.2), (25.0, 27.8, 33.3)  # m/s
+BAY_LENGTH, BAY_PITCH = 5.5, {0: 7.0, 45: 4.0, 90: 3.0}  # m; along the road, by the angle in degrees
 TYPES = (
     '<vType id="car"/><vType id="lorry" vClass="truck"/><vType id="bus" vClass="bus"/>'
     '<vType id="bicycle" vClass="bicycle"/>'
@@ -215,6 +216,21 @@ def _two_way_bicycle(layout: Layout) -> None:
     layout.bicycles("ab")
 
 
+def _car_park(layout: Layout) -> None:
+    rng = layout.rng
+    lanes, bays, angle = rng.randint(1, 2), rng.randint(6, 12), rng.choice((0, 45, 90))
+    start = layout.road(lanes, rng.choice(URBAN_SPEEDS)) * rng.uniform(0.3, 0.5)
+    end = start + bays * BAY_PITCH[angle]
+    layout.additionals.append(
+        f'<parkingArea id="lot" lane="ab_0" startPos="{start:.0f}" endPos="{end:.0f}" '
+        f'roadsideCapacity="{bays}" angle="{angle}" length="{BAY_LENGTH}"/>'
+    )
+    for depart in range(0, DEMAND_SECONDS - 90, rng.randrange(12, 25)):
+        stop = f'<stop parkingArea="lot" duration="{rng.randrange(30, 60)}"/>'
+        layout.vehicle(depart, "car", "ab", 'departLane="0" departSpeed="max"', stop)
+    layout.stream("ab", lanes * rng.uniform(200, 400), lanes)
+
+
 KINDS: dict[str, Callable[[Layout], None]] = {
     "ramp": _ramp,
     "weave": _weave,
@@ -224,6 +240,7 @@ KINDS: dict[str, Callable[[Layout], None]] = {
     "turn-past-breakdown": _turn_past_breakdown,
     "bus-stop": _bus_stop,
     "bicycle": _bicycle,
+    "car-park": _car_park,
     "two-way-breakdown": _two_way_breakdown,
     "two-way-bus-stop": _two_way_bus_stop,
     "two-way-bicycle": _two_way_bicycle,

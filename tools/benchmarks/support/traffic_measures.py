@@ -16,7 +16,7 @@ from simserver.traffic.events import EventLog
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.simulation import NO_EVENTS, Simulation
 from simserver.traffic.state import State
-from simserver.traffic.tables import FAR
+from simserver.traffic.tables import FAR, PARKED
 from tools import audit
 
 FPS = 10
@@ -71,13 +71,20 @@ class Run:
         return {**figures, "past_limits": [name for name, limit in limits.items() if figures[name] > limit]}
 
 
+def _at_stop(state: State) -> np.ndarray:
+    """Who is serving a stop. One that is parked but finds no room to leave is waiting, as in SUMO."""
+    cars, slots = state.traffic.cars, state.slots
+    is_kept_in = cars["no_room"][slots] | (cars["refused_for"][slots] > 0)
+    return (cars["leaves_at"][slots] < FAR) | ((cars["parking"][slots] == PARKED) & ~is_kept_in)
+
+
 def record(simulation: Simulation, seconds: float, event_log: EventLog = NO_EVENTS) -> Run:
     state, frames, letters, at_stop = simulation.start(event_log), [], [], []
     for frame in range(round(seconds * FPS)):
         simulation.advance(state, round(frame / FPS / simulation.step), event_log)
         frames.append(simulation.poses(state))
         letters.append(simulation.signal_states(state).copy())
-        at_stop.append(state.traffic.cars["leaves_at"][state.slots] < FAR)
+        at_stop.append(_at_stop(state))
     poses = np.concatenate([frame.view(np.uint8) for frame in frames]).view(frames[0].dtype)
     order = np.argsort(poses["vehicle"], kind="stable")
     table = {column: poses[column][order].astype(float).round(5) for column in poses.dtype.names}
