@@ -145,7 +145,7 @@ def hits_on(bodies: Table, rows: Table, own: int) -> Table:
 
 @lean_kernel
 def _fill_collisions(
-    rows: Table, own: Table, interval: float, boxes: Table, found: NDArray[np.int64]
+    rows: Table, own: Table, interval: float, margin: float, boxes: Table, found: NDArray[np.int64]
 ) -> None:
     a, b, at = boxes[0], boxes[1], 0
     for row in rows:
@@ -163,7 +163,7 @@ def _fill_collisions(
             continue
         _as_box(me, a)
         _as_box(row, b)
-        a.half_length, a.half_width = me.half_length + CONTACT_MARGIN, me.half_width + CONTACT_MARGIN
+        a.half_length, a.half_width = me.half_length + margin, me.half_width + margin
         touches = False
         for part in range(SUBSTEPS):
             seconds = interval * (part - SUBSTEPS // 2) / SUBSTEPS
@@ -180,12 +180,14 @@ def _fill_collisions(
             found[row.vehicle, 0], found[row.vehicle, 1], found[row.vehicle, 2] = severity, row.frame, ahead
 
 
-def collisions_of(rows: Table, own: Table, interval: float) -> list[Collision]:
-    """Whom a vehicle touches or tailgates, earliest first. `own` are its rows."""
+def collisions_of(
+    rows: Table, own: Table, interval: float, margin: float = CONTACT_MARGIN
+) -> list[Collision]:
+    """Whom a vehicle touches or tailgates, earliest first. `own` are its rows; `margin` (m) pads its body."""
     if not len(own):
         return []
     found = np.zeros((rows["vehicle"].max() + 1, 3), np.int64)
-    _fill_collisions(rows, own, interval, np.zeros(2, BOX), found)
+    _fill_collisions(rows, own, interval, margin, np.zeros(2, BOX), found)
     collisions = (
         Collision(vehicle, int(found[vehicle, 1]), bool(found[vehicle, 0] == 2), bool(found[vehicle, 2]))
         for vehicle in np.flatnonzero(found[:, 0]).tolist()

@@ -1,5 +1,6 @@
 """The times at which a keyframe would be met: the one to suggest for a miss, and the earliest and latest."""
 
+import math
 from functools import partial
 
 from msgspec.structs import replace
@@ -79,7 +80,11 @@ class TimeSearch:
 
     def nearest(self) -> float | None:
         """The verified time that is nearest to the keyframe's own, as far as the search finds."""
-        return time_windows.nearest_time(self._key.time, self._arrivals(), self._trials(SUGGESTION_WORK))
+        time = self._key.time
+        before = max((key.time + key.hold for key in self._own if key.time < time), default=-math.inf)
+        after = min((key.time - self._key.hold for key in self._own if key.time > time), default=math.inf)
+        between = time_windows.TimeWindow(before, after) if self._own else None
+        return time_windows.nearest_time(time, self._arrivals(), self._trials(SUGGESTION_WORK), between)
 
     def extremes(self) -> tuple[float, float] | None:
         """The first and last verified times. The last is infinite if the vehicle can wait on the way."""

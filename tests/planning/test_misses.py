@@ -142,7 +142,7 @@ def test_a_hold_at_speed_is_refused():
 def test_a_mark_just_behind_says_so_and_leaves_the_car_alone():
     session = straight_road(15.0)
     before = session.seek(6.0).vehicle("hero")
-    key = missed(session, "no_route", suggests=False, time=6.0, position=(20.0, CENTRE), start=3.0)
+    key = missed(session, "needs_reverse", suggests=False, time=6.0, position=(20.0, CENTRE), start=3.0)
     assert "already passed the point" in key.message
     assert session.seek(6.0).vehicle("hero") == before
 

@@ -153,3 +153,39 @@ def test_a_height_far_from_the_road_gets_a_warning():
     session.add_vehicle("hero", (100.0, -1.6, 0.4), speed=10.0)
     (warning,) = session.apply([Keyframe("hero", 10.0, (190.0, -1.0, 6.0))]).warnings
     assert "'hero'" in warning and "height of 6 m" in warning
+
+
+def test_a_pinned_car_holds_its_lane_and_speed_while_two_cut_in():
+    session = Session.open(THREE_LANES, traffic=0.0)
+    places = {"hero": (80.0, -4.8), "a": (71.0, -1.6), "b": (71.2, -8.0)}
+    edits = [Vehicle(name, place, speed=24.4, desired_speed=24.4) for name, place in places.items()]
+    edits += [Keyframe("hero", time, (80.0 + 24.4 * time, -4.8)) for time in (5.0, 10.0, 15.0)]
+    session.apply([*edits, Keyframe("a", 5.1, (225.2, -4.8)), Keyframe("b", 9.1, (286.5, -4.8))])
+    assert_met(session)
+    _, _, y, _, speed = track(session, "hero", 0.0, 15.0)
+    assert y == pytest.approx(-4.8, abs=0.01) and speed == pytest.approx(24.4, abs=0.01)
+
+
+def test_a_pass_waits_for_an_oncoming_car_and_does_not_alarm_it():
+    session = Session.open(TWO_WAY, traffic=0.0)
+    session.add_vehicle("hero", (50.0, -1.6), speed=14.0)
+    session.add_vehicle("lorry", (90.0, -1.6), type="lorry", speed=9.0, desired_speed=9.0)
+    session.add_vehicle("other", (280.0, 1.6), speed=14.0, desired_speed=14.0)
+    key = session.add_keyframe("hero", 22.0, (325.0, -1.6))
+    assert (key.status, key.moved) == ("met", ())
+    assert acceleration(session, "other", 0.0, 15.0).min() > -2.0
+
+
+def test_a_forbidden_mark_names_only_the_option_that_it_needs():
+    session = Session.open(TWO_WAY, traffic=0.0)
+    session.add_vehicle("hero", (50.0, -1.6), speed=12.0, desired_speed=12.0)
+    session.add_vehicle("bike", (100.0, -1.6), type="bicycle", speed=5.0, desired_speed=5.0)
+    key = session.add_keyframe("hero", 13.0, (206.0, -1.6), break_rules=False, move_others=False)
+    assert key.reason == "forbidden" and "only with break_rules allowed" in key.message
+
+
+def test_a_mark_just_behind_a_standing_car_needs_reversing():
+    session = Session.open(THREE_LANES, traffic=0.0)
+    session.add_vehicle("hero", (100.0, -4.8), desired_speed=10.0)
+    key = session.add_keyframe("hero", 8.0, (90.0, -4.8))
+    assert key.reason == "needs_reverse" and "earlier start" not in key.message

@@ -39,6 +39,8 @@ class Miss(NamedTuple):
     """A vehicle, a light (as an obstacle's owner) or another keyframe."""
     passed: bool = False
     """The goal is just behind the vehicle."""
+    options: tuple[str, ...] = ()
+    """Those of the keyframe that would have to be allowed."""
 
 
 def distance_at(
@@ -173,13 +175,17 @@ def _diagnose(
         return Miss("needs_reverse", last)
     if reason := _out_of_reach(earliest, free):
         passed = _is_behind(context, (ego.car["x"], ego.car["y"], ego.tx, ego.ty), goal)
-        return Miss(reason, passed=passed and reason in ("too_far", "no_route"))
+        if passed and reason == "no_route":
+            return Miss("needs_reverse", passed=True)
+        return Miss(reason, passed=passed and reason == "too_far")
     if kept and not _is_feasible_alone(planners_for(earliest, [*kept.values(), free])):
         return Miss("conflict", list(kept)[-1])
     if (owner := _gap_owner(earliest, goal, failure)) is not None:
         return Miss("needs_reverse", owner)
-    if free != goal and find_plan(starts, [*kept.values(), free]).plan:
-        return Miss("forbidden")
+    if free != goal and (plan := find_plan(starts, [*kept.values(), free]).plan):
+        used = {"break_rules": bool(plan.broken), "move_others": bool(plan.moved)}
+        forbidden = [name for name in used if not getattr(goal, name)]
+        return Miss("forbidden", options=tuple([name for name in forbidden if used[name]] or forbidden))
     return blocking_cause(earliest.scene, failure)
 
 

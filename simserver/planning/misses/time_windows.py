@@ -171,12 +171,20 @@ def _first_met(time: float, times: Iterator[float], trials: Trials) -> float | N
     return None
 
 
-def nearest_time(time: float, arrivals: Arrivals, trials: Trials) -> float | None:
-    """A time that is met, near to one that is not. Those at which nobody need make way are tried first."""
+def nearest_time(
+    time: float, arrivals: Arrivals, trials: Trials, between: TimeWindow | None = None
+) -> float | None:
+    """A time that is met, near to one that is not.
+
+    Those `between` the vehicle's other goals are tried first, and then those at which nobody need make way.
+    """
     if not (free := arrivals.on_empty_road):
         return None
 
     def times() -> Iterator[float]:
+        if between:
+            clipped = (TimeWindow(max(a, between.earliest), min(b, between.latest)) for a, b in free)
+            yield from _times_in(_merged(list(clipped)), time)
         near = min(max(time, free[0].earliest), free[-1].latest)
         for ahead in LOOK_AHEADS:
             yield from _times_in(arrivals.in_traffic(near + ahead), time)

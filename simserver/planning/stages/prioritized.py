@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.collision import collisions_of
+from simserver.planning.collision import CONTACT_MARGIN, collisions_of
 from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.paths.candidates import PathCandidates
@@ -47,6 +47,7 @@ MAX_PROMOTIONS = 3  # that one task goes before
 FOLLOWING_COSINE = 0.5  # between two headings, above which one vehicle can be behind the other
 MIN_LEAD_DISTANCE = 1.0  # m by which it must then be behind
 TRAILING_GAP, TRAILING_STRIDE = 8.0, 20  # m between centres, and ticks between the moments that are compared
+RECHECK_MARGIN = CONTACT_MARGIN / 2  # m; so a pair that passed as seen from one passes as seen from the other
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ def _is_broken(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rol
     rows = rollout.of(trajectory.vehicle)
     rows = rows[rows["frame"] <= rollout.frame_of(trajectory.profile_end) + SETTLING_TIME / rollout.interval]
     return len(trajectory.profile) > 0 and any(
-        c.touches for c in collisions_of(rollout.rows, rows, rollout.interval)
+        c.touches for c in collisions_of(rollout.rows, rows, rollout.interval, RECHECK_MARGIN)
     )
 
 
@@ -139,6 +140,7 @@ class PrioritizedPlanner:
         self._free_flow_plans: dict[int, ValidatedPlan] = {}
         self._tries: Counter[int] = Counter()
         self._abandoned: set[int] = set()
+        self._steady: set[int] = set()
         self._extents = {task.vehicle: _extent(context, event_log, self._tick, task) for task in tasks}
         egos = [extent.ego for extent in self._extents.values() if extent.ego]
         behind = Counter(a.vehicle for a in egos for b in egos if _is_behind(a, b))
@@ -149,14 +151,14 @@ class PrioritizedPlanner:
 
         Each gets its free-flow trajectory, for the others to plan around until it has its own turn.
         """
-        waiting, steady = [vehicle for vehicle in self._order if vehicle not in self._outcomes], set()
+        waiting = [vehicle for vehicle in self._order if vehicle not in self._outcomes]
         for vehicle in waiting if len(waiting) > 1 else ():
             if self._tasks[vehicle].keyframes:
                 found = self._free_flow_candidate(self._tasks[vehicle])
                 self._free_flow_plans[vehicle] = ValidatedPlan((found.trajectory,) if found else ())
                 if found and is_steady(found.result.profile) and not found.planner.path.lane_changes:
-                    steady.add(vehicle)
-        return sorted(waiting, key=lambda vehicle: vehicle not in steady)
+                    self._steady.add(vehicle)
+        return sorted(waiting, key=lambda vehicle: vehicle not in self._steady)
 
     def plan_in_order(self, vehicles: Sequence[int]) -> None:
         for done, vehicle in enumerate(vehicles):
@@ -272,7 +274,7 @@ class PrioritizedPlanner:
                 miss.culprit for miss in self._outcomes[vehicle].misses.values() if miss.reason == "conflict"
             )
             found = [rival for rival in culprits if isinstance(rival, int) and rival in self._outcomes]
-            if not found:
+            if not found or (lawful and found[0] in self._steady):
                 break
             rivals.append(found[0])
             self._free_flow_plans[found[0]] = ValidatedPlan(
@@ -290,7 +292,7 @@ class PrioritizedPlanner:
             }
 
     def _plan_vehicle(self, vehicle: int) -> None:
-        """Going before a rival is gentler than breaking a rule, so it is tried first."""
+        """Going before a rival is tried before breaking a rule, unless that would upset a steady drive."""
         self._tries[vehicle] += 1
         for lawful in (True, False) if len(self._tasks) > 1 else (False,):
             if self._solve(vehicle, lawful).misses:

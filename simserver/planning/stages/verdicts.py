@@ -35,7 +35,7 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
     if miss.passed:
         return (
             f"{name} has already passed the point when the keyframe starts, and cannot reverse. "
-            "Move the point further on, or give an earlier start."
+            f"Move the point further on{', or give an earlier start' if key.start else ''}."
         )
     too_far = f"The point is too far for {name} to reach by {when}. Give it more time, or move it nearer."
     if key.speed is not None:
@@ -49,7 +49,6 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
             f"The gap behind {culprit} is too short to enter forwards, and {name} cannot reverse. "
             "Widen the gap, or move the point out of it."
         )
-    options = " and ".join(name for name in ("break_rules", "move_others") if not getattr(key, name))
     rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
     return {
         "too_far": too_far,
@@ -62,7 +61,7 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
         "no_route": f"No road leads from where {name} is to the point. Move it to a road that it can reach.",
         "not_on_road": f"{name} is not on the road at {when}. Give a time at which it is.",
         "conflict": f"The keyframe of {name} at {when} conflicts with {rival}. Change one of the two.",
-        "forbidden": f"{name} can meet this keyframe only with {options} allowed.",
+        "forbidden": f"A drive for {name} was found only with {' and '.join(miss.options)} allowed.",
         "not_converged": f"The optimiser did not bring {name} to the point.",
         "needs_reverse": reverse,
         "over_budget": (

@@ -22,6 +22,8 @@ RED_FROM, RED_UNTIL = 1.0, 1.5  # s after a plan's end: a light that is red betw
 END_GAP, END_HEADWAY = 1.0, 0.3  # m and s to keep from the leader once braked to its speed
 END_GAP_DIVISOR = 3  # of the gap at the goal, if that is less
 RED_SLACK, MAX_RED_FROM = 0.5, 3.0  # s: so must one that is red this soon after it is reached, up to a limit
+ONCOMING_MARGIN = 2.0  # s before an oncoming vehicle arrives by which a pass must be over
+ONCOMING_SPEED = -1.0  # m/s along the path, below which a vehicle is oncoming
 
 
 class CostPolicy(NamedTuple):
@@ -81,6 +83,9 @@ def vehicle_obstacles(
         if unplanned_yet:
             obstacles += boundary.fixed_ends(COMMITTED_TIME, YIELD_COST)
         obstacles.append(boundary.obstacle(_cost_of(boundary, policy, ignores_right_of_way)))
+        if policy.relaxation.overtake and boundary.speed.max() < ONCOMING_SPEED and boundary.times[0] > 0:
+            first, low, high = float(boundary.times[0]), boundary.low[0], boundary.high[0]
+            obstacles.append(Obstacle.stationary(boundary.vehicle, first - ONCOMING_MARGIN, first, low, high))
         if boundary.times[0] > 0 and (boundary.has_priority or not boundary.along):
             obstacles += _margins(
                 boundary, due=boundary.has_priority and not ignores_right_of_way and not unplanned_yet

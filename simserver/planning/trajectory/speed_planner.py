@@ -35,7 +35,6 @@ from simserver.planning.trajectory.free_flow import (
 )
 from simserver.planning.trajectory.obstacle_costs import (
     TIME_MARGIN_OWNER,
-    UNPLANNED_COST,
     CostPolicy,
     light_obstacle,
     terminal_constraints,
@@ -191,9 +190,11 @@ class SpeedPlanner(FreeFlowPlanner):
     ) -> Candidate:
         """The smoothest profile among the traffic, within the gentlest limits that do on an empty road."""
         (comfort, result), boundaries = self.free_flow(relaxation), self.boundaries(around)
+        if is_steady(result.profile) and not self.path.lane_changes:  # those still to be planned go around it
+            around = around._replace(
+                boundaries=[b for b in boundaries if b.vehicle not in around.unplanned_yet]
+            )
         obstacles = self.obstacles(relaxation, around, result.profile)
-        if is_steady(result.profile):  # those still to be planned go around a steady drive
-            obstacles = [obstacle for obstacle in obstacles if obstacle.cost != UNPLANNED_COST]
         problem = self.problem(relaxation, max(comfort, at_least)).among(obstacles)
         terminals = terminal_constraints(problem, boundaries, self.st_goals[-1].s)
         if result.feasible and _is_undisturbed(problem, result.profile, terminals.values()):

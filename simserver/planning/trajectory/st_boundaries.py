@@ -26,6 +26,8 @@ LINE_BEFORE, LINE_AFTER = 0.2, 0.8  # m on either side of a stop line that a red
 PASS_GAP, PASS_HEADWAY = 2.0, 0.5  # m, and s of the closing speed, kept behind and ahead of one being passed
 WIDE_PASS = 0.25  # of its length, added at each end of a second, longer pass
 TAKEOVER_DELAY, TAKEOVER_BRAKING = 0.3, 4.0  # s and m/s² with which a follower whose plan has ended can slow
+PASS_ENDS = (0.9, 0.78, 0.66, 0.54, 0.42, 0.3)  # fractions of a plan's time at which other passes are over
+PASS_CLOSING_SPEED = 5.0  # m/s that those are sized for
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,9 +159,24 @@ def st_boundaries(
     return boundaries
 
 
+def _span_ending_at(leaders: Sequence[STBoundary], time: float) -> tuple[float, float]:
+    """The span of a path (s in m) that a pass of some leaders takes, if it is over at a time (s)."""
+
+    def back(at: float) -> float:
+        return min(float(np.interp(at, each.times, each.low)) for each in leaders)
+
+    gap = PASS_GAP + PASS_HEADWAY * PASS_CLOSING_SPEED
+    front = max(float(np.interp(time, each.times, each.high)) for each in leaders) + gap
+    return back(time - (front - back(time) + gap) / PASS_CLOSING_SPEED) - gap, front
+
+
 def passing_spans(boundaries: Sequence[STBoundary], profile: SpeedProfile) -> list[tuple[float, float]]:
-    """Spans of a path (s in m) over which a profile would be alongside the leaders that it gets ahead of."""
+    """Spans of a path (s in m) over which a profile would be alongside the leaders that it gets ahead of.
+
+    Then come those of earlier and later passes, which may fit a gap in the oncoming traffic.
+    """
     alongside: list[float] = []
+    passed: list[STBoundary] = []
     for boundary in boundaries:
         within = boundary.times <= profile.times[-1]
         if not (within.any() and boundary.leads(profile)):
@@ -169,10 +186,12 @@ def passing_spans(boundaries: Sequence[STBoundary], profile: SpeedProfile) -> li
         low, high = boundary.low[within], boundary.high[within]
         if (s > high).any():
             alongside += s[(s > low - gap) & (s < high + gap)].tolist()
+            passed.append(boundary)
     if not alongside:
         return []
     first, last = min(alongside), max(alongside)
-    return [(first, last), (first - WIDE_PASS * (last - first), last + WIDE_PASS * (last - first))]
+    wide = first - WIDE_PASS * (last - first), last + WIDE_PASS * (last - first)
+    return [(first, last), wide, *(_span_ending_at(passed, end * profile.times[-1]) for end in PASS_ENDS)]
 
 
 def red_intervals(ego: EgoState, line: StopLine, rollout: Rollout) -> Iterator[tuple[float, float]]:
