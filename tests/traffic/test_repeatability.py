@@ -6,10 +6,14 @@ import pytest
 
 from simserver._threads import allowed_threads
 from simserver.errors import InputError
+from simserver.roads.network import Access
 from simserver.sumo import read_config, vehicle_type
+from simserver.traffic.demand.trips import Closure, Demand, Rerouter, Stop
 from simserver.traffic.events import EventLog, Placement
 from simserver.traffic.parallel.compaction import compacted
 from simserver.traffic.parallel.threads import MIN_VEHICLES_PER_THREAD
+from simserver.traffic.parameters import Parameters
+from simserver.traffic.simulation import Simulation
 from tools.benchmarks.support.generated_networks import MIXED, RECIPES, Recipe, generate
 from tools.benchmarks.support.traffic_measures import simulation_of
 
@@ -98,3 +102,23 @@ def test_a_bad_number_of_threads_is_named(value, monkeypatch):
     monkeypatch.setenv("SIMSERVER_THREADS", value)
     with pytest.raises(InputError, match=f"SIMSERVER_THREADS is '{value}'"):
         allowed_threads()
+
+
+def test_parking_closures_and_blue_lights_do_not_depend_on_the_threads(crowded):
+    roads, demand = crowded[0].roads, crowded[0].demand
+    network, trips = roads.network, list(demand.trips)
+    for n, trip in enumerate(trips):
+        lane = network.edges[trip.edges[len(trip.edges) > 1]].lanes[0]
+        if n % 25 == 0:
+            trips[n] = replace(trip, stops=(Stop(lane, 30.0, 45.0, 10.0, parking=True),))
+        elif n % 25 == 1:
+            trips[n] = replace(trip, type=replace(trip.type, blue_light=True))
+    closure = Closure(tuple(edge.lanes[1] for edge in network.edges[::9]), 20.0, 45.0, Access(0), True)
+    simulation = Simulation(
+        roads, Demand(trips, [Rerouter(0, 20.0, 45.0, (), (), (closure,))]), Parameters(), step=0.05
+    )
+    results = []
+    for simulation.threads in 1, 2:
+        simulation.advance(state := simulation.start(), 1200)
+        results.append(simulation.poses(state))
+    assert results[0]["parking"].sum() > 5 and results[0].tolist() == results[1].tolist()

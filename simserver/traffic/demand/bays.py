@@ -32,8 +32,12 @@ class Bay(NamedTuple):
     heading: float
     s: float
     """Of the centre on the stop's track, m."""
-    side: int
-    """1 left of the track, -1 right."""
+    d: float
+    """Its offset from that track, m, positive to the left."""
+
+    @property
+    def side(self) -> int:
+        return 1 if self.d > 0 else -1
 
 
 class Size(NamedTuple):
@@ -101,7 +105,7 @@ def _beside(roads: Roads, track: int, number: int, s: float, d: float, angle: fl
     side = 1 if d > 0 else -1
     bulge = max(side * curvature, 0.0) * size.length**2 / 8
     d = side * max(abs(d), _least_offset(roads, track, size, angle) + bulge)
-    return Bay(number, complex(x - d * ty, y + d * tx), z, math.atan2(ty, tx) + angle, s, side)
+    return Bay(number, complex(x - d * ty, y + d * tx), z, math.atan2(ty, tx) + angle, s, d)
 
 
 def _kerb_bays(roads: Roads, stop: Stop, track: int, size: Size) -> list[Bay]:

@@ -23,6 +23,7 @@ SETBACKS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)  # m by which a bay may move away from
 NEIGHBOUR_DISTANCE = 35.0  # m from a bay within which a body or a swept path may touch one there
 REACH_BRAKING = 2.5  # m/s² with which a driver must be able to halt by a bay to claim it
 MAX_REVERSING = 1.9  # body lengths that it will back up to one that it has passed
+MAX_ROADSIDE_OFFSET = 8.0  # m from the lane. For a bay further off, a driver turns in that much sooner
 CACHED_STOPS = 512
 
 
@@ -160,8 +161,9 @@ class Claims:
     def take(self, traffic: Traffic, slot: int, bay: Bay) -> None:
         car = traffic.cars[slot]
         lane_length = self._roads.tracks["length"][self.track(car)]
+        lead_in = max(abs(bay.d) - MAX_ROADSIDE_OFFSET, 0.0)
         car["parking"], car["bay"], car["parking_indicator"] = HAS_SPOT, bay.number, bay.side
-        car["parking_spot"] = self.lane_start(traffic, slot) + min(bay.s + car["lead"], lane_length)
+        car["parking_spot"] = self.lane_start(traffic, slot) + min(bay.s + car["lead"] - lead_in, lane_length)
         car["skip_decisions"] = 0
 
     def claim(self, traffic: Traffic, slot: int) -> list[int] | None:
