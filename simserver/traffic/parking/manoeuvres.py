@@ -233,7 +233,7 @@ class Planner:
             rearmost - _follower_margin(rearmost[0], length), -np.inf if backs_up else start
         )
         table["speed"][0], table["speed"][-1] = car["speed"], 0.0
-        table["lane_speed"] = self._lane_speeds(table)
+        table["lane_speed"] = np.where(table["is_parked"], table["speed"], self._lane_speeds(table))
         return table
 
     def exit(self, site: Site, tick: int) -> Table | None:
