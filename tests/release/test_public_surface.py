@@ -71,7 +71,7 @@ def test_a_run_writes_the_promised_columns_and_keys(tmp_path):
     assert [float(hero[10.0][key]) for key in ("x", "y", "speed")] == pytest.approx([105, -4.8, 10], abs=0.05)
 
     report = json.loads((tmp_path / "a.json").read_text())
-    assert " ".join(report) == "scenario seed begin end vehicles warnings keyframes"
+    assert " ".join(report) == "scenario seed begin end vehicles warnings keyframes contacts"
     assert " ".join(report["vehicles"]) == "inserted arrived removed"
     (verdict,) = report["keyframes"]
     assert " ".join(verdict) == "vehicle time status error reason message suggested_time rules_broken moved"
