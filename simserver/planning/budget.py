@@ -4,8 +4,9 @@ Work is counted by what is done, never by the clock, so a result does not depend
 A unit is about a microsecond on one core.
 """
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from simserver._progress import Progress
 
@@ -18,18 +19,35 @@ QP_WORK = 350  # a second of a speed QP
 ROLLOUT_WORK, UPDATES_PER_WORK = 1500, 2  # a rollout, and the vehicle decisions that add one unit
 
 
+class OutOfWorkError(Exception):
+    """Raised inside `WorkMeter.capped` when the work passes the cap."""
+
+
 class WorkMeter:
     """Counts work, and reports progress, which is also the caller's chance to cancel."""
 
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
-        self.total = 0
+        self.total, self._cap = 0, math.inf
         self.fraction = 0.0
         """How much of the stage is done, for the progress report."""
 
     def charge(self, work: float = 0) -> None:
         self.total += int(work)
         self._progress(self.fraction, "Solving keyframes")
+        if self.total > self._cap:
+            self.total = int(self._cap)  # so that it does not depend on the size of the last step
+            raise OutOfWorkError
+
+    @contextmanager
+    def capped(self, work: int) -> Iterator[None]:
+        """Abandon a block at some work. Unlike a `Budget`, this changes nothing in one that finishes."""
+        self._cap = self.total + work
+        try:
+            with suppress(OutOfWorkError):
+                yield
+        finally:
+            self._cap = math.inf
 
     @contextmanager
     def uncounted(self) -> Iterator[None]:

@@ -19,6 +19,8 @@ from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
 
 SUGGESTION_WORK = 1_200_000  # for the trials of one miss; see planning.budget
+SCREENING_WORK = 2_500_000  # after which one trial is abandoned
+WORK_TIME, MAX_WORK_FACTOR = 20.0, 4.0  # s of plan beyond which those grow, and by how much at most
 REACH_WORK = 2_000_000  # for those of each end of a window
 MAX_FULL_SOLVES = 3  # that fail, for one search
 
@@ -50,6 +52,8 @@ class TimeSearch:
             tuple(e for e in final.event_log.events if not isinstance(e, ScriptedTrajectory) or e in standing)
         )
         self._failed_solves = 0
+        lead = max(each.time for each in (key, *self._own)) - now
+        self._work_factor = min(max(lead / WORK_TIME, 1.0), MAX_WORK_FACTOR)
 
     def _passes_screening(self, time: float) -> bool:
         context, moved = self._context, replace(self._key, time=time)
@@ -58,7 +62,9 @@ class TimeSearch:
         task = within_horizon(context, self._event_log, task)
         solve = partial(solve_task, self._stages.tasks)
         stage = PrioritizedPlanner(context, self._event_log, self._tick, [task], solve)
-        return not (task.too_far_ahead or stage.try_alone(self._vehicle).misses)
+        with context.meter.capped(int(SCREENING_WORK * self._work_factor)):
+            return not (task.too_far_ahead or stage.try_alone(self._vehicle).misses)
+        return False
 
     def _is_met(self, time: float) -> bool:
         """Whether the keyframe is met at a time, along with every other that is met now."""
@@ -72,7 +78,9 @@ class TimeSearch:
         return is_met
 
     def _trials(self, work: int) -> time_windows.Trials:
-        return time_windows.Trials(self._passes_screening, self._is_met, Budget(self._context.meter, work))
+        return time_windows.Trials(
+            self._passes_screening, self._is_met, Budget(self._context.meter, work * self._work_factor)
+        )
 
     def _arrivals(self) -> time_windows.Arrivals:
         goal = goal_of(self._context, self._key)

@@ -244,8 +244,10 @@ def _settled(start: PlanStart, run: Run, relaxation: Relaxation, budget: Budget)
     """A run in which the ego loses its speed gently after its last goal, if there is one; else the same."""
     if run.faults or (peak := _braking_after_plan(run)) <= FIRM_SETTLING:
         return run
-    # Others are moved for the sake of comfort only if some are moved anyway.
-    relaxation = relaxation._replace(move_others=relaxation.move_others and len(run.candidates) > 1)
+    # Others are moved for the sake of comfort only if some are moved anyway, or the braking is hard.
+    relaxation = relaxation._replace(
+        move_others=relaxation.move_others and (len(run.candidates) > 1 or peak > HARD_BRAKING)
+    )
     for braking in SETTLING_BRAKINGS:
         if settled := with_settling(run.candidates[0], run.rollout, braking):
             again = _run_with_yielding(start, [settled, *run.candidates[1:]], relaxation, budget)
