@@ -30,6 +30,7 @@ LOOK_AHEADS = (8.0, 80.0)  # s past the goal's time, or the earliest, that are s
 MAX_SWEPT_TIME = 300.0  # s from the start, beyond which only the empty road's windows are used
 BISECTION_GAP = 0.8  # s between a time that works and one that does not, above which the middle is tried
 DEPARTURE_WAIT = 600.0  # s for a vehicle to depart
+APPROACH_TIME = 15.0  # s from which traffic is taken in for the windows, which only order the trials
 GUESS_DELAY, GUESS_SPEED = (
     0.3,
     15.0,
@@ -116,7 +117,9 @@ class Arrivals:
             return []
         region = region_around([(ego.car["x"], ego.car["y"]), (goal.x, goal.y)])
         end = decision_from(context.sim, context.sim.tick_of(until))
-        start = PlanStart(PlanningScene(context, self._event_log, region, end, ()), ego, None)
+        start = PlanStart(
+            PlanningScene(context, self._event_log, region, end, (), approach_time=APPROACH_TIME), ego, None
+        )
         around, windows = Surroundings(start.rollout, start.non_yielding), []
         for path in self._paths:
             planner = SpeedPlanner(context, ego, path, [goal])

@@ -1,5 +1,6 @@
 """The scene in which one vehicle is planned: the events so far, and the other planned vehicles."""
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -61,6 +62,8 @@ class PlanningScene:
     """Those of them whose plans are still to be made."""
     exact: bool = False
     """Candidates are validated in the whole simulation, and not in the nearby traffic alone."""
+    approach_time: float = math.inf
+    """Traffic that needs longer (s) to come near is left out of a local rollout, however long that is."""
     lawful: bool = False
     """No rule may be broken, whatever the keyframes allow."""
     diagnoses: bool = True

@@ -13,7 +13,13 @@ from simserver.planning.paths import off_lane
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import NOWHERE, Rollout, cull_far_traffic, decision_from, roll_out
-from simserver.planning.trajectory.scene import PlanningScene, last_tick_of, path_after_plan, whole_until
+from simserver.planning.trajectory.scene import (
+    LARGE_SCENE,
+    PlanningScene,
+    last_tick_of,
+    path_after_plan,
+    whole_until,
+)
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory, SpeedUp
 from simserver.traffic.state import State
@@ -23,6 +29,7 @@ if TYPE_CHECKING:
     from simserver.planning.trajectory.path_planners import PathPlanners
 
 IMMEDIATE_LEAD = 25.0  # s before its first keyframe within which a vehicle is simply directed at once
+LARGE_SCENE_LEAD = 60.0  # s, the same where a later start would take long runs of the whole scene
 MIN_LEAD = 10.0  # s that a later start leaves it
 PATH_WAIT = 3600.0  # s for a vehicle with only a path to depart, or to get to the end of it
 LATE_LEADS = (20.0, 45.0, 100.0)  # s before the first goal at which a later start is tried
@@ -60,7 +67,8 @@ class PlanStart:
         scene, sim = self.scene, self.scene.context.sim
         state = scene.context.state(scene.event_log, self.ego.tick)
         if is_local := len(state.slots) > SMALL_SCENE and not self.needs_whole_scene:
-            cull_far_traffic(state, scene.region, self.ego.vehicle, (scene.end - state.tick) * sim.step)
+            seconds = min((scene.end - state.tick) * sim.step, scene.approach_time)
+            cull_far_traffic(state, scene.region, self.ego.vehicle, seconds)
             state.compact(sim.model(scene.event_log))
         return state, is_local
 
@@ -89,7 +97,7 @@ class PlanStart:
     def rollout(self) -> Rollout:
         """The baseline: what happens with no new plan."""
         scene, ego = self.scene, self.ego
-        focus = ego.vehicle, ego.tick, scene.region, scene.end, tuple(scene.probes)
+        focus = ego.vehicle, ego.tick, scene.region, scene.end, tuple(scene.probes), scene.approach_time
         key = scene.event_log.digest(scene.end), len(scene.event_log.placements), self.is_local, *focus
         return scene.context.baseline(key, lambda: self.roll_out(()))
 
@@ -153,7 +161,9 @@ def _starts(scene: PlanningScene, ego: EgoState, first: Goal) -> list[int]:
     """
     context, sim = scene.context, scene.context.sim
     lead = first.time - sim.time_of(ego.tick)
-    if lead <= IMMEDIATE_LEAD:
+    if lead <= IMMEDIATE_LEAD or (
+        lead <= LARGE_SCENE_LEAD and len(context.state(scene.event_log, ego.tick).slots) > LARGE_SCENE
+    ):
         return [ego.tick]
     rollout = context.roll_out(scene.event_log, ego.tick, sim.tick_of(first.time), NOWHERE, ego.vehicle)
     rows = rollout.of(ego.vehicle)
