@@ -267,6 +267,10 @@ def scan_leaders(model: Model, cars: Table, horizon: Table, occupancy: Occupancy
                 _accept_short_headway(car, other, gap)
             rest = min(rest, car.odo + gap + distance_to_rest(other) - car.min_gap)
             allowed = following_bound(car, other, gap)
+            if k > car.here and entry.s < other.rear and other.trajectory < 0:
+                allowed = max(
+                    allowed, -HARD_BRAKING
+                )  # its tail is on another link, and a zone keeps them apart
             if leader < 0:
                 leader, leader_odo, nearest = entry.slot, horizon[k].start + entry.s, gap
                 repulsion = collision_avoidance_force(model.params[0], car, gap, other.speed)

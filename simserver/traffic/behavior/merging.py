@@ -116,7 +116,10 @@ def request_gap(
         if gap_ahead < 0 and can_yield and has_room:
             its = _acceleration_to_follow(other, car, gap_behind, seconds)
             has_begun = other.yields_to == slot
-            swaps = other.requested_lane == horizon[car.here].track
+            # Of two abreast who each want the other's lane, one must yield, however hard that is.
+            swaps = other.requested_lane == horizon[car.here].track and (
+                gap_behind < MERGE_GAP or its > -MAX_COURTESY_BRAKING
+            )
             limit = MAX_COURTESY_BRAKING if has_begun else COURTESY_BRAKING
             if (its > -limit and (has_begun or its >= min(own, 0.0))) or (swaps and its > own):
                 if until_braking < seconds:  # the gap is needed before the driver has to slow down
