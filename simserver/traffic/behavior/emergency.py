@@ -116,10 +116,9 @@ def make_way(
             if other["pulled_over"]:
                 other["makes_way_until"] = time + WAY_HOLD
             elif _is_free_to_make_way(traffic, other_slot, track) and not model.tracks["is_link"][track]:
-                other["refuge_lane"], parked = (
-                    _refuge_lane(model, other, track, s),
-                    entries["s"][entries["kind"] == PARKING],
-                )
+                other["refuge_lane"] = _refuge_lane(model, other, track, s)
+                has_stop = traffic.cars["stop"][entries["slot"]] < traffic.cars["stops_end"][entries["slot"]]
+                parked = entries["s"][(entries["kind"] == PARKING) | (has_stop & (entries["s"] > s))]
                 if other["refuge_lane"] >= 0 or _pull_over(
                     roads, model, other, track, s, car["width"], parked
                 ):
@@ -157,7 +156,7 @@ def _pull_over(
 ) -> bool:
     """Start a driver's shift on to the verge, if there is room to halt there and to return.
 
-    `width` (m) is that of the vehicle to let by, and `parked` the s of those parked along the lane.
+    `width` (m) is that of the vehicle to let by, and `parked` the s of those who are parked or may park.
     """
     size, speed, body = car["size"], car["speed"], car["front"] + car["rear"]
     is_busy = car["previous_lane"] >= 0 or car["passing"]

@@ -20,7 +20,7 @@ from simserver.traffic.behavior.gap_acceptance import (
 from simserver.traffic.behavior.lane_rules import is_smooth_shift, may_change
 from simserver.traffic.behavior.merging import request_gap
 from simserver.traffic.behavior.passing import try_pass
-from simserver.traffic.behavior.stops import begin_shift, room_before_stop
+from simserver.traffic.behavior.stops import begin_shift, change_length_for_stop
 from simserver.traffic.dynamics.forces import (
     URGENT_LATERAL_ACCELERATION,
     is_shifting,
@@ -297,7 +297,6 @@ def _try_change(
         _wait_past_obstruction(model, moved, new_horizon, car.past_obstruction_at)
 
     room = min(model.lane_end[car.size, lane] - new_s, moved.must_stop_at - car.odo - SHIFT_END_MARGIN)
-    room = min(room, room_before_stop(routed, car, lane, new_s))
     speed = max(car.speed, min(car.speed + SHIFT_SPEED_ALLOWANCE, cruising_speed(car, model.tracks[lane])))
     comfortable_length = max(
         shift_distance(d, speed, model.params[0].lateral_acceleration), min_shift_length(car)
@@ -317,6 +316,7 @@ def _try_change(
         if next_one.passable and next_one.speed == 0:  # it must pull out of that lane too
             to_wait = next_one.tail - car.front - pull_out_gap(car) - 2 * car.lead
             comfortable_length = min(comfortable_length, to_wait)
+    comfortable_length = change_length_for_stop(routed, car, lane, new_s, comfortable_length)
     urgent_length = max(shift_distance(d, car.speed, URGENT_LATERAL_ACCELERATION), MIN_MANDATORY_LENGTH)
     length = min(max(comfortable_length, urgent_length), room)
     if length < (urgent_length if mandatory else comfortable_length) or abs(d) > MAX_LANE_OFFSET:

@@ -31,7 +31,6 @@ HOLD_SHARE = 0.7  # of the shortest lane change: how far before a bay a driver w
 TURN_IN_DISTANCE = 7.0  # m before that place from which it asks to
 LATE_BRAKING = 3.0  # m/s² with which it halts if it is too late for that place
 END_MARGIN = 0.3  # m between a waiting place and the end of a lane, or of a lane change
-MIN_CHANGE_TIME = 2.9  # s that a change into a stop's lane takes at the least
 WRONG_LANE_TIMEOUT = 60.0  # s of waiting to get into a bay's lane after which the stop is dropped
 
 
@@ -118,7 +117,11 @@ def _halt_for_stop(model: Model, routed: RoutedDemand, car: Record, horizon: Tab
     stop, lane = routed.stops[car.stop], horizon[max(k, 0)]
     if k >= 0 and stop.parking:
         return _approach_bay(model, car, horizon, k, stop, time)
-    place = min(lane.start + min(stop.end - car.front, model.tracks[lane.track].length), car.must_stop_at)
+    # With no link after it, a vehicle is on no junction's list, so must keep out of the zones there.
+    last = (
+        model.tracks[lane.track].length if k + 1 < car.horizon_count else model.lane_end[car.size, lane.track]
+    )
+    place = min(lane.start + min(stop.end - car.front, max(last, 0.0)), car.must_stop_at)
     if k < 0 or car.odo > place + STOP_MISSED_DISTANCE:
         car.requests |= MISSED_STOP
         return FAR
@@ -149,16 +152,18 @@ def next_stop(model: Model, routed: RoutedDemand, car: Record, horizon: Table, t
 
 
 @inner
-def room_before_stop(routed: RoutedDemand, car: Record, lane: int, s: float) -> float:
-    """The length (m) that a change into `lane` from `s` may take, so as to be over by a stop there."""
+def change_length_for_stop(routed: RoutedDemand, car: Record, lane: int, s: float, length: float) -> float:
+    """The `length` (m) of a change into `lane` from `s`, made to suit a stop there.
+
+    It is over by the stop if it can be, but never so short that the body swings over the kerb.
+    """
     if car.stop == car.stops_end:
-        return FAR
+        return length
     stop = routed.stops[car.stop]
     if stop.track != lane or stop.end < s or car.way_round >= 0:
-        return FAR
+        return length
     ends = stop.start - HOLD_SHARE * min_shift_length(car) if stop.parking else stop.end
-    to_stop = ends - car.front - 2 * car.lead - s
-    return float(max(to_stop, min_shift_length(car), MIN_CHANGE_TIME * car.speed))
+    return float(max(min(length, ends - car.front - 2 * car.lead - s), min_shift_length(car)))
 
 
 @inner
