@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from simserver.session.scenario import Scenario
 
 _MEMORY = 256 << 20  # bytes of checkpoints; nobody scrubs here
+_MAX_CHECKED_TRIPS = 2000  # up to which a run with no report is searched for contacts too
 
 
 def command(
@@ -78,7 +79,7 @@ def command(
         recording = queries.record(loaded, solved, fps, start, end, vehicles)
         if outputs:
             export.write(recording, outputs)
-        result = report_of(loaded, solved, end, with_contacts=report is not None)
+        result = report_of(loaded, solved, end, bool(report) or len(loaded.trips) <= _MAX_CHECKED_TRIPS)
 
     if report:
         _atomic.write(report, json.dumps(result, indent=2).encode() + b"\n")

@@ -21,6 +21,7 @@ from simserver.traffic.events import Event, EventLog, first_affected_tick
 from simserver.traffic.poses import travel_direction
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
+from simserver.traffic.tables import PARKED
 
 TRACK_SEARCH_RADIUS = 9.0  # m from a point within which tracks are looked at
 VERGE = 0.35  # m beyond a lane's edge that still count as road
@@ -29,6 +30,9 @@ JUNCTION_SEARCH_RADIUS = 45.0  # m, likewise for a point in a wide junction with
 MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
 HEIGHT_TOLERANCE = 2.5  # m above or below every road at a point from which a given height is suspect
 MAX_CACHED_BASELINES, MAX_BASELINE_ROWS = 3, 500_000
+MIN_PARKED_ALIGNMENT = (
+    0.9  # cosine between a parked vehicle and its lane, from which it can drive off forwards
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ class EgoState:
     curvature: float
     lane_end: NDArray[np.float32]
     """As in `Model`."""
+    is_in_bay: bool = False
+    """It is in a parking manoeuvre or an angled bay, from which no path can start."""
 
     @property
     def access(self) -> int:
@@ -174,7 +180,15 @@ class PlanningContext:
             horizon,
             *travel_direction(model, state.trajectories, car, horizon),
             model.lane_end,
+            self._is_in_bay(car, horizon),
         )
+
+    def _is_in_bay(self, car: Record, horizon: Table) -> bool:
+        if car["manoeuvre"] >= 0 or car["parking"] != PARKED:
+            return bool(car["manoeuvre"] >= 0)
+        here = horizon[car["here"]]
+        tx, ty = self.roads.frames(int(here["track"]), [car["odo"] - here["start"]])[0, 3:5]
+        return bool(car["hx"] * tx + car["hy"] * ty < MIN_PARKED_ALIGNMENT)
 
     def roll_out(self, event_log: EventLog, start: int, end: int, region: Region, vehicle: int) -> Rollout:
         """The whole simulation from one tick to another."""

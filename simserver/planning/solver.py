@@ -54,8 +54,8 @@ def solve_stage(
 def solve_task(cache: TaskCache, scene: PlanningScene, task: VehicleTask, at_once: bool) -> TaskResult:
     """Plan one vehicle around the others' plans. With `at_once` its plan starts at the first moment."""
     ego = ego_of(scene.context, scene.event_log, task)
-    if ego is None:
-        misses = dict.fromkeys(task.keyframes, Miss("not_on_road"))
+    if ego is None or ego.is_in_bay:
+        misses = dict.fromkeys(task.keyframes, Miss("needs_reverse" if ego else "not_on_road"))
         return TaskResult(ValidatedPlan(), misses, path_failed=task.path is not None)
     goals = goals_ahead(scene.context, task, ego)
     starts = plan_starts_for(scene, ego, task.path, list(goals.values()), at_once)

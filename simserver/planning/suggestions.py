@@ -23,6 +23,7 @@ SCREENING_WORK = 2_500_000  # after which one trial is abandoned
 WORK_TIME, MAX_WORK_FACTOR = 20.0, 4.0  # s of plan beyond which those grow, and by how much at most
 REACH_WORK = 2_000_000  # for those of each end of a window
 MAX_FULL_SOLVES = 3  # that fail, for one search
+FULLY_SEARCHED_MISSES = 2  # of one solve; more than these share the work and the full solves of so many
 
 
 class TimeSearch:
@@ -54,6 +55,8 @@ class TimeSearch:
         self._failed_solves = 0
         lead = max(each.time for each in (key, *self._own)) - now
         self._work_factor = min(max(lead / WORK_TIME, 1.0), MAX_WORK_FACTOR)
+        misses = sum(verdict.status == "missed" for verdict in final.verdicts.values())
+        self._share = FULLY_SEARCHED_MISSES / max(misses, FULLY_SEARCHED_MISSES)
 
     def _passes_screening(self, time: float) -> bool:
         context, moved = self._context, replace(self._key, time=time)
@@ -68,7 +71,7 @@ class TimeSearch:
 
     def _is_met(self, time: float) -> bool:
         """Whether the keyframe is met at a time, along with every other that is met now."""
-        if self._failed_solves >= MAX_FULL_SOLVES:
+        if self._failed_solves >= MAX_FULL_SOLVES * self._share:
             return False
         moved = replace(self._key, time=time)
         with self._context.meter.uncounted():  # what the stage cache holds depends on the past
@@ -79,7 +82,9 @@ class TimeSearch:
 
     def _trials(self, work: int) -> time_windows.Trials:
         return time_windows.Trials(
-            self._passes_screening, self._is_met, Budget(self._context.meter, work * self._work_factor)
+            self._passes_screening,
+            self._is_met,
+            Budget(self._context.meter, work * self._work_factor * self._share),
         )
 
     def _arrivals(self) -> time_windows.Arrivals:

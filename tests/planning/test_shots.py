@@ -189,3 +189,24 @@ def test_a_mark_just_behind_a_standing_car_needs_reversing():
     session.add_vehicle("hero", (100.0, -4.8), desired_speed=10.0)
     key = session.add_keyframe("hero", 8.0, (90.0, -4.8))
     assert key.reason == "needs_reverse" and "earlier start" not in key.message
+
+
+def test_a_car_in_an_angled_bay_is_directed_once_it_has_left(tmp_path):
+    (tmp_path / "lot.add.xml").write_text(
+        '<additional><parkingArea id="lot" lane="ab_0" startPos="100" endPos="130" roadsideCapacity="4" '
+        'angle="90"/></additional>'
+    )
+    (tmp_path / "v.rou.xml").write_text(
+        '<routes><trip id="v" from="ab" to="ab" depart="0"><stop parkingArea="lot" duration="20"/>'
+        "</trip></routes>"
+    )
+    (tmp_path / "shot.toml").write_text(
+        f"format = 1\nnetwork = '{TWO_WAY}'\nroutes = ['v.rou.xml']\nadditionals = ['lot.add.xml']\n"
+    )
+    session = Session.open(tmp_path / "shot.toml")
+    assert session.seek(28.0).vehicle("v").parking
+    early = session.add_keyframe("v", 33.0, (140.0, -1.6))
+    assert early.reason == "needs_reverse" and "bay" in early.message
+    session.undo()
+    assert session.add_keyframe("v", 80.0, (300.0, -1.6)).status == "met"
+    assert np.abs(acceleration(session, "v", 28.0, 80.0)).max() < 4.0

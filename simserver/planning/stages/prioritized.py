@@ -214,7 +214,7 @@ class PrioritizedPlanner:
 
     def _free_flow_candidate(self, task: VehicleTask) -> Candidate | None:
         context, ego = self._context, self._extents[task.vehicle].ego
-        if ego is None or ego.tick > self._tick or ego.is_scripted or task.path:
+        if ego is None or ego.tick > self._tick or ego.is_scripted or ego.is_in_bay or task.path:
             return None
         if not (goals := list(goals_ahead(context, task, ego).values())):
             return None

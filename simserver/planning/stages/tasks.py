@@ -8,7 +8,12 @@ from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import region_around
 from simserver.planning.stages.edit_events import Item, StageInput
-from simserver.planning.trajectory.start_states import PATH_WAIT, first_appearance, vehicles_on_paths
+from simserver.planning.trajectory.start_states import (
+    PATH_WAIT,
+    first_appearance,
+    out_of_bay,
+    vehicles_on_paths,
+)
 from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.traffic.events import Despawn, EventLog, LightChange, SpeedChange
 from simserver.wire import messages as m
@@ -129,11 +134,14 @@ def checked_until(keyframes: Sequence[m.Keyframe], key: m.Keyframe, now: float) 
 
 
 def ego_of(context: PlanningContext, event_log: EventLog, task: VehicleTask) -> EgoState | None:
-    """A task's vehicle when it is first on the road, unless that is too late."""
+    """A task's vehicle when it is first on the road and out of any bay; None if that is too late."""
     sim = context.sim
     ends = (sim.tick_of(key.time + key.hold) for key in task.keyframes)
     last = max(ends, default=task.tick + round(PATH_WAIT / sim.step))
-    return first_appearance(context, event_log, task.vehicle, task.tick, last)
+    ego = first_appearance(context, event_log, task.vehicle, task.tick, last)
+    if ego and ego.is_in_bay:
+        return out_of_bay(context, event_log, ego, min(last, ego.tick + round(PATH_WAIT / sim.step)))
+    return ego
 
 
 def goal_of(context: PlanningContext, key: m.Keyframe) -> Goal:

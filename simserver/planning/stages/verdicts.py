@@ -44,7 +44,11 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
             "Change the speed, the time or the point."
         )
     reverse = f"The point is behind {culprit}, and {name} cannot reverse. Move it further on."
-    if not isinstance(miss.culprit, m.Keyframe):
+    if miss.culprit is None:
+        reverse = (
+            f"{name} is parking, and a keyframe cannot take it out of its bay. Give a time after its stop."
+        )
+    elif not isinstance(miss.culprit, m.Keyframe):
         reverse = (
             f"The gap behind {culprit} is too short to enter forwards, and {name} cannot reverse. "
             "Widen the gap, or move the point out of it."

@@ -42,6 +42,7 @@ SMALL_SCENE = 250  # vehicles on the road, up to which a candidate is rolled out
 SEARCH_BUDGET, BUDGET_TIME = 1_500_000, 20.0  # work for one search, and the s of plan beyond which it grows
 PASSING_DISTANCE, LONG_DELAY = 10.0, 20.0  # m within which a vehicle passes its goal, and s too early
 MAX_BUDGET_FACTOR = 8
+BAY_CHECK_DECISIONS = 5  # between two looks at a vehicle in a bay
 
 
 @dataclass(eq=False)
@@ -152,6 +153,17 @@ def first_appearance(
     return ego
 
 
+def out_of_bay(context: PlanningContext, event_log: EventLog, ego: EgoState, last: int) -> EgoState:
+    """A vehicle once it has left its bay, if it does by the tick `last`; or else as it is."""
+    sim, later = context.sim, ego
+    state = context.state(event_log, ego.tick)
+    while later.is_in_bay and (tick := state.tick + BAY_CHECK_DECISIONS * sim.decide_every) < last:
+        context.meter.charge()
+        sim.advance(state, tick, event_log)
+        later = context.ego(event_log, state, ego.vehicle) or ego
+    return ego if later.is_in_bay else later
+
+
 def _starts(scene: PlanningScene, ego: EgoState, first: Goal) -> list[int]:
     """The decisions from which a plan might start, the most promising first.
 
@@ -231,4 +243,4 @@ def plan_starts_for(
         ego if tick == ego.tick else context.ego(event_log, context.state(event_log, tick), ego.vehicle)
         for tick in ticks
     )
-    return [PlanStart(scene, later, None) for later in egos if later]
+    return [PlanStart(scene, later, None) for later in egos if later and not later.is_in_bay]

@@ -210,7 +210,13 @@ class _Yielders:
             ego = context.ego(
                 self._event_log, start.state_at(self._event_log, max(seen, self._tick)), vehicle
             )
-        if ego is None or vehicle in self._non_yielding or ego.is_scripted or ego.car["desired_speed"] == 0:
+        if (
+            ego is None
+            or vehicle in self._non_yielding
+            or ego.is_scripted
+            or ego.is_in_bay
+            or ego.car["desired_speed"] == 0
+        ):
             return None
         return ego
 
