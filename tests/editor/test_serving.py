@@ -89,17 +89,16 @@ def test_both_sockets_refuse_other_origins(editor, path):
 
 def test_the_newest_move_of_a_drag_wins_and_the_drag_is_one_undo(editor):
     with Page(editor) as page, Client(editor.endpoint) as sim:
-        before = sim.edits()
+        before, revision = sim.edits(), sim.status().revision
         key = next(entry for entry in before if entry.verdict)
         times = [round(key.edit.time + 0.05 * n, 2) for n in range(1, 31)]
         for moment in times:
             page.send("retime", id=key.id, time=moment, last=False)
-        page.until("status", lambda status: status["can_undo"])
         page.send("retime", id=key.id, time=key.edit.time + 2, last=True)
         page.send("save", path="dragged.toml")  # waits for the drag
         assert page.notice().startswith("Saved")
         assert next(entry.edit.time for entry in sim.edits() if entry.id == key.id) == key.edit.time + 2
-        assert sim.status().revision < len(times) / 2
+        assert sim.status().revision == revision + 1  # the moves on the way were only previewed
         sim.undo()
         assert sim.edits() == before
 

@@ -11,7 +11,12 @@ from simserver.roads.swept_paths import BOX
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap, locate
 from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.behavior.signals import signal_stop
-from simserver.traffic.dynamics.forces import apply_acceleration, self_motivated_force, stopping_acceleration
+from simserver.traffic.dynamics.forces import (
+    COMFORTABLE_JERK,
+    apply_acceleration,
+    self_motivated_force,
+    stopping_acceleration,
+)
 from simserver.traffic.dynamics.kinematics import integrate_speed, move_body
 from simserver.traffic.dynamics.lane_horizon import brake_delay_distance, cruising_speed
 from simserver.traffic.dynamics.neighbours import body_ahead
@@ -73,6 +78,12 @@ def _acceleration_limit(car: Record, time: float) -> float:
 
 
 @inner
+def _speed_after_lift_off(car: Record) -> float:
+    """The speed (m/s) that a vehicle reaches while its acceleration ramps down to zero."""
+    return float(car.speed + max(car.acceleration, 0.0) ** 2 / (2 * COMFORTABLE_JERK))
+
+
+@inner
 def _set_gap_reduction(car: Record, gap_reduction: float) -> None:
     scale = (1 - gap_reduction) / (1 - car.gap_reduction)
     car.reaction_time, car.min_gap = car.reaction_time * scale, car.min_gap * scale
@@ -112,7 +123,7 @@ def _free_acceleration(
             > run + STOP_PROBE_DISTANCE
         )
         car.free_until = car.reserved = car.odo + run
-        car.coasting_speed = car.speed
+        car.coasting_speed = _speed_after_lift_off(car)
         car.eased_until = time + EASING_TIME if car.speed > EASING_MIN_SPEED else 0.0
         car.expected_stop, car.at_signal, car.stood_for = FAR if goes_on else car.free_until, False, 0.0
         return math.inf
@@ -267,7 +278,7 @@ def _recover(
         _accept_gap(traffic.cars, traffic.horizons[slot], occupancy, slot)
     elif car.gap_reduction > 0:
         _set_gap_reduction(car, max(car.gap_reduction - interval / DROPPING_BACK, 0.0))
-    car.coasting_speed = max(min(car.coasting_speed, car.speed) - COASTING * interval, 0.0)
+    car.coasting_speed = max(min(car.coasting_speed, _speed_after_lift_off(car)) - COASTING * interval, 0.0)
 
 
 @inlined
