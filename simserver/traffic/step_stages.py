@@ -4,7 +4,8 @@ from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Table
 from simserver.traffic.behavior.deadlocks import resolve_deadlock
 from simserver.traffic.behavior.driver import choose_acceleration, skips_decision
-from simserver.traffic.behavior.lane_change import change_lane, consider_lane_change
+from simserver.traffic.behavior.lane_change import change_lane
+from simserver.traffic.behavior.lane_selection import consider_lane_change
 from simserver.traffic.dynamics.kinematics import move
 from simserver.traffic.dynamics.lane_horizon import extend_horizon
 from simserver.traffic.dynamics.neighbours import build_track_lists, clear_unsorted, register_vehicles

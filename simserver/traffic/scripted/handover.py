@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from simserver.jit.decorators import inner
 from simserver.roads.tracks import Record, Table, locate, project
 from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, trial_slot
-from simserver.traffic.behavior.lane_change import LANE_CHANGE_COOLDOWN
+from simserver.traffic.behavior.lane_selection import LANE_CHANGE_COOLDOWN
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.dynamics.forces import min_shift_length
 from simserver.traffic.dynamics.lane_horizon import extend_horizon, look_ahead_distance, start_horizon
