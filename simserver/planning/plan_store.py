@@ -24,7 +24,7 @@ from simserver._atomic import replacing
 from simserver.errors import FileError
 from simserver.jit.cache import cache_folder, prune_folder
 from simserver.planning.context import with_events
-from simserver.planning.stages.edit_events import Edits, Item
+from simserver.planning.stages.edit_events import Edits, StageInput
 from simserver.planning.stages.results import StageResult
 from simserver.roads.tracks import SAMPLE, TRACK
 from simserver.traffic.events import EventLog, Placement
@@ -135,13 +135,14 @@ class PlanStore:
                     draft.write_bytes(_checksum(data) + data)
                 prune_folder(path.parent, "*.plan", MAX_BYTES)
 
-    def load(self, edits: Edits, items: Iterable[Item]) -> StageResult | None:
-        """The events, verdicts and warnings of some edits. `items` are those of their stages, in order."""
+    def load(self, edits: Edits, stage_inputs: Callable[[Edits], Iterable[StageInput]]) -> StageResult | None:
+        """The events, verdicts and warnings of some edits. `stage_inputs` is called only on a hit."""
         if (plan := self._read(self._path(edits), _Plan)) is None:
             return None
         events = [
             replace(item, wait=plan.waits[item.name]) if isinstance(item, Placement) else item
-            for item in items
+            for stage_input in stage_inputs(edits)
+            for item in stage_input.items
             if not isinstance(item, m.Keyframe | m.Path)
         ]
         event_log = with_events(EventLog(), [*events, *map(_unpacked, plan.trajectories)])

@@ -105,10 +105,8 @@ class KeyframePlanner:
         return TimeSearch(self._context, self._stage_cache, frozenset(edits), key).extremes()
 
     def _load_or_solve(self, edits: Edits) -> StageResult:
-        stages = self._stage_cache
-        inputs = stages.edit_order(edits).stage_inputs(stages.place)
-        if (result := self._store.load(edits, (item for each in inputs for item in each.items))) is None:
-            result = stages.solve(edits)
+        if (result := self._store.load(edits, self._stage_cache.stage_inputs)) is None:
+            result = self._stage_cache.solve(edits)
             self._store.save(edits, result)
         return result
 

@@ -11,7 +11,7 @@ from functools import lru_cache, partial
 
 from simserver.planning.context import PlanningContext
 from simserver.planning.solver import solve_stage
-from simserver.planning.stages.edit_events import EditOrder, Edits, placement
+from simserver.planning.stages.edit_events import EditOrder, Edits, StageInput, placement
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.task_cache import TaskCache
 
@@ -29,11 +29,14 @@ class StageCache:
     def edit_order(self, edits: Edits) -> EditOrder:
         return EditOrder(self._context.sim, self._trips, edits)
 
+    def stage_inputs(self, edits: Edits) -> list[StageInput]:
+        return self.edit_order(edits).stage_inputs(self.place)
+
     def solve(self, edits: Edits, until: float = math.inf) -> StageResult:
         """The result of the stages up to and including a tick."""
         result = StageResult()
         key: tuple[object, ...] = ()
-        for stage_input in self.edit_order(edits).stage_inputs(self.place):
+        for stage_input in self.stage_inputs(edits):
             if stage_input.tick > until:
                 break
             key = (*key, stage_input.tick, *stage_input.items)

@@ -41,9 +41,9 @@ def _needed_speed(candidate: Candidate) -> float | None:
 def _vehicles_ahead(start: PlanStart, candidate: Candidate) -> tuple[int, ...]:
     """Those that come onto the edges of a candidate's path ahead of it, in any lane, and may be moved."""
     line, rows, tracks = candidate.planner.path.line, start.rollout.rows, start.scene.context.roads.tracks
-    lanes = line.lane_matches[~tracks["is_link"][line.lane_matches["track"]]]
+    on_lanes = ~tracks["is_link"][line.lane_matches["track"]]
+    lanes, stations = line.lane_matches[on_lanes], line.stations[on_lanes]
     edges, first = np.unique(tracks["edge"][lanes["track"]], return_index=True)
-    stations = line.stations[~tracks["is_link"][line.lane_matches["track"]]]
     edge_start = dict(zip(edges.tolist(), (stations[first] - lanes["s"][first]).tolist(), strict=True))
     on_path = (np.isin(tracks["edge"], edges) & ~tracks["is_link"])[rows["track"]]
     rows = rows.take(np.flatnonzero(on_path))

@@ -240,6 +240,12 @@ def _braking_after_plan(run: Run) -> float:
     )
 
 
+def _touches_after(trial: Rollout, vehicle: int, tick: int) -> bool:
+    rows = trial.of(vehicle)
+    rows = rows[rows["frame"] > trial.frame_of(tick)]
+    return any(collision.touches for collision in collisions_of(trial.rows, rows, trial.interval))
+
+
 def _settled(start: PlanStart, run: Run, relaxation: Relaxation, budget: Budget) -> Run:
     """A run in which the ego loses its speed gently after its last goal, if there is one; else the same."""
     if run.faults or (peak := _braking_after_plan(run)) <= FIRM_SETTLING:
@@ -254,15 +260,7 @@ def _settled(start: PlanStart, run: Run, relaxation: Relaxation, budget: Budget)
             if again.faults and len(run.candidates) > 1 and not budget.is_spent:
                 again = _run_with_yielding(start, [settled], relaxation, budget)
             # Even one that is still to be planned may be unable to get away from it.
-            trial, own = again.rollout, again.rollout.of(start.ego.vehicle)
-            touches = any(
-                c.touches
-                for c in collisions_of(
-                    trial.rows,
-                    own[own["frame"] > trial.frame_of(run.trajectories[0].profile_end)],
-                    trial.interval,
-                )
-            )
+            touches = _touches_after(again.rollout, start.ego.vehicle, run.trajectories[0].profile_end)
             if not (again.faults or touches) and _braking_after_plan(again) < peak:
                 return again
     return run
