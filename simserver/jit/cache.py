@@ -6,7 +6,7 @@ that it imports from this package, without comments, docstrings or layout. The c
 cache folder (or SIMSERVER_CACHE), so a read-only install works.
 
 Only an unindented `from simserver.x import y` is followed. So a module with kernels, and those that it
-imports, must use no other form of import within the package.
+imports, must use no other form of import within the package, except under `if TYPE_CHECKING`.
 """
 
 import ast

@@ -13,9 +13,9 @@ from simserver.errors import OffRoadError
 from simserver.planning.budget import WorkMeter
 from simserver.planning.freespace.planner import plan_path
 from simserver.planning.rollout import Region, Rollout, StateAt, roll_out
+from simserver.roads.access import Access
 from simserver.roads.grid import Grid
 from simserver.roads.model import Place
-from simserver.roads.network import Access
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import Event, EventLog, first_affected_tick
 from simserver.traffic.poses import travel_direction

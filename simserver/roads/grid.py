@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from simserver.jit.decorators import inner, lean_kernel
-from simserver.roads.network import Access, Network, Shape
+from simserver.roads.access import Access
+from simserver.roads.network import Network, Shape
 from simserver.roads.polylines import Floats, subdivide
 
 CELL = 0.5  # m

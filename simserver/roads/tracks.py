@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inlined, inner, lean_kernel
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 
 Record: TypeAlias = Any
 """One row of a structured array. Kernels read and write its fields as attributes."""

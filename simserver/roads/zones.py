@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
+from simserver.roads.access import Access
 from simserver.roads.bodies import CAR, SIZES, Body
-from simserver.roads.network import Access
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints
 from simserver.roads.tracks import Table

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import mapbox_earcut
 import numpy as np
 
-from simserver.roads.network import Access, Connection, Lane, Network, Shape
+from simserver.roads.access import Access
+from simserver.roads.network import Connection, Lane, Network, Shape
 from simserver.wire import messages as m
 from simserver.wire import pack_points
 

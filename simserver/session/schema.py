@@ -22,6 +22,7 @@ EDIT_TABLES: dict[str, type[m.Edit]] = {
     "keyframes": m.Keyframe,
     "speeds": m.Speed,
     "signals": m.SignalOverride,
+    "actions": m.Action,
 }
 TABLE_NAMES = {kind: name for name, kind in EDIT_TABLES.items()}
 FILE_KEYS = ("network", "sumocfg", "routes", "additionals")

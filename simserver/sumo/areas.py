@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.roads.network import Access, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Network
 from simserver.sumo.graph import EdgeGraph
 from simserver.sumo.shapes import read_points
 from simserver.sumo.xmlfile import Element

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.errors import InputError, LimitError
-from simserver.roads.network import Access, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Network
 from simserver.sumo import limits
 from simserver.sumo.draws import Choice, Draws
 from simserver.sumo.flows import Schedule

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.roads.network import Access, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Network
 
 
 class EdgeGraph:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.errors import InputError, LimitError
+from simserver.roads.access import Access
 from simserver.roads.districts import in_districts
-from simserver.roads.network import Access, Connection, Crossing, Edge, Junction, Lane, Network, Signal
+from simserver.roads.network import Connection, Crossing, Edge, Junction, Lane, Network, Signal
 from simserver.sumo import limits
 from simserver.sumo.ignored import count_ignored
 from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admitted, all_but, mode_of

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 
 ROAD_CLASSES = {name.lower(): flag for name, flag in Access.__members__.items()}
 OTHER_CLASSES = {

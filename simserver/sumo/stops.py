@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from simserver.roads.network import Access, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Network
 from simserver.sumo import limits
 from simserver.sumo.additionals.parking_areas import read_parking_area
 from simserver.sumo.warning_log import WarningLog

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from simserver._spelling import did_you_mean
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 from simserver.sumo.colors import read_color
 from simserver.sumo.draws import Choice, TruncatedNormal, listed_weights, mix
 from simserver.sumo.ignored import BLUE_LIGHT

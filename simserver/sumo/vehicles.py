@@ -6,7 +6,8 @@ from itertools import chain, groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-from simserver.roads.network import Access, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Network
 from simserver.sumo.areas import Areas
 from simserver.sumo.colors import read_color
 from simserver.sumo.config import Config

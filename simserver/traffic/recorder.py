@@ -29,7 +29,9 @@ BODY_LOG = np.dtype(
         ("track", "i4"),
         ("leg", "i4"),
         ("trajectory", "i4"),
-        ("planned", "?"),
+        ("planned", "?"),  # a speed profile or timed poses move it, so it reacts to nobody
+        ("posed", "?"),
+        ("ignores_traffic", "?"),
     ],
     align=True,
 )
@@ -85,7 +87,10 @@ def log_frame(trajectories: PackedTrajectories, traffic: Traffic, recorder: Reco
             row.speed = traffic.manoeuvres[car.manoeuvre].speed
         row.track, row.leg, row.s = here.track, here.leg, car.odo - here.start
         row.frame, row.vehicle, row.trajectory = header.frames, car.vehicle, car.trajectory
-        row.planned = is_planned(trajectories, car, traffic.counts[0].tick - 1)
+        row.planned = car.posed or is_planned(trajectories, car, traffic.counts[0].tick - 1)
+        row.posed, row.ignores_traffic = car.posed, car.ignores_traffic
+        if car.posed:
+            row.speed, row.acceleration = abs(car.body_speed), car.body_acceleration
         header.rows += 1
     header.frames += 1
 

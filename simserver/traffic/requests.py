@@ -64,7 +64,7 @@ class Requests:
         cars = state.traffic.cars
         for slot in sorted((slot for slot in slots if cars["requests"][slot]), key=cars["vehicle"].item):
             car = cars[slot]
-            if car["stranded"] or car["trajectory"] >= 0:
+            if car["stranded"] or car["trajectory"] >= 0 or car["posed"]:
                 continue
             if car["requests"] & WAY_REQUEST:
                 make_way(self._roads, model, state.traffic, occupancy, slot, time)

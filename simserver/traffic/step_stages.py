@@ -50,6 +50,8 @@ def decide_partition(
         decision = decisions[at]
         if decision.interior == interior:
             car = cars[decision.slot]
+            if car.posed:
+                continue
             if car.trajectory >= 0:
                 car.obstruction = scripted_obstruction_kind(model, traffic, occupancy, decision.slot)
                 continue
@@ -128,7 +130,7 @@ def _move(
     for first in range(traffic.first_slots[partition], end, BATCH):
         for slot in range(first, min(first + BATCH, end)):
             prefetch_motion(model, traffic, slot, end - 1)
-            if not traffic.present[slot]:
+            if not traffic.present[slot] or traffic.cars[slot].posed:
                 continue
             car, horizon = traffic.cars[slot], traffic.horizons[slot]
             if car.trajectory < 0:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from simserver.jit.bundles import bundle
 from simserver.jit.decorators import inlined
-from simserver.roads.tracks import Table
+from simserver.roads.tracks import Record, Table
 
 MAX_HORIZON_TRACKS = 24
 MAX_RESERVATIONS = 6
@@ -76,6 +76,9 @@ CAR = np.dtype(
         ("out_of_lane", "?"),  # its route needs a lane change
         ("overtaking", "?"),  # wants to return towards the kerb
         ("off_lane", "?"),  # its guide line has it wholly beside the track that lists it
+        ("posed", "?"),  # timed poses move it, and `speed` is that along its lane (see traffic.posed)
+        ("ignores_traffic", "?"),  # it keeps its route and speed whatever is ahead
+        ("plan_dropped", "?"),  # it has given up its trajectory's speed profile, and drives on along the line
         # Pose
         ("x", "f8"),
         ("y", "f8"),
@@ -151,6 +154,13 @@ CAR = np.dtype(
         ("pass_returns_at", "f8"),  # where it starts to move back from there
         ("pass_ends_at", "f8"),
         ("oncoming_claim", "f4"),  # s (m) on that lane that its vehicles may not pass meanwhile
+        # While it is posed
+        ("body_speed", "f8"),  # of its centre; negative in reverse
+        ("body_acceleration", "f4"),  # of the size of that speed
+        ("vx", "f4"),  # the velocity of its centre
+        ("vy", "f4"),
+        ("yaw_rate", "f4"),  # rad/s
+        ("slow_for", "f4"),  # s for which it has been far slower than its lane's limit, on a free road
     ],
     align=True,
 )
@@ -431,3 +441,9 @@ class Occupancy(NamedTuple):
 @inlined
 def time_now(model: Model, traffic: Traffic) -> float:
     return float(model.params[0].begin + traffic.counts[0].tick * model.params[0].step)
+
+
+@inlined
+def is_directed(car: Record) -> bool:
+    """Whether a vehicle may break the lanes' rules, so that others keep clear of its body instead."""
+    return bool((car.trajectory >= 0) | car.posed | car.ignores_traffic)

@@ -21,6 +21,9 @@ Position = Annotated[tuple[Coordinate, ...], Meta(min_length=2, max_length=3)]
 Velocity = Annotated[float, Meta(ge=0, le=150)]
 """Metres a second."""
 
+Heading = Annotated[float, Meta(ge=-6.3, le=6.3)]
+"""Radians anticlockwise from +x."""
+
 Name = Annotated[str, Meta(min_length=1, max_length=256)]
 """The id of a vehicle, edge or signal."""
 
@@ -89,6 +92,12 @@ class Vehicle(Struct, frozen=True, tag_field="kind", tag="vehicle"):
     route: Annotated[tuple[Name, ...], Meta(min_length=1, max_length=10000)] | None = None
     """Edge ids."""
     type: VehicleKind = "car"
+    reacts: bool = True
+    """If false, it keeps its route and speed whatever is ahead. Since 1.1."""
+    heading: Heading | None = None
+    """With none it lies along its lane. Since 1.1."""
+    off_road: bool = False
+    """It may stand anywhere. Since 1.1."""
 
 
 class Removal(Struct, frozen=True, tag_field="kind", tag="removal"):
@@ -124,6 +133,16 @@ class Keyframe(Struct, frozen=True, tag_field="kind", tag="keyframe"):
     move_others: bool = True
     """May have other vehicles make way."""
     method: Literal["default", "paper"] = "default"
+    relative_to: Name | None = None
+    """position is then [ahead, left] of that one then, and heading is relative too. Since 1.1."""
+    heading: Heading | None = None
+    """Met within 2 degrees. Since 1.1."""
+    reverse: bool = False
+    """It may back up on the way. Since 1.1."""
+    off_road: bool = False
+    """It may leave the lanes. Since 1.1."""
+    contact: Name | None = None
+    """It may touch that one. Since 1.1."""
 
 
 class Speed(Struct, frozen=True, tag_field="kind", tag="speed"):
@@ -144,7 +163,56 @@ class SignalOverride(Struct, frozen=True, tag_field="kind", tag="signal"):
     """SUMO's letters: one for all links, or one a link."""
 
 
-Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride
+class Trigger(Struct, frozen=True):
+    """The first moment at which a vehicle is this near another. Give gap or time_to_collision. Since 1.1."""
+
+    other: Name
+    gap: Annotated[float, Meta(ge=0, le=10000)] | None = None
+    """Metres between the two bodies."""
+    time_to_collision: Annotated[float, Meta(ge=0, le=600)] | None = None
+    """Seconds."""
+
+
+class Action(Struct, frozen=True, tag_field="kind", tag="action"):
+    """Something that a vehicle does, at a time or on a trigger. Since 1.1."""
+
+    vehicle: Name
+    do: Literal["speed", "lane_change", "follow", "overtake", "meet", "lights"]
+    time: Time | None = None
+    """When it starts; with `when`, the earliest that it may."""
+    when: Trigger | None = None
+    """It starts when this holds."""
+    speed: Velocity | None = None
+    """Of speed: the one to reach and hold. Of meet: the one at the point."""
+    rate: Annotated[float, Meta(ge=0.01, le=12)] | None = None
+    """Of speed: m/s², up or down."""
+    lanes: Annotated[int, Meta(ge=-16, le=16)] | None = None
+    """Of lane_change: 1 is one to the left."""
+    duration: Annotated[float, Meta(ge=0.3, le=120)] | None = None
+    """Of lane_change: seconds."""
+    other: Name | None = None
+    """Of follow, overtake and meet."""
+    gap: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    """Of follow: metres between bumpers, along the way driven."""
+    until: Time | None = None
+    """Of follow: when it ends."""
+    position: Position | None = None
+    """Of meet: where the centre of the vehicle is to be."""
+    other_position: Position | None = None
+    """Of meet: where the other is then."""
+    contact: Name | None = None
+    """It may touch that one."""
+    hazard: bool | None = None
+    """Of lights, as are the next three. Nil leaves one as it is."""
+    indicators: Literal["left", "right", "off", "auto"] | None = None
+    """auto leaves them to the driver."""
+    headlights: bool | None = None
+    """On or off."""
+    beacon: bool | None = None
+    """On or off."""
+
+
+Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Action
 """One change to the scenario."""
 
 

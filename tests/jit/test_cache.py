@@ -148,6 +148,11 @@ def test_cached_kernels_are_module_level_functions_with_unique_names():
         assert [kernel.name for kernel in kernels if kernel not in tree.body] == [], file
 
 
+def only_for_typing(tree):
+    guards = [node for node in tree.body if isinstance(node, ast.If)]
+    return [node for guard in guards if ast.unparse(guard.test) == "TYPE_CHECKING" for node in guard.body]
+
+
 def is_followed(node, tree):
     """Whether the digest covers all that an import statement brings in from the package."""
     if isinstance(node, ast.Import):
@@ -156,7 +161,7 @@ def is_followed(node, tree):
         return False
     if node.module == "simserver" and any(PACKAGE / f"{alias.name}.py" not in TREES for alias in node.names):
         return False
-    return node.module.split(".")[0] != "simserver" or node in tree.body
+    return node.module.split(".")[0] != "simserver" or node in tree.body or node in only_for_typing(tree)
 
 
 def test_kernels_depend_on_no_relative_or_other_unfollowed_import():

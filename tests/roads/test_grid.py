@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simserver.roads import grid as grids
+from simserver.roads.access import Access
 from simserver.roads.grid import DRIVABLE, LANE_CENTRE, UNDRIVABLE, Grid
-from simserver.roads.network import Access, Connection, Junction
+from simserver.roads.network import Connection, Junction
 from tests.support.paths import avenue, network_of
 
 

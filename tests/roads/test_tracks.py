@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from simserver.roads.access import Access
 from simserver.roads.model import Roads
-from simserver.roads.network import Access, Edge, Lane, Network
+from simserver.roads.network import Edge, Lane, Network
 from simserver.sumo import Config, load
 from tests.support.traffic import crossroads
 from tools import audit

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simserver import Session, sumo, unpack_points
-from simserver.roads.network import Access, Edge, Junction, Lane, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Edge, Junction, Lane, Network
 from simserver.session import drawing
 from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simserver.errors import InputError, LimitError
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 from simserver.sumo import vehicle_type
 from simserver.traffic.demand.trips import Rerouter, Stop
 from tests.support.sumo_files import ACROSS, CROSSWALK, edge_names, load_routes

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from simserver.errors import InputError, LimitError
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 from simserver.sumo import Config, generate_traffic, load
 from tests.support.sumo_files import CROSSROADS, SCENARIOS, sumo_tool
 

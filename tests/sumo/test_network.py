@@ -3,7 +3,7 @@ import pytest
 import sumolib
 
 from simserver.errors import InputError, LimitError
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 from simserver.sumo import Config, load, read_config
 from simserver.sumo.permissions import admitted, mode_of
 from tests.support.sumo_files import CROSSROADS, CROSSWALK, load_routes, sumo_tool

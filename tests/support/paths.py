@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from simserver.planning.freespace.planner import Pose
-from simserver.roads.network import Access, Edge, Lane, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Edge, Lane, Network
 
 
 def network_of(*shapes, width=3.2):

@@ -6,7 +6,7 @@ import pytest
 
 from simserver._threads import allowed_threads
 from simserver.errors import InputError
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 from simserver.sumo import read_config, vehicle_type
 from simserver.traffic.demand.trips import Closure, Demand, Rerouter, Stop
 from simserver.traffic.events import EventLog, Placement

@@ -2,7 +2,8 @@
 
 import math
 
-from simserver.roads.network import Access, Network
+from simserver.roads.access import Access
+from simserver.roads.network import Network
 from simserver.sumo.permissions import admitted
 from simserver.sumo.routes import Routes
 from simserver.sumo.warning_log import WarningLog

@@ -22,7 +22,7 @@ from simserver.traffic.dynamics.forces import (
 )
 from simserver.traffic.dynamics.neighbours import is_body, passed_until
 from simserver.traffic.dynamics.obstructions import PULL_OUT_MAX_BRAKING, pull_out_gap
-from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy
+from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy, is_directed
 
 STANDSTILL_HEADWAY_SHARE = 0.5  # of the headway T₀ that is kept when moving off
 HEADWAY_SHARE_PER_SPEED = 0.038  # more of it for each m/s, so all of it from 13 m/s
@@ -81,11 +81,7 @@ class Leaders(NamedTuple):
 @inlined
 def _no_harder_than_needed(car: Record, other: Record, gap: float, bound: float) -> float:
     """Limit the braking of a `bound` (m/s²) behind a leader that is not scripted, so will not brake fully."""
-    if (
-        bound > -HARD_BRAKING
-        or other.trajectory >= 0
-        or other.acceleration < -HARD_BRAKING - BRAKING_TOLERANCE
-    ):
+    if bound > -HARD_BRAKING or is_directed(other) or other.acceleration < -HARD_BRAKING - BRAKING_TOLERANCE:
         return bound
     return max(bound, -braking_limit(car, gap, other.speed))
 
@@ -116,7 +112,7 @@ def _may_stay(leader: Record) -> bool:
     """Whether a leader is an obstruction, or is coming to a stand that may make it one."""
     if leader.speed >= PULL_OUT_LEADER_SPEED:
         return False
-    is_held = leader.trajectory >= 0 and leader.expected_stop < FAR and not leader.at_signal
+    is_held = (leader.trajectory >= 0 or leader.posed) and leader.expected_stop < FAR and not leader.at_signal
     return bool(leader.stop < leader.stops_end or is_held or leader.desired_speed == 0)
 
 
@@ -176,7 +172,7 @@ def _bound_in_previous_lane(cars: Table, occupancy: Occupancy, slot: int) -> tup
             continue
         other = cars[entry.slot]
         gap = entry.s - other.rear - s - car.front
-        if entry.kind == LEAVING_LANE and gap < 0 and other.trajectory < 0:
+        if entry.kind == LEAVING_LANE and gap < 0 and not is_directed(other):
             continue  # it has drawn alongside in the lane beyond
         allowed = _bound_while_moving_aside(car, other, gap)
         if allowed < bound:
@@ -189,7 +185,7 @@ def _bound_in_previous_lane(cars: Table, occupancy: Occupancy, slot: int) -> tup
 @inner
 def _has_cleared_lane(car: Record, other: Record, gap: float) -> bool:
     """Whether `other`, leaving this lane, has its tail clear, or has drawn alongside from behind."""
-    if other.trajectory >= 0:
+    if is_directed(other):
         return False
     same_side = car.previous_lane >= 0 and car.shift_from * other.shift_from < 0
     return bool(gap < 0 or (not same_side and _is_clear_at(other, other.odo - other.rear, car)))
@@ -263,11 +259,11 @@ def scan_leaders(model: Model, cars: Table, horizon: Table, occupancy: Occupancy
             ):
                 passed_by = entry.slot if gap > 0 else passed_by
                 continue
-            if leader < 0 and max(car.previous_lane, other.previous_lane) >= 0 and other.trajectory < 0:
+            if leader < 0 and max(car.previous_lane, other.previous_lane) >= 0 and not is_directed(other):
                 _accept_short_headway(car, other, gap)
             rest = min(rest, car.odo + gap + distance_to_rest(other) - car.min_gap)
             allowed = following_bound(car, other, gap)
-            if k > car.here and entry.s < other.rear and other.trajectory < 0:
+            if k > car.here and entry.s < other.rear and not is_directed(other):
                 allowed = max(
                     allowed, -HARD_BRAKING
                 )  # its tail is on another link, and a zone keeps them apart

@@ -10,7 +10,7 @@ from simserver.roads.tracks import Record
 from simserver.traffic.behavior.car_following import distance_to_rest
 from simserver.traffic.behavior.right_of_way import NO_TICKET, ZONE_STANDING_GAP, ticket_at
 from simserver.traffic.dynamics.forces import HARD_BRAKING, safe_acceleration, stopping_acceleration
-from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy, Traffic
+from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy, Traffic, is_directed
 
 ZONE_MARGIN = 0.3  # m before a zone at which a vehicle waits
 
@@ -107,7 +107,7 @@ def scan_conflict_zones(
                 other = traffic.cars[entry.slot]
                 if entry.slot == slot or other.size != zone.foe_size or entry.kind >= CLAIMED:
                     continue
-                if other.trajectory >= 0 or other.lets_pass == slot:
+                if is_directed(other) or other.lets_pass == slot:
                     continue  # kept apart by body checks instead: see scripted.avoidance and deadlocks
                 if entry.kind == LEAVING_LANE or not _goes_first(traffic, zone, slot, s, entry):
                     continue

@@ -11,7 +11,7 @@ from simserver.roads.swept_paths import boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior.right_of_way import release_reservations
 from simserver.traffic.dynamics.kinematics import point_ahead
-from simserver.traffic.tables import DETOUR, Model, Traffic
+from simserver.traffic.tables import DETOUR, Model, Traffic, is_directed
 
 DEADLOCK_CHECK_INTERVAL = 4.0  # s of standing between checks
 MAX_CYCLE_LENGTH = 2000  # vehicles followed in search of a cycle
@@ -64,7 +64,7 @@ def _can_squeeze_past(model: Model, traffic: Traffic, slot: int, boxes: Table) -
         traffic.cars[traffic.cars[slot].waits_for],
     )
     last = horizon[car.horizon_count - 1]
-    if other.speed > 0 or max(car.trajectory, other.trajectory, other.lets_pass) >= 0:
+    if other.speed > 0 or is_directed(car) or is_directed(other) or other.lets_pass >= 0:
         return False
     if last.start + model.tracks[last.track].length < min(car.odo + SQUEEZE_DISTANCE, car.arrival):
         return False
@@ -85,7 +85,7 @@ def is_letting_pass(traffic: Traffic, car: Record) -> bool:
     """Whether a vehicle must still stand for one that squeezes past it. If not, clears `lets_pass`."""
     if car.lets_pass >= 0:
         other = traffic.cars[car.lets_pass]
-        if not traffic.present[car.lets_pass] or other.odo > car.passed_at or other.trajectory >= 0:
+        if not traffic.present[car.lets_pass] or other.odo > car.passed_at or is_directed(other):
             car.lets_pass = -1
     return bool(car.lets_pass >= 0)
 

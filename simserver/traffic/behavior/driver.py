@@ -4,7 +4,7 @@ Most drivers, most of the time, stand in a queue or cruise steadily, and can kee
 vehicle just ahead, or the queue moving off, forces a new one at once.
 """
 
-from simserver.jit.decorators import inlined
+from simserver.jit.decorators import inlined, inner
 from simserver.roads.tracks import Record, Table
 from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.behavior import right_of_way
@@ -24,7 +24,7 @@ from simserver.traffic.dynamics.forces import (
     self_motivated_force,
     stopping_acceleration,
 )
-from simserver.traffic.dynamics.lane_horizon import cruising_speed, desired_speed
+from simserver.traffic.dynamics.lane_horizon import cruising_speed, desired_speed, look_ahead_distance
 from simserver.traffic.dynamics.obstructions import look_for_obstruction, obstruction_kind
 from simserver.traffic.tables import FAR, STANDING_SPEED, Model, Occupancy, RoutedDemand, Traffic
 
@@ -48,6 +48,8 @@ OPEN_ROAD_ACCELERATION = 0.3  # m/s², either way, below which a driver is keepi
 FORCE_BRAKING_LIMIT = 2.8  # m/s² that the forces may ask for, or the vehicle's everyday braking if higher
 SPEED_ANTICIPATION_TIME = 0.25  # s ahead that a driver judges its speed, as the pedal takes time to release
 SIGNAL_HOLD_DISTANCE = 15.0  # m past a gate within which a stop for a light holds the vehicle at the gate
+UNREACTING_BEND_FACTOR = 1.4  # times the usual speed in a bend, that a vehicle which ignores traffic keeps
+SPEED_TOLERANCE = 1e-5  # m/s from its desired speed within which it keeps the speed that it has
 
 
 @inlined
@@ -98,6 +100,21 @@ def skips_decision(params: Record, snapshots: Table, car: Record, decision: Reco
     return True
 
 
+@inner
+def _keep_going(model: Model, car: Record, horizon: Table, halt: float) -> None:
+    """Drive a vehicle that ignores traffic and lights. It slows only for a sharp bend, or for its `halt`."""
+    cruising = cruising_speed(car, model.tracks[horizon[car.here].track])
+    desired = min(cruising, UNREACTING_BEND_FACTOR * desired_speed(model.tracks, model.samples, car, horizon))
+    force = self_motivated_force(model.params[0], car.speed, desired)
+    force = 0.0 if abs(desired - car.speed) < SPEED_TOLERANCE else force
+    car.target_acceleration = min(force, car.accel, stopping_acceleration(car, halt))
+    apply_acceleration(model.params[0], car, car.target_acceleration)
+    car.free_until = car.expected_stop = car.odo if cruising == 0 and car.speed == 0 else halt
+    car.reserved = min(car.free_until, car.odo + look_ahead_distance(car))
+    car.skip_decisions, car.way_round, car.yields_to = 0, -1, -1
+    car.settled_for = 0.0  # so that it changes lane only for its route
+
+
 @inlined
 def choose_acceleration(
     model: Model,
@@ -121,6 +138,9 @@ def choose_acceleration(
     idle = car.speed < STANDING_SPEED and car.leaves_at == FAR and car.desired_speed != 0
     car.stood_for = car.stood_for + params.interval if idle else 0.0
     car.waits_for = -1
+    if car.ignores_traffic:
+        _keep_going(model, car, horizon, halt)
+        return False
     if is_letting_pass(traffic, car):
         car.target_acceleration, car.skip_decisions, car.waits_for, car.expected_stop = (
             0.0,

@@ -4,11 +4,12 @@ It looks along its lane horizon twice a second, and tells the drivers ahead of i
 lane if there is another. Otherwise they pull over on to the verge and halt, and it passes in the lane.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.model import Roads
 from simserver.roads.swept_paths import HEADROOM
 from simserver.roads.tracks import Record
 from simserver.traffic.dynamics.forces import min_shift_length, offset_at
@@ -23,6 +24,9 @@ from simserver.traffic.tables import (
     Occupancy,
     Traffic,
 )
+
+if TYPE_CHECKING:
+    from simserver.roads.model import Roads
 
 SIREN_INTERVAL = 0.5  # s between a blue light's looks ahead
 WAY_HOLD = 1.0  # s for which a driver makes way after the last of them
@@ -93,7 +97,7 @@ def sound_siren(car: Record, time: float) -> None:
 
 
 def make_way(
-    roads: Roads, model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
+    roads: "Roads", model: Model, traffic: Traffic, occupancy: Occupancy, slot: int, time: float
 ) -> None:
     """Tell the drivers ahead of the blue light in `slot` to make way, up to the first who blocks it.
 
@@ -133,7 +137,8 @@ def make_way(
 
 def _is_free_to_make_way(traffic: Traffic, slot: int, track: int) -> bool:
     car = traffic.cars[slot]
-    is_busy = car["blue_light"] or car["makes_way"] or car["trajectory"] >= 0 or car["parking"] != DRIVING
+    is_busy = car["trajectory"] >= 0 or car["posed"] or car["ignores_traffic"]
+    is_busy = is_busy or car["blue_light"] or car["makes_way"] or car["parking"] != DRIVING
     return bool(
         not is_busy and car["leaves_at"] == FAR and traffic.horizons["track"][slot, car["here"]] == track
     )
@@ -152,7 +157,7 @@ def _refuge_lane(model: Model, car: Record, lane: int, s: float) -> int:
 
 
 def _pull_over(
-    roads: Roads, model: Model, car: Record, lane: int, s: float, width: float, parked: NDArray[np.float64]
+    roads: "Roads", model: Model, car: Record, lane: int, s: float, width: float, parked: NDArray[np.float64]
 ) -> bool:
     """Start a driver's shift on to the verge, if there is room to halt there and to return.
 

@@ -20,6 +20,7 @@ from simserver.traffic.tables import (
     STANDING_SPEED,
     Occupancy,
     Traffic,
+    is_directed,
 )
 
 # The gap that the two aim for. It is wider than the one that a mandatory lane change accepts.
@@ -111,7 +112,7 @@ def request_gap(
         if entry.slot == slot or not (coming or is_body(entry)):
             continue
         own = _acceleration_to_follow(car, other, gap_ahead, seconds)
-        can_yield = other.trajectory < 0 and other.parking == DRIVING and car.yields_to != entry.slot
+        can_yield = not is_directed(other) and other.parking == DRIVING and car.yields_to != entry.slot
         has_room = other.speed > STANDING_SPEED or queue_gap + gap_behind > MERGE_GAP + MERGE_MIN_GAP
         if gap_ahead < 0 and can_yield and has_room:
             its = _acceleration_to_follow(other, car, gap_behind, seconds)
@@ -135,7 +136,7 @@ def request_gap(
         queues = other.stood_for > QUEUE_TIME or other.obstruction == STANDING
         queue_gap = gap_ahead if queues else math.inf
         beside_queue = gap_ahead < MERGE_MIN_GAP and (
-            queues or (other.trajectory >= 0 and other.speed < STANDING_SPEED)
+            queues or (is_directed(other) and other.speed < STANDING_SPEED)
         )
         if until_braking < seconds and own > -math.inf:
             own = min(own, _acceleration_to_follow(car, other, gap_ahead, urgent_seconds))

@@ -6,13 +6,12 @@ vehicles may not pass, and one that the vehicles which it passes may not.
 """
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.model import Roads
 from simserver.roads.tracks import Record, bend_cap, locate, project
 from simserver.traffic.behavior.car_following import distance_to_rest, steer_round
 from simserver.traffic.behavior.gap_acceptance import overlaps_block, trial_slot
@@ -26,7 +25,18 @@ from simserver.traffic.dynamics.forces import (
 )
 from simserver.traffic.dynamics.lane_horizon import SHIFT_BEND_SPEED_SHARE, cruising_speed
 from simserver.traffic.dynamics.neighbours import is_body
-from simserver.traffic.tables import APPROACHING, NO_OBSTRUCTION, STANDING, Model, Occupancy, Traffic
+from simserver.traffic.tables import (
+    APPROACHING,
+    NO_OBSTRUCTION,
+    STANDING,
+    Model,
+    Occupancy,
+    Traffic,
+    is_directed,
+)
+
+if TYPE_CHECKING:
+    from simserver.roads.model import Roads
 
 # The manoeuvre
 PULL_OUT_TIME = 3.5  # s at the closing speed, beyond the gap for pulling out, at which a driver sets off
@@ -66,7 +76,7 @@ class Pass(NamedTuple):
     """m/s."""
 
 
-def oncoming_lanes(roads: Roads) -> NDArray[np.int32]:
+def oncoming_lanes(roads: "Roads") -> NDArray[np.int32]:
     """For each track that is the innermost lane of a two-way road, that of the other direction; else -1."""
     edges, found = roads.network.edges, np.full(len(roads.tracks), -1, np.int32)
     innermost = roads.lane_track[[edge.lanes[-1] for edge in edges]].tolist()
@@ -175,7 +185,7 @@ def _oncoming_allows(
         top = max(cruising_speed(other, model.tracks[lane]), other.speed)
         comes_in = travel_time(distance, other.speed, other.accel, top) if top > 0 else math.inf
         if other.free_until > other.odo + distance and comes_in < (
-            seconds if other.trajectory < 0 else SCRIPTED_MARGIN
+            seconds if not is_directed(other) else SCRIPTED_MARGIN
         ):
             return False
     return True

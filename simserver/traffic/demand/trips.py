@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from simserver.roads.network import Access
+from simserver.roads.access import Access
 
 Kind = Literal["car", "van", "lorry", "bus", "motorcycle", "bicycle"]
 DepartLane = Literal["first", "best", "free", "random"]

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.roads import bodies
+from simserver.roads.access import Access
 from simserver.roads.bodies import Body, size_class
 from simserver.roads.model import Roads
-from simserver.roads.network import Access
 from simserver.roads.tracks import Table
 from simserver.traffic.demand import rng
 from simserver.traffic.demand.trips import Demand, VehicleType

@@ -72,7 +72,7 @@ def new_scratch(vehicles: int) -> Scratch:
 @inner
 def _acceleration_limit(car: Record, time: float) -> float:
     """The reduced acceleration limit (m/s²) just after a plan has ended; infinite otherwise."""
-    if car.eased_until <= time:
+    if car.eased_until <= time or car.ignores_traffic:
         return math.inf
     return float(car.accel * (1 - EASING_REDUCTION * (car.eased_until - time) / EASING_TIME))
 
@@ -113,7 +113,7 @@ def _free_acceleration(
         model.params[0],
         traffic.counts[0].tick,
     )
-    light = signal_stop(model.tracks, traffic, car, horizon, time)
+    light = FAR if car.ignores_traffic else signal_stop(model.tracks, traffic, car, horizon, time)
     car.stood_for = car.stood_for + params.interval if car.speed < STANDING_SPEED else 0.0
     car.waits_for = -1
     if is_planned(trajectories, car, tick):
@@ -220,7 +220,7 @@ def _resolve_conflicts(
     """Settle who yields between a vehicle and each scripted one near it. Returns its own bound (m/s²)."""
     other, horizon, tick = traffic.cars[slot], traffic.horizons[slot], traffic.counts[0].tick
     its_swept_path, its_prediction = boxes[len(scripted), SWEPT_PATH], boxes[len(scripted), PREDICTION]
-    reacts = other.parking != PARKED and not is_planned(trajectories, other, tick)
+    reacts = other.parking != PARKED and not (other.ignores_traffic or is_planned(trajectories, other, tick))
     bound, swept, predicted = math.inf, False, False
     for n in range(len(scripted)):
         met, prediction = scripted[n], boxes[n, PREDICTION]
@@ -246,7 +246,7 @@ def _resolve_conflicts(
                 giving_way = min(
                     giving_way, avoidance.clear_of_swept_path(other, its_swept_path, boxes[n, SWEPT_PATH])
                 )
-        if unplanned:
+        if unplanned and not car.ignores_traffic:
             if not predicted:
                 avoidance.predict(model, trajectories, other, horizon, tick, its_prediction)
             line = _line_to_wait_at(model.tracks, car, traffic.horizons[met.slot])
@@ -321,6 +321,8 @@ def steer(
             avoidance.swept_path(model, trajectories, car, horizon, boxes[n, SWEPT_PATH])
     for slot in live:
         car, bound = cars[slot], math.inf
+        if car.posed:
+            continue  # see posed.avoidance
         if snapshots[slot].was_scripted:
             bound = _acceleration_limit(car, time)
             _recover(model, trajectories, traffic, occupancy, slot, time)
@@ -342,7 +344,7 @@ def move_scripted(trajectories: PackedTrajectories, car: Record, tick: int, step
     trajectory, line = trajectories.table[car.trajectory], trajectories.lines[car.trajectory]
     for now in range(tick, tick + ticks):
         along = car.odo - car.trajectory_start
-        if now < trajectory.tick + trajectory.ticks:
+        if now < trajectory.tick + trajectory.ticks and not car.plan_dropped:
             row = trajectories.profiles[
                 trajectory.first + min(now + 1 - trajectory.tick, trajectory.rows - 1)
             ]

@@ -1,5 +1,7 @@
 """Handover between lane driving and a scripted trajectory, and the lanes that list a scripted vehicle."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +12,6 @@ from simserver.traffic.behavior.lane_selection import LANE_CHANGE_COOLDOWN
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.dynamics.forces import min_shift_length
 from simserver.traffic.dynamics.lane_horizon import extend_horizon, look_ahead_distance, start_horizon
-from simserver.traffic.routing.route_tables import RouteTables
 from simserver.traffic.scripted.trajectory import (
     PackedTrajectories,
     ScriptedTrajectory,
@@ -32,6 +33,9 @@ from simserver.traffic.tables import (
     Traffic,
 )
 
+if TYPE_CHECKING:
+    from simserver.traffic.routing.route_tables import RouteTables
+
 RETURNING = GapLimits(5.0, 0.1, 0.2)  # braking (m/s²), headway (s) and gap (m) accepted on return to a lane
 ON_CENTRE = 1e-3  # offset (m) plus slope below which a vehicle lies on its lane's centre
 CENTRED_SHIFT_LENGTH = 0.01  # m of the sideways move of such a vehicle
@@ -45,7 +49,7 @@ TRACKS_BEHIND = 4  # that a scripted vehicle's horizon holds at most
 
 
 def take_over(
-    route_tables: RouteTables,
+    route_tables: "RouteTables",
     model: Model,
     traffic: Traffic,
     slot: int,
@@ -56,6 +60,8 @@ def take_over(
     car, line = traffic.cars[slot], trajectory.line
     if (car["x"], car["y"], car["speed"]) != trajectory.expected_start:
         return
+    if car["posed"]:
+        car["speed"], car["acceleration"] = max(car["body_speed"], 0.0), 0.0
     free = line.lane_matches[
         min(int(np.searchsorted(line.stations, line.free_from)), len(line.lane_matches) - 1)
     ]
@@ -64,8 +70,14 @@ def take_over(
     car["stop"] += next(
         (n for n, edge in enumerate(stops) if edge in ahead), len(stops)
     )  # the plan is in charge
+    suspend_driver(car)
     car["trajectory"], car["trajectory_start"], car["was_scripted"] = index, car["odo"], True
+    car["posed"] = car["plan_dropped"] = False
     car["trajectory_leg"] = route_tables.legs(line.route, car, model.lane_end)
+
+
+def suspend_driver(car: Record) -> None:
+    """End whatever a driver has under way, as something else now moves its vehicle."""
     car["shift_start"], car["shift_length"], car["shift_to"] = car["odo"] - 1, 1.0, 0.0
     car["reservation_count"], car["requested_lane"], car["lets_pass"], car["router_request"] = (
         0,
@@ -146,7 +158,8 @@ def _try_return(
     start_horizon(model.tracks, back, horizon, lane_match.track, car.trajectory_leg + lane_match.leg, s)
     extend_horizon(model, routed, back, horizon)
     found = acceptable_speeds(model, traffic, occupancy, slot, RETURNING, time)
-    if not must and car.speed > min(found.max_speed, found.stoppable_speed + STOPPABLE_TOLERANCE):
+    is_too_fast = car.speed > min(found.max_speed, found.stoppable_speed + STOPPABLE_TOLERANCE)
+    if is_too_fast and not (must or car.ignores_traffic):
         return False
     _x, _y, _z, ax, ay, _curvature = locate(line, trajectories.samples, along)
     _x, _y, _z, bx, by, _curvature = locate(lane, model.samples, s)

@@ -150,6 +150,7 @@ def is_planned(trajectories: PackedTrajectories, car: Record, tick: int) -> bool
     """Whether a plan moves a vehicle on from a tick."""
     return bool(
         car.trajectory >= 0
+        and not car.plan_dropped
         and tick < trajectories.table[car.trajectory].tick + trajectories.table[car.trajectory].ticks
     )
 

@@ -48,6 +48,9 @@ namespace Simserver.Wire
                 else if (r.Is("width")) v.Width = r.TryNil() ? default(double?) : r.Double();
                 else if (r.Is("route")) v.Route = r.TryNil() ? default(string[]) : r.Array(1, r0 => r0.String());
                 else if (r.Is("type")) v.Type = ReadVehicleKind(r);
+                else if (r.Is("reacts")) v.Reacts = r.Boolean();
+                else if (r.Is("heading")) v.Heading = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("off_road")) v.OffRoad = r.Boolean();
                 else r.Skip();
             }
             Require(seen, 2, "Vehicle", "id position");
@@ -57,7 +60,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, VehicleEdit v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(10);
+            w.Map(13);
             w.Key("kind").String("vehicle");
             w.Key("id"); w.String(v.Id);
             w.Key("position"); w.Array(v.Position, (w0, x0) => w0.Double(x0));
@@ -68,6 +71,9 @@ namespace Simserver.Wire
             w.Key("width"); w.Double(v.Width);
             w.Key("route"); w.Array(v.Route, (w0, x0) => w0.String(x0));
             w.Key("type"); Write(w, v.Type);
+            w.Key("reacts"); w.Boolean(v.Reacts);
+            w.Key("heading"); w.Double(v.Heading);
+            w.Key("off_road"); w.Boolean(v.OffRoad);
         }
 
         public static RemovalEdit ReadRemovalEdit(PackReader r)
@@ -136,6 +142,11 @@ namespace Simserver.Wire
                 else if (r.Is("break_rules")) v.BreakRules = r.Boolean();
                 else if (r.Is("move_others")) v.MoveOthers = r.Boolean();
                 else if (r.Is("method")) v.Method = r.String();
+                else if (r.Is("relative_to")) v.RelativeTo = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("heading")) v.Heading = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("reverse")) v.Reverse = r.Boolean();
+                else if (r.Is("off_road")) v.OffRoad = r.Boolean();
+                else if (r.Is("contact")) v.Contact = r.TryNil() ? default(string) : r.String();
                 else r.Skip();
             }
             Require(seen, 3, "Keyframe", "vehicle time position");
@@ -145,7 +156,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, KeyframeEdit v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(10);
+            w.Map(15);
             w.Key("kind").String("keyframe");
             w.Key("vehicle"); w.String(v.Vehicle);
             w.Key("time"); w.Double(v.Time);
@@ -156,6 +167,11 @@ namespace Simserver.Wire
             w.Key("break_rules"); w.Boolean(v.BreakRules);
             w.Key("move_others"); w.Boolean(v.MoveOthers);
             w.Key("method"); w.String(v.Method);
+            w.Key("relative_to"); w.String(v.RelativeTo);
+            w.Key("heading"); w.Double(v.Heading);
+            w.Key("reverse"); w.Boolean(v.Reverse);
+            w.Key("off_road"); w.Boolean(v.OffRoad);
+            w.Key("contact"); w.String(v.Contact);
         }
 
         public static SpeedEdit ReadSpeedEdit(PackReader r)
@@ -212,6 +228,87 @@ namespace Simserver.Wire
             w.Key("state"); w.String(v.State);
         }
 
+        public static Trigger ReadTrigger(PackReader r)
+        {
+            var v = new Trigger();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("other")) { v.Other = r.String(); seen |= 1 << 0; }
+                else if (r.Is("gap")) v.Gap = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("time_to_collision")) v.TimeToCollision = r.TryNil() ? default(double?) : r.Double();
+                else r.Skip();
+            }
+            Require(seen, 1, "Trigger", "other");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Trigger v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("other"); w.String(v.Other);
+            w.Key("gap"); w.Double(v.Gap);
+            w.Key("time_to_collision"); w.Double(v.TimeToCollision);
+        }
+
+        public static Action ReadAction(PackReader r)
+        {
+            var v = new Action();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("vehicle")) { v.Vehicle = r.String(); seen |= 1 << 0; }
+                else if (r.Is("do")) { v.Do = r.String(); seen |= 1 << 1; }
+                else if (r.Is("time")) v.Time = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("when")) v.When = r.TryNil() ? default(Trigger) : ReadTrigger(r);
+                else if (r.Is("speed")) v.Speed = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("rate")) v.Rate = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("lanes")) v.Lanes = r.TryNil() ? default(int) : r.Int32();
+                else if (r.Is("duration")) v.Duration = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("other")) v.Other = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("gap")) v.Gap = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("until")) v.Until = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("position")) v.Position = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
+                else if (r.Is("other_position")) v.OtherPosition = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
+                else if (r.Is("contact")) v.Contact = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("hazard")) v.Hazard = r.TryNil() ? default(bool) : r.Boolean();
+                else if (r.Is("indicators")) v.Indicators = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("headlights")) v.Headlights = r.TryNil() ? default(bool) : r.Boolean();
+                else if (r.Is("beacon")) v.Beacon = r.TryNil() ? default(bool) : r.Boolean();
+                else r.Skip();
+            }
+            Require(seen, 2, "Action", "vehicle do");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Action v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(19);
+            w.Key("kind").String("action");
+            w.Key("vehicle"); w.String(v.Vehicle);
+            w.Key("do"); w.String(v.Do);
+            w.Key("time"); w.Double(v.Time);
+            w.Key("when"); Write(w, v.When);
+            w.Key("speed"); w.Double(v.Speed);
+            w.Key("rate"); w.Double(v.Rate);
+            w.Key("lanes"); w.Integer(v.Lanes);
+            w.Key("duration"); w.Double(v.Duration);
+            w.Key("other"); w.String(v.Other);
+            w.Key("gap"); w.Double(v.Gap);
+            w.Key("until"); w.Double(v.Until);
+            w.Key("position"); w.Array(v.Position, (w0, x0) => w0.Double(x0));
+            w.Key("other_position"); w.Array(v.OtherPosition, (w0, x0) => w0.Double(x0));
+            w.Key("contact"); w.String(v.Contact);
+            w.Key("hazard"); w.Boolean(v.Hazard);
+            w.Key("indicators"); w.String(v.Indicators);
+            w.Key("headlights"); w.Boolean(v.Headlights);
+            w.Key("beacon"); w.Boolean(v.Beacon);
+        }
+
         public static Edit ReadEdit(PackReader r)
         {
             r.PeekTag("kind");
@@ -221,6 +318,7 @@ namespace Simserver.Wire
             if (r.Is("keyframe")) return ReadKeyframeEdit(r);
             if (r.Is("speed")) return ReadSpeedEdit(r);
             if (r.Is("signal")) return ReadSignalOverrideEdit(r);
+            if (r.Is("action")) return ReadAction(r);
             throw new ProtocolException("unknown kind of Edit");
         }
 
@@ -232,6 +330,7 @@ namespace Simserver.Wire
             else if (v is KeyframeEdit) Write(w, (KeyframeEdit)v);
             else if (v is SpeedEdit) Write(w, (SpeedEdit)v);
             else if (v is SignalOverrideEdit) Write(w, (SignalOverrideEdit)v);
+            else if (v is Action) Write(w, (Action)v);
             else w.Nil();
         }
 

@@ -3,6 +3,82 @@ using System;
 
 namespace Simserver.Wire
 {
+    /// <summary>The first moment at which a vehicle is this near another. Give gap or time_to_collision.
+    /// Since 1.1.</summary>
+    internal sealed partial class Trigger
+    {
+        /// <summary>The id of a vehicle, edge or signal.</summary>
+        public string Other { get; set; }
+
+        /// <summary>Metres between the two bodies.</summary>
+        public double? Gap { get; set; }
+
+        /// <summary>Seconds.</summary>
+        public double? TimeToCollision { get; set; }
+    }
+
+    /// <summary>Something that a vehicle does, at a time or on a trigger. Since 1.1.</summary>
+    internal sealed partial class Action : Edit
+    {
+        /// <summary>The id of a vehicle, edge or signal.</summary>
+        public string Vehicle { get; set; }
+
+        /// <summary>One of: speed, lane_change, follow, overtake, meet, lights.</summary>
+        public string Do { get; set; }
+
+        /// <summary>When it starts; with `when`, the earliest that it may. Seconds, on SUMO's absolute
+        /// clock.</summary>
+        public double? Time { get; set; }
+
+        /// <summary>It starts when this holds.</summary>
+        public Trigger When { get; set; }
+
+        /// <summary>Of speed: the one to reach and hold. Of meet: the one at the point. Metres a
+        /// second.</summary>
+        public double? Speed { get; set; }
+
+        /// <summary>Of speed: m/s², up or down.</summary>
+        public double? Rate { get; set; }
+
+        /// <summary>Of lane_change: 1 is one to the left.</summary>
+        public int Lanes { get; set; }
+
+        /// <summary>Of lane_change: seconds.</summary>
+        public double? Duration { get; set; }
+
+        /// <summary>Of follow, overtake and meet. The id of a vehicle, edge or signal.</summary>
+        public string Other { get; set; }
+
+        /// <summary>Of follow: metres between bumpers, along the way driven.</summary>
+        public double? Gap { get; set; }
+
+        /// <summary>Of follow: when it ends. Seconds, on SUMO's absolute clock.</summary>
+        public double? Until { get; set; }
+
+        /// <summary>Of meet: where the centre of the vehicle is to be. x and y, and z to choose between a
+        /// bridge and the road below.</summary>
+        public double[] Position { get; set; }
+
+        /// <summary>Of meet: where the other is then. x and y, and z to choose between a bridge and the road
+        /// below.</summary>
+        public double[] OtherPosition { get; set; }
+
+        /// <summary>It may touch that one. The id of a vehicle, edge or signal.</summary>
+        public string Contact { get; set; }
+
+        /// <summary>Of lights, as are the next three. Null leaves one as it is.</summary>
+        public bool Hazard { get; set; }
+
+        /// <summary>auto leaves them to the driver. One of: left, right, off, auto.</summary>
+        public string Indicators { get; set; }
+
+        /// <summary>On or off.</summary>
+        public bool Headlights { get; set; }
+
+        /// <summary>On or off.</summary>
+        public bool Beacon { get; set; }
+    }
+
     /// <summary>The edits in force.</summary>
     internal sealed partial class EditList
     {

@@ -41,6 +41,15 @@ namespace Simserver
         public string[] Route { get; set; }
 
         public VehicleKind Type { get; set; } = VehicleKind.Car;
+
+        /// <summary>If false, it keeps its route and speed whatever is ahead. Since 1.1.</summary>
+        public bool Reacts { get; set; } = true;
+
+        /// <summary>With none it lies along its lane. Since 1.1. Radians anticlockwise from +x.</summary>
+        public double? Heading { get; set; }
+
+        /// <summary>It may stand anywhere. Since 1.1.</summary>
+        public bool OffRoad { get; set; }
     }
 
     /// <summary>Takes a vehicle off the road.</summary>
@@ -96,6 +105,22 @@ namespace Simserver
 
         /// <summary>One of: default, paper.</summary>
         public string Method { get; set; } = "default";
+
+        /// <summary>position is then [ahead, left] of that one then, and heading is relative too. Since 1.1.
+        /// The id of a vehicle, edge or signal.</summary>
+        public string RelativeTo { get; set; }
+
+        /// <summary>Met within 2 degrees. Since 1.1. Radians anticlockwise from +x.</summary>
+        public double? Heading { get; set; }
+
+        /// <summary>It may back up on the way. Since 1.1.</summary>
+        public bool Reverse { get; set; }
+
+        /// <summary>It may leave the lanes. Since 1.1.</summary>
+        public bool OffRoad { get; set; }
+
+        /// <summary>It may touch that one. Since 1.1. The id of a vehicle, edge or signal.</summary>
+        public string Contact { get; set; }
     }
 
     /// <summary>A vehicle's desired speed from a time on.</summary>
