@@ -112,6 +112,18 @@ class Crossing:
     width: float
 
 
+@dataclass(frozen=True, slots=True)
+class Projection:
+    """Where the network lies on the Earth: a projected point, moved by `offset` and then turned."""
+
+    definition: str
+    """As the file gives it: a PROJ string, an EPSG code or WKT. It is checked when it is first used."""
+    offset: tuple[float, float] = (0.0, 0.0)
+    """Metres to add to the projected x and y: SUMO's `netOffset`."""
+    rotation: float = 0.0
+    """Radians anticlockwise about the network's (0, 0), after the offset."""
+
+
 @dataclass(eq=False)
 class Network:
     edges: list[Edge]
@@ -122,6 +134,7 @@ class Network:
     junctions: list[Junction]
     crossings: list[Crossing]
     lefthand: bool = False
+    projection: Projection | None = field(default=None, kw_only=True)
     edge_index: dict[str, int] = field(init=False)
     lane_index: dict[str, int] = field(init=False)
 
