@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 DEFAULT_SCENARIO = "curvy"
-SCENARIO_KINDS = "A bundled name, a .toml, a .sumocfg or a .net.xml[.gz]."
+SCENARIO_KINDS = "A bundled name, a .toml, a .sumocfg, or a .net.xml, .xodr or .osm map, gzipped or not."
 
 
 def path(text: str) -> Path:

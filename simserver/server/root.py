@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from simserver.errors import FileError, InputError, OutsideRootError
+from simserver.session.map_files import MAP_ENDINGS
 
-SCENARIO_ENDINGS = (".toml", ".sumocfg", ".net.xml", ".net.xml.gz")
+SCENARIO_ENDINGS = (".toml", ".sumocfg", ".net.xml", ".net.xml.gz", *MAP_ENDINGS)
 _MAX_LISTED = 500
 _MAX_FOLDERS = 2000
 _MAX_DEPTH = 3

@@ -21,6 +21,7 @@ from simserver.jit import compile_notice
 from simserver.roads.model import Roads
 from simserver.session import drawing
 from simserver.session.edits import placed_by_hand, unknown_vehicle, validation_errors
+from simserver.session.map_files import network_reader
 from simserver.session.sample_cache import SampleCache
 from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled, place_of_setting
 from simserver.session.schema import FILE_KEYS
@@ -81,7 +82,8 @@ class LoadedScenario:
         compile_notice.announce_compiling()
         progress(0.0, "Reading")
         self.config = config = read_config(scenario, guard)
-        inputs = sumo.load(config, settings.seed, config.end, guard)
+        reader = network_reader(config.network, progress)
+        inputs = sumo.load(config, settings.seed, config.end, guard, reader)
         self.network, self.files, self._lane_modes = inputs.network, inputs.files, inputs.lane_modes
         self._file_stamps = _stamps(self.files)
         demand = inputs.demand

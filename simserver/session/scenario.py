@@ -15,6 +15,7 @@ from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.session import toml_text
 from simserver.session.limits import MAX_EDITS
+from simserver.session.map_files import MAP_ENDINGS
 from simserver.session.schema import EDIT_TABLES, FILE_KEYS, FORMAT, Settings, check_format, convert
 from simserver.session.toml_text import Table
 from simserver.traffic.parameters import Parameters
@@ -30,7 +31,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 BUNDLED = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
 """Inside the package in a wheel, and beside it in a checkout."""
 
-_KINDS = "a bundled name, a scenario .toml, a .sumocfg or a .net.xml[.gz]"
+_KINDS = "a bundled name, a scenario .toml, a .sumocfg, or a .net.xml, .xodr or .osm map, gzipped or not"
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Scenario:
     def name(self) -> str:
         if self.source.name == "scenario.toml":
             return self.source.parent.name
-        return re.sub(r"(?i)(\.(toml|sumocfg|sumo|cfg|net|xml|gz))+$", "", self.source.name)
+        return re.sub(r"(?i)(\.(toml|sumocfg|sumo|cfg|net|xml|xodr|osm|gz))+$", "", self.source.name)
 
     @property
     def file(self) -> Path | None:
@@ -106,7 +107,7 @@ def read_scenario(name: str | os.PathLike[str], guard: Guard | None = None) -> S
         return Scenario(path, Settings(format=FORMAT, sumocfg=str(path)))
     if re.search(r"\.(rou|add|trips)\.xml(\.gz)?$", ending):
         raise InputError(f"{path} is not a network. Name it beside its network in a .sumocfg or a .toml.")
-    if ending.endswith((".xml", ".xml.gz", ".net")):
+    if ending.endswith((".xml", ".xml.gz", ".net", *MAP_ENDINGS)):
         return Scenario(path, Settings(format=FORMAT, network=str(path), traffic=1.0))
     raise InputError(f"{path} is of no kind that simserver opens. Give {_KINDS}.")
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,9 @@ _DEPARTURE = re.compile(
     rb"""<!--.*?(?:-->|$)|<(?:vehicle|trip)\b[^<>]*? depart=["'](\d+\.?\d*)["']""", re.DOTALL
 )
 
+NetworkReader = Callable[[Path, Files, float, WarningLog], tuple[Network, list[str]]]
+"""Takes a file and the scenario's begin (s). Returns the network, and `Loaded.lane_modes`."""
+
 
 @dataclass(frozen=True, slots=True)
 class Loaded:
@@ -33,7 +37,13 @@ class Loaded:
     """For drawing, what each lane is for: road, pedestrian, rail, water, air, container or none."""
 
 
-def load(config: Config, seed: int, end: float | None, guard: Guard | None = None) -> Loaded:
+def load(
+    config: Config,
+    seed: int,
+    end: float | None,
+    guard: Guard | None = None,
+    read: NetworkReader = read_network,
+) -> Loaded:
     """The network, and the vehicles that depart up to `end`, which defaults to the configuration's."""
     end = config.end if end is None else end
     if end is not None:
@@ -42,7 +52,7 @@ def load(config: Config, seed: int, end: float | None, guard: Guard | None = Non
     for option in config.unsupported:
         warning_log.add(f"Ignored the configuration's option {option}.")
     with collector_paused():
-        network, lane_modes = read_network(config.network, files, config.begin, warning_log)
+        network, lane_modes = read(config.network, files, config.begin, warning_log)
         reader = DemandReader(network, config, seed, end, files, warning_log)
         for path in (*config.additionals, *config.routes):
             root, elements = files.read(path)

@@ -740,7 +740,7 @@ class Load(Struct, frozen=True, tag_field="type", tag="load"):
     """Opens another scenario for every client, paused at its beginning."""
 
     scenario: FileName
-    """A bundled name, or a .toml, .sumocfg or .net.xml file."""
+    """A bundled name, or a .toml, .sumocfg, .net.xml, .xodr or .osm file."""
     id: Id = 0
 
 

@@ -555,8 +555,8 @@ namespace Simserver.Wire
     /// <summary>Opens another scenario for every client, paused at its beginning.</summary>
     internal sealed partial class Load : Request<SceneInfo>
     {
-        /// <summary>A bundled name, or a .toml, .sumocfg or .net.xml file. A path on the server, relative to
-        /// its root folder or absolute within it.</summary>
+        /// <summary>A bundled name, or a .toml, .sumocfg, .net.xml, .xodr or .osm file. A path on the server,
+        /// relative to its root folder or absolute within it.</summary>
         public string Scenario { get; set; }
 
         public override bool ChangesState => true;

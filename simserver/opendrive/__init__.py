@@ -1,0 +1,1 @@
+"""Internal: OpenDRIVE files, read into a road network."""
