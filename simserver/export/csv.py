@@ -25,6 +25,10 @@ _DECIMALS = {
     "brake": 0,
     "indicator": 0,
     "parking": 0,
+    "reverse": 0,
+    "hazard": 0,
+    "headlights": 0,
+    "beacon": 0,
 }
 _NUMBER_BYTES = 24  # at most, with its comma
 _COMMA, _MINUS, _POINT, _ZERO, _NEWLINE = b",-.0\n"

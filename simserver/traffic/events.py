@@ -2,9 +2,11 @@
 
 import hashlib
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
+from simserver.roads.tracks import Table
 from simserver.traffic.demand.trips import VehicleType
 from simserver.traffic.scripted.trajectory import PackedTrajectories, ScriptedTrajectory, SpeedUp, pack
 
@@ -49,7 +51,39 @@ class LightChange:
     """One a link. Empty hands the signal back to its program."""
 
 
-Event = Placement | Despawn | SpeedChange | LightChange | ScriptedTrajectory | SpeedUp
+@dataclass(frozen=True)
+class LampChange:
+    """Switches a vehicle's lamps, which no driver sees. None leaves a lamp as it is."""
+
+    tick: int
+    vehicle: int
+    hazard: bool | None = None
+    indicators: Literal["left", "right", "off", "auto"] | None = None
+    headlights: bool | None = None
+    beacon: bool | None = None
+
+    def after(self, earlier: "LampChange | None") -> "LampChange":
+        """The one change that has the effect of both."""
+        return replace(
+            earlier or self, **{key: value for key, value in vars(self).items() if value is not None}
+        )
+
+    def show(self, poses: Table) -> None:
+        """Set the lamps of its vehicle's POSE, if that is among these."""
+        row = poses["vehicle"] == self.vehicle
+        side = {"left": 1, "right": -1, "off": 0}.get(self.indicators or "auto")
+        lamps = {
+            "hazard": self.hazard,
+            "indicator": side,
+            "headlights": self.headlights,
+            "beacon": self.beacon,
+        }
+        for column, value in lamps.items():
+            if value is not None:
+                poses[column][row] = value
+
+
+Event = Placement | Despawn | SpeedChange | LightChange | LampChange | ScriptedTrajectory | SpeedUp
 
 
 def first_affected_tick(event: Event) -> int:

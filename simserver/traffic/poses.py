@@ -35,6 +35,9 @@ POSES_AHEAD = 8  # slots by which poses are prefetched
 INDICATE_LEAD = 1.5  # s before a scripted sideways move from which it is signalled
 PULL_OUT_DISTANCE = 2.0  # m of its line that a scripted vehicle signals for as it moves off
 MOVING_OFF = 0.02  # m in INDICATE_LEAD from which it is about to
+MIN_STEERING_SPEED = 0.05  # m/s about which the wheels of a posed vehicle straighten as it stops
+SKID_SPEED = 0.5  # m/s sideways, beyond what its turn explains, at which they are half straightened
+MIN_REVERSE_SHARE = 0.1  # of a parking vehicle's travel that must be backwards to count as reversing
 
 POSE = np.dtype(
     [
@@ -43,13 +46,17 @@ POSE = np.dtype(
         ("z", "f8"),
         ("heading", "f8"),  # rad, anticlockwise from +x
         ("pitch", "f8"),  # rad, nose up
-        ("speed", "f8"),  # of the centre
+        ("speed", "f8"),  # of the centre, at or above 0
         ("acceleration", "f8"),
         ("steering", "f8"),  # rad of the front wheels, to the left
         ("vehicle", "i4"),
         ("indicator", "i1"),  # 1 left, -1 right
         ("brake", "?"),
         ("parking", "?"),
+        ("reverse", "?"),
+        ("hazard", "?"),
+        ("headlights", "?"),
+        ("beacon", "?"),
     ],
     align=True,
 )
@@ -97,20 +104,39 @@ def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, hori
 
 
 @inner
-def _write_pose(car: Record, tx: float, ty: float, pose: Record) -> None:
-    """The body's pose, given the direction (tx, ty) in which the guide travels."""
-    cos, sin = car.hx * tx + car.hy * ty, car.hx * ty - car.hy * tx
+def _write_body(car: Record, pose: Record) -> None:
     grade = (car.z - car.rear_z) / car.trail
     pose.x, pose.y, pose.z = car.x - car.lead * car.hx, car.y - car.lead * car.hy, car.z - car.lead * grade
     pose.heading = math.atan2(car.hy, car.hx)
     pose.pitch = math.atan(grade) if grade else 0.0
+    pose.vehicle = car.vehicle
+    pose.beacon = car.blue_light and car.parking != PARKED
+
+
+@inner
+def _write_motion(car: Record, tx: float, ty: float, pose: Record) -> None:
+    """The body's motion, given the direction (tx, ty) in which the guide travels."""
+    cos, sin = car.hx * tx + car.hy * ty, car.hx * ty - car.hy * tx
     pose.speed, pose.acceleration, pose.steering = car.speed, car.acceleration, 0.0
     if abs(sin) > ALIGNMENT_TOLERANCE:
         pose.speed *= math.sqrt(cos * cos + (sin * (1 - car.lead / car.trail)) ** 2)
         wheelbase = WHEELBASE_FRACTION * (car.front + car.rear)
         pose.steering = min(max(math.atan2(wheelbase * sin, car.trail * cos), -MAX_STEERING), MAX_STEERING)
-    pose.vehicle = car.vehicle
     pose.brake = car.acceleration < -BRAKE_LIGHT or (car.speed < BRAKE_HOLD_SPEED and car.acceleration <= 0)
+
+
+@inner
+def _write_posed_motion(car: Record, pose: Record) -> None:
+    """The motion of a vehicle that timed poses move. One that skids turns without being steered."""
+    speed, length = car.body_speed, car.front + car.rear
+    pose.speed, pose.acceleration, pose.reverse = abs(speed), car.body_acceleration, speed < 0
+    curvature = car.yaw_rate * speed / (speed * speed + MIN_STEERING_SPEED**2)
+    steering = min(max(math.atan(WHEELBASE_FRACTION * length * curvature), -MAX_STEERING), MAX_STEERING)
+    skid = max(abs(car.hx * car.vy - car.hy * car.vx) - abs(car.yaw_rate) * length / 2, 0.0)
+    pose.steering = steering / (1 + (skid / SKID_SPEED) ** 2)
+    pose.brake = pose.acceleration < -BRAKE_LIGHT or (
+        0 < pose.speed < BRAKE_HOLD_SPEED and pose.acceleration < 0
+    )
 
 
 @inner
@@ -120,6 +146,8 @@ def _write_parking_pose(manoeuvres: Table, car: Record, tick: int, pose: Record)
         pose.speed = a.speed + (b.speed - a.speed) * (tick - a.tick) / (b.tick - a.tick)
         pose.acceleration, pose.brake = a.acceleration, a.acceleration < -BRAKE_LIGHT
         pose.steering = min(max(a.steering, -MAX_STEERING), MAX_STEERING)
+        dx, dy = b.x - a.x, b.y - a.y
+        pose.reverse = dx * car.hx + dy * car.hy < -MIN_REVERSE_SHARE * math.hypot(dx, dy)
     elif car.parking == PARKED:
         pose.brake = False
 
@@ -173,10 +201,14 @@ def fill_poses(
             prefetch(poses, ranks[min(slot + POSES_AHEAD, end - 1)], 0, POSE_BYTES)
             if traffic.present[slot]:
                 car, horizon, pose = traffic.cars[slot], traffic.horizons[slot], poses[ranks[slot]]
-                tx, ty, _curvature = _travel_direction(model, trajectories, car, horizon)
-                _write_pose(car, tx, ty, pose)
-                pose.indicator = _indicator(model, trajectories, car, horizon, traffic.counts[0].tick)
+                _write_body(car, pose)
                 pose.parking = car.parking >= PULLING_IN or car.pulled_over
+                if car.posed:
+                    _write_posed_motion(car, pose)
+                    continue
+                tx, ty, _curvature = _travel_direction(model, trajectories, car, horizon)
+                _write_motion(car, tx, ty, pose)
+                pose.indicator = _indicator(model, trajectories, car, horizon, traffic.counts[0].tick)
                 if car.parking >= PULLING_IN:
                     _write_parking_pose(traffic.manoeuvres, car, traffic.counts[0].tick, pose)
         finish_partition(team, 1, partition)
@@ -195,8 +227,9 @@ def _fill_between(before: Table, after: Table, past: float, step: float, between
         between[rank] = before[rank]
         pose = between[rank]
         if row == len(after) or after[row].vehicle != pose.vehicle:
-            pose.x += past * pose.speed * math.cos(pose.heading)
-            pose.y += past * pose.speed * math.sin(pose.heading)
+            ahead = past * (-pose.speed if pose.reverse else pose.speed)
+            pose.x += ahead * math.cos(pose.heading)
+            pose.y += ahead * math.sin(pose.heading)
             continue
         later = after[row]
         row += 1
@@ -205,6 +238,8 @@ def _fill_between(before: Table, after: Table, past: float, step: float, between
         pose.z += fraction * (later.z - pose.z)
         pose.heading = _wrapped(pose.heading + fraction * _wrapped(later.heading - pose.heading))
         pose.pitch += fraction * (later.pitch - pose.pitch)
+        if fraction * later.speed > (1 - fraction) * pose.speed:
+            pose.reverse = later.reverse
         pose.speed += fraction * (later.speed - pose.speed)
         pose.acceleration += fraction * (later.acceleration - pose.acceleration)
         pose.steering += fraction * (later.steering - pose.steering)

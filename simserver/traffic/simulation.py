@@ -17,7 +17,7 @@ from simserver.traffic.behavior.passing import oncoming_lanes
 from simserver.traffic.behavior.signals import signal_tables
 from simserver.traffic.demand.trips import Demand, VehicleType
 from simserver.traffic.demand.vehicles import CarFactory, classes_by_size, usual_sizes
-from simserver.traffic.events import Despawn, Event, EventLog, LightChange, Placement, SpeedChange
+from simserver.traffic.events import Despawn, Event, EventLog, LampChange, LightChange, Placement, SpeedChange
 from simserver.traffic.parallel.partition import group_districts, partition_tracks
 from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHICLES_PER_THREAD, with_team
 from simserver.traffic.parameters import Parameters
@@ -234,6 +234,8 @@ class Simulation:
             first, count = self._signal_tables[0][event.signal].tolist()
             traffic.lights["override"][first : first + count] = list(event.signal_states.encode()) or 0
             traffic.signals["stale"][event.signal] = True
+        elif isinstance(event, LampChange):
+            state.lamps[event.vehicle] = event.after(state.lamps.get(event.vehicle))
         elif isinstance(event, SpeedChange | Despawn):
             slot, speed = (
                 state.slot_of(event.vehicle),
@@ -252,6 +254,8 @@ class Simulation:
         ranks[state.slots] = np.arange(len(poses))
         arguments = self.model(), state.trajectories, state.traffic, ranks, poses
         with_team(self._threads_for(state), partial(fill_poses, *arguments))
+        for lamps in state.lamps.values():
+            lamps.show(poses)
         return poses
 
     def signal_states(self, state: State) -> NDArray[np.uint8]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from simserver.roads.tracks import Table
 from simserver.traffic import tables
 from simserver.traffic.dynamics.neighbours import new_occupancy
+from simserver.traffic.events import LampChange
 from simserver.traffic.parallel.compaction import compacted
 from simserver.traffic.scripted.trajectory import PackedTrajectories, pack
 from simserver.traffic.tables import Model, Occupancy, Traffic
@@ -33,6 +34,8 @@ class State:
     compacted_at: int = 0
     dropped_stops: tuple[int, ...] = ()
     """The vehicle of each stop that could not be served."""
+    lamps: dict[int, LampChange] = field(default_factory=dict)
+    """By vehicle, the sum of the changes to its lamps."""
     _occupancy: Occupancy | None = None
 
     @classmethod
@@ -63,6 +66,7 @@ class State:
             [*self.stranded],
             self.compacted_at,
             self.dropped_stops,
+            lamps={**self.lamps},
         )
 
     def _count(self, name: str) -> int:

@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 Handles = NDArray[np.uint32]
 
 MOTION = ("x", "y", "z", "heading", "pitch", "speed", "acceleration", "steering")
-LIGHTS = ("brake", "indicator", "parking")
+LIGHTS = ("brake", "indicator", "parking", "reverse", "hazard", "headlights", "beacon")
 BODY = np.dtype(
     [("name", "O"), ("kind", "O"), ("length", "f8"), ("width", "f8"), ("height", "f8"), ("color", "u4")]
 )
@@ -74,6 +74,10 @@ class VehicleState:
     length: float
     width: float
     height: float
+    reverse: bool = False
+    hazard: bool = False
+    headlights: bool = False
+    beacon: bool = False
 
 
 class Frame:
@@ -107,6 +111,11 @@ class Frame:
         self.indicator: NDArray[np.int8] = columns["indicator"].astype(np.int8, copy=False)
         """1 left, -1 right, 0 off."""
         self.parking: NDArray[np.bool_] = columns["parking"].astype(np.bool_, copy=False)
+        self.reverse: NDArray[np.bool_] = columns["reverse"].astype(np.bool_, copy=False)
+        """Whether it moves backwards. `speed` is never negative."""
+        self.hazard: NDArray[np.bool_] = columns["hazard"].astype(np.bool_, copy=False)
+        self.headlights: NDArray[np.bool_] = columns["headlights"].astype(np.bool_, copy=False)
+        self.beacon: NDArray[np.bool_] = columns["beacon"].astype(np.bool_, copy=False)
         self.signal_letters = signal_letters
         """Internal: ASCII codes, indexed by `SignalHead.index`."""
         self.roster = roster
@@ -157,7 +166,7 @@ class Frame:
             ) from None
         columns = (*MOTION, *LIGHTS, "length", "width", "height")
         kind = self.roster.bodies["kind"][self.handles[row]]
-        return VehicleState(name, kind, *(getattr(self, column)[row].item() for column in columns))
+        return VehicleState(name, kind, **{column: getattr(self, column)[row].item() for column in columns})
 
     def within(self, region: Sequence[float]) -> "Frame":
         """Only the vehicles whose centre is inside (least x, least y, greatest x, greatest y)."""

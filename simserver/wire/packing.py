@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from simserver.wire.frame import MOTION, Floats, Frame, Handles, Preview, Roster, Trajectory
 from simserver.wire.messages import PackedFrame, PackedPreview, PackedTrajectory, Spawned
 
-BRAKE, LEFT, RIGHT, PARKED = 1, 2, 4, 8
+LEFT, RIGHT = 2, 4
+FLAGS = {"brake": 1, "parking": 8, "reverse": 16, "hazard": 32, "headlights": 64, "beacon": 128}
+"""The bit of a frame's `flags` for each boolean column."""
 
 _AXES = ("x", "y", "z")
 _TRAJECTORY = (*_AXES, "heading", "speed", "distance")
@@ -42,10 +44,9 @@ def _unpack(source: object, names: Sequence[str], origin: Sequence[float]) -> di
 
 
 def pack_frame(frame: Frame, origin: Sequence[float]) -> PackedFrame:
-    bits = (frame.brake, BRAKE), (frame.indicator > 0, LEFT), (frame.indicator < 0, RIGHT)
-    flags = frame.parking * np.uint8(PARKED)
-    for lit, bit in bits:
-        flags |= lit * np.uint8(bit)
+    flags = (frame.indicator > 0) * np.uint8(LEFT) | (frame.indicator < 0) * np.uint8(RIGHT)
+    for column, bit in FLAGS.items():
+        flags |= getattr(frame, column) * np.uint8(bit)
     return PackedFrame(
         time=float(frame.time),
         count=len(frame),
@@ -59,8 +60,7 @@ def pack_frame(frame: Frame, origin: Sequence[float]) -> PackedFrame:
 def unpack_frame(packed: PackedFrame, origin: Sequence[float], roster: Roster) -> Frame:
     columns = _unpack(packed, MOTION, origin)
     flags = np.frombuffer(packed.flags, np.uint8)
-    columns["brake"] = flags & BRAKE != 0
-    columns["parking"] = flags & PARKED != 0
+    columns |= {column: flags & bit != 0 for column, bit in FLAGS.items()}
     columns["indicator"] = (flags & LEFT != 0).astype(np.int8) - (flags & RIGHT != 0)
     handles = np.frombuffer(packed.handle, "<u4")
     return Frame(packed.time, handles, columns, np.frombuffer(packed.signals, np.uint8), roster)

@@ -66,6 +66,7 @@ def test_a_run_writes_the_promised_columns_and_keys(tmp_path):
         hero = {float(row["time"]): row for row in csv.DictReader(file) if row["id"] == "hero"}
     assert ",".join(hero[0.0]) == (
         "time,id,x,y,z,heading,speed,length,width,height,pitch,acceleration,steering,brake,indicator,parking"
+        ",reverse,hazard,headlights,beacon"
     )
     assert [float(hero[0.0][key]) for key in ("x", "y", "heading", "speed")] == [5.0, -8.0, 0.0, 0.0]
     assert [float(hero[10.0][key]) for key in ("x", "y", "speed")] == pytest.approx([105, -4.8, 10], abs=0.05)

@@ -21,7 +21,7 @@ def random_frame(count, seed):
     columns = {name: rng.uniform(-3, 3, count) for name in MOTION}
     for axis, origin in zip("xyz", UTM, strict=True):
         columns[axis] = origin + rng.uniform(-8000, 8000, count)
-    columns |= {"brake": rng.random(count) < 0.5, "parking": rng.random(count) < 0.5}
+    columns |= {name: rng.random(count) < 0.5 for name in LIGHTS}
     columns["indicator"] = rng.integers(-1, 2, count)
     chosen = rng.permutation(handles)[:count].astype(np.uint32)
     return Frame(1.5, chosen, columns, np.frombuffer(b"rGgy", np.uint8), roster)

@@ -655,7 +655,8 @@ namespace Simserver.Wire
         /// <summary>Radians of the front wheels, to the left.</summary>
         public ArraySegment<byte> Steering { get; set; }
 
-        /// <summary>1 brake light, 2 left indicator, 4 right indicator, 8 parked.</summary>
+        /// <summary>1 brake, 2 left, 4 right, 8 parked. Since 1.1: 16 reverse, 32 hazard, 64 headlights, 128
+        /// beacon.</summary>
         public ArraySegment<byte> Flags { get; set; }
 
         /// <summary>SUMO's state letters in ASCII, one a link; not one a vehicle.</summary>
