@@ -836,7 +836,7 @@ class PackedFrame(Struct, frozen=True, tag_field="type", tag="frame"):
     steering: bytes
     """float32: Radians of the front wheels, to the left."""
     flags: bytes
-    """uint8: 1 brake, 2 left, 4 right, 8 parked. Since 1.1: 16 reverse, 32 hazard, 64 headlights, 128 beacon."""
+    """uint8: 1 brake, 2 left, 4 right, 8 parked. 1.1: 16 reverse, 32 hazard, 64 headlights, 128 beacon."""
     signals: bytes
     """uint8: SUMO's state letters in ASCII, one a link; not one a vehicle."""
 

@@ -655,7 +655,7 @@ namespace Simserver.Wire
         /// <summary>Radians of the front wheels, to the left.</summary>
         public ArraySegment<byte> Steering { get; set; }
 
-        /// <summary>1 brake, 2 left, 4 right, 8 parked. Since 1.1: 16 reverse, 32 hazard, 64 headlights, 128
+        /// <summary>1 brake, 2 left, 4 right, 8 parked. 1.1: 16 reverse, 32 hazard, 64 headlights, 128
         /// beacon.</summary>
         public ArraySegment<byte> Flags { get; set; }
 
