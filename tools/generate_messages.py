@@ -60,7 +60,7 @@ def annotation(schema: Schema) -> str:
 
 
 def struct(name: str, schema: Schema) -> str:
-    options, fields = "frozen=True", []
+    options, fields = "frozen=True" + ", omit_defaults=True" * schema.get("x-omit-defaults", False), []
     for field, spec in schema["properties"].items():
         if "const" in spec:
             options += f", tag_field={field!r}, tag={spec['const']!r}"

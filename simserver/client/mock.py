@@ -30,6 +30,8 @@ class MockClient:
         self.timeout = timeout
         self.vehicles: dict[int, Message] = {}
         """By handle: the name, kind, length, width and color of each vehicle on the road."""
+        self.persons: dict[int, Message] = {}
+        """The same of each person on foot."""
         self.inbox: deque[Message] = deque()
         """What came while something else was awaited."""
         self._ids = itertools.count(1)
@@ -38,6 +40,7 @@ class MockClient:
 
     def hello(self, **fields: Any) -> Message:
         self.vehicles.clear()
+        self.persons.clear()
         return self.call("hello", **{"protocol": PROTOCOL, "name": "mock", "token": self.token, **fields})
 
     def send(self, type: str, /, **fields: Any) -> int:
@@ -95,19 +98,21 @@ class MockClient:
         return message
 
     def note(self, message: Message) -> None:
-        """Update the table of vehicles on the road from a received message."""
+        """Update the tables of vehicles and people from a received message."""
+        known = self.persons if message["type"] in ("persons_arrived", "persons_spawned") else self.vehicles
         if message["type"] == "loaded":
             self.vehicles.clear()
-        elif message["type"] == "arrived":
+            self.persons.clear()
+        elif message["type"] in ("arrived", "persons_arrived"):
             for handle in np.frombuffer(message["handle"], "<u4").tolist():
-                self.vehicles.pop(handle, None)
-        elif message["type"] == "spawned":
+                known.pop(handle, None)
+        elif message["type"] in ("spawned", "persons_spawned"):
             columns = {key: message[key] for key in ("name", "kind")}
             for key, dtype in (("handle", "<u4"), ("length", "<f4"), ("width", "<f4"), ("color", "<u4")):
                 columns[key] = np.frombuffer(message[key], dtype).tolist()
             for row in zip(*columns.values(), strict=True):
-                vehicle = dict(zip(columns, row, strict=True))
-                self.vehicles[vehicle["handle"]] = vehicle
+                body = dict(zip(columns, row, strict=True))
+                known[body["handle"]] = body
 
     def close(self) -> None:
         self.socket.close()

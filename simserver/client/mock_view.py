@@ -18,6 +18,7 @@ PAINTS = ("#4e9be6", "#f2f2f2", "#63c5b5", "#b594e0", "#e8c95a", "#9fb4c7")
 DIRECTED = "#ff5a1f"
 BODY = np.array([(-0.5, -0.5), (0.36, -0.5), (0.5, -0.2), (0.5, 0.2), (0.36, 0.5), (-0.5, 0.5)])
 """In lengths and widths; the nose is tapered."""
+PERSON = "#ffd9a0"
 MAX_LABELS = 25
 
 
@@ -69,6 +70,7 @@ class MockView:
         self._lights = axes.scatter(lamps[:, 0], lamps[:, 1], s=12, zorder=3)
         self._bodies = PolyCollection([], edgecolors="black", linewidths=0.3, zorder=4)
         axes.add_collection(self._bodies)
+        self._persons = axes.scatter([], [], s=9, c=PERSON, edgecolors="black", linewidths=0.3, zorder=4)
         (self._marks,) = axes.plot([], [], "x", color=DIRECTED, markeredgewidth=2, zorder=5)
         self._labels = [
             axes.text(0, 0, "", fontsize=6, ha="center", clip_on=True, parse_math=False, zorder=3.5)
@@ -94,6 +96,8 @@ class MockView:
         ]
         self._bodies.set_verts(list(np.stack([corners.real, corners.imag], axis=-1)))
         self._bodies.set_facecolor([self._paint(vehicle) for vehicle in shown])
+        persons = frame.get("persons") or {"x": b"", "y": b""}
+        self._persons.set_offsets(np.c_[_column(persons, "x"), _column(persons, "y")] + self._origin)
         self._lights.set_color([LIGHTS.get(chr(frame["signals"][index]), "#333") for index in self._letters])
 
         few = len(shown) <= MAX_LABELS

@@ -42,14 +42,14 @@ class StateCache:
         self._events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
         self._event_thread: threading.Thread | None = None
 
-    def apply_event(self, event: Event | m.Spawned | m.Arrived) -> None:
+    def apply_event(self, event: Event | m.Spawned | m.Arrived | m.PersonsSpawned | m.PersonsArrived) -> None:
         match event:
             case m.Loaded(info):
                 self.decoder = FrameDecoder(info, Roster(info.signals))
                 self.drop_frame()
             case m.Jumped():
                 self.drop_frame()
-            case m.Spawned():
+            case m.Spawned() | m.PersonsSpawned():
                 unpack_spawned(event, self.decoder.roster)
             case m.StatusChanged(status):
                 self.playing = status.playing

@@ -14,6 +14,7 @@ from simserver.export.recording import Recording, Writer
 __all__ = ["FORMATS", "Recording", "Writer", "check_targets", "write"]
 
 FORMATS = {
+    ".persons.csv": "persons_csv.PersonsCsvWriter",
     ".csv": "csv.CsvWriter",
     ".png": "png.PngWriter",
     ".gif": "gif.GifWriter",

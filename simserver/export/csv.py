@@ -2,13 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.export.recording import Recording, Writer
 from simserver.jit.decorators import lean_kernel
-from simserver.wire import Frame
+from simserver.wire import Frame, Persons
 
 _DECIMALS = {
     "x": 5,
@@ -45,24 +46,31 @@ def text_cell(text: str) -> str:
 
 
 class CsvWriter(Writer):
+    decimals: ClassVar[dict[str, int]] = _DECIMALS
+    """The columns after the time and the id."""
+
     def __init__(self, path: Path, recording: Recording) -> None:
         super().__init__(path, recording)
         self._file = path.open("wb")
-        self._file.write(",".join(["time", "id", *_DECIMALS]).encode() + b"\n")
-        self._decimals = np.array(list(_DECIMALS.values()))
+        self._file.write(",".join(["time", "id", *self.decimals]).encode() + b"\n")
+        self._decimals = np.array(list(self.decimals.values()))
         self._names = bytearray()
         self._spans = np.zeros((0, 2), np.int64)
         """By handle, the start and length of its cell in `_names`; length 0 until it is first seen."""
 
+    def rows_of(self, frame: Frame) -> Frame | Persons:
+        return frame
+
     def add(self, frame: Frame) -> None:
-        spans = self._name_spans(frame)
-        numbers = np.array([getattr(frame, column) for column in _DECIMALS], np.float64)
+        rows = self.rows_of(frame)
+        spans = self._name_spans(rows)
+        numbers = np.array([getattr(rows, column) for column in self.decimals], np.float64)
         lead = np.frombuffer(bytearray(f"{frame.time:.6f},".encode()), np.uint8)
-        text = np.empty(len(frame) * (len(lead) + len(numbers) * _NUMBER_BYTES) + spans[:, 1].sum(), np.uint8)
+        text = np.empty(len(rows) * (len(lead) + len(numbers) * _NUMBER_BYTES) + spans[:, 1].sum(), np.uint8)
         size = _format_rows(text, lead, np.frombuffer(self._names, np.uint8), spans, numbers, self._decimals)
         self._file.write(text[:size].data)
 
-    def _name_spans(self, frame: Frame) -> NDArray[np.int64]:
+    def _name_spans(self, frame: Frame | Persons) -> NDArray[np.int64]:
         bodies = frame.roster.bodies
         if len(self._spans) < len(bodies):
             self._spans = np.pad(self._spans, ((0, len(bodies) - len(self._spans)), (0, 0)))

@@ -51,4 +51,6 @@ def in_districts(network: Network) -> Network:
         edges.append(edge)
     for connection in network.connections:
         connection.start, connection.end = numbers[connection.start], numbers[connection.end]
+    for area in network.walking_areas:
+        area.lanes = [(numbers[lane], at_end) for lane, at_end in area.lanes]
     return replace(network, edges=edges, lanes=lanes)

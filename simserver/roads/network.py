@@ -31,6 +31,11 @@ class Lane:
     offset_access: Access = NOBODY
     class_speeds: tuple[tuple[Access, float], ...] = ()
     """The limits (m/s) that take the place of `speed` for single classes."""
+    walkable: bool = False
+    """Whether it admits people. A walkable lane with no `access` is a footway: a sidewalk or a path.
+
+    People walk a lane both ways, and one lane of an edge: the first footway, or else the first walkable lane.
+    """
 
 
 @dataclass(slots=True, eq=False)
@@ -106,10 +111,34 @@ class Junction:
 
 @dataclass(slots=True, eq=False)
 class Crossing:
-    """A pedestrian crossing, kept for drawing."""
+    """A pedestrian crossing. An end that no `WalkingArea` lists joins the nearest footway."""
 
     shape: Shape
+    """Its centre line, from kerb to kerb."""
     width: float
+    priority: bool = True
+    """Whether vehicles give way while no light controls it, as at a zebra. If not, people wait for a gap."""
+    signal: int = -1
+    """Index into `Network.signals`, or -1."""
+    signal_link: int = -1
+    """Index into each phase's `state`: the light for those who walk it from its start to its end."""
+    back_link: int = -1
+    """The same for the other way, where that differs."""
+
+
+@dataclass(slots=True, eq=False)
+class WalkingArea:
+    """Where footways and crossings meet, off the road: a street corner.
+
+    Lane ends that no area lists are joined through their edge's junction, across the road if need be.
+    """
+
+    shape: Shape
+    """Its outline, which need not be a valid polygon. It may be empty: people then walk straight across."""
+    lanes: list[tuple[int, bool]] = field(default_factory=list)
+    """Each lane that it touches, as an index into `Network.lanes`, and whether at the lane's end or start."""
+    crossings: list[tuple[int, bool]] = field(default_factory=list)
+    """Likewise, into `Network.crossings`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,6 +164,7 @@ class Network:
     crossings: list[Crossing]
     lefthand: bool = False
     projection: Projection | None = field(default=None, kw_only=True)
+    walking_areas: list[WalkingArea] = field(default_factory=list, kw_only=True)
     edge_index: dict[str, int] = field(init=False)
     lane_index: dict[str, int] = field(init=False)
 

@@ -187,7 +187,11 @@ class Dispatcher:
         if isinstance(answer, SimserverError):
             self._send(peer, encode_error(id, answer))
         elif isinstance(answer, EncodedFrame):
-            self._send(peer, *peer.lifecycle_events(answer.frame), encode_reply(id, answer.whole))
+            self._send(
+                peer,
+                *peer.lifecycle_events(answer.frame),
+                encode_reply(id, answer.within(None, peer.knows_persons)),
+            )
         else:
             self._send(peer, encode_reply(id, answer))
 

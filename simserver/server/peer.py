@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from msgspec.msgpack import encode
@@ -10,7 +9,7 @@ from msgspec.msgpack import encode
 from simserver.server import limits
 from simserver.wire import messages as m
 from simserver.wire.frame import Frame, Handles
-from simserver.wire.packing import pack_frame, pack_spawned
+from simserver.wire.packing import Newcomers, pack_frame, pack_newcomers
 
 _NO_HANDLES: Handles = np.zeros(0, np.uint32)
 
@@ -21,13 +20,15 @@ class EncodedFrame:
 
     frame: Frame
     origin: tuple[float, ...]
+    _whole: dict[bool, bytes] = field(default_factory=dict)
 
-    @cached_property
-    def whole(self) -> bytes:
-        return encode(pack_frame(self.frame, self.origin))
-
-    def within(self, region: tuple[float, ...] | None) -> bytes:
-        return self.whole if region is None else encode(pack_frame(self.frame.within(region), self.origin))
+    def within(self, region: tuple[float, ...] | None, with_persons: bool) -> bytes:
+        """What lies in a region; or with None, the whole frame."""
+        if region is not None:
+            return encode(pack_frame(self.frame.within(region), self.origin, with_persons))
+        if with_persons not in self._whole:
+            self._whole[with_persons] = encode(pack_frame(self.frame, self.origin, with_persons))
+        return self._whole[with_persons]
 
 
 @dataclass(eq=False)
@@ -42,6 +43,11 @@ class Peer:
     _due: float = 0.0
     _streamed: EncodedFrame | None = None
     _present: Handles = field(default_factory=lambda: _NO_HANDLES)
+    _on_foot: Handles = field(default_factory=lambda: _NO_HANDLES)
+
+    @property
+    def knows_persons(self) -> bool:
+        return self.version >= (1, 1)
 
     def subscribe(self, request: m.Subscribe | None) -> None:
         self.stream, self._streamed, self._due = request, None, 0.0
@@ -52,19 +58,16 @@ class Peer:
             self._credit = min(self._credit + frames, limits.MAX_CREDIT)
 
     def forget_vehicles(self) -> None:
-        self._present = _NO_HANDLES
+        self._present = self._on_foot = _NO_HANDLES
 
     def lifecycle_events(self, frame: Frame) -> list[bytes]:
         """The encoded `arrived` and `spawned` events that must precede this frame."""
-        before, now = self._present, frame.handles
-        self._present = now
-        if np.array_equal(before, now):
-            return []
-        events = []
-        if len(gone := before[np.isin(before, now, invert=True)]):
-            events.append(encode(m.Arrived(float(frame.time), gone.astype("<u4").tobytes())))
-        if len(new := now[np.isin(now, before, invert=True)]):
-            events.append(encode(pack_spawned(frame.time, new, frame.roster)))
+        events = _changes(frame, self._present, frame.handles, m.Arrived, m.Spawned)
+        self._present = frame.handles
+        if self.knows_persons:
+            now = frame.persons.handles
+            events += _changes(frame, self._on_foot, now, m.PersonsArrived, m.PersonsSpawned)
+            self._on_foot = now
         return events
 
     def due(self, encoded_frame: EncodedFrame) -> float:
@@ -79,4 +82,24 @@ class Peer:
         self._due = self._due + interval if now - self._due < 2 * interval else now + interval / 2
         self._credit -= 1
         self._streamed = encoded_frame
-        return [*self.lifecycle_events(encoded_frame.frame), encoded_frame.within(self.stream.region)]
+        return [
+            *self.lifecycle_events(encoded_frame.frame),
+            encoded_frame.within(self.stream.region, self.knows_persons),
+        ]
+
+
+def _changes(
+    frame: Frame,
+    before: Handles,
+    now: Handles,
+    arrived: type[m.Arrived | m.PersonsArrived],
+    spawned: type[Newcomers],
+) -> list[bytes]:
+    if np.array_equal(before, now):
+        return []
+    events = []
+    if len(gone := before[np.isin(before, now, invert=True)]):
+        events.append(encode(arrived(float(frame.time), gone.astype("<u4").tobytes())))
+    if len(new := now[np.isin(now, before, invert=True)]):
+        events.append(encode(pack_newcomers(spawned, frame.time, new, frame.roster)))
+    return events

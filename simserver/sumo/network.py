@@ -9,10 +9,10 @@ import numpy as np
 from simserver.errors import InputError, LimitError
 from simserver.roads.access import Access
 from simserver.roads.districts import in_districts
-from simserver.roads.network import Connection, Crossing, Edge, Junction, Lane, Network, Signal
+from simserver.roads.network import Connection, Crossing, Edge, Junction, Lane, Network, Signal, WalkingArea
 from simserver.sumo import limits
 from simserver.sumo.ignored import count_ignored
-from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admitted, all_but, mode_of
+from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admits_people, admitted, all_but, mode_of
 from simserver.sumo.shapes import Points, length_of, read_points, to_shape, without_spikes
 from simserver.sumo.signals import read_program
 from simserver.sumo.warning_log import WarningLog
@@ -92,6 +92,9 @@ class _Reader:
         self.lane_modes: list[str] = []
         self.junctions: list[Junction] = []
         self.crossings: list[Crossing] = []
+        self.crossing_index: dict[str, int] = {}  # by lane id, as is the next
+        self.walking_areas: dict[str, WalkingArea] = {}
+        self.foot_links: list[tuple[Element, str, str]] = []
         self.signals: dict[str, Signal] = {}
         self.functions: dict[str, str] = {}  # by edge id
         self.edge_lanes: dict[str, list[str]] = {}
@@ -125,8 +128,13 @@ class _Reader:
                     without_spikes(_lane_points(row)), _speed(row), int(_access(row))
                 )
         elif function == "crossing":
-            self.crossings += [Crossing(to_shape(_lane_points(row)), _width(row)) for row in rows]
-        elif function != "walkingarea":
+            for id, row in zip(ids, rows, strict=True):
+                self.crossing_index[id] = len(self.crossings)
+                self.crossings.append(Crossing(to_shape(_lane_points(row)), _width(row)))
+        elif function == "walkingarea":
+            for id, row in zip(ids, rows, strict=True):
+                self.walking_areas[id] = WalkingArea(to_shape(read_points(row)))
+        else:
             first = len(self.lanes)
             for id, row in zip(ids, rows, strict=True):
                 self._add_lane(id, row)
@@ -145,6 +153,7 @@ class _Reader:
         length = row.number("length", low=0)
         shape, access = to_shape(_lane_points(row)), admitted(*permissions)
         self.lanes.append(Lane(name, len(self.edges), shape, length, _width(row), _speed(row), access))
+        self.lanes[-1].walkable = admits_people(*permissions)
 
     def add_junction(self, element: Element) -> None:
         kind = element.get("type", "priority")
@@ -162,6 +171,8 @@ class _Reader:
     def add_connection(self, element: Element) -> None:
         source, start = self._lane_of(element, "from", "fromLane")
         target, end = self._lane_of(element, "to", "toLane")
+        if "walkingarea" in (source, target):
+            self.foot_links.append((element, start, end))
         if source == "internal":
             if via := element.get("via"):
                 self.next_internal[start] = via
@@ -197,7 +208,26 @@ class _Reader:
                     foes = (foe for foe, bit in zip(order, bits, strict=False) if bit == "1")
                     connections[number].yields_to = tuple(foe for foe in foes if foe not in (-1, number))
         signals = list(self.signals.values())
-        return Network(self.edges, self.lanes, connections, signals, self.junctions, self.crossings, lefthand)
+        for element, start, end in self.foot_links:
+            self._join_on_foot(element, start, end, signal_index)
+        parts = self.edges, self.lanes, connections, signals, self.junctions, self.crossings
+        return Network(*parts, lefthand, walking_areas=list(self.walking_areas.values()))
+
+    def _join_on_foot(self, element: Element, start: str, end: str, signal_index: dict[str, int]) -> None:
+        """Note a connection between a walking area and a lane or crossing."""
+        at_end = end in self.walking_areas
+        area, other = (self.walking_areas[end], start) if at_end else (self.walking_areas[start], end)
+        if other in self.lane_index:
+            area.lanes.append((self.lane_index[other], at_end))
+        elif other in self.crossing_index:
+            area.crossings.append((self.crossing_index[other], at_end))
+            crossing = self.crossings[self.crossing_index[other]]
+            signal, link = self._light(element, signal_index)
+            if at_end:
+                crossing.back_link = link
+            else:
+                crossing.signal, crossing.signal_link = signal, link
+                crossing.priority = element.get("state", "M") in ("M", "O")
 
     def _movement(self, start_id: str, link: _Link) -> Connection | None:
         """None for a link that no road vehicle may use."""
@@ -237,17 +267,22 @@ class _Reader:
             name = self.next_internal.get(name, "")
         return lanes
 
-    def _attach_signal(self, connection: Connection, element: Element, index: dict[str, int]) -> None:
+    def _light(self, element: Element, index: dict[str, int]) -> tuple[int, int]:
+        """The signal that controls a connection and the number of its link, or -1 for both."""
         name = element.get("tl")
         link = element.integer("linkIndex", -1, low=-1) if name else -1
-        if link >= 0 and name in index:
-            letters = len(self.signals[name].phases[0].state)
-            if link >= letters:
-                raise element.invalid("linkIndex", f"less than {letters}, the length of the light's state")
-            connection.signal, connection.signal_link = index[name], link
-        elif connection.state in ("O", "o"):
+        if link < 0 or name not in index:
+            return -1, -1
+        letters = len(self.signals[name].phases[0].state)
+        if link >= letters:
+            raise element.invalid("linkIndex", f"less than {letters}, the length of the light's state")
+        return index[name], link
+
+    def _attach_signal(self, connection: Connection, element: Element, index: dict[str, int]) -> None:
+        connection.signal, connection.signal_link = self._light(element, index)
+        if connection.signal < 0 and connection.state in ("O", "o"):
             # A level crossing has no program, and with no trains it stays open.
-            connection.state = "m" if connection.state == "o" and name in index else "M"
+            connection.state = "m" if connection.state == "o" and element.get("tl") in index else "M"
 
 
 def _add_rules(lane: Lane, row: Element, edge: Element) -> None:

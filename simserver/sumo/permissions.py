@@ -57,6 +57,12 @@ def mode_of(allow: str, disallow: str) -> str:
     return next((mode for name, mode in OTHER_CLASSES.items() if name in classes), "none")
 
 
+@lru_cache(maxsize=4096)
+def admits_people(allow: str, disallow: str) -> bool:
+    listed = not {"pedestrian", "all"}.isdisjoint((allow or disallow).split())
+    return listed if allow else not listed
+
+
 def _bits(names: str) -> int:
     bits = 0
     for name in names.split():

@@ -3,11 +3,13 @@
 from simserver.wire.api import Api, KeyframeResult
 from simserver.wire.frame import Frame, Preview, Roster, Trajectory, VehicleState
 from simserver.wire.packing import pack_points, unpack_points
+from simserver.wire.persons import Persons
 
 __all__ = [
     "Api",
     "Frame",
     "KeyframeResult",
+    "Persons",
     "Preview",
     "Roster",
     "Trajectory",

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
 from simserver.wire.messages import SignalInfo
+from simserver.wire.persons import Persons
 
 Floats = NDArray[np.float64]
 Handles = NDArray[np.uint32]
@@ -93,6 +94,7 @@ class Frame:
         columns: Mapping[str, NDArray[Any]] | NDArray[np.void],
         signal_letters: NDArray[np.uint8],
         roster: Roster,
+        persons: Persons | None = None,
     ) -> None:
         """Internal: frames come from a Session or a Client."""
         self.time = time
@@ -120,6 +122,8 @@ class Frame:
         """Internal: ASCII codes, indexed by `SignalHead.index`."""
         self.roster = roster
         """Internal."""
+        self.persons = Persons(roster) if persons is None else persons
+        """The people on foot. They are no part of the other columns, nor of `len`."""
 
     def _body(self, field: str) -> NDArray[Any]:
         return self.roster.bodies[field][self.handles]
@@ -169,11 +173,12 @@ class Frame:
         return VehicleState(name, kind, **{column: getattr(self, column)[row].item() for column in columns})
 
     def within(self, region: Sequence[float]) -> "Frame":
-        """Only the vehicles whose centre is inside (least x, least y, greatest x, greatest y)."""
+        """Only the vehicles and people whose centre is inside (least x, least y, greatest x, greatest y)."""
         west, south, east, north = region
         rows = np.flatnonzero((self.x >= west) & (self.x <= east) & (self.y >= south) & (self.y <= north))
         columns = {column: getattr(self, column)[rows] for column in MOTION + LIGHTS}
-        return Frame(self.time, self.handles[rows], columns, self.signal_letters, self.roster)
+        persons = self.persons.within(region)
+        return Frame(self.time, self.handles[rows], columns, self.signal_letters, self.roster, persons)
 
     def __len__(self) -> int:
         return len(self.handles)
@@ -182,11 +187,11 @@ class Frame:
         return name in self.ids
 
     def __eq__(self, other: object) -> bool:
-        """The same time, vehicles, motion and signals, exactly."""
+        """The same time, vehicles, people, motion and signals, exactly."""
         if not isinstance(other, Frame):
             return NotImplemented
         columns = (*MOTION, *LIGHTS, "length", "width", "signal_letters")
-        same_rows = self.time == other.time and self.ids == other.ids
+        same_rows = self.time == other.time and self.ids == other.ids and self.persons == other.persons
         return same_rows and all(np.array_equal(getattr(self, c), getattr(other, c)) for c in columns)
 
     def __repr__(self) -> str:

@@ -39,6 +39,9 @@ FrameRate = Annotated[float, Meta(ge=0.01, le=1000)]
 VehicleKind = Literal["car", "van", "lorry", "bus", "motorcycle", "bicycle"]
 """What a vehicle looks like. Draw an unknown kind as a car."""
 
+PersonKind = Literal["adult", "child"]
+"""What a person looks like. Draw an unknown kind as an adult."""
+
 Reason = Literal[
     "too_far",
     "too_sharp",
@@ -812,7 +815,29 @@ class Error(Struct, frozen=True, tag_field="type", tag="error"):
     """For people; not stable."""
 
 
-class PackedFrame(Struct, frozen=True, tag_field="type", tag="frame"):
+class PackedPersons(Struct, frozen=True):
+    """The people on foot at one time, a row each in every column."""
+
+    count: int
+    handle: bytes
+    """uint32: Introduced by an earlier persons_spawned event."""
+    x: bytes
+    """float32: On the ground between the feet, relative to the scene origin, as are y and z."""
+    y: bytes
+    """float32"""
+    z: bytes
+    """float32"""
+    heading: bytes
+    """float32: Where the body faces: radians anticlockwise from +x."""
+    speed: bytes
+    """float32"""
+    gait_phase: bytes
+    """float32: From 0 to 1 over one stride: the left heel strikes at 0 and the right at 0.5."""
+    stride: bytes
+    """float32: Metres that one cycle of the gait now covers."""
+
+
+class PackedFrame(Struct, frozen=True, omit_defaults=True, tag_field="type", tag="frame"):
     """The vehicles at one time, a row each in every column."""
 
     time: float
@@ -839,6 +864,8 @@ class PackedFrame(Struct, frozen=True, tag_field="type", tag="frame"):
     """uint8: 1 brake, 2 left, 4 right, 8 parked. 1.1: 16 reverse, 32 hazard, 64 headlights, 128 beacon."""
     signals: bytes
     """uint8: SUMO's state letters in ASCII, one a link; not one a vehicle."""
+    persons: PackedPersons | None = None
+    """Since 1.1. Left out when nobody is on foot."""
 
 
 class Spawned(Struct, frozen=True, tag_field="type", tag="spawned"):
@@ -861,6 +888,32 @@ class Spawned(Struct, frozen=True, tag_field="type", tag="spawned"):
 
 class Arrived(Struct, frozen=True, tag_field="type", tag="arrived"):
     """Vehicles on the road in the last frame that are not in the next."""
+
+    time: float
+    handle: bytes
+    """uint32"""
+
+
+class PersonsSpawned(Struct, frozen=True, tag_field="type", tag="persons_spawned"):
+    """Since 1.1. People on foot in the next frame who were not in the last, a row each."""
+
+    time: float
+    handle: bytes
+    """uint32: As a vehicle's, and never that of a vehicle."""
+    name: tuple[str, ...]
+    kind: tuple[PersonKind, ...]
+    length: bytes
+    """float32: From chest to back."""
+    width: bytes
+    """float32"""
+    height: bytes
+    """float32"""
+    color: bytes
+    """uint32: 0xAARRGGBB, or 0 where the scenario gives none."""
+
+
+class PersonsArrived(Struct, frozen=True, tag_field="type", tag="persons_arrived"):
+    """Since 1.1. People in the last frame who are not in the next: they have arrived, or boarded."""
 
     time: float
     handle: bytes
@@ -916,6 +969,8 @@ ServerMessage = (
     | PackedFrame
     | Spawned
     | Arrived
+    | PersonsSpawned
+    | PersonsArrived
     | Edited
     | Jumped
     | StatusChanged

@@ -1,17 +1,27 @@
 """Numpy columns to and from the wire: little-endian float32, positions relative to the scene origin."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simserver.wire.frame import MOTION, Floats, Frame, Handles, Preview, Roster, Trajectory
-from simserver.wire.messages import PackedFrame, PackedPreview, PackedTrajectory, Spawned
+from simserver.wire.messages import (
+    PackedFrame,
+    PackedPersons,
+    PackedPreview,
+    PackedTrajectory,
+    PersonsSpawned,
+    Spawned,
+)
+from simserver.wire.persons import WALKING, Persons
 
 LEFT, RIGHT = 2, 4
 FLAGS = {"brake": 1, "parking": 8, "reverse": 16, "hazard": 32, "headlights": 64, "beacon": 128}
 """The bit of a frame's `flags` for each boolean column."""
+
+Newcomers = TypeVar("Newcomers", Spawned, PersonsSpawned)
 
 _AXES = ("x", "y", "z")
 _TRAJECTORY = (*_AXES, "heading", "speed", "distance")
@@ -43,7 +53,18 @@ def _unpack(source: object, names: Sequence[str], origin: Sequence[float]) -> di
     return columns
 
 
-def pack_frame(frame: Frame, origin: Sequence[float]) -> PackedFrame:
+def _pack_persons(persons: Persons, origin: Sequence[float]) -> PackedPersons:
+    handles = persons.handles.astype("<u4").tobytes()
+    return PackedPersons(len(persons), handles, **_pack(persons, WALKING, origin))
+
+
+def _unpack_persons(packed: PackedPersons, origin: Sequence[float], roster: Roster) -> Persons:
+    columns = _unpack(packed, WALKING, origin)
+    columns["gait_phase"] %= 1.0  # float32 rounds the last of a cycle up
+    return Persons(roster, np.frombuffer(packed.handle, "<u4"), columns)
+
+
+def pack_frame(frame: Frame, origin: Sequence[float], with_persons: bool = True) -> PackedFrame:
     flags = (frame.indicator > 0) * np.uint8(LEFT) | (frame.indicator < 0) * np.uint8(RIGHT)
     for column, bit in FLAGS.items():
         flags |= getattr(frame, column) * np.uint8(bit)
@@ -53,6 +74,7 @@ def pack_frame(frame: Frame, origin: Sequence[float]) -> PackedFrame:
         handle=frame.handles.astype("<u4").tobytes(),
         flags=flags.tobytes(),
         signals=frame.signal_letters.tobytes(),
+        persons=_pack_persons(frame.persons, origin) if with_persons and len(frame.persons) else None,
         **_pack(frame, MOTION, origin),
     )
 
@@ -63,12 +85,17 @@ def unpack_frame(packed: PackedFrame, origin: Sequence[float], roster: Roster) -
     columns |= {column: flags & bit != 0 for column, bit in FLAGS.items()}
     columns["indicator"] = (flags & LEFT != 0).astype(np.int8) - (flags & RIGHT != 0)
     handles = np.frombuffer(packed.handle, "<u4")
-    return Frame(packed.time, handles, columns, np.frombuffer(packed.signals, np.uint8), roster)
+    persons = None if packed.persons is None else _unpack_persons(packed.persons, origin, roster)
+    return Frame(packed.time, handles, columns, np.frombuffer(packed.signals, np.uint8), roster, persons)
 
 
 def pack_spawned(time: float, handles: Handles, roster: Roster) -> Spawned:
+    return pack_newcomers(Spawned, time, handles, roster)
+
+
+def pack_newcomers(event: type[Newcomers], time: float, handles: Handles, roster: Roster) -> Newcomers:
     bodies = roster.bodies[handles]
-    return Spawned(
+    return event(
         time=float(time),
         handle=handles.astype("<u4").tobytes(),
         name=tuple(bodies["name"]),
@@ -78,8 +105,8 @@ def pack_spawned(time: float, handles: Handles, roster: Roster) -> Spawned:
     )
 
 
-def unpack_spawned(spawned: Spawned, roster: Roster) -> None:
-    """Enter the vehicles in the roster."""
+def unpack_spawned(spawned: Spawned | PersonsSpawned, roster: Roster) -> None:
+    """Enter the vehicles or people in the roster."""
     handles = np.frombuffer(spawned.handle, "<u4")
     roster.reserve(int(handles.max(initial=0)))
     bodies = roster.bodies

@@ -82,7 +82,7 @@ class Probe(MockClient):
             self._check_frame(message, pushed=True)
         elif kind == "loaded":
             self.info = message["info"]
-        elif kind in ("spawned", "arrived"):
+        elif kind in ("spawned", "arrived", "persons_spawned", "persons_arrived"):
             self._check_lifecycle(name, message)
         super().note(message)
 
@@ -107,8 +107,9 @@ class Probe(MockClient):
 
     def _check_lifecycle(self, name: str, message: Message) -> None:
         columns = schema.columns(name, message)
-        known = [handle in self.vehicles for handle in columns["handle"].tolist()]
-        if name == "Arrived":
+        present = self.persons if name.startswith("Persons") else self.vehicles
+        known = [handle in present for handle in columns["handle"].tolist()]
+        if name.endswith("Arrived"):
             expect(all(known), "arrived names a vehicle that was not on the road")
         else:
             expect(not any(known), "spawned repeats a vehicle that is already on the road")
@@ -127,6 +128,18 @@ class Probe(MockClient):
         expect(len(handles) == frame["count"], "a frame holds a handle twice")
         expect(handles <= self.vehicles.keys(), "a frame holds a vehicle that no spawned event introduced")
         expect(pushed or len(handles) == len(self.vehicles), "a vehicle left with no arrived event")
+        self._check_persons(frame.get("persons"), pushed)
+
+    def _check_persons(self, persons: Message | None, pushed: bool) -> None:
+        handles = set()
+        if persons is not None:
+            columns = schema.columns("PackedPersons", persons)
+            lengths = {len(column) for column in columns.values()}
+            expect(lengths == {persons["count"]}, "the columns of a frame's persons differ from their count")
+            handles = set(columns["handle"].tolist())
+        expect(handles <= self.persons.keys(), "a frame holds a person that no event introduced")
+        expect(handles.isdisjoint(self.vehicles), "a person has the handle of a vehicle")
+        expect(pushed or len(handles) == len(self.persons), "a person left with no persons_arrived event")
 
     def positions(self, frame: Message) -> dict[str, complex]:
         """Each vehicle's x + iy (m, network coordinates) by name, for the last frame received."""

@@ -1855,6 +1855,43 @@ namespace Simserver.Wire
             w.Key("message"); w.String(v.Message);
         }
 
+        public static PackedPersons ReadPackedPersons(PackReader r)
+        {
+            var v = new PackedPersons();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("count")) { v.Count = r.Int32(); seen |= 1 << 0; }
+                else if (r.Is("handle")) { v.Handle = r.Column<uint>(4); seen |= 1 << 1; }
+                else if (r.Is("x")) { v.X = r.Column<float>(4); seen |= 1 << 2; }
+                else if (r.Is("y")) { v.Y = r.Column<float>(4); seen |= 1 << 3; }
+                else if (r.Is("z")) { v.Z = r.Column<float>(4); seen |= 1 << 4; }
+                else if (r.Is("heading")) { v.Heading = r.Column<float>(4); seen |= 1 << 5; }
+                else if (r.Is("speed")) { v.Speed = r.Column<float>(4); seen |= 1 << 6; }
+                else if (r.Is("gait_phase")) { v.GaitPhase = r.Column<float>(4); seen |= 1 << 7; }
+                else if (r.Is("stride")) { v.Stride = r.Column<float>(4); seen |= 1 << 8; }
+                else r.Skip();
+            }
+            Require(seen, 9, "PackedPersons", "count handle x y z heading speed gait_phase stride");
+            return v;
+        }
+
+        public static void Write(PackWriter w, PackedPersons v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(9);
+            w.Key("count"); w.Integer(v.Count);
+            w.Key("handle"); w.Column(v.Handle);
+            w.Key("x"); w.Column(v.X);
+            w.Key("y"); w.Column(v.Y);
+            w.Key("z"); w.Column(v.Z);
+            w.Key("heading"); w.Column(v.Heading);
+            w.Key("speed"); w.Column(v.Speed);
+            w.Key("gait_phase"); w.Column(v.GaitPhase);
+            w.Key("stride"); w.Column(v.Stride);
+        }
+
         public static PackedFrame ReadPackedFrame(PackReader r, PackedFrame reused = null)
         {
             var v = reused ?? new PackedFrame();
@@ -1875,6 +1912,7 @@ namespace Simserver.Wire
                 else if (r.Is("steering")) { v.Steering = r.Binary(4); seen |= 1 << 10; }
                 else if (r.Is("flags")) { v.Flags = r.Binary(1); seen |= 1 << 11; }
                 else if (r.Is("signals")) { v.Signals = r.Binary(1); seen |= 1 << 12; }
+                else if (r.Is("persons")) v.Persons = r.TryNil() ? default(PackedPersons) : ReadPackedPersons(r);
                 else r.Skip();
             }
             Require(seen, 13, "PackedFrame", "time count handle x y z heading pitch speed acceleration steering flags signals");
@@ -1884,7 +1922,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, PackedFrame v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(14);
+            w.Map(15);
             w.Key("type").String("frame");
             w.Key("time"); w.Double(v.Time);
             w.Key("count"); w.Integer(v.Count);
@@ -1899,6 +1937,7 @@ namespace Simserver.Wire
             w.Key("steering"); w.Binary(v.Steering);
             w.Key("flags"); w.Binary(v.Flags);
             w.Key("signals"); w.Binary(v.Signals);
+            w.Key("persons"); Write(w, v.Persons);
         }
 
         public static Spawned ReadSpawned(PackReader r, Spawned reused = null)
@@ -1959,6 +1998,66 @@ namespace Simserver.Wire
             w.Key("type").String("arrived");
             w.Key("time"); w.Double(v.Time);
             w.Key("handle"); w.Binary(v.Handle);
+        }
+
+        public static PersonsSpawned ReadPersonsSpawned(PackReader r)
+        {
+            var v = new PersonsSpawned();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("handle")) { v.Handle = r.Column<uint>(4); seen |= 1 << 1; }
+                else if (r.Is("name")) { v.Name = r.Array(0, r0 => r0.String()); seen |= 1 << 2; }
+                else if (r.Is("kind")) { v.Kind = r.Array(0, r0 => r0.String()); seen |= 1 << 3; }
+                else if (r.Is("length")) { v.Length = r.Column<float>(4); seen |= 1 << 4; }
+                else if (r.Is("width")) { v.Width = r.Column<float>(4); seen |= 1 << 5; }
+                else if (r.Is("height")) { v.Height = r.Column<float>(4); seen |= 1 << 6; }
+                else if (r.Is("color")) { v.Color = r.Column<uint>(4); seen |= 1 << 7; }
+                else r.Skip();
+            }
+            Require(seen, 8, "PersonsSpawned", "time handle name kind length width height color");
+            return v;
+        }
+
+        public static void Write(PackWriter w, PersonsSpawned v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(9);
+            w.Key("type").String("persons_spawned");
+            w.Key("time"); w.Double(v.Time);
+            w.Key("handle"); w.Column(v.Handle);
+            w.Key("name"); w.Array(v.Name, (w0, x0) => w0.String(x0));
+            w.Key("kind"); w.Array(v.Kind, (w0, x0) => w0.String(x0));
+            w.Key("length"); w.Column(v.Length);
+            w.Key("width"); w.Column(v.Width);
+            w.Key("height"); w.Column(v.Height);
+            w.Key("color"); w.Column(v.Color);
+        }
+
+        public static PersonsArrived ReadPersonsArrived(PackReader r)
+        {
+            var v = new PersonsArrived();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("handle")) { v.Handle = r.Column<uint>(4); seen |= 1 << 1; }
+                else r.Skip();
+            }
+            Require(seen, 2, "PersonsArrived", "time handle");
+            return v;
+        }
+
+        public static void Write(PackWriter w, PersonsArrived v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("type").String("persons_arrived");
+            w.Key("time"); w.Double(v.Time);
+            w.Key("handle"); w.Column(v.Handle);
         }
 
         public static Edited ReadEdited(PackReader r)

@@ -624,6 +624,33 @@ namespace Simserver.Wire
         public string Message { get; set; }
     }
 
+    /// <summary>The people on foot at one time, a row each in every column.</summary>
+    internal sealed partial class PackedPersons
+    {
+        public int Count { get; set; }
+
+        /// <summary>Introduced by an earlier persons_spawned event.</summary>
+        public uint[] Handle { get; set; }
+
+        /// <summary>On the ground between the feet, relative to the scene origin, as are y and z.</summary>
+        public float[] X { get; set; }
+
+        public float[] Y { get; set; }
+
+        public float[] Z { get; set; }
+
+        /// <summary>Where the body faces: radians anticlockwise from +x.</summary>
+        public float[] Heading { get; set; }
+
+        public float[] Speed { get; set; }
+
+        /// <summary>From 0 to 1 over one stride: the left heel strikes at 0 and the right at 0.5.</summary>
+        public float[] GaitPhase { get; set; }
+
+        /// <summary>Metres that one cycle of the gait now covers.</summary>
+        public float[] Stride { get; set; }
+    }
+
     /// <summary>The vehicles at one time, a row each in every column.</summary>
     internal sealed partial class PackedFrame
     {
@@ -661,6 +688,9 @@ namespace Simserver.Wire
 
         /// <summary>SUMO's state letters in ASCII, one a link; not one a vehicle.</summary>
         public ArraySegment<byte> Signals { get; set; }
+
+        /// <summary>Since 1.1. Left out when nobody is on foot.</summary>
+        public PackedPersons Persons { get; set; }
     }
 
     /// <summary>Vehicles on the road in the next frame that were not in the last, a row each.</summary>
@@ -691,6 +721,41 @@ namespace Simserver.Wire
         public double Time { get; set; }
 
         public ArraySegment<byte> Handle { get; set; }
+    }
+
+    /// <summary>Since 1.1. People on foot in the next frame who were not in the last, a row
+    /// each.</summary>
+    internal sealed partial class PersonsSpawned
+    {
+        public double Time { get; set; }
+
+        /// <summary>As a vehicle's, and never that of a vehicle.</summary>
+        public uint[] Handle { get; set; }
+
+        public string[] Name { get; set; }
+
+        /// <summary>What a person looks like. Draw an unknown kind as an adult. One of: adult,
+        /// child.</summary>
+        public string[] Kind { get; set; }
+
+        /// <summary>From chest to back.</summary>
+        public float[] Length { get; set; }
+
+        public float[] Width { get; set; }
+
+        public float[] Height { get; set; }
+
+        /// <summary>0xAARRGGBB, or 0 where the scenario gives none.</summary>
+        public uint[] Color { get; set; }
+    }
+
+    /// <summary>Since 1.1. People in the last frame who are not in the next: they have arrived, or
+    /// boarded.</summary>
+    internal sealed partial class PersonsArrived
+    {
+        public double Time { get; set; }
+
+        public uint[] Handle { get; set; }
     }
 
     /// <summary>Some client changed the edits.</summary>
