@@ -127,6 +127,15 @@ class Crossing:
 
 
 @dataclass(slots=True, eq=False)
+class Footway:
+    """A sidewalk or path that is no lane of an edge. Each end joins any footway that passes close by."""
+
+    shape: Shape
+    """Its centre line."""
+    width: float
+
+
+@dataclass(slots=True, eq=False)
 class WalkingArea:
     """Where footways and crossings meet, off the road: a street corner.
 
@@ -165,6 +174,7 @@ class Network:
     lefthand: bool = False
     projection: Projection | None = field(default=None, kw_only=True)
     walking_areas: list[WalkingArea] = field(default_factory=list, kw_only=True)
+    footways: list[Footway] = field(default_factory=list, kw_only=True)
     edge_index: dict[str, int] = field(init=False)
     lane_index: dict[str, int] = field(init=False)
 
