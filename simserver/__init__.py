@@ -12,9 +12,19 @@ if TYPE_CHECKING:
     from simserver.client import Client
     from simserver.session import Session
     from simserver.wire import Frame, Trajectory, unpack_points
-    from simserver.wire.messages import Keyframe, Path, Removal, SignalOverride, Speed, Vehicle
+    from simserver.wire.messages import (
+        Action,
+        Keyframe,
+        Path,
+        Removal,
+        SignalOverride,
+        Speed,
+        Trigger,
+        Vehicle,
+    )
 
 __all__ = [
+    "Action",
     "Client",
     "Frame",
     "InputError",
@@ -26,6 +36,7 @@ __all__ = [
     "SimserverError",
     "Speed",
     "Trajectory",
+    "Trigger",
     "Vehicle",
     "unpack_points",
 ]
@@ -35,6 +46,7 @@ _HOMES = {
     "Session": "session",
     **dict.fromkeys(["Frame", "Trajectory", "unpack_points"], "wire"),
     **dict.fromkeys(["Keyframe", "Path", "Removal", "SignalOverride", "Speed", "Vehicle"], "wire.messages"),
+    **dict.fromkeys(["Action", "Trigger"], "wire.messages"),
 }
 
 

@@ -10,6 +10,7 @@ from simserver.session.journal import journals_of
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.timeline import tick_before
 from simserver.traffic.contacts import Contact, run_with_contacts
+from simserver.wire import messages as m
 
 _MAX_MET_VERDICTS_SHOWN = 20  # that were met; every miss is shown
 
@@ -46,7 +47,16 @@ def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_cont
         "end": end,
         "vehicles": {name: int(getattr(state, name)) for name in ("inserted", "arrived", "removed")},
         "warnings": warnings,
-        "keyframes": msgspec.to_builtins(list(solved.verdicts.values())),
+        "keyframes": [
+            msgspec.to_builtins(verdict)
+            for id, verdict in solved.verdicts.items()
+            if isinstance(solved.edits[id], m.Keyframe)
+        ],
+        "actions": [
+            {"do": action.do, **msgspec.to_builtins(verdict)}
+            for id, verdict in solved.verdicts.items()
+            if isinstance(action := solved.edits[id], m.Action)
+        ],
         **contacts,
     }
 
@@ -64,17 +74,19 @@ def summarise(report: dict[str, Any], written: list[Path]) -> None:
         say(f"warning: {warning}")
     counts = ", ".join(f"{count:,} {name}" for name, count in report["vehicles"].items())
     lines = [f"{report['scenario']}, {report['begin']:.10g} s to {report['end']:.10g} s. Vehicles: {counts}."]
-    verdicts = report["keyframes"]
-    lines += [
-        _verdict(v) for v in verdicts if len(verdicts) <= _MAX_MET_VERDICTS_SHOWN or v["status"] == "missed"
-    ]
-    if len(verdicts) > _MAX_MET_VERDICTS_SHOWN:
-        lines.append(f"{sum(v['status'] == 'met' for v in verdicts)} of {len(verdicts)} keyframes met.")
+    for kind in ("keyframes", "actions"):
+        verdicts = report[kind]
+        is_long = len(verdicts) > _MAX_MET_VERDICTS_SHOWN
+        lines += [_verdict(v) for v in verdicts if not is_long or v["status"] == "missed"]
+        if is_long:
+            lines.append(f"{sum(v['status'] == 'met' for v in verdicts)} of {len(verdicts)} {kind} met.")
     say("\n".join([*lines, *(f"Wrote {path}" for path in written)]), result=True)
 
 
 def _verdict(verdict: dict[str, Any]) -> str:
-    text = f"Keyframe for {verdict['vehicle']} at {verdict['time']:.10g} s: {verdict['status']}"
+    what = f"Action {verdict['do']}" if "do" in verdict else "Keyframe"
+    until = f" to {verdict['end']:.10g} s" if verdict["end"] not in (None, verdict["time"]) else ""
+    text = f"{what} for {verdict['vehicle']} at {verdict['time']:.10g} s{until}: {verdict['status']}"
     if verdict["error"] is not None:
         text += f", {verdict['error']:.3f} m off"
     text += f". {verdict['message']}" if verdict["message"] else "."

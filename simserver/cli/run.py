@@ -84,7 +84,7 @@ def command(
     if report:
         _atomic.write(report, json.dumps(result, indent=2).encode() + b"\n")
     summarise(result, targets)
-    if any(verdict["status"] == "missed" for verdict in result["keyframes"]):
+    if any(verdict["status"] == "missed" for verdict in (*result["keyframes"], *result["actions"])):
         raise typer.Exit(MISSED)
 
 

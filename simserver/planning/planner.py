@@ -29,7 +29,7 @@ MAX_CACHED_SUGGESTIONS, MAX_CACHED_RESULTS = 256, 16
 class Solution:
     event_log: EventLog
     verdicts: tuple[m.Verdict, ...]
-    """One for each keyframe, in the order given."""
+    """One for each keyframe and action, in the order given."""
     warnings: tuple[str, ...]
 
 
@@ -39,8 +39,11 @@ def _points_of(edit: m.Edit) -> Iterator[tuple[tuple[float, ...], str]]:
         yield edit.position, f"Vehicle {edit.id!r}"
     elif isinstance(edit, m.Path):
         yield from ((point, f"A way-point of {edit.vehicle!r}") for point in edit.points)
-    elif isinstance(edit, m.Keyframe):
+    elif isinstance(edit, m.Keyframe) and edit.relative_to is None:
         yield edit.position, f"The keyframe of {edit.vehicle!r}"
+    elif isinstance(edit, m.Action) and edit.position and edit.other_position:
+        yield edit.position, f"The meeting point of {edit.vehicle!r}"
+        yield edit.other_position, f"The meeting point of {edit.other!r}"
 
 
 class KeyframePlanner:
@@ -74,10 +77,12 @@ class KeyframePlanner:
         Without `suggest`, no verdict has a suggested time, and all else is the same.
         """
         result = self._result(frozenset(edits))
-        in_order = [(edit, result.verdicts[edit]) for edit in edits if isinstance(edit, m.Keyframe)]
         verdicts = tuple(
-            replace(verdict, suggested_time=self.suggest(edits, key)) if suggest else verdict
-            for key, verdict in in_order
+            m.Verdict(edit.vehicle, edit.time or 0.0, "missed", None, "not_converged", "It was not planned.")
+            if isinstance(edit, m.Action)
+            else replace(result.verdicts[edit], suggested_time=self.suggest(edits, edit) if suggest else None)
+            for edit in edits
+            if isinstance(edit, m.Keyframe | m.Action)
         )
         return Solution(result.event_log, verdicts, (*self._height_warnings(edits), *result.warnings))
 

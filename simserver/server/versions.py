@@ -15,10 +15,20 @@ def for_version(message: Message, version: tuple[int, ...]) -> Message:
     """The message itself, unless that version needs it changed. Unknown fields do no harm, and stay."""
     if version >= (1, 1) or not isinstance(message, m.Applied | m.EditList | m.Edited):
         return message
-    return replace(message, edits=tuple(map(_entry_in_1_0, message.edits)))
+    known = {
+        entry.id: _entry_in_1_0(entry) for entry in message.edits if not isinstance(entry.edit, m.Action)
+    }
+    changes: dict[str, object] = {"edits": tuple(known.values())}
+    if broken := getattr(message, "broken", ()):
+        changes["broken"] = tuple(id for id in broken if id in known)
+    return replace(message, **changes)
 
 
 def _entry_in_1_0(entry: m.EditEntry) -> m.EditEntry:
+    if isinstance(entry.edit, m.Keyframe) and entry.verdict and entry.verdict.position:
+        # It would take a relative position for an absolute one.
+        absolute = replace(entry.edit, position=entry.verdict.position, relative_to=None, heading=None)
+        entry = replace(entry, edit=absolute)
     if entry.verdict is None or entry.verdict.reason not in _REASONS_IN_1_0:
         return entry
     return replace(entry, verdict=replace(entry.verdict, reason=_REASONS_IN_1_0[entry.verdict.reason]))

@@ -8,6 +8,7 @@ import msgspec
 
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError, UnknownEditError, UnknownVehicleError
+from simserver.session.action_rules import action_errors, circular_reference, references
 from simserver.session.limits import MAX_EDITS, MAX_SEEK
 from simserver.session.scenario import Edits
 from simserver.wire import messages as m
@@ -25,7 +26,7 @@ def changed(edits: Edits, request: m.Apply, first_id: int, now: float) -> tuple[
     removed = [result.pop(id) for id in dict.fromkeys(request.remove)]
     added = {id: with_default_start(edit, now) for id, edit in enumerate(request.add, first_id)}
     gone = _placed_names(removed) - _placed_names([*result.values(), *added.values()])
-    orphans = [id for id, edit in result.items() if getattr(edit, "vehicle", None) in gone]
+    orphans = [id for id, edit in result.items() if gone and not gone.isdisjoint(_named(edit))]
     for id in orphans:
         del result[id]
     if len(result) + len(added) > MAX_EDITS:
@@ -45,12 +46,19 @@ def check_keyframe_id(edits: Edits, id: int) -> None:
         raise InputError(f"edit {id} is a {type(edits[id]).__name__}. Give the id of a Keyframe.")
 
 
+def _named(edit: m.Edit) -> list[str | None]:
+    """The vehicles without which an edit has no meaning."""
+    return [getattr(edit, "vehicle", None), *(name for _, name in references(edit))]
+
+
 def _placed_names(edits: list[m.Edit]) -> set[str]:
     return {edit.id for edit in edits if isinstance(edit, m.Vehicle)}
 
 
 def with_default_start(edit: Edit, now: float) -> Edit:
-    """Default a path's or a future keyframe's `start` to `now` (s), so that the past does not change."""
+    """Start an action, a path or a future keyframe `now` (s) by default, so that the past does not change."""
+    if isinstance(edit, m.Action) and edit.time is None:
+        return msgspec.structs.replace(edit, time=now)
     future = isinstance(edit, m.Path) or (isinstance(edit, m.Keyframe) and edit.time > now)
     if future and isinstance(edit, m.Path | m.Keyframe) and edit.start is None:
         return msgspec.structs.replace(edit, start=now)
@@ -83,7 +91,17 @@ def validation_errors(
             yield from ((id, key, InputError(text)) for key, text in _signal_errors(edit, info))
         elif not isinstance(edit, m.Vehicle) and edit.vehicle not in trips and edit.vehicle not in placed:
             yield id, "vehicle", unknown_vehicle(edit.vehicle, placed, trips)
+        if isinstance(edit, m.Action):
+            yield from ((id, key, InputError(text)) for key, text in action_errors(edit))
+        for key, name in references(edit):
+            if name not in trips and name not in placed:
+                yield id, key, unknown_vehicle(name, placed, trips)
+            elif name == getattr(edit, "vehicle", None):
+                yield id, key, InputError(f"circular reference: `{key}` is {name!r} itself. Name another.")
         yield from ((id, key, error) for key, error in _time_errors(edit, info.begin))
+    if circle := circular_reference(edits):
+        id, text = circle
+        yield id, "relative_to" if isinstance(edits[id], m.Keyframe) else "other", InputError(text)
 
 
 def _signal_errors(edit: m.SignalOverride, info: m.SceneInfo) -> Iterator[tuple[str, str]]:
@@ -100,16 +118,22 @@ def _signal_errors(edit: m.SignalOverride, info: m.SceneInfo) -> Iterator[tuple[
 
 
 def _time_errors(edit: m.Edit, begin: float) -> Iterator[tuple[str, InputError]]:
-    for key in ("time", "depart", "start"):
+    for key in ("time", "depart", "start", "until"):
         time = getattr(edit, key, None)
         # A start or departure before the scenario's beginning means "from the beginning".
-        if time is not None and (key == "time" or time > begin) and (error := time_error(key, time, begin)):
+        if (
+            time is not None
+            and (key in ("time", "until") or time > begin)
+            and (error := time_error(key, time, begin))
+        ):
             yield key, error
     if isinstance(edit, m.Keyframe) and edit.start is not None and edit.start > edit.time:
         yield (
             "start",
             InputError(f"`start` is {edit.start:g} s. Make it earlier than `time`, {edit.time:g} s."),
         )
+    if isinstance(edit, m.Keyframe) and edit.relative_to is not None and len(edit.position) > 2:
+        yield "position", InputError("a relative `position` is [ahead, left]. Leave out the third number.")
 
 
 def time_error(key: str, time: float, begin: float) -> InputError | None:

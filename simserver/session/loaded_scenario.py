@@ -44,7 +44,7 @@ _NO_HANDLE = np.iinfo(np.uint32).max
 
 @dataclass(frozen=True, eq=False)
 class SolvedEdits:
-    """A set of edits, with the simulation events and keyframe verdicts that the planner made of them."""
+    """A set of edits, with the simulation events and verdicts that the planner made of them."""
 
     edits: Edits
     event_log: EventLog
@@ -157,8 +157,9 @@ class LoadedScenario:
             except InputError as error:
                 raise self._with_location(error, edits, id) from None
         solution = self.planner.solve(list(edits.values()), suggest)
-        keyframes = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe)]
-        verdicts = dict(zip(keyframes, solution.verdicts, strict=True))
+        judged = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe | m.Action)]
+        verdicts = dict(zip(judged, solution.verdicts, strict=True))
+        missed = (id for id, verdict in verdicts.items() if verdict.status == "missed")
         indices = range(len(self.trips), len(self.trips) + len(placed_by_hand(edits)))
         return SolvedEdits(
             edits,
@@ -167,7 +168,7 @@ class LoadedScenario:
             tuple(solution.warnings),
             {self.sim.vehicle(index, solution.event_log)[0]: index for index in indices},
             np.array([self._add_to_roster(index, solution.event_log) for index in indices], np.uint32),
-            {id for id, verdict in verdicts.items() if verdict.status == "missed" and not suggest},
+            {id for id in missed if isinstance(edits[id], m.Keyframe) and not suggest},
         )
 
     def suggest(self, solved: SolvedEdits, only: int | None = None) -> None:
@@ -229,8 +230,8 @@ class LoadedScenario:
         return (self.frame(solved, cursor, time, only) for time in times)
 
     def default_end(self, solved: SolvedEdits) -> float:
-        """The time (s) at which a run stops unless an end is given; never before the last keyframe."""
-        begin, last = self.info.begin, last_moment(solved.edits.values())
+        """The time (s) at which a run stops unless an end is given; never before the last edit is done."""
+        begin, last = self.info.begin, last_moment(solved.entries())
         if self.info.end is not None:
             return max(self.info.end, last)
         if self.scenario.settings.traffic:

@@ -5,11 +5,11 @@ import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import msgspec
 import tomlkit
-from tomlkit.items import Array, Item
+from tomlkit.items import Array, InlineTable, Item
 
 from simserver import _atomic
 from simserver.errors import FileError, InputError
@@ -112,6 +112,7 @@ def render(template: Scenario, edits: Edits, path: Path) -> str:
             _update_inline(array, EDIT_TABLES[name], template, edits, kept)
             added = [edit for edit in added if TABLE_NAMES[type(edit)] != name]
 
+    tables = _with_subtables(tables)
     ids = {table.line: id for id, (table, _) in template.places.items() if table.name}
     parts = [document.as_string()]
     for table in tables:
@@ -127,6 +128,17 @@ def render(template: Scenario, edits: Edits, path: Path) -> str:
         parts += f"\n[[{TABLE_NAMES[type(edit)]}]]\n", *lines
     text = "".join(parts)
     return text.replace("\n", "\r\n") if "\r\n" in template.text else text
+
+
+def _with_subtables(tables: list[Table]) -> list[Table]:
+    """With each [actions.when] joined to the table that it belongs to."""
+    joined: list[Table] = []
+    for table in tables:
+        if table.is_subtable and joined:
+            joined[-1] = replace(joined[-1], body=joined[-1].body + table.above + table.note + table.body)
+        else:
+            joined.append(table)
+    return joined
 
 
 def _update_settings(document: tomlkit.TOMLDocument, template: Scenario, path: Path) -> None:
@@ -174,9 +186,10 @@ def _update_inline(array: Array, kind: type, template: Scenario, edits: Edits, k
             array.append(_inline(edit))
 
 
-def _inline(edit: m.Edit) -> Any:
+def _inline(edit: m.Edit | m.Trigger) -> Any:
     table = tomlkit.inline_table()
-    table.update(_non_default_values(edit))
+    for key, value in _non_default_values(edit).items():
+        table[key] = _inline(value) if isinstance(value, m.Trigger) else value
     return table
 
 
@@ -185,26 +198,30 @@ def _updated(table: Table, old: m.Edit, new: m.Edit) -> str:
     if old == new:
         return table.body
     header, _, body = table.body.partition("\n")
+    body = re.sub(rf"(?m)^([ \t]*\[[ \t]*){table.name}[ \t]*\.", r"\1", body)  # [actions.when] becomes [when]
     document, written = tomlkit.parse(body), tomllib.loads(body)
     notes = ""
     for key, value in msgspec.structs.asdict(new).items():
         if value == getattr(old, key):
             continue
         if value is not None:
+            if isinstance(value, m.Trigger) and not isinstance(document.get(key), InlineTable | None):
+                del document[key]  # It was written with dotted keys, or under a header.
             document[key] = _item(value)
         elif key in written:
-            comment = cast(Item, document.item(key)).trivia.comment
+            comment = item.trivia.comment if isinstance(item := document.item(key), Item) else ""
             notes += comment and f"{comment}\n"
             del document[key]
-    return f"{header}\n{document.as_string()}{notes}"
+    body = re.sub(r"(?m)^([ \t]*\[[ \t]*)(?=[\"']?when\b)", rf"\g<1>{table.name}.", document.as_string())
+    return f"{header}\n{body}{notes}"
 
 
-def _non_default_values(edit: m.Edit) -> dict[str, Any]:
+def _non_default_values(edit: m.Edit | m.Trigger) -> dict[str, Any]:
     """An edit's fields, without those that have their default value."""
     fields = msgspec.structs.fields(edit)
     return {field.name: value for field in fields if (value := getattr(edit, field.name)) != field.default}
 
 
 def _item(value: Any) -> Any:
-    item = tomlkit.item(value)
+    item = _inline(value) if isinstance(value, m.Trigger) else tomlkit.item(value)
     return item.multiline(True) if isinstance(item, Array) and len(item.as_string()) > _WIDTH else item

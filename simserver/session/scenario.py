@@ -138,7 +138,7 @@ def parse_scenario(original: str, path: Path) -> Scenario:
             raise InputError(f"{place}: write each of the {name} as a table of its own, under [[{name}]].")
         if len(edits) + len(found) > MAX_EDITS:
             raise LimitError(f"{path} has more than {MAX_EDITS:,} edits, the limit. Split the scenario.")
-        headed = [table for table in tables if table.name == name]
+        headed = [table for table in tables if table.name == name and not table.is_subtable]
         for index, row in enumerate(found):
             table = headed[index] if headed else tables[0]
             id = len(edits) + 1

@@ -47,6 +47,10 @@ _SYNONYMS = {
     "pos": "position",
     "velocity": "speed",
     "kind": "type",
+    "action": "do",
+    "ttc": "time_to_collision",
+    "trigger": "when",
+    "target": "other",
 }
 
 
@@ -85,12 +89,15 @@ def convert(
 ) -> Shape:
     """Check one table. `place(key)` says where a key stands; `beside` are other keys that may stand there."""
     fields = {field.name: field for field in msgspec.structs.fields(shape)}
-    converted = {}
+    converted: dict[str, Any] = {}
     for key, value in values.items():
         if key not in fields:
             raise InputError(
                 f"{place(key)}: unknown key {key!r}. {_unknown_key_hint(key, [*fields, *beside], shape)}"
             )
+        if shape is m.Action and key == "when" and isinstance(value, dict):
+            converted[key] = convert(value, m.Trigger, lambda inner: f"{place('when')}, in `when`")
+            continue
         try:
             converted[key] = msgspec.convert(value, fields[key].type)
         except (msgspec.ValidationError, UnicodeError):
@@ -138,4 +145,6 @@ def _describe(wanted: inspect.Type) -> str:
         case inspect.VarTupleType():
             count = f" 1 to {wanted.max_length}" if wanted.max_length else ""
             return f"a [list] of{count} items, each {_describe(wanted.item_type)}"
+        case inspect.StructType(cls=m.Trigger):
+            return 'a table such as { other = "ego", gap = 30.0 }'
     return "a [table]"

@@ -121,6 +121,11 @@ class Table:
     body: str
     """From the header to the last value, with the comments that touch it from below."""
 
+    @property
+    def is_subtable(self) -> bool:
+        """Whether its header is dotted, as is [actions.when]."""
+        return bool(self.name) and "." in self.body.partition("]")[0]
+
     def line_of(self, key: str) -> int | None:
         """The number of the line that sets a key."""
         found = re.search(rf"""(?m)^[^#\n]*?(?<![\w-])["']?{re.escape(key)}["']?[ \t]*[=.\]]""", self.body)

@@ -25,6 +25,13 @@ Place = Callable[[Keys], str]
 
 _DEPTHS = dict.fromkeys(SETTINGS, 1) | {"parameters": 2} | dict.fromkeys(EDIT_TABLES, 3)
 _COORDINATES = ("x", "y", "z")
+_PARTS = {axis: f"position.{axis}" for axis in _COORDINATES}
+"""Short names for parts of a field."""
+_NESTED = {
+    "when": {field.name: field.type for field in msgspec.structs.fields(m.Trigger)},
+    "other_position": dict.fromkeys(_COORDINATES, m.Coordinate),
+}
+"""The fields of an action whose parts vary, with the type of each part."""
 _NAMING = ("id", "vehicle", "signal")
 _RANGE = "{ from = 1.0, to = 2.0, step = 0.5 }"
 
@@ -49,9 +56,12 @@ class Axis:
 
 
 def _with_field(edit: m.Edit, field: str, value: Any) -> m.Edit:
-    if field in _COORDINATES and isinstance(edit, m.Vehicle | m.Keyframe):
-        index = _COORDINATES.index(field)
-        field, value = "position", (*edit.position[:index], value, *edit.position[index + 1 :])
+    whole, _, part = _PARTS.get(field, field).partition(".")
+    if part in _COORDINATES:
+        index, position = _COORDINATES.index(part), getattr(edit, whole)
+        field, value = whole, (*position[:index], value, *position[index + 1 :])
+    elif part:
+        field, value = whole, msgspec.structs.replace(getattr(edit, whole), **{part: value})
     return msgspec.structs.replace(edit, **{field: value})
 
 
@@ -70,15 +80,19 @@ def read_axes(vary: dict[str, Any], scenario: Scenario, place: Place) -> list[Ax
 def _parts(keys: Keys) -> list[str]:
     """A dotted key means the same in quotes. Only a vehicle's name, in the middle, may hold dots."""
     if len(keys) > 1 or "." not in keys[0]:
-        return list(keys)
+        return [*keys[:2], ".".join(keys[2:])] if len(keys) > 3 and keys[2] in _NESTED else list(keys)
     first, rest = keys[0].split(".", 1)
+    which, *field = rest.rsplit(".", 2)
+    if first == "actions" and len(field) == 2 and field[0] in _NESTED:
+        return [first, which, ".".join(field)]
     return [first, *rest.rsplit(".", 1)]
 
 
 def _leaves(table: dict[str, Any], above: Keys) -> Iterator[tuple[Keys, Any]]:
     for key, value in table.items():
         parts = _parts(keys := (*above, key))
-        if isinstance(value, dict) and len(parts) < _DEPTHS.get(parts[0], 0) and not _is_range(value):
+        goes_on = len(parts) < _DEPTHS.get(parts[0], 0) or parts[-1] in _NESTED
+        if isinstance(value, dict) and goes_on and not _is_range(value):
             yield from _leaves(value, keys)
         else:
             yield keys, value
@@ -101,14 +115,20 @@ def _axis(parts: list[str], given: Any, scenario: Scenario) -> Axis:
     shape: type[Struct] = EDIT_TABLES.get(table) or (Parameters if table == "parameters" else Settings)
     types = {f.name: f.type for f in msgspec.structs.fields(shape) if f.name not in _NAMING}
     types |= dict.fromkeys(_COORDINATES if "position" in types else (), m.Coordinate)
+    for whole in _NESTED.keys() & types.keys():
+        types |= {f"{whole}.{part}": kind for part, kind in _NESTED[whole].items()}
     if field not in types:
         raise InputError(
             f"`{field}` is not among the fields of {table} that vary.{_instead(field, list(types))}"
         )
     edits = _chosen_edits(table, parts[1], scenario) if table in EDIT_TABLES else ()
-    checker = msgspec.defstruct("Value", [(field, types[field])])
-    values = (convert({field: value}, checker, lambda key: f"in `{name}`") for value in _values(name, given))
-    return Axis(name, field, edits, tuple(getattr(value, field) for value in values))
+    whole, _, part = _PARTS.get(field, field).partition(".")
+    if part and any(getattr(scenario.edits[id], whole) is None for id in edits):
+        raise InputError(f"`{name}` names one of the [[{table}]] that has no `{whole}`. Choose another.")
+    key = field.rpartition(".")[2]
+    checker = msgspec.defstruct("Value", [(key, types[field])])
+    values = (convert({key: value}, checker, lambda key: f"in `{name}`") for value in _values(name, given))
+    return Axis(name, field, edits, tuple(getattr(value, key) for value in values))
 
 
 def _instead(word: str, known: list[str]) -> str:
@@ -186,8 +206,8 @@ def _check_count(name: str, count: int) -> None:
 def _check_overlap(axes: list[Axis]) -> None:
     *earlier, new = axes
     for old in earlier:
-        fields = {old.field, new.field}
-        same_field = len(fields) == 1 or ("position" in fields and not fields.isdisjoint(_COORDINATES))
+        outer, inner = sorted(_PARTS.get(axis.field, axis.field) for axis in (old, new))
+        same_field = outer in (inner, inner.partition(".")[0])
         if same_field and not set(old.edits or [0]).isdisjoint(new.edits or [0]):
             raise InputError(f"`{new.name}` and `{old.name}` set the same field. Keep one.")
     _check_count(new.name, math.prod(len(axis.values) for axis in axes))

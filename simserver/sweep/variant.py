@@ -113,7 +113,7 @@ def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
 
 
 def _directed(solved: SolvedEdits) -> list[str]:
-    orders = (edit for edit in solved.edits.values() if isinstance(edit, m.Keyframe | m.Path | m.Speed))
+    orders = (e for e in solved.edits.values() if isinstance(e, m.Keyframe | m.Action | m.Path | m.Speed))
     return [*solved.placed, *(order.vehicle for order in orders)]
 
 
@@ -125,7 +125,7 @@ def _row(number: int, solved: SolvedEdits, found: Measures) -> Row:
         number,
         "missed" if missed else "met",
         missed=len(missed),
-        error=max(errors) if errors and len(errors) == len(verdicts) else None,
+        error=max(errors) if errors and all(verdict.error is not None for verdict in missed) else None,
         reason=missed[0].reason if missed else None,
         message=missed[0].message if missed else None,
         rules_broken=tuple(sorted({rule for verdict in verdicts for rule in verdict.rules_broken})),

@@ -14,6 +14,7 @@ from typing import Any, Literal, Self, cast
 import msgspec
 
 from simserver._progress import Progress
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region, checked
@@ -24,18 +25,24 @@ FileName = str | os.PathLike[str]
 
 
 class KeyframeResult(m.Verdict, frozen=True, kw_only=True):
-    """A new keyframe's verdict."""
+    """The verdict on a new keyframe or action."""
 
     id: int
     """The edit's, for `apply(replace=…)` and `apply(remove=…)`."""
     broken: tuple[int, ...]
-    """Earlier keyframes that were met and are missed now."""
+    """Earlier keyframes and actions that were met and are missed now."""
     warnings: tuple[str, ...]
 
 
-def last_moment(edits: Iterable[m.Edit]) -> float:
-    """When the last keyframe, and its hold, is over."""
-    return max((edit.time + edit.hold for edit in edits if isinstance(edit, m.Keyframe)), default=0.0)
+def last_moment(entries: Iterable[m.EditEntry]) -> float:
+    """When the last keyframe with its hold, and the last action, is over."""
+    ends = (
+        entry.edit.time + entry.edit.hold
+        if isinstance(entry.edit, m.Keyframe)
+        else entry.verdict and entry.verdict.end
+        for entry in entries
+    )
+    return max(filter(None, ends), default=0.0)
 
 
 def _later(value: object) -> Any:
@@ -97,7 +104,7 @@ class Api(ABC):
         """Where playback stops: at the scenario's end, but never before the last keyframe is over."""
         if (end := self.info().end) is None:
             return math.inf
-        return max(end, last_moment(entry.edit for entry in self.edits(suggest=False)))
+        return max(end, last_moment(self.edits(suggest=False)))
 
     def _follow(self, request: m.Subscribe, last: float) -> Iterator[Frame]:
         for frame in self._live_frames(request):
@@ -127,7 +134,8 @@ class Api(ABC):
         """Change the edits: all or nothing, one solve, one undo. `amend` joins the last undo step.
 
         An added path or keyframe with no `start` gets the current time, so that the past is left alone;
-        a keyframe that is not in the future gets none, and may change the whole drive.
+        a keyframe that is not in the future gets none, and may change the whole drive. An added action with
+        no `time` gets the current time too.
 
         Without `suggest` the verdicts come sooner, and `suggest_time` finds the time for a miss.
         """
@@ -152,12 +160,41 @@ class Api(ABC):
         break_rules: bool = True,
         move_others: bool = True,
         method: Literal["default", "paper"] = "default",
+        relative_to: str | None = None,
+        heading: float | None = None,
+        reverse: bool = False,
+        off_road: bool = False,
+        contact: str | None = None,
     ) -> KeyframeResult:
-        """Have `vehicle` be at `position` at `time`. A miss is a verdict, not an exception."""
-        keyframe = m.Keyframe(
-            vehicle, time, _later(position), speed, hold, start, break_rules, move_others, method
-        )
-        applied = self.apply([keyframe])
+        """Have `vehicle` be at `position` at `time`. A miss is a verdict, not an exception.
+
+        With `relative_to`, the position is (ahead, left) of that vehicle then, and `heading` is relative too.
+        """
+        released = vehicle, time, _later(position), speed, hold, start, break_rules, move_others, method
+        return self._add_with_verdict(m.Keyframe(*released, relative_to, heading, reverse, off_road, contact))
+
+    def add_action(
+        self,
+        vehicle: str,
+        do: Literal["speed", "lane_change", "follow", "overtake", "meet", "lights"],
+        *,
+        time: float | None = None,
+        when: m.Trigger | Mapping[str, Any] | None = None,
+        **fields: Any,
+    ) -> KeyframeResult:
+        """Have `vehicle` do something at `time` (or now), or from then on as soon as `when` holds.
+
+        `fields` are those of an `Action` that go with `do`. A miss is a verdict, not an exception.
+        """
+        trigger = when if isinstance(when, Mapping) else {}
+        for given, shape in ((fields, m.Action), (trigger, m.Trigger)):
+            for key in given.keys() - set(shape.__struct_fields__):
+                hint = did_you_mean(str(key), shape.__struct_fields__)
+                raise InputError(f"{shape.__name__.lower()}: unknown field {key!r}.{hint}")
+        return self._add_with_verdict(m.Action(vehicle, do, time, _later(when), **fields))
+
+    def _add_with_verdict(self, edit: m.Keyframe | m.Action) -> KeyframeResult:
+        applied = self.apply([edit])
         entry = next(entry for entry in applied.edits if entry.id == applied.ids[0])
         verdict = msgspec.structs.asdict(cast(m.Verdict, entry.verdict))
         return KeyframeResult(**verdict, id=entry.id, broken=applied.broken, warnings=applied.warnings)
@@ -324,6 +361,6 @@ class Api(ABC):
 def _checked_edit(edit: m.Edit) -> m.Edit:
     if not isinstance(edit, m.Edit):
         raise InputError(
-            f"an edit is a Keyframe, Path, Vehicle, Removal, Speed or SignalOverride, not {edit!r}"
+            f"an edit is a Keyframe, Action, Path, Vehicle, Removal, Speed or SignalOverride, not {edit!r}"
         )
     return checked(edit)

@@ -27,6 +27,7 @@ _WORDING = {
 _CHOICES = {
     "type": get_args(m.VehicleKind),
     "method": get_args(m.Keyframe.__annotations__["method"]),
+    "do": get_args(m.Action.__annotations__["do"]),
     "kind": [edit.__struct_config__.tag for edit in get_args(m.Edit)],
 }
 

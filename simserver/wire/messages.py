@@ -54,8 +54,9 @@ Reason = Literal[
     "not_converged",
     "over_budget",
     "needs_reverse",
+    "not_triggered",
 ]
-"""Why a keyframe was missed."""
+"""Why a keyframe or an action was missed."""
 
 Rule = Literal["speed_limit", "red_light", "priority"]
 """A traffic rule that a keyframe may break."""
@@ -220,10 +221,11 @@ Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Action
 
 
 class Verdict(Struct, frozen=True):
-    """What became of a keyframe in the live simulation."""
+    """What became of a keyframe or an action in the live simulation."""
 
     vehicle: str
     time: float
+    """Of an action: when it started, or else the earliest that it might have."""
     status: Literal["met", "missed"]
     """Met is within 0.05 m, and 0.1 m/s where a speed is given."""
     error: float | None = None
@@ -236,6 +238,10 @@ class Verdict(Struct, frozen=True):
     rules_broken: tuple[Rule, ...] = ()
     moved: tuple[str, ...] = ()
     """The vehicles that made way."""
+    end: float | None = None
+    """Of an action that started: when it was done, or the two met. Since 1.1."""
+    position: Position | None = None
+    """Of a relative keyframe: where its mark came to lie. Since 1.1."""
 
 
 class EditEntry(Struct, frozen=True):
@@ -245,7 +251,7 @@ class EditEntry(Struct, frozen=True):
     """Kept through replace, undo and redo, until the scenario is loaded again."""
     edit: Edit
     verdict: Verdict | None = None
-    """Only a keyframe has one."""
+    """Only a keyframe or an action has one."""
     suggestion_pending: bool = False
     """A miss whose suggested time has not been looked for yet. Since 1.1."""
 
@@ -274,7 +280,7 @@ class Applied(Struct, frozen=True):
     ids: tuple[Id, ...] = ()
     """Of the added edits, in the order given."""
     broken: tuple[Id, ...] = ()
-    """Keyframes that were met before and are missed now."""
+    """Keyframes and actions that were met before and are missed now."""
     warnings: tuple[str, ...] = ()
 
 

@@ -350,6 +350,8 @@ namespace Simserver.Wire
                 else if (r.Is("suggested_time")) v.SuggestedTime = r.TryNil() ? default(double?) : r.Double();
                 else if (r.Is("rules_broken")) v.RulesBroken = r.Array(0, r0 => r0.String());
                 else if (r.Is("moved")) v.Moved = r.Array(0, r0 => r0.String());
+                else if (r.Is("end")) v.End = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("position")) v.Position = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
                 else r.Skip();
             }
             Require(seen, 3, "Verdict", "vehicle time status");
@@ -359,7 +361,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Verdict v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(9);
+            w.Map(11);
             w.Key("vehicle"); w.String(v.Vehicle);
             w.Key("time"); w.Double(v.Time);
             w.Key("status"); w.String(v.Status);
@@ -369,6 +371,8 @@ namespace Simserver.Wire
             w.Key("suggested_time"); w.Double(v.SuggestedTime);
             w.Key("rules_broken"); w.Array(v.RulesBroken, (w0, x0) => w0.String(x0));
             w.Key("moved"); w.Array(v.Moved, (w0, x0) => w0.String(x0));
+            w.Key("end"); w.Double(v.End);
+            w.Key("position"); w.Array(v.Position, (w0, x0) => w0.Double(x0));
         }
 
         public static EditEntry ReadEditEntry(PackReader r)

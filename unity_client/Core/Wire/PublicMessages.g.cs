@@ -158,13 +158,14 @@ namespace Simserver
         internal Edit() { }
     }
 
-    /// <summary>What became of a keyframe in the live simulation.</summary>
+    /// <summary>What became of a keyframe or an action in the live simulation.</summary>
     public sealed partial class Verdict
     {
         internal Verdict() { }
 
         public string Vehicle { get; internal set; }
 
+        /// <summary>Of an action: when it started, or else the earliest that it might have.</summary>
         public double Time { get; internal set; }
 
         /// <summary>Met is within 0.05 m, and 0.1 m/s where a speed is given. One of: met, missed.</summary>
@@ -173,8 +174,9 @@ namespace Simserver
         /// <summary>Metres; null if the vehicle is not on the road then.</summary>
         public double? Error { get; internal set; }
 
-        /// <summary>Why a keyframe was missed. One of: too_far, too_sharp, too_soon_to_stop, blocked,
-        /// no_route, not_on_road, conflict, forbidden, not_converged, over_budget, needs_reverse.</summary>
+        /// <summary>Why a keyframe or an action was missed. One of: too_far, too_sharp, too_soon_to_stop,
+        /// blocked, no_route, not_on_road, conflict, forbidden, not_converged, over_budget, needs_reverse,
+        /// not_triggered.</summary>
         public string Reason { get; internal set; }
 
         /// <summary>The reason as a sentence.</summary>
@@ -189,6 +191,13 @@ namespace Simserver
 
         /// <summary>The vehicles that made way.</summary>
         public string[] Moved { get; internal set; } = Array.Empty<string>();
+
+        /// <summary>Of an action that started: when it was done, or the two met. Since 1.1.</summary>
+        public double? End { get; internal set; }
+
+        /// <summary>Of a relative keyframe: where its mark came to lie. Since 1.1. x and y, and z to choose
+        /// between a bridge and the road below.</summary>
+        public double[] Position { get; internal set; }
     }
 
     /// <summary>An edit in force.</summary>
@@ -202,7 +211,7 @@ namespace Simserver
 
         public Edit Edit { get; internal set; }
 
-        /// <summary>Only a keyframe has one.</summary>
+        /// <summary>Only a keyframe or an action has one.</summary>
         public Verdict Verdict { get; internal set; }
 
         /// <summary>A miss whose suggested time has not been looked for yet. Since 1.1.</summary>
@@ -231,7 +240,8 @@ namespace Simserver
         /// <summary>Of the added edits, in the order given. Names a request or an edit.</summary>
         public long[] Ids { get; internal set; } = Array.Empty<long>();
 
-        /// <summary>Keyframes that were met before and are missed now. Names a request or an edit.</summary>
+        /// <summary>Keyframes and actions that were met before and are missed now. Names a request or an
+        /// edit.</summary>
         public long[] Broken { get; internal set; } = Array.Empty<long>();
 
         public string[] Warnings { get; internal set; } = Array.Empty<string>();
