@@ -2,17 +2,33 @@
 
 import zlib
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from simserver.meshes.mesh import Colour, Mesh, Part, box, cylinder, merge, slab
+import numpy as np
+from numpy.typing import NDArray
+
+from simserver.meshes.mesh import Colour, Floats, Mesh, Part, box, cylinder, merge, slab
 
 BODY = "body"
 """The part that takes the vehicle's own colour."""
+WHEELS = "wheels"
+"""The part with all the wheels at rest. To turn them, draw WHEEL at each of `Model.wheels` instead."""
+LAMP_COLOURS: dict[str, Colour] = {
+    "brake_lights": (255, 36, 28),
+    "left_indicator": (255, 170, 20),
+    "right_indicator": (255, 170, 20),
+    "reversing_lights": (255, 255, 255),
+    "lit_headlights": (255, 246, 200),
+    "beacon": (40, 110, 255),
+}
+"""Each key is a mesh of Model."""
+_BLINK_RATE, _BEACON_RATE = 1.5, 2.5  # a second
 
 _COLOURS: dict[str, Colour] = {
     BODY: (220, 222, 226),
     "glass": (38, 50, 66),
     "trim": (30, 31, 35),
+    WHEELS: (30, 31, 35),
     "cargo": (232, 232, 228),
     "headlights": (255, 250, 224),
     "tail_lights": (120, 22, 24),
@@ -29,22 +45,62 @@ _PAINTS: tuple[Colour, ...] = (
 )
 
 
+WHEEL = (
+    Part("tyre", cylinder((0, 0, 0), 1.0, 1.0, axis=1, sides=16), _COLOURS[WHEELS]),
+    Part(
+        "spokes",
+        merge(box((-x, x), (-y, y), (-z, z)) for x, y, z in ((0.62, 0.54, 0.15), (0.15, 0.53, 0.62))),
+        (169, 173, 178),
+    ),
+)
+"""Of radius 1 and width 1, round the y axis."""
+
+
+class Wheels(NamedTuple):
+    places: tuple[tuple[float, float], ...]
+    """x and y of each. Those ahead of the centre steer."""
+    radius: float
+    width: float
+
+    def scaled(self, factors: Floats) -> "Wheels":
+        """Those of a scaled model. They stay round."""
+        x, y, z = factors.tolist()
+        return Wheels(tuple((a * x, b * y) for a, b in self.places), self.radius * min(x, z), self.width * y)
+
+
 class Model(NamedTuple):
     size: tuple[float, float, float]
     """Length, width and height. Scale the model by a vehicle's own size over this."""
     parts: tuple[Part, ...]
-    """Always there: body, trim, headlights and tail_lights."""
+    """Always there: body, trim, wheels, headlights and tail_lights."""
+    wheels: Wheels
     brake_lights: Mesh
-    """Drawn over the parts while lit, as are the indicators."""
+    """Drawn over the parts while lit, as are the rest."""
     left_indicator: Mesh
     right_indicator: Mesh
+    reversing_lights: Mesh
+    lit_headlights: Mesh
+    beacon: Mesh
 
 
-def paint(name: str, argb: int = 0) -> Colour:
+def lit_lamps(rows: Any) -> dict[str, NDArray[np.bool_]]:
+    """For each key of LAMP_COLOURS, the rows in which it shines. `rows` has a frame's columns and time."""
+    blink, flash = ((rows.time * rate + 1e-6) % 1 < 0.5 for rate in (_BLINK_RATE, _BEACON_RATE))
+    return {
+        "brake_lights": rows.brake,
+        "left_indicator": (rows.hazard | (rows.indicator > 0)) & blink,
+        "right_indicator": (rows.hazard | (rows.indicator < 0)) & blink,
+        "reversing_lights": rows.reverse,
+        "lit_headlights": rows.headlights,
+        "beacon": rows.beacon & flash,
+    }
+
+
+def paint(name: str, argb: int = 0, choices: tuple[Colour, ...] = _PAINTS) -> Colour:
     """A vehicle's colour: the scenario's, or else one chosen from its name."""
     if argb:
         return (argb >> 16) & 255, (argb >> 8) & 255, argb & 255
-    return _PAINTS[zlib.crc32(name.encode(errors="replace")) % len(_PAINTS)]
+    return choices[zlib.crc32(name.encode(errors="replace")) % len(choices)]
 
 
 @cache
@@ -54,8 +110,17 @@ def model(kind: str) -> Model:
     return builders.get(kind, _car)()
 
 
-def _finish(size: tuple[float, float, float], lamp_height: float, **pieces: list[Mesh]) -> Model:
-    """Add the lamps. On two wheels, left and right meet in the middle."""
+def _finish(
+    size: tuple[float, float, float],
+    lamp_height: float,
+    beacon_at: tuple[float, float],
+    wheels: Wheels,
+    **pieces: list[Mesh],
+) -> Model:
+    """Add the wheels and lamps. The beacon stands at an x and z. On two wheels, left and right meet."""
+    pieces[WHEELS] = [
+        cylinder((x, y, wheels.radius), wheels.radius, wheels.width, axis=1) for x, y in wheels.places
+    ]
     nose, side = size[0] / 2, size[1] / 2 - 0.08 if size[1] > 1.2 else 0.1
     across = (max(side - 0.45, 0.0), side)
     low, high = lamp_height - 0.08, lamp_height + 0.08
@@ -68,11 +133,16 @@ def _finish(size: tuple[float, float, float], lamp_height: float, **pieces: list
         for y in ((side - 0.06, side + 0.18), (-side - 0.18, 0.06 - side))
     )
     parts = tuple(Part(name, merge(meshes), _COLOURS[name]) for name, meshes in pieces.items())
-    return Model(size, parts, brake.with_mirror_image(), left, right)
+    reversing = box((-nose - 0.08, 0.2 - nose), (across[0], (across[0] + side) / 2), (low - 0.1, low + 0.05))
+    beam = box((nose - 0.22, nose + 0.05), (across[0], side + 0.02), (low - 0.03, high + 0.06))
+    (x, z), half = beacon_at, 0.6 * side
+    beacon = box((x - 0.12, x + 0.12), (-half, half), (z - 0.02, z + 0.14))
+    brake, reversing, beam = (lamp.with_mirror_image() for lamp in (brake, reversing, beam))
+    return Model(size, parts, wheels, brake, left, right, reversing, beam, beacon)
 
 
-def _wheels(axles: tuple[float, ...], side: float, radius: float) -> Mesh:
-    return merge(cylinder((x, side - 0.13, radius), radius, 0.26, axis=1) for x in axles).with_mirror_image()
+def _wheels(axles: tuple[float, ...], side: float, radius: float) -> Wheels:
+    return Wheels(tuple((x, sign * (side - 0.13)) for x in axles for sign in (1, -1)), radius, 0.26)
 
 
 def _car() -> Model:
@@ -84,9 +154,11 @@ def _car() -> Model:
     return _finish(
         (4.5, 1.8, 1.5),
         0.66,
+        (-0.2, 1.5),
+        _wheels((-1.35, 1.4), 0.9, 0.34),
         body=[slab(lower), slab(roof), slab(pillar)],
         glass=[slab(cabin)],
-        trim=[_wheels((-1.35, 1.4), 0.9, 0.34), box((-2.24, 2.24), (-0.8, 0.8), (0.2, 0.38))],
+        trim=[box((-2.24, 2.24), (-0.8, 0.8), (0.2, 0.38))],
     )
 
 
@@ -98,9 +170,11 @@ def _van() -> Model:
     return _finish(
         (5.5, 2.0, 2.25),
         0.85,
+        (0.8, 2.25),
+        _wheels((-1.6, 1.75), 1.0, 0.38),
         body=[slab(lower), slab(load), slab(roof)],
         glass=[slab(cab)],
-        trim=[_wheels((-1.6, 1.75), 1.0, 0.38), box((-2.74, 2.74), (-0.9, 0.9), (0.26, 0.5))],
+        trim=[box((-2.74, 2.74), (-0.9, 0.9), (0.26, 0.5))],
     )
 
 
@@ -110,10 +184,12 @@ def _lorry() -> Model:
     return _finish(
         (8.0, 2.4, 3.3),
         0.8,
+        (3.0, 2.86),
+        _wheels((-2.7, -1.55, 2.9), 1.2, 0.5),
         body=[slab(cab)],
         glass=[slab(windows)],
         cargo=[box((-3.92, 1.95), (-1.2, 1.2), (1.1, 3.3))],
-        trim=[_wheels((-2.7, -1.55, 2.9), 1.2, 0.5), box((-3.96, 3.0), (-0.95, 0.95), (0.5, 1.1))],
+        trim=[box((-3.96, 3.0), (-0.95, 0.95), (0.5, 1.1))],
     )
 
 
@@ -124,10 +200,12 @@ def _bus() -> Model:
     return _finish(
         (12.0, 2.5, 3.2),
         0.8,
+        (5.0, 3.0),
+        _wheels((-3.0, 3.5), 1.25, 0.5),
         body=[box((-5.97, 5.97), (-1.22, 1.22), (0.32, 1.4)), slab(roof), *pillars],
         glass=[slab(windows)],
         cargo=[box((-3.5, -0.5), (-0.8, 0.8), (3.0, 3.2))],
-        trim=[_wheels((-3.0, 3.5), 1.25, 0.5)],
+        trim=[box((-5.99, 5.99), (-1.1, 1.1), (0.3, 0.55))],
     )
 
 
@@ -144,14 +222,16 @@ def _motorcycle() -> Model:
     frame = slab(
         [(-1.0, 0.14, 0.8), (-0.4, 0.18, 0.35), (0.4, 0.18, 0.35), (0.95, 0.14, 0.85), (0.5, 0.16, 1)]
     )
-    wheels = [cylinder((x, 0, 0.32), 0.32, 0.16, axis=1) for x in (-0.75, 0.78)]
+    wheels = Wheels(((-0.75, 0.0), (0.78, 0.0)), 0.32, 0.16)
     bars = box((0.48, 0.55), (-0.42, 0.42), (1.0, 1.06))
-    return _finish((2.2, 0.9, 1.5), 0.76, body=[frame, head], trim=[*wheels, bars, torso, legs])
+    return _finish((2.2, 0.9, 1.5), 0.76, (-0.8, 0.86), wheels, body=[frame, head], trim=[bars, torso, legs])
 
 
 def _bicycle() -> Model:
     torso, legs, head = _rider(0.92, 1.7)
     frame = slab([(-0.75, 0.03, 0.72), (-0.05, 0.03, 0.45), (0.7, 0.03, 0.72), (0.42, 0.03, 1.0)])
-    wheels = [cylinder((x, 0, 0.33), 0.33, 0.05, axis=1) for x in (-0.47, 0.47)]
+    wheels = Wheels(((-0.47, 0.0), (0.47, 0.0)), 0.33, 0.05)
     bars = box((0.39, 0.44), (-0.3, 0.3), (1.0, 1.04))
-    return _finish((1.6, 0.65, 1.7), 0.72, body=[frame, torso], cargo=[head], trim=[*wheels, bars, legs])
+    return _finish(
+        (1.6, 0.65, 1.7), 0.72, (-0.6, 0.78), wheels, body=[frame, torso], cargo=[head], trim=[bars, legs]
+    )

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from simserver.meshes import people
 from simserver.meshes.lines import Lines
 from simserver.meshes.vehicles import model, paint
 from simserver.wire import messages as m
@@ -46,3 +47,29 @@ def test_ribbons_and_dashes_cover_the_right_area(lines):
     assert area(packed.ribbons(widths)) == pytest.approx(sum(n * width for n, _, width in lines), rel=1e-3)
     least, most = (sum((n + 6 + slack) // 9 * 3 * width for n, _, width in lines) for slack in (-1e-3, 1e-3))
     assert least * 0.999 <= area(packed.dashes(widths, on=3, off=6)) <= most * 1.001
+
+
+def test_the_figure_stands_at_its_height_with_its_faces_outwards():
+    standing = people.posture(np.array([0.3]), np.array([1.4]), np.zeros(1), people.HEIGHT)
+    assert np.abs(standing.pitches).max() < 0.05
+    heights = []
+    for segment, joint in zip(people.segments(), standing.joints()[0], strict=True):
+        for part in segment.parts:
+            a, b, c = part.mesh.vertices.astype(float)[part.mesh.faces.T]
+            assert (a * np.cross(b, c)).sum() > 0, part.name
+            heights += list(part.mesh.vertices[:, 2] + joint[2])
+    assert (min(heights), max(heights)) == pytest.approx((0, people.HEIGHT), abs=0.005)
+
+
+@given(st.floats(0.3, 1.6), st.floats(0.9, 2.1))
+def test_a_foot_on_the_ground_stays_put_from_a_stroll_to_a_run(stride_share, height):
+    phase, stride = np.linspace(0, 2, 801), stride_share * height
+    posture = people.posture(phase % 1, np.full(801, stride), np.ones(801), height)
+    assert np.abs(np.diff(posture.pitches, axis=0)).max() < 0.15
+    for index, segment in enumerate(people.segments()):
+        if segment.name.endswith("foot"):
+            toe = posture.joints()[:, index] + people.pitched(people.TOE, posture.pitches[:, index])
+            x, _, z = toe.T * height / people.HEIGHT
+            planted = (z[1:] < 1e-9) & (z[:-1] < 1e-9)
+            assert z.min() > -1e-9 and planted.mean() > 0.25
+            assert np.abs(np.diff(x + phase * stride)[planted]).max() < 1e-9
