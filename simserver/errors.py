@@ -3,6 +3,7 @@
 __all__ = [
     "BusyError",
     "CancelledError",
+    "ControlError",
     "FileError",
     "InputError",
     "LimitError",
@@ -13,6 +14,7 @@ __all__ = [
     "ProtocolError",
     "ServerRestartedError",
     "SimserverError",
+    "StalePoseError",
     "UnauthorizedError",
     "UnknownEditError",
     "UnknownRequestError",
@@ -73,6 +75,18 @@ class NothingToUndoError(InputError):
     """There is nothing to undo, or to redo."""
 
     code = "nothing_to_undo"
+
+
+class ControlError(InputError):
+    """Somebody else drives the vehicle, or the caller does not."""
+
+    code = "control"
+
+
+class StalePoseError(InputError):
+    """A pose is for a time that has already been simulated."""
+
+    code = "stale_pose"
 
 
 class CancelledError(SimserverError):

@@ -1,5 +1,5 @@
-"""What `Client.on_event` is called with."""
+"""What `on_event` is called with."""
 
-from simserver.wire.messages import Edited, Jumped, Loaded, StatusChanged
+from simserver.wire.messages import Contact, Edited, Jumped, Loaded, Released, StatusChanged
 
-__all__ = ["Edited", "Jumped", "Loaded", "StatusChanged"]
+__all__ = ["Contact", "Edited", "Jumped", "Loaded", "Released", "StatusChanged"]

@@ -10,7 +10,7 @@ from simserver.wire import messages as m
 from simserver.wire.frame import Frame, Roster
 from simserver.wire.packing import unpack_frame, unpack_spawned
 
-Event = m.Edited | m.StatusChanged | m.Jumped | m.Loaded
+Event = m.Edited | m.StatusChanged | m.Jumped | m.Loaded | m.Contact | m.Released
 """What a listener hears."""
 
 log = logging.getLogger("simserver.client")

@@ -16,7 +16,9 @@ def for_version(message: Message, version: tuple[int, ...]) -> Message:
     if version >= (1, 1) or not isinstance(message, m.Applied | m.EditList | m.Edited):
         return message
     known = {
-        entry.id: _entry_in_1_0(entry) for entry in message.edits if not isinstance(entry.edit, m.Action)
+        entry.id: _entry_in_1_0(entry)
+        for entry in message.edits
+        if not isinstance(entry.edit, m.Action | m.Track)
     }
     changes: dict[str, object] = {"edits": tuple(known.values())}
     if broken := getattr(message, "broken", ()):

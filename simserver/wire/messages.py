@@ -77,6 +77,8 @@ ErrorCode = Literal[
     "nothing_to_undo",
     "busy",
     "cancelled",
+    "control",
+    "stale_pose",
     "internal",
 ]
 """Stable. Treat an unknown code as internal."""
@@ -216,8 +218,58 @@ class Action(Struct, frozen=True, tag_field="kind", tag="action"):
     """On or off."""
 
 
-Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Action
+class Track(Struct, frozen=True, tag_field="kind", tag="track"):
+    """Recorded motion, followed exactly: a CSV file, or a live drive. Since 1.1."""
+
+    vehicle: Name | None = None
+    """One that the scenario lacks is added. Nil is every id of the file."""
+    file: FileName | None = None
+    """Columns time, x, y; optional id, z, heading, speed."""
+    id: Name | None = None
+    """The id to take from a file of several, if it is not the vehicle's."""
+    start: Time | None = None
+    """Motion before this time is left out."""
+    end: Time | None = None
+    """Motion after this time is left out."""
+    shift: Annotated[float, Meta(ge=-10000000000, le=10000000000)] = 0.0
+    """Seconds added to the file's times."""
+    ending: Literal["release", "stay", "remove"] | None = None
+    """Nil is release, but remove for an id whose rows end before the file's."""
+    smoothing: Annotated[float, Meta(ge=0, le=100)] | None = None
+    """Metres of noise in the file's positions. Nil is estimated."""
+    live: bool = False
+    """No plan knows its future, as none knew the driver's."""
+    type: VehicleKind = "car"
+    """Of a vehicle that it adds."""
+    recording: Name | None = None
+    """In place of file: a live drive that the server holds."""
+
+
+Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Track | Action
 """One change to the scenario."""
+
+
+class Pose(Struct, frozen=True):
+    """Where a driven vehicle is. Since 1.1."""
+
+    name: Name
+    x: Coordinate
+    """The centre of the body."""
+    y: Coordinate
+    heading: Annotated[float, Meta(ge=-1000000, le=1000000)]
+    """Radians anticlockwise from +x; any number of turns."""
+    speed: Annotated[float, Meta(ge=-150, le=150)]
+    """Metres a second; negative backwards."""
+    z: Coordinate | None = None
+    """Nil is the height of the road."""
+
+
+class Control(Struct, frozen=True):
+    """The answer to take_control. Since 1.1."""
+
+    time: float
+    pose: Pose
+    """Where the vehicle is then: drive on from here."""
 
 
 class Verdict(Struct, frozen=True):
@@ -406,6 +458,8 @@ class Status(Struct, frozen=True):
     """Start and end."""
     path: str | None = None
     """The file that save writes when given none."""
+    driven: tuple[str, ...] = ()
+    """The vehicles that clients have taken control of. Since 1.1."""
 
 
 class PackedTrajectory(Struct, frozen=True):
@@ -599,6 +653,38 @@ class Step(Struct, frozen=True, tag_field="type", tag="step"):
 
     seconds: Annotated[float, Meta(ge=0, le=10000000)] | None = None
     """Nil goes to the next tick."""
+    poses: Annotated[tuple[Pose, ...], Meta(max_length=1000)] = ()
+    """Of the vehicles that this client drives, at the end of the step. Since 1.1."""
+    radius: Annotated[float, Meta(gt=0, le=100000000)] | None = None
+    """The reply holds only the vehicles within these metres of a pose. Since 1.1."""
+    id: Id = 0
+
+
+class TakeControl(Struct, frozen=True, tag_field="type", tag="take_control"):
+    """Claims a vehicle that is on the road, to send its poses. Since 1.1."""
+
+    name: Name
+    timeout: Annotated[float, Meta(ge=0.05, le=3600)] = 1.0
+    """Seconds with no pose after which it is released."""
+    id: Id = 0
+
+
+class Drive(Struct, frozen=True, tag_field="type", tag="drive"):
+    """Gives poses while time runs, and asks for the frame. Since 1.1."""
+
+    poses: Annotated[tuple[Pose, ...], Meta(min_length=1, max_length=1000)]
+    time: Time | None = None
+    """Of the poses. Nil is the moment at which they arrive."""
+    radius: Annotated[float, Meta(gt=0, le=100000000)] | None = None
+    """The reply holds only the vehicles within these metres of a pose. Since 1.1."""
+    id: Id = 0
+
+
+class ReleaseControl(Struct, frozen=True, tag_field="type", tag="release_control"):
+    """Ends a drive, which becomes one track edit. Since 1.1."""
+
+    name: Name | None = None
+    """Nil is all that this client drives."""
     id: Id = 0
 
 
@@ -780,6 +866,9 @@ Request = (
     | GetStatus
     | GetFrame
     | Step
+    | TakeControl
+    | Drive
+    | ReleaseControl
     | Seek
     | Play
     | Pause
@@ -942,6 +1031,23 @@ class Jumped(Struct, frozen=True, tag_field="type", tag="jumped"):
     cause: Literal["seek", "loop", "edit"]
 
 
+class Contact(Struct, frozen=True, tag_field="type", tag="contact"):
+    """Two bodies began to touch as time ran on. Since 1.1."""
+
+    time: float
+    ids: Annotated[tuple[str, ...], Meta(min_length=2, max_length=2)]
+    closing_speed: float
+    """Metres a second."""
+
+
+class Released(Struct, frozen=True, tag_field="type", tag="released"):
+    """Nobody drives a vehicle any longer. Since 1.1."""
+
+    time: float
+    name: str
+    cause: Literal["asked", "silent", "disconnected", "gone"]
+
+
 class StatusChanged(Struct, frozen=True, tag_field="type", tag="status"):
     """Something in the status changed, other than the time."""
 
@@ -979,6 +1085,8 @@ ServerMessage = (
     | PersonsArrived
     | Edited
     | Jumped
+    | Contact
+    | Released
     | StatusChanged
     | Loaded
     | Progress
@@ -988,6 +1096,7 @@ ServerMessage = (
 
 ONCE = (
     Step,
+    ReleaseControl,
     Seek,
     Play,
     Pause,

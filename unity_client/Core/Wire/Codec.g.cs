@@ -309,6 +309,46 @@ namespace Simserver.Wire
             w.Key("beacon"); w.Boolean(v.Beacon);
         }
 
+        public static Track ReadTrack(PackReader r)
+        {
+            var v = new Track();
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("vehicle")) v.Vehicle = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("file")) v.File = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("id")) v.Id = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("start")) v.Start = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("end")) v.End = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("shift")) v.Shift = r.Double();
+                else if (r.Is("ending")) v.Ending = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("smoothing")) v.Smoothing = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("live")) v.Live = r.Boolean();
+                else if (r.Is("type")) v.Type = ReadVehicleKind(r);
+                else if (r.Is("recording")) v.Recording = r.TryNil() ? default(string) : r.String();
+                else r.Skip();
+            }
+            return v;
+        }
+
+        public static void Write(PackWriter w, Track v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(12);
+            w.Key("kind").String("track");
+            w.Key("vehicle"); w.String(v.Vehicle);
+            w.Key("file"); w.String(v.File);
+            w.Key("id"); w.String(v.Id);
+            w.Key("start"); w.Double(v.Start);
+            w.Key("end"); w.Double(v.End);
+            w.Key("shift"); w.Double(v.Shift);
+            w.Key("ending"); w.String(v.Ending);
+            w.Key("smoothing"); w.Double(v.Smoothing);
+            w.Key("live"); w.Boolean(v.Live);
+            w.Key("type"); Write(w, v.Type);
+            w.Key("recording"); w.String(v.Recording);
+        }
+
         public static Edit ReadEdit(PackReader r)
         {
             r.PeekTag("kind");
@@ -318,6 +358,7 @@ namespace Simserver.Wire
             if (r.Is("keyframe")) return ReadKeyframeEdit(r);
             if (r.Is("speed")) return ReadSpeedEdit(r);
             if (r.Is("signal")) return ReadSignalOverrideEdit(r);
+            if (r.Is("track")) return ReadTrack(r);
             if (r.Is("action")) return ReadAction(r);
             throw new ProtocolException("unknown kind of Edit");
         }
@@ -330,8 +371,63 @@ namespace Simserver.Wire
             else if (v is KeyframeEdit) Write(w, (KeyframeEdit)v);
             else if (v is SpeedEdit) Write(w, (SpeedEdit)v);
             else if (v is SignalOverrideEdit) Write(w, (SignalOverrideEdit)v);
+            else if (v is Track) Write(w, (Track)v);
             else if (v is Action) Write(w, (Action)v);
             else w.Nil();
+        }
+
+        public static Pose ReadPose(PackReader r)
+        {
+            var v = new Pose();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("name")) { v.Name = r.String(); seen |= 1 << 0; }
+                else if (r.Is("x")) { v.X = r.Double(); seen |= 1 << 1; }
+                else if (r.Is("y")) { v.Y = r.Double(); seen |= 1 << 2; }
+                else if (r.Is("heading")) { v.Heading = r.Double(); seen |= 1 << 3; }
+                else if (r.Is("speed")) { v.Speed = r.Double(); seen |= 1 << 4; }
+                else if (r.Is("z")) v.Z = r.TryNil() ? default(double?) : r.Double();
+                else r.Skip();
+            }
+            Require(seen, 5, "Pose", "name x y heading speed");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Pose v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(6);
+            w.Key("name"); w.String(v.Name);
+            w.Key("x"); w.Double(v.X);
+            w.Key("y"); w.Double(v.Y);
+            w.Key("heading"); w.Double(v.Heading);
+            w.Key("speed"); w.Double(v.Speed);
+            w.Key("z"); w.Double(v.Z);
+        }
+
+        public static Control ReadControl(PackReader r)
+        {
+            var v = new Control();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("pose")) { v.Pose = ReadPose(r); seen |= 1 << 1; }
+                else r.Skip();
+            }
+            Require(seen, 2, "Control", "time pose");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Control v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(2);
+            w.Key("time"); w.Double(v.Time);
+            w.Key("pose"); Write(w, v.Pose);
         }
 
         public static Verdict ReadVerdict(PackReader r)
@@ -746,6 +842,7 @@ namespace Simserver.Wire
                 else if (r.Is("unsaved")) { v.Unsaved = r.Boolean(); seen |= 1 << 6; }
                 else if (r.Is("loop")) v.Loop = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
                 else if (r.Is("path")) v.Path = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("driven")) v.Driven = r.Array(0, r0 => r0.String());
                 else r.Skip();
             }
             Require(seen, 7, "Status", "time playing rate revision can_undo can_redo unsaved");
@@ -755,7 +852,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Status v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(9);
+            w.Map(10);
             w.Key("time"); w.Double(v.Time);
             w.Key("playing"); w.Boolean(v.Playing);
             w.Key("rate"); w.Double(v.Rate);
@@ -765,6 +862,7 @@ namespace Simserver.Wire
             w.Key("unsaved"); w.Boolean(v.Unsaved);
             w.Key("loop"); w.Array(v.Loop, (w0, x0) => w0.Double(x0));
             w.Key("path"); w.String(v.Path);
+            w.Key("driven"); w.Array(v.Driven, (w0, x0) => w0.String(x0));
         }
 
         public static Trajectory ReadTrajectory(PackReader r)
@@ -1259,6 +1357,8 @@ namespace Simserver.Wire
             {
                 r.Word();
                 if (r.Is("seconds")) v.Seconds = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("poses")) v.Poses = r.Array(0, r0 => ReadPose(r0));
+                else if (r.Is("radius")) v.Radius = r.TryNil() ? default(double?) : r.Double();
                 else if (r.Is("id")) v.Id = r.Int64();
                 else r.Skip();
             }
@@ -1268,9 +1368,87 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Step v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(3);
+            w.Map(5);
             w.Key("type").String("step");
             w.Key("seconds"); w.Double(v.Seconds);
+            w.Key("poses"); w.Array(v.Poses, (w0, x0) => Write(w0, x0));
+            w.Key("radius"); w.Double(v.Radius);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
+        public static TakeControl ReadTakeControl(PackReader r)
+        {
+            var v = new TakeControl();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("name")) { v.Name = r.String(); seen |= 1 << 0; }
+                else if (r.Is("timeout")) v.Timeout = r.Double();
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            Require(seen, 1, "TakeControl", "name");
+            return v;
+        }
+
+        public static void Write(PackWriter w, TakeControl v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(4);
+            w.Key("type").String("take_control");
+            w.Key("name"); w.String(v.Name);
+            w.Key("timeout"); w.Double(v.Timeout);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
+        public static Drive ReadDrive(PackReader r)
+        {
+            var v = new Drive();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("poses")) { v.Poses = r.Array(1, r0 => ReadPose(r0)); seen |= 1 << 0; }
+                else if (r.Is("time")) v.Time = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("radius")) v.Radius = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            Require(seen, 1, "Drive", "poses");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Drive v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(5);
+            w.Key("type").String("drive");
+            w.Key("poses"); w.Array(v.Poses, (w0, x0) => Write(w0, x0));
+            w.Key("time"); w.Double(v.Time);
+            w.Key("radius"); w.Double(v.Radius);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
+        public static ReleaseControl ReadReleaseControl(PackReader r)
+        {
+            var v = new ReleaseControl();
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("name")) v.Name = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            return v;
+        }
+
+        public static void Write(PackWriter w, ReleaseControl v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("type").String("release_control");
+            w.Key("name"); w.String(v.Name);
             w.Key("id"); w.Integer(v.Id);
         }
 
@@ -1755,6 +1933,9 @@ namespace Simserver.Wire
             if (r.Is("get_status")) return ReadGetStatus(r);
             if (r.Is("get_frame")) return ReadGetFrame(r);
             if (r.Is("step")) return ReadStep(r);
+            if (r.Is("take_control")) return ReadTakeControl(r);
+            if (r.Is("drive")) return ReadDrive(r);
+            if (r.Is("release_control")) return ReadReleaseControl(r);
             if (r.Is("seek")) return ReadSeek(r);
             if (r.Is("play")) return ReadPlay(r);
             if (r.Is("pause")) return ReadPause(r);
@@ -1787,6 +1968,9 @@ namespace Simserver.Wire
             else if (v is GetStatus) Write(w, (GetStatus)v);
             else if (v is GetFrame) Write(w, (GetFrame)v);
             else if (v is Step) Write(w, (Step)v);
+            else if (v is TakeControl) Write(w, (TakeControl)v);
+            else if (v is Drive) Write(w, (Drive)v);
+            else if (v is ReleaseControl) Write(w, (ReleaseControl)v);
             else if (v is Seek) Write(w, (Seek)v);
             else if (v is Play) Write(w, (Play)v);
             else if (v is Pause) Write(w, (Pause)v);
@@ -2111,6 +2295,58 @@ namespace Simserver.Wire
             w.Map(3);
             w.Key("type").String("jumped");
             w.Key("time"); w.Double(v.Time);
+            w.Key("cause"); w.String(v.Cause);
+        }
+
+        public static Contact ReadContact(PackReader r)
+        {
+            var v = new Contact();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("ids")) { v.Ids = r.Array(2, r0 => r0.String()); seen |= 1 << 1; }
+                else if (r.Is("closing_speed")) { v.ClosingSpeed = r.Double(); seen |= 1 << 2; }
+                else r.Skip();
+            }
+            Require(seen, 3, "Contact", "time ids closing_speed");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Contact v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(4);
+            w.Key("type").String("contact");
+            w.Key("time"); w.Double(v.Time);
+            w.Key("ids"); w.Array(v.Ids, (w0, x0) => w0.String(x0));
+            w.Key("closing_speed"); w.Double(v.ClosingSpeed);
+        }
+
+        public static Released ReadReleased(PackReader r)
+        {
+            var v = new Released();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("name")) { v.Name = r.String(); seen |= 1 << 1; }
+                else if (r.Is("cause")) { v.Cause = r.String(); seen |= 1 << 2; }
+                else r.Skip();
+            }
+            Require(seen, 3, "Released", "time name cause");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Released v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(4);
+            w.Key("type").String("released");
+            w.Key("time"); w.Double(v.Time);
+            w.Key("name"); w.String(v.Name);
             w.Key("cause"); w.String(v.Cause);
         }
 

@@ -79,6 +79,79 @@ namespace Simserver.Wire
         public bool Beacon { get; set; }
     }
 
+    /// <summary>Recorded motion, followed exactly: a CSV file, or a live drive. Since 1.1.</summary>
+    internal sealed partial class Track : Edit
+    {
+        /// <summary>One that the scenario lacks is added. Null is every id of the file. The id of a vehicle,
+        /// edge or signal.</summary>
+        public string Vehicle { get; set; }
+
+        /// <summary>Columns time, x, y; optional id, z, heading, speed. A path on the server, relative to its
+        /// root folder or absolute within it.</summary>
+        public string File { get; set; }
+
+        /// <summary>The id to take from a file of several, if it is not the vehicle's. The id of a vehicle,
+        /// edge or signal.</summary>
+        public string Id { get; set; }
+
+        /// <summary>Motion before this time is left out. Seconds, on SUMO's absolute clock.</summary>
+        public double? Start { get; set; }
+
+        /// <summary>Motion after this time is left out. Seconds, on SUMO's absolute clock.</summary>
+        public double? End { get; set; }
+
+        /// <summary>Seconds added to the file's times.</summary>
+        public double Shift { get; set; }
+
+        /// <summary>Null is release, but remove for an id whose rows end before the file's. One of: release,
+        /// stay, remove.</summary>
+        public string Ending { get; set; }
+
+        /// <summary>Metres of noise in the file's positions. Null is estimated.</summary>
+        public double? Smoothing { get; set; }
+
+        /// <summary>No plan knows its future, as none knew the driver's.</summary>
+        public bool Live { get; set; }
+
+        /// <summary>Of a vehicle that it adds.</summary>
+        public VehicleKind Type { get; set; } = VehicleKind.Car;
+
+        /// <summary>In place of file: a live drive that the server holds. The id of a vehicle, edge or
+        /// signal.</summary>
+        public string Recording { get; set; }
+    }
+
+    /// <summary>Where a driven vehicle is. Since 1.1.</summary>
+    internal sealed partial class Pose
+    {
+        /// <summary>The id of a vehicle, edge or signal.</summary>
+        public string Name { get; set; }
+
+        /// <summary>The centre of the body. Metres in the network's own coordinates.</summary>
+        public double X { get; set; }
+
+        /// <summary>Metres in the network's own coordinates.</summary>
+        public double Y { get; set; }
+
+        /// <summary>Radians anticlockwise from +x; any number of turns.</summary>
+        public double Heading { get; set; }
+
+        /// <summary>Metres a second; negative backwards.</summary>
+        public double Speed { get; set; }
+
+        /// <summary>Null is the height of the road. Metres in the network's own coordinates.</summary>
+        public double? Z { get; set; }
+    }
+
+    /// <summary>The answer to take_control. Since 1.1.</summary>
+    internal sealed partial class Control
+    {
+        public double Time { get; set; }
+
+        /// <summary>Where the vehicle is then: drive on from here.</summary>
+        public Pose Pose { get; set; }
+    }
+
     /// <summary>The edits in force.</summary>
     internal sealed partial class EditList
     {
@@ -348,9 +421,53 @@ namespace Simserver.Wire
         /// <summary>Null goes to the next tick.</summary>
         public double? Seconds { get; set; }
 
+        /// <summary>Of the vehicles that this client drives, at the end of the step. Since 1.1.</summary>
+        public Pose[] Poses { get; set; } = Array.Empty<Pose>();
+
+        /// <summary>The reply holds only the vehicles within these metres of a pose. Since 1.1.</summary>
+        public double? Radius { get; set; }
+
         public override bool ChangesState => true;
 
         public override PackedFrame ReadResult(PackReader r) => Codec.ReadPackedFrame(r);
+    }
+
+    /// <summary>Claims a vehicle that is on the road, to send its poses. Since 1.1.</summary>
+    internal sealed partial class TakeControl : Request<Control>
+    {
+        /// <summary>The id of a vehicle, edge or signal.</summary>
+        public string Name { get; set; }
+
+        /// <summary>Seconds with no pose after which it is released.</summary>
+        public double Timeout { get; set; } = 1.0;
+
+        public override Control ReadResult(PackReader r) => Codec.ReadControl(r);
+    }
+
+    /// <summary>Gives poses while time runs, and asks for the frame. Since 1.1.</summary>
+    internal sealed partial class Drive : Request<PackedFrame>
+    {
+        public Pose[] Poses { get; set; }
+
+        /// <summary>Of the poses. Null is the moment at which they arrive. Seconds, on SUMO's absolute
+        /// clock.</summary>
+        public double? Time { get; set; }
+
+        /// <summary>The reply holds only the vehicles within these metres of a pose. Since 1.1.</summary>
+        public double? Radius { get; set; }
+
+        public override PackedFrame ReadResult(PackReader r) => Codec.ReadPackedFrame(r);
+    }
+
+    /// <summary>Ends a drive, which becomes one track edit. Since 1.1.</summary>
+    internal sealed partial class ReleaseControl : Request<Applied>
+    {
+        /// <summary>Null is all that this client drives. The id of a vehicle, edge or signal.</summary>
+        public string Name { get; set; }
+
+        public override bool ChangesState => true;
+
+        public override Applied ReadResult(PackReader r) => Codec.ReadApplied(r);
     }
 
     /// <summary>Goes to a time, forwards or back. Between ticks, the frame is interpolated.</summary>
@@ -617,7 +734,8 @@ namespace Simserver.Wire
 
         /// <summary>Stable. Treat an unknown code as internal. One of: bad_message, unknown_request,
         /// no_handshake, wrong_version, unauthorized, bad_input, unknown_vehicle, unknown_edit, off_road,
-        /// limit, outside_root, file_error, nothing_to_undo, busy, cancelled, internal.</summary>
+        /// limit, outside_root, file_error, nothing_to_undo, busy, cancelled, control, stale_pose,
+        /// internal.</summary>
         public string Code { get; set; }
 
         /// <summary>For people; not stable.</summary>
@@ -775,6 +893,28 @@ namespace Simserver.Wire
         public double Time { get; set; }
 
         /// <summary>One of: seek, loop, edit.</summary>
+        public string Cause { get; set; }
+    }
+
+    /// <summary>Two bodies began to touch as time ran on. Since 1.1.</summary>
+    internal sealed partial class Contact
+    {
+        public double Time { get; set; }
+
+        public string[] Ids { get; set; }
+
+        /// <summary>Metres a second.</summary>
+        public double ClosingSpeed { get; set; }
+    }
+
+    /// <summary>Nobody drives a vehicle any longer. Since 1.1.</summary>
+    internal sealed partial class Released
+    {
+        public double Time { get; set; }
+
+        public string Name { get; set; }
+
+        /// <summary>One of: asked, silent, disconnected, gone.</summary>
         public string Cause { get; set; }
     }
 

@@ -315,6 +315,9 @@ namespace Simserver
 
         /// <summary>The file that save writes when given none.</summary>
         public string Path { get; internal set; }
+
+        /// <summary>The vehicles that clients have taken control of. Since 1.1.</summary>
+        public string[] Driven { get; internal set; } = Array.Empty<string>();
     }
 
     /// <summary>One vehicle's motion: a row for each sampled time at which it is on the road.</summary>
