@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from msgspec.structs import replace
 
 from simserver.export.recording import Recording
 from simserver.export.top_down import Box, TopDownView, bodies
@@ -35,6 +36,7 @@ class Track:
     poses: Floats
     """Rows of x, y, heading, length and width."""
     speed: Floats
+    """Negative in reverse."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +59,13 @@ class Comparison:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         self.keyframes = [
-            (entry.edit, entry.verdict)
+            (replace(entry.edit, position=entry.verdict.position or entry.edit.position), entry.verdict)
             for entry in recording.edits
-            if isinstance(entry.edit, m.Keyframe) and entry.verdict
+            if isinstance(entry.edit, m.Keyframe)
+            and entry.verdict
+            and (entry.edit.relative_to is None or entry.verdict.position)
         ]
+        """Each with its position in the network, though it was given relative to another vehicle."""
         edits = [entry.edit for entry in recording.edits]
         directed = {e.vehicle for e in edits if not isinstance(e, m.Vehicle | m.SignalOverride)}
         names = sorted(directed or {edit.id for edit in edits if isinstance(edit, m.Vehicle)})
@@ -82,7 +87,8 @@ class Comparison:
             self.recording.progress(index / count, "Following the directed vehicles")
             for name in rows.keys() & frame.ids:
                 car = frame.vehicle(name)
-                rows[name].append((frame.time, car.x, car.y, car.heading, car.length, car.width, car.speed))
+                speed = -car.speed if car.reverse else car.speed
+                rows[name].append((frame.time, car.x, car.y, car.heading, car.length, car.width, speed))
         tables = {name: np.array(found).T for name, found in rows.items() if found}
         return {name: Track(table[0], table[1:6], table[6]) for name, table in tables.items()}
 
@@ -152,7 +158,9 @@ class Comparison:
             colour = "white" if side.original else VERDICTS[verdict.status]
             if key.vehicle in self.sides[-1].tracks:
                 track = self.sides[-1].tracks[key.vehicle]
-                nearest = np.hypot(*(track.poses[:2].T - key.position[:2]).T).argmin()
+                # It may pass the place twice, as in a turn in three points.
+                distances = np.hypot(*(track.poses[:2].T - key.position[:2]).T)
+                nearest = (np.abs(track.time - key.time) if verdict.status == "met" else distances).argmin()
                 heading, length, width = track.poses[2:, nearest]
                 ghost = bodies(np.array([[*key.position[:2], heading, length + 1.0, width + 0.9]]).T)[0]
                 plan.axes.fill(*ghost.T, facecolor="none", edgecolor=colour, linewidth=1.4, zorder=6)

@@ -10,7 +10,9 @@ from simserver.export.recording import Recording, Writer
 from simserver.export.tracks import along_body
 from simserver.wire import Frame
 
-_RIGHT_INDICATOR, _LEFT_INDICATOR, _BRAKE_LIGHT = 1, 2, 8
+# The bits of `signals`. SUMO's schema allows no negative speed, so only the reversing light gives its sign.
+_RIGHT_INDICATOR, _LEFT_INDICATOR = 1, 2
+_SIGNALS = {"hazard": 4, "brake": 8, "headlights": 16, "reverse": 128, "beacon": 2048}
 
 # sumolib's fast parsers need an element a line, with the attributes in SUMO's order.
 _VEHICLE = (
@@ -33,8 +35,8 @@ class FcdWriter(Writer):
         centres = np.column_stack([frame.x, frame.y, frame.z])
         fronts = along_body(centres, frame.heading, frame.pitch, frame.length / 2)
         lanes, positions = self._lanes.match(fronts, frame.heading)
-        signals = _BRAKE_LIGHT * frame.brake + _LEFT_INDICATOR * (frame.indicator > 0)
-        signals += _RIGHT_INDICATOR * (frame.indicator < 0)
+        signals = _LEFT_INDICATOR * (frame.indicator > 0) + _RIGHT_INDICATOR * (frame.indicator < 0)
+        signals += sum(bit * getattr(frame, column) for column, bit in _SIGNALS.items())
         rows = zip(
             map(self._id, frame.ids),
             *fronts.T.tolist(),

@@ -1,4 +1,4 @@
-"""glTF 2.0: the roads, and a node for each vehicle with one animation over them all.
+"""glTF 2.0: the roads, and a node for each vehicle and person with one animation over them all.
 
 glTF is right-handed with y up, and a model's front faces +z. It has no visibility, so a hidden node has
 a scale of zero.
@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from simserver.export import scenery
 from simserver.export.gltf import Gltf, Json
+from simserver.export.joints import Joint, Rotation, joints
 from simserver.export.scenery import SceneWriter, VisibilityTrack
-from simserver.export.tracks import VehicleTrack
+from simserver.export.tracks import Track
 from simserver.meshes import vehicles
 from simserver.meshes.mesh import Colour, Floats, Mesh, Part
 
@@ -23,7 +24,7 @@ _MODEL_AXES = np.array([(0, 0, 1), (1, 0, 0), (0, 1, 0)])  # forward, left, up
 
 
 class GlbWriter(SceneWriter):
-    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
+    def write(self, names: list[str], tracks: Iterator[Track]) -> None:
         recording = self.recording
         # Players round times to float32, so a switch comes a little before the frame that shows it.
         lead = min(max(1e-3, 4 * float(np.spacing(np.float32(self.duration)))), 0.25 / recording.fps)
@@ -33,8 +34,9 @@ class GlbWriter(SceneWriter):
             groups = {
                 "Roads": [nodes.fixed(part) for part in self.fixed_parts()],
                 "Signals": [nodes.fixed(*lamp) for lamp in self.signal_lamps()],
-                "Vehicles": [nodes.vehicle(track) for track in tracks],
             }
+            for track in tracks:
+                groups.setdefault("Persons" if track.is_person else "Vehicles", []).append(nodes.body(track))
             roots = [gltf.add("nodes", {"name": name, "children": c}) for name, c in groups.items() if c]
             if nodes.channels:
                 gltf.add(
@@ -56,6 +58,8 @@ class _Nodes:
         self._material = cache(self._add_material)
         self._shapes: dict[object, Json] = {}
         self._meshes: dict[object, int] = {}
+        self._last_times = np.empty(0, np.float32), -1
+        """With their accessor, which the next channel may share."""
 
     def fixed(self, part: Part, switch: VisibilityTrack | None = None) -> int:
         """Add a static part. With a visibility track, it is a lamp."""
@@ -65,34 +69,65 @@ class _Nodes:
         node = {"name": part.name, "mesh": mesh}
         return self._gltf.add("nodes", node) if switch is None else self._switched(node, switch)
 
-    def vehicle(self, track: VehicleTrack) -> int:
-        paint = vehicles.paint(track.name, track.color)
-        parts = [
-            part._replace(colour=paint) if part.name == vehicles.BODY else part
-            for part in vehicles.model(track.kind).parts
-        ]
-        length, width, height = track.size
+    def body(self, track: Track) -> int:
+        sort = "person" if track.is_person else "vehicle"
         node: Json = {
             "name": track.name,
-            "mesh": self._vehicle_mesh(track, track.kind, parts, False),
-            "extras": {"vehicle": track.name, "kind": track.kind, "size": [length, width, height]},
+            "extras": {sort: track.name, "kind": track.kind, "size": list(track.size)},
+            "children": [],
         }
-        for part, switch in scenery.vehicle_lamps(track):
-            lamp = {
-                "name": f"{track.name} {part.name}",
-                "mesh": self._vehicle_mesh(track, part.name, [part], True),
-            }
-            node.setdefault("children", []).append(self._switched(lamp, switch))
+        if not track.is_person:
+            self._add_vehicle_model(track, node)
+        self._add_joints(track.name, joints(track), node)
         index = self._switched(node, scenery.presence(track, 2 * self._lead))
 
         keys = track.keys()
         motion = {
             "translation": (track.position[keys] - self._origin) @ _WORLD_AXES,
-            "rotation": _quaternions(track.heading[keys], track.pitch[keys]),
+            # A model at rest faces south.
+            "rotation": _quaternions(track.heading[keys] + np.pi / 2, -track.pitch[keys]),
         }
         node |= {path: values[0].tolist() for path, values in motion.items()}
-        self._animate(index, track.time[keys], motion, "LINEAR")
+        self._animate([index], track.time[keys], motion, "LINEAR")
         return index
+
+    def _add_vehicle_model(self, track: Track, node: Json) -> None:
+        paint = vehicles.paint(track.name, track.color)
+        parts = [
+            part._replace(colour=paint) if part.name == vehicles.BODY else part
+            for part in scenery.body_parts(track.kind)
+        ]
+        scale = tuple(np.divide(track.size, vehicles.model(track.kind).size).tolist())
+        node["mesh"] = self._mesh(track.kind, track.kind, parts, scale)
+        for part, switch in scenery.vehicle_lamps(track):
+            mesh = self._mesh(part.name, track.kind, [part], scale, glows=True)
+            node["children"].append(
+                self._switched({"name": f"{track.name} {part.name}", "mesh": mesh}, switch)
+            )
+
+    def _add_joints(self, name: str, joints: list[Joint], body: Json) -> None:
+        nodes: list[Json] = []
+        turning: dict[Rotation, list[int]] = {}
+        for joint in joints:
+            rotation, offsets = joint.rotation, joint.offsets @ _MODEL_AXES
+            node = {
+                "name": f"{name} {joint.name}",
+                "mesh": self._mesh(joint.shape, joint.shape, joint.parts),
+                "translation": offsets[0].tolist(),
+                "rotation": _quaternions(rotation.yaw[:1], rotation.pitch[:1])[0].tolist(),
+            }
+            if joint.scale != (1, 1, 1):
+                node["scale"] = (joint.scale @ _MODEL_AXES).tolist()
+            index = self._gltf.add("nodes", node)
+            (body if joint.parent < 0 else nodes[joint.parent]).setdefault("children", []).append(index)
+            nodes.append(node)
+            turning.setdefault(rotation, []).append(index)
+            if len(offsets) > 1:
+                self._animate([index], rotation.time, {"translation": offsets}, "LINEAR")
+        for rotation, indices in turning.items():
+            self._animate(
+                indices, rotation.time, {"rotation": _quaternions(rotation.yaw, rotation.pitch)}, "LINEAR"
+            )
 
     def _switched(self, node: Json, switch: VisibilityTrack) -> int:
         index = self._gltf.add("nodes", node)
@@ -100,24 +135,37 @@ class _Nodes:
         if not switch.shown[0]:
             node["scale"] = [0, 0, 0]
         if len(scales) > 1:
-            self._animate(index, np.maximum(switch.time - self._lead, 0), {"scale": scales}, "STEP")
+            self._animate([index], np.maximum(switch.time - self._lead, 0), {"scale": scales}, "STEP")
         return index
 
-    def _animate(self, node: int, time: Floats, motion: dict[str, Floats], interpolation: str) -> None:
+    def _animate(self, nodes: list[int], time: Floats, motion: dict[str, Floats], interpolation: str) -> None:
         rounded = time.astype(np.float32)
         distinct = np.diff(rounded, append=np.inf) > 0
-        times = self._gltf.accessor(rounded[distinct])
+        if not np.array_equal(rounded, self._last_times[0]):
+            self._last_times = rounded, self._gltf.accessor(rounded[distinct])
         for path, values in motion.items():
-            self.channels.append({"sampler": len(self.samplers), "target": {"node": node, "path": path}})
+            self.channels += [
+                {"sampler": len(self.samplers), "target": {"node": n, "path": path}} for n in nodes
+            ]
             output = self._gltf.accessor(values[distinct])
-            self.samplers.append({"input": times, "output": output, "interpolation": interpolation})
+            self.samplers.append(
+                {"input": self._last_times[1], "output": output, "interpolation": interpolation}
+            )
 
-    def _vehicle_mesh(self, track: VehicleTrack, name: str, parts: Sequence[Part], glows: bool) -> int:
-        look = track.kind, track.size, name, *(part.colour for part in parts)
+    def _mesh(
+        self,
+        name: str,
+        model: str,
+        parts: Sequence[Part],
+        scale: tuple[float, ...] = (1, 1, 1),
+        glows: bool = False,
+    ) -> int:
+        """Within one model, a part's name tells its shape."""
+        look = model, scale, name, *(part.colour for part in parts)
         if look not in self._meshes:
-            scale, primitives = np.divide(track.size, vehicles.model(track.kind).size), []
+            primitives = []
             for part in parts:
-                if (shape := (track.kind, track.size, part.name)) not in self._shapes:
+                if (shape := (model, scale, part.name)) not in self._shapes:
                     self._shapes[shape] = self._add_shape(part.mesh.scaled(scale), _MODEL_AXES)
                 material = self._material(part.name, part.colour, glows)
                 primitives.append({"attributes": self._shapes[shape], "material": material})
@@ -146,8 +194,8 @@ class _Nodes:
         return self._gltf.add("materials", material | ({"emissiveFactor": rgb} if glows else {}))
 
 
-def _quaternions(heading: Floats, pitch: Floats) -> Floats:
-    """x, y, z, w. A model at rest faces south; it dips about its leftward x, then turns about y."""
-    turn, dip = (heading + np.pi / 2) / 2, -pitch / 2
+def _quaternions(yaw: Floats, nose_down: Floats) -> Floats:
+    """x, y, z, w. A model dips about its leftward x, then turns about y."""
+    turn, dip = yaw / 2, nose_down / 2
     cos, sin = np.cos(turn), np.sin(turn)
     return np.column_stack([cos * np.sin(dip), sin * np.cos(dip), -sin * np.sin(dip), cos * np.cos(dip)])

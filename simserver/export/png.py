@@ -62,7 +62,8 @@ class PngWriter(Writer):
                 time, speed, color=comparison.sides[-1].colour, linewidth=1.8, label="Mean of all vehicles"
             )
         axes.set(xlabel="time (s)", ylabel="speed (m/s)", xmargin=0)
-        axes.set(xlim=axes.get_xlim(), ylim=(-0.3, max(axes.get_ylim()[1], 1.0) * 1.1))
+        lowest = min(axes.dataLim.y0, 0.0) - 0.3
+        axes.set(xlim=axes.get_xlim(), ylim=(lowest, max(axes.get_ylim()[1], 1.0) * 1.1))
         for key, verdict in comparison.keyframes:
             axes.axvline(key.time, color=VERDICTS[verdict.status], linewidth=1, linestyle=(0, (4, 3)))
             if key.speed is not None:

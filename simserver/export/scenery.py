@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from simserver.export.recording import Recording
-from simserver.export.tracks import TrackWriter, VehicleTrack
+from simserver.export.tracks import Track, TrackWriter
 from simserver.meshes import roads, signals, vehicles
 from simserver.meshes.mesh import Colour, Floats, Mesh, Part
 from simserver.wire import Frame
@@ -19,7 +19,6 @@ _MAX_UNSHIFTED_COORDINATE = 8192.0  # m from zero, within which float32 resolves
 _GROUND_MARGIN = 60.0  # m
 _STAGGER = 0.002  # m
 _GOLDEN = (5**0.5 - 1) / 2  # The fractions of its multiples are as far apart as any.
-_BLINK_RATE = 1.5  # a second
 _RED: Colour = (255, 36, 28)
 _AMBER: Colour = (255, 170, 20)
 _GREEN: Colour = (40, 230, 110)
@@ -102,24 +101,26 @@ def _staggered(mesh: Mesh) -> Mesh:
     return mesh.moved(np.outer(depths, (0, 0, -1)))
 
 
-def presence(track: VehicleTrack, linger: float) -> VisibilityTrack:
-    """The vehicle is shown from its first sample until `linger` seconds after its last."""
-    changes = [(0.0, False), (track.time[0], True)] if track.enters else [(0.0, True)]
-    changes += [(track.time[-1] + linger, False)] if track.leaves else []
-    return VisibilityTrack(*map(np.array, zip(*changes, strict=True)))
+def presence(track: Track, linger: float) -> VisibilityTrack:
+    """It is shown from the first sample of each span until `linger` seconds after the last."""
+    changes = [(0.0, False)] if track.enters else []
+    for first, last in track.spans:
+        changes += [(track.time[first], True), (track.time[last] + linger, False)]
+    return VisibilityTrack(*map(np.array, zip(*(changes if track.leaves else changes[:-1]), strict=True)))
 
 
-def vehicle_lamps(track: VehicleTrack) -> Iterator[Lamp]:
+def vehicle_lamps(track: Track) -> Iterator[Lamp]:
     """The vehicle's lamps that are ever lit, at the model's own size."""
     model = vehicles.model(track.kind)
-    blink = (track.time * _BLINK_RATE + 1e-6) % 1 < 0.5
-    for part, lit in (
-        (Part("brake_lights", model.brake_lights, _RED), track.brake),
-        (Part("left_indicator", model.left_indicator, _AMBER), (track.indicator > 0) & blink),
-        (Part("right_indicator", model.right_indicator, _AMBER), (track.indicator < 0) & blink),
-    ):
+    for name, lit in vehicles.lit_lamps(track.rows).items():
         if lit.any():
+            part = Part(name, getattr(model, name), vehicles.LAMP_COLOURS[name])
             yield Lamp(part, VisibilityTrack.of(track.time, lit))
+
+
+def body_parts(kind: str) -> list[Part]:
+    """A vehicle's model without its wheels, which are joints."""
+    return [part for part in vehicles.model(kind).parts if part.name != vehicles.WHEELS]
 
 
 def linear(colour: Colour) -> list[float]:

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 
+from simserver.meshes import vehicles
 from simserver.meshes.mesh import Floats
 from simserver.meshes.roads import CROSSING_DASHES, LANE_DASHES, YIELD_DASHES
 from simserver.meshes.signals import LAMP_LETTERS
-from simserver.wire import Frame, unpack_points
+from simserver.wire import Frame, Persons, unpack_points
 from simserver.wire import messages as m
 
 Box = tuple[float, float, float, float]
@@ -39,9 +40,13 @@ _LAMPS = {
     for letter in LAMP_LETTERS[name]
 }
 _LAMP_COLOURS = np.array([to_rgba(_LAMPS.get(chr(code), "#777777")) for code in range(128)])
-ACCENTS = (_TRAFFIC, _PAINT, _GLASS, _RED, _AMBER, _GREEN)
+_PERSON, _HEAD = "#e0359a", "#2b2024"
+_VEHICLE_LAMPS = {name: f"#{bytes(colour).hex()}" for name, colour in vehicles.LAMP_COLOURS.items()}
+ACCENTS = (_TRAFFIC, _PAINT, _GLASS, _RED, _AMBER, _GREEN, _PERSON, _VEHICLE_LAMPS["beacon"])
 _DETAIL_SCALE = 1.2  # pixels a metre, below which paint and windows are left out
 _MIN_BODY_PIXELS = 8.0  # pixels of length, so that vehicles show on a city's map
+_PERSON_WIDTH = 0.5  # m
+_MIN_PERSON_PIXELS = 7.0  # of that width where paint is drawn, and half of it elsewhere
 
 # Outlines on a body of length and width 1, nose to +x.
 _BODY = np.array([(-0.5, -0.4), (-0.46, -0.5), (0.4, -0.5), (0.5, -0.32)])
@@ -49,7 +54,15 @@ _BODY = np.concatenate([_BODY, _BODY[::-1] * (1, -1)])
 _WINDSCREEN = np.array([(0.06, -0.36), (0.22, -0.42), (0.22, 0.42), (0.06, 0.36)])
 _REAR_WINDOW = np.array([(-0.36, -0.38), (-0.27, -0.34), (-0.27, 0.34), (-0.36, 0.38)])
 _CAB_WINDOW = np.array([(0.38, -0.42), (0.44, -0.4), (0.44, 0.4), (0.38, 0.42)])
-_BRAKE_LIGHT = np.array([(-0.52, -0.46), (-0.44, -0.46), (-0.44, 0.46), (-0.52, 0.46)])
+_CIRCLE = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(12) * np.pi / 6]) / 2
+_LAMP_BOXES = {  # from back to front, and from right to left
+    "brake_lights": [(-0.52, -0.44, -0.46, 0.46)],
+    "left_indicator": [(0.34, 0.5, 0.32, 0.62), (-0.52, -0.36, 0.32, 0.62)],
+    "right_indicator": [(0.34, 0.5, -0.62, -0.32), (-0.52, -0.36, -0.62, -0.32)],
+    "reversing_lights": [(-0.6, -0.5, -0.34, -0.08), (-0.6, -0.5, 0.08, 0.34)],
+    "lit_headlights": [(0.46, 0.6, -0.42, -0.14), (0.46, 0.6, 0.14, 0.42)],
+    "beacon": [(-0.12, 0.02, -0.42, 0.42)],
+}
 
 
 def bodies(poses: Floats, outline: Floats = _BODY) -> Floats:
@@ -83,8 +96,9 @@ class TopDownView:
             [], _TRAFFIC, 7, edgecolor="#1c1f24", linewidth=min(self._points(0.1), 0.6)
         )
         self._windows = self._polygons([], _GLASS, 8)
-        self._brakes = self._polygons([], _RED, 8)
-        self.moving: list[Artist] = [self._lamps, self._bodies, self._windows, self._brakes]
+        self._lit = self._polygons([], _RED, 8)
+        self._persons = self._polygons([], _PERSON, 8.5, edgecolor="white", linewidth=0.4)
+        self.moving: list[Artist] = [self._lamps, self._bodies, self._windows, self._lit, self._persons]
         """What `show` changes."""
 
     def look_at(self, centre: Floats) -> None:
@@ -92,7 +106,7 @@ class TopDownView:
         self.axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
 
     def show(self, frame: Frame, colours: Mapping[str, str]) -> None:
-        """Draw the frame's vehicles, some in the colours given by name."""
+        """Draw the frame's vehicles and people, some in the colours given by name."""
         (west, east), (south, north) = self.axes.get_xlim(), self.axes.get_ylim()
         frame = frame.within((west - 15, south - 15, east + 15, north + 15))
         grown = max(_MIN_BODY_PIXELS / (4.5 * self._scale), 1.0)
@@ -108,7 +122,34 @@ class TopDownView:
             cars, cabs = kinds == "car", np.isin(kinds, ("van", "lorry", "bus"))
             panes = (cars, _WINDSCREEN), (cars, _REAR_WINDOW), (cabs, _CAB_WINDOW)
             self._windows.set(verts=np.concatenate([bodies(pose[:, rows], pane) for rows, pane in panes]))
-            self._brakes.set(verts=bodies(pose[:, frame.brake], _BRAKE_LIGHT))
+            self._show_lamps(frame, pose)
+        self._show_persons(frame.persons, colours)
+
+    def _show_lamps(self, frame: Frame, pose: Floats) -> None:
+        shapes, faces = [], []
+        for name, lit in vehicles.lit_lamps(frame).items():
+            for back, front, right, left in _LAMP_BOXES[name] if lit.any() else ():
+                outline = np.array([(back, right), (front, right), (front, left), (back, left)])
+                shapes += list(bodies(pose[:, lit], outline))
+                faces += [_VEHICLE_LAMPS[name]] * lit.sum()
+        self._lit.set(verts=shapes, facecolor=faces)
+
+    def _show_persons(self, persons: Persons, colours: Mapping[str, str]) -> None:
+        """Shoulders, and a head that is a little ahead of them."""
+        detailed = self._scale > _DETAIL_SCALE
+        width = max(_MIN_PERSON_PIXELS / (1 if detailed else 2) / self._scale, _PERSON_WIDTH)
+        widths = persons.width * (width / _PERSON_WIDTH)
+        pose = np.array([persons.x, persons.y, persons.heading, widths, widths])
+        shapes, faces = (
+            [*bodies(pose, _CIRCLE * (0.7, 1.1))],
+            [colours.get(id, _PERSON) for id in persons.ids],
+        )
+        if detailed:
+            shapes += list(bodies(pose, _CIRCLE * 0.42 + (0.12, 0)))
+            faces += [_HEAD] * len(persons)
+        self._persons.set(
+            verts=shapes, facecolor=faces, linewidth=0.3 * (np.arange(len(shapes)) < len(persons))
+        )
 
     def _points(self, metres: float) -> float:
         """A length on the ground in typographic points."""

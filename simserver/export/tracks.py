@@ -1,4 +1,4 @@
-"""Regroups frames into one track per vehicle, for the formats that are laid out by vehicle."""
+"""Regroups frames into one track per vehicle or person, for the formats that are laid out that way."""
 
 import tempfile
 from abc import abstractmethod
@@ -6,26 +6,32 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.export.recording import Recording, Writer
 from simserver.meshes.mesh import Floats
-from simserver.wire import Frame, Roster
+from simserver.wire import Frame, Persons, Roster
 from simserver.wire import messages as m
 
-_COLUMNS = [("x", "f8"), ("y", "f8"), ("z", "f8"), ("heading", "f8"), ("pitch", "f4"), ("speed", "f4")]
-_COLUMNS += [("brake", "?"), ("indicator", "i1")]
+_COLUMNS = [
+    *((name, "f8") for name in ("x", "y", "z", "heading")),
+    *((name, "f4") for name in ("pitch", "speed", "steering", "gait_phase", "stride")),
+    *((name, "?") for name in ("brake", "reverse", "hazard", "headlights", "beacon")),
+    ("indicator", "i1"),
+]
 _ROW = np.dtype([("handle", "u4"), ("time", "f8"), *_COLUMNS])
+_PERSON_KINDS = get_args(m.PersonKind)
+_ABSENCE = 1.5  # frames between two samples from which one was away
 _ROWS_IN_MEMORY = 500_000
 _TIME_TOLERANCE = 1e-6  # s
 
 
 @dataclass(frozen=True, eq=False)
-class VehicleTrack:
-    """One vehicle's motion while it is on the road. Each array has one row per sample."""
+class Track:
+    """The motion of one vehicle on the road, or one person on foot. Each array has one row per sample."""
 
     name: str
     kind: str
@@ -41,19 +47,28 @@ class VehicleTrack:
     """With no jump of a full turn, so that it can be interpolated."""
     pitch: Floats
     """Nose up."""
-    speed: Floats
-    brake: NDArray[np.bool_]
-    indicator: NDArray[np.int8]
+    rows: Any
+    """A record array with the other columns of a frame or its people. Those of the other sort are 0."""
+    spans: tuple[tuple[int, int], ...]
+    """The first and last sample of each time that it is there. A person is away during a ride."""
     enters: bool
     """It is not there at the start."""
     leaves: bool
     """It is gone by the end."""
 
+    @property
+    def is_person(self) -> bool:
+        return self.kind in _PERSON_KINDS
+
     def keys(self) -> NDArray[np.intp]:
-        """The samples that interpolation needs: all but those in the middle of a standstill."""
-        poses = np.column_stack([self.position, self.heading, self.pitch])
-        moves = np.concatenate([[True], np.diff(poses, axis=0).any(axis=1), [True]])
-        return np.flatnonzero(moves[:-1] | moves[1:])
+        """The samples that interpolation needs."""
+        return np.union1d(changing(self.position, self.heading, self.pitch), np.ravel(self.spans))
+
+
+def changing(*columns: Floats) -> NDArray[np.intp]:
+    """All the rows of some columns but those in the middle of a standstill."""
+    moves = np.concatenate([[True], np.diff(np.column_stack(columns), axis=0).any(axis=1), [True]])
+    return np.flatnonzero(moves[:-1] | moves[1:])
 
 
 class TrackWriter(Writer):
@@ -70,32 +85,34 @@ class TrackWriter(Writer):
         """By handle, the first row and the number of rows of each of its runs in the spool."""
 
     @abstractmethod
-    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
-        """Write the file. `names` lists the vehicles of the tracks that follow."""
+    def write(self, names: list[str], tracks: Iterator[Track]) -> None:
+        """Write the file. `names` lists those of the tracks that follow: vehicles, then people."""
 
     def scratch(self) -> IO[bytes]:
         """A temporary file beside the output: the system's own folder may be small, or held in memory."""
         return tempfile.TemporaryFile(dir=self.path.parent)
 
     def add(self, frame: Frame) -> None:
-        self._keep(frame, slice(None))
+        self._keep(frame.time, frame, slice(None))
+        if len(frame.persons):
+            self._keep(frame.time, frame.persons, slice(None))
 
     def finish(self) -> None:
         self._add_keyframe_moments()
         self._flush()
-        names = self._roster.bodies["name"]
-        handles = sorted(self._runs, key=lambda handle: names[handle])
+        names, kinds = self._roster.bodies["name"], self._roster.bodies["kind"]
+        handles = sorted(self._runs, key=lambda handle: (kinds[handle] in _PERSON_KINDS, names[handle]))
         self.write([names[handle] for handle in handles], self._tracks(handles))
 
     def close(self) -> None:
         self._spool.close()
 
-    def _keep(self, frame: Frame, chosen: slice | list[int]) -> None:
-        self._roster = frame.roster
-        rows = np.empty(len(frame), _ROW)
-        rows["handle"], rows["time"] = frame.handles, round(frame.time - self.recording.start, 9)
+    def _keep(self, time: float, source: Frame | Persons, chosen: slice | list[int]) -> None:
+        self._roster = source.roster
+        rows = np.empty(len(source), _ROW)
+        rows["handle"], rows["time"] = source.handles, round(time - self.recording.start, 9)
         for column, _ in _COLUMNS:
-            rows[column] = getattr(frame, column)
+            rows[column] = getattr(source, column, 0)
         self._pending.append(rows[chosen])
         self._pending_rows += len(rows) + 1
         if self._pending_rows >= _ROWS_IN_MEMORY:
@@ -111,7 +128,8 @@ class TrackWriter(Writer):
                         wanted[time].add(key.vehicle)
         times = sorted(wanted)
         for time, frame in zip(times, recording.frames(times), strict=True):
-            self._keep(frame, [row for row, name in enumerate(frame.ids) if name in wanted[time]])
+            for source in (frame, frame.persons):
+                self._keep(time, source, [row for row, name in enumerate(source.ids) if name in wanted[time]])
 
     def _flush(self) -> None:
         rows = np.concatenate([np.empty(0, _ROW), *self._pending])
@@ -123,14 +141,17 @@ class TrackWriter(Writer):
         self._spool.write(rows.tobytes())
         self._pending, self._pending_rows = [], 0
 
-    def _tracks(self, handles: list[int]) -> Iterator[VehicleTrack]:
+    def _tracks(self, handles: list[int]) -> Iterator[Track]:
         for done, handle in enumerate(handles):
             self.recording.progress(done / len(handles), f"Writing {self.path.suffix}")
             rows = np.frombuffer(b"".join(self._read(*run) for run in self._runs[handle]), _ROW)
             rows = rows[np.argsort(rows["time"], kind="stable")]
             rows = rows[np.diff(rows["time"], prepend=-np.inf) > _TIME_TOLERANCE]
             name, kind, length, width, height, color = self._roster.bodies[handle].item()
-            yield VehicleTrack(
+            lasts = np.flatnonzero(
+                np.diff(rows["time"], append=np.inf) > _ABSENCE / self.recording.fps
+            ).tolist()
+            yield Track(
                 name,
                 kind,
                 (length, width, height),
@@ -139,9 +160,8 @@ class TrackWriter(Writer):
                 position=np.column_stack([rows["x"], rows["y"], rows["z"]]),
                 heading=np.unwrap(rows["heading"]),
                 pitch=rows["pitch"].astype(np.float64),
-                speed=rows["speed"].astype(np.float64),
-                brake=rows["brake"],
-                indicator=rows["indicator"],
+                rows=rows.view(np.recarray),
+                spans=tuple(zip([0, *(last + 1 for last in lasts[:-1])], lasts, strict=True)),
                 enters=bool(rows["time"][0] > _TIME_TOLERANCE),
                 leaves=bool(rows["time"][-1] < self.duration - _TIME_TOLERANCE),
             )

@@ -14,20 +14,21 @@ import numpy as np
 from pxr import Gf, Sdf, Tf, Vt
 
 from simserver.export import scenery
+from simserver.export.joints import Joint, Rotation, joints
 from simserver.export.names import NameSanitiser
 from simserver.export.scenery import SceneWriter, VisibilityTrack
-from simserver.export.tracks import VehicleTrack
-from simserver.meshes import vehicles
+from simserver.export.tracks import Track
+from simserver.meshes import people, vehicles
 from simserver.meshes.mesh import Colour, Floats, Part
 
 _LINGER = 0.01  # frames for which a vehicle outlasts its last sample
-_SAMPLES_IN_MEMORY = 200_000
+_SAMPLES_IN_MEMORY = 400_000
 
 _TYPES = Sdf.ValueTypeNames
 
 
 class UsdWriter(SceneWriter):
-    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
+    def write(self, names: list[str], tracks: Iterator[Track]) -> None:
         """Write a binary layer first, even for text output: only it frees samples once they are saved."""
         with tempfile.TemporaryDirectory(
             prefix=".", dir=self.path.parent, ignore_cleanup_errors=True
@@ -37,7 +38,7 @@ class UsdWriter(SceneWriter):
             except Tf.ErrorException as error:
                 raise OSError(error.args[0].commentary) from error
 
-    def _write_through(self, spool: Path, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
+    def _write_through(self, spool: Path, names: list[str], tracks: Iterator[Track]) -> None:
         layer, recording = Sdf.Layer.CreateNew(str(spool)), self.recording
         layer.defaultPrim = "World"
         layer.pseudoRoot.SetInfo("upAxis", "Z")
@@ -51,12 +52,13 @@ class UsdWriter(SceneWriter):
             prims.mesh(f"/World/Roads/{part.name}", part)
         for part, switch in self.signal_lamps():
             prims.switch(prims.mesh(f"/World/Signals/{part.name}", part, glows=True), switch)
-        allowed, unsaved = NameSanitiser(_identifier, names), 0
+        allowed = {group: NameSanitiser(_identifier, names) for group in ("Vehicles", "Persons")}
         for track in tracks:
-            prims.vehicle(f"/World/Vehicles/{allowed.claim(track.name)}", track)
-            if (unsaved := unsaved + len(track.time)) > _SAMPLES_IN_MEMORY:
+            group = "Persons" if track.is_person else "Vehicles"
+            prims.body(f"/World/{group}/{allowed[group].claim(track.name)}", track)
+            if prims.unsaved_samples > _SAMPLES_IN_MEMORY:
                 _check(layer.Save())
-                unsaved = 0
+                prims.unsaved_samples = 0
         _check(layer.Save())
         if self.path.suffix.lower() == ".usdc":
             shutil.copyfile(spool, self.path)
@@ -69,10 +71,11 @@ class _Prims:
         self._layer = layer
         self._origin = origin
         self._fps = fps
+        self.unsaved_samples = 0
         world = self._define("/World", "Xform", "assembly")
         _transform(world, translate=Gf.Vec3d(*origin.tolist()))
-        for name, kind in (("Roads", "component"), ("Signals", "component"), ("Vehicles", "group")):
-            self._define(f"/World/{name}", "Xform", kind)
+        for name in ("Roads", "Signals", "Vehicles", "Persons"):
+            self._define(f"/World/{name}", "Xform", "component" if name in ("Roads", "Signals") else "group")
         self._define("/World/Looks", "Scope")
         Sdf.CreatePrimInLayer(layer, "/Models").specifier = Sdf.SpecifierClass
 
@@ -98,40 +101,81 @@ class _Prims:
         self._colour(mesh, part.name, part.colour, glows)
         return mesh
 
-    def vehicle(self, path: str, track: VehicleTrack) -> None:
+    def body(self, path: str, track: Track) -> None:
         """The prim carries only the motion, so that another model can take the place of its child."""
-        vehicle, keys = self._define(path, "Xform", "component"), track.keys()
-        _attribute(vehicle, "simserver:id", _TYPES.String, _text(track.name)).custom = True
-        _attribute(vehicle, "simserver:kind", _TYPES.Token, track.kind).custom = True
-        _attribute(vehicle, "simserver:size", _TYPES.Double3, Gf.Vec3d(*track.size)).custom = True
+        body, keys = self._define(path, "Xform", "component"), track.keys()
+        _attribute(body, "simserver:id", _TYPES.String, _text(track.name)).custom = True
+        _attribute(body, "simserver:kind", _TYPES.Token, track.kind).custom = True
+        _attribute(body, "simserver:size", _TYPES.Double3, Gf.Vec3d(*track.size)).custom = True
         # Pitch turns about the leftward axis, so positive is nose down.
-        angles = np.degrees(np.column_stack([np.zeros(len(track.time)), 0.0 - track.pitch, track.heading]))
-        motion = [
-            Vt.Vec3dArray.FromNumpy(rows[keys].round(6)) for rows in (track.position - self._origin, angles)
-        ]
-        operations = _transform(vehicle, translate=motion[0][0], rotateXYZ=motion[1][0])
-        for operation, values in zip(operations, motion, strict=True):
-            self._sample(operation, track.time[keys], values)
-        self.switch(vehicle, scenery.presence(track, _LINGER / self._fps))
+        angles = _angles(0.0 - track.pitch[keys], track.heading[keys])
+        self._move(body, track.time[keys], translate=track.position[keys] - self._origin, rotateXYZ=angles)
+        self.switch(body, scenery.presence(track, _LINGER / self._fps))
+        self._define(model := f"{path}/model", "Xform")
+        self._joints(model if track.is_person else self._vehicle_model(model, track), joints(track))
 
-        model = self._define(f"{path}/model", "Xform")
-        model.referenceList.Prepend(Sdf.Reference(primPath=self._model(track.kind)))
-        _transform(model, scale=Gf.Vec3d(*np.divide(track.size, vehicles.model(track.kind).size).tolist()))
-        body = Sdf.CreatePrimInLayer(self._layer, f"{path}/model/{vehicles.BODY}")
-        self._colour(body, vehicles.BODY, vehicles.paint(track.name, track.color), False)
+    def _vehicle_model(self, path: str, track: Track) -> str:
+        """Returns the path of a prim for the wheels, which undoes the model's uneven scale."""
+        scale = np.divide(track.size, vehicles.model(track.kind).size)
+        paint = vehicles.paint(track.name, track.color)
+        model = self._refer(path, track.kind, scenery.body_parts(track.kind))
+        _transform(model, scale=Gf.Vec3d(*scale.tolist()))
+        self._colour(
+            Sdf.CreatePrimInLayer(self._layer, f"{path}/{vehicles.BODY}"), vehicles.BODY, paint, False
+        )
         for part, switch in scenery.vehicle_lamps(track):
             if not self._layer.GetPrimAtPath(shared := f"/Models/{track.kind}_{part.name}"):
                 self.mesh(shared, part, glows=True)
-            lamp = self._define(f"{path}/model/{part.name}", "Mesh")
+            lamp = self._define(f"{path}/{part.name}", "Mesh")
             lamp.referenceList.Prepend(Sdf.Reference(primPath=shared))
             self.switch(lamp, switch)
+        _transform(self._define(f"{path}/wheels", "Xform"), scale=Gf.Vec3d(*(1 / scale).tolist()))
+        return f"{path}/wheels"
 
-    def _model(self, kind: str) -> str:
-        if not self._layer.GetPrimAtPath(path := f"/Models/{kind}"):
-            self._define(path, "Xform")
-            for part in vehicles.model(kind).parts:
-                self.mesh(f"{path}/{part.name}", part)
-        return path
+    def _joints(self, root: str, joints: list[Joint]) -> None:
+        paths: list[str] = []
+        first_with: dict[Rotation, str] = {}
+        for joint in joints:
+            path, rotation = (
+                f"{root if joint.parent < 0 else paths[joint.parent]}/{joint.name}",
+                joint.rotation,
+            )
+            paths.append(path)
+            if first_with.setdefault(rotation, path) != path:
+                twin = self._define(path, "Xform")
+                twin.referenceList.Prepend(Sdf.Reference(primPath=first_with[rotation]))
+                _attribute(twin, "xformOp:translate", _TYPES.Double3, Gf.Vec3d(*joint.offsets[0].tolist()))
+                continue
+            prim, angles = self._refer(path, joint.shape, joint.parts), _angles(rotation.pitch, rotation.yaw)
+            self._move(
+                prim, rotation.time, translate=joint.offsets, rotateXYZ=angles, scale=np.array([joint.scale])
+            )
+            for part in joint.parts:
+                if part.name == people.CLOTHES:
+                    self._colour(
+                        Sdf.CreatePrimInLayer(self._layer, f"{path}/{part.name}"),
+                        part.name,
+                        part.colour,
+                        False,
+                    )
+
+    def _move(self, prim: Any, time: Floats, **operations: Floats) -> None:
+        """Each operation has a row for each time, or one for all."""
+        motion = {name: Vt.Vec3dArray.FromNumpy(rows.round(6)) for name, rows in operations.items()}
+        attributes = _transform(prim, **{name: values[0] for name, values in motion.items()})
+        for attribute, values in zip(attributes, motion.values(), strict=True):
+            if len(values) > 1:
+                self._sample(attribute, time, values)
+
+    def _refer(self, path: str, model: str, parts: Iterable[Part]) -> Any:
+        """Define a prim that shows a model, whose meshes are stored once."""
+        if not self._layer.GetPrimAtPath(shared := f"/Models/{model}"):
+            self._define(shared, "Xform")
+            for part in parts:
+                self.mesh(f"{shared}/{part.name}", part)
+        prim = self._define(path, "Xform")
+        prim.referenceList.Prepend(Sdf.Reference(primPath=shared))
+        return prim
 
     def switch(self, prim: Any, switch: VisibilityTrack) -> None:
         if not switch.shown.all():
@@ -140,6 +184,7 @@ class _Prims:
 
     def _sample(self, attribute: Any, time: Floats, values: Iterable[Any]) -> None:
         set_sample, path = self._layer.SetTimeSample, attribute.path
+        self.unsaved_samples += len(time)
         with Sdf.ChangeBlock():
             for code, value in zip((time * self._fps).round(5).tolist(), values, strict=True):
                 set_sample(path, code, value)
@@ -180,6 +225,11 @@ def _transform(prim: Any, **operations: Any) -> list[Any]:
     return [
         _attribute(prim, name, _TYPES.Double3, v) for name, v in zip(names, operations.values(), strict=True)
     ]
+
+
+def _angles(pitch: Floats, yaw: Floats) -> Floats:
+    """Rows for `rotateXYZ`, from radians about the leftward and the upward axis."""
+    return np.degrees(np.column_stack([np.zeros(len(pitch)), pitch, yaw]))
 
 
 def _vectors(rows: Any) -> Any:

@@ -1,6 +1,7 @@
-"""OpenSCENARIO 1.2: a timed polyline for each vehicle.
+"""OpenSCENARIO 1.2: a timed polyline for each vehicle and person.
 
-Only elements that version 1.0 also has are used, because some players read no later one.
+Apart from the header's properties, only elements that version 1.0 also has are used,
+because some players read no later one.
 """
 
 import re
@@ -11,17 +12,20 @@ from datetime import UTC, datetime
 import numpy as np
 
 from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
-from simserver.export.tracks import TrackWriter, VehicleTrack, along_body
+from simserver.export.tracks import Track, TrackWriter, along_body
 from simserver.roads.bodies import Body
 
 _CATEGORIES = {"lorry": "truck", "motorcycle": "motorbike"}
 _WHEEL_DIAMETERS = {"lorry": 1.0, "bus": 1.0, "van": 0.76}  # m
 _TRIGGER_LEAD = 1e-4  # s by which a trigger leads its frame, since the rule is "greater than"
+_MASS_INDEX = 23.0  # kg of a person per square metre of height
 
 _HEAD = """\
 <?xml version="1.0" encoding="UTF-8"?>
 <OpenSCENARIO>
-  <FileHeader revMajor="1" revMinor="2" date="{date}" author="simserver" description="{description}"/>
+  <FileHeader revMajor="1" revMinor="2" date="{date}" author="simserver" description="{description}">
+    <Properties><Property name="plineInterpolation" value="segment"/></Properties>
+  </FileHeader>
   <CatalogLocations/>
   <RoadNetwork><LogicFile filepath="{roads}"/></RoadNetwork>
   <Entities>
@@ -40,6 +44,17 @@ _ENTITY = """\
         </Axles>
         <Properties/>
       </Vehicle>
+    </ScenarioObject>
+"""
+_PEDESTRIAN = """\
+    <ScenarioObject name="{name}">
+      <Pedestrian name="{kind}" model="{kind}" mass="{mass:.0f}" pedestrianCategory="pedestrian">
+        <BoundingBox>
+          <Center x="0" y="0" z="{middle:.4f}"/>
+          <Dimensions length="{length:.4f}" width="{width:.4f}" height="{height:.4f}"/>
+        </BoundingBox>
+        <Properties/>
+      </Pedestrian>
     </ScenarioObject>
 """
 _PLACING = """\
@@ -62,7 +77,7 @@ _EVENT = """\
         </Event>
 """
 _PRESENCE = """\
-          <Action name="{name} {verb}">
+          <Action name="{label}">
             <GlobalAction><EntityAction entityRef="{name}">{change}</EntityAction></GlobalAction>
           </Action>
 """
@@ -84,7 +99,7 @@ _NOBODY = """\
 
 
 class XoscWriter(TrackWriter):
-    def write(self, names: list[str], tracks: Iterator[VehicleTrack]) -> None:
+    def write(self, names: list[str], tracks: Iterator[Track]) -> None:
         """The entities come first in the file, so the story waits in a file of its own."""
         allowed, entities, placings = NameSanitiser(_literal, names), [], []
         with self.scratch() as story, self.path.open("wb") as file:
@@ -93,7 +108,8 @@ class XoscWriter(TrackWriter):
                 positions = _positions(track)
                 entities.append(_entity(name, track))
                 if not track.enters:
-                    placings.append(_PLACING.format(name=name, position=positions[0], speed=track.speed[0]))
+                    speed = 0.0 - track.rows.speed[0] if track.rows.reverse[0] else track.rows.speed[0]
+                    placings.append(_PLACING.format(name=name, position=positions[0], speed=speed))
                 story.write(_group(name, track, positions).encode())
             opening = [self._head(), *entities, "  </Entities>\n  <Storyboard>\n"]
             opening += ["    <Init>\n      <Actions>\n", *placings, "      </Actions>\n    </Init>\n"]
@@ -123,14 +139,19 @@ def _literal(text: str) -> str:
     return xml_characters(text).replace("$", "_").replace("::", "__")
 
 
-def _axle_to_centre(track: VehicleTrack) -> float:
+def _axle_to_centre(track: Track) -> float:
     """The distance (m) from the simulation's rear axle, which has no sideslip, to the centre."""
+    if track.is_person:
+        return 0.0
     body = Body.of_length(track.size[0])
     return min(body.trail - body.lead, 0.4 * track.size[0])
 
 
-def _entity(name: str, track: VehicleTrack) -> str:
+def _entity(name: str, track: Track) -> str:
     length, width, height = track.size
+    box = {"middle": height / 2, "length": length, "width": width, "height": height}
+    if track.is_person:
+        return _PEDESTRIAN.format(name=name, kind=track.kind, mass=_MASS_INDEX * height**2, **box)
     wheel = _WHEEL_DIAMETERS.get(track.kind, 0.68)
     track_width = 0.0 if track.kind in ("motorcycle", "bicycle") else 0.85 * width
     return _ENTITY.format(
@@ -138,41 +159,49 @@ def _entity(name: str, track: VehicleTrack) -> str:
         kind=track.kind,
         category=_CATEGORIES.get(track.kind, track.kind),
         centre=_axle_to_centre(track),
-        middle=height / 2,
-        length=length,
-        width=width,
-        height=height,
-        speed=max(70.0, 1.1 * track.speed.max()),
+        **box,
+        speed=max(70.0, 1.1 * track.rows.speed.max()),
         wheelbase=0.58 * length,
         wheels=f'positionZ="{wheel / 2:g}" wheelDiameter="{wheel:g}" trackWidth="{track_width:.4f}"',
     )
 
 
-def _positions(track: VehicleTrack) -> list[str]:
+def _positions(track: Track) -> list[str]:
     """The poses of the ground point under the rear axle. Positive pitch is nose down."""
     axle = along_body(track.position, track.heading, track.pitch, -_axle_to_centre(track))
     poses = np.column_stack([axle, track.heading % (2 * np.pi), 0.0 - track.pitch])
     return [_POSITION % tuple(pose) for pose in poses[track.keys()].tolist()]
 
 
-def _group(name: str, track: VehicleTrack, positions: list[str]) -> str:
-    actions = events = ""
-    if track.enters:
-        change = f"<AddEntityAction>{positions[0]}</AddEntityAction>"
-        actions += _PRESENCE.format(name=name, verb="add", change=change)
-    if len(positions) > 1:
-        timed = zip(track.time[track.keys()].tolist(), positions, strict=True)
-        vertices = "".join(_VERTEX % vertex for vertex in timed)
-        actions += _FOLLOWING.format(name=name, vertices=vertices)
-    if actions:
-        condition = _after(f"{name} due", track.time[0] - _TRIGGER_LEAD)
-        events += _EVENT.format(name=f"{name} drives", actions=actions, condition=condition)
-    if track.leaves:
-        actions = _PRESENCE.format(name=name, verb="delete", change="<DeleteEntityAction/>")
-        condition = _after(f"{name} done", track.time[-1] + _TRIGGER_LEAD)
-        events += _EVENT.format(name=f"{name} leaves", actions=actions, condition=condition)
+def _group(name: str, track: Track, positions: list[str]) -> str:
+    events, keys = "", track.keys()
+    for number, span in enumerate(track.spans, 1):
+        first, last = keys.searchsorted(span).tolist()
+        timed = list(
+            zip(track.time[keys[first : last + 1]].tolist(), positions[first : last + 1], strict=True)
+        )
+        enters, leaves = track.enters or number > 1, track.leaves or number < len(track.spans)
+        events += _events(name, name if number == 1 else f"{name} {number}", timed, enters, leaves)
     maneuver = f'        <Maneuver name="{name} maneuver">\n{events}        </Maneuver>\n' if events else ""
     return _GROUP.format(name=name, maneuver=maneuver)
+
+
+def _events(name: str, label: str, timed: list[tuple[float, str]], enters: bool, leaves: bool) -> str:
+    """Those of one span of a track, given as times and positions. Their names start with `label`."""
+    actions = events = ""
+    if enters:
+        change = f"<AddEntityAction>{timed[0][1]}</AddEntityAction>"
+        actions += _PRESENCE.format(name=name, label=f"{label} add", change=change)
+    if len(timed) > 1:
+        actions += _FOLLOWING.format(name=label, vertices="".join(_VERTEX % vertex for vertex in timed))
+    if actions:
+        condition = _after(f"{label} due", timed[0][0] - _TRIGGER_LEAD)
+        events += _EVENT.format(name=f"{label} drives", actions=actions, condition=condition)
+    if leaves:
+        actions = _PRESENCE.format(name=name, label=f"{label} delete", change="<DeleteEntityAction/>")
+        condition = _after(f"{label} done", timed[-1][0] + _TRIGGER_LEAD)
+        events += _EVENT.format(name=f"{label} leaves", actions=actions, condition=condition)
+    return events
 
 
 def _after(name: str, time: float) -> str:

@@ -222,7 +222,7 @@ def test_khronos_finds_nothing_to_remark(shot):
 
 def test_blender_turns_the_short_way_between_frames_and_has_the_road_beneath(shot, session):
     times = [(number + 0.5) / FPS for number in range(10 * FPS)]
-    moments, road, _ = exports.import_in_blender(shot.with_suffix(".glb"), times)
+    moments, road, *_ = exports.import_in_blender(shot.with_suffix(".glb"), times)
     headings = []
     for time, moment in zip(times, moments, strict=True):
         if bus := moment.get("0.1"):
@@ -286,12 +286,14 @@ def test_no_two_pieces_of_a_surface_share_a_plane(tmp_path):
 # OpenSCENARIO
 
 
-def test_scenariogeneration_parses_it_and_it_is_also_version_1_0(shot):
+def test_scenariogeneration_parses_it_and_all_but_its_header_is_version_1_0(shot):
     scenario = xosc.ParseOpenScenario(str(shot.with_suffix(".xosc")))
     assert len(scenario.entities.scenario_objects) == 1 + len(ODD_NAMES)
     document = etree.parse(shot.with_suffix(".xosc"))
     assert document.find("FileHeader").get("revMinor") == "2"
     assert set(document.xpath("//@vehicleCategory")) == {"car", "bus", "bicycle", "truck", "motorbike"}
+    assert document.xpath("FileHeader/Properties/Property/@*") == ["plineInterpolation", "segment"]
+    document.find("FileHeader")[:], document.find("FileHeader").text = [], None
     exports.check_schema(document, exports.XOSC_SCHEMAS / "OpenSCENARIO_1_0.xsd")
 
 

@@ -17,6 +17,8 @@ import sumolib
 from lxml import etree
 from pxr import Gf, Usd, UsdGeom
 
+from simserver.meshes.vehicles import LAMP_COLOURS
+
 ROOT = Path(__file__).resolve().parents[2]
 FCD_SCHEMA = Path(sumo.SUMO_HOME, "data", "xsd", "fcd_file.xsd")
 XOSC_SCHEMAS = Path(sysconfig.get_path("purelib"), "schemas")  # scenariogeneration's
@@ -43,6 +45,8 @@ class Imported(NamedTuple):
     """The corners of its mesh."""
     signals: list
     """At each time, the colours that are lit."""
+    joints: list
+    """At each time, by body and by joint, its matrix to the network."""
 
 
 def _lacking(what):
@@ -94,7 +98,7 @@ def import_in_blender(path, times):
         }
         for moment in found["moments"]
     ]
-    return Imported(moments, origin + found["road"], found["signals"])
+    return Imported(moments, origin + found["road"], found["signals"], found["joints"])
 
 
 def read_glb(path, times):
@@ -116,6 +120,24 @@ def read_usd(path, times):
     ]
 
 
+def usd_joints(path, times):
+    """As `Imported.joints`."""
+    stage = Usd.Stage.Open(str(path))
+    bodies = [prim for prim in stage.Traverse() if prim.HasAttribute("simserver:id")]
+    return [
+        {
+            body.GetName(): {
+                part.GetName(): np.array(UsdGeom.Xformable(part).ComputeLocalToWorldTransform(code)).T
+                for part in Usd.PrimRange(body.GetChild("model"))
+                if part.HasAttribute("xformOp:rotateXYZ")
+            }
+            for body in bodies
+            if _shown(body, code)
+        }
+        for code in np.round(np.multiply(times, stage.GetTimeCodesPerSecond()), 5)
+    ]
+
+
 def usd_signals(path, times):
     stage = Usd.Stage.Open(str(path))
     lamps, rate = stage.GetPrimAtPath("/World/Signals").GetChildren(), stage.GetTimeCodesPerSecond()
@@ -130,11 +152,11 @@ def _usd_seen(prim, code):
     matrix, model = UsdGeom.Xformable(prim).ComputeLocalToWorldTransform(code), prim.GetChild("model")
     boxes = UsdGeom.BBoxCache(code, [UsdGeom.Tokens.default_])
     nose = boxes.ComputeRelativeBound(model.GetChild("headlights"), prim).ComputeCentroid()
-    lamps = {"brake_lights", "left_indicator", "right_indicator"}
+    lamps = set(LAMP_COLOURS)
     lit = frozenset(part.GetName() for part in model.GetChildren() if _shown(part, code)) & lamps
-    size = Gf.Range3d()
+    size = Gf.Range3d(Gf.Vec3d(0), Gf.Vec3d(0))
     for part in model.GetChildren():
-        if part.GetName() not in lamps:
+        if part.GetName() not in {*lamps, "wheels"}:
             size.UnionWith(boxes.ComputeRelativeBound(part, prim).ComputeAlignedRange())
     forward = matrix.TransformDir(Gf.Vec3d(nose[0], nose[1], 0).GetNormalized())
     return ImportedVehicle(
@@ -151,17 +173,17 @@ def read_xosc(path, times):
         name = entity.get("name")
         (group,) = document.xpath("//ManeuverGroup[Actors/EntityRef/@entityRef = $name]", name=name)
         placed = document.xpath("//Init//Private[@entityRef = $name]//WorldPosition", name=name)
-        added = _trigger(group, "AddEntityAction")
-        assert bool(placed) != (added < math.inf)
+        added, deleted = _triggers(group, "AddEntityAction"), _triggers(group, "DeleteEntityAction")
+        assert len(placed) + len(added) - len(deleted) in (0, 1)
         first = (placed or group.findall(".//AddEntityAction//WorldPosition"))[0]
         vertices = [(float(v.get("time")), *_pose(v[0][0])) for v in group.iter("Vertex")]
         at, *columns = np.array(vertices or [(0.0, *_pose(first))]).T
         assert np.all(np.diff(at) > 0) and _pose(first) == [column[0] for column in columns]
-        assert not vertices or _trigger(group, "FollowTrajectoryAction") < at[0]
+        assert not vertices or _triggers(group, "FollowTrajectoryAction")[0] < at[0]
         columns[3] = np.unwrap(columns[3])
         size = [float(entity.find(".//Dimensions").get(key)) for key in ("length", "width", "height")]
         for time, moment in zip(times, moments, strict=True):
-            if (placed or time > added) and not time > _trigger(group, "DeleteEntityAction"):
+            if len(placed) + (time > added).sum() > (time > deleted).sum():
                 *axle, h, p = (np.interp(time, at, column) for column in columns)
                 forward = forward_of(h, -p)
                 moment[name] = ImportedVehicle(
@@ -174,9 +196,9 @@ def _pose(position):
     return [float(position.get(key)) for key in "xyzhp"]
 
 
-def _trigger(group, action):
+def _triggers(group, action):
     values = group.xpath(f".//Event[.//{action}]/StartTrigger//*[@rule = 'greaterThan']/@value")
-    return float(values[0]) if values else math.inf
+    return np.array(values, float)
 
 
 def read_fcd(path, times, lengths):
@@ -190,6 +212,6 @@ def read_fcd(path, times, lengths):
 def _fcd_seen(car, length):
     forward = forward_of(math.radians(90 - float(car.angle)), math.radians(float(car.slope)))
     front = np.array([car.x, car.y, car.z], float)
-    bits = {1: "right_indicator", 2: "left_indicator", 8: "brake_lights"}
+    bits = {1: "right_indicator", 2: "left_indicator", 8: "brake_lights", 128: "reversing_lights"}
     lamps = frozenset(lamp for bit, lamp in bits.items() if int(car.signals) & bit)
     return ImportedVehicle(front - forward * length / 2, forward, None, lamps)
