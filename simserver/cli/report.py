@@ -9,7 +9,8 @@ from simserver.cli.console import say
 from simserver.session.journal import journals_of
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.timeline import tick_before
-from simserver.traffic.contacts import Contact, run_with_contacts
+from simserver.traffic.contacts import run_with_contacts
+from simserver.traffic.posed.trajectory import Contact
 from simserver.wire import messages as m
 
 _MAX_MET_VERDICTS_SHOWN = 20  # that were met; every miss is shown

@@ -27,6 +27,7 @@ TRACK_SEARCH_RADIUS = 9.0  # m from a point within which tracks are looked at
 VERGE = 0.35  # m beyond a lane's edge that still count as road
 LEVEL_HEIGHT = 2.5  # m of height within which two roads are on one level
 JUNCTION_SEARCH_RADIUS = 45.0  # m, likewise for a point in a wide junction with no track near
+MAX_OFF_ROAD = 1200.0  # m from the nearest road at which a vehicle may be
 MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
 HEIGHT_TOLERANCE = 2.5  # m above or below every road at a point from which a given height is suspect
 MAX_CACHED_BASELINES, MAX_BASELINE_ROWS = 3, 500_000
@@ -150,6 +151,18 @@ class PlanningContext:
             level = min(heights, key=lambda z: abs(z - position[2]))
             places = [place for place in places if abs(place.z - level) < LEVEL_HEIGHT] or places
         return places
+
+    def nearest_places(self, position: tuple[float, ...], what: str) -> list[Place]:
+        """As `places`, for a point that may be off the road."""
+        radius = TRACK_SEARCH_RADIUS
+        while not (places := self._near(position[0], position[1], radius)):
+            if (radius := 2 * radius) > MAX_OFF_ROAD:
+                raise OffRoadError(
+                    f"{what} at ({position[0]:g}, {position[1]:g}) is over a kilometre from any road. "
+                    "Positions are the network's own x and y, in metres."
+                )
+        level = [place for place in places if len(position) > 2 and abs(place.z - position[2]) < LEVEL_HEIGHT]
+        return level or places
 
     def height_warning(self, position: tuple[float, ...], what: str) -> str | None:
         """A warning if a point's third number is far from the height of every road there."""

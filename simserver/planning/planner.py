@@ -35,7 +35,7 @@ class Solution:
 
 def _points_of(edit: m.Edit) -> Iterator[tuple[tuple[float, ...], str]]:
     """Each position in an edit, with what to call it in a message."""
-    if isinstance(edit, m.Vehicle):
+    if isinstance(edit, m.Vehicle) and not edit.off_road:
         yield edit.position, f"Vehicle {edit.id!r}"
     elif isinstance(edit, m.Path):
         yield from ((point, f"A way-point of {edit.vehicle!r}") for point in edit.points)

@@ -1,6 +1,7 @@
 """Finding the contacts between bodies, in a log of them at every decision."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.swept_paths import BOX, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
+from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder, log_now
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
@@ -20,16 +22,10 @@ BRIDGE_CLEARANCE = 2.5  # m of height at which one body passes over another
 ROWS_PER_BATCH = 50_000  # of the log
 MAX_BATCH_FRAMES = 200
 SWEEP_DIRECTION = (0.8, 0.6)  # bodies are sorted along this, as few roads run at right angles to it
+SAME_CONTACT_TIME = 5.0  # s after a crash within which the two bodies' overlaps belong to it
 
 TOUCH = np.dtype([("frame", "i8"), ("a", "i8"), ("b", "i8"), ("share", "f8"), ("closing_speed", "f8")])
 """Two vehicles that overlap up to a frame, first at a `share` of the time since the frame before."""
-
-
-class Contact(NamedTuple):
-    time: float
-    vehicles: tuple[int, int]
-    closing_speed: float
-    """The size of the difference of their velocities, m/s."""
 
 
 class Frames(NamedTuple):
@@ -163,7 +159,7 @@ def run_with_contacts(
     while True:
         finder.add(recorder.rows[: recorder.header["rows"][0]], int(recorder.header["frames"][0]))
         if state.tick == tick:
-            return state, sorted(finder.contacts)
+            return state, _merged(state.watched.contacts, finder.contacts)
         progress(state.tick / tick, "Looking for contacts")
         frames = min(ROWS_PER_BATCH // (len(state.slots) + 1) + 1, MAX_BATCH_FRAMES)
         end = min(state.tick + frames * every, tick)
@@ -175,3 +171,15 @@ def _recorder(vehicles: int, frames: int) -> Recorder:
     """One that logs every body."""
     header = np.array([(-np.inf, -np.inf, np.inf, np.inf, -1, 0, 0)], LOG_HEADER)
     return Recorder(header, np.empty(vehicles * frames, BODY_LOG), np.zeros((frames, 0), np.uint8))
+
+
+def _merged(exact: Sequence[Contact], logged: Sequence[Contact]) -> list[Contact]:
+    """Those that the simulation found itself, and those of the log that are not the same ones again."""
+
+    def is_known(contact: Contact) -> bool:
+        return any(
+            each.vehicles == contact.vehicles and abs(contact.time - each.time) < SAME_CONTACT_TIME
+            for each in exact
+        )
+
+    return sorted([*exact, *(contact for contact in logged if not is_known(contact))])

@@ -8,6 +8,7 @@ from typing import Literal
 
 from simserver.roads.tracks import Table
 from simserver.traffic.demand.trips import VehicleType
+from simserver.traffic.posed.trajectory import AllowedContact, PoseTrajectory
 from simserver.traffic.scripted.trajectory import PackedTrajectories, ScriptedTrajectory, SpeedUp, pack
 
 
@@ -28,6 +29,13 @@ class Placement:
     """From the edge of its lane, or of the lane before its link."""
     wait: int = 0
     """Ticks for which the planner holds it back, though its position may be free."""
+    reacts: bool = True
+    pose: tuple[float, float, float] | None = None
+    """Its centre's x, y and heading, where it does not lie along the track, which is only the nearest."""
+    stays: bool = False
+    """With a pose: it does not take to a lane by itself."""
+    is_forced: bool = False
+    """With a pose: it appears even where it touches another."""
 
 
 @dataclass(frozen=True)
@@ -83,12 +91,22 @@ class LampChange:
                 poses[column][row] = value
 
 
-Event = Placement | Despawn | SpeedChange | LightChange | LampChange | ScriptedTrajectory | SpeedUp
+Event = (
+    Placement
+    | Despawn
+    | SpeedChange
+    | LightChange
+    | LampChange
+    | ScriptedTrajectory
+    | SpeedUp
+    | PoseTrajectory
+    | AllowedContact
+)
 
 
 def first_affected_tick(event: Event) -> int:
     """The first tick whose state an event changes."""
-    return event.tick + isinstance(event, ScriptedTrajectory | SpeedUp)
+    return event.tick + isinstance(event, ScriptedTrajectory | SpeedUp | PoseTrajectory | AllowedContact)
 
 
 @dataclass(frozen=True)
@@ -117,6 +135,15 @@ class EventLog:
         return [event for event in found if isinstance(event, SpeedUp)]
 
     @cached_property
+    def pose_trajectories(self) -> dict[tuple[int, int], PoseTrajectory]:
+        """By tick and vehicle."""
+        return {(e.tick, e.vehicle): e for e in self.events if isinstance(e, PoseTrajectory)}
+
+    @cached_property
+    def allowed_contacts(self) -> list[AllowedContact]:
+        return [event for event in self.events if isinstance(event, AllowedContact)]
+
+    @cached_property
     def packed_trajectories(self) -> PackedTrajectories:
         return pack(self.trajectories)
 
@@ -126,6 +153,10 @@ class EventLog:
         for event in self.events:
             digests.append(hashlib.blake2b(digests[-1] + repr(event).encode(), digest_size=16).digest())
         return digests
+
+    def happens_at(self, tick: int) -> bool:
+        later = bisect_right(self.ticks, tick)
+        return later > 0 and self.ticks[later - 1] == tick
 
     def despawns(self, vehicle: int, tick: int) -> bool:
         """Whether a vehicle has been taken off the road by a tick."""

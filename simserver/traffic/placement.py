@@ -1,6 +1,8 @@
 """Vehicles placed by hand."""
 
+import cmath
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from simserver.traffic.dynamics.lane_horizon import extend_horizon, start_horizo
 from simserver.traffic.dynamics.neighbours import build_occupancy
 from simserver.traffic.events import Placement
 from simserver.traffic.insertion import admit, set_pose
+from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.tables import Model, Occupancy, RoutedDemand, Traffic, time_now
 
 ROAMING = 20_000.0  # m that a vehicle with no route drives, where the road goes on
@@ -87,10 +90,14 @@ def would_collide(roads: Roads, traffic: Traffic, placement: Placement) -> bool:
     """Whether a body would touch another, there or just afterwards, whichever lanes the two are on."""
     cars, kind = traffic.cars.take(traffic.order[: traffic.counts["live"][0]]), placement.type
     x, y, z = roads.to_cartesian(placement.track, placement.s, placement.d)
+    own = complex(*roads.frames(placement.track, [placement.s])[0, 3:5])
+    if placement.pose:
+        own = cmath.rect(1.0, placement.pose[2])
+        guide = complex(*placement.pose[:2]) + Body.of_length(kind.length).lead * own
+        x, y = guide.real, guide.imag
     cars = cars[
         (np.hypot(cars["x"] - x, cars["y"] - y) < CONTACT_RADIUS) & (np.abs(cars["z"] - z) < HEADROOM)
     ]
-    own = complex(*roads.frames(placement.track, [placement.s])[0, 3:5])
     theirs, seconds = (
         cars["hx"] + 1j * cars["hy"],
         np.linspace(0.0, NO_TIME_TO_REACT, CONTACT_SAMPLES)[:, None],
@@ -152,13 +159,35 @@ def place(
             shift_distance(d, car.speed + SHIFT_SPEED_MARGIN, params.lateral_acceleration),
             min_shift_length(car),
         )
-        begin_shift(car, d, 0.0, 0.0, length)
+        begin_shift(car, d, d if car.ignores_traffic else 0.0, 0.0, length)
         beside = tracks[track].left if d > 0 else tracks[track].right
         if beside >= 0 and not is_abreast and math.fabs(d) + car.width / 2 > tracks[track].width / 2:
             car.previous_lane, car.previous_lane_start = beside, horizon[car.here].start
     set_pose(tracks, model.samples, car, horizon)
     found = acceptable_speeds(model, traffic, occupancy, -1, MIN_GAP_LIMITS, time_now(model, traffic))
-    if not found.min_speed <= car.speed <= found.max_speed:
+    if not (car.ignores_traffic or found.min_speed <= car.speed <= found.max_speed):
         return False
     admit(traffic, occupancy)
     return True
+
+
+def admit_posed(traffic: Traffic, placement: Placement, leg: int, z: float) -> int:
+    """Put the vehicle in the spare slot on the road, listed on no lane. Returns that slot."""
+    slot, counts = int(traffic.first_slots[-1]), traffic.counts[0]
+    traffic.horizons[slot, 0] = -placement.s, placement.track, leg
+    traffic.cars["z"][slot] = z
+    traffic.order[counts["live"]], traffic.present[slot] = slot, True
+    traffic.first_slots[-1] += 1
+    counts["live"], counts["inserted"] = counts["live"] + 1, counts["inserted"] + 1
+    return slot
+
+
+def first_poses(placement: Placement, vehicle: int, time: float) -> PoseTrajectory:
+    """Those of a vehicle placed with a pose. Off the lanes, one that ignores traffic drives straight on."""
+    x, y, heading = placement.pose or (0.0, 0.0, 0.0)
+    times, poses = [time], [(x, y, math.nan, heading, placement.speed)]
+    if placement.stays and placement.speed and not placement.reacts:
+        times.append(time + ROAMING / placement.speed)
+        poses.append((x + ROAMING * math.cos(heading), y + ROAMING * math.sin(heading), *poses[0][2:]))
+    ending: Literal["stay", "release"] = "stay" if placement.stays else "release"
+    return PoseTrajectory(-1, vehicle, np.array(times), np.array(poses), ending=ending, route=placement.route)

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +22,15 @@ from simserver.traffic.events import Despawn, Event, EventLog, LampChange, Light
 from simserver.traffic.parallel.partition import group_districts, partition_tracks
 from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHICLES_PER_THREAD, with_team
 from simserver.traffic.parameters import Parameters
-from simserver.traffic.placement import place, unlist_abreast, would_collide
+from simserver.traffic.placement import (
+    admit_posed,
+    first_poses,
+    place,
+    straight_route,
+    unlist_abreast,
+    would_collide,
+)
+from simserver.traffic.posed.control import PosedControl, PosedRun
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder
 from simserver.traffic.requests import Requests
@@ -68,6 +77,7 @@ class Simulation:
         *self._signal_tables, self._first_signals = signal_tables(roads.network.signals, begin)
         self._districts = group_districts(roads)
         self._oncoming = oncoming_lanes(roads)
+        self._posed = PosedControl(roads, self.route_tables, partial(straight_route, roads))
         self.threads = allowed_threads()
         self._models: dict[frozenset[int], Model] = {}
 
@@ -126,6 +136,7 @@ class Simulation:
         """The state at tick 0."""
         state = State.empty(self._first_signals, self._signal_tables[0]["lights"].sum(), len(self._districts))
         self._finish_tick(state, event_log, NO_RECORDER)
+        self._after_tick(state, PosedRun(self._posed, self.model(event_log), self.time_of), event_log)
         return state
 
     def advance(
@@ -137,6 +148,8 @@ class Simulation:
     ) -> None:
         """Run a state forwards to a tick, in place. A recorder must have room for all on the way."""
         state.trajectories = event_log.packed_trajectories
+        state.watched = state.watched.updated(event_log.pose_trajectories)
+        posed = PosedRun(self._posed, self.model(event_log), self.time_of)
         while (now := state.tick) < tick:
             self._begin_trajectories(state, event_log)
             later = bisect_right(event_log.ticks, now)
@@ -145,9 +158,21 @@ class Simulation:
             if state.unplaced:
                 event = min(event, now + self.decide_every - now % self.decide_every)
             stop = int(min(tick, event, now + COMPACT_EVERY * self.decide_every))
+            if state.watched:
+                stop = min(stop, posed.next_tick(state.watched, now))
+                posed.move(state.watched, state.traffic, stop)
             self._run(state, event_log, recorder, stop, first=False, last=stop != event)
             if state.tick == event:
                 self._finish_tick(state, event_log, recorder)
+            self._after_tick(state, posed, event_log)
+
+    def _after_tick(self, state: State, posed: PosedRun, event_log: EventLog) -> None:
+        """The work outside the step's kernel that follows a tick's edits and decision."""
+        if state.watched:
+            occupancy = state.occupancy_buffers(self.model(event_log))
+            state.watched = posed.finish_tick(
+                state.watched, state.traffic, occupancy, state.trajectories, state.remove
+            )
 
     def max_vehicles(self, state: State, tick: int, event_log: EventLog) -> int:
         """A bound on how many vehicles are on the road at once from a state until a tick."""
@@ -198,12 +223,21 @@ class Simulation:
         self._run(state, event_log, recorder, tick, first=True, last=True)
 
     def _begin_trajectories(self, state: State, event_log: EventLog) -> None:
+        if not event_log.happens_at(state.tick):
+            return
         for event in event_log.speed_ups:
             if event.tick == state.tick:
                 speed_up(state.traffic, state.slots, event)
         for index, trajectory in enumerate(event_log.trajectories):
             if trajectory.tick == state.tick and (slot := state.slot_of(trajectory.vehicle)) is not None:
                 take_over(self.route_tables, self.model(event_log), state.traffic, slot, index, trajectory)
+                if trajectory.vehicle in state.watched.trajectories and not state.traffic.cars["posed"][slot]:
+                    state.watched = state.watched.without({trajectory.vehicle})
+        for (tick, vehicle), poses in event_log.pose_trajectories.items():
+            if tick == state.tick and (slot := state.slot_of(vehicle)) is not None:
+                state.watched = self._posed.begin(state.watched, state.traffic, slot, poses)
+        if allowed := [each for each in event_log.allowed_contacts if each.tick == state.tick]:
+            state.watched = replace(state.watched, allowed=(*state.watched.allowed, *allowed))
 
     def _place(self, state: State, model: Model, number: int, placement: Placement) -> bool:
         vehicle = len(self.demand.trips) + number
@@ -218,15 +252,32 @@ class Simulation:
         car["vehicle"], car["speed"] = vehicle, placement.speed
         if placement.desired_speed is not None:
             car["desired_speed"] = placement.desired_speed
+        if not placement.reacts:
+            car["ignores_traffic"] = True
+            car["desired_speed"] = (
+                placement.speed if placement.desired_speed is None else placement.desired_speed
+            )
         link = placement.track if self.roads.tracks["is_link"][placement.track] else -1
         leg = self.route_tables.legs(placement.route, car, model.lane_end, first_link=link, tick=state.tick)
         state.traffic.cars[state.traffic.first_slots[-1]] = car
         routed, occupancy = self.route_tables.routed, state.occupancy_buffers(model)
-        if would_collide(self.roads, state.traffic, placement):
+        if not placement.is_forced and would_collide(self.roads, state.traffic, placement):
             return False
-        where = placement.track, leg, placement.s, placement.d
-        is_abreast = unlist_abreast(self.roads, state.traffic, placement)
-        return place(model, routed, state.traffic, occupancy, *where, is_abreast)
+        if placement.pose:
+            z = self.roads.to_cartesian(placement.track, placement.s)[2]
+            slot, poses = (
+                admit_posed(state.traffic, placement, leg, z),
+                first_poses(placement, vehicle, self.time_of(state.tick)),
+            )
+            state.watched = self._posed.appear(model, state.watched, state.traffic, slot, poses)
+        else:
+            where = placement.track, leg, placement.s, placement.d
+            is_abreast = unlist_abreast(self.roads, state.traffic, placement)
+            if not place(model, routed, state.traffic, occupancy, *where, is_abreast):
+                return False
+        if not placement.reacts:
+            state.watched = replace(state.watched, ignoring=state.watched.ignoring | {vehicle})
+        return True
 
     def _apply(self, state: State, event: Event) -> None:
         traffic = state.traffic
@@ -246,7 +297,7 @@ class Simulation:
             elif isinstance(event, SpeedChange):
                 traffic.cars["desired_speed"][slot], traffic.cars["skip_decisions"][slot] = speed, 0
             else:
-                state.keep(state.slots != slot)
+                state.remove(slot)
 
     def poses(self, state: State) -> Table:
         """A POSE for each vehicle on the road, in order of departure."""
@@ -263,12 +314,11 @@ class Simulation:
         return np.ascontiguousarray(state.traffic.lights["letter"])
 
     def finished(self, state: State, event_log: EventLog = NO_EVENTS) -> bool:
-        """Whether the road is empty and nobody is still to come."""
+        """Whether the road is empty, but for wrecks and the like, and nobody is still to come."""
         counts = state.traffic.counts[0]
         to_place = bool(state.unplaced) or any(p.tick > state.tick for p in event_log.placements)
-        return not (
-            counts["live"] or counts["waiting"] or counts["next_trip"] < len(self.demand.trips) or to_place
-        )
+        moving = counts["live"] - state.watched.at_rest(self.time_of(state.tick))
+        return not (moving or counts["waiting"] or counts["next_trip"] < len(self.demand.trips) or to_place)
 
     def dropped_stops(self, state: State) -> list[str]:
         """The name of the vehicle of each stop that could not be served."""

@@ -10,6 +10,7 @@ from simserver.traffic import tables
 from simserver.traffic.dynamics.neighbours import new_occupancy
 from simserver.traffic.events import LampChange
 from simserver.traffic.parallel.compaction import compacted
+from simserver.traffic.posed.control import Watched
 from simserver.traffic.scripted.trajectory import PackedTrajectories, pack
 from simserver.traffic.tables import Model, Occupancy, Traffic
 
@@ -36,6 +37,7 @@ class State:
     """The vehicle of each stop that could not be served."""
     lamps: dict[int, LampChange] = field(default_factory=dict)
     """By vehicle, the sum of the changes to its lamps."""
+    watched: Watched = field(default_factory=Watched)
     _occupancy: Occupancy | None = None
 
     @classmethod
@@ -67,6 +69,7 @@ class State:
             self.compacted_at,
             self.dropped_stops,
             lamps={**self.lamps},
+            watched=self.watched,
         )
 
     def _count(self, name: str) -> int:
@@ -98,6 +101,9 @@ class State:
         self.traffic.present[self.slots[~wanted]] = False
         kept = self.slots[wanted]
         self.traffic.order[: len(kept)], self.traffic.counts["live"] = kept, len(kept)
+
+    def remove(self, slot: int) -> None:
+        self.keep(self.slots != slot)
 
     def is_yet_to_depart(self, vehicle: int, trips: int) -> bool:
         """Whether a vehicle has yet to depart. Those from number `trips` on are placed by hand, and due."""

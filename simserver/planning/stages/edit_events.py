@@ -17,12 +17,24 @@ from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
 
 TURN_PENALTY = 0.3  # m of distance that a turning link counts for, against a straight one under a vehicle
+HEADING_PENALTY = 3.0  # m, likewise, for each radian between a track and the vehicle's given heading
+ALIGNED = 0.002  # rad from its track within which a given heading is that of the track
 ROUNDING = 1e-6  # of a tick, or m
 
 
 def tick_from(sim: Simulation, time: float | None) -> int:
     """The first tick at or after a time, and not before the beginning."""
     return 0 if time is None else max(math.ceil((time - sim.begin) / sim.step - ROUNDING), 0)
+
+
+def _track_heading(context: PlanningContext, place: Place) -> float:
+    tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
+    return math.atan2(ty, tx)
+
+
+def _angle_to_track(context: PlanningContext, place: Place, heading: float | None) -> float:
+    """The size of the angle (rad) between a heading and a track; 0 for no heading."""
+    return 0.0 if heading is None else abs(math.remainder(heading - _track_heading(context, place), math.tau))
 
 
 def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
@@ -35,6 +47,9 @@ def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
         past_an_end = place.distance > abs(place.d) + ROUNDING
         off_route = sum(edge not in named for edge in context.edges_of(place.track)) if named else 0
         bend = TURN_PENALTY * abs(int(roads.tracks["turn"][place.track])) + context.penalty[place.track]
+        bend += HEADING_PENALTY * _angle_to_track(context, place, edit.heading)
+        if edit.off_road and not context.covers(place):
+            return True, False, not context.access[place.track] & access, 0, place.distance
         return (
             not context.covers(place),
             past_an_end,
@@ -43,7 +58,8 @@ def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
             place.distance + bend,
         )
 
-    centre = min(context.places(edit.position, f"Vehicle {edit.id!r}"), key=unlikeliness)
+    find = context.nearest_places if edit.off_road else context.places
+    centre = min(find(edit.position, f"Vehicle {edit.id!r}"), key=unlikeliness)
     if not context.access[centre.track] & access:  # put there on purpose, so it may drive there
         access |= context.access[centre.track]
         kind = replace(kind, access=type(kind.access)(access))
@@ -53,9 +69,13 @@ def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
         if edit.route
         else straight_route(roads, track, access)
     )
-    return Placement(
-        tick_from(context.sim, edit.depart), edit.id, kind, track, s, d, edit.speed, edit.desired_speed, route
-    )
+    tick, motion = tick_from(context.sim, edit.depart), (edit.speed, edit.desired_speed, route)
+    along_lane = Placement(tick, edit.id, kind, track, s, d, *motion, reacts=edit.reacts)
+    if not edit.off_road and _angle_to_track(context, centre, edit.heading) < ALIGNED:
+        return along_lane
+    heading = _track_heading(context, centre) if edit.heading is None else edit.heading
+    pose = edit.position[0], edit.position[1], heading
+    return replace(along_lane, pose=pose, stays=edit.off_road and not (edit.speed and context.covers(centre)))
 
 
 def plain_event(edit: m.Removal | m.Speed, tick: int, vehicle: int) -> Event:

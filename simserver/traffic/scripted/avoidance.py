@@ -78,7 +78,7 @@ def swept_path(
 
 
 @inner
-def _expected_run(car: Record, seconds: float, acceleration: float) -> float:
+def expected_run(car: Record, seconds: float, acceleration: float) -> float:
     """The distance (m) covered in some seconds, if the acceleration lasts for ACCELERATION_TIME."""
     pushed = min(seconds, ACCELERATION_TIME, car.speed / max(-acceleration, 1e-9))
     run = car.speed * seconds + acceleration * pushed * (seconds - pushed / 2)
@@ -94,7 +94,7 @@ def predict(
         if is_planned(trajectories, car, tick):
             boxes[i].s = planned_distance(trajectories, car, tick, i * PREDICTION_STEP, model.params[0].step)
         else:
-            boxes[i].s = _expected_run(car, i * PREDICTION_STEP, car.acceleration)
+            boxes[i].s = expected_run(car, i * PREDICTION_STEP, car.acceleration)
     _fill(model, trajectories, car, horizon, boxes)
 
 
@@ -114,7 +114,7 @@ def overlap_depth(box: Record, other: Record, most: float) -> float:
 
 
 @inner
-def _overlapping_run(boxes: Table, other: Record) -> tuple[int, int]:
+def overlapping_run(boxes: Table, other: Record) -> tuple[int, int]:
     """The first and last index of the first run of boxes that touch another. The first is BOXES if none."""
     first, stride = 0, boxes[1].s
     near = boxes[1].half_length + boxes[1].half_width + other.half_length + other.half_width + stride
@@ -136,7 +136,7 @@ def behind_body(car: Record, boxes: Table, other: Record, body: Record, attentiv
 
     An `attentive` driver keeps its usual distance. For the others, the lanes' rules see to that.
     """
-    first, _ = _overlapping_run(boxes, body)
+    first, _ = overlapping_run(boxes, body)
     if first == BOXES:
         return math.inf
     box = boxes[first]
@@ -163,12 +163,12 @@ def behind_prediction(
     """
     bound, met = math.inf, False
     for k in range(1, BOXES):
-        first, last = _overlapping_run(boxes, prediction[k])
+        first, last = overlapping_run(boxes, prediction[k])
         if first == BOXES:
             continue
         seconds = k * PREDICTION_STEP
         if first == 0 or (
-            not met and _expected_run(car, max(seconds - lead, 0.0), acceleration) > boxes[last].s
+            not met and expected_run(car, max(seconds - lead, 0.0), acceleration) > boxes[last].s
         ):
             return math.inf  # it is in the way already, or will have left it
         met = True
@@ -188,7 +188,7 @@ def clear_of_swept_path(car: Record, boxes: Table, swept: Table) -> float:
     """
     nearest = BOXES
     for k in range(BOXES):
-        first, _ = _overlapping_run(boxes, swept[k])
+        first, _ = overlapping_run(boxes, swept[k])
         if (
             first < nearest
             and boxes[first].hx * swept[k].hx + boxes[first].hy * swept[k].hy < FOLLOWING_COSINE
