@@ -208,6 +208,13 @@ def _is_manoeuvring(boxes: Table) -> bool:
 
 
 @inner
+def _is_ahead_of(car: Record, other: Record) -> bool:
+    """Whether each of two vehicles has the first one in front, so that braking would only endanger it."""
+    dx, dy = car.x - other.x, car.y - other.y
+    return bool(dx * car.hx + dy * car.hy > 0 and dx * other.hx + dy * other.hy > 0)
+
+
+@inner
 def _keep_clear(
     model: Model,
     trajectories: PackedTrajectories,
@@ -227,8 +234,10 @@ def _keep_clear(
     path = boxes[SWEPT_PATH]
     avoidance.swept_path(model, trajectories, car, traffic.horizons[slot], path)
     bound = avoidance.behind_body(car, path, other, boxes[PREDICTION, 0], car.trajectory >= 0 and not planned)
-    bound = min(bound, _behind_boxes(car, path, boxes[PREDICTION], PREDICTION_STEP, False))
-    if is_manoeuvring:
+    leads = _is_ahead_of(car, other)
+    if not leads:
+        bound = min(bound, _behind_boxes(car, path, boxes[PREDICTION], PREDICTION_STEP, False))
+    if is_manoeuvring and not leads:
         bound = min(bound, _behind_boxes(car, path, boxes[MANOEUVRE], MANOEUVRE_STEP, True))
     if planned:
         if bound > min(car.acceleration, 0.0) - PLAN_DROPPING_BRAKING:

@@ -37,6 +37,7 @@ START_TOLERANCE = 0.5  # m from its first pose within which a vehicle begins a f
 WINDOW = 5.0  # s for which poses are packed at once
 END_TOLERANCE = 1e-6  # s
 PILE_UP_RADIUS = 60.0  # m from a crash within which earlier wrecks take part in it
+MAX_CRUMPLE = 0.6  # m by which two may overlap before an allowed contact is due
 ENDLESS = math.inf
 
 
@@ -54,6 +55,8 @@ class Watched:
     contacts: tuple[Contact, ...] = ()
     """Those of the watched vehicles so far."""
     touching: frozenset[tuple[int, int]] = frozenset()
+    crumpling: frozenset[tuple[int, int]] = frozenset()
+    """Those of the touching pairs that have yet to crash."""
     is_close: bool = False
     """Two may touch before the next decision, so each tick is checked."""
 
@@ -185,7 +188,7 @@ class PosedRun:
 
     def next_tick(self, watched: Watched, tick: int) -> int:
         """The first tick after this one at which there is work."""
-        return tick + 1 if watched.is_close else tick + self._every - tick % self._every
+        return tick + 1 if watched.is_close or watched.crumpling else tick + self._every - tick % self._every
 
     def move(self, watched: Watched, traffic: Traffic, tick: int) -> None:
         """Before the other vehicles move on to a tick, put the posed ones there."""
@@ -207,7 +210,7 @@ class PosedRun:
             window = self._packed(watched, tick)
             avoid_watched(self._model, trajectories, window, traffic, occupancy, self._boxes)
             watched = self._with_endings(watched, traffic, tick, window.watched, remove)
-        elif not watched.is_close:
+        elif not (watched.is_close or watched.crumpling):
             return watched
         count, is_close = find_touches(
             self._model, self._packed(watched, tick), traffic, self._pair, self._touches
@@ -246,19 +249,28 @@ class PosedRun:
         return watched
 
     def _with_touches(self, watched: Watched, traffic: Traffic, tick: int, touches: Table) -> Watched:
-        names, near, new = traffic.cars["vehicle"], set(), []
-        for slot, other, seconds, closing_speed, crashes in touches.tolist():
+        """Note the new contacts, and start the crashes that are due."""
+        names, near, found, crashing, crumpling = traffic.cars["vehicle"], set(), {}, set(), set()
+        not_due = {tuple(sorted((each.vehicle, each.other))) for each in watched.allowed if tick < each.due}
+        for slot, other, seconds, closing_speed, gap, crashes in touches.tolist():
             a, b = sorted((int(names[slot]), int(names[other])))
-            near.add((a, b))
-            if seconds < math.inf and (a, b) not in watched.touching and not {a, b} <= watched.wrecks:
-                new.append((Contact(self._time_of(tick) + seconds, (a, b), closing_speed), crashes))
-        if not new and watched.touching <= near:
+            near.add(pair := (a, b))
+            if seconds == math.inf or {a, b} <= watched.wrecks:
+                continue
+            if pair not in watched.touching:
+                found[pair] = Contact(self._time_of(tick) + seconds, pair, closing_speed)
+            if crashes and (pair in found or pair in watched.crumpling):
+                (crumpling if pair in not_due and gap > -MAX_CRUMPLE else crashing).add(pair)
+        if not (found or watched.crumpling or watched.touching - near):
             return watched
-        found = sorted({contact.vehicles: contact for contact, _ in sorted(new, reverse=True)}.values())
-        touching = watched.touching & near | {contact.vehicles for contact in found}
-        watched = replace(watched, touching=touching, contacts=(*watched.contacts, *found))
-        crashing = {vehicle for contact, crashes in new if crashes for vehicle in contact.vehicles}
-        return self._with_crash(watched, traffic, tick, crashing) if crashing else watched
+        watched = replace(
+            watched,
+            touching=(watched.touching & near).union(found),
+            crumpling=frozenset(crumpling),
+            contacts=(*watched.contacts, *sorted(found.values())),
+        )
+        vehicles = {vehicle for pair in crashing for vehicle in pair}
+        return self._with_crash(watched, traffic, tick, vehicles) if vehicles else watched
 
     def _with_crash(self, watched: Watched, traffic: Traffic, tick: int, crashing: set[int]) -> Watched:
         """Send some vehicles sliding, with the wrecks near them. A track or live drive goes on as it is."""

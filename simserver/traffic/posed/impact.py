@@ -20,6 +20,7 @@ STEP = 0.002  # s
 STEPS_PER_POSE = 5
 MAX_SLIDE_TIME = 30.0  # s
 SKIN = 0.01  # m apart at which two bodies touch
+SPRING_BACK = 0.5  # m/s at which two that overlap are moved apart
 CORNER_DEPTH = 0.03  # m; corners that are this nearly as deep as the deepest share the contact
 CAR_MASS_PER_AREA, HEAVY_MASS_PER_AREA = 175.0, 400.0  # kg/m² of footprint
 HEAVY_LENGTH = 7.0  # m from which a vehicle is a lorry or a bus
@@ -134,7 +135,7 @@ def _collide(a: Record, b: Record) -> None:
         _push(a, point - a.place, -impulse)
         _push(b, point - b.place, impulse)
     if gap < 0:
-        share = _mass(b) / (_mass(a) + _mass(b))
+        share, gap = _mass(b) / (_mass(a) + _mass(b)), max(gap, -SPRING_BACK * STEP)
         a.place, b.place = a.place + share * gap * normal, b.place - (1 - share) * gap * normal
 
 
@@ -163,6 +164,8 @@ def _slide(bodies: Table, poses: NDArray[np.float64]) -> int:
             pose[HEADING] = math.atan2(body.facing.imag, body.facing.real)
             pose[SPEED] = math.copysign(abs(body.velocity), _dot(body.velocity, body.facing) + 0.0)
             moves = moves or body.velocity != 0 or body.yaw_rate != 0
+            for other in range(n):
+                moves = moves or separation(bodies[other], body)[0] < -SKIN
         if not moves:
             return row + 1
         for _ in range(STEPS_PER_POSE):

@@ -19,7 +19,14 @@ PARTED = 0.2  # m apart at which two bodies that touched have parted
 STILL = 1e-3  # m/s of relative motion below which two bodies come no closer
 
 TOUCH = np.dtype(
-    [("slot", "i8"), ("other", "i8"), ("seconds", "f8"), ("closing_speed", "f8"), ("crashes", "?")],
+    [
+        ("slot", "i8"),
+        ("other", "i8"),
+        ("seconds", "f8"),
+        ("closing_speed", "f8"),
+        ("gap", "f8"),
+        ("crashes", "?"),
+    ],
     align=True,
 )
 """Two vehicles that touch some `seconds` into the coming tick; at infinity, they have yet to part."""
@@ -83,7 +90,12 @@ def find_touches(
             is_close = is_close or (motion > STILL and SKIN <= gap < motion * params.interval + CLOSE_MARGIN)
             if gap < PARTED + motion * params.step and count < len(touches):
                 touch, count = touches[count], count + 1
-                touch.slot, touch.other, touch.closing_speed = watched.slot, slot, closing_speed
+                touch.slot, touch.other, touch.closing_speed, touch.gap = (
+                    watched.slot,
+                    slot,
+                    closing_speed,
+                    gap,
+                )
                 touch.seconds = _time_to_touch(a, b, params.step)
                 touch.crashes = watched.foreseen or watched.end == watched.first
     return count, is_close

@@ -59,6 +59,8 @@ class AllowedContact:
     tick: int
     vehicle: int
     other: int
+    due: int
+    """Until this tick they only crumple, so that a mark at which they overlap a little is still met."""
     until: int
 
 
