@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simserver.wire.messages import (
         Action,
         Keyframe,
+        LonLat,
         Path,
         Removal,
         SignalOverride,
@@ -29,6 +30,7 @@ __all__ = [
     "Frame",
     "InputError",
     "Keyframe",
+    "LonLat",
     "Path",
     "Removal",
     "Session",
@@ -44,6 +46,7 @@ __all__ = [
 _HOMES = {
     "Client": "client",
     "Session": "session",
+    "LonLat": "wire.messages",
     **dict.fromkeys(["Frame", "Trajectory", "unpack_points"], "wire"),
     **dict.fromkeys(["Keyframe", "Path", "Removal", "SignalOverride", "Speed", "Vehicle"], "wire.messages"),
     **dict.fromkeys(["Action", "Trigger"], "wire.messages"),

@@ -29,6 +29,10 @@ def missing_extra(error: ModuleNotFoundError) -> InputError | None:
     """The error that names the install command, if the module comes with one of the extras."""
     if (extra := _EXTRA_OF_MODULE.get(str(error.name).partition(".")[0])) is None:
         return None
+    return InputError(f"this needs the `{extra}` extra. Install it with: {install_command(extra)}")
+
+
+def install_command(extra: str) -> str:
     # pip adds an extra to the simserver that it finds installed, wherever that came from.
     package = "simserver" if version() else "."
-    return InputError(f'this needs the `{extra}` extra. Install it with: pip install "{package}[{extra}]"')
+    return f'pip install "{package}[{extra}]"'

@@ -48,6 +48,7 @@ def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_cont
         "end": end,
         "vehicles": {name: int(getattr(state, name)) for name in ("inserted", "arrived", "removed")},
         "warnings": warnings,
+        **({"credit": loaded.info.credit} if loaded.info.credit else {}),
         "keyframes": [
             msgspec.to_builtins(verdict)
             for id, verdict in solved.verdicts.items()

@@ -74,7 +74,7 @@ def command(
     with progress_bar() as progress:
         loaded = LoadedScenario(found, progress=progress, memory=_MEMORY)
         _refuse_overwriting_inputs(loaded, targets)
-        solved = loaded.solve(found.edits)
+        solved = loaded.solve(loaded.scenario.edits)
         end = loaded.default_end(solved) if until is None else until
         recording = queries.record(loaded, solved, fps, start, end, vehicles)
         if outputs:

@@ -185,6 +185,9 @@ class Client(Api):
     def _reach(self, request: m.GetReach) -> m.Reach:
         return self._call(request, m.Reach)
 
+    def _locate(self, request: m.Locate) -> tuple[m.Position, ...]:
+        return self._call(request, m.Located).positions
+
     def _obstacles(self, request: m.GetObstacles) -> tuple[m.Obstacle, ...]:
         return self._call(request, m.ObstacleList).obstacles
 

@@ -60,3 +60,12 @@ def write(recording: Recording, paths: Sequence[Path]) -> None:
                 writer.add(frame)
         for writer in writers:
             writer.finish()
+    for path in kinds:
+        if recording.info.credit and path.suffix.lower() == ".csv":
+            _write_credit(path.with_name(f"{path.name}.credit.txt"), recording.info.credit)
+
+
+def _write_credit(path: Path, credit: str) -> None:
+    """A CSV has no place for a notice that its readers would skip. A file that is there is left alone."""
+    if not os.path.lexists(path):
+        _atomic.write(path, f"Map data {credit}\n".encode())

@@ -29,7 +29,10 @@ class FcdWriter(Writer):
         self._names = NameSanitiser(xml_characters)
         self._ids: dict[str, str] = {}
         self._file = path.open("w", encoding="utf-8", newline="\n")
-        self._file.write('<?xml version="1.0" encoding="UTF-8"?>\n<fcd-export>\n')
+        self._file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
+        if recording.info.credit:
+            self._file.write(f"<!-- {recording.info.credit} -->\n")
+        self._file.write("<fcd-export>\n")
 
     def add(self, frame: Frame) -> None:
         centres = np.column_stack([frame.x, frame.y, frame.z])

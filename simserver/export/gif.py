@@ -46,7 +46,13 @@ class GifWriter(Writer):
             )
         durations = (np.diff(ends) * 10).astype(int).tolist()
         first.save(
-            self.path, "GIF", save_all=True, append_images=rest, duration=durations if rest else 0, loop=0
+            self.path,
+            "GIF",
+            save_all=True,
+            append_images=rest,
+            duration=durations if rest else 0,
+            loop=0,
+            comment=recording.info.credit or "",
         )
 
     def _pictures(self, times: Sequence[float], note: str) -> Iterator[Image.Image]:

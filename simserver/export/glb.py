@@ -33,6 +33,7 @@ class GlbWriter(SceneWriter):
             nodes = _Nodes(gltf, self.origin, lead)
             groups = {
                 "Roads": [nodes.fixed(part) for part in self.fixed_parts()],
+                "Surroundings": [nodes.fixed(part) for part in self.surrounding_parts()],
                 "Signals": [nodes.fixed(*lamp) for lamp in self.signal_lamps()],
             }
             for track in tracks:
@@ -43,7 +44,11 @@ class GlbWriter(SceneWriter):
                     "animations", {"name": "traffic", "channels": nodes.channels, "samplers": nodes.samplers}
                 )
             extras = {"origin": self.origin.tolist(), "start": recording.start, "fps": recording.fps}
-            gltf.save(self.path, {"name": recording.info.name, "nodes": roots, "extras": extras})
+            gltf.save(
+                self.path,
+                {"name": recording.info.name, "nodes": roots, "extras": extras},
+                recording.info.credit,
+            )
 
 
 class _Nodes:

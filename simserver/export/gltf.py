@@ -48,10 +48,10 @@ class Gltf:
             accessor |= {"min": rows.min(axis=0).tolist(), "max": rows.max(axis=0).tolist()}
         return self.add("accessors", accessor)
 
-    def save(self, path: Path, scene: Json) -> None:
+    def save(self, path: Path, scene: Json, credit: str | None = None) -> None:
         size = self._buffer.tell()
         document = {
-            "asset": {"version": "2.0", "generator": "simserver"},
+            "asset": {"version": "2.0", "generator": "simserver"} | ({"copyright": credit} if credit else {}),
             "scene": 0,
             "scenes": [scene],
             "buffers": [{"byteLength": size}],

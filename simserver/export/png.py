@@ -48,7 +48,11 @@ class PngWriter(Writer):
         self._plot_speeds(figure.add_axes((0.055, 44 / height, 0.935, (_FOOTER - 54) / height)), comparison)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in a script that the font lacks.
-            figure.savefig(self.path, format="png", metadata={"Software": "simserver"})
+            figure.savefig(
+                self.path,
+                format="png",
+                metadata={"Software": "simserver", "Copyright": recording.info.credit},
+            )
 
     def _plot_speeds(self, axes: Axes, comparison: Comparison) -> None:
         for side in comparison.sides:

@@ -13,6 +13,7 @@ from simserver.export.recording import Recording
 from simserver.export.tracks import Track, TrackWriter
 from simserver.meshes import roads, signals, vehicles
 from simserver.meshes.mesh import Colour, Floats, Mesh, Part
+from simserver.meshes.surroundings import surrounding_parts
 from simserver.wire import Frame
 
 _MAX_UNSHIFTED_COORDINATE = 8192.0  # m from zero, within which float32 resolves half a millimetre
@@ -70,6 +71,11 @@ class SceneWriter(TrackWriter):
         surfaces = (part._replace(mesh=_staggered(part.mesh)) for part in roads.road_parts(scene))
         parts = [roads.ground(scene, _GROUND_MARGIN), *surfaces, *signals.signal_parts(scene)]
         return [part._replace(mesh=part.mesh.moved(scene.info.origin - self.origin)) for part in parts]
+
+    def surrounding_parts(self) -> list[Part]:
+        scene = self.recording.scene()
+        offset = scene.info.origin - self.origin
+        return [part._replace(mesh=_staggered(part.mesh).moved(offset)) for part in surrounding_parts(scene)]
 
     def signal_lamps(self) -> Iterator[Lamp]:
         """Lamps of one colour that always switch together are one mesh."""

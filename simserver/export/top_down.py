@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import to_rgba
+from matplotlib.path import Path
 
 from simserver.meshes import vehicles
 from simserver.meshes.mesh import Floats
@@ -33,6 +34,11 @@ _SURFACES = {  # from the bottom up
     "road": ASPHALT,
     "bus": "#5d4c50",
     "bicycle": "#4f6059",
+}
+_SURROUNDINGS = {  # fill and edge
+    "park": ("#cfe2c0", "none"),
+    "water": ("#b3d1e3", "none"),
+    "building": ("#dcd3c8", "#bcb1a4"),
 }
 _LAMPS = {
     letter: colour
@@ -85,6 +91,7 @@ class TopDownView:
         self._scale = axes.bbox.width / self._size[0]  # pixels a metre
         axes.set(facecolor=_GROUND, xticks=[], yticks=[], xlim=view[::2], ylim=view[1::2])
         axes.spines[:].set_visible(False)
+        self._draw_surroundings(scene)
         self._draw_surfaces(scene)
         if self._scale > _DETAIL_SCALE:
             self._draw_paint(scene)
@@ -181,6 +188,20 @@ class TopDownView:
         )
         collection.set(zorder=3, capstyle="butt")
         self.axes.add_collection(collection, autolim=False)
+
+    def _draw_surroundings(self, scene: m.Scene) -> None:
+        for kind, (fill, edge) in _SURROUNDINGS.items():
+            paths = []
+            for solid in (each for each in scene.surroundings if each.kind == kind):
+                for outline in self._visible([self._flat(solid.outline)]):
+                    rings = np.split(outline, np.frombuffer(solid.rings, "<u4")[:-1])
+                    paths.append(Path.make_compound_path(*(Path([*r, r[0]], closed=True) for r in rings)))
+            drawn = PathCollection(paths, facecolor=fill, edgecolor=edge, linewidth=0.5, zorder=0.5)
+            self.axes.add_collection(drawn, autolim=False)
+        if credit := scene.info.credit:
+            box = {"boxstyle": "square,pad=0.25", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+            place = {"xycoords": "axes fraction", "xytext": (-2, 2), "textcoords": "offset points"}
+            self.axes.annotate(credit, (1, 0), ha="right", va="bottom", size=7, bbox=box, zorder=9, **place)
 
     def _draw_surfaces(self, scene: m.Scene) -> None:
         groups: dict[str, list[Floats]] = {kind: [] for kind in _SURFACES}

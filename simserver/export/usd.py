@@ -46,10 +46,15 @@ class UsdWriter(SceneWriter):
         layer.timeCodesPerSecond = layer.framesPerSecond = recording.fps
         layer.startTimeCode, layer.endTimeCode = 0, len(recording.times) - 1
         layer.customLayerData = {"scenario": _text(recording.info.name), "start": float(recording.start)}
+        if recording.info.credit:
+            layer.customLayerData |= {"copyright": recording.info.credit}
 
         prims = _Prims(layer, self.origin, recording.fps)
         for part in self.fixed_parts():
             prims.mesh(f"/World/Roads/{part.name}", part)
+        for part in self.surrounding_parts():
+            prims.define("/World/Surroundings", "Xform", "component")
+            prims.mesh(f"/World/Surroundings/{part.name}", part)
         for part, switch in self.signal_lamps():
             prims.switch(prims.mesh(f"/World/Signals/{part.name}", part, glows=True), switch)
         allowed = {group: NameSanitiser(_identifier, names) for group in ("Vehicles", "Persons")}
@@ -72,14 +77,14 @@ class _Prims:
         self._origin = origin
         self._fps = fps
         self.unsaved_samples = 0
-        world = self._define("/World", "Xform", "assembly")
+        world = self.define("/World", "Xform", "assembly")
         _transform(world, translate=Gf.Vec3d(*origin.tolist()))
         for name in ("Roads", "Signals", "Vehicles", "Persons"):
-            self._define(f"/World/{name}", "Xform", "component" if name in ("Roads", "Signals") else "group")
-        self._define("/World/Looks", "Scope")
+            self.define(f"/World/{name}", "Xform", "component" if name in ("Roads", "Signals") else "group")
+        self.define("/World/Looks", "Scope")
         Sdf.CreatePrimInLayer(layer, "/Models").specifier = Sdf.SpecifierClass
 
-    def _define(self, path: str, schema: str, kind: str | None = None) -> Any:
+    def define(self, path: str, schema: str, kind: str | None = None) -> Any:
         prim = Sdf.CreatePrimInLayer(self._layer, path)
         prim.specifier, prim.typeName = Sdf.SpecifierDef, schema
         if kind:
@@ -87,7 +92,7 @@ class _Prims:
         return prim
 
     def mesh(self, path: str, part: Part, glows: bool = False) -> Any:
-        mesh, (vertices, faces) = self._define(path, "Mesh"), part.mesh
+        mesh, (vertices, faces) = self.define(path, "Mesh"), part.mesh
         _attribute(mesh, "points", _TYPES.Point3fArray, _vectors(vertices))
         _attribute(mesh, "extent", _TYPES.Float3Array, _vectors([vertices.min(axis=0), vertices.max(axis=0)]))
         for name, numbers in (
@@ -103,7 +108,7 @@ class _Prims:
 
     def body(self, path: str, track: Track) -> None:
         """The prim carries only the motion, so that another model can take the place of its child."""
-        body, keys = self._define(path, "Xform", "component"), track.keys()
+        body, keys = self.define(path, "Xform", "component"), track.keys()
         _attribute(body, "simserver:id", _TYPES.String, _text(track.name)).custom = True
         _attribute(body, "simserver:kind", _TYPES.Token, track.kind).custom = True
         _attribute(body, "simserver:size", _TYPES.Double3, Gf.Vec3d(*track.size)).custom = True
@@ -111,7 +116,7 @@ class _Prims:
         angles = _angles(0.0 - track.pitch[keys], track.heading[keys])
         self._move(body, track.time[keys], translate=track.position[keys] - self._origin, rotateXYZ=angles)
         self.switch(body, scenery.presence(track, _LINGER / self._fps))
-        self._define(model := f"{path}/model", "Xform")
+        self.define(model := f"{path}/model", "Xform")
         self._joints(model if track.is_person else self._vehicle_model(model, track), joints(track))
 
     def _vehicle_model(self, path: str, track: Track) -> str:
@@ -126,10 +131,10 @@ class _Prims:
         for part, switch in scenery.vehicle_lamps(track):
             if not self._layer.GetPrimAtPath(shared := f"/Models/{track.kind}_{part.name}"):
                 self.mesh(shared, part, glows=True)
-            lamp = self._define(f"{path}/{part.name}", "Mesh")
+            lamp = self.define(f"{path}/{part.name}", "Mesh")
             lamp.referenceList.Prepend(Sdf.Reference(primPath=shared))
             self.switch(lamp, switch)
-        _transform(self._define(f"{path}/wheels", "Xform"), scale=Gf.Vec3d(*(1 / scale).tolist()))
+        _transform(self.define(f"{path}/wheels", "Xform"), scale=Gf.Vec3d(*(1 / scale).tolist()))
         return f"{path}/wheels"
 
     def _joints(self, root: str, joints: list[Joint]) -> None:
@@ -142,7 +147,7 @@ class _Prims:
             )
             paths.append(path)
             if first_with.setdefault(rotation, path) != path:
-                twin = self._define(path, "Xform")
+                twin = self.define(path, "Xform")
                 twin.referenceList.Prepend(Sdf.Reference(primPath=first_with[rotation]))
                 _attribute(twin, "xformOp:translate", _TYPES.Double3, Gf.Vec3d(*joint.offsets[0].tolist()))
                 continue
@@ -170,10 +175,10 @@ class _Prims:
     def _refer(self, path: str, model: str, parts: Iterable[Part]) -> Any:
         """Define a prim that shows a model, whose meshes are stored once."""
         if not self._layer.GetPrimAtPath(shared := f"/Models/{model}"):
-            self._define(shared, "Xform")
+            self.define(shared, "Xform")
             for part in parts:
                 self.mesh(f"{shared}/{part.name}", part)
-        prim = self._define(path, "Xform")
+        prim = self.define(path, "Xform")
         prim.referenceList.Prepend(Sdf.Reference(primPath=shared))
         return prim
 
@@ -197,7 +202,7 @@ class _Prims:
 
     def _material(self, name: str, colour: Colour, glows: bool) -> str:
         if not self._layer.GetPrimAtPath(path := f"/World/Looks/{name}_{bytes(colour).hex()}"):
-            material, shader = self._define(path, "Material"), self._define(f"{path}/surface", "Shader")
+            material, shader = self.define(path, "Material"), self.define(f"{path}/surface", "Shader")
             rgb = Gf.Vec3f(*scenery.linear(colour))
             _attribute(shader, "info:id", _TYPES.Token, "UsdPreviewSurface", uniform=True)
             _attribute(shader, "inputs:diffuseColor", _TYPES.Color3f, rgb)

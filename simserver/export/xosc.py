@@ -125,8 +125,11 @@ class XoscWriter(TrackWriter):
 
     def _head(self) -> str:
         recording = self.recording
-        stem = re.sub(r"(?i)(\.net)?(\.xml)?(\.gz)?$", "", recording.network_file.name, count=1)
+        stem = re.sub(
+            r"(?i)(\.osm-[0-9a-f]+)?(\.net)?(\.xml)?(\.gz)?$", "", recording.network_file.name, count=1
+        )
         description = f"{recording.info.name}, from {recording.start:.12g} s"
+        description += f". {recording.info.credit}" if recording.info.credit else ""
         return _HEAD.format(
             date=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S"),
             description=xml_attribute(_literal(description)),

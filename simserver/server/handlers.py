@@ -61,6 +61,8 @@ class Handlers:
                 return pack_trajectory(trajectory, session.info().origin)
             case m.GetReach(vehicle, position, start):
                 return session.reach(vehicle, position, start=start)
+            case m.Locate(places):
+                return m.Located(session.locate(places))
             case m.GetObstacles(vehicle, start, end):
                 return m.ObstacleList(session.obstacles(vehicle, start, end))
             case m.Save(path):

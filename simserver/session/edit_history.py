@@ -18,7 +18,7 @@ class EditHistory:
 
     def __init__(self, loaded: LoadedScenario, journalled: bool) -> None:
         self.loaded = loaded
-        self.file = ScenarioFile(loaded.scenario)
+        self.file = ScenarioFile(loaded.scenario, loaded.map_files.kept, loaded.in_metres)
         self.solved = loaded.solve(loaded.scenario.edits, suggest=False)
         self.redo_stack: list[SolvedEdits] = []
         self.undo_stack: deque[SolvedEdits] = deque(maxlen=MAX_UNDO)

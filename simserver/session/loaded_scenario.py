@@ -17,11 +17,12 @@ from simserver._collector import collector_paused
 from simserver._defaults import MEMORY
 from simserver._progress import Progress
 from simserver.errors import InputError
+from simserver.geography.locating import locate
 from simserver.jit import compile_notice
 from simserver.roads.model import Roads
 from simserver.session import drawing
 from simserver.session.edits import placed_by_hand, unknown_vehicle, validation_errors
-from simserver.session.map_files import network_reader
+from simserver.session.map_files import MapFiles, network_reader
 from simserver.session.sample_cache import SampleCache
 from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled, place_of_setting
 from simserver.session.schema import FILE_KEYS
@@ -32,6 +33,7 @@ from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
 from simserver.wire.api import last_moment
+from simserver.wire.lon_lat import in_metres
 
 if TYPE_CHECKING:
     from simserver.planning.planner import KeyframePlanner
@@ -81,11 +83,12 @@ class LoadedScenario:
 
         compile_notice.announce_compiling()
         progress(0.0, "Reading")
-        self.config = config = read_config(scenario, guard)
+        self.map_files = MapFiles.of(read_config(scenario, guard), settings.osm, guard, progress)
+        self.config = config = self.map_files.config
         reader = network_reader(config.network, progress)
-        inputs = sumo.load(config, settings.seed, config.end, guard, reader)
+        inputs = sumo.load(config, settings.seed, config.end, self.map_files.guard, reader)
         self.network, self.files, self._lane_modes = inputs.network, inputs.files, inputs.lane_modes
-        self._file_stamps = _stamps(self.files)
+        self._file_stamps, self._footprints = _stamps(self.files), inputs.footprints
         demand = inputs.demand
         if settings.traffic:
             end = demand_end(scenario, config) or config.begin
@@ -116,15 +119,35 @@ class LoadedScenario:
             end=config.end,
             lefthand=self.network.lefthand,
             signals=drawing.signal_infos(self.network),
-            warnings=tuple(inputs.warnings),
+            warnings=(*self.map_files.warnings, *inputs.warnings),
+            credit=inputs.credit,
         )
+        self.scenario = replace(scenario, edits=self.in_metres(scenario.edits))
         self.roster = Roster(self.info.signals)
         self._trip_handles = np.full(len(self.trips), _NO_HANDLE, np.uint32)
         self._original: SolvedEdits | None = None
 
     @cached_property
     def scene(self) -> m.Scene:
-        return drawing.draw(self.network, self._lane_modes, self.info)
+        roads = drawing.draw(self.network, self._lane_modes, self.info)
+        if not self._footprints and self.info.credit is None:
+            return roads
+        from simserver.geography.surroundings import fit  # shapely is slow to import
+
+        return msgspec.structs.replace(roads, surroundings=fit(self._footprints, roads))
+
+    def locate(self, places: Sequence[m.LonLat]) -> tuple[m.Position, ...]:
+        return locate(self.network.projection, self.info.bounds, places)
+
+    def in_metres(self, edits: Edits) -> Edits:
+        """With a position for each longitude and latitude. The same object, if there are none."""
+        located = {}
+        for id, edit in edits.items():
+            try:
+                located[id] = in_metres(edit, self.locate)
+            except InputError as error:
+                raise self._with_location(error, edits, id) from None
+        return edits if all(located[id] is edit for id, edit in edits.items()) else located
 
     @cached_property
     def planner(self) -> "KeyframePlanner":

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from tomlkit.items import Array, InlineTable, Item
 
 from simserver import _atomic
 from simserver.errors import FileError, InputError
+from simserver.osm import kept as kept_map
 from simserver.session import toml_text
 from simserver.session.scenario import BUNDLED, Edits, Scenario, parse_scenario
 from simserver.session.schema import EDIT_TABLES, FILE_KEYS, TABLE_NAMES, Settings
@@ -26,7 +28,15 @@ _SCENARIO_KEY = re.compile(rb"^\W*(network|sumocfg)\W*=", re.MULTILINE)
 class ScenarioFile:
     """The file that a scenario is saved to, and the edits that were last saved there."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        converted: kept_map.KeptFiles | None = None,
+        in_metres: Callable[[Edits], Edits] = lambda edits: edits,
+    ) -> None:
+        """`converted` are the files made from an OpenStreetMap file, which a save writes beside it."""
+        self._converted = converted if scenario.settings.network else None
+        self._in_metres = in_metres
         self.path = scenario.file
         self.saved: Edits = scenario.edits
         # Every save starts from the text as it was opened, so an edit that is removed, saved and then
@@ -47,18 +57,35 @@ class ScenarioFile:
             self._merge_external_changes(path)
         elif _is_other_kind_of_file(path):
             raise FileError(f"{path} exists and is not a scenario file. Save under another name.")
-        self._on_disk = self.copy(edits, path)
-        self.path, self.saved = path, edits
+        template = self._with_map_beside(path)
+        self._on_disk = _write(template, edits, path)
+        self.path, self.saved, self._template = path, edits, template
         return path
+
+    def _with_map_beside(self, path: Path) -> Scenario:
+        """Write any converted map beside `path`, and return a template that names it."""
+        template, settings = self._template, self._template.settings
+        network, additionals = Path(settings.network or ""), map(Path, settings.additionals)
+        if not (files := kept_map.found_among(network, additionals) or self._converted):
+            return template
+        _atomic.check_writable(path)
+        kept_map.write(files, path.parent)
+        if network == path.parent / next(iter(files)):
+            return template
+        text = kept_map.naming_them(
+            toml_text.with_plain_line_ends(render(template, template.edits, path)), files
+        )
+        text = text.replace("\n", "\r\n") if "\r\n" in template.text else text
+        return self._renumbered(parse_scenario(text, path), template.edits)
+
+    def _renumbered(self, parsed: Scenario, edits: Edits) -> Scenario:
+        """With the ids that the same edits have in this session."""
+        ids = pair_equal(edits, self._in_metres(parsed.edits))
+        return replace(parsed, edits=edits, places={ours: parsed.places[id] for ours, id in ids.items()})
 
     def copy(self, edits: Edits, path: Path) -> str:
         """Write to `path` without making it the scenario's file, and return the text."""
-        text = render(self._template, edits, path)
-        try:
-            _atomic.write(path, text.encode())
-        except UnicodeError:
-            raise FileError(f"cannot write {path}: a file's name is not valid Unicode. Rename it.") from None
-        return text
+        return _write(self._template, edits, path)
 
     def _merge_external_changes(self, path: Path) -> None:
         """Keep comments that were written since the last save; refuse to overwrite any other change."""
@@ -75,9 +102,16 @@ class ScenarioFile:
                 f"{path} was changed by another program since it was opened. "
                 "Save under another name, or load it again."
             )
-        ids = pair_equal(self.saved, now.edits)
-        places = {ours: now.places[theirs] for ours, theirs in ids.items()}
-        self._template = replace(now, settings=self._template.settings, edits=self.saved, places=places)
+        self._template = replace(self._renumbered(now, self.saved), settings=self._template.settings)
+
+
+def _write(template: Scenario, edits: Edits, path: Path) -> str:
+    text = render(template, edits, path)
+    try:
+        _atomic.write(path, text.encode())
+    except UnicodeError:
+        raise FileError(f"cannot write {path}: a file's name is not valid Unicode. Rename it.") from None
+    return text
 
 
 def _is_other_kind_of_file(path: Path) -> bool:
@@ -154,7 +188,7 @@ def _update_settings(document: tomlkit.TOMLDocument, template: Scenario, path: P
                     array[index] = name
             else:
                 document[key] = rebased[0] if isinstance(written.get(key, value), str) else rebased
-        elif key not in (*FILE_KEYS, "parameters") and value != written.get(key, field.default):
+        elif key not in (*FILE_KEYS, "parameters", "osm") and value != written.get(key, field.default):
             document[key] = value
 
 

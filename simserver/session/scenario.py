@@ -13,9 +13,10 @@ import numpy as np
 
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
+from simserver.osm.options import Options
 from simserver.session import toml_text
 from simserver.session.limits import MAX_EDITS
-from simserver.session.map_files import MAP_ENDINGS
+from simserver.session.map_files import MAP_ENDINGS, is_osm
 from simserver.session.schema import EDIT_TABLES, FILE_KEYS, FORMAT, Settings, check_format, convert
 from simserver.session.toml_text import Table
 from simserver.traffic.parameters import Parameters
@@ -105,10 +106,12 @@ def read_scenario(name: str | os.PathLike[str], guard: Guard | None = None) -> S
         return parse_scenario(toml_text.read_text(path), path.resolve())
     if ending.endswith((".sumocfg", ".cfg", ".sumocfg.xml", ".sumocfg.gz")):
         return Scenario(path, Settings(format=FORMAT, sumocfg=str(path)))
-    if re.search(r"\.(rou|add|trips)\.xml(\.gz)?$", ending):
+    if re.search(r"\.(rou|add|trips|poly)\.xml(\.gz)?$", ending):
         raise InputError(f"{path} is not a network. Name it beside its network in a .sumocfg or a .toml.")
     if ending.endswith((".xml", ".xml.gz", ".net", *MAP_ENDINGS)):
         return Scenario(path, Settings(format=FORMAT, network=str(path), traffic=1.0))
+    if ending.endswith((".pbf", ".osm.bz2", ".o5m")):
+        raise InputError(f"{path} is not XML. Make an .osm of it, as with: osmium cat FILE -o map.osm")
     raise InputError(f"{path} is of no kind that simserver opens. Give {_KINDS}.")
 
 
@@ -149,9 +152,10 @@ def parse_scenario(original: str, path: Path) -> Scenario:
 
 def _settings(values: dict[str, Any], path: Path, tables: list[Table]) -> Settings:
     place = partial(_place_of_setting, path, tables)
-    if isinstance(values.get("parameters"), dict):
-        table = next((table for table in tables if table.name == "parameters"), tables[0])
-        values["parameters"] = convert(values["parameters"], Parameters, partial(_place, path, table, 0))
+    for key, shape in (("parameters", Parameters), ("osm", Options)):
+        if isinstance(values.get(key), dict):
+            table = next((table for table in tables if table.name == key), tables[0])
+            values[key] = convert(values[key], shape, partial(_place, path, table, 0))
     for key in ("routes", "additionals"):
         if isinstance(values.get(key), str):
             values[key] = [values[key]]
@@ -160,6 +164,8 @@ def _settings(values: dict[str, Any], path: Path, tables: list[Table]) -> Settin
         raise InputError(
             f'{place("sumocfg")}: give one of `network = "a.net.xml"` and `sumocfg = "a.sumocfg"`.'
         )
+    if "osm" in values and not is_osm(Path((settings.network or "").strip())):
+        raise InputError(f"{place('osm')}: [osm] is only for a `network` that is an .osm file. Remove it.")
     located: dict[str, Any] = {}
     for key in FILE_KEYS:
         names = getattr(settings, key)

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct, inspect
 
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError
+from simserver.osm.options import Options
 from simserver.sumo.limits import MAX_AMOUNT
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
@@ -47,6 +48,9 @@ _SYNONYMS = {
     "pos": "position",
     "velocity": "speed",
     "kind": "type",
+    "longitude": "lon",
+    "lng": "lon",
+    "latitude": "lat",
     "action": "do",
     "ttc": "time_to_collision",
     "trigger": "when",
@@ -69,6 +73,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     traffic: Annotated[float, Meta(ge=0, le=MAX_AMOUNT)] = 0.0
     """How much traffic to generate; 1 is a moderately busy network."""
     parameters: Parameters = Parameters()
+    osm: Options = Options()
 
 
 def check_format(number: object, newest: int, place: str) -> None:
@@ -99,7 +104,7 @@ def convert(
             converted[key] = convert(value, m.Trigger, lambda inner: f"{place('when')}, in `when`")
             continue
         try:
-            converted[key] = msgspec.convert(value, fields[key].type)
+            converted[key] = _converted(value, fields[key].type, key, place)
         except (msgspec.ValidationError, UnicodeError):
             wanted = inspect.type_info(fields[key].type)
             shown = repr(value) if len(repr(value)) < 70 else f"{repr(value)[:70]}..."
@@ -115,11 +120,23 @@ def convert(
     return shape(**converted)
 
 
+def _converted(value: Any, kind: Any, key: str, place: Callable[[str | None], str]) -> Any:
+    """A position may also be a table of `lon` and `lat`. It is a `LonLat` until the map is loaded."""
+    if isinstance(value, dict) and kind in (m.Position, m.Position | None):
+        return convert(value, m.LonLat, lambda inner: f"{place(key)}, in `{key}`")
+    if key == "points" and isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        msgspec.convert([(0, 0)] * len(value), kind)  # for the limit on their number
+        return tuple(_converted(item, m.Position, key, place) for item in value)
+    return msgspec.convert(value, kind)
+
+
 def _unknown_key_hint(key: str, known: list[str], shape: type) -> str:
     if shape is not Settings and key in Settings.__struct_fields__:
         return "If it is meant for the whole scenario, move it above the first [table]."
     if shape is Settings and key in Parameters.__struct_fields__:
         return "Move it under a [parameters] header."
+    if shape is Settings and key in Options.__struct_fields__:
+        return "Move it under an [osm] header."
     synonym = _SYNONYMS.get(key.lower(), "")
     nearest = did_you_mean(synonym if synonym in known else key.lower(), known)
     return nearest.strip() or f"The keys here are: {', '.join(known)}."

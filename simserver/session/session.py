@@ -284,6 +284,9 @@ class Session(Api):
             return m.Reach()
         return m.Reach(window[0], None if window[1] in (None, math.inf) else window[1])
 
+    def _locate(self, request: m.Locate) -> tuple[m.Position, ...]:
+        return self._loaded.locate(request.places)
+
     def _obstacles(self, request: m.GetObstacles) -> tuple[m.Obstacle, ...]:
         from simserver.session.obstacles import obstacles  # scipy.spatial takes long to import
 

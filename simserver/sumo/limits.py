@@ -8,6 +8,8 @@ MAX_VEHICLES = 2_000_000  # between a scenario's begin and end
 MAX_DURATION = 7 * 86_400.0  # s
 MAX_ROUTE_EDGES = 1_000_000  # in one route, after `repeat`
 MAX_INCLUDES = 1_000  # <include> elements followed from one file
+MAX_POLYGONS = 200_000  # buildings, parks and waters
+MAX_COORDINATE = 1e8  # m from zero, of a polygon's corner
 MAX_AMOUNT = 20.0  # of generated traffic, where 1 is the usual
 
 

@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from simserver._collector import collector_paused
 from simserver.errors import LimitError
+from simserver.geography.footprints import CREDIT, Footprint
 from simserver.roads.network import Network
 from simserver.sumo import limits
+from simserver.sumo.additionals.polygons import Polygons
 from simserver.sumo.config import Config
 from simserver.sumo.demand import DemandReader
 from simserver.sumo.network import read_network
@@ -21,6 +22,7 @@ from simserver.traffic.demand.trips import Demand
 _DEPARTURE = re.compile(
     rb"""<!--.*?(?:-->|$)|<(?:vehicle|trip)\b[^<>]*? depart=["'](\d+\.?\d*)["']""", re.DOTALL
 )
+_FROM_OSM = b' type="highway.'  # as netconvert names the types of OpenStreetMap's roads
 
 NetworkReader = Callable[[Path, Files, float, WarningLog], tuple[Network, list[str]]]
 """Takes a file and the scenario's begin (s). Returns the network, and `Loaded.lane_modes`."""
@@ -35,6 +37,9 @@ class Loaded:
     """Every file that was read, included ones too."""
     lane_modes: list[str]
     """For drawing, what each lane is for: road, pedestrian, rail, water, air, container or none."""
+    footprints: list[Footprint]
+    credit: str | None
+    """The notice that the network's source asks for."""
 
 
 def load(
@@ -48,21 +53,32 @@ def load(
     end = config.end if end is None else end
     if end is not None:
         limits.check_duration(config.begin, end)
-    files, warning_log = Files(guard, partial(_check_vehicle_count, config, end)), WarningLog()
+    credit = None
+
+    def screen(path: Path, data: bytes) -> None:
+        nonlocal credit
+        _check_vehicle_count(config, end, path, data)
+        if path == config.network and _FROM_OSM in data:
+            credit = CREDIT
+
+    files, warning_log = Files(guard, screen), WarningLog()
     for option in config.unsupported:
         warning_log.add(f"Ignored the configuration's option {option}.")
     with collector_paused():
         network, lane_modes = read(config.network, files, config.begin, warning_log)
         reader = DemandReader(network, config, seed, end, files, warning_log)
+        polygons = Polygons(network.projection, warning_log)
         for path in (*config.additionals, *config.routes):
             root, elements = files.read(path)
             if root.tag in ("net", "configuration", "sumoConfiguration", "html"):
                 raise root.error(
                     "is not the start of a route file or additional file. Check the file's name."
                 )
-            reader.read(elements)
+            reader.read(polygons.taken_from(elements))
         demand = reader.finish()
-    return Loaded(network, demand, warning_log.lines(), tuple(files.opened), lane_modes)
+    return Loaded(
+        network, demand, warning_log.lines(), tuple(files.opened), lane_modes, polygons.footprints, credit
+    )
 
 
 def _check_vehicle_count(config: Config, end: float | None, path: Path, data: bytes) -> None:

@@ -9,14 +9,24 @@ import numpy as np
 from simserver.errors import InputError, LimitError
 from simserver.roads.access import Access
 from simserver.roads.districts import in_districts
-from simserver.roads.network import Connection, Crossing, Edge, Junction, Lane, Network, Signal, WalkingArea
+from simserver.roads.network import (
+    Connection,
+    Crossing,
+    Edge,
+    Junction,
+    Lane,
+    Network,
+    Projection,
+    Signal,
+    WalkingArea,
+)
 from simserver.sumo import limits
 from simserver.sumo.ignored import count_ignored
 from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admits_people, admitted, all_but, mode_of
 from simserver.sumo.shapes import Points, length_of, read_points, to_shape, without_spikes
 from simserver.sumo.signals import read_program
 from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, Files
+from simserver.sumo.xmlfile import Element, Files, parse_number
 
 _DEFAULT_WIDTH = 3.2  # m
 _MAX_WIDTH = 100.0  # m
@@ -50,7 +60,7 @@ def read_network(
     root, elements = files.read(path)
     if root.tag != "net":
         raise root.error("is not the start of a SUMO network, <net>. Name a .net.xml, as netconvert writes.")
-    reader = _Reader()
+    reader, projection = _Reader(), None
     for element in elements:
         if element.tag != "edge" or "bidi" not in element or any(map(_access, element.children("lane"))):
             count_ignored(element, warning_log)  # but not for the two-way tracks of a railway
@@ -64,12 +74,25 @@ def read_network(
             reader.add_connection(element)
         elif element.tag == "tlLogic":
             reader.add_signal(read_program(element, begin, warning_log))
+        elif element.tag == "location":
+            projection = read_projection(element)
         elif element.tag == "succ":
             raise element.error("is from before network version 0.13. Rebuild the network with netconvert.")
     network = reader.finish(root.flag("lefthand"))
+    network.projection = projection
     _check_roads(path, network)
     numbered = in_districts(network)
     return numbered, [reader.lane_modes[network.lane_index[lane.id]] for lane in numbered.lanes]
+
+
+def read_projection(location: Element) -> Projection | None:
+    """None if there is none, or if it is one of SUMO's own, which PROJ does not know."""
+    definition = location.get("projParameter", "!")
+    try:
+        x, y = map(parse_number, location.get("netOffset", "0,0").split(",")[:2])
+    except ValueError:
+        return None
+    return None if definition in ("!", "-", ".") else Projection(definition, (x, y))
 
 
 def _check_roads(path: Path, network: Network) -> None:

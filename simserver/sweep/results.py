@@ -117,7 +117,7 @@ def _fingerprint(job: Job) -> str:
 
 def _value_cell(value: Any) -> str:
     """A value formatted as in the sweep file."""
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    text = value if isinstance(value, str) else json.dumps(msgspec.to_builtins(value), ensure_ascii=False)
     return text if isinstance(value, int | float) else text_cell(text)
 
 

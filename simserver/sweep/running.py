@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from simserver import export
@@ -36,6 +37,7 @@ def run_sweep(
 def _warm_up(plan: Plan, progress: Progress, say: Say) -> Job:
     """Solve the base scenario first, so that its errors are reported once and the kernels compiled once."""
     loaded = LoadedScenario(plan.scenario, progress=progress)
+    plan = replace(plan, scenario=loaded.scenario)  # with its positions in metres
     solved = loaded.solve(plan.scenario.edits)
     for warning in loaded.info.warnings:
         say(f"warning: {warning}")

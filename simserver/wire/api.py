@@ -19,8 +19,9 @@ from simserver.errors import InputError
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region, checked
 from simserver.wire.frame import Frame, Preview, Trajectory
+from simserver.wire.lon_lat import in_metres
 
-Point = Sequence[float]
+Point = Sequence[float] | m.LonLat
 FileName = str | os.PathLike[str]
 
 
@@ -143,9 +144,11 @@ class Api(ABC):
             raise InputError("apply takes lists, even of one: apply([edit], remove=[id])")
         if not isinstance(replace, Mapping | None):
             raise InputError("apply takes each replacement under its id: apply(replace={id: edit})")
-        replacements = tuple(m.Replacement(id, _checked_edit(edit)) for id, edit in (replace or {}).items())
+        replacements = tuple(
+            m.Replacement(id, self._checked_edit(edit)) for id, edit in (replace or {}).items()
+        )
         return self._apply(
-            checked(m.Apply(tuple(map(_checked_edit, add)), replacements, tuple(remove), amend, suggest))
+            checked(m.Apply(tuple(map(self._checked_edit, add)), replacements, tuple(remove), amend, suggest))
         )
 
     def add_keyframe(
@@ -236,6 +239,14 @@ class Api(ABC):
         """Hold a traffic light in `state` (one letter for all links, or one a link) from `start`, or now."""
         return self.apply([m.SignalOverride(signal, self._or_now(start), end, state)])
 
+    def _checked_edit(self, edit: m.Edit) -> m.Edit:
+        if not isinstance(edit, m.Edit):
+            raise InputError(
+                "an edit is a Keyframe, Action, Path, Vehicle, Removal, Speed or SignalOverride, "
+                f"not {edit!r}"
+            )
+        return checked(in_metres(edit, self.locate))
+
     def _or_now(self, time: float | None) -> float:
         return self.status().time if time is None else time
 
@@ -258,7 +269,7 @@ class Api(ABC):
         """
         if not isinstance(keyframe, m.Keyframe):
             raise InputError(f"preview takes a Keyframe, not {keyframe!r}")
-        return self._preview(checked(m.GetPreview(keyframe, replace)))
+        return self._preview(checked(m.GetPreview(in_metres(keyframe, self.locate), replace)))
 
     def suggest_time(self, id: int) -> float | None:
         """A keyframe's verified `suggested_time` (s). None if it is met, or no time is found."""
@@ -272,7 +283,11 @@ class Api(ABC):
 
     def reach(self, vehicle: str, position: Point, *, start: float | None = None) -> m.Reach:
         """The earliest and latest times at which a vehicle can be at `position`."""
-        return self._reach(checked(m.GetReach(vehicle, _later(position), start)))
+        return self._reach(checked(in_metres(m.GetReach(vehicle, _later(position), start), self.locate)))
+
+    def locate(self, places: Sequence[m.LonLat]) -> tuple[m.Position, ...]:
+        """The position on the map of each place. Edits and `reach` take a `LonLat` as it is."""
+        return self._locate(checked(m.Locate(_later(places))))
 
     def obstacles(self, vehicle: str, start: float, end: float) -> tuple[m.Obstacle, ...]:
         """What stands in a vehicle's way, on the distance axis of `trajectory(vehicle, start, end)`."""
@@ -346,6 +361,9 @@ class Api(ABC):
     def _reach(self, request: m.GetReach) -> m.Reach: ...
 
     @abstractmethod
+    def _locate(self, request: m.Locate) -> tuple[m.Position, ...]: ...
+
+    @abstractmethod
     def _obstacles(self, request: m.GetObstacles) -> tuple[m.Obstacle, ...]: ...
 
     @abstractmethod
@@ -356,11 +374,3 @@ class Api(ABC):
 
     @abstractmethod
     def _export(self, request: m.Export) -> str: ...
-
-
-def _checked_edit(edit: m.Edit) -> m.Edit:
-    if not isinstance(edit, m.Edit):
-        raise InputError(
-            f"an edit is a Keyframe, Action, Path, Vehicle, Removal, Speed or SignalOverride, not {edit!r}"
-        )
-    return checked(edit)

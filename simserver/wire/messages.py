@@ -18,6 +18,16 @@ Coordinate = Annotated[float, Meta(ge=-100000000, le=100000000)]
 Position = Annotated[tuple[Coordinate, ...], Meta(min_length=2, max_length=3)]
 """x and y, and z to choose between a bridge and the road below."""
 
+
+class LonLat(Struct, frozen=True):
+    """A place on the Earth, in degrees of WGS 84. `locate` turns it into a Position. Since 1.1."""
+
+    lon: Annotated[float, Meta(ge=-180, le=180)]
+    lat: Annotated[float, Meta(ge=-90, le=90)]
+    z: Coordinate | None = None
+    """As in a Position: it is not converted."""
+
+
 Velocity = Annotated[float, Meta(ge=0, le=150)]
 """Metres a second."""
 
@@ -362,6 +372,8 @@ class SceneInfo(Struct, frozen=True):
     signals: tuple[SignalInfo, ...] = ()
     warnings: tuple[str, ...] = ()
     """What was skipped in the files, and edits recovered after a crash."""
+    credit: str | None = None
+    """The notice that the map's licence asks you to show with it. Since 1.1."""
 
 
 Points = bytes
@@ -430,6 +442,23 @@ class SignalHead(Struct, frozen=True):
     """SUMO's: s, l, r, L, R, or t for a U-turn."""
 
 
+class Surrounding(Struct, frozen=True):
+    """A level surface beside the roads, with walls that go down from its edges. Since 1.1."""
+
+    id: str
+    """The pieces of a building that a road has cut share one."""
+    kind: Literal["building", "park", "water", "ground"]
+    """ground raises the land to the streets, where some roads run below them."""
+    outline: Points
+    """At the top: the outer ring, anticlockwise, then each hole, clockwise."""
+    rings: bytes
+    """uint32: The index after each ring's last point. No first point is repeated."""
+    triangles: bytes
+    """uint32: Index triples into outline, anticlockwise from above."""
+    height: float
+    """Metres from the top down to the ground; 0 for a park or water."""
+
+
 class Scene(Struct, frozen=True):
     """The roads, ready to draw."""
 
@@ -440,6 +469,8 @@ class Scene(Struct, frozen=True):
     crossings: tuple[Crossing, ...]
     stop_lines: tuple[StopLine, ...]
     signal_heads: tuple[SignalHead, ...]
+    surroundings: tuple[Surrounding, ...] = ()
+    """Since 1.1."""
 
 
 class Status(Struct, frozen=True):
@@ -508,6 +539,13 @@ class Suggestion(Struct, frozen=True):
 
     time: float | None = None
     """The nearest time that would work. Nil if none was found, or the keyframe is met."""
+
+
+class Located(Struct, frozen=True):
+    """The outcome of locate."""
+
+    positions: tuple[Position, ...]
+    """One for each place, in the order given."""
 
 
 class Obstacle(Struct, frozen=True):
@@ -814,6 +852,13 @@ class SuggestTime(Struct, frozen=True, tag_field="type", tag="suggest_time"):
     id: Id = 0
 
 
+class Locate(Struct, frozen=True, tag_field="type", tag="locate"):
+    """Asks where places on the Earth lie in the network's coordinates. Since 1.1."""
+
+    places: Annotated[tuple[LonLat, ...], Meta(min_length=1, max_length=1000)]
+    id: Id = 0
+
+
 class GetObstacles(Struct, frozen=True, tag_field="type", tag="get_obstacles"):
     """Asks what stands in a vehicle's way."""
 
@@ -883,6 +928,7 @@ Request = (
     | GetReach
     | GetPreview
     | SuggestTime
+    | Locate
     | GetObstacles
     | Save
     | Load

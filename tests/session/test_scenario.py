@@ -23,7 +23,7 @@ def keys_of(shape):
 
 def test_the_fixture_uses_every_field():
     written = tomllib.loads((FORMAT_1 / "every-field.toml").read_text())
-    assert set(written) | {"sumocfg"} == keys_of(Settings) | set(EDIT_TABLES)
+    assert set(written) | {"sumocfg", "osm"} == keys_of(Settings) | set(EDIT_TABLES)
     assert set(written["parameters"]) == keys_of(Parameters)
     for name, shape in EDIT_TABLES.items():
         assert set().union(*written[name]) == keys_of(shape)

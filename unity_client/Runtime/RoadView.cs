@@ -10,7 +10,11 @@ namespace Simserver
     internal sealed class RoadView
     {
         // In the order of Surface and of Aspect.
-        static readonly uint[] SurfaceColors = { 0x3c3f44, 0x5c3d3a, 0x3d5a47, 0x9a9891, 0x6a5e52, 0xececec, 0x2a2c2f };
+        static readonly uint[] SurfaceColors =
+        {
+            0x3c3f44, 0x5c3d3a, 0x3d5a47, 0x9a9891, 0x6a5e52, 0xececec, 0x2a2c2f,
+            0xd8cfbe, 0x968e8a, 0x5c8c50, 0x6094b8, 0x7a9662,
+        };
         static readonly uint[] AspectColors = { 0x000000, 0xff2a1f, 0xff6a14, 0xffb400, 0x22e060 };
 
         sealed class Lamp
@@ -54,7 +58,8 @@ namespace Simserver
                 Mesh mesh = AssetFactory.NewMesh(data.Surface.ToString(), data);
                 made.Add(mesh);
                 MeshRenderer part = assets.Part(mesh.name, root.transform, mesh, MaterialOf(data.Surface));
-                if (data.Surface != Surface.Metal) part.shadowCastingMode = ShadowCastingMode.Off;
+                bool stands = data.Surface == Surface.Metal || data.Surface == Surface.Wall || data.Surface == Surface.Roof;
+                if (!stands) part.shadowCastingMode = ShadowCastingMode.Off;
             }
             foreach (SignalLamp lamp in roads.Lamps)
             {

@@ -4,7 +4,14 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from simserver.client.conformance import connection_checks, edit_checks, playback_checks, schema, step_checks
+from simserver.client.conformance import (
+    connection_checks,
+    edit_checks,
+    map_checks,
+    playback_checks,
+    schema,
+    step_checks,
+)
 from simserver.client.conformance.fixture import Fixture
 from simserver.client.conformance.probe import Coverage, ProtocolViolation, Skip
 from simserver.errors import InputError, NoAnswerError, SimserverError, UnauthorizedError
@@ -15,6 +22,7 @@ CHECKS = {
         *connection_checks.CHECKS,
         *playback_checks.CHECKS,
         *step_checks.CHECKS,
+        *map_checks.CHECKS,
         *edit_checks.CHECKS,
     )
 }

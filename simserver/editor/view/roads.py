@@ -12,6 +12,7 @@ from simserver.editor.view.scenery import scenery
 from simserver.meshes import roads, signals
 from simserver.meshes.lines import Lines
 from simserver.meshes.mesh import Floats, Mesh, Part, box
+from simserver.meshes.surroundings import surrounding_parts
 from simserver.wire import messages as m
 
 _MAX_HEADS = 400
@@ -32,7 +33,12 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, scene: m.Scene) -> "Layout":
-        parts = [*scenery(scene), *roads.road_parts(scene), *signals.signal_parts(scene)]
+        parts = [
+            *scenery(scene),
+            *surrounding_parts(scene),
+            *roads.road_parts(scene),
+            *signals.signal_parts(scene),
+        ]
         width = np.ptp(np.reshape(scene.info.bounds, (2, 2)), axis=0).max() / 220
         lanes = Lines.unpack([lane.left for lane in scene.lanes if lane.kind in ("road", "bus")])
         return cls(parts, signals.heads(scene), Surface(scene), lanes.ribbons(width).moved((0, 0, 1)))

@@ -1,18 +1,21 @@
 """Grass and trees. They are not in the network: they give the eye a scale, and show the camera's motion."""
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from simserver.meshes import roads
 from simserver.meshes.lines import Lines, strips
 from simserver.meshes.mesh import Floats, Mesh, Part, hull
 from simserver.wire import messages as m
+from simserver.wire import unpack_points
 
 _HORIZON = 6000.0  # m of ground beyond the roads
 _TILES = 40  # a side; across one huge triangle, depths are too coarse to keep the ground under the roads
 _MAX_TREES = 700
 _TREE_SPACING = 9.0  # m of lane a tree
 _MIN_TREE_DISTANCE, _MAX_TREE_DISTANCE = 11.0, 70.0  # m from a lane's side, so that no tree hides a vehicle
+_CROWN_RADIUS = 2.2  # m
 _SAMPLING = 4.0  # m along a lane
 _GREENS = ((88, 132, 78), (112, 148, 80))
 
@@ -60,4 +63,18 @@ def _tree_spots(scene: m.Scene, z: float) -> Floats:
         -_MAX_TREE_DISTANCE, _MAX_TREE_DISTANCE, (count, 2)
     )
     spots = spots[KDTree(paved).query(spots)[0] > _MIN_TREE_DISTANCE][:_MAX_TREES]
-    return np.column_stack([spots, np.full(len(spots), z)])
+    return _among_surroundings(scene, np.column_stack([spots, np.full(len(spots), z)]))
+
+
+def _among_surroundings(scene: m.Scene, spots: Floats) -> Floats:
+    """No tree stands in a building or in water, and those on raised ground stand on it."""
+    if not scene.surroundings:
+        return spots
+    outlines = [unpack_points(each.outline) for each in scene.surroundings]
+    rings = [np.frombuffer(each.rings, "<u4")[:-1] for each in scene.surroundings]
+    areas = [shapely.Polygon(outer, holes) for outer, *holes in map(np.split, outlines, rings)]
+    free = np.ones(len(spots), bool)
+    for spot, area in shapely.STRtree(areas).query(shapely.points(spots), "dwithin", _CROWN_RADIUS).T:
+        free[spot] &= scene.surroundings[area].kind in ("ground", "park")
+        spots[spot, 2] = max(spots[spot, 2], outlines[area][0, 2])
+    return spots[free]

@@ -31,7 +31,7 @@ namespace Simserver.Checks
             foreach (MeshData mesh in roads.Meshes)
             {
                 That(mesh.Vertices.Length <= ushort.MaxValue, "16-bit indices do");
-                if (mesh.Surface == Surface.Metal) continue;
+                if (mesh.Surface == Surface.Metal || mesh.Surface == Surface.Wall) continue;
                 Float3[] v = mesh.Vertices;
                 int[] t = mesh.Triangles;
                 for (int i = 0; i < t.Length; i += 3)
@@ -52,6 +52,11 @@ namespace Simserver.Checks
             Near(new Float3(50, 0, 0), roads.Lamps.Single().Position, 0);
             Near(90, roads.Lamps.Single().Yaw, 1e-4);
             That(roads.Meshes.Single(mesh => mesh.Surface == Surface.Metal).Low.Z < -2, "the pole stands on the right");
+            Near(50, Area(roads, Surface.Roof), 1e-3);
+            MeshData walls = roads.Meshes.Single(mesh => mesh.Surface == Surface.Wall);
+            Near(-0.25, walls.Low.Y, 1e-4);
+            That(Faces(walls).Count() == 6, "each of three walls has two triangles");
+            That(Faces(walls).All(f => Front(f[0], f[1], f[2]).Dot(f[0] - new Float3(3, 0, 23)) > 0), "walls face out");
         }
 
         public static void ARayFindsTheBridgeOrTheRoadBelow(string golden)

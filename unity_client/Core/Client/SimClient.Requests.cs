@@ -80,6 +80,10 @@ namespace Simserver
             KeyframeEdit keyframe, long? replace = null, CancellationToken cancel = default) =>
             Ask(new GetPreview { Keyframe = keyframe, Replace = replace }, cancel);
 
+        /// <summary>Where a longitude and latitude (degrees) lie on the map: the Position of an edit.</summary>
+        public Task<double[]> LocateAsync(double lon, double lat, CancellationToken cancel = default) => outbox.Ask(
+            new Locate { Places = new[] { new LonLat { Lon = lon, Lat = lat } } }, found => found.Positions[0], cancel);
+
         public Task<EditEntry[]> GetEditsAsync(CancellationToken cancel = default) =>
             outbox.Ask(new GetEdits(), list => list.Edits, cancel);
 

@@ -12,6 +12,11 @@ namespace Simserver
         Rail,
         Marking,
         Metal,
+        Wall,
+        Roof,
+        Park,
+        Water,
+        Ground,
     }
 
     /// <summary>A mesh as plain arrays, in the engine's axes. It has at most 65,535 vertices.</summary>

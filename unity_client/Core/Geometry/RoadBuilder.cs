@@ -24,6 +24,7 @@ namespace Simserver
             var builder = new RoadBuilder();
             foreach (LaneSurface lane in scene.Lanes) builder.Lane(lane);
             foreach (JunctionSurface junction in scene.Junctions) builder.Junction(junction);
+            foreach (Surrounding solid in scene.Surroundings) builder.Solid(solid);
             foreach (Marking line in scene.Markings)
                 builder.Paint(line.Points, line.Width, line.Style == "dashed" ? Dash : float.PositiveInfinity, DashGap);
             foreach (Crossing crossing in scene.Crossings)
@@ -82,6 +83,29 @@ namespace Simserver
             {
                 Tile(Surface.Road, outline[0])
                     .Triangle(outline[corners[i]], outline[corners[i + 1]], outline[corners[i + 2]], Float3.Up);
+            }
+        }
+
+        void Solid(Surrounding solid)
+        {
+            Float3[] top = Points(solid.Outline, 0), foot = Points(solid.Outline, -(float)solid.Height);
+            uint[] corners = solid.Triangles;
+            if (corners.Any(index => index >= top.Length) || solid.Rings.Any(end => end > top.Length))
+                throw new ProtocolException($"a corner of {solid.Id} is outside its outline");
+            Surface surface = solid.Kind == "building" ? Surface.Roof
+                : solid.Kind == "park" ? Surface.Park
+                : solid.Kind == "water" ? Surface.Water
+                : Surface.Ground;
+            for (int i = 0; i + 2 < corners.Length; i += 3)
+                Tile(surface, top[0]).Triangle(top[corners[i]], top[corners[i + 1]], top[corners[i + 2]], Float3.Up);
+            if (!(solid.Height > 0)) return;
+            uint first = 0;
+            foreach (uint end in solid.Rings)
+            {
+                // The solid lies to the left of every ring.
+                for (uint i = first, j = end - 1; i < end; j = i++)
+                    Tile(Surface.Wall, top[0]).Quad(top[j], top[i], foot[i], foot[j], (top[i] - top[j]).Rightward);
+                first = end;
             }
         }
 

@@ -2,7 +2,7 @@ using System.Collections.Generic;
 
 namespace Simserver
 {
-    /// <summary>The scenario's roads, markings and signal gantries, in the engine's axes.</summary>
+    /// <summary>The scenario's roads, markings, signal gantries and surroundings, in the engine's axes.</summary>
     public sealed class Roads
     {
         readonly MeshData[] meshes;

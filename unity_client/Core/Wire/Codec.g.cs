@@ -7,6 +7,31 @@ namespace Simserver.Wire
     {
         public const int Major = 1, Minor = 1;
 
+        public static LonLat ReadLonLat(PackReader r)
+        {
+            var v = new LonLat();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("lon")) { v.Lon = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("lat")) { v.Lat = r.Double(); seen |= 1 << 1; }
+                else if (r.Is("z")) v.Z = r.TryNil() ? default(double?) : r.Double();
+                else r.Skip();
+            }
+            Require(seen, 2, "LonLat", "lon lat");
+            return v;
+        }
+
+        public static void Write(PackWriter w, LonLat v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("lon"); w.Double(v.Lon);
+            w.Key("lat"); w.Double(v.Lat);
+            w.Key("z"); w.Double(v.Z);
+        }
+
         public static VehicleKind ReadVehicleKind(PackReader r)
         {
             r.Word();
@@ -614,6 +639,7 @@ namespace Simserver.Wire
                 else if (r.Is("lefthand")) v.Lefthand = r.Boolean();
                 else if (r.Is("signals")) v.Signals = r.Array(0, r0 => ReadSignalInfo(r0));
                 else if (r.Is("warnings")) v.Warnings = r.Array(0, r0 => r0.String());
+                else if (r.Is("credit")) v.Credit = r.TryNil() ? default(string) : r.String();
                 else r.Skip();
             }
             Require(seen, 5, "SceneInfo", "name origin bounds step begin");
@@ -623,7 +649,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, SceneInfo v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(9);
+            w.Map(10);
             w.Key("name"); w.String(v.Name);
             w.Key("origin"); w.Array(v.Origin, (w0, x0) => w0.Double(x0));
             w.Key("bounds"); w.Array(v.Bounds, (w0, x0) => w0.Double(x0));
@@ -633,6 +659,7 @@ namespace Simserver.Wire
             w.Key("lefthand"); w.Boolean(v.Lefthand);
             w.Key("signals"); w.Array(v.Signals, (w0, x0) => Write(w0, x0));
             w.Key("warnings"); w.Array(v.Warnings, (w0, x0) => w0.String(x0));
+            w.Key("credit"); w.String(v.Credit);
         }
 
         public static LaneSurface ReadLaneSurface(PackReader r)
@@ -793,6 +820,37 @@ namespace Simserver.Wire
             w.Key("direction"); w.String(v.Direction);
         }
 
+        public static Surrounding ReadSurrounding(PackReader r)
+        {
+            var v = new Surrounding();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("id")) { v.Id = r.String(); seen |= 1 << 0; }
+                else if (r.Is("kind")) { v.Kind = r.String(); seen |= 1 << 1; }
+                else if (r.Is("outline")) { v.Outline = r.Column<float>(4); seen |= 1 << 2; }
+                else if (r.Is("rings")) { v.Rings = r.Column<uint>(4); seen |= 1 << 3; }
+                else if (r.Is("triangles")) { v.Triangles = r.Column<uint>(4); seen |= 1 << 4; }
+                else if (r.Is("height")) { v.Height = r.Double(); seen |= 1 << 5; }
+                else r.Skip();
+            }
+            Require(seen, 6, "Surrounding", "id kind outline rings triangles height");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Surrounding v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(6);
+            w.Key("id"); w.String(v.Id);
+            w.Key("kind"); w.String(v.Kind);
+            w.Key("outline"); w.Column(v.Outline);
+            w.Key("rings"); w.Column(v.Rings);
+            w.Key("triangles"); w.Column(v.Triangles);
+            w.Key("height"); w.Double(v.Height);
+        }
+
         public static Scene ReadScene(PackReader r)
         {
             var v = new Scene();
@@ -807,6 +865,7 @@ namespace Simserver.Wire
                 else if (r.Is("crossings")) { v.Crossings = r.Array(0, r0 => ReadCrossing(r0)); seen |= 1 << 4; }
                 else if (r.Is("stop_lines")) { v.StopLines = r.Array(0, r0 => ReadStopLine(r0)); seen |= 1 << 5; }
                 else if (r.Is("signal_heads")) { v.SignalHeads = r.Array(0, r0 => ReadSignalHead(r0)); seen |= 1 << 6; }
+                else if (r.Is("surroundings")) v.Surroundings = r.Array(0, r0 => ReadSurrounding(r0));
                 else r.Skip();
             }
             Require(seen, 7, "Scene", "info lanes junctions markings crossings stop_lines signal_heads");
@@ -816,7 +875,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Scene v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(7);
+            w.Map(8);
             w.Key("info"); Write(w, v.Info);
             w.Key("lanes"); w.Array(v.Lanes, (w0, x0) => Write(w0, x0));
             w.Key("junctions"); w.Array(v.Junctions, (w0, x0) => Write(w0, x0));
@@ -824,6 +883,7 @@ namespace Simserver.Wire
             w.Key("crossings"); w.Array(v.Crossings, (w0, x0) => Write(w0, x0));
             w.Key("stop_lines"); w.Array(v.StopLines, (w0, x0) => Write(w0, x0));
             w.Key("signal_heads"); w.Array(v.SignalHeads, (w0, x0) => Write(w0, x0));
+            w.Key("surroundings"); w.Array(v.Surroundings, (w0, x0) => Write(w0, x0));
         }
 
         public static Status ReadStatus(PackReader r)
@@ -965,6 +1025,27 @@ namespace Simserver.Wire
             if (v == null) { w.Nil(); return; }
             w.Map(1);
             w.Key("time"); w.Double(v.Time);
+        }
+
+        public static Located ReadLocated(PackReader r)
+        {
+            var v = new Located();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("positions")) { v.Positions = r.Array(0, r1 => r1.Array(2, r0 => r0.Double())); seen |= 1 << 0; }
+                else r.Skip();
+            }
+            Require(seen, 1, "Located", "positions");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Located v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(1);
+            w.Key("positions"); w.Array(v.Positions, (w1, x1) => w1.Array(x1, (w0, x0) => w0.Double(x0)));
         }
 
         public static Obstacle ReadObstacle(PackReader r)
@@ -1796,6 +1877,30 @@ namespace Simserver.Wire
             w.Key("id"); w.Integer(v.Id);
         }
 
+        public static Locate ReadLocate(PackReader r)
+        {
+            var v = new Locate();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("places")) { v.Places = r.Array(1, r0 => ReadLonLat(r0)); seen |= 1 << 0; }
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            Require(seen, 1, "Locate", "places");
+            return v;
+        }
+
+        public static void Write(PackWriter w, Locate v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("type").String("locate");
+            w.Key("places"); w.Array(v.Places, (w0, x0) => Write(w0, x0));
+            w.Key("id"); w.Integer(v.Id);
+        }
+
         public static GetObstacles ReadGetObstacles(PackReader r)
         {
             var v = new GetObstacles();
@@ -1950,6 +2055,7 @@ namespace Simserver.Wire
             if (r.Is("get_reach")) return ReadGetReach(r);
             if (r.Is("get_preview")) return ReadGetPreview(r);
             if (r.Is("suggest_time")) return ReadSuggestTime(r);
+            if (r.Is("locate")) return ReadLocate(r);
             if (r.Is("get_obstacles")) return ReadGetObstacles(r);
             if (r.Is("save")) return ReadSave(r);
             if (r.Is("load")) return ReadLoad(r);
@@ -1985,6 +2091,7 @@ namespace Simserver.Wire
             else if (v is GetReach) Write(w, (GetReach)v);
             else if (v is GetPreview) Write(w, (GetPreview)v);
             else if (v is SuggestTime) Write(w, (SuggestTime)v);
+            else if (v is Locate) Write(w, (Locate)v);
             else if (v is GetObstacles) Write(w, (GetObstacles)v);
             else if (v is Save) Write(w, (Save)v);
             else if (v is Load) Write(w, (Load)v);

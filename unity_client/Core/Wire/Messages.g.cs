@@ -3,6 +3,18 @@ using System;
 
 namespace Simserver.Wire
 {
+    /// <summary>A place on the Earth, in degrees of WGS 84. `locate` turns it into a Position. Since
+    /// 1.1.</summary>
+    internal sealed partial class LonLat
+    {
+        public double Lon { get; set; }
+
+        public double Lat { get; set; }
+
+        /// <summary>As in a Position: it is not converted. Metres in the network's own coordinates.</summary>
+        public double? Z { get; set; }
+    }
+
     /// <summary>The first moment at which a vehicle is this near another. Give gap or time_to_collision.
     /// Since 1.1.</summary>
     internal sealed partial class Trigger
@@ -246,6 +258,31 @@ namespace Simserver.Wire
         public string Direction { get; set; }
     }
 
+    /// <summary>A level surface beside the roads, with walls that go down from its edges. Since
+    /// 1.1.</summary>
+    internal sealed partial class Surrounding
+    {
+        /// <summary>The pieces of a building that a road has cut share one.</summary>
+        public string Id { get; set; }
+
+        /// <summary>ground raises the land to the streets, where some roads run below them. One of: building,
+        /// park, water, ground.</summary>
+        public string Kind { get; set; }
+
+        /// <summary>At the top: the outer ring, anticlockwise, then each hole, clockwise. x, y, z triples
+        /// relative to the scene origin.</summary>
+        public float[] Outline { get; set; }
+
+        /// <summary>The index after each ring's last point. No first point is repeated.</summary>
+        public uint[] Rings { get; set; }
+
+        /// <summary>Index triples into outline, anticlockwise from above.</summary>
+        public uint[] Triangles { get; set; }
+
+        /// <summary>Metres from the top down to the ground; 0 for a park or water.</summary>
+        public double Height { get; set; }
+    }
+
     /// <summary>The roads, ready to draw.</summary>
     internal sealed partial class Scene
     {
@@ -262,6 +299,9 @@ namespace Simserver.Wire
         public StopLine[] StopLines { get; set; }
 
         public SignalHead[] SignalHeads { get; set; }
+
+        /// <summary>Since 1.1.</summary>
+        public Surrounding[] Surroundings { get; set; } = Array.Empty<Surrounding>();
     }
 
     /// <summary>The outcome of suggest_time.</summary>
@@ -270,6 +310,14 @@ namespace Simserver.Wire
         /// <summary>The nearest time that would work. Null if none was found, or the keyframe is
         /// met.</summary>
         public double? Time { get; set; }
+    }
+
+    /// <summary>The outcome of locate.</summary>
+    internal sealed partial class Located
+    {
+        /// <summary>One for each place, in the order given. x and y, and z to choose between a bridge and the
+        /// road below.</summary>
+        public double[][] Positions { get; set; }
     }
 
     /// <summary>What stands in a vehicle's way, for a plot of distance against time.</summary>
@@ -640,6 +688,14 @@ namespace Simserver.Wire
         public long Edit { get; set; }
 
         public override Suggestion ReadResult(PackReader r) => Codec.ReadSuggestion(r);
+    }
+
+    /// <summary>Asks where places on the Earth lie in the network's coordinates. Since 1.1.</summary>
+    internal sealed partial class Locate : Request<Located>
+    {
+        public LonLat[] Places { get; set; }
+
+        public override Located ReadResult(PackReader r) => Codec.ReadLocated(r);
     }
 
     /// <summary>Asks what stands in a vehicle's way.</summary>

@@ -287,6 +287,9 @@ namespace Simserver
 
         /// <summary>What was skipped in the files, and edits recovered after a crash.</summary>
         public string[] Warnings { get; internal set; } = Array.Empty<string>();
+
+        /// <summary>The notice that the map's licence asks you to show with it. Since 1.1.</summary>
+        public string Credit { get; internal set; }
     }
 
     /// <summary>Where the timeline stands.</summary>

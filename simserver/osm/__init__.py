@@ -1,0 +1,1 @@
+"""Internal: OpenStreetMap's files, converted to SUMO's with netconvert."""
