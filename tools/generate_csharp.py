@@ -19,21 +19,33 @@ SCHEMA = json.loads((ROOT / "protocol" / "schema.json").read_text(encoding="utf-
 DEFINITIONS = SCHEMA["$defs"]
 
 HEADER = "// Generated from protocol/schema.json by tools/generate_csharp.py: edit those, not this."
-EDITS = {"Vehicle", "Removal", "Path", "Keyframe", "Speed", "SignalOverride"}
-WRITABLE = {*EDITS, "Replacement"}
+EDITS = {edit["$ref"].rpartition("/")[2] for edit in DEFINITIONS["Edit"]["oneOf"]}
+WRITABLE = {*EDITS, "Replacement", "Trigger"}
 PUBLIC = {
     *WRITABLE,
     *("Edit", "VehicleKind", "Verdict", "EditEntry", "Applied", "SceneInfo", "SignalInfo", "Status"),
     *("PackedTrajectory", "PackedPreview", "Reach", "Obstacle", "ScenarioList", "Progress"),
+    *("PersonKind", "Contact"),
 }
 # Users import UnityEngine and System.IO beside this package, and those have a Keyframe and a Path.
 NAMES = {name: f"{name}Edit" for name in EDITS} | {
     "PackedTrajectory": "Trajectory",
     "PackedPreview": "Preview",
     "Progress": "RequestProgress",
+    "Trigger": "ActionTrigger",
+    "Contact": "ContactEvent",
 }
 # Their columns are slices of the receive buffer, and they can be read into an old object: no garbage.
-BORROWING = {"PackedFrame", "Spawned", "Arrived"}
+BORROWING = {
+    "Reply",
+    "PackedFrame",
+    "PackedPersons",
+    "Spawned",
+    "Arrived",
+    "PersonsSpawned",
+    "PersonsArrived",
+}
+ENUMS = {"VehicleKind", "PersonKind"}
 SCALARS = {"number": ("double", "Double"), "boolean": ("bool", "Boolean"), "string": ("string", "String")}
 COLUMNS = {"uint8": ("byte", 1), "uint32": ("uint", 4), "float32": ("float", 4), "float64": ("double", 8)}
 IMPORTERS = {".cs": "MonoImporter", ".asmdef": "AssemblyDefinitionImporter", ".md": "TextScriptImporter"}
@@ -62,7 +74,7 @@ def target(reference: Schema) -> str:
 
 
 def is_declared(name: str) -> bool:
-    return name == "VehicleKind" or bool({"properties", "oneOf"} & DEFINITIONS[name].keys())
+    return name in ENUMS or bool({"properties", "oneOf"} & DEFINITIONS[name].keys())
 
 
 def shape(spec: Schema, borrow: bool = False) -> Shape:
@@ -73,7 +85,7 @@ def shape(spec: Schema, borrow: bool = False) -> Shape:
         return Shape(name, f"Read{name}(r)", "Write(w, {})")
     if "anyOf" in spec:
         inner = shape(spec["anyOf"][0])
-        nullable = f"{inner.type}?" if inner.type in ("double", "long") else inner.type
+        nullable = f"{inner.type}?" if inner.type in ("double", "long", "int", "bool") else inner.type
         return Shape(nullable, f"r.TryNil() ? default({nullable}) : {inner.read}", inner.write)
     if "x-dtype" in spec:
         element, size = COLUMNS[spec["x-dtype"]]
@@ -117,7 +129,7 @@ def summary(spec: Schema) -> list[str]:
     if "$ref" in inner and not is_declared(target(inner)):
         inner = DEFINITIONS[target(inner)]
         notes.append(inner["description"])
-    if "enum" in inner and spec is not DEFINITIONS["VehicleKind"]:
+    if "enum" in inner and all(spec is not DEFINITIONS[name] for name in ENUMS):
         notes.append(f"One of: {', '.join(inner['enum'])}.")
     text = escape(" ".join(notes).replace("Nil", "Null").replace(" nil", " null"), quote=False)
     return [f"/// {line}" for line in textwrap.wrap(f"<summary>{text}</summary>", 98)] if notes else []
@@ -136,8 +148,8 @@ def initialiser(spec: Schema, type_: str) -> str:
     default = spec.get("default")
     if default == []:
         return f" = Array.Empty<{type_[:-2]}>();"
-    if type_ == "VehicleKind":
-        return f" = VehicleKind.{pascal(default)};" if default else ""
+    if type_ in ENUMS:
+        return f" = {type_}.{pascal(default)};" if default else ""
     return f" = {json.dumps(default)};" if default or default == "" else ""
 
 
@@ -172,7 +184,12 @@ def struct_codec(name: str) -> Iterator[list[str]]:
     required = [key for key in shapes if key in spec["required"]]
     cases: list[str] = []
     for key, field in shapes.items():
-        action = f"v.{pascal(key)} = {field.read};"
+        read = (
+            field.read.replace("(r)", f"(r, v.{pascal(key)})")
+            if field.type in BORROWING and name in BORROWING
+            else field.read
+        )
+        action = f"v.{pascal(key)} = {read};"
         action = f"{{ {action} seen |= 1 << {required.index(key)}; }}" if key in required else action
         cases.append(f'{"else " if cases else ""}if (r.Is("{key}")) {action}')
     reuse = name in BORROWING
@@ -189,15 +206,19 @@ def struct_codec(name: str) -> Iterator[list[str]]:
             "return v;",
         ],
     )
-    writes = [
-        f'w.Key("{key}").String("{field["const"]}");'
-        if "const" in field
-        else f'w.Key("{key}"); {shapes[key].write.format(f"v.{pascal(key)}")};'
-        for key, field in spec["properties"].items()
-    ]
+    writes, count = [], str(len(spec["properties"]))
+    for key, field in spec["properties"].items():
+        value = f"v.{pascal(key)}"
+        if "const" in field:
+            writes.append(f'w.Key("{key}").String("{field["const"]}");')
+        elif spec.get("x-omit-defaults") and field.get("default", ...) is None:
+            writes.append(f'if ({value} != null) {{ w.Key("{key}"); {shapes[key].write.format(value)}; }}')
+            count += f" - ({value} == null ? 1 : 0)"
+        else:
+            writes.append(f'w.Key("{key}"); {shapes[key].write.format(value)};')
     yield block(
         f"public static void Write(PackWriter w, {own} v)",
-        ["if (v == null) { w.Nil(); return; }", f"w.Map({len(writes)});", *writes],
+        ["if (v == null) { w.Nil(); return; }", f"w.Map({count});", *writes],
     )
 
 

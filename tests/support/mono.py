@@ -10,7 +10,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = ROOT / "unity_client"
 TESTS = ROOT / "tests" / "unity"
 ASMDEFS = [
-    next((PACKAGE / part).glob("*.asmdef")) for part in ("Core", "Runtime", "Samples~/Directing", "Editor")
+    next((PACKAGE / part).glob("*.asmdef"))
+    for part in ("Core", "Runtime", "Samples~/Directing", "Samples~/Driving", "Editor")
 ]
 
 

@@ -5,10 +5,12 @@ import random
 import re
 
 import msgpack
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from simserver.meshes import people
 from tests.support.mono import ROOT
 from tools.generate_csharp import class_name, union_of
 
@@ -132,3 +134,11 @@ def checks_in(name):
 )
 def test_without_a_server(check, name, arguments):
     check(name, *arguments)
+
+
+def test_the_figure_walks_as_it_does_in_the_exports(check):
+    cases = np.random.default_rng(0).uniform((0, 0.2, 0, 1), (1, 3.2, 1, 2), (200, 4)).round(4)
+    lines = check("Walking.PrintPostures", ";".join(" ".join(map(str, row)) for row in cases.tolist()))
+    posture = people.posture(*cases.T)
+    expected = np.column_stack([posture.hips, np.degrees(posture.bends())])
+    assert np.array([line.split() for line in lines], float) == pytest.approx(expected, abs=0.01)

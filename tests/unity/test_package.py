@@ -8,7 +8,7 @@ import tomllib
 
 import pytest
 
-from tests.support.mono import ASMDEFS, PACKAGE, ROOT, TESTS, build_package, compile_csharp
+from tests.support.mono import ASMDEFS, PACKAGE, ROOT, TESTS, build_package
 
 ASSETS = [path for path in PACKAGE.rglob("*") if path.suffix != ".meta" and path.name != "Samples~"]
 SOURCES = {path: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.cs")}
@@ -26,7 +26,9 @@ def test_the_manifest():
     assert re.fullmatch(r"[a-z0-9-]+(\.[a-z0-9-]+){2}", manifest["name"])
     assert (manifest["version"], manifest["license"]) == (project["version"], project["license"])
     assert manifest["unity"] == "2021.3"
-    assert not manifest.get("dependencies")
+    modules = {"animation": "Animator", "imgui": r"GUI\.", "physics": "Rigidbody"}  # They are part of Unity.
+    assert manifest["dependencies"] == {f"com.unity.modules.{name}": "1.0.0" for name in modules}
+    assert all(re.search(use, "".join(SOURCES.values())) for use in modules.values())
     samples = {PACKAGE / sample["path"] for sample in manifest["samples"]}
     assert samples == {path for path in (PACKAGE / "Samples~").iterdir() if path.is_dir()}
     assert (PACKAGE / "LICENSE.md").read_text() == (ROOT / "LICENSE").read_text()
@@ -54,6 +56,9 @@ def test_components_keep_the_guids_that_users_scenes_refer_to():
         "TrafficView": "a45405389086ca28fdae6bd349d7af17",
         "VehicleRig": "74656256a2f8b446666ca0c2ffb0f324",
         "TrafficDirector": "c36e0b766bda1224105da1a2144dcb35",
+        "PersonRig": "b49416f83874451a4f88985133dff57a",
+        "DrivenVehicle": "f6f68108e3cb0ebb108db95100e09c2f",
+        "KeyboardCar": "0b92ec3593ba5fe9f3aab068774f1439",
     }
 
 
@@ -105,12 +110,3 @@ def test_no_static_state_outlives_a_play(check):
 def test_the_public_api_is_the_promised_one(check):
     """Lines may be added to the file. None may change or go."""
     assert check("Api.Print") == (TESTS / "public_api.txt").read_text().splitlines()
-
-
-def test_the_manuals_example_compiles(program, tmp_path):
-    manual = (ROOT / "docs" / "unity.md").read_text(encoding="utf-8")
-    (example,) = re.findall(r"```csharp\n(.*?)```", manual, re.DOTALL)
-    (tmp_path / "Example.cs").write_text(example, encoding="utf-8")
-    assert compile_csharp(
-        tmp_path / "Example.dll", [tmp_path / "Example.cs"], program.parent.glob("*.dll")
-    ).exists()

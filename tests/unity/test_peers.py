@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 from contextlib import contextmanager, suppress
 
 import msgpack
@@ -136,6 +137,7 @@ def test_streaming_5000_vehicles_allocates_nothing(check):
     def script(request):
         if request["type"] == "hello":
             yield from (reply(request, "welcome", heartbeat=60.0), golden("event.status"), spawned)
+            yield golden("event.persons_spawned")
         for _ in range(request.get("credit", 0) + request.get("frames", 0)):
             frame["time"] += 1 / 120
             yield from (frame, golden("event.heartbeat"))
@@ -160,3 +162,36 @@ def test_a_ping_is_answered_with_its_context(check):
         with running(work):
             check("Peers.Problem", f"tcp://127.0.0.1:{listener.getsockname()[1]}")
     assert heard.endswith(b"\x04\x08\x04PONGabc")
+
+
+def test_people_walk_between_frames_with_their_feet_planted_and_no_garbage(check):
+    def column(*values):
+        return np.array(values, "<f4").tobytes()
+
+    handle = np.array([8, 9], "<u4").tobytes()
+    spawned = {"type": "persons_spawned", "time": 0.0, "handle": handle, "color": bytes(8)}
+    spawned |= {"name": ["adult", "child"], "kind": ["adult", "child"], "height": column(1.8, 1.2)}
+    spawned |= dict.fromkeys(["length", "width"], column(0.3, 0.3))
+    empty = {key: b"" if isinstance(value, bytes) else value for key, value in golden("event.frame").items()}
+    empty.pop("persons", None)
+    times = (number / 10 for number in range(10**6))
+
+    def script(request):
+        if request["type"] == "hello":
+            status = golden("event.status")
+            status["status"] |= {"playing": True, "rate": 1.0}
+            yield from (reply(request, "welcome", heartbeat=60.0), status, spawned)
+        for _ in range(request.get("credit", 0) + request.get("frames", 0)):
+            time.sleep(0.02)
+            now = next(times)
+            persons = {"count": 2, "handle": handle, "x": column(0, 1), "y": column(1.4 * now, 1.4 * now)}
+            persons |= {
+                "z": bytes(8),
+                "heading": column(np.pi / 2, np.pi / 2),
+                "gait_phase": column(now % 1, now % 1),
+            }
+            persons |= dict.fromkeys(["speed", "stride"], column(1.4, 1.4))
+            yield empty | {"count": 0, "time": now} | ({"persons": persons} if now < 4 else {})
+
+    with router(script) as endpoint:
+        check("Walking.FiguresAndAnimatorsFollowTheGait", endpoint)

@@ -1,7 +1,6 @@
 using System;
 using UnityEditor;
 using UnityEngine;
-using Object = UnityEngine.Object;
 
 namespace Simserver
 {
@@ -15,7 +14,7 @@ namespace Simserver
         [MenuItem("Tools/Simserver/Set Up Scene")]
         static void Run()
         {
-            TrafficView view = Existing<TrafficView>();
+            TrafficView view = AssetFactory.Existing<TrafficView>();
             if (view == null) view = New("Traffic").AddComponent<TrafficView>();
 
             // A build holds only the shaders that its assets refer to.
@@ -26,7 +25,7 @@ namespace Simserver
                 view.unlitMaterial = MaterialAsset($"{pipeline.Name} Unlit", pipeline.UnlitShader);
 
             if (Camera.main == null) AddCamera();
-            if (Existing<Light>() == null) AddSun();
+            if (AssetFactory.Existing<Light>() == null) AddSun();
 
             Type director = Type.GetType(SampleDirector);
             if (director == null)
@@ -81,15 +80,6 @@ namespace Simserver
             var made = new GameObject(name);
             Undo.RegisterCreatedObjectUndo(made, Action);
             return made;
-        }
-
-        static T Existing<T>() where T : Object
-        {
-#if UNITY_2023_1_OR_NEWER
-            return Object.FindAnyObjectByType<T>();
-#else
-            return Object.FindObjectOfType<T>();
-#endif
         }
     }
 }

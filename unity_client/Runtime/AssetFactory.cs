@@ -33,6 +33,23 @@ namespace Simserver
         /// </summary>
         public static bool BlinkOn(double time) => 1.5 * time - Math.Floor(1.5 * time) < 0.5;
 
+        /// <summary>Picks among choices by name, the same in every run, which string.GetHashCode is not.</summary>
+        public static T Pick<T>(T[] choices, string name)
+        {
+            uint hash = 2166136261; // FNV-1a
+            foreach (char letter in name) hash = unchecked((hash ^ letter) * 16777619);
+            return choices[(hash >> 8) % choices.Length];
+        }
+
+        public static T Existing<T>() where T : Object
+        {
+#if UNITY_2023_1_OR_NEWER
+            return Object.FindAnyObjectByType<T>();
+#else
+            return Object.FindObjectOfType<T>();
+#endif
+        }
+
         public static Color ColorOf(uint rgb) =>
             new Color((rgb >> 16 & 255) / 255f, (rgb >> 8 & 255) / 255f, (rgb & 255) / 255f, 1);
 
@@ -48,8 +65,12 @@ namespace Simserver
             for (int i = 0, first = 0; i < parts.Length; first += parts[i++].Vertices.Length)
                 mesh.SetTriangles(Array.ConvertAll(parts[i].Triangles, corner => first + corner), i);
             mesh.RecalculateBounds();
+            mesh.RecalculateTangents();
             return mesh;
         }
+
+        public Mesh MeshOf(string name, params MeshBuilder[] parts) =>
+            Own(NewMesh(name, Array.ConvertAll(parts, part => part.Build())));
 
         public Material Lit(uint rgb) => Tinted(lit, litByColor, rgb);
 

@@ -29,10 +29,12 @@ namespace Simserver
         readonly List<Lamp> lamps = new List<Lamp>();
         readonly AssetFactory assets;
         readonly Material roadMaterial, markingMaterial;
+        readonly bool colliders;
         readonly Mesh[] aspects = new Mesh[AspectColors.Length];
 
-        public RoadView(AssetFactory assets, Material roadMaterial, Material markingMaterial)
+        public RoadView(AssetFactory assets, Material roadMaterial, Material markingMaterial, bool colliders)
         {
+            this.colliders = colliders;
             this.assets = assets;
             this.roadMaterial = roadMaterial;
             this.markingMaterial = markingMaterial;
@@ -60,6 +62,8 @@ namespace Simserver
                 MeshRenderer part = assets.Part(mesh.name, root.transform, mesh, MaterialOf(data.Surface));
                 bool stands = data.Surface == Surface.Metal || data.Surface == Surface.Wall || data.Surface == Surface.Roof;
                 if (!stands) part.shadowCastingMode = ShadowCastingMode.Off;
+                if (colliders && data.Surface != Surface.Marking && data.Surface != Surface.Metal)
+                    part.gameObject.AddComponent<MeshCollider>().sharedMesh = mesh;
             }
             foreach (SignalLamp lamp in roads.Lamps)
             {

@@ -1,4 +1,5 @@
 using System;
+using System.Threading;
 using UnityEngine;
 
 namespace Simserver
@@ -22,11 +23,20 @@ namespace Simserver
         [Tooltip("The server starts paused.")]
         public bool playOnConnect = true;
 
+        [Tooltip("Each Unity frame waits for one step of Time.deltaTime, as Recorder needs. Nothing is streamed.")]
+        public bool lockStep;
+
         [Header("Look (read when enabled)")]
         public bool drawRoads = true;
 
         [Tooltip("A kind with no prefab gets a default model. One with several gets a mix.")]
         public VehiclePrefab[] prefabs = new VehiclePrefab[0];
+
+        [Tooltip("Likewise, for people. A kind with no prefab gets a default figure.")]
+        public PersonPrefab[] personPrefabs = new PersonPrefab[0];
+
+        [Tooltip("Gives vehicles and people a kinematic box, and the roads a mesh collider.")]
+        public bool colliders;
 
         [Tooltip("Copied and tinted for vehicles and roads. Optional in the editor; a build needs it.")]
         public Material litMaterial;
@@ -40,17 +50,30 @@ namespace Simserver
         [Tooltip("Optional, and used as it is.")]
         public Material markingMaterial;
 
+        /// <summary>Seconds for which a frame waits in lock-step: for an answer, and at first for a server.</summary>
+        internal const double StepTimeout = 10, ConnectTimeout = 3;
+
         // Nothing here is static, so every Play starts afresh whether or not the domain is reloaded.
         AssetFactory assets;
         RoadView roads;
         VehiclePool vehiclePool;
-        bool hasConnected;
+        PersonPool personPool;
+        bool hasConnected, isFirstFrame;
+        string lastRefusal;
+
+        /// <summary>Raised with the frame's seconds just before the poses of driven vehicles are sent.</summary>
+        internal event Action<float> Posing;
+
+        internal bool IsLockStep { get; private set; }
 
         /// <summary>Null while disabled, and a new one each time this is enabled.</summary>
         public SimClient Client { get; private set; }
 
         /// <summary>Null if that vehicle is not on the road. The object is pooled, so do not keep it.</summary>
         public VehicleRig Find(string vehicle) => vehiclePool?.Find(Client.Traffic.Find(vehicle));
+
+        /// <summary>Null if that person is not on foot. The object is pooled too.</summary>
+        public PersonRig FindPerson(string person) => personPool?.Find(Client.Traffic.FindPerson(person));
 
         /// <summary>From a network position, such as a keyframe's.</summary>
         /// <exception cref="InvalidOperationException">It has not connected yet.</exception>
@@ -70,12 +93,18 @@ namespace Simserver
         /// </summary>
         public Mesh Silhouette(VehicleKind kind) => vehiclePool?.Defaults.Silhouette(kind);
 
+        internal void SwitchVehicle(string vehicle, bool active, bool solid) =>
+            vehiclePool?.Switch(Client.Traffic.Find(vehicle), active, solid);
+
         void OnEnable()
         {
             string secret = string.IsNullOrEmpty(token) ? Environment.GetEnvironmentVariable("SIMSERVER_TOKEN") : token;
+            IsLockStep = lockStep;
+            var options = new ClientOptions { Name = "unity", Token = secret, Fps = lockStep ? 0 : fps };
+            options.PlayOnConnect = playOnConnect && options.Fps > 0;
             try
             {
-                Client = new SimClient(endpoint, new ClientOptions { Name = "unity", Token = secret, Fps = fps });
+                Client = new SimClient(endpoint, options);
             }
             catch (ArgumentException error)
             {
@@ -83,16 +112,45 @@ namespace Simserver
                 return;
             }
             hasConnected = false;
+            isFirstFrame = true;
             assets = new AssetFactory(this);
-            roads = new RoadView(assets, roadMaterial, markingMaterial);
-            vehiclePool = new VehiclePool(assets, prefabs);
+            roads = new RoadView(assets, roadMaterial, markingMaterial, colliders);
+            vehiclePool = new VehiclePool(assets, prefabs ?? new VehiclePrefab[0], colliders);
+            personPool = new PersonPool(assets, personPrefabs ?? new PersonPrefab[0], colliders);
             Client.Traffic.Entered += vehiclePool.Add;
             Client.Traffic.Left += vehiclePool.Remove;
+            Client.Traffic.PersonEntered += personPool.Add;
+            Client.Traffic.PersonLeft += personPool.Remove;
             Client.StateChanged += OnStateChanged;
             if (drawRoads) Client.RoadsChanged += () => roads.Build(Client?.Roads);
         }
 
-        void Update() => Draw(Time.unscaledDeltaTime);
+        void Update()
+        {
+            if (IsLockStep && isFirstFrame && Client != null)
+                SpinWait.SpinUntil(() => Client.Roads != null, TimeSpan.FromSeconds(ConnectTimeout));
+            Draw(Time.unscaledDeltaTime);
+        }
+
+        /// <summary>By now the user's scripts have moved their cars. Their cameras come after this.</summary>
+        void LateUpdate()
+        {
+            if (Client == null) return;
+            // A recording starts with the present frame, unless a driver has moved on from it.
+            bool steps = IsLockStep && Time.deltaTime > 0 && (!isFirstFrame || Client.HasDrivers);
+            isFirstFrame = false;
+            try
+            {
+                Posing?.Invoke(Time.deltaTime);
+                if (!IsLockStep) Client.SendPoses();
+                else if (steps && Client.Step(Time.deltaTime, StepTimeout)) Draw(0);
+            }
+            catch (SimException error)
+            {
+                if (error.Message != lastRefusal) Debug.LogError($"Simserver: {error.Message}", this);
+                lastRefusal = error.Message;
+            }
+        }
 
         void OnDisable()
         {
@@ -102,6 +160,7 @@ namespace Simserver
             assets.Dispose();
             Client = null;
             vehiclePool = null;
+            personPool = null;
         }
 
         void Draw(double elapsed)
@@ -109,6 +168,7 @@ namespace Simserver
             Client?.Update(elapsed);
             if (Client == null) return; // A handler may have disabled this.
             vehiclePool.Draw(Client.Traffic.Time);
+            personPool.Draw(Client.Traffic.Time);
             roads.Draw(Client.Traffic);
         }
 
@@ -122,7 +182,6 @@ namespace Simserver
             if (hasConnected || Client.State != ConnectionState.Connected) return;
             hasConnected = true;
             foreach (string warning in Client.Info.Warnings) Debug.LogWarning($"Simserver: {warning}", this);
-            if (playOnConnect && fps > 0 && !Client.Status.Playing) Client.PlayAsync();
         }
 
         Coordinates Origin() =>
@@ -136,6 +195,15 @@ namespace Simserver
         public VehicleKind kind;
 
         [Tooltip("Faces +z, with its pivot on the road under the centre of the body. A Vehicle Rig on it is optional.")]
+        public GameObject prefab;
+    }
+
+    [Serializable]
+    public sealed class PersonPrefab
+    {
+        public PersonKind kind;
+
+        [Tooltip("Faces +z, with its pivot on the ground between the feet. A Person Rig on it is optional.")]
         public GameObject prefab;
     }
 

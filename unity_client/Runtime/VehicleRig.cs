@@ -25,11 +25,19 @@ namespace Simserver
 
         public GameObject[] rightIndicators = new GameObject[0];
 
+        public GameObject[] reversingLights = new GameObject[0];
+
+        public GameObject[] headlights = new GameObject[0];
+
+        [Tooltip("They flash.")]
+        public GameObject[] beacons = new GameObject[0];
+
         [Tooltip("Tinted with the vehicle's colour, where the scenario gives one.")]
         public Renderer[] paint = new Renderer[0];
 
         const VehicleFlags Indicators = VehicleFlags.IndicatingLeft | VehicleFlags.IndicatingRight;
         const double MaxRollSeconds = 1; // s; a longer step is a seek
+        const double BeaconPace = 2.5 / 1.5; // flashes for each of an indicator
 
         struct Wheel
         {
@@ -45,16 +53,19 @@ namespace Simserver
         Transform body;
         Wheel[] wheels;
         Vector3 ownScale;
+        Float3 lastPosition;
         float roll, shownSteering, radiusScale;
         VehicleFlags shownLights;
 
         /// <summary>Set before the object is activated, and null while it is in the pool.</summary>
-        public SimVehicle Vehicle { get; internal set; }
+        public SimVehicle Vehicle { get; private set; }
 
         internal void Bind(SimVehicle vehicle)
         {
-            if (wheels == null) Survey();
             Vehicle = vehicle;
+            if (vehicle == null) return;
+            if (wheels == null) Survey();
+            lastPosition = vehicle.Position;
             roll = 0;
             shownSteering = float.NaN;
             radiusScale = 1;
@@ -67,20 +78,27 @@ namespace Simserver
             }
             Tint(vehicle.Color);
             Light(VehicleFlags.None);
-            Draw(0, false);
+            Draw(0, 0);
         }
 
         /// <summary><paramref name="elapsed"/> is simulated time, so wheels stop when the simulation does.</summary>
-        internal void Draw(double elapsed, bool blinkOn)
+        internal void Draw(double time, double elapsed)
         {
             SimVehicle vehicle = Vehicle;
             body.localPosition = vehicle.Position.ToVector3();
             body.localRotation = Quaternion.Euler(vehicle.Pitch, vehicle.Yaw, 0);
 
-            VehicleFlags lights = vehicle.Flags & (VehicleFlags.Braking | (blinkOn ? Indicators : VehicleFlags.None));
+            VehicleFlags lights = vehicle.Flags;
+            if ((lights & VehicleFlags.Hazard) != 0) lights |= Indicators;
+            if (!AssetFactory.BlinkOn(time)) lights &= ~Indicators;
+            if (!AssetFactory.BlinkOn(BeaconPace * time)) lights &= ~VehicleFlags.Beacon;
             if (lights != shownLights) Light(lights);
 
-            double rolled = Math.Abs(elapsed) > MaxRollSeconds || wheelRadius <= 0 ? 0 : vehicle.Speed * elapsed;
+            // Only travel along the body rolls the wheels: backwards in reverse, and not at all in a sideways slide.
+            Float3 moved = vehicle.Position - lastPosition;
+            lastPosition = vehicle.Position;
+            bool rolls = elapsed != 0 && Math.Abs(elapsed) <= MaxRollSeconds && wheelRadius > 0;
+            double rolled = rolls ? moved.Dot(Float3.Facing(vehicle.Yaw)) : 0;
             if (rolled == 0 && vehicle.Steering == shownSteering) return;
             if (rolled != 0) roll = (float)((roll + rolled / (wheelRadius * radiusScale) * 180 / Math.PI) % 360);
             shownSteering = vehicle.Steering;
@@ -133,6 +151,9 @@ namespace Simserver
             Switch(brakeLights, (lights & VehicleFlags.Braking) != 0);
             Switch(leftIndicators, (lights & VehicleFlags.IndicatingLeft) != 0);
             Switch(rightIndicators, (lights & VehicleFlags.IndicatingRight) != 0);
+            Switch(reversingLights, (lights & VehicleFlags.Reversing) != 0);
+            Switch(headlights, (lights & VehicleFlags.Headlights) != 0);
+            Switch(beacons, (lights & VehicleFlags.Beacon) != 0);
         }
 
         static void Switch(GameObject[] lamps, bool on)

@@ -7,7 +7,11 @@ namespace Simserver.Checks
 {
     static class Api
     {
-        static readonly string[] Package = { "Simserver.Core", "Simserver.Runtime", "Simserver.Editor", "Simserver.Samples.Directing" };
+        static readonly string[] Package =
+        {
+            "Simserver.Core", "Simserver.Runtime", "Simserver.Editor", "Simserver.Samples.Directing",
+            "Simserver.Samples.Driving",
+        };
 
         /// <summary>Prints all that a user's code can name.</summary>
         public static void Print()

@@ -18,6 +18,7 @@ namespace Simserver.Checks
         {
             var feed = new FakeStream();
             feed.HandleEvent(File.ReadAllBytes($"{golden}/event.spawned.msgpack"));
+            feed.HandleEvent(File.ReadAllBytes($"{golden}/event.persons_spawned.msgpack"));
             feed.HandleEvent(File.ReadAllBytes($"{golden}/event.frame.msgpack"));
             feed.Draw(0, 0);
             SimVehicle east = feed.Traffic.Find("east"), north = feed.Traffic.Find("north");

@@ -66,12 +66,14 @@ namespace UnityEngine
     public sealed class Mesh : Object
     {
         internal readonly Dictionary<int, int[]> SubMeshes = new Dictionary<int, int[]>();
+        internal bool HasTangents;
 
         public Vector3[] vertices { get; set; }
         public Vector3[] normals { get; set; }
         public Vector2[] uv { get; set; }
         public int subMeshCount { get; set; } = 1;
         public void RecalculateBounds() { }
+        public void RecalculateTangents() => HasTangents = uv != null && normals != null && SubMeshes.Count > 0;
 
         public void SetTriangles(int[] triangles, int submesh)
         {
@@ -97,7 +99,7 @@ namespace UnityEngine
         public Material sharedMaterial
         {
             get { return materials.FirstOrDefault(); }
-            set { materials = new[] { value }; }
+            set { materials = new[] { value }.Concat(materials.Skip(1)).ToArray(); }
         }
 
         public Material[] sharedMaterials
@@ -144,6 +146,7 @@ namespace UnityEngine
 
         public Ray ScreenPointToRay(Vector3 pos)
         {
+            if (!(pos.magnitude < float.MaxValue)) Debug.LogError("Screen position out of view frustum", this);
             Vector3 direction =
                 transform.rotation * new Vector3(pos.x - Screen.width / 2, pos.y - Screen.height / 2, Focal);
             return new Ray { origin = transform.position, direction = direction * (1 / direction.magnitude) };

@@ -11,7 +11,11 @@ namespace UnityEngine
         public static float Scroll;
     }
 
-    public enum KeyCode { Backspace, Delete, Return, Escape, Space, F, LeftShift, Mouse0, Mouse1, Mouse2 }
+    public enum KeyCode
+    {
+        Backspace, Delete, Return, Escape, Space, F, LeftShift, Mouse0, Mouse1, Mouse2,
+        W, A, S, D, UpArrow, DownArrow, LeftArrow, RightArrow,
+    }
 
     public class Input
     {

@@ -2,6 +2,7 @@ using System;
 using System.Collections.Generic;
 using System.Linq;
 using System.Reflection;
+using System.Threading;
 
 namespace UnityEngine
 {
@@ -195,19 +196,26 @@ namespace UnityEngine
             return parent == null ? inParent : parent.TransformPoint(inParent);
         }
 
+        public Vector3 forward => rotation * new Vector3(0, 0, 1);
+
+        public Vector3 TransformVector(Vector3 vector) => TransformPoint(vector) - position;
+
         public Vector3 InverseTransformPoint(Vector3 position) => InverseTransformVector(position - this.position);
 
         public Vector3 InverseTransformVector(Vector3 vector) =>
             (Quaternion.Inverse(localRotation) * (parent == null ? vector : parent.InverseTransformVector(vector))).Over(localScale);
     }
 
-    public class Behaviour : Component { }
+    public class Behaviour : Component
+    {
+        public bool isActiveAndEnabled => Owner.IsActive;
+    }
 
     public class ScriptableObject : Object { }
 
     public class MonoBehaviour : Behaviour
     {
-        internal bool IsRunning;
+        internal bool IsRunning, HasStarted;
         bool isSwitchedOn = true;
 
         /// <summary>The tick box in the inspector.</summary>
@@ -234,6 +242,7 @@ namespace UnityEngine
     public sealed class Time
     {
         public static float unscaledDeltaTime { get; internal set; }
+        public static float deltaTime => unscaledDeltaTime;
     }
 
     public class Debug
@@ -243,6 +252,28 @@ namespace UnityEngine
         public static void Log(object message, Object context) => Lines.Add($"log: {message}");
         public static void LogWarning(object message, Object context) => Lines.Add($"warning: {message}");
         public static void LogError(object message, Object context) => Lines.Add($"error: {message}");
+    }
+
+    /// <summary>As in Unity, what follows an await runs in a later frame, and the loop does not wait for it.</summary>
+    internal sealed class MainThread : SynchronizationContext
+    {
+        readonly List<Action> posted = new List<Action>();
+
+        public override void Post(SendOrPostCallback callback, object state)
+        {
+            lock (posted) posted.Add(() => callback(state));
+        }
+
+        public void Run()
+        {
+            Action[] due;
+            lock (posted)
+            {
+                due = posted.ToArray();
+                posted.Clear();
+            }
+            foreach (Action action in due) action();
+        }
     }
 
     /// <summary>The player loop.</summary>
@@ -261,7 +292,14 @@ namespace UnityEngine
         public static void Frame(float seconds)
         {
             Time.unscaledDeltaTime = seconds;
+            foreach (MonoBehaviour script in Scripts().Where(s => s.IsRunning && !s.HasStarted))
+            {
+                script.HasStarted = true;
+                script.Message("Start")?.Invoke();
+            }
             Send("Update");
+            (SynchronizationContext.Current as MainThread)?.Run();
+            Send("LateUpdate");
             Sweep();
             GUI.Labels.Clear();
             GUI.IsOpen = true;
@@ -271,7 +309,8 @@ namespace UnityEngine
             Hands.Scroll = 0;
         }
 
-        static MonoBehaviour[] Scripts() => Object.Alive.OfType<MonoBehaviour>().ToArray();
+        static MonoBehaviour[] Scripts() => Object.Alive.OfType<MonoBehaviour>()
+            .OrderBy(script => script.GetType().GetCustomAttribute<DefaultExecutionOrder>()?.order ?? 0).ToArray();
 
         static void Send(string method)
         {

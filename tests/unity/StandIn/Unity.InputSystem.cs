@@ -49,5 +49,13 @@ namespace UnityEngine.InputSystem
         public KeyControl backspaceKey => new KeyControl { Key = KeyCode.Backspace };
         public KeyControl leftShiftKey => new KeyControl { Key = KeyCode.LeftShift };
         public KeyControl fKey => new KeyControl { Key = KeyCode.F };
+        public KeyControl wKey => new KeyControl { Key = KeyCode.W };
+        public KeyControl aKey => new KeyControl { Key = KeyCode.A };
+        public KeyControl sKey => new KeyControl { Key = KeyCode.S };
+        public KeyControl dKey => new KeyControl { Key = KeyCode.D };
+        public KeyControl upArrowKey => new KeyControl { Key = KeyCode.UpArrow };
+        public KeyControl downArrowKey => new KeyControl { Key = KeyCode.DownArrow };
+        public KeyControl leftArrowKey => new KeyControl { Key = KeyCode.LeftArrow };
+        public KeyControl rightArrowKey => new KeyControl { Key = KeyCode.RightArrow };
     }
 }

@@ -88,7 +88,11 @@ namespace UnityEngine
 
     public sealed class RequireComponent : Attribute { public RequireComponent(Type requiredComponent) { } }
 
-    public class DefaultExecutionOrder : Attribute { public DefaultExecutionOrder(int order) { } }
+    public class DefaultExecutionOrder : Attribute
+    {
+        public DefaultExecutionOrder(int order) { this.order = order; }
+        public int order { get; }
+    }
 
     public class HeaderAttribute : Attribute { public HeaderAttribute(string header) { } }
 

@@ -8,12 +8,15 @@ namespace Simserver
     /// <summary>A request that awaits its answer.</summary>
     internal abstract class Call
     {
+        public readonly PackWriter Writer = new PackWriter();
         public Request Request;
-        public ArraySegment<byte> Bytes;
         public CancellationTokenRegistration Registration;
 
         /// <summary>It catches up with one connection, and goes when that does.</summary>
         public bool IsInternal;
+
+        /// <summary>It is of no use later, so it is cancelled when there is no connection.</summary>
+        public bool IsPerishable;
 
         /// <summary>On the present connection, and on any.</summary>
         public bool IsSent, WasEverSent;

@@ -19,6 +19,9 @@ namespace Simserver
         /// A server that is alive may take any time to answer.
         /// </summary>
         public TimeSpan Patience { get; set; } = TimeSpan.FromSeconds(30);
+
+        /// <summary>Starts a paused server playing on the first connection, ahead of every request.</summary>
+        internal bool PlayOnConnect { get; set; }
     }
 
     /// <summary>In every state but Closed, a client that is not connected keeps trying.</summary>

@@ -15,6 +15,7 @@ namespace Simserver
 
         readonly object gate = new object();
         readonly PackReader reader = new PackReader();
+        readonly Reply lastReply = new Reply();
         readonly Func<ITransport> createTransport;
         readonly Outbox outbox;
         readonly StateCache stateCache;
@@ -167,7 +168,7 @@ namespace Simserver
         void Dispatch(ArraySegment<byte> message)
         {
             reader.Reset(message).PeekTag("type");
-            if (reader.Is("reply")) Answer(Codec.ReadReply(reader));
+            if (reader.Is("reply")) Answer(Codec.ReadReply(reader, lastReply));
             else if (reader.Is("error")) Answer(Codec.ReadError(reader));
             else stateCache.HandleEvent(reader);
         }

@@ -39,16 +39,15 @@ namespace Simserver
         public void AddInternal<TWire>(Request<TWire> request, Action<TWire> take) =>
             Add(new Call<TWire, bool>(request, result => { take(result); return true; }) { IsInternal = true });
 
-        void Add(Call call)
+        public void Add(Call call)
         {
             call.Request.Id = Interlocked.Increment(ref lastId);
-            var writer = new PackWriter();
-            Codec.Write(writer, call.Request);
-            call.Bytes = writer.Written;
+            call.Writer.Clear();
+            Codec.Write(call.Writer, call.Request);
             call.WaitingSince = TcpPipe.Now;
             lock (gate)
             {
-                if (closed) call.Cancel();
+                if (closed || (call.IsPerishable && limits == null)) call.Cancel();
                 else if (refusal != null && !call.IsInternal) call.Fail(refusal);
                 else if (call.IsInternal) calls.Insert(calls.FindLastIndex(c => c.IsInternal) + 1, call);
                 else calls.Add(call);
@@ -82,9 +81,11 @@ namespace Simserver
         {
             lock (gate)
             {
-                Call call = calls.Find(c => c.Request.Id == id);
-                if (call == null) return null;
-                calls.Remove(call);
+                int index = 0;
+                while (index < calls.Count && calls[index].Request.Id != id) index++;
+                if (index == calls.Count) return null;
+                Call call = calls[index];
+                calls.RemoveAt(index);
                 if (call.IsSent) inFlight--;
                 Monitor.Pulse(gate);
                 return call;
@@ -123,17 +124,17 @@ namespace Simserver
             {
                 Call call = calls[i];
                 if (call.IsSent || inFlight >= (call.Request is Cancel ? limits.Pending : window)) continue;
-                if (call.Bytes.Count > limits.MessageBytes)
+                if (call.Writer.Written.Count > limits.MessageBytes)
                 {
                     // The server might hang up on it, and then get it again after every reconnection.
                     calls.RemoveAt(i--);
                     call.Fail(new SimException(
-                        "limit", $"The request has {call.Bytes.Count} bytes; the server takes {limits.MessageBytes}."));
+                        "limit", $"The request has {call.Writer.Written.Count} bytes; the server takes {limits.MessageBytes}."));
                     continue;
                 }
                 call.IsSent = call.WasEverSent = true;
                 inFlight++;
-                message = call.Bytes;
+                message = call.Writer.Written;
                 return true;
             }
             message = default(ArraySegment<byte>);
@@ -164,7 +165,8 @@ namespace Simserver
                 if (limits == null) return;
                 limits = null;
                 inFlight = 0;
-                calls.RemoveAll(call => call.IsInternal);
+                calls.FindAll(call => call.IsPerishable).ForEach(call => call.Cancel());
+                calls.RemoveAll(call => call.IsInternal || call.IsPerishable);
                 foreach (Call call in calls)
                 {
                     call.IsSent = false;

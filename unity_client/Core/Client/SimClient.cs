@@ -5,7 +5,7 @@ using Simserver.Wire;
 namespace Simserver
 {
     /// <summary>
-    /// A connection to a simserver. It connects and reconnects by itself, and no call blocks. Any thread may
+    /// A connection to a simserver. It connects and reconnects by itself, and only Step blocks. Any thread may
     /// make requests; <see cref="Update"/>, <see cref="Traffic"/> and the events belong to one thread.
     /// </summary>
     public sealed partial class SimClient : IDisposable
@@ -28,7 +28,7 @@ namespace Simserver
         {
             if (options.Fps != 0 && !(options.Fps >= 0.01 && options.Fps <= 1000))
                 throw new ArgumentException("Fps must be 0, or from 0.01 to 1000.");
-            stateCache = new StateCache(outbox, options.Fps);
+            stateCache = new StateCache(outbox, options.Fps, options.PlayOnConnect);
             connection = new Connection(endpoint, options, createTransport, outbox, stateCache);
         }
 
@@ -78,6 +78,7 @@ namespace Simserver
             Status status = Status;
             bool playing = status != null && status.Playing && State == ConnectionState.Connected;
             Traffic.Advance(stateCache.Frames, elapsedSeconds > 0 ? elapsedSeconds : 0, playing ? status.Rate : 0);
+            RaiseDrivingEvents();
 
             if (toldState != State || toldProblem != Problem)
             {

@@ -11,6 +11,7 @@ namespace Simserver
     internal sealed class StateCache
     {
         public readonly FrameQueue Frames = new FrameQueue();
+        public readonly Drivers Drivers;
         public volatile SceneInfo Info;
         public volatile Coordinates Coordinates;
         public volatile Roads Roads;
@@ -23,17 +24,25 @@ namespace Simserver
         readonly PackedFrame packed = new PackedFrame();
         readonly Arrived arrived = new Arrived();
         readonly Spawned spawned = new Spawned();
-        readonly Roster roster = new Roster();
+        readonly PackedPersons packedPersons = new PackedPersons();
+        readonly PersonsArrived personsArrived = new PersonsArrived();
+        readonly PersonsSpawned personsSpawned = new PersonsSpawned();
+        readonly Roster<SimVehicle, VehicleKind> vehicles =
+            new Roster<SimVehicle, VehicleKind>((name, kind, size, color) => new SimVehicle(name, kind, size, color));
+        readonly Roster<SimPerson, PersonKind> persons =
+            new Roster<SimPerson, PersonKind>((name, kind, size, color) => new SimPerson(name, kind, size, color));
         readonly Outbox outbox;
         double fps;
         double[] region;
         volatile float roundTripSeconds;
         volatile int maxCredit = 2;
         Scene newestScene;
-        bool jumped;
+        bool jumped, isToPlay;
 
-        public StateCache(Outbox outbox, double fps)
+        public StateCache(Outbox outbox, double fps, bool playOnConnect = false)
         {
+            Drivers = new Drivers(outbox);
+            isToPlay = playOnConnect;
             this.outbox = outbox;
             this.fps = fps;
         }
@@ -46,7 +55,10 @@ namespace Simserver
             Progress = null;
             Frames.TakeCredit();
             if (fps > 0) outbox.AddInternal(Subscription(fps, region), done => { });
+            Drivers.End(null, "disconnected");
             Open(welcome.Info, welcome.Status.Time);
+            if (isToPlay && !Status.Playing) outbox.AddInternal(new Play(), status => { });
+            isToPlay = false;
         }
 
         /// <summary>With credit for the frames that are on their way, and two to spare.</summary>
@@ -76,7 +88,9 @@ namespace Simserver
                 Roads = null;
                 Problem = null;
             }
-            roster.Clear();
+            vehicles.Clear();
+            persons.Clear();
+            Drivers.End(null, "gone");
             Frame empty = Frames.Rent();
             empty.Clear(time);
             Frames.Push(empty, cut: true, costsCredit: false);
@@ -108,15 +122,34 @@ namespace Simserver
         /// <summary>Takes an event, whose type is the reader's current word. Unknown ones are ignored.</summary>
         public void HandleEvent(PackReader r)
         {
-            if (r.Is("frame")) Queue(Codec.ReadPackedFrame(r, packed), pushed: true);
-            else if (r.Is("spawned")) roster.Add(Codec.ReadSpawned(r, spawned));
-            else if (r.Is("arrived")) roster.Remove(Codec.ReadArrived(r, arrived));
+            if (r.Is("frame")) Queue(ReadFrame(r), pushed: true);
+            else if (r.Is("spawned")) Add(Codec.ReadSpawned(r, spawned));
+            else if (r.Is("arrived")) vehicles.Remove(Codec.ReadArrived(r, arrived).Handle);
+            else if (r.Is("persons_spawned")) Add(Codec.ReadPersonsSpawned(r, personsSpawned));
+            else if (r.Is("persons_arrived")) persons.Remove(Codec.ReadPersonsArrived(r, personsArrived).Handle);
+            else if (r.Is("contact")) Drivers.Tell(Codec.ReadContactEvent(r));
+            else if (r.Is("released")) End(Codec.ReadReleased(r));
             else if (r.Is("jumped")) jumped = true;
             else if (r.Is("status")) Status = Codec.ReadStatusChanged(r).Status;
             else if (r.Is("edited")) Edits = Codec.ReadEdited(r).Edits;
             else if (r.Is("progress")) Progress = Codec.ReadRequestProgress(r);
             else if (r.Is("loaded")) Reopen(Codec.ReadLoaded(r).Info);
         }
+
+        /// <summary>Into the same objects each time. The key of the people is left out when there are none.</summary>
+        PackedFrame ReadFrame(PackReader r)
+        {
+            packed.Persons = packedPersons;
+            packedPersons.Handle = default(ArraySegment<byte>);
+            if (Codec.ReadPackedFrame(r, packed).Persons?.Handle.Array == null) packed.Persons = null;
+            return packed;
+        }
+
+        void Add(Spawned s) => vehicles.Add(s.Name, s.Kind, s.Handle, s.Color, s.Length, s.Width, s.Height);
+
+        void Add(PersonsSpawned s) => persons.Add(s.Name, s.Kind, s.Handle, s.Color, s.Length, s.Width, s.Height);
+
+        void End(Released released) => Drivers.End(released.Name, released.Cause);
 
         void Reopen(SceneInfo info) => Open(info, info.Begin);
 
@@ -132,11 +165,14 @@ namespace Simserver
             return frame.Time;
         }
 
+        public void ShowReply(PackReader result) => Show(ReadFrame(result));
+
         void Queue(PackedFrame source, bool pushed)
         {
             Frame frame = Frames.Rent();
             frame.Fill(source);
-            roster.Identify(frame);
+            vehicles.Identify(frame.Vehicles);
+            persons.Identify(frame.Persons);
             Frames.Push(frame, cut: jumped || !pushed, costsCredit: pushed);
             jumped = false;
         }

@@ -57,6 +57,12 @@ namespace Simserver
 
         public DirectorTool Tool { get; set; }
 
+        /// <summary>Whether the vehicle may back up on the way to a keyframe that is added from now on.</summary>
+        public bool Reverse { get; set; }
+
+        /// <summary>Likewise, whether it may leave the lanes. A click beside the road then adds a keyframe.</summary>
+        public bool OffRoad { get; set; }
+
         /// <summary>A vehicle's name, or null.</summary>
         public string Selected { get; private set; }
 
@@ -135,7 +141,10 @@ namespace Simserver
             Roads roads = client.Roads;
             Float3 point;
             if (Selected == null || roads == null) return;
-            if (!roads.Raycast(origin, direction, out point))
+            float level = client.Traffic.Find(Selected)?.Position.Y ?? 0;
+            bool anywhere = OffRoad && Tool == DirectorTool.Keyframe;
+            if (!roads.Raycast(origin, direction, out point)
+                && !(anywhere && Rays.ToLevel(origin, direction, level, out point)))
             {
                 Message = "That is not on a road.";
             }
@@ -170,7 +179,7 @@ namespace Simserver
             Task<Applied> solve = ended?.Release();
             if (solve == null) return;
             released.Add(ended);
-            Solve(solve, applied => ReportKeyframe(applied, ended.Id), () =>
+            Solve(solve, applied => ReportVerdict(applied, ended.Id), () =>
             {
                 released.Remove(ended);
                 if (drag?.HasMoved != true && released.Count == 0) ShowPreview(null);
@@ -191,6 +200,19 @@ namespace Simserver
                 wayPoints.Clear();
                 Report(applied, $"{path.Vehicle} follows the path.");
             }));
+        }
+
+        /// <summary>Has the selected vehicle do an action from the playhead's time on: those two are filled in.</summary>
+        public void AddAction(ActionEdit action)
+        {
+            if (Selected == null) return;
+            action.Vehicle = Selected;
+            Timeline.Stop(time =>
+            {
+                action.Time = time;
+                Solve(client.ApplyAsync(suggest: false, add: new[] { action }),
+                    applied => ReportVerdict(applied, applied.Ids[0]));
+            });
         }
 
         /// <summary>Removes the last way-point, or else the selected keyframe.</summary>
@@ -249,7 +271,8 @@ namespace Simserver
             Select(ghost.Keyframe.Vehicle);
             selectedKeyframe = ghost.Id;
             Message = ghost.Verdict?.ToString() ?? Message;
-            if (drag != null || direction.Y >= 0) return true;
+            // A relative keyframe's position is no place on the road, so a drag cannot set it.
+            if (drag != null || direction.Y >= 0 || ghost.Keyframe.RelativeTo != null) return true;
             Float3 grabbedAt = origin + direction * ((ghost.Position.Y - origin.Y) / direction.Y);
             drag = new KeyframeDrag(client, previews, ghost, grabbedAt, ShowPreview);
             return true;
@@ -272,11 +295,17 @@ namespace Simserver
             Timeline.Stop(time => Solve(
                 client.ApplyAsync(
                     suggest: false,
-                    add: new[] { new KeyframeEdit { Vehicle = vehicle, Time = time, Position = position } }),
+                    add: new[]
+                    {
+                        new KeyframeEdit
+                        {
+                            Vehicle = vehicle, Time = time, Position = position, Reverse = Reverse, OffRoad = OffRoad,
+                        },
+                    }),
                 applied =>
                 {
                     if (vehicle == Selected) selectedKeyframe = applied.Ids[0];
-                    ReportKeyframe(applied, applied.Ids[0]);
+                    ReportVerdict(applied, applied.Ids[0]);
                 }));
         }
 
@@ -309,7 +338,7 @@ namespace Simserver
             changed = true;
         }
 
-        void ReportKeyframe(Applied applied, long id) =>
+        void ReportVerdict(Applied applied, long id) =>
             Report(applied, applied.Edits.FirstOrDefault(entry => entry.Id == id)?.Verdict?.ToString());
 
         void Report(Applied applied, string outcome)

@@ -10,7 +10,11 @@ namespace Simserver
             Id = entry.Id;
             Keyframe = (KeyframeEdit)entry.Edit;
             Verdict = entry.Verdict;
+            Mark = Keyframe.RelativeTo == null ? Keyframe.Position : Verdict?.Position;
         }
+
+        /// <summary>In network coordinates. Null for a relative keyframe whose other vehicle is not there.</summary>
+        internal double[] Mark { get; }
 
         /// <summary>The edit's.</summary>
         public long Id { get; }

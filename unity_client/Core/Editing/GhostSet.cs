@@ -42,6 +42,7 @@ namespace Simserver
             {
                 if (!(entry.Edit is KeyframeEdit)) continue;
                 var ghost = new Ghost(entry);
+                if (ghost.Mark == null) continue;
                 string name = ghost.Keyframe.Vehicle;
                 Remember(name);
                 SimVehicle vehicle;
@@ -55,7 +56,7 @@ namespace Simserver
 
         void Stand(Ghost ghost, Float3[] trail)
         {
-            double[] position = ghost.Keyframe.Position;
+            double[] position = ghost.Mark;
             Float3 point = client.Coordinates.ToEngine(position), onRoad;
             Float3 above = point + Float3.Up * (position.Length == 3 ? AboveRoad : AboveEverything);
             Roads roads = client.Roads;
@@ -72,6 +73,8 @@ namespace Simserver
                 nearest = distance;
                 yaw = step.Yaw;
             }
+            if (ghost.Keyframe.Heading != null && ghost.Keyframe.RelativeTo == null)
+                yaw = Coordinates.Yaw((float)ghost.Keyframe.Heading.Value);
             ghost.Position = point;
             ghost.Yaw = float.IsNaN(yaw) ? 0 : yaw;
         }

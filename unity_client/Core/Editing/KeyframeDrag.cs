@@ -46,17 +46,21 @@ namespace Simserver
 
         KeyframeEdit Moved => keyframe.MovedTo(client.Coordinates.ToClick(position));
 
-        /// <summary>True if the ghost moved. It stays where it was while the pointer is off the road.</summary>
+        /// <summary>True if the ghost moved. Off the road it stays where it was, unless it may go there.</summary>
         public bool Move(Float3 origin, Float3 direction)
         {
             Roads roads = client.Roads;
             Float3 point;
             float laneYaw;
-            if (!IsHeld || roads == null || !roads.Raycast(origin + grip, direction, out point, out laneYaw))
-                return false;
+            if (!IsHeld || roads == null) return false;
+            if (!roads.Raycast(origin + grip, direction, out point, out laneYaw))
+            {
+                if (!keyframe.OffRoad || !Rays.ToLevel(origin + grip, direction, position.Y, out point)) return false;
+                laneYaw = float.NaN;
+            }
             if ((point - position).Length < (HasMoved ? 0.01f : MinMove)) return false;
             position = point;
-            if (!float.IsNaN(laneYaw)) yaw = laneYaw;
+            if (!float.IsNaN(laneYaw) && keyframe.Heading == null) yaw = laneYaw;
             HasMoved = isUnsent = true;
             if (!isPreviewing) AskForPreview();
             return true;

@@ -1,5 +1,6 @@
 using System;
 using System.Runtime.CompilerServices;
+using Simserver.Wire;
 
 namespace Simserver
 {
@@ -31,6 +32,14 @@ namespace Simserver
 
         /// <summary>To x, y and z as edits take them.</summary>
         public double[] ToNetwork(Float3 point) => new[] { east + point.X, north + point.Z, up + point.Y };
+
+        internal void Write(Float3 point, float yaw, bool withHeight, Pose pose)
+        {
+            pose.X = east + point.X;
+            pose.Y = north + point.Z;
+            pose.Z = withHeight ? up + point.Y : default(double?);
+            pose.Heading = Math.IEEERemainder(90 - yaw, 360) * Math.PI / 180;
+        }
 
         /// <summary>To the millimetre, since people read the scenario files that clicks end up in.</summary>
         internal double[] ToClick(Float3 point) =>

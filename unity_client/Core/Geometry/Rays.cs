@@ -9,6 +9,14 @@ namespace Simserver
     {
         public const float Miss = float.PositiveInfinity;
 
+        /// <summary>Finds where a ray meets the level plane at a height.</summary>
+        public static bool ToLevel(Float3 origin, Float3 direction, float height, out Float3 point)
+        {
+            float distance = (height - origin.Y) / direction.Y;
+            point = origin + direction * distance;
+            return distance > 0 && distance < Miss;
+        }
+
         public static float ToBox(Float3 origin, Float3 direction, Float3 low, Float3 high)
         {
             float enter = 0, leave = Miss;

@@ -10,6 +10,8 @@ namespace Simserver
         public readonly MeshBuilder HeadLamps = new MeshBuilder(), TailLamps = new MeshBuilder();
         public readonly MeshBuilder BrakeLights = new MeshBuilder();
         public readonly MeshBuilder LeftIndicators = new MeshBuilder(), RightIndicators = new MeshBuilder();
+        public readonly MeshBuilder ReversingLights = new MeshBuilder(), LitHeadLamps = new MeshBuilder();
+        public readonly MeshBuilder Beacon = new MeshBuilder();
 
         public VehicleModel(VehicleKind kind)
         {
@@ -22,6 +24,8 @@ namespace Simserver
                 case VehicleKind.Bicycle: TwoWheeler(new Float3(0.65f, 1.7f, 1.7f), 0.33f, 0.07f); break;
                 default: Car(); break;
             }
+            Float3 roof = Wheels.Length > 2 ? new Float3(0, Size.Y + 0.05f, -0.2f) : new Float3(0, 0.9f, 0.3f - Size.Z / 2);
+            Beacon.Box(roof, new Float3(Size.X * (Wheels.Length > 2 ? 0.55f : 0.15f), 0.14f, 0.24f));
         }
 
         /// <summary>Width, height and length.</summary>
@@ -117,6 +121,8 @@ namespace Simserver
             Glass.Disc(new Float3(0, top - 0.13f, 0.04f), new Float3(0.2f, 0, 0), 0.13f);
             var lamp = new Float3(0.12f, 0.08f, 0.06f);
             HeadLamps.Box(new Float3(0, 0.88f, axle - 0.05f), lamp);
+            LitHeadLamps.Box(new Float3(0, 0.88f, axle - 0.05f), lamp * 1.6f);
+            ReversingLights.Box(new Float3(0, 0.66f, -axle - 0.15f), lamp * 0.8f);
             TailLamps.Box(new Float3(0, 0.76f, -axle - 0.15f), lamp);
             BrakeLights.Box(new Float3(0, 0.76f, -axle - 0.15f), lamp * 1.3f);
             LeftIndicators.Box(new Float3(-0.15f, 0.76f, -axle - 0.12f), lamp);
@@ -142,6 +148,8 @@ namespace Simserver
                 Trim.Box(
                     new Float3(0, lampHeight - 0.25f, sign * (end - 0.06f)), new Float3(size.X - 0.04f, 0.16f, 0.2f));
                 HeadLamps.Box(new Float3(inner, lampHeight, end), lamp);
+                LitHeadLamps.Box(new Float3(inner, lampHeight, end), lamp * 1.4f);
+                ReversingLights.Box(new Float3(sign * (size.X / 2 - 0.68f), lampHeight, -end), new Float3(0.16f, 0.14f, 0.1f));
                 TailLamps.Box(new Float3(inner, lampHeight, -end), lamp);
                 BrakeLights.Box(new Float3(inner, lampHeight, -end), lamp * 1.2f);
                 MeshBuilder indicators = sign < 0 ? LeftIndicators : RightIndicators;
@@ -157,7 +165,7 @@ namespace Simserver
             mesh.Extrude(outline, new Float3(width, 0, 0));
         }
 
-        static Float3[] Level(float y, float width, float rear, float front) => new[]
+        public static Float3[] Level(float y, float width, float rear, float front) => new[]
         {
             new Float3(-width / 2, y, rear), new Float3(width / 2, y, rear),
             new Float3(width / 2, y, front), new Float3(-width / 2, y, front),

@@ -6,41 +6,42 @@ namespace Simserver
     /// <summary>A frame's columns, in arrays that are used again and so may be longer than it.</summary>
     internal sealed class Frame
     {
+        public readonly Rows<SimVehicle> Vehicles = new Rows<SimVehicle>();
+        public readonly Rows<SimPerson> Persons = new Rows<SimPerson>();
         public double Time;
-        public int Count, SignalCount;
-        public uint[] Handle = Array.Empty<uint>();
-        public float[] X, Y, Z, Heading, Pitch, Speed, Acceleration, Steering;
-        public byte[] Flags, Signals;
-        public SimVehicle[] Vehicle = Array.Empty<SimVehicle>();
+        public int SignalCount;
+        public byte[] Signals;
 
-        /// <summary>Each vehicle's row in the frame before, or -1.</summary>
-        public int[] RowBefore = Array.Empty<int>();
+        /// <summary>Of the vehicles.</summary>
+        public float[] Pitch, Acceleration, Steering;
+        public byte[] Flags;
+
+        /// <summary>Of the people.</summary>
+        public float[] GaitPhase, Stride;
 
         public void Clear(double time)
         {
             Time = time;
-            Count = SignalCount = 0;
+            Vehicles.Count = Persons.Count = SignalCount = 0;
         }
 
         public void Fill(PackedFrame source)
         {
-            Time = source.Time;
-            Count = source.Count;
+            Clear(source.Time);
             SignalCount = source.Signals.Count;
-            Copy(source.Handle, ref Handle, Count, 4);
-            Copy(source.X, ref X, Count, 4);
-            Copy(source.Y, ref Y, Count, 4);
-            Copy(source.Z, ref Z, Count, 4);
-            Copy(source.Heading, ref Heading, Count, 4);
-            Copy(source.Pitch, ref Pitch, Count, 4);
-            Copy(source.Speed, ref Speed, Count, 4);
-            Copy(source.Acceleration, ref Acceleration, Count, 4);
-            Copy(source.Steering, ref Steering, Count, 4);
-            Copy(source.Flags, ref Flags, Count, 1);
             Copy(source.Signals, ref Signals, SignalCount, 1);
-            if (Vehicle.Length >= Count) return;
-            Vehicle = new SimVehicle[Handle.Length];
-            RowBefore = new int[Handle.Length];
+            int count = source.Count;
+            Vehicles.Fill(count, source.Handle, source.X, source.Y, source.Z, source.Heading, source.Speed);
+            Copy(source.Pitch, ref Pitch, count, 4);
+            Copy(source.Acceleration, ref Acceleration, count, 4);
+            Copy(source.Steering, ref Steering, count, 4);
+            Copy(source.Flags, ref Flags, count, 1);
+
+            PackedPersons people = source.Persons;
+            if (people == null) return;
+            Persons.Fill(people.Count, people.Handle, people.X, people.Y, people.Z, people.Heading, people.Speed);
+            Copy(people.GaitPhase, ref GaitPhase, people.Count, 4);
+            Copy(people.Stride, ref Stride, people.Count, 4);
         }
 
         public static void Copy<T>(ArraySegment<byte> source, ref T[] column, int rows, int itemSize) where T : struct
@@ -48,6 +49,34 @@ namespace Simserver
             if (source.Count != (long)rows * itemSize) throw new ProtocolException("columns differ in length");
             if (column == null || column.Length < rows) column = new T[rows + rows / 4 + 16];
             Buffer.BlockCopy(source.Array, source.Offset, column, 0, source.Count);
+        }
+    }
+
+    /// <summary>The columns that vehicles and people both have.</summary>
+    internal sealed class Rows<T>
+    {
+        public int Count;
+        public uint[] Handle;
+        public float[] X, Y, Z, Heading, Speed;
+        public Entry<T>[] Entry = Array.Empty<Entry<T>>();
+
+        /// <summary>Each one's row in the frame before, or -1.</summary>
+        public int[] RowBefore = Array.Empty<int>();
+
+        public void Fill(
+            int count, ArraySegment<byte> handle, ArraySegment<byte> x, ArraySegment<byte> y, ArraySegment<byte> z,
+            ArraySegment<byte> heading, ArraySegment<byte> speed)
+        {
+            Count = count;
+            Frame.Copy(handle, ref Handle, count, 4);
+            Frame.Copy(x, ref X, count, 4);
+            Frame.Copy(y, ref Y, count, 4);
+            Frame.Copy(z, ref Z, count, 4);
+            Frame.Copy(heading, ref Heading, count, 4);
+            Frame.Copy(speed, ref Speed, count, 4);
+            if (Entry.Length >= count) return;
+            Entry = new Entry<T>[Handle.Length];
+            RowBefore = new int[Handle.Length];
         }
     }
 }

@@ -4,51 +4,73 @@ using Simserver.Wire;
 
 namespace Simserver
 {
-    /// <summary>The vehicle that each handle stands for. It belongs to the reading thread.</summary>
-    internal sealed class Roster
+    /// <summary>A vehicle or a person, with what the two threads note about it.</summary>
+    internal sealed class Entry<T>
     {
-        readonly Dictionary<uint, SimVehicle> vehicles = new Dictionary<uint, SimVehicle>();
+        public string Name;
+        public T Body;
+
+        /// <summary>The host thread's: the last pass that placed it, and whether Traffic lists it.</summary>
+        public int PlacedIn;
+        public bool IsListed;
+
+        /// <summary>The reading thread's: the last frame that had it, and where.</summary>
+        public int LastFrame, LastRow;
+    }
+
+    /// <summary>The vehicle or person that each handle stands for. It belongs to the reading thread.</summary>
+    internal sealed class Roster<T, TKind>
+    {
+        readonly Dictionary<uint, Entry<T>> entries = new Dictionary<uint, Entry<T>>();
+        readonly Func<string, TKind, Float3, uint, T> make;
         uint[] handles, colors;
         float[] lengths, widths, heights;
         int frameNumber = 1;
 
-        public void Clear() => vehicles.Clear();
-
-        public void Add(Spawned spawned)
+        /// <summary><paramref name="make"/> takes a name, a kind, a size and a colour.</summary>
+        public Roster(Func<string, TKind, Float3, uint, T> make)
         {
-            int count = spawned.Name.Length;
-            if (spawned.Kind.Length != count) throw new ProtocolException("columns differ in length");
-            Frame.Copy(spawned.Handle, ref handles, count, 4);
-            Frame.Copy(spawned.Color, ref colors, count, 4);
-            Frame.Copy(spawned.Length, ref lengths, count, 4);
-            Frame.Copy(spawned.Width, ref widths, count, 4);
-            Frame.Copy(spawned.Height, ref heights, count, 4);
+            this.make = make;
+        }
+
+        public void Clear() => entries.Clear();
+
+        public void Add(
+            string[] names, TKind[] kinds, ArraySegment<byte> handle, ArraySegment<byte> color,
+            ArraySegment<byte> length, ArraySegment<byte> width, ArraySegment<byte> height)
+        {
+            int count = names.Length;
+            if (kinds.Length != count) throw new ProtocolException("columns differ in length");
+            Frame.Copy(handle, ref handles, count, 4);
+            Frame.Copy(color, ref colors, count, 4);
+            Frame.Copy(length, ref lengths, count, 4);
+            Frame.Copy(width, ref widths, count, 4);
+            Frame.Copy(height, ref heights, count, 4);
             for (int i = 0; i < count; i++)
             {
                 var size = new Float3(widths[i], heights[i], lengths[i]);
-                vehicles[handles[i]] = new SimVehicle(spawned.Name[i], spawned.Kind[i], size, colors[i]);
+                entries[handles[i]] = new Entry<T> { Name = names[i], Body = make(names[i], kinds[i], size, colors[i]) };
             }
         }
 
-        public void Remove(Arrived arrived)
+        public void Remove(ArraySegment<byte> gone)
         {
-            ArraySegment<byte> gone = arrived.Handle;
             for (int at = 0; at < gone.Count; at += 4)
-                vehicles.Remove(BitConverter.ToUInt32(gone.Array, gone.Offset + at));
+                entries.Remove(BitConverter.ToUInt32(gone.Array, gone.Offset + at));
         }
 
-        /// <summary>Finds each row's vehicle, and its row in the frame that was identified last.</summary>
-        public void Identify(Frame frame)
+        /// <summary>Finds each row's entry, and its row in the frame that was identified last.</summary>
+        public void Identify(Rows<T> rows)
         {
-            for (int row = 0; row < frame.Count; row++)
+            for (int row = 0; row < rows.Count; row++)
             {
-                SimVehicle vehicle;
-                if (!vehicles.TryGetValue(frame.Handle[row], out vehicle))
-                    throw new ProtocolException("a frame has a vehicle that was never introduced");
-                if (frame.Vehicle[row] != vehicle) frame.Vehicle[row] = vehicle; // a store costs a write barrier
-                frame.RowBefore[row] = vehicle.lastFrame == frameNumber ? vehicle.lastRow : -1;
-                vehicle.lastFrame = frameNumber + 1;
-                vehicle.lastRow = row;
+                Entry<T> entry;
+                if (!entries.TryGetValue(rows.Handle[row], out entry))
+                    throw new ProtocolException("a frame has a vehicle or person that was never introduced");
+                if (rows.Entry[row] != entry) rows.Entry[row] = entry; // a store costs a write barrier
+                rows.RowBefore[row] = entry.LastFrame == frameNumber ? entry.LastRow : -1;
+                entry.LastFrame = frameNumber + 1;
+                entry.LastRow = row;
             }
             frameNumber++;
         }

@@ -10,6 +10,12 @@ namespace Simserver
         IndicatingLeft = 2,
         IndicatingRight = 4,
         Parked = 8,
+
+        /// <summary>It moves backwards.</summary>
+        Reversing = 16,
+        Hazard = 32,
+        Headlights = 64,
+        Beacon = 128,
     }
 
     /// <summary>
@@ -21,13 +27,6 @@ namespace Simserver
         internal Float3 position;
         internal float yaw, pitch, speed, acceleration, steering;
         internal VehicleFlags flags;
-
-        /// <summary>The host thread's: the last pass that placed it, and whether Traffic lists it.</summary>
-        internal int placedIn;
-        internal bool isListed;
-
-        /// <summary>The reading thread's: the last frame that had it, and where.</summary>
-        internal int lastFrame, lastRow;
 
         internal SimVehicle(string name, VehicleKind kind, Float3 size, uint color)
         {
@@ -56,7 +55,7 @@ namespace Simserver
         /// <summary>Degrees, nose down.</summary>
         public float Pitch => pitch;
 
-        /// <summary>Metres a second.</summary>
+        /// <summary>Metres a second, never negative: Flags tells if it is reversing.</summary>
         public float Speed => speed;
 
         /// <summary>Metres a second squared.</summary>

@@ -4,18 +4,14 @@ using System.Runtime.CompilerServices;
 
 namespace Simserver
 {
-    /// <summary>The vehicles and lights at one moment, interpolated between the server's frames.</summary>
+    /// <summary>The vehicles, people and lights at one moment, interpolated between the server's frames.</summary>
     public sealed class Traffic
     {
-        readonly List<SimVehicle> vehicles = new List<SimVehicle>();
-        readonly List<SimVehicle> entered = new List<SimVehicle>();
-
-        // True for Entered. If a handler throws, the rest wait here for the next Update.
-        readonly Queue<KeyValuePair<SimVehicle, bool>> news = new Queue<KeyValuePair<SimVehicle, bool>>();
-        readonly Dictionary<string, SimVehicle> byName = new Dictionary<string, SimVehicle>();
+        readonly Listing<SimVehicle> vehicles = new Listing<SimVehicle>();
+        readonly Listing<SimPerson> persons = new Listing<SimPerson>();
         readonly PlaybackClock clock = new PlaybackClock();
         byte[] signals = Array.Empty<byte>();
-        int signalCount, cuts, pass;
+        int signalCount, cuts;
 
         internal Traffic() { }
 
@@ -25,18 +21,26 @@ namespace Simserver
         /// <summary>Raised by Update for each vehicle that is no longer in Vehicles.</summary>
         public event Action<SimVehicle> Left;
 
+        /// <summary>As Entered, for Persons.</summary>
+        public event Action<SimPerson> PersonEntered;
+
+        /// <summary>As Left, for Persons.</summary>
+        public event Action<SimPerson> PersonLeft;
+
         /// <summary>The simulation's time. While playing it is a little behind the server's.</summary>
         public double Time { get; private set; }
 
         /// <summary>Index it rather than use foreach, which allocates.</summary>
-        public IReadOnlyList<SimVehicle> Vehicles => vehicles;
+        public IReadOnlyList<SimVehicle> Vehicles => vehicles.Bodies;
+
+        /// <summary>Those on foot.</summary>
+        public IReadOnlyList<SimPerson> Persons => persons.Bodies;
 
         /// <summary>Null if that vehicle is not on the road now.</summary>
-        public SimVehicle Find(string name)
-        {
-            SimVehicle vehicle;
-            return name != null && byName.TryGetValue(name, out vehicle) ? vehicle : null;
-        }
+        public SimVehicle Find(string name) => vehicles.Find(name);
+
+        /// <summary>Null if that person is not on foot now.</summary>
+        public SimPerson FindPerson(string name) => persons.Find(name);
 
         /// <summary>SUMO's letter for one link (G, g, y, r and so on); Info.Signals gives the indices.</summary>
         public char Signal(int index) => index >= 0 && index < signalCount ? (char)signals[index] : 'O';
@@ -44,16 +48,12 @@ namespace Simserver
         internal void Advance(FrameQueue frames, double elapsed, double rate)
         {
             Move(frames, elapsed, rate);
-            while (news.Count > 0)
-            {
-                KeyValuePair<SimVehicle, bool> item = news.Dequeue();
-                (item.Value ? Entered : Left)?.Invoke(item.Key);
-            }
+            vehicles.Announce(Entered, Left);
+            persons.Announce(PersonEntered, PersonLeft);
         }
 
         void Move(FrameQueue frames, double elapsed, double rate)
         {
-            int placed;
             lock (frames.Gate)
             {
                 if (frames.Count == 0) return;
@@ -69,38 +69,59 @@ namespace Simserver
                 Time = time;
                 Frame after = time > before.Time ? frames[1] : before;
                 double share = after == before ? 0 : (time - before.Time) / (after.Time - before.Time);
-                placed = Place(before, after, (float)share);
+                PlaceVehicles(before, after, (float)share);
+                PlacePersons(before, after, (float)share);
                 CopySignals(before);
             }
-            if (entered.Count > 0 || placed != vehicles.Count) Relist();
+            vehicles.EndPass();
+            persons.EndPass();
         }
 
-        /// <summary>Between two frames, only the vehicles that are in both are on the road.</summary>
-        int Place(Frame a, Frame b, float t)
+        /// <summary>Between two frames, only those that are in both are there.</summary>
+        void PlaceVehicles(Frame a, Frame b, float t)
         {
-            int placed = 0;
-            pass++;
-            for (int j = 0; j < b.Count; j++)
+            Rows<SimVehicle> from = a.Vehicles, to = b.Vehicles;
+            for (int j = 0; j < to.Count; j++)
             {
-                int i = a == b ? j : b.RowBefore[j];
+                int i = a == b ? j : to.RowBefore[j];
                 if (i < 0) continue;
-                SimVehicle vehicle = b.Vehicle[j];
-                vehicle.position = Coordinates.FromOffset(
-                    Mix(a.X[i], b.X[j], t), Mix(a.Y[i], b.Y[j], t), Mix(a.Z[i], b.Z[j], t));
-                vehicle.yaw = Coordinates.Yaw(a.Heading[i] + t * ShortWay(b.Heading[j] - a.Heading[i]));
+                SimVehicle vehicle = vehicles.Place(to.Entry[j]);
+                vehicle.position = Position(from, i, to, j, t);
+                vehicle.yaw = Yaw(from.Heading[i], to.Heading[j], t);
                 vehicle.pitch = Coordinates.Turn(Mix(a.Pitch[i], b.Pitch[j], t));
                 vehicle.steering = Coordinates.Turn(Mix(a.Steering[i], b.Steering[j], t));
-                vehicle.speed = Mix(a.Speed[i], b.Speed[j], t);
+                vehicle.speed = Mix(from.Speed[i], to.Speed[j], t);
                 vehicle.acceleration = Mix(a.Acceleration[i], b.Acceleration[j], t);
                 vehicle.flags = (VehicleFlags)a.Flags[i];
-                vehicle.placedIn = pass;
-                placed++;
-                if (vehicle.isListed) continue;
-                vehicle.isListed = true;
-                entered.Add(vehicle);
             }
-            return placed;
         }
+
+        void PlacePersons(Frame a, Frame b, float t)
+        {
+            Rows<SimPerson> from = a.Persons, to = b.Persons;
+            for (int j = 0; j < to.Count; j++)
+            {
+                int i = a == b ? j : to.RowBefore[j];
+                if (i < 0) continue;
+                SimPerson person = persons.Place(to.Entry[j]);
+                person.Position = Position(from, i, to, j, t);
+                person.Yaw = Yaw(from.Heading[i], to.Heading[j], t);
+                person.Speed = Mix(from.Speed[i], to.Speed[j], t);
+                person.Stride = Mix(a.Stride[i], b.Stride[j], t);
+                // The phase wraps, so the whole cycles between two frames come from the pace.
+                double expected = person.Stride > 0 ? (b.Time - a.Time) * person.Speed / person.Stride : 0;
+                double seen = b.GaitPhase[j] - a.GaitPhase[i];
+                double phase = a.GaitPhase[i] + t * (seen + Math.Round(expected - seen));
+                person.GaitPhase = (float)(phase - Math.Floor(phase)) % 1;
+            }
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static Float3 Position<T>(Rows<T> a, int i, Rows<T> b, int j, float t) =>
+            Coordinates.FromOffset(Mix(a.X[i], b.X[j], t), Mix(a.Y[i], b.Y[j], t), Mix(a.Z[i], b.Z[j], t));
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static float Yaw(float a, float b, float t) => Coordinates.Yaw(a + t * ShortWay(b - a));
 
         static float Mix(float a, float b, float t) => a + t * (b - a);
 
@@ -116,31 +137,6 @@ namespace Simserver
             signalCount = frame.SignalCount;
             if (signals.Length < signalCount) signals = new byte[signalCount];
             if (signalCount > 0) Buffer.BlockCopy(frame.Signals, 0, signals, 0, signalCount);
-        }
-
-        void Relist()
-        {
-            int kept = 0;
-            for (int i = 0; i < vehicles.Count; i++)
-            {
-                SimVehicle vehicle = vehicles[i];
-                if (vehicle.placedIn == pass)
-                {
-                    vehicles[kept++] = vehicle;
-                    continue;
-                }
-                vehicle.isListed = false;
-                byName.Remove(vehicle.Name);
-                news.Enqueue(new KeyValuePair<SimVehicle, bool>(vehicle, false));
-            }
-            vehicles.RemoveRange(kept, vehicles.Count - kept);
-            foreach (SimVehicle vehicle in entered)
-            {
-                vehicles.Add(vehicle);
-                byName[vehicle.Name] = vehicle;
-                news.Enqueue(new KeyValuePair<SimVehicle, bool>(vehicle, true));
-            }
-            entered.Clear();
         }
     }
 }

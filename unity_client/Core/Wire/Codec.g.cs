@@ -57,6 +57,23 @@ namespace Simserver.Wire
             }
         }
 
+        public static PersonKind ReadPersonKind(PackReader r)
+        {
+            r.Word();
+            if (r.Is("child")) return PersonKind.Child;
+            return PersonKind.Adult;
+        }
+
+        public static void Write(PackWriter w, PersonKind v)
+        {
+            switch (v)
+            {
+                case PersonKind.Adult: w.String("adult"); break;
+                case PersonKind.Child: w.String("child"); break;
+                default: w.Nil(); break;
+            }
+        }
+
         public static VehicleEdit ReadVehicleEdit(PackReader r)
         {
             var v = new VehicleEdit();
@@ -253,9 +270,9 @@ namespace Simserver.Wire
             w.Key("state"); w.String(v.State);
         }
 
-        public static Trigger ReadTrigger(PackReader r)
+        public static ActionTrigger ReadActionTrigger(PackReader r)
         {
-            var v = new Trigger();
+            var v = new ActionTrigger();
             int seen = 0;
             for (int n = r.Map(); n > 0; n--)
             {
@@ -269,7 +286,7 @@ namespace Simserver.Wire
             return v;
         }
 
-        public static void Write(PackWriter w, Trigger v)
+        public static void Write(PackWriter w, ActionTrigger v)
         {
             if (v == null) { w.Nil(); return; }
             w.Map(3);
@@ -278,9 +295,9 @@ namespace Simserver.Wire
             w.Key("time_to_collision"); w.Double(v.TimeToCollision);
         }
 
-        public static Action ReadAction(PackReader r)
+        public static ActionEdit ReadActionEdit(PackReader r)
         {
-            var v = new Action();
+            var v = new ActionEdit();
             int seen = 0;
             for (int n = r.Map(); n > 0; n--)
             {
@@ -288,10 +305,10 @@ namespace Simserver.Wire
                 if (r.Is("vehicle")) { v.Vehicle = r.String(); seen |= 1 << 0; }
                 else if (r.Is("do")) { v.Do = r.String(); seen |= 1 << 1; }
                 else if (r.Is("time")) v.Time = r.TryNil() ? default(double?) : r.Double();
-                else if (r.Is("when")) v.When = r.TryNil() ? default(Trigger) : ReadTrigger(r);
+                else if (r.Is("when")) v.When = r.TryNil() ? default(ActionTrigger) : ReadActionTrigger(r);
                 else if (r.Is("speed")) v.Speed = r.TryNil() ? default(double?) : r.Double();
                 else if (r.Is("rate")) v.Rate = r.TryNil() ? default(double?) : r.Double();
-                else if (r.Is("lanes")) v.Lanes = r.TryNil() ? default(int) : r.Int32();
+                else if (r.Is("lanes")) v.Lanes = r.TryNil() ? default(int?) : r.Int32();
                 else if (r.Is("duration")) v.Duration = r.TryNil() ? default(double?) : r.Double();
                 else if (r.Is("other")) v.Other = r.TryNil() ? default(string) : r.String();
                 else if (r.Is("gap")) v.Gap = r.TryNil() ? default(double?) : r.Double();
@@ -299,17 +316,17 @@ namespace Simserver.Wire
                 else if (r.Is("position")) v.Position = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
                 else if (r.Is("other_position")) v.OtherPosition = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
                 else if (r.Is("contact")) v.Contact = r.TryNil() ? default(string) : r.String();
-                else if (r.Is("hazard")) v.Hazard = r.TryNil() ? default(bool) : r.Boolean();
+                else if (r.Is("hazard")) v.Hazard = r.TryNil() ? default(bool?) : r.Boolean();
                 else if (r.Is("indicators")) v.Indicators = r.TryNil() ? default(string) : r.String();
-                else if (r.Is("headlights")) v.Headlights = r.TryNil() ? default(bool) : r.Boolean();
-                else if (r.Is("beacon")) v.Beacon = r.TryNil() ? default(bool) : r.Boolean();
+                else if (r.Is("headlights")) v.Headlights = r.TryNil() ? default(bool?) : r.Boolean();
+                else if (r.Is("beacon")) v.Beacon = r.TryNil() ? default(bool?) : r.Boolean();
                 else r.Skip();
             }
             Require(seen, 2, "Action", "vehicle do");
             return v;
         }
 
-        public static void Write(PackWriter w, Action v)
+        public static void Write(PackWriter w, ActionEdit v)
         {
             if (v == null) { w.Nil(); return; }
             w.Map(19);
@@ -334,9 +351,9 @@ namespace Simserver.Wire
             w.Key("beacon"); w.Boolean(v.Beacon);
         }
 
-        public static Track ReadTrack(PackReader r)
+        public static TrackEdit ReadTrackEdit(PackReader r)
         {
-            var v = new Track();
+            var v = new TrackEdit();
             for (int n = r.Map(); n > 0; n--)
             {
                 r.Word();
@@ -356,7 +373,7 @@ namespace Simserver.Wire
             return v;
         }
 
-        public static void Write(PackWriter w, Track v)
+        public static void Write(PackWriter w, TrackEdit v)
         {
             if (v == null) { w.Nil(); return; }
             w.Map(12);
@@ -383,8 +400,8 @@ namespace Simserver.Wire
             if (r.Is("keyframe")) return ReadKeyframeEdit(r);
             if (r.Is("speed")) return ReadSpeedEdit(r);
             if (r.Is("signal")) return ReadSignalOverrideEdit(r);
-            if (r.Is("track")) return ReadTrack(r);
-            if (r.Is("action")) return ReadAction(r);
+            if (r.Is("track")) return ReadTrackEdit(r);
+            if (r.Is("action")) return ReadActionEdit(r);
             throw new ProtocolException("unknown kind of Edit");
         }
 
@@ -396,8 +413,8 @@ namespace Simserver.Wire
             else if (v is KeyframeEdit) Write(w, (KeyframeEdit)v);
             else if (v is SpeedEdit) Write(w, (SpeedEdit)v);
             else if (v is SignalOverrideEdit) Write(w, (SignalOverrideEdit)v);
-            else if (v is Track) Write(w, (Track)v);
-            else if (v is Action) Write(w, (Action)v);
+            else if (v is TrackEdit) Write(w, (TrackEdit)v);
+            else if (v is ActionEdit) Write(w, (ActionEdit)v);
             else w.Nil();
         }
 
@@ -2100,9 +2117,9 @@ namespace Simserver.Wire
             else w.Nil();
         }
 
-        public static Reply ReadReply(PackReader r)
+        public static Reply ReadReply(PackReader r, Reply reused = null)
         {
-            var v = new Reply();
+            var v = reused ?? new Reply();
             int seen = 0;
             for (int n = r.Map(); n > 0; n--)
             {
@@ -2150,22 +2167,22 @@ namespace Simserver.Wire
             w.Key("message"); w.String(v.Message);
         }
 
-        public static PackedPersons ReadPackedPersons(PackReader r)
+        public static PackedPersons ReadPackedPersons(PackReader r, PackedPersons reused = null)
         {
-            var v = new PackedPersons();
+            var v = reused ?? new PackedPersons();
             int seen = 0;
             for (int n = r.Map(); n > 0; n--)
             {
                 r.Word();
                 if (r.Is("count")) { v.Count = r.Int32(); seen |= 1 << 0; }
-                else if (r.Is("handle")) { v.Handle = r.Column<uint>(4); seen |= 1 << 1; }
-                else if (r.Is("x")) { v.X = r.Column<float>(4); seen |= 1 << 2; }
-                else if (r.Is("y")) { v.Y = r.Column<float>(4); seen |= 1 << 3; }
-                else if (r.Is("z")) { v.Z = r.Column<float>(4); seen |= 1 << 4; }
-                else if (r.Is("heading")) { v.Heading = r.Column<float>(4); seen |= 1 << 5; }
-                else if (r.Is("speed")) { v.Speed = r.Column<float>(4); seen |= 1 << 6; }
-                else if (r.Is("gait_phase")) { v.GaitPhase = r.Column<float>(4); seen |= 1 << 7; }
-                else if (r.Is("stride")) { v.Stride = r.Column<float>(4); seen |= 1 << 8; }
+                else if (r.Is("handle")) { v.Handle = r.Binary(4); seen |= 1 << 1; }
+                else if (r.Is("x")) { v.X = r.Binary(4); seen |= 1 << 2; }
+                else if (r.Is("y")) { v.Y = r.Binary(4); seen |= 1 << 3; }
+                else if (r.Is("z")) { v.Z = r.Binary(4); seen |= 1 << 4; }
+                else if (r.Is("heading")) { v.Heading = r.Binary(4); seen |= 1 << 5; }
+                else if (r.Is("speed")) { v.Speed = r.Binary(4); seen |= 1 << 6; }
+                else if (r.Is("gait_phase")) { v.GaitPhase = r.Binary(4); seen |= 1 << 7; }
+                else if (r.Is("stride")) { v.Stride = r.Binary(4); seen |= 1 << 8; }
                 else r.Skip();
             }
             Require(seen, 9, "PackedPersons", "count handle x y z heading speed gait_phase stride");
@@ -2177,14 +2194,14 @@ namespace Simserver.Wire
             if (v == null) { w.Nil(); return; }
             w.Map(9);
             w.Key("count"); w.Integer(v.Count);
-            w.Key("handle"); w.Column(v.Handle);
-            w.Key("x"); w.Column(v.X);
-            w.Key("y"); w.Column(v.Y);
-            w.Key("z"); w.Column(v.Z);
-            w.Key("heading"); w.Column(v.Heading);
-            w.Key("speed"); w.Column(v.Speed);
-            w.Key("gait_phase"); w.Column(v.GaitPhase);
-            w.Key("stride"); w.Column(v.Stride);
+            w.Key("handle"); w.Binary(v.Handle);
+            w.Key("x"); w.Binary(v.X);
+            w.Key("y"); w.Binary(v.Y);
+            w.Key("z"); w.Binary(v.Z);
+            w.Key("heading"); w.Binary(v.Heading);
+            w.Key("speed"); w.Binary(v.Speed);
+            w.Key("gait_phase"); w.Binary(v.GaitPhase);
+            w.Key("stride"); w.Binary(v.Stride);
         }
 
         public static PackedFrame ReadPackedFrame(PackReader r, PackedFrame reused = null)
@@ -2207,7 +2224,7 @@ namespace Simserver.Wire
                 else if (r.Is("steering")) { v.Steering = r.Binary(4); seen |= 1 << 10; }
                 else if (r.Is("flags")) { v.Flags = r.Binary(1); seen |= 1 << 11; }
                 else if (r.Is("signals")) { v.Signals = r.Binary(1); seen |= 1 << 12; }
-                else if (r.Is("persons")) v.Persons = r.TryNil() ? default(PackedPersons) : ReadPackedPersons(r);
+                else if (r.Is("persons")) v.Persons = r.TryNil() ? default(PackedPersons) : ReadPackedPersons(r, v.Persons);
                 else r.Skip();
             }
             Require(seen, 13, "PackedFrame", "time count handle x y z heading pitch speed acceleration steering flags signals");
@@ -2217,7 +2234,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, PackedFrame v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(15);
+            w.Map(15 - (v.Persons == null ? 1 : 0));
             w.Key("type").String("frame");
             w.Key("time"); w.Double(v.Time);
             w.Key("count"); w.Integer(v.Count);
@@ -2232,7 +2249,7 @@ namespace Simserver.Wire
             w.Key("steering"); w.Binary(v.Steering);
             w.Key("flags"); w.Binary(v.Flags);
             w.Key("signals"); w.Binary(v.Signals);
-            w.Key("persons"); Write(w, v.Persons);
+            if (v.Persons != null) { w.Key("persons"); Write(w, v.Persons); }
         }
 
         public static Spawned ReadSpawned(PackReader r, Spawned reused = null)
@@ -2295,21 +2312,21 @@ namespace Simserver.Wire
             w.Key("handle"); w.Binary(v.Handle);
         }
 
-        public static PersonsSpawned ReadPersonsSpawned(PackReader r)
+        public static PersonsSpawned ReadPersonsSpawned(PackReader r, PersonsSpawned reused = null)
         {
-            var v = new PersonsSpawned();
+            var v = reused ?? new PersonsSpawned();
             int seen = 0;
             for (int n = r.Map(); n > 0; n--)
             {
                 r.Word();
                 if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
-                else if (r.Is("handle")) { v.Handle = r.Column<uint>(4); seen |= 1 << 1; }
+                else if (r.Is("handle")) { v.Handle = r.Binary(4); seen |= 1 << 1; }
                 else if (r.Is("name")) { v.Name = r.Array(0, r0 => r0.String()); seen |= 1 << 2; }
-                else if (r.Is("kind")) { v.Kind = r.Array(0, r0 => r0.String()); seen |= 1 << 3; }
-                else if (r.Is("length")) { v.Length = r.Column<float>(4); seen |= 1 << 4; }
-                else if (r.Is("width")) { v.Width = r.Column<float>(4); seen |= 1 << 5; }
-                else if (r.Is("height")) { v.Height = r.Column<float>(4); seen |= 1 << 6; }
-                else if (r.Is("color")) { v.Color = r.Column<uint>(4); seen |= 1 << 7; }
+                else if (r.Is("kind")) { v.Kind = r.Array(0, r0 => ReadPersonKind(r0)); seen |= 1 << 3; }
+                else if (r.Is("length")) { v.Length = r.Binary(4); seen |= 1 << 4; }
+                else if (r.Is("width")) { v.Width = r.Binary(4); seen |= 1 << 5; }
+                else if (r.Is("height")) { v.Height = r.Binary(4); seen |= 1 << 6; }
+                else if (r.Is("color")) { v.Color = r.Binary(4); seen |= 1 << 7; }
                 else r.Skip();
             }
             Require(seen, 8, "PersonsSpawned", "time handle name kind length width height color");
@@ -2322,24 +2339,24 @@ namespace Simserver.Wire
             w.Map(9);
             w.Key("type").String("persons_spawned");
             w.Key("time"); w.Double(v.Time);
-            w.Key("handle"); w.Column(v.Handle);
+            w.Key("handle"); w.Binary(v.Handle);
             w.Key("name"); w.Array(v.Name, (w0, x0) => w0.String(x0));
-            w.Key("kind"); w.Array(v.Kind, (w0, x0) => w0.String(x0));
-            w.Key("length"); w.Column(v.Length);
-            w.Key("width"); w.Column(v.Width);
-            w.Key("height"); w.Column(v.Height);
-            w.Key("color"); w.Column(v.Color);
+            w.Key("kind"); w.Array(v.Kind, (w0, x0) => Write(w0, x0));
+            w.Key("length"); w.Binary(v.Length);
+            w.Key("width"); w.Binary(v.Width);
+            w.Key("height"); w.Binary(v.Height);
+            w.Key("color"); w.Binary(v.Color);
         }
 
-        public static PersonsArrived ReadPersonsArrived(PackReader r)
+        public static PersonsArrived ReadPersonsArrived(PackReader r, PersonsArrived reused = null)
         {
-            var v = new PersonsArrived();
+            var v = reused ?? new PersonsArrived();
             int seen = 0;
             for (int n = r.Map(); n > 0; n--)
             {
                 r.Word();
                 if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
-                else if (r.Is("handle")) { v.Handle = r.Column<uint>(4); seen |= 1 << 1; }
+                else if (r.Is("handle")) { v.Handle = r.Binary(4); seen |= 1 << 1; }
                 else r.Skip();
             }
             Require(seen, 2, "PersonsArrived", "time handle");
@@ -2352,7 +2369,7 @@ namespace Simserver.Wire
             w.Map(3);
             w.Key("type").String("persons_arrived");
             w.Key("time"); w.Double(v.Time);
-            w.Key("handle"); w.Column(v.Handle);
+            w.Key("handle"); w.Binary(v.Handle);
         }
 
         public static Edited ReadEdited(PackReader r)
@@ -2405,9 +2422,9 @@ namespace Simserver.Wire
             w.Key("cause"); w.String(v.Cause);
         }
 
-        public static Contact ReadContact(PackReader r)
+        public static ContactEvent ReadContactEvent(PackReader r)
         {
-            var v = new Contact();
+            var v = new ContactEvent();
             int seen = 0;
             for (int n = r.Map(); n > 0; n--)
             {
@@ -2421,7 +2438,7 @@ namespace Simserver.Wire
             return v;
         }
 
-        public static void Write(PackWriter w, Contact v)
+        public static void Write(PackWriter w, ContactEvent v)
         {
             if (v == null) { w.Nil(); return; }
             w.Map(4);

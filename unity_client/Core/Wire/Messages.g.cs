@@ -15,124 +15,6 @@ namespace Simserver.Wire
         public double? Z { get; set; }
     }
 
-    /// <summary>The first moment at which a vehicle is this near another. Give gap or time_to_collision.
-    /// Since 1.1.</summary>
-    internal sealed partial class Trigger
-    {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
-        public string Other { get; set; }
-
-        /// <summary>Metres between the two bodies.</summary>
-        public double? Gap { get; set; }
-
-        /// <summary>Seconds.</summary>
-        public double? TimeToCollision { get; set; }
-    }
-
-    /// <summary>Something that a vehicle does, at a time or on a trigger. Since 1.1.</summary>
-    internal sealed partial class Action : Edit
-    {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
-        public string Vehicle { get; set; }
-
-        /// <summary>One of: speed, lane_change, follow, overtake, meet, lights.</summary>
-        public string Do { get; set; }
-
-        /// <summary>When it starts; with `when`, the earliest that it may. Seconds, on SUMO's absolute
-        /// clock.</summary>
-        public double? Time { get; set; }
-
-        /// <summary>It starts when this holds.</summary>
-        public Trigger When { get; set; }
-
-        /// <summary>Of speed: the one to reach and hold. Of meet: the one at the point. Metres a
-        /// second.</summary>
-        public double? Speed { get; set; }
-
-        /// <summary>Of speed: m/s², up or down.</summary>
-        public double? Rate { get; set; }
-
-        /// <summary>Of lane_change: 1 is one to the left.</summary>
-        public int Lanes { get; set; }
-
-        /// <summary>Of lane_change: seconds.</summary>
-        public double? Duration { get; set; }
-
-        /// <summary>Of follow, overtake and meet. The id of a vehicle, edge or signal.</summary>
-        public string Other { get; set; }
-
-        /// <summary>Of follow: metres between bumpers, along the way driven.</summary>
-        public double? Gap { get; set; }
-
-        /// <summary>Of follow: when it ends. Seconds, on SUMO's absolute clock.</summary>
-        public double? Until { get; set; }
-
-        /// <summary>Of meet: where the centre of the vehicle is to be. x and y, and z to choose between a
-        /// bridge and the road below.</summary>
-        public double[] Position { get; set; }
-
-        /// <summary>Of meet: where the other is then. x and y, and z to choose between a bridge and the road
-        /// below.</summary>
-        public double[] OtherPosition { get; set; }
-
-        /// <summary>It may touch that one. The id of a vehicle, edge or signal.</summary>
-        public string Contact { get; set; }
-
-        /// <summary>Of lights, as are the next three. Null leaves one as it is.</summary>
-        public bool Hazard { get; set; }
-
-        /// <summary>auto leaves them to the driver. One of: left, right, off, auto.</summary>
-        public string Indicators { get; set; }
-
-        /// <summary>On or off.</summary>
-        public bool Headlights { get; set; }
-
-        /// <summary>On or off.</summary>
-        public bool Beacon { get; set; }
-    }
-
-    /// <summary>Recorded motion, followed exactly: a CSV file, or a live drive. Since 1.1.</summary>
-    internal sealed partial class Track : Edit
-    {
-        /// <summary>One that the scenario lacks is added. Null is every id of the file. The id of a vehicle,
-        /// edge or signal.</summary>
-        public string Vehicle { get; set; }
-
-        /// <summary>Columns time, x, y; optional id, z, heading, speed. A path on the server, relative to its
-        /// root folder or absolute within it.</summary>
-        public string File { get; set; }
-
-        /// <summary>The id to take from a file of several, if it is not the vehicle's. The id of a vehicle,
-        /// edge or signal.</summary>
-        public string Id { get; set; }
-
-        /// <summary>Motion before this time is left out. Seconds, on SUMO's absolute clock.</summary>
-        public double? Start { get; set; }
-
-        /// <summary>Motion after this time is left out. Seconds, on SUMO's absolute clock.</summary>
-        public double? End { get; set; }
-
-        /// <summary>Seconds added to the file's times.</summary>
-        public double Shift { get; set; }
-
-        /// <summary>Null is release, but remove for an id whose rows end before the file's. One of: release,
-        /// stay, remove.</summary>
-        public string Ending { get; set; }
-
-        /// <summary>Metres of noise in the file's positions. Null is estimated.</summary>
-        public double? Smoothing { get; set; }
-
-        /// <summary>No plan knows its future, as none knew the driver's.</summary>
-        public bool Live { get; set; }
-
-        /// <summary>Of a vehicle that it adds.</summary>
-        public VehicleKind Type { get; set; } = VehicleKind.Car;
-
-        /// <summary>In place of file: a live drive that the server holds. The id of a vehicle, edge or
-        /// signal.</summary>
-        public string Recording { get; set; }
-    }
-
     /// <summary>Where a driven vehicle is. Since 1.1.</summary>
     internal sealed partial class Pose
     {
@@ -804,25 +686,25 @@ namespace Simserver.Wire
         public int Count { get; set; }
 
         /// <summary>Introduced by an earlier persons_spawned event.</summary>
-        public uint[] Handle { get; set; }
+        public ArraySegment<byte> Handle { get; set; }
 
         /// <summary>On the ground between the feet, relative to the scene origin, as are y and z.</summary>
-        public float[] X { get; set; }
+        public ArraySegment<byte> X { get; set; }
 
-        public float[] Y { get; set; }
+        public ArraySegment<byte> Y { get; set; }
 
-        public float[] Z { get; set; }
+        public ArraySegment<byte> Z { get; set; }
 
         /// <summary>Where the body faces: radians anticlockwise from +x.</summary>
-        public float[] Heading { get; set; }
+        public ArraySegment<byte> Heading { get; set; }
 
-        public float[] Speed { get; set; }
+        public ArraySegment<byte> Speed { get; set; }
 
         /// <summary>From 0 to 1 over one stride: the left heel strikes at 0 and the right at 0.5.</summary>
-        public float[] GaitPhase { get; set; }
+        public ArraySegment<byte> GaitPhase { get; set; }
 
         /// <summary>Metres that one cycle of the gait now covers.</summary>
-        public float[] Stride { get; set; }
+        public ArraySegment<byte> Stride { get; set; }
     }
 
     /// <summary>The vehicles at one time, a row each in every column.</summary>
@@ -904,23 +786,21 @@ namespace Simserver.Wire
         public double Time { get; set; }
 
         /// <summary>As a vehicle's, and never that of a vehicle.</summary>
-        public uint[] Handle { get; set; }
+        public ArraySegment<byte> Handle { get; set; }
 
         public string[] Name { get; set; }
 
-        /// <summary>What a person looks like. Draw an unknown kind as an adult. One of: adult,
-        /// child.</summary>
-        public string[] Kind { get; set; }
+        public PersonKind[] Kind { get; set; }
 
         /// <summary>From chest to back.</summary>
-        public float[] Length { get; set; }
+        public ArraySegment<byte> Length { get; set; }
 
-        public float[] Width { get; set; }
+        public ArraySegment<byte> Width { get; set; }
 
-        public float[] Height { get; set; }
+        public ArraySegment<byte> Height { get; set; }
 
         /// <summary>0xAARRGGBB, or 0 where the scenario gives none.</summary>
-        public uint[] Color { get; set; }
+        public ArraySegment<byte> Color { get; set; }
     }
 
     /// <summary>Since 1.1. People in the last frame who are not in the next: they have arrived, or
@@ -929,7 +809,7 @@ namespace Simserver.Wire
     {
         public double Time { get; set; }
 
-        public uint[] Handle { get; set; }
+        public ArraySegment<byte> Handle { get; set; }
     }
 
     /// <summary>Some client changed the edits.</summary>
@@ -950,17 +830,6 @@ namespace Simserver.Wire
 
         /// <summary>One of: seek, loop, edit.</summary>
         public string Cause { get; set; }
-    }
-
-    /// <summary>Two bodies began to touch as time ran on. Since 1.1.</summary>
-    internal sealed partial class Contact
-    {
-        public double Time { get; set; }
-
-        public string[] Ids { get; set; }
-
-        /// <summary>Metres a second.</summary>
-        public double ClosingSpeed { get; set; }
     }
 
     /// <summary>Nobody drives a vehicle any longer. Since 1.1.</summary>

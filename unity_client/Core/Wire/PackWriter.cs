@@ -17,6 +17,12 @@ namespace Simserver.Wire
 
         public void Boolean(bool value) => Put(value ? 0xc3 : 0xc2, 0, 0);
 
+        public void Boolean(bool? value)
+        {
+            if (value == null) Nil();
+            else Boolean(value.Value);
+        }
+
         public void Integer(long value)
         {
             if (value >= -32 && value <= 0x7f) Put((int)value, 0, 0);

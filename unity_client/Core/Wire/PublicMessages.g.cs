@@ -14,6 +14,13 @@ namespace Simserver
         Bicycle,
     }
 
+    /// <summary>What a person looks like. Draw an unknown kind as an adult.</summary>
+    public enum PersonKind
+    {
+        Adult,
+        Child,
+    }
+
     /// <summary>A vehicle placed by hand, exactly there.</summary>
     public sealed partial class VehicleEdit : Edit
     {
@@ -150,6 +157,124 @@ namespace Simserver
 
         /// <summary>SUMO's letters: one for all links, or one a link.</summary>
         public string State { get; set; }
+    }
+
+    /// <summary>The first moment at which a vehicle is this near another. Give gap or time_to_collision.
+    /// Since 1.1.</summary>
+    public sealed partial class ActionTrigger
+    {
+        /// <summary>The id of a vehicle, edge or signal.</summary>
+        public string Other { get; set; }
+
+        /// <summary>Metres between the two bodies.</summary>
+        public double? Gap { get; set; }
+
+        /// <summary>Seconds.</summary>
+        public double? TimeToCollision { get; set; }
+    }
+
+    /// <summary>Something that a vehicle does, at a time or on a trigger. Since 1.1.</summary>
+    public sealed partial class ActionEdit : Edit
+    {
+        /// <summary>The id of a vehicle, edge or signal.</summary>
+        public string Vehicle { get; set; }
+
+        /// <summary>One of: speed, lane_change, follow, overtake, meet, lights.</summary>
+        public string Do { get; set; }
+
+        /// <summary>When it starts; with `when`, the earliest that it may. Seconds, on SUMO's absolute
+        /// clock.</summary>
+        public double? Time { get; set; }
+
+        /// <summary>It starts when this holds.</summary>
+        public ActionTrigger When { get; set; }
+
+        /// <summary>Of speed: the one to reach and hold. Of meet: the one at the point. Metres a
+        /// second.</summary>
+        public double? Speed { get; set; }
+
+        /// <summary>Of speed: m/s², up or down.</summary>
+        public double? Rate { get; set; }
+
+        /// <summary>Of lane_change: 1 is one to the left.</summary>
+        public int? Lanes { get; set; }
+
+        /// <summary>Of lane_change: seconds.</summary>
+        public double? Duration { get; set; }
+
+        /// <summary>Of follow, overtake and meet. The id of a vehicle, edge or signal.</summary>
+        public string Other { get; set; }
+
+        /// <summary>Of follow: metres between bumpers, along the way driven.</summary>
+        public double? Gap { get; set; }
+
+        /// <summary>Of follow: when it ends. Seconds, on SUMO's absolute clock.</summary>
+        public double? Until { get; set; }
+
+        /// <summary>Of meet: where the centre of the vehicle is to be. x and y, and z to choose between a
+        /// bridge and the road below.</summary>
+        public double[] Position { get; set; }
+
+        /// <summary>Of meet: where the other is then. x and y, and z to choose between a bridge and the road
+        /// below.</summary>
+        public double[] OtherPosition { get; set; }
+
+        /// <summary>It may touch that one. The id of a vehicle, edge or signal.</summary>
+        public string Contact { get; set; }
+
+        /// <summary>Of lights, as are the next three. Null leaves one as it is.</summary>
+        public bool? Hazard { get; set; }
+
+        /// <summary>auto leaves them to the driver. One of: left, right, off, auto.</summary>
+        public string Indicators { get; set; }
+
+        /// <summary>On or off.</summary>
+        public bool? Headlights { get; set; }
+
+        /// <summary>On or off.</summary>
+        public bool? Beacon { get; set; }
+    }
+
+    /// <summary>Recorded motion, followed exactly: a CSV file, or a live drive. Since 1.1.</summary>
+    public sealed partial class TrackEdit : Edit
+    {
+        /// <summary>One that the scenario lacks is added. Null is every id of the file. The id of a vehicle,
+        /// edge or signal.</summary>
+        public string Vehicle { get; set; }
+
+        /// <summary>Columns time, x, y; optional id, z, heading, speed. A path on the server, relative to its
+        /// root folder or absolute within it.</summary>
+        public string File { get; set; }
+
+        /// <summary>The id to take from a file of several, if it is not the vehicle's. The id of a vehicle,
+        /// edge or signal.</summary>
+        public string Id { get; set; }
+
+        /// <summary>Motion before this time is left out. Seconds, on SUMO's absolute clock.</summary>
+        public double? Start { get; set; }
+
+        /// <summary>Motion after this time is left out. Seconds, on SUMO's absolute clock.</summary>
+        public double? End { get; set; }
+
+        /// <summary>Seconds added to the file's times.</summary>
+        public double Shift { get; set; }
+
+        /// <summary>Null is release, but remove for an id whose rows end before the file's. One of: release,
+        /// stay, remove.</summary>
+        public string Ending { get; set; }
+
+        /// <summary>Metres of noise in the file's positions. Null is estimated.</summary>
+        public double? Smoothing { get; set; }
+
+        /// <summary>No plan knows its future, as none knew the driver's.</summary>
+        public bool Live { get; set; }
+
+        /// <summary>Of a vehicle that it adds.</summary>
+        public VehicleKind Type { get; set; } = VehicleKind.Car;
+
+        /// <summary>In place of file: a live drive that the server holds. The id of a vehicle, edge or
+        /// signal.</summary>
+        public string Recording { get; set; }
     }
 
     /// <summary>One change to the scenario.</summary>
@@ -405,6 +530,19 @@ namespace Simserver
 
         /// <summary>Relative to the root folder.</summary>
         public string[] Files { get; internal set; }
+    }
+
+    /// <summary>Two bodies began to touch as time ran on. Since 1.1.</summary>
+    public sealed partial class ContactEvent
+    {
+        internal ContactEvent() { }
+
+        public double Time { get; internal set; }
+
+        public string[] Ids { get; internal set; }
+
+        /// <summary>Metres a second.</summary>
+        public double ClosingSpeed { get; internal set; }
     }
 
     /// <summary>A long request is under way.</summary>

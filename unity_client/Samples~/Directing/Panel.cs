@@ -11,6 +11,7 @@ namespace Simserver.Samples
     {
         // Pixels on a screen 720 high.
         const float Height = 112, Margin = 8, ButtonHeight = 26, TrackHeight = 20, FontSize = 13;
+        const double BrakingRate = 6, LaneChangeSeconds = 3;
 
         static readonly Color Back = new Color(0.08f, 0.09f, 0.1f, 0.88f), Face = new Color(0.25f, 0.27f, 0.3f, 1);
         static readonly Color Chosen = new Color(0.15f, 0.45f, 0.8f, 1), White = new Color(1, 1, 1, 1);
@@ -42,6 +43,11 @@ namespace Simserver.Samples
                 Tool(DirectorTool.Keyframe),
                 Tool(DirectorTool.Path),
                 Plain("Finish path", director.FinishPath),
+                Toggle("Reverse", () => director.Reverse, on => director.Reverse = on),
+                Toggle("Off road", () => director.OffRoad, on => director.OffRoad = on),
+                Plain("Brake", () => director.AddAction(new ActionEdit { Do = "speed", Speed = 0, Rate = BrakingRate })),
+                Plain("Lane left", () => ChangeLane(1)),
+                Plain("Lane right", () => ChangeLane(-1)),
                 Plain("Delete", director.Delete),
                 Plain("Undo", director.Undo),
                 Plain("Redo", director.Redo),
@@ -114,6 +120,12 @@ namespace Simserver.Samples
         }
 
         static Button Plain(string label, Action press) => new Button { Label = () => label, Press = press };
+
+        static Button Toggle(string label, Func<bool> isOn, Action<bool> set) =>
+            new Button { Label = () => label, Press = () => set(!isOn()), IsChosen = isOn };
+
+        void ChangeLane(int lanes) =>
+            director.AddAction(new ActionEdit { Do = "lane_change", Lanes = lanes, Duration = LaneChangeSeconds });
 
         Button Tool(DirectorTool tool)
         {

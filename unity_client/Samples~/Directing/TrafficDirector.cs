@@ -25,6 +25,7 @@ namespace Simserver.Samples
         Panel panel;
         Orbit orbit;
         string framedScenario;
+        Vector2 lastPointer;
 
         void OnEnable()
         {
@@ -42,6 +43,10 @@ namespace Simserver.Samples
             if (client == null || eye == null) return;
 
             Controls controls = Controls.Read();
+            // Outside the Game view the pointer may be infinite, which ScreenPointToRay reports as an error.
+            float sum = controls.Pointer.x + controls.Pointer.y;
+            if (float.IsNaN(sum) || float.IsInfinity(sum)) controls.Pointer = lastPointer;
+            lastPointer = controls.Pointer;
             if (orbitCamera) MoveCamera(controls, eye);
             Point(controls, eye, panel.Update(controls));
             if (controls.PlayKey) director.Timeline.TogglePlay();
