@@ -5,8 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from simserver.session.loaded_scenario import LoadedScenario
+from simserver.session.scenario import read_scenario
 from tests.support.posed import Scene, column
 from tests.support.traffic import convert, crossroads, edge, flow, node, road
+from tools.benchmarks import erratic
 
 NEAR, FAR_LANE = -4.8, -1.6  # the lanes of a two-lane road
 
@@ -156,3 +159,10 @@ def test_a_leader_does_not_brake_for_a_driver_who_comes_up_behind_in_a_bend(tmp_
     assert column(run(True), "leader", "speed") == pytest.approx(
         column(ordinary, "leader", "speed"), abs=0.05
     )
+
+
+@pytest.mark.parametrize("name", ["congestion", "intersection"])
+def test_nobody_who_could_stop_runs_into_an_erratic_driver(name):
+    loaded = LoadedScenario(read_scenario(name))
+    outcomes = [erratic.drive(loaded, np.random.default_rng(seed)) for seed in range(6)]
+    assert not any(each.faults or each.others_touch for each in outcomes)

@@ -36,11 +36,12 @@ from simserver.traffic.tables import (
 
 # Predicting from the past
 LANE_KEEPING_SLOPE = 0.2  # of its course across a lane, below which a driver is expected to follow that lane
-LANE_KEEPING_YAW_RATE = 0.25  # rad/s by which it may then turn faster than the lane does
+LANE_KEEPING_YAW_RATE = 0.45  # rad/s by which it may then turn faster than the lane does
 FREE_PREDICTION_TIME = 3.0  # s for which any other motion is extrapolated
 TURNING_TIME = 1.5  # s for which its yaw rate is
 SPEEDING_UP_TIME = 1.0  # s for which a gain in speed is
 RED_LIGHT_BRAKING = 3.5  # m/s² beyond which a driver is not expected to stop for a light
+GIVE_WAY_BRAKING = 3.0  # m/s², likewise for a line at which it must give way
 UNFORESEEN_MARGIN = 0.15  # m more on each side
 
 # Keeping clear
@@ -48,7 +49,8 @@ MANOEUVRE_STEP = 1.0  # s between the boxes of the longer prediction of a forese
 MANOEUVRE_SPEED = 3.0  # m/s below which motion counts as part of one
 PASSING_LEAD = 0.7  # s by which a driver must be clear of the other, before it or behind
 HARDEST_YIELD, EMERGENCY_YIELD = 4.0, 8.5  # m/s²
-EMERGENCY_TIME = 2.5  # s to a collision within which the second applies
+EMERGENCY_TIME = 2.0  # s to a collision within which the second applies
+PRECAUTION_BRAKING = 2.5  # m/s² that a driver will brake for what would only be a near miss
 PLAN_DROPPING_BRAKING = 2.5  # m/s² of needed braking at which a plan is given up
 WAITING_ACCELERATION = 0.2  # m/s² below which a standing driver counts as held
 PAIR_MARGIN = 30.0  # m added to the distance within which a pair is checked
@@ -121,6 +123,17 @@ def _keeps_lane(model: Model, car: Record, horizon: Table) -> bool:
 
 
 @inner
+def _give_way_line(model: Model, car: Record, horizon: Table) -> float:
+    """The odometer reading at which a driver is expected to give way, since it still can; or FAR."""
+    for k in range(car.here, car.horizon_count):
+        link = model.tracks[horizon[k].track]
+        line = horizon[k].start + link.line - car.front
+        if link.is_link and line > car.odo and link.signal < 0 and link.rule != ord("M"):
+            return float(line) if car.speed**2 <= 2 * GIVE_WAY_BRAKING * (line - car.odo) else FAR
+    return FAR
+
+
+@inner
 def _announce(
     model: Model, window: Window, watched: Record, traffic: Traffic, occupancy: Occupancy, time: float
 ) -> None:
@@ -169,9 +182,8 @@ def _behind_boxes(car: Record, path: Table, boxes: Table, step: float, waits: bo
 
     One that `waits` stops short of them all, however late they come.
     """
-    bound, meets_in, acceleration = math.inf, math.inf, max(car.acceleration, 0.0)
-    if car.speed < MANOEUVRE_SPEED:
-        acceleration = max(acceleration, car.accel / 2)
+    bound, is_near_miss, collides_in, steady = math.inf, False, math.inf, max(car.acceleration, 0.0)
+    eager = max(steady, car.accel / 2) if car.speed < MANOEUVRE_SPEED else steady
     for k in range(1, BOXES):
         first, last = avoidance.overlapping_run(path, boxes[k])
         if first == BOXES or (waits and abs(boxes[k].s) > MANOEUVRE_SPEED):
@@ -179,21 +191,23 @@ def _behind_boxes(car: Record, path: Table, boxes: Table, step: float, waits: bo
         if first == 0:
             break  # from then on, braking is no help
         seconds = k * step
-        gone = avoidance.expected_run(
-            car, max(seconds - step - PASSING_LEAD, 0.0), max(car.acceleration, 0.0)
-        )
+        gone = avoidance.expected_run(car, max(seconds - step - PASSING_LEAD, 0.0), steady)
         if gone > path[last].s and bound == math.inf:
             continue
         room = path[first].s - avoidance.overlap_depth(path[first], boxes[k], path[1].s) - STAY_BACK
-        if waits or avoidance.expected_run(car, seconds + PASSING_LEAD, acceleration) > room:
-            meets_in = min(meets_in, seconds)
+        is_near_miss |= avoidance.expected_run(car, seconds + PASSING_LEAD, eager) > room
+        if waits or (
+            avoidance.expected_run(car, seconds, eager) > room
+            and avoidance.expected_run(car, seconds - step, steady) < path[last].s
+        ):
+            collides_in = min(collides_in, seconds)
         if waits or car.speed * seconds > 2 * room:
             bound = min(bound, stopping_acceleration(car, car.odo + max(room, 0.0)))
         else:
             bound = min(bound, 2 * (room - car.speed * seconds) / (seconds * max(seconds, 1.0)))
-    if meets_in == math.inf:
-        return math.inf
-    return max(bound, -EMERGENCY_YIELD if meets_in <= EMERGENCY_TIME and not waits else -HARDEST_YIELD)
+    if collides_in == math.inf:
+        return bound if is_near_miss and bound > -PRECAUTION_BRAKING else math.inf
+    return max(bound, -EMERGENCY_YIELD if collides_in <= EMERGENCY_TIME and not waits else -HARDEST_YIELD)
 
 
 @inner
@@ -273,6 +287,9 @@ def avoid_watched(
             _foresee(window, watched, car, time, PREDICTION_STEP, boxes[PREDICTION])
             _foresee(window, watched, car, time, MANOEUVRE_STEP, boxes[MANOEUVRE])
         elif not car.posed or _keeps_lane(model, car, horizon):
+            if car.posed:
+                car.free_until = min(car.free_until, _give_way_line(model, car, horizon))
+                car.reserved = min(car.reserved, car.free_until)
             avoidance.predict(model, trajectories, car, horizon, tick, boxes[PREDICTION])
         else:
             _extrapolate(car, boxes[PREDICTION])
