@@ -11,7 +11,7 @@ namespace Simserver
     internal sealed class DefaultVehicles
     {
         const uint Glass = 0x1d2a35, Trim = 0x1b1b1d, Steel = 0xa9adb2;
-        const uint HeadLamp = 0xd8d8d0, TailLamp = 0x6e1010, BrakeLight = 0xff2418, Indicator = 0xffa600;
+        const uint HeadLamp = 0xb8b8b0, TailLamp = 0x6e1010, BrakeLight = 0xff2418, Indicator = 0xffa600;
         const uint LitHeadLamp = 0xfff6c8, ReversingLight = 0xffffff, Beacon = 0x286eff;
         static readonly uint[] Paints =
             { 0xe8e8e6, 0xb4b8bd, 0x70767d, 0x2b5fa8, 0xb3332b, 0x2f6b4f, 0xd8b548, 0x5fa3c7 };
@@ -42,7 +42,7 @@ namespace Simserver
             VehicleModel model = meshSet.Model;
             var rig = assets.Child(kind.ToString(), parent).AddComponent<VehicleRig>();
             Material[] materials =
-                { null, assets.Lit(Glass), assets.Lit(Trim), assets.Lit(HeadLamp), assets.Lit(TailLamp) };
+                { null, assets.Lit(Glass), assets.Lit(Trim), assets.Unlit(HeadLamp), assets.Lit(TailLamp) };
             MeshRenderer body = assets.Part("Body", rig.transform, meshSet.Body, materials);
             rig.brakeLights = Lamp("Brake lights", body, meshSet.BrakeLights, BrakeLight);
             rig.leftIndicators = Lamp("Left indicators", body, meshSet.LeftIndicators, Indicator);
