@@ -24,7 +24,7 @@ def main() -> int | None:
     if name in ("-h", "--help"):
         print(__doc__)
         for benchmark, summary in benchmarks.items():
-            print(f"  {benchmark:<12}{summary}")
+            print(f"  {benchmark:<16}{summary}")
         return 0
     if name not in benchmarks:
         sys.exit(f"No benchmark is called {name!r}. Choose from: {', '.join(benchmarks)}")

@@ -11,7 +11,7 @@ from pathlib import Path
 import msgpack
 import numpy as np
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 # Some builds of Mono work out floats in double precision, which is slower.
 RUNTIMES = {"Mono": [], "Mono, floats as doubles": ["-O=-float32"]}
 
@@ -38,16 +38,22 @@ def messages(count: int) -> tuple[bytes, bytes]:
     return msgpack.packb(spawned), msgpack.packb({**frame, "time": 0.0})
 
 
+def compile_with_core(source: Path, folder: Path) -> Path:
+    """A program that may use the internals of the package's core."""
+    program, core = folder / "benchmark.exe", (ROOT / "unity_client" / "Core").rglob("*.cs")
+    subprocess.run(["mcs", "-langversion:7.2", "-optimize", f"-out:{program}", source, *core], check=True)
+    return program
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, default=5000)
     count = parser.parse_args().vehicles
     with tempfile.TemporaryDirectory() as folder:
-        program, *files = (Path(folder, name) for name in ("benchmark.exe", "spawned", "frame"))
+        files = [Path(folder, name) for name in ("spawned", "frame")]
         for file, message in zip(files, messages(count), strict=True):
             file.write_bytes(message)
-        sources = [Path(__file__).with_suffix(".cs"), *(ROOT / "unity_client" / "Core").rglob("*.cs")]
-        subprocess.run(["mcs", "-langversion:7.2", "-optimize", f"-out:{program}", *sources], check=True)
+        program = compile_with_core(Path(__file__).with_suffix(".cs"), Path(folder))
         print("| Runtime | Vehicles | Baseline, µs | Decode, µs | Interpolate, µs | Both, µs | Garbage, B |")
         print("|---|---|---|---|---|---|---|")
         for name, options in RUNTIMES.items():

@@ -66,6 +66,9 @@ namespace Simserver
             return true;
         }
 
+        /// <summary>Whether the poses that were sent last are answered in time.</summary>
+        internal bool AwaitPoses(double timeoutSeconds) => driving.Wait(timeoutSeconds);
+
         internal bool HasDrivers => stateCache.Drivers.Poses.Length > 0;
 
         void RaiseDrivingEvents()
