@@ -20,6 +20,7 @@ from simserver.wire.persons import WALKING, Persons
 LEFT, RIGHT = 2, 4
 FLAGS = {"brake": 1, "parking": 8, "reverse": 16, "hazard": 32, "headlights": 64, "beacon": 128}
 """The bit of a frame's `flags` for each boolean column."""
+_FLAGS_IN_1_0 = 15
 
 Newcomers = TypeVar("Newcomers", Spawned, PersonsSpawned)
 
@@ -65,6 +66,7 @@ def _unpack_persons(packed: PackedPersons, origin: Sequence[float], roster: Rost
 
 
 def pack_frame(frame: Frame, origin: Sequence[float], with_persons: bool = True) -> PackedFrame:
+    """Without `with_persons` it is a frame of protocol 1.0, which also lacks the later flags."""
     flags = (frame.indicator > 0) * np.uint8(LEFT) | (frame.indicator < 0) * np.uint8(RIGHT)
     for column, bit in FLAGS.items():
         flags |= getattr(frame, column) * np.uint8(bit)
@@ -72,7 +74,7 @@ def pack_frame(frame: Frame, origin: Sequence[float], with_persons: bool = True)
         time=float(frame.time),
         count=len(frame),
         handle=frame.handles.astype("<u4").tobytes(),
-        flags=flags.tobytes(),
+        flags=(flags if with_persons else flags & _FLAGS_IN_1_0).tobytes(),
         signals=frame.signal_letters.tobytes(),
         persons=_pack_persons(frame.persons, origin) if with_persons and len(frame.persons) else None,
         **_pack(frame, MOTION, origin),

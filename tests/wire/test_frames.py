@@ -43,6 +43,12 @@ def test_a_frame_crosses_the_wire_to_a_millimetre_in_utm(count, seed):
         np.testing.assert_array_equal(getattr(received, name), getattr(frame, name))
 
 
+def test_a_client_of_protocol_1_0_gets_only_the_flags_that_it_knows():
+    frame = random_frame(100, 1)
+    new, old = (np.frombuffer(pack_frame(frame, UTM, later).flags, np.uint8) for later in (True, False))
+    assert new.max() >= 128 and (old == new & 15).all()
+
+
 def test_the_golden_frame_reads_as_specified():
     def read(name):
         data = (ROOT / "protocol" / "golden" / f"event.{name}.msgpack").read_bytes()
