@@ -67,7 +67,7 @@ class Comparison:
         ]
         """Each with its position in the network, though it was given relative to another vehicle."""
         edits = [entry.edit for entry in recording.edits]
-        directed = {e.vehicle for e in edits if not isinstance(e, m.Vehicle | m.SignalOverride)}
+        directed = {e.vehicle for e in edits if not isinstance(e, m.Vehicle | m.SignalOverride) and e.vehicle}
         names = sorted(directed or {edit.id for edit in edits if isinstance(edit, m.Vehicle)})
         count = min(round((recording.end - recording.start) * _TRACK_FPS), _MAX_SAMPLES) + 1
         times = np.linspace(recording.start, recording.end, count).tolist()

@@ -234,7 +234,7 @@ def _transform(prim: Any, **operations: Any) -> list[Any]:
 
 def _angles(pitch: Floats, yaw: Floats) -> Floats:
     """Rows for `rotateXYZ`, from radians about the leftward and the upward axis."""
-    return np.degrees(np.column_stack([np.zeros(len(pitch)), pitch, yaw]))
+    return np.column_stack([np.zeros(len(pitch)), np.degrees(pitch), np.degrees(yaw)])
 
 
 def _vectors(rows: Any) -> Any:
