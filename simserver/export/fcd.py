@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simserver.export.lane_match import LaneMatcher
+from simserver.export.lane_match import LaneMatcher, paved_lines, sumo_lines
 from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
 from simserver.export.recording import Recording, Writer
 from simserver.export.tracks import along_body
@@ -24,7 +24,10 @@ _VEHICLE = (
 class FcdWriter(Writer):
     def __init__(self, path: Path, recording: Recording) -> None:
         super().__init__(path, recording)
-        self._lanes = LaneMatcher(recording.network_file)
+        network = recording.network
+        self._lanes = LaneMatcher(
+            paved_lines(network) if network.pavings else sumo_lines(recording.network_file)
+        )
         self._lane_ids = np.array([xml_attribute(id) for id in self._lanes.ids], object)
         self._names = NameSanitiser(xml_characters)
         self._ids: dict[str, str] = {}

@@ -1,12 +1,16 @@
-"""Finds the lane of SUMO's network under a vehicle, and the position along it."""
+"""Finds the lane under a vehicle, and the position along it."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from simserver.meshes.mesh import Floats
+from simserver.roads.network import Network
+from simserver.roads.polylines import arc_lengths
 from simserver.sumo.permissions import admitted
 from simserver.sumo.shapes import read_points, to_shape
 from simserver.sumo.xmlfile import Files
@@ -17,20 +21,36 @@ _TURN_COST = 3.0  # m of distance that count as much as a radian of heading
 _TURN_SLACK = 0.7  # rad by which a body may lag its lane in a bend, at no cost
 
 
-class LaneMatcher:
-    """Matches against the file's own lane shapes, internal lanes included, not the smoothed ones."""
+class NamedLine(NamedTuple):
+    id: str
+    shape: Floats
+    length: float
+    """In which positions on it are given."""
 
-    def __init__(self, network_file: Path) -> None:
-        self.ids: list[str] = []
-        shapes, lengths = [], []
-        for edge in Files().read(network_file)[1]:
-            for lane in edge.children("lane") if edge.tag == "edge" else ():
-                if admitted(lane.get("allow"), lane.get("disallow")):
-                    points = read_points(lane)
-                    self.ids.append(lane.text("id"))
-                    shapes.append(to_shape(points if len(points) > 3 else points * 2))
-                    lengths.append(lane.number("length", 0.0))
-        self._cut(shapes, np.array(lengths))
+
+def sumo_lines(network_file: Path) -> Iterator[NamedLine]:
+    """The file's own lane shapes, internal lanes included, not the smoothed ones."""
+    for edge in Files().read(network_file)[1]:
+        for lane in edge.children("lane") if edge.tag == "edge" else ():
+            if admitted(lane.get("allow"), lane.get("disallow")):
+                points = read_points(lane)
+                shape = to_shape(points if len(points) > 3 else points * 2)
+                yield NamedLine(lane.text("id"), shape, lane.number("length", 0.0))
+
+
+def paved_lines(network: Network) -> Iterator[NamedLine]:
+    """The centres of the scene's lanes, for a network that is not SUMO's."""
+    for paving in network.pavings:
+        if paving.access:
+            centre = (paving.left + paving.right) / 2
+            yield NamedLine(paving.id, centre, float(arc_lengths(centre)[-1]))
+
+
+class LaneMatcher:
+    def __init__(self, lines: Iterable[NamedLine]) -> None:
+        ids, shapes, lengths = zip(*lines, strict=True)
+        self.ids: list[str] = list(ids)
+        self._cut(list(shapes), np.array(lengths))
         directions = self._steps[:, :2] / np.maximum(np.hypot(*self._steps[:, :2].T), 1e-9)[:, None]
         self._bearings = _TURN_COST * directions
         self._tree = cKDTree(np.hstack([self._starts + self._steps / 2, self._bearings]), balanced_tree=False)

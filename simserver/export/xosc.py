@@ -4,15 +4,18 @@ Apart from the header's properties, only elements that version 1.0 also has are 
 because some players read no later one.
 """
 
+import os
 import re
 import shutil
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 
 from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
 from simserver.export.tracks import Track, TrackWriter, along_body
+from simserver.opendrive import OPENDRIVE_ENDINGS
 from simserver.roads.bodies import Body
 
 _CATEGORIES = {"lorry": "truck", "motorcycle": "motorbike"}
@@ -125,16 +128,24 @@ class XoscWriter(TrackWriter):
 
     def _head(self) -> str:
         recording = self.recording
-        stem = re.sub(
-            r"(?i)(\.osm-[0-9a-f]+)?(\.net)?(\.xml)?(\.gz)?$", "", recording.network_file.name, count=1
-        )
         description = f"{recording.info.name}, from {recording.start:.12g} s"
         description += f". {recording.info.credit}" if recording.info.credit else ""
         return _HEAD.format(
             date=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S"),
             description=xml_attribute(_literal(description)),
-            roads=xml_attribute(_literal(f"{stem}.xodr")),
+            roads=xml_attribute(_literal(_road_file(recording.network_file, self.path.parent))),
         )
+
+
+def _road_file(network: Path, folder: Path) -> str:
+    """The OpenDRIVE file to name from a folder: the scenario's own, unzipped, or one to be made there."""
+    if not network.name.lower().endswith(OPENDRIVE_ENDINGS):
+        return re.sub(r"(?i)(\.osm-[0-9a-f]+)?(\.net)?(\.xml)?(\.gz)?$", "", network.name, count=1) + ".xodr"
+    unzipped = network.parent.resolve() / re.sub(r"(?i)\.gz$", "", network.name)
+    try:
+        return Path(os.path.relpath(unzipped, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return unzipped.as_posix()
 
 
 def _literal(text: str) -> str:

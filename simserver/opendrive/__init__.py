@@ -1,1 +1,3 @@
 """Internal: OpenDRIVE files, read into a road network."""
+
+OPENDRIVE_ENDINGS = (".xodr", ".xodr.gz")

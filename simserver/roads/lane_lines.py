@@ -34,7 +34,8 @@ def turn_between(first: float, second: float) -> float:
 def lane_lines(network: Network) -> dict[int, LaneLine]:
     """The line of each lane that a road vehicle may use, by its index in `Network.lanes`."""
     lines = {index: _line(lane.shape) for index, lane in enumerate(network.lanes) if lane.access}
-    _orient_stubs(lines, (c for c in network.connections if c.access and c.direction != "t"))
+    if not network.exact:
+        _orient_stubs(lines, (c for c in network.connections if c.access and c.direction != "t"))
     return lines
 
 

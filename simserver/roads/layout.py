@@ -7,8 +7,9 @@ import numpy as np
 from simserver.roads import smoothing
 from simserver.roads.bends import fill_caps, mark_pivots
 from simserver.roads.bodies import CAR, SIZES, Body
+from simserver.roads.exact import Spline, joined
 from simserver.roads.lane_lines import gap_between, lane_lines, turn_between
-from simserver.roads.links import Link, lane_trims, network_links
+from simserver.roads.links import Link, exact_trims, lane_trims, network_links
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, arc_lengths, keeps_to_line, shorten
 from simserver.roads.ragged import starts_of
@@ -30,7 +31,7 @@ class _Layout:
         self.links = network_links(network)
         self.surface = RoadSurface(network)
         self.lines = lane_lines(network)
-        self.trims = lane_trims(network, self.links, self.lines)
+        self.trims = (exact_trims if network.exact else lane_trims)(network, self.links, self.lines)
         self.track_of = {lane: track for track, lane in enumerate(self.lines)}
         self.before: dict[int, int] = {}
         self.after: dict[int, int] = {}
@@ -170,6 +171,27 @@ class _Layout:
         }
 
 
+class _ExactLayout(_Layout):
+    """Keeps to the file's centre lines. A link follows the trimmed ends of its lanes, too."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.splines = {lane: Spline(line.points) for lane, line in self.lines.items()}
+
+    def lane_curve(self, lane: int) -> tuple[Floats, float]:
+        spline, (cut_start, cut_end) = self.splines[lane], self.trims[lane]
+        curve = spline.curve(cut_start, spline.length - cut_end, smoothing.LANE_SPACING)
+        return widen(curve, spline.length - cut_start - cut_end, self.surface)
+
+    def link_curve(self, link: Link, start: Floats, end: Floats) -> tuple[Floats, float]:
+        connection, spacing = self.network.connections[link.connection], smoothing.LINK_SPACING
+        before, after = self.splines[link.start], self.splines[link.end]
+        tail = before.line(before.length - self.trims[link.start, 1], before.length, spacing)
+        head = after.line(0.0, self.trims[link.end, 0], spacing)
+        spline = Spline(joined([tail, connection.shape, head], connection.speed), (start[3:5], end[3:5]))
+        return widen(spline.curve(0.0, spline.length, spacing), spline.length, self.surface)
+
+
 def _fill_class_speeds(network: Network, tracks: Table) -> None:
     """Give lanes their classes' own limits. A link between two such lanes gets their mean."""
     links = np.flatnonzero(tracks["is_link"])
@@ -187,7 +209,7 @@ def _fill_class_speeds(network: Network, tracks: Table) -> None:
 
 def build_tracks(network: Network) -> tuple[Table, Table]:
     """The tracks (lanes first, in the network's order, then links) and their samples."""
-    layout = _Layout(network)
+    layout = (_ExactLayout if network.exact else _Layout)(network)
     lanes = [layout.lane_curve(lane) for lane in layout.lines]
     links = [
         layout.link_curve(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simserver.roads.exact import Joint
 from simserver.roads.lane_lines import LaneLine, gap_between, turn_between
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, arc_lengths
@@ -19,6 +20,9 @@ DEAD_END_ROOM = 5.0  # m that a U-turn at a dead end takes of each lane
 U_TURN_ANGLE = math.radians(150)
 MAX_TRIM = 9.0  # m
 MIN_LINK_LENGTH = 3.0  # m
+MIN_EXACT_TRIM = 0.5  # m, from which a link takes the heading of an exact lane
+MAX_JOINT_TRIM = 4.0  # m, where the connection's own shape has room for the rest of a blend
+MAX_STEP_TRIM = 20.0  # m, where it has none
 
 
 class Link(NamedTuple):
@@ -118,6 +122,30 @@ def lane_trims(network: Network, links: list[Link], lines: dict[int, LaneLine]) 
         trim = min((max(needed, MIN_LINK_LENGTH) - along) / (2 * math.cos(turn / 2)), MAX_TRIM)
         tails[link.start] = max(tails[link.start], trim)
         heads[link.end] = max(heads[link.end], trim)
+    return _possible_trims(network, lines, heads, tails)
+
+
+def exact_trims(network: Network, links: list[Link], lines: dict[int, LaneLine]) -> Floats:
+    """The same for an exact network, whose links need room only where the file has a kink or a step."""
+    heads, tails = [0.0] * len(network.lanes), [0.0] * len(network.lanes)
+    for link in links:
+        start, end = lines[link.start].points[-3:], lines[link.end].points[:3]
+        via, speed = network.connections[link.connection].shape, network.connections[link.connection].speed
+        if len(via) and (spare := MIN_LINK_LENGTH - arc_lengths(via)[-1]) < 0:
+            joints = Joint.between(start, via[:3]), Joint.between(via[-3:], end)
+            tail, head = (min(joint.blend_length(speed), MAX_JOINT_TRIM) for joint in joints)
+        else:
+            blend = min(Joint.between(start, end).blend_length(speed), MAX_STEP_TRIM)
+            tail = head = max(blend, (spare if len(via) else MIN_LINK_LENGTH) / 2)
+        tails[link.start] = max(tails[link.start], tail, MIN_EXACT_TRIM)
+        heads[link.end] = max(heads[link.end], head, MIN_EXACT_TRIM)
+    return _possible_trims(network, lines, heads, tails)
+
+
+def _possible_trims(
+    network: Network, lines: dict[int, LaneLine], heads: list[float], tails: list[float]
+) -> Floats:
+    """As much of the wanted trims (m) as each lane can spare."""
     trims = np.zeros((len(network.lanes), 2))
     for lane, line in lines.items():
         abreast = network.edges[network.lanes[lane].edge].lanes  # lane changes expect them to stay so

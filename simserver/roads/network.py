@@ -150,6 +150,29 @@ class WalkingArea:
     """Likewise, into `Network.crossings`."""
 
 
+@dataclass(slots=True, eq=False)
+class Paving:
+    """A strip of road as it is drawn. The nth points of its borders face each other, in driving order."""
+
+    id: str
+    edge: str
+    mode: str
+    """What it is for, if not for road vehicles: pedestrian, rail or none."""
+    access: Access
+    speed: float
+    left: Shape
+    right: Shape
+
+
+@dataclass(slots=True, eq=False)
+class Marking:
+    """A painted line."""
+
+    shape: Shape
+    width: float
+    dashed: bool
+
+
 @dataclass(frozen=True, slots=True)
 class Projection:
     """Where the network lies on the Earth: a projected point, moved by `offset` and then turned."""
@@ -175,6 +198,11 @@ class Network:
     projection: Projection | None = field(default=None, kw_only=True)
     walking_areas: list[WalkingArea] = field(default_factory=list, kw_only=True)
     footways: list[Footway] = field(default_factory=list, kw_only=True)
+    exact: bool = field(default=False, kw_only=True)
+    """Its lanes and connections are dense lines on the true curves, which smoothing must not move."""
+    pavings: list[Paving] = field(default_factory=list, kw_only=True)
+    markings: list[Marking] = field(default_factory=list, kw_only=True)
+    """Where the file gives them. With none of either, it is drawn from the lanes."""
     edge_index: dict[str, int] = field(init=False)
     lane_index: dict[str, int] = field(init=False)
 

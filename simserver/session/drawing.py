@@ -9,7 +9,7 @@ import mapbox_earcut
 import numpy as np
 
 from simserver.roads.access import Access
-from simserver.roads.network import Connection, Lane, Network, Shape
+from simserver.roads.network import Connection, Lane, Network, Paving, Shape
 from simserver.wire import messages as m
 from simserver.wire import pack_points
 
@@ -46,6 +46,7 @@ class _Strip(NamedTuple):
 def extent(network: Network) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The scene's origin, a whole number of metres near its middle, and its bounds."""
     shapes = [lane.shape for lane in network.lanes] + [junction.shape for junction in network.junctions]
+    shapes += [side for paving in network.pavings for side in (paving.left, paving.right)]
     points = np.concatenate(shapes)[:, :2]
     margin = max(lane.width for lane in network.lanes) / 2
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
@@ -69,20 +70,24 @@ def draw(network: Network, lane_modes: Sequence[str], info: m.SceneInfo) -> m.Sc
         info=info,
         lanes=tuple(
             m.LaneSurface(
-                id=strip.lane.id,
-                edge=network.edges[strip.lane.edge].id,
-                kind=strip.kind,
-                speed=strip.lane.speed,
-                left=pack_points(strip.side(1), origin),
-                right=pack_points(strip.side(-1), origin),
+                id=paving.id,
+                edge=paving.edge,
+                kind=_kind(paving.access, paving.mode),
+                speed=paving.speed,
+                left=pack_points(paving.left, origin),
+                right=pack_points(paving.right, origin),
             )
-            for strip in strips
+            for paving in network.pavings or _pavings(network, strips, lane_modes)
         ),
         junctions=tuple(
             m.JunctionSurface(id, pack_points(outline, origin), triangles)
             for id, outline, triangles in _junctions(network, strips)
         ),
         markings=tuple(
+            m.Marking(pack_points(line.shape, origin), line.width, "dashed" if line.dashed else "solid")
+            for line in network.markings
+        )
+        or tuple(
             m.Marking(pack_points(points, origin), _LINE_WIDTH, style)
             for points, style in _markings(network, strips)
         ),
@@ -98,14 +103,20 @@ def draw(network: Network, lane_modes: Sequence[str], info: m.SceneInfo) -> m.Sc
     )
 
 
-def _kind(lane: Lane, mode: str) -> LaneKind:
-    if not lane.access:
+def _pavings(network: Network, strips: list[_Strip], modes: Sequence[str]) -> Iterator[Paving]:
+    for strip, mode in zip(strips, modes, strict=True):
+        lane, edge = strip.lane, network.edges[strip.lane.edge]
+        yield Paving(lane.id, edge.id, mode, lane.access, lane.speed, strip.side(1), strip.side(-1))
+
+
+def _kind(access: Access, mode: str) -> LaneKind:
+    if not access:
         return _MODES.get(mode, "other")
-    if Access.PASSENGER in lane.access:
+    if Access.PASSENGER in access:
         return "road"
-    if Access.BUS in lane.access:
+    if Access.BUS in access:
         return "bus"
-    return "bicycle" if Access.BICYCLE in lane.access and Access.DELIVERY not in lane.access else "road"
+    return "bicycle" if Access.BICYCLE in access and Access.DELIVERY not in access else "road"
 
 
 def _centre_lines(network: Network, modes: Sequence[str]) -> list[Shape]:
@@ -148,7 +159,7 @@ def _strips(network: Network, modes: Sequence[str]) -> list[_Strip]:
 
     spans = pairwise([*np.flatnonzero(first).tolist(), len(points)])
     return [
-        _Strip(lane, _kind(lane, mode), points[start:end], leftward[start:end])
+        _Strip(lane, _kind(lane.access, mode), points[start:end], leftward[start:end])
         for lane, mode, (start, end) in zip(network.lanes, modes, spans, strict=True)
     ]
 

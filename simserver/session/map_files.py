@@ -1,12 +1,11 @@
 """Picks the reader of a network file by the file's ending."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from simserver._progress import Progress
+from simserver.opendrive import OPENDRIVE_ENDINGS
 from simserver.osm.cache import converted
 from simserver.osm.kept import KeptFiles
 from simserver.osm.options import Options
@@ -14,22 +13,26 @@ from simserver.roads.network import Network
 from simserver.sumo.config import Config
 from simserver.sumo.loading import NetworkReader
 from simserver.sumo.network import read_network
-from simserver.sumo.xmlfile import Guard
+from simserver.sumo.warning_log import WarningLog
+from simserver.sumo.xmlfile import Files, Guard
 
-MAP_ENDINGS = (".xodr", ".xodr.gz", ".osm", ".osm.gz")
+MAP_ENDINGS = (*OPENDRIVE_ENDINGS, ".osm", ".osm.gz")
 """Those of the networks that are not SUMO's."""
 
 _CONVERSION_SHARE = 0.45  # of the progress of opening
 
-_READERS: dict[str, Callable[..., tuple[Network, list[str]]]] = {}
-"""By ending, without `.gz`. Each is a `NetworkReader` that also takes `progress`."""
-
 
 def network_reader(path: Path, progress: Progress) -> NetworkReader:
-    ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    if ending in _READERS:
-        return partial(_READERS[ending], progress=progress)
-    return read_network
+    if not path.name.lower().endswith(OPENDRIVE_ENDINGS):
+        return read_network
+
+    def read(path: Path, files: Files, begin: float, warning_log: WarningLog) -> tuple[Network, list[str]]:
+        from simserver.opendrive.reading import read_opendrive  # shapely is slow to import
+
+        network = read_opendrive(path, files, warning_log, progress)
+        return network, ["road"] * len(network.lanes)
+
+    return read
 
 
 def is_osm(path: Path) -> bool:

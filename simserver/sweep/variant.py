@@ -11,6 +11,7 @@ from msgspec import Struct
 from simserver import export
 from simserver._install import version
 from simserver.errors import SimserverError
+from simserver.opendrive import OPENDRIVE_ENDINGS
 from simserver.session import queries
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.scenario import Scenario
@@ -108,7 +109,11 @@ def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
     found = measures.measure(sampled.frames(sampled.times), set(options.watch or _directed(solved)))
     paths = {ending: cache.folder / f"export{ending}" for ending in options.export}
     if paths:
-        export.write(queries.record(loaded, solved, options.fps, options.start, end), list(paths.values()))
+        recording = queries.record(loaded, solved, options.fps, options.start, end)
+        if recording.network_file.name.lower().endswith(OPENDRIVE_ENDINGS):
+            # An .xosc then names the map alone, and not its folder in the bundle.
+            recording = replace(recording, network_file=cache.folder / recording.network_file.name)
+        export.write(recording, list(paths.values()))
     return Outcome(_row(number, solved, found), {ending: path.read_bytes() for ending, path in paths.items()})
 
 

@@ -20,7 +20,7 @@ from scenariogeneration import xosc
 from simserver import Session
 from simserver.errors import CancelledError
 from simserver.export import tracks, usd, write
-from simserver.export.lane_match import LaneMatcher
+from simserver.export.lane_match import LaneMatcher, sumo_lines
 from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
 from simserver.session import queries
 from simserver.session.loaded_scenario import LoadedScenario
@@ -400,7 +400,7 @@ def test_lanes_and_positions_are_those_that_sumo_reports(shot, tmp_path):
     network = shot.with_name("hill.net.xml")
     sumo_tool("sumo", "-n", network, "-r", routes, "--step-length", 0.1, "--fcd-output", output)
     cars = list(sumolib.xml.parse(str(output), "vehicle"))
-    matcher = LaneMatcher(network)
+    matcher = LaneMatcher(sumo_lines(network))
     fronts = np.array([(car.x, car.y, car.z) for car in cars], float)
     lanes, positions = matcher.match(fronts, np.radians([90 - float(car.angle) for car in cars]))
     same = np.array([matcher.ids[lane] == car.lane for lane, car in zip(lanes, cars, strict=True)])

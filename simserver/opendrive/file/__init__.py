@@ -1,0 +1,1 @@
+"""An .xodr file's elements, read and checked."""

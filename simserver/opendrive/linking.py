@@ -1,0 +1,234 @@
+"""Links each piece of lane to those that follow it, and decides how traffic takes the tapers."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from simserver.opendrive.file.document import Document, JunctionRecord, Road, RoadLink
+from simserver.opendrive.pieces import MAX_OPENING_LENGTH, SAME_PLACE, TAPER_WIDTH, Piece, Slice, Stretch
+from simserver.roads.exact import Joint
+from simserver.sumo.warning_log import WarningLog
+
+MAX_STEP = 8.0  # m sideways or up between two linked lanes
+MAX_GAP = 30.0  # m between them, along the road
+MAX_KINK = 1.6  # in the unit tangent: about 105°
+TOUCHING = 0.5  # m within which a lane with no link runs on into another
+
+
+class End(NamedTuple):
+    slice: Slice
+    is_last: bool
+    """It is the end with the greater s."""
+
+
+class _Contact(NamedTuple):
+    """Two ends that meet, and the ids of the lanes that the file joins there."""
+
+    one: End
+    other: End
+    lanes: list[tuple[int, int]]
+
+
+def link_pieces(
+    document: Document, slices: dict[str, list[Slice]], stretches: list[Stretch], warning_log: WarningLog
+) -> None:
+    """`slices` holds each road's, in order."""
+    leaving: defaultdict[End, list[Piece]] = defaultdict(list)
+    entering: defaultdict[End, list[Piece]] = defaultdict(list)
+    for stretch in stretches:
+        leaving[End(stretch.slice, stretch.forward)] += stretch.pieces
+        entering[End(stretch.slice, not stretch.forward)] += stretch.pieces
+    unlisted = []
+    for one, other, lanes in _Contacts(document, slices, warning_log):
+        for start, end, pairs in ((one, other, lanes), (other, one, [(b, a) for a, b in lanes])):
+            for first, second in product(leaving[start], entering[end]):
+                if (first.lane.id, second.lane.id) not in pairs:
+                    unlisted.append((first, second))
+                elif second in first.after:
+                    continue
+                elif _can_join(first, second):
+                    _link(first, second)
+                else:
+                    warning_log.add(
+                        "Ignored {} link(s) between lanes that do not meet.",
+                        f"{first.slice.road.place} lane {first.lane.id} to road {second.slice.road.id!r}",
+                    )
+    loose = [(a, b) for a, b in unlisted if not (a.after or b.before or a.narrow or b.narrow)]
+    for first, second in loose:
+        if math.dist(first.band.centre[-1], second.band.centre[0]) < TOUCHING and _can_join(first, second):
+            _link(first, second)
+
+
+def _link(first: Piece, second: Piece) -> None:
+    if second not in first.after:
+        first.after.append(second)
+        second.before.append(first)
+
+
+def _can_join(first: Piece, second: Piece) -> bool:
+    if not (first.slice.spans and second.slice.spans):
+        return math.dist(first.band.centre[-1], second.band.centre[0]) < MAX_STEP
+    joint = Joint.between(first.band.centre[-3:], second.band.centre[:3])
+    return joint.along < MAX_GAP and math.hypot(*joint.step) < MAX_STEP and math.hypot(*joint.kink) < MAX_KINK
+
+
+class _Contacts:
+    def __init__(self, document: Document, slices: dict[str, list[Slice]], warning_log: WarningLog) -> None:
+        self._document, self._slices, self._warning_log = document, slices, warning_log
+
+    def __iter__(self) -> Iterator[_Contact]:
+        for road in self._document.roads.values():
+            yield from self._within(road)
+            for is_last, link in ((False, road.predecessor), (True, road.successor)):
+                if link and not link.to_junction:
+                    yield from self._to_road(road, is_last, link)
+        for junction in self._document.junctions.values():
+            yield from self._of_junction(junction)
+
+    def _within(self, road: Road) -> Iterator[_Contact]:
+        for first, second in pairwise(self._slices[road.id]):
+            one, other = End(first, True), End(second, False)
+            if first.section is second.section:
+                yield _Contact(one, other, [(id, id) for id in first.section.lanes])
+            else:
+                yield _Contact(one, other, _listed(one) + [(b, a) for a, b in _listed(other)])
+
+    def _to_road(self, road: Road, is_last: bool, link: RoadLink) -> Iterator[_Contact]:
+        if self._exists(link.id, road.place):
+            one = self._end(road.id, is_last)
+            others = [self._end_at(link.id, link.contact, one)] if link.s is None else self._ends_at(link)
+            yield from (_Contact(one, other, _listed(one)) for other in others)
+
+    def _of_junction(self, junction: JunctionRecord) -> Iterator[_Contact]:
+        for row in junction.connections:
+            if self._exists(row.incoming, row.place) and self._exists(row.onward, row.place):
+                incoming = self._document.roads[row.incoming]
+                links = (False, incoming.predecessor), (True, incoming.successor)
+                own = [last for last, link in links if link and link.to_junction and link.id == junction.id]
+                ends = [self._end(row.incoming, last) for last in own or (False, True)]
+                pairs = [(end, self._end_at(row.onward, row.contact, end)) for end in ends]
+                one, other = min(pairs, key=lambda pair: _distance(*pair))
+                onward = self._document.roads[row.onward]
+                link = onward.successor if other.is_last else onward.predecessor
+                if link and link.id == row.incoming and link.s is not None:
+                    yield from (_Contact(end, other, row.lanes) for end in self._ends_at(link))
+                else:
+                    yield _Contact(one, other, row.lanes)
+
+    def _exists(self, road: str, place: str) -> bool:
+        if road not in self._slices:
+            self._warning_log.add(
+                "Ignored {} link(s) to a road that is not in the file.", f"{place} to {road!r}"
+            )
+        return road in self._slices
+
+    def _end(self, road: str, is_last: bool) -> End:
+        return End(self._slices[road][-1 if is_last else 0], is_last)
+
+    def _end_at(self, road: str, contact: str, meeting: End) -> End:
+        """The end of a road that a contact point names, or with none the nearer."""
+        ends = [self._end(road, last) for last in ((contact == "end",) if contact else (False, True))]
+        return min(ends, key=lambda end: math.inf if end == meeting else _distance(end, meeting))
+
+    def _ends_at(self, link: RoadLink) -> list[End]:
+        """Those on either side of a place in the middle of a road."""
+        ends = [
+            (abs(s - (link.s or 0.0)), End(part, s == part.end))
+            for part in self._slices[link.id]
+            for s in (part.start, part.end)
+        ]
+        nearest = min(distance for distance, _ in ends)
+        return [end for distance, end in ends if distance < nearest + SAME_PLACE / 2]
+
+
+def _listed(end: End) -> list[tuple[int, int]]:
+    lanes = end.slice.section.lanes.values()
+    return [(lane.id, id) for lane in lanes for id in (lane.successors if end.is_last else lane.predecessors)]
+
+
+def _distance(one: End, other: End) -> float:
+    return math.dist(*(end.slice.bands[0].left[-1 if end.is_last else 0] for end in (one, other)))
+
+
+def resolve_tapers(stretches: list[Stretch]) -> list[Stretch]:
+    """The stretches that are driven, without the narrow pieces that are not.
+
+    A lane that opens is entered along its taper, from the lane beside it, so that stretch becomes internal.
+    One that closes ends where it gets too narrow, and its traffic changes lane before there.
+    """
+    unused = []
+    for stretch in stretches:
+        narrow = [piece for piece in stretch.pieces if piece.narrow]
+        taken = narrow if len(narrow) == len(stretch.pieces) else list(filter(_opens, narrow))
+        if not any(piece.before for piece in stretch.pieces):
+            taken = []
+        stretch.internal |= bool(taken)
+        unused += [piece for piece in narrow if piece not in taken]
+    _remove(unused)
+    for stretch in stretches:
+        in_junction = stretch.slice.road.junction is not None
+        for piece in stretch.pieces if stretch.internal else ():
+            opens = piece.narrow or (in_junction and piece.band.widths[0] < TAPER_WIDTH)
+            if (
+                opens
+                and not piece.before
+                and (beside := _nearest(piece, [p for p in stretch.pieces if p.before]))
+            ):
+                for earlier in beside.before:
+                    _link(earlier, piece)
+            closes = in_junction and piece.band.widths[-1] < TAPER_WIDTH
+            if (
+                closes
+                and not piece.after
+                and (beside := _nearest(piece, [p for p in stretch.pieces if p.after]))
+            ):
+                for later in beside.after:
+                    _link(piece, later)
+    return [stretch for stretch in stretches if stretch.pieces]
+
+
+def _opens(piece: Piece) -> bool:
+    """Whether a narrow piece soon widens into a usable lane of an ordinary road."""
+    covered, seen = 0.0, set()
+    while piece.narrow and piece not in seen:
+        seen.add(piece)
+        covered += piece.length
+        onward = [later for later in piece.after if 2 * piece.band.widths[-1] > later.band.widths[0]]
+        if not onward or covered > MAX_OPENING_LENGTH + 2 * SAME_PLACE:
+            return False
+        piece = onward[0]
+    return not piece.narrow and piece.slice.road.junction is None
+
+
+def _nearest(piece: Piece, others: list[Piece]) -> Piece | None:
+    """The closest of those that admit all of its vehicles, or else some of them."""
+
+    def cost(other: Piece) -> tuple[bool, float]:
+        apart = float(np.linalg.norm(other.band.centre - piece.band.centre, axis=1).min())
+        return piece.lane.access not in other.lane.access, apart
+
+    return min((other for other in others if other.lane.access & piece.lane.access), key=cost, default=None)
+
+
+def _remove(unused: list[Piece]) -> None:
+    """Take pieces out. One that was the only way between two stretches hands its link to a neighbour."""
+    for piece in unused:
+        piece.stretch.pieces.remove(piece)
+        for earlier in piece.before:
+            earlier.after.remove(piece)
+        for later in piece.after:
+            later.before.remove(piece)
+    gone = set(unused)
+    for piece in unused:
+        if beside := _nearest(piece, piece.stretch.pieces):
+            pairs = [(earlier, beside) for earlier in piece.before] + [
+                (beside, later) for later in piece.after
+            ]
+            for first, second in pairs:
+                onward = {later.stretch for own in first.stretch.pieces for later in own.after}
+                if first not in gone and second not in gone and second.stretch not in onward:
+                    _link(first, second)
