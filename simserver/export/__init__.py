@@ -16,8 +16,8 @@ __all__ = ["FORMATS", "Recording", "Writer", "check_targets", "write"]
 FORMATS = {
     ".persons.csv": "persons_csv.PersonsCsvWriter",
     ".csv": "csv.CsvWriter",
-    ".png": "png.PngWriter",
-    ".gif": "gif.GifWriter",
+    ".png": "pictures.png.PngWriter",
+    ".gif": "pictures.gif.GifWriter",
     ".glb": "glb.GlbWriter",
     ".usda": "usd.UsdWriter",
     ".usdc": "usd.UsdWriter",
@@ -31,7 +31,7 @@ def _writer(path: Path) -> type[Writer]:
     ending = next((ending for ending in FORMATS if path.name.lower().endswith(ending)), None)
     if ending is None:
         raise InputError(f"cannot tell the format of {path}. End its name in one of: {', '.join(FORMATS)}.")
-    module, _, name = FORMATS[ending].partition(".")
+    module, _, name = FORMATS[ending].rpartition(".")
     try:
         writer: type[Writer] = getattr(import_module(f"{__name__}.{module}"), name)
     except ModuleNotFoundError as error:

@@ -1,4 +1,4 @@
-"""Finds the lane under a vehicle, and the position along it."""
+"""Finds the lane under a vehicle or the edge under a person, and the position along it."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -28,31 +28,36 @@ class NamedLine(NamedTuple):
     """In which positions on it are given."""
 
 
-def sumo_lines(network_file: Path) -> Iterator[NamedLine]:
-    """The file's own lane shapes, internal lanes included, not the smoothed ones."""
+def sumo_lines(network_file: Path, on_foot: bool = False) -> Iterator[NamedLine]:
+    """The file's own lane shapes, internal lanes included, not the smoothed ones.
+
+    `on_foot` gives every lane but the internal ones instead, each under the name of its edge.
+    """
     for edge in Files().read(network_file)[1]:
         for lane in edge.children("lane") if edge.tag == "edge" else ():
-            if admitted(lane.get("allow"), lane.get("disallow")):
+            is_driven = admitted(lane.get("allow"), lane.get("disallow"))
+            if edge.get("function") != "internal" if on_foot else is_driven:
                 points = read_points(lane)
                 shape = to_shape(points if len(points) > 3 else points * 2)
-                yield NamedLine(lane.text("id"), shape, lane.number("length", 0.0))
+                yield NamedLine((edge if on_foot else lane).text("id"), shape, lane.number("length", 0.0))
 
 
-def paved_lines(network: Network) -> Iterator[NamedLine]:
+def paved_lines(network: Network, on_foot: bool = False) -> Iterator[NamedLine]:
     """The centres of the scene's lanes, for a network that is not SUMO's."""
     for paving in network.pavings:
-        if paving.access:
+        if paving.access or on_foot:
             centre = (paving.left + paving.right) / 2
             yield NamedLine(paving.id, centre, float(arc_lengths(centre)[-1]))
 
 
 class LaneMatcher:
-    def __init__(self, lines: Iterable[NamedLine]) -> None:
+    def __init__(self, lines: Iterable[NamedLine], either_way: bool = False) -> None:
+        self._turn_cost = 0.0 if either_way else _TURN_COST
         ids, shapes, lengths = zip(*lines, strict=True)
         self.ids: list[str] = list(ids)
         self._cut(list(shapes), np.array(lengths))
         directions = self._steps[:, :2] / np.maximum(np.hypot(*self._steps[:, :2].T), 1e-9)[:, None]
-        self._bearings = _TURN_COST * directions
+        self._bearings = self._turn_cost * directions
         self._tree = cKDTree(np.hstack([self._starts + self._steps / 2, self._bearings]), balanced_tree=False)
 
     def _cut(self, shapes: list[Floats], lengths: Floats) -> None:
@@ -72,7 +77,7 @@ class LaneMatcher:
 
     def match(self, points: Floats, headings: Floats) -> tuple[NDArray[np.intp], Floats]:
         """For each point, the nearest lane that runs its way (an index into `ids`), and SUMO's `pos`."""
-        bearings = _TURN_COST * np.column_stack([np.cos(headings), np.sin(headings)])
+        bearings = self._turn_cost * np.column_stack([np.cos(headings), np.sin(headings)])
         ranks = list(range(1, min(_CANDIDATES, self._tree.n) + 1))
         near = np.asarray(self._tree.query(np.hstack([points, bearings]), ranks)[1])
         steps, offsets = self._steps[near], points[:, None] - self._starts[near]

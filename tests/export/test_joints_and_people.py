@@ -137,6 +137,10 @@ def test_floating_car_data_has_sumos_signals_and_persons(shot):
     step = list(sumolib.xml.parse(str(path), "timestep"))[FPS]
     assert {car.id: int(car.signals) for car in step.vehicle} == {"hero": 128, "fast": 16 + 2048, "hit": 4}
     assert [float(getattr(step.vehicle[0], key)) for key in ("x", "angle", "speed")] == [30.5, 90, 2]
+    adult = step.person[0]
+    assert (adult.id, adult.edge, len(step.person)) == ("adult", step.vehicle[0].lane.rpartition("_")[0], 2)
+    assert [float(getattr(adult, key)) for key in ("x", "y", "angle")] == [20, -8.475, 0]
+    assert float(step.vehicle[0].pos) - float(adult.pos) == pytest.approx(10.5, abs=0.01)
 
 
 def test_people_are_in_the_picture(shot):

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image, ImageColor, ImageSequence
 
 from simserver import Session
-from simserver.export.comparison import EDITED, ORIGINAL
+from simserver.export.pictures.comparison import EDITED, ORIGINAL
 from tests.support.scenarios import FORMAT_1, HEAD, HERO, scenario_file
 
 

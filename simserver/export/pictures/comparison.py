@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from msgspec.structs import replace
 
+from simserver.export.pictures.top_down import Box, TopDownView, bodies
 from simserver.export.recording import Recording
-from simserver.export.top_down import Box, TopDownView, bodies
 from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
 from simserver.wire import messages as m

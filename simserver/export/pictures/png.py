@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from simserver.export.comparison import INK, VERDICTS, Comparison, Side
+from simserver.export.pictures.comparison import INK, VERDICTS, Comparison, Side
+from simserver.export.pictures.top_down import TopDownView, bodies
 from simserver.export.recording import Recording, Writer
-from simserver.export.top_down import TopDownView, bodies
 from simserver.wire import Frame
 
 _WIDTH, _HEIGHT, _FOOTER = 1100, 720, 200  # pixels at 96 dpi

@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image, ImageColor
 from scipy.ndimage import gaussian_filter1d
 
-from simserver.export import top_down
-from simserver.export.comparison import ACCENTS, Comparison
+from simserver.export.pictures import top_down
+from simserver.export.pictures.comparison import ACCENTS, Comparison
 from simserver.export.recording import Writer
 from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
