@@ -21,10 +21,11 @@ from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Files
 
 # The names are fixed, so nothing of the user's reaches the command line. Validation would fetch a schema.
+# There is no --tls.join: it gives an interchange one program, whose cycle takes several minutes.
 _INPUT, _OUTPUT = "map.osm", "map.net.xml"
 _ALWAYS = f"""--osm-files {_INPUT} --output-file {_OUTPUT} --xml-validation never --aggregate-warnings 3
     --geometry.remove --ramps.guess --junctions.join --junctions.internal-link-detail 15
-    --tls.guess-signals --tls.discard-simple --tls.join --tls.default-type actuated
+    --tls.guess-signals --tls.discard-simple --tls.default-type actuated
     --osm.turn-lanes --osm.lane-access --osm.layer-elevation 6
     --no-turnarounds.except-deadend --output.street-names"""
 _SIDEWALKS = "--osm.sidewalks --walkingareas"

@@ -1,5 +1,6 @@
 """Chooses the ways that netconvert is given, and fills in the tags that mappers leave out."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ _HOME_STREETS = {"residential", "living_street"}
 _CAR_ROADS = {*_MOTORWAYS, *_MAIN_ROADS, *_HOME_STREETS, "unclassified"}
 _ROADS = {*_CAR_ROADS, "service", "busway"}
 _PATHS = {"footway", "pedestrian", "path", "steps", "cycleway"}
+_DRIVEWAYS = ("driveway", "emergency_access")  # Each would put a junction in its street, and carry nothing.
 _SYNONYMS = {"road": "unclassified", "raceway": "tertiary"}
 _TOWN_DISTANCE = 40.0  # m from a building or a residential street, within which a road is in town
 _TOWN_SPEED = "50"  # km/h; netconvert's defaults are for the open country
@@ -37,6 +39,7 @@ def choose_streets(extract: Extract, options: Options) -> list[Way]:
     if not any(street.tags["highway"] in _CAR_ROADS for street in streets):
         remark = f" The file remarks: {extract.remark!r}." if extract.remark else ""
         raise InputError(f"{extract.path}: the map has no road for cars. Export one, with its nodes.{remark}")
+    streets = _without_cut_off_service_roads(streets)
     if len(streets) > MAX_STREETS:
         raise LimitError(
             f"{extract.path}: {len(streets):,} streets and paths are past the limit of {MAX_STREETS:,}. "
@@ -57,9 +60,27 @@ def choose_streets(extract: Extract, options: Options) -> list[Way]:
 
 
 def _is_left_out(highway: str, tags: Tags) -> bool:
-    """Squares, and what runs indoors or under the ground and is not a road for cars."""
+    """Squares, driveways, and what runs indoors or under the ground and is not a road for cars."""
+    if highway == "service" and (tags.get("service") in _DRIVEWAYS or tags.get("access") == "private"):
+        return True
     hidden = any(tags.get(key, "no") != "no" for key in ("indoor", "tunnel")) or _layer(tags) < 0
     return tags.get("area") == "yes" or (hidden and highway not in _CAR_ROADS)
+
+
+def _without_cut_off_service_roads(streets: list[Way]) -> list[Way]:
+    """Those in a yard whose way in was left out."""
+    waiting: dict[int, list[Way]] = defaultdict(list)
+    for street in streets:
+        for node in street.nodes if street.tags["highway"] == "service" else ():
+            waiting[node].append(street)
+    reached = {street.id: street for street in streets if street.tags["highway"] in _ROADS - {"service"}}
+    nodes = [node for street in reached.values() for node in street.nodes]
+    while nodes:
+        for street in waiting.pop(nodes.pop(), ()):
+            if street.id not in reached:
+                reached[street.id] = street
+                nodes += street.nodes
+    return [street for street in streets if street.id in reached or street.tags["highway"] != "service"]
 
 
 def _layer(tags: Tags) -> int:

@@ -54,6 +54,15 @@ def test_a_main_road_with_no_limit_is_slower_in_town(tmp_path):
     assert speeds == ["13.89", "27.78"]
 
 
+def test_a_driveway_is_left_out_with_the_yard_behind_it(tmp_path):
+    osm = crossroads()
+    alley = osm.way([(0, 150), (60, 150)], highway="service")
+    driveway = osm.way([(150, 0), (150, 40)], highway="service", service="driveway")
+    yard = osm.way([(150, 40), (100, 40)], highway="service")
+    text = network_of(osm, tmp_path)
+    assert [f'<edge id="{way}"' in text for way in (alley, driveway, yard)] == [True, False, False]
+
+
 def test_the_side_of_the_road_follows_the_option_then_roundabouts_then_the_place(tmp_path):
     def lefthand(osm, **options):
         return 'lefthand="true"' in network_of(osm, tmp_path, **options)
