@@ -58,6 +58,8 @@ class _Paving:
 
 def fit(footprints: Sequence[Footprint], scene: m.Scene) -> tuple[m.Surrounding, ...]:
     """The surroundings of a scene that has its roads."""
+    if not footprints and not np.ptp(unpack_points(b"".join(lane.left for lane in scene.lanes))[:, 2]):
+        return ()
     origin = np.array(scene.info.origin[:2])
     corners = np.reshape(scene.info.bounds, (2, 2)) - origin
     frame = shapely.box(*corners[0] - MARGIN, *corners[1] + MARGIN)

@@ -10,6 +10,9 @@ from simserver.meshes.roads import GROUND
 from simserver.wire import messages as m
 from simserver.wire import unpack_points
 
+BUILDING_PARTS = ("roofs", "walls_")
+"""How the names of the buildings' parts start."""
+
 _TOPS: dict[str, tuple[str, Colour]] = {
     "ground": ("raised_ground", GROUND),
     "park": ("parks", (92, 140, 80)),

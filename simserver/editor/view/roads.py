@@ -12,10 +12,11 @@ from simserver.editor.view.scenery import scenery
 from simserver.meshes import roads, signals
 from simserver.meshes.lines import Lines
 from simserver.meshes.mesh import Floats, Mesh, Part, box
-from simserver.meshes.surroundings import surrounding_parts
+from simserver.meshes.surroundings import BUILDING_PARTS, surrounding_parts
 from simserver.wire import messages as m
 
 _MAX_HEADS = 400
+_FADED = 0.35  # opacity
 _LAMPS = {"green": (40, 235, 110), "amber": (255, 190, 20), "red": (255, 48, 40)}
 """A head shows one lamp: of two that a letter lights, the later."""
 # A lamp cannot be seen from above, so its colour is also shown on the road.
@@ -55,8 +56,8 @@ def add_daylight(scene: viser.SceneApi) -> None:
 class RoadView:
     def __init__(self, scene: viser.SceneApi, layout: Layout) -> None:
         self._heads = layout.heads
-        for part in layout.parts:
-            add_mesh(scene, f"{WORLD}/street/{part.name}", part.mesh, part.colour)
+        meshes = {p.name: add_mesh(scene, f"{WORLD}/street/{p.name}", p.mesh, p.colour) for p in layout.parts}
+        self._buildings = [mesh for name, mesh in meshes.items() if name.startswith(BUILDING_PARTS)]
         self.map = add_mesh(scene, f"{WORLD}/street/map", layout.map, roads.ASPHALT)
         self._lamps = InstancedMesh(scene, f"{WORLD}/street/lamps", signals.LAMP)
         self._patches = InstancedMesh(scene, f"{WORLD}/street/patches", _PATCH)
@@ -66,6 +67,12 @@ class RoadView:
             letters = list(signals.LAMP_LETTERS[lamp].encode())
             self._heights[letters] = signals.LAMP_HEIGHTS[lamp]
             self._colours[letters] = colour
+
+    def fade_buildings(self, faded: bool) -> None:
+        """So that they hide neither the selected vehicle nor its keyframes."""
+        for mesh in self._buildings:
+            if mesh.opacity != (opacity := _FADED if faded else None):
+                mesh.opacity = opacity
 
     def show_signals(self, letters: NDArray[np.uint8], focus: Floats) -> None:
         """Light the heads nearest to `focus`."""
