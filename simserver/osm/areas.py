@@ -1,7 +1,6 @@
 """A map's buildings, parks and water, written as SUMO's <poly> elements."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
 
 import numpy as np
 import shapely
@@ -101,7 +100,10 @@ class _Areas:
             rings[inner] = _closed_rings(self._line(self._extract.ways.get(id)) for id in sorted(ids))
         outer = shapely.union_all(rings[False])
         holes = [ring for ring in rings[True] if outer.contains(ring.point_on_surface())]
-        return reduce(shapely.symmetric_difference, [*rings[False], *holes], Polygon())
+        area: BaseGeometry = Polygon()
+        for ring in (*rings[False], *holes):
+            area ^= ring
+        return area
 
 
 def _closed_rings(lines: Iterable[LineString | None]) -> list[BaseGeometry]:
@@ -120,7 +122,7 @@ def _sea(coast: Sequence[LineString], frame: Polygon) -> BaseGeometry:
     """
     shores = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(coast), directed=True))
     ends = shapely.get_parts(shapely.boundary(shores))
-    links = shapely.shortest_line([end for end in ends if frame.contains(end)], frame.exterior)
+    links = [shapely.shortest_line(end, frame.exterior) for end in ends if frame.contains(end)]
     beyond = [LineString([a, b + (b - a) * 0.01]) for a, b in (np.asarray(link.coords) for link in links)]
     faces = shapely.polygonize([shapely.union_all([*shores, *beyond, frame.exterior])]).geoms
     left, right = (shapely.union_all(shapely.offset_curve(shores, s * _SHORE_PROBE)) for s in (1, -1))

@@ -15,7 +15,7 @@ from simserver.osm.driving_side import driving_side
 from simserver.osm.extract import Extract
 from simserver.osm.netconvert import Netconvert
 from simserver.osm.options import Options
-from simserver.osm.streets import as_osm, choose_streets
+from simserver.osm.streets import as_osm, choose_streets, complete_tags
 from simserver.sumo.network import read_projection
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Files
@@ -45,8 +45,9 @@ def convert(
         if doubtful:
             warning_log.add(
                 f"Traffic keeps {'left' if lefthand else 'right'}, going by the map's place alone. "
-                f"If that is wrong, set `lefthand = {str(not lefthand).lower()}` under [osm] in a scenario file."
+                f"If not, set `lefthand = {str(not lefthand).lower()}` under [osm] in a scenario file."
             )
+    complete_tags(extract, streets, lefthand)
     groups = (
         (_ALWAYS, True),
         (_SIDEWALKS, options.sidewalks),

@@ -58,7 +58,8 @@ class Extract:
 
 def roughly_in_metres(degrees: NDArray[np.float64], centre: NDArray[np.float64]) -> NDArray[np.float64]:
     """East and north of a longitude and latitude; good enough to tell what is near what."""
-    return np.radians(degrees - centre) * _EARTH_RADIUS * np.array([np.cos(np.radians(centre[1])), 1.0])
+    scales = _EARTH_RADIUS * np.array([np.cos(np.radians(centre[1])), 1.0])
+    return np.asarray(np.radians(degrees - centre) * scales)
 
 
 def read_extract(path: Path, files: Files, count: int, progress: Progress) -> Extract:

@@ -45,6 +45,11 @@ def choose_streets(extract: Extract, options: Options) -> list[Way]:
             f"{extract.path}: {len(streets):,} streets and paths are past the limit of {MAX_STREETS:,}. "
             "Export a smaller area."
         )
+    return streets
+
+
+def complete_tags(extract: Extract, streets: Sequence[Way], lefthand: bool) -> None:
+    """Change the streets' tags to those that netconvert needs."""
     centre = extract.degrees(streets[0])[0]
     lines = [shapely.LineString(roughly_in_metres(extract.degrees(street), centre)) for street in streets]
     if (extent := np.ptp(shapely.total_bounds(lines).reshape(2, 2), axis=0).max()) > MAX_EXTENT:
@@ -52,11 +57,17 @@ def choose_streets(extract: Extract, options: Options) -> list[Way]:
             f"{extract.path}: the streets are {extent / 1000:,.0f} km across, past the limit of "
             f"{MAX_EXTENT / 1000:.0f} km. Look for a stray node, or export a smaller area."
         )
-    corners = [extract.degrees(way)[:1] for way in extract.ways.values() if "building" in way.tags]
-    buildings = shapely.points(roughly_in_metres(np.concatenate([np.empty((0, 2)), *corners]), centre))
-    _complete_town_streets(streets, lines, list(np.atleast_1d(buildings)))
+    corners = [
+        corner
+        for way in extract.ways.values()
+        if "building" in way.tags
+        for corner in extract.degrees(way)[:1]
+    ]
+    buildings = list(map(shapely.Point, roughly_in_metres(np.reshape(corners, (-1, 2)), centre)))
+    _complete_town_streets(streets, lines, buildings, "left" if lefthand else "right")
+    for street in streets if lefthand else ():
+        _mirror_sidewalks(street.tags)
     _keep_layers_that_cross(streets, lines)
-    return streets
 
 
 def _is_left_out(highway: str, tags: Tags) -> bool:
@@ -91,7 +102,7 @@ def _layer(tags: Tags) -> int:
 
 
 def _complete_town_streets(
-    streets: Sequence[Way], lines: Sequence[shapely.LineString], buildings: Sequence[shapely.Point]
+    streets: Sequence[Way], lines: Sequence[shapely.LineString], buildings: Sequence[shapely.Point], kerb: str
 ) -> None:
     """Give a street in town a speed limit and sidewalks, unless the map has its own."""
     tagged = [(street.tags, line) for street, line in zip(streets, lines, strict=True)]
@@ -109,7 +120,16 @@ def _complete_town_streets(
             tags["maxspeed"] = _TOWN_SPEED
         mapped = any(key.startswith("sidewalk") for key in tags) or tags.get("foot") in ("no", "use_sidepath")
         if not (mapped or len(sidewalks.query(middle, "dwithin", _SIDEWALK_DISTANCE))):
-            tags["sidewalk"] = "both"
+            # A one-way main road is half of a dual carriageway, and a roundabout has an island.
+            divided = tags.get("oneway") == "yes" and tags["highway"] in _MAIN_ROADS
+            tags["sidewalk"] = kerb if divided or tags.get("junction") == "roundabout" else "both"
+
+
+def _mirror_sidewalks(tags: Tags) -> None:
+    """netconvert takes `right` for the kerb of the forward lanes, also where traffic keeps left."""
+    other = {"left": "right", "right": "left"}
+    for key, value in [(key, tags.pop(key)) for key in list(tags) if key.startswith("sidewalk")]:
+        tags[":".join(other.get(part, part) for part in key.split(":"))] = other.get(value, value)
 
 
 def _keep_layers_that_cross(streets: Sequence[Way], lines: Sequence[shapely.LineString]) -> None:

@@ -45,6 +45,17 @@ def test_streets_in_town_get_sidewalks_and_crossings_unless_told_otherwise(tmp_p
     )
 
 
+@pytest.mark.parametrize("lefthand", [False, True])
+@pytest.mark.parametrize("tags", [{"oneway": "yes"}, {"sidewalk": "left"}, {"sidewalk__left": "yes"}])
+def test_a_single_sidewalk_is_on_its_tagged_side_or_else_at_the_kerb(tmp_path, tags, lefthand):
+    osm = OsmMap()
+    osm.way([(0, 0), (200, 0)], highway="primary", lanes="2", lit="yes", **tags)
+    lanes = re.findall(r'<lane id="[^:].*', network_of(osm, tmp_path, lefthand=lefthand))
+    on_left = lefthand or "oneway" not in tags
+    lanes.sort(key=lambda lane: float(re.search(r'shape="[^,]*,([-\d.]+)', lane)[1]), reverse=on_left)
+    assert [' allow="pedestrian"' in lane for lane in lanes] == [True, False, False]
+
+
 def test_a_main_road_with_no_limit_is_slower_in_town(tmp_path):
     osm = town()
     inside = osm.way([(0, 150), (10, 160)], highway="secondary")
@@ -74,12 +85,14 @@ def test_the_side_of_the_road_follows_the_option_then_roundabouts_then_the_place
 
 
 def test_cities_keep_to_their_own_side():
-    left = """-6.26,53.35 -3.19,55.95 1.31,51.13 139.7,35.7 130.4,33.6 141.35,43.06 114.17,22.3 77.2,28.6 67,24.9
-        90.4,23.8 85.3,27.7 79.9,6.9 100.5,13.75 99,18.8 101.7,3.1 103.8,1.35 106.8,-6.2 151.2,-33.9 115.9,-32
-        174.8,-36.8 28,-26.2 18.4,-33.9 36.8,-1.3 32.6,0.3 39.3,-6.8 28.3,-15.4 -76.8,18 -58.2,6.8 14.5,35.9"""
-    right = """1.85,50.95 -1.62,49.64 2.35,48.86 129.07,35.18 127,37.5 121.5,25 114.06,22.55 121,14.6 96.2,16.8
-        102.6,17.97 104.9,11.55 106.7,10.8 69.2,34.5 91.1,29.65 30.06,-1.95 27.5,-11.66 38.7,9 47.5,-18.9
-        -80.2,25.8 -82.4,23.1 -66.1,18.4 -66.9,10.5 -61.07,14.6 166.45,-22.27 -170.7,-14.28 -5.35,36.14"""
+    left = """-6.26,53.35 -3.19,55.95 1.31,51.13 139.7,35.7 130.4,33.6 141.35,43.06 114.17,22.3
+        77.2,28.6 67,24.9 90.4,23.8 85.3,27.7 79.9,6.9 100.5,13.75 99,18.8 101.7,3.1 103.8,1.35
+        106.8,-6.2 151.2,-33.9 115.9,-32 174.8,-36.8 28,-26.2 18.4,-33.9 36.8,-1.3 32.6,0.3 39.3,-6.8
+        28.3,-15.4 -76.8,18 -58.2,6.8 14.5,35.9"""
+    right = """1.85,50.95 -1.62,49.64 2.35,48.86 129.07,35.18 127,37.5 121.5,25 114.06,22.55 121,14.6
+        96.2,16.8 102.6,17.97 104.9,11.55 106.7,10.8 69.2,34.5 91.1,29.65 30.06,-1.95 27.5,-11.66 38.7,9
+        47.5,-18.9 -80.2,25.8 -82.4,23.1 -66.1,18.4 -66.9,10.5 -61.07,14.6 166.45,-22.27 -170.7,-14.28
+        -5.35,36.14"""
     for places, lefthand in ((left, True), (right, False)):
         assert [p for p in places.split() if side_at(*map(float, p.split(","))).lefthand != lefthand] == []
 
@@ -106,10 +119,11 @@ def test_only_a_bridge_over_another_road_leaves_the_ground(tmp_path):
     assert max(heights((-80, 150), (-80, 260))) > 4.5
 
 
-def test_the_sea_lies_to_the_right_of_the_coastline(tmp_path):
+@pytest.mark.parametrize("reach", [170, 5000])
+def test_the_sea_lies_to_the_right_of_the_coastline(tmp_path, reach):
     osm = crossroads()
-    osm.way([(200, -170), (200, 0)], natural="coastline")
-    osm.way([(200, 0), (200, 170)], natural="coastline")
+    osm.way([(200, -reach), (200, 0)], natural="coastline")
+    osm.way([(200, 0), (200, reach)], natural="coastline")
     osm.way(square(260, 0, 40), natural="coastline")  # an island
     text = gzip.decompress(convert(osm.write(tmp_path / "a.osm")).polygons.read_bytes()).decode()
     (shape,) = re.findall(r'id="sea[^>]* shape="([^"]*)', text)

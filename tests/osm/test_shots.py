@@ -1,16 +1,19 @@
 """A shot on an OpenStreetMap file: opened, directed by longitude and latitude, saved and exported."""
 
+import csv
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from simserver import InputError, Keyframe, LonLat, Session
+from simserver import Client, InputError, Keyframe, LonLat, Session
 from simserver.errors import OffRoadError
 from simserver.osm import netconvert
 from simserver.session.scenario import read_scenario
 from tests.support.osm_maps import town
+from tests.support.server import ServerProcess, command
 
 OSM = town()
 START, MARK = (LonLat(*OSM.degrees(x, -1.6)) for x in (30, 90))
@@ -118,3 +121,22 @@ def test_every_export_carries_the_credit(folder):
     for name in ("a.glb", "a.usda"):
         assert all(word in (folder / name).read_bytes() for word in (b"Surroundings", b"roofs", b"water"))
     assert b'filepath="town.xodr"' in (folder / "a.xosc").read_bytes()
+
+
+def test_a_server_opens_and_saves_a_map_within_its_root_and_locates_places(folder):
+    with ServerProcess("curvy", cwd=folder) as server, Client(server.endpoint, timeout=120) as sim:
+        assert "OpenStreetMap" in sim.load("town.osm").credit
+        added = sim.add_vehicle("hero", START).edits[0].edit
+        assert (added.position,) == sim.locate([START]) and sim.scene().surroundings
+        sim.load(sim.save("b.toml"))
+        assert sim.edits()[0].edit == added
+
+
+def test_a_sweep_varies_a_longitude_and_latitude(folder):
+    places = ", ".join(f"{{ lon = {place.lon}, lat = {place.lat} }}" for place in (START, MARK))
+    (folder / "shot.toml").write_text(SHOT.replace("format = 1", "format = 1\nend = 2.0"))
+    vary = f'"vehicles.hero.position" = [{places}]'
+    (folder / "sweep.toml").write_text(f'format = 1\nscenario = "shot.toml"\n[vary]\n{vary}\n')
+    subprocess.run(command("sweep", "sweep.toml", "-o", "out", "--workers", 1), cwd=folder, check=True)
+    with next((folder / "out").glob("*.csv")).open(encoding="utf-8-sig") as file:
+        assert [row["status"] for row in csv.DictReader(file)] == ["met", "met"]

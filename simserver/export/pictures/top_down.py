@@ -200,8 +200,18 @@ class TopDownView:
             self.axes.add_collection(drawn, autolim=False)
         if credit := scene.info.credit:
             box = {"boxstyle": "square,pad=0.25", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-            place = {"xycoords": "axes fraction", "xytext": (-2, 2), "textcoords": "offset points"}
-            self.axes.annotate(credit, (1, 0), ha="right", va="bottom", size=7, bbox=box, zorder=9, **place)
+            self.axes.annotate(
+                credit,
+                (1, 0),
+                (-2, 2),
+                "axes fraction",
+                "offset points",
+                ha="right",
+                va="bottom",
+                size=7,
+                bbox=box,
+                zorder=9,
+            )
 
     def _draw_surfaces(self, scene: m.Scene) -> None:
         groups: dict[str, list[Floats]] = {kind: [] for kind in _SURFACES}
