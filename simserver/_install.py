@@ -1,6 +1,12 @@
-"""What is installed: simserver's version, and its optional extras."""
+"""What is installed: simserver's version, its bundled scenarios and its optional extras."""
+
+from pathlib import Path
 
 from simserver.errors import InputError
+
+_PACKAGE = Path(__file__).resolve().parent
+BUNDLED = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
+"""Inside the package in a wheel, and beside it in a checkout."""
 
 _EXTRA_OF_MODULE = {
     "viser": "editor",

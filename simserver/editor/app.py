@@ -7,11 +7,12 @@ from contextlib import contextmanager
 import viser
 
 from simserver.client import Client
-from simserver.editor.actions import Actions
 from simserver.editor.editing import Editing
-from simserver.editor.pages import Pages
+from simserver.editor.handlers import Handlers
+from simserver.editor.page.pages import Pages
+from simserver.editor.page.web import HOST, web_server
+from simserver.editor.placing import Placing
 from simserver.editor.pointer import Pointer
-from simserver.editor.web import HOST, web_server
 from simserver.editor.workspace import Workspace
 
 
@@ -31,10 +32,11 @@ def editor(client: Client, port: int) -> Iterator[str]:
 async def _start(client: Client, server: viser.ViserServer, pages: Pages) -> Workspace:
     workspace = Workspace(client, server, pages)
     editing = Editing(workspace)
-    pointer = Pointer(workspace, editing)
+    placing = Placing(workspace, editing)
+    pointer = Pointer(workspace, editing, placing)
     workspace.on_drag = pointer.drag
     await workspace.start()
-    pages.on_command = Actions(workspace, editing).handle
+    pages.on_command = Handlers(workspace, editing, placing).handle
     for modifier in (None, "shift"):
         # viser runs a coroutine on its event loop, though its annotation does not say so.
         server.scene.on_click(modifier=modifier)(pointer.click)  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from simserver.client import Client
-from simserver.editor.pages import Pages
+from simserver.editor.page.pages import Pages
 from simserver.errors import CancelledError, SimserverError
 
 Result = TypeVar("Result")

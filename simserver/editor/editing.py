@@ -1,7 +1,6 @@
-"""Changes to the edits: by a click on the road, by a form, or by a drag."""
+"""Sends changes of the edits to the server, one at a time."""
 
 import asyncio
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +8,12 @@ from typing import Any
 
 import msgspec
 
+from simserver.editor.background.lookups import pose_at
 from simserver.editor.calls import LatestOnlyRunner
-from simserver.editor.state import vehicle_of
-from simserver.editor.view_model import MIN_DRIVE_TIME
+from simserver.editor.edits import Pose, actor_of
+from simserver.editor.page.commands import Change
 from simserver.editor.workspace import Workspace
-from simserver.errors import InputError, UnknownRequestError
-from simserver.meshes.mesh import Floats
+from simserver.errors import InputError, OffRoadError, UnknownRequestError
 from simserver.wire import messages as m
 from simserver.wire.checking import checked
 
@@ -31,88 +30,68 @@ class Editing:
         self._work = workspace
         self._client = workspace.client
         self._change = partial(workspace.client.apply, suggest=False)
-        self._turn = asyncio.Lock()
+        self.turn = asyncio.Lock()
         """Held from reading an edit to hearing of its change, so that quick clicks build on one another."""
         self._drag: _Drag | None = None
         self._moves: dict[int, LatestOnlyRunner] = {}
 
-    def position(self, point: Floats) -> tuple[float, ...]:
-        """A point of the view as an edit's position, to the centimetre."""
-        absolute = (point + self._work.state.info.origin).round(2).tolist()
-        return tuple(absolute if self._work.scene_view.surface.uneven else absolute[:2])
-
-    async def add_keyframe(self, vehicle: str, point: Floats) -> None:
-        """Add a keyframe at the playhead, or move the one that is already there."""
-        state, position = self._work.state, self.position(point)
-        time = round(state.time, 1 if state.status.playing else 2)
-        if time < state.departure() + MIN_DRIVE_TIME:
-            self._work.pages.notify(
-                f"First drag the playhead to a later time: {vehicle} needs time to get there."
-            )
-            return
-        self._work.seek(time)
-        keyframe = m.Keyframe(vehicle, time, position, start=state.early_start(time))
-        async with self._turn:
-            for id, other in state.keyframes().items():
-                if other.vehicle == vehicle and abs(other.time - time) < 0.05:
-                    state.select(vehicle, id)
-                    await self._replace(id, msgspec.structs.replace(other, position=position))
-                    return
-            state.pending = keyframe
-            try:
-                await self._add(keyframe)
-            finally:
-                state.pending = None
-                self._work.refresh()
-
-    async def add_way_point(self, vehicle: str, point: Floats) -> None:
-        """Append a way-point to the selected path, or start a new path at the playhead."""
-        state, position = self._work.state, self.position(point)
-        self._work.seek(time := round(state.time, 2))
-        async with self._turn:
-            if state.edit is not None and isinstance(path := state.stored(state.edit), m.Path):
-                await self._replace(
-                    state.edit, msgspec.structs.replace(path, points=(*path.points, position))
-                )
-            else:
-                await self._add(m.Path(vehicle, (position,), time))
-
-    async def add_vehicle(self, point: Floats) -> None:
-        state = self._work.state
-        self._work.seek(time := round(state.time, 2))
-        async with self._turn:
-            taken = state.edited_vehicles() | set(state.frame.roster.bodies["name"])
-            name = next(name for n in itertools.count(1) if (name := f"{state.new_kind}-{n}") not in taken)
-            await self._add(m.Vehicle(name, self.position(point), time, type=state.new_kind))
-            state.tool = "keyframe"
-
     async def add(self, edit: m.Edit) -> None:
-        async with self._turn:
-            await self._add(edit)
+        async with self.turn:
+            await self.add_in_turn(edit)
 
     async def change(self, id: int, fields: dict[str, Any]) -> None:
-        async with self._turn:
-            state = self._work.state
-            old = state.stored(id)
-            if unknown := fields.keys() - set(old.__struct_fields__):
-                raise InputError(f"this edit has no field {min(unknown)!r}.")
-            if isinstance(old, m.Keyframe) and isinstance(time := fields.get("time"), int | float):
-                old = state.retimed(old, time)
-            await self._replace(id, edit := checked(msgspec.structs.replace(old, **fields)))
-            if isinstance(edit, m.Keyframe) and "time" in fields:
-                self._work.seek(edit.time)
+        try:
+            async with self.turn:
+                await self.replace_in_turn(
+                    id, edit := await self._changed(self._work.state.stored(id), fields)
+                )
+            if fields.get("time") is not None and isinstance(edit, m.Keyframe | m.Action):
+                self._work.seek(fields["time"])
+        except OffRoadError as error:
+            if getattr(edit, "off_road", True) or "off_road" in fields:
+                raise
+            self._work.pages.offer(
+                str(error), "Allow it off the road", Change(id, fields | {"off_road": True})
+            )
+        finally:
+            self._work.pages.send(reset=True)  # A refused value must not stay in its field.
+
+    async def _changed(self, old: m.Edit, fields: dict[str, Any]) -> m.Edit:
+        if unknown := fields.keys() - set(old.__struct_fields__):
+            raise InputError(f"this edit has no field {min(unknown)!r}.")
+        edit = checked(msgspec.structs.replace(old, **fields))
+        if isinstance(old, m.Keyframe) and isinstance(edit, m.Keyframe):
+            if edit.relative_to != old.relative_to and "position" not in fields:
+                return await self.relative(old, edit.relative_to)
+            if edit.time != old.time:
+                return checked(msgspec.structs.replace(self._work.state.retimed(old, edit.time), **fields))
+        return edit
+
+    async def relative(self, keyframe: m.Keyframe, other: str | None) -> m.Keyframe:
+        """The same place and heading, given relative to `other`, or with None to the network."""
+        old, new = [await self._anchor(name, keyframe.time) for name in (keyframe.relative_to, other)]
+        heading = None if keyframe.heading is None else new.relative_heading(old.heading + keyframe.heading)
+        position = new.relative(old.absolute(keyframe.position))
+        return msgspec.structs.replace(keyframe, relative_to=other, position=position, heading=heading)
+
+    async def _anchor(self, name: str | None, time: float) -> Pose:
+        if name is None:
+            return Pose()
+        pose = await self._work.calls.run("Finding", partial(pose_at, self._client, name, time))
+        self._work.state.anchors[name, time] = pose
+        return pose
 
     async def delete(self, id: int) -> None:
         await self.perform(partial(self._change, remove=[id]))
 
-    async def perform(self, call: Callable[[], m.Applied]) -> None:
-        async with self._turn:
-            await self._apply(call)
+    async def perform(self, call: Callable[[], m.Applied]) -> m.Applied:
+        async with self.turn:
+            return await self._apply(call)
 
     async def settled(self) -> None:
         """Wait for pending changes, so that a save includes everything shown."""
         while True:
-            async with self._turn:
+            async with self.turn:
                 if not any(moves.active for moves in self._moves.values()):
                     return
             await asyncio.sleep(0.02)
@@ -130,7 +109,7 @@ class Editing:
         if (last or isinstance(edit, m.Keyframe)) and edit != work.state.dragged.get(id):
             work.calls.cancel(moves)
         work.state.dragged[id] = edit
-        work.state.select(vehicle_of(edit), id)
+        work.state.select(actor_of(edit), id)
         if isinstance(edit, m.Keyframe) and not last:
             moves.submit(partial(self._preview, id, edit))
         else:
@@ -149,7 +128,7 @@ class Editing:
     async def _move(self, drag: _Drag, edit: m.Edit, last: bool, moves: LatestOnlyRunner) -> None:
         work, state = self._work, self._work.state
         try:
-            async with self._turn:
+            async with self.turn:
                 if edit != state.stored(drag.edit):
                     amend = drag.revision == state.revision
                     call = partial(self._change, replace={drag.edit: edit}, amend=amend)
@@ -164,11 +143,11 @@ class Editing:
                 state.dragged.pop(drag.edit, None)
                 work.refresh()
 
-    async def _add(self, edit: m.Edit) -> None:
+    async def add_in_turn(self, edit: m.Edit) -> None:
         applied = await self._apply(partial(self._change, [edit]))
-        self._work.state.select(vehicle_of(edit), applied.ids[0])
+        self._work.state.select(actor_of(edit), applied.ids[0])
 
-    async def _replace(self, id: int, edit: m.Edit) -> None:
+    async def replace_in_turn(self, id: int, edit: m.Edit) -> None:
         if edit != self._work.state.stored(id):
             await self._apply(partial(self._change, replace={id: edit}))
 
@@ -185,9 +164,11 @@ class Editing:
             work.refresh()
         state.update_edits(applied.revision, applied.edits)
         work.tracer.follow(state)
-        keyframes = state.keyframes()
-        broken = [keyframes[id] for id in applied.broken if id in keyframes]
-        news = [f"The keyframe of {key.vehicle} at {key.time:g} s is now missed." for key in broken]
+        broken = [(state.stored(id), state.span(id)[0]) for id in applied.broken if id in state.entries]
+        news = [
+            f"The {edit.__struct_config__.tag} of {actor_of(edit)} at {round(time, 2):g} s is now missed."
+            for edit, time in broken
+        ]
         if not quiet and (news or applied.warnings):
             work.pages.notify(" ".join([*news, *applied.warnings]))
         return applied

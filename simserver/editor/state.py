@@ -5,24 +5,33 @@ from dataclasses import dataclass, field
 import msgspec
 import numpy as np
 
-from simserver.editor.commands import ToolName
+from simserver.editor.edits import (
+    PERSON_KINDS,
+    Pose,
+    Position,
+    actor_of,
+    end_of,
+    positions_of,
+    time_of,
+    with_time,
+)
+from simserver.editor.page.commands import Draft, Tool
 from simserver.errors import UnknownEditError
 from simserver.meshes.mesh import Floats
 from simserver.meshes.vehicles import model
-from simserver.wire import Frame, Preview, Trajectory
+from simserver.wire import Frame, Preview, Trajectory, VehicleState
 from simserver.wire import messages as m
+from simserver.wire.persons import PersonState
 
 KEYFRAME_LEAD_TIME = 20.0
 """Seconds that a new keyframe gives its vehicle to get there, at least."""
+MIN_DRIVE_TIME = 0.3
+"""Seconds after its departure before which a vehicle cannot usefully be given a keyframe."""
 MIN_WINDOW, MAX_WINDOW = 2.0, 300.0
 _INITIAL_WINDOW = 30.0
 _MAX_VEHICLES_FOR_FULL_TRACE = 1000  # vehicles
 _TIME_TOLERANCE = 0.3  # s
 _DEFAULT_DURATION = 3600.0  # s of timeline for a scenario that states no end
-
-
-def vehicle_of(edit: m.Edit) -> str | None:
-    return edit.id if isinstance(edit, m.Vehicle) else getattr(edit, "vehicle", None)
 
 
 @dataclass(eq=False)
@@ -50,9 +59,11 @@ class State:
     """The playhead's, which the frame may not have reached yet."""
     window: tuple[float, float] = (0.0, 0.0)
     """The part of the timeline that is shown and traced."""
-    tool: ToolName = "keyframe"
-    new_kind: m.VehicleKind = "car"
-    vehicle: str | None = None
+    tool: Tool = field(default_factory=lambda: Tool("keyframe"))
+    draft: Draft | None = None
+    """An edit that waits for clicks to complete it."""
+    actor: str | None = None
+    """The selected one."""
     picked_at: float = 0.0
     edit: int | None = None
     """The selected edit's id."""
@@ -65,9 +76,14 @@ class State:
     declined: set[int] = field(default_factory=set)
     """The misses for which the user has cancelled the search for a suggested time, in this revision."""
     trace: Trace = field(default_factory=Trace)
+    anchors: dict[tuple[str, float], Pose | None] = field(default_factory=dict)
+    """By name and time, the poses that keyframes are relative to. None if it is not on the road then."""
+    contacts: tuple[m.Contact, ...] = ()
+    driving: bool = False
+    """The selected vehicle is being driven with the keys."""
 
     def __post_init__(self) -> None:
-        last = max((keyframe.time for keyframe in self.keyframes().values()), default=self.info.begin)
+        last = max((self.span(id)[0] for id, e in self.entries.items() if e.verdict), default=self.info.begin)
         short = self.end - self.info.begin <= 2 * _INITIAL_WINDOW
         span = self.end - self.info.begin if short else max(last + 5 - self.info.begin, _INITIAL_WINDOW)
         self.set_window(self.info.begin, span if span <= 2 * _INITIAL_WINDOW else _INITIAL_WINDOW)
@@ -75,10 +91,11 @@ class State:
 
     @property
     def end(self) -> float:
-        """Where the timeline ends: never before a keyframe or the playhead."""
+        """Where the timeline ends: never before an actor's edit or the playhead."""
         stated = self.info.begin + _DEFAULT_DURATION if self.info.end is None else self.info.end
-        keyframes = (keyframe.time + keyframe.hold for keyframe in self.keyframes().values())
-        return max(stated, self.info.begin + MIN_WINDOW, self.time, *keyframes)
+        starts = [(edit, time) for edit in self.edits().values() if (time := time_of(edit)) is not None]
+        ends = (end_of(edit, time) or time for edit, time in starts if not isinstance(edit, m.SignalOverride))
+        return max(stated, self.info.begin + MIN_WINDOW, self.time, *ends)
 
     def set_window(self, start: float, span: float) -> None:
         span = min(max(span, MIN_WINDOW), MAX_WINDOW, self.end - self.info.begin)
@@ -109,8 +126,36 @@ class State:
     def keyframes(self) -> dict[int, m.Keyframe]:
         return {id: edit for id, edit in self.edits().items() if isinstance(edit, m.Keyframe)}
 
+    def span(self, id: int) -> tuple[float, float | None]:
+        """When an edit begins, and when it ends if that is known. A triggered action begins when it fired."""
+        entry = self.entries[id]
+        edit = self.dragged.get(id, entry.edit)
+        verdict = entry.verdict if edit == entry.edit else None
+        start = verdict.time if verdict else time_of(edit)
+        start = self.info.begin if start is None else start
+        end = end_of(edit, start)
+        if isinstance(edit, m.Track) and end is None:
+            return start, self.end
+        if verdict and verdict.end is not None and not isinstance(edit, m.Keyframe) and end is None:
+            return start, verdict.end
+        return start, end
+
+    def anchor(self, edit: m.Edit) -> Pose | None:
+        """The frame of the edit's positions. Until a time's has come, the nearest time's stands in."""
+        if not isinstance(edit, m.Keyframe) or edit.relative_to is None:
+            return Pose()
+        if abs(self.frame.time - edit.time) < 1e-6 and (other := self.row(edit.relative_to)):
+            return Pose(other.x, other.y, other.heading)
+        known = [key for key in self.anchors if key[0] == edit.relative_to]
+        return self.anchors[min(known, key=lambda key: abs(key[1] - edit.time))] if known else None
+
+    def places(self, edit: m.Edit) -> tuple[Position, ...]:
+        """The edit's positions in network coordinates. A relative keyframe has none without its anchor."""
+        anchor = self.anchor(edit)
+        return () if anchor is None else tuple(map(anchor.absolute, positions_of(edit)))
+
     def verdict(self, id: int) -> m.Verdict | None:
-        """A keyframe's. None while it has moved since, or is being solved again."""
+        """A keyframe's or an action's. None while it has moved since, or is being solved again."""
         entry = self.entries.get(id)
         if entry is None or self.solving or self.dragged.get(id, entry.edit) != entry.edit:
             return None
@@ -120,9 +165,9 @@ class State:
         """Whether the frame is at about that keyframe's time, or in its hold."""
         return -_TIME_TOLERANCE < self.frame.time - keyframe.time < keyframe.hold + _TIME_TOLERANCE
 
-    def edited_vehicles(self) -> set[str]:
+    def cast(self) -> set[str]:
         """The vehicles that were placed by hand or have an edit."""
-        return {name for entry in self.entries.values() if (name := vehicle_of(entry.edit))}
+        return {name for entry in self.entries.values() if (name := actor_of(entry.edit))}
 
     def placement(self, vehicle: str) -> tuple[int, m.Vehicle] | None:
         edits = self.edits().items()
@@ -136,26 +181,36 @@ class State:
         kind = placed[1].type if (placed := self.placement(vehicle)) else "car"
         return kind, model(kind).size
 
-    def select(self, vehicle: str | None, edit: int | None = None) -> None:
-        if vehicle != self.vehicle:
-            self.vehicle, self.picked_at, self.trace = vehicle, self.time, Trace()
+    def is_person(self, actor: str) -> bool:
+        return self.body(actor)[0] in PERSON_KINDS
+
+    def row(self, actor: str | None) -> VehicleState | PersonState | None:
+        """An actor's row of the frame, if it is there."""
+        if actor is not None and actor in self.frame:
+            return self.frame.vehicle(actor)
+        return self.frame.persons.person(actor) if actor is not None and actor in self.frame.persons else None
+
+    def select(self, actor: str | None, edit: int | None = None) -> None:
+        if actor != self.actor:
+            self.actor, self.picked_at, self.trace = actor, self.time, Trace()
+            self.draft, self.tool = None, msgspec.structs.replace(self.tool, relative_to=None)
         self.edit = edit
 
     def update_edits(self, revision: int, entries: tuple[m.EditEntry, ...]) -> None:
         """Store the edits unless they are stale: each change arrives as both a reply and an event."""
         if revision <= self.revision:
             return
-        was_placed = self.vehicle is not None and self.placement(self.vehicle)
+        was_placed = self.actor is not None and self.placement(self.actor)
         self.revision, self.entries = revision, {entry.id: entry for entry in entries}
         self.declined.clear()
-        if self.vehicle is not None and was_placed and not self.placement(self.vehicle):
+        if self.actor is not None and was_placed and not self.placement(self.actor):
             self.select(None)
         if self.edit not in self.entries:
             self.edit = None
 
     def departure(self) -> float:
         """When the selected vehicle joins the road, as far as is known."""
-        if self.vehicle is not None and (placed := self.placement(self.vehicle)):
+        if self.actor is not None and (placed := self.placement(self.actor)):
             return max(placed[1].depart, self.info.begin)
         edited = self.trace.edited
         joins = edited is not None and len(edited) and edited.time[0] > self.window[0] + 0.05
@@ -165,14 +220,13 @@ class State:
         """The `start` of a new keyframe. The server's default, the playhead, would leave no time to move."""
         return round(max(min(self.picked_at, time - KEYFRAME_LEAD_TIME), self.info.begin), 2)
 
-    def retimed(self, keyframe: m.Keyframe, time: float) -> m.Keyframe:
-        """A keyframe moved to another time. Moved earlier, it keeps some time to get there."""
-        start = keyframe.start
-        if start is not None and time < keyframe.time:
-            start = min(
-                start, round(max(time - min(keyframe.time - start, KEYFRAME_LEAD_TIME), self.info.begin), 2)
-            )
-        return msgspec.structs.replace(keyframe, time=time, start=start)
+    def retimed(self, edit: m.Edit, time: float) -> m.Edit:
+        """An edit moved to another time. A keyframe that is moved earlier keeps some time to get there."""
+        if isinstance(edit, m.Keyframe) and edit.start is not None and time < edit.time:
+            lead = min(edit.time - edit.start, KEYFRAME_LEAD_TIME)
+            start = min(edit.start, round(max(time - lead, self.info.begin), 2))
+            edit = msgspec.structs.replace(edit, start=start)
+        return with_time(edit, time)
 
     def local(self, position: tuple[float, ...]) -> Floats:
         """Network coordinates, relative to the origin."""

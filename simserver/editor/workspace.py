@@ -7,14 +7,15 @@ from functools import partial
 import viser
 
 from simserver.client import Client
-from simserver.editor import view_model
+from simserver.editor.background.lookups import Lookups
+from simserver.editor.background.suggesting import Suggester
+from simserver.editor.background.tracing import Tracer
 from simserver.editor.calls import CallQueue, LatestOnlyRunner
-from simserver.editor.pages import Pages
+from simserver.editor.page import view_model
+from simserver.editor.page.pages import Pages
 from simserver.editor.state import State
-from simserver.editor.suggesting import Suggester
-from simserver.editor.tracing import Tracer
 from simserver.editor.view.cameras import Cameras
-from simserver.editor.view.overlays import OnDrag
+from simserver.editor.view.markers import OnDrag
 from simserver.editor.view.roads import Layout, add_daylight
 from simserver.editor.view.scene_view import SceneView
 from simserver.errors import CancelledError
@@ -39,6 +40,7 @@ class Workspace:
         self.cameras = Cameras(server, self.refresh)
         self.tracer = Tracer(self.calls, self.refresh)
         self._suggester = Suggester(self.calls, self.refresh)
+        self._lookups = Lookups(self.calls, self.refresh)
         self._server = server
         self._loop = asyncio.get_running_loop()
         self._events: asyncio.Queue[object] = asyncio.Queue()
@@ -86,8 +88,9 @@ class Workspace:
     def _redraw(self) -> None:
         self._stale = False
         state = self.state
-        if self.cameras.mode == "follow" and state.vehicle is None:
+        if self.cameras.mode == "follow" and state.actor is None:
             self.cameras.set_mode("orbit")
+        self._lookups.follow(state)
         self.tracer.follow(state)
         self._suggester.follow(state)
         self.pages.show(**view_model.document(state), plots=view_model.plots(state), camera=self.cameras.mode)
@@ -99,6 +102,7 @@ class Workspace:
         self.pages.show(**view_model.clock(self.state, self.cameras.zoomed_out))
         with self._server.atomic():
             self.scene_view.show_frame(self.state)
+        self.pages.show(labels=self.scene_view.labels(self.state))
 
     def _take_frame(self, frame: Frame) -> None:
         state = self.state

@@ -76,7 +76,9 @@ class Handlers:
                 file = root.resolve(path)
                 return m.Written(session.export(file, fps=fps, start=start, end=end, vehicles=vehicles))
             case m.ListScenarios():
-                return m.ScenarioList(tuple(self._bundled), tuple(root.scenarios()))
+                return m.ScenarioList(
+                    tuple(self._bundled), tuple(root.scenarios()), tuple(root.files(".csv"))
+                )
         raise UnknownRequestError(f"{type(request).__name__} is not a request for the session")
 
     def repeat(self, request: m.Request, receipt: CachedResult) -> Result:

@@ -68,14 +68,17 @@ class Root:
         )
 
     def scenarios(self) -> list[str]:
-        """The scenario files near the top of the root."""
+        return self.files(*SCENARIO_ENDINGS)
+
+    def files(self, *endings: str) -> list[str]:
+        """Those with these endings near the top of the root."""
         found: list[str] = []
         for count, (folder, folders, files) in enumerate(os.walk(self.folder)):
             here = Path(folder).relative_to(self.folder)
             descend = len(here.parts) < _MAX_DEPTH
             folders[:] = sorted(name for name in folders if descend and not name.startswith("."))
             for name in sorted(files):
-                wanted = name.lower().endswith(SCENARIO_ENDINGS) and name != "pyproject.toml"
+                wanted = name.lower().endswith(endings) and name != "pyproject.toml"
                 if wanted and self._can_list(here / name):
                     found.append((here / name).as_posix())
             if len(found) >= _MAX_LISTED or count >= _MAX_FOLDERS:

@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from simserver._install import BUNDLED as BUNDLED
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.osm.options import Options
@@ -27,10 +28,6 @@ Guard = Callable[[Path], None]
 
 Edits = Mapping[int, m.Edit]
 """By id, in the order in which they were made."""
-
-_PACKAGE = Path(__file__).resolve().parent.parent
-BUNDLED = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
-"""Inside the package in a wheel, and beside it in a checkout."""
 
 _KINDS = "a bundled name, a scenario .toml, a .sumocfg, or a .net.xml, .xodr or .osm map, gzipped or not"
 

@@ -577,6 +577,8 @@ class ScenarioList(Struct, frozen=True):
     bundled: tuple[str, ...]
     files: tuple[str, ...]
     """Relative to the root folder."""
+    tracks: tuple[str, ...] = ()
+    """The CSV files there, for a Track. Since 1.1."""
 
 
 class Limits(Struct, frozen=True):

@@ -109,7 +109,7 @@ def test_bad_values_are_explained_and_change_nothing(editor):
         key = next(entry for entry in before if entry.verdict)
         page.send("change", id=key.id, fields={"speed": -3})
         assert "speed" in page.notice()
-        page.send("select", vehicle="heor")
+        page.send("select", actor="heor")
         assert "hero" in page.notice()
         page.send("open", scenario="nowhere.toml")
         assert "nowhere.toml" in page.notice()
@@ -136,7 +136,7 @@ def test_an_attached_editor_shows_other_clients_edits_and_outlives_a_restart(tmp
         server.start()
         page.until("clock", lambda clock: clock["time"] == 0.0)
         page.send("seek", time=1.0)
-        page.send("select", vehicle="hero")
+        page.send("select", actor="hero")
         assert page.until("plots", lambda plots: plots["edited"])["edited"]["time"][-1] > 18
         if os.name != "nt":
             editor.process.terminate()

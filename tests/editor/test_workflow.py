@@ -38,6 +38,7 @@ def user(opened, editor, folder, request):
     name = request.node.name[5:25]
     scenario_file(folder, HEAD + HERO, f"{name}.toml")
     opened.press("Open…")
+    opened.press("Your files")
     opened.press(f"{name}.toml")
     expect(opened.page.locator("#name")).to_have_text(name)
     opened.settle()
@@ -46,16 +47,6 @@ def user(opened, editor, folder, request):
     assert "Traceback" not in editor.log
     host = editor.address.removeprefix("http://")
     assert all(host in url or url.startswith(("data:", "blob:")) for url in opened.requests)
-
-
-def edits(user, kind, holds=bool):
-    """Those of one kind, once they are as expected."""
-    for _ in range(600):
-        found = [entry for entry in user.sim.edits() if isinstance(entry.edit, kind)]
-        if holds(found):
-            return found
-        user.page.wait_for_timeout(100)
-    pytest.fail(f"the edits stayed {found}")
 
 
 def test_pick_place_drag_undo_and_save(user):
@@ -67,21 +58,21 @@ def test_pick_place_drag_undo_and_save(user):
     user.scrub(6)
     expect(page.locator("#hint")).to_contain_text("Click the road where hero should be at 6 s")
     user.click_at(45, -1.2)
-    expect(page.locator("#keyframes .badge")).to_have_text("met")
-    (placed,) = edits(user, m.Keyframe)
+    expect(page.locator(".card.keyframe .badge")).to_have_text("met")
+    (placed,) = user.edits(m.Keyframe)
     assert (placed.edit.time, placed.edit.start, placed.edit.position[1]) == (6, 0, -1.6)
     assert placed.edit.position[0] == pytest.approx(45, abs=0.7)
-    expect(page.locator("#chart polyline.original")).to_have_count(2)
+    expect(page.locator("#chart polyline.original")).to_have_count(1)
     plotted = page.locator("#chart polyline.edited").last.get_attribute("points")
 
     user.wait_for_node(f"/world/edits/{placed.id}-0/ghost")
     user.drag(user.pixel(*placed.edit.position, 0.8), user.pixel(55, -4.8, 0.8))
-    edits(user, m.Keyframe, lambda found: math.dist(found[0].edit.position, (55, -4.8)) < 1)
+    user.edits(m.Keyframe, lambda found: math.dist(found[0].edit.position, (55, -4.8)) < 1)
     expect(page.locator("#hint")).to_contain_text("Done")
     expect(page.locator("#chart polyline.edited").last).not_to_have_attribute("points", plotted)
 
     user.press("Undo")
-    edits(user, m.Keyframe, lambda found: [entry.edit for entry in found] == [placed.edit])
+    user.edits(m.Keyframe, lambda found: [entry.edit for entry in found] == [placed.edit])
     user.press("Save")
     expect(page.locator("#notice")).to_contain_text("Saved")
     expect(page.locator("#unsaved")).to_be_hidden()
@@ -93,32 +84,32 @@ def test_pick_place_drag_undo_and_save(user):
 def test_a_miss_gives_its_reason_and_a_time_that_works(user):
     page = user.page
     user.sim.add_keyframe("hero", time=6, position=(60, -4.8))
-    expect(page.locator("#chart .key")).to_have_count(1)
-    user.drag(user.time_pixel(6, keyframes=True), user.time_pixel(1.5, keyframes=True), steps=1)
-    (missed,) = edits(user, m.Keyframe, lambda found: found[0].edit.time == 1.5)
-    expect(page.locator("#keyframes .reason")).to_have_text(missed.verdict.message)
-    page.get_by_role("button", name=re.compile("Use .* instead")).click()
-    expect(page.locator("#keyframes .badge")).to_have_text("met")
-    assert edits(user, m.Keyframe)[0].edit.time == missed.verdict.suggested_time
+    user.drag_in_time("#actors .keyframe .key", -4.5)
+    (missed,) = user.edits(m.Keyframe, lambda found: found[0].edit.time == 1.5)
+    expect(page.locator(".card.keyframe .reason")).to_have_text(missed.verdict.message)
+    suggested = user.sim.suggest_time(missed.id)
+    user.press(f"Use {suggested:g} s instead")
+    expect(page.locator(".card.keyframe .badge")).to_have_text("met")
+    assert user.edits(m.Keyframe)[0].edit.time == suggested
 
     page.get_by_label("Stand for (s)").fill("-2")
     page.keyboard.press("Enter")
     expect(page.locator("#notice")).to_contain_text("of at least 0")
     page.get_by_label("Time (s)").fill("7")
     page.keyboard.press("Enter")
-    edits(user, m.Keyframe, lambda found: found[0].edit.time == 7)
-    expect(page.locator("#keyframes .title")).to_have_text("hero at 7 s")
+    user.edits(m.Keyframe, lambda found: found[0].edit.time == 7)
+    expect(page.locator(".card.keyframe .title")).to_have_text("7 sAt 60, -5")
     assert page.locator("#notice").is_hidden()
     user.press("Replay")
     user.press("Pause")
-    user.press("Delete hero at 7 s")
-    edits(user, m.Keyframe, lambda found: not found)
+    user.press("Delete At 60, -5, 7 s")
+    user.edits(m.Keyframe, lambda found: not found)
 
 
 def test_a_drag_is_previewed_with_no_verdict_and_solved_on_release(user):
-    page, mouse, badge = user.page, user.page.mouse, user.page.locator("#keyframes .badge")
+    page, mouse, badge = user.page, user.page.mouse, user.page.locator(".card.keyframe .badge")
     key = user.sim.add_keyframe("hero", time=3, position=(32, -4.8))
-    page.locator("#keyframes .title").click()
+    page.locator(".card.keyframe .title").click()
     expect(page.locator("#hint")).to_contain_text("Done")
     user.wait_for_node(f"/world/edits/{key.id}-0/ghost")
     user.settle()
@@ -129,7 +120,7 @@ def test_a_drag_is_previewed_with_no_verdict_and_solved_on_release(user):
     mouse.move(*user.pixel(36, -4.8, 0.8), steps=2)
     expect(page.locator("#hint")).to_contain_text("within reach")
     expect(badge).to_have_text("preview")
-    expect(page.locator("#chart polyline.preview")).to_have_count(2)
+    expect(page.locator("#chart polyline.preview")).to_have_count(1)
     user.wait_for_node("/world/trajectories/preview")
     mouse.move(*user.pixel(45, 15, 0.8))  # off the road
     mouse.move(*user.pixel(62, -4.8, 0.8))
@@ -146,16 +137,16 @@ def test_a_drag_is_previewed_with_no_verdict_and_solved_on_release(user):
 
 def test_add_a_van_give_it_a_path_and_export_it(user, folder):
     page = user.page
-    user.press("+ Add vehicle")
+    user.press("+ Vehicle")
     page.get_by_label("Kind of vehicle").select_option("van")
     expect(page.locator("#hint")).to_contain_text("new van")
     user.click_at(22, -8)
-    expect(page.locator("#vehicle .name")).to_have_text("van-1")
+    expect(page.locator("#actor .name")).to_have_text("van-1")
     user.press("Path")
     expect(page.locator("#hint")).to_contain_text("way-points")
     user.click_at(45, -8)
     user.click_at(68, -4.8)
-    (path,) = edits(user, m.Path, lambda found: found and len(found[0].edit.points) == 2)
+    (path,) = user.edits(m.Path, lambda found: found and len(found[0].edit.points) == 2)
     assert [y for _, y in path.edit.points] == [-8, -4.8]
 
     user.press("Export…")
@@ -175,8 +166,8 @@ def test_names_stay_text_and_the_camera_follows(user):
     page = user.page
     user.sim.add_vehicle(MARKUP, (30, -1.6), speed=8)
     user.sim.add_keyframe(MARKUP, time=5, position=(70, -1.6))
-    page.locator("#keyframes .title").click()
-    expect(page.locator("#vehicle .name")).to_have_text(MARKUP)
+    page.locator(".card.keyframe .title").click()
+    expect(page.locator("#actor .name")).to_have_text(MARKUP)
     expect(page.locator("#hint")).to_contain_text("Done")
     user.scrub(2)
     expect(page.locator("#hint")).to_contain_text(MARKUP)
@@ -189,5 +180,5 @@ def test_names_stay_text_and_the_camera_follows(user):
     vehicle, view = user.sim.frame().vehicle(MARKUP), page.locator("#root").bounding_box()
     assert user.pixel(vehicle.x, vehicle.y)[0] == pytest.approx(view["width"] / 2, abs=10)
     user.click_at(vehicle.x + 8, -4.8)  # A click means the same through a camera that has moved.
-    (added,) = [entry.edit for entry in edits(user, m.Keyframe, lambda found: len(found) == 2)][1:]
+    (added,) = [entry.edit for entry in user.edits(m.Keyframe, lambda found: len(found) == 2)][1:]
     assert added.position == pytest.approx((vehicle.x + 8, -4.8), abs=0.7)

@@ -129,7 +129,7 @@ class User:
     def click_vehicle(self, name):
         vehicle = self.sim.frame().vehicle(name)
         self.click_at(vehicle.x, vehicle.y, vehicle.z + 0.7)
-        expect(self.page.locator("#vehicle .name")).to_have_text(name)
+        expect(self.page.locator("#actor .name")).to_have_text(name)
 
     def drag(self, start, end, steps=4):
         mouse = self.page.mouse
@@ -140,10 +140,44 @@ class User:
         self.settle()
         mouse.up()
 
-    def time_pixel(self, time, window=(0, 30), keyframes=False):
-        box = self.page.evaluate("document.querySelector('#chart .ruler').getBoundingClientRect().toJSON()")
+    def time_pixel(self, time, window=(0, 30)):
+        box = self.box("#ruler .ruler")
         share = (time - window[0]) / (window[1] - window[0])
-        return box["x"] + box["width"] * share, box["y"] + (30 if keyframes else 8)
+        return box["x"] + box["width"] * share, box["y"] + 8
+
+    def box(self, selector):
+        """In one call, since the page may draw the element anew at any moment."""
+        script = "selector => document.querySelector(selector)?.getBoundingClientRect().toJSON()"
+        return self.page.wait_for_function(script, arg=selector).json_value()
+
+    def drag_in_time(self, selector, seconds):
+        box = self.box(selector)
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        self.drag((x, y), (x + self.time_pixel(seconds)[0] - self.time_pixel(0)[0], y), steps=1)
+
+    def fill(self, label, value):
+        self.page.get_by_label(label, exact=True).fill(str(value))
+        self.page.keyboard.press("Enter")
+
+    def choose(self, label, option):
+        self.page.get_by_label(label, exact=True).select_option(label=option)
+
+    def edits(self, kind, holds=bool):
+        """The entries of one kind, once they are as expected and the page has them."""
+        for _ in range(600):
+            found = [entry for entry in self.sim.edits(suggest=False) if isinstance(entry.edit, kind)]
+            if holds(found):
+                expect(self.page.locator(".card.awaited")).to_have_count(0)
+                self.settle()
+                return found
+            self.page.wait_for_timeout(100)
+        pytest.fail(f"the edits stayed {found}")
+
+    def look(self, name):
+        """Keep a picture of the page, if SIMSERVER_SCREENSHOTS names a folder."""
+        if folder := os.environ.get("SIMSERVER_SCREENSHOTS"):
+            self.settle()
+            self.page.screenshot(path=os.path.join(folder, f"{name}.png"))
 
     def scrub(self, time):
         self.drag(self.time_pixel(0.5), self.time_pixel(time))

@@ -16,7 +16,8 @@ export function send(command, fields = {}) {
   if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ do: command, ...fields }));
 }
 
-function update(sections) {
+/** Take in sections: from the process, or settings of this page alone. */
+export function update(sections) {
   Object.assign(state, sections);
   for (const { names, needed, render } of watchers) {
     if (names.some((name) => name in sections) && needed.every((name) => name in state)) render(state);
@@ -32,9 +33,3 @@ export function connect() {
     setTimeout(connect, RETRY_MS);
   };
 }
-
-export const keyframes = () =>
-  state.edits.filter(({ edit }) => edit.kind === "keyframe").sort((a, b) => a.edit.time - b.edit.time);
-
-/** The classes that colour a keyframe. One with no verdict must not look met. */
-export const verdictLook = (entry) => ({ missed: entry.verdict?.status === "missed", awaited: Boolean(entry.awaited) });

@@ -1,6 +1,6 @@
-// Open, save, export and help.
+// Save, export and help.
 
-import { $, html, rounded } from "./dom.js";
+import { $, rounded } from "./dom.js";
 import { send, state, watch } from "./connection.js";
 
 const ENDING = /(\.fcd\.xml|\.[a-z]+)$/i;
@@ -18,27 +18,9 @@ const stem = () => (state.status.path?.split(/[\\/]/).pop().replace(ENDING, "") 
 
 $("help").onclick = () => $("help-dialog").showModal();
 
-dialog("open-dialog", ({ scenario }) => send("open", { scenario: scenario.value }));
-$("open").onclick = () => {
-  send("browse");
-  $("open-unsaved").hidden = !state.status.unsaved;
-  $("open-dialog").showModal();
-};
-watch(["files"], ({ files }) => {
-  const button = (scenario) => {
-    const onclick = () => {
-      $("open-dialog").close();
-      send("open", { scenario });
-    };
-    return html("button", { type: "button", onclick }, scenario);
-  };
-  const group = (title, names) => (names.length ? [html("p", { class: "dim" }, title), ...names.map(button)] : []);
-  $("files").replaceChildren(...group("Examples", files.bundled), ...group("In the server's folder", files.files));
-});
-
 const saving = dialog("save-dialog", ({ path }) => send("save", { path: withEnding(path.value, ".toml") }));
 function warnOfReplacing() {
-  $("save-exists").hidden = !state.files?.files.includes(withEnding(saving.path.value, ".toml"));
+  $("save-exists").hidden = !state.files?.includes(withEnding(saving.path.value, ".toml"));
 }
 saving.path.oninput = warnOfReplacing;
 watch(["files"], warnOfReplacing);
@@ -50,7 +32,7 @@ $("save-as").onclick = () => {
   saving.path.setSelectionRange(0, stem().length);
 };
 
-const edited_vehicles = () => [...new Set(state.edits.map(({ vehicle }) => vehicle).filter(Boolean))];
+const cast = () => [...new Set(state.edits.map(({ actor }) => actor).filter(Boolean))];
 const exporting = dialog("export-dialog", ({ format, path, fps, start, end, vehicles, names }) => {
   const named = names.value.split("\n").map((name) => name.trim()).filter(Boolean);
   const typed = [...format.options].find(({ value }) => path.value.toLowerCase().endsWith(value));
@@ -59,7 +41,7 @@ const exporting = dialog("export-dialog", ({ format, path, fps, start, end, vehi
     fps: fps.valueAsNumber,
     start: start.valueAsNumber,
     end: end.valueAsNumber,
-    vehicles: { all: null, selected: [state.selection.vehicle], edited_vehicles: edited_vehicles(), named }[vehicles.value],
+    vehicles: { all: null, selected: [state.selection.actor], cast: cast(), named }[vehicles.value],
   });
 });
 exporting.format.onchange = () => {
@@ -73,8 +55,8 @@ $("export").onclick = () => {
   const { path, format, start, end, vehicles } = exporting;
   path.value = stem() + format.value;
   [start.value, end.value] = state.timeline.window.map((time) => rounded(time));
-  vehicles.querySelector("[value=selected]").disabled = state.selection.vehicle === null;
-  vehicles.querySelector("[value=cast]").disabled = !edited_vehicles().length;
+  vehicles.querySelector("[value=selected]").disabled = state.selection.actor === null;
+  vehicles.querySelector("[value=cast]").disabled = !cast().length;
   if (vehicles.selectedOptions[0].disabled) vehicles.value = "all";
   $("export-dialog").showModal();
 };

@@ -21,6 +21,4 @@ export const classes = (names) => Object.keys(names).filter((name) => names[name
 
 export const rounded = (value, digits = 2) => Number(value.toFixed(digits));
 
-export const seconds = (time) => `${rounded(time)} s`;
-
 export const KINDS = ["car", "van", "lorry", "bus", "motorcycle", "bicycle"];

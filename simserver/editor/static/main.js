@@ -1,19 +1,33 @@
 // The toolbar, the messages over the view, and the keyboard.
 
+import "./driving.js"; // first, so that it hears the keys first
 import "./dialogs.js";
 import "./sidebar.js";
 import "./timeline.js";
+import "./files.js";
+import "./viewport.js";
 import { $, KINDS, html } from "./dom.js";
-import { connect, send, state, watch } from "./connection.js";
+import { connect, send, state, update, watch } from "./connection.js";
+import { byActor } from "./edits.js";
+import { SPEED_UNITS } from "./units.js";
 
 const BUSY_AFTER_MS = 300;
-const NOTICE_MS = { good: 6000, warning: 6000, error: 12000 };
+const NOTICE_MS = { good: 6000, warning: 6000, error: 12000, offer: 20000 };
 
 document.querySelector("link[rel=icon]")?.setAttribute("href", "/editor/icon.svg");
 $("kind").append(...KINDS.map((kind) => html("option", {}, kind)));
+$("unit").append(...Object.keys(SPEED_UNITS).map((unit) => html("option", {}, unit)));
+if (localStorage.unit in SPEED_UNITS) $("unit").value = localStorage.unit;
+$("unit").onchange = ({ target }) => {
+  update({ unit: (localStorage.unit = target.value) });
+  target.blur();
+};
 
-const useTool = (name) => send("tool", { name, kind: $("kind").value });
-$("kind").onchange = () => useTool("vehicle");
+const useTool = (name) => send("tool", { name, kind: $("kind").value, reacts: $("reacts").checked, relative_to: $("relative-to").value || null });
+$("options").onchange = ({ target }) => {
+  useTool(state.tool.name);
+  target.blur();
+};
 for (const command of ["undo", "redo", "centre", "complete", "cancel"]) $(command).onclick = () => send(command);
 
 function choice(key, choose, chosen) {
@@ -24,10 +38,17 @@ function choice(key, choose, chosen) {
 }
 choice("tool", useTool, () => state.tool.name);
 choice("camera", (mode) => send("camera", { mode }), () => state.camera);
+choice("plot", (plot) => update({ plot }), () => state.plot);
 
-watch(["tool"], ({ tool }) => {
-  $("kind").hidden = tool.name !== "vehicle";
+watch(["tool", "edits", "selection"], ({ tool, edits, selection }) => {
+  const others = [...byActor(edits).keys()].filter((actor) => actor !== null && actor !== selection.actor);
+  const option = (name) => html("option", { value: name, selected: name === tool.relative_to }, `Relative to ${name}`);
+  $("relative-to").replaceChildren(html("option", { value: "" }, "On the map"), ...others.map(option));
+  $("relative-to").hidden = tool.name !== "keyframe" || selection.actor === null || !others.length;
+  $("kind").hidden = $("reacts").parentNode.hidden = tool.name !== "vehicle";
+  $("options").hidden = $("kind").hidden && $("relative-to").hidden;
   $("kind").value = tool.kind;
+  $("reacts").checked = tool.reacts;
 });
 
 watch(["scenario", "status"], ({ scenario, status }) => {
@@ -46,14 +67,31 @@ watch(["hint"], ({ hint }) => {
 });
 
 // An error is out of date once a later change has worked.
-watch(["edits"], () => $("notice").classList.contains("error") && ($("notice").hidden = true));
+let noticeRevision;
+watch(["status"], ({ status }) => {
+  if (status.revision !== noticeRevision && $("notice").matches(".error")) $("notice").hidden = true;
+});
 
 let noticeTimer;
-watch(["notice"], ({ notice }) => {
-  const text = notice.text[0].toUpperCase() + notice.text.slice(1);
-  Object.assign($("notice"), { textContent: text, className: notice.tone, hidden: false });
+watch(["notice"], ({ notice: { text, tone, offer }, status }) => {
+  const accept = () => {
+    $("notice").hidden = true;
+    send(offer.command.do, offer.command);
+  };
+  const button = offer ? [html("button", { class: "primary", onclick: accept }, offer.label)] : [];
+  $("notice").replaceChildren(text[0].toUpperCase() + text.slice(1), ...button);
+  Object.assign($("notice"), { className: tone, hidden: false });
+  noticeRevision = status?.revision;
   clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => ($("notice").hidden = true), NOTICE_MS[notice.tone]);
+  noticeTimer = setTimeout(() => ($("notice").hidden = true), NOTICE_MS[offer ? "offer" : tone]);
+});
+
+// An offer would put the wrong thing there once the tool or the actor is another.
+let offeredTo;
+watch(["tool", "selection"], ({ tool, selection }) => {
+  const subject = JSON.stringify([tool.name, selection.actor]);
+  if (subject !== offeredTo && $("notice").querySelector("button")) $("notice").hidden = true;
+  offeredTo = subject;
 });
 
 let busyTimer = null;
@@ -91,8 +129,9 @@ const KEYS = {
   k: () => useTool("keyframe"),
   p: () => useTool("path"),
   v: () => useTool("vehicle"),
+  d: () => send("drive", { on: true }),
   enter: () => useTool("keyframe"),
-  escape: () => (state.tool.name === "keyframe" ? send("select") : useTool("keyframe")),
+  escape: () => (state.tool.name === "keyframe" && !state.drafting ? send("select") : useTool("keyframe")),
   delete: deleteEdit,
   backspace: deleteEdit,
   1: () => send("camera", { mode: "orbit" }),
@@ -109,7 +148,7 @@ const KEYS = {
 };
 
 function onKey(event) {
-  if (!event.key || event.altKey || document.querySelector("dialog[open]")) return;
+  if (!event.key || event.altKey || state.driving || document.querySelector("dialog[open]")) return;
   const key = event.key.toLowerCase();
   const ctrl = event.ctrlKey || event.metaKey ? "ctrl+" : "";
   const name = ctrl + (event.shiftKey && (ctrl || key.length > 1) ? "shift+" : "") + key;
@@ -129,4 +168,5 @@ for (const id of ["root", "tracks"]) {
   $(id).addEventListener("pointerdown", () => document.activeElement?.blur(), { capture: true });
 }
 
+update({ unit: $("unit").value, plot: "speed" });
 connect();

@@ -1,168 +1,150 @@
-// The selected vehicle, the keyframes with their verdicts, and the other edits.
+// The selected actor and its edits, or else the whole cast, with their verdicts.
 
-import { $, KINDS, classes, html, rounded, seconds } from "./dom.js";
-import { keyframes, send, state, verdictLook, watch } from "./connection.js";
+import { $, classes, html, rounded } from "./dom.js";
+import { send, state, watch } from "./connection.js";
+import { byActor, describe, newEdits, timing, titleOf, verdictLook } from "./edits.js";
+import { form } from "./form.js";
+import { count, seconds, speed } from "./units.js";
 
 const RULES = { speed_limit: "breaks the speed limit", red_light: "runs a red light", priority: "does not give way" };
+/** By a miss's reason, the flag that would mend it and the words on its button. */
+const MENDS = {
+  needs_reverse: ["reverse", "Allow it to reverse"],
+  needs_off_road: ["off_road", "Allow it off the road"],
+  forbidden: ["break_rules", "Allow it to break the rules"],
+};
 const MAX_NAMES = 4;
 const MAX_NOTES_OPEN = 3;
 
 const change = (entry, fields) => send("change", { id: entry.id, fields });
-const replay = ({ id }) => send("replay", { id, rate: Number($("rate").value) });
-
-/** With a `blank`, the field may be left empty, and says so in those words. */
-function number(entry, key, label, blank) {
-  const value = entry.edit[key] === null ? "" : rounded(entry.edit[key], 3);
-  const onchange = ({ target }) => {
-    if (target.value === "" && (!blank || target.validity.badInput)) target.value = value;
-    else change(entry, { [key]: target.value === "" ? null : target.valueAsNumber });
-  };
-  const id = `edit-${entry.id}-${key}`;
-  return html("label", {}, label, html("input", { id, type: "number", step: "any", value, placeholder: blank, onchange }));
-}
-
-function checkbox(entry, key, label) {
-  const onchange = ({ target }) => change(entry, { [key]: target.checked });
-  const input = html("input", { id: `edit-${entry.id}-${key}`, type: "checkbox", checked: entry.edit[key], onchange });
-  return html("label", { class: "check" }, input, label);
-}
-
-function kindMenu(entry) {
-  const options = KINDS.map((kind) => html("option", { selected: kind === entry.edit.type }, kind));
-  return html("label", {}, "Kind", html("select", { onchange: ({ target }) => change(entry, { type: target.value }) }, options));
-}
-
-const FIELDS = {
-  keyframe: (entry) => [
-    number(entry, "time", "Time (s)"),
-    number(entry, "speed", "Speed (m/s)", "any"),
-    number(entry, "hold", "Stand for (s)"),
-    number(entry, "start", "Acts from (s)", "departure"),
-    checkbox(entry, "break_rules", "May break traffic rules"),
-    checkbox(entry, "move_others", "Others may make way"),
-    html("button", { title: "Play the run-up to this keyframe", onclick: () => replay(entry) }, "Replay"),
-  ],
-  vehicle: (entry) => [
-    kindMenu(entry),
-    number(entry, "depart", "Departs at (s)"),
-    number(entry, "speed", "First speed (m/s)"),
-    number(entry, "desired_speed", "Cruises at (m/s)", "the limit"),
-  ],
-  path: (entry) => [number(entry, "start", "Acts from (s)", "departure")],
-  speed: (entry) => [number(entry, "time", "From (s)"), number(entry, "speed", "Speed (m/s)")],
-  removal: (entry) => [number(entry, "time", "Time (s)")],
-  signal: (entry) => [number(entry, "start", "From (s)"), number(entry, "end", "To (s)")],
-};
-
-const TITLES = {
-  keyframe: (edit) => `${edit.vehicle} at ${seconds(edit.time)}`,
-  vehicle: (edit) => `${edit.id}: placed at ${seconds(edit.depart)}`,
-  path: (edit) => `${edit.vehicle}: ${edit.points.length} way-point${edit.points.length === 1 ? "" : "s"}`,
-  speed: (edit) => `${edit.vehicle}: ${rounded(edit.speed)} m/s from ${seconds(edit.time)}`,
-  removal: (edit) => `${edit.vehicle}: leaves at ${seconds(edit.time)}`,
-  signal: (edit) => `Light ${edit.signal}: ${edit.state} from ${seconds(edit.start)}`,
-};
+const button = (text, onclick, attributes = {}) => html("button", { onclick, ...attributes }, text);
+const listed = new Intl.ListFormat("en-GB");
 
 /** A miss's suggested time, or how the search for it stands. */
 function suggestion(entry) {
   const time = entry.verdict.suggested_time;
-  const want = (wanted, label) => html("button", { onclick: () => send("suggest", { id: entry.id, wanted }) }, label);
-  if (time !== null) {
-    return html("button", { class: "primary", onclick: () => change(entry, { time }) }, `Use ${seconds(time)} instead`);
-  }
+  const want = (wanted, label) => button(label, () => send("suggest", { id: entry.id, wanted }));
+  if (time !== null) return button(`Use ${seconds(time)} instead`, () => change(entry, { time }), { class: "primary" });
   if (entry.search === "cancelled") return want(true, "Find a time that works");
   if (entry.search === "paused") return html("p", { class: "dim" }, "Pause to find a time that works.");
   return entry.search && html("p", { class: "search" }, html("span", { class: "dim" }, "Looking for a time…"), want(false, "Stop"));
 }
 
-function explanation(entry) {
-  const { status, message, reason, rules_broken: rules, moved } = entry.verdict;
-  if (status === "missed") {
-    return [
-      html("p", { class: "reason" }, message ?? reason?.replaceAll("_", " ")),
-      suggestion(entry),
-    ];
-  }
-  const more = moved.length > MAX_NAMES ? ` and ${moved.length - MAX_NAMES} more` : "";
+/** Why it is missed, unless an earlier card has said the same, and what would mend it. */
+function miss(entry, said) {
+  const { message, reason } = entry.verdict;
+  const text = message ?? reason?.replaceAll("_", " ");
+  const repeated = said.has(text) && entry.id !== state.selection.edit;
+  const [flag, label] = MENDS[reason] ?? [];
+  said.add(text);
   return [
-    rules.length > 0 && html("p", { class: "caution" }, `It ${rules.map((rule) => RULES[rule] ?? rule).join(" and ")}.`),
-    moved.length > 0 && html("p", { class: "dim" }, `Made way: ${moved.slice(0, MAX_NAMES).join(", ")}${more}.`),
+    !repeated && html("p", { class: "reason" }, text),
+    entry.edit[flag] === false && button(label, () => change(entry, { [flag]: true }), { class: "primary" }),
+    suggestion(entry),
   ];
 }
 
-function card(entry) {
+function card(entry, said) {
   const { id, edit, verdict, awaited } = entry;
   const selected = id === state.selection.edit;
-  const title = TITLES[edit.kind](edit);
-  const icon = { keyframe: "diamond", path: "disc" }[edit.kind];
+  const title = [html("i", { class: describe(edit).icon ?? "bar" }), html("span", { class: "time" }, timing(entry)), titleOf(edit)];
   const off = verdict?.error == null ? null : `${rounded(verdict.error, 3)} m from the mark`;
+  const replay = () => send("replay", { id, rate: Number($("rate").value) });
   return html(
     "li",
-    { class: classes({ card: true, selected, ...verdictLook(entry) }) },
+    { class: classes({ card: true, [edit.kind]: true, selected, ...verdictLook(entry) }) },
     html(
       "div",
       { class: "row" },
-      html("button", { class: "title", onclick: () => send("show", { id }) }, icon && html("i", { class: icon }), title),
+      html("button", { class: "title", onclick: () => send("show", { id }) }, title),
       (verdict || awaited) && html("span", { class: "badge", title: off }, verdict?.status ?? awaited),
-      html("button", { class: "close", title: "Delete", "aria-label": `Delete ${title}`, onclick: () => send("delete", { id }) }, "×"),
+      button("×", () => send("delete", { id }), { class: "close", title: "Delete", "aria-label": `Delete ${titleOf(edit)}, ${timing(entry)}` }),
     ),
-    verdict ? explanation(entry) : [],
-    selected && html("div", { class: "fields" }, FIELDS[edit.kind](entry)),
+    verdict?.status === "missed" ? miss(entry, said) : [],
+    selected && html("div", { class: "fields" }, form(entry), (verdict || awaited) && button("Replay", replay, { title: "Play the run-up to it" })),
   );
 }
 
-function vehiclePanel({ vehicle, kind }) {
-  if (vehicle === null) {
+/** What the actor's drive costs and touches, said once for all its edits. */
+function consequences(actor, entries) {
+  const all = (key) => [...new Set(entries.flatMap(({ verdict }) => verdict?.[key] ?? []))];
+  const rules = all("rules_broken").map((rule) => RULES[rule] ?? rule), moved = all("moved");
+  const names = moved.length > MAX_NAMES ? [...moved.slice(0, MAX_NAMES - 1), count(moved.length - MAX_NAMES + 1, "other")] : moved;
+  const touch = ({ time, ids, closing_speed }) =>
+    button(`Touches ${ids.find((id) => id !== actor)} at ${seconds(time)}, at ${speed(closing_speed)}.`, () => send("seek", { time }), { class: "contact" });
+  return [
+    rules.length > 0 && html("p", { class: "caution" }, `It ${listed.format(rules)}.`),
+    moved.length > 0 && html("p", { class: "dim", title: moved.join(", ") }, `${listed.format(names)} made way.`),
+    ...state.contacts.filter(({ ids }) => ids.includes(actor)).slice(0, MAX_NAMES).map(touch),
+  ];
+}
+
+function group([actor, entries]) {
+  const said = new Set();
+  const name = actor === null ? "Scene" : button(actor, () => send("select", { actor }));
+  return html(
+    "section",
+    {},
+    (actor === null || state.selection.actor === null) && html("h2", {}, name),
+    consequences(actor, entries),
+    html("ul", {}, entries.map((entry) => card(entry, said))),
+    !entries.length && html("p", { class: "dim" }, "No keyframes or actions yet."),
+  );
+}
+
+function actionMenu() {
+  const onchange = ({ target }) => {
+    send("draft", newEdits()[target.value]);
+    target.selectedIndex = 0;
+    target.blur();
+  };
+  const options = Object.keys(newEdits()).map((label) => html("option", {}, label));
+  const attributes = { id: "add-action", class: "spacer", "aria-label": "Add an action", title: "At the playhead", onchange };
+  return html("select", attributes, html("option", { hidden: true }, "+ Action"), options);
+}
+
+function actorPanel({ actor, kind, placed }) {
+  if (actor === null) {
     const onkeydown = ({ key, target }) => {
-      if (key === "Enter" && target.value.trim()) send("select", { vehicle: target.value.trim() });
+      if (key === "Enter" && target.value.trim()) send("select", { actor: target.value.trim() });
     };
-    return [
-      html("p", { class: "dim" }, "Click one in the street."),
-      html("input", { id: "find", placeholder: "Or type its name and press Enter", "aria-label": "Find a vehicle", onkeydown }),
-    ];
+    return [html("input", { id: "find", placeholder: "Click somebody, or type a name", "aria-label": "Find by name", onkeydown })];
   }
-  const placed = state.edits.some(({ edit }) => edit.kind === "vehicle" && edit.id === vehicle);
-  const pace = () => send("pace", { speed: rounded(state.clock.speed ?? 10, 1) });
   return [
     html(
       "div",
       { class: "row" },
-      html("b", { class: "name spacer" }, vehicle),
-      html("button", { class: "close", title: "Deselect (Esc)", "aria-label": "Deselect", onclick: () => send("select") }, "×"),
+      html("b", { class: "name" }, actor),
+      html("span", { class: "dim spacer" }, `${kind} · `, html("span", { id: "speed" })),
+      button("×", () => send("select"), { class: "close", title: "Deselect (Esc)", "aria-label": "Deselect" }),
     ),
-    html("p", { class: "dim" }, `${kind} · `, html("span", { id: "speed" })),
     html(
       "div",
       { class: "row" },
-      html("button", { title: "Set the speed that it wants from the playhead on", onclick: pace }, "Set speed"),
-      placed
-        ? html("button", { title: "Delete it and its edits", onclick: () => send("remove") }, "Delete")
-        : html("button", { title: "Take it off the road at the playhead", onclick: () => send("remove") }, "Remove now"),
+      actionMenu(),
+      button("Drive", () => send("drive", { on: true }), { title: "Drive it with the keyboard, from the playhead (D)" }),
+      placed !== null && button("Delete", () => send("delete", { id: placed }), { title: "Delete it and its edits" }),
     ),
   ];
 }
 
 function showSpeed() {
-  const speed = state.clock?.speed ?? null;
-  const text = speed === null ? "not on the road now" : `${speed.toFixed(1)} m/s · ${Math.round(speed * 3.6)} km/h`;
-  if ($("speed")) $("speed").textContent = text;
+  const value = state.clock?.speed ?? null;
+  if ($("speed")) $("speed").textContent = value === null ? "not here now" : speed(value);
 }
 
-watch(["edits", "selection", "reset?"], ({ edits, selection }) => {
+watch(["edits", "selection", "contacts", "unit", "drafting", "reset?"], ({ edits, selection }) => {
   // A field that is being typed in keeps its focus and its text.
   const focused = document.activeElement;
   const typed = $("sidebar").contains(focused) && focused.dataset.typed ? focused.value : null;
   focused.onchange &&= $("sidebar").contains(focused) ? null : focused.onchange;
 
-  const cards = keyframes().map(card);
-  const others = edits.filter(({ edit }) => edit.kind !== "keyframe");
-  $("vehicle").replaceChildren(...vehiclePanel(selection));
-  $("keyframes").replaceChildren(...(cards.length ? cards : [html("li", { class: "dim" }, "None yet.")]));
-  $("others").replaceChildren(...others.map(card));
-  $("others-section").hidden = !others.length;
+  const groups = [...byActor(edits)].filter(([actor]) => [actor, null].includes(selection.actor));
+  $("actor").replaceChildren(...actorPanel(selection));
+  $("edits").replaceChildren(...groups.map(group));
   showSpeed();
 
-  const again = focused.id && !focused.isConnected ? $(focused.id) : null;
+  const again = focused.id && !focused.isConnected && !state.drafting ? $(focused.id) : null;
   again?.focus();
   if (again && typed !== null) {
     again.value = typed;
@@ -179,6 +161,6 @@ watch(["scenario"], ({ scenario: { warnings } }) => {
   const [summary, list] = $("warnings").children;
   $("warnings").hidden = !warnings.length;
   $("warnings").open = warnings.length <= MAX_NOTES_OPEN;
-  summary.textContent = `${warnings.length} note${warnings.length === 1 ? "" : "s"} from loading`;
+  summary.textContent = `${count(warnings.length, "note")} from loading`;
   list.replaceChildren(...warnings.map((text) => html("li", {}, text)));
 });

@@ -1,27 +1,41 @@
-// Playback, scrubbing, and dragging a keyframe in time.
+// Playback, scrubbing, and dragging an edit in time.
 
-import { drawChart, timeAxis } from "./chart.js";
-import { $, classes, html, rounded, seconds } from "./dom.js";
-import { keyframes, send, state, verdictLook, watch } from "./connection.js";
+import { $, classes, html, rounded } from "./dom.js";
+import { send, state, watch } from "./connection.js";
+import { verdictLook } from "./edits.js";
+import { drawPlots } from "./plots.js";
+import { drawRuler, drawTracks } from "./tracks.js";
+import { count, roundStep, seconds, ticks } from "./units.js";
 
-const DRAG_PIXELS = 4;
+const LEFT = 112, RIGHT = 16, TICK_SPACING = 60, DRAG_PIXELS = 4; // pixels; LEFT is page.css's --names
 const ICONS = { Play: "M2 1v10l9-5z", Pause: "M2 1h3v10H2zm5 0h3v10H7z" };
 
-/** The gesture under way: the keyframe that it holds, if any, and the time at the pointer. */
+/** The gesture under way: the edit that it holds, if any, and the time that it has reached. */
 let gesture = null;
-/** Keyframes as dragged, until the solver has caught up. */
-const draggedTimes = new Map();
+/** The spans of edits as dragged, until the solver has caught up. */
+const draggedSpans = new Map();
 
-const axis = () => timeAxis(state.timeline.window, $("tracks").clientWidth);
 const play = () => send("play", { rate: Number($("rate").value) });
+
+/** Converts between times and pixels. */
+function axis() {
+  const [start, end] = state.timeline.window;
+  const scale = Math.max($("tracks").clientWidth - LEFT - RIGHT, TICK_SPACING) / (end - start);
+  const times = ticks(start, end, roundStep(TICK_SPACING / scale));
+  return { start, end, ticks: times, x: (time) => LEFT + (time - start) * scale, time: (x) => start + (x - LEFT) / scale };
+}
 
 function redraw() {
   if (!state.plots || !state.timeline) return;
-  const entries = keyframes().map((entry) => {
-    const time = draggedTimes.get(entry.id) ?? entry.edit.time;
-    return time === entry.edit.time ? entry : { ...entry, edit: { ...entry.edit, time }, verdict: null, awaited: "preview" };
+  const entries = state.edits.map((entry) => {
+    const span = draggedSpans.get(entry.id);
+    return span && span[0] !== entry.span[0] ? { ...entry, span, verdict: null, awaited: "preview" } : { ...entry, span: span ?? entry.span };
   });
-  drawChart($("chart"), axis(), entries, state);
+  drawRuler($("ruler"), axis());
+  drawTracks($("actors"), axis(), entries);
+  const drawn = drawPlots($("chart"), axis(), entries);
+  $("plot-choice").className = drawn.length > 1 ? "both" : "";
+  $("legend").classList.toggle("speed-only", !drawn.includes("distance"));
   showPlayhead();
 }
 
@@ -33,40 +47,44 @@ function showPlayhead() {
   if (document.activeElement !== $("time")) $("time").value = time.toFixed(2);
 }
 
-function timeAt(event) {
+/** The time at the pointer, less `offset` pixels. */
+function timeAt(event, offset = 0) {
   const { start, end, time } = axis();
-  const exact = time(event.clientX - $("tracks").getBoundingClientRect().left);
+  const exact = time(event.clientX - offset - $("tracks").getBoundingClientRect().left);
   return Math.min(Math.max(rounded(exact, end - start > 5 ? 1 : 2), start), end);
 }
 
 function move(event) {
   if (!gesture) return;
-  const time = timeAt(event);
-  const still = gesture.id !== undefined && gesture.time === undefined && Math.abs(event.clientX - gesture.x) < DRAG_PIXELS;
+  const { id, end, span, offset } = gesture, time = timeAt(event, offset);
+  const still = id !== undefined && gesture.time === undefined && Math.abs(event.clientX - gesture.x) < DRAG_PIXELS;
   if (still || time === gesture.time) return;
   gesture.time = time;
-  if (gesture.id === undefined) {
+  if (id === undefined) {
     send("seek", { time });
     showPlayhead();
   } else {
-    send("retime", { id: gesture.id, time, last: false });
-    draggedTimes.set(gesture.id, time);
+    send("retime", { id, time, end, last: false });
+    draggedSpans.set(id, end ? [span[0], Math.max(time, span[0])] : [time, span[1] && span[1] + time - span[0]]);
     redraw();
   }
 }
 
 $("tracks").onpointerdown = (event) => {
-  if (event.button !== 0 || !state.timeline) return;
-  const id = event.target.dataset.id;
-  gesture = { id: id === undefined ? undefined : Number(id), x: event.clientX };
+  const { target, clientX: x } = event, left = $("tracks").getBoundingClientRect().left;
+  if (event.button !== 0 || !state.timeline || target.closest("button") || target === $("actors")) return;
+  if (target.dataset.time) return send("seek", { time: Number(target.dataset.time) });
+  const entry = state.edits.find(({ id }) => String(id) === target.closest("[data-id]")?.dataset.id);
+  const end = target.classList.contains("grip");
+  gesture = entry ? { id: entry.id, span: entry.span, end, x, offset: x - left - axis().x(entry.span[end ? 1 : 0]) } : {};
   $("tracks").setPointerCapture(event.pointerId);
   move(event);
 };
 $("tracks").onpointermove = move;
 $("tracks").onlostpointercapture = () => {
-  const { id, time } = gesture ?? {};
+  const { id, time, end } = gesture ?? {};
   gesture = null;
-  if (id !== undefined) send(...(time === undefined ? ["show", { id }] : ["retime", { id, time, last: true }]));
+  if (id !== undefined) send(...(time === undefined ? ["show", { id }] : ["retime", { id, time, end, last: true }]));
 };
 
 /** Scale the window about a time, and shift it by a share of its length. */
@@ -78,6 +96,7 @@ function moveWindow(factor, about, shift = 0) {
 $("zoom-in").onclick = () => moveWindow(0.5, state.clock.time);
 $("zoom-out").onclick = () => moveWindow(2, state.clock.time);
 $("tracks").onwheel = (event) => {
+  if (event.clientX - $("tracks").getBoundingClientRect().left < LEFT) return; // Over the names, it scrolls them.
   event.preventDefault();
   const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
   if (sideways) moveWindow(1, 0, Math.sign(event.deltaX || event.deltaY) * 0.1);
@@ -112,33 +131,35 @@ watch(["status"], ({ status }) => {
 
 watch(["clock", "timeline"], ({ clock }) => {
   showPlayhead();
-  $("count").textContent = `${clock.vehicles.toLocaleString("en")} vehicle${clock.vehicles === 1 ? "" : "s"}`;
+  $("count").textContent = count(clock.vehicles, "vehicle") + (clock.persons ? `, ${count(clock.persons, "person", "people")}` : "");
 });
 
 watch(["dragging"], ({ dragging }) => {
-  for (const id of draggedTimes.keys()) if (!dragging.includes(id) && id !== gesture?.id) draggedTimes.delete(id);
+  for (const id of draggedSpans.keys()) if (!dragging.includes(id) && id !== gesture?.id) draggedSpans.delete(id);
 });
 
-watch(["timeline", "edits", "selection", "plots", "preview", "dragging"], ({ timeline: { begin, end, window }, selection, plots }) => {
+watch(["timeline", "edits", "selection", "plots", "preview", "dragging", "contacts", "unit", "plot"], ({ timeline: { begin, end, window }, selection, plots }) => {
   const share = (time) => `${(100 * (time - begin)) / (end - begin)}%`;
   const whole = window[1] - window[0] >= end - begin - 1e-2;
   $("overview").hidden = $("length").hidden = $("zoom-out").disabled = whole;
   $("length").textContent = seconds(Math.round(end));
   Object.assign($("overview-window").style, { left: share(window[0]), width: share(begin + window[1] - window[0]) });
   $("overview-marks").replaceChildren(
-    ...keyframes().map((entry) =>
-      html("i", { class: classes(verdictLook(entry)), style: `left: ${share(entry.edit.time)}` }),
+    ...state.edits.filter(({ verdict, awaited }) => verdict || awaited).map((entry) =>
+      html("i", { class: classes(verdictLook(entry)), style: `left: ${share(entry.span[0])}` }),
     ),
   );
-  $("legend").hidden = selection.vehicle === null || plots.partial;
-  $("complete").hidden = selection.vehicle === null || !plots.partial;
+  $("legend").hidden = selection.actor === null || plots.partial;
+  $("complete").hidden = selection.actor === null || !plots.partial;
   redraw();
 });
+
+watch(["selection"], () => $("actors").querySelector(".track.selected")?.scrollIntoView({ block: "nearest" }));
 
 $("splitter").onpointerdown = (event) => $("splitter").setPointerCapture(event.pointerId);
 $("splitter").onpointermove = ({ pointerId, clientY }) => {
   if (!$("splitter").hasPointerCapture(pointerId)) return;
-  document.body.style.setProperty("--timeline", `clamp(84px, ${innerHeight - clientY}px, 70vh)`);
+  document.body.style.setProperty("--timeline", `clamp(110px, ${innerHeight - clientY}px, 70vh)`);
 };
 
 new ResizeObserver(redraw).observe($("tracks"));

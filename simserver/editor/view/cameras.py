@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 import viser
 
-from simserver.editor.commands import CameraMode
+from simserver.editor.page.commands import CameraMode
 from simserver.editor.view.drawing import SKY, WORLD, rotations
 from simserver.editor.view.picking import Ray
 from simserver.meshes.mesh import Floats
@@ -19,6 +19,7 @@ from simserver.meshes.mesh import Floats
 _FOV = math.radians(34)
 _ELEVATION = math.radians(33)
 _CHASE_EYE, _CHASE_TARGET = np.array([-32.0, 0.0, 11.0]), np.array([12.0, 0.0, 0.0])
+_CAR_LENGTH = 4.5  # m of the body that those two suit
 _DIAGONAL_ANGLE = math.radians(38)
 _FILL = np.array([0.88, 0.66])  # of the picture's width and height, clear of the hint and the tools
 _MARGIN = 4.0  # m round each point that is fitted
@@ -88,6 +89,7 @@ class Cameras:
         self._pivot = np.zeros(3)
         self._target = np.zeros(3)
         self._followed_at = -math.inf
+        self._chase_scale = 1.0
         self._subject = np.zeros((1, 3))
         self._adapted_to: dict[int, float] = {}
         self._adaptations = itertools.count()
@@ -127,7 +129,9 @@ class Cameras:
         if self.mode != "follow" and not seen:
             self.frame(points)
 
-    def set_mode(self, mode: CameraMode) -> None:
+    def set_mode(self, mode: CameraMode, length: float = _CAR_LENGTH) -> None:
+        """`length` (m) is that of the body to follow."""
+        self._chase_scale = math.sqrt(length / _CAR_LENGTH)
         was_following, self.mode = self.mode == "follow", mode
         self._followed_at = -math.inf
         for client in self._server.get_clients().values():
@@ -166,8 +170,8 @@ class Cameras:
         eye = target - distance * _axes(bearing, self._elevation)[2]
         with client.atomic():
             following = self.mode == "follow"
-            client.camera.position = _CHASE_EYE if following else eye
-            client.camera.look_at = _CHASE_TARGET if following else target
+            client.camera.position = _CHASE_EYE * self._chase_scale if following else eye
+            client.camera.look_at = _CHASE_TARGET * self._chase_scale if following else target
             self._set_depth_range(client.camera)
 
     async def _moved(self, camera: viser.CameraHandle) -> None:

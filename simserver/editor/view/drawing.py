@@ -1,5 +1,7 @@
 """Our meshes as viser's nodes, and the editor's colours."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import viser
 from numpy.typing import ArrayLike
@@ -18,6 +20,18 @@ WAY_POINT: Colour = (186, 140, 255)
 
 WORLD = "/world"
 """The node that holds everything fixed to the ground."""
+
+
+@dataclass(frozen=True)
+class Label:
+    """Text that the page draws over a node of the 3D view."""
+
+    node: str
+    text: str
+    look: str
+    """A class in page.css."""
+    rank: int
+    """Where labels would overlap, the lowest stays."""
 
 
 def rotations(heading: ArrayLike, pitch: ArrayLike = 0.0) -> Floats:

@@ -1,24 +1,24 @@
-"""The edits on the street: ghosts, way-points, starting places and trajectories."""
+"""The edits on the street: which markers there are, and the selected actor's trajectories."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import viser
 
+from simserver.editor.edits import Position, actor_of
 from simserver.editor.state import State
 from simserver.editor.view import drawing
 from simserver.editor.view.cameras import Cameras
-from simserver.editor.view.drawing import WORLD, add_mesh, rotations
+from simserver.editor.view.drawing import WORLD, Label, add_mesh
+from simserver.editor.view.markers import DragHandle, Marker, MarkerStyle, OnDrag
 from simserver.editor.view.picking import Ray, RoadPoint, Surface, body_hit
 from simserver.meshes.lines import Lines
-from simserver.meshes.mesh import Colour, Floats, Mesh, box, cylinder, hull, merge
-from simserver.meshes.vehicles import model
+from simserver.meshes.mesh import Colour, Floats, Mesh, merge
 from simserver.wire import Trajectory
 from simserver.wire import messages as m
 
 _PENDING = -1  # stands for the id of an edit that has none yet
-_VERDICTS = {"met": drawing.MET, "missed": drawing.MISSED}
 _RIBBONS = {
     "original": (drawing.ORIGINAL, 0.1, (0.8, 3.0, 2.0)),
     "edited": (drawing.SELECTED, 0.14, None),
@@ -26,73 +26,12 @@ _RIBBONS = {
     "short": (drawing.MISSED, 0.14, (1.6, 1.6, 1.2)),
 }
 """Each one's colour, its height (m), and the width, length and gap of its dashes, in ribbon widths."""
-_GHOST_OPACITY, _OCCUPIED_OPACITY = 0.65, 0.15
+_OFFSET_HEIGHT = 0.18  # m
 _MAX_MARKERS = 150
 _ON_TRAJECTORY = 2.0  # m
 _PIN_SCALE = 1 / 95  # of the camera's distance
-_PIN_HEIGHT = 4.0  # before scaling
-_PIN_RING = [(0.8, 0, 3.0), (0, 0.8, 3.0), (-0.8, 0, 3.0), (0, -0.8, 3.0)]
-_PIN = merge(
-    [
-        box((-0.07, 0.07), (-0.07, 0.07), (0, 2.1)),
-        *(hull(_PIN_RING, [(0, 0, z)] * 4) for z in (2, _PIN_HEIGHT)),
-    ]
-)
-_DISC = cylinder((0, 0, 0.2), 0.75, 0.4, axis=2, sides=14)
-
-
-class DragHandle(NamedTuple):
-    """A drag handle: one position within an edit."""
-
-    edit: int
-    point: int = 0
-    """Which of a path's."""
-
-
-class _MarkerStyle(NamedTuple):
-    position: tuple[float, ...]
-    colour: Colour
-    ghost: tuple[str, tuple[float, float, float]] | None = None
-    """The kind and size of a keyframe's vehicle."""
-    label: str = ""
-    bold: bool = True
-
-
-OnDrag = Callable[[DragHandle, viser.SceneNodeDragEvent[viser.MeshHandle]], None]
-
-
-class _Marker:
-    """A ghost with a pin, or a disc. Its nodes outlive changes, since removing one would end its drag."""
-
-    def __init__(
-        self, scene: viser.SceneApi, drag_handle: DragHandle, look: _MarkerStyle, on_drag: OnDrag
-    ) -> None:
-        name = f"{WORLD}/edits/{drag_handle.edit}-{drag_handle.point}"
-        self.look = look
-        self.placed: tuple[tuple[float, ...], RoadPoint] | None = None
-        self.root = scene.add_frame(name, show_axes=False)
-        self.pin = add_mesh(scene, f"{name}/pin", _PIN if look.ghost else _DISC, look.colour)
-        self.solids = [self.pin]
-        self.label = None
-        if look.ghost:
-            vehicle = model(look.ghost[0])
-            mesh = merge(part.mesh for part in vehicle.parts).scaled(
-                np.add(look.ghost[1], 0.16) / vehicle.size
-            )
-            self.solids.append(add_mesh(scene, f"{name}/ghost", mesh, look.colour, _GHOST_OPACITY))
-            self.label = scene.add_label(f"{name}-label", look.label, anchor="bottom-center")
-
-        async def dragged(event: viser.SceneNodeDragEvent[viser.MeshHandle]) -> None:
-            on_drag(drag_handle, event)
-
-        for solid in self.solids:
-            solid.on_drag("left")(dragged)
-            solid.on_drag("left", modifier="shift")(dragged)
-
-    def remove(self) -> None:
-        self.root.remove()
-        if self.label:
-            self.label.remove()
+_MIN_PIN_SCALE = 0.45
+_OTHERS_PIN_SHARE = 0.8
 
 
 class Overlays:
@@ -101,108 +40,146 @@ class Overlays:
         self._cameras = cameras
         self._surface = surface
         self._on_drag = on_drag
-        self._markers: dict[DragHandle, _Marker] = {}
-        self._ribbons: dict[str, tuple[Trajectory | None, float]] = {}
+        self._markers: dict[DragHandle, Marker] = {}
+        self._spots: dict[Position, RoadPoint] = {}
+        self._drawn: dict[str, object] = {}
+        """What each line on the road was last drawn from."""
 
     def show(self, state: State) -> None:
-        looks = dict(sorted(_marker_styles(state), key=lambda item: not item[1].bold)[:_MAX_MARKERS])
-        for drag_handle, marker in list(self._markers.items()):
-            if drag_handle not in looks or looks[drag_handle].ghost != marker.look.ghost:
-                self._markers.pop(drag_handle).remove()
-        for drag_handle, look in looks.items():
-            if drag_handle not in self._markers:
-                self._markers[drag_handle] = _Marker(self._scene, drag_handle, look, self._on_drag)
-            self._update(self._markers[drag_handle], look, state)
+        styles = dict(sorted(_marker_styles(state), key=lambda item: not item[1].bold)[:_MAX_MARKERS])
+        for handle, marker in list(self._markers.items()):
+            if handle not in styles or styles[handle].ghost != marker.style.ghost:
+                self._markers.pop(handle).remove()
+        self._spots = {
+            place: self._spots.get(place) or self._surface.beside(state.local(place))
+            for place in (style.position for style in styles.values())
+        }
+        scale = max(self._cameras.distance * _PIN_SCALE, _MIN_PIN_SCALE)
+        for handle, style in styles.items():
+            if handle not in self._markers:
+                self._markers[handle] = Marker(self._scene, handle, style, self._on_drag)
+            share = 1.0 if style.bold else _OTHERS_PIN_SHARE
+            self._markers[handle].show(
+                style, self._spot(style, state), scale * share, self._cameras.screen_up
+            )
         self._show_ribbon("original", state.trace.original, state)
         preview = state.trace.preview
         # A preview takes the place of the drive that it makes out of date.
         self._show_ribbon("edited", None if preview else state.trace.edited, state)
         self._show_ribbon("preview", preview.trajectory if preview and preview.reachable else None, state)
         self._show_ribbon("short", preview.trajectory if preview and not preview.reachable else None, state)
+        self._show_offset(state)
 
     def fade_occupied(self, state: State) -> None:
-        """Fade each ghost that its vehicle occupies, so that the vehicle stays visible."""
         for id, keyframe in state.keyframes().items():
             if marker := self._markers.get(DragHandle(id)):
-                occupied = state.is_at(keyframe) and marker.look.colour == drawing.MET
-                marker.solids[-1].opacity = _OCCUPIED_OPACITY if occupied else _GHOST_OPACITY
+                marker.fade(state.is_at(keyframe) and marker.style.look == "met")
 
-    def position(self, drag_handle: DragHandle) -> Floats | None:
-        return self._markers[drag_handle].root.position.copy() if drag_handle in self._markers else None
+    def labels(self, state: State) -> Iterator[Label]:
+        for handle, marker in self._markers.items():
+            style = marker.style
+            if style.label:
+                rank = (
+                    1
+                    if handle.edit == state.edit
+                    else 3
+                    if style.look == "missed"
+                    else 4
+                    if style.bold
+                    else 5
+                )
+                yield Label(marker.label_node.name, style.label, style.look, rank)
+
+    def position(self, handle: DragHandle) -> Floats | None:
+        marker = self._markers.get(handle._replace(turns=False))
+        return None if marker is None else marker.spot.position
 
     def hit(self, ray: Ray) -> DragHandle | None:
         """The marker under the pointer."""
-        scale, boxes = self._scale(), []
-        for drag_handle, marker in self._markers.items():
-            heading = marker.placed[1].heading if marker.placed else 0.0
-            if marker.look.ghost:
-                head = marker.root.position + np.array([0, 0, 2 * scale])
-                boxes.append((drag_handle, marker.root.position, heading, marker.look.ghost[1]))
-                boxes.append((drag_handle, head, 0.0, (1.4 * scale, 1.4 * scale, 2 * scale)))
-            else:
-                boxes.append(
-                    (drag_handle, marker.root.position, 0.0, (1.5 * scale, 1.5 * scale, 0.4 * scale))
-                )
+        boxes = [(handle, *box) for handle, marker in self._markers.items() for box in marker.boxes()]
         if not boxes:
             return None
-        grips, positions, headings, sizes = zip(*boxes, strict=True)
+        handles, positions, headings, sizes = zip(*boxes, strict=True)
         row = body_hit(ray, np.array(positions), np.array(headings), np.array(sizes), slack=0.002)
-        return None if row is None else grips[row]
+        return None if row is None else handles[row]
 
-    def _scale(self) -> float:
-        return max(self._cameras.distance * _PIN_SCALE, 0.9)
-
-    def _update(self, marker: _Marker, look: _MarkerStyle, state: State) -> None:
-        point = state.local(look.position)
-        if marker.placed is None or marker.placed[0] != look.position:
-            spot = self._surface.under(point, snap=False) or RoadPoint(np.array([*point, 0.0][:3]), 0.0)
-            marker.placed = look.position, RoadPoint(np.array([*point[:2], spot.position[2]]), spot.heading)
-        position, heading = marker.placed[1]
-        trace = state.trace
-        if look.bold and (driven := trace.preview.trajectory if trace.preview else trace.edited):
+    def _spot(self, style: MarkerStyle, state: State) -> RoadPoint:
+        spot, trace = self._spots[style.position], state.trace
+        if style.heading is not None:
+            return spot._replace(heading=style.heading)
+        if style.bold and (driven := trace.preview.trajectory if trace.preview else trace.edited):
             # In a junction, or across lanes, only the drive itself says which way the vehicle points.
-            off = np.hypot(driven.x - look.position[0], driven.y - look.position[1])
-            heading = float(driven.heading[off.argmin()]) if off.min() < _ON_TRAJECTORY else heading
-        marker.look, marker.placed = look, (look.position, RoadPoint(position, heading))
-        marker.root.position, marker.root.wxyz = position, rotations(heading)
-        marker.pin.scale = scale = self._scale() * (1.0 if look.bold else 0.8)
-        for solid in marker.solids:
-            solid.color = look.colour
-        if marker.label:
-            marker.label.text = look.label
-            up = self._cameras.screen_up
-            marker.label.position = position + (0, 0, 3 * scale) + up * 1.4 * scale
+            off = np.hypot(driven.x - style.position[0], driven.y - style.position[1])
+            if off.min() < _ON_TRAJECTORY:
+                return spot._replace(heading=float(driven.heading[off.argmin()]))
+        return spot
+
+    @property
+    def _line_width(self) -> float:
+        return max(self._cameras.distance / 260, 0.15)
+
+    def _is_new(self, name: str, source: object) -> bool:
+        """Whether a line has to be drawn again. Notes that it will be."""
+        old, self._drawn[name] = self._drawn.get(name), source and (source, self._line_width)
+        return (old or None) != (self._drawn[name] or None)
 
     def _show_ribbon(self, name: str, trajectory: Trajectory | None, state: State) -> None:
-        width = max(self._cameras.distance / 260, 0.3)
-        shown, shown_width = self._ribbons.get(name, (None, width))
-        if trajectory is shown and (trajectory is None or width == shown_width):
+        if not self._is_new(name, trajectory):
             return
-        self._ribbons[name] = trajectory, width
-        mesh, (colour, lift, dashes) = Mesh.of([], []), _RIBBONS[name]
+        mesh, (colour, lift, dashes), width = Mesh.of([], []), _RIBBONS[name], self._line_width
         if trajectory:
-            moving = np.diff(trajectory.distance, prepend=-1.0) > 0.02
+            moving = np.abs(np.diff(trajectory.distance, prepend=-1.0)) > 0.02
             points = np.column_stack([trajectory.x, trajectory.y, trajectory.z])[moving] - state.info.origin
             line = Lines.single(points)
             mesh = line.dashes(*(share * width for share in dashes)) if dashes else line.ribbons(width)
+        self._draw(name, mesh.moved((0, 0, lift)), colour)
+
+    def _show_offset(self, state: State) -> None:
+        """For a selected relative keyframe: the outline of the other vehicle then, and a line from it."""
+        keyframe, lines = state.keyframes().get(_PENDING if state.edit is None else state.edit), []
+        if keyframe and keyframe.relative_to and (anchor := state.anchor(keyframe)):
+            x, y, _ = np.divide(state.body(keyframe.relative_to)[1], 2).tolist()
+            corners = [(x, y), (-x, y), (-x, -y), (x, -y), (x, y)]
+            legs = [(0.0, 0.0), (keyframe.position[0], 0.0), keyframe.position[:2]]
+            pieces = [*pairwise(corners), *pairwise(legs)]
+            lines = [[anchor.absolute(end) for end in piece] for piece in pieces if piece[0] != piece[1]]
+        if self._is_new("offset", lines):
+            ends = [[self._surface.beside(state.local(end)).position for end in line] for line in lines]
+            mesh = merge(Lines.single(line).ribbons(self._line_width * 0.6) for line in ends)
+            self._draw("offset", mesh.moved((0, 0, _OFFSET_HEIGHT)), drawing.MET)
+
+    def _draw(self, name: str, mesh: Mesh, colour: Colour) -> None:
         node = f"{WORLD}/trajectories/{name}"
         if len(mesh.faces):
-            add_mesh(self._scene, node, mesh.moved((0, 0, lift)), colour)
+            add_mesh(self._scene, node, mesh, colour)
         else:
             self._scene.remove_by_name(node)
 
 
-def _marker_styles(state: State) -> Iterator[tuple[DragHandle, _MarkerStyle]]:
-    """The marker styles of every keyframe, and of the selected vehicle's way-points and start."""
+def _marker_styles(state: State) -> Iterator[tuple[DragHandle, MarkerStyle]]:
+    """Of every keyframe and meeting, and of the selected actor's way-points and start."""
     for id, edit in (state.edits() | ({_PENDING: state.pending} if state.pending else {})).items():
-        if isinstance(edit, m.Keyframe):
-            verdict = state.verdict(id)
-            colour = drawing.PENDING if verdict is None else _VERDICTS[verdict.status]
-            label = f"{edit.vehicle[:24]} at {round(edit.time, 2):g} s"
-            bold = edit.vehicle == state.vehicle
-            yield DragHandle(id), _MarkerStyle(edit.position, colour, state.body(edit.vehicle), label, bold)
-        elif isinstance(edit, m.Path) and edit.vehicle == state.vehicle:
-            for index, point in enumerate(edit.points):
-                yield DragHandle(id, index), _MarkerStyle(point, drawing.WAY_POINT)
-        elif isinstance(edit, m.Vehicle) and edit.id == state.vehicle:
-            yield DragHandle(id), _MarkerStyle(edit.position, drawing.SELECTED)
+        if (actor := actor_of(edit)) is None or (anchor := state.anchor(edit)) is None:
+            continue
+        verdict, bold, heading = state.verdict(id), actor == state.actor, getattr(edit, "heading", None)
+        look = verdict.status if verdict else "awaited"
+        for index, place in enumerate(state.places(edit)):
+            if isinstance(edit, m.Keyframe):
+                style = MarkerStyle(
+                    place, look, state.body(actor), f"{actor} {round(edit.time, 2):g} s", bold
+                )
+            elif isinstance(edit, m.Action):
+                who = edit.other if index and edit.other else actor
+                style = MarkerStyle(place, look, state.body(who), f"{who} meets", bold and who == actor)
+            elif bold:
+                style = MarkerStyle(place, "way-point" if isinstance(edit, m.Path) else "start")
+            else:
+                continue
+            if id == state.edit and "heading" in edit.__struct_fields__:
+                style = style._replace(nose=state.body(actor)[1][0] / 2)
+            yield (
+                DragHandle(id, index),
+                style._replace(heading=None if heading is None else anchor.heading + heading),
+            )
+    if state.draft and state.actor and (chosen := state.draft.fields.get("position")):
+        yield DragHandle(_PENDING), MarkerStyle(chosen, "awaited", state.body(state.actor))

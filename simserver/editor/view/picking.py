@@ -12,6 +12,7 @@ from simserver.wire import unpack_points
 _LANE_MARGIN = 2.0  # m off a lane that still count as on it
 _HEIGHT_TOLERANCE = 2.5  # m of height within which two surfaces are the same road
 _DRIVABLE_KINDS = ("road", "bus", "bicycle")
+_MIN_DIP = 0.02  # the sine of the angle below the horizon at which the ground starts
 
 
 class Ray(NamedTuple):
@@ -29,6 +30,8 @@ class RoadPoint(NamedTuple):
     position: Floats
     heading: float
     """The nearest lane's."""
+    paved: bool = True
+    """False if the point was just off the road, and has been moved on to it."""
 
 
 class Surface:
@@ -65,6 +68,23 @@ class Surface:
         lanes, junctions = (np.broadcast_to(flat, (len(rows), 3)) for rows in (self.starts, self._triangles))
         return self._choose(lanes, junctions, snap, point[2] if len(point) > 2 else None)
 
+    def beside(self, point: Floats) -> RoadPoint:
+        """The point itself, at the height of the road under it or else of the nearest lane."""
+        if (spot := self.under(point, snap=False)) is None:
+            middles, off = self._nearest(np.broadcast_to([point[0], point[1], 0.0], self.starts.shape))
+            step = self._steps[lane := off.argmin()]
+            spot = RoadPoint(middles[lane], float(np.arctan2(step[1], step[0])), paved=False)
+        return spot._replace(position=np.array([point[0], point[1], spot.position[2]]))
+
+    def ground(self, ray: Ray) -> Floats | None:
+        """Where the ray meets the ground, taken to be level with the nearest lane. None for the sky."""
+        if ray.direction[2] > -_MIN_DIP:
+            return None
+        point = ray.at_height(float(np.median(self.starts[:, 2])))
+        for _ in range(2):
+            point = ray.at_height(self.beside(point).position[2])
+        return point
+
     def _nearest(self, points: Floats) -> tuple[Floats, Floats]:
         """For each segment, the closest point to the matching row of `points`, and its distance (m)."""
         steps, offsets = self._steps[:, :2], points[:, :2] - self.starts[:, :2]
@@ -90,7 +110,9 @@ class Surface:
         if len(paved := paved[np.abs(paved[:, 2] - level) <= _HEIGHT_TOLERANCE]):
             return RoadPoint(paved[0], heading)
         exact = np.append(on_lanes[lane, :2], middles[lane, 2])
-        return RoadPoint(middles[lane] if snap or beyond[lane] > 0 else exact, heading)
+        return RoadPoint(
+            middles[lane] if snap or beyond[lane] > 0 else exact, heading, bool(beyond[lane] <= 0)
+        )
 
 
 def body_hit(ray: Ray, positions: Floats, headings: Floats, sizes: Floats, slack: float) -> int | None:

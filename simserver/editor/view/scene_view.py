@@ -3,18 +3,24 @@
 import numpy as np
 import viser
 
-from simserver.editor.state import State, vehicle_of
+from simserver.editor.edits import actor_of
+from simserver.editor.state import State
+from simserver.editor.view.bodies import Bodies
 from simserver.editor.view.cameras import Cameras
-from simserver.editor.view.drawing import WORLD
-from simserver.editor.view.overlays import OnDrag, Overlays
+from simserver.editor.view.drawing import WORLD, Label
+from simserver.editor.view.markers import OnDrag
+from simserver.editor.view.names import Names
+from simserver.editor.view.overlays import Overlays
+from simserver.editor.view.people import PeopleView
 from simserver.editor.view.picking import Ray, body_hit
 from simserver.editor.view.roads import Layout, RoadView
-from simserver.editor.view.vehicles import Bodies, VehicleView
+from simserver.editor.view.vehicles import VehicleView
 from simserver.meshes.mesh import Floats
 from simserver.wire import messages as m
 
 _CLOSE_UP = 130.0  # m
 _MIN_VEHICLES_FOR_CLOSE_UP = 10  # vehicles
+_MAX_LABELS = 40
 
 
 class SceneView:
@@ -26,47 +32,47 @@ class SceneView:
         self._cameras = cameras
         self._road_view = RoadView(server.scene, layout)
         self._vehicle_view = VehicleView(server.scene, cameras)
+        self._people_view = PeopleView(server.scene, cameras)
+        self._names = Names(server.scene, cameras)
 
     def show_frame(self, state: State) -> None:
-        if self._cameras.mode == "follow" and state.vehicle and state.vehicle in state.frame:
-            vehicle = state.frame.vehicle(state.vehicle)
-            self._cameras.follow(
-                state.local((vehicle.x, vehicle.y, vehicle.z)), vehicle.heading, state.frame.time
-            )
+        if self._cameras.mode == "follow" and (row := state.row(state.actor)):
+            self._cameras.follow(state.local((row.x, row.y, row.z)), row.heading, state.frame.time)
         self._road_view.map.visible = self._cameras.zoomed_out
         self._vehicle_view.show(state)
+        self._people_view.show(state)
+        self._names.show(state)
         self.overlays.fade_occupied(state)
         self._road_view.show_signals(state.frame.signal_letters, self._cameras.focus)
 
-    def vehicle_hit(self, state: State, ray: Ray) -> str | None:
-        """The vehicle that the ray hits. The tolerance is tighter while a vehicle is selected."""
-        slack = 0.012 if state.vehicle is None else 0.001
-        row = body_hit(ray, *Bodies.of(state.frame, state.info.origin), slack)
-        return None if row is None else state.frame.ids[row]
+    def actor_hit(self, state: State, ray: Ray) -> str | None:
+        """The vehicle or person that the ray hits. The tolerance is tighter while one is selected."""
+        ids, bodies = Bodies.of_all(state)
+        row = body_hit(ray, *bodies, slack=0.012 if state.actor is None else 0.001)
+        return None if row is None else ids[row]
 
     def points_of(self, state: State, names: set[str]) -> Floats:
-        """Where these vehicles are, and where their edits put them."""
-        points = list(
-            Bodies.of(state.frame, state.info.origin).positions[np.isin(state.frame.ids, list(names))]
-        )
+        """Where these actors are, and where their edits put them."""
+        ids, bodies = Bodies.of_all(state)
+        points = list(bodies.positions[np.isin(ids, list(names))])
         for edit in state.edits().values():
-            if isinstance(edit, m.Keyframe | m.Vehicle) and vehicle_of(edit) in names:
-                points.append(self.on_ground(state.local(edit.position)))
+            if not isinstance(edit, m.Path) and actor_of(edit) in names:
+                points += [self.on_ground(state.local(place)) for place in state.places(edit)]
         return np.array(points).reshape(-1, 3)
 
     def on_ground(self, point: Floats) -> Floats:
-        spot = self.surface.under(point, snap=False)
-        return np.array([*point, 0.0][:3]) if spot is None else spot.position
+        return self.surface.beside(point).position
+
+    def labels(self, state: State) -> list[Label]:
+        """The most important first: the page leaves out those that have no room."""
+        labels = [*self._names.labels, *self.overlays.labels(state)]
+        return sorted(labels, key=lambda label: label.rank)[:_MAX_LABELS]
 
     def first_view(self, state: State) -> Floats:
         """The points to frame at first: the edited vehicles, else the densest traffic, else the network."""
-        edited_vehicles = self.points_of(state, state.edited_vehicles())
-        if len(edited_vehicles):
-            return (
-                edited_vehicles
-                if np.ptp(edited_vehicles, axis=0).max() < 4 * _CLOSE_UP
-                else edited_vehicles[:1]
-            )
+        cast = self.points_of(state, state.cast())
+        if len(cast):
+            return cast if np.ptp(cast, axis=0).max() < 4 * _CLOSE_UP else cast[:1]
         whole, traffic = self.whole(state), Bodies.of(state.frame, state.info.origin).positions
         if len(traffic) < _MIN_VEHICLES_FOR_CLOSE_UP or np.ptp(whole, axis=0).max() < 2 * _CLOSE_UP:
             return whole

@@ -1145,6 +1145,7 @@ namespace Simserver.Wire
                 r.Word();
                 if (r.Is("bundled")) { v.Bundled = r.Array(0, r0 => r0.String()); seen |= 1 << 0; }
                 else if (r.Is("files")) { v.Files = r.Array(0, r0 => r0.String()); seen |= 1 << 1; }
+                else if (r.Is("tracks")) v.Tracks = r.Array(0, r0 => r0.String());
                 else r.Skip();
             }
             Require(seen, 2, "ScenarioList", "bundled files");
@@ -1154,9 +1155,10 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, ScenarioList v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(2);
+            w.Map(3);
             w.Key("bundled"); w.Array(v.Bundled, (w0, x0) => w0.String(x0));
             w.Key("files"); w.Array(v.Files, (w0, x0) => w0.String(x0));
+            w.Key("tracks"); w.Array(v.Tracks, (w0, x0) => w0.String(x0));
         }
 
         public static Limits ReadLimits(PackReader r)

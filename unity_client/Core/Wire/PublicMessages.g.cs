@@ -530,6 +530,9 @@ namespace Simserver
 
         /// <summary>Relative to the root folder.</summary>
         public string[] Files { get; internal set; }
+
+        /// <summary>The CSV files there, for a Track. Since 1.1.</summary>
+        public string[] Tracks { get; internal set; } = Array.Empty<string>();
     }
 
     /// <summary>Two bodies began to touch as time ran on. Since 1.1.</summary>

@@ -42,7 +42,7 @@ class Tracer:
         while await self._wanted.wait():
             self._wanted.clear()
             state = self._state
-            if state is None or state.dragged:
+            if state is None or state.dragged or state.driving:
                 continue
             if state.trace.preview and self._fresh.edited is not None:  # The drag changed nothing.
                 state.trace.preview = None
@@ -67,7 +67,7 @@ class Tracer:
 
     async def _fetch(self, part: str, owner: object, background: bool) -> None:
         state, fresh, client = self._state, self._fresh, self._calls.client
-        if state is None or state.vehicle is None or getattr(fresh, part) is not None:
+        if state is None or state.actor is None or getattr(fresh, part) is not None:
             return
         work: Callable[[], object]
         if part == "original" and all(isinstance(edit, m.Vehicle) for edit in state.edits().values()):
@@ -75,10 +75,10 @@ class Tracer:
             self._on_change()
             return
         if part == "obstacles":
-            work = partial(client.obstacles, state.vehicle, *state.window)
+            work = partial(client.obstacles, state.actor, *state.window)
         else:
             work = partial(
-                client.trajectory, state.vehicle, *state.window, fps=_FPS, original=part == "original"
+                client.trajectory, state.actor, *state.window, fps=_FPS, original=part == "original"
             )
         result = await self._calls.run("Tracing", work, owner, background=background)
         if fresh is self._fresh:

@@ -7,6 +7,7 @@ from msgspec import Struct
 from simserver.wire import messages as m
 
 ToolName = Literal["keyframe", "path", "vehicle"]
+Wanted = Literal["other", "when.other", "relative_to", "contact", "position", "other_position"]
 CameraMode = Literal["orbit", "top", "follow"]
 
 
@@ -19,7 +20,7 @@ class Play(_Command):
 
 
 class Replay(_Command):
-    """Play the seconds that lead up to a keyframe."""
+    """Play the seconds that lead up to a keyframe or an action."""
 
     id: int
     rate: float
@@ -41,9 +42,9 @@ class Window(_Command):
 
 
 class Select(_Command):
-    """A vehicle by name, or nothing."""
+    """An actor by name, or nothing. A draft that waits for a name takes it instead."""
 
-    vehicle: m.Name | None = None
+    actor: m.Name | None = None
 
 
 class Show(_Command):
@@ -53,8 +54,26 @@ class Show(_Command):
 
 
 class Tool(_Command):
+    """What a click on the street does."""
+
     name: ToolName
     kind: m.VehicleKind = "car"
+    reacts: bool = True
+    relative_to: m.Name | None = None
+
+
+class Place(_Command):
+    """Use the tool at a position off the road."""
+
+    position: m.Position
+
+
+class Draft(_Command):
+    """Change an edit, or with no `id` add one for the selected actor, once clicks have given the rest."""
+
+    fields: dict[str, Any]
+    id: int | None = None
+    wanted: tuple[Wanted, ...] = ()
 
 
 class Camera(_Command):
@@ -75,11 +94,13 @@ class Change(_Command):
 
 
 class Retime(_Command):
-    """One move of a keyframe's drag along the timeline."""
+    """One move of a drag along the timeline."""
 
     id: int
     time: m.Time
     last: bool
+    end: bool = False
+    """The edit's end is dragged, and its start stays."""
 
 
 class Suggest(_Command):
@@ -93,14 +114,23 @@ class Delete(_Command):
     id: int
 
 
-class Remove(_Command):
-    """Take the selected vehicle off the road."""
+class Drive(_Command):
+    """Begin to drive the selected vehicle with the keys, or finish."""
+
+    on: bool
 
 
-class Pace(_Command):
-    """Set the selected vehicle's desired speed from now on."""
+class Steer(_Command):
+    """The keys that are held: 1 is faster, or to the left."""
 
-    speed: float
+    pedal: Literal[-1, 0, 1]
+    wheel: Literal[-1, 0, 1]
+
+
+class LoadTrack(_Command):
+    """Add a CSV file's motion: the selected vehicle's, or else that of every id in it."""
+
+    file: m.FileName
 
 
 class Undo(_Command):
@@ -137,5 +167,6 @@ class Cancel(_Command):
 
 Command = (
     Play | Replay | Pause | Seek | Window | Select | Show | Tool | Camera | Centre | Change | Retime
-    | Complete | Delete | Remove | Pace | Undo | Redo | Browse | Open | Save | Export | Cancel | Suggest
+    | Complete | Delete | Drive | Steer | Draft | Undo | Redo | Browse | Open | Save | Export | Cancel
+    | Suggest | Place | LoadTrack
 )  # fmt: skip

@@ -20,7 +20,7 @@ PAGE_SOCKET = "/editor/socket"
 
 Handler = Callable[[ServerConnection], Awaitable[None]]
 
-_STATIC = Path(__file__).with_name("static")
+_STATIC = Path(__file__).parent.with_name("static")
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".html": "text/html", ".svg": "image/svg+xml"}
 _POLICY = "connect-src 'self' data: blob:; frame-ancestors 'none'"
 

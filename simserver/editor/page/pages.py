@@ -10,7 +10,7 @@ import msgspec
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
-from simserver.editor.commands import Command, Retime
+from simserver.editor.page.commands import Command, Drive, Retime, Steer
 
 _DECODER: msgspec.json.Decoder[Command] = msgspec.json.Decoder(Command)
 
@@ -41,6 +41,10 @@ class Pages:
     def notify(self, text: str, tone: Literal["good", "warning", "error"] = "warning") -> None:
         self.send(notice={"text": text, "tone": tone})
 
+    def offer(self, text: str, label: str, command: Command) -> None:
+        """A warning with a button that sends `command`."""
+        self.send(notice={"text": text, "tone": "warning", "offer": {"label": label, "command": command}})
+
     async def handle_page(self, connection: ServerConnection) -> None:
         outbox = _Outbox(dict(self._sections))
         outbox.filled.set()
@@ -54,7 +58,9 @@ class Pages:
                         self.on_command(command)
         finally:
             if isinstance(command, Retime) and not command.last:  # The page closed during a drag.
-                self.on_command(Retime(command.id, command.time, last=True))
+                self.on_command(msgspec.structs.replace(command, last=True))
+            if isinstance(command, Drive | Steer):
+                self.on_command(Drive(on=False))
             self._outboxes.remove(outbox)
             sending.cancel()
 

@@ -1,23 +1,30 @@
 """The handlers of the page's commands."""
 
+import asyncio
 from functools import partial
 
 import numpy as np
 
-from simserver.editor import commands as c
+from simserver.editor.driving import Driver
 from simserver.editor.editing import Editing
-from simserver.editor.state import vehicle_of
+from simserver.editor.edits import actor_of, with_end
+from simserver.editor.page import commands as c
+from simserver.editor.page import gallery
+from simserver.editor.placing import Placing
 from simserver.editor.workspace import Workspace
 from simserver.errors import InputError
 from simserver.wire import messages as m
 
-_REPLAY_LEAD_TIME = 8.0  # s
+_KEYFRAME_RUN_UP, _ACTION_RUN_UP = 8.0, 2.0  # s that a replay starts early
+_MAX_FRAMED_POINTS = 50
 
 
-class Actions:
-    def __init__(self, workspace: Workspace, editing: Editing) -> None:
+class Handlers:
+    def __init__(self, workspace: Workspace, editing: Editing, placing: Placing) -> None:
         self._work = workspace
         self._editing = editing
+        self._placing = placing
+        self._driver = Driver(workspace, editing)
 
     def handle(self, command: c.Command) -> None:
         self._work.calls.spawn(self._perform(command))
@@ -29,59 +36,67 @@ class Actions:
             case c.Play(rate):
                 await run("Starting", partial(client.play, rate))
             case c.Replay(id, rate):
-                if isinstance(keyframe := state.stored(id), m.Keyframe):
-                    await run(
-                        "Simulating",
-                        partial(client.seek, max(keyframe.time - _REPLAY_LEAD_TIME, state.departure())),
-                    )
-                    await run("Starting", partial(client.play, rate))
+                run_up = _KEYFRAME_RUN_UP if isinstance(state.stored(id), m.Keyframe) else _ACTION_RUN_UP
+                start = max(state.span(id)[0] - run_up, state.departure())
+                await run("Simulating", partial(client.seek, start))
+                await run("Starting", partial(client.play, rate))
             case c.Pause():
                 await run("Pausing", client.pause)
             case c.Seek(time):
                 work.seek(time)
             case c.Window(start, end):
                 state.set_window(start, end - start)
-            case c.Select(vehicle):
-                await self._select(vehicle)
+            case c.Select(actor) if actor and self._placing.wants_actor:
+                await self._placing.complete(actor)
+            case c.Select(actor):
+                await self._select(actor)
             case c.Show(id):
                 self._show(id)
-            case c.Tool(tool, kind):
-                state.tool, state.new_kind = tool, kind
-                state.edit = None if tool == "keyframe" else state.edit
+            case c.Tool(name):
+                state.edit = None if state.tool.name == "path" and name != "path" else state.edit
+                state.tool, state.draft = command, None
+            case c.Place(position):
+                await self._placing.place(position, off_road=True)
+            case c.Draft():
+                self._selected()
+                await self._placing.begin(command)
             case c.Camera(mode):
                 if mode == "follow":
-                    self._selected()
-                work.cameras.set_mode(mode)
+                    work.cameras.set_mode(mode, state.body(self._selected())[1][0])
+                else:
+                    work.cameras.set_mode(mode)
             case c.Centre():
-                points = work.scene_view.points_of(state, {state.vehicle} if state.vehicle else set())
+                points = work.scene_view.points_of(state, {state.actor} if state.actor else set())
                 work.cameras.frame(points if len(points) else work.scene_view.whole(state))
             case c.Complete():
                 state.trace.complete = True
             case c.Change(id, fields):
-                try:
-                    await editing.change(id, fields)
-                finally:
-                    work.pages.send(reset=True)  # A refused value must not stay in its field.
-            case c.Retime(id, time, last):
-                if isinstance(keyframe := state.stored(id), m.Keyframe):
-                    editing.drag(id, state.retimed(keyframe, time), last)
-                    work.seek(time)
+                await editing.change(id, fields)
+            case c.Retime(id, time, last, end):
+                edit = state.stored(id)
+                edit = with_end(edit, state.span(id)[0], time) if end else state.retimed(edit, time)
+                editing.drag(id, edit, last)
+                work.seek(time)
             case c.Suggest(id, wanted):
                 (state.declined.discard if wanted else state.declined.add)(id)
             case c.Delete(id):
                 await editing.delete(id)
-            case c.Remove():
-                name = self._selected()
-                placed = state.placement(name)
-                await (editing.delete(placed[0]) if placed else editing.add(m.Removal(name, state.time)))
-            case c.Pace(speed):
-                await editing.add(m.Speed(self._selected(), state.time, speed))
+            case c.Drive(on=True):
+                await self._driver.drive(self._selected())
+            case c.Drive():
+                self._driver.finish()
+            case c.Steer():
+                self._driver.steer(command)
+            case c.LoadTrack(file):
+                await editing.add(m.Track(state.actor, file))
             case c.Undo() | c.Redo():
                 await editing.settled()
                 call = client.undo if isinstance(command, c.Undo) else client.redo
                 await editing.perform(partial(call, suggest=False))
             case c.Browse():
-                work.pages.send(files=await run("Looking for scenarios", client.scenarios))
+                found = await run("Looking for scenarios", client.scenarios)
+                shots = await asyncio.to_thread(lambda: list(map(gallery.shot, found.bundled)))
+                work.pages.send(files=found.files + found.tracks, shots=shots)
             case c.Open(scenario):
                 await editing.settled()
                 await run("Opening", partial(client.load, scenario))
@@ -97,13 +112,13 @@ class Actions:
         work.refresh()
 
     def _selected(self) -> str:
-        if self._work.state.vehicle is None:
+        if self._work.state.actor is None:
             raise InputError("click a vehicle first.")
-        return self._work.state.vehicle
+        return self._work.state.actor
 
     async def _select(self, vehicle: str | None) -> None:
         work, state = self._work, self._work.state
-        if vehicle is not None and vehicle not in state.frame:
+        if vehicle is not None and state.row(vehicle) is None:
             # The server knows the vehicles that are not on the road now, and suggests a name for a wrong one.
             await work.calls.run("Finding", partial(work.client.trajectory, vehicle, state.time, state.time))
         state.select(vehicle)
@@ -114,13 +129,7 @@ class Actions:
     def _show(self, id: int) -> None:
         work, state = self._work, self._work.state
         edit = state.stored(id)
-        state.select(vehicle_of(edit), id)
-        times = (getattr(edit, key, None) for key in ("time", "depart", "start"))
-        if (time := next((time for time in times if time is not None), None)) is not None:
-            work.seek(time)
-        if isinstance(edit, m.Keyframe | m.Vehicle | m.Path):
-            positions = edit.points if isinstance(edit, m.Path) else (edit.position,)
-            points = np.array(
-                [work.scene_view.on_ground(state.local(position)) for position in positions[:50]]
-            )
-            work.cameras.bring_near(points)
+        state.select(actor_of(edit), id)
+        work.seek(state.span(id)[0])
+        if places := state.places(edit)[:_MAX_FRAMED_POINTS]:
+            work.cameras.bring_near(np.array([work.scene_view.on_ground(state.local(p)) for p in places]))

@@ -58,7 +58,7 @@ class Suggester:
 
 def _waiting(state: State) -> list[int]:
     """The misses to ask about, the selected one first. A search would hold up playback, a drag or a solve."""
-    if state.status.playing or state.dragged or state.solving:
+    if state.status.playing or state.dragged or state.solving or state.driving:
         return []
     ids = [id for id, entry in state.entries.items() if entry.suggestion_pending and id not in state.declined]
     return sorted(ids, key=lambda id: id != state.edit)

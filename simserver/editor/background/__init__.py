@@ -1,0 +1,1 @@
+"""What is fetched from the server while the user does nothing else."""

@@ -1,0 +1,84 @@
+// The ruler, and under it a track for each actor with its keyframes, actions and contacts.
+
+import { classes, html, svg } from "./dom.js";
+import { send, state } from "./connection.js";
+import { byActor, describe, timing, titleOf, verdictLook } from "./edits.js";
+import { seconds, speed } from "./units.js";
+
+const ROW = 22, BAR = 16, GRIP = 6, LETTER = 6.2, PADDING = 6, RULER = 20, TICK_LABEL = 34; // pixels
+const SHAPES = { diamond: "m0 -8 8 8 -8 8 -8 -8z", start: "m0 -6 8 6 -8 6z" };
+const SHAPE_REACH = { diamond: 5, start: 0 }; // pixels either side within which another mark needs a row of its own
+const BURST = "m0 -10 2.5 5.5 6 -3 -3 6 5 3 -6 1 1 6 -5.5 -4 -5.5 4 1 -6 -6 -1 5 -3 -3 -6 6 3z";
+
+export function drawRuler(element, axis) {
+  const [left, right] = [axis.x(axis.start), axis.x(axis.end)];
+  const tick = (time) => [
+    svg("line", { class: "tick", x1: axis.x(time), x2: axis.x(time), y1: 0, y2: RULER }),
+    axis.x(time) < right - TICK_LABEL && svg("text", { x: axis.x(time) + 5, y: 14 }, seconds(time)),
+  ];
+  const band = svg("rect", { class: "ruler", x: left, y: 0, width: right - left, height: RULER, rx: 3 });
+  element.replaceChildren(band, ...axis.ticks.flatMap(tick).filter(Boolean));
+}
+
+/** An entry's place in pixels: its `left` and `right` in time, and the room `from` and `to` that it takes. */
+function measure(entry, axis) {
+  const { icon } = describe(entry.edit), shape = icon in SHAPES ? icon : null;
+  const [start, end] = entry.span, limit = axis.x(axis.end);
+  const left = axis.x(Math.max(start, axis.start)), right = Math.min(axis.x(end ?? start), limit);
+  if (shape) return { entry, shape, left, right, from: left - SHAPE_REACH[shape], to: right + SHAPE_REACH[shape] };
+  const text = (entry.edit.when ? "↯ " : "") + titleOf(entry.edit), width = text.length * LETTER + 2 * PADDING;
+  const before = left + width > limit && right - left < width; // The words would run off the end.
+  return { entry, text, before, left, right, from: before ? left - width : left, to: Math.max(right, before ? left + GRIP : left + width) };
+}
+
+/** Put each mark in the first row that has room for it, keyframes first. */
+function pack(marks) {
+  const rows = [];
+  for (const mark of marks.toSorted((a, b) => Boolean(b.shape) - Boolean(a.shape))) {
+    const free = rows.find((row) => row.every((other) => other.to <= mark.from || mark.to <= other.from));
+    if (free) free.push(mark);
+    else rows.push([mark]);
+  }
+  return rows;
+}
+
+function drawMark({ entry, shape, text, before, left, right, from, to }, y, axis) {
+  const look = classes({ mark: true, [entry.edit.kind]: true, selected: entry.id === state.selection.edit, ...verdictLook(entry) });
+  const box = (name, x, width, height = BAR) => svg("rect", { class: name, x, y: y - height / 2, width, height, rx: 3 });
+  const parts = shape
+    ? [right > left && box("hold", left, right - left, 6), entry.span[0] >= axis.start && svg("path", { class: "key", d: `M${left} ${y}${SHAPES[shape]}` })]
+    : [
+        box("room", from, to - from),
+        box("span", left, Math.max(right - left, 3)),
+        svg("text", { x: before ? left - PADDING : left + PADDING, y: y + 4, "text-anchor": before ? "end" : "start" }, text),
+      ];
+  const stretches = (shape || describe(entry.edit).stretches) && right - left > 2 * GRIP && entry.span[1] <= axis.end;
+  const tip = svg("title", {}, `${titleOf(entry.edit)}, ${timing(entry)}. Drag to change the time.`);
+  return svg("g", { class: look, "data-id": entry.id }, tip, parts, stretches && box("grip", right - GRIP, GRIP));
+}
+
+function drawContact({ time, ids, closing_speed }, axis) {
+  const tip = svg("title", {}, `${ids.join(" and ")} touch at ${seconds(time)}, at ${speed(closing_speed)}`);
+  return svg("path", { class: "contact", "data-time": time, d: `M${axis.x(time)} ${ROW / 2}${BURST}` }, tip);
+}
+
+function drawTrack(actor, entries, axis) {
+  const within = ([start, end]) => start <= axis.end && (end ?? start) >= axis.start;
+  const contacts = state.contacts.filter(({ time, ids }) => ids.includes(actor) && within([time]));
+  const rows = pack(entries.filter(({ span }) => within(span)).map((entry) => measure(entry, axis)));
+  const height = Math.max(rows.length, 1) * ROW;
+  const name = actor === null ? html("span", {}, "Scene") : html("button", { title: actor, onclick: () => send("select", { actor }) }, html("span", {}, actor));
+  const chart = svg(
+    "svg",
+    { height },
+    svg("rect", { class: "band", x: axis.x(axis.start), width: axis.x(axis.end) - axis.x(axis.start), height, rx: 3 }),
+    axis.ticks.map((time) => svg("line", { class: "grid", x1: axis.x(time), x2: axis.x(time), y1: 0, y2: height })),
+    contacts.map((contact) => drawContact(contact, axis)),
+    rows.flatMap((row, n) => row.map((mark) => drawMark(mark, (n + 0.5) * ROW, axis))),
+  );
+  return html("div", { class: classes({ track: true, selected: actor !== null && actor === state.selection.actor }) }, chart, name);
+}
+
+export function drawTracks(element, axis, entries) {
+  element.replaceChildren(...[...byActor(entries)].map(([actor, own]) => drawTrack(actor, own, axis)));
+}
