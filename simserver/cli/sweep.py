@@ -20,7 +20,7 @@ _LOG_INTERVAL = 10.0  # s between lines of progress, where there is no terminal 
 def command(
     sweep: Annotated[
         Path,
-        Argument(metavar="SWEEP.toml", parser=options.path, help="Names a scenario and what to vary in it."),
+        Argument(metavar="SWEEP.toml", parser=options.path, help="A sweep file, or a bundled one's name."),
     ],
     folder: Annotated[
         Path,

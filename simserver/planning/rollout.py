@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -90,6 +90,24 @@ class Rollout:
             return None
         found = np.flatnonzero(self.poses[tick]["vehicle"] == vehicle)
         return self.poses[tick][found[0]] if len(found) else None
+
+
+def without_allowed_contacts(rollout: Rollout, event_log: EventLog, vehicle: int, free_from: int) -> Rollout:
+    """A rollout without the rows of whom a vehicle may touch.
+
+    That is the other of an allowed contact and, after the tick `free_from`, anybody if either does not react.
+    """
+    rows, allowed = rollout.rows, event_log.allowed_contacts
+    if not allowed and all(placement.reacts for placement in event_log.placements):
+        return rollout
+    ignores = rows["ignores_traffic"] | rollout.of(vehicle)["ignores_traffic"].any()
+    hidden = ignores & (rows["frame"] > rollout.frame_of(free_from))
+    for each in allowed:
+        if vehicle in (each.vehicle, each.other):
+            hidden |= (rows["vehicle"] == each.vehicle + each.other - vehicle) & (
+                rows["frame"] >= rollout.frame_of(each.tick)
+            )
+    return replace(rollout, rows=rows.take(np.flatnonzero(~hidden | (rows["vehicle"] == vehicle))))
 
 
 def ticks_around(sim: Simulation, time: float) -> tuple[int, int, float]:

@@ -13,6 +13,7 @@ from functools import partial
 from simserver.planning.context import PlanningContext
 from simserver.planning.misses.diagnosis import Miss, best_effort, blocking_cause
 from simserver.planning.paths.routing import Goal
+from simserver.planning.stages.contacts import solve_with_contacts
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.fallback import drive_unplanned
 from simserver.planning.stages.horizon import within_horizon
@@ -36,6 +37,12 @@ def solve_stage(
     context: PlanningContext, cache: TaskCache, before: StageResult, stage_input: StageInput
 ) -> StageResult:
     """Take the result of the earlier stages on through the edits of one tick."""
+    return solve_with_contacts(context, before, stage_input, partial(_solve_tasks, context, cache))
+
+
+def _solve_tasks(
+    context: PlanningContext, cache: TaskCache, before: StageResult, stage_input: StageInput
+) -> StageResult:
     result = with_plain_edits(context, before, stage_input)
     tasks = open_tasks(context, before.event_log, before.keyframes, before.outcomes, stage_input)
     if not tasks:

@@ -44,6 +44,8 @@ class Axis:
     edits: tuple[int, ...]
     """The ids of the edits whose field it sets; none for a setting or a parameter."""
     values: tuple[Any, ...]
+    keys: Keys = ()
+    """As they are written under [vary]."""
 
     def applied(self, scenario: Scenario, value: Any) -> Scenario:
         if self.edits:
@@ -70,11 +72,42 @@ def read_axes(vary: dict[str, Any], scenario: Scenario, place: Place) -> list[Ax
     axes: list[Axis] = []
     for keys, given in _leaves(vary, ()):
         try:
-            axes.append(_axis(_parts(keys), given, scenario))
+            axes.append(replace(_axis(_parts(keys), given, scenario), keys=keys))
             _check_overlap(axes)
         except InputError as error:
             raise type(error)(f"{place(('vary', *keys))}: {error}") from None
     return sorted(axes, key=lambda axis: bool(axis.edits))
+
+
+def read_leaders(axes: list[Axis], together: Any, place: Place) -> tuple[int, ...]:
+    """For each axis, the index of the first in its list of `together`, or else its own."""
+    names, leaders, where = [axis.name for axis in axes], list(range(len(axes))), place(("together",))
+    is_text = isinstance(together, list) and all(isinstance(name, str) for name in together)
+    groups, seen = [together] if is_text and together else together, set[str]()
+    if not isinstance(groups, list) or not all(isinstance(group, list) and group for group in groups):
+        raise InputError(
+            f'{where}: write `together` as lists of keys: [["vehicles.a.speed", "vehicles.b.speed"]].'
+        )
+    for group in groups:
+        for name in map(str, group):
+            if name not in names:
+                raise InputError(f"{where}: {name!r} is no key under [vary].{_instead(name, names)}")
+            if name in seen:
+                raise InputError(f"{where}: {name!r} stands twice in `together`. Join its lists.")
+            seen.add(name)
+        first, *others = sorted(map(names.index, group))
+        for index in others:
+            if (count := len(axes[index].values)) != len(axes[first].values):
+                raise InputError(
+                    f"{where}: `{names[index]}` has {count} values, and `{names[first]}` has "
+                    f"{len(axes[first].values)}. Give as many to keys that change together."
+                )
+            leaders[index] = first
+    count = 1
+    for leader in sorted(set(leaders)):
+        count *= len(axes[leader].values)
+        _check_count(f"{place(('vary', *axes[leader].keys))}: `{names[leader]}`", count)
+    return tuple(leaders)
 
 
 def _parts(keys: Keys) -> list[str]:
@@ -169,7 +202,7 @@ def _values(name: str, given: Any) -> list[Any]:
         return _range(name, given)
     if not isinstance(given, list) or not given:
         raise InputError(f"give `{name}` a [list] of values, or a range such as {_RANGE}.")
-    _check_count(name, len(given))
+    _check_count(f"`{name}`", len(given))
     return given
 
 
@@ -191,15 +224,15 @@ def _range(name: str, given: dict[str, Any]) -> list[Any]:
         raise InputError(f"`{name}` never gets from {first} to {last} in steps of {step}. Mend its `step`.")
     else:
         count = int((last - first) / step) + 1
-    _check_count(name, count)
+    _check_count(f"`{name}`", count)
     numbers = [first + index * step for index in range(count)]
     return [int(n) if whole and n == int(n) else float(f"{n:.15g}") for n in numbers]
 
 
-def _check_count(name: str, count: int) -> None:
+def _check_count(what: str, count: int) -> None:
     if count > MAX_VARIANTS:
         raise LimitError(
-            f"`{name}` takes the sweep past its limit of {MAX_VARIANTS:,} variants. Use fewer values."
+            f"{what} takes the sweep past its limit of {MAX_VARIANTS:,} variants. Use fewer values."
         )
 
 
@@ -210,4 +243,3 @@ def _check_overlap(axes: list[Axis]) -> None:
         same_field = outer in (inner, inner.partition(".")[0])
         if same_field and not set(old.edits or [0]).isdisjoint(new.edits or [0]):
             raise InputError(f"`{new.name}` and `{old.name}` set the same field. Keep one.")
-    _check_count(new.name, math.prod(len(axis.values) for axis in axes))

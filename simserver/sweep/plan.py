@@ -14,13 +14,14 @@ from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.export import FORMATS
 from simserver.session import toml_text
-from simserver.session.scenario import Scenario, bundled_names, read_scenario
+from simserver.session.scenario import BUNDLED, Scenario, bundled_names, read_scenario
 from simserver.session.schema import EDIT_TABLES, check_format, convert
-from simserver.sweep.axes import SETTINGS, Axis, Keys, Place, read_axes
+from simserver.sweep.axes import SETTINGS, Axis, Keys, Place, read_axes, read_leaders
 from simserver.wire import messages as m
 
 FORMAT = 1
 _MAX_LINES_SEARCHED = 500
+_BUNDLED_ENDING = ".sweep.toml"
 
 
 class Options(Struct, frozen=True, kw_only=True):
@@ -44,18 +45,19 @@ class Plan:
     scenario: Scenario
     options: Options
     axes: tuple[Axis, ...]
+    leaders: tuple[int, ...]
+    """For each axis, the index of the first of those that change together with it."""
 
     @property
     def count(self) -> int:
-        return math.prod(len(axis.values) for axis in self.axes)
+        return math.prod(len(self.axes[leader].values) for leader in set(self.leaders))
 
     def values(self, number: int) -> list[Any]:
         """A variant's value on each axis."""
-        rest, values = number - 1, []
-        for axis in reversed(self.axes):
-            rest, index = divmod(rest, len(axis.values))
-            values.append(axis.values[index])
-        return values[::-1]
+        rest, indices = number - 1, {}
+        for leader in sorted(set(self.leaders), reverse=True):
+            rest, indices[leader] = divmod(rest, len(self.axes[leader].values))
+        return [axis.values[indices[leader]] for axis, leader in zip(self.axes, self.leaders, strict=True)]
 
     def variant(self, number: int) -> Scenario:
         scenario = self.scenario
@@ -64,11 +66,26 @@ class Plan:
         return scenario
 
 
+def bundled_sweeps() -> dict[str, Path]:
+    """By name."""
+    return {
+        file.name.removesuffix(_BUNDLED_ENDING): file
+        for file in sorted(BUNDLED.glob(f"*/*{_BUNDLED_ENDING}"))
+    }
+
+
 def read_plan(path: Path) -> Plan:
+    """`path` may also be the name of a bundled sweep."""
+    if not path.suffix and not os.path.exists(path):
+        known = bundled_sweeps()
+        if str(path) not in known:
+            hint = did_you_mean(str(path), known)
+            raise InputError(f"there is no sweep {str(path)!r}.{hint} Bundled: {', '.join(known)}.")
+        path = known[str(path)]
     text = toml_text.with_plain_line_ends(toml_text.read_text(path))
     values = toml_text.parse(text, path)
     place = partial(_place, path, text)
-    vary = values.pop("vary", None)
+    vary, together = values.pop("vary", None), values.pop("together", [])
     options = _options(values, place)
     if not isinstance(vary, dict) or not vary:
         raise InputError(
@@ -80,14 +97,15 @@ def read_plan(path: Path) -> Plan:
     except InputError as error:
         raise type(error)(f"{place(('scenario',))}: {error}") from None
     scenario = scenario.overridden(end=options.end)
-    return Plan(scenario, options, tuple(read_axes(vary, scenario, place)))
+    axes = read_axes(vary, scenario, place)
+    return Plan(scenario, options, tuple(axes), read_leaders(axes, together, place))
 
 
 def _options(values: dict[str, Any], place: Place) -> Options:
     if "scenario" not in values and ("network" in values or "sumocfg" in values):
         raise InputError(f'{place(())} is a scenario. Name it in a sweep file, as `scenario = "shot.toml"`.')
     check_format(values.get("format"), FORMAT, place(("format",)))
-    known = [*Options.__struct_fields__, "vary"]
+    known = [*Options.__struct_fields__, "vary", "together"]
     for key in values:
         if key in (*SETTINGS, "parameters", *EDIT_TABLES):
             raise InputError(f"{place((key,))}: to vary `{key}`, move it under a [vary] header.")

@@ -21,6 +21,7 @@ TABLE = "results.csv"
 _LOG = "progress.jsonl"
 _LOCK = ".lock"
 _VERDICT = ("status", "missed", "error", "reason", "rules_broken", "moved")
+_LAST = ("message", "contact_at", "closing_speed")
 
 
 class Results:
@@ -75,11 +76,12 @@ class Results:
     def write_table(self) -> None:
         names = [axis.name for axis in self._plan.axes]
         lines = [
-            ",".join(map(text_cell, ["variant", *names, *_VERDICT, *Measures.__struct_fields__, "message"]))
+            ",".join(map(text_cell, ["variant", *names, *_VERDICT, *Measures.__struct_fields__, *_LAST]))
         ]
         for number, row in sorted(self.rows.items()):
             found = [getattr(row, column) for column in _VERDICT]
-            found += [*msgspec.structs.astuple(row.measures or Measures()), row.message]
+            found += [*msgspec.structs.astuple(row.measures or Measures())]
+            found += [getattr(row, column) for column in _LAST]
             values = map(_value_cell, self._plan.values(number))
             lines.append(",".join([str(number), *values, *map(_result_cell, found)]))
         _atomic.write(self.table, "\n".join([*lines, ""]).encode(errors="replace"))
@@ -111,7 +113,14 @@ def _fingerprint(job: Job) -> str:
         plan.scenario.settings, network=None, sumocfg=None, routes=(), additionals=()
     )
     options = msgspec.structs.replace(plan.options, scenario="")
-    inputs = job.version, job.bundle.digest, settings, list(plan.scenario.edits.values()), options, plan.axes
+    inputs: tuple[object, ...] = (
+        job.version,
+        job.bundle.digest,
+        settings,
+        list(plan.scenario.edits.values()),
+        options,
+    )
+    inputs += [(axis.name, axis.values) for axis in plan.axes], plan.leaders
     return hashlib.sha256(msgspec.json.encode(inputs)).hexdigest()
 
 

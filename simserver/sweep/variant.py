@@ -15,6 +15,7 @@ from simserver.opendrive import OPENDRIVE_ENDINGS
 from simserver.session import queries
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.scenario import Scenario
+from simserver.session.timeline import tick_before
 from simserver.sweep import measures
 from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
 from simserver.sweep.measures import Measures
@@ -47,6 +48,8 @@ class Row(Struct):
     rules_broken: tuple[str, ...] = ()
     moved: int | None = None
     measures: Measures | None = None
+    contact_at: float | None = None
+    closing_speed: float | None = None
 
 
 class Outcome(NamedTuple):
@@ -115,6 +118,12 @@ def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
             recording = replace(recording, network_file=cache.folder / recording.network_file.name)
         export.write(recording, list(paths.values()))
     return Outcome(_row(number, solved, found), {ending: path.read_bytes() for ending, path in paths.items()})
+        export.write(queries.record(loaded, solved, options.fps, options.start, end), list(paths.values()))
+    state = loaded.timeline.advance_to(solved.event_log, tick_before(loaded.sim, end))
+    row = _row(number, solved, found)
+    if contacts := [each for each in state.watched.contacts if each.time >= sampled.times[0]]:
+        row.contact_at, row.closing_speed = contacts[0].time, contacts[0].closing_speed
+    return Outcome(row, {ending: path.read_bytes() for ending, path in paths.items()})
 
 
 def _directed(solved: SolvedEdits) -> list[str]:

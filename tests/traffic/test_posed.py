@@ -68,7 +68,7 @@ def test_a_driver_on_the_wrong_side_finds_the_oncoming_car_standing(tmp_path):
     )
     times = np.linspace(0, 20, 201)
     shot.pose("ego", times, 100 + 8 * times, 1.6, 0.0, 8.0, foreseen=False)
-    ((time, names, closing_speed),) = shot.contacts(20)
+    ((_, names, closing_speed),) = shot.contacts(20)
     assert names == {"ego", "other"} and closing_speed == pytest.approx(8.0, abs=0.05)
     assert column(shot.frames(20), "ego", "x")[-1] == pytest.approx(260)  # a drive is taken as it is
 

@@ -199,7 +199,8 @@ def main() -> int:
             print(f"Drive {number}: {outcome.others_touch} pair(s) of ordinary vehicles touch", flush=True)
     touches, ran_into, faults, others = zip(*outcomes, strict=True)
     print(
-        f"{len(outcomes)} drives: {sum(touches)} touches; a vehicle ran into the driven one in {sum(ran_into)}, "
+        f"{len(outcomes)} drives: {sum(touches)} touches. A vehicle ran into the driven one in "
+        f"{sum(ran_into)}, "
         f"and could have stopped in {sum(map(len, faults))}. Ordinary vehicles touched {sum(others)} time(s)."
     )
     return int(any(faults))

@@ -17,7 +17,14 @@ from simserver.planning.collision import CONTACT_MARGIN, collisions_of
 from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.paths.candidates import PathCandidates
-from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out, ticks_around
+from simserver.planning.rollout import (
+    Rollout,
+    decision_from,
+    region_around,
+    roll_out,
+    ticks_around,
+    without_allowed_contacts,
+)
 from simserver.planning.stages.fallback import touches_on_line
 from simserver.planning.stages.tasks import (
     TaskResult,
@@ -97,6 +104,7 @@ def _is_broken(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rol
     """Whether a trajectory no longer begins, or now touches somebody on its plan or its path."""
     if not has_begun(trajectory, event_log, rollout):
         return True
+    rollout = without_allowed_contacts(rollout, event_log, trajectory.vehicle, trajectory.profile_end)
     if path_after_plan(trajectory) and touches_on_line(rollout, trajectory.vehicle):
         return True
     rows = rollout.of(trajectory.vehicle)

@@ -12,7 +12,14 @@ from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
-from simserver.planning.rollout import NOWHERE, Rollout, cull_far_traffic, decision_from, roll_out
+from simserver.planning.rollout import (
+    NOWHERE,
+    Rollout,
+    cull_far_traffic,
+    decision_from,
+    roll_out,
+    without_allowed_contacts,
+)
 from simserver.planning.trajectory.scene import (
     LARGE_SCENE,
     PlanningScene,
@@ -111,7 +118,8 @@ class PlanStart:
             state.tick if self.is_local else whole_until(len(state.slots), trajectories, scene.probes)
         )
         focus = scene.region, self.ego.vehicle, scene.probes
-        return roll_out(context.sim, state, event_log, end, *focus, context.meter.charge, culls_from)
+        rollout = roll_out(context.sim, state, event_log, end, *focus, context.meter.charge, culls_from)
+        return without_allowed_contacts(rollout, event_log, self.ego.vehicle, max(scene.probes, default=-1))
 
     def state_at(self, event_log: EventLog, tick: int) -> State:
         """A later state of the same traffic, under an event log that differs only from the ego's tick on."""

@@ -91,7 +91,7 @@ def _set_pose(model: Model, window: Window, watched: Record, car: Record, here: 
     moved = math.hypot(car.vx, car.vy)
     if moved > abs(car.body_speed) + MAX_SPEED_ERROR:
         car.vx, car.vy, car.yaw_rate = car.body_speed * car.hx, car.body_speed * car.hy, 0.0
-    elif moved > 0:  # the mean over RATE_TIME lags behind the velocity
+    elif moved > 0:  # the mean over RATE_TIME lags behind
         now, turn = (
             max(moved + car.body_acceleration * RATE_TIME / 2, 0.0) / moved,
             car.yaw_rate * RATE_TIME / 2,

@@ -1,0 +1,170 @@
+"""Staged contact: keyframes at which a vehicle may touch another, and what a crash does to the verdicts.
+
+The two are planned as if the other were not there for the last seconds. The simulation lets them crumple
+until the keyframe's time, and then they crash.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+
+from simserver.planning.collision import collisions_of
+from simserver.planning.context import PlanningContext
+from simserver.planning.rollout import NOWHERE, decision_from, region_around
+from simserver.planning.stages.edit_events import StageInput, tick_from
+from simserver.planning.stages.results import StageResult, with_plain_edits
+from simserver.roads.tracks import Table
+from simserver.traffic.events import Event, EventLog
+from simserver.traffic.posed.trajectory import AllowedContact, PoseTrajectory
+from simserver.traffic.recorder import BODY_LOG
+from simserver.wire import messages as m
+
+SolveStage = Callable[[StageResult, StageInput], StageResult]
+
+BEFORE, AFTER = 3.0, 2.0  # s round a keyframe's time in which its contact is allowed
+MAX_LEAD = 600.0  # s ahead of a stage up to which the other vehicle's motion is looked at
+MAX_HEADINGS = 4  # of the tracks under a mark, along which a body there is tried
+
+
+def solve_with_contacts(
+    context: PlanningContext, before: StageResult, stage_input: StageInput, solve: SolveStage
+) -> StageResult:
+    """Solve a stage, with the events that let its keyframes' contacts happen."""
+    keys = [item for item in stage_input.items if isinstance(item, m.Keyframe)]
+    plain = (
+        with_plain_edits(context, before, stage_input).event_log if _may_crash(before, stage_input) else None
+    )
+    if plain is None:
+        return solve(before, stage_input)
+    events: list[Event] = []
+    for key in keys:
+        if (
+            not context.sim.time_of(stage_input.tick)
+            < key.time
+            < context.sim.time_of(stage_input.tick) + MAX_LEAD
+        ):
+            continue
+        vehicle, due = stage_input.indices[key.vehicle], tick_from(context.sim, key.time)
+        start, until = (
+            max(due - round(BEFORE / context.sim.step), stage_input.tick),
+            due + round(AFTER / context.sim.step),
+        )
+        if key.contact:
+            other = stage_input.indices[key.contact]
+            events.append(AllowedContact(start, vehicle, other, due, until))
+            events += _undisturbed(context, before, stage_input, solve, key, until)
+        else:
+            others = _unreacting_at_mark(context, plain, stage_input.tick, vehicle, key)
+            events += [AllowedContact(start, vehicle, other, due, until) for other in others]
+    result = solve(before, stage_input._replace(items=(*stage_input.items, *events)))
+    return _with_crashes(context, result, stage_input)
+
+
+def _may_crash(before: StageResult, stage_input: StageInput) -> bool:
+    events = (*before.event_log.placements, *before.event_log.allowed_contacts, *stage_input.items)
+    return any(
+        isinstance(each, AllowedContact)
+        or getattr(each, "contact", None)
+        or not getattr(each, "reacts", True)
+        for each in events
+    )
+
+
+def _undisturbed(
+    context: PlanningContext,
+    before: StageResult,
+    stage_input: StageInput,
+    solve: SolveStage,
+    key: m.Keyframe,
+    until: int,
+) -> Iterator[PoseTrajectory]:
+    """Poses that keep the vehicle to be hit on the drive that it has without the contact, so it never brakes.
+
+    It needs none while a plan of its own moves it.
+    """
+    sim, other = context.sim, stage_input.indices[key.contact or ""]
+    keys = [item for item in (*before.keyframes, *stage_input.items) if isinstance(item, m.Keyframe)]
+    if any(each.vehicle == key.contact and each.time + each.hold >= key.time for each in keys):
+        return
+    items = tuple(item for item in stage_input.items if item != key)
+    event_log = solve(before, stage_input._replace(items=items)).event_log
+    rollout = context.roll_out(event_log, decision_from(sim, stage_input.tick), until, NOWHERE, other)
+    rows = rollout.of(other)
+    rows = rows[np.flatnonzero(rows["planned"]).max(initial=0) :]
+    if len(rows) < 2 or rows["ignores_traffic"][0] or rows["posed"][0] or not rows["speed"].any():
+        return
+    ticks = rollout.tick + rows["frame"].astype(np.int64) * rollout.every
+    columns = (
+        rows["x"],
+        rows["y"],
+        np.full(len(rows), np.nan),
+        np.arctan2(rows["hy"], rows["hx"]),
+        rows["speed"],
+    )
+    poses = np.column_stack(columns)
+    yield PoseTrajectory(int(ticks[0]), other, sim.begin + ticks * sim.step, poses, ending="release")
+
+
+def _unreacting_at_mark(
+    context: PlanningContext, event_log: EventLog, tick: int, vehicle: int, key: m.Keyframe
+) -> list[int]:
+    """Those that a body on a keyframe's mark would touch, if it or they do not react."""
+    sim = context.sim
+    at = max(sim.tick_of(key.time) // sim.decide_every * sim.decide_every, decision_from(sim, tick))
+    rows = context.roll_out(event_log, at, at, region_around([key.position[:2]]), vehicle).rows.copy()
+    late = key.time - sim.time_of(at)
+    rows["x"], rows["y"] = (rows[axis] + late * rows["speed"] * rows["h" + axis] for axis in "xy")
+    if not rows["ignores_traffic"][rows["vehicle"] == vehicle].any():
+        rows = rows[rows["ignores_traffic"]]
+    rows["speed"] = 0.0
+    bodies = _bodies_on_mark(context, event_log, vehicle, key) if len(rows) else ()
+    touches = (each for body in bodies for each in collisions_of(rows, body, sim.step) if each.touches)
+    return sorted({each.vehicle for each in touches})
+
+
+def _bodies_on_mark(
+    context: PlanningContext, event_log: EventLog, vehicle: int, key: m.Keyframe
+) -> Iterator[Table]:
+    """A BODY_LOG row for each way in which the vehicle might lie on a keyframe's mark."""
+    kind = context.sim.vehicle(vehicle, event_log)[1]
+    places = context.nearest_places(key.position, f"The keyframe of {key.vehicle!r}")
+    for place in [each for each in places if context.covers(each)][:MAX_HEADINGS] or places[:1]:
+        body = np.zeros(1, BODY_LOG)
+        body["x"], body["y"], body["z"], body["vehicle"] = *key.position[:2], place.z, vehicle
+        body["hx"], body["hy"] = context.roads.frames(place.track, [place.s])[0, 3:5]
+        if key.heading is not None:
+            body["hx"], body["hy"] = math.cos(key.heading), math.sin(key.heading)
+        body["half_length"], body["half_width"] = kind.length / 2, kind.width / 2
+        yield body
+
+
+def _with_crashes(context: PlanningContext, result: StageResult, stage_input: StageInput) -> StageResult:
+    """Say so where a keyframe is missed because of a crash, or its contact does not come about."""
+    sim, verdicts, warnings = context.sim, dict(result.verdicts), list(result.warnings)
+    for key, verdict in result.verdicts.items():
+        ahead = key.time - sim.time_of(stage_input.tick)
+        if not 0 < ahead < MAX_LEAD or (verdict.status == "met" and key.contact is None):
+            continue
+        vehicle = stage_input.indices[key.vehicle]
+        watched = context.state(result.event_log, sim.tick_of(key.time + AFTER)).watched
+        crashes = [
+            each for each in watched.contacts if vehicle in each.vehicles and vehicle in watched.wrecks
+        ]
+        if verdict.status == "met" and not crashes and key in stage_input.items:
+            warnings.append(
+                f"{key.vehicle!r} meets its keyframe at {key.time:g} s, but does not touch {key.contact!r}. "
+                "Move the point until the two bodies meet."
+            )
+        elif verdict.status == "missed" and crashes and crashes[0].time < key.time:
+            other = sim.vehicle(sum(crashes[0].vehicles) - vehicle, result.event_log)[0]
+            mend = "Change the time or the point."
+            if key.time - crashes[0].time < BEFORE:
+                mend = "Move the point back until the two bodies just meet."
+            message = (
+                f"{key.vehicle!r} and {other!r} crash at {crashes[0].time:.2f} s, before the keyframe. {mend}"
+            )
+            verdicts[key] = msgspec.structs.replace(verdict, reason="blocked", message=message)
+    return replace(result, verdicts=verdicts, warnings=tuple(dict.fromkeys(warnings)))
