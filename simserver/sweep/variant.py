@@ -117,8 +117,6 @@ def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
             # An .xosc then names the map alone, and not its folder in the bundle.
             recording = replace(recording, network_file=cache.folder / recording.network_file.name)
         export.write(recording, list(paths.values()))
-    return Outcome(_row(number, solved, found), {ending: path.read_bytes() for ending, path in paths.items()})
-        export.write(queries.record(loaded, solved, options.fps, options.start, end), list(paths.values()))
     state = loaded.timeline.advance_to(solved.event_log, tick_before(loaded.sim, end))
     row = _row(number, solved, found)
     if contacts := [each for each in state.watched.contacts if each.time >= sampled.times[0]]:

@@ -137,6 +137,8 @@ def _hard_brakers(vehicle: int, trial: Rollout, base: Rollout) -> dict[int, floa
     """How hard (m/s²) each brakes who does so near a vehicle, with no plan to, and did not before."""
     rows, own = trial.rows, trial.of(vehicle)
     is_hard = (rows["acceleration"] < -HARD_BRAKING) & ~rows["planned"] & (rows["speed"] > MIN_BRAKING_SPEED)
+    if len(crashed := own["frame"][1:][own["posed"][1:] & ~own["posed"][:-1]]):
+        is_hard &= rows["frame"] < crashed[0]  # no other plan would spare them that
     if not len(hard := rows[np.flatnonzero(is_hard)]) or not len(own):
         return {}
     beside = own[own["frame"].searchsorted(hard["frame"]).clip(max=len(own) - 1)]
