@@ -137,3 +137,29 @@ def test_the_manuals_example_is_a_sweep(tmp_path):
     plan = read_plan(tmp_path / "sweep.toml")
     assert f"{plan.count} variants" in manual
     assert plan.variant(plan.count).edits != plan.scenario.edits
+
+
+TWO_KEYS = "keyframes.hero.x = [50, 60]\nseed = [1, 2, 3]\nkeyframes.hero.time = [5, 6]"
+
+
+@pytest.mark.parametrize("form", ["[{}]", "[[{}]]"])
+def test_keys_that_are_together_change_in_step(tmp_path, form):
+    together = "together = " + form.format('"keyframes.hero.time", "keyframes.hero.x"')
+    plan = read_plan(sweep_file(tmp_path, TWO_KEYS, together))
+    expected = [[seed, x, time] for seed in (1, 2, 3) for x, time in ((50, 5), (60, 6))]
+    assert [plan.values(number + 1) for number in range(plan.count)] == expected
+
+
+@pytest.mark.parametrize(
+    ("together", "message"),
+    [
+        ('[["seed", "keyframes.hero.x"]]', "`keyframes.hero.x` has 2 values, and `seed` has 3"),
+        ('[["sed"]]', "'sed' is no key under [vary]. Did you mean 'seed'?"),
+        ('[["seed"], ["seed"]]', "'seed' stands twice"),
+        ('"seed"', "write `together` as lists of keys"),
+        ("[[{ a = 1 }]]", "\"{'a': 1}\" is no key"),
+    ],
+)
+def test_a_bad_together_is_named_with_its_line(tmp_path, together, message):
+    with pytest.raises(InputError, match=re.escape(f"line 3: {message}")):
+        read_plan(sweep_file(tmp_path, TWO_KEYS, f"together = {together}"))
