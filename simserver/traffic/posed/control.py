@@ -250,7 +250,8 @@ class PosedRun:
 
     def _with_touches(self, watched: Watched, traffic: Traffic, tick: int, touches: Table) -> Watched:
         """Note the new contacts, and start the crashes that are due."""
-        names, near, found, crashing, crumpling = traffic.cars["vehicle"], set(), {}, set(), set()
+        names, near, found = traffic.cars["vehicle"], set(), {}
+        crashing, crumpling = set[tuple[int, int]](), set[tuple[int, int]]()
         not_due = {tuple(sorted((each.vehicle, each.other))) for each in watched.allowed if tick < each.due}
         for slot, other, seconds, closing_speed, gap, crashes in touches.tolist():
             a, b = sorted((int(names[slot]), int(names[other])))
