@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         Removal,
         SignalOverride,
         Speed,
+        Track,
         Trigger,
         Vehicle,
     )
@@ -37,6 +38,7 @@ __all__ = [
     "SignalOverride",
     "SimserverError",
     "Speed",
+    "Track",
     "Trajectory",
     "Trigger",
     "Vehicle",
@@ -49,7 +51,7 @@ _HOMES = {
     "LonLat": "wire.messages",
     **dict.fromkeys(["Frame", "Trajectory", "unpack_points"], "wire"),
     **dict.fromkeys(["Keyframe", "Path", "Removal", "SignalOverride", "Speed", "Vehicle"], "wire.messages"),
-    **dict.fromkeys(["Action", "Trigger"], "wire.messages"),
+    **dict.fromkeys(["Action", "Track", "Trigger"], "wire.messages"),
 }
 
 

@@ -153,6 +153,18 @@ class Client(Api):
     def _step(self, request: m.Step) -> Frame:
         return self._frame(request)
 
+    def _take_control(self, request: m.TakeControl) -> m.Control:
+        return self._call(request, m.Control)
+
+    def _drive(self, request: m.Drive) -> Frame:
+        return self._frame(request)
+
+    def _release_control(self, request: m.ReleaseControl) -> m.Applied:
+        return self._call(request, m.Applied)
+
+    def _contacts(self, request: m.GetContacts) -> tuple[m.Contact, ...]:
+        return self._call(request, m.ContactList).contacts
+
     def _seek(self, request: m.Seek) -> Frame:
         return self._frame(request)
 

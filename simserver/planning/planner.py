@@ -1,6 +1,7 @@
 """The solver's entry point: verdicts for a set of edits, and the times at which a keyframe would be met."""
 
-from collections.abc import Callable, Iterator, Sequence
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,12 +10,14 @@ from msgspec.structs import replace
 from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.planning.context import PlanningContext
+from simserver.planning.live import LivePlan, plan_live, verdicts_after_drives, without_unseen_drives
 from simserver.planning.plan_store import PlanStore
 from simserver.planning.preview import Previewer
 from simserver.planning.rollout import StateAt
 from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.results import StageResult
+from simserver.planning.stages.track_events import Clip, with_drives
 from simserver.planning.suggestions import TimeSearch
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import Simulation
@@ -53,10 +56,16 @@ class KeyframePlanner:
         state_at: StateAt,
         progress: Progress,
         scenario_digest: Callable[[], bytes | None] = lambda: None,
+        clips: Mapping[str, Clip] | None = None,
     ) -> None:
-        """`progress` may raise to cancel a solve. `scenario_digest` is as for `PlanStore`."""
+        """`progress` may raise to cancel a solve. `scenario_digest` is as for `PlanStore`.
+
+        `clips` has the motion of each track, under its `recording`.
+        """
+        clips = {} if clips is None else clips
         self._context = PlanningContext(sim, state_at, progress)
-        self._stage_cache = StageCache(self._context)
+        self._stage_cache = StageCache(self._context, clips)
+        self._live_cache = StageCache(PlanningContext(sim, state_at, progress), clips, self._stage_cache)
         self._store = PlanStore(scenario_digest)
         self._result = lru_cache(maxsize=MAX_CACHED_RESULTS)(self._load_or_solve)
         self._previewer = Previewer(self._context)
@@ -109,7 +118,23 @@ class KeyframePlanner:
         key = m.Keyframe(vehicle, 0.0, position, start=start)
         return TimeSearch(self._context, self._stage_cache, frozenset(edits), key).extremes()
 
+    def plan_live(
+        self, edits: Sequence[m.Edit], solved: EventLog, since: int, tick: int, *, urgently: bool
+    ) -> LivePlan:
+        """See `live.plan_live`. One thread may call it `urgently` while another makes any other call."""
+        cache = self._live_cache if urgently else self._stage_cache
+        return plan_live(cache, frozenset(edits), solved, since, tick)
+
     def _load_or_solve(self, edits: Edits) -> StageResult:
+        order, seen = self._stage_cache.edit_order(edits), without_unseen_drives(self._stage_cache, edits)
+        result = self._planned(edits) if seen == edits else self._result(seen)
+        if not order.drives:
+            return result
+        event_log = with_drives(result.event_log, order.drives)
+        verdicts = verdicts_after_drives(self._context, order, event_log, result.verdicts)
+        return dataclasses.replace(result, event_log=event_log, verdicts=verdicts)
+
+    def _planned(self, edits: Edits) -> StageResult:
         if (result := self._store.load(edits, self._stage_cache.stage_inputs)) is None:
             result = self._stage_cache.solve(edits)
             self._store.save(edits, result)

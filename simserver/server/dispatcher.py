@@ -16,17 +16,18 @@ from simserver.server.access import Access
 from simserver.server.decoding import read_envelope, read_request
 from simserver.server.encoding import encode, encode_error, encode_reply
 from simserver.server.handlers import Handlers
+from simserver.server.jobs import Job
 from simserver.server.peer import EncodedFrame, Peer
 from simserver.server.transport import Transport
-from simserver.server.versions import for_version
-from simserver.server.worker import Job, Update, Worker, log
+from simserver.server.versions import for_version, is_known_to
+from simserver.server.worker import Update, Worker, log
 from simserver.session import Session
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region
 
 HEARTBEAT_INTERVAL = 1.0  # s
 PROGRESS_INTERVAL = 0.2  # s
-CAPABILITIES = ("stream", "edit", "query", "files")
+CAPABILITIES = ("stream", "edit", "query", "files", "drive")
 
 
 class Dispatcher:
@@ -108,7 +109,7 @@ class Dispatcher:
         self._access.admit(hello.token)
         for old in list(self._peers.values()):
             if old.address == address or (hello.client is not None and old.client == hello.client):
-                self._drop_peer(old)
+                self._drop_peer(old, is_back=hello.client is not None and old.client == hello.client)
         if len(self._peers) >= limits.MAX_CLIENTS:
             self._broadcast(self._heartbeat())  # finds those that have left without a word
         if len(self._peers) >= limits.MAX_CLIENTS:
@@ -156,7 +157,7 @@ class Dispatcher:
             if job in self._jobs and self.worker.cancel(job):
                 self._answer(job, CancelledError("the request was cancelled"))
 
-    def _drop_peer(self, peer: Peer) -> None:
+    def _drop_peer(self, peer: Peer, *, is_back: bool = False) -> None:
         """Drop a client and cancel its queued queries. Its changes still run, since it may reconnect."""
         if self._peers.get(peer.address) is peer:
             del self._peers[peer.address]
@@ -164,6 +165,8 @@ class Dispatcher:
             for job in list(self._jobs):
                 if job.peer is peer and not isinstance(job.request, m.ONCE) and self.worker.cancel(job):
                     self._jobs.remove(job)
+            if not is_back:
+                self.worker.release_vehicles_of(peer)
 
     def _update_fps(self) -> None:
         self.worker.fps = max((peer.stream.fps for peer in self._peers.values() if peer.stream), default=0.0)
@@ -190,7 +193,7 @@ class Dispatcher:
             self._send(
                 peer,
                 *peer.lifecycle_events(answer.frame),
-                encode_reply(id, answer.within(None, peer.knows_persons)),
+                encode_reply(id, answer.reply_to(job.request, peer.knows_persons)),
             )
         else:
             self._send(peer, encode_reply(id, answer))
@@ -222,7 +225,8 @@ class Dispatcher:
         peers = list(self._peers.values())
         data = {version: encode(for_version(event, version)) for version in {peer.version for peer in peers}}
         for peer in peers:
-            self._send(peer, data[peer.version])
+            if is_known_to(event, peer.version):
+                self._send(peer, data[peer.version])
 
     def _reply(self, peer: Peer, request: m.Request, result: msgspec.Struct) -> None:
         self._send(peer, encode_reply(request.id, encode(result)))

@@ -33,8 +33,10 @@ class Handlers:
                 return session.status()
             case m.GetFrame():
                 return session.frame()
-            case m.Step(seconds):
-                return session.step(seconds)
+            case m.TakeControl(name, timeout):
+                return session.take_control(name, timeout=timeout)
+            case m.GetContacts(end):
+                return m.ContactList(session.contacts(end))
             case m.Seek(time):
                 return session.seek(time)
             case m.Play(rate, loop):
@@ -42,7 +44,8 @@ class Handlers:
             case m.Pause():
                 return session.pause()
             case m.Apply(add, replace, remove, amend, suggest):
-                replacements = {each.id: each.edit for each in replace}
+                add = tuple(map(self._within_root, add))
+                replacements = {each.id: self._within_root(each.edit) for each in replace}
                 if len(replacements) < len(replace):
                     raise InputError("apply.replace: an id appears twice")
                 return session.apply(add, replace=replacements, remove=remove, amend=amend, suggest=suggest)
@@ -80,6 +83,11 @@ class Handlers:
                     tuple(self._bundled), tuple(root.scenarios()), tuple(root.files(".csv"))
                 )
         raise UnknownRequestError(f"{type(request).__name__} is not a request for the session")
+
+    def _within_root(self, edit: m.Edit) -> m.Edit:
+        if isinstance(edit, m.Track) and edit.file is not None:
+            return msgspec.structs.replace(edit, file=str(self._root.readable(edit.file)))
+        return edit
 
     def repeat(self, request: m.Request, receipt: CachedResult) -> Result:
         """Answer a request that has already been applied, from the present state."""

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.msgpack import encode
 
 from simserver.server import limits
+from simserver.session.tracks.control import Caller
 from simserver.wire import messages as m
 from simserver.wire.frame import Frame, Handles
 from simserver.wire.packing import Newcomers, pack_frame, pack_newcomers
@@ -30,6 +31,13 @@ class EncodedFrame:
             self._whole[with_persons] = encode(pack_frame(self.frame, self.origin, with_persons))
         return self._whole[with_persons]
 
+    def reply_to(self, request: m.Request, with_persons: bool) -> bytes:
+        if isinstance(request, m.Step | m.Drive) and request.radius is not None:
+            return encode(
+                pack_frame(self.frame.around(request.poses, request.radius), self.origin, with_persons)
+            )
+        return self.within(None, with_persons)
+
 
 @dataclass(eq=False)
 class Peer:
@@ -44,6 +52,11 @@ class Peer:
     _streamed: EncodedFrame | None = None
     _present: Handles = field(default_factory=lambda: _NO_HANDLES)
     _on_foot: Handles = field(default_factory=lambda: _NO_HANDLES)
+
+    @property
+    def caller(self) -> Caller:
+        """The same after a reconnection, if it gave a `client`."""
+        return Caller(self.client or self.address, self.name)
 
     @property
     def knows_persons(self) -> bool:

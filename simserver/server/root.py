@@ -1,5 +1,6 @@
 """Confines the file paths that clients send to the server's root folder."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,8 +40,16 @@ class Root:
         """Called by the session before it opens any file."""
         if self._trusting:
             self._trusted.add(Path(os.path.realpath(path)))
-        elif self._real(path) not in self._trusted:
-            self.resolve(path)
+        else:
+            self.readable(path)
+
+    def readable(self, name: str | Path) -> Path:
+        """As `resolve`, but also for the files of the command line's scenario, and its saved drives."""
+        path, home = self._real(name), self._home
+        is_drive = home and path.parent == home.parent and path.match(f"{glob.escape(home.stem)}.*.csv")
+        if path not in self._trusted and not is_drive:
+            self.resolve(name)
+        return Path(os.path.abspath(self.folder / name))
 
     @contextmanager
     def trusting(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
-"""Serves a scenario from two background threads: the socket dispatcher and the session worker."""
+"""Serves a scenario from background threads: the socket dispatcher, and the worker's two."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,6 +30,7 @@ LIMITS = m.Limits(
     samples=MAX_SAMPLES,
 )
 _SHUTDOWN_TIMEOUT = 1.5
+_SWITCH_INTERVAL = 0.0005  # s for which a solve's Python code may keep a pose or a frame waiting
 """Seconds to wait for a request to stop. The journal makes it safe to leave one running."""
 
 
@@ -43,14 +45,17 @@ def serve(session: Session, transport: Transport, access: Access, root: Root, sa
 
     talking = threading.Thread(target=dispatcher.run, name="simserver socket", daemon=True)
     working = threading.Thread(target=worker.run, name="simserver session", daemon=True)
+    interval = sys.getswitchinterval()
     with when_compiling(lambda: worker.explain_delay(NOTICE)):
         try:
+            sys.setswitchinterval(_SWITCH_INTERVAL)
             talking.start()
             working.start()
             yield
         finally:
             # The socket stops first, so that clients see a lost server and not a cancelled request.
             dispatcher.stop()
+            sys.setswitchinterval(interval)
             if talking.is_alive():  # Ctrl-C may come before either has started
                 talking.join()
             worker.stop()

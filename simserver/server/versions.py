@@ -11,6 +11,10 @@ Message = TypeVar("Message")
 _REASONS_IN_1_0: dict[m.Reason | None, m.Reason] = {"over_budget": "blocked", "needs_reverse": "no_route"}
 
 
+def is_known_to(event: m.ServerMessage, version: tuple[int, ...]) -> bool:
+    return version >= (1, 1) or not isinstance(event, m.Contact | m.Released)
+
+
 def for_version(message: Message, version: tuple[int, ...]) -> Message:
     """The message itself, unless that version needs it changed. Unknown fields do no harm, and stay."""
     if version >= (1, 1) or not isinstance(message, m.Applied | m.EditList | m.Edited):

@@ -1,12 +1,17 @@
-"""The one thread that touches the session. It runs requests in order, and playback in between."""
+"""The two threads that touch the session.
+
+One plays, steps and takes poses, and holds the session's lock while it does. The other runs long requests,
+which take that lock only for moments.
+"""
 
 import logging
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import msgspec
 
@@ -14,9 +19,11 @@ from simserver.errors import CancelledError, FileError, LimitError, SimserverErr
 from simserver.server.encoding import encode
 from simserver.server.handlers import Handlers, Result
 from simserver.server.idempotency import IdempotencyCache
+from simserver.server.jobs import Job, JobQueue
 from simserver.server.peer import EncodedFrame, Peer
 from simserver.server.versions import for_version
 from simserver.session import Session
+from simserver.session.tracks.control import Caller, caller
 from simserver.wire import Frame
 from simserver.wire import messages as m
 
@@ -25,34 +32,33 @@ log = logging.getLogger("simserver.server")
 IDLE_FPS = 20.0
 """How often playback advances when nobody asks for more."""
 MAX_FPS = 240.0
-_EDITING = (m.Apply, m.Undo, m.Redo, m.Load, m.GetPreview)
-"""The requests that do not wait for another client's `suggest_time`."""
 
 
 class _PostponedError(CancelledError):
     """Stops a job that is to run again after other clients' requests."""
 
 
-@dataclass(eq=False)
-class Job:
-    peer: Peer
-    request: m.Request
-    report_at: float
-    """When to send the next progress event."""
-    started: bool = False
-    cancelled: bool = False
-    progress: tuple[float, str] = (0.0, "Waiting for earlier requests")
-
-
 @dataclass
 class Update:
-    """A state change, passed from the worker thread to the socket thread."""
+    """A state change, passed from the worker's threads to the socket thread."""
 
     encoded_frame: EncodedFrame
     status: m.Status
     events: list[m.ServerMessage] = field(default_factory=list)
     job: Job | None = None
     answer: bytes | EncodedFrame | SimserverError = b""
+
+
+class _BegunStep(NamedTuple):
+    """A step that ends when every other driver has sent poses as far as its end."""
+
+    end: float
+    begun_at: float
+    job: Job
+
+
+class _Running(threading.local):
+    job: Job | None = None
 
 
 class Worker:
@@ -64,141 +70,208 @@ class Worker:
         self._handlers = handlers
         self._post = post
         self._idempotency = IdempotencyCache()
-        self._waiting: deque[Job] = deque()
-        self._changed = threading.Condition()
-        self._running: Job | None = None
+        self._queue = JobQueue()
+        self.submit, self.cancel = self._queue.add, self._queue.cancel
+        self._running = _Running()
+        self._long_job: Job | None = None
+        self._steps: list[_BegunStep] = []
+        self._gone: list[Caller] = []
+        self._told: list[m.ServerMessage] = []
+        self._has_drives_to_record = False
         self._last: m.Request | None = None
         self._stopping = False
-        session.on_progress = self._progress
+        session.on_progress, session.on_event = self._progress, self._told.append
+        session.record_later = self._record_later
 
-    def submit(self, job: Job) -> None:
-        with self._changed:
-            self._waiting.append(job)
-            self._changed.notify()
+    def release_vehicles_of(self, peer: Peer) -> None:
+        self._gone.append(peer.caller)
+        self._queue.wake(is_long=False)
 
-    def cancel(self, job: Job) -> bool:
-        """Cancel a job. Returns True if it had not started; otherwise it will still be answered."""
-        with self._changed:
-            job.cancelled = True
-            if not job.started:
-                self._waiting.remove(job)
-            return not job.started
+    def _record_later(self) -> None:
+        self._has_drives_to_record = True
+        self._queue.wake(is_long=True)
 
     def stop(self) -> None:
-        with self._changed:
-            self._stopping = True
-            self._changed.notify()
-
-    def _take(self, timeout: float | None) -> Job | None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._waiting or self._stopping, timeout)
-            if not self._waiting:
-                return None
-            self._waiting[0].started = True
-            return self._waiting.popleft()
+        self._stopping = True
+        for is_long in (False, True):
+            self._queue.wake(is_long)
 
     def run(self) -> None:
-        due = time.perf_counter()
+        """Returns once both threads have stopped."""
+        other = threading.Thread(target=self._run_long_jobs, name="simserver solver", daemon=True)
+        other.start()
+        due = patience = time.perf_counter()
         while not self._stopping:
-            if job := self._take(due - time.perf_counter() if self.status.playing else None):
-                self._run(job)
-                self._simulate_ahead(job.request)
-            if self.status.playing and not self._stopping and (now := time.perf_counter()) >= due:
-                interval = 1 / min(max(self.fps, IDLE_FPS), MAX_FPS)
-                due = max(due, now - 2 * interval) + interval
+            wakes = [due] * self.status.playing + [patience] * bool(self._steps)
+            job = self._queue.take(False, min(wakes) - time.perf_counter() if wakes else None)
+            with self._session.lock.urgently():
+                patience = self._run_prompt(job)
+                if self.status.playing and not self._stopping and (now := time.perf_counter()) >= due:
+                    interval = 1 / min(max(self.fps, IDLE_FPS), MAX_FPS)
+                    due = max(due, now - 2 * interval) + interval
+                    self._post(self._collect_update())
+        other.join()
+
+    def _run_long_jobs(self) -> None:
+        while not self._stopping:
+            self._run_long(self._queue.take(True, None))
+
+    def _run_long(self, job: Job | None) -> None:
+        if self._has_drives_to_record and not (job and job.is_release):
+            self._has_drives_to_record = False
+            try:
+                self._session.record_drives()
+            except Exception as error:
+                log.warning("A drive is not an edit yet: %s", _explain(error))
+            with self._session.lock:
                 self._post(self._collect_update())
+        if job:
+            self._long_job = job
+            self._run(job)
+            self._long_job = None
+
+    def _run_prompt(self, job: Job | None) -> float:
+        """Returns when (on the wall clock) a step that waits is to wait no longer."""
+        while self._gone:
+            caller.set(self._gone.pop())
+            if names := self._session.own():
+                self._session.release(names, "disconnected")
+                self._post(self._collect_update())
+        if job:
+            self._run(job)
+        patience = self._finish_steps()
+        if job:
+            self._simulate_ahead(job.request)
+        return patience
+
+    def _finish_steps(self) -> float:
+        while self._steps:
+            step = min(self._steps, key=lambda step: step.end)
+            caller.set(step.job.peer.caller)
+            awaited, waited = self._session.awaited(step.end), time.perf_counter() - step.begun_at
+            self._session.release([name for name, timeout in awaited.items() if timeout <= waited], "silent")
+            if timeouts := [timeout for timeout in awaited.values() if timeout > waited]:
+                step.job.progress = 0.0, f"Waiting for the pose of {next(iter(awaited))!r}"
+                return step.begun_at + min(timeouts)
+            self._steps.remove(step)
+            self._run(step.job)
+        return 0.0
 
     def _simulate_ahead(self, request: m.Request) -> None:
         """Simulate the next step in advance, while a lock-step client processes the last frame."""
         last, self._last = self._last, request
-        if self._waiting or not (isinstance(request, m.Step) and isinstance(last, m.Step)):
+        if self._queue or not (isinstance(request, m.Step) and isinstance(last, m.Step)):
             return
         if request.seconds == last.seconds:
             with suppress(Exception):  # the step itself will meet the same fault, and report it
                 self._session.prefetch_step(request)
 
     def explain_delay(self, text: str) -> None:
-        if (job := self._running) is not None:
+        if (job := self._running.job) is not None:
             job.progress = job.progress[0], text
 
     def _progress(self, fraction: float, text: str) -> None:
-        if (job := self._running) is not None:
+        self._session.lock.give_way()
+        if (job := self._running.job) is not None:
             job.progress = float(fraction), text
         if self._stopping or (job is not None and job.cancelled):
             raise CancelledError("the request was cancelled")
-        if job is not None and isinstance(job.request, m.SuggestTime):
-            with self._changed:
-                if any(j.peer is not job.peer and isinstance(j.request, _EDITING) for j in self._waiting):
-                    raise _PostponedError("the request was cancelled")
+        if job is not None and isinstance(job.request, m.SuggestTime) and self._queue.has_edit_behind(job):
+            raise _PostponedError("the request was cancelled")
 
-    def _postpone(self, job: Job) -> bool:
-        """Queue a job again, behind other clients' and ahead of its own client's. False if cancelled."""
-        with self._changed:
-            if not job.cancelled:
-                job.started = False
-                self._waiting = deque(sorted([job, *self._waiting], key=lambda each: each.peer is job.peer))
-            return not job.cancelled
+    def _perform(self, job: Job) -> Result | None:
+        """None if a part of it is still to run."""
+        session, request = self._session, job.request
+        self._progress(0.0, "Working")
+        if job.rest is not None:
+            return job.rest()
+        if isinstance(request, m.Step):
+            end = session.begin_step(request)
+            job.rest = partial(session.finish_step, end)
+            self._steps.append(_BegunStep(end, time.perf_counter(), job))
+        elif isinstance(request, m.ReleaseControl):
+            job.rest = partial(session.record_drives, session.release(session.own(request.name), "asked"))
+            self._queue.put_back(job, behind_others=False)
+        elif isinstance(request, m.Drive):
+            return session.drive_checked(request)
+        else:
+            return self._handlers.perform(request)
+        return None
 
     def _run(self, job: Job) -> None:
         request, client = job.request, job.peer.client
         answer: bytes | Frame | SimserverError
         applied = None
-        self._running = job
+        self._running.job = job
+        caller.set(job.peer.caller)
         try:
-            if (receipt := self._idempotency.find(client, request)) is not None:
-                result: Result = self._handlers.repeat(request, receipt)
+            with self._session.lock:
+                receipt = None if job.rest else self._idempotency.find(client, request)
+            if receipt is not None:
+                result: Result | None = self._handlers.repeat(request, receipt)
+            elif (result := self._perform(job)) is None:
+                return
             else:
-                self._progress(0.0, "Working")
-                result = self._handlers.perform(request)
-                self._idempotency.record(client, request, result)
+                with self._session.lock:
+                    self._idempotency.record(client, request, result)
                 applied = job
             answer = result if isinstance(result, Frame) else encode(for_version(result, job.peer.version))
         except Exception as error:
-            if isinstance(error, _PostponedError) and self._postpone(job):
+            if isinstance(error, _PostponedError) and self._queue.put_back(job, behind_others=True):
                 return
             answer = _explain(error)
         finally:
-            self._running = None
-        if isinstance(answer, Frame):
-            update = self._collect_update(applied, answer)
-            update.answer = update.encoded_frame
-        else:
-            changed = applied is not None and isinstance(request, m.ONCE)
-            update = self._collect_update(applied) if changed else Update(self.encoded_frame, self.status)
-            update.answer = answer
-        update.job = job
-        self._post(update)
+            self._running.job = None
+        with self._session.lock:
+            if isinstance(answer, Frame):
+                update = self._collect_update(applied, answer)
+                update.answer = update.encoded_frame
+            else:
+                changed = self._told or isinstance(request, (*m.ONCE, m.TakeControl))
+                update = self._collect_update(applied) if changed else Update(self.encoded_frame, self.status)
+                update.answer = answer
+            update.job = job
+            self._post(update)
+        self._queue.remove(job)
 
     def _collect_update(self, job: Job | None = None, frame: Frame | None = None) -> Update:
-        """Build the update for the clients after a job or a period of playback."""
+        """Build the update for the clients after a job or a period of playback. The caller holds the lock."""
         session, request = self._session, job and job.request
         try:
-            status = session.status()  # first: if it says that playback has ended, this is the last frame
+            # The status comes first: if it says that playback has ended, this is the last frame.
+            status = session.status() if frame is None else session.status_at(frame.time)
             frame = session.frame() if frame is None else frame
         except Exception as error:
             _explain(error)
             self.status = msgspec.structs.replace(self.status, playing=False)
             return Update(self.encoded_frame, self.status, [m.StatusChanged(self.status)])
 
-        events: list[m.ServerMessage] = []
         now, before = float(frame.time), self.encoded_frame.frame.time
-        if isinstance(request, m.Load):
-            events.append(m.Loaded(session.info()))
-            if session.unsaved_copy is not None:
-                log.warning("The last scenario's unsaved edits are in %s", session.unsaved_copy)
-        elif job is not None and isinstance(request, m.Apply | m.Undo | m.Redo):
-            edits = session.edits(suggest=False)
-            events += [m.Edited(status.revision, job.peer.name, edits), m.Jumped(now, "edit")]
-        elif isinstance(request, m.Seek):
+        events = self._changes(status, now) if status.revision != self.status.revision else []
+        if isinstance(request, m.Seek):
             events.append(m.Jumped(now, "seek"))
-        elif now < before or (isinstance(request, m.Play) and request.loop and before < request.loop[0]):
+        elif not events and (
+            now < before or (isinstance(request, m.Play) and request.loop and before < request.loop[0])
+        ):
             events.append(m.Jumped(now, "loop"))
         if events or now != before:
             self.encoded_frame = EncodedFrame(frame, session.info().origin)
+        events[:0], self._told[:] = self._told, []
         if msgspec.structs.replace(status, time=self.status.time) != self.status:
             events.append(m.StatusChanged(status))
         self.status = status
         return Update(self.encoded_frame, status, events)
+
+    def _changes(self, status: m.Status, now: float) -> list[m.ServerMessage]:
+        """The events of a load or an edit. Either thread may be the first to see it."""
+        session, job = self._session, self._long_job
+        if job and isinstance(job.request, m.Load):
+            if session.unsaved_copy is not None:
+                log.warning("The last scenario's unsaved edits are in %s", session.unsaved_copy)
+            return [m.Loaded(session.info())]
+        edited = m.Edited(status.revision, job.peer.name if job else "", session.edits(suggest=False))
+        jumps = job and isinstance(job.request, m.Apply | m.Undo | m.Redo)
+        return [edited, m.Jumped(now, "edit")] if jumps else [edited]
 
 
 def _explain(error: Exception) -> SimserverError:

@@ -1,7 +1,10 @@
 """The edit history of an open scenario: undo, redo, saving and crash recovery."""
 
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from simserver.errors import FileError, InputError, NothingToUndoError
 from simserver.session import edits as edit_rules
@@ -10,6 +13,7 @@ from simserver.session.limits import MAX_UNDO
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.saving import ScenarioFile
 from simserver.session.scenario import Edits
+from simserver.traffic.posed.recorded import Motion
 from simserver.wire import messages as m
 
 
@@ -18,7 +22,13 @@ class EditHistory:
 
     def __init__(self, loaded: LoadedScenario, journalled: bool) -> None:
         self.loaded = loaded
-        self.file = ScenarioFile(loaded.scenario, loaded.map_files.kept, loaded.in_metres)
+        self.file = ScenarioFile(
+            loaded.scenario, loaded.map_files.kept, loaded.in_metres, loaded.tracks.recordings
+        )
+        self.with_takes: Callable[[Edits], Edits] = lambda edits: edits
+        """Adds the drives that are under way, which are journalled before they are edits."""
+        self.before_change: Callable[[SolvedEdits], None] = lambda solved: None
+        """May refuse a change, by raising."""
         self.solved = loaded.solve(loaded.scenario.edits, suggest=False)
         self.redo_stack: list[SolvedEdits] = []
         self.undo_stack: deque[SolvedEdits] = deque(maxlen=MAX_UNDO)
@@ -26,22 +36,28 @@ class EditHistory:
         self.recovered = 0
         """How many changes were recovered after a crash."""
         self.journal = Journal(loaded.scenario.source) if journalled else None
-        self._next_id = max(self.solved.edits, default=0) + 1
+        self.next_id = max(self.solved.edits, default=0) + 1
         loaded.prefer_checkpoints(self.solved)
 
     @property
     def unsaved(self) -> bool:
-        return self.solved.edits != self.file.saved
+        return self.with_takes(self.solved.edits) != self.file.saved
 
     def apply(self, request: m.Apply, now: float) -> tuple[tuple[int, ...], list[str]]:
         """Returns the ids of the added edits, and warnings."""
-        first_id, before = self._next_id, self.solved
-        edits, warnings = edit_rules.changed(before.edits, request, first_id, now)
-        self._adopt(self.loaded.solve(edits, request.suggest))
-        if not (request.amend and self.undo_stack):
+        first_id, admitted = self.next_id, self.loaded.tracks.admitted
+        replacements = tuple(m.Replacement(each.id, admitted(each.edit)) for each in request.replace)
+        request = replace(request, add=tuple(map(admitted, request.add)), replace=replacements)
+        edits, warnings = edit_rules.changed(self.solved.edits, request, first_id, now)
+        self.change_to(edits, request.amend, request.suggest)
+        return tuple(range(first_id, first_id + len(request.add))), warnings
+
+    def change_to(self, edits: Edits, amend: bool, suggest: bool) -> None:
+        before = self.solved
+        self._adopt(self.loaded.solve(edits, suggest))
+        if not (amend and self.undo_stack):
             self.undo_stack.append(before)
         self.redo_stack.clear()
-        return tuple(range(first_id, first_id + len(request.add))), warnings
 
     def undo(self, forget: bool, suggest: bool) -> None:
         if not self.undo_stack:
@@ -62,24 +78,38 @@ class EditHistory:
     def _adopt(self, solved: SolvedEdits, suggest: bool = False) -> None:
         if suggest:
             self.loaded.suggest(solved)
-        if self.journal:
-            self.journal.write(self.file.saved, solved.edits)
-        self.solved = solved
-        self._next_id = max(self._next_id, max(solved.edits, default=0) + 1)
+        self.before_change(solved)
+        with self.loaded.sim.lock:
+            self.write_journal(solved.edits)
+            self.solved = solved
+        self.next_id = max(self.next_id, max(solved.edits, default=0) + 1)
         self.loaded.prefer_checkpoints(solved)
+
+    def write_journal(self, edits: Edits | None = None) -> None:
+        """Of the edits in force, or of others."""
+        if self.journal:
+            edits = self.with_takes(self.solved.edits if edits is None else edits)
+            written = self.file.recording_files.as_written(edits)
+            self.journal.write(self.file.written, written, self.loaded.tracks.recordings)
+
+    def keep_poses(self, recording: str, motion: Motion) -> None:
+        if self.journal:
+            self.journal.append(recording, motion)
 
     def save(self, path: Path | None) -> Path:
         path = self.file.save(self.solved.edits, path)
-        if self.journal:
-            self.journal.discard()
-            self.journal = Journal(path)
+        with self.loaded.sim.lock:
+            if old := self.journal:
+                self.journal = Journal(path)
+                self.write_journal()  # A drive may be going on.
+                old.discard()
         return path
 
     def close(self) -> Path | None:
         """Stop journalling. Unsaved edits go to a scenario file of their own, whose path is returned."""
         journal, self.journal = self.journal, None
         if journal and self.unsaved:
-            return self._save_unsaved_copy(journal, self.solved.edits)
+            return self._save_unsaved_copy(journal, self.with_takes(self.solved.edits))
         if journal:
             journal.discard()
         return None
@@ -109,7 +139,17 @@ class EditHistory:
 
     def _replay(self, journal: Journal, record: Record, wanted: bool) -> None:
         saved = self.file.saved
-        edits = record.replayed_on(saved)
+        recordings = journal.recordings(record)
+        self.loaded.tracks.recordings |= recordings
+        edits = {}
+        for id, edit in record.replayed_on(saved).items():
+            if isinstance(edit, m.Track) and edit.recording:
+                if (recording := recordings.get(edit.recording)) is None:
+                    self.notices.append(f"The recording of {edit.vehicle!r} was lost in a crash.")
+                    continue
+                if isinstance(recording, Motion) and edit.end is None and not edit.shift:
+                    edit = replace(edit, end=recording.end if len(recording) > 1 else None)
+            edits[id] = edit
         if edits == saved:
             journal.discard()
             return

@@ -1,7 +1,9 @@
 """Applies a request to a set of edits, and validates edits, without simulating."""
 
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
+from pathlib import Path
 from typing import TypeVar
 
 import msgspec
@@ -46,6 +48,13 @@ def check_keyframe_id(edits: Edits, id: int) -> None:
         raise InputError(f"edit {id} is a {type(edits[id]).__name__}. Give the id of a Keyframe.")
 
 
+def check_not_a_track(path: Path, edits: Edits) -> None:
+    """Refuse to write over a file that the scenario reads its motion from."""
+    files = (edit.file for edit in edits.values() if isinstance(edit, m.Track) and edit.file)
+    if os.path.realpath(path) in map(os.path.realpath, files):
+        raise InputError(f"{path} is the file of one of the scenario's tracks. Choose another name.")
+
+
 def _named(edit: m.Edit) -> list[str | None]:
     """The vehicles without which an edit has no meaning."""
     return [getattr(edit, "vehicle", None), *(name for _, name in references(edit))]
@@ -79,16 +88,19 @@ def unknown_vehicle(name: str, *known: Mapping[str, int]) -> UnknownVehicleError
 
 
 def validation_errors(
-    edits: Edits, trips: Mapping[str, int], info: m.SceneInfo
+    edits: Edits, trips: Mapping[str, int], info: m.SceneInfo, tracked: Iterable[str] = ()
 ) -> Iterator[tuple[int, str, InputError]]:
-    """The id of each invalid edit, with the key at fault and the error."""
+    """The id of each invalid edit, with the key at fault and the error. Tracks move those `tracked`."""
     placed: dict[str, int] = {}
     for id, edit in edits.items():
         if isinstance(edit, m.Vehicle) and (edit.id in trips or placed.setdefault(edit.id, id) != id):
             yield id, "id", InputError(f"there is a vehicle {edit.id!r} already. Choose another id.")
+    placed |= dict.fromkeys(tracked, 0)
     for id, edit in edits.items():
         if isinstance(edit, m.SignalOverride):
             yield from ((id, key, InputError(text)) for key, text in _signal_errors(edit, info))
+        elif isinstance(edit, m.Track):
+            continue
         elif not isinstance(edit, m.Vehicle) and edit.vehicle not in trips and edit.vehicle not in placed:
             yield id, "vehicle", unknown_vehicle(edit.vehicle, placed, trips)
         if isinstance(edit, m.Action):

@@ -9,19 +9,26 @@ import os
 import secrets
 import time
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal
+from typing import BinaryIO, Literal
 
 import filelock
 import msgspec
+import numpy as np
 import platformdirs
 
 from simserver import _atomic
 from simserver.errors import FileError
 from simserver.session.saving import pair_equal
 from simserver.session.scenario import Edits
+from simserver.session.tracks.library import Recording
+from simserver.traffic.posed.recorded import Motion
+from simserver.traffic.posed.trajectory import SPEED
 from simserver.wire import messages as m
+
+_POSE_ROW = np.dtype(("<f8", SPEED + 2))  # the time, then the pose
 
 
 class Record(msgspec.Struct, frozen=True):
@@ -58,6 +65,8 @@ class Journal:
         self._scenario = scenario
         self.file = file or _state_folder() / "journals" / f"{_key(scenario)}-{secrets.token_hex(6)}.json"
         self._lock = filelock.FileLock(self.file.with_suffix(".lock"), timeout=0, thread_local=False)
+        self._poses: dict[str, tuple[BinaryIO, int]] = {}
+        """The open file of each drive, and how many poses it has."""
 
     def try_lock(self) -> bool:
         """Take its lock. False if a running process holds it."""
@@ -74,35 +83,97 @@ class Journal:
         except (OSError, msgspec.DecodeError):
             return None
 
-    def write(self, saved: Edits, edits: Edits) -> None:
-        """Once this returns, the edits survive a crash."""
-        try:
+    def write(self, saved: Edits, edits: Edits, recordings: Mapping[str, Recording]) -> None:
+        """Once this returns, the edits survive a crash. Each recording is written once, beside them."""
+        names = _recording_names(edits)
+        with self._writing():
             if edits == saved:
                 self.file.unlink(missing_ok=True)
-                return
-            if not self._lock.is_locked:
-                self.file.parent.mkdir(parents=True, exist_ok=True)
-                self._lock.acquire()
-            name = os.fsencode(self._scenario).decode(errors="replace")
-            _atomic.write(self.file, msgspec.json.encode(Record(name, dict(saved), dict(edits))))
+            else:
+                self._own()
+                for name in names:
+                    self._keep(name, recordings[name])
+                scenario = os.fsencode(self._scenario).decode(errors="replace")
+                _atomic.write(self.file, msgspec.json.encode(Record(scenario, dict(saved), dict(edits))))
+        for name in self._poses.keys() - names:
+            self._poses.pop(name)[0].close()
+            with suppress(OSError):
+                self._beside(name, "poses").unlink()
+
+    def _keep(self, name: str, recording: Recording) -> None:
+        if isinstance(recording, Motion):
+            self.append(name, recording)
+            os.fsync(self._poses[name][0].fileno())
+        elif not self._beside(name, "csv").exists():
+            _atomic.write(self._beside(name, "csv"), recording)
+
+    def append(self, name: str, motion: Motion) -> None:
+        """Add the poses that a drive's file lacks. They survive a kill; a power cut may take the last few."""
+        with self._writing():
+            if name not in self._poses:
+                self._own()
+                (path := self._beside(name, "poses")).touch()
+                self._poses[name] = path.open("r+b"), 0  # It may be that of a crash, with the same poses.
+            file, count = self._poses[name]
+            file.seek(count * _POSE_ROW.itemsize)
+            file.write(np.column_stack([motion.times[count:], motion.poses[count:]]).astype("<f8").data)
+            file.flush()
+            self._poses[name] = file, max(count, len(motion))
+
+    def recordings(self, record: Record) -> dict[str, Recording]:
+        """Those of a record's edits that can be read."""
+        found: dict[str, Recording] = {}
+        for name in _recording_names(record.edits):
+            with suppress(OSError):
+                found[name] = self._beside(name, "csv").read_bytes()
+            with suppress(OSError):
+                data = self._beside(name, "poses").read_bytes()
+                if count := len(data) // _POSE_ROW.itemsize:
+                    rows = np.frombuffer(data, _POSE_ROW, count)
+                    found[name] = Motion(rows[:, 0].copy(), rows[:, 1:].copy())
+        return found
+
+    def _beside(self, name: str, ending: str) -> Path:
+        return self.file.with_name(f"{self.file.stem}.{name}.{ending}")
+
+    def _own(self) -> None:
+        if not self._lock.is_locked:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
         except (OSError, FileError) as error:
             raise FileError(
                 f"the change was not made, because it could not be kept safe from a crash ({error}) "
                 "SIMSERVER_STATE can name another folder for that."
             ) from error
 
+    def _close_poses(self) -> None:
+        while self._poses:
+            with suppress(OSError):
+                self._poses.popitem()[1][0].close()
+
     def release(self) -> None:
         """Leave it on disk for the next start to recover."""
+        self._close_poses()
         self._lock.release(force=True)
 
     def discard(self) -> None:
+        self._close_poses()
         with suppress(OSError):
             drafts = self.file.parent.glob(f".*.{self.file.name}")
-            for file in (self.file, *drafts):
+            for file in (self.file, *drafts, *self.file.parent.glob(f"{self.file.stem}.*.*")):
                 file.unlink(missing_ok=True)
         self.release()
         with suppress(OSError):
             self.file.with_suffix(".lock").unlink()
+
+
+def _recording_names(edits: Edits) -> set[str]:
+    return {edit.recording for edit in edits.values() if isinstance(edit, m.Track) and edit.recording}
 
 
 def journals_of(scenario: Path) -> list[Journal]:

@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 from simserver import sumo
 from simserver._collector import collector_paused
 from simserver._defaults import MEMORY
+from simserver._locking import PriorityLock
 from simserver._progress import Progress
+from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.geography.locating import locate
 from simserver.jit import compile_notice
@@ -27,6 +29,7 @@ from simserver.session.sample_cache import SampleCache
 from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled, place_of_setting
 from simserver.session.schema import FILE_KEYS
 from simserver.session.timeline import Cursor, Timeline, tick_before
+from simserver.session.tracks.library import TrackLibrary
 from simserver.traffic.demand.trips import Demand
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
@@ -57,10 +60,14 @@ class SolvedEdits:
     placed_handles: NDArray[np.uint32]
     unsuggested: set[int] = field(default_factory=set)
     """The misses whose suggested time has not been looked for. Finding it updates `verdicts`."""
+    planned: Sequence[m.Edit] = ()
+    """The edits as the planner takes them: a track has become one for each of its vehicles."""
+    spans: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """The first and last time (s) of each track."""
 
     def entries(self) -> tuple[m.EditEntry, ...]:
         return tuple(
-            m.EditEntry(id, edit, self.verdicts.get(id), id in self.unsuggested)
+            m.EditEntry(id, edit, self.verdicts.get(id), id in self.unsuggested, self.spans.get(id))
             for id, edit in self.edits.items()
         )
 
@@ -75,6 +82,7 @@ class LoadedScenario:
         guard: Guard | None = None,
         progress: Progress = lambda fraction, text: None,
         memory: int = MEMORY,
+        lock: PriorityLock | None = None,
     ) -> None:
         self.scenario = scenario
         self.progress = progress
@@ -106,6 +114,7 @@ class LoadedScenario:
             step=settings.step,
             begin=config.begin,
         )
+        self.sim.lock = lock or self.sim.lock
         self.timeline = Timeline(self.sim, memory, progress)
         self.sample_cache = SampleCache(self.timeline, memory // 8)
         self.trips = {trip.id: index for index, trip in enumerate(demand.trips)}
@@ -124,6 +133,7 @@ class LoadedScenario:
         )
         self.scenario = replace(scenario, edits=self.in_metres(scenario.edits))
         self.roster = Roster(self.info.signals)
+        self.tracks = TrackLibrary(self.info, self.network.projection, guard)
         self._trip_handles = np.full(len(self.trips), _NO_HANDLE, np.uint32)
         self._original: SolvedEdits | None = None
 
@@ -155,7 +165,9 @@ class LoadedScenario:
         with collector_paused():
             from simserver.planning.planner import KeyframePlanner
 
-        return KeyframePlanner(self.sim, self.timeline.state_at, self.progress, self._digest)
+        return KeyframePlanner(
+            self.sim, self.timeline.state_at, self.progress, self._digest, self.tracks.clips
+        )
 
     def _digest(self) -> bytes | None:
         """Of the settings and the files' contents. None if a file has changed since it was read."""
@@ -170,7 +182,9 @@ class LoadedScenario:
 
     def solve(self, edits: Edits, suggest: bool = True) -> SolvedEdits:
         """Validate the edits and plan their keyframes."""
-        for id, key, invalid in validation_errors(edits, self.trips, self.info):
+        planned = self.planned_edits(edits)
+        tracked = {edit.vehicle for edit in planned if isinstance(edit, m.Track) and edit.vehicle}
+        for id, key, invalid in validation_errors(edits, self.trips, self.info, tracked):
             raise self._with_location(invalid, edits, id, key)
         if not edits:
             return SolvedEdits(edits, EventLog(), {}, (), {}, np.empty(0, np.uint32))
@@ -179,26 +193,53 @@ class LoadedScenario:
                 self.planner.check(edit)
             except InputError as error:
                 raise self._with_location(error, edits, id) from None
-        solution = self.planner.solve(list(edits.values()), suggest)
+        solution = self.planner.solve(planned, suggest)
         judged = [id for id, edit in edits.items() if isinstance(edit, m.Keyframe | m.Action)]
         verdicts = dict(zip(judged, solution.verdicts, strict=True))
         missed = (id for id, verdict in verdicts.items() if verdict.status == "missed")
-        indices = range(len(self.trips), len(self.trips) + len(placed_by_hand(edits)))
+        indices = range(len(self.trips), len(self.trips) + len(solution.event_log.placements))
+        tracks = {id: self.tracks.resolved(e) for id, e in edits.items() if isinstance(e, m.Track)}
         return SolvedEdits(
             edits,
             solution.event_log,
             verdicts,
-            tuple(solution.warnings),
+            (
+                *solution.warnings,
+                *(w for t in tracks.values() for w in t.warnings),
+                *self._added_warnings(edits),
+            ),
             {self.sim.vehicle(index, solution.event_log)[0]: index for index in indices},
             np.array([self._add_to_roster(index, solution.event_log) for index in indices], np.uint32),
             {id for id in missed if isinstance(edits[id], m.Keyframe) and not suggest},
+            planned,
+            {id: track.span for id, track in tracks.items()},
         )
+
+    def planned_edits(self, edits: Edits) -> list[m.Edit]:
+        """See `SolvedEdits.planned`."""
+        planned: list[m.Edit] = []
+        for id, edit in edits.items():
+            try:
+                planned += self.tracks.resolved(edit).parts if isinstance(edit, m.Track) else [edit]
+            except InputError as error:
+                raise self._with_location(error, edits, id, "file") from None
+        return planned
+
+    def _added_warnings(self, edits: Edits) -> Iterator[str]:
+        """For a track that adds a vehicle whose name is nearly that of another."""
+        placed = {edit.id for edit in edits.values() if isinstance(edit, m.Vehicle)}
+        for edit in edits.values():
+            name = edit.vehicle if isinstance(edit, m.Track) else None
+            if not name or name in self.trips or name in placed:
+                continue
+            if hint := did_you_mean(name, [*placed, *self.trips]):
+                yield f"A track adds the vehicle {name!r}, which the scenario lacks.{hint}"
 
     def suggest(self, solved: SolvedEdits, only: int | None = None) -> None:
         """Find the suggested times that are still lacking, or `only` that of one keyframe."""
         for id, edit in solved.edits.items():
             if id in solved.unsuggested and only in (None, id) and isinstance(edit, m.Keyframe):
-                time = self.planner.suggest(list(solved.edits.values()), edit)
+                time = self.planner.suggest(solved.planned, edit)
                 solved.verdicts[id] = msgspec.structs.replace(solved.verdicts[id], suggested_time=time)
                 solved.unsuggested.remove(id)
 
@@ -209,9 +250,12 @@ class LoadedScenario:
         return type(error)(f"{self.scenario.place_of(id, key)}: {error}")
 
     def original(self, solved: SolvedEdits) -> SolvedEdits:
-        """The same traffic with no edit but the vehicles placed by hand."""
-        vehicles = placed_by_hand(solved.edits)
-        if len(vehicles) == len(solved.edits):
+        """The same traffic with no edit but the vehicles placed by hand or added by a track."""
+        vehicles = dict(placed_by_hand(solved.edits))
+        added = solved.placed.keys() - {edit.id for edit in vehicles.values() if isinstance(edit, m.Vehicle)}
+        tracks = (edit for edit in solved.planned if isinstance(edit, m.Track) and edit.vehicle in added)
+        vehicles |= {-number: track for number, track in enumerate(tracks, 1)}
+        if len(vehicles) == len(solved.planned):
             return solved
         if self._original is None or self._original.edits != vehicles:
             self._original = self.solve(vehicles)
@@ -229,6 +273,10 @@ class LoadedScenario:
 
     def cursor(self, solved: SolvedEdits) -> Cursor:
         return Cursor(self.timeline, solved.event_log)
+
+    def tick_from(self, time: float) -> int:
+        """The first tick at or after a time (s)."""
+        return tick_before(self.sim, time - 2 * TICK_TOLERANCE) + 1
 
     def snapped(self, time: float) -> float:
         """A time (s), snapped to any tick within TICK_TOLERANCE, so that its sums do not drift."""
@@ -279,7 +327,8 @@ class LoadedScenario:
 
     def _add_to_roster(self, index: int, event_log: EventLog) -> int:
         name, body = self.sim.vehicle(index, event_log)
-        return self.roster.add(name, body.kind, body.length, body.width, body.height, body.color)
+        with self.sim.lock:
+            return self.roster.add(name, body.kind, body.length, body.width, body.height, body.color)
 
 
 def _stamps(files: Iterable[Path]) -> list[tuple[int, int]] | None:

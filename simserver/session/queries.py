@@ -17,6 +17,8 @@ from simserver.session.edits import (
 )
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.timeline import tick_before
+from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.simulation import TICK_TOLERANCE
 from simserver.wire import Preview, Trajectory
 from simserver.wire import messages as m
@@ -93,11 +95,25 @@ def preview(
     else:
         check_keyframe_id(solved.edits, replace)
     for _, _, invalid in validation_errors(
-        {**placed_by_hand(solved.edits), -1: keyframe}, loaded.trips, loaded.info
+        {**placed_by_hand(solved.edits), -1: keyframe}, loaded.trips, loaded.info, solved.placed
     ):
         raise invalid
     with suppress(OffRoadError):  # A drag may cross the verge.
         loaded.planner.check(keyframe)
     left_out = {replace, *(id for id, verdict in solved.verdicts.items() if verdict.status == "missed")}
-    others = [edit for id, edit in solved.edits.items() if id not in left_out]
+    others = loaded.planned_edits({id: edit for id, edit in solved.edits.items() if id not in left_out})
     return loaded.planner.preview(solved.event_log, others, keyframe)
+
+
+def contact_event(loaded: LoadedScenario, solved: SolvedEdits, contact: Contact) -> m.Contact:
+    names = tuple(loaded.sim.vehicle(index, solved.event_log)[0] for index in contact.vehicles)
+    return m.Contact(contact.time, names, contact.closing_speed)
+
+
+def contacts(loaded: LoadedScenario, solved: SolvedEdits, end: float | None) -> tuple[m.Contact, ...]:
+    """Those that the simulation itself finds, until a time (s) or the end of a run."""
+    end = loaded.default_end(solved) if end is None else end
+    if error := time_error("end", end, loaded.info.begin):
+        raise error
+    state = loaded.timeline.state_at(solved.event_log, tick_before(loaded.sim, end))
+    return tuple(contact_event(loaded, solved, each) for each in state.watched.contacts if each.time <= end)

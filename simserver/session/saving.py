@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,8 @@ from simserver.session import toml_text
 from simserver.session.scenario import BUNDLED, Edits, Scenario, parse_scenario
 from simserver.session.schema import EDIT_TABLES, FILE_KEYS, TABLE_NAMES, Settings
 from simserver.session.toml_text import Table
+from simserver.session.tracks.library import Recording
+from simserver.session.tracks.writing import RecordingFiles
 from simserver.wire import messages as m
 
 _WIDTH = 100  # characters of way-points on one line
@@ -33,12 +35,16 @@ class ScenarioFile:
         scenario: Scenario,
         converted: kept_map.KeptFiles | None = None,
         in_metres: Callable[[Edits], Edits] = lambda edits: edits,
+        recordings: Mapping[str, Recording] | None = None,
     ) -> None:
         """`converted` are the files made from an OpenStreetMap file, which a save writes beside it."""
         self._converted = converted if scenario.settings.network else None
         self._in_metres = in_metres
         self.path = scenario.file
         self.saved: Edits = scenario.edits
+        self.recording_files = RecordingFiles({} if recordings is None else recordings)
+        self.written: Edits = scenario.edits
+        """The saved edits as the file has them: each recording has become a file."""
         # Every save starts from the text as it was opened, so an edit that is removed, saved and then
         # brought back by undo has its comments again.
         self._template = scenario
@@ -58,9 +64,15 @@ class ScenarioFile:
         elif _is_other_kind_of_file(path):
             raise FileError(f"{path} exists and is not a scenario file. Save under another name.")
         template = self._with_map_beside(path)
-        self._on_disk = _write(template, edits, path)
-        self.path, self.saved, self._template = path, edits, template
+        written = self._with_recordings_beside(edits, path)
+        self._on_disk = _write(template, written, path)
+        self.path, self.saved, self.written, self._template = path, edits, written, template
         return path
+
+    def _with_recordings_beside(self, edits: Edits, path: Path) -> Edits:
+        _atomic.check_writable(path)
+        self.recording_files.write(edits, path)
+        return self.recording_files.as_written(edits)
 
     def _with_map_beside(self, path: Path) -> Scenario:
         """Write any converted map beside `path`, and return a template that names it."""
@@ -85,7 +97,7 @@ class ScenarioFile:
 
     def copy(self, edits: Edits, path: Path) -> str:
         """Write to `path` without making it the scenario's file, and return the text."""
-        return _write(self._template, edits, path)
+        return _write(self._template, self._with_recordings_beside(edits, path), path)
 
     def _merge_external_changes(self, path: Path) -> None:
         """Keep comments that were written since the last save; refuse to overwrite any other change."""
@@ -102,7 +114,7 @@ class ScenarioFile:
                 f"{path} was changed by another program since it was opened. "
                 "Save under another name, or load it again."
             )
-        self._template = replace(self._renumbered(now, self.saved), settings=self._template.settings)
+        self._template = replace(self._renumbered(now, self.written), settings=self._template.settings)
 
 
 def _write(template: Scenario, edits: Edits, path: Path) -> str:
@@ -139,6 +151,10 @@ def render(template: Scenario, edits: Edits, path: Path) -> str:
     head, *tables, tail = toml_text.split(toml_text.with_plain_line_ends(template.text))
     document = tomlkit.parse(head.body)
     _update_settings(document, template, path)
+    # After a move, no track's `file` can stay as it is written.
+    folder = path.parent if path.parent == template.source.parent else None
+    template = replace(template, edits=_with_references(template.edits, folder))
+    edits = _with_references(edits, path.parent)
     kept = {id for id in template.places if type(edits.get(id)) is type(template.edits[id])}
     added = [edit for id, edit in edits.items() if id not in kept]
     for name in EDIT_TABLES:
@@ -190,6 +206,16 @@ def _update_settings(document: tomlkit.TOMLDocument, template: Scenario, path: P
                 document[key] = rebased[0] if isinstance(written.get(key, value), str) else rebased
         elif key not in (*FILE_KEYS, "parameters", "osm") and value != written.get(key, field.default):
             document[key] = value
+
+
+def _with_references(edits: Edits, folder: Path | None) -> Edits:
+    """With each track's file as a scenario file in `folder` names it."""
+    return {
+        id: msgspec.structs.replace(edit, file=folder and _reference(edit.file, "", folder))
+        if isinstance(edit, m.Track) and edit.file
+        else edit
+        for id, edit in edits.items()
+    }
 
 
 def _as_list(names: Any) -> list[str]:

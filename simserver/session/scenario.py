@@ -143,8 +143,18 @@ def parse_scenario(original: str, path: Path) -> Scenario:
             table = headed[index] if headed else tables[0]
             id = len(edits) + 1
             edits[id] = convert(row, EDIT_TABLES[name], partial(_place, path, table, index))
+            if isinstance(track := edits[id], m.Track):
+                edits[id] = _with_file_located(track, path, partial(_place, path, table, index))
             places[id] = table, index
     return Scenario(path, settings, edits, original, places)
+
+
+def _with_file_located(track: m.Track, path: Path, place: Callable[[str | None], str]) -> m.Track:
+    if track.file is None or track.recording or track.text:
+        raise InputError(
+            f'{place(None)}: a track in a scenario file takes its motion from `file = "drive.csv"`.'
+        )
+    return msgspec.structs.replace(track, file=_locate(track.file, path, place("file")))
 
 
 def _settings(values: dict[str, Any], path: Path, tables: list[Table]) -> Settings:

@@ -24,6 +24,7 @@ EDIT_TABLES: dict[str, type[m.Edit]] = {
     "speeds": m.Speed,
     "signals": m.SignalOverride,
     "actions": m.Action,
+    "tracks": m.Track,
 }
 TABLE_NAMES = {kind: name for name, kind in EDIT_TABLES.items()}
 FILE_KEYS = ("network", "sumocfg", "routes", "additionals")
@@ -55,6 +56,9 @@ _SYNONYMS = {
     "ttc": "time_to_collision",
     "trigger": "when",
     "target": "other",
+    "csv": "file",
+    "path": "file",
+    "offset": "shift",
 }
 
 

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from time import perf_counter, sleep
@@ -12,16 +13,18 @@ import msgspec
 
 from simserver import export
 from simserver._defaults import MEMORY
+from simserver._locking import PriorityLock
 from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.session import queries
 from simserver.session.edit_history import EditHistory
-from simserver.session.edits import check_keyframe_id, time_error
+from simserver.session.edits import check_keyframe_id, check_not_a_track, time_error
 from simserver.session.limits import MAX_SEEK
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
-from simserver.session.timeline import tick_before
+from simserver.session.tracks.control import Cause, Driving
+from simserver.session.tracks.takes import Take
 from simserver.traffic.simulation import TICK_TOLERANCE
 from simserver.wire import Api, Frame, Preview, Trajectory
 from simserver.wire import messages as m
@@ -50,6 +53,12 @@ class Session(Api):
         self.on_progress = progress
         self.unsaved_copy: Path | None = None
         """Internal: where the last `close` or `load` put edits that were journalled and not saved."""
+        self.on_event: Callable[[m.Contact | m.Released], None] | None = None
+        """Called with each contact and release, from within the call that comes to it."""
+        self.lock = PriorityLock()
+        """Internal: a server's thread holds it for playback and driving, while another solves and exports."""
+        self.record_later: Callable[[], None] | None = None
+        """Internal: if set, it is called in place of `record_drives` when a drive has ended."""
         self._guard = guard
         self._journalled = journal
         self._memory = memory
@@ -81,21 +90,28 @@ class Session(Api):
 
     def _open(self, scenario: Scenario, recover: bool) -> None:
         history = EditHistory(
-            LoadedScenario(scenario, self._guard, self._report, self._memory), self._journalled
+            LoadedScenario(scenario, self._guard, self._report, self._memory, self.lock), self._journalled
         )
         if self._journalled:
             history.recover(recover, skip=self._opened.journal if self._opened else None)
-        self.close()
-        self._opened = history
-        self._warnings = (*history.solved.warnings, *history.notices)
-        self._cursor = history.loaded.cursor(history.solved)
-        self._playhead = Playhead(history.loaded.info.begin, history.loaded.info.step)
+        with self.lock:
+            self._revision += self._opened is not None
+            self.close()
+            self._opened = history
+            self._warnings = (*history.solved.warnings, *history.notices)
+            self._playhead = Playhead(history.loaded.info.begin, history.loaded.info.step)
+            self._driving = Driving(history, self._playhead, self._tell)
+            history.with_takes = partial(self._driving.scene.edits_so_far, is_open=True)
+            history.before_change = self._prepare_for
 
-    @property
-    def _history(self) -> EditHistory:
+    def _check_open(self) -> EditHistory:
         if self._opened is None:
             raise InputError("this session is closed. Open another.")
         return self._opened
+
+    @property
+    def _history(self) -> EditHistory:
+        return self._check_open()
 
     @property
     def _loaded(self) -> LoadedScenario:
@@ -104,6 +120,10 @@ class Session(Api):
     def _report(self, fraction: float, text: str) -> None:
         if self.on_progress:
             self.on_progress(fraction, text)
+
+    def _tell(self, event: m.Contact | m.Released) -> None:
+        if self.on_event:
+            self.on_event(event)
 
     def info(self) -> m.SceneInfo:
         loaded = self._loaded
@@ -114,17 +134,22 @@ class Session(Api):
         return msgspec.structs.replace(self._loaded.scene, info=self.info())
 
     def status(self) -> m.Status:
+        return self.status_at(self._now())
+
+    def status_at(self, now: float) -> m.Status:
+        """Internal: it moves no time on."""
         history, playhead = self._history, self._playhead
         return m.Status(
-            time=self._now(),
+            time=now,
             playing=playhead.playing,
             rate=playhead.rate,
             revision=self._revision,
             can_undo=bool(history.undo_stack),
             can_redo=bool(history.redo_stack),
-            unsaved=history.unsaved,
+            unsaved=bool(self._driving.scene.takes) or history.unsaved,
             loop=playhead.loop,
             path=None if history.file.path is None else str(history.file.path),
+            driven=tuple(self._driving.claims),
         )
 
     def frame(self) -> Frame:
@@ -132,7 +157,8 @@ class Session(Api):
 
     def pause(self) -> m.Status:
         if self._playhead.playing:
-            self._playhead.go_to(self._whole_tick(self._now()))
+            now = self._now()
+            self._playhead.go_to(now if self._driving.claims else self._whole_tick(now))
             self._playhead.playing = False
         return self.status()
 
@@ -140,27 +166,35 @@ class Session(Api):
         if self._opened:
             self.unsaved_copy = self._opened.close()
             self._opened = None
-            del self._cursor
+            del self._driving
 
     def _now(self) -> float:
-        loaded = self._loaded
-        self._playhead.catch_up(self._cursor.advance_towards)
-        return loaded.snapped(self._playhead.time)
+        with self.lock:
+            loaded, driving = self._loaded, self._driving
+            if driving.claims:
+                self._playhead.follow_drivers(driving.scene.advance_towards, driving.allow)
+            else:
+                self._playhead.catch_up(driving.scene.advance_towards)
+            self._settle()
+            return loaded.snapped(self._playhead.time)
 
     def _whole_tick(self, time: float) -> float:
         """The first tick's time at or after `time`."""
-        sim = self._loaded.sim
-        return sim.time_of(tick_before(sim, time - 2 * TICK_TOLERANCE) + 1)
+        return self._loaded.sim.time_of(self._loaded.tick_from(time))
 
     def _frame_at(self, time: float) -> Frame:
-        return self._loaded.frame(self._history.solved, self._cursor, time)
+        with self.lock:
+            return self._driving.frame(time)
 
     def _check_time(self, key: str, time: float) -> None:
         if error := time_error(key, time, self._loaded.info.begin):
             raise error
 
-    def _go_to(self, time: float) -> Frame:
+    def _go_to(self, time: float, what: str = "seek") -> Frame:
         self._check_time("time", time)
+        self._driving.check_uninterrupted(what)
+        self._driving.jump(time)
+        self._settle()
         frame = self._frame_at(time)
         self._playhead.go_to(time)
         return frame
@@ -172,15 +206,84 @@ class Session(Api):
         return self._playhead.time + request.seconds
 
     def _step(self, request: m.Step) -> Frame:
-        frame = self._go_to(self._time_after(request))
+        return _near(self.finish_step(self.begin_step(request)), request)
+
+    def begin_step(self, request: m.Step) -> float:
+        """Internal: take a step's poses, and return the time (s) at which it ends."""
+        self._check_time("time", time := self._time_after(request))
+        if request.poses:
+            self._driving.record_step(request.poses, self._loaded.snapped(time))
+            self._playhead.playing = False
+        elif request.radius is not None:
+            raise InputError("`radius` is measured from the poses. Give `poses` too, or use `Frame.near`.")
+        return time
+
+    def awaited(self, time: float) -> dict[str, float]:
+        """Internal: the vehicles whose poses a step to `time` must wait for, each with its timeout (s)."""
+        return self._driving.awaited(time)
+
+    def finish_step(self, time: float) -> Frame:
+        """Internal."""
+        self._driving.run_to(time := max(time, self._playhead.time))
+        frame = self._frame_at(time)
+        self._playhead.go_to(time)
         self._playhead.playing = False
+        self._settle()
         return frame
+
+    def _take_control(self, request: m.TakeControl) -> m.Control:
+        self._now()
+        return self._driving.claim(request.name, request.timeout)
+
+    def _drive(self, request: m.Drive) -> Frame:
+        return _near(self.drive_checked(request), request)
+
+    def drive_checked(self, request: m.Drive) -> Frame:
+        """Internal: returns the whole frame."""
+        self._check_open()
+        self._driving.record_now(request.poses, request.time)
+        return self.frame()
+
+    def _release_control(self, request: m.ReleaseControl) -> m.Applied:
+        return self.record_drives(self.release(self.own(request.name), "asked"))
+
+    def own(self, name: str | None = None) -> list[str]:
+        """Internal: see `Driving.own`."""
+        self._check_open()
+        return self._driving.own(name)
+
+    def release(self, names: Sequence[str], cause: Cause) -> list[Take]:
+        """Internal: `record_drives` must follow."""
+        return self._driving.release(names, cause)
+
+    def _settle(self) -> None:
+        if self._driving.has_new_ends:
+            self._driving.has_new_ends = False
+            (self.record_later or self.record_drives)()
+
+    def record_drives(self, named: Sequence[Take] = (), *, unfinished: bool = False) -> m.Applied:
+        """Internal: make edits of the drives that have ended. The result has the ids of those `named`."""
+        before = self._history.solved
+        recorded = self._driving.scene.record(self._history, unfinished=unfinished)
+        return self._changed(before, tuple(take.id or 0 for take in named), recorded=recorded)
+
+    def _solved_so_far(self) -> SolvedEdits:
+        """The edits in force, with the drives that are under way."""
+        with self.lock:
+            solved = self._history.solved
+            edits = self._driving.scene.edits_so_far(solved.edits)
+        return solved if edits is solved.edits else self._loaded.solve(edits, suggest=False)
+
+    def _prepare_for(self, solved: SolvedEdits) -> None:
+        self._driving.check_kept(solved)
+        if self.lock.is_contended and (self._playhead.playing or self._driving.scene.takes):
+            self._driving.scene.simulate_ahead(solved, lambda: self._playhead.time)
 
     def prefetch_step(self, request: m.Step) -> None:
         """Internal: do some of the work of a step that is likely to be asked for next."""
-        time = self._loaded.snapped(self._time_after(request))
-        if self._cursor.advance_towards(time, perf_counter() + _PREFETCH_BUDGET) == time:
-            self._cursor.sample(time)
+        time, scene = self._loaded.snapped(self._time_after(request)), self._driving.scene
+        if not scene.takes and scene.advance_towards(time, perf_counter() + _PREFETCH_BUDGET) == time:
+            scene.cursor.sample(time)
 
     def _seek(self, request: m.Seek) -> Frame:
         return self._go_to(request.time)
@@ -189,15 +292,18 @@ class Session(Api):
         info, now = self._loaded.info, self._now()
         loop, stop = None, info.begin + MAX_SEEK
         if request.loop:
+            self._driving.check_uninterrupted("loop")
             loop = request.loop[0], request.loop[1]
             for time in loop:
                 self._check_time("loop", time)
             if loop[1] - loop[0] < info.step - TICK_TOLERANCE:
                 raise InputError(f"the loop runs from {loop[0]:g} s to {loop[1]:g} s. Put its start first.")
-            if not loop[0] <= now <= loop[1]:
-                self._go_to(loop[0])
+            if not loop[0] <= now <= loop[1] or self._driving.claims:
+                self._go_to(now if loop[0] <= now <= loop[1] else loop[0])
+            self.release(list(self._driving.claims), "asked")
         elif (
             info.end is not None
+            and not self._driving.claims
             and now <= (end := self._loaded.default_end(self._history.solved)) + TICK_TOLERANCE
         ):
             stop = end
@@ -221,6 +327,9 @@ class Session(Api):
         return self._changed(before, ids, warnings)
 
     def _undo(self, request: m.Undo) -> m.Applied:
+        with self.lock:
+            self._driving.end_takes(self.own())
+        self.record_drives()
         before = self._before_change()
         self._history.undo(request.forget, request.suggest)
         return self._changed(before)
@@ -251,12 +360,21 @@ class Session(Api):
         return self._history.solved
 
     def _changed(
-        self, before: SolvedEdits, ids: tuple[int, ...] = (), warnings: Sequence[str] = ()
+        self,
+        before: SolvedEdits,
+        ids: tuple[int, ...] = (),
+        warnings: Sequence[str] = (),
+        recorded: Sequence[Take] | None = None,
     ) -> m.Applied:
+        """Show the edits in force. `recorded` are the takes that have become part of them."""
         solved = self._history.solved
-        self._revision += 1
-        self._cursor = self._loaded.cursor(solved)
-        self._playhead.go_to(self._playhead.time)  # The clock waits for a solve.
+        with self.lock:
+            self._revision += solved is not before or recorded is None
+            self._driving.scene.adopt(solved, recorded or ())
+            if not self._driving.claims:
+                self._playhead.go_to(
+                    self._playhead.time
+                )  # Unless a server plays on, the clock waits for a solve.
         met = {id for id, verdict in before.verdicts.items() if verdict.status == "met"}
         broken = tuple(
             id
@@ -267,7 +385,7 @@ class Session(Api):
         return m.Applied(self._revision, solved.entries(), ids, broken, (*warnings, *new_warnings))
 
     def _trajectory(self, request: m.GetTrajectory) -> Trajectory:
-        solved = self._loaded.original(self._history.solved) if request.original else self._history.solved
+        solved = self._loaded.original(self._history.solved) if request.original else self._solved_so_far()
         return queries.trajectory(
             self._loaded, solved, request.vehicle, request.start, request.end, request.fps
         )
@@ -277,9 +395,7 @@ class Session(Api):
         self._loaded.index_of(request.vehicle, solved)
         start = self._whole_tick(self._now()) if request.start is None else request.start
         self._check_time("start", start := max(start, self._loaded.info.begin))
-        window = self._loaded.planner.reach(
-            list(solved.edits.values()), request.vehicle, request.position, start
-        )
+        window = self._loaded.planner.reach(solved.planned, request.vehicle, request.position, start)
         if window is None:
             return m.Reach()
         return m.Reach(window[0], None if window[1] in (None, math.inf) else window[1])
@@ -290,21 +406,28 @@ class Session(Api):
     def _obstacles(self, request: m.GetObstacles) -> tuple[m.Obstacle, ...]:
         from simserver.session.obstacles import obstacles  # scipy.spatial takes long to import
 
-        return obstacles(self._loaded, self._history.solved, request.vehicle, request.start, request.end)
+        return obstacles(self._loaded, self._solved_so_far(), request.vehicle, request.start, request.end)
+
+    def _contacts(self, request: m.GetContacts) -> tuple[m.Contact, ...]:
+        return queries.contacts(self._loaded, self._solved_so_far(), request.end)
 
     def _save(self, request: m.Save) -> str:
         path = self._history.file.path if request.path is None else Path(request.path)
+        self.record_drives(unfinished=True)
         return str(self._history.save(path and self._target(path)))
 
     def _load(self, request: m.Load) -> m.SceneInfo:
+        if self._opened:
+            with self.lock:
+                self._driving.check_uninterrupted("load")
         self._open(read_scenario(request.scenario, self._guard), recover=True)
-        self._revision += 1
         return self.info()
 
     def _export(self, request: m.Export) -> str:
         path = self._target(Path(request.path))
         export.check_targets([path])
-        solved = self._history.solved
+        solved = self._solved_so_far()
+        check_not_a_track(path, solved.edits)
         recording = queries.record(
             self._loaded, solved, request.fps, request.start, request.end, request.vehicles
         )
@@ -318,3 +441,7 @@ class Session(Api):
         if self._guard:
             self._guard(path)
         return path
+
+
+def _near(frame: Frame, request: m.Step | m.Drive) -> Frame:
+    return frame if request.radius is None else frame.around(request.poses, request.radius)

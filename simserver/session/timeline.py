@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.traffic.events import EventLog
+from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.traffic.state import State
@@ -42,6 +43,8 @@ class Timeline:
         self.nbytes = 0
         self.in_use: tuple[EventLog, ...] = ()
         """Checkpoints of any other event log are evicted first."""
+        self.driven = EventLog()
+        """That of the latest live drive, which is in use too."""
         self._memory = memory
         self._progress = progress
         self._ticks: list[int] = []
@@ -62,7 +65,8 @@ class Timeline:
         """
         if state is not None and state.tick > tick:
             state = None
-        state = self._latest_checkpoint(event_log, tick, after=-1 if state is None else state.tick) or state
+        with self.sim.lock:
+            state = self._latest_checkpoint(event_log, tick, -1 if state is None else state.tick) or state
         if state is None:
             state = self.sim.start(event_log)
             self._add_checkpoint(state, event_log)
@@ -90,6 +94,10 @@ class Timeline:
         return None
 
     def _add_checkpoint(self, state: State, event_log: EventLog) -> None:
+        with self.sim.lock:
+            self._keep(state, event_log)
+
+    def _keep(self, state: State, event_log: EventLog) -> None:
         if state.tick not in self._checkpoints:
             self._checkpoints[state.tick] = {}
             bisect.insort(self._ticks, state.tick)
@@ -104,7 +112,7 @@ class Timeline:
         """Drop those of unused event logs first; then thin the rest evenly, starting far from `near`."""
         ranked = []
         for tick, known in self._checkpoints.items():
-            wanted = {event_log.digest(tick) for event_log in self.in_use}
+            wanted = {event_log.digest(tick) for event_log in (*self.in_use, self.driven)}
             roundness = tick & -tick or math.inf  # The largest power of two that divides it.
             ranked += [(digest in wanted, roundness, -abs(tick - near), tick, digest) for digest in known]
         for *_, tick, digest in sorted(ranked):
@@ -120,20 +128,42 @@ class Cursor:
 
     def __init__(self, timeline: Timeline, event_log: EventLog) -> None:
         self._timeline = timeline
-        self._event_log = event_log
+        self.event_log = event_log
+        """It may be set to one that gives the same states up to the last that was sampled."""
+        self.contacts: tuple[Contact, ...] = ()
+        """At least those up to the last time that was sampled."""
         self._state: State | None = None
         self._recent: dict[int, Sample] = {}
 
+    def follow(self, event_log: EventLog) -> None:
+        """Change to another event log, keeping the work that holds for both."""
+        old, self.event_log = self.event_log, event_log
+        self._recent = {
+            at: each for at, each in self._recent.items() if old.digest(at) == event_log.digest(at)
+        }
+        if self._state and old.digest(self._state.tick) != event_log.digest(self._state.tick):
+            self._state, self._recent = None, {}
+        self.contacts = self._state.watched.contacts if self._state else ()
+
     def sample(self, time: float) -> Sample:
-        """The poses and signal states at a time (s). Between two ticks, the poses are interpolated."""
-        sim = self._timeline.sim
+        """The poses and signal states at a time (s). Between two ticks, the poses are interpolated.
+
+        During a live drive they are extrapolated, since the next tick depends on a pose that is yet to come.
+        """
+        sim, recorded = self._timeline.sim, self.event_log.recorded_poses
         tick = tick_before(sim, time)
-        past = time - sim.time_of(tick)
-        before = self._at(tick)
+        past, step = time - sim.time_of(tick), sim.time_of(tick + 1) - sim.time_of(tick)
         if past <= TICK_TOLERANCE:
-            return before
-        step = sim.time_of(tick + 1) - sim.time_of(tick)
-        return Sample(interpolate(before.poses, self._at(tick + 1).poses, past, step), before.signals)
+            sample = self._at(tick)
+        elif recorded.is_driven(time):
+            earlier, sample = self._at(max(tick - 1, 0)), self._at(tick)
+            sample = sample._replace(
+                poses=_extrapolated(earlier.poses[: None if tick else 0], sample.poses, past, step)
+            )
+        else:
+            sample = self._at(tick)
+            sample = sample._replace(poses=interpolate(sample.poses, self._at(tick + 1).poses, past, step))
+        return sample._replace(poses=recorded.show(sample.poses, time))
 
     def advance_towards(self, time: float, deadline: float) -> float:
         """Simulate towards `time` until the wall clock's `deadline`, and return the time reached."""
@@ -141,12 +171,17 @@ class Cursor:
         tick = tick_before(sim, time)
         if tick in self._recent:
             return time
+        if tick and self.event_log.recorded_poses.is_driven(time):
+            tick -= 1  # Its sample needs that one too.
+            if tick in self._recent:
+                return time
         reached = self._move(tick, deadline).tick
         return time if reached == tick else sim.time_of(reached)
 
     def _move(self, tick: int, deadline: float = math.inf) -> State:
         state, self._state = self._state, None  # An interruption may leave it half advanced.
-        self._state = self._timeline.advance_to(self._event_log, tick, state, deadline)
+        self._state = self._timeline.advance_to(self.event_log, tick, state, deadline)
+        self.contacts = max(self.contacts, self._state.watched.contacts, key=len)
         return self._state
 
     def _at(self, tick: int) -> Sample:
@@ -157,6 +192,18 @@ class Cursor:
                 array.flags.writeable = False  # Frames share them.
             self._recent = dict([*self._recent.items(), (tick, sample)][-_RECENT_TICKS:])
         return self._recent[tick]
+
+
+def _extrapolated(
+    earlier: NDArray[np.void], now: NDArray[np.void], past: float, step: float
+) -> NDArray[np.void]:
+    """The vehicles of one tick, `past` seconds later, if they go on as they did since the tick before."""
+    if not np.array_equal(earlier["vehicle"], now["vehicle"]):
+        earlier = earlier.take(np.flatnonzero(np.isin(earlier["vehicle"], now["vehicle"])))
+    poses = interpolate(now, earlier, past, -step)
+    poses["speed"], poses["acceleration"] = np.maximum(poses["speed"], 0.0), now["acceleration"]
+    poses["steering"] = now["steering"]
+    return poses
 
 
 def tick_before(sim: Simulation, time: float) -> int:

@@ -2,12 +2,14 @@
 
 import hashlib
 from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeGuard
 
 from simserver.roads.tracks import Table
 from simserver.traffic.demand.trips import VehicleType
+from simserver.traffic.posed.recorded import Motion, RecordedPoses, RecordedTrajectory, Withheld
 from simserver.traffic.posed.trajectory import AllowedContact, PoseTrajectory
 from simserver.traffic.scripted.trajectory import PackedTrajectories, ScriptedTrajectory, SpeedUp, pack
 
@@ -101,12 +103,23 @@ Event = (
     | SpeedUp
     | PoseTrajectory
     | AllowedContact
+    | Withheld
 )
 
 
 def first_affected_tick(event: Event) -> int:
     """The first tick whose state an event changes."""
+    if isinstance(event, RecordedTrajectory):
+        return event.tick
     return event.tick + isinstance(event, ScriptedTrajectory | SpeedUp | PoseTrajectory | AllowedContact)
+
+
+def _is_drive(event: Event) -> TypeGuard[RecordedTrajectory]:
+    return isinstance(event, RecordedTrajectory) and event.is_live
+
+
+def _chained(digest: bytes, event: Event) -> bytes:
+    return hashlib.blake2b(digest + repr(event).encode(), digest_size=16).digest()
 
 
 @dataclass(frozen=True)
@@ -136,8 +149,35 @@ class EventLog:
 
     @cached_property
     def pose_trajectories(self) -> dict[tuple[int, int], PoseTrajectory]:
-        """By tick and vehicle."""
-        return {(e.tick, e.vehicle): e for e in self.events if isinstance(e, PoseTrajectory)}
+        """By tick and vehicle. None begins while its vehicle is driven live."""
+        return {
+            (e.tick, e.vehicle): e
+            for e in self.events
+            if isinstance(e, PoseTrajectory)
+            and not any(d.vehicle == e.vehicle and d.covers(e.tick) and d is not e for d in self.drives)
+        }
+
+    @cached_property
+    def drives(self) -> list[RecordedTrajectory]:
+        """The live ones."""
+        return [event for event in self.events if _is_drive(event)]
+
+    @cached_property
+    def recorded(self) -> list[RecordedTrajectory]:
+        return [event for event in self.pose_trajectories.values() if isinstance(event, RecordedTrajectory)]
+
+    @cached_property
+    def recorded_poses(self) -> RecordedPoses:
+        return RecordedPoses(self.recorded)
+
+    def with_longer_drives(self, motions: Mapping[int, Motion]) -> "EventLog":
+        """With these motions, by vehicle, for the last drive of each."""
+        last = {drive.vehicle: drive for drive in self.drives if drive.vehicle in motions}
+        longer = {id(drive): drive.with_motion(motions[vehicle]) for vehicle, drive in last.items()}
+        event_log = EventLog(tuple(longer.get(id(event), event) for event in self.events))
+        for name in ("ticks", "placements", "trajectories", "speed_ups", "packed_trajectories", "_digests"):
+            vars(event_log)[name] = getattr(self, name)  # No drive's poses are part of these.
+        return event_log
 
     @cached_property
     def allowed_contacts(self) -> list[AllowedContact]:
@@ -151,7 +191,7 @@ class EventLog:
     def _digests(self) -> list[bytes]:
         digests = [b""]
         for event in self.events:
-            digests.append(hashlib.blake2b(digests[-1] + repr(event).encode(), digest_size=16).digest())
+            digests.append(digests[-1] if _is_drive(event) else _chained(digests[-1], event))
         return digests
 
     def happens_at(self, tick: int) -> bool:
@@ -164,4 +204,7 @@ class EventLog:
 
     def digest(self, tick: int) -> bytes:
         """Event logs with equal digests give equal states at that tick."""
-        return self._digests[bisect_right(self.events, tick, key=first_affected_tick)]
+        digest = self._digests[bisect_right(self.events, tick, key=first_affected_tick)]
+        for drive in self.drives:
+            digest = _chained(digest, drive.known_at(tick)) if drive.tick <= tick else digest
+        return digest

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._locking import PriorityLock
 from simserver._threads import allowed_threads
 from simserver.errors import InputError
 from simserver.roads import bodies
@@ -31,6 +32,8 @@ from simserver.traffic.placement import (
     would_collide,
 )
 from simserver.traffic.posed.control import PosedControl, PosedRun
+from simserver.traffic.posed.recorded import RecordedTrajectory, Withheld, place_under
+from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder
 from simserver.traffic.requests import Requests
@@ -47,6 +50,7 @@ SHORTEST_STEP, LONGEST_STEP = 0.001, 0.1  # s
 TICK_TOLERANCE = 1e-6  # s within which a time counts as a tick's own
 NO_EVENTS = EventLog()
 MAX_LANE_CHANGE_ACCELERATION = 2.5  # m/s² sideways
+SHARED_DECISIONS = 5_000  # drivers' decisions for which `advance` holds a contended lock
 
 
 class Simulation:
@@ -79,6 +83,8 @@ class Simulation:
         self._oncoming = oncoming_lanes(roads)
         self._posed = PosedControl(roads, self.route_tables, partial(straight_route, roads))
         self.threads = allowed_threads()
+        self.lock = PriorityLock()
+        """Held while the route tables or the team of threads are in use, so that two threads may simulate."""
         self._models: dict[frozenset[int], Model] = {}
 
     def time_of(self, tick: int) -> float:
@@ -135,8 +141,9 @@ class Simulation:
     def start(self, event_log: EventLog = NO_EVENTS) -> State:
         """The state at tick 0."""
         state = State.empty(self._first_signals, self._signal_tables[0]["lights"].sum(), len(self._districts))
-        self._finish_tick(state, event_log, NO_RECORDER)
-        self._after_tick(state, PosedRun(self._posed, self.model(event_log), self.time_of), event_log)
+        with self.lock:
+            self._finish_tick(state, event_log, NO_RECORDER)
+            self._after_tick(state, PosedRun(self._posed, self.model(event_log), self.time_of), event_log)
         return state
 
     def advance(
@@ -147,6 +154,15 @@ class Simulation:
         recorder: Recorder = NO_RECORDER,
     ) -> None:
         """Run a state forwards to a tick, in place. A recorder must have room for all on the way."""
+        while True:
+            decisions = max(SHARED_DECISIONS // (len(state.slots) + 1), 1)
+            stop = min(tick, state.tick + decisions * self.decide_every) if self.lock.is_contended else tick
+            with self.lock:
+                self._advance(state, stop, event_log, recorder)
+            if stop == tick:
+                return
+
+    def _advance(self, state: State, tick: int, event_log: EventLog, recorder: Recorder) -> None:
         state.trajectories = event_log.packed_trajectories
         state.watched = state.watched.updated(event_log.pose_trajectories)
         posed = PosedRun(self._posed, self.model(event_log), self.time_of)
@@ -214,11 +230,17 @@ class Simulation:
         """Apply the edits of the state's tick, and make its decision."""
         tick, model, placements = state.tick, self.model(event_log), event_log.placements
         state.trajectories = event_log.packed_trajectories
+        for event in event_log.events:
+            if isinstance(event, Withheld) and event.tick == tick:
+                state.add_pending_edit(event.vehicle, -1.0, True)
         state.unplaced += [n for n, placement in enumerate(placements) if placement.tick == tick]
         state.unplaced = [n for n in state.unplaced if not self._place(state, model, n, placements[n])]
         for event in event_log.events:
             if event.tick == tick:
                 self._apply(state, event)
+        for each in event_log.recorded:
+            if each.tick == tick and state.slot_of(each.vehicle) is None:
+                self._enter(state, model, event_log, each)
         self._requests.begin_tick(model, state, self.time_of(tick))
         self._run(state, event_log, recorder, tick, first=True, last=True)
 
@@ -230,6 +252,9 @@ class Simulation:
                 speed_up(state.traffic, state.slots, event)
         for index, trajectory in enumerate(event_log.trajectories):
             if trajectory.tick == state.tick and (slot := state.slot_of(trajectory.vehicle)) is not None:
+                current = state.watched.trajectories.get(trajectory.vehicle)
+                if isinstance(current, RecordedTrajectory) and current.reaches(state.tick + 1):
+                    continue
                 take_over(self.route_tables, self.model(event_log), state.traffic, slot, index, trajectory)
                 if trajectory.vehicle in state.watched.trajectories and not state.traffic.cars["posed"][slot]:
                     state.watched = state.watched.without({trajectory.vehicle})
@@ -238,6 +263,26 @@ class Simulation:
                 state.watched = self._posed.begin(state.watched, state.traffic, slot, poses)
         if allowed := [each for each in event_log.allowed_contacts if each.tick == state.tick]:
             state.watched = replace(state.watched, allowed=(*state.watched.allowed, *allowed))
+
+    def _enter(self, state: State, model: Model, event_log: EventLog, recorded: RecordedTrajectory) -> None:
+        """Put a vehicle on the road where its recorded motion is, unless an edit has removed it."""
+        vehicle, tick, time = recorded.vehicle, state.tick, self.time_of(state.tick)
+        if event_log.despawns(vehicle, tick):
+            return
+        (name, body), pose = self.vehicle(vehicle, event_log), recorded.motion.at(time)
+        under = place_under(self.roads, pose)
+        route = straight_route(self.roads, under.track, int(body.access))
+        where = Placement(tick, name, body, under.track, under.s, under.d, 0.0, None, route)
+        state.add_pending_edit(vehicle, -1.0, True)  # It departs no second time.
+        state.make_room(model, 1)
+        car = self.car_factory.make(name, body, 1.0)[0]
+        car["vehicle"], car["speed"] = vehicle, abs(pose[-1])
+        link = under.track if self.roads.tracks["is_link"][under.track] else -1
+        leg = self.route_tables.legs(route, car, model.lane_end, first_link=link, tick=tick)
+        state.traffic.cars[state.traffic.first_slots[-1]] = car
+        slot = admit_posed(state.traffic, where, leg, under.z)
+        first = PoseTrajectory(-1, vehicle, np.array([max(time, recorded.motion.start)]), pose[None], False)
+        state.watched = self._posed.appear(model, state.watched, state.traffic, slot, first)
 
     def _place(self, state: State, model: Model, number: int, placement: Placement) -> bool:
         vehicle = len(self.demand.trips) + number
@@ -304,7 +349,8 @@ class Simulation:
         poses, ranks = np.zeros(len(state.slots), POSE), np.zeros(state.traffic.first_slots[-1], np.int32)
         ranks[state.slots] = np.arange(len(poses))
         arguments = self.model(), state.trajectories, state.traffic, ranks, poses
-        with_team(self._threads_for(state), partial(fill_poses, *arguments))
+        with self.lock:
+            with_team(self._threads_for(state), partial(fill_poses, *arguments))
         for lamps in state.lamps.values():
             lamps.show(poses)
         return poses
@@ -316,7 +362,8 @@ class Simulation:
     def finished(self, state: State, event_log: EventLog = NO_EVENTS) -> bool:
         """Whether the road is empty, but for wrecks and the like, and nobody is still to come."""
         counts = state.traffic.counts[0]
-        to_place = bool(state.unplaced) or any(p.tick > state.tick for p in event_log.placements)
+        entering = (*event_log.placements, *event_log.recorded)
+        to_place = bool(state.unplaced) or any(each.tick > state.tick for each in entering)
         moving = counts["live"] - state.watched.at_rest(self.time_of(state.tick))
         return not (moving or counts["waiting"] or counts["next_trip"] < len(self.demand.trips) or to_place)
 

@@ -17,7 +17,7 @@ from simserver._progress import Progress
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.wire import messages as m
-from simserver.wire.checking import check_region, checked
+from simserver.wire.checking import Poses, check_region, checked, checked_poses
 from simserver.wire.frame import Frame, Preview, Trajectory
 from simserver.wire.lon_lat import in_metres
 
@@ -36,11 +36,11 @@ class KeyframeResult(m.Verdict, frozen=True, kw_only=True):
 
 
 def last_moment(entries: Iterable[m.EditEntry]) -> float:
-    """When the last keyframe with its hold, and the last action, is over."""
+    """When the last keyframe with its hold, the last action and the last track are over."""
     ends = (
         entry.edit.time + entry.edit.hold
         if isinstance(entry.edit, m.Keyframe)
-        else entry.verdict and entry.verdict.end
+        else (entry.span[1] if entry.span else entry.verdict and entry.verdict.end)
         for entry in entries
     )
     return max(filter(None, ends), default=0.0)
@@ -73,9 +73,37 @@ class Api(ABC):
     def frame(self) -> Frame:
         """The frame at the current time."""
 
-    def step(self, seconds: float | None = None) -> Frame:
-        """Pause, and move on by `seconds`, or to the next tick."""
-        return self._step(checked(m.Step(seconds)))
+    def step(
+        self, seconds: float | None = None, *, poses: Poses | None = None, radius: float | None = None
+    ) -> Frame:
+        """Pause, and move on by `seconds`, or to the next tick.
+
+        `poses` says where the vehicles under this caller's control are at the end of the step. With `radius`
+        (m), the frame holds only those who are that near one of them.
+        """
+        return self._step(checked(m.Step(seconds, checked_poses(poses or {}), radius)))
+
+    def take_control(self, name: str, *, timeout: float = 1.0) -> m.Control:
+        """Claim a vehicle, to send its poses. It is released after `timeout` seconds without one."""
+        return self._take_control(checked(m.TakeControl(name, timeout)))
+
+    def drive(self, poses: Poses, *, time: float | None = None, radius: float | None = None) -> Frame:
+        """While playing, say where the vehicles are now, or at `time`. `radius` is as for `step`."""
+        return self._drive(checked(m.Drive(checked_poses(poses), time, radius)))
+
+    def release_control(self, name: str | None = None) -> m.Applied:
+        """Let go of a vehicle, or of all this caller's. Its drive becomes a track, whose id is in `ids`."""
+        return self._release_control(checked(m.ReleaseControl(name)))
+
+    def add_track(self, file: FileName, vehicle: str | None = None, **fields: Any) -> m.Applied:
+        """Have `vehicle`, or every id of a CSV file, move as the file says. `fields` are a `Track`'s."""
+        for key in fields.keys() - set(m.Track.__struct_fields__):
+            raise InputError(f"track: unknown field {key!r}.{did_you_mean(key, m.Track.__struct_fields__)}")
+        return self.apply([m.Track(vehicle, _later(file), **fields)])
+
+    def contacts(self, end: float | None = None) -> tuple[m.Contact, ...]:
+        """Each touch of a vehicle that is driven, recorded or may crash, until `end` or the end of a run."""
+        return self._contacts(checked(m.GetContacts(end)))
 
     def seek(self, time: float) -> Frame:
         """Go to `time`, forwards or back. Playback carries on from there."""
@@ -242,7 +270,7 @@ class Api(ABC):
     def _checked_edit(self, edit: m.Edit) -> m.Edit:
         if not isinstance(edit, m.Edit):
             raise InputError(
-                "an edit is a Keyframe, Action, Path, Vehicle, Removal, Speed or SignalOverride, "
+                "an edit is a Keyframe, Action, Path, Track, Vehicle, Removal, Speed or SignalOverride, "
                 f"not {edit!r}"
             )
         return checked(in_metres(edit, self.locate))
@@ -325,6 +353,18 @@ class Api(ABC):
 
     @abstractmethod
     def _step(self, request: m.Step) -> Frame: ...
+
+    @abstractmethod
+    def _take_control(self, request: m.TakeControl) -> m.Control: ...
+
+    @abstractmethod
+    def _drive(self, request: m.Drive) -> Frame: ...
+
+    @abstractmethod
+    def _release_control(self, request: m.ReleaseControl) -> m.Applied: ...
+
+    @abstractmethod
+    def _contacts(self, request: m.GetContacts) -> tuple[m.Contact, ...]: ...
 
     @abstractmethod
     def _seek(self, request: m.Seek) -> Frame: ...

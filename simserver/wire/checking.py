@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
 import msgspec
@@ -11,6 +12,8 @@ from simserver.errors import InputError, LimitError
 from simserver.wire import messages as m
 
 Message = TypeVar("Message", bound=msgspec.Struct)
+Poses = Mapping[str, Sequence[float]]
+"""By name: x, y, heading and speed (negative backwards), and perhaps z."""
 
 _TOO_LONG = re.compile(r"Expected `array` of length <= \d{2,}")
 _WORDING = {
@@ -62,6 +65,24 @@ def checked(message: Message) -> Message:
         raise explain(what, error) from None
     except (TypeError, UnicodeError, OverflowError) as error:
         raise InputError(f"{what}: {error}") from None
+
+
+def checked_poses(poses: Poses) -> tuple[m.Pose, ...]:
+    if not isinstance(poses, Mapping):
+        raise InputError('give each pose under its name: poses={"ego": (x, y, heading, speed)}')
+    found = []
+    for name, pose in poses.items():
+        if not (isinstance(pose, Sequence) or np.ndim(pose) == 1) or len(pose) not in (4, 5):
+            raise InputError(
+                f"the pose of {name!r} is {pose!r:.80}. Give (x, y, heading, speed), and perhaps z."
+            )
+        try:
+            found.append(checked(m.Pose(name, *pose)))
+        except InputError as error:
+            raise InputError(
+                f"the pose of {name!r} is {pose!r:.120}: {str(error).removeprefix('Pose.')}"
+            ) from None
+    return tuple(found)
 
 
 def check_region(request: m.Subscribe) -> m.Subscribe:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
-from simserver.wire.messages import SignalInfo
-from simserver.wire.persons import Persons
+from simserver.wire.messages import Pose, SignalInfo
+from simserver.wire.persons import WALKING, Persons, PersonState
 
 Floats = NDArray[np.float64]
 Handles = NDArray[np.uint32]
@@ -178,6 +178,26 @@ class Frame:
         rows = np.flatnonzero((self.x >= west) & (self.x <= east) & (self.y >= south) & (self.y <= north))
         columns = {column: getattr(self, column)[rows] for column in MOTION + LIGHTS}
         persons = self.persons.within(region)
+        return Frame(self.time, self.handles[rows], columns, self.signal_letters, self.roster, persons)
+
+    def near(self, name: str, radius: float) -> "Frame":
+        """Only the vehicles and people whose centre is within `radius` (m) of one's, itself included."""
+        centre = self.persons.person(name) if name in self.persons else self.vehicle(name)
+        return self.around([centre], radius)
+
+    def around(self, points: Sequence[Pose | VehicleState | PersonState], radius: float) -> "Frame":
+        """Internal: only those within `radius` (m) of any of some points."""
+
+        def rows_of(bodies: Frame | Persons) -> NDArray[np.int64]:
+            near = [(bodies.x - at.x) ** 2 + (bodies.y - at.y) ** 2 <= radius**2 for at in points]
+            return np.flatnonzero(np.any(near, axis=0))
+
+        rows, persons = rows_of(self), self.persons
+        if len(persons):
+            on_foot = rows_of(persons)
+            walking = {column: getattr(persons, column)[on_foot] for column in WALKING}
+            persons = Persons(self.roster, persons.handles[on_foot], walking)
+        columns = {column: getattr(self, column)[rows] for column in MOTION + LIGHTS}
         return Frame(self.time, self.handles[rows], columns, self.signal_letters, self.roster, persons)
 
     def __len__(self) -> int:

@@ -252,7 +252,9 @@ class Track(Struct, frozen=True, tag_field="kind", tag="track"):
     type: VehicleKind = "car"
     """Of a vehicle that it adds."""
     recording: Name | None = None
-    """In place of file: a live drive that the server holds."""
+    """In place of file: motion that the server holds, such as a live drive."""
+    text: Annotated[str, Meta(min_length=1, max_length=1000000)] | None = None
+    """In place of file: a CSV file's contents. The server stores a recording for each id."""
 
 
 Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Track | Action
@@ -316,6 +318,8 @@ class EditEntry(Struct, frozen=True):
     """Only a keyframe or an action has one."""
     suggestion_pending: bool = False
     """A miss whose suggested time has not been looked for yet. Since 1.1."""
+    span: Annotated[tuple[float, ...], Meta(min_length=2, max_length=2)] | None = None
+    """Of a track: its first and last time. Since 1.1."""
 
 
 class Replacement(Struct, frozen=True):
@@ -563,6 +567,21 @@ class ObstacleList(Struct, frozen=True):
     """What stands in a vehicle's way, for a plot of distance against time."""
 
     obstacles: tuple[Obstacle, ...]
+
+
+class Contact(Struct, frozen=True, tag_field="type", tag="contact"):
+    """Two bodies began to touch as time ran on. Since 1.1."""
+
+    time: float
+    ids: Annotated[tuple[str, ...], Meta(min_length=2, max_length=2)]
+    closing_speed: float
+    """Metres a second."""
+
+
+class ContactList(Struct, frozen=True):
+    """The answer to get_contacts. Since 1.1."""
+
+    contacts: tuple[Contact, ...]
 
 
 class Written(Struct, frozen=True):
@@ -870,6 +889,14 @@ class GetObstacles(Struct, frozen=True, tag_field="type", tag="get_obstacles"):
     id: Id = 0
 
 
+class GetContacts(Struct, frozen=True, tag_field="type", tag="get_contacts"):
+    """Asks for the touches of vehicles that are driven, recorded or told to crash. Since 1.1."""
+
+    end: Time | None = None
+    """Nil is the end of a run."""
+    id: Id = 0
+
+
 class Save(Struct, frozen=True, tag_field="type", tag="save"):
     """Writes the scenario file."""
 
@@ -932,6 +959,7 @@ Request = (
     | SuggestTime
     | Locate
     | GetObstacles
+    | GetContacts
     | Save
     | Load
     | Export
@@ -1077,15 +1105,6 @@ class Jumped(Struct, frozen=True, tag_field="type", tag="jumped"):
 
     time: float
     cause: Literal["seek", "loop", "edit"]
-
-
-class Contact(Struct, frozen=True, tag_field="type", tag="contact"):
-    """Two bodies began to touch as time ran on. Since 1.1."""
-
-    time: float
-    ids: Annotated[tuple[str, ...], Meta(min_length=2, max_length=2)]
-    closing_speed: float
-    """Metres a second."""
 
 
 class Released(Struct, frozen=True, tag_field="type", tag="released"):

@@ -39,8 +39,9 @@ class Bench:
     def work(self):
         """Run all that waits, and return each client's name with each message for it."""
         dispatcher, self.sent = self.dispatcher, []
-        while job := dispatcher.worker._take(0):
-            dispatcher.worker._run(job)
+        worker = dispatcher.worker
+        while job := worker._queue.take(True, 0) or worker._queue.take(False, 0):
+            (worker._run_long if job.is_long else worker._run_prompt)(job)
         while dispatcher._updates:
             dispatcher._deliver(dispatcher._updates.popleft())
         return self.sent

@@ -309,8 +309,9 @@ class ReferenceLineBuilder:
             wanted = max(self.at.s + left, float(car["rear"] + car["trail"]) + JUNCTION_CLEARANCE)
             if wanted <= end or self.at.leg == len(self.route) - 1:
                 return self._run_to(wanted + POINT_SPACING)
-            leg = context.sim.route_tables.legs(self.route, car, lane_end) + self.at.leg
-            routed = context.sim.route_tables.routed
+            with context.sim.lock:
+                leg = context.sim.route_tables.legs(self.route, car, lane_end) + self.at.leg
+                routed = context.sim.route_tables.routed
             option = routed.options[routed.legs["options"][leg] + context.roads.tracks["rank"][lane]]
             link: int | None = int(option["link"])
             if option["link"] < 0:

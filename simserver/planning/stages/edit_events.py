@@ -2,17 +2,20 @@
 
 import math
 from collections import ChainMap, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
 
 from simserver.planning.context import PlanningContext
+from simserver.planning.rollout import decision_from
+from simserver.planning.stages.track_events import Clip, track_event
 from simserver.roads.model import Place
 from simserver.sumo import vehicle_type
 from simserver.traffic.events import Despawn, Event, LightChange, Placement, SpeedChange
 from simserver.traffic.placement import given_route, guide_place, straight_route
+from simserver.traffic.posed.recorded import Withheld
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
 
@@ -110,22 +113,58 @@ class StageInput(NamedTuple):
 class EditOrder:
     """Groups a set of edits by tick, in an order that does not depend on how they were made."""
 
-    def __init__(self, sim: Simulation, trips: dict[str, int], edits: Edits) -> None:
+    def __init__(
+        self, sim: Simulation, trips: dict[str, int], edits: Edits, clips: Mapping[str, Clip]
+    ) -> None:
         self._sim, self._edits = sim, edits
         placed = (edit for edit in edits if isinstance(edit, m.Vehicle))
         in_order = sorted(placed, key=lambda edit: (tick_from(sim, edit.depart), edit.id))
         self._placed = {edit.id: edit for edit in in_order}
-        self.indices = ChainMap({name: len(trips) + n for n, name in enumerate(self._placed)}, trips)
+        tracks = sorted((edit for edit in edits if isinstance(edit, m.Track)), key=msgspec.msgpack.encode)
+        self._clips = {track: (track.vehicle or "", clips[track.recording or ""]) for track in tracks}
+        bodies = {name: clip.body for name, clip in self._clips.values()}
+        self.added = {n: bodies[n] for n in sorted(bodies) if n not in trips and n not in self._placed}
+        """The vehicles that only a track names. They count as placed at tick 0, so every stage knows them."""
+        names = *self.added, *self._placed
+        self.indices = ChainMap({name: len(trips) + n for n, name in enumerate(names)}, trips)
+        self.tracks = {
+            track: track_event(sim, clip, self.indices[name], track.live, self._departure(name))
+            for track, (name, clip) in self._clips.items()
+        }
+        self.drives = sorted(
+            (e for e in self.tracks.values() if e.is_live), key=lambda e: (e.tick, e.vehicle)
+        )
+
+    def _departure(self, name: str) -> int:
+        """The tick at which a vehicle is placed by hand; 0 for any other."""
+        return tick_from(self._sim, self._placed[name].depart if name in self._placed else None)
+
+    def _track_items(self) -> Iterator[tuple[int, Event]]:
+        """The events of the tracks that are known in advance, each with the tick of its stage."""
+        yield from ((0, Placement(0, n, body, 0, 0.0, 0.0, 0.0, None, ())) for n, body in self.added.items())
+        withheld = {*self.added, *(name for name, clip in self._clips.values() if clip.is_whole_trip)}
+        yield from ((0, Withheld(0, self.indices[name])) for name in sorted(withheld))
+        for track, (name, _) in self._clips.items():
+            if not track.live:
+                yield self._departure(name), self.tracks[track]
+
+    def _end_of_tracks(self, key: m.Keyframe) -> int:
+        """The decision by which the tracks that come before a keyframe have let go of its vehicle."""
+        own = (clip.motion for t, (name, clip) in self._clips.items() if name == key.vehicle and not t.live)
+        ends = [tick_from(self._sim, motion.end) + 1 for motion in own if motion.end < key.time]
+        return decision_from(self._sim, max(ends, default=0))
 
     def tick_of(self, edit: m.Keyframe | m.Path | m.Removal | m.Speed) -> int:
         """The tick from which an edit has any effect: not before its vehicle is placed."""
         time = edit.start if isinstance(edit, m.Keyframe | m.Path) else edit.time
-        depart = self._placed[edit.vehicle].depart if edit.vehicle in self._placed else None
-        return max(tick_from(self._sim, time), tick_from(self._sim, depart))
+        free = self._end_of_tracks(edit) if isinstance(edit, m.Keyframe) else 0
+        return max(tick_from(self._sim, time), self._departure(edit.vehicle), free)
 
     def stage_inputs(self, place: Callable[[m.Vehicle], Placement]) -> list[StageInput]:
         """In order of time."""
         items: dict[int, list[Item]] = defaultdict(list)
+        for tick, event in self._track_items():
+            items[tick].append(event)
         for placement in map(place, self._placed.values()):
             items[placement.tick].append(placement)
         overrides = [edit for edit in self._edits if isinstance(edit, m.SignalOverride)]

@@ -368,6 +368,7 @@ namespace Simserver.Wire
                 else if (r.Is("live")) v.Live = r.Boolean();
                 else if (r.Is("type")) v.Type = ReadVehicleKind(r);
                 else if (r.Is("recording")) v.Recording = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("text")) v.Text = r.TryNil() ? default(string) : r.String();
                 else r.Skip();
             }
             return v;
@@ -376,7 +377,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, TrackEdit v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(12);
+            w.Map(13);
             w.Key("kind").String("track");
             w.Key("vehicle"); w.String(v.Vehicle);
             w.Key("file"); w.String(v.File);
@@ -389,6 +390,7 @@ namespace Simserver.Wire
             w.Key("live"); w.Boolean(v.Live);
             w.Key("type"); Write(w, v.Type);
             w.Key("recording"); w.String(v.Recording);
+            w.Key("text"); w.String(v.Text);
         }
 
         public static Edit ReadEdit(PackReader r)
@@ -524,6 +526,7 @@ namespace Simserver.Wire
                 else if (r.Is("edit")) { v.Edit = ReadEdit(r); seen |= 1 << 1; }
                 else if (r.Is("verdict")) v.Verdict = r.TryNil() ? default(Verdict) : ReadVerdict(r);
                 else if (r.Is("suggestion_pending")) v.SuggestionPending = r.Boolean();
+                else if (r.Is("span")) v.Span = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
                 else r.Skip();
             }
             Require(seen, 2, "EditEntry", "id edit");
@@ -533,11 +536,12 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, EditEntry v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(4);
+            w.Map(5);
             w.Key("id"); w.Integer(v.Id);
             w.Key("edit"); Write(w, v.Edit);
             w.Key("verdict"); Write(w, v.Verdict);
             w.Key("suggestion_pending"); w.Boolean(v.SuggestionPending);
+            w.Key("span"); w.Array(v.Span, (w0, x0) => w0.Double(x0));
         }
 
         public static Replacement ReadReplacement(PackReader r)
@@ -1113,6 +1117,53 @@ namespace Simserver.Wire
             if (v == null) { w.Nil(); return; }
             w.Map(1);
             w.Key("obstacles"); w.Array(v.Obstacles, (w0, x0) => Write(w0, x0));
+        }
+
+        public static ContactEvent ReadContactEvent(PackReader r)
+        {
+            var v = new ContactEvent();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("ids")) { v.Ids = r.Array(2, r0 => r0.String()); seen |= 1 << 1; }
+                else if (r.Is("closing_speed")) { v.ClosingSpeed = r.Double(); seen |= 1 << 2; }
+                else r.Skip();
+            }
+            Require(seen, 3, "Contact", "time ids closing_speed");
+            return v;
+        }
+
+        public static void Write(PackWriter w, ContactEvent v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(4);
+            w.Key("type").String("contact");
+            w.Key("time"); w.Double(v.Time);
+            w.Key("ids"); w.Array(v.Ids, (w0, x0) => w0.String(x0));
+            w.Key("closing_speed"); w.Double(v.ClosingSpeed);
+        }
+
+        public static ContactList ReadContactList(PackReader r)
+        {
+            var v = new ContactList();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("contacts")) { v.Contacts = r.Array(0, r0 => ReadContactEvent(r0)); seen |= 1 << 0; }
+                else r.Skip();
+            }
+            Require(seen, 1, "ContactList", "contacts");
+            return v;
+        }
+
+        public static void Write(PackWriter w, ContactList v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(1);
+            w.Key("contacts"); w.Array(v.Contacts, (w0, x0) => Write(w0, x0));
         }
 
         public static Written ReadWritten(PackReader r)
@@ -1948,6 +1999,28 @@ namespace Simserver.Wire
             w.Key("id"); w.Integer(v.Id);
         }
 
+        public static GetContacts ReadGetContacts(PackReader r)
+        {
+            var v = new GetContacts();
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("end")) v.End = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            return v;
+        }
+
+        public static void Write(PackWriter w, GetContacts v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("type").String("get_contacts");
+            w.Key("end"); w.Double(v.End);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
         public static Save ReadSave(PackReader r)
         {
             var v = new Save();
@@ -2076,6 +2149,7 @@ namespace Simserver.Wire
             if (r.Is("suggest_time")) return ReadSuggestTime(r);
             if (r.Is("locate")) return ReadLocate(r);
             if (r.Is("get_obstacles")) return ReadGetObstacles(r);
+            if (r.Is("get_contacts")) return ReadGetContacts(r);
             if (r.Is("save")) return ReadSave(r);
             if (r.Is("load")) return ReadLoad(r);
             if (r.Is("export")) return ReadExport(r);
@@ -2112,6 +2186,7 @@ namespace Simserver.Wire
             else if (v is SuggestTime) Write(w, (SuggestTime)v);
             else if (v is Locate) Write(w, (Locate)v);
             else if (v is GetObstacles) Write(w, (GetObstacles)v);
+            else if (v is GetContacts) Write(w, (GetContacts)v);
             else if (v is Save) Write(w, (Save)v);
             else if (v is Load) Write(w, (Load)v);
             else if (v is Export) Write(w, (Export)v);
@@ -2422,32 +2497,6 @@ namespace Simserver.Wire
             w.Key("type").String("jumped");
             w.Key("time"); w.Double(v.Time);
             w.Key("cause"); w.String(v.Cause);
-        }
-
-        public static ContactEvent ReadContactEvent(PackReader r)
-        {
-            var v = new ContactEvent();
-            int seen = 0;
-            for (int n = r.Map(); n > 0; n--)
-            {
-                r.Word();
-                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
-                else if (r.Is("ids")) { v.Ids = r.Array(2, r0 => r0.String()); seen |= 1 << 1; }
-                else if (r.Is("closing_speed")) { v.ClosingSpeed = r.Double(); seen |= 1 << 2; }
-                else r.Skip();
-            }
-            Require(seen, 3, "Contact", "time ids closing_speed");
-            return v;
-        }
-
-        public static void Write(PackWriter w, ContactEvent v)
-        {
-            if (v == null) { w.Nil(); return; }
-            w.Map(4);
-            w.Key("type").String("contact");
-            w.Key("time"); w.Double(v.Time);
-            w.Key("ids"); w.Array(v.Ids, (w0, x0) => w0.String(x0));
-            w.Key("closing_speed"); w.Double(v.ClosingSpeed);
         }
 
         public static Released ReadReleased(PackReader r)

@@ -208,6 +208,12 @@ namespace Simserver.Wire
         public Obstacle[] Obstacles { get; set; }
     }
 
+    /// <summary>The answer to get_contacts. Since 1.1.</summary>
+    internal sealed partial class ContactList
+    {
+        public ContactEvent[] Contacts { get; set; }
+    }
+
     /// <summary>A file that the server wrote.</summary>
     internal sealed partial class Written
     {
@@ -593,6 +599,16 @@ namespace Simserver.Wire
         public double End { get; set; }
 
         public override ObstacleList ReadResult(PackReader r) => Codec.ReadObstacleList(r);
+    }
+
+    /// <summary>Asks for the touches of vehicles that are driven, recorded or told to crash. Since
+    /// 1.1.</summary>
+    internal sealed partial class GetContacts : Request<ContactList>
+    {
+        /// <summary>Null is the end of a run. Seconds, on SUMO's absolute clock.</summary>
+        public double? End { get; set; }
+
+        public override ContactList ReadResult(PackReader r) => Codec.ReadContactList(r);
     }
 
     /// <summary>Writes the scenario file.</summary>

@@ -272,9 +272,13 @@ namespace Simserver
         /// <summary>Of a vehicle that it adds.</summary>
         public VehicleKind Type { get; set; } = VehicleKind.Car;
 
-        /// <summary>In place of file: a live drive that the server holds. The id of a vehicle, edge or
-        /// signal.</summary>
+        /// <summary>In place of file: motion that the server holds, such as a live drive. The id of a
+        /// vehicle, edge or signal.</summary>
         public string Recording { get; set; }
+
+        /// <summary>In place of file: a CSV file's contents. The server stores a recording for each
+        /// id.</summary>
+        public string Text { get; set; }
     }
 
     /// <summary>One change to the scenario.</summary>
@@ -341,6 +345,9 @@ namespace Simserver
 
         /// <summary>A miss whose suggested time has not been looked for yet. Since 1.1.</summary>
         public bool SuggestionPending { get; internal set; }
+
+        /// <summary>Of a track: its first and last time. Since 1.1.</summary>
+        public double[] Span { get; internal set; }
     }
 
     /// <summary>Puts a new edit in the place of an old one.</summary>
@@ -521,6 +528,19 @@ namespace Simserver
         public double[] Far { get; internal set; }
     }
 
+    /// <summary>Two bodies began to touch as time ran on. Since 1.1.</summary>
+    public sealed partial class ContactEvent
+    {
+        internal ContactEvent() { }
+
+        public double Time { get; internal set; }
+
+        public string[] Ids { get; internal set; }
+
+        /// <summary>Metres a second.</summary>
+        public double ClosingSpeed { get; internal set; }
+    }
+
     /// <summary>What load can open.</summary>
     public sealed partial class ScenarioList
     {
@@ -533,19 +553,6 @@ namespace Simserver
 
         /// <summary>The CSV files there, for a Track. Since 1.1.</summary>
         public string[] Tracks { get; internal set; } = Array.Empty<string>();
-    }
-
-    /// <summary>Two bodies began to touch as time ran on. Since 1.1.</summary>
-    public sealed partial class ContactEvent
-    {
-        internal ContactEvent() { }
-
-        public double Time { get; internal set; }
-
-        public string[] Ids { get; internal set; }
-
-        /// <summary>Metres a second.</summary>
-        public double ClosingSpeed { get; internal set; }
     }
 
     /// <summary>A long request is under way.</summary>

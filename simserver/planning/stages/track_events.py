@@ -1,0 +1,92 @@
+"""Tracks as events. Every stage knows a file's track in advance; of a live drive it knows only the past."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from msgspec.structs import replace
+
+from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.rollout import ticks_around
+from simserver.traffic.demand.trips import VehicleType
+from simserver.traffic.events import EventLog
+from simserver.traffic.posed.recorded import Motion, RecordedTrajectory
+from simserver.traffic.simulation import Simulation
+from simserver.wire import messages as m
+
+
+class Clip(NamedTuple):
+    """One vehicle's part of a track. The planner is given a `Track` for each, whose `recording` names it."""
+
+    motion: Motion
+    ending: Literal["release", "stay", "remove"]
+    body: VehicleType
+    """For a vehicle that the scenario lacks."""
+    is_whole_trip: bool
+    """The vehicle is not on the road before its first pose."""
+
+
+def track_event(
+    sim: Simulation, clip: Clip, vehicle: int, is_live: bool, earliest: int
+) -> RecordedTrajectory:
+    """A drive begins on the tick after its first pose, so that no frame up to that pose changes."""
+    motion = clip.motion
+    tick = max(ticks_around(sim, motion.start)[is_live], earliest)
+    head = tick, vehicle, motion.times, motion.poses, False
+    return RecordedTrajectory(*head, clip.ending, is_live=is_live, motion=motion, clock=(sim.begin, sim.step))
+
+
+def with_drives(event_log: EventLog, drives: Sequence[RecordedTrajectory]) -> EventLog:
+    """With these live drives in place of any that it has."""
+    if not drives and not event_log.drives:
+        return event_log
+    return with_events(EventLog(tuple(e for e in event_log.events if e not in event_log.drives)), drives)
+
+
+def seen_at(drives: Sequence[RecordedTrajectory], tick: int) -> list[RecordedTrajectory]:
+    """What the stage of a tick knows of them."""
+    return [drive.known_at(tick) for drive in drives if drive.tick < tick]
+
+
+def _centre_and_speed(
+    context: PlanningContext, event_log: EventLog, vehicle: int, time: float
+) -> tuple[complex, complex, float] | None:
+    """A vehicle's centre, the direction that it faces and its speed, at a time (s). None off the road."""
+    sim, (before, after, share), found = context.sim, ticks_around(context.sim, time), []
+    state = context.state(event_log, before)
+    for tick in (before, after):
+        sim.advance(state, tick, event_log)
+        poses = sim.poses(state)
+        found += poses[poses["vehicle"] == vehicle][["x", "y", "heading", "speed"]].tolist()
+    if len(found) < 2:
+        return None
+    x, y, _, speed = (a + share * (b - a) for a, b in zip(*found, strict=True))
+    return complex(x, y), complex(math.cos(found[0][2]), math.sin(found[0][2])), speed
+
+
+def errors_after_drives(
+    context: PlanningContext, event_log: EventLog, indices: Mapping[str, int], key: m.Keyframe
+) -> tuple[float, float] | None:
+    """A keyframe's errors of position (m) and speed (m/s), at both ends of its hold. None off the road."""
+    mark, errors = complex(*key.position[:2]), []
+    if key.relative_to is not None:
+        if (other := _centre_and_speed(context, event_log, indices[key.relative_to], key.time)) is None:
+            return None
+        mark = other[0] + other[1] * mark
+    wanted = 0.0 if key.hold else key.speed
+    for time in sorted({key.time, key.time + key.hold}):
+        if (own := _centre_and_speed(context, event_log, indices[key.vehicle], time)) is None:
+            return None
+        errors.append((abs(own[0] - mark), 0.0 if wanted is None else abs(own[2] - wanted)))
+    return max(error[0] for error in errors), max(error[1] for error in errors)
+
+
+def missed_for_drive(verdict: m.Verdict, error: float | None, driven: Sequence[str]) -> m.Verdict:
+    """The verdict on an edit whose plan would have met it, but for the drives of some vehicles."""
+    cause = "it is driven itself" if verdict.vehicle in driven else f"{driven[0]!r} is driven live"
+    message = (
+        f"{verdict.vehicle!r} cannot keep to its plan for {verdict.time:g} s, as {cause}. "
+        "Drive again, or set `live = false` on the track, so that plans allow for it."
+    )
+    reason: m.Reason = "conflict" if verdict.vehicle in driven else "blocked"
+    return replace(verdict, status="missed", error=error, reason=reason, message=message)

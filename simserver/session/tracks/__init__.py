@@ -1,0 +1,1 @@
+"""Recorded motion: track files, and vehicles that are driven live."""

@@ -1,0 +1,250 @@
+"""The motion behind track edits: files that have been read, and recordings that have no file yet."""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import msgspec
+import numpy as np
+
+from simserver._spelling import did_you_mean
+from simserver.errors import InputError, LimitError
+from simserver.geography.projection import to_metres
+from simserver.roads.network import Projection
+from simserver.session.limits import MAX_OFF_MAP, MAX_SEEK, MAX_SPEED, MAX_TRACK_BYTES, MAX_TRACK_IDS
+from simserver.session.scenario import Guard
+from simserver.session.tracks.reading import Floats, Samples, TrackFile, read_tracks
+from simserver.sumo import vehicle_type
+from simserver.traffic.posed.recorded import TIME_TOLERANCE, Motion
+from simserver.traffic.posed.trajectory import HEADING, SPEED, X, Y, Z
+from simserver.wire import messages as m
+
+if TYPE_CHECKING:
+    from simserver.planning.stages.track_events import Clip
+
+Recording = Motion | bytes
+"""A live drive, or the text of a CSV file that a client sent."""
+
+_SIZES = {"length": (0.5, 26.0), "width": (0.2, 3.0), "height": (0.2, 5.0)}  # m that a file may give a body
+
+
+class Resolved(NamedTuple):
+    """A track edit as the planner takes it."""
+
+    parts: tuple[m.Track, ...]
+    """One for each vehicle. Its `recording` is a key of `TrackLibrary.clips`."""
+    span: tuple[float, float]
+    warnings: tuple[str, ...] = ()
+
+
+class _Source(NamedTuple):
+    motion: Motion
+    size: Mapping[str, float] = {}
+    enters: bool = False
+    """Its rows begin after those of another id."""
+    leaves: bool = False
+
+
+def off_the_map(poses: Floats, info: m.SceneInfo) -> int | None:
+    """The index of the first pose that is too far from the network to be in its coordinates."""
+    west, south, east, north = info.bounds
+    centre = (west + east) / 2, (south + north) / 2, info.origin[2]
+    reach = (east - west) / 2 + MAX_OFF_MAP, (north - south) / 2 + MAX_OFF_MAP, MAX_OFF_MAP
+    outside = (np.abs(poses[:, : Z + 1] - centre) > reach).any(axis=1)
+    return int(outside.argmax()) if outside.any() else None
+
+
+def off_the_map_error(what: str, pose: Floats, info: m.SceneInfo) -> LimitError:
+    west, south, east, north = info.bounds
+    where = ", ".join(f"{value:g}" for value in pose[: Z + 1] if not math.isnan(value))
+    return LimitError(
+        f"{what} is at ({where}), over {MAX_OFF_MAP / 1000:g} km from the network, which spans "
+        f"x {west:.0f} to {east:.0f} and y {south:.0f} to {north:.0f}. Give its own coordinates, in metres."
+    )
+
+
+class TrackLibrary:
+    """A file is read once, so a change to it reaches the scene only when a track names it again."""
+
+    def __init__(self, info: m.SceneInfo, projection: Projection | None, guard: Guard | None) -> None:
+        self._info, self._projection, self._guard = info, projection, guard
+        self.clips: dict[str, Clip] = {}
+        self.recordings: dict[str, Recording] = {}
+        self._files: dict[str, tuple[object, TrackFile]] = {}
+        self._resolved: dict[m.Track, Resolved] = {}
+
+    def admitted(self, edit: m.Edit) -> m.Edit:
+        """An edit from a caller, as it is stored: a track's file is named in full, and its text is kept."""
+        if not isinstance(edit, m.Track) or [edit.file, edit.text, edit.recording].count(None) != 2:
+            return edit
+        if edit.text is not None:
+            name = hashlib.blake2b(data := edit.text.encode(), digest_size=8).hexdigest()
+            self.recordings[name] = data
+            return msgspec.structs.replace(edit, text=None, recording=name)
+        if edit.file is None:
+            return edit
+        if "\0" in edit.file:
+            raise InputError(f"{edit.file!r} is not a file's name.")
+        file = os.path.abspath(os.path.expanduser(edit.file))
+        if file in self._files and _stamp(file) not in (None, self._files[file][0]):
+            self._read(file)
+            self._resolved = {track: found for track, found in self._resolved.items() if track.file != file}
+        return msgspec.structs.replace(edit, file=file)
+
+    def resolved(self, track: m.Track) -> Resolved:
+        """Raises an InputError if the track, or its file, is at fault."""
+        if (clip := self.clips.get(track.recording or "")) is not None:
+            return Resolved((track,), (clip.motion.start, clip.motion.end))
+        if track not in self._resolved:
+            self._resolved[track] = self._resolve(track)
+        return self._resolved[track]
+
+    def motion_of(self, track: m.Track) -> Motion:
+        """Of a track of one vehicle."""
+        return self.clips[self.resolved(track).parts[0].recording or ""].motion
+
+    def _resolve(self, track: m.Track) -> Resolved:
+        from simserver.planning.stages.track_events import Clip  # The planner takes long to import.
+
+        _check_fields(track)
+        label, warnings, parts, spans = track.file or "the track", [], [], []
+        start = max(self._info.begin, -math.inf if track.start is None else track.start)
+        end = math.inf if track.end is None else track.end
+        for name, source in self._sources(track, label, warnings):
+            whole = source.motion
+            if track.shift:
+                whole = Motion((whole.times + track.shift).round(6), whole.poses)
+            spans.append((whole.start, whole.end))
+            if whole.end < start or whole.start > end:
+                continue
+            motion = whole.between(start, end)
+            leaves = source.leaves and whole.end <= end + TIME_TOLERANCE
+            ending: Literal["release", "stay", "remove"] = track.ending or ("remove" if leaves else "release")
+            body = replace(vehicle_type(track.type), **source.size)  # type: ignore[arg-type]
+            clip = Clip(motion, ending, body, source.enters and whole.start > start)
+            key = hashlib.blake2b(motion.digest + repr(clip[1:]).encode(), digest_size=16).hexdigest()
+            self.clips.setdefault(key, clip)
+            parts.append(m.Track(name, live=track.live, recording=key))
+        first, last = min(span[0] for span in spans), max(span[1] for span in spans)
+        if not parts or min(last, end) > self._info.begin + MAX_SEEK:
+            raise InputError(
+                f"{label} runs from {first:,.2f} s to {last:,.2f} s, outside the time from {start:g} s "
+                f"to {min(end, self._info.begin + MAX_SEEK):g} s. Times are absolute: to start it at "
+                f"{start:g} s, give `shift = {round(track.shift + start - first, 6)}`."
+            )
+        return Resolved(tuple(parts), (max(first, start), min(last, end)), tuple(warnings))
+
+    def _sources(self, track: m.Track, label: str, warnings: list[str]) -> Iterator[tuple[str, _Source]]:
+        recording = self.recordings.get(track.recording or "")
+        if isinstance(recording, Motion) and track.smoothing == 0 and track.vehicle:
+            yield track.vehicle, _Source(recording)
+            return
+        if isinstance(recording, Motion):
+            columns = {"x": X, "y": Y, "heading": HEADING, "speed": SPEED}
+            columns |= {} if np.isnan(recording.poses[:, Z]).all() else {"z": Z}
+            samples = {key: recording.poses[:, index] for key, index in columns.items()}
+            samples |= {"time": recording.times, "reverse": 1.0 * (samples["speed"] < 0)}
+            file = TrackFile({"": samples | {"line": np.arange(len(recording)) + 2.0}}, ())
+        elif recording is not None:
+            file = read_tracks(recording, label)
+        elif track.file is None:
+            raise InputError(f"there is no recording {track.recording!r}. Give a `file`.")
+        else:
+            file = self._files[track.file][1] if track.file in self._files else self._read(track.file)
+        warnings += file.warnings
+        first = min(samples["time"][0] for samples in file.samples.values())
+        last = max(samples["time"][-1] for samples in file.samples.values())
+        noisiest = 0.0
+        for name, id in _chosen(track, file, label).items():
+            samples = file.samples[id]
+            motion, noise = self._motion(track, samples, label)
+            noisiest = max(noisiest, noise)
+            given = {key: float(np.nanmedian(samples[key])) for key in _SIZES if key in samples}
+            size = {key: min(max(value, _SIZES[key][0]), _SIZES[key][1]) for key, value in given.items()}
+            yield name, _Source(motion, size, bool(motion.start > first), bool(motion.end < last))
+        if noisiest and track.smoothing is None:
+            warnings.append(
+                f"{label}: {noisiest:.2f} m of noise was smoothed away. `smoothing = 0` keeps each position."
+            )
+
+    def _motion(self, track: m.Track, samples: Samples, label: str) -> tuple[Motion, float]:
+        """With the noise (m) that was smoothed away."""
+        from simserver.session.tracks import fitting  # scipy.interpolate takes long to import
+
+        if "lon" in samples:
+            if self._projection is None:
+                raise InputError(
+                    f"{label} gives `lon` and `lat`, but the map has no place on the Earth. Give x and y."
+                )
+            x, y = to_metres(self._projection, np.column_stack([samples["lon"], samples["lat"]])).round(3).T
+            samples = samples | {"x": x, "y": y}
+        points = np.column_stack([samples["x"], samples["y"], samples.get("z", samples["x"] * np.nan)])
+        if (row := off_the_map(points, self._info)) is not None:
+            raise off_the_map_error(f"{label}, line {samples['line'][row]:.0f}", points[row], self._info)
+        if "speed" in samples and (fast := np.abs(samples["speed"]) > MAX_SPEED).any():
+            line = samples["line"][fast.argmax()]
+            raise LimitError(
+                f"{label}, line {line:.0f}: `speed` is over {MAX_SPEED:g} m/s. Give a unit: `speed (km/h)`."
+            )
+        is_complete = fitting.is_complete(samples)
+        if is_complete and (track.smoothing == 0 or (track.live and track.smoothing is None)):
+            return fitting.as_recorded(samples), 0.0
+        noise = track.smoothing
+        if noise is None:
+            noise = 0.0 if is_complete and "lon" not in samples else fitting.estimate_noise(samples)
+        return fitting.fit(samples, noise, label), noise
+
+    def _read(self, file: str) -> TrackFile:
+        if self._guard:
+            self._guard(Path(file))
+        if (stamp := _stamp(file)) is None:
+            raise InputError(
+                f"there is no file {file}. Give its path relative to the scenario file, or in full."
+            )
+        if stamp[0] > MAX_TRACK_BYTES:
+            raise LimitError(
+                f"{file} is over {MAX_TRACK_BYTES >> 20} MB, the limit. Keep fewer ids or frames."
+            )
+        try:
+            data = Path(file).read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read {file}: {error.strerror}.") from error
+        self._files[file] = stamp, read_tracks(data, file)
+        return self._files[file][1]
+
+
+def _stamp(file: str) -> tuple[int, int] | None:
+    """The size and time of change of an ordinary file."""
+    return (os.path.getsize(file), os.stat(file).st_mtime_ns) if os.path.isfile(file) else None
+
+
+def _check_fields(track: m.Track) -> None:
+    if track.text is not None or (track.file is None) == (track.recording is None):
+        raise InputError('a track takes its motion from one source. Give `file = "drive.csv"`.')
+    if track.live and track.vehicle is None:
+        raise InputError("a live track is the drive of one vehicle. Give its `vehicle`.")
+    if track.start is not None and track.end is not None and track.end <= track.start:
+        raise InputError(f"`end` is {track.end:g} s. Make it later than `start`, {track.start:g} s.")
+
+
+def _chosen(track: m.Track, file: TrackFile, label: str) -> dict[str, str]:
+    """The id in the file of each vehicle that follows it."""
+    ids = file.samples.keys()
+    if (vehicle := track.vehicle or track.id) is None:
+        if "" in ids:
+            raise InputError(f"{label} has no `id` column. Say which `vehicle` follows it.")
+        if len(ids) > MAX_TRACK_IDS or max(map(len, ids)) > 256:
+            raise LimitError(
+                f"{label} may have {MAX_TRACK_IDS:,} ids, each of up to 256 characters. Keep fewer."
+            )
+        return {id: id for id in ids}
+    wanted = track.id or (next(iter(ids)) if len(ids) == 1 else vehicle)
+    if wanted not in ids:
+        hint = did_you_mean(wanted, ids) or f" It has: {', '.join(map(repr, islice(ids, 5)))}."
+        raise InputError(f"{label} has no id {wanted!r}.{hint} Say which `id` the vehicle follows.")
+    return {vehicle: wanted}
