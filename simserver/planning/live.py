@@ -49,11 +49,14 @@ def without_unseen_drives(stages: StageCache, edits: Edits) -> Edits:
 
 
 def verdicts_after_drives(
-    context: PlanningContext, order: EditOrder, event_log: EventLog, verdicts: Mapping[m.Keyframe, m.Verdict]
-) -> dict[m.Keyframe, m.Verdict]:
+    context: PlanningContext,
+    order: EditOrder,
+    event_log: EventLog,
+    verdicts: Mapping[m.Keyframe | m.Action, m.Verdict],
+) -> dict[m.Keyframe | m.Action, m.Verdict]:
     """The verdicts, measured again where a drive that their plans did not know may have changed them."""
     result = dict(verdicts)
-    for key in sorted(verdicts, key=lambda key: key.time):
+    for key in (each for each in verdicts if isinstance(each, m.Keyframe)):
         driven = [
             context.sim.vehicle(drive.vehicle, event_log)[0]
             for drive in order.drives

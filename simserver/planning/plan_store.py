@@ -27,7 +27,8 @@ from simserver.planning.context import with_events
 from simserver.planning.stages.edit_events import Edits, StageInput
 from simserver.planning.stages.results import StageResult
 from simserver.roads.tracks import SAMPLE, TRACK
-from simserver.traffic.events import EventLog, Placement
+from simserver.traffic.events import EventLog, LampChange, Placement, SpeedChange
+from simserver.traffic.posed.trajectory import AllowedContact
 from simserver.traffic.scripted.trajectory import LANE_MATCH, GuideLine, ScriptedTrajectory, SpeedUp
 from simserver.wire import messages as m
 
@@ -55,8 +56,12 @@ class _Plan(msgspec.Struct):
     trajectories: list[_Trajectory]
     waits: dict[str, int]
     """By placed vehicle, the ticks for which it is held back."""
-    verdicts: list[tuple[m.Keyframe, m.Verdict]]
+    verdicts: list[tuple[m.Keyframe | m.Action, m.Verdict]]
     warnings: tuple[str, ...]
+    speeds: list[SpeedChange]
+    lamps: list[LampChange]
+    contacts: list[AllowedContact]
+    """All the events of these kinds, as planning makes some of them."""
 
 
 class Suggestion(msgspec.Struct):
@@ -143,8 +148,9 @@ class PlanStore:
             replace(item, wait=plan.waits[item.name]) if isinstance(item, Placement) else item
             for stage_input in stage_inputs(edits)
             for item in stage_input.items
-            if not isinstance(item, m.Keyframe | m.Path)
+            if not isinstance(item, m.Keyframe | m.Path | m.Action | SpeedChange)
         ]
+        events += [*plan.speeds, *plan.lamps, *plan.contacts]
         event_log = with_events(EventLog(), [*events, *map(_unpacked, plan.trajectories)])
         return StageResult(event_log, {}, dict(plan.verdicts), plan.warnings)
 
@@ -152,9 +158,17 @@ class PlanStore:
         if result.work >= MIN_STORED_WORK:
             waits = {each.name: each.wait for each in result.event_log.placements}
             trajectories = list(map(_packed, result.event_log.trajectories))
-            self._write(
-                self._path(edits), _Plan(trajectories, waits, list(result.verdicts.items()), result.warnings)
+            events = result.event_log.events
+            plan = _Plan(
+                trajectories,
+                waits,
+                list(result.verdicts.items()),
+                result.warnings,
+                [event for event in events if isinstance(event, SpeedChange)],
+                [event for event in events if isinstance(event, LampChange)],
+                result.event_log.allowed_contacts,
             )
+            self._write(self._path(edits), plan)
 
     def load_suggestion(self, edits: Edits, keyframe: m.Keyframe) -> Suggestion | None:
         return self._read(self._path(edits, keyframe), Suggestion)

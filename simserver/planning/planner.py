@@ -18,7 +18,7 @@ from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.track_events import Clip, with_drives
-from simserver.planning.suggestions import TimeSearch
+from simserver.planning.suggestions import TimeSearch, nearest_time
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import Simulation
 from simserver.wire import Preview
@@ -87,9 +87,9 @@ class KeyframePlanner:
         """
         result = self._result(frozenset(edits))
         verdicts = tuple(
-            m.Verdict(edit.vehicle, edit.time or 0.0, "missed", None, "not_converged", "It was not planned.")
-            if isinstance(edit, m.Action)
-            else replace(result.verdicts[edit], suggested_time=self.suggest(edits, edit) if suggest else None)
+            replace(result.verdicts[edit], suggested_time=self.suggest(edits, edit))
+            if suggest and isinstance(edit, m.Keyframe)
+            else result.verdicts[edit]
             for edit in edits
             if isinstance(edit, m.Keyframe | m.Action)
         )
@@ -144,7 +144,7 @@ class KeyframePlanner:
         if stored := self._store.load_suggestion(edits, key):
             return stored.time
         before = self._context.meter.total
-        time = TimeSearch(self._context, self._stage_cache, edits, key).nearest()
+        time = nearest_time(self._context, self._stage_cache, edits, key)
         work = self._context.meter.total - before + self._stage_cache.solve(edits).work
         self._store.save_suggestion(edits, key, time, work)
         return time

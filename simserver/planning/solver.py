@@ -48,7 +48,8 @@ def _solve_tasks(
     if not tasks:
         return result
     tasks = [within_horizon(context, result.event_log, task) for task in tasks]
-    stage = PrioritizedPlanner(context, result.event_log, stage_input.tick, tasks, partial(solve_task, cache))
+    solve = partial(solve_task, cache)
+    stage = PrioritizedPlanner(context, result.event_log, stage_input.tick, tasks, solve, stage_input.firm)
     waiting = stage.order_tasks()
     while True:
         stage.plan_in_order(waiting)

@@ -23,7 +23,41 @@ SCREENING_WORK = 2_500_000  # after which one trial is abandoned
 WORK_TIME, MAX_WORK_FACTOR = 20.0, 4.0  # s of plan beyond which those grow, and by how much at most
 REACH_WORK = 2_000_000  # for those of each end of a window
 MAX_FULL_SOLVES = 3  # that fail, for one search
+LATER_TRIES = (2.0, 5.0, 12.0)  # s later, for a keyframe whose times cannot be screened
 FULLY_SEARCHED_MISSES = 2  # of one solve; more than these share the work and the full solves of so many
+
+
+def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
+    """The verified time to suggest for a miss.
+
+    Where the mark moves with the time, or an action has the vehicle, a few later times are solved in full.
+    """
+    verdicts = stages.solve(edits).verdicts
+    actions = [
+        verdicts[e]
+        for e in edits
+        if isinstance(e, m.Action) and e.vehicle == key.vehicle and e.do != "lights"
+    ]
+    if key.relative_to is None and not actions:
+        return TimeSearch(context, stages, edits, key).nearest()
+    if verdicts[key].reason == "not_on_road":
+        return None
+    met = [each for each, verdict in verdicts.items() if verdict.status == "met"]
+    free = max([key.time, *(each.end for each in actions if each.end and each.time <= key.time)])
+    for delay in LATER_TRIES:
+        moved = replace(key, time=round(free + delay, 1))
+        with context.meter.uncounted():
+            found = stages.solve(edits - {key} | {moved}).verdicts
+        if all(found[each].status == "met" for each in (moved, *met)):
+            return moved.time
+    return None
+
+
+def _plain(key: m.Keyframe, verdict: m.Verdict) -> m.Keyframe:
+    """A relative keyframe with the position that it has come to."""
+    return (
+        replace(key, position=verdict.position, relative_to=None, heading=None) if verdict.position else key
+    )
 
 
 class TimeSearch:
@@ -39,8 +73,12 @@ class TimeSearch:
         self._vehicle, self._tick = order.indices[key.vehicle], order.tick_of(key)
         self._met = {k for k, verdict in final.verdicts.items() if k != key and verdict.status == "met"}
         now = context.sim.time_of(self._tick)
-        own = (k for k in self._met if k.vehicle == key.vehicle and order.tick_of(k) <= self._tick)
-        self._own = [k for k in own if k.time + k.hold >= now]
+        own = (k for k in final.keyframes if k in self._met and k.vehicle == key.vehicle)
+        self._own = [
+            _plain(k, final.verdicts[k])
+            for k in own
+            if order.tick_of(k) <= self._tick and k.time + k.hold >= now
+        ]
         paths = (edit for edit in edits if isinstance(edit, m.Path) and edit.vehicle == key.vehicle)
         self._path = min(
             (path for path in paths if order.tick_of(path) == self._tick), key=repr, default=None

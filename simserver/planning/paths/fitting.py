@@ -216,7 +216,7 @@ def _lane_matches(
     lane_matches["beside"] = np.where(
         sticks_out & (lane_matches["beside"] < 0), beside, lane_matches["beside"]
     )
-    lane_matches["off_lane"] = (beside < 0) & (np.abs(offsets) - ego.car["width"] / 2 > WIDEST_HALF_WIDTH)
+    lane_matches["off_lane"] |= (beside < 0) & (np.abs(offsets) - ego.car["width"] / 2 > WIDEST_HALF_WIDTH)
     lane_matches["indicator"] += (lane_matches["indicator"] == 0) * _indicators(offsets, stops)
     leaves_map = (lane_matches["leg"] == len(reference.route) - 1) & (
         lane_matches["s"] > tracks["length"][track] - MAP_EXIT_LENGTH

@@ -65,7 +65,7 @@ MAX_GOAL_NODES = 1 << 15  # of a search for a goal, which the user gave no path 
 MIN_REMAINING_POINTS = 4
 
 
-def _match_tracks(context: PlanningContext, points: Floats, tangents: Floats, access: int) -> Table:
+def match_tracks(context: PlanningContext, points: Floats, tangents: Floats, access: int) -> Table:
     """A LANE_MATCH for each point: the track that is nearest in position and heading."""
     roads, lane_matches = context.roads, np.zeros(len(points), LANE_MATCH)
     near = sorted(
@@ -223,7 +223,7 @@ def through_waypoints(
         if back is None:
             return None
         path = np.concatenate([path, back[1:]])
-    return ReferenceLine(path[:, :3], _match_tracks(context, path[:, :3], path[:, 3:], ego.access), (), 0)
+    return ReferenceLine(path[:, :3], match_tracks(context, path[:, :3], path[:, 3:], ego.access), (), 0)
 
 
 def loops_back(reference: ReferenceLine) -> bool:

@@ -42,6 +42,29 @@ def _has_oncoming_lane(context: PlanningContext, line: GuideLine, sample: int, o
     )
 
 
+def swerve_over(
+    style: LaneChangeStyle, offset: float, span: tuple[float, float], room: tuple[float, float]
+) -> Swerve | None:
+    """The swerve that is clear of a line's own lane over `span`, and lies within `room` (both are s in m)."""
+    easy = style.shift_length(offset)
+    out, back = (min(easy, free / CLEARING_SHARE) for free in (span[0] - room[0], room[1] - span[1]))
+    if min(out, back) < MIN_PASS_SHIFT:
+        return None
+    start, end = span[0] - CLEARING_SHARE * out, span[1] + CLEARING_SHARE * back
+    return Swerve(start, start + out, end - back, end, offset)
+
+
+def is_two_way(context: PlanningContext, line: GuideLine, swerve: Swerve) -> bool:
+    """Whether a swerve from a line leads into an oncoming lane all along."""
+    track = line.lane_matches["track"]
+    probes = line.stations.searchsorted(np.arange(swerve.start, swerve.end, PROBE_SPACING))
+    probes = probes.clip(max=len(track) - 1)
+    on_lanes = [sample for sample in probes.tolist() if not context.is_link[track[sample]]]
+    if len(on_lanes) < MIN_LANE_SHARE * len(probes) or context.roads.tracks["turn"][track[probes]].any():
+        return False
+    return all(_has_oncoming_lane(context, line, sample, swerve.offset) for sample in on_lanes)
+
+
 def oncoming_swerve(
     context: PlanningContext,
     line: GuideLine,
@@ -49,22 +72,8 @@ def oncoming_swerve(
     span: tuple[float, float],
     room: tuple[float, float],
 ) -> Swerve | None:
-    """The swerve that is clear of a line's own lane over `span`, and lies within `room` (both are s in m).
-
-    None where it does not fit, or the road is not two-way all along it.
-    """
+    """As `swerve_over`, into the oncoming lane. None where the road is not two-way all along it."""
     track = line.lane_matches["track"]
     width = context.width[track[min(int(line.stations.searchsorted(span[0])), len(track) - 1)]]
-    offset = width * (-1 if context.roads.network.lefthand else 1)
-    easy = style.shift_length(width)
-    out, back = (min(easy, free / CLEARING_SHARE) for free in (span[0] - room[0], room[1] - span[1]))
-    if min(out, back) < MIN_PASS_SHIFT:
-        return None
-    start, end = span[0] - CLEARING_SHARE * out, span[1] + CLEARING_SHARE * back
-    probes = line.stations.searchsorted(np.arange(start, end, PROBE_SPACING)).clip(max=len(track) - 1)
-    on_lanes = [sample for sample in probes.tolist() if not context.is_link[track[sample]]]
-    if len(on_lanes) < MIN_LANE_SHARE * len(probes) or context.roads.tracks["turn"][track[probes]].any():
-        return None
-    if not all(_has_oncoming_lane(context, line, sample, offset) for sample in on_lanes):
-        return None
-    return Swerve(start, start + out, end - back, end, offset)
+    swerve = swerve_over(style, width * (-1 if context.roads.network.lefthand else 1), span, room)
+    return swerve if swerve and is_two_way(context, line, swerve) else None

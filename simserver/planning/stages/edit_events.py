@@ -98,7 +98,7 @@ def light_changes(sim: Simulation, overrides: list[m.SignalOverride]) -> list[Li
 
 
 Edits = frozenset[m.Edit]
-Item = Event | m.Keyframe | m.Path
+Item = Event | m.Keyframe | m.Path | m.Action
 
 
 class StageInput(NamedTuple):
@@ -108,6 +108,10 @@ class StageInput(NamedTuple):
     items: tuple[Item, ...]
     indices: Mapping[str, int]
     """The simulation's index of each vehicle."""
+    excused: frozenset[int] = frozenset()
+    """The vehicles that get no task, as an action has them."""
+    firm: frozenset[int] = frozenset()
+    """Those that are not asked to make way, as an action has them or a mark refers to them."""
 
 
 class EditOrder:
@@ -160,6 +164,16 @@ class EditOrder:
         free = self._end_of_tracks(edit) if isinstance(edit, m.Keyframe) else 0
         return max(tick_from(self._sim, time), self._departure(edit.vehicle), free)
 
+    def _action_tick(self, action: m.Action) -> int:
+        """The tick from which an action may start: not before any vehicle that it needs is due."""
+        times, trips = [action.time], self._sim.demand.trips
+        for name in filter(None, (action.vehicle, action.other, action.when and action.when.other)):
+            if name in self._placed:
+                times.append(self._placed[name].depart)
+            elif self.indices[name] < len(trips):
+                times.append(trips[self.indices[name]].depart)
+        return max(tick_from(self._sim, time) for time in times)
+
     def stage_inputs(self, place: Callable[[m.Vehicle], Placement]) -> list[StageInput]:
         """In order of time."""
         items: dict[int, list[Item]] = defaultdict(list)
@@ -176,4 +190,6 @@ class EditOrder:
                 items[tick].append(plain_event(edit, tick, self.indices[edit.vehicle]))
             elif isinstance(edit, m.Keyframe | m.Path):
                 items[self.tick_of(edit)].append(edit)
+            elif isinstance(edit, m.Action):
+                items[self._action_tick(edit)].append(edit)
         return [StageInput(tick, tuple(items[tick]), self.indices) for tick in sorted(items)]

@@ -7,7 +7,7 @@ priority over it.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -139,8 +139,10 @@ class PrioritizedPlanner:
         tick: int,
         tasks: Sequence[VehicleTask],
         solve_task: Callable[[PlanningScene, VehicleTask, bool], TaskResult],
+        firm: Collection[int] = (),
     ) -> None:
-        """`event_log` has the trajectories that have begun."""
+        """`event_log` has the trajectories that have begun. Those that are `firm` do not make way."""
+        self._firm = frozenset(firm)
         self._context, self._base, self._solve_task = context, event_log, solve_task
         self._tick = decision_from(context.sim, tick)
         self._tasks = {task.vehicle: task for task in tasks}
@@ -249,7 +251,7 @@ class PrioritizedPlanner:
     def _scene(self, vehicle: int) -> PlanningScene:
         others = {other for other, task in self._tasks.items() if other != vehicle and task.keyframes}
         unplanned_yet = others - set(self._outcomes)
-        others |= {trajectory.vehicle for trajectory in self._trajectories(vehicle)}
+        others |= {trajectory.vehicle for trajectory in self._trajectories(vehicle)} | self._firm - {vehicle}
         # Leaving out the free-flow trajectories that only trail it keeps its plan apart from their keyframes.
         own = self._free_flow_plans.get(vehicle, ValidatedPlan()).trajectories
         trailing = {

@@ -18,7 +18,7 @@ from simserver.wire import messages as m
 class StageResult:
     event_log: EventLog = field(default_factory=EventLog)
     outcomes: Mapping[int, TaskResult] = field(default_factory=dict)
-    verdicts: Mapping[m.Keyframe, m.Verdict] = field(default_factory=dict)
+    verdicts: Mapping[m.Keyframe | m.Action, m.Verdict] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     work: int = 0
     """That all these stages took; see planning.budget."""
@@ -26,14 +26,14 @@ class StageResult:
     @property
     def keyframes(self) -> list[m.Keyframe]:
         """In order of time."""
-        return sorted(self.verdicts, key=lambda key: key.time)
+        return sorted((key for key in self.verdicts if isinstance(key, m.Keyframe)), key=lambda key: key.time)
 
 
 def with_plain_edits(context: PlanningContext, before: StageResult, stage_input: StageInput) -> StageResult:
     """With the edits that need no planning, and without the trajectories that have yet to begin."""
     tick, warnings = stage_input.tick, before.warnings
     kept = (e for e in before.event_log.events if not (isinstance(e, ScriptedTrajectory) and e.tick >= tick))
-    plain = (item for item in stage_input.items if not isinstance(item, m.Keyframe | m.Path))
+    plain = (item for item in stage_input.items if not isinstance(item, m.Keyframe | m.Path | m.Action))
     event_log = with_events(EventLog(tuple(kept)), plain)
     if any(isinstance(item, Placement) for item in stage_input.items):
         event_log = delay_unsafe_spawns(context, event_log, tick)
@@ -79,7 +79,7 @@ def with_verdicts(
     verdicts, outcomes, warnings = dict(before.verdicts), dict(before.outcomes), list(before.warnings)
     for task in tasks:
         outcome = done[task.vehicle]
-        verdicts |= verdicts_of(context, solution, task, keyed, before.verdicts)
+        verdicts.update(verdicts_of(context, solution, task, keyed, before.verdicts).items())
         if outcome.path_failed:
             warnings.append(_path_warning(context.sim.vehicle(task.vehicle, solution.event_log)[0], task))
         plan = replace(outcome.plan, rollout=None)

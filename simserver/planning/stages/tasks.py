@@ -80,7 +80,7 @@ def open_tasks(
     }
     tasks = [VehicleTask(v, tuple(keys), paths.get(v), tick, standing.get(v)) for v, keys in pending.items()]
     tasks += _monitoring_tasks(context, event_log, tick, pending)
-    return sorted(tasks, key=lambda task: task.vehicle)
+    return sorted((t for t in tasks if t.vehicle not in stage_input.excused), key=lambda task: task.vehicle)
 
 
 def _may_be_mended(

@@ -16,6 +16,7 @@ from simserver.wire import messages as m
 
 POSITION_TOLERANCE = 0.05  # m
 SPEED_TOLERANCE = 0.1  # m/s
+HEADING_TOLERANCE = math.radians(2)
 TIME_ROUNDING = 1e-6  # s
 ERROR_DECIMALS = 6
 RULES: tuple[m.Rule, ...] = ("speed_limit", "red_light", "priority")
@@ -106,7 +107,7 @@ def verdicts_of(
     solution: StageSolution,
     task: VehicleTask,
     keyed: Collection[int],
-    earlier: Mapping[m.Keyframe, m.Verdict],
+    earlier: Mapping[m.Keyframe | m.Action, m.Verdict],
 ) -> dict[m.Keyframe, m.Verdict]:
     """The verdicts on a task's keyframes. `keyed` vehicles have keyframes; `earlier` is from past stages."""
     plan, verdicts, since = solution.outcomes[task.vehicle].plan, {}, -math.inf

@@ -1,0 +1,1 @@
+"""Actions, triggers and relative keyframes, turned into trajectories and plain keyframes."""

@@ -1,0 +1,315 @@
+"""The `follow` action: driving along another vehicle's trail, at a gap behind it."""
+
+import math
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from simserver.planning.actions import courses, profiles
+from simserver.planning.actions.performance import (
+    LOOK_AHEAD,
+    WINDOW,
+    Failure,
+    Performance,
+    Running,
+    drive_along,
+)
+from simserver.planning.actions.whereabouts import Whereabouts
+from simserver.planning.collision import Collision
+from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.numerics.cubic_spline import cubic_through
+from simserver.planning.numerics.types import Floats
+from simserver.planning.paths.reference_line import (
+    NOMINAL_LANE_WIDTH,
+    POINT_SPACING,
+    ReferenceLine,
+    ReferenceLineBuilder,
+)
+from simserver.planning.paths.routing import Goal, routes_to, start_anchor
+from simserver.planning.rollout import Rollout, decision_from
+from simserver.planning.stages.edit_events import tick_from
+from simserver.roads.bodies import Body
+from simserver.roads.model import Place
+from simserver.roads.tracks import Table
+from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import LANE_MATCH
+
+GAP_TOLERANCE = 0.5  # m
+SETTLED_GAP, SETTLED_SPEED = 0.1, 0.5  # m off the gap, and m/s off the other's speed, from which it is held
+DEVIATION = 0.1  # m from where the other was expected, at which the follower is planned again
+MIN_REVIEW_FRAMES = 5
+MAX_DURATION = 300.0  # s of a follow with no `until`
+JOIN_DISTANCES = (0.0, 15.0, 30.0, 60.0, 120.0, 240.0)  # m along the trail at which joining it is tried
+DETOUR_FACTOR, DETOUR_MARGIN = 1.5, 30.0  # times the straight line, plus m, above which a way is a detour
+SQUEEZE = 0.7  # of its usual length, to which a lane change on the way to the trail may be shortened
+ON_COURSE = 0.5  # m from the last plan's line within which the other is on it
+KNOT_SPACING = 0.4  # m between the points through which a trail is drawn
+SIDEWAYS, BEND_BRAKING, BRAKING = 3.5, 2.5, 9.5  # m/s²: in a bend and before it while closing up; and at most
+GRIP = 8.0  # m/s² sideways above which the verdict says that holding the gap is not realistic
+
+
+def guide_points(rows: Table) -> Floats:
+    """The x, y and z of a vehicle's guide point in each of its rows."""
+    lead = Body.of_length(2 * float(rows["half_length"][0])).lead
+    return np.column_stack([rows["x"] + lead * rows["hx"], rows["y"] + lead * rows["hy"], rows["z"]])
+
+
+def _forwards(rows: Table) -> Table:
+    """The rows, but standing from the moment that their vehicle backs up or slides."""
+    steps = np.diff(rows["x"]) + 1j * np.diff(rows["y"])
+    ahead = (steps / (rows["hx"] + 1j * rows["hy"])[1:]).real
+    if len(back := np.flatnonzero(ahead < np.abs(steps) / 2 - 1e-6)):
+        rows = rows.take(np.minimum(np.arange(len(rows)), back[0]))
+        rows["speed"][back[0] :] = 0.0
+    return rows
+
+
+def _trail(context: PlanningContext, ego: EgoState, rows: Table) -> ReferenceLine | None:
+    """The line through some rows, on no route as yet. None if their vehicle hardly moves."""
+    points = guide_points(rows)
+    knots = np.unique(courses.stations_of(points) // KNOT_SPACING, return_index=True)[1]
+    knots = knots[np.diff(courses.stations_of(points[knots]), prepend=-math.inf) > KNOT_SPACING / 4]
+    stations = courses.stations_of(points[knots])
+    if len(at := np.arange(0.0, stations[-1], POINT_SPACING)) < courses.MIN_POINTS:
+        return None
+    points = cubic_through(stations, points[knots], (points[knots[1]] - points[0]) / stations[1], at)[0]
+    nearest = np.rint(np.interp(at, stations, np.arange(len(knots)))).astype(int)
+    matches = np.zeros(len(at), LANE_MATCH)
+    matches["track"], matches["s"] = (
+        rows["track"][knots[nearest]],
+        rows["s"][knots[nearest]] + at - stations[nearest],
+    )
+    matches["beside"], matches["leg"], matches["settled"] = -1, -1, True
+    offsets = courses.offsets_from_tracks(context, points, matches)
+    return ReferenceLine(points, courses.matched(context, ego, matches, offsets), (), 0)
+
+
+def _on_route(context: PlanningContext, access: int, course: ReferenceLine) -> ReferenceLine:
+    """A line that ends on a route, with the roads before that added to it as far back as they connect."""
+    matches, route, at = course.lane_matches.copy(), list[int](), 0
+    for track, run in groupby(matches["track"].tolist()):
+        edges, first = context.edges_of(track), at
+        at += len(list(run))
+        links = (
+            link
+            for edge in route[-1:]
+            for lane in context.lanes_of(edge)
+            for link in context.links_of(lane, access)
+        )
+        if not context.access[track] & access:
+            matches["leg"][:at], route = -1, []
+            continue
+        if route[-len(edges) :] != edges:
+            if route[-1:] != edges[:1] and not any(context.edges_of(link)[1] == edges[0] for link in links):
+                matches["leg"][:first], route = -1, []
+            route += edges[route[-1:] == edges[:1] :]
+        matches["leg"][first:at] = len(route) - len(edges)
+    last = course.lane_matches[-1]
+    if last["leg"] < 0 or not route:
+        return course
+    onward = course.route[last["leg"] + len(context.edges_of(int(last["track"]))) :]
+    return course._replace(lane_matches=matches, route=(*route, *onward))
+
+
+def _approach(context: PlanningContext, ego: EgoState, row: Table) -> ReferenceLine | None:
+    """The line along the lanes from the ego to where another is in one row."""
+    track, (x, y, z) = int(row["track"][0]), guide_points(row)[0].tolist()
+    lanes = [track] if context.is_link[track] else context.lanes_of(context.edge[track])
+    place: Place = min((context.roads.to_frenet(lane, x, y) for lane in lanes), key=lambda p: p.distance)
+    places = (
+        (place, *context.roads.places(x, y, 2 * NOMINAL_LANE_WIDTH))
+        if not context.access[place.track] & ego.access
+        else (place,)
+    )
+    start, goal = start_anchor(context, ego), Goal(context.sim.time_of(ego.tick), x, y, places)
+    for routed in routes_to(context, ego, courses.own_route(context, ego), start, [goal]):
+        builder = ReferenceLineBuilder(
+            context, ego, routed.route, start, courses.style_at(float(ego.car["speed"]))
+        )
+        if builder.go_to(routed.anchors[1]._replace(d=0.0)) and builder.at != start:
+            line = builder.finish()
+            if len(line.points) >= courses.MIN_POINTS:
+                return courses.part_of(line, 0.0)
+    return None
+
+
+class Following(Performance):
+    def __init__(
+        self, context: PlanningContext, event_log: EventLog, ego: EgoState, running: Running
+    ) -> None:
+        super().__init__(context, event_log, ego, [running])
+        sim, action = context.sim, running.action
+        self._until = action.until or running.since + MAX_DURATION
+        self._end = decision_from(sim, tick_from(sim, self._until))
+        last = max(min(self._end, ego.tick + self.ticks(WINDOW + LOOK_AHEAD)), ego.tick)
+        self._rows = rows = Whereabouts(context, event_log).trail(running.other, ego.tick, last)
+        self._other_leaves = len(rows) <= (last - ego.tick) // sim.decide_every
+        self._course: ReferenceLine | None = None
+        if len(rows) > 1:
+            rear = Body.of_length(2 * float(rows["half_length"][0])).rear
+            self._spacing = rear + (action.gap or 0.0) + float(ego.car["front"])
+            """The metres between the two guide points."""
+            self._lay_out(_forwards(rows))
+        if self._course:
+            self._plan(self._course)
+
+    def _last_course(self, rows: Table) -> ReferenceLine | None:
+        """The last plan's line, from the ego to where the other is now."""
+        each, past = self.running[0], self.frames_before(self.running[0])
+        if each.course is None or not 0 < past < len(each.errors):
+            return None
+        if (
+            rest := courses.rest_of(each.course, self.ego, float(self.ego.car["odo"]) - each.odometer)
+        ) is None:
+            return None
+        s, aside = courses.project(
+            rest.points, guide_points(rows[:1]), each.errors[past : past + 1] + self._spacing
+        )
+        line = courses.part_of(rest, 0.0, float(s[0]) - POINT_SPACING)
+        is_on = abs(aside[0]) < ON_COURSE and s[0] < rest.length and len(line.points) >= courses.MIN_POINTS
+        return line if is_on else None
+
+    def _join(self, rows: Table) -> tuple[ReferenceLine, int] | None:
+        """The line from the ego to the trail, and the row at which it gets there."""
+        if line := self._last_course(rows):
+            return line, 0
+        arcs, car, found = courses.stations_of(guide_points(rows)), self.ego.car, []
+        for row in np.unique(arcs.searchsorted(np.minimum(JOIN_DISTANCES, arcs[-1]))).tolist():
+            if line := _approach(self.context, self.ego, rows[row : row + 1]):
+                needed = courses.style_at(float(car["speed"])).shift_length(
+                    NOMINAL_LANE_WIDTH * line.lane_changes
+                )
+                direct = math.hypot(rows["x"][row] - car["x"], rows["y"][row] - car["y"])
+                is_squeezed = line.lane_changes > 0 and line.length < SQUEEZE * needed
+                if not is_squeezed and line.length < DETOUR_FACTOR * direct + DETOUR_MARGIN:
+                    return line, row
+                found.append((is_squeezed, line.length - arcs[row], row, line))
+        best = min(found, key=lambda each: each[:3], default=None)
+        return best and (best[3], best[2])
+
+    def _lay_out(self, rows: Table) -> None:
+        context, ego = self.context, self.ego
+        if (found := self._join(rows)) is None:
+            return
+        line, row = found
+        arcs = courses.stations_of(guide_points(rows))
+        self._joins_at, self._first_station = float(arcs[row]), line.length + POINT_SPACING - float(arcs[row])
+        if trail := _trail(context, ego, rows[row:]):
+            line = courses.joined(ego, line, trail)
+        line.lane_matches["leg"] = -1
+        course = courses.course_ahead(
+            context, ego, line, line.length + courses.run_out(float(rows["speed"][-1]))
+        )
+        self._course = _on_route(context, ego.access, course)
+        self._path = courses.fitted(context, ego, self._course)
+        self._speeds, self._wanted = (
+            rows["speed"].astype(float),
+            self._stations(self._course, rows) - self._spacing,
+        )
+
+    def _stations(self, course: ReferenceLine, rows: Table) -> Floats:
+        """How far along the course (m) the other is in each of its rows."""
+        points = guide_points(rows)
+        arcs = courses.stations_of(points)
+        guess = self._first_station + arcs
+        return np.where(arcs >= self._joins_at, courses.project(course.points, points, guess)[0], guess)
+
+    def _plan(self, course: ReferenceLine) -> None:
+        if self._path is None:
+            return
+        car, sim, stations = self.ego.car, self.context.sim, courses.stations_of(course.points)
+        caps = profiles.with_braking(stations, courses.bend_caps(course.points, SIDEWAYS), BEND_BRAKING)
+        ceiling = self._ceiling(self._path, np.maximum(self._wanted, 0.0))
+        limits = profiles.Limits(float(car["accel"]), BRAKING, stations, caps, ceiling, self.cruising_speed())
+        start = float(car["speed"]), float(car["acceleration"])
+        speeds = profiles.driven(start, self._speeds, limits, self.interval, self._wanted)
+        profile = profiles.at_ticks(speeds, sim.decide_every, sim.step)
+        self.drive = drive_along(self.context, self.ego, course, self._path, profile)
+
+    def give_way(self, collision: Collision, trial: Rollout) -> None:
+        self.drive = None
+        if self._avoid(collision, trial) and self._course:
+            self._plan(self._course)
+
+    def checked_frames(self, trial: Rollout) -> float:
+        """Up to the frame in which the other is not where it was expected, or else to the window's end."""
+        real = trial.of(self.running[0].other)[: len(self._rows)]
+        expected = self._rows[: len(real)]
+        strays = np.flatnonzero(np.hypot(real["x"] - expected["x"], real["y"] - expected["y"]) > DEVIATION)
+        if len(strays) or len(real) < len(self._rows):
+            return max(int(strays.min(initial=len(real))), MIN_REVIEW_FRAMES)
+        goes_on = not self._other_leaves and self._end > self.ego.tick + self.ticks(WINDOW + LOOK_AHEAD)
+        return self.ticks(WINDOW + LOOK_AHEAD) // trial.every if goes_on else math.inf
+
+    def outcomes(self, trial: Rollout) -> list[Running]:
+        each, tick = self.with_violations(self.running[0], trial), self.ego.tick
+        name, other = self.name_of(each.vehicle), self.name_of(each.other)
+        gone = Failure(
+            "not_on_road",
+            f"{other} is not on the road for {name} to follow until {self._until:g} s. Give an earlier time.",
+        )
+        if self.drive is None or self._course is None:
+            failure: Failure | None = Failure("no_route", f"No road leads from where {name} is to {other}.")
+            if len(self._rows) <= 1:
+                failure = gone if each.action.until or not len(each.errors) else self._failure(each)[1]
+            elif self.blocker >= 0:
+                failure = self.blocked(f"following {other}")
+            return [replace(each, end=tick).judged(self.now if len(each.errors) else None, None, failure)]
+        checked, crash = self.checked_frames(trial), self.touches(trial)[1]
+        real, own = _forwards(trial.of(each.other)[: len(self._rows)]), trial.of(each.vehicle)
+        count = int(min(len(real), len(own), checked + 1, crash))
+        guides = guide_points(own[:count])
+        stations = courses.project(self._course.points, guides, courses.stations_of(guides))[0]
+        errors = self._stations(self._course, real[:count]) - stations - self._spacing
+        end = tick + (min(len(self._rows), count if crash < math.inf else len(self._rows)) - 1) * trial.every
+        review = tick + min(checked * trial.every, self.ticks(WINDOW)) if checked < math.inf else math.inf
+        each = replace(
+            each,
+            end=self._end if review < end and crash == math.inf else end,
+            review=review if review < end else math.inf,
+            course=self._course,
+            odometer=float(self.ego.car["odo"]),
+            errors=np.r_[each.errors[: self.frames_before(each)], errors],
+        )
+        error, failure = self._failure(each)
+        if self._other_leaves and each.action.until and not failure:
+            failure = gone
+        each = each.judged(min(self.context.sim.time_of(int(each.end)), self._until), error, failure)
+        return [self._with_remark(each, count)]
+
+    def _failure(self, each: Running) -> tuple[float, Failure | None]:
+        """The largest error (m) since the gap was first held, and why that is too large, if it is."""
+        errors, name, other = each.errors, self.name_of(each.vehicle), self.name_of(each.other)
+        closing = np.abs(np.diff(errors, append=errors[-1])) / self.interval
+        held = np.flatnonzero((np.abs(errors) < SETTLED_GAP) & (closing < SETTLED_SPEED))
+        error = float(np.abs(errors[held.min(initial=len(errors) - 1) :]).max())
+        if error <= GAP_TOLERANCE:
+            return error, None
+        if each.verdict and each.verdict.reason == "blocked":
+            return error, Failure("blocked", each.verdict.message or "")
+        if self.blocker >= 0:
+            return error, self.blocked(f"keeping its gap to {other}")
+        if len(held):
+            return error, Failure(
+                "not_converged", f"{name} cannot brake or speed up as {other} does, and loses its gap."
+            )
+        return error, Failure(
+            "too_far",
+            f"{name} cannot get to its gap behind {other} in time. Give a later `until`, or start them nearer to it.",
+        )
+
+    def _with_remark(self, each: Running, frames: int) -> Running:
+        """The gap comes first, so a verdict that is met says where a real car would skid."""
+        assert self.drive is not None
+        line, (s, speed, _) = (
+            self.drive.path.line,
+            self.drive.trajectory.profile[: frames * self.context.sim.decide_every].T,
+        )
+        sideways = speed**2 * np.abs(np.interp(s, line.stations, line.samples["curvature"]))
+        if sideways.max(initial=0.0) <= GRIP:
+            return each.with_remark(self.running[0].remark)
+        time = self.now + self.context.sim.step * float(sideways.argmax())
+        return each.with_remark(
+            f"To hold the gap it takes a bend at {sideways.max():.0f} m/s² sideways, at {time:.1f} s."
+        )

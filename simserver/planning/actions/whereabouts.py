@@ -1,0 +1,109 @@
+"""Where another vehicle is at a time. Triggers, marks and followers learn of it in no other way."""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simserver.planning.context import PlanningContext
+from simserver.planning.rollout import NOWHERE, Region, roll_out, ticks_around
+from simserver.roads.tracks import Table
+from simserver.traffic.events import EventLog
+from simserver.traffic.poses import interpolate
+from simserver.traffic.state import State
+
+FIRST_SPAN, LONGEST_SPAN = 1.0, 16.0  # s of one rollout; each is twice as long as the last
+SPEED_GAIN = 40.0  # m/s by which no vehicle speeds up in one of them
+CRASH_TIME = 1.5  # s after a crash for which a vehicle counts as where it was heading
+EVERYWHERE = Region(-math.inf, -math.inf, math.inf, math.inf)
+
+
+class Pose(NamedTuple):
+    """Of a body's centre, in SI units."""
+
+    x: float
+    y: float
+    z: float
+    heading: float
+    speed: float
+
+
+class Whereabouts:
+    """The vehicles under one event log."""
+
+    def __init__(self, context: PlanningContext, event_log: EventLog) -> None:
+        self._context, self._event_log = context, event_log
+        self._frames: dict[float, tuple[Table, dict[int, float]]] = {}
+
+    def pose(self, vehicle: int, time: float) -> Pose | None:
+        """As in the frame that clients get; None off the road.
+
+        Just after a crash it is where the vehicle was heading, since that is what a mark means.
+        """
+        poses, crashes = self._frame(time)
+        if time - (crash := crashes.get(vehicle, -math.inf)) < CRASH_TIME:
+            sim = self._context.sim
+            before = sim.time_of(max(sim.tick_of(crash) - 1, 0))
+            if before < time and (then := self.pose(vehicle, before)):
+                run = then.speed * (time - before)
+                return then._replace(
+                    x=then.x + run * math.cos(then.heading), y=then.y + run * math.sin(then.heading)
+                )
+        found = poses[poses["vehicle"] == vehicle]
+        return Pose(*(float(found[field][0]) for field in Pose._fields)) if len(found) else None
+
+    def _frame(self, time: float) -> tuple[Table, dict[int, float]]:
+        """The poses at a time, and when each wreck first touched another."""
+        if time not in self._frames:
+            sim = self._context.sim
+            before, after, share = ticks_around(sim, time)
+            state = self._context.state(self._event_log, before)
+            poses = sim.poses(state)
+            if share:
+                sim.advance(state, after, self._event_log)
+                poses = interpolate(poses, sim.poses(state), share * sim.step, sim.step)
+            watched = state.watched
+            crashes = {v: c.time for c in watched.contacts[::-1] for v in c.vehicles if v in watched.wrecks}
+            self._frames[time] = poses, crashes
+        return self._frames[time]
+
+    def motion(self, vehicles: Collection[int], first: int, last: int) -> Iterator[dict[int, Table]]:
+        """BODY_LOG rows from one decision to another, span by span, with frames counted from tick 0.
+
+        The first span is one frame, and each starts with the last frame of the one before. A vehicle that has
+        left for good is not listed.
+        """
+        context, sim = self._context, self._context.sim
+        state, seconds = context.state(self._event_log, first), 0.0
+        while left := [vehicle for vehicle in vehicles if self._is_still_to_drive(state, vehicle)]:
+            offset = state.tick // sim.decide_every
+            end = min(state.tick + round(seconds / sim.step / sim.decide_every) * sim.decide_every, last)
+            region = _reach(state, left[1:], seconds)
+            rollout = roll_out(sim, state, self._event_log, end, region, left[0], charge=context.meter.charge)
+            span = {vehicle: rollout.of(vehicle) for vehicle in left}
+            for rows in span.values():
+                rows["frame"] += offset
+            yield span
+            if end >= last:
+                return
+            seconds = min(2 * seconds or FIRST_SPAN, LONGEST_SPAN)
+
+    def trail(self, vehicle: int, first: int, last: int) -> Table:
+        """A vehicle's BODY_LOG rows from one decision to another, with frames counted from the first."""
+        return self._context.roll_out(self._event_log, first, last, NOWHERE, vehicle).of(vehicle)
+
+    def _is_still_to_drive(self, state: State, vehicle: int) -> bool:
+        trips = len(self._context.sim.demand.trips)
+        return state.slot_of(vehicle) is not None or state.is_yet_to_depart(vehicle, trips)
+
+
+def _reach(state: State, vehicles: Collection[int], seconds: float) -> Region:
+    """A region that some vehicles do not leave in that time."""
+    slots = [slot for vehicle in vehicles if (slot := state.slot_of(vehicle)) is not None]
+    if not vehicles or len(slots) < len(vehicles):
+        return EVERYWHERE if vehicles else NOWHERE
+    cars = state.traffic.cars
+    x, y = cars["x"][slots], cars["y"][slots]
+    pad = 1.0 + seconds * (float(np.abs(cars["speed"][slots]).max()) + SPEED_GAIN)
+    return Region(x.min() - pad, y.min() - pad, x.max() + pad, y.max() + pad)
