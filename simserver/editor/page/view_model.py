@@ -34,7 +34,7 @@ def document(state: State) -> Json:
     placed = state.placement(name) if name else None
     actor = {"actor": name, "kind": name and state.body(name)[0], "placed": placed and placed[0]}
     return {
-        "scenario": {"name": state.info.name, "warnings": state.info.warnings},
+        "scenario": {"name": state.info.name, "warnings": state.info.warnings, "credit": state.info.credit},
         "status": msgspec.structs.replace(state.status, time=0.0),
         "tool": state.tool,
         "drafting": state.draft is not None,

@@ -54,6 +54,7 @@ watch(["tool", "edits", "selection"], ({ tool, edits, selection }) => {
 watch(["scenario", "status"], ({ scenario, status }) => {
   document.title = `${status.unsaved ? "• " : ""}${scenario.name} – simserver`;
   $("name").textContent = scenario.name;
+  $("credit").textContent = scenario.credit ?? "";
   $("name").title = status.path ?? "";
   $("unsaved").hidden = !status.unsaved;
   $("undo").disabled = !status.can_undo;

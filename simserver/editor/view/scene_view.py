@@ -38,6 +38,7 @@ class SceneView:
     def show_frame(self, state: State) -> None:
         if self._cameras.mode == "follow" and (row := state.row(state.actor)):
             self._cameras.follow(state.local((row.x, row.y, row.z)), row.heading, state.frame.time)
+        self._road_view.fade_buildings(state.actor is not None and self._cameras.mode == "orbit")
         self._road_view.map.visible = self._cameras.zoomed_out
         self._vehicle_view.show(state)
         self._people_view.show(state)
