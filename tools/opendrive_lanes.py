@@ -69,9 +69,11 @@ def road_lanes(road: Any) -> Iterator[LaneCentre]:
         return
     line = np.concatenate([trace(geometry) for geometry in geometries])
     line[:, 0], line[:, 3] = np.maximum.accumulate(line[:, 0]), np.unwrap(line[:, 3])
-    sections = road.findall("lanes/laneSection")
+    sections = sorted(road.findall("lanes/laneSection"), key=lambda section: float(section.get("s")))
     starts = [float(section.get("s")) for section in sections]
     for section, start, end in zip(sections, starts, [*starts[1:], float(road.get("length"))], strict=True):
+        if end <= start:
+            continue
         count = int((end - start) / STEP) + 1
         s = start + (np.arange(count) + 0.5) * (end - start) / count
         x, y, heading = (np.interp(s, line[:, 0], line[:, column]) for column in (1, 2, 3))

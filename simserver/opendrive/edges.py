@@ -37,6 +37,7 @@ DEFAULT_SPEEDS = {
 MIN_EDGE_LENGTH = 12.0  # m: a shorter edge within a road becomes part of the connections across it
 MIN_APPROACH_LENGTH = 3.0  # m: likewise before a junction, where that moves the stop line back
 PRIORITY_SIGN_REACH = 100.0  # m before a junction
+MAX_U_TURN_WIDTH = 15.0  # m, on to another road; a wider one is a loop
 STRAIGHT_ANGLE, HALF_TURN_ANGLE, U_TURN_ANGLE = map(math.radians, (30, 55, 140))
 
 
@@ -208,7 +209,9 @@ def _movement(streets: Streets, start: int, via: list[Piece], end: int) -> Movem
     headings = np.unwrap([heading, *np.arctan2(steps[:, 1], steps[:, 0]), _heading(*last.shape[:2])])
     turn, leaving = float(headings[-1] - heading), streets.pieces[start][-1].slice.road
     junctions = {piece.slice.road.junction for piece in via if piece.slice.road.junction is not None}
-    direction = _direction(turn, leaving is streets.pieces[end][0].slice.road) if junctions else "s"
+    apart = math.dist(first.shape[-1], last.shape[0])
+    comes_back = apart < MAX_U_TURN_WIDTH or leaving is streets.pieces[end][0].slice.road
+    direction = _direction(turn, comes_back) if junctions else "s"
     return Movement(
         connection=Connection(start, end, shape, speed, access, direction, "M", keep_clear=bool(junctions)),
         path=np.vstack([first.shape[-1], shape, last.shape[0]]),
@@ -221,10 +224,10 @@ def _movement(streets: Streets, start: int, via: list[Piece], end: int) -> Movem
     )
 
 
-def _direction(turn: float, same_road: bool) -> str:
+def _direction(turn: float, comes_back: bool) -> str:
     if abs(turn) < STRAIGHT_ANGLE:
         return "s"
-    if abs(turn) > U_TURN_ANGLE and same_road:
+    if abs(turn) > U_TURN_ANGLE and comes_back:
         return "t"
     letter = "l" if turn > 0 else "r"
     return letter.upper() if abs(turn) < HALF_TURN_ANGLE else letter

@@ -1,5 +1,6 @@
 """Signal programs. OpenDRIVE says which lights switch together, but gives no timing."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable
 
@@ -9,7 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from simserver.opendrive.edges import Movement, Streets
 from simserver.opendrive.file.document import Document, Sign, SignKind
-from simserver.opendrive.right_of_way import ONCOMING_ANGLE
+from simserver.opendrive.right_of_way import ABREAST_ANGLE, ONCOMING_ANGLE
 from simserver.roads.lane_lines import turn_between
 from simserver.roads.network import Crossing, Phase, Signal
 from simserver.sumo.warning_log import WarningLog
@@ -71,21 +72,42 @@ def _light(movement: Movement) -> Sign | None:
 
 
 def _stages(streets: Streets, members: list[int], controllers: dict[int, int]) -> list[Stage]:
-    """One for each controller. Lights that have none go by approach, with opposite approaches together."""
-    controlled, approaches = defaultdict(list), defaultdict(list)
+    """One for each controller, unless it is for streets that cross. Those, and the rest, go by approach."""
+    controlled = defaultdict(list)
     for index in members:
-        if index in controllers:
-            controlled[controllers[index]].append(index)
+        controlled[controllers.get(index, math.inf)].append(index)
+    stages = []
+    for controller, group in sorted(controlled.items()):
+        together = controller != math.inf and not _has_cross_traffic(streets, group)
+        stages += [group] if together else _by_approach(streets, group)
+    return stages
+
+
+def _angle(streets: Streets, one: int, other: int) -> float:
+    return abs(turn_between(streets.movements[one].heading, streets.movements[other].heading))
+
+
+def _has_cross_traffic(streets: Streets, group: list[int]) -> bool:
+    foes = ((index, foe) for index in group for foe in streets.movements[index].connection.yields_to)
+    return any(
+        foe in group and ABREAST_ANGLE < _angle(streets, index, foe) < ONCOMING_ANGLE for index, foe in foes
+    )
+
+
+def _by_approach(streets: Streets, group: list[int]) -> list[Stage]:
+    """Each approach joins the first stage that is in line with it, and has no cross traffic."""
+    approaches = defaultdict(list)
+    for index in group:
+        approaches[streets.lanes[streets.movements[index].connection.start].edge].append(index)
+    stages: list[Stage] = []
+    for approach in approaches.values():
+        for stage in stages:
+            in_line = not ABREAST_ANGLE < _angle(streets, stage[0], approach[0]) < ONCOMING_ANGLE
+            if in_line and not _has_cross_traffic(streets, stage + approach):
+                stage += approach
+                break
         else:
-            approaches[streets.lanes[streets.movements[index].connection.start].edge].append(index)
-    stages = [controlled[controller] for controller in sorted(controlled)]
-    waiting = list(approaches.values())
-    while waiting:
-        stages.append(waiting.pop(0))
-        heading = streets.movements[stages[-1][0]].heading
-        angles = [abs(turn_between(heading, streets.movements[other[0]].heading)) for other in waiting]
-        if max(angles, default=0.0) > ONCOMING_ANGLE:
-            stages[-1] += waiting.pop(angles.index(max(angles)))
+            stages.append(approach)
     return stages
 
 

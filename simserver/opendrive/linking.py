@@ -15,8 +15,9 @@ from simserver.sumo.warning_log import WarningLog
 
 MAX_STEP = 8.0  # m sideways or up between two linked lanes
 MAX_GAP = 30.0  # m between them, along the road
-MAX_KINK = 1.6  # in the unit tangent: about 105°
-TOUCHING = 0.5  # m within which a lane with no link runs on into another
+TOUCHING = 0.5  # m within which a lane runs on into another
+
+Pair = tuple[Piece, Piece]
 
 
 class End(NamedTuple):
@@ -42,25 +43,42 @@ def link_pieces(
     for stretch in stretches:
         leaving[End(stretch.slice, stretch.forward)] += stretch.pieces
         entering[End(stretch.slice, not stretch.forward)] += stretch.pieces
-    unlisted = []
+    listed: defaultdict[tuple[End, End], set[tuple[int, int]]] = defaultdict(set)
     for one, other, lanes in _Contacts(document, slices, warning_log):
-        for start, end, pairs in ((one, other, lanes), (other, one, [(b, a) for a, b in lanes])):
-            for first, second in product(leaving[start], entering[end]):
-                if (first.lane.id, second.lane.id) not in pairs:
-                    unlisted.append((first, second))
-                elif second in first.after:
-                    continue
-                elif _can_join(first, second):
-                    _link(first, second)
-                else:
-                    warning_log.add(
-                        "Ignored {} link(s) between lanes that do not meet.",
-                        f"{first.slice.road.place} lane {first.lane.id} to road {second.slice.road.id!r}",
-                    )
-    loose = [(a, b) for a, b in unlisted if not (a.after or b.before or a.narrow or b.narrow)]
-    for first, second in loose:
-        if math.dist(first.band.centre[-1], second.band.centre[0]) < TOUCHING and _can_join(first, second):
-            _link(first, second)
+        listed[one, other].update(lanes)
+        listed[other, one].update((b, a) for a, b in lanes)
+    unlisted = []
+    for (start, end), ids in listed.items():
+        pairs = list(product(leaving[start], entering[end]))
+        touching = [pair for pair in pairs if _touch(*pair)]
+        wanted = [(first, second) for first, second in pairs if (first.lane.id, second.lane.id) in ids]
+        if start.slice.road.junction is None and end.slice.road.junction is None:
+            wanted = _straightened(wanted, touching)
+        unlisted += touching
+        for first, second in wanted:
+            if _can_join(first, second):
+                _link(first, second)
+            else:
+                warning_log.add(
+                    "Ignored {} link(s) between lanes that do not meet.",
+                    f"{first.slice.road.place} lane {first.lane.id} to road {second.slice.road.id!r}",
+                )
+    for first, second in [(a, b) for a, b in unlisted if not (a.after or b.before)]:
+        _link(first, second)
+
+
+def _touch(first: Piece, second: Piece) -> bool:
+    """Whether one runs straight on into the other, with room for a vehicle."""
+    one, other = first.band, second.band
+    apart = math.dist(one.left[-1], other.left[0]) + math.dist(one.right[-1], other.right[0])
+    return apart < 2 * TOUCHING and one.widths[-1] > TOUCHING and bool(first.lane.access & second.lane.access)
+
+
+def _straightened(listed: list[Pair], touching: list[Pair]) -> list[Pair]:
+    """Where a road's lanes run straight on, so does its traffic: some writers link them across each other."""
+    firsts, seconds = {first for first, _ in touching}, {second for _, second in touching}
+    steps = [(first, second) for first, second in listed if first not in firsts or second not in seconds]
+    return touching + steps if listed else []
 
 
 def _link(first: Piece, second: Piece) -> None:
@@ -73,7 +91,7 @@ def _can_join(first: Piece, second: Piece) -> bool:
     if not (first.slice.spans and second.slice.spans):
         return math.dist(first.band.centre[-1], second.band.centre[0]) < MAX_STEP
     joint = Joint.between(first.band.centre[-3:], second.band.centre[:3])
-    return joint.along < MAX_GAP and math.hypot(*joint.step) < MAX_STEP and math.hypot(*joint.kink) < MAX_KINK
+    return joint.along < MAX_GAP and math.hypot(*joint.step) < MAX_STEP
 
 
 class _Contacts:

@@ -1,4 +1,4 @@
-"""What is drawn and walked on: lane surfaces, paint, junction outlines, sidewalks and crosswalks."""
+"""What is drawn: lane surfaces, paint and junction outlines."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,24 +7,23 @@ from itertools import groupby
 import numpy as np
 import shapely
 
-from simserver.opendrive.cross_sections import Band, Surface
+from simserver.opendrive.cross_sections import Band
 from simserver.opendrive.edges import Streets
-from simserver.opendrive.file.document import Crosswalk, Document, Road, RoadMark
+from simserver.opendrive.file.document import RoadMark
 from simserver.opendrive.pieces import Slice
-from simserver.opendrive.stop_lines import crosswalk_corners, lane_directions
+from simserver.opendrive.stop_lines import lane_directions
 from simserver.opendrive.thinning import DRAWING_TOLERANCE, thinned
-from simserver.roads.network import Crossing, Footway, Junction, Marking, Paving
+from simserver.opendrive.walkways import FOOTWAY_TYPES
+from simserver.roads.access import NOBODY
+from simserver.roads.network import Footway, Junction, Marking, Paving
 from simserver.roads.polylines import Floats
 
 MIN_DRAWN_WIDTH = 0.05  # m
-MIN_FOOTWAY_WIDTH = 0.5  # m
-MIN_CROSSING_SIZE = 0.5  # m each way
 JUNCTION_CLOSING = 1.0  # m: gaps of twice this between a junction's lanes are paved
 MAX_PAVED_HOLE = 100.0  # m²: a larger one is an island
 MAX_JUNCTION_WARP = 0.15  # m out of one plane, beyond which a junction is drawn only as its lanes
 _PAINTED = {"solid", "broken"}
-_FOOTWAYS = ("sidewalk", "walking")
-_MODES = {**dict.fromkeys(_FOOTWAYS, "pedestrian"), "rail": "rail", "tram": "rail"}
+_MODES = {**dict.fromkeys(FOOTWAY_TYPES, "pedestrian"), "rail": "rail", "tram": "rail"}
 
 
 def _drawn_lanes(slice: Slice) -> list[int]:
@@ -58,6 +57,29 @@ def pavings(streets: Streets, slices: list[Slice]) -> list[Paving]:
     return found
 
 
+def corner_pavings(corners: list[Footway]) -> Iterator[Paving]:
+    for number, corner in enumerate(corners):
+        half = _leftward(corner.shape) * corner.width / 2
+        yield Paving(
+            f":corner_{number}",
+            ":corner",
+            "pedestrian",
+            NOBODY,
+            0.0,
+            corner.shape + half,
+            corner.shape - half,
+        )
+
+
+def _leftward(points: Floats) -> Floats:
+    """A level unit vector at each of three or more points."""
+    dx, dy = np.gradient(points[:, :2], axis=0, edge_order=2).T
+    leftward: Floats = (
+        np.column_stack([-dy, dx, np.zeros(len(dx))]) / np.maximum(np.hypot(dx, dy), 1e-12)[:, None]
+    )
+    return leftward
+
+
 def markings(slices: list[Slice]) -> list[Marking]:
     """The file's road marks. Those that run on into each other are joined, to keep their dashes even."""
     lines = defaultdict(list)
@@ -86,11 +108,8 @@ def _painted(mark: RoadMark, points: Floats, lane: int) -> Iterator[tuple[str, F
     if len(mark.lines) == 1:
         yield mark.lines[0], points
         return
-    along = np.gradient(points[:, :2], axis=0, edge_order=2)
-    leftward = np.column_stack([-along[:, 1], along[:, 0], np.zeros(len(along))])
-    leftward *= mark.width / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
     for style, side in zip(mark.lines, (-1, 1) if lane > 0 else (1, -1), strict=False):
-        yield style, points + side * leftward
+        yield style, points + side * mark.width * _leftward(points)
 
 
 def junction_outlines(slices: list[Slice]) -> list[Junction]:
@@ -122,36 +141,3 @@ def _outline(bands: list[Band]) -> Floats | None:
         return None
     corners = shapely.get_coordinates(area.exterior)
     return np.column_stack([corners, (corners - middle) @ plane[:2] + plane[2] + above.min()])
-
-
-def footways_and_crossings(document: Document, slices: list[Slice]) -> tuple[list[Footway], list[Crossing]]:
-    crossing_roads = {road for junction in document.junctions.values() for road in junction.crossing_roads}
-    footways, crossings = [], []
-    for slice in slices:
-        for id in _drawn_lanes(slice):
-            band = slice.bands[id]
-            if slice.section.lanes[id].type in _FOOTWAYS and band.widths.mean() >= MIN_FOOTWAY_WIDTH:
-                centre, width = band.centre, float(band.widths.mean())
-                if slice.road.id in crossing_roads:
-                    crossings.append(Crossing(thinned(centre)[0], width))
-                else:
-                    footways.append(Footway(thinned(centre)[0], width))
-    for road in document.roads.values():
-        crossings += filter(None, (_crossing(road, crosswalk) for crosswalk in road.crosswalks))
-    return footways, crossings
-
-
-def _crossing(road: Road, crosswalk: Crosswalk) -> Crossing | None:
-    """The centre line of the rectangle round a crosswalk, the long way or else across the road."""
-    corners, tangent = crosswalk_corners(road, crosswalk)
-    box = shapely.get_coordinates(shapely.oriented_envelope(shapely.MultiPoint(corners - corners[0])))
-    if len(box) < 4:
-        return None
-    sides = [complex(*(box[1] - box[0])), complex(*(box[2] - box[1]))]
-    across, along = sorted(sides, key=lambda side: -abs(side) - abs((side / tangent).imag))
-    if min(abs(across), abs(along)) < MIN_CROSSING_SIZE:
-        return None
-    ends = complex(*(corners[0] + box[:4].mean(axis=0))) + across * np.array([-0.5, 0.5])
-    s = np.full(2, crosswalk.s)
-    heights = Surface(road, s).at(((ends - road.line(s)[0]) / tangent).imag)[:, 2]
-    return Crossing(np.column_stack([ends.real, ends.imag, heights]), abs(along))

@@ -8,7 +8,7 @@ import numpy as np
 
 from simserver._progress import Progress
 from simserver.errors import InputError, LimitError
-from simserver.opendrive import paving
+from simserver.opendrive import paving, walkways
 from simserver.opendrive.edges import build_streets
 from simserver.opendrive.file.document import Document
 from simserver.opendrive.file.parsing import read_document
@@ -48,7 +48,8 @@ def read_opendrive(
         )
     assign_right_of_way(document, streets, lefthand, warning_log)
     progress(_PAVING, "Paving the roads")
-    footways, crossings = paving.footways_and_crossings(document, slices)
+    footways, crossings = walkways.footways_and_crossings(document, slices)
+    corners = list(walkways.corners(slices, footways, streets))
     network = Network(
         streets.edges,
         streets.lanes,
@@ -58,9 +59,9 @@ def read_opendrive(
         crossings,
         lefthand,
         projection=document.projection,
-        footways=footways,
+        footways=[*footways, *corners],
         exact=True,
-        pavings=paving.pavings(streets, slices),
+        pavings=[*paving.pavings(streets, slices), *paving.corner_pavings(corners)],
         markings=paving.markings(slices),
     )
     return in_districts(network)

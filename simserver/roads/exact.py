@@ -19,6 +19,9 @@ MIN_BLEND = 1.0  # m on each side of a joint
 SMOOTH_STEP, SMOOTH_KINK = 2e-4, 2e-4  # m and rad that need no rounding
 MIN_PART_LENGTH = 0.05  # m: a shorter part between two others is left out
 MIN_POINT_SPACING = 0.1  # m
+FOLD_RADIUS = 1.0  # m: a sharper turn is a fault of the line
+MAX_TURN = 2.0  # rad at one point, likewise
+ARC_STEPS = 4  # between two points, in measuring a spline
 
 
 class Joint(NamedTuple):
@@ -79,7 +82,19 @@ def joined(parts: Sequence[Floats], speed: float) -> Floats:
     keep = steps > min(MIN_POINT_SPACING, s[-1] / 20)
     keep[-2] &= keep[-1]
     keep[0] = keep[-1] = True
-    return points[keep]
+    return _unfolded(points[keep])
+
+
+def _unfolded(points: Floats) -> Floats:
+    """Without the points at which it turns on the spot, as a lane does inside too sharp a bend."""
+    while len(points) > 2:
+        chords = np.diff(points[:, 0] + 1j * points[:, 1])
+        turns = np.abs(np.angle(chords[1:] * chords[:-1].conj()))
+        sharp = turns > np.minimum((abs(chords[1:]) + abs(chords[:-1])) / (2 * FOLD_RADIUS), MAX_TURN)
+        if not sharp.any():
+            break
+        points = np.delete(points, np.flatnonzero(sharp) + 1, axis=0)
+    return points
 
 
 def _blend(points: Floats, s: Floats, first: int, joint: Joint, length: float) -> None:
@@ -106,21 +121,29 @@ class Spline:
         from scipy.interpolate import CubicSpline  # slow to import, and SUMO's networks never need it
 
         self._line = line
-        self._s = arc_lengths(line) + np.arange(len(line)) * 1e-12  # which must rise
-        self.length = float(self._s[-1])
+        self._knots = arc_lengths(line) + np.arange(len(line)) * 1e-12  # which must rise
         if tangents is None:
             tangents = _start_tangent(line)[:2], -_start_tangent(line[::-1])[:2]
-        self._plan = CubicSpline(
-            self._s, line[:, :2] - line[0, :2], bc_type=((1, tangents[0]), (1, tangents[1]))
+        ends = (1, tangents[0]), (1, tangents[1])
+        self._plan = CubicSpline(self._knots, line[:, :2] - line[0, :2], bc_type=ends)
+        self._table = np.interp(
+            np.arange(0, len(line) - 0.9, 1 / ARC_STEPS), np.arange(len(line)), self._knots
         )
+        self._s = arc_lengths(self._plan(self._table))
+        self.length = float(self._s[-1])
+
+    def is_folded(self) -> bool:
+        """Whether it turns on the spot anywhere."""
+        steps = np.diff(self._plan(self._table) @ (1, 1j))
+        return bool((np.abs(np.angle(steps[1:] * steps[:-1].conj())) * FOLD_RADIUS > np.abs(steps[1:])).any())
 
     def curve(self, start: float, end: float, spacing: float, pieces: int = 1) -> Floats:
         """Evenly spaced rows of (x, y, z, tx, ty, curvature) between two distances, in at least `pieces`."""
         pieces = max(math.ceil((end - start) / spacing), pieces)
-        at = np.linspace(start, end, pieces + 1)
+        at = np.interp(np.linspace(start, end, pieces + 1), self._s, self._table)
         rows = np.empty((pieces + 1, 6))
         rows[:, :2] = self._plan(at) + self._line[0, :2]
-        rows[:, 2] = np.interp(at, self._s, self._line[:, 2])
+        rows[:, 2] = np.interp(at, self._knots, self._line[:, 2])
         slope = self._plan(at, 1)
         heading = np.unwrap(np.arctan2(slope[:, 1], slope[:, 0]))
         rows[:, 3], rows[:, 4] = np.cos(heading), np.sin(heading)

@@ -8,7 +8,7 @@ from simserver.roads import smoothing
 from simserver.roads.bends import fill_caps, mark_pivots
 from simserver.roads.bodies import CAR, SIZES, Body
 from simserver.roads.exact import Spline, joined
-from simserver.roads.lane_lines import gap_between, lane_lines, turn_between
+from simserver.roads.lane_lines import STUB_LENGTH, gap_between, lane_lines, turn_between
 from simserver.roads.links import Link, exact_trims, lane_trims, network_links
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, arc_lengths, keeps_to_line, shorten
@@ -172,11 +172,16 @@ class _Layout:
 
 
 class _ExactLayout(_Layout):
-    """Keeps to the file's centre lines. A link follows the trimmed ends of its lanes, too."""
+    """Keeps to the file's centre lines, unless one folds. A link follows the trimmed ends of its lanes too."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         self.splines = {lane: Spline(line.points) for lane, line in self.lines.items()}
+        for lane, line in self.lines.items():
+            if line.length > STUB_LENGTH and self.splines[lane].is_folded():
+                curve, length = smoothing.lane_curve(line.points, 0.0, line.length, 0.0)
+                self.splines[lane] = Spline(np.ascontiguousarray(curve[:, :3]))
+                self.trims[lane] *= length / line.length
 
     def lane_curve(self, lane: int) -> tuple[Floats, float]:
         spline, (cut_start, cut_end) = self.splines[lane], self.trims[lane]
@@ -189,6 +194,8 @@ class _ExactLayout(_Layout):
         tail = before.line(before.length - self.trims[link.start, 1], before.length, spacing)
         head = after.line(0.0, self.trims[link.end, 0], spacing)
         spline = Spline(joined([tail, connection.shape, head], connection.speed), (start[3:5], end[3:5]))
+        if spline.is_folded():
+            return super().link_curve(link, start, end)
         return widen(spline.curve(0.0, spline.length, spacing), spline.length, self.surface)
 
 

@@ -21,6 +21,7 @@ U_TURN_ANGLE = math.radians(150)
 MAX_TRIM = 9.0  # m
 MIN_LINK_LENGTH = 3.0  # m
 MIN_EXACT_TRIM = 0.5  # m, from which a link takes the heading of an exact lane
+TIGHT_U_TURN = 5.2  # m across, under which a U-turn must be widened
 MAX_JOINT_TRIM = 4.0  # m, where the connection's own shape has room for the rest of a blend
 MAX_STEP_TRIM = 20.0  # m, where it has none
 
@@ -128,6 +129,7 @@ def lane_trims(network: Network, links: list[Link], lines: dict[int, LaneLine]) 
 def exact_trims(network: Network, links: list[Link], lines: dict[int, LaneLine]) -> Floats:
     """The same for an exact network, whose links need room only where the file has a kink or a step."""
     heads, tails = [0.0] * len(network.lanes), [0.0] * len(network.lanes)
+    through = {network.lanes[c.start].edge for c in network.connections if c.direction != "t"}
     for link in links:
         start, end = lines[link.start].points[-3:], lines[link.end].points[:3]
         via, speed = network.connections[link.connection].shape, network.connections[link.connection].speed
@@ -137,6 +139,11 @@ def exact_trims(network: Network, links: list[Link], lines: dict[int, LaneLine])
         else:
             blend = min(Joint.between(start, end).blend_length(speed), MAX_STEP_TRIM)
             tail = head = max(blend, (spare if len(via) else MIN_LINK_LENGTH) / 2)
+        if (
+            network.connections[link.connection].direction == "t"
+            and math.dist(start[-1], end[0]) < TIGHT_U_TURN
+        ):
+            tail = head = DEAD_END_ROOM * (network.lanes[link.start].edge not in through)
         tails[link.start] = max(tails[link.start], tail, MIN_EXACT_TRIM)
         heads[link.end] = max(heads[link.end], head, MIN_EXACT_TRIM)
     return _possible_trims(network, lines, heads, tails)

@@ -20,6 +20,7 @@ LocalCurve = Callable[[Floats], tuple[Complexes, Floats]]
 _TABLE_STEP = 1.0  # m between the nodes from which a spiral or a cubic is integrated
 _MIN_TABLE_NODES = 33
 _NODES, _WEIGHTS = leggauss(5)
+_MAX_SPUR_LENGTH = 1.0  # m
 _CUSP_MARGIN = 1e-6  # of a cubic's range, kept from its ends, where it may have no direction
 
 
@@ -116,11 +117,22 @@ class Geometry(NamedTuple):
     curve: LocalCurve
 
 
+def _is_spur(geometries: list[Geometry], index: int) -> bool:
+    """Whether one is a scrap that points back along a longer neighbour, as netconvert writes some."""
+    own = geometries[index]
+    if own.length >= _MAX_SPUR_LENGTH or len(geometries) == 1:
+        return False
+    other = geometries[index - 1 if index else 1]
+    heading = other.heading + (other.curve(np.array([other.length]))[1][0] if index else 0.0)
+    return other.length > own.length and math.cos(own.heading - heading) < 0
+
+
 class ReferenceLine:
     def __init__(self, geometries: Iterable[Geometry]) -> None:
-        self._geometries = sorted(geometries, key=lambda geometry: geometry.s)
+        given = sorted(geometries, key=lambda geometry: geometry.s)
+        self._geometries = [g for i, g in enumerate(given) if not _is_spur(given, i)]
         self.starts = np.array([geometry.s for geometry in self._geometries])
-        self.end = self._geometries[-1].s + self._geometries[-1].length
+        self.end = given[-1].s + given[-1].length
 
     def __call__(self, s: Floats) -> tuple[Complexes, Complexes]:
         """The points and unit tangents. Past the end of a geometry it runs straight on."""

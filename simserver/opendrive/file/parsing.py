@@ -54,7 +54,7 @@ def read_document(path: Path, files: Files, warning_log: WarningLog, on_road: Ca
             lane_length += sum((part.end - part.start) * (len(part.lanes) or 1) for part in road.sections)
             if lane_length > MAX_LANE_LENGTH:
                 raise LimitError(
-                    f"{road.place} takes the lanes past the limit of {MAX_LANE_LENGTH / 1000:,.0f} km in all. "
+                    f"{road.place} takes the lanes past the limit of {MAX_LANE_LENGTH / 1000:,.0f} km. "
                     "Export a part of the map."
                 )
             on_road()
