@@ -36,7 +36,8 @@ INDICATE_LEAD = 1.5  # s before a scripted sideways move from which it is signal
 PULL_OUT_DISTANCE = 2.0  # m of its line that a scripted vehicle signals for as it moves off
 MOVING_OFF = 0.02  # m in INDICATE_LEAD from which it is about to
 MIN_STEERING_SPEED = 0.05  # m/s about which the wheels of a posed vehicle straighten as it stops
-SKID_SPEED = 0.5  # m/s sideways, beyond what its turn explains, at which they are half straightened
+MAX_ROLLING_SLIP = 0.5  # of the centre's speed that is sideways at full lock
+SKID_SLIP = 0.08  # more of it than a turn explains, at which the wheels are half straightened
 MIN_REVERSE_SHARE = 0.1  # of a parking vehicle's travel that must be backwards to count as reversing
 
 POSE = np.dtype(
@@ -132,8 +133,9 @@ def _write_posed_motion(car: Record, pose: Record) -> None:
     pose.speed, pose.acceleration, pose.reverse = abs(speed), car.body_acceleration, speed < 0
     curvature = car.yaw_rate * speed / (speed * speed + MIN_STEERING_SPEED**2)
     steering = min(max(math.atan(WHEELBASE_FRACTION * length * curvature), -MAX_STEERING), MAX_STEERING)
-    skid = max(abs(car.hx * car.vy - car.hy * car.vx) - abs(car.yaw_rate) * length / 2, 0.0)
-    pose.steering = steering / (1 + (skid / SKID_SPEED) ** 2)
+    explained = min(abs(car.yaw_rate) * length / 2, MAX_ROLLING_SLIP * pose.speed)
+    skid = max(abs(car.hx * car.vy - car.hy * car.vx) - explained, 0.0) / max(pose.speed, MIN_STEERING_SPEED)
+    pose.steering = steering / (1 + (skid / SKID_SLIP) ** 2)
     pose.brake = pose.acceleration < -BRAKE_LIGHT or (
         0 < pose.speed < BRAKE_HOLD_SPEED and pose.acceleration < 0
     )

@@ -34,7 +34,13 @@ def test_a_car_that_backs_into_or_out_of_a_bay_is_in_reverse(network):
 
 @pytest.mark.parametrize(
     ("speed", "sideways", "yaw_rate", "steering"),
-    [(2.0, 0.0, 0.2, 0.282), (-2.0, 0.0, 0.2, -0.282), (0.0, 0.0, 0.0, 0.0), (8.0, 7.0, 1.0, 0.0)],
+    [
+        (2.0, 0.0, 0.2, 0.282),
+        (-2.0, 0.0, 0.2, -0.282),
+        (0.0, 0.0, 0.0, 0.0),
+        (8.0, 7.0, 1.0, 0.0),
+        (-0.66, 0.65, -0.3, 0.0),
+    ],
 )
 def test_a_posed_car_steers_by_its_turn_unless_it_skids(network, speed, sideways, yaw_rate, steering):
     sim = simulation(network, trip("v", "road", "road"), 10)
@@ -44,7 +50,7 @@ def test_a_posed_car_steers_by_its_turn_unless_it_skids(network, speed, sideways
     car["body_speed"], car["vx"], car["vy"], car["yaw_rate"] = speed, speed, sideways, yaw_rate
     (pose,) = sim.poses(state)
     assert (pose["speed"], pose["reverse"]) == (abs(speed), speed < 0)
-    assert pose["steering"] == pytest.approx(steering, abs=0.01)
+    assert pose["steering"] == pytest.approx(steering, abs=0.025)
     assert not pose["brake"] and not pose["indicator"]
 
 

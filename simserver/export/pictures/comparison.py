@@ -36,7 +36,6 @@ class Track:
     poses: Floats
     """Rows of x, y, heading, length and width."""
     speed: Floats
-    """Negative in reverse."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +86,7 @@ class Comparison:
             self.recording.progress(index / count, "Following the directed vehicles")
             for name in rows.keys() & frame.ids:
                 car = frame.vehicle(name)
-                speed = -car.speed if car.reverse else car.speed
-                rows[name].append((frame.time, car.x, car.y, car.heading, car.length, car.width, speed))
+                rows[name].append((frame.time, car.x, car.y, car.heading, car.length, car.width, car.speed))
         tables = {name: np.array(found).T for name, found in rows.items() if found}
         return {name: Track(table[0], table[1:6], table[6]) for name, table in tables.items()}
 

@@ -66,8 +66,7 @@ class PngWriter(Writer):
                 time, speed, color=comparison.sides[-1].colour, linewidth=1.8, label="Mean of all vehicles"
             )
         axes.set(xlabel="time (s)", ylabel="speed (m/s)", xmargin=0)
-        lowest = min(axes.dataLim.y0, 0.0) - 0.3
-        axes.set(xlim=axes.get_xlim(), ylim=(lowest, max(axes.get_ylim()[1], 1.0) * 1.1))
+        axes.set(xlim=axes.get_xlim(), ylim=(-0.3, max(axes.get_ylim()[1], 1.0) * 1.1))
         for key, verdict in comparison.keyframes:
             axes.axvline(key.time, color=VERDICTS[verdict.status], linewidth=1, linestyle=(0, (4, 3)))
             if key.speed is not None:
@@ -105,7 +104,9 @@ def _label(axes: Axes, comparison: Comparison) -> None:
     if len(comparison.keyframes) > _MAX_LABELS:
         return
     middle = np.mean(axes.get_ylim())
-    for index, (key, verdict) in enumerate(comparison.keyframes):
+    # The labels point towards the middle and away from it in turn, so in this order they do not cross.
+    ordered = sorted(comparison.keyframes, key=lambda pair: abs(pair[0].position[1] - middle))
+    for index, (key, verdict) in enumerate(ordered):
         colour = VERDICTS[verdict.status]
         outcome = "met" if verdict.status == "met" else f"missed ({verdict.reason})".replace("_", " ")
         rise = (1 if key.position[1] <= middle else -1) * (-1) ** index * (30 + 18 * (index // 2))
