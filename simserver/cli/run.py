@@ -63,7 +63,7 @@ def command(
     outputs = outputs or []
     if not 0.01 <= fps <= 1000:
         raise InputError(f"--fps is {fps:g}. Give a rate from 0.01 to 1000 frames a second.")
-    found = _scenario(scenario, until, seed, traffic, original)
+    found = _scenario(scenario, until, seed, traffic, original, outputs)
     export.check_targets(outputs)
     if report:
         if os.path.realpath(report) in map(os.path.realpath, outputs):
@@ -89,15 +89,22 @@ def command(
 
 
 def _scenario(
-    name: str, until: float | None, seed: int | None, traffic: float | None, original: bool
+    name: str,
+    until: float | None,
+    seed: int | None,
+    traffic: float | None,
+    original: bool,
+    outputs: list[Path],
 ) -> "Scenario":
     from dataclasses import replace
 
-    from simserver.session.edits import placed_by_hand, time_error
+    from simserver.session.edits import check_not_a_track, placed_by_hand, time_error
     from simserver.session.loaded_scenario import demand_end, read_config
     from simserver.session.scenario import read_scenario
 
     scenario = read_scenario(name).overridden(seed=seed, traffic=traffic)
+    for output in outputs:
+        check_not_a_track(output, scenario.edits)
     if until is not None:
         config = read_config(scenario)
         if error := time_error("--until", until, config.begin):

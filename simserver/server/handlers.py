@@ -33,8 +33,8 @@ class Handlers:
                 return session.status()
             case m.GetFrame():
                 return session.frame()
-            case m.TakeControl(name, timeout):
-                return session.take_control(name, timeout=timeout)
+            case m.TakeControl(vehicle, timeout):
+                return session.take_control(vehicle, timeout=timeout)
             case m.GetContacts(end):
                 return m.ContactList(session.contacts(end))
             case m.Seek(time):

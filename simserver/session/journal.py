@@ -28,7 +28,7 @@ from simserver.traffic.posed.recorded import Motion
 from simserver.traffic.posed.trajectory import SPEED
 from simserver.wire import messages as m
 
-_POSE_ROW = np.dtype(("<f8", SPEED + 2))  # the time, then the pose
+_ROW_BYTES = 8 * (SPEED + 2)  # the time, then the pose
 
 
 class Record(msgspec.Struct, frozen=True):
@@ -115,7 +115,7 @@ class Journal:
                 (path := self._beside(name, "poses")).touch()
                 self._poses[name] = path.open("r+b"), 0  # It may be that of a crash, with the same poses.
             file, count = self._poses[name]
-            file.seek(count * _POSE_ROW.itemsize)
+            file.seek(count * _ROW_BYTES)
             file.write(np.column_stack([motion.times[count:], motion.poses[count:]]).astype("<f8").data)
             file.flush()
             self._poses[name] = file, max(count, len(motion))
@@ -128,8 +128,8 @@ class Journal:
                 found[name] = self._beside(name, "csv").read_bytes()
             with suppress(OSError):
                 data = self._beside(name, "poses").read_bytes()
-                if count := len(data) // _POSE_ROW.itemsize:
-                    rows = np.frombuffer(data, _POSE_ROW, count)
+                if count := len(data) // _ROW_BYTES:
+                    rows = np.frombuffer(data[: count * _ROW_BYTES], "<f8").reshape(count, -1)
                     found[name] = Motion(rows[:, 0].copy(), rows[:, 1:].copy())
         return found
 

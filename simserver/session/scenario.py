@@ -154,7 +154,7 @@ def _with_file_located(track: m.Track, path: Path, place: Callable[[str | None],
         raise InputError(
             f'{place(None)}: a track in a scenario file takes its motion from `file = "drive.csv"`.'
         )
-    return msgspec.structs.replace(track, file=_locate(track.file, path, place("file")))
+    return msgspec.structs.replace(track, file=located_file(track.file, path, place("file")))
 
 
 def _settings(values: dict[str, Any], path: Path, tables: list[Table]) -> Settings:
@@ -177,13 +177,13 @@ def _settings(values: dict[str, Any], path: Path, tables: list[Table]) -> Settin
     for key in FILE_KEYS:
         names = getattr(settings, key)
         if isinstance(names, str):
-            located[key] = _locate(names, path, place(key))
+            located[key] = located_file(names, path, place(key))
         elif names:
-            located[key] = tuple(_locate(name, path, place(key)) for name in names)
+            located[key] = tuple(located_file(name, path, place(key)) for name in names)
     return msgspec.structs.replace(settings, **located)
 
 
-def _locate(name: str, path: Path, place: str) -> str:
+def located_file(name: str, path: Path, place: str) -> str:
     """The absolute name of a file that a scenario file refers to."""
     if any(character < " " for character in name):
         raise InputError(f"{place}: a backslash in {name!r} was read as an escape. Use forward slashes.")

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
-from simserver.session.scenario import Scenario
+from simserver.session.scenario import Scenario, located_file
 from simserver.session.schema import EDIT_TABLES, Settings, convert
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
@@ -32,7 +32,8 @@ _NESTED = {
     "other_position": dict.fromkeys(_COORDINATES, m.Coordinate),
 }
 """The fields of an action whose parts vary, with the type of each part."""
-_NAMING = ("id", "vehicle", "signal")
+_NAMING = ("vehicle", "id", "signal")
+_FIXED = (*_NAMING, "recording", "text")
 _RANGE = "{ from = 1.0, to = 2.0, step = 0.5 }"
 
 
@@ -49,6 +50,7 @@ class Axis:
 
     def applied(self, scenario: Scenario, value: Any) -> Scenario:
         if self.edits:
+            value = located_file(value, scenario.source, self.name) if self.field == "file" else value
             changed = {id: _with_field(scenario.edits[id], self.field, value) for id in self.edits}
             return replace(scenario, edits={**scenario.edits, **changed})
         change = {self.field: value}
@@ -146,7 +148,7 @@ def _axis(parts: list[str], given: Any, scenario: Scenario) -> Axis:
         form = {1: table, 2: "parameters.NAME", 3: f"{table}.WHICH.FIELD"}[_DEPTHS[table]]
         raise InputError(f"write `{name}` as `{form}`, with a name that holds a dot in quotes.")
     shape: type[Struct] = EDIT_TABLES.get(table) or (Parameters if table == "parameters" else Settings)
-    types = {f.name: f.type for f in msgspec.structs.fields(shape) if f.name not in _NAMING}
+    types = {f.name: f.type for f in msgspec.structs.fields(shape) if f.name not in _FIXED}
     types |= dict.fromkeys(_COORDINATES if "position" in types else (), m.Coordinate)
     for whole in _NESTED.keys() & types.keys():
         types |= {f"{whole}.{part}": kind for part, kind in _NESTED[whole].items()}
@@ -171,7 +173,7 @@ def _instead(word: str, known: list[str]) -> str:
 def _chosen_edits(table: str, which: str, scenario: Scenario) -> tuple[int, ...]:
     """`which` is `*`, a place among the scenario's tables of that kind, or the name that one of them has."""
     names = {
-        id: next(getattr(edit, key) for key in _NAMING if hasattr(edit, key))
+        id: next(filter(None, (getattr(edit, key, None) for key in _NAMING)), "")
         for id, edit in scenario.edits.items()
         if isinstance(edit, EDIT_TABLES[table])
     }

@@ -1,9 +1,10 @@
-"""A scenario's SUMO files, bundled for a worker that does not share the file system."""
+"""A scenario's SUMO files and tracks, bundled for a worker that does not share the file system."""
 
 import hashlib
 import os
 import re
 import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import quote
@@ -12,9 +13,11 @@ import msgspec
 from lxml import etree
 
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import Scenario
+from simserver.session.scenario import Edits, Scenario
+from simserver.session.tracks.library import track_bytes
 from simserver.sumo.text import read_utf8
 from simserver.sumo.xmlfile import beside
+from simserver.wire import messages as m
 
 _CONFIG = "parcel.sumocfg"
 
@@ -26,16 +29,29 @@ class FileBundle:
     files: dict[str, bytes]
     """Compressed, by relative path."""
     digest: str
+    tracks: Mapping[str, str]
+    """The relative path of each track file, by its own."""
 
     @classmethod
-    def of(cls, loaded: LoadedScenario) -> "FileBundle":
+    def of(cls, loaded: LoadedScenario, track_files: Sequence[str] = ()) -> "FileBundle":
         names: dict[str, str] = {}
         for path in loaded.files:
             names.setdefault(os.path.realpath(path), f"{len(names)}/{_portable(path.name)}")
         texts = {names[os.path.realpath(path)]: _relinked(path, names) for path in loaded.files}
         texts[_CONFIG] = _config(loaded, names)
+        tracks = {file: f"{n}/{_portable(Path(file).name)}" for n, file in enumerate(track_files, len(names))}
+        texts |= {name: track_bytes(file) for file, name in tracks.items()}
         digest = hashlib.sha256(b"".join(hashlib.sha256(text).digest() for text in texts.values()))
-        return cls({name: zlib.compress(text, 1) for name, text in texts.items()}, digest.hexdigest())
+        return cls({name: zlib.compress(text, 1) for name, text in texts.items()}, digest.hexdigest(), tracks)
+
+    def with_bundled_tracks(self, folder: Path, edits: Edits) -> Edits:
+        """The edits, with each track's file taken from the folder that the bundle was unpacked in."""
+        return {
+            id: msgspec.structs.replace(edit, file=str(folder / self.tracks[edit.file]))
+            if isinstance(edit, m.Track) and edit.file
+            else edit
+            for id, edit in edits.items()
+        }
 
     def unpack(self, folder: Path) -> None:
         for name, data in self.files.items():

@@ -105,7 +105,7 @@ def run_variant(job: Job, number: int, scratch: str | None = None) -> Outcome:
 def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
     options, scenario = job.plan.options, job.plan.variant(number)
     loaded = cache.loaded_for(scenario)
-    solved = loaded.solve(loaded.in_metres(scenario.edits))
+    solved = loaded.solve(job.bundle.with_bundled_tracks(cache.folder, loaded.in_metres(scenario.edits)))
     loaded.prefer_checkpoints(solved)
     end = loaded.default_end(solved)
     sampled = queries.record(loaded, solved, measures.RATE, options.start, end)
@@ -125,8 +125,8 @@ def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
 
 
 def _directed(solved: SolvedEdits) -> list[str]:
-    orders = (e for e in solved.edits.values() if isinstance(e, m.Keyframe | m.Action | m.Path | m.Speed))
-    return [*solved.placed, *(order.vehicle for order in orders)]
+    orders = (e for e in solved.planned if isinstance(e, m.Keyframe | m.Action | m.Path | m.Speed | m.Track))
+    return [*solved.placed, *(order.vehicle for order in orders if order.vehicle)]
 
 
 def _row(number: int, solved: SolvedEdits, found: Measures) -> Row:

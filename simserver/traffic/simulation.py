@@ -362,8 +362,8 @@ class Simulation:
     def finished(self, state: State, event_log: EventLog = NO_EVENTS) -> bool:
         """Whether the road is empty, but for wrecks and the like, and nobody is still to come."""
         counts = state.traffic.counts[0]
-        entering = (*event_log.placements, *event_log.recorded)
-        to_place = bool(state.unplaced) or any(each.tick > state.tick for each in entering)
+        entering = [p.tick for p in event_log.placements] + [each.tick for each in event_log.recorded]
+        to_place = bool(state.unplaced) or max(entering, default=0) > state.tick
         moving = counts["live"] - state.watched.at_rest(self.time_of(state.tick))
         return not (moving or counts["waiting"] or counts["next_trip"] < len(self.demand.trips) or to_place)
 

@@ -40,7 +40,7 @@ def last_moment(entries: Iterable[m.EditEntry]) -> float:
     ends = (
         entry.edit.time + entry.edit.hold
         if isinstance(entry.edit, m.Keyframe)
-        else (entry.span[1] if entry.span else entry.verdict and entry.verdict.end)
+        else (entry.span[1] if entry.span else entry.verdict.end if entry.verdict else None)
         for entry in entries
     )
     return max(filter(None, ends), default=0.0)

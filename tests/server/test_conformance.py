@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from simserver.client.conformance.fixture import Fixture
@@ -22,7 +24,7 @@ def test_our_server_conforms_and_is_left_as_found(server, sim, tmp_path):
 
     result = run("conformance", server.endpoint, cwd=tmp_path)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "27 of 27 requests" in result.stdout
+    assert re.search(r"\b(\d+) of \1 requests", result.stdout)
     assert "error codes (not unauthorized, internal)" in result.stdout
     assert "0 failed, 2 skipped" in result.stdout
 

@@ -146,6 +146,7 @@ def test_the_mock_client_draws_the_directed_car(server, sim, tmp_path):
     ("script", "output"),
     [
         ("keyframe.py", r": met.*found it 0\.0[0-4]"),
+        ("drive.py", r"least gap \d+\.\d m.*0 touch.*recorded"),
         ("stream.py", r" s: \d+ vehicles"),
         ("missed_keyframe.py", r"missed \(too_far\).*: met"),
         ("stage_a_shot.py", r"van at 6 s: met.*shot\.toml.*shot\.csv"),

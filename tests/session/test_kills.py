@@ -1,5 +1,6 @@
 """A server killed at a random moment loses no acknowledged edit. SIMSERVER_KILLS sets how many times."""
 
+import itertools
 import os
 import random
 import threading
@@ -7,6 +8,7 @@ import threading
 from simserver import Client, SimserverError
 from simserver.session.scenario import read_scenario
 from simserver.wire import messages as m
+from tests.support.driving import replay, weave
 from tests.support.scenarios import HEAD, HERO, scenario_file
 from tests.support.server import ServerProcess
 
@@ -73,3 +75,29 @@ def test_kills_lose_no_acknowledged_edit_and_corrupt_no_file(tmp_path):
                 killer.join()
     print(f"{KILLS} kills during {editor.count} acknowledged changes")
     assert editor.count > 0
+
+
+def test_kills_lose_no_acknowledged_pose(tmp_path):
+    """The drive is saved now and then, and goes on after each recovery."""
+    path, moments, seen = scenario_file(tmp_path, HEAD + HERO), random.Random(3), []
+    for kill in range(KILLS + 1):
+        with ServerProcess(path, cwd=tmp_path) as server, Client(server.endpoint, timeout=60) as client:
+            assert replay(client, seen[::-20]) == seen[::-20]
+            assert len([entry for entry in client.edits() if entry.span]) == bool(seen)
+            if kill == KILLS:
+                break
+            client.seek(seen[-1].time if seen else 0.0)
+            start = client.take_control("hero").pose
+            killer = threading.Timer(
+                moments.uniform(0.05, 0.4), lambda: (server.process.kill(), client.close())
+            )
+            try:
+                for n in itertools.count(1):
+                    seen.append(client.step(1 / 60, poses={"hero": weave(start, n / 60, speed=1.0)}))
+                    if n == 1:
+                        killer.start()
+                    if moments.random() < 0.03:
+                        client.save()
+            except SimserverError as error:
+                assert server.process.wait(5) is not None, error
+            killer.join()

@@ -17,6 +17,7 @@ from msgspec.structs import replace
 from simserver import Client, Session
 from simserver.wire import messages as m
 from simserver.wire.packing import pack_frame
+from tests.support.driving import drive, replay
 from tests.support.scenarios import HEAD, HERO, scenario_file
 from tests.support.server import ServerProcess
 
@@ -32,6 +33,11 @@ edits = st.one_of(
     st.builds(m.Path, vehicles, st.tuples(st.tuples(st.just(200.0), st.sampled_from([-8.0, -1.6])))),
     st.builds(lambda t, s: m.SignalOverride("crosswalk", t, t + 4, s), times, st.sampled_from(["G", "rGGr"])),
 )
+
+
+def whatever_the_file(entry):
+    edit = replace(entry.edit, file=None, recording=None) if entry.span else entry.edit
+    return edit, entry.verdict, entry.span
 
 
 class Timeline(RuleBasedStateMachine):
@@ -70,11 +76,24 @@ class Timeline(RuleBasedStateMachine):
         name = f"added{100 - self.placed}"
         self.changed(self.client.add_vehicle(name, spot, depart=depart, speed=speed, type=kind))
 
+    @rule(data=st.data(), time=times, sway=st.sampled_from([0.0, 3.0, -9.0]), fps=st.sampled_from([7, 60]))
+    def drive(self, data, time, sway, fps):
+        """Short times apart, so that some drives start within earlier ones."""
+        if ids := self.client.seek(time / 4).ids:
+            seen = drive(self.client, 1.5, data.draw(st.sampled_from(ids)), fps, sway=sway, until_gone=True)
+            self.changed(self.client.release_control())
+            assert replay(self.client, seen[::-5]) == seen[::-5]
+
+    @rule(name=vehicles | st.just("newcomer"), start=times, spot=spots)
+    def add_track(self, name, start, spot):
+        text = "time,x,y\n" + "".join(f"{start + t},{spot[0] + 6 * t},{spot[1]}\n" for t in range(3))
+        self.changed(self.client.apply([m.Track(name, text=text)]))
+
     @precondition(lambda self: len(self.history[self.at]) > 1)
     @rule(data=st.data(), delay=times)
     def move(self, data, delay):
         entry = self.pick(data)
-        key = next(key for key in ("time", "depart", "end", "start") if hasattr(entry.edit, key))
+        key = next(key for key in ("shift", "time", "depart", "end", "start") if hasattr(entry.edit, key))
         later = replace(entry.edit, **{key: getattr(entry.edit, key) + delay / 10})
         self.changed(self.client.apply(replace={entry.id: later}))
 
@@ -115,8 +134,9 @@ class Timeline(RuleBasedStateMachine):
 
     def teardown(self):
         with Session.open(self.client.save(self.folder / "final.toml")) as fresh:
-            served = {(entry.edit, entry.verdict) for entry in self.client.edits()}
-            assert {(entry.edit, entry.verdict) for entry in fresh.edits()} == served
+            assert set(map(whatever_the_file, fresh.edits())) == set(
+                map(whatever_the_file, self.client.edits())
+            )
             origin = fresh.info().origin
             for time in (self.client.status().time, 22.0, 3.0, 11.5):
                 ours, theirs = self.client.seek(time), fresh.seek(time)

@@ -23,11 +23,14 @@ def weave(start, seconds, speed=6.0, sway=1.5):
     return start.x + speed * seconds, y, math.atan2(slope, speed), math.hypot(speed, slope)
 
 
-def drive(sim, seconds, name="hero", fps=60, **motion):
+def drive(sim, seconds, name="hero", fps=60, until_gone=False, **motion):
     """Take a vehicle and weave in lock-step. Returns the frames; it is not released."""
-    start = sim.take_control(name).pose
-    times = (n / fps for n in range(1, round(seconds * fps) + 1))
-    return [sim.step(1 / fps, poses={name: weave(start, time, **motion)}) for time in times]
+    start, frames = sim.take_control(name).pose, []
+    for n in range(1, round(seconds * fps) + 1):
+        frames.append(sim.step(1 / fps, poses={name: weave(start, n / fps, **motion)}))
+        if until_gone and name not in frames[-1]:
+            break
+    return frames
 
 
 def replay(sim, frames):

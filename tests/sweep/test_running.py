@@ -169,3 +169,15 @@ def test_a_parcel_needs_none_of_the_files_that_it_was_made_from(tmp_path):
     frames = [next(loaded.frames(loaded.solve({}), [20.0])) for loaded in (original, copy)]
     assert copy.info == original.info and frames[0] == frames[1] and len(frames[0]) > 0
     assert without_folder(f"{copy.files[-1]}, line 3", away) == "road.rou.xml, line 3"
+
+
+def test_track_files_travel_and_vary(tmp_path):
+    for name, y in (("near", -2.5), ("far", -1.0)):
+        (tmp_path / f"{name}.csv").write_text(f"time,x,y\n0,5,{y}\n1,13,{y}\n")
+    shot = HEAD + HERO + '[[tracks]]\nvehicle = "beside"\nfile = "near.csv"\n'
+    plan = read_plan(sweep_file(tmp_path, 'tracks.beside.file = ["near.csv", "far.csv"]', "end = 0.5", shot))
+    job = Job(plan, FileBundle.of(LoadedScenario(plan.scenario), plan.track_files))
+    for file in tmp_path.glob("*.csv"):
+        file.unlink()
+    near, far = (run_variant(job, number).row.measures.least_gap for number in (1, 2))
+    assert far - near == pytest.approx(1.5, abs=0.05)

@@ -54,7 +54,7 @@ class Fixture:
         return probe
 
     def _count(self, request: Message) -> None:
-        if request["type"] in ("apply", "redo") and not request.get("amend"):
+        if request["type"] in ("apply", "redo", "release_control") and not request.get("amend"):
             self._steps += 1
         elif request["type"] == "undo":
             self._steps -= 1

@@ -79,7 +79,7 @@ class Probe(MockClient):
         if kind in ("reply", "error"):
             self._note_answer(message)
         elif kind == "frame":
-            self._check_frame(message, pushed=True)
+            self._check_frame(message, is_partial=True)
         elif kind == "loaded":
             self.info = message["info"]
         elif kind in ("spawned", "arrived", "persons_spawned", "persons_arrived"):
@@ -103,7 +103,7 @@ class Probe(MockClient):
         if name == "Welcome":
             self.info = message["result"]["info"]
         elif name == "PackedFrame":
-            self._check_frame(message["result"], pushed=False)
+            self._check_frame(message["result"], is_partial=request.get("radius") is not None)
 
     def _check_lifecycle(self, name: str, message: Message) -> None:
         columns = schema.columns(name, message)
@@ -116,7 +116,7 @@ class Probe(MockClient):
             lengths = {len(column) for column in (*columns.values(), message["name"], message["kind"])}
             expect(len(lengths) == 1, "the columns of spawned differ in length")
 
-    def _check_frame(self, frame: Message, pushed: bool) -> None:
+    def _check_frame(self, frame: Message, is_partial: bool) -> None:
         columns = schema.columns("PackedFrame", frame)
         letters = sum(signal["count"] for signal in self.info.get("signals", ()))
         expect(len(columns.pop("signals")) == letters, "a frame's signals do not match the scene's")
@@ -127,10 +127,10 @@ class Probe(MockClient):
         handles = set(columns["handle"].tolist())
         expect(len(handles) == frame["count"], "a frame holds a handle twice")
         expect(handles <= self.vehicles.keys(), "a frame holds a vehicle that no spawned event introduced")
-        expect(pushed or len(handles) == len(self.vehicles), "a vehicle left with no arrived event")
-        self._check_persons(frame.get("persons"), pushed)
+        expect(is_partial or len(handles) == len(self.vehicles), "a vehicle left with no arrived event")
+        self._check_persons(frame.get("persons"), is_partial)
 
-    def _check_persons(self, persons: Message | None, pushed: bool) -> None:
+    def _check_persons(self, persons: Message | None, is_partial: bool) -> None:
         handles = set()
         if persons is not None:
             columns = schema.columns("PackedPersons", persons)
@@ -139,7 +139,7 @@ class Probe(MockClient):
             handles = set(columns["handle"].tolist())
         expect(handles <= self.persons.keys(), "a frame holds a person that no event introduced")
         expect(handles.isdisjoint(self.vehicles), "a person has the handle of a vehicle")
-        expect(pushed or len(handles) == len(self.persons), "a person left with no persons_arrived event")
+        expect(is_partial or len(handles) == len(self.persons), "a person left with no persons_arrived event")
 
     def positions(self, frame: Message) -> dict[str, complex]:
         """Each vehicle's x + iy (m, network coordinates) by name, for the last frame received."""

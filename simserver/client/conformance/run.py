@@ -6,6 +6,7 @@ from typing import Literal
 
 from simserver.client.conformance import (
     connection_checks,
+    drive_checks,
     edit_checks,
     map_checks,
     playback_checks,
@@ -23,6 +24,7 @@ CHECKS = {
         *playback_checks.CHECKS,
         *step_checks.CHECKS,
         *map_checks.CHECKS,
+        *drive_checks.CHECKS,
         *edit_checks.CHECKS,
     )
 }

@@ -31,7 +31,8 @@ def track_event(
 ) -> RecordedTrajectory:
     """A drive begins on the tick after its first pose, so that no frame up to that pose changes."""
     motion = clip.motion
-    tick = max(ticks_around(sim, motion.start)[is_live], earliest)
+    before, after, _ = ticks_around(sim, motion.start)
+    tick = max(after if is_live else before, earliest)
     head = tick, vehicle, motion.times, motion.poses, False
     return RecordedTrajectory(*head, clip.ending, is_live=is_live, motion=motion, clock=(sim.begin, sim.step))
 

@@ -54,18 +54,16 @@ def find_table(text: str, name: str, is_header: Callable[[list[str]], bool]) -> 
     for number, line in enumerate(islice(lines, HEADER_LINES), 1):
         for delimiter in _DELIMITERS:
             with suppress(csv.Error):
-                cells = next(_reader([line.lstrip("#\ufeff ")], delimiter), [])
+                cells = next(
+                    csv.reader([line.lstrip("#\ufeff ")], delimiter=delimiter, skipinitialspace=True), []
+                )
                 if is_header(cells):
                     return Table(cells, _rows(lines, delimiter, number, name), delimiter)
     return None
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
 def _rows(lines: Iterable[str], delimiter: str, above: int, name: str) -> Iterator[tuple[int, list[str]]]:
-    reader = _reader(lines, delimiter)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             if row and (row[0].strip() or "".join(row).strip()) and not row[0].startswith("#"):

@@ -19,11 +19,10 @@ NEGLIGIBLE_NOISE = 0.01  # m
 MEDIAN_OF_NORMAL = 0.6745  # of its absolute value, in standard deviations
 ACCELERATION_DENSITY = 1.0  # m²/s³: how much real speeds vary, against which noise is weighed
 MAX_TANGENT = 3.0  # times the slower of its two chords, so that the curve does not overshoot a stop
-MOVING_SPEED, NOISY_SPEED, MAX_MOVING_SPEED = (
-    0.05,
-    1.5,
-    2.0,
-)  # m/s: the least, more a metre of noise, the most
+MIN_BANDWIDTH = 0.2  # s over which noise is averaged, so that the heading does not tremble
+SLOPE_VARIANCE = 0.088  # ∫K'² of a smoothing spline's equivalent kernel
+MOVING_SPEED, MAX_MOVING_SPEED = 0.05, 2.0  # m/s: bounds on the speed from which the course is trusted
+MOVING_DEVIATIONS = 5.0  # of the velocity's noise, which set that speed
 CUSP_ANGLE = math.radians(120)  # by which the course turns at once where a vehicle changes gear
 CUSP_SPEED = 3.0  # m/s above which it does not
 MIN_STAND = 1.0  # s of slow motion that noise is taken to have made of a standstill
@@ -63,11 +62,20 @@ def estimate_noise(samples: Samples) -> float:
     return noise if noise > NEGLIGIBLE_NOISE else 0.0
 
 
-def _smoothed(times: Floats, points: Complex, noise: float) -> Complex:
-    """The values of a cubic smoothing spline, by Reinsch's algorithm."""
-    if not noise or len(times) < 5:
+def _smoothing(times: Floats, noise: float) -> tuple[float, float]:
+    """The weight (s³) of bending for some noise (m), and the noise (m/s) that is left in the velocity."""
+    if not noise:
+        return 0.0, 0.0
+    gap = float(np.median(np.diff(times)))
+    weight = max(noise**2 / ACCELERATION_DENSITY, MIN_BANDWIDTH**4 / gap)
+    return weight, noise * math.sqrt(SLOPE_VARIANCE * gap / (weight * gap) ** 0.75)
+
+
+def _smoothed(times: Floats, points: Complex, weight: float) -> Complex:
+    """The values of a cubic smoothing spline, by Reinsch's algorithm. `weight` (s³) is that of bending."""
+    if not weight or len(times) < 5:
         return points
-    gaps, weight = np.diff(times), noise**2 / ACCELERATION_DENSITY
+    gaps = np.diff(times)
     left, right = 1 / gaps[:-1], 1 / gaps[1:]
     middle = -left - right
     bands = np.zeros((3, len(left)))
@@ -79,7 +87,7 @@ def _smoothed(times: Floats, points: Complex, noise: float) -> Complex:
     return smoothed
 
 
-def _curve(times: Floats, points: Complex) -> CubicHermiteSpline:
+def _curve(times: Floats, points: Complex) -> "CubicHermiteSpline[np.complex128]":
     tangents, chords = CubicSpline(times, points)(times, 1), np.abs(np.diff(points)) / np.diff(times)
     most = MAX_TANGENT * np.minimum(np.r_[chords[0], chords], np.r_[chords, chords[-1]])
     return CubicHermiteSpline(times, points, tangents * np.minimum(most / (np.abs(tangents) + 1e-12), 1.0))
@@ -146,10 +154,11 @@ def fit(samples: Samples, noise: float, name: str) -> Motion:
     given, origin = samples["time"], complex(samples["x"][0], samples["y"][0])
     if len(given) == 1:
         return as_recorded({"heading": np.zeros(1), "speed": np.zeros(1)} | samples)
-    curve = _curve(given, _smoothed(given, samples["x"] + 1j * samples["y"] - origin, noise))
+    weight, jitter = _smoothing(given, noise)
+    curve = _curve(given, _smoothed(given, samples["x"] + 1j * samples["y"] - origin, weight))
     times = _dense(given, name)
     points, velocity = curve(times), curve(times, 1)
-    moving = np.abs(velocity) > min(MOVING_SPEED + NOISY_SPEED * noise, MAX_MOVING_SPEED)
+    moving = np.abs(velocity) > min(MOVING_SPEED + MOVING_DEVIATIONS * jitter, MAX_MOVING_SPEED)
     if noise:
         points = _held_still(times, points, moving)
         velocity = np.where(moving, velocity, np.gradient(points, times))
@@ -164,7 +173,7 @@ def fit(samples: Samples, noise: float, name: str) -> Motion:
     if "reverse" in samples:
         backwards = _filled(times, given, samples["reverse"]) > 0.5
     z = _filled(times, given, samples["z"]) if "z" in samples else np.full(len(times), np.nan)
-    points = points + origin
+    points += origin
     return Motion(
         times, np.column_stack([points.real, points.imag, z, heading, np.where(backwards, -speed, speed)])
     )

@@ -112,7 +112,7 @@ class TrackLibrary:
         from simserver.planning.stages.track_events import Clip  # The planner takes long to import.
 
         _check_fields(track)
-        label, warnings, parts, spans = track.file or "the track", [], [], []
+        label, warnings, parts, spans = track.file or "the track", list[str](), [], []
         start = max(self._info.begin, -math.inf if track.start is None else track.start)
         end = math.inf if track.end is None else track.end
         for name, source in self._sources(track, label, warnings):
@@ -148,8 +148,8 @@ class TrackLibrary:
             columns = {"x": X, "y": Y, "heading": HEADING, "speed": SPEED}
             columns |= {} if np.isnan(recording.poses[:, Z]).all() else {"z": Z}
             samples = {key: recording.poses[:, index] for key, index in columns.items()}
-            samples |= {"time": recording.times, "reverse": 1.0 * (samples["speed"] < 0)}
-            file = TrackFile({"": samples | {"line": np.arange(len(recording)) + 2.0}}, ())
+            samples |= {"time": recording.times, "reverse": (samples["speed"] < 0).astype(np.float64)}
+            file = TrackFile({"": samples | {"line": np.arange(2, len(recording) + 2, dtype=np.float64)}}, ())
         elif recording is not None:
             file = read_tracks(recording, label)
         elif track.file is None:
@@ -202,20 +202,19 @@ class TrackLibrary:
     def _read(self, file: str) -> TrackFile:
         if self._guard:
             self._guard(Path(file))
-        if (stamp := _stamp(file)) is None:
-            raise InputError(
-                f"there is no file {file}. Give its path relative to the scenario file, or in full."
-            )
-        if stamp[0] > MAX_TRACK_BYTES:
-            raise LimitError(
-                f"{file} is over {MAX_TRACK_BYTES >> 20} MB, the limit. Keep fewer ids or frames."
-            )
-        try:
-            data = Path(file).read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read {file}: {error.strerror}.") from error
-        self._files[file] = stamp, read_tracks(data, file)
+        self._files[file] = _stamp(file), read_tracks(track_bytes(file), file)
         return self._files[file][1]
+
+
+def track_bytes(file: str) -> bytes:
+    if (stamp := _stamp(file)) is None:
+        raise InputError(f"there is no file {file}. Give its path relative to the scenario file, or in full.")
+    if stamp[0] > MAX_TRACK_BYTES:
+        raise LimitError(f"{file} is over {MAX_TRACK_BYTES >> 20} MB, the limit. Keep fewer ids or frames.")
+    try:
+        return Path(file).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}.") from error
 
 
 def _stamp(file: str) -> tuple[int, int] | None:

@@ -14,6 +14,7 @@ from simserver.roads.tracks import Table
 from simserver.traffic.posed.trajectory import HEADING, SPEED, PoseTrajectory, X, Y, Z
 
 TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
+FILE_TOLERANCE = 1e-6  # s by which a file's first and last time may have been rounded
 DIGEST_BLOCK = 256  # poses that are hashed at once
 SEARCH_RADIUS = 8.0  # m within which a track is first looked for
 HEADING_PENALTY = 3.0  # m of distance that a radian between a body and a track counts for
@@ -147,7 +148,7 @@ class RecordedPoses:
         begun = {
             each.vehicle: each
             for each in self._trajectories
-            if time > each.times[0] + (TIME_TOLERANCE if each.is_live else -TIME_TOLERANCE)
+            if time > each.times[0] + (TIME_TOLERANCE if each.is_live else -FILE_TOLERANCE)
         }
         if not begun:
             return poses
@@ -155,7 +156,8 @@ class RecordedPoses:
         found = vehicles == next(iter(begun)) if len(begun) == 1 else np.isin(vehicles, list(begun))
         rows, shown, gone = [], [], []
         for row in np.flatnonzero(found).tolist():
-            if time <= (each := begun[int(vehicles[row])]).times[-1] + TIME_TOLERANCE:
+            each = begun[int(vehicles[row])]
+            if time <= each.times[-1] + (TIME_TOLERANCE if each.is_live else FILE_TOLERANCE):
                 x, y, z, heading, speed = each.motion.at(time).tolist()
                 rows.append(row)
                 shown.append((x, y, z, math.remainder(heading, math.tau), speed))
