@@ -16,6 +16,8 @@ BOUNDARY_WORK, ROWS_PER_WORK = 400, 25  # a path's ST boundaries, and the logged
 SWEEP_WORK = 40  # a second of a reachability sweep
 SEARCH_WORK = 120  # a second of a DP search
 QP_WORK = 350  # a second of a speed QP
+NODE_WORK, SMOOTHING_WORK = 3, 150  # a node of the search for a manoeuvre, and an arc of its smoothing
+CELLS_PER_WORK = 4  # of the map of the road's edge round a manoeuvre
 ROLLOUT_WORK, UPDATES_PER_WORK = 1500, 2  # a rollout, and the vehicle decisions that add one unit
 
 

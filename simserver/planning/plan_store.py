@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import llvmlite.binding
 import msgspec
@@ -28,7 +28,7 @@ from simserver.planning.stages.edit_events import Edits, StageInput
 from simserver.planning.stages.results import StageResult
 from simserver.roads.tracks import SAMPLE, TRACK
 from simserver.traffic.events import EventLog, LampChange, Placement, SpeedChange
-from simserver.traffic.posed.trajectory import AllowedContact
+from simserver.traffic.posed.trajectory import SPEED, AllowedContact, Indication, PoseTrajectory
 from simserver.traffic.scripted.trajectory import LANE_MATCH, GuideLine, ScriptedTrajectory, SpeedUp
 from simserver.wire import messages as m
 
@@ -52,8 +52,19 @@ class _Trajectory(msgspec.Struct):
     speed_up: SpeedUp | None
 
 
+class _Manoeuvre(msgspec.Struct):
+    tick: int
+    vehicle: int
+    rows: bytes
+    """Each a time and its pose."""
+    ending: Literal["stay", "release", "remove"]
+    route: tuple[int, ...]
+    indications: tuple[Indication, ...]
+
+
 class _Plan(msgspec.Struct):
     trajectories: list[_Trajectory]
+    manoeuvres: list[_Manoeuvre]
     waits: dict[str, int]
     """By placed vehicle, the ticks for which it is held back."""
     verdicts: list[tuple[m.Keyframe | m.Action, m.Verdict]]
@@ -87,6 +98,19 @@ def _unpacked(each: _Trajectory) -> ScriptedTrajectory:
     profile = np.frombuffer(bytearray(each.profile)).reshape(-1, 3)
     return ScriptedTrajectory(
         each.tick, each.vehicle, each.expected_start, line, profile, each.standing_ticks, each.speed_up
+    )
+
+
+def _packed_poses(each: PoseTrajectory) -> _Manoeuvre:
+    rows, route = np.column_stack([each.times, each.poses]).tobytes(), tuple(map(int, each.route))
+    return _Manoeuvre(int(each.tick), int(each.vehicle), rows, each.ending, route, each.indications)
+
+
+def _unpacked_poses(each: _Manoeuvre) -> PoseTrajectory:
+    rows = np.frombuffer(each.rows).reshape(-1, SPEED + 2)
+    arrays = rows[:, 0].copy(), rows[:, 1:].copy()
+    return PoseTrajectory(
+        each.tick, each.vehicle, *arrays, ending=each.ending, route=each.route, indications=each.indications
     )
 
 
@@ -151,7 +175,8 @@ class PlanStore:
             if not isinstance(item, m.Keyframe | m.Path | m.Action | SpeedChange)
         ]
         events += [*plan.speeds, *plan.lamps, *plan.contacts]
-        event_log = with_events(EventLog(), [*events, *map(_unpacked, plan.trajectories)])
+        planned = (*map(_unpacked, plan.trajectories), *map(_unpacked_poses, plan.manoeuvres))
+        event_log = with_events(EventLog(), [*events, *planned])
         return StageResult(event_log, {}, dict(plan.verdicts), plan.warnings)
 
     def save(self, edits: Edits, result: StageResult) -> None:
@@ -161,6 +186,11 @@ class PlanStore:
             events = result.event_log.events
             plan = _Plan(
                 trajectories,
+                [
+                    _packed_poses(each)
+                    for each in result.event_log.pose_trajectories.values()
+                    if each.foreseen
+                ],
                 waits,
                 list(result.verdicts.items()),
                 result.warnings,

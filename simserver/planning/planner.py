@@ -8,7 +8,7 @@ from functools import lru_cache
 from msgspec.structs import replace
 
 from simserver._progress import Progress
-from simserver.errors import InputError
+from simserver.errors import InputError, OffRoadError
 from simserver.planning.context import PlanningContext
 from simserver.planning.live import LivePlan, plan_live, verdicts_after_drives, without_unseen_drives
 from simserver.planning.plan_store import PlanStore
@@ -17,6 +17,7 @@ from simserver.planning.rollout import StateAt
 from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.results import StageResult
+from simserver.planning.stages.tasks import goal_of
 from simserver.planning.stages.track_events import Clip, with_drives
 from simserver.planning.suggestions import TimeSearch, nearest_time
 from simserver.traffic.events import EventLog
@@ -42,7 +43,7 @@ def _points_of(edit: m.Edit) -> Iterator[tuple[tuple[float, ...], str]]:
         yield edit.position, f"Vehicle {edit.id!r}"
     elif isinstance(edit, m.Path):
         yield from ((point, f"A way-point of {edit.vehicle!r}") for point in edit.points)
-    elif isinstance(edit, m.Keyframe) and edit.relative_to is None:
+    elif isinstance(edit, m.Keyframe) and edit.relative_to is None and not edit.off_road:
         yield edit.position, f"The keyframe of {edit.vehicle!r}"
     elif isinstance(edit, m.Action) and edit.position and edit.other_position:
         yield edit.position, f"The meeting point of {edit.vehicle!r}"
@@ -75,8 +76,15 @@ class KeyframePlanner:
         """Raise an InputError for an edit that does not fit the roads."""
         if isinstance(edit, m.Keyframe) and edit.hold and edit.speed:
             raise InputError("A keyframe with a hold is a standstill. Leave out its speed, or make that 0.")
-        for point in _points_of(edit):
-            self._context.places(*point)
+        try:
+            for point in _points_of(edit):
+                self._context.places(*point)
+        except OffRoadError as error:
+            if isinstance(edit, m.Keyframe | m.Vehicle):
+                raise OffRoadError(f"{error} If that is meant, set off_road = true.") from None
+            raise
+        if isinstance(edit, m.Keyframe) and edit.relative_to is None:
+            goal_of(self._context, edit)
         if isinstance(edit, m.Vehicle):
             self._stage_cache.place(edit)
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 
 from simserver.planning.context import PlanningContext
+from simserver.planning.manoeuvres.sequence import Sequencer
 from simserver.planning.misses.diagnosis import Miss, best_effort, blocking_cause
 from simserver.planning.paths.routing import Goal
 from simserver.planning.stages.contacts import solve_with_contacts
@@ -20,7 +21,14 @@ from simserver.planning.stages.horizon import within_horizon
 from simserver.planning.stages.prioritized import PrioritizedPlanner
 from simserver.planning.stages.results import StageResult, with_plain_edits, with_verdicts
 from simserver.planning.stages.task_cache import TaskCache
-from simserver.planning.stages.tasks import TaskResult, VehicleTask, ego_of, goals_ahead, open_tasks
+from simserver.planning.stages.tasks import (
+    TaskResult,
+    VehicleTask,
+    ego_of,
+    goals_ahead,
+    needs_manoeuvres,
+    open_tasks,
+)
 from simserver.planning.trajectory.candidates import CandidateSearch
 from simserver.planning.trajectory.relaxation import allowed_relaxations
 from simserver.planning.trajectory.scene import PlanningScene
@@ -62,10 +70,12 @@ def _solve_tasks(
 def solve_task(cache: TaskCache, scene: PlanningScene, task: VehicleTask, at_once: bool) -> TaskResult:
     """Plan one vehicle around the others' plans. With `at_once` its plan starts at the first moment."""
     ego = ego_of(scene.context, scene.event_log, task)
-    if ego is None or ego.is_in_bay:
-        misses = dict.fromkeys(task.keyframes, Miss("needs_reverse" if ego else "not_on_road"))
+    if ego is None:
+        misses = dict.fromkeys(task.keyframes, Miss("not_on_road"))
         return TaskResult(ValidatedPlan(), misses, path_failed=task.path is not None)
     goals = goals_ahead(scene.context, task, ego)
+    if needs_manoeuvres(ego, task):
+        return Sequencer(scene, ego, task, _meet_goals, plan_least_relaxed).solve(goals)
     starts = plan_starts_for(scene, ego, task.path, list(goals.values()), at_once)
     result = cache.get(task, starts, partial(_meet_goals, starts, goals)) if starts else None
     if result is None or (task.path and not goals and result.path_failed):

@@ -8,7 +8,11 @@ from simserver.wire import messages as m
 
 Message = TypeVar("Message")
 
-_REASONS_IN_1_0: dict[m.Reason | None, m.Reason] = {"over_budget": "blocked", "needs_reverse": "no_route"}
+_REASONS_IN_1_0: dict[m.Reason | None, m.Reason] = {
+    "over_budget": "blocked",
+    "needs_reverse": "no_route",
+    "needs_off_road": "no_route",
+}
 
 
 def is_known_to(event: m.ServerMessage, version: tuple[int, ...]) -> bool:

@@ -351,6 +351,10 @@ class Simulation:
         arguments = self.model(), state.trajectories, state.traffic, ranks, poses
         with self.lock:
             with_team(self._threads_for(state), partial(fill_poses, *arguments))
+        for vehicle, trajectory in state.watched.trajectories.items():
+            for start, end, side in trajectory.indications:
+                if start <= self.time_of(state.tick) < end:
+                    poses["indicator"][poses["vehicle"] == vehicle] = side
         for lamps in state.lamps.values():
             lamps.show(poses)
         return poses

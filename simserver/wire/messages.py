@@ -64,6 +64,7 @@ Reason = Literal[
     "not_converged",
     "over_budget",
     "needs_reverse",
+    "needs_off_road",
     "not_triggered",
 ]
 """Why a keyframe or an action was missed."""

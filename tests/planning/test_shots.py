@@ -100,7 +100,7 @@ def test_a_mark_that_needs_reversing_says_so(name, culprit):
     session = shot(name)
     verdict = keyframes(session)[-1].verdict
     assert verdict.reason == "needs_reverse"
-    assert "cannot reverse" in verdict.message and culprit in verdict.message
+    assert "reverse = true" in verdict.message and culprit in verdict.message
     assert session.seek(30.0).vehicle("car").speed > 7.0  # it is not left across two lanes
 
 
@@ -205,8 +205,7 @@ def test_a_car_in_an_angled_bay_is_directed_once_it_has_left(tmp_path):
     )
     session = Session.open(tmp_path / "shot.toml")
     assert session.seek(28.0).vehicle("v").parking
-    early = session.add_keyframe("v", 33.0, (140.0, -1.6))
-    assert early.reason == "needs_reverse" and "bay" in early.message
+    assert session.add_keyframe("v", 31.0, (140.0, -1.6)).reason == "too_far"
     session.undo()
     assert session.add_keyframe("v", 80.0, (300.0, -1.6)).status == "met"
     assert np.abs(acceleration(session, "v", 28.0, 80.0)).max() < 4.0

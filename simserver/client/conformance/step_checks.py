@@ -5,7 +5,7 @@ from simserver.client.conformance.edit_checks import ROUNDING, TOLERANCE, UNKNOW
 from simserver.client.conformance.fixture import HORIZON, Fixture
 from simserver.client.conformance.probe import expect
 
-_REASONS_SINCE_1_1 = ("over_budget", "needs_reverse")
+_REASONS_SINCE_1_1 = ("over_budget", "needs_reverse", "needs_off_road")
 
 
 def preview(fixture: Fixture) -> None:

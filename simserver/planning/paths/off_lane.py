@@ -254,11 +254,16 @@ def rejoin_route(
     )
     if anchor is None:
         return None
-    edges = context.edges_of(anchor.track)
+    return anchor, onward_route(context, access, anchor.track, route)
+
+
+def onward_route(context: PlanningContext, access: int, track: int, route: Sequence[int]) -> tuple[int, ...]:
+    """The edges from a track to the end of a route, or straight on if none lead there."""
+    edges = context.edges_of(track)
     if edges[-1] in route:
-        return anchor, (*edges, *route[route.index(edges[-1]) + 1 :])
+        return (*edges, *route[route.index(edges[-1]) + 1 :])
     quickest = context.roads.router(access).quickest(edges[-1], route[-1])
-    return anchor, (*edges, *quickest[0]) if quickest else straight_route(context.roads, anchor.track, access)
+    return (*edges, *quickest[0]) if quickest else straight_route(context.roads, track, access)
 
 
 def join_to_lanes(lead_in: ReferenceLine, lanes: ReferenceLine, settle: float) -> ReferenceLine:

@@ -13,39 +13,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.collision import CONTACT_MARGIN, collisions_of
 from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.paths.candidates import PathCandidates
-from simserver.planning.rollout import (
-    Rollout,
-    decision_from,
-    region_around,
-    roll_out,
-    ticks_around,
-    without_allowed_contacts,
-)
-from simserver.planning.stages.fallback import touches_on_line
+from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out, ticks_around
+from simserver.planning.stages.rechecking import is_broken
 from simserver.planning.stages.tasks import (
     TaskResult,
     VehicleTask,
     checked_until,
     ego_of,
     goals_ahead,
+    needs_manoeuvres,
 )
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.scene import (
     SETTLING_TIME,
     PlanningScene,
+    last_posed_tick,
     last_tick_of,
-    path_after_plan,
     path_ticks,
     whole_until,
 )
 from simserver.planning.trajectory.speed_planner import Candidate, SpeedPlanner, is_steady
 from simserver.planning.trajectory.start_states import path_ahead
-from simserver.planning.trajectory.validation import ValidatedPlan, has_begun
+from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.traffic.events import EventLog
+from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.recorder import BODY_LOG
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
@@ -54,7 +48,6 @@ MAX_PROMOTIONS = 3  # that one task goes before
 FOLLOWING_COSINE = 0.5  # between two headings, above which one vehicle can be behind the other
 MIN_LEAD_DISTANCE = 1.0  # m by which it must then be behind
 TRAILING_GAP, TRAILING_STRIDE = 8.0, 20  # m between centres, and ticks between the moments that are compared
-RECHECK_MARGIN = CONTACT_MARGIN / 2  # m; so a pair that passed as seen from one passes as seen from the other
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,20 +91,6 @@ def _trails(follower: ScriptedTrajectory, leader: ScriptedTrajectory) -> bool:
     ahead = (front["x"] - back["x"]) * back["tx"] + (front["y"] - back["y"]) * back["ty"]
     same_way = front["tx"] * back["tx"] + front["ty"] * back["ty"] > FOLLOWING_COSINE
     return follower.tick == leader.tick and bool(((ahead > TRAILING_GAP) & same_way).all())
-
-
-def _is_broken(trajectory: ScriptedTrajectory, event_log: EventLog, rollout: Rollout) -> bool:
-    """Whether a trajectory no longer begins, or now touches somebody on its plan or its path."""
-    if not has_begun(trajectory, event_log, rollout):
-        return True
-    rollout = without_allowed_contacts(rollout, event_log, trajectory.vehicle, trajectory.profile_end)
-    if path_after_plan(trajectory) and touches_on_line(rollout, trajectory.vehicle):
-        return True
-    rows = rollout.of(trajectory.vehicle)
-    rows = rows[rows["frame"] <= rollout.frame_of(trajectory.profile_end) + SETTLING_TIME / rollout.interval]
-    return len(trajectory.profile) > 0 and any(
-        c.touches for c in collisions_of(rollout.rows, rows, rollout.interval, RECHECK_MARGIN)
-    )
 
 
 def _extent(context: PlanningContext, event_log: EventLog, tick: int, task: VehicleTask) -> _Extent:
@@ -184,8 +163,8 @@ class PrioritizedPlanner:
 
     def roll_out_together(self) -> StageSolution:
         """Roll out the whole scene with all the trajectories, unless the only task's validation has."""
-        context, trajectories = self._context, self._trajectories()
-        event_log, first = with_events(self._base, trajectories), next(iter(self._tasks))
+        context, trajectories, poses = self._context, self._trajectories(), self._poses()
+        event_log, first = with_events(self._base, [*trajectories, *poses]), next(iter(self._tasks))
         extents = [extent for extent in self._extents.values() if extent.ego]
         probes = sorted({probe for extent in extents for probe in extent.probes})
         if len(self._tasks) == 1 and self._tries[first]:
@@ -198,6 +177,7 @@ class PrioritizedPlanner:
             return StageSolution(event_log, self._outcomes, None)
         spans = [(extent.first, extent.end) for extent in extents]
         spans += [(each.tick, last_tick_of(context.sim, [each])) for each in trajectories]
+        spans += [(each.tick, last_posed_tick(context.sim, each)) for each in poses]
         state, end = context.state(event_log, min(spans)[0]), max(last for _, last in spans)
         focus = region_around([point for extent in extents for point in extent.points]), first, probes
         begun = [t for outcome in self._outcomes.values() for t in outcome.plan.trajectories]
@@ -215,16 +195,21 @@ class PrioritizedPlanner:
             vehicle
             for vehicle in self._order
             if vehicle not in self._abandoned
-            and any(
-                _is_broken(d, solution.event_log, solution.rollout)
-                for d in self._outcomes[vehicle].plan.trajectories
+            and is_broken(
+                self._context.sim, self._outcomes[vehicle].plan, solution.event_log, solution.rollout
             )
         ]
         return sorted(broken, key=lambda vehicle: self._tries[vehicle])[:1]
 
     def _free_flow_candidate(self, task: VehicleTask) -> Candidate | None:
         context, ego = self._context, self._extents[task.vehicle].ego
-        if ego is None or ego.tick > self._tick or ego.is_scripted or ego.is_in_bay or task.path:
+        if (
+            ego is None
+            or ego.tick > self._tick
+            or ego.is_scripted
+            or task.path
+            or needs_manoeuvres(ego, task)
+        ):
             return None
         if not (goals := list(goals_ahead(context, task, ego).values())):
             return None
@@ -248,6 +233,11 @@ class PrioritizedPlanner:
         )
         return [trajectory for trajectory in trajectories if trajectory not in self._base.trajectories]
 
+    def _poses(self, without: int = -1) -> list[PoseTrajectory]:
+        plans = (outcome.plan for vehicle, outcome in sorted(self._outcomes.items()) if vehicle != without)
+        begun = self._base.pose_trajectories
+        return [each for plan in plans for each in plan.poses if (each.tick, each.vehicle) not in begun]
+
     def _scene(self, vehicle: int) -> PlanningScene:
         others = {other for other, task in self._tasks.items() if other != vehicle and task.keyframes}
         unplanned_yet = others - set(self._outcomes)
@@ -260,9 +250,8 @@ class PrioritizedPlanner:
             for t in self._free_flow_plans.get(v, ValidatedPlan()).trajectories
             if own and _trails(t, own[0])
         }
-        event_log = with_events(
-            self._base, [t for t in self._trajectories(vehicle) if t.vehicle not in trailing]
-        )
+        leading = [t for t in self._trajectories(vehicle) if t.vehicle not in trailing]
+        event_log = with_events(self._base, [*leading, *self._poses(vehicle)])
         extent = self._extents[vehicle]
         focus = region_around(extent.points), extent.end, extent.probes
         # A plan that the whole scene has broken once is not trusted to the nearby traffic again.

@@ -32,7 +32,12 @@ class StageResult:
 def with_plain_edits(context: PlanningContext, before: StageResult, stage_input: StageInput) -> StageResult:
     """With the edits that need no planning, and without the trajectories that have yet to begin."""
     tick, warnings = stage_input.tick, before.warnings
-    kept = (e for e in before.event_log.events if not (isinstance(e, ScriptedTrajectory) and e.tick >= tick))
+    manoeuvres = {id(each) for outcome in before.outcomes.values() for each in outcome.plan.poses}
+    kept = (
+        e
+        for e in before.event_log.events
+        if e.tick < tick or not (isinstance(e, ScriptedTrajectory) or id(e) in manoeuvres)
+    )
     plain = (item for item in stage_input.items if not isinstance(item, m.Keyframe | m.Path | m.Action))
     event_log = with_events(EventLog(tuple(kept)), plain)
     if any(isinstance(item, Placement) for item in stage_input.items):

@@ -1,5 +1,6 @@
 """A task: all that is still asked of one vehicle when a stage begins."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -20,6 +21,7 @@ from simserver.wire import messages as m
 
 ON_TIME = 0.05  # s that a goal must lie ahead to be planned for
 CHECKED_HOLD = 60.0  # s of a vehicle's last hold that are rolled out; it then just stands on
+FROM_BAY_SPEED = 5.0  # m/s at which a vehicle is taken to near its keyframe after a stop in a bay
 TRAFFIC_REASONS = ("blocked", "conflict", "forbidden", "over_budget")  # of a miss that an edit might mend
 
 
@@ -79,7 +81,11 @@ def open_tasks(
         and not _may_be_mended(context, event_log, stage_input, v, outcome)
     }
     tasks = [VehicleTask(v, tuple(keys), paths.get(v), tick, standing.get(v)) for v, keys in pending.items()]
-    tasks += _monitoring_tasks(context, event_log, tick, pending)
+    for vehicle, outcome in outcomes.items():  # one that is leaving a manoeuvre is only checked too
+        end = max((context.sim.tick_of(each.times[-1]) for each in outcome.plan.poses), default=0)
+        if vehicle not in pending and end > tick:
+            tasks.append(VehicleTask(vehicle, (), None, tick, outcome, end))
+    tasks += _monitoring_tasks(context, event_log, tick, {task.vehicle for task in tasks})
     return sorted((t for t in tasks if t.vehicle not in stage_input.excused), key=lambda task: task.vehicle)
 
 
@@ -134,18 +140,34 @@ def checked_until(keyframes: Sequence[m.Keyframe], key: m.Keyframe, now: float) 
 
 
 def ego_of(context: PlanningContext, event_log: EventLog, task: VehicleTask) -> EgoState | None:
-    """A task's vehicle when it is first on the road and out of any bay; None if that is too late."""
+    """A task's vehicle when it is first on the road; None if that is too late.
+
+    One in a bay is left to finish its stop, if that leaves time for a keyframe that allows no manoeuvre.
+    """
     sim = context.sim
     ends = (sim.tick_of(key.time + key.hold) for key in task.keyframes)
     last = max(ends, default=task.tick + round(PATH_WAIT / sim.step))
     ego = first_appearance(context, event_log, task.vehicle, task.tick, last)
     if ego and ego.is_in_bay:
+        for key in task.keyframes[:1]:
+            away = math.dist(key.position[:2], (ego.car["x"], ego.car["y"]))
+            last = ego.tick if is_manoeuvre(key) else sim.tick_of(key.time - away / FROM_BAY_SPEED)
         return out_of_bay(context, event_log, ego, min(last, ego.tick + round(PATH_WAIT / sim.step)))
     return ego
 
 
+def is_manoeuvre(key: m.Keyframe) -> bool:
+    return key.reverse or key.off_road
+
+
+def needs_manoeuvres(ego: EgoState, task: VehicleTask) -> bool:
+    """Whether a vehicle is off the lanes, or may leave them."""
+    return bool(ego.car["posed"]) or ego.is_in_bay or any(map(is_manoeuvre, task.keyframes))
+
+
 def goal_of(context: PlanningContext, key: m.Keyframe) -> Goal:
-    places = tuple(context.places(key.position, f"The keyframe of {key.vehicle!r}"))
+    find = context.nearest_places if key.off_road else context.places
+    places = tuple(find(key.position, f"The keyframe of {key.vehicle!r}"))
     x, y = key.position[:2]
     return Goal(key.time, x, y, places, key.speed, key.hold, key.break_rules, key.move_others)
 

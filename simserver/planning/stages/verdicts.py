@@ -35,8 +35,8 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
     name, when = repr(key.vehicle), f"{key.time:g} s"
     if miss.passed:
         return (
-            f"{name} has already passed the point when the keyframe starts, and cannot reverse. "
-            f"Move the point further on{', or give an earlier start' if key.start else ''}."
+            f"{name} has already passed the point when the keyframe starts, and may not reverse. "
+            f"Set reverse = true, {'give an earlier start, ' if key.start else ''}or move the point on."
         )
     too_far = f"The point is too far for {name} to reach by {when}. Give it more time, or move it nearer."
     if key.speed is not None:
@@ -44,15 +44,13 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
             f"{name} cannot be at the point by {when} and doing {key.speed:g} m/s, even on an empty road. "
             "Change the speed, the time or the point."
         )
-    reverse = f"The point is behind {culprit}, and {name} cannot reverse. Move it further on."
+    reverse = f"The point is behind {culprit}, and {name} may not reverse. Set reverse = true, or move it on."
     if miss.culprit is None:
-        reverse = (
-            f"{name} is parking, and a keyframe cannot take it out of its bay. Give a time after its stop."
-        )
+        reverse = f"{name} cannot get to the point without backing up. Set reverse = true."
     elif not isinstance(miss.culprit, m.Keyframe):
         reverse = (
-            f"The gap behind {culprit} is too short to enter forwards, and {name} cannot reverse. "
-            "Widen the gap, or move the point out of it."
+            f"The gap by {culprit} is too short for {name} to enter forwards. "
+            "Set reverse = true, or widen the gap."
         )
     rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
     return {
@@ -69,6 +67,7 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
         "forbidden": f"A drive for {name} was found only with {' and '.join(miss.options)} allowed.",
         "not_converged": f"The optimiser did not bring {name} to the point.",
         "needs_reverse": reverse,
+        "needs_off_road": f"{name} cannot get to the point with its wheels on the road. Set off_road = true.",
         "over_budget": (
             f"The search ran out before it found a way for {name} past {culprit}, or ruled one out. "
             "Change the time or the point, or add a keyframe on the way."

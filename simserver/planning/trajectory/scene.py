@@ -8,6 +8,7 @@ from simserver.planning.context import PlanningContext
 from simserver.planning.paths.off_lane import remaining_lead_in
 from simserver.planning.rollout import Region
 from simserver.traffic.events import EventLog
+from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.simulation import Simulation
 
@@ -35,6 +36,12 @@ def last_tick_of(sim: Simulation, trajectories: Iterable[ScriptedTrajectory]) ->
     settling = round(SETTLING_TIME / sim.step)
     ends = (t.profile_end + max(settling, path_ticks(sim, path_after_plan(t))) for t in trajectories)
     return max(ends, default=0)
+
+
+def last_posed_tick(sim: Simulation, poses: PoseTrajectory) -> int:
+    """The tick to which a rollout must run to cover a manoeuvre, but for a last standstill."""
+    stands = poses.ending == "stay" and len(poses.times) > 1 and not poses.poses[-2:, SPEED].any()
+    return sim.tick_of(float(poses.times[-2 if stands else -1]) + SETTLING_TIME)
 
 
 def whole_until(

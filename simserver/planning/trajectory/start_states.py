@@ -92,9 +92,11 @@ class PlanStart:
 
     @cached_property
     def immovable(self) -> set[int]:
-        """The vehicles that were told to stand."""
+        """The vehicles that were told to stand, and those that poses move."""
         cars, slots = self.state.traffic.cars, self.state.slots
-        return set(cars["vehicle"][slots[cars["desired_speed"][slots] == 0]].tolist())
+        return set(
+            cars["vehicle"][slots[(cars["desired_speed"][slots] == 0) | cars["posed"][slots]]].tolist()
+        )
 
     @cached_property
     def non_yielding(self) -> frozenset[int]:
@@ -162,13 +164,15 @@ def first_appearance(
 
 
 def out_of_bay(context: PlanningContext, event_log: EventLog, ego: EgoState, last: int) -> EgoState:
-    """A vehicle once it has left its bay, if it does by the tick `last`; or else as it is."""
+    """A vehicle once it has left its bay, if it does by the tick `last`; or else once it stands in it."""
     sim, later = context.sim, ego
     state = context.state(event_log, ego.tick)
-    while later.is_in_bay and (tick := state.tick + BAY_CHECK_DECISIONS * sim.decide_every) < last:
+    while later.is_in_bay and (state.tick < last or ego.car["manoeuvre"] >= 0):
         context.meter.charge()
-        sim.advance(state, tick, event_log)
-        later = context.ego(event_log, state, ego.vehicle) or ego
+        sim.advance(state, state.tick + BAY_CHECK_DECISIONS * sim.decide_every, event_log)
+        if (found := context.ego(event_log, state, ego.vehicle)) is None:
+            break
+        later, ego = found, found if ego.car["manoeuvre"] >= 0 else ego
     return ego if later.is_in_bay else later
 
 

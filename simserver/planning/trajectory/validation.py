@@ -20,6 +20,7 @@ from simserver.planning.trajectory.start_states import PlanStart
 from simserver.planning.trajectory.traffic_rules import broken_rules
 from simserver.planning.trajectory.yielding import YieldRequest, plan_yielding
 from simserver.traffic.events import EventLog
+from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.tables import STANDING_SPEED
 from simserver.wire import messages as m
@@ -55,6 +56,8 @@ class ValidatedPlan:
     rollout: Rollout | None = None
     hard_braking: float = 0.0
     """The hardest braking (m/s²) that it forces on a driver, its own included, if that is hard; else 0."""
+    poses: tuple[PoseTrajectory, ...] = ()
+    """Its manoeuvres."""
 
 
 class PlanResult(NamedTuple):
@@ -133,7 +136,7 @@ def _facing(candidate: Candidate, trial: Rollout) -> list[Fault]:
     ]
 
 
-def _hard_brakers(vehicle: int, trial: Rollout, base: Rollout) -> dict[int, float]:
+def hard_brakers(vehicle: int, trial: Rollout, base: Rollout) -> dict[int, float]:
     """How hard (m/s²) each brakes who does so near a vehicle, with no plan to, and did not before."""
     rows, own = trial.rows, trial.of(vehicle)
     is_hard = (rows["acceleration"] < -HARD_BRAKING) & ~rows["planned"] & (rows["speed"] > MIN_BRAKING_SPEED)
@@ -286,7 +289,7 @@ def validate(
     blockers: tuple[int, ...] = ()
     for rounds_left in reversed(range(rounds)):
         run = _settled(start, _run_with_yielding(start, [candidate], relaxation, budget), relaxation, budget)
-        braking = _hard_brakers(vehicle, run.rollout, start.rollout)
+        braking = hard_brakers(vehicle, run.rollout, start.rollout)
         braking = {other: peak for other, peak in braking.items() if other not in scene.unplanned_yet}
         if plan := _as_plan(scene, run, relaxation, start.rollout, max(braking.values(), default=0.0)):
             plans.append(plan)

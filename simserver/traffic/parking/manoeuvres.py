@@ -14,6 +14,7 @@ from simserver.roads.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.demand.bays import Bay
 from simserver.traffic.parking import search
+from simserver.traffic.parking.space import ALL_ROAD, WHEELBASE_SHARE, Space
 from simserver.traffic.parking.timing import AHEAD, ASTERN, SLIPPING, Path, timed_poses
 from simserver.traffic.tables import MANOEUVRE_POSE
 
@@ -34,7 +35,8 @@ LEADER_BRAKING = 2.8  # m/s² with which followers expect a leader to stop
 EXIT_SPEED = 2.5  # m/s at which a vehicle ends a manoeuvre that leads forwards on to the lane
 EXIT_RUN = 1.5  # m along the lane at the end of it
 EXIT_ROOM = 4.0  # m of free lane that this needs
-WHEELBASE_SHARE = 0.58  # of a body's length
+CLEARANCE = 0.12  # m kept all round a body
+GEAR_CHANGE_COST = 4.0  # m of driving forwards
 MIN_STEERING_SPEED = 0.2  # m/s below which the wheels keep their angle
 CACHED_PATHS = 256
 
@@ -100,7 +102,7 @@ class Planner:
     def __init__(self, roads: Roads, step: float, ticks_per_pose: int) -> None:
         self._roads, self._ticks_per_pose, self._interval = roads, ticks_per_pose, step * ticks_per_pose
         self._roads_near = lru_cache(CACHED_PATHS)(self._other_roads)
-        self._paths: dict[tuple[object, ...], tuple[Floats, int] | None] = {}
+        self._paths: dict[tuple[object, ...], search.Found] = {}
 
     def reach(self, track: int, bay: Bay, length: float) -> float:
         """How far (m) from a bay its manoeuvres may go."""
@@ -188,21 +190,23 @@ class Planner:
         if key not in self._paths:
             if len(self._paths) >= CACHED_PATHS:
                 del self._paths[next(iter(self._paths))]
+            near = np.zeros(len(obstacles) + 1, np.int64)
             problem = search.Problem(
-                (x, y, heading),
+                np.array([[x, y, heading, 0.0]]),
                 goals,
                 LANE_SPACING,
-                obstacles,
-                np.zeros(len(obstacles) + 1, np.int64),
-                length,
-                width,
-                axle,
+                Space(obstacles, near, length, width, axle, CLEARANCE, ALL_ROAD),
                 is_entering,
+                search.turn_radius(length),
+                max(length, search.MIN_SCALE),
+                search.ALL_GEARS,
+                search.NO_GEAR,
+                search.BACKWARD if is_entering else search.FORWARD,
+                GEAR_CHANGE_COST,
             )
             self._paths[key] = search.find_path(problem)
-        if (found := self._paths[key]) is None:
-            return None
-        return shifted(found[0], axle), found[0][1:, 3], found[1]
+        found = self._paths[key]
+        return (shifted(found.path, axle), found.path[1:, 3], found.goal) if len(found.path) else None
 
     def entry(self, site: Site, start: float, tick: int) -> Table | None:
         """A MANOEUVRE_POSE table from a vehicle's pose, at s = `start` (m), into the bay, or None.

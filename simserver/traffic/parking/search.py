@@ -1,7 +1,8 @@
-"""The path between a bay and its lane, by hybrid A* from the bay outwards.
+"""The path between a bay, or any pose, and a lane, by hybrid A* from the bay outwards.
 
-A path can be driven either way, so one search serves for parking and for leaving. Poses are those of the rear
-axle. Where no steering frees a vehicle, it may slide sideways or turn on the spot, at a high cost.
+Each move is an arc or a straight in either gear, as in a Reeds-Shepp path, and a cubic joins the lane. A path
+can be driven either way, so one search serves for parking and for leaving. Poses are those of the rear axle.
+Where no steering frees a vehicle, it may be allowed to slide sideways or turn on the spot, at a high cost.
 """
 
 import heapq
@@ -13,14 +14,15 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, kernel
 from simserver.roads.polylines import Floats
-from simserver.roads.swept_paths import BOX, boxes_overlap
+from simserver.roads.swept_paths import BOX
 from simserver.roads.tracks import Record, Table
+from simserver.traffic.parking.space import Pose, Space, is_free, is_free_of_near, list_near, off_road, place
 
 FORWARD, BACKWARD, SLIDE_LEFT, SLIDE_RIGHT, SPIN_LEFT, SPIN_RIGHT, NO_GEAR = range(7)
+ALL_GEARS = (1 << NO_GEAR) - 1
 STEERING = (0.0, 1.0, -1.0, 0.5, -0.5)  # shares of full lock
 TURN_RADIUS_SHARE = 0.68  # of a body's length: the radius of its rear axle at full lock
 MIN_TURN_RADIUS = 1.5  # m
-CLEARANCE = 0.12  # m kept all round a body
 CHECK_STEP = 0.15  # m between the poses that are checked and returned
 
 # The lattice, fine near the bay and coarse elsewhere
@@ -37,7 +39,7 @@ VISITED_BITS = 22
 REVERSE_COST = 1.6  # for each metre
 SLIP_COST = 14.0  # for each metre of sliding or spinning
 STEERING_COST = 0.2  # for each metre at full lock
-GEAR_CHANGE_COST = 4.0
+OFF_ROAD_COST = 0.8  # for each metre with a wheel a metre or more off the road
 LANE_RUN_COST = 0.4  # for each metre of the lane that is driven before turning in
 HEURISTIC_WEIGHT = 2.2
 
@@ -61,72 +63,45 @@ NODE = np.dtype(
 )
 """A pose, and the move that led to it."""
 
-Pose = tuple[float, float, float]
-
 
 class Problem(NamedTuple):
-    start: Pose
-    """In the bay."""
+    starts: Floats
+    """[n, 4]: the poses in the bay, each with a cost."""
     lane: Floats
     """[n, 3]: the poses on the lane at which a path may end, `spacing` m apart."""
     spacing: float
-    obstacles: Table
-    """Of BOX."""
-    near: NDArray[np.int64]
-    """Scratch: how many obstacles a move from the present node may touch, and then their indices."""
-    length: float
-    width: float
-    axle: float
-    """From the body's centre back to the rear axle, m."""
+    space: Space
     is_entering: bool
     """The path will be driven from the lane to the bay."""
+    radius: float
+    """At full lock, m."""
+    scale: float
+    """The length (m) in proportion to which the moves are sized: that of the body, as a rule."""
+    gears: int
+    """A bit for each that may be used. All gears are those of a drive from the bay outwards."""
+    start_gear: int
+    lane_gear: int
+    """In which the vehicle is moving at either end, or NO_GEAR."""
+    gear_change_cost: float
 
 
-@inner
-def _turn_radius(problem: Problem) -> float:
-    return max(TURN_RADIUS_SHARE * problem.length, MIN_TURN_RADIUS)
+class Found(NamedTuple):
+    path: Floats
+    """Rows of x, y, heading and the gear that led there, from the bay to the lane. Empty if there is none."""
+    goal: int
+    """The lane's pose at which it ends."""
+    cost: float
+    nodes: int
+
+
+def turn_radius(length: float) -> float:
+    """That of the rear axle of a body at full lock, m."""
+    return max(TURN_RADIUS_SHARE * length, MIN_TURN_RADIUS)
 
 
 @inner
 def _wrapped(angle: float) -> float:
     return (angle + math.pi) % math.tau - math.pi
-
-
-@inner
-def _place(problem: Problem, box: Record, pose: Pose) -> None:
-    box.hx, box.hy = math.cos(pose[2]), math.sin(pose[2])
-    box.x, box.y = pose[0] + problem.axle * box.hx, pose[1] + problem.axle * box.hy
-
-
-@inner
-def _list_near(problem: Problem, box: Record, pose: Pose, margin: float) -> None:
-    """Fill `problem.near` with the obstacles within `margin` m of a body."""
-    _place(problem, box, pose)
-    half_length, half_width, problem.near[0] = box.half_length, box.half_width, 0
-    box.half_length, box.half_width = half_length + margin, half_width + margin
-    for i in range(len(problem.obstacles)):
-        if boxes_overlap(box, problem.obstacles[i]):
-            problem.near[0] += 1
-            problem.near[problem.near[0]] = i
-    box.half_length, box.half_width = half_length, half_width
-
-
-@inner
-def _is_free_of_near(problem: Problem, box: Record, pose: Pose) -> bool:
-    _place(problem, box, pose)
-    for i in problem.near[1 : 1 + problem.near[0]]:  # noqa: SIM110  numba compiles no generator here
-        if boxes_overlap(box, problem.obstacles[i]):
-            return False
-    return True
-
-
-@inner
-def _is_free(problem: Problem, box: Record, pose: Pose) -> bool:
-    _place(problem, box, pose)
-    for obstacle in problem.obstacles:  # noqa: SIM110  numba compiles no generator here
-        if boxes_overlap(box, obstacle):
-            return False
-    return True
 
 
 @inner
@@ -137,10 +112,10 @@ def _moved(problem: Problem, start: Record, gear: int, steering: float, distance
     if gear in (SLIDE_LEFT, SLIDE_RIGHT):
         return x - sign * distance * math.sin(heading), y + sign * distance * math.cos(heading), heading
     if gear in (SPIN_LEFT, SPIN_RIGHT):
-        turned = heading + 2 * sign * distance / problem.length
-        x += problem.axle * (math.cos(heading) - math.cos(turned))
-        return x, y + problem.axle * (math.sin(heading) - math.sin(turned)), turned
-    turn = sign * distance * steering / _turn_radius(problem)
+        turned = heading + 2 * sign * distance / problem.space.length
+        x += problem.space.axle * (math.cos(heading) - math.cos(turned))
+        return x, y + problem.space.axle * (math.sin(heading) - math.sin(turned)), turned
+    turn = sign * distance * steering / problem.radius
     return (
         x + sign * distance * math.cos(heading + turn / 2),
         y + sign * distance * math.sin(heading + turn / 2),
@@ -153,7 +128,14 @@ def _move_cost(problem: Problem, last_gear: int, gear: int, distance: float) -> 
     rate = (
         SLIP_COST if gear > BACKWARD else REVERSE_COST if (gear == BACKWARD) != problem.is_entering else 1.0
     )
-    return rate * distance + (0.0 if last_gear in (gear, NO_GEAR) else GEAR_CHANGE_COST)
+    return rate * distance + (0.0 if last_gear in (gear, NO_GEAR) else problem.gear_change_cost)
+
+
+@inner
+def _ground_cost(problem: Problem, box: Record, distance: float) -> float:
+    """That of `distance` m on the ground under a placed body; inf where it may not drive."""
+    outside = off_road(problem.space, box)
+    return math.inf if outside > problem.space.ground.limit else OFF_ROAD_COST * min(outside, 1.0) * distance
 
 
 @inner
@@ -189,20 +171,21 @@ def _join_cost(problem: Problem, box: Record, node: Record, goal: int, gear: int
     pose, sign = problem.lane[goal], 1.0 if gear == FORWARD else -1.0
     dx, dy = pose[0] - node.x, pose[1] - node.y
     cost = node.cost + _move_cost(problem, node.gear, gear, math.hypot(dx, dy))
-    cost += GEAR_CHANGE_COST * ((gear == FORWARD) == problem.is_entering)
+    cost += problem.gear_change_cost * (problem.lane_gear not in (gear, NO_GEAR))
     cost += LANE_RUN_COST * goal * problem.spacing * problem.is_entering
     if cost >= limit or sign * (dx * math.cos(node.heading) + dy * math.sin(node.heading)) <= CHECK_STEP:
         return math.inf
     lock = 0.0
     for i in range(JOIN_CURVATURE_CHECKS + 1):
-        lock = max(lock, _join_pose(node, pose, gear, i / JOIN_CURVATURE_CHECKS)[1] * _turn_radius(problem))
+        lock = max(lock, _join_pose(node, pose, gear, i / JOIN_CURVATURE_CHECKS)[1] * problem.radius)
         if lock > 1:
             return math.inf
-    cost += STEERING_COST * lock * lock * problem.length
+    cost += STEERING_COST * lock * lock * problem.space.length
     steps = _join_steps(node, pose)
     for i in range(1, steps + 1):
-        if cost >= limit or not _is_free(problem, box, _join_pose(node, pose, gear, i / steps)[0]):
+        if cost >= limit or not is_free(problem.space, box, _join_pose(node, pose, gear, i / steps)[0]):
             return math.inf
+        cost += _ground_cost(problem, box, CHECK_STEP)
     return float(cost)
 
 
@@ -223,16 +206,19 @@ def _best_join(problem: Problem, box: Record, node: Record, limit: float) -> tup
     """The cost, goal and gear of the best curve from a node on to the lane. With none, the goal is -1."""
     nearest, offset, turn = _to_lane(problem, (node.x, node.y, node.heading))
     best = limit, -1, NO_GEAR
-    if offset < MAX_JOIN_OFFSET * max(problem.length, MIN_SCALE) and turn < MAX_JOIN_TURN:
+    if offset < MAX_JOIN_OFFSET * problem.scale and turn < MAX_JOIN_TURN:
         for gear in (FORWARD, BACKWARD):
+            tried = -1
             for share in JOIN_LENGTHS:
-                along = int(share * max(problem.length, MIN_SCALE) / problem.spacing)
+                along = int(share * problem.scale / problem.spacing)
                 goal = (
                     min(nearest + along, len(problem.lane) - 1)
                     if gear == FORWARD
                     else max(nearest - along, 0)
                 )
-                cost = _join_cost(problem, box, node, goal, gear, best[0])
+                if goal == tried or not problem.gears >> gear & 1:
+                    break
+                cost, tried = _join_cost(problem, box, node, goal, gear, best[0]), goal
                 if cost < best[0]:
                     best = cost, goal, gear
     return best
@@ -242,14 +228,16 @@ def _best_join(problem: Problem, box: Record, node: Record, limit: float) -> tup
 def _estimate(problem: Problem, pose: Pose) -> float:
     """A weighted guess at the cost from a pose to the lane."""
     nearest, offset, turn = _to_lane(problem, pose)
-    lane_run = LANE_RUN_COST * max(nearest * problem.spacing - problem.length, 0.0) * problem.is_entering
-    return HEURISTIC_WEIGHT * (offset + turn * _turn_radius(problem) / 2) + problem.length + lane_run
+    lane_run = (
+        LANE_RUN_COST * max(nearest * problem.spacing - problem.space.length, 0.0) * problem.is_entering
+    )
+    return HEURISTIC_WEIGHT * (offset + turn * problem.radius / 2) + problem.space.length + lane_run
 
 
 @inner
 def _step_at(problem: Problem, x: float, y: float) -> float:
-    scale = max(problem.length, MIN_SCALE)
-    is_fine = math.hypot(x - problem.start[0], y - problem.start[1]) < FINE_RADIUS_SHARE * scale
+    scale, start = problem.scale, problem.starts[0]
+    is_fine = math.hypot(x - start[0], y - start[1]) < FINE_RADIUS_SHARE * scale
     return scale * (FINE_STEP_SHARE if is_fine else COARSE_STEP_SHARE)
 
 
@@ -257,8 +245,9 @@ def _step_at(problem: Problem, x: float, y: float) -> float:
 def _cell(problem: Problem, pose: Pose, gear: int) -> int:
     """A hash of the lattice cell that a pose lies in."""
     size, key = CELL_SHARE * _step_at(problem, pose[0], pose[1]), np.uint64(min(gear, SLIDE_LEFT))
-    turned = _wrapped(pose[2] - problem.start[2]) * _turn_radius(problem)
-    for value in (pose[0] - problem.start[0], pose[1] - problem.start[1], turned, size * size / CHECK_STEP):
+    start = problem.starts[0]
+    turned = _wrapped(pose[2] - start[2]) * problem.radius
+    for value in (pose[0] - start[0], pose[1] - start[1], turned, size * size / CHECK_STEP):
         key = (key + np.uint64(round(value / size))) * np.uint64(0x9E3779B97F4A7C15)
         key ^= key >> np.uint64(29)
     return int(key >> np.uint64(64 - VISITED_BITS))
@@ -272,14 +261,16 @@ def _try_move(
     step = _step_at(problem, start.x, start.y)
     checks = math.ceil(step / CHECK_STEP)
     for i in range(checks, 0, -1):
-        if not _is_free_of_near(problem, box, _moved(problem, start, gear, steering, step * i / checks)):
+        if not is_free_of_near(problem.space, box, _moved(problem, start, gear, steering, step * i / checks)):
             return False
     child.x, child.y, child.heading = _moved(problem, start, gear, steering, step)
     child.cost = (
         start.cost + _move_cost(problem, start.gear, gear, step) + STEERING_COST * abs(steering) * step
     )
+    place(problem.space, box, (child.x, child.y, child.heading))
+    child.cost += _ground_cost(problem, box, step)
     child.step, child.steering, child.gear = step, steering, gear
-    return True
+    return bool(child.cost < math.inf)
 
 
 @inner
@@ -305,13 +296,17 @@ def _trace(problem: Problem, nodes: Table, last: int, goal: int, gear: int, path
 
 @kernel
 def _search(
-    problem: Problem, nodes: Table, visited: NDArray[np.bool_], box: Record, path: Floats
-) -> tuple[int, int]:
-    root = nodes[0]
-    root.x, root.y, root.heading = problem.start
-    root.cost, root.parent, root.gear = 0.0, -1, NO_GEAR
-    queue, count, least, last, goal, last_gear = [(0.0, 0)], 1, math.inf, -1, -1, NO_GEAR
-    while queue and queue[0][0] < least and count + 2 * len(STEERING) + NO_GEAR < len(nodes):
+    problem: Problem, nodes: Table, visited: NDArray[np.bool_], box: Record, path: Floats, patience: int
+) -> tuple[int, int, float, int]:
+    count, queue = len(problem.starts), [(0.0, 0)]
+    for index in range(count):
+        root, start = nodes[index], problem.starts[index]
+        root.x, root.y, root.heading, root.cost = start[0], start[1], start[2], start[3]
+        root.parent, root.gear = -1, problem.start_gear
+        if index:
+            heapq.heappush(queue, (root.cost + _estimate(problem, (root.x, root.y, root.heading)), index))
+    least, last, goal, last_gear, most = math.inf, -1, -1, NO_GEAR, len(nodes)
+    while queue and queue[0][0] < least and count + 2 * len(STEERING) + NO_GEAR < most:
         index = heapq.heappop(queue)[1]
         node = nodes[index]
         cell = _cell(problem, (node.x, node.y, node.heading), node.gear)
@@ -320,25 +315,35 @@ def _search(
         visited[cell] = True
         cost, joined, gear = _best_join(problem, box, node, least)
         if joined >= 0:
-            least, last, goal, last_gear = cost, index, joined, gear
+            least, last, goal, last_gear, most = cost, index, joined, gear, min(most, count + patience)
         step = _step_at(problem, node.x, node.y)
-        is_fine = step == _step_at(problem, root.x, root.y)
-        _list_near(problem, box, (node.x, node.y, node.heading), MAX_CORNER_TRAVEL * step)
+        is_fine = step == _step_at(problem, nodes[0].x, nodes[0].y)
+        list_near(problem.space, box, (node.x, node.y, node.heading), MAX_CORNER_TRAVEL * step)
         for gear in range(NO_GEAR if is_fine else SLIDE_LEFT):
-            for i in range(len(STEERING) if gear <= BACKWARD else 1):
+            for i in range((len(STEERING) if gear <= BACKWARD else 1) * (problem.gears >> gear & 1)):
                 child = nodes[count]
                 if _try_move(problem, box, node, gear, STEERING[i], child):
                     pose = child.x, child.y, child.heading
                     if not visited[_cell(problem, pose, gear)]:
                         heapq.heappush(queue, (child.cost + _estimate(problem, pose), count))
                         child.parent, count = index, count + 1
-    return (_trace(problem, nodes, last, goal, last_gear, path) if last >= 0 else 0), goal
+    return (_trace(problem, nodes, last, goal, last_gear, path) if last >= 0 else 0), goal, least, count
 
 
-def find_path(problem: Problem) -> tuple[Floats, int] | None:
-    """Rows of x, y, heading and the gear that led there, from the bay to the lane; and the lane's pose."""
-    box, path = np.zeros(1, BOX), np.empty((MAX_NODES, 4))
-    box["half_length"], box["half_width"] = problem.length / 2 + CLEARANCE, problem.width / 2 + CLEARANCE
-    visited = np.zeros(1 << VISITED_BITS, np.bool_)
-    count, goal = _search(problem, np.empty(MAX_NODES, NODE), visited, box[0], path)
-    return (path[:count][::-1].copy(), goal) if count else None
+def body_box(space: Space) -> Record:
+    """A BOX of the body's size with its clearance, for kernels to place."""
+    box = np.zeros(1, BOX)
+    box["half_length"], box["half_width"] = (
+        space.length / 2 + space.clearance,
+        space.width / 2 + space.clearance,
+    )
+    return box[0]
+
+
+def find_path(problem: Problem, max_nodes: int = MAX_NODES, patience: int = MAX_NODES) -> Found:
+    """The best path within `max_nodes`, and within `patience` nodes after the first path."""
+    path, visited = np.empty((MAX_NODES, 4)), np.zeros(1 << VISITED_BITS, np.bool_)
+    count, *rest = _search(
+        problem, np.empty(max_nodes, NODE), visited, body_box(problem.space), path, patience
+    )
+    return Found(path[:count][::-1].copy(), *rest)

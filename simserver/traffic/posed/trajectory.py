@@ -17,6 +17,14 @@ LOOK_BACK = 0.5  # s of past poses that the simulation reads
 LOOK_AHEAD = 21.0  # s of the coming ones, where they are foreseen
 
 
+class Indication(NamedTuple):
+    """An indicator (1 left, -1 right) that is on from one time (s) to another."""
+
+    start: float
+    end: float
+    side: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class PoseTrajectory:
     """It begins with the move on from `tick`, if the vehicle is on the road then.
@@ -40,10 +48,14 @@ class PoseTrajectory:
     """The edges that it drives when released. With none it heads for its old destination."""
     is_live: bool = False
     """No plan allows for it, so a vehicle gives up a plan that would run into it."""
+    indications: tuple[Indication, ...] = ()
+    """Where two overlap, the later holds."""
 
     @cached_property
     def _digest(self) -> str:
-        digest = hashlib.blake2b(repr((self.foreseen, self.ending, self.route, self.is_live)).encode())
+        digest = hashlib.blake2b(
+            repr((self.foreseen, self.ending, self.route, self.is_live, self.indications)).encode()
+        )
         for array in (self.times, self.poses):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()[:32]

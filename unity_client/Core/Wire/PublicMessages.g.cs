@@ -305,7 +305,7 @@ namespace Simserver
 
         /// <summary>Why a keyframe or an action was missed. One of: too_far, too_sharp, too_soon_to_stop,
         /// blocked, no_route, not_on_road, conflict, forbidden, not_converged, over_budget, needs_reverse,
-        /// not_triggered.</summary>
+        /// needs_off_road, not_triggered.</summary>
         public string Reason { get; internal set; }
 
         /// <summary>The reason as a sentence.</summary>

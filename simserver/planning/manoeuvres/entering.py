@@ -1,0 +1,232 @@
+"""From the lanes to a mark: a plan along the lanes to an *entry*, and a manoeuvre from there.
+
+The curve is found first. Its duration gives the time of the entry, which is then a goal like any other.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simserver.planning.budget import Budget
+from simserver.planning.manoeuvres import lanes
+from simserver.planning.manoeuvres.curve import points_of, wrapped
+from simserver.planning.manoeuvres.drive import Drive
+from simserver.planning.manoeuvres.finding import RUN_SPACING, Origin
+from simserver.planning.manoeuvres.marks import Mark, end_poses, neighbours
+from simserver.planning.manoeuvres.motion import RUN_BRAKING
+from simserver.planning.manoeuvres.reaching import (
+    BRISK_PACE,
+    MAX_DETOURS,
+    SLOWEST_PACE,
+    Attempt,
+    Shape,
+    drive_curve,
+    mean_speed,
+    parked_at,
+    reach,
+    shape_to,
+    timing_of,
+)
+from simserver.planning.manoeuvres.timing import ACCELERATION, MAX_PACE, Timing
+from simserver.planning.misses.diagnosis import Miss, blocking_cause
+from simserver.planning.paths.routing import Goal
+from simserver.planning.trajectory.path_planners import planners_for
+from simserver.planning.trajectory.relaxation import Relaxation
+from simserver.planning.trajectory.start_states import PlanStart, plan_starts_for
+from simserver.planning.trajectory.validation import FindPlan
+from simserver.roads.tracks import Table
+from simserver.traffic.parking.manoeuvres import shifted
+
+ENTRY_SPEED, MIN_ENTRY_SPEED = 4.5, 1.5  # m/s, into a manoeuvre that ends at a standstill
+LANE_ACCELERATION = 1.3  # m/s², and braking, of an unhurried drive to the entry
+MIN_LANE_SPEED = 3.5  # m/s of mean speed to the entry, below which the vehicle arrives early instead
+MIN_LANE_RUN = 8.0  # m beyond its braking distance, within which an entry is not worth a plan
+SPARE_SHARE = 0.25  # of any spare time that the manoeuvre takes, down to its slowest pace
+
+EARLIER = (2.5, 6.0, 12.0)  # s by which the entry is brought forward where traffic is in the way
+MAX_APPROACHES = 3
+MAX_DIRECT = 250.0  # m from the lanes to a mark
+ALONG_LANE = math.radians(10)  # between a mark and an approach, within which the lanes may reach it
+SEARCH_BUDGET = 3_000_000  # for one mark; see planning.budget
+TIMINGS_PER_ENTRY = 3
+
+
+class Entry(NamedTuple):
+    approach: lanes.Approach
+    span: slice
+
+
+class Entering:
+    """The search for a drive through some goals on the lanes, and then to a mark."""
+
+    def __init__(self, drive: Drive, goals: Sequence[Goal], mark: Mark, find_plan: FindPlan) -> None:
+        self._drive, self._goals, self._mark, self._find_plan = drive, goals, mark, find_plan
+        context, ego = drive.context, drive.start.ego
+        self._since = goals[-1].time + goals[-1].hold if goals else context.sim.time_of(ego.tick)
+        last = complex(goals[-1].x, goals[-1].y) if goals else drive.so_far.centre
+        self._cruise = mean_speed(abs(mark.point - last), mark, self._since)
+        self._start_speed = float(ego.car["speed"]) if not goals else goals[-1].speed or 0.0
+        self._parked, self._budget = parked_at(drive, mark), Budget(context.meter, SEARCH_BUDGET)
+        # Its own rows in the baseline are of use only if no plan has moved it since.
+        rows = drive.baseline.of(ego.vehicle)[: None if ego.tick == drive.baseline.tick else 0]
+        found = [
+            approach
+            for approach in lanes.approaches(drive.start, rows, goals, mark, self._cruise)
+            if abs(points_of(approach.centres[approach.abreast]) - mark.point) < MAX_DIRECT
+        ]
+        self._site = drive.site(np.array([mark.place]), self._parked)
+        self.entries = self._ranked(found)
+
+    def _ranked(self, approaches: Sequence[lanes.Approach]) -> list[Entry]:
+        drive, mark, costs = self._drive, self._mark, {}
+        for approach in approaches:
+            ends = end_poses(drive.context, self._site, mark, approach.centres[0])
+            span = lanes.entry_span(
+                drive.context,
+                self._site,
+                approach,
+                mark,
+                max(self._cruise, self._start_speed * (not approach.abreast)),
+            )
+            cost = lanes.approach_cost(drive.chassis, approach, span, mark, float(ends[0, 2]))
+            place = tuple(np.round(approach.centres[span.start, :2] / (2 * RUN_SPACING)).tolist())
+            if cost < costs.get(place, (math.inf,))[0]:
+                costs[place] = cost, Entry(approach, span)
+        return [entry for _, entry in sorted(costs.values(), key=lambda each: each[0])][:MAX_APPROACHES]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the mark lies along an open lane ahead, so that it needs no manoeuvre."""
+        mark, context = self._mark, self._drive.context
+        if not self.entries or mark.key.heading is not None or not any(map(context.covers, mark.goal.places)):
+            return False
+        approach = self.entries[0].approach
+        heading = end_poses(context, self._site, mark, approach.centres[0])[0, 2]
+        if abs(wrapped(approach.centres[approach.abreast, 2] - heading)) > ALONG_LANE or len(
+            neighbours(self._site, mark)
+        ):
+            return False
+        planner = planners_for(self._drive.until(mark.key.time), [*self._goals, mark.goal]).first
+        return bool(
+            planner
+            and abs(planner.path.goal_stations[-1] - approach.stations[approach.abreast]) < MIN_LANE_RUN
+            and planner.is_feasible_in_free_flow(Relaxation(exceed_speed_limit=True))
+        )
+
+    def is_direct(self, entry: Entry) -> bool:
+        """Whether an entry is so near that the manoeuvre begins at once."""
+        braking = max(self._start_speed**2 - max(self._cruise, ENTRY_SPEED) ** 2, 0.0) / (
+            2 * LANE_ACCELERATION
+        )
+        return entry.span.start * RUN_SPACING < braking + MIN_LANE_RUN
+
+    def attempts(self) -> Iterator[Attempt]:
+        """One for each entry, the likeliest first. After goals, it ends at the first that is direct."""
+        for entry in self.entries:
+            if self._budget.is_spent or (self._goals and self.is_direct(entry)):
+                return
+            yield self._directly(entry) if self.is_direct(entry) else self._by_lanes(entry)
+
+    def _directly(self, entry: Entry) -> Attempt:
+        drive, approach = self._drive, entry.approach
+        origin = drive.so_far.origin(drive.chassis, self._mark.stops)
+        stops_in = math.ceil(origin.speed**2 / (2 * RUN_BRAKING) / RUN_SPACING) * self._mark.stops
+        has_room = (approach.abreast - stops_in) * RUN_SPACING > drive.chassis.length
+        if has_room or origin.speed:
+            run = shifted(approach.centres[: max(entry.span.stop, stops_in + 1)], -drive.chassis.axle)
+            origin = origin._replace(run=run, first=0 if has_room else min(stops_in, len(run) - 1))
+        return reach(drive, origin, self._mark)
+
+    def _by_lanes(self, entry: Entry) -> Attempt:
+        parked: Table = self._parked
+        for _ in range(MAX_DETOURS + 1):
+            attempt = self._among(entry, parked)
+            if attempt.standing is None or self._budget.is_spent:
+                break
+            parked = np.concatenate([parked, attempt.standing], dtype=parked.dtype)
+        return attempt
+
+    def _among(self, entry: Entry, parked: Table) -> Attempt:
+        drive, mark, (approach, span) = self._drive, self._mark, entry
+        run, station = shifted(approach.centres[span], -drive.chassis.axle), approach.stations[span.start]
+        cruise = mean_speed(approach.abreast * RUN_SPACING, mark, self._since)
+        bend = float(wrapped(run[min(1, len(run) - 1), 2] - run[0, 2])) / RUN_SPACING
+        if isinstance(
+            shape := shape_to(drive, Origin(run, 0, ENTRY_SPEED, bend), mark, cruise, parked), Miss
+        ):
+            return Attempt(None, shape)
+        line, first_move = approach.path.line, shape.curve.stations[shape.curve.moves[0].stop]
+        speed = (
+            max(cruise, MIN_ENTRY_SPEED) if cruise else min(ENTRY_SPEED, math.sqrt(ACCELERATION * first_move))
+        )
+        speed = min(speed, float(np.interp(station, line.stations, line.samples["cap"])))
+        while (timing := timing_of(drive, shape.curve, mark, speed, cruise)).duration(1.0) == math.inf:
+            if (speed := speed * SLOWEST_PACE) < MIN_ENTRY_SPEED * SLOWEST_PACE**2:
+                return Attempt(None, Miss("too_sharp"))
+        x, y = approach.centres[span.start, :2].tolist()
+        z = float(np.interp(station, line.stations, line.samples["z"]))
+        goal = Goal(0.0, x, y, tuple(drive.context.nearest_places((x, y, z), "An entry")), speed)
+        return self._at_some_time(shape, goal, self._entry_times(entry, timing), cruise)
+
+    def _entry_times(self, entry: Entry, timing: Timing) -> list[float]:
+        """The most natural first."""
+        car, line, time = self._drive.start.ego.car, entry.approach.path.line, self._mark.key.time
+        stations = entry.approach.stations[: entry.span.start + 1]
+        limits = self._drive.context.roads.tracks["speed"][line.lane_matches["track"]] * car["speed_factor"]
+        tops = np.minimum(car["desired_speed"] if car["desired_speed"] > 0 else limits, line.samples["cap"])
+        distance = stations[-1] - stations[0]
+        top = min(1 / float(np.mean(1 / np.interp(stations, line.stations, tops))), float(car["max_speed"]))
+        top = min(
+            top, math.sqrt(LANE_ACCELERATION * distance + (self._start_speed**2 + timing.speeds.start**2) / 2)
+        )
+        changes = sum(max(top - speed, 0.0) ** 2 for speed in (self._start_speed, timing.speeds.start))
+        on_lanes, usual = (distance + changes / (2 * LANE_ACCELERATION)) / top, timing.duration(1.0)
+        spare = time - self._since - on_lanes - usual
+        if not self._mark.stops:
+            first = time - usual
+        elif spare < 0:
+            first = time - max(usual + spare * usual / (usual + on_lanes), timing.duration(BRISK_PACE))
+        else:
+            first = time - min(usual + SPARE_SHARE * spare, timing.duration(SLOWEST_PACE))
+            first = min(first, self._since + max(on_lanes, distance / MIN_LANE_SPEED))
+        later = [time - timing.duration(pace) for pace in (1.0, BRISK_PACE, MAX_PACE)]
+        times = [first, first - EARLIER[0], *later[:2], *(first - each for each in EARLIER[1:]), later[2]]
+        return [each for each in times if each > self._since + 1 / ENTRY_SPEED]
+
+    def _starts(self, goals: Sequence[Goal]) -> list[PlanStart]:
+        start = self._drive.until(goals[-1].time)
+        if start.lead_in or self._drive.plan.poses:
+            return [start]
+        return plan_starts_for(start.scene, start.ego, None, goals, start.scene.exact)
+
+    def _at_some_time(self, shape: Shape, entry: Goal, times: Sequence[float], cruise: float) -> Attempt:
+        """With the entry at the first of some times that works: lawfully if any does."""
+        drive, mark, sim = self._drive, self._mark, self._drive.context.sim
+        ticks = list(dict.fromkeys(drive.tick_after(time) - sim.decide_every for time in times))
+        freer = entry._replace(break_rules=mark.key.break_rules, move_others=mark.key.move_others)
+        failure, harsh, unreached = Attempt(None, Miss("too_far")), list[Drive](), set(ticks)
+        for goal, tick in ((goal, tick) for goal in dict.fromkeys((entry, freer)) for tick in ticks):
+            if tick not in unreached or self._budget.is_spent:
+                continue
+            goals = [*self._goals, goal._replace(time=sim.time_of(tick))]
+            found = self._find_plan(self._starts(goals), goals)
+            if found.plan is None or (there := drive.after(found.plan, tick)) is None:
+                if found.blockers and failure.miss == Miss("too_far"):
+                    failure = Attempt(None, blocking_cause(drive.start.scene, found))
+                continue
+            unreached.remove(tick)
+            origin = there.so_far.origin(drive.chassis)
+            if (curve := shape.finder.smoothed(shape.curve, origin.ends(shape.curve.poses[-1]))) is None:
+                attempt = reach(there, origin._replace(run=shape.curve.poses[:1], first=0), mark)
+            else:
+                timing = timing_of(there, curve, mark, origin.speed, cruise)
+                attempt = drive_curve(there, curve, mark, timing, TIMINGS_PER_ENTRY)
+            if attempt.drive is None:
+                failure = attempt
+            elif not attempt.drive.plan.hard_braking:
+                return attempt
+            else:
+                harsh.append(attempt.drive)
+        return Attempt(min(harsh, key=lambda each: each.plan.hard_braking)) if harsh else failure

@@ -1,0 +1,127 @@
+"""From a manoeuvre, a bay or a place off the road back to the lanes, in a gap in the traffic."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from simserver.planning.collision import hits_on
+from simserver.planning.manoeuvres import lanes
+from simserver.planning.manoeuvres.curve import Curve, points_of, wrapped
+from simserver.planning.manoeuvres.drive import STANDING_TIME, Drive
+from simserver.planning.manoeuvres.finding import RUN_SPACING, Finder, Freedom
+from simserver.planning.manoeuvres.reaching import BRISK_PACE, INDICATED_OFFSET, MAX_DETOURS
+from simserver.planning.manoeuvres.timing import Speeds, Timing, Travel
+from simserver.planning.paths.routing import Goal
+from simserver.planning.rollout import Rollout
+from simserver.planning.trajectory.scene import SETTLING_TIME
+from simserver.planning.trajectory.validation import ValidatedPlan
+from simserver.roads.tracks import Table
+from simserver.traffic.parking.manoeuvres import boxes, shifted
+
+JOINING_SPEED = 4.5  # m/s at which it is left to its driver
+SLOW_JOINING_SPEED = 2.0  # m/s, where the lane is blocked or ends just ahead
+LEAVING_PACE = 1.2
+GAP_WAIT = 15.0  # s for which it waits for a gap, before it pulls out and has the traffic wait
+GAP_STEP = 0.5  # s between the times at which it might set off
+GAP_AHEAD, GAP_BEHIND = 1.0, 3.0  # s by which another must pass before it, or after it
+FORCED_WAITS = (0.0, 3.0, 7.0, 14.0, 25.0)  # s that are tried with no gap
+MOVING_PACES = (1.0, 0.7, 1.4, 0.4)  # that a vehicle which cannot wait tries instead
+LEAVING_TIME = 20.0  # s that are looked at after the longest wait for a gap
+MAX_EXITS, MAX_GAPS = 3, 2
+SQUARE = math.radians(45)  # of turn, from which it indicates that and not a move sideways
+
+
+def _clear_waits(drive: Drive, curve: Curve, travel: Travel, rollout: Rollout) -> list[float]:
+    """The first wait (s) of each run of them after which nobody in a rollout comes near the curve."""
+    chassis, ego, sim = drive.chassis, drive.start.ego, drive.context.sim
+    stations = np.arange(0.0, curve.stations[-1] + RUN_SPACING, RUN_SPACING).clip(max=curve.stations[-1])
+    bodies = boxes(shifted(curve.at(stations)[0], chassis.axle), chassis.length, chassis.width)
+    bodies["s"], bodies["z"] = RUN_SPACING * np.arange(len(bodies)), ego.car["z"]
+    hits = hits_on(bodies, rollout.rows, ego.vehicle)
+    times = (
+        sim.time_of(rollout.tick) + rollout.rows["frame"][hits["row"]] * rollout.interval - drive.so_far.end
+    )
+    there, gone = (np.interp(hits[side], travel.stations, travel.times) for side in ("low", "high"))
+    waits = np.arange(0.0, GAP_WAIT, GAP_STEP)[:, None]
+    clear = ~((times > waits + there - GAP_AHEAD) & (times < waits + gone + GAP_BEHIND)).any(axis=1)
+    return [float(wait) for wait in waits[clear & ~np.r_[False, clear[:-1]], 0]]
+
+
+def _side(curve: Curve) -> int:
+    start, end = curve.poses[0], curve.poses[-1]
+    if abs(turn := float(wrapped(end[2] - start[2]))) > SQUARE and not curve.reverses:
+        return int(np.sign(turn))
+    left = float(((points_of(end) - points_of(start)) * np.exp(-1j * end[2])).imag)
+    return int(np.sign(left)) * (abs(left) > INDICATED_OFFSET)
+
+
+class Leaving:
+    """The search for a way back to the lanes. It backs up only if it may, or must."""
+
+    def __init__(self, drive: Drive, freedom: Freedom, route: tuple[int, ...], goal: Goal | None) -> None:
+        """`route` is the vehicle's old one, and `goal` its next."""
+        self._drive, so_far = drive, drive.so_far
+        self._way = lanes.Way(route, goal, abs(so_far.speed))
+        self._freedom = freedom._replace(
+            off_road=freedom.off_road or so_far.speed > 0, speed=max(so_far.speed, 0.0)
+        )
+        self._rollout = drive.roll_out(drive.posed(so_far), so_far.end + GAP_WAIT + LEAVING_TIME)
+        self._parked = drive.parked(self._rollout, so_far.end, so_far.end + STANDING_TIME)
+
+    def _curves(self, parked: Table) -> Iterator[tuple[Curve, lanes.Exit]]:
+        drive, context, freedom = self._drive, self._drive.context, self._freedom
+        centre, z = drive.so_far.centre, float(self._rollout.of(drive.start.ego.vehicle)["z"][-1])
+        places = context.nearest_places((centre.real, centre.imag, z), "A vehicle")
+        here = np.array([(centre.real, centre.imag, z)])
+        start = drive.so_far.origin(drive.chassis).run[0]
+        exits = lanes.exits(context, drive.start.ego, drive.site(here, parked), start, places, self._way)
+        backing = freedom._replace(reverse=True, speed=0.0)
+        for each in dict.fromkeys((freedom, backing, backing._replace(off_road=True))):
+            origin = drive.so_far.origin(drive.chassis, each.reverse)
+            for way_out in exits[:MAX_EXITS]:
+                ends = [(*pose[:2], z) for pose in (way_out.run[0], way_out.run[-1], origin.run[-1])]
+                finder = Finder(context.meter, drive.site(np.vstack([here, ends]), parked), each)
+                if curve := finder.leaving(origin, way_out.run, way_out.run_out):
+                    yield curve, way_out
+                    break
+
+    def _travels(self, curve: Curve, way_out: lanes.Exit, is_hurried: bool) -> Iterator[Travel]:
+        drive = self._drive
+        speed = abs(drive.so_far.origin(drive.chassis).speed)
+        top = max(way_out.top_speed, SLOW_JOINING_SPEED, speed * bool(way_out.top_speed))
+        timing = Timing(curve, drive.chassis, Speeds(speed, None, top, JOINING_SPEED))
+        if timing.duration(1.0) == math.inf:
+            return
+        if timing.first_halt is None:
+            yield from map(timing.travel, MOVING_PACES)
+            return
+        pace = BRISK_PACE if is_hurried else LEAVING_PACE
+        gaps = [] if is_hurried else _clear_waits(drive, curve, timing.travel(pace), self._rollout)
+        yield from (timing.travel(pace, wait) for wait in dict.fromkeys((*gaps[:MAX_GAPS], *FORCED_WAITS)))
+
+    def drive(self, is_hurried: bool = False) -> Drive | None:
+        """The drive from the moment that the vehicle is on the lanes again. None if it finds no way."""
+        drive, parked, harsh = self._drive, self._parked, []
+        for _ in range(MAX_DETOURS + 1):
+            in_the_way = parked[:0]
+            for curve, way_out in self._curves(parked):
+                for travel in self._travels(curve, way_out, is_hurried):
+                    motion = drive.so_far.then(drive.chassis, curve, travel, _side(curve))
+                    poses = drive.posed(motion, way_out.route)
+                    trial = drive.trial(poses, motion.end + SETTLING_TIME)
+                    if trial.culprit is None:
+                        harsh.append(ValidatedPlan(hard_braking=trial.hard_braking, poses=(poses,)))
+                        if trial.hard_braking <= drive.plan.hard_braking:
+                            break
+                    in_the_way = in_the_way if len(in_the_way) else trial.standing
+                if harsh:
+                    plan = min(harsh, key=lambda each: each.hard_braking)
+                    end = float(plan.poses[0].times[-1]) + drive.context.sim.step
+                    after = replace(drive, motion=None).after(plan, drive.tick_after(end))
+                    return after if after and after.is_on_lanes else None
+            if not len(in_the_way):
+                break
+            parked = np.concatenate([parked, in_the_way], dtype=parked.dtype)
+        return None
