@@ -45,10 +45,13 @@ def command(
     root: options.Root = None,
     seed: options.Seed = None,
     traffic: options.Traffic = None,
+    walkers: options.Walkers = None,
+    people: options.People = None,
     discard: options.Discard = False,
 ) -> None:
     """Edit a scenario in the browser. Unity and scripts can join the same server; Ctrl-C ends it."""
     own = {"SCENARIO": scenario, "--port": port, "--root": root, "--seed": seed, "--traffic": traffic}
+    own |= {"--walkers": walkers, "--people" if people else "--no-people": people}
     given = [name for name, value in own.items() if value is not None] + ["--discard"] * discard
     if attach is not None and given:
         raise InputError(f"--attach edits what the running server has open. Leave out {given[0]}.")
@@ -68,8 +71,7 @@ def command(
                 port=port,
                 token=token,
                 root=root,
-                seed=seed,
-                traffic=traffic,
+                settings={"seed": seed, "traffic": traffic, "walkers": walkers, "people": people},
                 discard=discard,
             )
             attach = stack.enter_context(server)

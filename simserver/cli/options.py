@@ -19,6 +19,13 @@ Seed = Annotated[int | None, Option(metavar="N", help="Replaces the scenario's s
 Traffic = Annotated[
     float | None, Option(metavar="AMOUNT", help="How much traffic to generate; a bare network gets 1.")
 ]
+Walkers = Annotated[
+    float | None,
+    Option(metavar="AMOUNT", help="How many people to generate; a bare network with sidewalks gets 1."),
+]
+People = Annotated[
+    bool | None, Option("--people/--no-people", help="Whether people walk, from route files or generated.")
+]
 
 Root = Annotated[
     Path | None,

@@ -30,6 +30,8 @@ def command(
     ] = None,
     seed: options.Seed = None,
     traffic: options.Traffic = None,
+    walkers: options.Walkers = None,
+    people: options.People = None,
     fps: Annotated[float, Option(metavar="RATE", help="Frames a second.")] = 10.0,
     outputs: Annotated[
         list[Path] | None,
@@ -38,7 +40,8 @@ def command(
             "-o",
             metavar="FILE",
             parser=options.path,
-            help="Write .csv, .png, .gif, .glb, .usda, .usdc, .xosc or .fcd.xml. May be repeated.",
+            help="Write .csv, .persons.csv, .png, .gif, .glb, .usda, .usdc, .xosc or .fcd.xml. "
+            "May be repeated.",
         ),
     ] = None,
     vehicles: Annotated[
@@ -63,7 +66,9 @@ def command(
     outputs = outputs or []
     if not 0.01 <= fps <= 1000:
         raise InputError(f"--fps is {fps:g}. Give a rate from 0.01 to 1000 frames a second.")
-    found = _scenario(scenario, until, seed, traffic, original, outputs)
+    found = _scenario(
+        scenario, until, original, outputs, seed=seed, traffic=traffic, walkers=walkers, people=people
+    )
     export.check_targets(outputs)
     if report:
         if os.path.realpath(report) in map(os.path.realpath, outputs):
@@ -89,12 +94,7 @@ def command(
 
 
 def _scenario(
-    name: str,
-    until: float | None,
-    seed: int | None,
-    traffic: float | None,
-    original: bool,
-    outputs: list[Path],
+    name: str, until: float | None, original: bool, outputs: list[Path], **settings: float | None
 ) -> "Scenario":
     from dataclasses import replace
 
@@ -102,7 +102,7 @@ def _scenario(
     from simserver.session.loaded_scenario import demand_end, read_config
     from simserver.session.scenario import read_scenario
 
-    scenario = read_scenario(name).overridden(seed=seed, traffic=traffic)
+    scenario = read_scenario(name).overridden(**settings)
     for output in outputs:
         check_not_a_track(output, scenario.edits)
     if until is not None:

@@ -27,6 +27,8 @@ def command(
     root: options.Root = None,
     seed: options.Seed = None,
     traffic: options.Traffic = None,
+    walkers: options.Walkers = None,
+    people: options.People = None,
     discard: options.Discard = False,
     memory: Annotated[int, typer.Option(min=1, help="MiB of checkpoints to keep, for quick seeks.")] = MEMORY
     >> 20,
@@ -39,8 +41,7 @@ def command(
         token=token,
         curve=curve,
         root=root,
-        seed=seed,
-        traffic=traffic,
+        settings={"seed": seed, "traffic": traffic, "walkers": walkers, "people": people},
         discard=discard,
         memory=memory << 20,
     ) as endpoint:

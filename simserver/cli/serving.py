@@ -1,6 +1,6 @@
 """Starts the server for `serve` and `edit`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -15,14 +15,16 @@ def serving(
     port: int,
     token: str | None,
     root: Path | None,
-    seed: int | None,
-    traffic: float | None,
+    settings: Mapping[str, float | None],
     discard: bool,
     host: str = HOST,
     curve: Path | None = None,
     memory: int = MEMORY,
 ) -> Iterator[str]:
-    """Serve from background threads until the block ends. Yields the endpoint."""
+    """Serve from background threads until the block ends. Yields the endpoint.
+
+    `settings` override the scenario's, unless they are None.
+    """
     from simserver.server.access import Access, curve_secret
     from simserver.server.root import Root
     from simserver.server.transport import Transport
@@ -36,7 +38,7 @@ def serving(
 
         with folder.trusting(), progress_bar() as progress:
             session = Session(
-                read_scenario(scenario, folder.guard).overridden(seed=seed, traffic=traffic),
+                read_scenario(scenario, folder.guard).overridden(**settings),
                 memory=memory,
                 journal=True,
                 recover=not discard,

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from simserver.planning.budget import ROLLOUT_WORK, UPDATES_PER_WORK
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
-from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder, log_now
+from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder
 from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.traffic.state import State
 
@@ -124,7 +124,9 @@ def decision_from(sim: Simulation, tick: int) -> int:
 
 
 def cull_far_traffic(state: State, region: Region, vehicle: int, seconds: float) -> None:
-    """Take off the road the ordinary vehicles that are unlikely to come near a region in some seconds."""
+    """Take out the ordinary vehicles and walkers that will hardly come near a region in some seconds."""
+    if len(people := state.people.rows):
+        state.people.keep(region.holds(people["x"], people["y"], people["desired_speed"] * seconds + SIGHT))
     cars, slots = state.traffic.cars, state.slots
     reach = np.maximum(cars["speed"][slots], APPROACH_SPEED) * seconds + SIGHT
     near = region.holds(cars["x"][slots], cars["y"][slots], reach)
@@ -152,8 +154,9 @@ def roll_out(
     header = np.array([(*region, vehicle, 0, 0)], LOG_HEADER)
     signal_states = np.empty(((end - start) // every + 1, len(state.traffic.lights)), np.uint8)
     stops, poses = sorted({tick for tick in probes if start <= tick <= end}), {}
-    rows = np.empty(len(state.slots), BODY_LOG)
-    log_now(event_log.packed_trajectories, state.traffic, Recorder(header, rows, signal_states))
+    rows = np.empty(len(state.slots) + state.people.count, BODY_LOG)
+    state.trajectories = event_log.packed_trajectories
+    sim.log(state, Recorder(header, rows, signal_states))
     parts, cull_at = [rows[: header["rows"][0]]], end if whole_until is None else whole_until
     charge(ROLLOUT_WORK)
     for stop in [*stops, end]:
@@ -161,14 +164,14 @@ def roll_out(
             if now >= cull_at:
                 cull_far_traffic(state, region, vehicle, (end - now) * sim.step)
                 cull_at = now + max(MIN_CULL_FRAMES * every, (end - now) // CULL_STEPS)
-            most = max(sim.max_vehicles(state, min(stop, now + FRAMES_AT_ONCE * every), event_log), 1)
+            most = max(sim.max_bodies(state, min(stop, now + FRAMES_AT_ONCE * every), event_log), 1)
             until = min(stop, now + min(max(ROWS_AT_ONCE // most, 1), FRAMES_AT_ONCE) * every, cull_at)
             logged = not spans or any(first <= until and now <= last for first, last in spans)
             header[0] = *(region if logged else NOWHERE), vehicle, 0, header["frames"][0]
             rows = np.empty(most * ((until - now) // every + 1), BODY_LOG)
             sim.advance(state, until, event_log, Recorder(header, rows, signal_states))
             parts.append(rows[: header["rows"][0]])
-            charge(len(state.slots) * (until - now) // every // UPDATES_PER_WORK)
+            charge((len(state.slots) + state.people.count) * (until - now) // every // UPDATES_PER_WORK)
         poses[stop] = sim.poses(state)
     rows = np.concatenate([part.view(np.uint8) for part in parts]).view(BODY_LOG)
     is_whole = whole_until is None or whole_until > start

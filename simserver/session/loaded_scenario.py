@@ -22,7 +22,7 @@ from simserver.errors import InputError
 from simserver.geography.locating import locate
 from simserver.jit import compile_notice
 from simserver.roads.model import Roads
-from simserver.session import drawing
+from simserver.session import drawing, people
 from simserver.session.edits import placed_by_hand, unknown_vehicle, validation_errors
 from simserver.session.map_files import MapFiles, network_reader
 from simserver.session.sample_cache import SampleCache
@@ -94,7 +94,7 @@ class LoadedScenario:
         self.map_files = MapFiles.of(read_config(scenario, guard), settings.osm, guard, progress)
         self.config = config = self.map_files.config
         reader = network_reader(config.network, progress)
-        inputs = sumo.load(config, settings.seed, config.end, self.map_files.guard, reader)
+        inputs = sumo.load(config, settings.seed, config.end, self.map_files.guard, reader, settings.people)
         self.network, self.files, self._lane_modes = inputs.network, inputs.files, inputs.lane_modes
         self._file_stamps, self._footprints = _stamps(self.files), inputs.footprints
         demand = inputs.demand
@@ -106,6 +106,7 @@ class LoadedScenario:
             demand = _merged(demand, generated)
 
         progress(0.5, "Building the roads")
+        persons, walkways = people.of_scenario(settings, inputs, config.begin, demand_end(scenario, config))
         self.sim = Simulation(
             Roads(self.network),
             demand,
@@ -113,6 +114,8 @@ class LoadedScenario:
             seed=settings.seed,
             step=settings.step,
             begin=config.begin,
+            persons=persons,
+            walkways=walkways,
         )
         self.sim.lock = lock or self.sim.lock
         self.timeline = Timeline(self.sim, memory, progress)
@@ -134,6 +137,7 @@ class LoadedScenario:
         self.scenario = replace(scenario, edits=self.in_metres(scenario.edits))
         self.roster = Roster(self.info.signals)
         self.tracks = TrackLibrary(self.info, self.network.projection, guard)
+        self.people = people.PersonHandles(self.sim.crowd, self.roster)
         self._trip_handles = np.full(len(self.trips), _NO_HANDLE, np.uint32)
         self._original: SolvedEdits | None = None
 
@@ -271,6 +275,12 @@ class LoadedScenario:
             raise unknown_vehicle(name, solved.placed, self.trips)
         return index
 
+    def _number_of(self, name: str, solved: SolvedEdits) -> int:
+        """That of a vehicle, or else of a person."""
+        is_vehicle = name in self.trips or name in solved.placed
+        number = None if is_vehicle else self.people.number_of(name, solved.event_log)
+        return self.index_of(name, solved) if number is None else number
+
     def cursor(self, solved: SolvedEdits) -> Cursor:
         return Cursor(self.timeline, solved.event_log)
 
@@ -288,15 +298,17 @@ class LoadedScenario:
     ) -> Frame:
         """The frame at `time`; of the vehicles with the indices in `only`, if that is given."""
         time = self.snapped(time)
-        poses, signals = cursor.sample(time)
+        poses, signals, on_foot = cursor.sample(time)
         if only is not None:
             poses = poses[np.isin(poses["vehicle"], only)]
-        return Frame(time, self._handles(poses["vehicle"], solved), poses, signals, self.roster)
+            on_foot = on_foot[np.isin(on_foot["number"], only)]
+        persons = self.people.persons(on_foot, solved.event_log)
+        return Frame(time, self._handles(poses["vehicle"], solved), poses, signals, self.roster, persons)
 
     def frames(
         self, solved: SolvedEdits, times: Sequence[float], vehicles: Sequence[str] | None = None
     ) -> Iterator[Frame]:
-        only = None if vehicles is None else np.array([self.index_of(name, solved) for name in vehicles])
+        only = None if vehicles is None else np.array([self._number_of(name, solved) for name in vehicles])
         cursor = self.cursor(solved)
         return (self.frame(solved, cursor, time, only) for time in times)
 
@@ -305,7 +317,7 @@ class LoadedScenario:
         begin, last = self.info.begin, last_moment(solved.entries())
         if self.info.end is not None:
             return max(self.info.end, last)
-        if self.scenario.settings.traffic:
+        if self.scenario.settings.generates:
             return max(begin + _GENERATED_RUN_DURATION, last)
         state, end = None, max(begin, np.ceil(last))
         while True:
@@ -375,7 +387,7 @@ def demand_end(scenario: Scenario, config: sumo.Config) -> float | None:
     """The time (s) at which vehicles stop departing, or None if only the route files decide that."""
     return (
         config.begin + _GENERATED_DEMAND_DURATION
-        if config.end is None and scenario.settings.traffic
+        if config.end is None and scenario.settings.generates
         else config.end
     )
 

@@ -102,7 +102,7 @@ def obstacles(
     )
     periods: list[tuple[Key, list[tuple[float, float, float]]]] = []
     ongoing: dict[Key, list[tuple[float, float, float]]] = {}
-    for count, (poses, signal_states) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
+    for count, (poses, signal_states, _) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
         loaded.progress(count / len(driven), "Finding obstacles")
         taken = [*others.on_path(path, poses), *_red_lights(signal_states, stop_lines)]
         before, ongoing = ongoing, {}

@@ -74,7 +74,7 @@ def trajectory(
     index = loaded.index_of(vehicle, solved)
     times = sample_times(loaded, start, end, fps, MAX_SAMPLES)
     rows = []
-    for count, (poses, _) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
+    for count, (poses, *_) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
         loaded.progress(count / len(times), "Tracing")
         if len(found := np.flatnonzero(poses["vehicle"] == index)):
             pose = poses[found[0]]

@@ -35,7 +35,7 @@ class SampleCache:
         for key in keys:
             sample = self._samples.get(key)
             if sample is None:
-                poses, signals = cursor.sample(key[1])
+                poses, signals, _ = cursor.sample(key[1])
                 sample = Sample(poses[list(_FIELDS.names or ())].astype(_FIELDS), signals)
                 self._insert(key, sample, wanted)
             yield sample

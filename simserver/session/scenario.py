@@ -106,7 +106,7 @@ def read_scenario(name: str | os.PathLike[str], guard: Guard | None = None) -> S
     if re.search(r"\.(rou|add|trips|poly)\.xml(\.gz)?$", ending):
         raise InputError(f"{path} is not a network. Name it beside its network in a .sumocfg or a .toml.")
     if ending.endswith((".xml", ".xml.gz", ".net", *MAP_ENDINGS)):
-        return Scenario(path, Settings(format=FORMAT, network=str(path), traffic=1.0))
+        return Scenario(path, Settings(format=FORMAT, network=str(path), traffic=1.0, walkers="auto"))
     if ending.endswith((".pbf", ".osm.bz2", ".o5m")):
         raise InputError(f"{path} is not XML. Make an .osm of it, as with: osmium cat FILE -o map.osm")
     raise InputError(f"{path} is of no kind that simserver opens. Give {_KINDS}.")

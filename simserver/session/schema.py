@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct, inspect
@@ -40,6 +40,7 @@ _SYNONYMS = {
     "until": "end",
     "duration": "end",
     "dt": "step",
+    "pedestrians": "walkers",
     "cars": "vehicles",
     "car": "vehicle",
     "id": "vehicle",
@@ -76,8 +77,17 @@ class Settings(Struct, frozen=True, kw_only=True):
     end: Annotated[float, Meta(ge=0, le=1e7)] | None = None
     traffic: Annotated[float, Meta(ge=0, le=MAX_AMOUNT)] = 0.0
     """How much traffic to generate; 1 is a moderately busy network."""
+    walkers: Annotated[float, Meta(ge=0, le=MAX_AMOUNT)] | Literal["auto"] = 0.0
+    """How many people to generate; 1 is a lively street. "auto" is 1 if there are sidewalks, or else 0."""
+    people: bool = True
+    """False leaves out the people of the route files, and the generated ones."""
     parameters: Parameters = Parameters()
     osm: Options = Options()
+
+    @property
+    def generates(self) -> bool:
+        """Whether vehicles or people are generated, and so never run out."""
+        return bool(self.traffic or (self.people and self.walkers))
 
 
 def check_format(number: object, newest: int, place: str) -> None:

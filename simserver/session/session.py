@@ -73,19 +73,21 @@ class Session(Api):
         *,
         seed: int | None = None,
         traffic: float | None = None,
+        walkers: float | None = None,
+        people: bool | None = None,
         memory: int = MEMORY,
         journal: bool = False,
         on_progress: Progress | None = None,
     ) -> Self:
         """Open a bundled name, a scenario .toml, a .sumocfg or a bare network, paused at its beginning.
 
-        `seed` and `traffic` override the scenario's. `memory` caps the checkpoints, in bytes. With `journal`,
-        every edit survives a crash, and those left by an earlier one come back. `on_progress` is set as the
-        attribute, in time to hear the opening.
+        `seed`, `traffic`, `walkers` and `people` override the scenario's. `memory` caps the checkpoints, in
+        bytes. With `journal`, every edit survives a crash, and those left by an earlier one come back.
+        `on_progress` is set as the attribute, in time to hear the opening.
         """
         if not (isinstance(memory, Real) and memory >= 0):
             raise InputError(f"`memory` is {memory!r}. Give a number of bytes.")
-        found = read_scenario(scenario).overridden(seed=seed, traffic=traffic)
+        found = read_scenario(scenario).overridden(seed=seed, traffic=traffic, walkers=walkers, people=people)
         return cls(found, memory=memory, journal=journal, progress=on_progress)
 
     def _open(self, scenario: Scenario, recover: bool) -> None:

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.traffic.events import EventLog
+from simserver.traffic.people.crowd import NO_POSES
+from simserver.traffic.people.motion import later
 from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
@@ -29,6 +31,7 @@ class Sample(NamedTuple):
 
     poses: NDArray[np.void]
     signals: NDArray[np.uint8]
+    persons: NDArray[np.void] = NO_POSES
 
 
 class Timeline:
@@ -163,7 +166,8 @@ class Cursor:
         else:
             sample = self._at(tick)
             sample = sample._replace(poses=interpolate(sample.poses, self._at(tick + 1).poses, past, step))
-        return sample._replace(poses=recorded.show(sample.poses, time))
+        persons = later(sample.persons, past) if past > TICK_TOLERANCE else sample.persons
+        return sample._replace(poses=recorded.show(sample.poses, time), persons=persons)
 
     def advance_towards(self, time: float, deadline: float) -> float:
         """Simulate towards `time` until the wall clock's `deadline`, and return the time reached."""
@@ -187,7 +191,9 @@ class Cursor:
     def _at(self, tick: int) -> Sample:
         if tick not in self._recent:
             sim, state = self._timeline.sim, self._move(tick)
-            sample = Sample(sim.poses(state), sim.signal_states(state).copy())
+            sample = Sample(
+                sim.poses(state), sim.signal_states(state).copy(), sim.crowd.poses(state.people, tick)
+            )
             for array in sample:
                 array.flags.writeable = False  # Frames share them.
             self._recent = dict([*self._recent.items(), (tick, sample)][-_RECENT_TICKS:])

@@ -14,6 +14,8 @@ from simserver.sumo.config import Config
 from simserver.sumo.draws import Draws
 from simserver.sumo.flows import DAY, Schedule, read_schedule
 from simserver.sumo.ignored import count_ignored
+from simserver.sumo.persons.demand import PersonDemand
+from simserver.sumo.persons.reader import Persons
 from simserver.sumo.routes import Routes
 from simserver.sumo.signals import Programs
 from simserver.sumo.stops import PLACES, Stops
@@ -22,6 +24,7 @@ from simserver.sumo.vehicles import Vehicles
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Element, Files, UnknownName
 from simserver.traffic.demand import rng
+from simserver.traffic.demand.persons import PersonTrip
 from simserver.traffic.demand.trips import Demand, SignChange, Trip
 
 _GROUPS = ("routes", "additional", "additionals", "add", "flows", "trips", "tazs", "tlLogics")
@@ -60,6 +63,9 @@ class DemandReader:
         self._routes = Routes(network, self._stops)
         self._areas = Areas(network)
         self._vehicles = Vehicles(network, config, self._stops, self._routes, self._areas, warning_log)
+        persons = Persons(network, self._types, self._stops, self._routes, self._areas, warning_log)
+        self._persons = PersonDemand(persons, config, seed, end, warning_log)
+        self._lines: dict[str, set[str]] = {}  # the ids of the vehicles on each
         self._flows: list[_Flow] = []
         self._early: list[tuple[Element, list[float]]] = []  # vehicles that name something not yet read
         self._rerouters: list[Element] = []
@@ -73,6 +79,9 @@ class DemandReader:
                 self._add_vehicle(element)
             elif tag == "flow":
                 self._add_flow(element, interval)
+            elif tag in ("person", "personFlow"):
+                self._persons.add(element, interval)
+                continue
             elif tag in ("route", "routeDistribution"):
                 try:
                     self._routes.define(element)
@@ -121,6 +130,10 @@ class DemandReader:
                 self._route_error(error, "rerouter", 1)
         trips = sorted(self._trips.values(), key=attrgetter("depart"))
         return Demand(trips, rerouters, sorted(self._sign_changes, key=attrgetter("time")))
+
+    def persons(self, demand: Demand) -> list[PersonTrip]:
+        """The people, who may ride the vehicles of the finished demand."""
+        return self._persons.finish(demand.trips, self._lines)
 
     def _add_vehicle(self, element: Element) -> None:
         word = element.text("depart")
@@ -192,6 +205,8 @@ class DemandReader:
         return self._vehicles.trips(element, types, Draws(self._seed, element.text("id")), begin, times)
 
     def _keep(self, element: Element, trips: list[Trip]) -> None:
+        if "line" in element:
+            self._lines.setdefault(element.get("line"), set()).update(trip.id for trip in trips)
         for trip in trips:
             if self._trips.setdefault(trip.id, trip) is not trip:
                 raise element.error(f"makes a second vehicle called {trip.id!r}. Rename one.")

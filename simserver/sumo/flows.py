@@ -14,7 +14,7 @@ from simserver.sumo.xmlfile import Element, parse_number
 DAY = 86_400.0  # s: how long a flow with no end lasts
 
 _MIN_RATE = 1e-15  # a rate below this sends nobody
-_RATES = ("period", "vehsPerHour", "perHour", "probability")
+_RATES = ("period", "vehsPerHour", "personsPerHour", "perHour", "probability")
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +83,8 @@ def read_schedule(element: Element, begin: float, end: float | None) -> Schedule
     if len(rates) > 1:
         raise element.error(f"has both {rates[0]} and {rates[1]}. Keep one.")
     if not rates and "number" not in element:
-        raise element.error("needs one of period, vehsPerHour, probability or number.")
+        rate_name = "personsPerHour" if element.tag == "personFlow" else "vehsPerHour"
+        raise element.error(f"needs one of period, {rate_name}, probability or number.")
     if rates and "number" in element and "end" in element:
         raise element.error(f"has {rates[0]}, number and end. Leave one of them out.")
     number = float(min(element.integer("number"), 2**53)) if "number" in element else math.inf

@@ -12,6 +12,9 @@ _VEHICLE = """id type route color line from to via fromTaz toTaz fromJunction to
     toXY viaXY fromLonLat toLonLat viaLonLat depart departLane departPos departSpeed departEdge arrivalEdge
     arrivalPos speedFactor arrival routeLength personNumber containerNumber"""
 _PLACE = "id name color lane startPos endPos friendlyPos lines angle"
+_PERSON = "id type color depart departPos speedFactor"
+_JOURNEY = """from to fromJunction toJunction fromTaz toTaz fromXY toXY busStop trainStop parkingArea
+    containerStop chargingStation departPos arrivalPos routeLength exitTimes started ended cost"""
 _DRIVER = "accel decel tau"
 _ATTRIBUTES = {
     # The network. Right of way, waiting points and turning speeds are built into its other elements.
@@ -39,6 +42,11 @@ _ATTRIBUTES = {
         friendlyPos duration until index parking triggered expected expectedContainers permitted speed
         onDemand jump actType tripId line arrival started ended actualArrival depart priorEdges
         priorEdgesLength""",
+    "person": f"{_PERSON} arrival",
+    "personFlow": f"{_PERSON} begin end period personsPerHour perHour probability number",
+    "walk": f"{_JOURNEY} edges route via speed duration",
+    "personTrip": f"{_JOURNEY} via modes vTypes group",
+    "ride": f"{_JOURNEY} lines intended depart group vehicle",
     # Additional files
     "busStop": f"{_PLACE} personCapacity",
     "trainStop": f"{_PLACE} personCapacity",

@@ -17,6 +17,7 @@ from simserver.sumo.demand import DemandReader
 from simserver.sumo.network import read_network
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Files, Guard
+from simserver.traffic.demand.persons import PersonTrip
 from simserver.traffic.demand.trips import Demand
 
 _DEPARTURE = re.compile(
@@ -40,6 +41,8 @@ class Loaded:
     footprints: list[Footprint]
     credit: str | None
     """The notice that the network's source asks for."""
+    persons: list[PersonTrip]
+    """In order of departure."""
 
 
 def load(
@@ -48,8 +51,9 @@ def load(
     end: float | None,
     guard: Guard | None = None,
     read: NetworkReader = read_network,
+    people: bool = True,
 ) -> Loaded:
-    """The network, and the vehicles that depart up to `end`, which defaults to the configuration's."""
+    """The network, and the vehicles and `people` that depart up to `end`, or else the configuration's."""
     end = config.end if end is None else end
     if end is not None:
         limits.check_duration(config.begin, end)
@@ -76,8 +80,16 @@ def load(
                 )
             reader.read(polygons.taken_from(elements))
         demand = reader.finish()
+        persons = reader.persons(demand) if people else []
     return Loaded(
-        network, demand, warning_log.lines(), tuple(files.opened), lane_modes, polygons.footprints, credit
+        network,
+        demand,
+        warning_log.lines(),
+        tuple(files.opened),
+        lane_modes,
+        polygons.footprints,
+        credit,
+        persons,
     )
 
 

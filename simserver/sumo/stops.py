@@ -49,7 +49,7 @@ class Stops:
         """The stops listed in `parent`."""
         stops = []
         for element in parent.children("stop"):
-            if (place := self._place(element)) is None:
+            if (place := self.place(element)) is None:
                 self._warning_log.add("Skipped {} stop(s) inside junctions.", element.place)
             else:
                 stops.append(self._stop(element, place))
@@ -81,7 +81,7 @@ class Stops:
             )
         return replace(place, duration=duration, until=until if until >= 0 else None, parking=parking)
 
-    def _place(self, element: Element) -> Stop | None:
+    def place(self, element: Element) -> Stop | None:
         """Where a stop is, or None if it is inside a junction."""
         for attribute, kind in PLACES.items():
             if attribute in element:

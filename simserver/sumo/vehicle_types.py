@@ -27,8 +27,10 @@ _BODIES = {
     "moped": VehicleType("motorcycle", Access.MOPED, 2.1, 0.78, 1.7, 16.67, 1.1, 7.0),
     "bicycle": VehicleType("bicycle", Access.BICYCLE, 1.6, 0.65, 1.7, 13.89, 1.2, 3.0, 0.5),
     "scooter": VehicleType("bicycle", Access.SCOOTER, 1.2, 0.5, 1.7, 6.94, 1.2, 3.0, 0.5),
+    "pedestrian": VehicleType("car", Access(0), 0.215, 0.478, 1.719, 10.44),
+    "wheelchair": VehicleType("car", Access(0), 1.2, 0.72, 1.2, 8.33),
 }
-_DESIRED_SPEEDS = {"bicycle": 5.56, "scooter": 5.56}  # m/s
+_DESIRED_SPEEDS = {"bicycle": 5.56, "scooter": 5.56, "pedestrian": 1.39, "wheelchair": 1.39}  # m/s
 _BUILT_IN = {
     "DEFAULT_VEHTYPE": "passenger",
     "DEFAULT_BIKETYPE": "bicycle",
@@ -131,18 +133,20 @@ class VehicleTypes:
         base = class_defaults(_class_of(element), self._deviation)
         if parent and "vClass" not in element:
             base = parent
-        elif parent and not (parent.off_road or base.off_road):
+        elif parent and parent.off_road == base.off_road:
             base = parent._replace(body=replace(parent.body, access=base.body.access))
-        if base.off_road:
+        if base.off_road not in ("", "pedestrian"):
             return base
         if element.number("scale", 1.0) != 1:
             self._warning_log.add("Ignored the scale of {} vehicle type(s).", element.place)
         body, desired = self._body(element, base.body), base.desired_speed
         if "desiredMaxSpeed" in element:
             desired = element.positive("desiredMaxSpeed")
+        elif "maxSpeed" in element and base.off_road:
+            desired = body.max_speed
         elif "maxSpeed" in element and body.access == Access.BICYCLE:
             desired = max(desired, body.max_speed)  # as in files from before SUMO told the two apart
-        return TypeDefinition(body, _speed_factor(element, base.speed_factor), desired, "")
+        return TypeDefinition(body, _speed_factor(element, base.speed_factor), desired, base.off_road)
 
     def _body(self, element: Element, base: VehicleType) -> VehicleType:
         length, width = element.positive("length", base.length), element.positive("width", base.width)

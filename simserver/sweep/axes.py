@@ -17,7 +17,7 @@ from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
 
 MAX_VARIANTS = 100_000
-SETTINGS = ("seed", "step", "traffic")
+SETTINGS = ("seed", "step", "traffic", "walkers", "people")
 
 Keys = tuple[str, ...]
 Place = Callable[[Keys], str]

@@ -13,7 +13,7 @@ from simserver.roads.swept_paths import BOX, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import Contact
-from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder, log_now
+from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
 
@@ -127,7 +127,7 @@ class ContactFinder:
     def _touches(self, rows: Table, old: int) -> Table:
         """Those of all but the first `old` rows."""
         by_vehicle, earlier = np.argsort(rows["vehicle"], kind="stable"), np.arange(len(rows))
-        goes_on = np.diff(rows["vehicle"][by_vehicle]) == 0
+        goes_on = (np.diff(rows["vehicle"][by_vehicle]) == 0) & (np.diff(rows["frame"][by_vehicle]) == 1)
         earlier[by_vehicle[1:][goes_on]] = by_vehicle[:-1][goes_on]
         new = rows[old:]
         radii = np.hypot(new["half_length"], new["half_width"]) + self._interval * (
@@ -151,19 +151,23 @@ class ContactFinder:
 def run_with_contacts(
     simulation: Simulation, event_log: EventLog, tick: int, progress: Progress
 ) -> tuple[State, list[Contact]]:
-    """Simulate from the start to a tick. Returns the state there, and the contacts in order of time."""
+    """Simulate from the start to a tick. Returns the state there, and the contacts in order of time.
+
+    Two people who brush against each other make none.
+    """
     state, every = simulation.start(event_log), simulation.decide_every
     finder = ContactFinder(simulation.begin, every * simulation.step)
-    recorder = _recorder(len(state.slots), 1)
-    log_now(state.trajectories, state.traffic, recorder)
+    recorder = _recorder(simulation.max_bodies(state, 0, event_log), 1)
+    simulation.log(state, recorder)
     while True:
         finder.add(recorder.rows[: recorder.header["rows"][0]], int(recorder.header["frames"][0]))
         if state.tick == tick:
-            return state, _merged(state.watched.contacts, finder.contacts)
+            found = [each for each in finder.contacts if each.vehicles[0] < simulation.crowd.first]
+            return state, _merged(state.watched.contacts, found)
         progress(state.tick / tick, "Looking for contacts")
-        frames = min(ROWS_PER_BATCH // (len(state.slots) + 1) + 1, MAX_BATCH_FRAMES)
+        frames = min(ROWS_PER_BATCH // (len(state.slots) + state.people.count + 1) + 1, MAX_BATCH_FRAMES)
         end = min(state.tick + frames * every, tick)
-        recorder = _recorder(simulation.max_vehicles(state, end, event_log), frames)
+        recorder = _recorder(simulation.max_bodies(state, end, event_log), frames)
         simulation.advance(state, end, event_log, recorder)
 
 

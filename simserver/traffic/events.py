@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Literal, TypeGuard
 
 from simserver.roads.tracks import Table
+from simserver.traffic.demand.persons import WALKING_SPEED, PersonType, Stage
 from simserver.traffic.demand.trips import VehicleType
 from simserver.traffic.posed.recorded import Motion, RecordedPoses, RecordedTrajectory, Withheld
 from simserver.traffic.posed.trajectory import AllowedContact, PoseTrajectory
@@ -41,7 +42,34 @@ class Placement:
 
 
 @dataclass(frozen=True)
+class PersonPlacement:
+    """A person placed by hand, at once and whoever is there. They stand until another event moves them."""
+
+    tick: int
+    name: str
+    type: PersonType
+    x: float
+    y: float
+    z: float | None = None
+    """None is the ground's."""
+    heading: float = 0.0
+    speed: float = WALKING_SPEED
+    """At which they like to walk, m/s."""
+
+
+@dataclass(frozen=True)
+class PersonStages:
+    """What a person does from now on, in place of what they meant to. After the last stage they leave."""
+
+    tick: int
+    person: int
+    stages: tuple[Stage, ...]
+
+
+@dataclass(frozen=True)
 class Despawn:
+    """Takes a vehicle, or a person, out of the scene."""
+
     tick: int
     vehicle: int
 
@@ -95,6 +123,8 @@ class LampChange:
 
 Event = (
     Placement
+    | PersonPlacement
+    | PersonStages
     | Despawn
     | SpeedChange
     | LightChange
@@ -135,6 +165,11 @@ class EventLog:
     @cached_property
     def placements(self) -> list[Placement]:
         return [event for event in self.events if isinstance(event, Placement)]
+
+    @cached_property
+    def person_placements(self) -> list[PersonPlacement]:
+        """The nth is person number `Crowd.first` + len(persons) + n."""
+        return [event for event in self.events if isinstance(event, PersonPlacement)]
 
     @cached_property
     def trajectories(self) -> list[ScriptedTrajectory]:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,12 +18,16 @@ from simserver.roads.tracks import Table
 from simserver.traffic import tables
 from simserver.traffic.behavior.passing import oncoming_lanes
 from simserver.traffic.behavior.signals import signal_tables
+from simserver.traffic.demand.persons import PersonTrip
 from simserver.traffic.demand.trips import Demand, VehicleType
 from simserver.traffic.demand.vehicles import CarFactory, classes_by_size, usual_sizes
 from simserver.traffic.events import Despawn, Event, EventLog, LampChange, LightChange, Placement, SpeedChange
 from simserver.traffic.parallel.partition import group_districts, partition_tracks
 from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHICLES_PER_THREAD, with_team
 from simserver.traffic.parameters import Parameters
+from simserver.traffic.people.crowd import Crowd
+from simserver.traffic.people.motion import unlog
+from simserver.traffic.people.walkways.graph import Walkways
 from simserver.traffic.placement import (
     admit_posed,
     first_poses,
@@ -35,7 +40,7 @@ from simserver.traffic.posed.control import PosedControl, PosedRun
 from simserver.traffic.posed.recorded import RecordedTrajectory, Withheld, place_under
 from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.poses import POSE, fill_poses
-from simserver.traffic.recorder import NO_RECORDER, Recorder
+from simserver.traffic.recorder import NO_RECORDER, Recorder, log_now
 from simserver.traffic.requests import Requests
 from simserver.traffic.routing.road_schedule import RoadSchedule
 from simserver.traffic.routing.route_tables import RouteTables
@@ -63,7 +68,10 @@ class Simulation:
         seed: int = 0,
         step: float = 0.01,
         begin: float = 0.0,
+        persons: Sequence[PersonTrip] = (),
+        walkways: Walkways | None = None,
     ) -> None:
+        """`persons` are in order of departure. `walkways` saves building them again."""
         if not SHORTEST_STEP <= step <= LONGEST_STEP:
             raise InputError(f"step is {step:g} s. Give a value from {SHORTEST_STEP} to {LONGEST_STEP}.")
         self.roads, self.demand, self.parameters = roads, demand, parameters
@@ -82,6 +90,7 @@ class Simulation:
         self._districts = group_districts(roads)
         self._oncoming = oncoming_lanes(roads)
         self._posed = PosedControl(roads, self.route_tables, partial(straight_route, roads))
+        self.crowd = Crowd(roads, demand, persons, walkways, seed, begin, step, self.decide_every)
         self.threads = allowed_threads()
         self.lock = PriorityLock()
         """Held while the route tables or the team of threads are in use, so that two threads may simulate."""
@@ -97,10 +106,14 @@ class Simulation:
     @property
     def warnings(self) -> list[str]:
         """About what has been simulated so far."""
-        return self.route_tables.warnings
+        return [*self.route_tables.warnings, *self.crowd.warnings]
 
     def vehicle(self, index: int, event_log: EventLog = NO_EVENTS) -> tuple[str, VehicleType]:
+        """The name and body that go with a number, which may be a person's."""
         trips = self.demand.trips
+        if index >= self.crowd.first:
+            person = self.crowd.trip(index, event_log)
+            return person.id, VehicleType(length=person.type.length, width=person.type.width)
         if index < len(trips):
             return trips[index].id, trips[index].type
         placement = event_log.placements[index - len(trips)]
@@ -143,7 +156,9 @@ class Simulation:
         state = State.empty(self._first_signals, self._signal_tables[0]["lights"].sum(), len(self._districts))
         with self.lock:
             self._finish_tick(state, event_log, NO_RECORDER)
-            self._after_tick(state, PosedRun(self._posed, self.model(event_log), self.time_of), event_log)
+            self._after_tick(
+                state, PosedRun(self._posed, self.model(event_log), self.time_of), event_log, NO_RECORDER
+            )
         return state
 
     def advance(
@@ -165,6 +180,7 @@ class Simulation:
     def _advance(self, state: State, tick: int, event_log: EventLog, recorder: Recorder) -> None:
         state.trajectories = event_log.packed_trajectories
         state.watched = state.watched.updated(event_log.pose_trajectories)
+        state.people.update_poses(event_log.pose_trajectories)
         posed = PosedRun(self._posed, self.model(event_log), self.time_of)
         while (now := state.tick) < tick:
             self._begin_trajectories(state, event_log)
@@ -174,21 +190,40 @@ class Simulation:
             if state.unplaced:
                 event = min(event, now + self.decide_every - now % self.decide_every)
             stop = int(min(tick, event, now + COMPACT_EVERY * self.decide_every))
+            stop = int(min(stop, self.crowd.next_tick(state.people, now)))
             if state.watched:
                 stop = min(stop, posed.next_tick(state.watched, now))
                 posed.move(state.watched, state.traffic, stop)
             self._run(state, event_log, recorder, stop, first=False, last=stop != event)
             if state.tick == event:
                 self._finish_tick(state, event_log, recorder)
-            self._after_tick(state, posed, event_log)
+            self._after_tick(state, posed, event_log, recorder)
 
-    def _after_tick(self, state: State, posed: PosedRun, event_log: EventLog) -> None:
+    def _after_tick(self, state: State, posed: PosedRun, event_log: EventLog, recorder: Recorder) -> None:
         """The work outside the step's kernel that follows a tick's edits and decision."""
         if state.watched:
             occupancy = state.occupancy_buffers(self.model(event_log))
             state.watched = posed.finish_tick(
                 state.watched, state.traffic, occupancy, state.trajectories, state.remove
             )
+        if self.crowd.decides(state.people, state.tick):
+            model, posed_vehicles = self.model(event_log), state.watched.trajectories
+            ranks = self.crowd.decide(
+                model, state.trajectories, state.traffic, state.people, event_log, posed_vehicles
+            )
+            if ranks:
+                unlog(recorder, state.traffic.cars["vehicle"][state.slots[ranks]])
+                state.withdraw(ranks)
+            self.crowd.log(state.people, recorder)
+
+    def log(self, state: State, recorder: Recorder) -> None:
+        """Log a state's bodies as the next frame."""
+        log_now(state.trajectories, state.traffic, recorder)
+        self.crowd.log(state.people, recorder)
+
+    def max_bodies(self, state: State, tick: int, event_log: EventLog) -> int:
+        """As `max_vehicles`, with the people."""
+        return self.max_vehicles(state, tick, event_log) + self.crowd.most(state.people, tick, event_log)
 
     def max_vehicles(self, state: State, tick: int, event_log: EventLog) -> int:
         """A bound on how many vehicles are on the road at once from a state until a tick."""
@@ -236,10 +271,10 @@ class Simulation:
         state.unplaced += [n for n, placement in enumerate(placements) if placement.tick == tick]
         state.unplaced = [n for n in state.unplaced if not self._place(state, model, n, placements[n])]
         for event in event_log.events:
-            if event.tick == tick:
+            if event.tick == tick and not self.crowd.apply(state.people, event, event_log):
                 self._apply(state, event)
         for each in event_log.recorded:
-            if each.tick == tick and state.slot_of(each.vehicle) is None:
+            if each.tick == tick and each.vehicle < self.crowd.first and state.slot_of(each.vehicle) is None:
                 self._enter(state, model, event_log, each)
         self._requests.begin_tick(model, state, self.time_of(tick))
         self._run(state, event_log, recorder, tick, first=True, last=True)
@@ -259,7 +294,9 @@ class Simulation:
                 if trajectory.vehicle in state.watched.trajectories and not state.traffic.cars["posed"][slot]:
                     state.watched = state.watched.without({trajectory.vehicle})
         for (tick, vehicle), poses in event_log.pose_trajectories.items():
-            if tick == state.tick and (slot := state.slot_of(vehicle)) is not None:
+            if tick == state.tick and vehicle >= self.crowd.first:
+                self.crowd.begin_poses(state.people, poses)
+            elif tick == state.tick and (slot := state.slot_of(vehicle)) is not None:
                 state.watched = self._posed.begin(state.watched, state.traffic, slot, poses)
         if allowed := [each for each in event_log.allowed_contacts if each.tick == state.tick]:
             state.watched = replace(state.watched, allowed=(*state.watched.allowed, *allowed))
@@ -369,6 +406,7 @@ class Simulation:
         entering = [p.tick for p in event_log.placements] + [each.tick for each in event_log.recorded]
         to_place = bool(state.unplaced) or max(entering, default=0) > state.tick
         moving = counts["live"] - state.watched.at_rest(self.time_of(state.tick))
+        moving += not self.crowd.finished(state.people, state.tick, event_log)
         return not (moving or counts["waiting"] or counts["next_trip"] < len(self.demand.trips) or to_place)
 
     def dropped_stops(self, state: State) -> list[str]:

@@ -10,6 +10,7 @@ from simserver.traffic import tables
 from simserver.traffic.dynamics.neighbours import new_occupancy
 from simserver.traffic.events import LampChange
 from simserver.traffic.parallel.compaction import compacted
+from simserver.traffic.people.state import People
 from simserver.traffic.posed.control import Watched
 from simserver.traffic.scripted.trajectory import PackedTrajectories, pack
 from simserver.traffic.tables import Model, Occupancy, Traffic
@@ -38,6 +39,7 @@ class State:
     lamps: dict[int, LampChange] = field(default_factory=dict)
     """By vehicle, the sum of the changes to its lamps."""
     watched: Watched = field(default_factory=Watched)
+    people: People = field(default_factory=People)
     _occupancy: Occupancy | None = None
 
     @classmethod
@@ -70,6 +72,7 @@ class State:
             self.dropped_stops,
             lamps={**self.lamps},
             watched=self.watched,
+            people=self.people.copy(),
         )
 
     def _count(self, name: str) -> int:
@@ -85,7 +88,7 @@ class State:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self.traffic)
+        return sum(array.nbytes for array in self.traffic) + self.people.nbytes
 
     @property
     def slots(self) -> NDArray[np.int32]:
@@ -104,6 +107,18 @@ class State:
 
     def remove(self, slot: int) -> None:
         self.keep(self.slots != slot)
+
+    def withdraw(self, ranks: list[int]) -> None:
+        """Send the trips at some places in `slots`, which have only just departed, back to wait."""
+        traffic, wanted = self.traffic, np.ones(len(self.slots), np.bool_)
+        waiting = sorted(
+            [*traffic.waiting[: self._count("waiting")], *traffic.cars["vehicle"][self.slots[ranks]]]
+        )
+        wanted[ranks] = False
+        self.keep(wanted)
+        traffic.waiting[: len(waiting)], traffic.counts["waiting"] = waiting, len(waiting)
+        traffic.counts["inserted"] -= len(ranks)
+        self.people.vehicles_inserted -= len(ranks)
 
     def is_yet_to_depart(self, vehicle: int, trips: int) -> bool:
         """Whether a vehicle has yet to depart. Those from number `trips` on are placed by hand, and due."""

@@ -23,7 +23,7 @@ def keys_of(shape):
 
 def test_the_fixture_uses_every_field():
     written = tomllib.loads((FORMAT_1 / "every-field.toml").read_text())
-    assert set(written) | {"sumocfg", "osm"} == keys_of(Settings) | set(EDIT_TABLES)
+    assert set(written) | {"sumocfg", "walkers", "people", "osm"} == keys_of(Settings) | set(EDIT_TABLES)
     assert set(written["parameters"]) == keys_of(Parameters)
     for name, shape in EDIT_TABLES.items():
         assert set().union(*written[name]) == keys_of(shape)
@@ -63,7 +63,7 @@ def test_only_a_bare_network_gets_traffic_unasked(tmp_path):
     bare = tmp_path / "road.net.xml"
     assert len(Session.open(named).seek(30.0)) == 0
     assert 0 < len(Session.open(bare).seek(30.0)) < len(Session.open(bare, traffic=4).seek(30.0))
-    assert Session.open(named, traffic=1).seek(30.0) == Session.open(bare).seek(30.0)
+    assert Session.open(named, traffic=1, walkers=1).seek(30.0) == Session.open(bare).seek(30.0)
     assert Session.open(bare, seed=1).seek(30.0) != Session.open(bare).seek(30.0)
 
 

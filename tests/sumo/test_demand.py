@@ -240,13 +240,13 @@ def test_scale_multiplies_vehicles_and_flows(tmp_path):
 
 
 def test_what_is_not_simulated_gets_one_counted_warning_a_kind(tmp_path):
-    body = f"""<person id="a"/><person id="b"/><poly id="c"/><vType id="t" vClass="tram"/>
+    body = f"""<container id="a"/><container id="b"/><poly id="c"/><vType id="t" vClass="tram"/>
         <flow id="f" type="t" {ACROSS} number="3"/>
         <trip id="v" type="DEFAULT_RAILTYPE" depart="0" {ACROSS}/>"""
     loaded = load_routes(tmp_path, body)
     assert not loaded.demand.trips
     assert loaded.warnings == [
-        "Skipped 2 <person> elements: not simulated.",
+        "Skipped 2 <container> elements: not simulated.",
         "Skipped 1 <poly> element: not simulated.",
         "Skipped 4 rail vehicles: not simulated.",
     ]

@@ -30,7 +30,7 @@ def test_every_driver_setting_in_sumos_schema_is_simulated_or_warned_of(tmp_path
 
 @pytest.mark.parametrize(
     "tag",
-    ["calibrator", "vaporizer", "WAUT", "wautJunction", "type", "preference", "personFlow", "timedEvent"],
+    ["calibrator", "vaporizer", "WAUT", "wautJunction", "type", "preference", "containerFlow", "timedEvent"],
 )
 def test_an_element_that_is_not_simulated_is_counted(tmp_path, tag):
     assert schema("additional_file.xsd").xpath(f"//xsd:element[@name='{tag}']", namespaces=XSD)

@@ -45,7 +45,7 @@ def _vehicles_ahead(start: PlanStart, candidate: Candidate) -> tuple[int, ...]:
     lanes, stations = line.lane_matches[on_lanes], line.stations[on_lanes]
     edges, first = np.unique(tracks["edge"][lanes["track"]], return_index=True)
     edge_start = dict(zip(edges.tolist(), (stations[first] - lanes["s"][first]).tolist(), strict=True))
-    on_path = (np.isin(tracks["edge"], edges) & ~tracks["is_link"])[rows["track"]]
+    on_path = (np.isin(tracks["edge"], edges) & ~tracks["is_link"])[rows["track"]] & (rows["track"] >= 0)
     rows = rows.take(np.flatnonzero(on_path))
     rows = rows[np.unique(rows["vehicle"], return_index=True)[1]]
     s = rows["s"] + [edge_start[edge] for edge in tracks["edge"][rows["track"]].tolist()]

@@ -134,7 +134,7 @@ def st_boundaries(
     connections, table, boundaries = context.roads.network.connections, context.roads.tracks, []
     for first, end in pairwise(bounds):
         span, has_priority = slice(first, end), False
-        if context.is_link[foe := int(tracks[first])] and times[first] > 0:
+        if (foe := int(tracks[first])) >= 0 and context.is_link[foe] and times[first] > 0:
             line = next((line for line in reversed(lines) if line.s < high[first]), None)
             if line and line.minor:
                 green = line.light >= 0 and rollout.signal_states[

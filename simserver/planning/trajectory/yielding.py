@@ -205,6 +205,8 @@ class _Yielders:
         """None for a vehicle that cannot be asked to make way."""
         start, rollout = self._request.start, self._rollout
         context = start.scene.context
+        if vehicle >= context.sim.crowd.first:
+            return None  # a person gets out of the way unasked
         if (ego := context.ego(self._event_log, self._state, vehicle)) is None:  # it departs later
             seen = rollout.tick + int(rollout.of(vehicle)["frame"][0]) * rollout.every
             ego = context.ego(

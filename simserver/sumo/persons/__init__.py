@@ -1,0 +1,1 @@
+"""People: those that route files list, and those that are generated."""

@@ -1,0 +1,1 @@
+"""Where people may walk, and the routes that they take."""
