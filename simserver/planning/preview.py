@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.errors import OffRoadError
+from simserver.planning.actions.marks import Marks
+from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.misses.time_windows import TimeWindow
 from simserver.planning.paths import off_lane
@@ -43,19 +45,25 @@ class Previewer:
     def __init__(self, context: PlanningContext) -> None:
         self._context = context
         self._last_origin: tuple[EventLog, object, _Origin] | None = None
+        self._last_marks: tuple[EventLog, Whereabouts] | None = None
 
     def preview(
         self, event_log: EventLog, order: EditOrder, others: Sequence[m.Edit], key: m.Keyframe
     ) -> Preview:
         """`event_log` is the solution in force, and `others` are the edits that the drive must keep to."""
         nowhere = Preview(Trajectory(key.vehicle, *np.empty((7, 0))), False, None, None)
+        if (plain := self._plain(event_log, order, key)) is None:
+            return nowhere
         try:
-            goal = goal_of(self._context, key)
+            key, goal = plain, goal_of(self._context, plain)
         except OffRoadError:
             return nowhere
-        own = [
-            edit for edit in others if isinstance(edit, m.Keyframe | m.Path) and edit.vehicle == key.vehicle
-        ]
+        found_edits = (
+            self._plain(event_log, order, edit) if isinstance(edit, m.Keyframe) else edit
+            for edit in others
+            if isinstance(edit, m.Keyframe | m.Path) and edit.vehicle == key.vehicle
+        )
+        own = [edit for edit in found_edits if edit]
         if (origin := self._origin(event_log, order, own, key)) is None:
             return nowhere
         now = self._context.sim.time_of(origin.ego.tick)
@@ -68,6 +76,13 @@ class Previewer:
         if later and not (found and found.reachable):
             found = self._drive(key.vehicle, origin, up_to, [])
         return found or nowhere
+
+    def _plain(self, event_log: EventLog, order: EditOrder, key: m.Keyframe) -> m.Keyframe | None:
+        """A relative keyframe by where the other is in the solution in force. None if that is of no use."""
+        if self._last_marks is None or self._last_marks[0] is not event_log:
+            self._last_marks = event_log, Whereabouts(self._context, event_log)
+        mark = Marks(self._context, self._last_marks[1], order.indices, 0).of(key)
+        return None if mark.failure else mark.keyframe
 
     def _origin(
         self, event_log: EventLog, order: EditOrder, own: Sequence[m.Edit], key: m.Keyframe

@@ -23,15 +23,18 @@ def for_version(message: Message, version: tuple[int, ...]) -> Message:
     """The message itself, unless that version needs it changed. Unknown fields do no harm, and stay."""
     if version >= (1, 1) or not isinstance(message, m.Applied | m.EditList | m.Edited):
         return message
-    known = {
-        entry.id: _entry_in_1_0(entry)
-        for entry in message.edits
-        if not isinstance(entry.edit, m.Action | m.Track)
-    }
+    known = {entry.id: _entry_in_1_0(entry) for entry in message.edits if _is_readable(entry)}
     changes: dict[str, object] = {"edits": tuple(known.values())}
     if broken := getattr(message, "broken", ()):
         changes["broken"] = tuple(id for id in broken if id in known)
     return replace(message, **changes)
+
+
+def _is_readable(entry: m.EditEntry) -> bool:
+    """Whether 1.0 has such an edit. A relative keyframe counts once its mark has come to lie somewhere."""
+    if isinstance(entry.edit, m.Keyframe) and entry.edit.relative_to is not None:
+        return bool(entry.verdict and entry.verdict.position)
+    return not isinstance(entry.edit, m.Action | m.Track)
 
 
 def _entry_in_1_0(entry: m.EditEntry) -> m.EditEntry:

@@ -16,6 +16,7 @@ from simserver.traffic.state import State
 FIRST_SPAN, LONGEST_SPAN = 1.0, 16.0  # s of one rollout; each is twice as long as the last
 SPEED_GAIN = 40.0  # m/s by which no vehicle speeds up in one of them
 CRASH_TIME = 1.5  # s after a crash for which a vehicle counts as where it was heading
+MAX_FRAMES = 64  # that are remembered
 EVERYWHERE = Region(-math.inf, -math.inf, math.inf, math.inf)
 
 
@@ -65,7 +66,7 @@ class Whereabouts:
                 poses = interpolate(poses, sim.poses(state), share * sim.step, sim.step)
             watched = state.watched
             crashes = {v: c.time for c in watched.contacts[::-1] for v in c.vehicles if v in watched.wrecks}
-            self._frames[time] = poses, crashes
+            self._frames = dict([*self._frames.items(), (time, (poses, crashes))][-MAX_FRAMES:])
         return self._frames[time]
 
     def motion(self, vehicles: Collection[int], first: int, last: int) -> Iterator[dict[int, Table]]:

@@ -140,6 +140,8 @@ def _abreast(plan_start: PlanStart, goal: Goal, same_road: bool) -> Goal | None:
 def _out_of_reach(plan_start: PlanStart, goal: Goal) -> m.Reason | None:
     """As `_unreachable`, but it is the swerve that rules a goal out if one level with it is in reach."""
     reason = _unreachable(planners_for(plan_start, [goal]))
+    if reason and goal.heading is not None:
+        return _out_of_reach(plan_start, goal._replace(heading=None)) or "too_sharp"
     level = _abreast(plan_start, goal, same_road=reason == "no_route") if reason else None
     return "too_sharp" if level and not _unreachable(planners_for(plan_start, [level])) else reason
 

@@ -153,7 +153,7 @@ class PathCandidates:
             return []
         tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
         heading = None if context.is_link[place.track] else math.atan2(ty, tx)
-        point = goal.x, goal.y, place.z
+        heading, point = heading if goal.heading is None else goal.heading, (goal.x, goal.y, place.z)
         across = off_lane.through_waypoints(context, ego, [point], heading, off_lane.MAX_GOAL_NODES)
         if across is None or off_lane.loops_back(across):
             return []
@@ -251,7 +251,7 @@ class PathCandidates:
             )
         near = [*self._on_lead_in, *(index + free_from for index in near)]
         goal_points = [
-            GoalPoint(goal.x, goal.y, index, _is_stop(goal))
+            GoalPoint(goal.x, goal.y, index, _is_stop(goal), goal.heading)
             for goal, index in zip(self._goals, near, strict=True)
         ]
         context.meter.charge(PATH_SAMPLE_WORK * len(reference.points))

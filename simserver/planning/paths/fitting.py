@@ -15,6 +15,7 @@ from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.cubic_spline import cubic_through
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.corner_cutting import corner_cuts
+from simserver.planning.paths.headings import HeadingFit
 from simserver.planning.paths.passing import Swerve
 from simserver.planning.paths.reference_line import (
     POINT_SPACING,
@@ -76,6 +77,7 @@ class GoalPoint(NamedTuple):
     near: int
     """The index of a nearby point of the reference line."""
     is_stop: bool
+    heading: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -297,8 +299,10 @@ def path_through(
     knots, stations = [(0.0, first)], [float(u[index]) for index in near]
     cuts = _cuts(context, ego, reference, u, normal, slice(free_from, max(near, default=0)), style.speed)
     passing = cuts + (swerve.at(u) if swerve else 0.0)
-    for _ in range(FIT_ITERATIONS):
-        offsets = _offsets(u, knots, start_slope, settle, style) + passing
+    headings = HeadingFit([goal.heading for goal in goal_points], u, style.speed)
+    for _ in range(FIT_ITERATIONS + headings.iterations):
+        aside = passing + headings.offsets
+        offsets = _offsets(u, knots, start_slope, settle, style) + aside
         points = base.copy()
         points[:, :2] += offsets[:, None] * normal + start_error
         points[:, 2] += (car["z"] - base[0, 2]) * (1 - minimum_jerk(np.minimum(u / START_BLEND_LENGTH, 1.0)))
@@ -309,10 +313,11 @@ def path_through(
             _project_goal(track[0], samples, bodies, float(car["lead"]), float(x), float(y), s)
             for (x, y, *_), s in zip(goal_points, stations, strict=True)
         ]
-        stations, knots, worst = [s for s, _ in found], knots[:1], 0.0
+        stations, knots, worst, places = [s for s, _ in found], knots[:1], 0.0, []
         for s, miss in found:
             at = float(np.interp(np.interp(s, bodies["s"], index), np.arange(len(u)), u))
-            wanted, (last_u, last_d) = float(np.interp(at, u, offsets - passing)) + miss, knots[-1]
+            wanted, (last_u, last_d) = float(np.interp(at, u, offsets - aside)) + miss, knots[-1]
+            places.append(at)
             room = max(at - last_u, LENGTH_EPSILON)
             if (
                 SHIFT_CURVATURE_FACTOR * abs(wanted - last_d) > MAX_SWERVE_CURVATURE * room**2
@@ -323,8 +328,10 @@ def path_through(
             elif abs(miss) > FIT_TOLERANCE or abs(wanted) > FIT_TOLERANCE:
                 knots.append((at, wanted))
                 worst = max(worst, abs(miss))
-        if worst <= FIT_TOLERANCE:
+        if headings.update(bodies, stations, places) and worst <= FIT_TOLERANCE:
             break
+    if not headings.are_met:
+        return None
     ends = [0.0, *stations, float(track["length"][0])]
     if worst > MAX_FIT_ERROR or any(later < earlier - MAX_FIT_ERROR for earlier, later in pairwise(ends)):
         return None

@@ -59,6 +59,8 @@ class Goal(NamedTuple):
     move_others: bool = False
     stands_on: float = 0.0
     """Seconds for which the vehicle goes on standing after its hold. They are not rolled out."""
+    heading: float | None = None
+    """Of the body, rad."""
 
 
 class AnchoredRoute(NamedTuple):

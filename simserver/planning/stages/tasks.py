@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.misses.diagnosis import Miss
+from simserver.planning.paths.headings import MAX_ANGLE
 from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import region_around
 from simserver.planning.stages.edit_events import Item, StageInput
@@ -169,7 +170,14 @@ def goal_of(context: PlanningContext, key: m.Keyframe) -> Goal:
     find = context.nearest_places if key.off_road else context.places
     places = tuple(find(key.position, f"The keyframe of {key.vehicle!r}"))
     x, y = key.position[:2]
-    return Goal(key.time, x, y, places, key.speed, key.hold, key.break_rules, key.move_others)
+    if key.heading is not None:  # It picks the direction, as among the links of a junction.
+        facing = math.cos(key.heading), math.sin(key.heading)
+        along = [
+            p for p in places if context.roads.frames(p.track, [p.s])[0, 3:5] @ facing > math.cos(MAX_ANGLE)
+        ]
+        places = tuple(along) if any(map(context.covers, along)) else places
+    options = key.speed, key.hold, key.break_rules, key.move_others
+    return Goal(key.time, x, y, places, *options, heading=key.heading)
 
 
 def goals_ahead(context: PlanningContext, task: VehicleTask, ego: EgoState) -> dict[m.Keyframe, Goal]:

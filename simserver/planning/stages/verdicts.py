@@ -52,10 +52,16 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
             f"The gap by {culprit} is too short for {name} to enter forwards. "
             "Set reverse = true, or widen the gap."
         )
+    too_sharp = f"{name} cannot steer sharply enough to be there at {when}. Move the point further on."
+    if key.heading is not None:
+        too_sharp = (
+            f"{name} cannot steer so as to be there at {when} with that heading. "
+            "Change the heading or the point, or allow reverse."
+        )
     rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
     return {
         "too_far": too_far,
-        "too_sharp": f"{name} cannot steer sharply enough to be there at {when}. Move the point further on.",
+        "too_sharp": too_sharp,
         "too_soon_to_stop": (
             f"{name} is too fast and too near to slow down for the point at {when}. "
             "Move the point further on, or give an earlier start."
@@ -89,6 +95,16 @@ def _measured(
         return None
     error = max(distance for distance, _ in found)
     return error, max((0.0 if wanted is None else speed - wanted for _, speed in found), key=abs)
+
+
+def _heading_error(context: PlanningContext, rollout: Rollout | None, vehicle: int, key: m.Keyframe) -> float:
+    """The size (rad) of a keyframe's error of heading on arrival; 0 if it asks for none, or that is past."""
+    before, after, share = ticks_around(context.sim, key.time)
+    a, b = (rollout and rollout.pose(vehicle, tick) for tick in (before, after))
+    if key.heading is None or a is None or b is None:
+        return 0.0
+    heading = a["heading"] + share * math.remainder(b["heading"] - a["heading"], math.tau)
+    return abs(math.remainder(heading - key.heading, math.tau))
 
 
 def _miss(
@@ -132,12 +148,15 @@ def verdicts_of(
         verdict = m.Verdict(
             key.vehicle, key.time, "met", error, rules_broken=rules, moved=tuple(sorted(moved))
         )
-        if not on_mark or abs(excess) > SPEED_TOLERANCE:
+        askew = _heading_error(context, solution.rollout, task.vehicle, key)
+        if not on_mark or abs(excess) > SPEED_TOLERANCE or askew > HEADING_TOLERANCE:
             miss = _miss(context, solution, task.vehicle, key, error is not None)
             if miss.reason == "conflict" and isinstance(miss.culprit, int) and miss.culprit not in keyed:
                 miss = Miss("blocked", miss.culprit)  # its plan is only one that makes way
             message = _sentence(key, miss, _culprit(context, solution.event_log, miss.culprit))
-            if on_mark:
+            if on_mark and askew > HEADING_TOLERANCE:
+                message += f" It is there on time, but {math.degrees(askew):.0f}° off the heading."
+            elif on_mark:
                 message += (
                     f" It is there on time, but {abs(excess):.1f} m/s too {'fast' if excess > 0 else 'slow'}."
                 )
