@@ -1,6 +1,7 @@
 """The editor in Chromium, worked with the mouse."""
 
 import csv
+import itertools
 import math
 import re
 
@@ -9,44 +10,9 @@ from playwright.sync_api import expect
 
 from simserver import Session
 from simserver.wire import messages as m
-from tests.support.browser import EditorProcess, User, chromium
 from tests.support.scenarios import HEAD, HERO, scenario_file
 
 MARKUP = "<img src=x onerror=document.title='run'>"
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("shots")
-
-
-@pytest.fixture(scope="module")
-def editor(folder):
-    with EditorProcess(scenario_file(folder, HEAD + HERO), cwd=folder) as process:
-        yield process
-
-
-@pytest.fixture(scope="module")
-def opened(editor):
-    with chromium() as browser, User(browser, editor) as user:
-        yield user
-
-
-@pytest.fixture
-def user(opened, editor, folder, request):
-    """On a scenario of its own: a straight road with the hero at x = 5."""
-    name = request.node.name[5:25]
-    scenario_file(folder, HEAD + HERO, f"{name}.toml")
-    opened.press("Open…")
-    opened.press("Your files")
-    opened.press(f"{name}.toml")
-    expect(opened.page.locator("#name")).to_have_text(name)
-    opened.settle()
-    yield opened
-    assert opened.errors == []
-    assert "Traceback" not in editor.log
-    host = editor.address.removeprefix("http://")
-    assert all(host in url or url.startswith(("data:", "blob:")) for url in opened.requests)
 
 
 def test_pick_place_drag_undo_and_save(user):
@@ -182,3 +148,50 @@ def test_names_stay_text_and_the_camera_follows(user):
     user.click_at(vehicle.x + 8, -4.8)  # A click means the same through a camera that has moved.
     (added,) = [entry.edit for entry in user.edits(m.Keyframe, lambda found: len(found) == 2)][1:]
     assert added.position == pytest.approx((vehicle.x + 8, -4.8), abs=0.7)
+
+
+def test_the_top_view_pans_with_north_up_and_has_a_true_scale(user):
+    user.press("Top")
+    user.page.wait_for_function("window.__viserMutable.cameraControl.polarAngle < 0.01")
+    user.settle()
+    before = user.pixel(5, -4.8)
+    user.drag((200, 120), (260, 150))
+    user.settle()
+    x, y = user.pixel(5, -4.8)
+    assert (x, y) == pytest.approx((before[0] + 60, before[1] + 30), abs=3)
+    metres = float(user.page.locator("#scale-bar").inner_text().removesuffix(" m"))
+    assert user.pixel(5, -4.8 + metres) == pytest.approx((x, y - user.box("#scale-bar")["width"]), abs=1.5)
+
+
+def test_speeds_are_typed_in_the_chosen_unit_and_labels_keep_apart(user):
+    page = user.page
+    user.sim.apply([m.Keyframe("hero", 3 + n / 2, (32 + 4 * n, -4.8), start=0) for n in range(8)])
+    expect(page.locator("#labels span")).to_have_count(9)
+    page.locator(".card.vehicle .title").click()
+    user.choose("Unit of speed", "mph")
+    expect(page.get_by_label("First speed (mph)")).to_have_value("17.9")
+    user.choose("Unit of speed", "km/h")
+    user.fill("First speed (km/h)", 36)
+    user.edits(m.Vehicle, lambda found: found[0].edit.speed == 10)
+    shown = page.evaluate(
+        """[...document.querySelectorAll("#labels span")]
+            .filter(label => label.style.visibility === "visible").map(l => l.getBoundingClientRect().toJSON())"""
+    )
+    assert len(shown) >= 4
+    for a, b in itertools.combinations(shown, 2):
+        assert a["right"] <= b["left"] or b["right"] <= a["left"] or abs(a["y"] - b["y"]) >= a["height"]
+
+
+def test_the_open_dialog_browses_folders_and_searches_the_gallery(user, folder):
+    page = user.page
+    scenario_file(folder / "act 1" / "takes", HEAD + HERO, "nested.toml")
+    for button in ("Open…", "Your files", "act 1", "takes", "nested.toml"):
+        user.press(button)
+    expect(page.locator("#name")).to_have_text("nested")
+    user.press("Open…")
+    user.press("Examples")
+    expect(page.locator("#files button")).to_have_count(len(user.sim.scenarios().bundled))
+    user.look("gallery")
+    page.get_by_label("Search").fill("winding")
+    user.press("curvy")
+    expect(page.locator("#name")).to_have_text("curvy")

@@ -1,5 +1,6 @@
 """A real `simserver edit` process, and its page in Chromium."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -22,6 +23,8 @@ FLAGS = [
     "--disable-sync",
 ]
 TIMEOUT = 120_000  # ms; the first solve may compile
+POLL = 100  # ms
+WHEEL_PER_ZOOM = 1900  # pixels of scrolling that zoom out e times
 
 # viser publishes its camera and scene nodes for tests.
 PROJECT = """([x, y, z]) => {
@@ -126,10 +129,46 @@ class User:
     def click_at(self, *position):
         self.page.mouse.click(*self.pixel(*position))
 
+    def shift_click_at(self, *position):
+        self.page.keyboard.down("Shift")
+        self.click_at(*position)
+        self.page.keyboard.up("Shift")
+
+    def place_of(self, name):
+        """Of the middle of a vehicle or person."""
+        frame = self.sim.frame()
+        body = frame.vehicle(name) if name in frame else frame.persons.person(name)
+        return body.x, body.y, body.z + 0.7
+
     def click_vehicle(self, name):
-        vehicle = self.sim.frame().vehicle(name)
-        self.click_at(vehicle.x, vehicle.y, vehicle.z + 0.7)
+        self.click_at(*self.place_of(name))
         expect(self.page.locator("#actor .name")).to_have_text(name)
+
+    def frame_street(self, west, east):
+        """Scroll and drag the Top view until these two points span the picture."""
+        self.page.wait_for_function("window.__viserMutable.cameraControl.polarAngle < 0.01")
+        view = self.box("#root")
+        grass, middle = (view["width"] / 2, view["y"] + 70), view["y"] + view["height"] / 2
+        self.page.mouse.move(*grass)
+        for _ in range(12):
+            self.settle()
+            ratio = (self.pixel(*east)[0] - self.pixel(*west)[0]) / (0.9 * view["width"])
+            if 0.9 < ratio < 1.05:
+                break
+            self.page.mouse.wheel(0, WHEEL_PER_ZOOM * math.log(ratio))
+        x, y = self.pixel((west[0] + east[0]) / 2, (west[1] + east[1]) / 2)
+        shift = view["width"] / 2 - x, middle - y
+        start = grass[0] - shift[0] / 2, grass[1]
+        self.drag(start, (start[0] + shift[0], start[1] + shift[1]), steps=1)
+        self.page.wait_for_function(DEPTH_FITS)
+        self.settle()
+
+    def wait_for(self, condition):
+        for _ in range(TIMEOUT // POLL):
+            if condition():
+                return
+            self.page.wait_for_timeout(POLL)
+        pytest.fail("the condition never held")
 
     def drag(self, start, end, steps=4):
         mouse = self.page.mouse
@@ -163,15 +202,15 @@ class User:
         self.page.get_by_label(label, exact=True).select_option(label=option)
 
     def edits(self, kind, holds=bool):
-        """The entries of one kind, once they are as expected and the page has them."""
-        for _ in range(600):
-            found = [entry for entry in self.sim.edits(suggest=False) if isinstance(entry.edit, kind)]
-            if holds(found):
-                expect(self.page.locator(".card.awaited")).to_have_count(0)
-                self.settle()
-                return found
-            self.page.wait_for_timeout(100)
-        pytest.fail(f"the edits stayed {found}")
+        """The entries of one kind, once they are as expected and the page has their verdicts."""
+
+        def found():
+            return [entry for entry in self.sim.edits(suggest=False) if isinstance(entry.edit, kind)]
+
+        self.wait_for(lambda: holds(found()))
+        expect(self.page.locator(".card.awaited")).to_have_count(0)
+        self.settle()
+        return found()
 
     def look(self, name):
         """Keep a picture of the page, if SIMSERVER_SCREENSHOTS names a folder."""
