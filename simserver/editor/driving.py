@@ -9,6 +9,7 @@ from functools import partial
 from simserver.editor.editing import Editing
 from simserver.editor.edits import actor_of
 from simserver.editor.page.commands import Steer
+from simserver.editor.state import Trace
 from simserver.editor.workspace import Workspace
 
 _PERIOD = 1 / 30  # s between poses
@@ -84,7 +85,7 @@ class Driver:
         if state.driving:
             return
         self._keys, self._finishing, state.driving, state.draft = None, False, True, None
-        camera = work.cameras.mode
+        state.trace, camera = Trace(), work.cameras.mode
         try:
             await self._editing.settled()
             await work.calls.run("Pausing", client.pause)

@@ -35,16 +35,14 @@ class Editing:
         self._drag: _Drag | None = None
         self._moves: dict[int, LatestOnlyRunner] = {}
 
-    async def add(self, edit: m.Edit) -> None:
+    async def add(self, edit: m.Edit) -> int:
         async with self.turn:
-            await self.add_in_turn(edit)
+            return await self.add_in_turn(edit)
 
     async def change(self, id: int, fields: dict[str, Any]) -> None:
         try:
             async with self.turn:
-                await self.replace_in_turn(
-                    id, edit := await self._changed(self._work.state.stored(id), fields)
-                )
+                await self.replace_in_turn(id, edit := await self._changed(id, fields))
             if fields.get("time") is not None and isinstance(edit, m.Keyframe | m.Action):
                 self._work.seek(fields["time"])
         except OffRoadError as error:
@@ -56,7 +54,8 @@ class Editing:
         finally:
             self._work.pages.send(reset=True)  # A refused value must not stay in its field.
 
-    async def _changed(self, old: m.Edit, fields: dict[str, Any]) -> m.Edit:
+    async def _changed(self, id: int, fields: dict[str, Any]) -> m.Edit:
+        old = self._work.state.stored(id)
         if unknown := fields.keys() - set(old.__struct_fields__):
             raise InputError(f"this edit has no field {min(unknown)!r}.")
         edit = checked(msgspec.structs.replace(old, **fields))
@@ -64,7 +63,7 @@ class Editing:
             if edit.relative_to != old.relative_to and "position" not in fields:
                 return await self.relative(old, edit.relative_to)
             if edit.time != old.time:
-                return checked(msgspec.structs.replace(self._work.state.retimed(old, edit.time), **fields))
+                return checked(msgspec.structs.replace(self._work.state.retimed(id, edit.time), **fields))
         return edit
 
     async def relative(self, keyframe: m.Keyframe, other: str | None) -> m.Keyframe:
@@ -143,9 +142,11 @@ class Editing:
                 state.dragged.pop(drag.edit, None)
                 work.refresh()
 
-    async def add_in_turn(self, edit: m.Edit) -> None:
+    async def add_in_turn(self, edit: m.Edit) -> int:
+        """Add it and select it. The caller holds `turn`."""
         applied = await self._apply(partial(self._change, [edit]))
         self._work.state.select(actor_of(edit), applied.ids[0])
+        return applied.ids[0]
 
     async def replace_in_turn(self, id: int, edit: m.Edit) -> None:
         if edit != self._work.state.stored(id):

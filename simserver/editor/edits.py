@@ -94,6 +94,13 @@ def with_time(edit: m.Edit, time: float) -> m.Edit:
     return replace(edit, **fields)
 
 
+def delayed(track: m.Track, seconds: float) -> m.Track:
+    times = {key: getattr(track, key) for key in ("shift", "start", "end")}
+    return replace(
+        track, **{key: round(time + seconds, 6) for key, time in times.items() if time is not None}
+    )
+
+
 def with_end(edit: m.Edit, start: float, end: float) -> m.Edit:
     """Stretched so that `end_of` gives `end`, or the earliest that it can."""
     length = round(max(end - start, _MIN_DURATION), 3)

@@ -73,8 +73,7 @@ class Handlers:
             case c.Change(id, fields):
                 await editing.change(id, fields)
             case c.Retime(id, time, last, end):
-                edit = state.stored(id)
-                edit = with_end(edit, state.span(id)[0], time) if end else state.retimed(edit, time)
+                edit = with_end(state.stored(id), state.span(id)[0], time) if end else state.retimed(id, time)
                 editing.drag(id, edit, last)
                 work.seek(time)
             case c.Suggest(id, wanted):
@@ -87,8 +86,8 @@ class Handlers:
                 self._driver.finish()
             case c.Steer():
                 self._driver.steer(command)
-            case c.LoadTrack(file):
-                await editing.add(m.Track(state.actor, file))
+            case c.LoadTrack(file, shift):
+                await self._placing.add_track(file, shift)
             case c.Undo() | c.Redo():
                 await editing.settled()
                 call = client.undo if isinstance(command, c.Undo) else client.redo

@@ -1,6 +1,7 @@
 """New edits, from clicks on the street."""
 
 import itertools
+import re
 from typing import Any
 
 import msgspec
@@ -8,7 +9,7 @@ from msgspec.structs import replace
 
 from simserver.editor.editing import Editing
 from simserver.editor.edits import Position, actor_of
-from simserver.editor.page.commands import Draft, Place
+from simserver.editor.page.commands import Draft, LoadTrack, Place, Retime
 from simserver.editor.state import MIN_DRIVE_TIME
 from simserver.editor.workspace import Workspace
 from simserver.errors import InputError, OffRoadError
@@ -16,6 +17,7 @@ from simserver.wire import messages as m
 from simserver.wire.checking import explain
 
 _SAME_TIME = 0.05  # s
+_ADVISED_SHIFT = re.compile(r" Times are absolute.*`shift = (\S+)`")  # in the server's refusal of a track
 
 
 class Placing:
@@ -86,6 +88,21 @@ class Placing:
             vehicle = m.Vehicle(name, position, time, type=tool.kind, reacts=tool.reacts, off_road=off_road)
             await self._editing.add_in_turn(vehicle)
             state.tool = replace(state.tool, name="keyframe")
+
+    async def add_track(self, file: str, shift: float) -> None:
+        """A file on another clock, as a GPS track is, gets an offer to move it into the scenario's time."""
+        state, offer, label = self._work.state, self._work.pages.offer, "Move it to the start"
+        end = state.end
+        try:
+            id = await self._editing.add(m.Track(state.actor, file, shift=shift))
+        except InputError as error:
+            if (advice := _ADVISED_SHIFT.search(str(error))) is None:
+                raise
+            offer(str(error)[: advice.start()], label, LoadTrack(file, float(advice[1])))
+            return
+        if (start := state.span(id)[0]) > end:
+            text = f"This track begins at {start:g} s, after the scenario's end."
+            offer(text, label, Retime(id, state.info.begin, last=True))
 
     # Drafts
 

@@ -10,6 +10,7 @@ from simserver.editor.edits import (
     Pose,
     Position,
     actor_of,
+    delayed,
     end_of,
     positions_of,
     time_of,
@@ -93,8 +94,8 @@ class State:
     def end(self) -> float:
         """Where the timeline ends: never before an actor's edit or the playhead."""
         stated = self.info.begin + _DEFAULT_DURATION if self.info.end is None else self.info.end
-        starts = [(edit, time) for edit in self.edits().values() if (time := time_of(edit)) is not None]
-        ends = (end_of(edit, time) or time for edit, time in starts if not isinstance(edit, m.SignalOverride))
+        spans = (self.span(id) for id, e in self.entries.items() if not isinstance(e.edit, m.SignalOverride))
+        ends = (start if end is None else end for start, end in spans)
         return max(stated, self.info.begin + MIN_WINDOW, self.time, *ends)
 
     def set_window(self, start: float, span: float) -> None:
@@ -130,15 +131,14 @@ class State:
         """When an edit begins, and when it ends if that is known. A triggered action begins when it fired."""
         entry = self.entries[id]
         edit = self.dragged.get(id, entry.edit)
+        if isinstance(edit, m.Track) and isinstance(entry.edit, m.Track) and entry.span:
+            first, last = (time + edit.shift - entry.edit.shift for time in entry.span)
+            return first, last if edit.end is None else min(last, edit.end)
         verdict = entry.verdict if edit == entry.edit else None
         start = verdict.time if verdict else time_of(edit)
         start = self.info.begin if start is None else start
         end = end_of(edit, start)
-        if isinstance(edit, m.Track) and end is None:
-            return start, self.end
-        if verdict and verdict.end is not None and not isinstance(edit, m.Keyframe) and end is None:
-            return start, verdict.end
-        return start, end
+        return start, verdict.end if verdict and end is None else end
 
     def anchor(self, edit: m.Edit) -> Pose | None:
         """The frame of the edit's positions. Until a time's has come, the nearest time's stands in."""
@@ -220,8 +220,11 @@ class State:
         """The `start` of a new keyframe. The server's default, the playhead, would leave no time to move."""
         return round(max(min(self.picked_at, time - KEYFRAME_LEAD_TIME), self.info.begin), 2)
 
-    def retimed(self, edit: m.Edit, time: float) -> m.Edit:
+    def retimed(self, id: int, time: float) -> m.Edit:
         """An edit moved to another time. A keyframe that is moved earlier keeps some time to get there."""
+        edit, span = self.stored(id), self.entries[id].span
+        if isinstance(edit, m.Track) and span:
+            return delayed(edit, time - span[0])
         if isinstance(edit, m.Keyframe) and edit.start is not None and time < edit.time:
             lead = min(edit.time - edit.start, KEYFRAME_LEAD_TIME)
             start = min(edit.start, round(max(time - lead, self.info.begin), 2))

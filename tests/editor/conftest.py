@@ -1,5 +1,7 @@
 """One editor and one browser for each module that works the page."""
 
+import zlib
+
 import pytest
 from playwright.sync_api import expect
 
@@ -33,7 +35,7 @@ def shot():
 @pytest.fixture
 def user(opened, editor, folder, shot, request):
     """On a scenario of its own."""
-    name = request.node.name[5:25]
+    name = f"{request.node.name[5:25]}-{zlib.crc32(request.node.name.encode()) % 100}"
     scenario_file(folder, shot, f"{name}.toml")
     for button in ("Orbit", "Open…", "Your files", f"{name}.toml"):
         opened.press(button)

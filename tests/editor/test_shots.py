@@ -1,6 +1,7 @@
 """Whole shots, made in Chromium with the mouse and the keys, and then played."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -147,8 +148,10 @@ def test_a_car_that_does_not_react_crashes_and_the_tracks_show_it(user):
     page.get_by_label("Reacts", exact=True).uncheck()
     user.click_at(20, -4.8)
     user.edits(m.Vehicle, lambda found: len(found) == 2 and not found[1].edit.reacts)
-    user.fill("First speed (m/s)", 10)
-    expect(page.locator("#sidebar .contact")).to_contain_text("Touches lead at 2.")
+    user.fill("Speed (m/s)", 10)
+    expect(page.locator("#sidebar .contact")).to_contain_text(
+        re.compile(r"Touches lead at [12]\.\d+ s, at 10 m/s")
+    )
     expect(page.locator(".track .contact")).to_have_count(2)
     page.locator(".track .contact").first.click()
     user.wait_for(lambda: user.sim.status().time == pytest.approx(user.sim.contacts()[0].time))
@@ -181,12 +184,14 @@ def test_a_drive_with_the_keys_becomes_a_track(user):
 
 
 @pytest.mark.parametrize("shot", [EMPTY + HERO], ids=[""])
-def test_a_csv_track_is_loaded_and_moved_in_time(user, folder):
-    rows = "".join(f"{time:.1f},{30 + 9 * time:.2f},-1.6,gps\n" for time in np.arange(0, 6.05, 0.1))
+@pytest.mark.parametrize("clock", [36_000, 1_700_000_000], ids=["time of day", "unix time"])
+def test_a_csv_track_is_loaded_and_moved_in_time(user, folder, clock):
+    rows = "".join(f"{clock + time:.1f},{30 + 9 * time:.2f},-1.6,gps\n" for time in np.arange(0, 6.05, 0.1))
     (folder / "gps.csv").write_text(f"time,x,y,id\n{rows}")
     user.press("Open…")
     user.press("gps.csv")
-    (track,) = user.edits(m.Track)
+    user.press("Move it to the start")
+    (track,) = user.edits(m.Track, lambda found: found and found[0].span[0] == 0)
     user.drag_in_time(f"[data-id='{track.id}'] .span", 3)
-    user.edits(m.Track, lambda found: found[0].edit.shift == 3)
+    user.edits(m.Track, lambda found: found[0].edit.shift == 3 - clock)
     assert user.sim.seek(5).vehicle("gps").x == pytest.approx(48, abs=0.05)

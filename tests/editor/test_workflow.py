@@ -169,13 +169,14 @@ def test_speeds_are_typed_in_the_chosen_unit_and_labels_keep_apart(user):
     expect(page.locator("#labels span")).to_have_count(9)
     page.locator(".card.vehicle .title").click()
     user.choose("Unit of speed", "mph")
-    expect(page.get_by_label("First speed (mph)")).to_have_value("17.9")
+    expect(page.get_by_label("Speed (mph)")).to_have_value("17.9")
     user.choose("Unit of speed", "km/h")
-    user.fill("First speed (km/h)", 36)
+    user.fill("Speed (km/h)", 36)
     user.edits(m.Vehicle, lambda found: found[0].edit.speed == 10)
     shown = page.evaluate(
         """[...document.querySelectorAll("#labels span")]
-            .filter(label => label.style.visibility === "visible").map(l => l.getBoundingClientRect().toJSON())"""
+            .filter(label => label.style.visibility === "visible")
+            .map(label => label.getBoundingClientRect().toJSON())"""
     )
     assert len(shown) >= 4
     for a, b in itertools.combinations(shown, 2):

@@ -131,6 +131,7 @@ class LoadTrack(_Command):
     """Add a CSV file's motion: the selected vehicle's, or else that of every id in it."""
 
     file: m.FileName
+    shift: float = 0.0
 
 
 class Undo(_Command):

@@ -68,13 +68,13 @@ const DESCRIPTIONS = {
   },
   vehicle: {
     icon: "start",
-    title: (edit) => (edit.reacts ? "Placed" : "Placed, does not react"),
+    title: (edit) => (edit.reacts ? "Placed" : "Does not react"),
     fields: () => [
       choice("type", "Kind", same(KINDS)),
       number("depart", "Departs at", "s"),
       ...point("position"),
-      number("speed", "First speed", "speed"),
-      number("desired_speed", "Cruises at", "speed", "the limit"),
+      number("speed", "Speed", "speed"),
+      number("desired_speed", "Cruise", "speed", "the limit"),
       number("heading", "Heading", "angle", "the lane's"),
       check("reacts", "Reacts to traffic"),
       check("off_road", "May stand off the road"),
@@ -96,7 +96,7 @@ const DESCRIPTIONS = {
       number("end", "To", "s", "its end"),
       number("shift", "Shifted by", "s"),
       number("smoothing", "Noise", "m", "estimated"),
-      choice("ending", "At its end", [[null, "as the file has it"], ["release", "drives on"], ["stay", "stays"], ["remove", "leaves"]]),
+      choice("ending", "At its end", [[null, "automatic"], ["release", "drives on"], ["stay", "stays"], ["remove", "leaves"]]),
     ],
   },
 };
