@@ -63,13 +63,13 @@ def test_a_chase_of_ten_marks_on_two_cars(user):
     user.press("cop")
     user.edits(m.Action, lambda found: found[-1].edit.when == m.Trigger("cop", gap=20))
     user.scrub(14)
-    act(user, "Switch lights")
+    act(user, "Hazards on")
 
     user.press("cop")
     user.scrub(1)
-    act(user, "Switch lights")
-    user.choose("Beacon", "on")
-    user.edits(m.Action, lambda found: found[-1].edit.beacon)
+    act(user, "Beacon on")
+    user.choose("Headlights", "on")
+    user.edits(m.Action, lambda found: found[-1].edit.headlights)
     user.choose("New keyframes are", "Relative to hero")
     user.scrub(4)
     user.click_at(184, -8)
@@ -155,6 +155,23 @@ def test_a_car_that_does_not_react_crashes_and_the_tracks_show_it(user):
     expect(page.locator(".track .contact")).to_have_count(2)
     page.locator(".track .contact").first.click()
     user.wait_for(lambda: user.sim.status().time == pytest.approx(user.sim.contacts()[0].time))
+
+
+@pytest.mark.parametrize("shot", [EMPTY + HERO + vehicle("van", 14, -1.6, 8)], ids=[""])
+def test_a_meeting_takes_three_clicks_and_its_ghosts_can_be_dragged(user):
+    user.click_vehicle("hero")
+    user.choose("Add an action", "Overtake…")
+    expect(user.page.locator("#hint")).to_contain_text("hero is to overtake")
+    user.page.keyboard.press("Escape")
+    expect(user.page.locator("#hint")).to_contain_text("Drag the playhead")
+    meeting = act(user, "Meet…", "van", (60, -4.8), (70, -1.6))
+    assert meeting.edit.other == "van"
+    user.wait_for_node(f"/world/edits/{meeting.id}-1/ghost")
+    user.drag(user.pixel(70, -1.6, 0.8), user.pixel(76, -1.6, 0.8))
+    (moved,) = user.edits(m.Action, lambda found: abs(found[0].edit.other_position[0] - 76) < 1)
+    frame = user.sim.seek(moved.verdict.end)
+    assert frame.vehicle("hero").x == pytest.approx(moved.edit.position[0], abs=0.3)
+    assert frame.vehicle("van").x == pytest.approx(moved.edit.other_position[0], abs=0.3)
 
 
 @pytest.mark.parametrize("shot", [EMPTY + HERO], ids=[""])

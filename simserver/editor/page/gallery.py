@@ -17,7 +17,7 @@ _ASPECT = 2.0  # of a sketch
 _MIN_WIDTH, _MAX_WIDTH = 80.0, 200.0  # m
 _MARGIN = 1.3  # times the extent of the actors
 _LANE_WIDTH = 3.2  # m, SUMO's default
-_MARKS = ("vehicles", "persons", "keyframes")
+_MARKS = ("vehicles", "persons", "keyframes", "actions")
 
 
 class _Lane(NamedTuple):

@@ -12,7 +12,7 @@ const point = (key, labels = ["x", "y"]) => labels.map((label, n) => number(`${k
 const same = (words) => words.map((word) => [word, word]);
 
 const ON_OFF = [[null, "as it was"], [true, "on"], [false, "off"]];
-const LAMPS = { hazard: "Hazard lights", headlights: "Headlights", beacon: "Beacon" };
+const LAMPS = { hazard: "Hazards", headlights: "Headlights", beacon: "Beacon" };
 const TRIGGER_DEFAULTS = { gap: 20, time_to_collision: 3 };
 const CONTACT = actor("contact", "May touch", "nobody");
 
@@ -161,7 +161,8 @@ export function newEdits() {
     "Follow…": action("follow", { time, gap: 10, until: time + FOLLOW_FOR }, "other"),
     "Overtake…": action("overtake", { time }, "other"),
     "Meet…": action("meet", { time }, "other", "position", "other_position"),
-    "Switch lights": action("lights", { time, hazard: true }),
+    ...Object.fromEntries(Object.entries(LAMPS).map(([key, name]) => [`${name} on`, action("lights", { time, [key]: true })])),
+    Indicate: action("lights", { time, indicators: "left" }),
     "Set the cruising speed": { fields: { kind: "speed", time, speed: now } },
     "Leave the scene": { fields: { kind: "removal", time } },
   };

@@ -5,7 +5,7 @@ import { send, state } from "./connection.js";
 import { byActor, describe, timing, titleOf, verdictLook } from "./edits.js";
 import { seconds, speed } from "./units.js";
 
-const ROW = 22, BAR = 16, GRIP = 6, LETTER = 6.2, PADDING = 6, RULER = 20, TICK_LABEL = 34; // pixels
+const ROW = 21, BAR = 16, GRIP = 5, LETTER = 6.2, PADDING = 6, MIN_WORDS = 44, RULER = 20, TICK_LABEL = 34; // pixels
 const SHAPES = { diamond: "m0 -8 8 8 -8 8 -8 -8z", start: "m0 -6 8 6 -8 6z" };
 const SHAPE_REACH = { diamond: 5, start: 0 }; // pixels either side within which another mark needs a row of its own
 const BURST = "m0 -10 2.5 5.5 6 -3 -3 6 5 3 -6 1 1 6 -5.5 -4 -5.5 4 1 -6 -6 -1 5 -3 -3 -6 6 3z";
@@ -20,15 +20,19 @@ export function drawRuler(element, axis) {
   element.replaceChildren(band, ...axis.ticks.flatMap(tick).filter(Boolean));
 }
 
-/** An entry's place in pixels: its `left` and `right` in time, and the room `from` and `to` that it takes. */
+/** An entry's place in pixels: its `left` and `right` in time, and the least room, `from` and `to`, that it needs. */
 function measure(entry, axis) {
   const { icon } = describe(entry.edit), shape = icon in SHAPES ? icon : null;
-  const [start, end] = entry.span, limit = axis.x(axis.end);
-  const left = axis.x(Math.max(start, axis.start)), right = Math.min(axis.x(end ?? start), limit);
+  const [start, end] = entry.span;
+  const left = axis.x(Math.max(start, axis.start)), right = axis.x(Math.min(end ?? start, axis.end));
   if (shape) return { entry, shape, left, right, from: left - SHAPE_REACH[shape], to: right + SHAPE_REACH[shape] };
-  const text = (entry.edit.when ? "↯ " : "") + titleOf(entry.edit), width = text.length * LETTER + 2 * PADDING;
-  const before = left + width > limit && right - left < width; // The words would run off the end.
-  return { entry, text, before, left, right, from: before ? left - width : left, to: Math.max(right, before ? left + GRIP : left + width) };
+  return { entry, left, right, from: left, to: Math.max(right, left + MIN_WORDS) };
+}
+
+/** The words of a bar, cut to end before `limit`. */
+function caption({ entry, left }, limit) {
+  const text = (entry.edit.when ? "↯ " : "") + titleOf(entry.edit), letters = Math.floor((limit - left - PADDING) / LETTER);
+  return text.length <= letters ? text : letters > 2 ? `${text.slice(0, letters - 1).trimEnd()}…` : "";
 }
 
 /** Put each mark in the first row that has room for it, keyframes first. */
@@ -42,19 +46,18 @@ function pack(marks) {
   return rows;
 }
 
-function drawMark({ entry, shape, text, before, left, right, from, to }, y, axis) {
+function drawMark(mark, row, y, axis) {
+  const { entry, shape, left, right } = mark;
+  const text = shape ? "" : caption(mark, Math.min(axis.x(axis.end), ...row.map(({ from }) => from).filter((from) => from > left)));
   const look = classes({ mark: true, [entry.edit.kind]: true, selected: entry.id === state.selection.edit, ...verdictLook(entry) });
   const box = (name, x, width, height = BAR) => svg("rect", { class: name, x, y: y - height / 2, width, height, rx: 3 });
   const parts = shape
     ? [right > left && box("hold", left, right - left, 6), entry.span[0] >= axis.start && svg("path", { class: "key", d: `M${left} ${y}${SHAPES[shape]}` })]
-    : [
-        box("room", from, to - from),
-        box("span", left, Math.max(right - left, 3)),
-        svg("text", { x: before ? left - PADDING : left + PADDING, y: y + 4, "text-anchor": before ? "end" : "start" }, text),
-      ];
+    : [box("room", left, Math.max(right - left, text.length * LETTER + PADDING)), box("span", left, Math.max(right - left, 3))];
   const stretches = (shape || describe(entry.edit).stretches) && right - left > 2 * GRIP && entry.span[1] <= axis.end;
   const tip = svg("title", {}, `${titleOf(entry.edit)}, ${timing(entry)}. Drag to change the time.`);
-  return svg("g", { class: look, "data-id": entry.id }, tip, parts, stretches && box("grip", right - GRIP, GRIP));
+  const words = text && svg("text", { x: left + PADDING, y: y + 4 }, text);
+  return svg("g", { class: look, "data-id": entry.id }, tip, parts, stretches && box("grip", right - GRIP, GRIP), words);
 }
 
 function drawContact({ time, ids, closing_speed }, axis) {
@@ -74,7 +77,7 @@ function drawTrack(actor, entries, axis) {
     svg("rect", { class: "band", x: axis.x(axis.start), width: axis.x(axis.end) - axis.x(axis.start), height, rx: 3 }),
     axis.ticks.map((time) => svg("line", { class: "grid", x1: axis.x(time), x2: axis.x(time), y1: 0, y2: height })),
     contacts.map((contact) => drawContact(contact, axis)),
-    rows.flatMap((row, n) => row.map((mark) => drawMark(mark, (n + 0.5) * ROW, axis))),
+    rows.flatMap((row, n) => row.map((mark) => drawMark(mark, row, (n + 0.5) * ROW, axis))),
   );
   return html("div", { class: classes({ track: true, selected: actor !== null && actor === state.selection.actor }) }, chart, name);
 }

@@ -14,7 +14,7 @@ export function unitOf(name) {
 
 export const seconds = (time) => `${rounded(time)} s`;
 
-export const metres = (length) => `${rounded(length, 1)} m`;
+export const metres = (length) => `${rounded(length, length < 10 ? 1 : 0)} m`;
 
 export const speed = (value) => `${rounded(value * SPEED_UNITS[state.unit], 1)} ${state.unit}`;
 

@@ -88,7 +88,7 @@ class Marker:
         self, scene: viser.SceneApi, handle: DragHandle, style: MarkerStyle, on_drag: OnDrag
     ) -> None:
         name, colour = f"{WORLD}/edits/{handle.edit}-{handle.point}", COLOURS[style.look]
-        self.style = style
+        self.style, self.occupied = style, False
         self.spot = RoadPoint(np.zeros(3), 0.0)
         self._scene, self._handle, self._on_drag, self._scale = scene, handle, on_drag, 1.0
         self._root = scene.add_frame(name, show_axes=False)
@@ -129,6 +129,7 @@ class Marker:
 
     def fade(self, occupied: bool) -> None:
         """A ghost fades while its actor is in it, so that the actor stays visible."""
+        self.occupied = occupied
         self._solids[-1].opacity = _OCCUPIED_OPACITY if occupied else _GHOST_OPACITY
 
     def boxes(self) -> Iterator[tuple[Floats, float, Size]]:

@@ -26,7 +26,8 @@ class Names:
         ids, bodies = Bodies.of_all(state)
         positions, headings, sizes = bodies.in_view(cameras)
         rows = {name: row for row, name in enumerate(ids) if name in wanted}
-        named = sorted(rows, key=lambda name: (name != state.actor, name))[:_MAX_NAMES]
+        followed = state.actor if cameras.mode == "follow" else None  # Its name would hide the road ahead.
+        named = sorted(rows.keys() - {followed}, key=lambda name: (name != state.actor, name))[:_MAX_NAMES]
         for name in self._nodes.keys() - set(named):
             self._nodes.pop(name).remove()
         self.labels = []

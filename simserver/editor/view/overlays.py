@@ -76,9 +76,11 @@ class Overlays:
                 marker.fade(state.is_at(keyframe) and marker.style.look == "met")
 
     def labels(self, state: State) -> Iterator[Label]:
-        for handle, marker in self._markers.items():
+        """None for a ghost that is occupied. From behind a vehicle they would hide the road ahead."""
+        shown = self._markers.items() if self._cameras.mode != "follow" else ()
+        for handle, marker in shown:
             style = marker.style
-            if style.label:
+            if style.label and not marker.occupied:
                 rank = (
                     1
                     if handle.edit == state.edit
