@@ -61,7 +61,10 @@ def _sketch(scenario: dict[str, Any], lanes: list[_Lane]) -> dict[str, object]:
         (table, np.array(row["position"][:2], float), row.get("heading"))
         for table in _MARKS
         for row in scenario.get(table, ())
-        if "position" in row and "relative_to" not in row
+        if isinstance(row.get("position"), list) and "relative_to" not in row
+    ]
+    marks += [
+        ("paths", np.array(p[:2], float), 0.0) for path in scenario.get("paths", ()) for p in path["points"]
     ]
     roads = np.concatenate([lane.points for lane in lanes])
     points = np.array([position for _, position, _ in marks]) if marks else roads

@@ -14,8 +14,9 @@ const KINDS = [
 ];
 const PAINT_ORDER = ["footway", "junction", "lane"];
 const LINE = 0.25; // m between a sketch's lanes
+const DOT = "M-.9 0a.9 .9 0 1 0 0 -.01z";
 const DIAMOND = "M0 -2.2l2.2 2.2 -2.2 2.2 -2.2 -2.2z";
-const MARKS = { vehicles: "M-2.6 -1.1h5.2v2.2h-5.2z", persons: "M-1 0a1 1 0 1 0 0 -.01z", keyframes: DIAMOND, actions: DIAMOND };
+const MARKS = { vehicles: "M-2.6 -1.1h5.2v2.2h-5.2z", persons: DOT, paths: DOT, keyframes: DIAMOND, actions: DIAMOND };
 
 const form = $("open-dialog").querySelector("form");
 const { filter, scenario } = form.elements;
