@@ -91,10 +91,13 @@ def build_streets(stretches: list[Stretch], lefthand: bool, warning_log: Warning
 
 
 def _limit(piece: Piece) -> float:
-    types = [
-        type.name for type in piece.slice.road.types if type.s <= (piece.slice.start + piece.slice.end) / 2
-    ]
-    return piece.speed or DEFAULT_SPEEDS.get(types[-1] if types else "", TOWN_SPEED)
+    """m/s. A road of no type is a motorway if it has a hard shoulder."""
+    if piece.speed:
+        return piece.speed
+    slice = piece.slice
+    types = [type.name for type in slice.road.types if type.s <= (slice.start + slice.end) / 2]
+    has_shoulder = any(lane.type == "stop" for lane in slice.section.lanes.values())
+    return DEFAULT_SPEEDS.get(types[-1] if types else "motorway" * has_shoulder, TOWN_SPEED)
 
 
 def _continuation(stretch: Stretch) -> Stretch | None:

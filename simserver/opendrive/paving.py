@@ -133,8 +133,11 @@ def _outline(bands: list[Band]) -> Floats | None:
     if np.ptp(above) > MAX_JUNCTION_WARP:
         return None
     lanes = shapely.simplify([shapely.Polygon(ring[:, :2]) for ring in rings], DRAWING_TOLERANCE)
-    grown = shapely.union_all(shapely.buffer(shapely.make_valid(lanes), JUNCTION_CLOSING, join_style="mitre"))
-    area = grown.buffer(-JUNCTION_CLOSING, join_style="mitre").simplify(DRAWING_TOLERANCE)
+    with np.errstate(all="ignore"):  # GEOS divides by zero on a lane with no width, and recovers
+        grown = shapely.union_all(
+            shapely.buffer(shapely.make_valid(lanes), JUNCTION_CLOSING, join_style="mitre")
+        )
+        area = grown.buffer(-JUNCTION_CLOSING, join_style="mitre").simplify(DRAWING_TOLERANCE)
     if not isinstance(area, shapely.Polygon) or area.is_empty:
         return None
     if any(shapely.Polygon(hole).area > MAX_PAVED_HOLE for hole in area.interiors):

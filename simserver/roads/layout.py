@@ -7,7 +7,7 @@ import numpy as np
 from simserver.roads import smoothing
 from simserver.roads.bends import fill_caps, mark_pivots
 from simserver.roads.bodies import CAR, SIZES, Body
-from simserver.roads.exact import Spline, joined
+from simserver.roads.exact import MAX_BLEND_SPEED, Spline, joined
 from simserver.roads.lane_lines import STUB_LENGTH, gap_between, lane_lines, turn_between
 from simserver.roads.links import Link, exact_trims, lane_trims, network_links
 from simserver.roads.network import Network
@@ -21,6 +21,9 @@ MAX_CONTEXT_TURN = math.radians(50)  # beyond this, the next lane is another roa
 STRAIGHT_TOLERANCE = 0.03  # m off a line that is only the file's rounding
 GENTLE_CURVATURE = 0.03  # 1/m: a link that bends less cuts no corner
 LANE_SHIFT_LENGTH = 11.0  # m that an added link takes to move over by one lane
+MAX_CURVATURE_STEP = 0.005  # 1/m between samples, beyond which a vehicle that changes lane would jolt
+FINE_SPACING = 0.25  # m between the samples of such a lane
+STRAIGHT_CURVATURE = 1e-9  # 1/m
 BATCH = 4096  # samples copied at a time, so that they stay in the processor's cache
 NO_SHAPE = np.empty((0, 3))
 
@@ -172,7 +175,7 @@ class _Layout:
 
 
 class _ExactLayout(_Layout):
-    """Keeps to the file's centre lines, unless one folds. A link follows the trimmed ends of its lanes too."""
+    """Keeps to the file's centre lines, unless one folds. Links follow their lanes' trimmed ends too."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
@@ -186,6 +189,11 @@ class _ExactLayout(_Layout):
     def lane_curve(self, lane: int) -> tuple[Floats, float]:
         spline, (cut_start, cut_end) = self.splines[lane], self.trims[lane]
         curve = spline.curve(cut_start, spline.length - cut_end, smoothing.LANE_SPACING)
+        has_neighbour = len(self.network.edges[self.network.lanes[lane].edge].lanes) > 1
+        if has_neighbour and np.abs(np.diff(curve[:, 5])).max() > MAX_CURVATURE_STEP:
+            curve = spline.curve(cut_start, spline.length - cut_end, FINE_SPACING)
+        elif np.abs(curve[:, 5]).max() < STRAIGHT_CURVATURE and np.ptp(curve[:, 2]) == 0:
+            curve = curve[[0, -1]]  # which the step moves along most quickly
         return widen(curve, spline.length - cut_start - cut_end, self.surface)
 
     def link_curve(self, link: Link, start: Floats, end: Floats) -> tuple[Floats, float]:
@@ -193,7 +201,9 @@ class _ExactLayout(_Layout):
         before, after = self.splines[link.start], self.splines[link.end]
         tail = before.line(before.length - self.trims[link.start, 1], before.length, spacing)
         head = after.line(0.0, self.trims[link.end, 0], spacing)
-        spline = Spline(joined([tail, connection.shape, head], connection.speed), (start[3:5], end[3:5]))
+        # Outside a junction a step is the start of a taper, and the move across takes all of that.
+        speed = connection.speed if connection.keep_clear else MAX_BLEND_SPEED
+        spline = Spline(joined([tail, connection.shape, head], speed), (start[3:5], end[3:5]))
         if spline.is_folded():
             return super().link_curve(link, start, end)
         return widen(spline.curve(0.0, spline.length, spacing), spline.length, self.surface)
