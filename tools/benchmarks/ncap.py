@@ -24,6 +24,7 @@ STEP = 0.05  # s between the frames
 LANE = 3.5  # m
 CHECKED_TIME = 4.0  # s before the impact of a turning test
 TURNS = {10: (9.0, 20.62), 15: (11.75, 20.93), 20: (14.75, 21.79)}  # by km/h: radius (m), clothoid (degrees)
+FINAL_SPEED = 2 / 3.6  # m/s below which a braking target's speed is not checked
 SPEED_ROUNDING = 1e-3  # km/h
 TOLERANCES = {
     "ego faster (km/h)": 1.0,
@@ -33,6 +34,7 @@ TOLERANCES = {
     "ego yaw rate (°/s)": 1.0,
     "target speed (km/h)": 1.0,
     "target path (m)": 0.10,
+    "lane change path (m)": 0.15,  # UN R157 gives none
     "trigger gap (m)": 0.10,
     "impact point (m)": 0.10,
     "missed": 0,
@@ -45,7 +47,9 @@ def turning_path(kph: int) -> np.ndarray:
     radius, angle = TURNS[kph][0], math.radians(TURNS[kph][1])
     clothoid, arc = 2 * angle * radius, (math.pi / 2 - 2 * angle) * radius
     s = np.arange(-100, 2 * clothoid + arc + 30, 0.01)
-    curvature = np.interp(s, [0, clothoid, clothoid + arc, 2 * clothoid + arc], [0, 1 / radius, 1 / radius, 0])
+    curvature = np.interp(
+        s, [0, clothoid, clothoid + arc, 2 * clothoid + arc], [0, 1 / radius, 1 / radius, 0]
+    )
     points = (np.exp(0.01j * curvature.cumsum()) * 0.01).cumsum()
     return points + complex(LANE / 2 - points[-1].real, -LANE / 2 - points[0].imag)
 
@@ -56,11 +60,15 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
     contacts = loaded.timeline.advance_to(solved.event_log, loaded.sim.tick_of(end)).watched.contacts
     times = np.arange(0, contacts[0].time - STEP if contacts else end, STEP)
     cars = {edit.id: edit for edit in edits.values() if isinstance(edit, m.Vehicle)}
-    actions = {edit.do: (edit, solved.verdicts[id]) for id, edit in edits.items() if isinstance(edit, m.Action)}
+    actions = {
+        edit.do: (edit, solved.verdicts[id]) for id, edit in edits.items() if isinstance(edit, m.Action)
+    }
     names = ["ego", "lead" if "lead" in cars else "target"]
     columns = np.array([(f.x, f.y, f.speed, f.heading) for f in loaded.frames(solved, times, names)])
     order = next(loaded.frames(solved, [0.0], names)).ids
-    (x, y, speed, heading), (its_x, its_y, its_speed, _) = (columns[:, :, order.index(name)].T for name in names)
+    (x, y, speed, heading), (its_x, its_y, its_speed, _) = (
+        columns[:, :, order.index(name)].T for name in names
+    )
     ego, target = (cars[name] for name in names)
     checked = times > (times[-1] - CHECKED_TIME if "meet" in actions else -1)
     wanted_y, wanted_speed = np.full(len(times), target.position[1]), np.full(len(times), target.speed)
@@ -92,7 +100,9 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
     else:
         errors["no impact"] = not contacts
     errors["target speed (km/h)"] = 3.6 * np.abs(its_speed - wanted_speed)[checked].max()
-    errors["target path (m)"] = np.abs(its_y - wanted_y)[checked].max()
+    errors["lane change path (m)" if "lane_change" in actions else "target path (m)"] = np.abs(
+        its_y - wanted_y
+    )[checked].max()
     errors["missed"] = any(verdict.status != "met" for verdict in solved.verdicts.values())
     return {name: float(error) for name, error in errors.items()}
 
@@ -100,12 +110,12 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
 def _speed_change(
     times: np.ndarray, speeds: np.ndarray, before: float, action: m.Action, verdict: m.Verdict
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The speeds at an exact rate, and which times are in the first second, in which Euro NCAP lets it build up."""
+    """The speeds at an exact rate, and the times of the ramps: the first second, and the last of a stop."""
     change = action.speed - before
     settled = min(int(np.searchsorted(times, verdict.time + 1.0)), len(times) - 1)
     line = speeds[settled] + math.copysign(action.rate, change) * (times - times[settled])
     wanted = np.where(times < verdict.time, before, np.clip(line, *sorted((before, action.speed))))
-    return wanted, (times >= verdict.time) & (times < times[settled])
+    return wanted, (times >= verdict.time) & ((times < times[settled]) | (wanted < FINAL_SPEED))
 
 
 def check(name: str, every: int = 1) -> tuple[int, dict[str, float], list[int]]:
@@ -129,6 +139,8 @@ def main() -> int:
     for name in arguments.sweeps:
         count, worst, failed = check(name, arguments.every)
         errors = ", ".join(f"{key} {error:.3f}" for key, error in worst.items() if error >= 5e-4)
-        print(f"{name}: {count - len(failed)} of {count} within tolerance. {errors}", *failed[:12], flush=True)
+        print(
+            f"{name}: {count - len(failed)} of {count} within tolerance. {errors}", *failed[:12], flush=True
+        )
         failures += len(failed)
     return int(failures > 0)
