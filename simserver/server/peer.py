@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from msgspec.msgpack import encode
@@ -53,7 +54,7 @@ class Peer:
     _present: Handles = field(default_factory=lambda: _NO_HANDLES)
     _on_foot: Handles = field(default_factory=lambda: _NO_HANDLES)
 
-    @property
+    @cached_property
     def caller(self) -> Caller:
         """The same after a reconnection, if it gave a `client`."""
         return Caller(self.client or self.address, self.name)

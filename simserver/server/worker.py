@@ -149,7 +149,8 @@ class Worker:
             step = min(self._steps, key=lambda step: step.end)
             caller.set(step.job.peer.caller)
             awaited, waited = self._session.awaited(step.end), time.perf_counter() - step.begun_at
-            self._session.release([name for name, timeout in awaited.items() if timeout <= waited], "silent")
+            if silent := [name for name, timeout in awaited.items() if timeout <= waited]:
+                self._session.release(silent, "silent")
             if timeouts := [timeout for timeout in awaited.values() if timeout > waited]:
                 step.job.progress = 0.0, f"Waiting for the pose of {next(iter(awaited))!r}"
                 return step.begun_at + min(timeouts)
@@ -240,7 +241,12 @@ class Worker:
         try:
             # The status comes first: if it says that playback has ended, this is the last frame.
             status = session.status() if frame is None else session.status_at(frame.time)
-            frame = session.frame() if frame is None else frame
+            if frame is None:
+                is_same = (status.time, status.revision) == (
+                    self.encoded_frame.frame.time,
+                    self.status.revision,
+                )
+                frame = self.encoded_frame.frame if is_same else session.frame()
         except Exception as error:
             _explain(error)
             self.status = msgspec.structs.replace(self.status, playing=False)
@@ -255,7 +261,8 @@ class Worker:
         ):
             events.append(m.Jumped(now, "loop"))
         if events or now != before:
-            self.encoded_frame = EncodedFrame(frame, session.info().origin)
+            origin = session.info().origin if events else self.encoded_frame.origin
+            self.encoded_frame = EncodedFrame(frame, origin)
         events[:0], self._told[:] = self._told, []
         if msgspec.structs.replace(status, time=self.status.time) != self.status:
             events.append(m.StatusChanged(status))

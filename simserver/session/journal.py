@@ -115,8 +115,11 @@ class Journal:
                 (path := self._beside(name, "poses")).touch()
                 self._poses[name] = path.open("r+b"), 0  # It may be that of a crash, with the same poses.
             file, count = self._poses[name]
-            file.seek(count * _ROW_BYTES)
-            file.write(np.column_stack([motion.times[count:], motion.poses[count:]]).astype("<f8").data)
+            if file.tell() != count * _ROW_BYTES:  # A write has failed.
+                file.seek(count * _ROW_BYTES)
+            file.write(
+                np.concatenate([motion.times[count:, None], motion.poses[count:]], 1, dtype="<f8").data
+            )
             file.flush()
             self._poses[name] = file, max(count, len(motion))
 

@@ -212,6 +212,7 @@ class EventLog:
         event_log = EventLog(tuple(longer.get(id(event), event) for event in self.events))
         for name in ("ticks", "placements", "trajectories", "speed_ups", "packed_trajectories", "_digests"):
             vars(event_log)[name] = getattr(self, name)  # No drive's poses are part of these.
+        vars(event_log)["drives"] = [longer.get(id(drive), drive) for drive in self.drives]
         return event_log
 
     @cached_property

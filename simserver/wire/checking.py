@@ -1,5 +1,6 @@
 """Validates values built in Python against the same schema as those received over the wire."""
 
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -76,6 +77,9 @@ def checked_poses(poses: Poses) -> tuple[m.Pose, ...]:
             raise InputError(
                 f"the pose of {name!r} is {pose!r:.80}. Give (x, y, heading, speed), and perhaps z."
             )
+        if all(type(value) is float for value in pose) and math.isfinite(sum(pose)):
+            found.append(m.Pose(name, *pose))  # Its request is checked too.
+            continue
         try:
             found.append(checked(m.Pose(name, *pose)))
         except InputError as error:

@@ -152,6 +152,23 @@ def test_a_track_adds_a_vehicle_that_keyframed_ones_plan_round(tmp_path):
         sim.export(tmp_path / "plot.png", end=10.0)
 
 
+def test_doubtful_ids_and_rows_get_a_warning():
+    data = "time,id,x,y\n0,wägen,1,2\n1,Wägen,2,2\n2,wägen,,\n".encode("cp1252")
+    skipped, encoding, spelling = read_tracks(data, "a.csv").warnings
+    assert "line 4" in skipped and "not UTF-8" in encoding and "two vehicles" in spelling
+
+
+def test_a_gps_track_is_put_on_the_map(tmp_path):
+    path, network = shot(tmp_path), tmp_path / "road.net.xml"
+    projection = 'projParameter="+proj=tmerc +lon_0=11 +lat_0=0 +ellps=WGS84"'
+    network.write_text(network.read_text().replace('projParameter="!"', projection))
+    rows = (f"12:00:0{t},{-4.8 / 110_574:.9f},{11 + (5 + 8 * t) / 111_319.5:.9f},90\n" for t in range(4))
+    with Session.open(path) as sim:
+        sim.apply([Track("hero", text="Time,Latitude,Longitude,Course\n" + "".join(rows))])
+        hero = sim.seek(1.5).vehicle("hero")
+    assert (hero.x, hero.y, hero.heading, hero.speed) == pytest.approx((17, -4.8, 0, 8), abs=0.01)
+
+
 def test_a_keyframe_after_a_track_is_planned_from_its_end(sim):
     sim.apply([Track("hero", text="time,x,y\n0,5,-4.8\n2,17,-4.8\n")])
     assert sim.add_keyframe("hero", 7.0, (55.0, -4.8)).status == "met"

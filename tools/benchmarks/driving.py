@@ -24,7 +24,7 @@ from tests.support.server import ROOT, ServerProcess
 from tools.benchmarks.support.corpus import BOLOGNA, CITY
 
 FPS = 60
-WARM_UP = 120.0  # s simulated before a drive, so that the roads are full
+WARM_UP = 200.0  # s simulated before a drive, so that the roads are full
 TRIP = 120.0  # s of a vehicle's own trip that are retraced
 RADIUS = 100.0  # m
 WEAVE, WEAVE_PERIOD = 1.0, 7.0  # m and s
@@ -106,6 +106,7 @@ def timed(server: ServerProcess, label: str, seconds: float, call: Callable[[flo
 def round_trips(corpus: Path, seconds: float) -> bool:
     with served(corpus / BOLOGNA) as (server, sim):
         start = sim.status().time
+        sim.step(1 / FPS)  # The first loads kernels.
         timed(server, "ping", min(seconds, 5), lambda _: sim.ping())
         timed(server, "step with no pose", seconds, lambda _: sim.step(1 / FPS))
         sim.seek(start)

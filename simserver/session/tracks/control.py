@@ -15,7 +15,7 @@ from simserver.session.edits import time_error
 from simserver.session.loaded_scenario import SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.queries import contact_event
-from simserver.session.tracks.library import off_the_map, off_the_map_error
+from simserver.session.tracks.library import off_the_map, off_the_map_error, pose_bounds
 from simserver.session.tracks.reading import Floats
 from simserver.session.tracks.takes import LiveScene, Take
 from simserver.traffic.posed.recorded import TIME_TOLERANCE
@@ -63,6 +63,7 @@ class Driving:
         self.claims: dict[str, _Claim] = {}
         self.has_new_ends = False
         """A take has ended since this was last cleared."""
+        self._bounds = pose_bounds(history.loaded.info)
         self._told = playhead.time
         """The time (s) up to which contacts have been told."""
 
@@ -148,7 +149,7 @@ class Driving:
         rows = np.array(
             [(p.x, p.y, math.nan if p.z is None else p.z, p.heading, p.speed + 0.0) for p in poses]
         )
-        if (row := off_the_map(rows, self._loaded.info)) is not None:
+        if (row := off_the_map(rows, self._bounds)) is not None:
             raise off_the_map_error(f"the pose of {poses[row].name!r}", rows[row], self._loaded.info)
         return rows
 
@@ -257,7 +258,8 @@ class Driving:
         if contacts and contacts[-1].time > told:
             for contact in (each for each in contacts if told < each.time <= frame.time):
                 self._tell(contact_event(self._loaded, self.scene.solved, contact))
-        self.release([n for n, c in self.claims.items() if c.take and c.handle not in frame.handles], "gone")
+        if gone := [n for n, c in self.claims.items() if c.take and c.handle not in frame.handles]:
+            self.release(gone, "gone")
         return frame
 
 

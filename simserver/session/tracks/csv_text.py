@@ -34,18 +34,18 @@ class Table(NamedTuple):
     delimiter: str
 
 
-def decoded(data: bytes, name: str) -> str:
-    """Text that is neither marked nor UTF-8 is read as Windows-1252, which can only misspell an id."""
+def decoded(data: bytes, name: str) -> tuple[str, bool]:
+    """The text, and whether it was neither marked nor UTF-8. Such text is read as Windows-1252."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:64].count(0) >= len(data[:64]) // 3 > 0:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8-sig")
+        text, is_guessed = data.decode(encoding or "utf-8-sig"), False
     except UnicodeDecodeError:
-        text = "\0" if encoding else data.decode("cp1252", errors="replace")
+        text, is_guessed = "\0" if encoding else data.decode("cp1252", errors="replace"), True
     if "\0" in (text := text.rstrip("\x1a")) or data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise InputError(f"{name} is not a text file. Save it as CSV.")
-    return text
+    return text, is_guessed
 
 
 def find_table(text: str, name: str, is_header: Callable[[list[str]], bool]) -> Table | None:

@@ -50,13 +50,18 @@ class _Source(NamedTuple):
     leaves: bool = False
 
 
-def off_the_map(poses: Floats, info: m.SceneInfo) -> int | None:
-    """The index of the first pose that is too far from the network to be in its coordinates."""
+def pose_bounds(info: m.SceneInfo) -> tuple[Floats, Floats]:
+    """The least and the greatest x, y and z (m) of a pose."""
     west, south, east, north = info.bounds
-    centre = (west + east) / 2, (south + north) / 2, info.origin[2]
-    reach = (east - west) / 2 + MAX_OFF_MAP, (north - south) / 2 + MAX_OFF_MAP, MAX_OFF_MAP
-    outside = (np.abs(poses[:, : Z + 1] - centre) > reach).any(axis=1)
-    return int(outside.argmax()) if outside.any() else None
+    low, high = np.array([(west, south, info.origin[2]), (east, north, info.origin[2])])
+    return low - MAX_OFF_MAP, high + MAX_OFF_MAP
+
+
+def off_the_map(poses: Floats, bounds: tuple[Floats, Floats]) -> int | None:
+    """The index of the first pose that is too far from the network to be in its coordinates."""
+    points = poses[:, : Z + 1]
+    rows = ((points < bounds[0]) | (points > bounds[1])).nonzero()[0]
+    return int(rows[0]) if len(rows) else None
 
 
 def off_the_map_error(what: str, pose: Floats, info: m.SceneInfo) -> LimitError:
@@ -184,7 +189,7 @@ class TrackLibrary:
             x, y = to_metres(self._projection, np.column_stack([samples["lon"], samples["lat"]])).round(3).T
             samples = samples | {"x": x, "y": y}
         points = np.column_stack([samples["x"], samples["y"], samples.get("z", samples["x"] * np.nan)])
-        if (row := off_the_map(points, self._info)) is not None:
+        if (row := off_the_map(points, pose_bounds(self._info))) is not None:
             raise off_the_map_error(f"{label}, line {samples['line'][row]:.0f}", points[row], self._info)
         if "speed" in samples and (fast := np.abs(samples["speed"]) > MAX_SPEED).any():
             line = samples["line"][fast.argmax()]

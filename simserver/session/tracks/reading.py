@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import chain, islice
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._collector import collector_paused
 from simserver.errors import InputError, LimitError
 from simserver.session.limits import MAX_POSES
 from simserver.session.tracks import csv_text
@@ -170,9 +171,11 @@ class _Reader:
         return True
 
 
+@collector_paused()
 def read_tracks(data: bytes, name: str) -> TrackFile:
     """`name` is what messages call the file."""
-    table = csv_text.find_table(csv_text.decoded(data, name), name, _is_header)
+    text, is_guessed = csv_text.decoded(data, name)
+    table = csv_text.find_table(text, name, _is_header)
     if table is None:
         raise InputError(
             f"{name} has no header with the columns time, x and y. Make `time,x,y` its first line."
@@ -199,7 +202,20 @@ def read_tracks(data: bytes, name: str) -> TrackFile:
         columns["time"] = (columns["time"] - columns["time"].min()).round(6)
     if "bearing" in columns:
         columns["heading"] = math.pi / 2 - columns.pop("bearing")
-    return TrackFile(_by_id(columns, [_id_of(cell) for cell in reader.ids], place, name), tuple(warnings))
+    samples = _by_id(columns, [_id_of(cell) for cell in reader.ids], place, name)
+    return TrackFile(samples, (*warnings, *_id_warnings(list(samples), is_guessed, name)))
+
+
+def _id_warnings(ids: list[str], is_guessed: bool, name: str) -> Iterator[str]:
+    if is_guessed and (odd := [id for id in ids if not id.isascii()]):
+        yield f"{name} is not UTF-8, so an id was read as {odd[0]!r}. If that is wrong, save it as UTF-8."
+    spellings: dict[str, str] = {}
+    for id in ids:
+        if (
+            first := spellings.setdefault(unicodedata.normalize("NFKC", id).casefold().rstrip("."), id)
+        ) != id:
+            yield f"{name}: the ids {first!a} and {id!a} are two vehicles. If they are one, spell them alike."
+            return
 
 
 def _by_id(columns: Samples, ids: list[str], place: tuple[str, str], name: str) -> dict[str, Samples]:

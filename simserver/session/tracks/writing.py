@@ -27,8 +27,10 @@ def csv_of(motion: Motion) -> bytes:
     speed, parts = motion.poses[:, SPEED], [_HEADER]
     table = np.column_stack([motion.times, motion.poses[:, :SPEED], np.abs(speed), speed < 0])
     for first in range(0, len(table), _CHUNK):
-        text = msgspec.json.encode(table[first : first + _CHUNK].tolist())[2:-4]
-        parts += text.replace(b".0],[", b"\n").replace(b"null", b""), b"\n"
+        text = bytearray(msgspec.json.encode(table[first : first + _CHUNK].ravel().tolist())[1:-1] + b",")
+        letters, columns = np.frombuffer(text, np.uint8), table.shape[1]
+        letters[np.flatnonzero(letters == ord(","))[columns - 1 :: columns]] = ord("\n")
+        parts.append(bytes(text).replace(b".0\n", b"\n").replace(b"null", b""))
     return b"".join(parts)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simserver.roads.model import Place, Roads
 from simserver.roads.tracks import Table
-from simserver.traffic.posed.trajectory import HEADING, SPEED, PoseTrajectory, X, Y, Z
+from simserver.traffic.posed.trajectory import HEADING, PoseTrajectory, X, Y, Z
 
 TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
 FILE_TOLERANCE = 1e-6  # s by which a file's first and last time may have been rounded
@@ -54,7 +54,9 @@ class Motion:
 
     def at(self, time: float) -> Floats:
         """The pose at a time (s) from `start` to `end`."""
-        index = min(self.index_from(time), len(self) - 1)
+        if time >= self.end:
+            return np.array(self.poses[-1])
+        index = self.index_from(time)
         if index == 0 or self.times[index] < time + TIME_TOLERANCE:
             return np.array(self.poses[index])
         change = self.poses[index] - self.poses[index - 1]
@@ -154,21 +156,18 @@ class RecordedPoses:
             return poses
         vehicles = poses["vehicle"]
         found = vehicles == next(iter(begun)) if len(begun) == 1 else np.isin(vehicles, list(begun))
-        rows, shown, gone = [], [], []
-        for row in np.flatnonzero(found).tolist():
+        gone = []
+        for row in found.nonzero()[0].tolist():
             each = begun[int(vehicles[row])]
             if time <= each.times[-1] + (TIME_TOLERANCE if each.is_live else FILE_TOLERANCE):
-                x, y, z, heading, speed = each.motion.at(time).tolist()
-                rows.append(row)
-                shown.append((x, y, z, math.remainder(heading, math.tau), speed))
+                poses = poses if poses.flags.writeable else _copy(poses)
+                pose, (x, y, z, heading, speed) = poses[row], each.motion.at(time).tolist()
+                pose["x"], pose["y"], pose["heading"] = x, y, math.remainder(heading, math.tau)
+                pose["speed"], pose["reverse"] = abs(speed), speed < 0
+                if not math.isnan(z):
+                    pose["z"] = z
             elif each.ending == "remove":
                 gone.append(row)
-        if rows:
-            poses, exact = poses if poses.flags.writeable else _copy(poses), np.array(shown)
-            poses["x"][rows], poses["y"][rows] = exact[:, X], exact[:, Y]
-            poses["z"][rows] = np.where(np.isnan(exact[:, Z]), poses["z"][rows], exact[:, Z])
-            poses["heading"][rows], poses["speed"][rows] = exact[:, HEADING], np.abs(exact[:, SPEED])
-            poses["reverse"][rows] = exact[:, SPEED] < 0
         return np.delete(poses, gone) if gone else poses
 
 
