@@ -117,6 +117,8 @@ class Editing:
 
     async def _preview(self, id: int, keyframe: m.Keyframe) -> None:
         work, trace = self._work, self._work.state.trace
+        if keyframe.reverse or keyframe.off_road:  # A preview keeps to the lanes.
+            return
         try:
             call = partial(self._client.preview, keyframe, replace=id)
             trace.preview = await work.calls.run("Previewing", call)

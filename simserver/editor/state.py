@@ -31,7 +31,6 @@ MIN_DRIVE_TIME = 0.3
 MIN_WINDOW, MAX_WINDOW = 2.0, 300.0
 _INITIAL_WINDOW = 30.0
 _MAX_VEHICLES_FOR_FULL_TRACE = 1000  # vehicles
-_TIME_TOLERANCE = 0.3  # s
 _DEFAULT_DURATION = 3600.0  # s of timeline for a scenario that states no end
 
 
@@ -160,10 +159,6 @@ class State:
         if entry is None or self.solving or self.dragged.get(id, entry.edit) != entry.edit:
             return None
         return entry.verdict if all(isinstance(e, m.Keyframe) for e in self.dragged.values()) else None
-
-    def is_at(self, keyframe: m.Keyframe) -> bool:
-        """Whether the frame is at about that keyframe's time, or in its hold."""
-        return -_TIME_TOLERANCE < self.frame.time - keyframe.time < keyframe.hold + _TIME_TOLERANCE
 
     def cast(self) -> set[str]:
         """The vehicles that were placed by hand or have an edit."""

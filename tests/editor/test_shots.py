@@ -125,8 +125,11 @@ def test_a_parallel_park_between_two_cars_off_the_road(user):
     user.shift_click_at(39.25, kerb)
     user.press("Put it there, off the road")
     (key,) = user.edits(m.Keyframe)
-    user.wait_for_node(f"/world/edits/{key.id}-0/arrow")
-    user.drag(user.pixel(39.25 + 3.1, kerb, 0.2), user.pixel(46, kerb + 0.2, 0.2))
+    hero = user.sim.seek(24).vehicle("hero")
+    arrow = user.pixel(hero.x + 3.3 * math.cos(hero.heading), hero.y + 3.3 * math.sin(hero.heading), 1.7)
+    # The ghost turns when its drive has come.
+    user.wait_for(lambda: math.dist(user.node_pixel(f"/world/edits/{key.id}-0", 3.3, 0, 1.7), arrow) < 3)
+    user.drag(arrow, user.pixel(46, kerb + 0.2, 1.7))
     user.edits(m.Keyframe, lambda found: found[0].edit.heading == 0)
     user.fill("Stand for (s)", 5)
     user.edits(m.Keyframe, lambda found: found[0].edit.hold == 5)

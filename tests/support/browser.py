@@ -27,10 +27,10 @@ POLL = 100  # ms
 WHEEL_PER_ZOOM = 1900  # pixels of scrolling that zoom out e times
 
 # viser publishes its camera and scene nodes for tests.
-PROJECT = """([x, y, z]) => {
+PROJECT = """([node, x, y, z]) => {
     const { camera, canvas, nodeRefFromName } = window.__viserMutable;
     const point = camera.position.clone().set(x, y, z);
-    nodeRefFromName["/world"].localToWorld(point).project(camera);
+    nodeRefFromName[node].localToWorld(point).project(camera);
     const box = canvas.getBoundingClientRect();
     return [box.left + (box.width * (1 + point.x)) / 2, box.top + (box.height * (1 - point.y)) / 2];
 }"""
@@ -124,7 +124,12 @@ class User:
 
     def pixel(self, x, y, z=0.0):
         origin = self.sim.info().origin
-        return self.page.evaluate(PROJECT, [x - origin[0], y - origin[1], z - origin[2]])
+        return self.page.evaluate(PROJECT, ["/world", x - origin[0], y - origin[1], z - origin[2]])
+
+    def node_pixel(self, name, *position):
+        """Of a point in a node's own frame."""
+        self.wait_for_node(name)
+        return self.page.evaluate(PROJECT, [name, *position])
 
     def click_at(self, *position):
         self.page.mouse.click(*self.pixel(*position))

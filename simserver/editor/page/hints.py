@@ -59,6 +59,8 @@ def _next_step(state: State) -> tuple[int | None, str]:
     dragged = state.dragged.get(-1 if state.edit is None else state.edit)
     if isinstance(dragged, m.Keyframe) and state.trace.preview and not state.solving:
         return None, f"Preview, without traffic: {_outlook(dragged, state.trace.preview)}"
+    if isinstance(dragged, m.Keyframe) and not state.solving:
+        return None, "Let go to solve it."
     if state.pending or state.dragged or state.solving:
         return None, f"Finding a drive for {name}…"
     selected = state.entries.get(-1 if state.edit is None else state.edit)

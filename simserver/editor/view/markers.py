@@ -35,6 +35,8 @@ _PIN = merge(
 )
 _DISC = cylinder((0, 0, 0.2), 0.75, 0.4, axis=2, sides=14)
 _ARROW_LENGTH = 2.6  # before scaling
+_MIN_ARROW_SCALE = 0.75
+_CAR_HEIGHT = 1.5  # m
 _ARROW = merge(
     [
         box((0.1, 1.1), (-0.2, 0.2), (0.1, 0.3)),
@@ -121,14 +123,23 @@ class Marker:
             if self._arrow is None:
                 self._arrow = add_mesh(self._scene, f"{self._root.name}/arrow", _ARROW, drawing.PENDING)
                 self._make_draggable(self._arrow, self._handle._replace(turns=True))
-            self._arrow.position, self._arrow.scale = (style.nose, 0.0, 0.0), scale
-            self._arrow.color = drawing.PENDING if style.heading is None else drawing.EDITED
+            self._arrow.position, self._arrow.scale = (style.nose, 0.0, self._arrow_height), self._arrow_scale
+            self._arrow.color = drawing.PENDING if style.heading is None else drawing.MET
         elif self._arrow is not None:
             self._arrow.remove()
             self._arrow = None
 
+    @property
+    def _arrow_scale(self) -> float:
+        return max(self._scale, _MIN_ARROW_SCALE)
+
+    @property
+    def _arrow_height(self) -> float:
+        """Level with the roof, so that a vehicle parked ahead does not hide it."""
+        return self.style.ghost[1][2] if self.style.ghost else _CAR_HEIGHT
+
     def fade(self, occupied: bool) -> None:
-        """A ghost fades while its actor is in it, so that the actor stays visible."""
+        """A ghost fades while its actor is at it, so that the actor stays visible."""
         self.occupied = occupied
         self._solids[-1].opacity = _OCCUPIED_OPACITY if occupied else _GHOST_OPACITY
 
@@ -141,9 +152,14 @@ class Marker:
         else:
             yield position, 0.0, (1.5 * scale, 1.5 * scale, 0.4 * scale)
         if self.style.nose is not None:
-            length = _ARROW_LENGTH * scale
+            length = _ARROW_LENGTH * self._arrow_scale
             ahead = (self.style.nose + length / 2) * np.array([np.cos(heading), np.sin(heading), 0])
-            yield position + ahead, heading, (length, 1.6 * scale, 0.3 * scale)
+            ahead[2] = self._arrow_height
+            yield (
+                position + ahead,
+                heading,
+                np.multiply((_ARROW_LENGTH, 1.6, 0.3), self._arrow_scale).tolist(),
+            )
 
     def remove(self) -> None:
         self._root.remove()

@@ -1,5 +1,6 @@
 """The edits on the street: which markers there are, and the selected actor's trajectories."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -73,11 +74,13 @@ class Overlays:
     def fade_occupied(self, state: State) -> None:
         for id, keyframe in state.keyframes().items():
             if marker := self._markers.get(DragHandle(id)):
-                marker.fade(state.is_at(keyframe) and marker.style.look == "met")
+                row, style = state.row(keyframe.vehicle), marker.style
+                near = row is not None and math.dist((row.x, row.y), style.position[:2]) < row.length
+                marker.fade(near and style.look == "met")
 
     def labels(self, state: State) -> Iterator[Label]:
-        """None for a ghost that is occupied. From behind a vehicle they would hide the road ahead."""
-        shown = self._markers.items() if self._cameras.mode != "follow" else ()
+        """None for a ghost that is occupied, and none while the user watches, since they hide the action."""
+        shown = self._markers.items() if self._cameras.mode != "follow" and not state.status.playing else ()
         for handle, marker in shown:
             style = marker.style
             if style.label and not marker.occupied:
