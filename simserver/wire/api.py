@@ -36,14 +36,15 @@ class KeyframeResult(m.Verdict, frozen=True, kw_only=True):
 
 
 def last_moment(entries: Iterable[m.EditEntry]) -> float:
-    """When the last keyframe with its hold, the last action and the last track are over."""
-    ends = (
-        entry.edit.time + entry.edit.hold
-        if isinstance(entry.edit, m.Keyframe)
-        else (entry.span[1] if entry.span else entry.verdict.end if entry.verdict else None)
-        for entry in entries
-    )
-    return max(filter(None, ends), default=0.0)
+    """When the last keyframe with its hold is over, and the last action but a follow with no end."""
+
+    def end_of(entry: m.EditEntry) -> float:
+        if isinstance(edit := entry.edit, m.Keyframe):
+            return edit.time + edit.hold
+        is_endless = isinstance(edit, m.Action) and edit.do == "follow" and edit.until is None
+        return (entry.verdict.end or 0.0) if entry.verdict and not is_endless else 0.0
+
+    return max(map(end_of, entries), default=0.0)
 
 
 def _later(value: object) -> Any:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from simserver.planning.actions.drives.performance import CONTACT_TIME
+from simserver.planning.actions.drives.profiles import JERK
+from simserver.planning.actions.drives.running import Failure, Running, label
 from simserver.planning.actions.goals import Goals
 from simserver.planning.actions.marks import Directive
-from simserver.planning.actions.performance import CONTACT_TIME, Failure, Running, label
-from simserver.planning.actions.profiles import JERK
 from simserver.planning.actions.triggers import MAX_WAIT, Waiting
 from simserver.planning.stages.results import StageResult
 from simserver.traffic.events import Event, LampChange, SpeedChange
@@ -125,7 +126,7 @@ def clashes(each: Running, action: m.Action) -> bool:
 
 
 def cut_short(each: Running, time: float, by: str) -> m.Verdict:
-    """The verdict on an action when another edit, with the label `by`, takes its vehicle over at a time (s)."""
+    """The verdict on an action when the edit with the label `by` takes its vehicle over at a time (s)."""
     action, verdict = each.action, each.verdict
     ramp = (action.rate or 0.0) / JERK
     if (
@@ -134,7 +135,10 @@ def cut_short(each: Running, time: float, by: str) -> m.Verdict:
         and (is_open_ended(each) or (verdict.end or math.inf) <= time + ramp + OVERLAP)
     ):
         return msgspec.structs.replace(verdict, end=time)
-    text = f"The {label(action, each.since)} of {action.vehicle!r} conflicts with its {by}, which takes over before it is done. Change one of the two."
+    text = (
+        f"The {label(action, each.since)} of {action.vehicle!r} conflicts with its {by}, "
+        "which takes over before it is done. Change one of the two."
+    )
     judged = each.judged(time, None, Failure("conflict", text)).verdict
     assert judged is not None
     return judged

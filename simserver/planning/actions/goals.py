@@ -1,8 +1,8 @@
 """The plain keyframes that the solver is given in one stage, and the search for those that settle each mark.
 
-A mark moves when the vehicle that it refers to reacts to the drive towards it. So the solver is run until each
-mark stays where it was planned for: a fixed point, which a secant step speeds up. Failing that, the other is
-pinned by a keyframe of its own.
+A mark moves when the vehicle that it refers to reacts to the drive towards it. So the solver is run until
+each mark stays where it was planned for: a fixed point, which a secant step speeds up. Failing that, the
+other is pinned by a keyframe of its own.
 """
 
 import math
@@ -15,7 +15,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from simserver.planning.actions.marks import Directive, Marks, is_plannable, other_of
-from simserver.planning.actions.whereabouts import Pose
 from simserver.planning.context import PlanningContext
 from simserver.planning.numerics.types import Floats
 from simserver.planning.stages.results import StageResult
@@ -27,6 +26,7 @@ MAX_MISSES = 2  # solves that miss a mark, after which it is left
 MAX_ROUNDS = 12  # solves in all; a chain of marks takes one for each link
 MAX_STEP = 3.0  # times its last move, that a secant step may take a mark further
 NOMINAL_SPEED = 15.0  # m/s, which turns the time of a meeting into metres
+EPSILON = 1e-12
 MIN_PIN_SPACING = 0.5  # s from a keyframe of its own within which a vehicle is not pinned
 
 
@@ -59,6 +59,25 @@ def has_moved(goal: m.Keyframe, mark: m.Keyframe) -> bool:
     return far or abs(math.remainder(turn, math.tau)) > SETTLED_ANGLE
 
 
+def _status(solved: Solved, goal: m.Keyframe) -> str:
+    return solved.result.verdicts[goal].status if goal in solved.result.verdicts else "missed"
+
+
+def _unmet(solved: Solved, directives: Sequence[Directive]) -> int:
+    """How many marks and plain keyframes are missed."""
+
+    def is_met(directive: Directive) -> bool:
+        goal, mark = solved.goals.get(directive), solved.marks.of(directive).keyframe
+        return bool(goal and mark and not has_moved(goal, mark) and _status(solved, goal) == "met")
+
+    plain = (key for each, key in solved.goals.items() if each == key)
+    return sum(not is_met(each) for each in directives) + sum(_status(solved, key) != "met" for key in plain)
+
+
+def _are_mutual(a: Directive, b: Directive) -> bool:
+    return a.vehicle == other_of(b) and b.vehicle == other_of(a)
+
+
 class MarkSearch:
     def __init__(
         self,
@@ -71,106 +90,70 @@ class MarkSearch:
         self._tries, self._misses = Counter[Directive](), Counter[Directive]()
         self._last: dict[Directive, tuple[Floats, Floats]] = {}
         """Where each mark was last planned for, and where it then came to lie."""
-        self._undisturbed: dict[Directive, tuple[m.Keyframe, Pose | None]] = {}
-        """Where it first lay, and its other."""
+        self._undisturbed: dict[Directive, Solved] = {}
+        """The solve before each was first planned for."""
 
     def settle(self, solved: Solved, directives: Sequence[Directive]) -> Solved:
-        """The solve in which the most marks are met."""
-        best: tuple[int, Solved] | None = None
+        """The solve in which the most is met; of equals, the last with nobody pinned."""
+        best: tuple[tuple[int, int], Solved] | None = None
         for _ in range(MAX_ROUNDS):
-            goals = self._next_goals(solved, directives)
-            if goals == solved.goals:
+            if (goals := self._next_goals(solved, directives)) == solved.goals:
                 break
             solved = self._solve(solved, goals)
-            unmet = sum(not self._is_met(solved, each) for each in directives)
-            unmet += sum(
-                solved.result.verdicts[key].status == "missed"
-                for each, key in goals.items()
-                if each not in directives and not isinstance(each, Pin) and key in solved.result.verdicts
-            )
-            if (
-                best is None
-                or unmet < best[0]
-                or (unmet == best[0] and not any(isinstance(each, Pin) for each in goals))
-            ):
-                best = unmet, solved
+            cost = _unmet(solved, directives), sum(isinstance(each, Pin) for each in goals)
+            best = (cost, solved) if best is None or cost <= best[0] else best
         return best[1] if best else solved
 
-    def _is_met(self, solved: Solved, directive: Directive) -> bool:
-        goal, mark = solved.goals.get(directive), solved.marks.of(directive).keyframe
-        return bool(goal and mark and not has_moved(goal, mark) and _status(solved, goal) == "met")
-
     def _next_goals(self, solved: Solved, directives: Sequence[Directive]) -> Goals:
-        goals, marks = dict(solved.goals), {each: solved.marks.of(each) for each in directives}
-        moving = {
-            each: mark
-            for each, (mark, failure) in marks.items()
-            if mark and not failure and (each not in goals or has_moved(goals[each], mark))
-        }
-        moving = {
-            each: mark
-            for each, mark in moving.items()
-            if self._tries[each] < FREE_TRIES + PINNED_TRIES and self._misses[each] < MAX_MISSES
-        }
-        for each, mark in moving.items():
-            # The vehicle that it refers to goes first, up to that moment.
-            if any(
-                first.vehicle == other_of(each)
-                and first not in goals
-                and at.time <= mark.time
-                and first != each
-                and other_of(first) != each.vehicle
-                for first, at in moving.items()
-            ):
-                continue
-            is_mutual = any(
-                other.vehicle == other_of(each) and other_of(other) == each.vehicle for other in directives
-            )
-            self._retry(solved, goals, each, mark, is_mutual)
-        for each, (mark, failure) in marks.items():
+        goals, moving = dict(solved.goals), {}
+        for each in directives:
+            mark, failure = solved.marks.of(each)
+            is_spent = self._tries[each] >= FREE_TRIES + PINNED_TRIES or self._misses[each] >= MAX_MISSES
             if failure and not self._tries[each]:
                 goals.pop(each, None)
+            elif mark and not (failure or is_spent) and (each not in goals or has_moved(goals[each], mark)):
+                moving[each] = mark
+        new = [each for each in moving if each not in goals]
+        ready = [
+            each
+            for each in moving
+            if not any(
+                first.vehicle == other_of(each) and moving[first].time <= moving[each].time for first in new
+            )
+        ]
+        for each in ready or moving:  # The vehicle that a mark refers to goes first, up to that moment.
+            goals |= self._retry(solved, each, moving[each], any(_are_mutual(each, d) for d in directives))
         return goals
 
-    def _retry(
-        self,
-        solved: Solved,
-        goals: dict[Directive | Pin, m.Keyframe],
-        each: Directive,
-        mark: m.Keyframe,
-        is_mutual: bool,
-    ) -> None:
-        other, goal, tries = other_of(each) or "", goals.get(each), self._tries[each]
-        pose = solved.marks.whereabouts.pose(self._indices[other], mark.time)
-        self._undisturbed.setdefault(each, (mark, pose))
-        self._tries[each] += 1
-        goals[each] = mark
-        if goal is None or not tries:
-            return
-        self._misses[each] += _status(solved, goal) == "missed"
-        if Pin(each) not in goals and (is_mutual or tries >= FREE_TRIES or self._misses[each]):
-            mark, pose = (mark, pose) if is_mutual else self._undisturbed[each]
-            if (pin := self._pin(goals, each, mark, pose, is_mutual)) is not None:
-                goals[each], goals[Pin(each)] = mark, pin
-                return
-        if Pin(each) not in goals:
-            goals[each] = self._extrapolated(each, goal, goals[each])
+    def _retry(self, solved: Solved, each: Directive, mark: m.Keyframe, is_mutual: bool) -> Goals:
+        """The next goal for a mark, with any pin.
 
-    def _pin(
-        self, goals: Goals, each: Directive, mark: m.Keyframe, pose: Pose | None, is_mutual: bool
-    ) -> m.Keyframe | None:
-        other = other_of(each) or ""
-        if pose is None or not self._may_pin(other) or not (is_mutual or mark.move_others):
-            return None
-        if any(
-            key.vehicle == other and -MIN_PIN_SPACING < mark.time - key.time < key.hold + MIN_PIN_SPACING
-            for key in goals.values()
-        ):
-            return None
-        pin = m.Keyframe(
-            other, mark.time, pose[:3], move_others=mark.move_others, break_rules=mark.break_rules
-        )
-        return pin if is_plannable(self._context, pin) else None
+        Two vehicles that refer to each other would chase each other's plans, so they are pinned at once.
+        """
+        undisturbed = self._undisturbed.setdefault(each, solved)
+        self._tries[each] += 1
+        if self._tries[each] == 1 or (goal := solved.goals.get(each)) is None:
+            return {each: mark}
+        self._misses[each] += _status(solved, goal) == "missed"
+        if Pin(each) in solved.goals:
+            return {each: mark}
+        is_stuck = is_mutual or self._misses[each] or self._tries[each] > FREE_TRIES
+        if is_stuck and (pinned := self._pinned(solved if is_mutual else undisturbed, each, is_mutual)):
+            return pinned
+        return {each: self._extrapolated(each, goal, mark)}
+
+    def _pinned(self, solved: Solved, each: Directive, is_mutual: bool) -> Goals:
+        """A mark as it is in a solve, and a keyframe that keeps its other so. Empty if that may not be."""
+        other, mark = other_of(each) or "", solved.marks.of(each).keyframe
+        pose = mark and solved.marks.whereabouts.pose(self._indices[other], mark.time)
+        if not (mark and pose and self._may_pin(other) and (is_mutual or mark.move_others)):
+            return {}
+        own = (key for key in solved.goals.values() if key.vehicle == other)
+        if any(-MIN_PIN_SPACING < mark.time - key.time < key.hold + MIN_PIN_SPACING for key in own):
+            return {}
+        options = {"move_others": mark.move_others, "break_rules": mark.break_rules, "heading": pose.heading}
+        pin = replace(m.Keyframe(other, mark.time, pose[:3], None if is_mutual else pose.speed), **options)
+        return {each: mark, Pin(each): pin} if is_plannable(self._context, pin) else {}
 
     def _extrapolated(self, each: Directive, goal: m.Keyframe, mark: m.Keyframe) -> m.Keyframe:
         """The secant estimate of the goal that would leave a mark where it is."""
@@ -180,14 +163,10 @@ class MarkSearch:
             return mark
         move = now[1] - now[0]
         change = move - (before[1] - before[0])
-        step = -float(move @ change) / max(float(change @ change), 1e-12) * (now[1] - before[1])
-        step *= min(1.0, MAX_STEP * float(np.linalg.norm(move)) / max(float(np.linalg.norm(step)), 1e-12))
+        step = -float(move @ change) / max(float(change @ change), EPSILON) * (now[1] - before[1])
+        step *= min(1.0, MAX_STEP * float(np.linalg.norm(move)) / max(float(np.linalg.norm(step)), EPSILON))
         x, y, scaled = (now[1] + step).tolist()
         if isinstance(each, m.Action):
             return replace(mark, time=scaled / NOMINAL_SPEED)
         guess = replace(mark, position=(x, y, *mark.position[2:]))
         return guess if is_plannable(self._context, guess) else mark
-
-
-def _status(solved: Solved, goal: m.Keyframe) -> str:
-    return solved.result.verdicts[goal].status if goal in solved.result.verdicts else "missed"

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from simserver.planning.actions.drives.running import label
 from simserver.planning.actions.goals import Pin, Solved, has_moved
 from simserver.planning.actions.marks import Directive, other_of
-from simserver.planning.actions.performance import label
 from simserver.planning.stages.verdicts import (
     ERROR_DECIMALS,
     HEADING_TOLERANCE,
@@ -47,7 +47,8 @@ class MarkJudge:
         return f"keyframe at {directive.time:g} s"
 
     def conflict(self, directive: Directive, action: str) -> str:
-        return f"The {self._label(directive)} of {directive.vehicle!r} conflicts with its {action}. Change one of the two."
+        text = f"The {self._label(directive)} of {directive.vehicle!r} conflicts with its {action}."
+        return f"{text} Change one of the two."
 
     def _dressed(self, directive: Directive, verdict: m.Verdict, mark: m.Keyframe | None) -> m.Verdict:
         """A verdict on a plain keyframe, as one on the edit that it stands for."""
@@ -105,7 +106,10 @@ class MarkJudge:
                 verdict = replace(verdict, error=error)
             if verdict.status == "met" and has_moved(goal, mark) and not is_met:
                 other = repr(other_of(directive))
-                text = f"{other} reacts to {directive.vehicle!r}, and the mark moves with it. Give {other} a keyframe, or reacts = false."
+                text = (
+                    f"{other} reacts to {directive.vehicle!r}, and the mark moves with it. "
+                    f"Give {other} a keyframe, or reacts = false."
+                )
                 verdict = replace(verdict, status="missed", reason="not_converged", message=text)
         if Pin(directive) in solved.goals and not any(
             each.vehicle == other_of(directive) for each in solved.goals if not isinstance(each, Pin)

@@ -1,4 +1,4 @@
-"""Marks that depend on another vehicle: a relative keyframe or a `meet`, as the plain keyframe that it comes to."""
+"""The plain keyframe that a relative keyframe or a `meet` comes to, given where the other vehicle is."""
 
 import cmath
 import math
@@ -9,11 +9,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from simserver.errors import OffRoadError
-from simserver.planning.actions.performance import Failure
+from simserver.planning.actions.drives.running import Failure
 from simserver.planning.actions.triggers import MAX_WAIT
 from simserver.planning.actions.whereabouts import CRASH_TIME, Whereabouts
 from simserver.planning.context import PlanningContext
 from simserver.planning.rollout import decision_from
+from simserver.planning.stages.horizon import MAX_LEAD
 from simserver.roads.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.wire import messages as m
@@ -38,7 +39,7 @@ def other_of(directive: Directive) -> str | None:
 
 
 def _passing_frame(rows: Table, point: tuple[float, ...], interval: float) -> float | None:
-    """The frame, with its fraction, in which a vehicle's centre is first abreast of a point, or stands on it."""
+    """The fractional frame in which a vehicle's centre is first abreast of a point, or stands on it."""
     local = (point[0] - rows["x"] + 1j * (point[1] - rows["y"])) / (rows["hx"] + 1j * rows["hy"])
     speed, near = rows["speed"].astype(float), np.abs(local.imag) < PASSING_OFFSET
     near &= np.abs(rows["z"] - point[2]) < HEADROOM if len(point) > 2 else True
@@ -75,8 +76,11 @@ class Marks:
         if key.relative_to is None:
             return Mark(key)
         name, other = repr(key.vehicle), repr(key.relative_to)
+        if key.time > self._context.sim.time_of(self._tick) + MAX_LEAD:
+            text = f"The keyframe of {name} at {key.time:g} s is too far ahead. Give it a later start."
+            return Mark(None, Failure("over_budget", text))
         if (pose := self.whereabouts.pose(self._indices[key.relative_to], key.time)) is None:
-            text = f"{other} is not on the road at {key.time:g} s, so the mark of {name} is nowhere. Give a time at which it is."
+            text = f"{other} is not on the road at {key.time:g} s. Give a time at which it is."
             return Mark(None, Failure("not_on_road", text))
         point = complex(pose.x, pose.y) + complex(*key.position[:2]) * cmath.rect(1.0, pose.heading)
         heading = None if key.heading is None else math.remainder(pose.heading + key.heading, math.tau)
@@ -84,8 +88,8 @@ class Marks:
         if is_plannable(self._context, plain):
             return Mark(plain)
         text = (
-            f"The mark of {name} relative to {other} comes to ({point.real:.1f}, {point.imag:.1f}), which is not "
-            f"on a road. Change the position or the time{'' if key.off_road else ', or allow off_road'}."
+            f"The mark of {name} relative to {other} comes to ({point.real:.1f}, {point.imag:.1f}), "
+            f"off the road. Change the position or the time{'' if key.off_road else ', or allow off_road'}."
         )
         return Mark(plain, Failure("no_route", text))
 

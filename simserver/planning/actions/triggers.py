@@ -1,4 +1,4 @@
-"""When an action starts: once its vehicle is on the road and its trigger holds. Only the past decides that."""
+"""When an action starts: once it is on the road and its trigger holds. Only the past decides it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -175,8 +175,9 @@ class EditOrder:
         return max(tick_from(self._sim, time) for time in times)
 
     def stage_inputs(self, place: Callable[[m.Vehicle], Placement]) -> list[StageInput]:
-        """In order of time."""
+        """In order of time. The actions of a tick come apart, after its other edits."""
         items: dict[int, list[Item]] = defaultdict(list)
+        actions: dict[int, list[Item]] = defaultdict(list)
         for tick, event in self._track_items():
             items[tick].append(event)
         for placement in map(place, self._placed.values()):
@@ -191,5 +192,6 @@ class EditOrder:
             elif isinstance(edit, m.Keyframe | m.Path):
                 items[self.tick_of(edit)].append(edit)
             elif isinstance(edit, m.Action):
-                items[self._action_tick(edit)].append(edit)
-        return [StageInput(tick, tuple(items[tick]), self.indices) for tick in sorted(items)]
+                actions[self._action_tick(edit)].append(edit)
+        inputs = (StageInput(tick, tuple(of[tick]), self.indices) for of in (items, actions) for tick in of)
+        return sorted(inputs, key=lambda each: each.tick)

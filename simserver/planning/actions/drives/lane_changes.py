@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simserver.planning.actions import courses
-from simserver.planning.actions.performance import Failure, Running, label
+from simserver.planning.actions.drives import courses
+from simserver.planning.actions.drives.running import Failure, Running, label
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths import off_lane
@@ -19,11 +19,13 @@ MAX_SLOPE = 0.75  # m sideways for each metre driven
 STEERING_SPEED = 3.0  # m/s below which a vehicle speeds up to change lane
 ARC_ITERATIONS = 5  # that find the distance driven to each point of the line
 LANE_KEEPING_SHARE = 2.0  # times the length of the change, for which a lane is kept even off the route
+STOPPED_SPEED = 0.5  # m/s
+NEARLY_DONE = 0.05  # of its time, at which under a hundredth of the move is left
 MIN_SHARE_LEFT = 1e-3
 TIME_ROUNDING = 1e-6  # s
 
 
-def _anchor_beside(context: PlanningContext, ego: EgoState, lanes: int) -> Anchor | None:
+def anchor_beside(context: PlanningContext, ego: EgoState, lanes: int) -> Anchor | None:
     """Abreast of the ego, some lanes to the left of the one that its body is nearest to."""
     track, x, y = start_anchor(context, ego).track, ego.car["x"], ego.car["y"]
     if context.is_link[track]:
@@ -62,7 +64,7 @@ def target_line(
     if change.course is not None and change.tick < ego.tick:
         rest = courses.rest_of(change.course, ego, float(ego.car["odo"]) - change.odometer)
         return courses.course_ahead(context, ego, rest, distance)
-    if (anchor := _anchor_beside(context, ego, lanes)) is None:
+    if (anchor := anchor_beside(context, ego, lanes)) is None:
         return Failure(
             "no_route",
             f"{change.action.vehicle!r} has no lane that it may use {abs(lanes)} to its "
@@ -85,7 +87,7 @@ def target_line(
     if (np.diff(points[:, :2], axis=0) * tangents[1:]).sum(axis=1).min() <= 0:
         return Failure(
             "too_sharp",
-            f"The path of {change.action.vehicle!r} bends too tightly to be moved over by {abs(lanes)} lane(s). Widen the bend.",
+            f"The path of {change.action.vehicle!r} bends too tightly to be moved over. Widen the bend.",
         )
     moved = ReferenceLine(points, off_lane.match_tracks(context, points, tangents, ego.access), (), 0)
     return courses.course_ahead(context, ego, courses.part_of(moved, 0.0), distance)
@@ -116,27 +118,37 @@ class LaneChange:
         self._is_too_slow = False
 
     def line(self, profile: Floats) -> ReferenceLine:
-        """The line on which a profile changes lane in time, or as soon as the vehicle can steer it.
-
-        One that is too slow at some moment for that moment's sideways speed moves over evenly by distance.
-        """
-        left, duration = 1 - self._done, max(self._duration, self._least_time)
-        times, (s, speed, _) = self._context.sim.step * np.arange(len(profile)), profile.T
-        length = float(
-            np.interp(left * duration, times, s) + max(left * duration - times[-1], 0.0) * speed[-1]
-        )
-        self._is_too_slow = length < left * self._least_length
-        by_time = speed[times <= left * duration].min() * duration >= self._least_length
+        """The line on which a profile changes lane in time, or as soon as the vehicle can steer it."""
+        stations, progress, length = self._progress(profile)
         points, normals = self._target.points[:, :2], courses.normals_of(self._target.points)
         offsets = np.zeros(len(points))
         for _ in range(ARC_ITERATIONS):
             driven = courses.stations_of(points + offsets[:, None] * normals)
-            progress = left * driven / max(length, left * self._least_length, MIN_SHARE_LEFT)
-            if by_time:
-                beyond = np.maximum(driven - s[-1], 0.0) / max(speed[-1], MIN_SHARE_LEFT)
-                progress = (np.interp(driven, s, times) + beyond) / duration
-            offsets = self._width * _share_left(self._done + progress)
+            beyond = np.maximum(driven - stations[-1], 0.0) / length
+            offsets = self._width * _share_left(self._done + np.interp(driven, stations, progress) + beyond)
         return courses.shifted(self._context, self._ego, self._target, offsets)
+
+    def _progress(self, profile: Floats) -> tuple[Floats, Floats, float]:
+        """Stations (m), the share of the change made by each, and the metres for a whole one after those.
+
+        The share grows with time, but no faster by distance than the vehicle can steer. A vehicle that is too
+        slow for that at some moment, and does not stop, moves over evenly by distance instead.
+        """
+        left, duration, least = 1 - self._done, max(self._duration, self._least_time), self._least_length
+        times, (s, speed, _) = self._context.sim.step * np.arange(len(profile)), profile.T
+        seconds, least = left * duration, max(least, MIN_SHARE_LEFT)
+        later = max(seconds - times[-1], 0.0) * speed[-1]
+        during = speed[times <= seconds]
+        if during.min() * duration < least and during[-1] > STOPPED_SPEED:
+            length = float(np.interp(seconds, times, s) + later) / left
+            self._is_too_slow = length < least
+            return np.zeros(1), np.zeros(1), max(length, least)
+        progress, length = (
+            s / least + np.minimum.accumulate(times / duration - s / least),
+            max(speed[-1] * duration, least),
+        )
+        self._is_too_slow = np.interp(seconds, times, progress) + later / length < left - NEARLY_DONE
+        return s, progress, length
 
     def error(self, rows: Table) -> float:
         """The metres from the new lane's centre in the last of the ego's rows."""
@@ -154,17 +166,18 @@ class LaneChange:
             least = math.ceil(100 * self._least_time) / 100
             return Failure(
                 "too_sharp",
-                f"{name} would skid, changing lane in {self._duration:g} s. Give a `duration` of {least:g} s or more.",
+                f"{name} would skid, changing lane so fast. Give a `duration` of {least:g} s or more.",
             )
         if not self._is_too_slow:
             return None
         if speed:
             return Failure(
                 "conflict",
-                f"The lane_change of {name} at {self._change.since:g} s conflicts with its {label(speed.action, speed.since)}, "
+                f"The lane_change of {name} at {self._change.since:g} s conflicts with its "
+                f"{label(speed.action, speed.since)}, "
                 "which leaves it too slow to steer across. Change one of the two.",
             )
         return Failure(
             "too_sharp",
-            f"{name} is too slow to steer across in {self._duration:g} s. Give a longer `duration`, or more speed.",
+            f"{name} is too slow to steer across in time. Give a longer `duration`, or more speed.",
         )

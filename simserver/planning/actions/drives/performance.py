@@ -2,23 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
-from simserver.planning.actions import courses
+from simserver.planning.actions.drives import courses
+from simserver.planning.actions.drives.running import Failure, Running
 from simserver.planning.collision import SAME_DIRECTION, Collision, collisions_of, hits_on
-from simserver.planning.context import EgoState, PlanningContext, with_events
+from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.fitting import CandidatePath
 from simserver.planning.paths.reference_line import ReferenceLine
-from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out
-from simserver.planning.stages.verdicts import ERROR_DECIMALS, RULES
-from simserver.planning.trajectory.scene import last_tick_of, whole_until
+from simserver.planning.rollout import Rollout
+from simserver.planning.stages.verdicts import RULES
 from simserver.planning.trajectory.speed_planner import scripted_trajectory
 from simserver.planning.trajectory.st_boundaries import red_intervals, stop_lines
 from simserver.planning.trajectory.traffic_rules import SPEEDING
@@ -32,65 +31,6 @@ CONTACT_TIME = 60.0  # s from its start for which an action's `contact` holds
 GIVE_WAY_GAP = 1.0  # m kept from a vehicle that is given way to, and as much more at each further try
 MAX_GIVE_WAYS = 5  # tries of one performance
 ROAD_END_MARGIN = 2.0  # m before the end of its route at which a vehicle is handed back to its driver
-REGION_STRIDE = 40  # samples of a line between those that a rollout's region is drawn round
-
-
-class Failure(NamedTuple):
-    reason: m.Reason
-    message: str
-
-
-@dataclass(frozen=True, eq=False)
-class Running:
-    """An action that has started, as the last stage left it."""
-
-    action: m.Action
-    since: float
-    tick: int
-    """The time (s) at which it started, and the decision from which it moves its vehicle."""
-    vehicle: int
-    other: int
-    may_touch: int
-    """Or -1."""
-    end: float = math.inf
-    """The decision at which it is over."""
-    review: float = math.inf
-    """A decision before that, at which it is to be planned again."""
-    verdict: m.Verdict | None = None
-    course: ReferenceLine | None = None
-    odometer: float = 0.0
-    """The line that it aims for, and the vehicle's odometer (m) at the start of that."""
-    errors: Floats = field(default_factory=lambda: np.empty(0))
-    """One for each frame from `tick` on, in the unit of what it holds."""
-    violations: tuple[tuple[float, m.Rule], ...] = ()
-    began: float = math.inf
-    """The decision at which an overtake took its chance."""
-    remark: str | None = None
-    """For the message of a verdict that is met."""
-
-    def with_remark(self, remark: str | None) -> "Running":
-        assert self.verdict is not None
-        verdict = msgspec.structs.replace(self.verdict, message=self.verdict.message or remark)
-        return replace(self, remark=remark, verdict=verdict)
-
-    def judged(self, end: float | None, error: float | None, failure: Failure | None) -> "Running":
-        """With its verdict. `end` (s) is when it is done."""
-        broken = {rule for time, rule in self.violations if end is None or time <= end}
-        verdict = m.Verdict(
-            self.action.vehicle,
-            self.since,
-            "missed" if failure else "met",
-            None if error is None else round(error, ERROR_DECIMALS),
-            *(failure or (None, None)),
-            rules_broken=tuple(rule for rule in RULES if rule in broken),
-            end=None if end is None else round(end, ERROR_DECIMALS),
-        )
-        return replace(self, verdict=verdict)
-
-
-def label(action: m.Action, since: float) -> str:
-    """What a message calls an action that started at a time (s)."""
-    return f"{action.do} action at {round(since, 2):g} s"
 
 
 def cruising_speed(context: PlanningContext, ego: EgoState) -> float:
@@ -153,6 +93,7 @@ class Performance(ABC):
         self.drive: Drive | None = None
         self.blocker = -1
         """The first vehicle that it has given way to."""
+        self.warning: str | None = None
         self._avoided: list[Table] = []
 
     @abstractmethod
@@ -244,63 +185,3 @@ class Performance(ABC):
                 time = float(times[s.searchsorted(stop.s)])
                 if any(start <= time < end for start, end in red_intervals(ego, stop, trial)):
                     yield self.now + time, "red_light"
-
-
-def with_drives(event_log: EventLog, performances: Sequence[Performance]) -> EventLog:
-    """With each drive in place of whatever its vehicle was about to begin."""
-    drives = {each.ego.vehicle: each.drive.trajectory for each in performances if each.drive}
-    kept = (
-        event
-        for event in event_log.events
-        if not (
-            isinstance(event, ScriptedTrajectory)
-            and event.vehicle in drives
-            and event.tick >= drives[event.vehicle].tick
-        )
-    )
-    return with_events(EventLog(tuple(kept)), drives.values())
-
-
-class Trials:
-    """Rollouts of the whole scene from one decision, around some performances. The last is remembered."""
-
-    def __init__(self, context: PlanningContext, tick: int) -> None:
-        self._context, self._tick = context, tick
-        self._last: tuple[object, Rollout] | None = None
-
-    def roll_out(self, event_log: EventLog, performances: Sequence[Performance]) -> Rollout:
-        context, sim = self._context, self._context.sim
-        trajectories = [each.drive.trajectory for each in performances if each.drive]
-        points = [(each.ego.car["x"], each.ego.car["y"]) for each in performances]
-        for samples in (each.line.samples[::REGION_STRIDE] for each in trajectories):
-            points += zip(samples["x"].tolist(), samples["y"].tolist(), strict=True)
-        end, region = (
-            decision_from(sim, max(last_tick_of(sim, trajectories), self._tick)),
-            region_around(points),
-        )
-        key = event_log.digest(end), end, region
-        if self._last is None or self._last[0] != key:
-            state = context.state(event_log, self._tick)
-            culls_from = whole_until(len(state.slots), trajectories, ())
-            self._last = (
-                key,
-                roll_out(sim, state, event_log, end, region, -1, (), context.meter.charge, culls_from),
-            )
-        return self._last[1]
-
-    def settle(
-        self, event_log: EventLog, performances: Sequence[Performance], yielding: Collection[int]
-    ) -> None:
-        """Have each give way until none touches anybody. Those `yielding` are planned round them later."""
-        while driving := [each for each in performances if each.drive]:
-            trial = self.roll_out(with_drives(event_log, driving), driving)
-            faults = [
-                (collision.frame, not collision.ahead, -max(r.tick for r in each.running), n, collision)
-                for n, each in enumerate(driving)
-                for collision in each.touches(trial)[0]
-                if collision.vehicle not in yielding
-            ]
-            if not faults:
-                return
-            *_, n, collision = min(faults)
-            driving[n].give_way(collision, trial)

@@ -2,38 +2,27 @@
 
 import math
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
-from simserver.planning.actions import courses, profiles
-from simserver.planning.actions.performance import (
-    LOOK_AHEAD,
-    WINDOW,
-    Failure,
-    Performance,
-    Running,
-    drive_along,
-)
+from simserver.planning.actions.drives import courses, profiles
+from simserver.planning.actions.drives.performance import LOOK_AHEAD, WINDOW, Performance, drive_along
+from simserver.planning.actions.drives.running import Failure, Running
+from simserver.planning.actions.drives.trails import approach, forwards, guide_points, on_route, trail_of
 from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.collision import Collision
 from simserver.planning.context import EgoState, PlanningContext
-from simserver.planning.numerics.cubic_spline import cubic_through
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.reference_line import (
     NOMINAL_LANE_WIDTH,
     POINT_SPACING,
     ReferenceLine,
-    ReferenceLineBuilder,
 )
-from simserver.planning.paths.routing import Goal, routes_to, start_anchor
 from simserver.planning.rollout import Rollout, decision_from
 from simserver.planning.stages.edit_events import tick_from
 from simserver.roads.bodies import Body
-from simserver.roads.model import Place
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
-from simserver.traffic.scripted.trajectory import LANE_MATCH
 
 GAP_TOLERANCE = 0.5  # m
 SETTLED_GAP, SETTLED_SPEED = 0.1, 0.5  # m off the gap, and m/s off the other's speed, from which it is held
@@ -44,94 +33,8 @@ JOIN_DISTANCES = (0.0, 15.0, 30.0, 60.0, 120.0, 240.0)  # m along the trail at w
 DETOUR_FACTOR, DETOUR_MARGIN = 1.5, 30.0  # times the straight line, plus m, above which a way is a detour
 SQUEEZE = 0.7  # of its usual length, to which a lane change on the way to the trail may be shortened
 ON_COURSE = 0.5  # m from the last plan's line within which the other is on it
-KNOT_SPACING = 0.4  # m between the points through which a trail is drawn
 SIDEWAYS, BEND_BRAKING, BRAKING = 3.5, 2.5, 9.5  # m/s²: in a bend and before it while closing up; and at most
 GRIP = 8.0  # m/s² sideways above which the verdict says that holding the gap is not realistic
-
-
-def guide_points(rows: Table) -> Floats:
-    """The x, y and z of a vehicle's guide point in each of its rows."""
-    lead = Body.of_length(2 * float(rows["half_length"][0])).lead
-    return np.column_stack([rows["x"] + lead * rows["hx"], rows["y"] + lead * rows["hy"], rows["z"]])
-
-
-def _forwards(rows: Table) -> Table:
-    """The rows, but standing from the moment that their vehicle backs up or slides."""
-    steps = np.diff(rows["x"]) + 1j * np.diff(rows["y"])
-    ahead = (steps / (rows["hx"] + 1j * rows["hy"])[1:]).real
-    if len(back := np.flatnonzero(ahead < np.abs(steps) / 2 - 1e-6)):
-        rows = rows.take(np.minimum(np.arange(len(rows)), back[0]))
-        rows["speed"][back[0] :] = 0.0
-    return rows
-
-
-def _trail(context: PlanningContext, ego: EgoState, rows: Table) -> ReferenceLine | None:
-    """The line through some rows, on no route as yet. None if their vehicle hardly moves."""
-    points = guide_points(rows)
-    knots = np.unique(courses.stations_of(points) // KNOT_SPACING, return_index=True)[1]
-    knots = knots[np.diff(courses.stations_of(points[knots]), prepend=-math.inf) > KNOT_SPACING / 4]
-    stations = courses.stations_of(points[knots])
-    if len(at := np.arange(0.0, stations[-1], POINT_SPACING)) < courses.MIN_POINTS:
-        return None
-    points = cubic_through(stations, points[knots], (points[knots[1]] - points[0]) / stations[1], at)[0]
-    nearest = np.rint(np.interp(at, stations, np.arange(len(knots)))).astype(int)
-    matches = np.zeros(len(at), LANE_MATCH)
-    matches["track"], matches["s"] = (
-        rows["track"][knots[nearest]],
-        rows["s"][knots[nearest]] + at - stations[nearest],
-    )
-    matches["beside"], matches["leg"], matches["settled"] = -1, -1, True
-    offsets = courses.offsets_from_tracks(context, points, matches)
-    return ReferenceLine(points, courses.matched(context, ego, matches, offsets), (), 0)
-
-
-def _on_route(context: PlanningContext, access: int, course: ReferenceLine) -> ReferenceLine:
-    """A line that ends on a route, with the roads before that added to it as far back as they connect."""
-    matches, route, at = course.lane_matches.copy(), list[int](), 0
-    for track, run in groupby(matches["track"].tolist()):
-        edges, first = context.edges_of(track), at
-        at += len(list(run))
-        links = (
-            link
-            for edge in route[-1:]
-            for lane in context.lanes_of(edge)
-            for link in context.links_of(lane, access)
-        )
-        if not context.access[track] & access:
-            matches["leg"][:at], route = -1, []
-            continue
-        if route[-len(edges) :] != edges:
-            if route[-1:] != edges[:1] and not any(context.edges_of(link)[1] == edges[0] for link in links):
-                matches["leg"][:first], route = -1, []
-            route += edges[route[-1:] == edges[:1] :]
-        matches["leg"][first:at] = len(route) - len(edges)
-    last = course.lane_matches[-1]
-    if last["leg"] < 0 or not route:
-        return course
-    onward = course.route[last["leg"] + len(context.edges_of(int(last["track"]))) :]
-    return course._replace(lane_matches=matches, route=(*route, *onward))
-
-
-def _approach(context: PlanningContext, ego: EgoState, row: Table) -> ReferenceLine | None:
-    """The line along the lanes from the ego to where another is in one row."""
-    track, (x, y, z) = int(row["track"][0]), guide_points(row)[0].tolist()
-    lanes = [track] if context.is_link[track] else context.lanes_of(context.edge[track])
-    place: Place = min((context.roads.to_frenet(lane, x, y) for lane in lanes), key=lambda p: p.distance)
-    places = (
-        (place, *context.roads.places(x, y, 2 * NOMINAL_LANE_WIDTH))
-        if not context.access[place.track] & ego.access
-        else (place,)
-    )
-    start, goal = start_anchor(context, ego), Goal(context.sim.time_of(ego.tick), x, y, places)
-    for routed in routes_to(context, ego, courses.own_route(context, ego), start, [goal]):
-        builder = ReferenceLineBuilder(
-            context, ego, routed.route, start, courses.style_at(float(ego.car["speed"]))
-        )
-        if builder.go_to(routed.anchors[1]._replace(d=0.0)) and builder.at != start:
-            line = builder.finish()
-            if len(line.points) >= courses.MIN_POINTS:
-                return courses.part_of(line, 0.0)
-    return None
 
 
 class Following(Performance):
@@ -150,7 +53,7 @@ class Following(Performance):
             rear = Body.of_length(2 * float(rows["half_length"][0])).rear
             self._spacing = rear + (action.gap or 0.0) + float(ego.car["front"])
             """The metres between the two guide points."""
-            self._lay_out(_forwards(rows))
+            self._lay_out(forwards(rows))
         if self._course:
             self._plan(self._course)
 
@@ -176,7 +79,7 @@ class Following(Performance):
             return line, 0
         arcs, car, found = courses.stations_of(guide_points(rows)), self.ego.car, []
         for row in np.unique(arcs.searchsorted(np.minimum(JOIN_DISTANCES, arcs[-1]))).tolist():
-            if line := _approach(self.context, self.ego, rows[row : row + 1]):
+            if line := approach(self.context, self.ego, rows[row : row + 1]):
                 needed = courses.style_at(float(car["speed"])).shift_length(
                     NOMINAL_LANE_WIDTH * line.lane_changes
                 )
@@ -195,13 +98,13 @@ class Following(Performance):
         line, row = found
         arcs = courses.stations_of(guide_points(rows))
         self._joins_at, self._first_station = float(arcs[row]), line.length + POINT_SPACING - float(arcs[row])
-        if trail := _trail(context, ego, rows[row:]):
+        if trail := trail_of(context, ego, rows[row:]):
             line = courses.joined(ego, line, trail)
         line.lane_matches["leg"] = -1
         course = courses.course_ahead(
             context, ego, line, line.length + courses.run_out(float(rows["speed"][-1]))
         )
-        self._course = _on_route(context, ego.access, course)
+        self._course = on_route(context, ego.access, course)
         self._path = courses.fitted(context, ego, self._course)
         self._speeds, self._wanted = (
             rows["speed"].astype(float),
@@ -257,7 +160,7 @@ class Following(Performance):
                 failure = self.blocked(f"following {other}")
             return [replace(each, end=tick).judged(self.now if len(each.errors) else None, None, failure)]
         checked, crash = self.checked_frames(trial), self.touches(trial)[1]
-        real, own = _forwards(trial.of(each.other)[: len(self._rows)]), trial.of(each.vehicle)
+        real, own = forwards(trial.of(each.other)[: len(self._rows)]), trial.of(each.vehicle)
         count = int(min(len(real), len(own), checked + 1, crash))
         guides = guide_points(own[:count])
         stations = courses.project(self._course.points, guides, courses.stations_of(guides))[0]
@@ -296,7 +199,7 @@ class Following(Performance):
             )
         return error, Failure(
             "too_far",
-            f"{name} cannot get to its gap behind {other} in time. Give a later `until`, or start them nearer to it.",
+            f"{name} cannot get to its gap behind {other} in time. Give a later `until`.",
         )
 
     def _with_remark(self, each: Running, frames: int) -> Running:

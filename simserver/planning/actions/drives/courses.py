@@ -63,7 +63,7 @@ def normals_of(points: Floats) -> Floats:
 
 
 def project(points: Floats, xy: Floats, guess: Floats) -> tuple[Floats, Floats]:
-    """The station on a line that is abreast of each point, near a guess, and the offset to its left (m)."""
+    """The station on a line abreast of each point, near a guess, and the offset to its left (m)."""
     stations, normals, s = stations_of(points), normals_of(points), guess
     for _ in range(PROJECTIONS):
         s = np.clip(s, 0.0, stations[-1])
@@ -93,7 +93,7 @@ def part_of(course: ReferenceLine, start: float, end: float = math.inf) -> Refer
 
 
 def rest_of(course: ReferenceLine, ego: EgoState, guess: float) -> ReferenceLine | None:
-    """A line from abreast of the ego, which is about `guess` metres along it. None if next to none is left."""
+    """A line from abreast of the ego, which is about `guess` metres along it. None if little is left."""
     here = project(course.points, np.array([[ego.car["x"], ego.car["y"]]]), np.array([guess]))[0][0]
     rest = part_of(course, max(float(here), 0.0))
     return rest if len(rest.points) >= MIN_POINTS else None

@@ -6,19 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from simserver.planning.actions import courses, lane_changes, profiles
-from simserver.planning.actions.performance import (
-    LOOK_AHEAD,
-    WINDOW,
-    Drive,
-    Failure,
-    Performance,
-    Running,
-    drive_along,
-)
+from simserver.planning.actions.drives import courses, lane_changes, profiles
+from simserver.planning.actions.drives.performance import LOOK_AHEAD, WINDOW, Drive, Performance, drive_along
+from simserver.planning.actions.drives.running import Failure, Running
 from simserver.planning.collision import SAME_DIRECTION, Collision
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.types import Floats
+from simserver.planning.paths import off_lane
 from simserver.planning.paths.reference_line import ReferenceLine, minimum_jerk
 from simserver.planning.rollout import Rollout
 from simserver.planning.stages.verdicts import POSITION_TOLERANCE, SPEED_TOLERANCE
@@ -40,6 +34,7 @@ AIM_ACCELERATION, QUINTIC_PEAK = (
     5.8,
 )  # m/s² that meeting a keyframe may add; and that peak, for 1 m in 1 s
 AIM_ITERATIONS = 3
+OFFSET_KEEPING = 500.0  # m after a change of speed for which such an offset is kept
 
 
 class Prescribed(Performance):
@@ -50,13 +45,18 @@ class Prescribed(Performance):
         ego: EgoState,
         running: Sequence[Running],
         old: ScriptedTrajectory | None,
-        lead_in: ReferenceLine | None,
+        path: m.Path | None,
         keyframes: Sequence[m.Keyframe],
     ) -> None:
-        """`old` is the trajectory in force, `lead_in` a new path, and `keyframes` are the vehicle's own."""
+        """`old` is the trajectory in force, `path` a new one, and `keyframes` are the vehicle's own."""
         super().__init__(context, event_log, ego, running)
         self._speed = next((each for each in running if each.action.do == "speed"), None)
         self._lane = next((each for each in running if each.action.do == "lane_change"), None)
+        lead_in = off_lane.through_waypoints(context, ego, path.points) if path else None
+        if path and lead_in is None:
+            self.warning = (
+                f"The path of {path.vehicle!r} is left out: it cannot steer through the way-points."
+            )
         self._old, self._keyframes, self._is_new_path = old, keyframes, lead_in is not None
         self._lead_in = lead_in or courses.line_ahead(old, ego)
         self._start = float(ego.car["speed"]), float(ego.car["acceleration"])
@@ -105,7 +105,7 @@ class Prescribed(Performance):
         keep = float(nominal[-1, 0] + LANE_KEEPING * nominal[-1, 1]) if lane else 0.0
         distance = max(float(nominal[-1, 0]), keep) + courses.run_out(float(nominal[:, 1].max()))
         if lane is None:
-            course = courses.course_ahead(context, ego, self._lead_in, distance)
+            course = self._course_ahead(distance)
         else:
             lane = (
                 replace(lane, course=self._lead_in, odometer=ego.car["odo"])
@@ -127,9 +127,18 @@ class Prescribed(Performance):
         if self.drive is None and lane:
             self._lane_failure = Failure(
                 "too_sharp",
-                f"{self.name_of(ego.vehicle)} cannot steer into that lane from where it is. Change the time.",
+                f"{self.name_of(ego.vehicle)} cannot steer into that lane. Change the time.",
             )
             self._plan()
+
+    def _course_ahead(self, distance: float) -> ReferenceLine:
+        """A vehicle that does not react keeps its offset in its lane, as its driver would."""
+        context, ego = self.context, self.ego
+        offset = float(ego.car["shift_to"]) if ego.car["ignores_traffic"] and not self._lead_in else 0.0
+        course = courses.course_ahead(context, ego, self._lead_in, distance + OFFSET_KEEPING * bool(offset))
+        return (
+            courses.shifted(context, ego, course, np.full(len(course.points), offset)) if offset else course
+        )
 
     def _drive(self, course: ReferenceLine, nominal: Floats, keep: float) -> Drive | None:
         """The nominal profile if the bends and those who are avoided allow it, or else the nearest one."""
@@ -161,7 +170,7 @@ class Prescribed(Performance):
         return drive_along(context, ego, line, path, nominal, keep)
 
     def _aimed(self, nominal: Floats) -> Floats | None:
-        """A lane change's profile, moved along its path to meet a keyframe on the way. None if it needs none."""
+        """A lane change's profile, moved on to meet a keyframe on the way. None if that is no use."""
         step = self.context.sim.step
         times = step * np.arange(len(nominal))
         within = [key for key in self._keyframes if self.interval < key.time - self.now <= times[-1]]
@@ -209,7 +218,7 @@ class Prescribed(Performance):
         )
 
     def _enters_lane_of(self, collision: Collision, trial: Rollout) -> bool:
-        """Whether it is the lane change that leads to a contact: the other is not in line with the ego now."""
+        """Whether the lane change leads to a contact: the other is not in line with the ego now."""
         other, car = trial.of(collision.vehicle)[0], self.ego.car
         aside = (other["y"] - car["y"]) * car["hx"] - (other["x"] - car["x"]) * car["hy"]
         return not self._speed or bool(abs(aside) > other["half_width"] + car["width"] / 2)
@@ -256,7 +265,7 @@ class Prescribed(Performance):
         elif errors.max() > SPEED_TOLERANCE or len(driven) < frames:
             failure = Failure(
                 "too_sharp",
-                f"{name} has to slow for a bend or the end of its lane. Give a lower speed, or another time.",
+                f"{name} has to slow for a bend or its lane's end. Change the speed or the time.",
             )
             if self.blocker >= 0:
                 failure = self.blocked(f"changing speed at {each.action.rate:g} m/s²")

@@ -1,0 +1,1 @@
+"""The trajectories of the actions that drive a vehicle themselves."""

@@ -1,0 +1,70 @@
+"""Rollouts of the drives of one stage, in which each gives way until it touches nobody."""
+
+import math
+from collections.abc import Collection, Sequence
+
+from simserver.planning.actions.drives.performance import Performance
+from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out
+from simserver.planning.trajectory.scene import last_tick_of, whole_until
+from simserver.traffic.events import EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+
+REGION_STRIDE = 40  # samples of a line between those that a rollout's region is drawn round
+
+
+def with_trajectories(event_log: EventLog, trajectories: Sequence[ScriptedTrajectory]) -> EventLog:
+    """With each in place of whatever its vehicle was about to begin."""
+    ticks = {each.vehicle: each.tick for each in trajectories}
+    kept = (
+        event
+        for event in event_log.events
+        if not (isinstance(event, ScriptedTrajectory) and event.tick >= ticks.get(event.vehicle, math.inf))
+    )
+    return with_events(EventLog(tuple(kept)), trajectories)
+
+
+class Trials:
+    """Rollouts of the whole scene from one decision, around some performances. The last is remembered."""
+
+    def __init__(self, context: PlanningContext, tick: int) -> None:
+        self._context, self._tick = context, tick
+        self._last: tuple[object, Rollout] | None = None
+
+    def roll_out(self, event_log: EventLog, performances: Sequence[Performance]) -> Rollout:
+        context, sim = self._context, self._context.sim
+        trajectories = [each.drive.trajectory for each in performances if each.drive]
+        points = [(each.ego.car["x"], each.ego.car["y"]) for each in performances]
+        for samples in (each.line.samples[::REGION_STRIDE] for each in trajectories):
+            points += zip(samples["x"].tolist(), samples["y"].tolist(), strict=True)
+        end, region = (
+            decision_from(sim, max(last_tick_of(sim, trajectories), self._tick)),
+            region_around(points),
+        )
+        key = event_log.digest(end), end, region
+        if self._last is None or self._last[0] != key:
+            state = context.state(event_log, self._tick)
+            culls_from = whole_until(len(state.slots), trajectories, ())
+            self._last = (
+                key,
+                roll_out(sim, state, event_log, end, region, -1, (), context.meter.charge, culls_from),
+            )
+        return self._last[1]
+
+    def settle(
+        self, event_log: EventLog, performances: Sequence[Performance], yielding: Collection[int]
+    ) -> None:
+        """Have each give way until none touches anybody. Those `yielding` are planned round them later."""
+        while driving := [each for each in performances if each.drive]:
+            trajectories = [each.drive.trajectory for each in driving if each.drive]
+            trial = self.roll_out(with_trajectories(event_log, trajectories), driving)
+            faults = [
+                (collision.frame, not collision.ahead, -max(r.tick for r in each.running), n, collision)
+                for n, each in enumerate(driving)
+                for collision in each.touches(trial)[0]
+                if collision.vehicle not in yielding
+            ]
+            if not faults:
+                return
+            *_, n, collision = min(faults)
+            driving[n].give_way(collision, trial)
