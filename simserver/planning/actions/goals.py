@@ -22,6 +22,7 @@ from simserver.wire import messages as m
 
 SETTLED_DISTANCE, SETTLED_ANGLE = 0.03, math.radians(0.5)  # by which a mark may move and be left as it is
 FREE_TRIES, PINNED_TRIES = 4, 2  # solves for one mark before its other is pinned, and after
+MIN_CONTRACTION = 0.5  # of its last move, that a mark may move again without its other being pinned
 MAX_MISSES = 2  # solves that miss a mark, after which it is left
 MAX_ROUNDS = 12  # solves in all; a chain of marks takes one for each link
 MAX_STEP = 3.0  # times its last move, that a secant step may take a mark further
@@ -137,7 +138,9 @@ class MarkSearch:
         self._misses[each] += _status(solved, goal) == "missed"
         if Pin(each) in solved.goals:
             return {each: mark}
-        is_stuck = is_mutual or self._misses[each] or self._tries[each] > FREE_TRIES
+        last = math.dist(*self._last[each]) if each in self._last else math.inf
+        is_slow = math.dist(_vector(goal), _vector(mark)) > MIN_CONTRACTION * last
+        is_stuck = is_mutual or is_slow or self._misses[each] or self._tries[each] > FREE_TRIES
         if is_stuck and (pinned := self._pinned(solved if is_mutual else undisturbed, each, is_mutual)):
             return pinned
         return {each: self._extrapolated(each, goal, mark)}
