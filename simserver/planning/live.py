@@ -1,14 +1,16 @@
 """The plans while somebody drives, and the verdicts once they have."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from simserver.planning.actions.agenda import agenda_of
 from simserver.planning.context import PlanningContext
+from simserver.planning.pacing import LIVE_TOLERANCE, refers_to_others
 from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import EditOrder, Edits
+from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.track_events import errors_after_drives, missed_for_drive, with_drives
 from simserver.planning.stages.verdicts import ERROR_DECIMALS, POSITION_TOLERANCE, SPEED_TOLERANCE
 from simserver.traffic.events import EventLog
@@ -25,13 +27,17 @@ def plan_live(stages: StageCache, edits: Edits, solved: EventLog, since: int, ti
     """The events up to a tick, for edits that include drives under way.
 
     `solved` is right for the stages up to the tick `since`. A later stage is solved when the drive reaches
-    it, from the poses so far, which is also all that it is shown when the finished drive is solved. So to
-    have the scene respond to a driver at some tick, make that tick a stage.
+    it, from the poses so far, which is also all that it is shown when the finished drive is solved. While a
+    trigger or a meeting waits, any decision may turn out to be a stage.
     """
     later = [each.tick for each in stages.stage_inputs(edits) if each.tick > since]
-    if later and later[0] <= tick:
-        solved = stages.solve(edits, until=tick).event_log
     until = next((each for each in later if each > tick), math.inf)
+    if (later and later[0] <= tick) or any(map(refers_to_others, edits)):
+        result = stages.solve(edits, until=tick)
+        solved, agenda, every = result.event_log, agenda_of(result), stages.decide_every
+        is_watching = agenda.waiting or result.paced.meetings
+        reviews = agenda.review, result.paced.review, tick + every - tick % every if is_watching else math.inf
+        until = min(until, *(each for each in reviews if each > tick), math.inf)
     return LivePlan(with_drives(solved, stages.edit_order(edits).drives), until)
 
 
@@ -52,10 +58,13 @@ def verdicts_after_drives(
     context: PlanningContext,
     order: EditOrder,
     event_log: EventLog,
-    verdicts: Mapping[m.Keyframe | m.Action, m.Verdict],
+    solved: StageResult,
 ) -> dict[m.Keyframe | m.Action, m.Verdict]:
     """The verdicts, measured again where a drive that their plans did not know may have changed them."""
-    result = dict(verdicts)
+    verdicts, result = solved.verdicts, dict(solved.verdicts)
+    for action, verdict in verdicts.items():
+        if isinstance(action, m.Action) and verdict.status == "met" and action not in solved.paced.verdicts:
+            result[action] = _action_after_drives(context, order, event_log, action, verdict)
     for key in (each for each in verdicts if isinstance(each, m.Keyframe)):
         driven = [
             context.sim.vehicle(drive.vehicle, event_log)[0]
@@ -66,10 +75,28 @@ def verdicts_after_drives(
             continue
         distance, excess = errors_after_drives(context, event_log, order.indices, key) or (math.inf, 0.0)
         error = round(distance, ERROR_DECIMALS) if distance < math.inf else None
-        if distance > POSITION_TOLERANCE or excess > SPEED_TOLERANCE:
+        slack = LIVE_TOLERANCE / POSITION_TOLERANCE if key in solved.paced.verdicts else 1.0
+        if distance > slack * POSITION_TOLERANCE or excess > slack * SPEED_TOLERANCE:
             was_met = verdicts[key].status == "met"
             result[key] = missed_for_drive(result[key], error, driven) if was_met else result[key]
         elif key.heading is None:
             result[key] = replace(result[key], status="met", reason=None, message=None)
         result[key] = replace(result[key], error=error)
     return result
+
+
+def _action_after_drives(
+    context: PlanningContext, order: EditOrder, event_log: EventLog, action: m.Action, verdict: m.Verdict
+) -> m.Verdict:
+    """An action that was planned is missed if a driver took its vehicle or its other, or got in its way."""
+    sim, end = context.sim, math.inf if verdict.end is None else verdict.end
+    during = [each for each in order.drives if each.motion.start < end and verdict.time <= each.motion.end]
+    driven = [sim.vehicle(each.vehicle, event_log)[0] for each in during]
+    if not driven or action.do == "lights":
+        return verdict
+    if action.vehicle in driven or action.other in driven:
+        return missed_for_drive(verdict, None, sorted(driven, key=lambda name: name != action.other))
+    state = context.state(event_log, sim.tick_of(min(end, max(each.motion.end for each in during))))
+    slot = state.slot_of(order.indices[action.vehicle])
+    is_dropped = slot is not None and state.traffic.cars["plan_dropped"][slot]
+    return missed_for_drive(verdict, None, driven) if is_dropped else verdict

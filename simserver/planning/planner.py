@@ -11,6 +11,7 @@ from simserver._progress import Progress
 from simserver.errors import InputError, OffRoadError
 from simserver.planning.context import PlanningContext
 from simserver.planning.live import LivePlan, plan_live, verdicts_after_drives, without_unseen_drives
+from simserver.planning.pacing import refers_to_others
 from simserver.planning.plan_store import PlanStore
 from simserver.planning.preview import Previewer
 from simserver.planning.rollout import StateAt
@@ -110,7 +111,7 @@ class KeyframePlanner:
         verdicts = result.verdicts
         missed = [k for k in result.keyframes if verdicts[k].status == "missed" and k.method != "paper"]
         missed = [key for key in missed if verdicts[key].reason != "no_route"][:MAX_SUGGESTIONS]
-        if keyframe not in missed:
+        if keyframe not in missed or keyframe in result.paced.verdicts:
             return None
         return self._suggestion(distinct, keyframe)
 
@@ -135,11 +136,16 @@ class KeyframePlanner:
 
     def _load_or_solve(self, edits: Edits) -> StageResult:
         order, seen = self._stage_cache.edit_order(edits), without_unseen_drives(self._stage_cache, edits)
-        result = self._planned(edits) if seen == edits else self._result(seen)
         if not order.drives:
-            return result
+            return self._planned(edits)
+        if seen != edits:
+            result = self._result(seen)
+        else:
+            result = (
+                self._stage_cache.solve(edits) if any(map(refers_to_others, edits)) else self._planned(edits)
+            )
         event_log = with_drives(result.event_log, order.drives)
-        verdicts = verdicts_after_drives(self._context, order, event_log, result.verdicts)
+        verdicts = verdicts_after_drives(self._context, order, event_log, result)
         return dataclasses.replace(result, event_log=event_log, verdicts=verdicts)
 
     def _planned(self, edits: Edits) -> StageResult:

@@ -2,7 +2,8 @@
 
 Edits take effect in order of time, and each time at which some do is a stage. A stage knows nothing of later
 edits, so no edit changes what came before it. The result depends only on the set of edits. An action has
-stages of its own between those: when it starts, and when it is planned again or over.
+stages of its own between those: when it starts, and when it is planned again or over. A stage knows only the past
+of a live drive, so it is the same whether it is solved during the drive or after it.
 """
 
 import math
@@ -11,11 +12,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import zip_longest
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from simserver.planning.actions.stage import next_stage, solve_directed
 from simserver.planning.actions.triggers import Cue
 from simserver.planning.context import PlanningContext
+from simserver.planning.pacing import next_passing, refers_to_others, solve_paced
+from simserver.planning.rollout import decision_from
 from simserver.planning.stages.edit_events import EditOrder, Edits, Item, StageInput, placement
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.task_cache import TaskCache
@@ -25,6 +28,16 @@ from simserver.traffic.posed.recorded import RecordedTrajectory
 MAX_STAGES, MAX_PLACEMENTS = 256, 4096  # that are remembered
 
 Value = TypeVar("Value")
+NextStage = tuple[int, list[Cue]] | None
+
+
+class _Search(NamedTuple):
+    """How far the next stage has been looked for during a drive."""
+
+    tick: float
+    drives: list[object]
+    """What was known of them at that tick."""
+    found: NextStage
 
 
 def _remembered(known: OrderedDict[object, Value], key: object, make: Callable[[], Value]) -> Value:
@@ -48,56 +61,88 @@ class StageCache:
         self._context, self._clips = context, clips
         self._trips = {trip.id: index for index, trip in enumerate(context.sim.demand.trips)}
         self._stages: OrderedDict[object, StageResult] = twin._stages if twin else OrderedDict()
-        self._next_stages: OrderedDict[object, tuple[int, list[Cue]] | None] = OrderedDict()
-        self.tasks = TaskCache()
+        self._next_stages: OrderedDict[object, NextStage] = OrderedDict()
+        self._searches: OrderedDict[object, _Search] = OrderedDict()
+        self.tasks, self.decide_every = TaskCache(), context.sim.decide_every
         self.place = lru_cache(maxsize=MAX_PLACEMENTS)(partial(placement, context))
 
     def edit_order(self, edits: Edits) -> EditOrder:
         return EditOrder(self._context.sim, self._trips, edits, self._clips)
 
     def stage_inputs(self, edits: Edits) -> list[StageInput]:
-        return self.edit_order(edits).stage_inputs(self.place)
+        return self._stage_inputs(edits, self.edit_order(edits))
+
+    def _stage_inputs(self, edits: Edits, order: EditOrder) -> list[StageInput]:
+        """Where the scene may have to respond to a driver, the first decision of each drive is a stage too."""
+        inputs = {each.tick: each for each in order.stage_inputs(self.place)}
+        for drive in order.drives if any(map(refers_to_others, edits)) else ():
+            tick = decision_from(self._context.sim, drive.tick + 1)
+            inputs.setdefault(tick, StageInput(tick, (), order.indices))
+        return [inputs[tick] for tick in sorted(inputs)]
 
     def solve(self, edits: Edits, until: float = math.inf) -> StageResult:
-        """The result of the edits up to and including a tick, and of their actions up to the next edit."""
+        """The result of the edits up to and including a tick, and of their actions up to the next edit.
+
+        Once a live drive has begun, no action's stage is later than that tick either.
+        """
         result, order = StageResult(), self.edit_order(edits)
         key: tuple[object, ...] = ()
-        inputs = order.stage_inputs(self.place)
+        inputs = self._stage_inputs(edits, order)
         for stage_input, following in zip_longest(inputs, inputs[1:]):
             if stage_input.tick > until:
                 break
-            drives, before = (
-                seen_at(order.drives, stage_input.tick),
-                following.tick if following else math.inf,
-            )
-            key = (*key, stage_input.tick, *map(_identity, (*stage_input.items, *drives)))
-            result = _remembered(
-                self._stages, key, partial(self._solve_stage, result, stage_input, (), drives)
-            )
-            while found := _remembered(
-                self._next_stages, (key, before), partial(self._next_stage, result, before)
-            ):
+            before = following.tick if following else math.inf
+            found: NextStage = stage_input.tick, []
+            while found:
                 tick, cues = found
-                key, between = (*key, tick, *cues), stage_input._replace(tick=tick, items=())
-                result = _remembered(
-                    self._stages, key, partial(self._solve_stage, result, between, cues, None)
-                )
-        return result
+                drives = seen_at(order.drives, tick)
+                key = (*key, tick, *cues, *map(_identity, (*stage_input.items, *drives)))
+                solve = partial(self._solve_stage, result, stage_input._replace(tick=tick), cues, drives)
+                result, stage_input = _remembered(self._stages, key, solve), stage_input._replace(items=())
+                if drives:
+                    found = self._next_live_stage(key, result, order.drives, min(before, until + 1))
+                else:
+                    search = partial(self._next_stage, result, 0, before)
+                    found = _remembered(self._next_stages, (key, before), search)
+        return replace(result, verdicts={**result.verdicts, **result.paced.verdicts})
 
     def _solve_stage(
         self,
         result: StageResult,
         stage_input: StageInput,
         cues: Sequence[Cue],
-        drives: Sequence[RecordedTrajectory] | None,
+        drives: Sequence[RecordedTrajectory],
     ) -> StageResult:
-        """With no `drives`, it knows no more of the live drives than the stage before it did."""
-        before = self._context.meter.total
-        if drives is not None:
-            result = replace(result, event_log=with_drives(result.event_log, drives))
-        solved = solve_directed(self._context, self.tasks, result, stage_input, cues)
-        return replace(solved, work=result.work + self._context.meter.total - before)
+        context, before = self._context, self._context.meter.total
+        result = replace(result, event_log=with_drives(result.event_log, drives))
+        driven = {drive.vehicle for drive in drives if drive.reaches(stage_input.tick)}
+        solve = partial(solve_directed, context, self.tasks)
+        solved = solve_paced(context, solve, result, stage_input, cues, driven)
+        return replace(solved, work=result.work + context.meter.total - before)
 
-    def _next_stage(self, result: StageResult, before: float) -> tuple[int, list[Cue]] | None:
-        with self._context.meter.uncounted():  # It is remembered apart from the stages.
-            return next_stage(self._context, result, before)
+    def _next_stage(self, result: StageResult, first: int, before: float) -> NextStage:
+        context, paced = self._context, result.paced
+        with context.meter.uncounted():  # It is remembered apart from the stages.
+            passing = next_passing(context, paced, result.event_log, first, min(before, paced.review + 1))
+            due = paced.review if passing is None else passing
+            found = next_stage(context, result, first, min(before, due + 1))
+        return found or ((int(due), []) if due < before else None)
+
+    def _next_live_stage(
+        self, key: object, result: StageResult, drives: Sequence[RecordedTrajectory], before: float
+    ) -> NextStage:
+        """As `_next_stage`, among the drives as they really go. It goes on from where the last call stopped."""
+
+        def known(tick: float) -> list[object]:
+            return list(map(_identity, drives if tick == math.inf else seen_at(drives, int(tick))))
+
+        search = self._searches.pop(key, None)
+        if search is None or search.drives != known(search.tick):
+            search = _Search(-1, known(-1), None)
+        if search.found is None and search.tick < before - 1:
+            driven = replace(result, event_log=with_drives(result.event_log, drives))
+            found = self._next_stage(driven, int(search.tick) + 1, before)
+            tick = found[0] if found else before - 1
+            search = _Search(tick, known(tick), found)
+        _remembered(self._searches, key, lambda: search)
+        return search.found if search.tick < before else None

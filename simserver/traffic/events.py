@@ -11,7 +11,7 @@ from simserver.roads.tracks import Table
 from simserver.traffic.demand.persons import WALKING_SPEED, PersonType, Stage
 from simserver.traffic.demand.trips import VehicleType
 from simserver.traffic.posed.recorded import Motion, RecordedPoses, RecordedTrajectory, Withheld
-from simserver.traffic.posed.trajectory import AllowedContact, PoseTrajectory
+from simserver.traffic.posed.trajectory import AllowedContact, Pacing, PoseTrajectory
 from simserver.traffic.scripted.trajectory import PackedTrajectories, ScriptedTrajectory, SpeedUp, pack
 
 
@@ -133,6 +133,7 @@ Event = (
     | SpeedUp
     | PoseTrajectory
     | AllowedContact
+    | Pacing
     | Withheld
 )
 
@@ -141,7 +142,9 @@ def first_affected_tick(event: Event) -> int:
     """The first tick whose state an event changes."""
     if isinstance(event, RecordedTrajectory):
         return event.tick
-    return event.tick + isinstance(event, ScriptedTrajectory | SpeedUp | PoseTrajectory | AllowedContact)
+    return event.tick + isinstance(
+        event, ScriptedTrajectory | SpeedUp | PoseTrajectory | AllowedContact | Pacing
+    )
 
 
 def _is_drive(event: Event) -> TypeGuard[RecordedTrajectory]:

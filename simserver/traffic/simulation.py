@@ -38,7 +38,7 @@ from simserver.traffic.placement import (
 )
 from simserver.traffic.posed.control import PosedControl, PosedRun
 from simserver.traffic.posed.recorded import RecordedTrajectory, Withheld, place_under
-from simserver.traffic.posed.trajectory import PoseTrajectory
+from simserver.traffic.posed.trajectory import Pacing, PoseTrajectory
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder, log_now
 from simserver.traffic.requests import Requests
@@ -298,6 +298,11 @@ class Simulation:
                 self.crowd.begin_poses(state.people, poses)
             elif tick == state.tick and (slot := state.slot_of(vehicle)) is not None:
                 state.watched = self._posed.begin(state.watched, state.traffic, slot, poses)
+        for pacing in event_log.events:
+            if isinstance(pacing, Pacing) and pacing.tick == state.tick:
+                state.watched = state.watched.with_pacing(
+                    state.traffic, state.slot_of(pacing.vehicle), pacing
+                )
         if allowed := [each for each in event_log.allowed_contacts if each.tick == state.tick]:
             state.watched = replace(state.watched, allowed=(*state.watched.allowed, *allowed))
 

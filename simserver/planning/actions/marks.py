@@ -38,10 +38,12 @@ def other_of(directive: Directive) -> str | None:
     return directive.relative_to if isinstance(directive, m.Keyframe) else directive.other
 
 
-def _passing_frame(rows: Table, point: tuple[float, ...], interval: float) -> float | None:
+def passing_frame(
+    rows: Table, point: tuple[float, ...], interval: float, offset: float = PASSING_OFFSET
+) -> float | None:
     """The fractional frame in which a vehicle's centre is first abreast of a point, or stands on it."""
     local = (point[0] - rows["x"] + 1j * (point[1] - rows["y"])) / (rows["hx"] + 1j * rows["hy"])
-    speed, near = rows["speed"].astype(float), np.abs(local.imag) < PASSING_OFFSET
+    speed, near = rows["speed"].astype(float), np.abs(local.imag) < offset
     near &= np.abs(rows["z"] - point[2]) < HEADROOM if len(point) > 2 else True
     crashes = np.append(rows["posed"][1:] & ~rows["posed"][:-1], False) & (local.real < speed * CRASH_TIME)
     passes = (local.real >= 0) & (np.append(local.real[1:] < 0, False) | crashes) & (speed > STANDING_SPEED)
@@ -101,7 +103,7 @@ class Marks:
             decision_from(sim, self._tick + round(MAX_WAIT / sim.step)),
         )
         for span in self.whereabouts.motion([other], self._tick, last):
-            if (frame := _passing_frame(span[other], action.other_position, interval)) is not None:
+            if (frame := passing_frame(span[other], action.other_position, interval)) is not None:
                 time = round(sim.begin + frame * interval, TIME_DECIMALS)
                 return Mark(
                     m.Keyframe(action.vehicle, time, action.position, action.speed, contact=action.contact)

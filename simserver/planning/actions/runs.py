@@ -107,7 +107,7 @@ class SolverRuns:
         outcomes = {vehicle: each for vehicle, each in result.outcomes.items() if vehicle not in excused}
         items = (*items, *fresh, *self.plans.values(), *releases.values())
         before = replace(result, verdicts=kept, outcomes=outcomes)
-        stage_input = opening.input._replace(items=items, excused=excused, firm=firm)
+        stage_input = opening.input._replace(items=items, excused=excused | opening.input.excused, firm=firm)
         result = solve_stage(self._context, self._cache, before, stage_input)
         return Solved(result, goals, self._marks(result.event_log))
 

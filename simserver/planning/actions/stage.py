@@ -40,12 +40,19 @@ from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 
 
-def next_stage(context: PlanningContext, result: StageResult, before: float) -> tuple[int, list[Cue]] | None:
-    """The tick before another at which actions need a stage, with the cues of those that start then."""
+def next_stage(
+    context: PlanningContext, result: StageResult, first: int, before: float
+) -> tuple[int, list[Cue]] | None:
+    """The tick before another at which actions need a stage, with the cues of those that start then.
+
+    None starts before the tick `first`.
+    """
     if not isinstance(result, agendas.DirectedResult):
         return None
     agenda, whereabouts = result.agenda, Whereabouts(context, result.event_log)
-    cued = next_cues(context.sim, whereabouts, agenda.waiting, agenda.tick, min(before, agenda.review + 1))
+    cued = next_cues(
+        context.sim, whereabouts, agenda.waiting, max(agenda.tick, first), min(before, agenda.review + 1)
+    )
     return cued or ((int(agenda.review), []) if agenda.review < before else None)
 
 

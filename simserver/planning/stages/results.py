@@ -1,5 +1,6 @@
 """The accumulated result of the stages so far, and how one more stage adds to it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +16,25 @@ from simserver.wire import messages as m
 
 
 @dataclass(frozen=True, eq=False)
+class Paced:
+    """The marks that wait for a live driver; see `planning.pacing`."""
+
+    tick: int = 0
+    """Of the last stage."""
+    queues: Mapping[int, tuple[m.Keyframe | m.Action, ...]] = field(default_factory=dict)
+    """By vehicle: the mark that it is paced to, and then its others."""
+    meetings: Mapping[m.Action, int] = field(default_factory=dict)
+    """The other vehicle of each meeting that is being paced to."""
+    since: Mapping[m.Action, float] = field(default_factory=dict)
+    """The time (s) at which each queued meeting started."""
+    verdicts: Mapping[m.Keyframe | m.Action, m.Verdict] = field(default_factory=dict)
+    review: float = math.inf
+    """The decision at which a stage is needed."""
+
+
+
+
+@dataclass(frozen=True, eq=False)
 class StageResult:
     event_log: EventLog = field(default_factory=EventLog)
     outcomes: Mapping[int, TaskResult] = field(default_factory=dict)
@@ -22,6 +42,7 @@ class StageResult:
     warnings: tuple[str, ...] = ()
     work: int = 0
     """That all these stages took; see planning.budget."""
+    paced: Paced = field(default_factory=Paced)
 
     @property
     def keyframes(self) -> list[m.Keyframe]:

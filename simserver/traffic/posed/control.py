@@ -15,6 +15,7 @@ from simserver.roads.tracks import Record, Table
 from simserver.traffic.posed.avoidance import avoid_watched, new_boxes
 from simserver.traffic.posed.impact import RIGID_BODY, slide
 from simserver.traffic.posed.lane_listing import TrackIndex, index_tracks
+from simserver.traffic.posed.pacing import Aim, pace
 from simserver.traffic.posed.playback import move_posed
 from simserver.traffic.posed.release import centre_pose, lies_along_lane, pull_up, rejoin
 from simserver.traffic.posed.touches import MAX_TOUCHES, TOUCH, fill_bodies, find_touches
@@ -22,6 +23,7 @@ from simserver.traffic.posed.trajectory import (
     SPEED,
     AllowedContact,
     Contact,
+    Pacing,
     PoseTrajectory,
     Window,
     X,
@@ -49,6 +51,7 @@ class Watched:
     """By vehicle."""
     ignoring: frozenset[int] = frozenset()
     allowed: tuple[AllowedContact, ...] = ()
+    paced: tuple[Pacing, ...] = ()
     wrecks: frozenset[int] = frozenset()
     destinations: Mapping[int, int] = field(default_factory=dict)
     """The edge at which each posed vehicle's own route ends."""
@@ -61,7 +64,7 @@ class Watched:
     """Two may touch before the next decision, so each tick is checked."""
 
     def __bool__(self) -> bool:
-        return bool(self.trajectories or self.ignoring or self.allowed)
+        return bool(self.trajectories or self.ignoring or self.allowed or self.paced)
 
     def without(self, vehicles: set[int]) -> "Watched":
         """With those vehicles no longer posed."""
@@ -74,6 +77,13 @@ class Watched:
             vehicle: events.get((each.tick, vehicle), each) for vehicle, each in self.trajectories.items()
         }
         return replace(self, trajectories=found) if found else self
+
+    def with_pacing(self, traffic: Traffic, slot: int | None, pacing: Pacing) -> "Watched":
+        """While it is paced, a vehicle's own driver heeds nothing."""
+        if slot is not None:
+            traffic.cars["ignores_traffic"][slot] = pacing.other >= 0 or pacing.vehicle in self.ignoring
+        others = (each for each in self.paced if each.vehicle != pacing.vehicle)
+        return replace(self, paced=(*others, *[pacing] * (pacing.other >= 0)))
 
     def at_rest(self, time: float) -> int:
         """How many posed vehicles stand for good at a time (s)."""
@@ -209,6 +219,8 @@ class PosedRun:
         if decides := tick % self._every == 0:
             window = self._packed(watched, tick)
             avoid_watched(self._model, trajectories, window, traffic, occupancy, self._boxes)
+            for pacing in watched.paced:
+                self._pace(pacing, traffic, trajectories)
             watched = self._with_endings(watched, traffic, tick, window.watched, remove)
         elif not (watched.is_close or watched.crumpling):
             return watched
@@ -220,6 +232,14 @@ class PosedRun:
         if count or watched.touching:
             watched = self._with_touches(watched, traffic, tick, self._touches[:count])
         return watched
+
+    def _pace(self, pacing: Pacing, traffic: Traffic, trajectories: PackedTrajectories) -> None:
+        live = traffic.order[: traffic.counts["live"][0]]
+        vehicles = traffic.cars["vehicle"][live]
+        slots = [*live[vehicles == pacing.vehicle].tolist(), *live[vehicles == pacing.other].tolist()]
+        if len(slots) == 2 and not traffic.cars["posed"][slots[0]]:
+            aim = Aim(*map(float, (*pacing.point, pacing.station, pacing.time, pacing.speed)))
+            pace(self._model, trajectories, traffic, slots[0], slots[1], aim, pacing.may_touch, self._boxes)
 
     def _with_endings(
         self, watched: Watched, traffic: Traffic, tick: int, rows: Table, remove: Callable[[int], None]

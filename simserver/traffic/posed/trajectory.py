@@ -1,6 +1,7 @@
 """A pose trajectory: a body that is exactly where a list of timed poses says, on the lanes or off them."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -74,6 +75,21 @@ class AllowedContact:
     due: int
     """Until this tick they only crumple, so that a mark at which they overlap a little is still met."""
     until: int
+
+
+@dataclass(frozen=True)
+class Pacing:
+    """From the move on from `tick`, a vehicle is paced by another (see `pacing`); by nobody if that is -1."""
+
+    tick: int
+    vehicle: int
+    other: int = -1
+    point: tuple[float, float] = (0.0, 0.0)
+    station: float = math.nan
+    time: float = math.nan
+    speed: float = math.nan
+    """These four are as in `pacing.Aim`."""
+    may_touch: int = -1
 
 
 class Contact(NamedTuple):
