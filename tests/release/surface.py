@@ -22,6 +22,9 @@ PINNED = Path(__file__).with_name("public_surface.txt")
 INTERNAL = {
     "Session.prefetch_step",
     "Session.unsaved_copy",
+    *(f"Session.{name}" for name in ("lock", "status_at", "begin_step", "awaited", "finish_step", "own")),
+    *(f"Session.{name}" for name in ("drive_checked", "release", "record_drives", "record_later")),
+    "Frame.around",
     "Frame.handles",
     "Frame.roster",
     "Frame.signal_letters",

@@ -12,6 +12,7 @@ import numpy as np
 from simserver.errors import ControlError, InputError, LimitError, StalePoseError
 from simserver.session.edit_history import EditHistory
 from simserver.session.edits import time_error
+from simserver.session.limits import MAX_EDITS
 from simserver.session.loaded_scenario import SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.queries import contact_event
@@ -212,6 +213,8 @@ class Driving:
     def _begin(self, takes: list[Take]) -> None:
         before, self.scene.takes = self.scene.takes, [*self.scene.takes, *takes]
         try:
+            if len(self.scene.edits_so_far(self.scene.solved.edits, is_open=True)) > MAX_EDITS:
+                raise LimitError(f"a scenario holds at most {MAX_EDITS:,} edits, drives included.")
             self._history.write_journal()
         except BaseException:
             self.scene.takes = before
