@@ -1,7 +1,7 @@
-"""The scene waits for a driver: a `meet` or a keyframe that refers to a live vehicle is not planned, but paced.
+"""The scene waits for a driver: a `meet` or keyframe that refers to a live vehicle is paced, not planned.
 
-Nobody knows when the driver will come, so no speed profile can be made. The vehicle gets a path to its mark, and
-the simulation sets its speed as the driver comes (see `traffic.posed.pacing`). Its later marks wait their turn.
+Nobody knows when the driver will come, so no speed profile can be made. The vehicle gets a path to its mark,
+and the simulation sets its speed as the driver comes (see `traffic.posed.pacing`). Its later marks wait.
 """
 
 import cmath
@@ -164,8 +164,8 @@ class _PacedStage:
         if error is not None and error <= LIVE_TOLERANCE:
             return verdict
         message = (
-            f"{action.vehicle!r} could not be at its point when {action.other!r}, driven live, came at {time:.2f} s. "
-            "Start it nearer or earlier, or clear its way."
+            f"{action.vehicle!r} could not be at its point when {action.other!r}, driven live, came "
+            f"at {time:.2f} s. Start it nearer or earlier, or clear its way."
         )
         return msgspec.structs.replace(verdict, status="missed", reason="blocked", message=message)
 
@@ -208,10 +208,10 @@ class _PacedStage:
         self._reviews.append(decision_from(self._context.sim, tick_from(self._context.sim, time)))
 
     def _provisional(self, directive: Directive) -> m.Verdict:
-        """A keyframe's is measured once the drives are known. A meeting's stands if the driver never comes."""
+        """A keyframe's is measured once the drives are known. A meeting's stands if nobody comes."""
         if isinstance(directive, m.Keyframe):
             return m.Verdict(directive.vehicle, directive.time, "met")
-        text = f"{directive.other!r} does not pass `other_position`, so {directive.vehicle!r} waits. Drive again."
+        text = f"{directive.other!r} never gets to `other_position`, so {directive.vehicle!r} waits."
         return m.Verdict(directive.vehicle, self._since[directive], "missed", None, "not_triggered", text)
 
     def _without(self, taken: set[Directive]) -> StageResult:

@@ -2,8 +2,9 @@
 
 Edits take effect in order of time, and each time at which some do is a stage. A stage knows nothing of later
 edits, so no edit changes what came before it. The result depends only on the set of edits. An action has
-stages of its own between those: when it starts, and when it is planned again or over. A stage knows only the past
-of a live drive, so it is the same whether it is solved during the drive or after it.
+stages of its own between those: when it starts, and when it is planned again or over.
+
+A stage knows only the past of a live drive, so it is the same whether it is solved during it or afterwards.
 """
 
 import math
@@ -73,12 +74,13 @@ class StageCache:
         return self._stage_inputs(edits, self.edit_order(edits))
 
     def _stage_inputs(self, edits: Edits, order: EditOrder) -> list[StageInput]:
-        """Where the scene may have to respond to a driver, the first decision of each drive is a stage too."""
-        inputs = {each.tick: each for each in order.stage_inputs(self.place)}
+        """Where the scene may have to respond to a driver, each drive's first decision is a stage too."""
+        inputs = order.stage_inputs(self.place)
         for drive in order.drives if any(map(refers_to_others, edits)) else ():
             tick = decision_from(self._context.sim, drive.tick + 1)
-            inputs.setdefault(tick, StageInput(tick, (), order.indices))
-        return [inputs[tick] for tick in sorted(inputs)]
+            if all(each.tick != tick for each in inputs):
+                inputs.append(StageInput(tick, (), order.indices))
+        return sorted(inputs, key=lambda each: each.tick)
 
     def solve(self, edits: Edits, until: float = math.inf) -> StageResult:
         """The result of the edits up to and including a tick, and of their actions up to the next edit.
@@ -131,7 +133,7 @@ class StageCache:
     def _next_live_stage(
         self, key: object, result: StageResult, drives: Sequence[RecordedTrajectory], before: float
     ) -> NextStage:
-        """As `_next_stage`, among the drives as they really go. It goes on from where the last call stopped."""
+        """As `_next_stage`, among the drives as they really go. It resumes where the last call stopped."""
 
         def known(tick: float) -> list[object]:
             return list(map(_identity, drives if tick == math.inf else seen_at(drives, int(tick))))

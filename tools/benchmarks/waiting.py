@@ -2,8 +2,9 @@
 
     python -m tools.benchmarks waiting [--drives 60] [--seed 1]
 
-Each driver keeps a mean speed up to 30% off the one that the shot was made for, and swings up to 30% about that,
-with a period of 6 to 20 s. Errors are read from the frames that the driver got. Exits with 1 if one is over 0.3 m.
+Each driver keeps a mean speed up to 30% off the one that the shot was made for, and swings up to 30% about
+that, with a period of 6 to 20 s. Errors are read from the frames that the driver got. Exits with 1 if one is
+over 0.3 m.
 """
 
 import argparse
@@ -127,7 +128,8 @@ def main() -> int:
                 errors, steps = [*errors, error], steps + seconds * bool(number)
             print(
                 f"{kind.__name__}: {sum(error <= TOLERANCE for error in errors)} of {len(errors)} within "
-                f"{TOLERANCE} m; median {statistics.median(errors):.3f} m, worst {max(errors):.3f} m. A step takes "
+                f"{TOLERANCE} m; median {statistics.median(errors):.3f} m, worst {max(errors):.3f} m. "
+                "A step takes "
                 f"{' / '.join(f'{1000 * each:.1f}' for each in np.percentile(steps, [50, 99, 100]))} ms "
                 "(median / 99th / worst)."
             )
