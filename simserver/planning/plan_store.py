@@ -27,7 +27,7 @@ from simserver.planning.context import with_events
 from simserver.planning.stages.edit_events import Edits, StageInput
 from simserver.planning.stages.results import StageResult
 from simserver.roads.tracks import SAMPLE, TRACK
-from simserver.traffic.events import EventLog, LampChange, Placement, SpeedChange
+from simserver.traffic.events import Event, EventLog, LampChange, Placement, SpeedChange
 from simserver.traffic.posed.trajectory import SPEED, AllowedContact, Indication, PoseTrajectory
 from simserver.traffic.scripted.trajectory import LANE_MATCH, GuideLine, ScriptedTrajectory, SpeedUp
 from simserver.wire import messages as m
@@ -168,15 +168,15 @@ class PlanStore:
         """The events, verdicts and warnings of some edits. `stage_inputs` is called only on a hit."""
         if (plan := self._read(self._path(edits), _Plan)) is None:
             return None
-        events = [
+        events: list[Event] = [
             replace(item, wait=plan.waits[item.name]) if isinstance(item, Placement) else item
             for stage_input in stage_inputs(edits)
             for item in stage_input.items
             if not isinstance(item, m.Keyframe | m.Path | m.Action | SpeedChange)
         ]
         events += [*plan.speeds, *plan.lamps, *plan.contacts]
-        planned = (*map(_unpacked, plan.trajectories), *map(_unpacked_poses, plan.manoeuvres))
-        event_log = with_events(EventLog(), [*events, *planned])
+        events += [*map(_unpacked, plan.trajectories), *map(_unpacked_poses, plan.manoeuvres)]
+        event_log = with_events(EventLog(), events)
         return StageResult(event_log, {}, dict(plan.verdicts), plan.warnings)
 
     def save(self, edits: Edits, result: StageResult) -> None:

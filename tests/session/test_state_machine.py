@@ -24,12 +24,20 @@ from tests.support.server import ServerProcess
 EXAMPLES = int(os.environ.get("SIMSERVER_EXAMPLES", "8"))
 
 vehicles = st.sampled_from(["hero", "hero", "early", "late", "flow.0"])
+others = st.sampled_from(["early", "late", "flow.0"])
+sides = st.sampled_from([-1, 1])
 times = st.integers(0, 20 * 30).map(lambda frame: frame / 30)
 spots = st.tuples(st.integers(20, 110).map(float), st.sampled_from([-8.0, -4.8, -1.6]))
 speeds = st.integers(0, 15).map(float)
 edits = st.one_of(
     st.builds(m.Speed, vehicles, times, speeds),
     st.builds(m.Removal, vehicles, times),
+    st.builds(lambda v, t, speed: m.Action(v, "speed", t, speed=speed, rate=3.0), vehicles, times, speeds),
+    st.builds(lambda v, t, n: m.Action(v, "lane_change", t, lanes=n, duration=3.0), vehicles, times, sides),
+    st.builds(lambda v, t: m.Action(v, "follow", t, other="hero", gap=6.0), others, times),
+    st.builds(lambda v, t: m.Action(v, "overtake", t, other="hero"), others, times),
+    st.builds(lambda v, t: m.Action(v, "lights", t, m.Trigger("hero", 30.0), hazard=True), others, times),
+    st.builds(lambda v, t: m.Keyframe(v, t + 4, (-12.0, 0.0), relative_to="hero"), others, times),
     st.builds(m.Path, vehicles, st.tuples(st.tuples(st.just(200.0), st.sampled_from([-8.0, -1.6])))),
     st.builds(lambda t, s: m.SignalOverride("crosswalk", t, t + 4, s), times, st.sampled_from(["G", "rGGr"])),
 )

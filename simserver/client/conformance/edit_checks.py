@@ -10,6 +10,7 @@ from simserver.client.mock import Message
 
 UNKNOWN_VEHICLE = "no such vehicle ☃"
 TOLERANCE = 0.05  # m: within this a keyframe is met
+LANDMARK_DISTANCE = 500.0  # m from a mark at which the vehicle that it refers to stands
 ROUNDING = 0.005  # m: float32, far from the origin
 
 
@@ -102,6 +103,40 @@ def edit_kinds(fixture: Fixture) -> None:
         letters = frame["signals"][signal["first"] : signal["first"] + signal["count"]]
         expect(set(letters) == set(b"r"), f"a signal held at red shows {letters!r}")
     expect(probe.call("undo", forget=True)["edits"] == fixture.edits, "a batch took more than one undo")
+
+
+def actions(fixture: Fixture) -> None:
+    """An action and a relative keyframe get verdicts that the frames bear out, and 1.0 is sent neither."""
+    fixture.needs("edit")
+    fixture.needs_minor(1)
+    sample_vehicle, probe = fixture.sample_vehicle, fixture.client()
+    probe.call("seek", time=sample_vehicle.time)
+    name, then = f"conformance-{secrets.token_hex(4)}", sample_vehicle.time + HORIZON
+    lights = {"kind": "action", "vehicle": sample_vehicle.name, "do": "lights", "hazard": True}
+    probe.expect_error("bad_input", "apply", add=[lights | {"rate": 1.0}])
+    probe.expect_error("bad_input", "apply", add=[sample_vehicle.keyframe(relative_to=sample_vehicle.name)])
+    unknown = {"other": UNKNOWN_VEHICLE, "gap": 1.0}
+    probe.expect_error("unknown_vehicle", "apply", add=[lights | {"when": unknown}])
+    far = sample_vehicle.later + LANDMARK_DISTANCE * 1j
+    landmark = {"kind": "vehicle", "id": name, "position": [far.real, far.imag], "depart": then - HORIZON / 2}
+    edits = [
+        lights,
+        landmark | {"heading": 0.0, "off_road": True},
+        sample_vehicle.keyframe(position=[0.0, -LANDMARK_DISTANCE], relative_to=name),
+    ]
+    applied = probe.call("apply", add=edits)
+    action, _, mark = (entry_of(applied, id) for id in applied["ids"])
+    expect(action["edit"].get("time") == sample_vehicle.time, "the action did not get the current time")
+    expect((action.get("verdict") or {}).get("status") == "met", "a lights action was not met")
+    verdict = mark.get("verdict") or {}
+    expect(verdict.get("status") == "met", "a relative keyframe where the vehicle already is was not met")
+    position = probe.positions(probe.call("seek", time=then)).get(sample_vehicle.name, math.inf)
+    error = abs(position - complex(*verdict["position"][:2]))
+    expect(error <= TOLERANCE + ROUNDING, f"a met relative keyframe is {error:.3f} m off in the frame")
+    old = [entry["edit"] for entry in fixture.client(protocol=[1, 0]).call("get_edits")["edits"]]
+    is_new = any(edit["kind"] == "action" or edit.get("relative_to") for edit in old)
+    expect(not is_new, "a client of 1.0 was sent an action or a relative position")
+    probe.call("undo", forget=True)
 
 
 def bad_edits(fixture: Fixture) -> None:
@@ -211,4 +246,4 @@ def files(fixture: Fixture) -> None:
     expect(later == sample_vehicle.later, "the saved scenario drives differently")
 
 
-CHECKS = (keyframe, history, edit_kinds, bad_edits, retries, queries, root_folder, files)
+CHECKS = (keyframe, history, edit_kinds, actions, bad_edits, retries, queries, root_folder, files)

@@ -41,7 +41,7 @@ class Agenda:
     """The vehicles that an action moves."""
     releases: Mapping[int, ScriptedTrajectory] = field(default_factory=dict)
     goals: Goals = field(default_factory=dict)
-    solved: Mapping[m.Keyframe, m.Verdict] = field(default_factory=dict)
+    solved: Mapping[Directive, m.Verdict] = field(default_factory=dict)
     """The solver's verdicts on the goals."""
     held_up: Mapping[Directive, str] = field(default_factory=dict)
     """The keyframes that have had to wait for an action, with its label."""
@@ -59,8 +59,7 @@ class DirectedResult(StageResult):
 def agenda_of(result: StageResult) -> Agenda:
     if isinstance(result, DirectedResult):
         return result.agenda
-    solved = {key: result.verdicts[key] for key in result.keyframes}
-    return Agenda(goals={key: key for key in solved}, solved=solved)
+    return Agenda(goals={key: key for key in result.keyframes}, solved=result.verdicts)
 
 
 def directed(result: StageResult, verdicts: Mapping[Directive, m.Verdict], agenda: Agenda) -> DirectedResult:

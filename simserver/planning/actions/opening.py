@@ -38,7 +38,7 @@ class Opening:
         for cue in cues:
             self._start(cue)
         self._end_actions_that_edits_replace()
-        directed = (*self.new_keyframes, *(cue.action for cue in cues))
+        directed: list[Directive] = [*self.new_keyframes, *(cue.action for cue in cues)]
         self._changed = {self.indices[each.vehicle] for each in directed} | self.paths.keys()
         self._changed |= {event.vehicle for event in self.events if isinstance(event, SpeedChange)}
         self.directives = self._open_directives()

@@ -8,7 +8,7 @@ import msgspec
 from simserver.planning.actions.drives.performance import Performance
 from simserver.planning.actions.drives.trials import with_trajectories
 from simserver.planning.actions.goals import Goals, MarkSearch, Pin, Solved
-from simserver.planning.actions.marks import Marks, other_of
+from simserver.planning.actions.marks import Directive, Marks, other_of
 from simserver.planning.actions.opening import Opening
 from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.solver import solve_stage
@@ -96,7 +96,7 @@ class SolverRuns:
     def _solve(self, solved: Solved, goals: Goals, items: Sequence[Item] = ()) -> Solved:
         """One run, for which the goals that the solver has not judged yet are new keyframes."""
         opening, result, wanted = self._opening, solved.result, set(goals.values())
-        kept = {key: verdict for key, verdict in result.verdicts.items() if key in wanted}
+        kept: dict[Directive, m.Verdict] = {k: v for k, v in result.verdicts.items() if k in wanted}
         fresh = sorted((key for key in wanted if key not in kept), key=msgspec.msgpack.encode)
         releases = self._releases_in_use(result, goals)
         excused = frozenset({*self.acting, *releases})

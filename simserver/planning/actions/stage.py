@@ -184,7 +184,7 @@ def _judged(opening: Opening, solved: Solved, agenda: Agenda) -> StageResult:
         agenda,
         meetings=opening.meetings,
         goals=solved.goals,
-        solved={key: solved.result.verdicts[key] for key in solved.result.keyframes},
+        solved=solved.result.verdicts,
         held_up=held_up,
         review=min(reviews, default=math.inf),
     )

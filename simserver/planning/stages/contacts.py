@@ -144,8 +144,8 @@ def _bodies_on_mark(
 def _with_crashes(context: PlanningContext, result: StageResult, stage_input: StageInput) -> StageResult:
     """Say so where a keyframe is missed because of a crash, or its contact does not come about."""
     sim, verdicts, warnings = context.sim, dict(result.verdicts), list(result.warnings)
-    for key, verdict in result.verdicts.items():
-        ahead = key.time - sim.time_of(stage_input.tick)
+    for key in result.keyframes:
+        verdict, ahead = result.verdicts[key], key.time - sim.time_of(stage_input.tick)
         if not 0 < ahead < MAX_LEAD or (verdict.status == "met" and key.contact is None):
             continue
         vehicle = stage_input.indices[key.vehicle]

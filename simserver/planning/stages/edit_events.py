@@ -167,7 +167,7 @@ class EditOrder:
     def _action_tick(self, action: m.Action) -> int:
         """The tick from which an action may start: not before any vehicle that it needs is due."""
         times, trips = [action.time], self._sim.demand.trips
-        for name in filter(None, (action.vehicle, action.other, action.when and action.when.other)):
+        for name in filter(None, (action.vehicle, action.other, action.when.other if action.when else None)):
             if name in self._placed:
                 times.append(self._placed[name].depart)
             elif self.indices[name] < len(trips):

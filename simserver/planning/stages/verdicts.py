@@ -100,7 +100,7 @@ def _measured(
 def _heading_error(context: PlanningContext, rollout: Rollout | None, vehicle: int, key: m.Keyframe) -> float:
     """The size (rad) of a keyframe's error of heading on arrival; 0 if it asks for none, or that is past."""
     before, after, share = ticks_around(context.sim, key.time)
-    a, b = (rollout and rollout.pose(vehicle, tick) for tick in (before, after))
+    a, b = (rollout.pose(vehicle, tick) if rollout else None for tick in (before, after))
     if key.heading is None or a is None or b is None:
         return 0.0
     heading = a["heading"] + share * math.remainder(b["heading"] - a["heading"], math.tau)

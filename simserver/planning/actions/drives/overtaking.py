@@ -54,7 +54,8 @@ class Overtaking(Performance):
             self.drive = self._chance(ego, self._baseline(ego.tick)).drive
         elif old and (course := courses.line_ahead(old, ego)):
             rest, path = old.profile[ego.tick - old.tick :], courses.fitted(context, ego, course)
-            self.drive = path and drive_along(context, ego, course, path, rest - rest[:1] * (1.0, 0.0, 0.0))
+            profile = rest - rest[:1] * (1.0, 0.0, 0.0)
+            self.drive = drive_along(context, ego, course, path, profile) if path else None
         if not (self.drive or self._is_under_way):
             self._next_look = self._next_chance()
 

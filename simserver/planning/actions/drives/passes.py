@@ -28,6 +28,7 @@ GAP, HEADWAY = 2.0, 0.5  # m and s by which it is clear of the other's lane behi
 SIDE_GAP = 0.5  # m beside the other with which it need not pull out
 MARGIN, MARGIN_TIME, OTHERS_BRAKING = 1.0, 0.3, 2.0  # m, s and m/s² that it leaves anybody else
 ONCOMING_TIME = 1.5  # s before an oncoming or crossing vehicle arrives by which it must be clear
+AFTER_TIME = 0.7  # s after such a vehicle has gone by for which it keeps clear
 ONCOMING_SPEED = -1.0  # m/s along the path, below which a vehicle is oncoming
 
 
@@ -47,7 +48,8 @@ def _is_in_the_way(boundary: STBoundary, profile: Floats, step: float) -> bool:
         earlier = np.interp(
             at - ONCOMING_TIME * (theirs.min() < ONCOMING_SPEED or at[0] > 0), times, profile[:, 0]
         )
-        return bool(((s > low - MARGIN) & (earlier < high + MARGIN)).any())
+        later = np.interp(at + AFTER_TIME, times, profile[:, 0])
+        return bool(((later > low - MARGIN) & (earlier < high + MARGIN)).any())
     behind = (
         MARGIN
         + MARGIN_TIME * theirs * (at[0] > 0)
@@ -217,7 +219,7 @@ class Chance:
         profile = profile[: (int(profile[:, 0].searchsorted(end)) // every + 1) * every + 1]
         line = courses.part_of(line, 0.0, end + courses.run_out(float(profile[-1, 1])))
         path = courses.fitted(context, self._ego, line)
-        return path and drive_along(context, self._ego, line, path, profile)
+        return drive_along(context, self._ego, line, path, profile) if path else None
 
     def _is_clear(self, drive: Drive) -> bool:
         context, ego, baseline, profile = self._context, self._ego, self._baseline, drive.trajectory.profile

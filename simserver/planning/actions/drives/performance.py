@@ -78,7 +78,7 @@ def release(
     distance = courses.run_out(float(ego.car["speed"]))
     course = courses.course_ahead(context, ego, courses.line_ahead(old, ego), distance)
     path = courses.fitted(context, ego, course)
-    return path and drive_along(context, ego, course, path, np.empty((0, 3))).trajectory
+    return drive_along(context, ego, course, path, np.empty((0, 3))).trajectory if path else None
 
 
 class Performance(ABC):
@@ -152,7 +152,7 @@ class Performance(ABC):
         own = trial.of(self.ego.vehicle)
         found = collisions_of(trial.rows, own[own["frame"] <= self.checked_frames(trial)], trial.interval)
         asked = {each.may_touch for each in self.running if self.now < each.since + CONTACT_TIME}
-        unasked = []
+        unasked: list[Collision] = []
         for collision in (each for each in found if each.touches and each.frame > 0):
             other = trial.of(collision.vehicle)
             if collision.vehicle in asked or own["ignores_traffic"][0] or other["ignores_traffic"][0]:

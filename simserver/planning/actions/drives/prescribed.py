@@ -275,8 +275,8 @@ class Prescribed(Performance):
 
     def _lane_outcome(self, each: Running, trial: Rollout, crash: float) -> Running:
         if self._shift is None or self.drive is None:
-            failure = self._lane_failure or self.blocked("changing lane")
-            return replace(each, end=self.ego.tick).judged(None, None, failure)
+            dropped = self._lane_failure or self.blocked("changing lane")
+            return replace(each, end=self.ego.tick).judged(None, None, dropped)
         end = each.since + (each.action.duration or 0.0)
         each = replace(
             each, course=self._course, odometer=self.ego.car["odo"], end=self._end_tick(end - self.now)

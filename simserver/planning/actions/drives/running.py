@@ -60,7 +60,8 @@ class Running:
             self.since,
             "missed" if failure else "met",
             None if error is None else round(error, ERROR_DECIMALS),
-            *(failure or (None, None)),
+            failure.reason if failure else None,
+            failure.message if failure else None,
             rules_broken=tuple(rule for rule in RULES if rule in broken),
             end=None if end is None else round(end, ERROR_DECIMALS),
         )
