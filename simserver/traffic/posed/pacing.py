@@ -20,7 +20,8 @@ MAX_BRAKING, MAX_JERK = 7.0, 10.0  # m/s² and m/s³
 ABREAST = 7.0  # m beside its point within which a driver passes it, since they may be in any lane
 MIN_TIME_TO_GO = 0.25  # s, as a floor on the law's denominator
 ARRIVAL_SPEED_TIME = 1.2  # s before the mark from which only the place counts, and no longer the speed
-ACCELERATION_TIME = 1.5  # s for which the other is expected to keep its acceleration
+SPEED_PRIORITY = 1.5  # m/s² that it departs from the way to be on time, for the sake of its arrival speed
+ACCELERATION_TIME = 1.0  # s for which the other is expected to keep its acceleration
 WAITING_SHARE = 0.4  # of its arrival speed: if a lower mean speed would do, it stands and waits
 WAITING_TIME, WAITING_BRAKING = 4.0, 2.0  # s to go beyond which it may, and m/s² with which it stops
 RUN_UP_ACCELERATION = 2.0  # m/s² that it counts on from there
@@ -87,7 +88,9 @@ def _to_meet(car: Record, other: Record, aim: Aim, cruising: float) -> float:
     arrival = arrival if math.isnan(aim.speed) else aim.speed
     if seconds == math.inf or (seconds > WAITING_TIME and left < WAITING_SHARE * arrival * seconds):
         return -max(WAITING_BRAKING, car.speed**2 / max(left, 1.0))
-    return _guidance(left - car.speed * seconds, aim.speed - car.speed, seconds)
+    on_time = _guidance(left - car.speed * seconds, math.nan, seconds)
+    at_speed = _guidance(left - car.speed * seconds, aim.speed - car.speed, seconds)
+    return min(max(at_speed, on_time - SPEED_PRIORITY), on_time + SPEED_PRIORITY)
 
 
 @inner
