@@ -191,6 +191,9 @@ class LiveScene:
             event_log = (
                 self._planned(solved, tick, urgently=False).event_log if self.takes else solved.event_log
             )
+            with self._loaded.sim.lock:
+                if event_log.digest(tick) == self.cursor.event_log.digest(tick):
+                    return
             self._loaded.timeline.state_at(event_log, tick)
 
 
