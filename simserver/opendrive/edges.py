@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, pairwise
 
@@ -22,6 +22,8 @@ from simserver.sumo.warning_log import WarningLog
 
 Chain = list[Stretch]
 """Stretches whose lanes run on into each other, one for one: an edge."""
+_Place = str | tuple[str, float]
+"""A junction's id, or a road's and an s."""
 
 TOWN_SPEED = 50 / 3.6  # m/s, on a road with no limit and of no type below
 DEFAULT_SPEEDS = {
@@ -73,13 +75,13 @@ def build_streets(stretches: list[Stretch], lefthand: bool, warning_log: Warning
     streets = Streets([], [], [], [])
     for name, chain in zip(_names(chains), chains, strict=True):
         first = len(streets.lanes)
-        for rank, pieces in enumerate(zip(*(stretch.pieces for stretch in chain), strict=True)):
-            streets.pieces.append(list(pieces))
-            streets.lanes.append(_lane(f"{name}_{rank}", len(streets.edges), list(pieces)))
+        for rank, own in enumerate(zip(*(stretch.pieces for stretch in chain), strict=True)):
+            streets.pieces.append(list(own))
+            streets.lanes.append(_lane(f"{name}_{rank}", len(streets.edges), list(own)))
         streets.edges.append(Edge(name, range(first, len(streets.lanes)), "", ""))
         if any(piece.speed is None for piece in chain[0].pieces):
             kind = "Took the speed limit of {} edge(s) from the type of road, as the file gives none."
-            warning_log.add(kind, f"{name}, at {streets.lanes[-1].speed * 3.6:.0f} km/h")
+            warning_log.add(kind, f"edge {name}, at {streets.lanes[-1].speed * 3.6:.0f} km/h")
     starts = {pieces[0]: lane for lane, pieces in enumerate(streets.pieces)}
     for lane, pieces in enumerate(streets.pieces):
         for via, reached in _ways(pieces[-1]):
@@ -248,7 +250,7 @@ def _signs_at_end(pieces: list[Piece]) -> Iterator[Sign]:
 def _name_nodes(streets: Streets, chains: list[Chain]) -> None:
     """Give one name to all the ends of edges that meet, in both directions: their junction's, if any."""
 
-    def place(stretch: Stretch, is_exit: bool) -> Hashable:
+    def place(stretch: Stretch, is_exit: bool) -> _Place:
         road, is_last = stretch.slice.road, stretch.forward == is_exit
         s = stretch.slice.end if is_last else stretch.slice.start
         link = (road.successor if is_last else road.predecessor) if s in (0.0, road.length) else None
@@ -263,7 +265,7 @@ def _name_nodes(streets: Streets, chains: list[Chain]) -> None:
         for key in (ends[end][0], *sorted(movement.junctions)):
             nodes.add(key)
             nodes.merge(ends[start][1], key)
-    names: dict[Hashable, str] = {}
+    names: dict[_Place, str] = {}
     for key in sorted(nodes, key=lambda key: not isinstance(key, str)):
         names.setdefault(nodes[key], key if isinstance(key, str) else f"{key[0]}@{key[1]:.2f}")
     for edge, (entry, exit) in zip(streets.edges, ends, strict=True):

@@ -60,7 +60,9 @@ def signal_programs(
         stages = _stages(streets, members, controllers)
         name = streets.movements[members[0]].node
         signals.append(Signal(name, _phases(streets, members, stages, list(blockers.values()))))
-        warning_log.add("Made up the timing of {} traffic light(s), which OpenDRIVE does not give.", name)
+        warning_log.add(
+            "Made up the timing of {} traffic light(s), which OpenDRIVE does not give.", f"junction {name}"
+        )
     return signals
 
 

@@ -46,13 +46,13 @@ def pavings(streets: Streets, slices: list[Slice]) -> list[Paving]:
     for road, own in groupby(slices, lambda slice: slice.road):
         for number, slice in enumerate(own):
             for id in (id for id in _drawn_lanes(slice) if (slice, id) not in done):
-                lane, band = slice.section.lanes[id], slice.bands[id]
+                record, band = slice.section.lanes[id], slice.bands[id]
                 sides = thinned(band.left, band.right)
-                if lane_directions(road, slice.section, lane) == (False,):
+                if lane_directions(road, slice.section, record) == (False,):
                     sides = [side[::-1] for side in sides[::-1]]
-                mode, speed = _MODES.get(lane.type, "none"), speeds.get(road.id, 0.0) * bool(lane.access)
+                mode, speed = _MODES.get(record.type, "none"), speeds.get(road.id, 0.0) * bool(record.access)
                 found.append(
-                    Paving(f":{road.id}_{number}_{id}", f":{road.id}", mode, lane.access, speed, *sides)
+                    Paving(f":{road.id}_{number}_{id}", f":{road.id}", mode, record.access, speed, *sides)
                 )
     return found
 
@@ -75,7 +75,7 @@ def _leftward(points: Floats) -> Floats:
     """A level unit vector at each of three or more points."""
     dx, dy = np.gradient(points[:, :2], axis=0, edge_order=2).T
     leftward: Floats = (
-        np.column_stack([-dy, dx, np.zeros(len(dx))]) / np.maximum(np.hypot(dx, dy), 1e-12)[:, None]
+        np.column_stack([-dy, dx, np.zeros(len(points))]) / np.maximum(np.hypot(dx, dy), 1e-12)[:, None]
     )
     return leftward
 

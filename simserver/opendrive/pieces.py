@@ -93,7 +93,8 @@ def cut_road(road: Road, extra_cuts: Iterable[float], lefthand: bool) -> tuple[l
     stops = {forward: stop_lines(road, forward) for forward in (True, False)}
     cuts = [*extra_cuts, *(type.s for type in road.types), *stops[True].cuts, *stops[False].cuts]
     cuts += [sign.placement.s for sign in road.signs if sign.kind is SignKind.SPEED]
-    slices, stretches = [], []
+    slices: list[Slice] = []
+    stretches: list[Stretch] = []
     for section in road.sections:
         tapers = _tapers(road, section)
         own = [s for lane in section.lanes.values() for s, _ in lane.speeds]

@@ -56,7 +56,10 @@ def assign_right_of_way(
                 first = ranks[a] > ranks[b] if ranks[a] != ranks[b] else _goes_first(streets, a, b, lefthand)
             movements[b if first else a].connection.yields_to += (a if first else b,)
         if derived:
-            warning_log.add("Derived the right of way at {} junction(s) for which the file gives none.", node)
+            warning_log.add(
+                "Derived the right of way at {} junction(s) for which the file gives none.",
+                f"junction {node}",
+            )
         all_way = all(_has(movements[index], SignKind.STOP) for index in members) and bool(conflicts)
         for index in members:
             movement, connection = movements[index], movements[index].connection

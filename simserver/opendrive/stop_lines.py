@@ -74,7 +74,8 @@ def stop_lines(road: Road, forward: bool) -> StopLines:
         return StopLines(forward, [(travelled(at), sign) for at, sign in placed + halting], [], None)
     lines = [at for at, sign in signs if sign.kind is SignKind.STOP_LINE]
     behind, ahead = (road.predecessor, road.successor)[:: 1 if forward else -1]
-    stops, last = [], None
+    stops: list[float] = []
+    last = None
     if ahead and ahead.to_junction:
         near = road.length - SIGN_REACH
         edges = [min(map(travelled, _extent(road, crosswalk))) for crosswalk in road.crosswalks]

@@ -5,7 +5,7 @@ A line here is a dense polyline: rows of (x, y, z) about half a metre apart, on 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,7 +124,7 @@ class Spline:
         self._knots = arc_lengths(line) + np.arange(len(line)) * 1e-12  # which must rise
         if tangents is None:
             tangents = _start_tangent(line)[:2], -_start_tangent(line[::-1])[:2]
-        ends = (1, tangents[0]), (1, tangents[1])
+        ends: Any = (1, tangents[0]), (1, tangents[1])
         self._plan = CubicSpline(self._knots, line[:, :2] - line[0, :2], bc_type=ends)
         self._table = np.interp(
             np.arange(0, len(line) - 0.9, 1 / ARC_STEPS), np.arange(len(line)), self._knots

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import subprocess
 
 import numpy as np
 import pytest
@@ -29,6 +30,7 @@ from tests.support.opendrive import (
     widening_road,
     write,
 )
+from tests.support.server import command
 from tools import audit
 from tools.benchmarks.opendrive import distances, run_on
 from tools.opendrive_lanes import lane_centres
@@ -75,6 +77,16 @@ def test_an_xosc_names_the_map_and_an_fcd_its_lanes(tmp_path, name):
         lanes = {each.id for each in sim.scene().lanes if each.kind == "road"}
     assert etree.parse(out / "a.xosc").find(".//LogicFile").get("filepath") == "../a & b.xodr"
     assert {"-w_0"} < {row.get("lane") for row in etree.parse(out / "a.fcd.xml").iter("vehicle")} <= lanes
+
+
+def test_a_sweep_takes_the_map_to_its_workers(tmp_path):
+    write(tmp_path, crossroads())
+    (tmp_path / "shot.toml").write_text('format = 1\nnetwork = "map.xodr"\ntraffic = 1.0\nend = 2.0\n')
+    plan = 'format = 1\nscenario = "shot.toml"\nexport = [".xosc"]\n[vary]\nseed = [1]\n'
+    (tmp_path / "sweep.toml").write_text(plan)
+    subprocess.run(command("sweep", "sweep.toml", "-o", "out", "--workers", 1), cwd=tmp_path, check=True)
+    (export,) = (tmp_path / "out").rglob("*.xosc")
+    assert etree.parse(export).find(".//LogicFile").get("filepath") == "map.xodr"
 
 
 def test_the_header_s_offset_places_the_map_on_the_earth(tmp_path):

@@ -73,7 +73,7 @@ class Spiral:
         return ds * (self._curvature + self._rate * ds / 2)
 
     def _direction(self, ds: Floats) -> Complexes:
-        return np.exp(1j * self._heading(ds))
+        return np.asarray(np.exp(1j * self._heading(ds)), complex)
 
     @cached_property
     def _table(self) -> tuple[Floats, Complexes]:
