@@ -21,6 +21,8 @@ from tests.support.server import ServerProcess
         "Serving.AHundredConnectionsLeaveNothing",
         "Playing.EachPipelineGetsItsOwnShaders",
         "Playing.APrefabIsScaledAndItsWheelsRoll",
+        "Playing.ActionsSwitchLampsAndARelativeKeyframeHasAGhost",
+        "Playing.AClickBesideTheRoadAddsAnOffRoadKeyframe",
         "Playing.ABundledScenarioIsSavedUnderANewName",
     ],
 )

@@ -163,6 +163,8 @@ namespace Simserver.Checks
             Hands.Held.UnionWith(new[] { KeyCode.DownArrow, KeyCode.D });
             SimulatedUser.Until(() => view.Find("hero").reversingLights[0].IsActive && view.Find("hero").Vehicle.Yaw < 85);
             Near(view.Client.Traffic.Find("hero").Position, car.Driver.Position, 5);
+            Await(car.Driver.ReleaseAsync());
+            Near(contacts[0].Time, Await(view.Client.GetContactsAsync(contacts[0].Time + 0.5))[0].Time, 1e-6);
             Engine.Play(false);
         }
 

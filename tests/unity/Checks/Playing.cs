@@ -308,6 +308,55 @@ namespace Simserver.Checks
             Equal("", string.Join("\n", Debug.Lines));
         }
 
+        public static void ActionsSwitchLampsAndARelativeKeyframeHasAGhost(string endpoint)
+        {
+            TrafficView view = Prepare(endpoint);
+            view.playOnConnect = false;
+            Play(view);
+            Seek(view, 2);
+            Frame();
+            Click(view.Find("hero").transform.position + new Vector3(0, 0.5f, 0));
+            Press("Brake");
+            SimulatedUser.Until(() => Says("hero at 2.0 s: met"));
+            var other = new VehicleEdit { Id = "other", Position = new[] { 5.0, -4.8 }, Speed = 8 };
+            var beside = new KeyframeEdit
+            {
+                Vehicle = "other", Time = 6, RelativeTo = "hero", Position = new[] { 2.0, 3.2 },
+            };
+            var lights = new ActionEdit
+            {
+                Vehicle = "other", Do = "lights", Hazard = true, Headlights = true, Beacon = true,
+                When = new ActionTrigger { Other = "hero", Gap = 50 },
+            };
+            Applied applied = Await(view.Client.ApplyAsync(add: new Edit[] { other, beside, lights }));
+            That(applied.Edits.All(entry => entry.Verdict?.IsMet != false), "all are met");
+            Seek(view, 6.01);
+            SimulatedUser.Until(() => Visible<MeshRenderer>("Ghost").Count == 1);
+            VehicleRig hero = view.Find("hero"), lit = view.Find("other");
+            Near(0, hero.Vehicle.Speed, 0.01);
+            IsAt(hero.transform.position + new Vector3(2, 0, 3.2f), Visible<MeshRenderer>("Ghost")[0].transform.position, 0.1);
+            That(new[] { lit.leftIndicators, lit.rightIndicators, lit.headlights, lit.beacons }.All(lamp => lamp[0].IsActive));
+            That(!hero.headlights[0].IsActive && !lit.reversingLights[0].IsActive);
+            Seek(view, 6.4);
+            That(lit.headlights[0].IsActive && !lit.leftIndicators[0].IsActive, "hazard lights flash");
+        }
+
+        public static void AClickBesideTheRoadAddsAnOffRoadKeyframe(string endpoint)
+        {
+            TrafficView view = Prepare(endpoint);
+            view.playOnConnect = false;
+            Play(view);
+            Seek(view, 12);
+            Frame();
+            Click(view.Find("hero").transform.position + new Vector3(0, 0.5f, 0));
+            Press("Off road");
+            Vector3 mark = view.ToWorld(60, -16);
+            Click(mark);
+            SimulatedUser.Until(() => Says("hero at 12.0 s"));
+            That(Says("hero at 12.0 s: met"), string.Join(" ", GUI.Labels.Keys));
+            SimulatedUser.Until(() => (view.Find("hero").transform.position - mark).magnitude < 0.06);
+        }
+
         public static void TheCameraOrbitsPansAndZooms(string endpoint)
         {
             TrafficView view = Prepare(endpoint);

@@ -110,6 +110,10 @@ namespace Simserver
             outbox.Ask(
                 new GetObstacles { Vehicle = vehicle, Start = start, End = end }, list => list.Obstacles, cancel);
 
+        /// <summary>The touches of driven, recorded and crashing vehicles until a time. Null is the scenario's end.</summary>
+        public Task<ContactEvent[]> GetContactsAsync(double? end = null, CancellationToken cancel = default) =>
+            outbox.Ask(new GetContacts { End = end }, list => list.Contacts, cancel);
+
         /// <summary>Writes the scenario file on the server and gives its path. Null is Status.Path.</summary>
         public Task<string> SaveAsync(string path = null, CancellationToken cancel = default) =>
             outbox.Ask(new Save { Path = path }, written => written.Path, cancel);
