@@ -25,6 +25,7 @@ _SURFACES: dict[str, tuple[Colour, float]] = {
     "road": (ASPHALT, 0.0),
 }
 _VERGE = ((184, 183, 176), -0.12)
+_CORNER_HEIGHT = 0.01  # m; a walking area is footway that lies on a junction
 _PAINT = ((240, 240, 234), 0.02)
 
 
@@ -34,6 +35,7 @@ def road_parts(scene: m.Scene) -> list[Part]:
     for kind, look in _SURFACES.items():
         mesh = _lanes([lane for lane in scene.lanes if lane.kind == kind])
         layers[kind] = (merge([mesh, *map(_junction, scene.junctions)]) if kind == "road" else mesh, *look)
+    layers["corners"] = (merge(map(_junction, scene.walking_areas)), _SURFACES["footway"][0], _CORNER_HEIGHT)
     layers["paint"] = (_paint(scene), *_PAINT)
     return [
         Part(name, mesh.moved((0, 0, height)), colour)

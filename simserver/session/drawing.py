@@ -100,6 +100,11 @@ def draw(network: Network, lane_modes: Sequence[str], info: m.SceneInfo) -> m.Sc
         signal_heads=tuple(
             head for lane, connections in leaving.items() for head in _heads(strips[lane], connections, info)
         ),
+        walking_areas=tuple(
+            m.JunctionSurface(str(number), pack_points(outline, origin), triangles)
+            for number, outline in enumerate(_street_corners(network))
+            if (triangles := _triangles(outline))
+        ),
     )
 
 
@@ -174,9 +179,7 @@ def _junctions(network: Network, strips: list[_Strip]) -> Iterator[tuple[str, Sh
         meeting = ends[junction.id]
         if not any(strip.driven for strip, _ in meeting):
             continue
-        outline = junction.shape
-        if len(outline) > 1 and np.array_equal(outline[0], outline[-1]):
-            outline = outline[:-1]
+        outline = _opened(junction.shape)
         triangles = _triangles(outline)
         if not triangles and len(meeting) > 1:
             # With no outline of its own, it is the gap between its lanes' corners.
@@ -186,6 +189,28 @@ def _junctions(network: Network, strips: list[_Strip]) -> Iterator[tuple[str, Sh
             triangles = _triangles(outline)
         if triangles:
             yield junction.id, outline, triangles
+
+
+def _street_corners(network: Network) -> list[Shape]:
+    """The outlines of the walking areas, but for those that vehicles drive across, as on a shared road."""
+    outlines = [outline for area in network.walking_areas if len(outline := _opened(area.shape)) > 2]
+    if not outlines:
+        return []
+    import shapely  # It is slow to load, and most networks have no use for it.
+
+    lanes = network.lanes
+    ways = [
+        np.vstack([lanes[c.start].shape[-1], *c.shape, lanes[c.end].shape[0]]) for c in network.connections
+    ]
+    driven = shapely.STRtree([shapely.LineString(way[:, :2]) for way in ways])
+    polygons = [shapely.make_valid(shapely.Polygon(outline[:, :2])) for outline in outlines]
+    crossed = set(driven.query(polygons, predicate="intersects")[0].tolist())
+    return [outline for index, outline in enumerate(outlines) if index not in crossed]
+
+
+def _opened(outline: Shape) -> Shape:
+    """Without a last point that repeats the first."""
+    return outline[:-1] if len(outline) > 1 and np.array_equal(outline[0], outline[-1]) else outline
 
 
 def _triangles(outline: Shape) -> bytes:

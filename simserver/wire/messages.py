@@ -476,6 +476,8 @@ class Scene(Struct, frozen=True):
     signal_heads: tuple[SignalHead, ...]
     surroundings: tuple[Surrounding, ...] = ()
     """Since 1.1."""
+    walking_areas: tuple[JunctionSurface, ...] = ()
+    """Street corners: footway, to be drawn over the junctions. Since 1.1."""
 
 
 class Status(Struct, frozen=True):

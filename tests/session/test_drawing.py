@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from simserver import Session, sumo, unpack_points
 from simserver.roads.access import Access
-from simserver.roads.network import Edge, Junction, Lane, Network
+from simserver.roads.network import Connection, Edge, Junction, Lane, Network, WalkingArea
 from simserver.session import drawing
 from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1
@@ -85,3 +85,17 @@ def test_real_junctions_face_up_and_every_signal_head_has_a_state(corpus, name):
     assert all(areas(junction).min() > 0 for junction in scene.junctions)
     shares = {signal.id: range(signal.first, signal.first + signal.count) for signal in scene.info.signals}
     assert all(head.index in shares[head.signal] for head in scene.signal_heads)
+
+
+def test_a_street_corner_is_footway_unless_vehicles_drive_across_it():
+    def square(x, y):
+        return WalkingArea(
+            np.array([(x, y, 0), (x + 4, y, 0), (x + 4, y + 2, 0), (x, y + 2, 0), (x, y, 0)], float)
+        )
+
+    network = street([(0, 0, 0), (10, 0, 0)], [(14, 0, 0), (24, 0, 0)])
+    network.connections.append(Connection(0, 1, np.empty((0, 3)), 10.0, Access.PASSENGER, "s", "M"))
+    network.walking_areas += [square(10, -1), square(10, 1.5), WalkingArea(np.empty((0, 3)))]
+    scene = draw(network)
+    (corner,) = scene.walking_areas
+    assert areas(corner).sum() == 8 and unpack_points(corner.outline, scene.info.origin)[:, 1].min() == 1.5

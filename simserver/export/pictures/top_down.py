@@ -218,7 +218,8 @@ class TopDownView:
         for lane in scene.lanes:
             groups[lane.kind].append(np.concatenate([self._flat(lane.left), self._flat(lane.right)[::-1]]))
         groups["road"] += [self._flat(junction.outline) for junction in scene.junctions]
-        for kind, shapes in groups.items():
+        corners = [self._flat(area.outline) for area in scene.walking_areas]
+        for kind, shapes in (*groups.items(), ("footway", corners)):
             colour = _SURFACES[kind]
             self._polygons(self._visible(shapes), colour, 1, edgecolor=colour, linewidth=0.6)
 

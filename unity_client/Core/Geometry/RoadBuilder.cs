@@ -11,6 +11,7 @@ namespace Simserver
         // All in metres. Surfaces that overlap lie at different heights, or they would flicker.
         const float TileSize = 500;
         const float PaintHeight = 0.025f, SpecialLaneHeight = 0.01f, FootwayHeight = -0.02f, RailHeight = -0.04f;
+        const float CornerHeight = 0.015f;
         const float Dash = 3, DashGap = 6, ZebraStripe = 0.5f, GiveWayDash = 0.5f, GiveWayGap = 0.3f;
 
         // Leaves room for one more shape below the 65,535 that 16-bit indices reach.
@@ -23,7 +24,8 @@ namespace Simserver
         {
             var builder = new RoadBuilder();
             foreach (LaneSurface lane in scene.Lanes) builder.Lane(lane);
-            foreach (JunctionSurface junction in scene.Junctions) builder.Junction(junction);
+            foreach (JunctionSurface junction in scene.Junctions) builder.Area(junction, Surface.Road, 0);
+            foreach (JunctionSurface corner in scene.WalkingAreas) builder.Area(corner, Surface.Footway, CornerHeight);
             foreach (Surrounding solid in scene.Surroundings) builder.Solid(solid);
             foreach (Marking line in scene.Markings)
                 builder.Paint(line.Points, line.Width, line.Style == "dashed" ? Dash : float.PositiveInfinity, DashGap);
@@ -73,15 +75,15 @@ namespace Simserver
             }
         }
 
-        void Junction(JunctionSurface junction)
+        void Area(JunctionSurface junction, Surface surface, float height)
         {
-            Float3[] outline = Points(junction.Outline, 0);
+            Float3[] outline = Points(junction.Outline, height);
             uint[] corners = junction.Triangles;
             if (corners.Any(index => index >= outline.Length))
                 throw new ProtocolException($"a triangle of junction {junction.Id} is outside its outline");
             for (int i = 0; i + 2 < corners.Length; i += 3)
             {
-                Tile(Surface.Road, outline[0])
+                Tile(surface, outline[0])
                     .Triangle(outline[corners[i]], outline[corners[i + 1]], outline[corners[i + 2]], Float3.Up);
             }
         }

@@ -887,6 +887,7 @@ namespace Simserver.Wire
                 else if (r.Is("stop_lines")) { v.StopLines = r.Array(0, r0 => ReadStopLine(r0)); seen |= 1 << 5; }
                 else if (r.Is("signal_heads")) { v.SignalHeads = r.Array(0, r0 => ReadSignalHead(r0)); seen |= 1 << 6; }
                 else if (r.Is("surroundings")) v.Surroundings = r.Array(0, r0 => ReadSurrounding(r0));
+                else if (r.Is("walking_areas")) v.WalkingAreas = r.Array(0, r0 => ReadJunctionSurface(r0));
                 else r.Skip();
             }
             Require(seen, 7, "Scene", "info lanes junctions markings crossings stop_lines signal_heads");
@@ -896,7 +897,7 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, Scene v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(8);
+            w.Map(9);
             w.Key("info"); Write(w, v.Info);
             w.Key("lanes"); w.Array(v.Lanes, (w0, x0) => Write(w0, x0));
             w.Key("junctions"); w.Array(v.Junctions, (w0, x0) => Write(w0, x0));
@@ -905,6 +906,7 @@ namespace Simserver.Wire
             w.Key("stop_lines"); w.Array(v.StopLines, (w0, x0) => Write(w0, x0));
             w.Key("signal_heads"); w.Array(v.SignalHeads, (w0, x0) => Write(w0, x0));
             w.Key("surroundings"); w.Array(v.Surroundings, (w0, x0) => Write(w0, x0));
+            w.Key("walking_areas"); w.Array(v.WalkingAreas, (w0, x0) => Write(w0, x0));
         }
 
         public static Status ReadStatus(PackReader r)

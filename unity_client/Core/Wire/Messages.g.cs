@@ -184,6 +184,9 @@ namespace Simserver.Wire
 
         /// <summary>Since 1.1.</summary>
         public Surrounding[] Surroundings { get; set; } = Array.Empty<Surrounding>();
+
+        /// <summary>Street corners: footway, to be drawn over the junctions. Since 1.1.</summary>
+        public JunctionSurface[] WalkingAreas { get; set; } = Array.Empty<JunctionSurface>();
     }
 
     /// <summary>The outcome of suggest_time.</summary>
