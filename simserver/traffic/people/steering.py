@@ -35,7 +35,10 @@ from simserver.traffic.people.tables import (
 
 # Among other people
 SIGHT, REAR_SIGHT = 4.0, 0.9  # m ahead and behind within which they are heeded
-TIME_GAP = 0.75  # s kept to the one in front
+TIME_GAP = 1.05  # s kept to the one in front
+CROWDING, MIN_PACE = 0.17, 0.6  # share of its speed that one loses for each person per m² ahead; least left
+CROWD_RANGE, UNCROWDED = 2.5, 0.25  # m within which they are counted, and the 1/m² that cost no speed
+SEEN_SHARE = 0.5  # of the ground in that range, whose people are heeded
 COMFORT = 0.16  # m that a person likes to have to spare in passing
 FAN = np.radians([0.0, 7.0, -7.0, 15.0, -15.0, 25.0, -25.0, 38.0, -38.0, 55.0, -55.0, 80.0, -80.0])
 FAN_COSINES, FAN_SINES = np.cos(FAN), np.sin(FAN)
@@ -287,6 +290,16 @@ def _sees_oncoming(neighbours: Table, count: int, ex: float, ey: float) -> bool:
 
 
 @inner
+def _pace_in_crowd(neighbours: Table, count: int) -> float:
+    """The share of their own speed at which a person walks among so many. The nearer count for more."""
+    weight = 0.0
+    for n in range(count):
+        weight += max(1 - neighbours[n].distance / CROWD_RANGE, 0.0)
+    density = weight / (math.pi * CROWD_RANGE**2 / 3 * SEEN_SHARE)
+    return clamp(1 - CROWDING * (density - UNCROWDED), MIN_PACE, 1.0)
+
+
+@inner
 def _steer(routes: Routes, scratch: Scratch, row: int, person: Record, kerb: int, interval: float) -> None:
     intent, neighbours = scratch.intents[row], scratch.neighbours
     distance = max(norm(intent.aim_x - person.x, intent.aim_y - person.y), TINY)
@@ -300,6 +313,7 @@ def _steer(routes: Routes, scratch: Scratch, row: int, person: Record, kerb: int
         reach = distance + BEYOND_AIM * (not intent.is_held)
         ex, ey = _round_vehicles(person, scratch.hazards[row], intent.hazards, ex, ey, reach, kerb)
     count, speed = _gather(scratch, row, ex, ey), np.float64(intent.speed)
+    intent.speed = speed = speed * _pace_in_crowd(neighbours, count)
     if stands or not count or speed == 0:
         person.dx, person.dy = ex, ey
         gap = _look(neighbours, count, ex, ey, speed)[1]
