@@ -13,13 +13,13 @@ from simserver.traffic.demand.persons import OnEdge, PersonTrip, Point, Wait, Wa
 from simserver.traffic.demand.trips import Demand
 from simserver.traffic.events import Despawn, Event, EventLog, PersonPlacement, PersonStages
 from simserver.traffic.people import posing
-from simserver.traffic.people.encounters import meet_vehicles
-from simserver.traffic.people.intents import form_intents
+from simserver.traffic.people.behavior.encounters import meet_vehicles
+from simserver.traffic.people.behavior.intents import form_intents
+from simserver.traffic.people.behavior.steering import steer_people
 from simserver.traffic.people.itineraries import Itineraries
 from simserver.traffic.people.motion import PERSON_POSE, fill_person_poses, log_people, move_people
 from simserver.traffic.people.rides import Rides
 from simserver.traffic.people.state import People
-from simserver.traffic.people.steering import steer_people
 from simserver.traffic.people.tables import APPEARING, POSED, STANDING, WALKING
 from simserver.traffic.people.walkways.graph import Walkways
 from simserver.traffic.posed.trajectory import PoseTrajectory, X, Y, pack_window

@@ -78,7 +78,7 @@ class Itineraries:
     def walk(self, person: Record, route: Route, speed: float, halts: bool) -> None:
         person["leg"], person["last_leg"], person["desired_speed"] = route.first, route.last, speed
         person["halts"], person["waits"], person["is_done"] = halts, False, False
-        for name in ("until", "passed", "furthest", "stalled", "waited", "free_for"):
+        for name in ("until", "passed", "furthest", "stalled", "waited", "balked", "free_for"):
             person[name] = 0.0
         if person["state"] == APPEARING:
             self._face_along(person)

@@ -84,10 +84,10 @@ PERSON = np.dtype(
         ("furthest", "f4"),  # m of the route that it had covered when it last made headway
         ("stalled", "f4"),  # s since then
         ("waited", "f4"),  # s at this kerb
+        ("balked", "f4"),  # s of those for which only vehicles have kept it there
         ("free_for", "f4"),  # s for which it has been free to cross
         ("detour_for", "f4"),  # s for which it keeps to `detour`
-        ("detour_x", "f8"),  # the centre of the vehicle for which it chose that
-        ("detour_y", "f8"),
+        ("turns_back", "i4"),  # how often it has changed that since it last made headway
         ("detour", "i1"),  # the side on which it walks round a vehicle: 1 left, -1 right, or 0
         ("threatened", "?"),  # a vehicle is too near for it to step off the kerb, or to appear
         ("waits", "?"),  # it has found its place at a kerb, which is then its home

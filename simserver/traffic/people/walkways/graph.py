@@ -13,13 +13,10 @@ from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, subdivide
 from simserver.roads.ragged import Ints, members_of
 from simserver.roads.tracks import Table
-from simserver.traffic.people.tables import HEADROOM, SEGMENT, UNMARKED
+from simserver.traffic.people.tables import SEGMENT, UNMARKED
 from simserver.traffic.people.walkways.ways import CROSSING, FOOTWAY, LINK, MIN_WIDTH, SHORTCUT, VERGE, Ways
 
 PIECE = 0.7  # m of a way that is found to be on the road or off it as one
-ROAD_PIECE = 1.5  # m of a lane
-KERB_MARGIN = 0.1  # m beyond a lane's edge that still count as road
-ALONG_COSINE = 0.85  # between a way and a lane, above which a person walks along the road and not across it
 JOIN_SPACING = 2.0  # m between the nodes to which a loose end may be joined
 FOOTWAY_JOIN, CROSSING_JOIN = 2.5, 12.0  # m within which a loose end is joined
 MIN_LENGTH = 1e-3  # m
@@ -48,31 +45,6 @@ def points_on(segments: Table, along: Floats | float) -> Floats:
     """Rows of x, y and z, some metres along each segment."""
     pairs = ("x", "ux"), ("y", "uy"), ("z", "grade")
     return np.stack([segments[at] + segments[slope] * np.float64(along) for at, slope in pairs], axis=-1)
-
-
-def _on_road(network: Network, points: Floats, steps: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Whether each point lies on ground that vehicles use, and whether its step also leads across that."""
-    lanes = network.lanes
-    lines = [(lane.shape, lane.width) for lane in lanes if lane.access]
-    for link in network.connections:
-        shape = np.vstack([lanes[link.start].shape[-1], link.shape, lanes[link.end].shape[0]])
-        lines.append((shape, min(lanes[link.start].width, lanes[link.end].width)))
-    starts, runs, owners = subdivide([shape for shape, _ in lines], lambda run: np.ceil(run / ROAD_PIECE))
-    reach = np.array([width / 2 + KERB_MARGIN for _, width in lines])[owners]
-    tree = cKDTree(starts + runs / 2, balanced_tree=False, compact_nodes=False)
-    on_road, across = np.zeros((2, len(points)), np.bool_)
-    for nearest in tree.query(points, k=2, distance_upper_bound=reach.max(initial=0.0) + ROAD_PIECE)[1].T:
-        rows = np.flatnonzero(nearest < len(starts))
-        pieces = nearest[rows]
-        offset, run, step = points[rows] - starts[pieces], runs[pieces, :2], steps[rows, :2]
-        squared = (run**2).sum(axis=1)
-        share = np.clip((offset[:, :2] * run).sum(axis=1) / squared, 0.0, 1.0)
-        inside = np.hypot(*(offset[:, :2] - share[:, None] * run).T) < reach[pieces]
-        inside &= np.abs(offset[:, 2]) < HEADROOM
-        cosine = np.abs((run * step).sum(axis=1)) / np.sqrt(squared * (step**2).sum(axis=1))
-        on_road[rows] |= inside
-        across[rows] |= inside & (cosine < ALONG_COSINE)
-    return on_road, across
 
 
 def _starts_of_runs(*columns: NDArray[np.generic]) -> NDArray[np.bool_]:
@@ -130,7 +102,7 @@ class Walkways:
     def _cut(self, ways: Ways, kinds: Ints) -> tuple[Table, Ints]:
         """The ways' straight pieces, cut where they step on or off a road; and the way of each."""
         starts, steps, way = subdivide([each.shape for each in ways.ways], lambda run: np.ceil(run / PIECE))
-        on_road, across = _on_road(self.network, starts + steps / 2, steps)
+        on_road, _along, across = ways.road.under(starts + steps / 2, steps)
         is_marked = kinds[way] == CROSSING
         run = np.cumsum(_starts_of_runs(way, on_road | is_marked)) - 1
         crosses = np.bincount(run, across | is_marked) > 0

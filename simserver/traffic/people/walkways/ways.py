@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.roads.network import Edge, Network, Shape
+from simserver.traffic.people.walkways.road_surface import RoadSurface
 
 FOOTWAY, VERGE, CROSSING, LINK, SHORTCUT = range(5)
 """The kinds of way. A SHORTCUT is a link that the network does not provide for, though it has crossings."""
@@ -101,10 +102,18 @@ class Ways:
         self.ways: list[Way] = []
         self.nodes = 0
         self._network = network
-        of_edge = {
-            index: ends
+        self.road = RoadSurface(network)
+        lines = {
+            index: line
             for index, edge in enumerate(network.edges)
-            if (ends := self._add_edge(index, edge, index in wanted))
+            if (line := self._line_of(edge, index in wanted))
+        }
+        moved = self.road.moved_off([shape for shape, _, _ in lines.values()])
+        of_edge = {
+            index: self._add(shape, width, kind, index)
+            if off is None
+            else self._add(off, VERGE_WIDTH, kind, index)
+            for (index, (shape, width, kind)), off in zip(lines.items(), moved, strict=True)
         }
         of_crossing = [self._add(c.shape, c.width, CROSSING, n) for n, c in enumerate(network.crossings)]
         of_footway = [self._add(footway.shape, footway.width, FOOTWAY) for footway in network.footways]
@@ -125,15 +134,16 @@ class Ways:
             self.nodes += 1
         return ends[0], ends[1]
 
-    def _add_edge(self, index: int, edge: Edge, is_wanted: bool) -> tuple[_End, _End] | None:
+    def _line_of(self, edge: Edge, is_wanted: bool) -> tuple[Shape, float, int] | None:
+        """The shape, width and kind of an edge's way."""
         lanes = [self._network.lanes[lane] for lane in edge.lanes]
         for lane in lanes:
             if lane.walkable and not lane.access:
-                return self._add(lane.shape, lane.width, FOOTWAY, index)
+                return lane.shape, lane.width, FOOTWAY
         if not is_wanted and not any(lane.walkable for lane in lanes):
             return None
         left = (lanes[0].width / 2 + VERGE_OFFSET) * (1 if self._network.lefthand else -1)
-        return self._add(_beside(_without_repeats(lanes[0].shape), left), VERGE_WIDTH, VERGE, index)
+        return _beside(_without_repeats(lanes[0].shape), left), VERGE_WIDTH, VERGE
 
     def _link(self, a: _End, b: _End, kind: int = LINK) -> None:
         width = min(a.width, b.width, MAX_LINK_WIDTH)

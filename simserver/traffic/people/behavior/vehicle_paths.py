@@ -7,7 +7,7 @@ from simserver.roads.bodies import trailing_heading
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import travel_time
 from simserver.traffic.dynamics.kinematics import point_ahead
-from simserver.traffic.people.geometry import norm
+from simserver.traffic.people.behavior.geometry import norm
 from simserver.traffic.posed.playback import pose_at
 from simserver.traffic.posed.trajectory import Window
 from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_distance

@@ -1,0 +1,1 @@
+"""A person's decision, in three kernels: `intents`, then `encounters`, then `steering`."""
