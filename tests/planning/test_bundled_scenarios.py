@@ -14,7 +14,18 @@ from tests.support.keyframes import assert_met, distance, keyframes, network_of,
 from tools import audit
 
 
+ONE_MARK = ("congestion", "crosswalk", "curvy", "cut-in", "intersection", "near-miss", "u-turn")
+"""Busy scenes whose story is one keyframe. The others have tests beside those of their features."""
+
+
 @pytest.mark.parametrize("name", bundled_names())
+def test_every_edit_is_met_with_no_warning(name):
+    with Session.open(name) as session:
+        assert {entry.verdict.status for entry in session.edits() if entry.verdict} <= {"met"}
+        assert not session.info().warnings
+
+
+@pytest.mark.parametrize("name", ONE_MARK)
 def test_run_meets_the_keyframes_and_passes_the_audit(name, tmp_path):
     command = ["run", name, "-o", tmp_path / "run.csv", "--report", tmp_path / "report.json"]
     subprocess.run([sys.executable, "-m", "simserver", *command], check=True)
@@ -29,7 +40,7 @@ def test_run_meets_the_keyframes_and_passes_the_audit(name, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", ONE_MARK)
 def test_the_unedited_hero_is_elsewhere(name):
     key = keyframes(Session.open(name))[0].edit
     assert distance(without_keyframes(name), key.vehicle, key.time, key.position) > 3.0

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from simserver import Session
+from simserver.session.scenario import read_scenario
 from tools import audit
 
 SCENARIOS = Path(__file__).resolve().parents[2] / "scenarios"
 
 
 def network_of(name):
-    return SCENARIOS / name / f"{name}.net.xml"
+    return Path(read_scenario(name).settings.network)
 
 
 def empty(name):

@@ -20,7 +20,6 @@ import msgspec
 import numpy as np
 
 from simserver import Session
-from simserver.session import bundled_names
 from simserver.wire import messages as m
 from tools import audit
 from tools.benchmarks.support.corpus import CITY, corpus_references
@@ -30,6 +29,7 @@ from tools.benchmarks.support.motorway import MOTORWAY, thirty_cars
 AUDITED = 60  # vehicles
 AFTER = 12.0  # s after a keyframe that are audited, and
 BEFORE = 45.0  # before it
+BUSY_SCENARIOS = ("congestion", "crosswalk", "curvy", "cut-in", "intersection", "near-miss", "u-turn")
 
 audit.road_samples = cache(audit.road_samples)
 
@@ -154,7 +154,7 @@ def latencies(scenario: str | Path, count: int, ahead: float, at: float = 0.0, s
 
 
 def bundled_latencies(count: int = 10) -> list[float]:
-    return [seconds for name in bundled_names() for seconds in latencies(name, count, 10.0)]
+    return [seconds for name in BUSY_SCENARIOS for seconds in latencies(name, count, 10.0)]
 
 
 def city_latencies(corpus: Path, count: int = 10) -> list[float]:
