@@ -189,6 +189,12 @@ def test_a_convoy_holds_its_gaps_through_braking_and_a_lane_change():
     assert at(session, "c", 45.0).y == pytest.approx(MIDDLE, abs=0.05)
 
 
+def test_following_a_car_that_is_behind_comes_to_an_end():
+    cars = car("a", 40, -1.75, 15), car("b", 10, -1.75, 15)
+    session, verdict = shot(*cars, Action("a", "follow", other="b", gap=5.0), road="overtake")
+    assert verdict.end < 100 and least_gap(session, "a", 30.0) > 0
+
+
 @pytest.mark.parametrize("ahead", [-12.0, 10.0, 25.0])
 def test_a_relative_keyframe_is_met_against_a_car_that_reacts(ahead):
     key = Keyframe("b", 9.0, (ahead, 0.0), relative_to="a", heading=0.0)

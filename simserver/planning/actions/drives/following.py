@@ -27,7 +27,10 @@ from simserver.traffic.events import EventLog
 GAP_TOLERANCE = 0.5  # m
 SETTLED_GAP, SETTLED_SPEED = 0.1, 0.5  # m off the gap, and m/s off the other's speed, from which it is held
 DEVIATION = 0.1  # m from where the other was expected, at which the follower is planned again
+DEVIATION_SHARE = 0.1  # of the distance that it is still off its gap, which adds to that
 MIN_REVIEW_FRAMES = 5
+SHORT_WINDOW = 4.0  # s for which a plan is made while the other keeps straying
+MAX_STRAYS = 12  # plans on end, after which a follower that is still off its gap gives up
 MAX_DURATION = 300.0  # s of a follow with no `until`
 JOIN_DISTANCES = (0.0, 15.0, 30.0, 60.0, 120.0, 240.0)  # m along the trail at which joining it is tried
 DETOUR_FACTOR, DETOUR_MARGIN = 1.5, 30.0  # times the straight line, plus m, above which a way is a detour
@@ -45,11 +48,14 @@ class Following(Performance):
         sim, action = context.sim, running.action
         self._until = action.until or running.since + MAX_DURATION
         self._end = decision_from(sim, tick_from(sim, self._until))
-        last = max(min(self._end, ego.tick + self.ticks(WINDOW + LOOK_AHEAD)), ego.tick)
+        self._window = SHORT_WINDOW if running.strays > 1 else WINDOW
+        last = max(min(self._end, ego.tick + self.ticks(self._window + LOOK_AHEAD)), ego.tick)
         self._rows = rows = Whereabouts(context, event_log).trail(running.other, ego.tick, last)
         self._other_leaves = len(rows) <= (last - ego.tick) // sim.decide_every
         self._course: ReferenceLine | None = None
-        if len(rows) > 1:
+        off_gap = np.abs(running.errors[self.frames_before(running) :][:1]) > GAP_TOLERANCE
+        self._gives_up = running.strays >= MAX_STRAYS and bool(off_gap.any())
+        if len(rows) > 1 and not self._gives_up:
             rear = Body.of_length(2 * float(rows["half_length"][0])).rear
             self._spacing = rear + (action.gap or 0.0) + float(ego.car["front"])
             """The metres between the two guide points."""
@@ -139,11 +145,16 @@ class Following(Performance):
         """Up to the frame in which the other is not where it was expected, or else to the window's end."""
         real = trial.of(self.running[0].other)[: len(self._rows)]
         expected = self._rows[: len(real)]
-        strays = np.flatnonzero(np.hypot(real["x"] - expected["x"], real["y"] - expected["y"]) > DEVIATION)
+        allowed = np.full(len(real), DEVIATION)
+        if self.drive:
+            planned = self.drive.trajectory.profile[:: trial.every, 0][: len(real)]
+            allowed[: len(planned)] += DEVIATION_SHARE * np.abs(self._wanted[: len(planned)] - planned)
+        strays = np.flatnonzero(np.hypot(real["x"] - expected["x"], real["y"] - expected["y"]) > allowed)
         if len(strays) or len(real) < len(self._rows):
             return max(int(strays.min(initial=len(real))), MIN_REVIEW_FRAMES)
-        goes_on = not self._other_leaves and self._end > self.ego.tick + self.ticks(WINDOW + LOOK_AHEAD)
-        return self.ticks(WINDOW + LOOK_AHEAD) // trial.every if goes_on else math.inf
+        planned_for = self.ticks(self._window + LOOK_AHEAD)
+        goes_on = not self._other_leaves and self._end > self.ego.tick + planned_for
+        return planned_for // trial.every if goes_on else math.inf
 
     def outcomes(self, trial: Rollout) -> list[Running]:
         each, tick = self.with_violations(self.running[0], trial), self.ego.tick
@@ -154,7 +165,10 @@ class Following(Performance):
         )
         if self.drive is None or self._course is None:
             failure: Failure | None = Failure("no_route", f"No road leads from where {name} is to {other}.")
-            if len(self._rows) <= 1:
+            if self._gives_up:
+                text = f"{other} keeps reacting to {name}, which cannot get behind it."
+                failure = Failure("not_converged", f"{text} Start it behind, or give {other} a keyframe.")
+            elif len(self._rows) <= 1:
                 failure = gone if each.action.until or not len(each.errors) else self._failure(each)[1]
             elif self.blocker >= 0:
                 failure = self.blocked(f"following {other}")
@@ -166,11 +180,13 @@ class Following(Performance):
         stations = courses.project(self._course.points, guides, courses.stations_of(guides))[0]
         errors = self._stations(self._course, real[:count]) - stations - self._spacing
         end = tick + (min(len(self._rows), count if crash < math.inf else len(self._rows)) - 1) * trial.every
-        review = tick + min(checked * trial.every, self.ticks(WINDOW)) if checked < math.inf else math.inf
+        window = self.ticks(self._window)
+        review = tick + min(checked * trial.every, window) if checked < math.inf else math.inf
         each = replace(
             each,
             end=self._end if review < end and crash == math.inf else end,
             review=review if review < end else math.inf,
+            strays=each.strays + 1 if review < tick + window else 0,
             course=self._course,
             odometer=float(self.ego.car["odo"]),
             errors=np.r_[each.errors[: self.frames_before(each)], errors],

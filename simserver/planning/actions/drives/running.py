@@ -44,6 +44,8 @@ class Running:
     began: float = math.inf
     was_behind: bool = False
     """Of an overtake: the decision at which it took its chance, and whether it has been behind the other."""
+    strays: int = 0
+    """Of a follow: how many plans on end the other has strayed from."""
     remark: str | None = None
     """For the message of a verdict that is met."""
 
