@@ -100,8 +100,9 @@ def assert_alike(moments, frames):
             )
             if seen.lamps is not None:
                 assert ("brake_lights" in seen.lamps) == car.brake
-                assert "left_indicator" not in seen.lamps or car.indicator == 1
-                assert "right_indicator" not in seen.lamps or car.indicator == -1
+                assert ("reversing_lights" in seen.lamps) == car.reverse
+                assert "left_indicator" not in seen.lamps or car.indicator == 1 or car.hazard
+                assert "right_indicator" not in seen.lamps or car.indicator == -1 or car.hazard
 
 
 def assert_at_keyframe(seen, entry):
@@ -165,6 +166,16 @@ def test_a_single_frame_is_a_valid_file(session, frames, tmp_path, vehicle):
             assert exports.gltf_issues(path) == []
         else:
             assert read(path, [0], frames)[0].keys() == {vehicle} & set(frames[0].ids)
+
+
+@pytest.mark.parametrize("name", ["t-bone"])
+def test_a_crash_and_a_parallel_park_read_back(tmp_path, name):
+    with Session.open(name) as session:
+        frames = [session.seek(number / 4) for number in range(int(4 * session.info.end) + 1)]
+        assert any(frame.reverse.any() for frame in frames)
+        for ending in (".glb", ".usdc", ".xosc", ".fcd.xml"):
+            path = Path(session.export(tmp_path / f"shot{ending}", fps=4))
+            assert_alike(read(path, [frame.time for frame in frames], frames), frames)
 
 
 def test_a_cancelled_export_leaves_nothing_behind(shot, tmp_path):
