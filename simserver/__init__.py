@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         Keyframe,
         LonLat,
         Path,
+        Person,
         Removal,
         SignalOverride,
         Speed,
@@ -33,6 +34,7 @@ __all__ = [
     "Keyframe",
     "LonLat",
     "Path",
+    "Person",
     "Removal",
     "Session",
     "SignalOverride",
@@ -51,7 +53,7 @@ _HOMES = {
     "LonLat": "wire.messages",
     **dict.fromkeys(["Frame", "Trajectory", "unpack_points"], "wire"),
     **dict.fromkeys(["Keyframe", "Path", "Removal", "SignalOverride", "Speed", "Vehicle"], "wire.messages"),
-    **dict.fromkeys(["Action", "Track", "Trigger"], "wire.messages"),
+    **dict.fromkeys(["Action", "Person", "Track", "Trigger"], "wire.messages"),
 }
 
 

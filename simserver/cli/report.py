@@ -12,6 +12,7 @@ from simserver.session.timeline import tick_before
 from simserver.traffic.contacts import run_with_contacts
 from simserver.traffic.posed.trajectory import Contact
 from simserver.wire import messages as m
+from simserver.wire.persons import person_id
 
 _MAX_MET_VERDICTS_SHOWN = 20  # that were met; every miss is shown
 
@@ -50,17 +51,22 @@ def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_cont
         "warnings": warnings,
         **({"credit": loaded.info.credit} if loaded.info.credit else {}),
         "keyframes": [
-            msgspec.to_builtins(verdict)
+            _verdict_data(verdict, id in solved.on_foot)
             for id, verdict in solved.verdicts.items()
             if isinstance(solved.edits[id], m.Keyframe)
         ],
         "actions": [
-            {"do": action.do, **msgspec.to_builtins(verdict)}
+            {"do": action.do, **_verdict_data(verdict, id in solved.on_foot)}
             for id, verdict in solved.verdicts.items()
             if isinstance(action := solved.edits[id], m.Action)
         ],
         **contacts,
     }
+
+
+def _verdict_data(verdict: m.Verdict, is_on_foot: bool) -> dict[str, Any]:
+    data: dict[str, Any] = msgspec.to_builtins(verdict)
+    return {"person": person_id(verdict.vehicle), **data} if is_on_foot else data
 
 
 def _contact(loaded: LoadedScenario, solved: SolvedEdits, contact: Contact) -> dict[str, Any]:

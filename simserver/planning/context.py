@@ -1,7 +1,7 @@
 """The planning context (the simulation, and its lanes as a graph) and the ego's state at a tick."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.errors import OffRoadError
+from simserver.geography.footprints import Footprint
 from simserver.planning.budget import WorkMeter
 from simserver.planning.freespace.planner import plan_path
 from simserver.planning.rollout import Region, Rollout, StateAt, roll_out
@@ -74,9 +75,11 @@ def with_events(event_log: EventLog, events: Iterable[Event]) -> EventLog:
 class PlanningContext:
     """The simulation, its states, and its track table as Python lists for quick look-up."""
 
-    def __init__(self, sim: Simulation, state_at: StateAt, progress: Progress) -> None:
+    def __init__(
+        self, sim: Simulation, state_at: StateAt, progress: Progress, footprints: Sequence[Footprint] = ()
+    ) -> None:
         self.sim, self.roads, self._state_at = sim, sim.roads, state_at
-        tracks = sim.roads.tracks
+        self._footprints, tracks = footprints, sim.roads.tracks
         self.is_link: list[bool] = tracks["is_link"].tolist()
         self.length: list[float] = tracks["length"].tolist()
         self.width: list[float] = tracks["width"].tolist()
@@ -93,6 +96,21 @@ class PlanningContext:
         self._grids: dict[int, Grid] = {}
         self._baselines: OrderedDict[object, tuple[Rollout, int]] = OrderedDict()
         self.meter = WorkMeter(progress)
+
+    def is_person(self, number: int) -> bool:
+        return number >= self.sim.crowd.first
+
+    @cached_property
+    def _buildings(self) -> tuple[list[Footprint], NDArray[np.float64]]:
+        """With the west, south, east and north of each."""
+        found = [each for each in self._footprints if each.kind == "building"]
+        bounds = [(*each.rings[0].min(axis=0), *each.rings[0].max(axis=0)) for each in found]
+        return found, np.reshape(bounds, (-1, 4))
+
+    def buildings_in(self, region: Region) -> list[Footprint]:
+        found, bounds = self._buildings
+        meets = (bounds[:, :2] < region[2:]).all(axis=1) & (bounds[:, 2:] > region[:2]).all(axis=1)
+        return [found[n] for n in np.flatnonzero(meets)]
 
     def lanes_of(self, edge: int) -> range:
         return range(self._edge_lanes[edge], self._edge_lanes[edge + 1])

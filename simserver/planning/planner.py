@@ -1,7 +1,8 @@
 """The solver's entry point: verdicts for a set of edits, and the times at which a keyframe would be met."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,18 +10,22 @@ from msgspec.structs import replace
 
 from simserver._progress import Progress
 from simserver.errors import InputError, OffRoadError
+from simserver.geography.footprints import Footprint
+from simserver.planning.actions.marks import Marks
+from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import PlanningContext
 from simserver.planning.live import LivePlan, plan_live, verdicts_after_drives, without_unseen_drives
 from simserver.planning.pacing import refers_to_others
+from simserver.planning.persons.previews import Sketch
 from simserver.planning.plan_store import PlanStore
 from simserver.planning.preview import Previewer
 from simserver.planning.rollout import StateAt
 from simserver.planning.stage_cache import StageCache
-from simserver.planning.stages.edit_events import Edits
+from simserver.planning.stages.edit_events import EditOrder, Edits
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.tasks import goal_of
 from simserver.planning.stages.track_events import Clip, with_drives
-from simserver.planning.suggestions import TimeSearch, nearest_time
+from simserver.planning.suggestions import TimeSearch, nearest_time, time_on_foot
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import Simulation
 from simserver.wire import Preview
@@ -38,17 +43,18 @@ class Solution:
     warnings: tuple[str, ...]
 
 
-def _points_of(edit: m.Edit) -> Iterator[tuple[tuple[float, ...], str]]:
-    """Each position in an edit, with what to call it in a message."""
+def _points_of(edit: m.Edit, people: Container[str]) -> Iterator[tuple[tuple[float, ...], str, bool]]:
+    """Each position in an edit, with what to call it in a message, and whether it must be on a road."""
+    drives = getattr(edit, "vehicle", None) not in people
     if isinstance(edit, m.Vehicle) and not edit.off_road:
-        yield edit.position, f"Vehicle {edit.id!r}"
+        yield edit.position, f"Vehicle {edit.id!r}", True
     elif isinstance(edit, m.Path):
-        yield from ((point, f"A way-point of {edit.vehicle!r}") for point in edit.points)
-    elif isinstance(edit, m.Keyframe) and edit.relative_to is None and not edit.off_road:
-        yield edit.position, f"The keyframe of {edit.vehicle!r}"
+        yield from ((point, f"A way-point of {edit.vehicle!r}", drives) for point in edit.points)
+    elif isinstance(edit, m.Keyframe) and edit.relative_to is None:
+        yield edit.position, f"The keyframe of {edit.vehicle!r}", drives and not edit.off_road
     elif isinstance(edit, m.Action) and edit.position and edit.other_position:
-        yield edit.position, f"The meeting point of {edit.vehicle!r}"
-        yield edit.other_position, f"The meeting point of {edit.other!r}"
+        yield edit.position, f"The meeting point of {edit.vehicle!r}", drives
+        yield edit.other_position, f"The meeting point of {edit.other!r}", edit.other not in people
 
 
 class KeyframePlanner:
@@ -59,34 +65,37 @@ class KeyframePlanner:
         progress: Progress,
         scenario_digest: Callable[[], bytes | None] = lambda: None,
         clips: Mapping[str, Clip] | None = None,
+        footprints: Sequence[Footprint] = (),
     ) -> None:
         """`progress` may raise to cancel a solve. `scenario_digest` is as for `PlanStore`.
 
         `clips` has the motion of each track, under its `recording`.
         """
         clips = {} if clips is None else clips
-        self._context = PlanningContext(sim, state_at, progress)
+        self._context = PlanningContext(sim, state_at, progress, footprints)
         self._stage_cache = StageCache(self._context, clips)
-        self._live_cache = StageCache(PlanningContext(sim, state_at, progress), clips, self._stage_cache)
+        self._live_cache = StageCache(
+            PlanningContext(sim, state_at, progress, footprints), clips, self._stage_cache
+        )
         self._store = PlanStore(scenario_digest)
         self._result = lru_cache(maxsize=MAX_CACHED_RESULTS)(self._load_or_solve)
         self._previewer = Previewer(self._context)
         self._suggestion = lru_cache(maxsize=MAX_CACHED_SUGGESTIONS)(self._suggest)
 
-    def check(self, edit: m.Edit) -> None:
-        """Raise an InputError for an edit that does not fit the roads."""
+    def check(self, edit: m.Edit, people: Container[str] = ()) -> None:
+        """Raise an InputError for an edit that does not fit the roads. `people` has the names of those."""
         if isinstance(edit, m.Keyframe) and edit.hold and edit.speed:
             raise InputError("A keyframe with a hold is a standstill. Leave out its speed, or make that 0.")
         try:
-            for point in _points_of(edit):
-                self._context.places(*point)
+            for point, what, is_on_road in _points_of(edit, people):
+                (self._context.places if is_on_road else self._context.nearest_places)(point, what)
         except OffRoadError as error:
-            if isinstance(edit, m.Keyframe | m.Vehicle):
+            if isinstance(edit, m.Keyframe | m.Vehicle) and is_on_road:
                 raise OffRoadError(f"{error} If that is meant, set off_road = true.") from None
             raise
-        if isinstance(edit, m.Keyframe) and edit.relative_to is None:
+        if isinstance(edit, m.Keyframe) and edit.relative_to is None and edit.vehicle not in people:
             goal_of(self._context, edit)
-        if isinstance(edit, m.Vehicle):
+        if isinstance(edit, m.Vehicle | m.Person):
             self._stage_cache.place(edit)
 
     def solve(self, edits: Sequence[m.Edit], suggest: bool = True) -> Solution:
@@ -118,13 +127,26 @@ class KeyframePlanner:
     def preview(self, event_log: EventLog, others: Sequence[m.Edit], keyframe: m.Keyframe) -> Preview:
         """The drive to a keyframe on an empty road, from where `event_log` has the vehicle when it starts."""
         order = self._stage_cache.edit_order(frozenset(others))
+        if self._context.is_person(order.indices[keyframe.vehicle]):
+            return Sketch(
+                self._context, event_log, order, others, self._placed(event_log, order, keyframe)
+            ).preview()
         return self._previewer.preview(event_log, order, others, keyframe)
+
+    def _placed(self, event_log: EventLog, order: EditOrder, key: m.Keyframe) -> m.Keyframe:
+        """A relative keyframe with its mark where an event log has it, if it is anywhere."""
+        marks = Marks(self._context, Whereabouts(self._context, event_log), order.indices, 0)
+        return marks.of(key).keyframe or key
 
     def reach(
         self, edits: Sequence[m.Edit], vehicle: str, position: tuple[float, ...], start: float | None = None
     ) -> tuple[float, float] | None:
         """The earliest and latest time at which one more keyframe at a point would be met."""
         key = m.Keyframe(vehicle, 0.0, position, start=start)
+        if self._context.is_person(self._stage_cache.edit_order(frozenset(edits)).indices[vehicle]):
+            self._context.nearest_places(position, f"The point for {vehicle!r}")
+            time = time_on_foot(self._context, self._stage_cache, frozenset(edits), key)
+            return None if time is None else (time, math.inf)
         return TimeSearch(self._context, self._stage_cache, frozenset(edits), key).extremes()
 
     def plan_live(
@@ -164,5 +186,11 @@ class KeyframePlanner:
         return time
 
     def _height_warnings(self, edits: Sequence[m.Edit]) -> list[str]:
-        found = (self._context.height_warning(*point) for edit in edits for point in _points_of(edit))
+        indices = self._stage_cache.edit_order(frozenset(edits)).indices
+        names = (getattr(edit, key, None) for edit in edits for key in ("vehicle", "other"))
+        people = {name for name in names if name and self._context.is_person(indices[name])}
+        points = (each for edit in edits for each in _points_of(edit, people))
+        found = (
+            self._context.height_warning(point, what) for point, what, is_on_road in points if is_on_road
+        )
         return sorted(set(filter(None, found)))

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -67,6 +67,8 @@ class Rollout:
     """The POSE rows that clients get, at the probe ticks."""
     is_whole: bool
     """Nobody was left out before the last probe, so it is what clients get."""
+    persons: dict[int, Table] = field(default_factory=dict)
+    """The PERSON_POSE rows at the probe ticks."""
 
     def frame_of(self, tick: int) -> int:
         return (tick - self.tick) // self.every
@@ -154,6 +156,7 @@ def roll_out(
     header = np.array([(*region, vehicle, 0, 0)], LOG_HEADER)
     signal_states = np.empty(((end - start) // every + 1, len(state.traffic.lights)), np.uint8)
     stops, poses = sorted({tick for tick in probes if start <= tick <= end}), {}
+    persons: dict[int, Table] = {}
     rows = np.empty(len(state.slots) + state.people.count, BODY_LOG)
     state.trajectories = event_log.packed_trajectories
     sim.log(state, Recorder(header, rows, signal_states))
@@ -172,7 +175,7 @@ def roll_out(
             sim.advance(state, until, event_log, Recorder(header, rows, signal_states))
             parts.append(rows[: header["rows"][0]])
             charge((len(state.slots) + state.people.count) * (until - now) // every // UPDATES_PER_WORK)
-        poses[stop] = sim.poses(state)
+        poses[stop], persons[stop] = sim.poses(state), sim.crowd.poses(state.people, state.tick)
     rows = np.concatenate([part.view(np.uint8) for part in parts]).view(BODY_LOG)
     is_whole = whole_until is None or whole_until > start
-    return Rollout(start, every, every * sim.step, rows, signal_states, poses, is_whole)
+    return Rollout(start, every, every * sim.step, rows, signal_states, poses, is_whole, persons)

@@ -14,6 +14,7 @@ from simserver.planning.context import PlanningContext
 from simserver.planning.manoeuvres.sequence import Sequencer
 from simserver.planning.misses.diagnosis import Miss, best_effort, blocking_cause
 from simserver.planning.paths.routing import Goal
+from simserver.planning.persons.stage import solve_with_people
 from simserver.planning.stages.contacts import solve_with_contacts
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.fallback import drive_unplanned
@@ -45,7 +46,8 @@ def solve_stage(
     context: PlanningContext, cache: TaskCache, before: StageResult, stage_input: StageInput
 ) -> StageResult:
     """Take the result of the earlier stages on through the edits of one tick."""
-    return solve_with_contacts(context, before, stage_input, partial(_solve_tasks, context, cache))
+    solve = partial(solve_with_people, context, partial(_solve_tasks, context, cache))
+    return solve_with_contacts(context, before, stage_input, solve)
 
 
 def _solve_tasks(

@@ -20,7 +20,7 @@ from simserver.planning.actions.triggers import Cue
 from simserver.planning.context import PlanningContext
 from simserver.planning.pacing import next_passing, refers_to_others, solve_paced
 from simserver.planning.rollout import decision_from
-from simserver.planning.stages.edit_events import EditOrder, Edits, Item, StageInput, placement
+from simserver.planning.stages.edit_events import EditOrder, Edits, Item, StageInput, any_placement
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.task_cache import TaskCache
 from simserver.planning.stages.track_events import Clip, seen_at, with_drives
@@ -65,7 +65,7 @@ class StageCache:
         self._next_stages: OrderedDict[object, NextStage] = OrderedDict()
         self._searches: OrderedDict[object, _Search] = OrderedDict()
         self.tasks, self.decide_every = TaskCache(), context.sim.decide_every
-        self.place = lru_cache(maxsize=MAX_PLACEMENTS)(partial(placement, context))
+        self.place = lru_cache(maxsize=MAX_PLACEMENTS)(partial(any_placement, context))
 
     def edit_order(self, edits: Edits) -> EditOrder:
         return EditOrder(self._context.sim, self._trips, edits, self._clips)

@@ -2,12 +2,14 @@
 
 import math
 from functools import partial
+from itertools import islice
 
 from msgspec.structs import replace
 
 from simserver.planning.budget import Budget
 from simserver.planning.context import PlanningContext
 from simserver.planning.misses import time_windows
+from simserver.planning.persons.previews import Sketch
 from simserver.planning.solver import solve_task
 from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
@@ -24,6 +26,7 @@ WORK_TIME, MAX_WORK_FACTOR = 20.0, 4.0  # s of plan beyond which those grow, and
 REACH_WORK = 2_000_000  # for those of each end of a window
 MAX_FULL_SOLVES = 3  # that fail, for one search
 LATER_TRIES = (2.0, 5.0, 12.0)  # s later, for a keyframe whose times cannot be screened
+MAX_TIMES_ON_FOOT = 12  # that are solved in full for a person's keyframe
 FULLY_SEARCHED_MISSES = 2  # of one solve; more than these share the work and the full solves of so many
 
 
@@ -33,6 +36,8 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
     Where the mark moves with the time, or an action has the vehicle, a few later times are solved in full.
     """
     verdicts = stages.solve(edits).verdicts
+    if context.is_person(stages.edit_order(edits).indices[key.vehicle]):
+        return None if verdicts[key].reason == "not_on_road" else time_on_foot(context, stages, edits, key)
     actions = [
         verdicts[e]
         for e in edits
@@ -50,6 +55,24 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
             found = stages.solve(edits - {key} | {moved}).verdicts
         if all(found[each].status == "met" for each in (moved, *met)):
             return moved.time
+    return None
+
+
+def time_on_foot(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
+    """The verified time, nearest to its own, at which a person's keyframe is met. `edits` need not have it."""
+    final = stages.solve(edits)
+    met = [each for each, verdict in final.verdicts.items() if verdict.status == "met" and each != key]
+    others = [*met, *(edit for edit in edits if isinstance(edit, m.Path))]
+    mark = _plain(key, final.verdicts[key]) if key in edits else key
+    if mark.relative_to is not None:
+        return None
+    sketch = Sketch(context, final.event_log, stages.edit_order(edits), others, mark)
+    for time in islice(sketch.times_to_try(), MAX_TIMES_ON_FOOT):
+        moved = replace(key, time=time)
+        with context.meter.uncounted():
+            found = stages.solve(edits - {key} | {moved}).verdicts
+        if all(found[each].status == "met" for each in (moved, *met)):
+            return time
     return None
 
 

@@ -32,6 +32,8 @@ def for_version(message: Message, version: tuple[int, ...]) -> Message:
 
 def _is_readable(entry: m.EditEntry) -> bool:
     """Whether 1.0 has such an edit. A relative keyframe counts once its mark has come to lie somewhere."""
+    if entry.person:
+        return False
     if isinstance(entry.edit, m.Keyframe) and entry.edit.relative_to is not None:
         return bool(entry.verdict and entry.verdict.position)
     return not isinstance(entry.edit, m.Action | m.Track)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,6 +20,7 @@ _FIELDS = {
     "lights": ((), _LAMPS),
 }
 """For each `do`, the fields that it needs and those that it may have."""
+_ON_FOOT = ("speed", "meet", "follow")
 _SHARED_FIELDS = ("vehicle", "do", "time", "when")
 
 
@@ -32,8 +33,12 @@ def references(edit: m.Edit) -> Iterator[tuple[str, str]]:
         yield "when", edit.when.other
 
 
-def action_errors(action: m.Action) -> Iterator[tuple[str, str]]:
+def action_errors(action: m.Action, people: Container[str]) -> Iterator[tuple[str, str]]:
     """Each key at fault, with the message."""
+    if action.vehicle in people and action.do not in _ON_FOOT:
+        yield "do", f'a person cannot do "{action.do}". Use one of: {", ".join(_ON_FOOT)}.'
+    if action.do in ("follow", "overtake") and action.other in people and action.vehicle not in people:
+        yield "other", f"a vehicle cannot {action.do} a person. Give it a keyframe with `relative_to`."
     needed, optional = _FIELDS[action.do]
     takes = f'do = "{action.do}" takes {", ".join(f"`{key}`" for key in (*needed, *optional))}'
     for key in action.__struct_fields__:

@@ -23,7 +23,11 @@ class EditHistory:
     def __init__(self, loaded: LoadedScenario, journalled: bool) -> None:
         self.loaded = loaded
         self.file = ScenarioFile(
-            loaded.scenario, loaded.map_files.kept, loaded.in_metres, loaded.tracks.recordings
+            loaded.scenario,
+            loaded.map_files.kept,
+            loaded.in_metres,
+            loaded.tracks.recordings,
+            loaded.with_people_marked,
         )
         self.with_takes: Callable[[Edits], Edits] = lambda edits: edits
         """Adds the drives that are under way, which are journalled before they are edits."""

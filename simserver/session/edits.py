@@ -12,8 +12,10 @@ from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError, UnknownEditError, UnknownVehicleError
 from simserver.session.action_rules import action_errors, circular_reference, references
 from simserver.session.limits import MAX_EDITS, MAX_SEEK
+from simserver.session.people import PersonNames
 from simserver.session.scenario import Edits
 from simserver.wire import messages as m
+from simserver.wire.persons import PERSON_PREFIX, person_id
 
 Edit = TypeVar("Edit", bound=m.Edit)
 
@@ -33,7 +35,8 @@ def changed(edits: Edits, request: m.Apply, first_id: int, now: float) -> tuple[
         del result[id]
     if len(result) + len(added) > MAX_EDITS:
         raise LimitError(f"a scenario holds at most {MAX_EDITS:,} edits. Remove some first.")
-    warnings = [f"{len(orphans)} more edit(s) went with the removed vehicle."] if orphans else []
+    kind = "person" if any(isinstance(edit, m.Person) for edit in removed) else "vehicle"
+    warnings = [f"{len(orphans)} more edit(s) went with the removed {kind}."] if orphans else []
     return result | added, warnings
 
 
@@ -61,7 +64,7 @@ def _named(edit: m.Edit) -> list[str | None]:
 
 
 def _placed_names(edits: list[m.Edit]) -> set[str]:
-    return {edit.id for edit in edits if isinstance(edit, m.Vehicle)}
+    return {edit.id for edit in edits if isinstance(edit, m.Vehicle | m.Person)}
 
 
 def with_default_start(edit: Edit, now: float) -> Edit:
@@ -75,45 +78,83 @@ def with_default_start(edit: Edit, now: float) -> Edit:
 
 
 def placed_by_hand(edits: Edits) -> Edits:
-    """The edits that add a vehicle. They are the only ones that the original motion keeps."""
-    return {id: edit for id, edit in edits.items() if isinstance(edit, m.Vehicle)}
+    """The edits that add a vehicle or a person. They are the only ones that the original motion keeps."""
+    return {id: edit for id, edit in edits.items() if isinstance(edit, m.Vehicle | m.Person)}
 
 
-def unknown_vehicle(name: str, *known: Mapping[str, int]) -> UnknownVehicleError:
+def unknown_vehicle(name: str, *known: Mapping[str, int], people: Iterable[str] = ()) -> UnknownVehicleError:
+    if name.startswith(PERSON_PREFIX):
+        id = person_id(name)
+        hint = did_you_mean(id, people) or " Place one first, under [[persons]]."
+        hint = " That is a vehicle." if any(id in each for each in known) else hint
+        return UnknownVehicleError(f"this scenario has no person {id!r}.{hint}")
     first = next(chain(*known), None)
-    hint = did_you_mean(name, chain(*known)) or (
+    hint = did_you_mean(name, chain(*known, people)) or (
         f" Its vehicles include {first!r}." if first else " Place one first."
     )
     return UnknownVehicleError(f"this scenario has no vehicle {name!r}.{hint}")
 
 
 def validation_errors(
-    edits: Edits, trips: Mapping[str, int], info: m.SceneInfo, tracked: Iterable[str] = ()
+    edits: Edits,
+    trips: Mapping[str, int],
+    people: PersonNames,
+    info: m.SceneInfo,
+    tracked: Iterable[str] = (),
 ) -> Iterator[tuple[int, str, InputError]]:
     """The id of each invalid edit, with the key at fault and the error. Tracks move those `tracked`."""
     placed: dict[str, int] = {}
+
+    def is_known(name: str) -> bool:
+        return name in trips or name in placed or name in people
+
     for id, edit in edits.items():
         if isinstance(edit, m.Vehicle) and (edit.id in trips or placed.setdefault(edit.id, id) != id):
             yield id, "id", InputError(f"there is a vehicle {edit.id!r} already. Choose another id.")
-    placed |= dict.fromkeys(tracked, 0)
+    placed |= dict.fromkeys((name for name in tracked if name not in people), 0)
+    yield from _person_errors(edits, people, placed, trips)
     for id, edit in edits.items():
         if isinstance(edit, m.SignalOverride):
             yield from ((id, key, InputError(text)) for key, text in _signal_errors(edit, info))
         elif isinstance(edit, m.Track):
             continue
-        elif not isinstance(edit, m.Vehicle) and edit.vehicle not in trips and edit.vehicle not in placed:
-            yield id, "vehicle", unknown_vehicle(edit.vehicle, placed, trips)
+        elif not isinstance(edit, m.Vehicle | m.Person) and not is_known(edit.vehicle):
+            yield id, "vehicle", unknown_vehicle(edit.vehicle, placed, trips, people=people)
         if isinstance(edit, m.Action):
-            yield from ((id, key, InputError(text)) for key, text in action_errors(edit))
+            yield from ((id, key, InputError(text)) for key, text in action_errors(edit, people))
         for key, name in references(edit):
-            if name not in trips and name not in placed:
-                yield id, key, unknown_vehicle(name, placed, trips)
+            if not is_known(name):
+                yield id, key, unknown_vehicle(name, placed, trips, people=people)
             elif name == getattr(edit, "vehicle", None):
                 yield id, key, InputError(f"circular reference: `{key}` is {name!r} itself. Name another.")
         yield from ((id, key, error) for key, error in _time_errors(edit, info.begin))
     if circle := circular_reference(edits):
         id, text = circle
         yield id, "relative_to" if isinstance(edits[id], m.Keyframe) else "other", InputError(text)
+
+
+def _person_errors(
+    edits: Edits, people: PersonNames, *vehicles: Mapping[str, int]
+) -> Iterator[tuple[int, str, InputError]]:
+    placed: dict[str, int] = {}
+    for id, edit in edits.items():
+        if isinstance(edit, m.Person):
+            if any(edit.id in each for each in vehicles):
+                yield id, "id", InputError(f"there is a vehicle {edit.id!r} already. Choose another id.")
+            elif edit.id in people.of_demand or placed.setdefault(edit.id, id) != id:
+                yield id, "id", InputError(f"there is a person {edit.id!r} already. Choose another id.")
+            elif edit.id.startswith(PERSON_PREFIX):
+                yield (
+                    id,
+                    "id",
+                    InputError(f"a person's id cannot start with {PERSON_PREFIX!r}. Leave that out."),
+                )
+        elif isinstance(edit, m.Keyframe | m.Action) and edit.vehicle in people and edit.contact in people:
+            yield (
+                id,
+                "contact",
+                InputError(f"{edit.contact!r} is a person too. `contact` takes a vehicle here."),
+            )
 
 
 def _signal_errors(edit: m.SignalOverride, info: m.SceneInfo) -> Iterator[tuple[str, str]]:

@@ -37,6 +37,7 @@ from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
 from simserver.wire.api import last_moment
 from simserver.wire.lon_lat import in_metres
+from simserver.wire.persons import PERSON_PREFIX, person_id
 
 if TYPE_CHECKING:
     from simserver.planning.planner import KeyframePlanner
@@ -64,10 +65,19 @@ class SolvedEdits:
     """The edits as the planner takes them: a track has become one for each of its vehicles."""
     spans: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     """The first and last time (s) of each track."""
+    on_foot: frozenset[int] = frozenset()
+    """The edits that place or direct a person."""
 
     def entries(self) -> tuple[m.EditEntry, ...]:
         return tuple(
-            m.EditEntry(id, edit, self.verdicts.get(id), id in self.unsuggested, self.spans.get(id))
+            m.EditEntry(
+                id,
+                edit,
+                self.verdicts.get(id),
+                id in self.unsuggested,
+                self.spans.get(id),
+                id in self.on_foot,
+            )
             for id, edit in self.edits.items()
         )
 
@@ -154,14 +164,24 @@ class LoadedScenario:
         return locate(self.network.projection, self.info.bounds, places)
 
     def in_metres(self, edits: Edits) -> Edits:
-        """With a position for each longitude and latitude. The same object, if there are none."""
-        located = {}
+        """With a position for each longitude and latitude, and each person's shortest name.
+
+        The same object, if that changes nothing.
+        """
+        located, names = {}, self.person_names(edits)
         for id, edit in edits.items():
             try:
-                located[id] = in_metres(edit, self.locate)
+                located[id] = names.shortened(in_metres(edit, self.locate))
             except InputError as error:
                 raise self._with_location(error, edits, id) from None
         return edits if all(located[id] is edit for id, edit in edits.items()) else located
+
+    def person_names(self, edits: Edits) -> people.PersonNames:
+        return people.PersonNames(edits, self.trips, self.sim.crowd.numbers)
+
+    def with_people_marked(self, edits: Edits) -> Edits:
+        names = self.person_names(edits)
+        return {id: names.marked(edit) for id, edit in edits.items()}
 
     @cached_property
     def planner(self) -> "KeyframePlanner":
@@ -170,7 +190,7 @@ class LoadedScenario:
             from simserver.planning.planner import KeyframePlanner
 
         return KeyframePlanner(
-            self.sim, self.timeline.state_at, self.progress, self._digest, self.tracks.clips
+            self.sim, self.timeline.state_at, self.progress, self._digest, self.tracks.clips, self._footprints
         )
 
     def _digest(self) -> bytes | None:
@@ -186,15 +206,17 @@ class LoadedScenario:
 
     def solve(self, edits: Edits, suggest: bool = True) -> SolvedEdits:
         """Validate the edits and plan their keyframes."""
+        edits = self.in_metres(edits)
         planned = self.planned_edits(edits)
+        names = self.person_names({**edits, **{-n: edit for n, edit in enumerate(planned, 1)}})
         tracked = {edit.vehicle for edit in planned if isinstance(edit, m.Track) and edit.vehicle}
-        for id, key, invalid in validation_errors(edits, self.trips, self.info, tracked):
+        for id, key, invalid in validation_errors(edits, self.trips, names, self.info, tracked):
             raise self._with_location(invalid, edits, id, key)
         if not edits:
             return SolvedEdits(edits, EventLog(), {}, (), {}, np.empty(0, np.uint32))
         for id, edit in edits.items():
             try:
-                self.planner.check(edit)
+                self.planner.check(edit, names)
             except InputError as error:
                 raise self._with_location(error, edits, id) from None
         solution = self.planner.solve(planned, suggest)
@@ -217,6 +239,7 @@ class LoadedScenario:
             {id for id in missed if isinstance(edits[id], m.Keyframe) and not suggest},
             planned,
             {id: track.span for id, track in tracks.items()},
+            frozenset(id for id, edit in edits.items() if names.is_subject_of(edit)),
         )
 
     def planned_edits(self, edits: Edits) -> list[m.Edit]:
@@ -232,11 +255,12 @@ class LoadedScenario:
     def _added_warnings(self, edits: Edits) -> Iterator[str]:
         """For a track that adds a vehicle whose name is nearly that of another."""
         placed = {edit.id for edit in edits.values() if isinstance(edit, m.Vehicle)}
+        names = self.person_names(edits)
         for edit in edits.values():
             name = edit.vehicle if isinstance(edit, m.Track) else None
-            if not name or name in self.trips or name in placed:
+            if not name or name in self.trips or name in placed or name in names:
                 continue
-            if hint := did_you_mean(name, [*placed, *self.trips]):
+            if hint := did_you_mean(name, [*placed, *names.placed, *self.trips]):
                 yield f"A track adds the vehicle {name!r}, which the scenario lacks.{hint}"
 
     def suggest(self, solved: SolvedEdits, only: int | None = None) -> None:
@@ -257,6 +281,7 @@ class LoadedScenario:
         """The same traffic with no edit but the vehicles placed by hand or added by a track."""
         vehicles = dict(placed_by_hand(solved.edits))
         added = solved.placed.keys() - {edit.id for edit in vehicles.values() if isinstance(edit, m.Vehicle)}
+        added |= {PERSON_PREFIX + id for id in self.person_names(dict(enumerate(solved.planned))).added}
         tracks = (edit for edit in solved.planned if isinstance(edit, m.Track) and edit.vehicle in added)
         vehicles |= {-number: track for number, track in enumerate(tracks, 1)}
         if len(vehicles) == len(solved.planned):
@@ -270,16 +295,17 @@ class LoadedScenario:
         self.timeline.in_use = solved.event_log, self._original.event_log if self._original else EventLog()
 
     def index_of(self, name: str, solved: SolvedEdits) -> int:
-        """The simulation's index of a vehicle."""
-        if (index := solved.placed.get(name, self.trips.get(name))) is None:
-            raise unknown_vehicle(name, solved.placed, self.trips)
+        """The simulation's index of a vehicle, or else its number for a person."""
+        index = solved.placed.get(name, self.trips.get(name))
+        if index is None and (index := self.people.number_of(person_id(name), solved.event_log)) is None:
+            raise unknown_vehicle(name, solved.placed, self.trips, people=self.person_names(solved.edits))
         return index
 
-    def _number_of(self, name: str, solved: SolvedEdits) -> int:
-        """That of a vehicle, or else of a person."""
-        is_vehicle = name in self.trips or name in solved.placed
-        number = None if is_vehicle else self.people.number_of(name, solved.event_log)
-        return self.index_of(name, solved) if number is None else number
+    def shortest_name(self, name: str, solved: SolvedEdits) -> str:
+        """As the edits in force have it."""
+        id = person_id(name)
+        is_needed = id == name or id in self.trips or id in solved.placed
+        return name if is_needed or self.people.number_of(id, solved.event_log) is None else id
 
     def cursor(self, solved: SolvedEdits) -> Cursor:
         return Cursor(self.timeline, solved.event_log)
@@ -308,7 +334,7 @@ class LoadedScenario:
     def frames(
         self, solved: SolvedEdits, times: Sequence[float], vehicles: Sequence[str] | None = None
     ) -> Iterator[Frame]:
-        only = None if vehicles is None else np.array([self._number_of(name, solved) for name in vehicles])
+        only = None if vehicles is None else np.array([self.index_of(name, solved) for name in vehicles])
         cursor = self.cursor(solved)
         return (self.frame(solved, cursor, time, only) for time in times)
 

@@ -74,12 +74,13 @@ def trajectory(
     index = loaded.index_of(vehicle, solved)
     times = sample_times(loaded, start, end, fps, MAX_SAMPLES)
     rows = []
-    for count, (poses, *_) in enumerate(loaded.sample_cache.at(solved.event_log, times)):
+    for count, sample in enumerate(loaded.sample_cache.at(solved.event_log, times)):
+        poses = sample.poses if index < loaded.sim.crowd.first else sample.persons
         loaded.progress(count / len(times), "Tracing")
         if len(found := np.flatnonzero(poses["vehicle"] == index)):
             pose = poses[found[0]]
             rows.append((times[count], pose["x"], pose["y"], pose["z"], pose["heading"], pose["speed"]))
-        elif rows:
+        elif rows and index < loaded.sim.crowd.first:
             break  # A vehicle that has left the road does not come back.
     at, x, y, z, heading, speed = np.array(rows, np.float64).reshape(-1, 6).T
     steps = np.sqrt(sum(np.diff(axis, prepend=axis[:1]) ** 2 for axis in (x, y, z)))
@@ -94,12 +95,14 @@ def preview(
         keyframe = with_default_start(keyframe, now)
     else:
         check_keyframe_id(solved.edits, replace)
+    names = loaded.person_names({**solved.edits, **{-n: edit for n, edit in enumerate(solved.planned, 1)}})
+    keyframe = names.shortened(keyframe)
     for _, _, invalid in validation_errors(
-        {**placed_by_hand(solved.edits), -1: keyframe}, loaded.trips, loaded.info, solved.placed
+        {**placed_by_hand(solved.edits), -1: keyframe}, loaded.trips, names, loaded.info, solved.placed
     ):
         raise invalid
     with suppress(OffRoadError):  # A drag may cross the verge.
-        loaded.planner.check(keyframe)
+        loaded.planner.check(keyframe, names)
     left_out = {replace, *(id for id, verdict in solved.verdicts.items() if verdict.status == "missed")}
     others = loaded.planned_edits({id: edit for id, edit in solved.edits.items() if id not in left_out})
     return loaded.planner.preview(solved.event_log, others, keyframe)

@@ -8,12 +8,13 @@ import numpy as np
 from simserver.session.timeline import Cursor, Sample, Timeline, tick_before
 from simserver.traffic.events import EventLog
 
-_FIELDS = np.dtype([*((name, "f8") for name in ("x", "y", "z", "heading", "speed")), ("vehicle", "i4")])
+_MOTION = ("x", "y", "z", "heading", "speed")
+_FIELDS = np.dtype([*((name, "f8") for name in _MOTION), ("vehicle", "i4")])
 _OVERHEAD = 600  # bytes of Python objects per sample
 
 
 def _size(sample: Sample) -> int:
-    return sample.poses.nbytes + sample.signals.nbytes + _OVERHEAD
+    return sample.poses.nbytes + sample.signals.nbytes + sample.persons.nbytes + _OVERHEAD
 
 
 class SampleCache:
@@ -25,7 +26,7 @@ class SampleCache:
         self.nbytes = 0
 
     def at(self, event_log: EventLog, times: Sequence[float]) -> Iterator[Sample]:
-        """Samples whose poses have only a position, heading, speed and vehicle."""
+        """Samples whose poses and persons have only a position, heading, speed and vehicle."""
         sim, cursor = self._timeline.sim, Cursor(self._timeline, event_log)
         keys = [(event_log.digest(tick_before(sim, time) + 1), time) for time in times]
         wanted = set(keys)
@@ -35,8 +36,9 @@ class SampleCache:
         for key in keys:
             sample = self._samples.get(key)
             if sample is None:
-                poses, signals, _ = cursor.sample(key[1])
-                sample = Sample(poses[list(_FIELDS.names or ())].astype(_FIELDS), signals)
+                poses, signals, persons = cursor.sample(key[1])
+                on_foot = persons[[*_MOTION, "number"]].astype(_FIELDS)
+                sample = Sample(poses[list(_FIELDS.names or ())].astype(_FIELDS), signals, on_foot)
                 self._insert(key, sample, wanted)
             yield sample
 

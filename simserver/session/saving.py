@@ -22,7 +22,9 @@ from simserver.session.toml_text import Table
 from simserver.session.tracks.library import Recording
 from simserver.session.tracks.writing import RecordingFiles
 from simserver.wire import messages as m
+from simserver.wire.persons import PERSON_PREFIX, person_id
 
+_SUBJECT_KEYS = ("vehicle", "person")
 _WIDTH = 100  # characters of way-points on one line
 _SCENARIO_KEY = re.compile(rb"^\W*(network|sumocfg)\W*=", re.MULTILINE)
 
@@ -36,10 +38,14 @@ class ScenarioFile:
         converted: kept_map.KeptFiles | None = None,
         in_metres: Callable[[Edits], Edits] = lambda edits: edits,
         recordings: Mapping[str, Recording] | None = None,
+        marked: Callable[[Edits], Edits] = lambda edits: edits,
     ) -> None:
-        """`converted` are the files made from an OpenStreetMap file, which a save writes beside it."""
+        """`converted` are the files made from an OpenStreetMap file, which a save writes beside it.
+
+        `marked` puts the prefix on the name of each person whom an edit directs.
+        """
         self._converted = converted if scenario.settings.network else None
-        self._in_metres = in_metres
+        self._in_metres, self._marked = in_metres, marked
         self.path = scenario.file
         self.saved: Edits = scenario.edits
         self.recording_files = RecordingFiles({} if recordings is None else recordings)
@@ -65,7 +71,7 @@ class ScenarioFile:
             raise FileError(f"{path} exists and is not a scenario file. Save under another name.")
         template = self._with_map_beside(path)
         written = self._with_recordings_beside(edits, path)
-        self._on_disk = _write(template, written, path)
+        self._on_disk = self._write(template, written, path)
         self.path, self.saved, self.written, self._template = path, edits, written, template
         return path
 
@@ -97,7 +103,10 @@ class ScenarioFile:
 
     def copy(self, edits: Edits, path: Path) -> str:
         """Write to `path` without making it the scenario's file, and return the text."""
-        return _write(self._template, self._with_recordings_beside(edits, path), path)
+        return self._write(self._template, self._with_recordings_beside(edits, path), path)
+
+    def _write(self, template: Scenario, edits: Edits, path: Path) -> str:
+        return _write(replace(template, edits=self._marked(template.edits)), self._marked(edits), path)
 
     def _merge_external_changes(self, path: Path) -> None:
         """Keep comments that were written since the last save; refuse to overwrite any other change."""
@@ -261,8 +270,10 @@ def _updated(table: Table, old: m.Edit, new: m.Edit) -> str:
     body = re.sub(rf"(?m)^([ \t]*\[[ \t]*){table.name}[ \t]*\.", r"\1", body)  # [actions.when] becomes [when]
     document, written = tomlkit.parse(body), tomllib.loads(body)
     notes = ""
-    for key, value in msgspec.structs.asdict(new).items():
-        if value == getattr(old, key):
+    before, after = _values(old), _values(new)
+    for key, value in after.items():
+        is_subject = key in _SUBJECT_KEYS
+        if all(after[each] == before[each] for each in (_SUBJECT_KEYS if is_subject else [key])):
             continue
         if value is not None:
             if isinstance(value, m.Trigger) and not isinstance(document.get(key), InlineTable | None):
@@ -276,10 +287,20 @@ def _updated(table: Table, old: m.Edit, new: m.Edit) -> str:
     return f"{header}\n{body}{notes}"
 
 
+def _values(edit: m.Edit | m.Trigger) -> dict[str, Any]:
+    """An edit's fields under their keys in a file, where a `person` stands in place of a `vehicle`."""
+    values = msgspec.structs.asdict(edit)
+    if "vehicle" not in values:
+        return values
+    if (name := values["vehicle"] or "").startswith(PERSON_PREFIX):
+        return {"person": person_id(name), **values, "vehicle": None}
+    return {"person": None, **values}
+
+
 def _non_default_values(edit: m.Edit | m.Trigger) -> dict[str, Any]:
-    """An edit's fields, without those that have their default value."""
-    fields = msgspec.structs.fields(edit)
-    return {field.name: value for field in fields if (value := getattr(edit, field.name)) != field.default}
+    """Without those that have their default value."""
+    defaults = {field.name: field.default for field in msgspec.structs.fields(edit)}
+    return {key: value for key, value in _values(edit).items() if value not in (None, defaults.get(key))}
 
 
 def _item(value: Any) -> Any:

@@ -18,7 +18,15 @@ from simserver.osm.options import Options
 from simserver.session import toml_text
 from simserver.session.limits import MAX_EDITS
 from simserver.session.map_files import MAP_ENDINGS, is_osm
-from simserver.session.schema import EDIT_TABLES, FILE_KEYS, FORMAT, Settings, check_format, convert
+from simserver.session.schema import (
+    EDIT_TABLES,
+    FILE_KEYS,
+    FORMAT,
+    Settings,
+    check_format,
+    convert,
+    convert_edit,
+)
 from simserver.session.toml_text import Table
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
@@ -142,7 +150,7 @@ def parse_scenario(original: str, path: Path) -> Scenario:
         for index, row in enumerate(found):
             table = headed[index] if headed else tables[0]
             id = len(edits) + 1
-            edits[id] = convert(row, EDIT_TABLES[name], partial(_place, path, table, index))
+            edits[id] = convert_edit(row, EDIT_TABLES[name], partial(_place, path, table, index))
             if isinstance(track := edits[id], m.Track):
                 edits[id] = _with_file_located(track, path, partial(_place, path, table, index))
             places[id] = table, index
@@ -210,4 +218,5 @@ def _place_of_setting(path: Path, tables: list[Table], key: str | None) -> str:
 def _place(path: Path, table: Table, index: int, key: str | None) -> str:
     if not table.name:  # An inline table, among the keys at the top.
         return f"{path}, inline table {index + 1}"
-    return f"{path}, line {(key and table.line_of(key)) or table.line}"
+    line = key and (table.line_of(key) or (key == "vehicle" and table.line_of("person")))
+    return f"{path}, line {line or table.line}"

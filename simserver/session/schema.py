@@ -13,11 +13,13 @@ from simserver.osm.options import Options
 from simserver.sumo.limits import MAX_AMOUNT
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
+from simserver.wire.persons import PERSON_PREFIX
 
 FORMAT = 1
 
 EDIT_TABLES: dict[str, type[m.Edit]] = {
     "vehicles": m.Vehicle,
+    "persons": m.Person,
     "removals": m.Removal,
     "paths": m.Path,
     "keyframes": m.Keyframe,
@@ -42,6 +44,8 @@ _SYNONYMS = {
     "dt": "step",
     "pedestrians": "walkers",
     "cars": "vehicles",
+    "pedestrian": "person",
+    "walker": "person",
     "car": "vehicle",
     "id": "vehicle",
     "name": "id",
@@ -61,6 +65,10 @@ _SYNONYMS = {
     "path": "file",
     "offset": "shift",
 }
+
+
+class _PersonKey(Struct):
+    person: m.Name
 
 
 class Settings(Struct, frozen=True, kw_only=True):
@@ -132,6 +140,22 @@ def convert(
                 f"{place(None)}: `{key}` is missing. Add it: {_describe(inspect.type_info(field.type))}."
             )
     return shape(**converted)
+
+
+def convert_edit(values: dict[str, Any], shape: type[m.Edit], place: Callable[[str | None], str]) -> m.Edit:
+    """As `convert`, for a table that may have `person` in place of `vehicle`."""
+    if "vehicle" not in shape.__struct_fields__:
+        return convert(values, shape, place)
+    if "person" in values:
+        if "vehicle" in values:
+            raise InputError(f"{place('person')}: give `vehicle` or `person`, not both.")
+        values = dict(values)
+        values["vehicle"] = PERSON_PREFIX + _converted_person(values.pop("person"), place)
+    return convert(values, shape, place, beside=["person"])
+
+
+def _converted_person(id: Any, place: Callable[[str | None], str]) -> str:
+    return convert({"person": id}, _PersonKey, place).person
 
 
 def _converted(value: Any, kind: Any, key: str, place: Callable[[str | None], str]) -> Any:

@@ -230,10 +230,10 @@ class Session(Player):
 
     def _reach(self, request: m.GetReach) -> m.Reach:
         solved = self._history.solved
-        self._loaded.index_of(request.vehicle, solved)
+        self._loaded.index_of(name := self._loaded.shortest_name(request.vehicle, solved), solved)
         start = self._whole_tick(self._now()) if request.start is None else request.start
         self._check_time("start", start := max(start, self._loaded.info.begin))
-        window = self._loaded.planner.reach(solved.planned, request.vehicle, request.position, start)
+        window = self._loaded.planner.reach(solved.planned, name, request.position, start)
         if window is None:
             return m.Reach()
         return m.Reach(window[0], None if window[1] in (None, math.inf) else window[1])

@@ -167,7 +167,9 @@ class Cursor:
             sample = self._at(tick)
             sample = sample._replace(poses=interpolate(sample.poses, self._at(tick + 1).poses, past, step))
         persons = later(sample.persons, past) if past > TICK_TOLERANCE else sample.persons
-        return sample._replace(poses=recorded.show(sample.poses, time), persons=persons)
+        return sample._replace(
+            poses=recorded.show(sample.poses, time), persons=recorded.show_people(persons, time)
+        )
 
     def advance_towards(self, time: float, deadline: float) -> float:
         """Simulate towards `time` until the wall clock's `deadline`, and return the time reached."""

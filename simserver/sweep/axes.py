@@ -15,6 +15,7 @@ from simserver.session.scenario import Scenario, located_file
 from simserver.session.schema import EDIT_TABLES, Settings, convert
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
+from simserver.wire.persons import person_id
 
 MAX_VARIANTS = 100_000
 SETTINGS = ("seed", "step", "traffic", "walkers", "people")
@@ -173,7 +174,7 @@ def _instead(word: str, known: list[str]) -> str:
 def _chosen_edits(table: str, which: str, scenario: Scenario) -> tuple[int, ...]:
     """`which` is `*`, a place among the scenario's tables of that kind, or the name that one of them has."""
     names = {
-        id: next(filter(None, (getattr(edit, key, None) for key in _NAMING)), "")
+        id: person_id(next(filter(None, (getattr(edit, key, None) for key in _NAMING)), ""))
         for id, edit in scenario.edits.items()
         if isinstance(edit, EDIT_TABLES[table])
     }

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.wire import Frame
+from simserver.wire.persons import person_id
 
 RATE = 50.0  # samples a second
 HORIZON = 60.0  # s; a collision further off than this is none
@@ -46,7 +47,9 @@ def measure(frames: Iterable[Frame], watched: Collection[str]) -> Measures:
         on_road = np.flatnonzero(~frame.parking)
         chosen = np.array([name in watched for name in frame.ids], bool)[on_road]
         boxes = Boxes(*(getattr(frame, column)[on_road] for column in Boxes._fields))
-        gap, ttc = closest(boxes, np.flatnonzero(chosen))
+        bodies = _with_people(boxes, frame, watched) if len(frame.persons) else boxes
+        rows = np.append(np.flatnonzero(chosen), np.arange(len(boxes.x), len(bodies.x)))
+        gap, ttc = closest(bodies, rows)
         if gap < least_gap:
             least_gap, found.least_gap, found.least_gap_at = gap, gap, frame.time
         if ttc < least_ttc:
@@ -55,6 +58,16 @@ def measure(frames: Iterable[Frame], watched: Collection[str]) -> Measures:
         found.peak_braking = _peak(found.peak_braking, braking[chosen])
         found.peak_braking_others = _peak(found.peak_braking_others, braking[~chosen])
     return found
+
+
+def _with_people(boxes: Boxes, frame: Frame, watched: Collection[str]) -> Boxes:
+    """With the watched people after the vehicles."""
+    persons, ids = frame.persons, {person_id(name) for name in watched if name not in frame}
+    rows = np.flatnonzero([id in ids for id in persons.ids])
+    added = (
+        np.zeros(len(rows)) if name == "pitch" else getattr(persons, name)[rows] for name in Boxes._fields
+    )
+    return Boxes(*map(np.append, boxes, added))
 
 
 def _peak(so_far: float | None, braking: NDArray[np.float64]) -> float | None:

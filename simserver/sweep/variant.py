@@ -126,7 +126,8 @@ def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
 
 def _directed(solved: SolvedEdits) -> list[str]:
     orders = (e for e in solved.planned if isinstance(e, m.Keyframe | m.Action | m.Path | m.Speed | m.Track))
-    return [*solved.placed, *(order.vehicle for order in orders if order.vehicle)]
+    persons = (each.name for each in solved.event_log.person_placements)
+    return [*solved.placed, *persons, *(order.vehicle for order in orders if order.vehicle)]
 
 
 def _row(number: int, solved: SolvedEdits, found: Measures) -> Row:

@@ -55,6 +55,8 @@ class PersonPlacement:
     heading: float = 0.0
     speed: float = WALKING_SPEED
     """At which they like to walk, m/s."""
+    is_still: bool = False
+    """They make room for nobody."""
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHIC
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.people.crowd import Crowd
 from simserver.traffic.people.motion import unlog
+from simserver.traffic.people.strikes import Strikes
 from simserver.traffic.people.walkways.graph import Walkways
 from simserver.traffic.placement import (
     admit_posed,
@@ -91,6 +92,7 @@ class Simulation:
         self._oncoming = oncoming_lanes(roads)
         self._posed = PosedControl(roads, self.route_tables, partial(straight_route, roads))
         self.crowd = Crowd(roads, demand, persons, walkways, seed, begin, step, self.decide_every)
+        self._strikes = Strikes(self.time_of, self.decide_every * step)
         self.threads = allowed_threads()
         self.lock = PriorityLock()
         """Held while the route tables or the team of threads are in use, so that two threads may simulate."""
@@ -215,6 +217,7 @@ class Simulation:
                 unlog(recorder, state.traffic.cars["vehicle"][state.slots[ranks]])
                 state.withdraw(ranks)
             self.crowd.log(state.people, recorder)
+            state.watched = self._strikes.after_decision(state.watched, state.traffic, state.people)
 
     def log(self, state: State, recorder: Recorder) -> None:
         """Log a state's bodies as the next frame."""

@@ -20,6 +20,7 @@ from simserver.wire import messages as m
 from simserver.wire.checking import Poses, check_region, checked, checked_poses
 from simserver.wire.frame import Frame, Preview, Trajectory
 from simserver.wire.lon_lat import in_metres
+from simserver.wire.persons import PERSON_PREFIX
 
 Point = Sequence[float] | m.LonLat
 FileName = str | os.PathLike[str]
@@ -45,6 +46,15 @@ def last_moment(entries: Iterable[m.EditEntry]) -> float:
         return (entry.verdict.end or 0.0) if entry.verdict and not is_endless else 0.0
 
     return max(map(end_of, entries), default=0.0)
+
+
+def _subject(vehicle: str | None, person: str | None) -> Any:
+    """The name of whom an edit directs."""
+    if person is None:
+        return vehicle
+    if vehicle is not None:
+        raise InputError(f"give `vehicle` or `person`, not both {vehicle!r} and {person!r}.")
+    return PERSON_PREFIX + person if isinstance(person, str) else person
 
 
 def _later(value: object) -> Any:
@@ -96,11 +106,13 @@ class Api(ABC):
         """Let go of a vehicle, or of all this caller's. Its drive becomes a track, whose id is in `ids`."""
         return self._release_control(checked(m.ReleaseControl(name)))
 
-    def add_track(self, file: FileName, vehicle: str | None = None, **fields: Any) -> m.Applied:
-        """Have `vehicle`, or every id of a CSV file, move as the file says. `fields` are a `Track`'s."""
+    def add_track(
+        self, file: FileName, vehicle: str | None = None, *, person: str | None = None, **fields: Any
+    ) -> m.Applied:
+        """Have `vehicle`, `person` or every id of a CSV file move as it says. `fields` are a `Track`'s."""
         for key in fields.keys() - set(m.Track.__struct_fields__):
             raise InputError(f"track: unknown field {key!r}.{did_you_mean(key, m.Track.__struct_fields__)}")
-        return self.apply([m.Track(vehicle, _later(file), **fields)])
+        return self.apply([m.Track(_subject(vehicle, person), _later(file), **fields)])
 
     def contacts(self, end: float | None = None) -> tuple[m.Contact, ...]:
         """Each touch of a vehicle that is driven, recorded or may crash, until `end` or the end of a run."""
@@ -182,10 +194,11 @@ class Api(ABC):
 
     def add_keyframe(
         self,
-        vehicle: str,
-        time: float,
-        position: Point,
+        vehicle: str | None = None,
+        time: float | None = None,
+        position: Point | None = None,
         *,
+        person: str | None = None,
         speed: float | None = None,
         hold: float = 0.0,
         start: float | None = None,
@@ -198,23 +211,25 @@ class Api(ABC):
         off_road: bool = False,
         contact: str | None = None,
     ) -> KeyframeResult:
-        """Have `vehicle` be at `position` at `time`. A miss is a verdict, not an exception.
+        """Have `vehicle`, or `person`, be at `position` at `time`. A miss is a verdict, not an exception.
 
         With `relative_to`, the position is (ahead, left) of that vehicle then, and `heading` is relative too.
         """
-        released = vehicle, time, _later(position), speed, hold, start, break_rules, move_others, method
+        mark = _subject(vehicle, person), _later(time), _later(position)
+        released = *mark, speed, hold, start, break_rules, move_others, method
         return self._add_with_verdict(m.Keyframe(*released, relative_to, heading, reverse, off_road, contact))
 
     def add_action(
         self,
-        vehicle: str,
-        do: Literal["speed", "lane_change", "follow", "overtake", "meet", "lights"],
+        vehicle: str | None = None,
+        do: Literal["speed", "lane_change", "follow", "overtake", "meet", "lights"] | None = None,
         *,
+        person: str | None = None,
         time: float | None = None,
         when: m.Trigger | Mapping[str, Any] | None = None,
         **fields: Any,
     ) -> KeyframeResult:
-        """Have `vehicle` do something at `time` (or now), or from then on as soon as `when` holds.
+        """Have `vehicle` or `person` do something at `time` (or now), or from then on as soon as `when` holds.
 
         `fields` are those of an `Action` that go with `do`. A miss is a verdict, not an exception.
         """
@@ -223,7 +238,9 @@ class Api(ABC):
             for key in given.keys() - set(shape.__struct_fields__):
                 hint = did_you_mean(str(key), shape.__struct_fields__)
                 raise InputError(f"{shape.__name__.lower()}: unknown field {key!r}.{hint}")
-        return self._add_with_verdict(m.Action(vehicle, do, time, _later(when), **fields))
+        return self._add_with_verdict(
+            m.Action(_subject(vehicle, person), _later(do), time, _later(when), **fields)
+        )
 
     def _add_with_verdict(self, edit: m.Keyframe | m.Action) -> KeyframeResult:
         applied = self.apply([edit])
@@ -231,9 +248,16 @@ class Api(ABC):
         verdict = msgspec.structs.asdict(cast(m.Verdict, entry.verdict))
         return KeyframeResult(**verdict, id=entry.id, broken=applied.broken, warnings=applied.warnings)
 
-    def set_path(self, vehicle: str, points: Sequence[Point], *, start: float | None = None) -> m.Applied:
-        """Have `vehicle` drive through the way-points, and then rejoin the lanes."""
-        return self.apply([m.Path(vehicle, _later(points), start)])
+    def set_path(
+        self,
+        vehicle: str | None = None,
+        points: Sequence[Point] = (),
+        *,
+        person: str | None = None,
+        start: float | None = None,
+    ) -> m.Applied:
+        """Have `vehicle` drive through the way-points and then rejoin the lanes, or `person` walk them."""
+        return self.apply([m.Path(_subject(vehicle, person), _later(points), start)])
 
     def add_vehicle(
         self,
@@ -254,8 +278,24 @@ class Api(ABC):
             [m.Vehicle(id, _later(position), when, speed, desired_speed, length, width, _later(route), type)]
         )
 
+    def add_person(
+        self,
+        id: str,
+        position: Point,
+        *,
+        depart: float | None = None,
+        type: m.PersonKind = "adult",
+        speed: float | None = None,
+        heading: float | None = None,
+    ) -> m.Applied:
+        """Place a person at `depart`, or now. They stand until directed, and like to walk at `speed`.
+
+        Wherever a call takes a vehicle's name, it takes a person's.
+        """
+        return self.apply([m.Person(id, _later(position), self._or_now(depart), type, speed, heading)])
+
     def remove_vehicle(self, vehicle: str, *, time: float | None = None) -> m.Applied:
-        """Take a vehicle off the road at `time`, or now."""
+        """Take a vehicle, or a person, out of the scene at `time`, or now."""
         return self.apply([m.Removal(vehicle, self._or_now(time))])
 
     def set_speed(self, vehicle: str, speed: float, *, time: float | None = None) -> m.Applied:
@@ -271,7 +311,7 @@ class Api(ABC):
     def _checked_edit(self, edit: m.Edit) -> m.Edit:
         if not isinstance(edit, m.Edit):
             raise InputError(
-                "an edit is a Keyframe, Action, Path, Track, Vehicle, Removal, Speed or SignalOverride, "
+                "an edit is a Keyframe, Action, Path, Track, Vehicle, Person, Removal, Speed or SignalOverride, "
                 f"not {edit!r}"
             )
         return checked(in_metres(edit, self.locate))

@@ -42,7 +42,8 @@ def explain(what: str, error: msgspec.ValidationError) -> InputError:
     problem = problem.replace("`", "")
     for theirs, ours in _WORDING.items():
         problem = problem.replace(theirs, ours)
-    if choices := _CHOICES.get(where.rstrip("`").rpartition(".")[2]):
+    field = where.rstrip("`").rpartition(".")[2]
+    if choices := get_args(m.PersonKind) if (what, field) == ("person", "type") else _CHOICES.get(field):
         problem = f"{problem[:200]}; use one of {', '.join(choices)}"
     kind = LimitError if _TOO_LONG.match(str(error)) else InputError
     return kind(f"{what}{where.rstrip('`')}: {problem[:1].lower()}{problem[1:300]}")

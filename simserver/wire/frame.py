@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
 from simserver.wire.messages import Pose, SignalInfo
-from simserver.wire.persons import WALKING, Persons, PersonState
+from simserver.wire.persons import WALKING, Persons, PersonState, person_id
 
 Floats = NDArray[np.float64]
 Handles = NDArray[np.uint32]
@@ -182,8 +182,7 @@ class Frame:
 
     def near(self, name: str, radius: float) -> "Frame":
         """Only the vehicles and people whose centre is within `radius` (m) of one's, itself included."""
-        centre = self.persons.person(name) if name in self.persons else self.vehicle(name)
-        return self.around([centre], radius)
+        return self.around([named(self, name)], radius)
 
     def around(self, points: Sequence[Pose | VehicleState | PersonState], radius: float) -> "Frame":
         """Internal: only those within `radius` (m) of any of some points."""
@@ -216,6 +215,12 @@ class Frame:
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s with {len(self)} vehicles>"
+
+
+def named(frame: Frame, name: str) -> VehicleState | PersonState:
+    """The row of whom an edit means by a name."""
+    is_person = name not in frame.ids and person_id(str(name)) in frame.persons
+    return frame.persons.person(name) if is_person else frame.vehicle(name)
 
 
 @dataclass(frozen=True, eq=False)

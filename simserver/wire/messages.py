@@ -35,7 +35,7 @@ Heading = Annotated[float, Meta(ge=-6.3, le=6.3)]
 """Radians anticlockwise from +x."""
 
 Name = Annotated[str, Meta(min_length=1, max_length=256)]
-"""The id of a vehicle, edge or signal."""
+"""The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID or person:ID."""
 
 FileName = Annotated[str, Meta(min_length=1, max_length=1024)]
 """A path on the server, relative to its root folder or absolute within it."""
@@ -117,8 +117,22 @@ class Vehicle(Struct, frozen=True, tag_field="kind", tag="vehicle"):
     """It may stand anywhere. Since 1.1."""
 
 
+class Person(Struct, frozen=True, tag_field="kind", tag="person"):
+    """A person placed by hand, who stands exactly there until directed. Since 1.1."""
+
+    id: Name
+    position: Position
+    """On the roads or off them."""
+    depart: Time = 0.0
+    type: PersonKind = "adult"
+    speed: Annotated[float, Meta(ge=0, le=7)] | None = None
+    """Metres a second at which they like to walk. At 0, a path waits for a speed."""
+    heading: Heading | None = None
+    """With none they face the nearest road."""
+
+
 class Removal(Struct, frozen=True, tag_field="kind", tag="removal"):
-    """Takes a vehicle off the road."""
+    """Takes a vehicle off the road, or a person out of the scene."""
 
     vehicle: Name
     time: Time
@@ -258,7 +272,7 @@ class Track(Struct, frozen=True, tag_field="kind", tag="track"):
     """In place of file: a CSV file's contents. The server stores a recording for each id."""
 
 
-Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Track | Action
+Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Track | Action | Person
 """One change to the scenario."""
 
 
@@ -321,6 +335,8 @@ class EditEntry(Struct, frozen=True):
     """A miss whose suggested time has not been looked for yet. Since 1.1."""
     span: Annotated[tuple[float, ...], Meta(min_length=2, max_length=2)] | None = None
     """Of a track: its first and last time. Since 1.1."""
+    person: bool = False
+    """It places or directs a person. Since 1.1."""
 
 
 class Replacement(Struct, frozen=True):

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 
+PERSON_PREFIX = "person:"
+"""Before an id, it names the person even where a vehicle has that id too."""
 WALKING = ("x", "y", "z", "heading", "speed", "gait_phase", "stride")
 _NO_HANDLES = np.zeros(0, np.uint32)
 _NO_COLUMNS = dict.fromkeys(WALKING, np.zeros(0))
@@ -99,7 +101,7 @@ class Persons:
 
     def person(self, name: str) -> PersonState:
         """One person's row. Raises UnknownVehicleError if nobody of that name is on foot."""
-        if name not in self.ids:
+        if (name := person_id(str(name))) not in self.ids:
             raise UnknownVehicleError(f"no person {name!r} is on foot.{did_you_mean(str(name), self.ids)}")
         row, columns = self.ids.index(name), (*WALKING, "length", "width", "height")
         return PersonState(name, self.kinds[row], *(getattr(self, column)[row].item() for column in columns))
@@ -126,3 +128,7 @@ class Persons:
 
     def __repr__(self) -> str:
         return f"<Persons: {len(self)}>"
+
+
+def person_id(name: str) -> str:
+    return name.removeprefix(PERSON_PREFIX)

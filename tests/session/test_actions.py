@@ -5,6 +5,7 @@ import pytest
 from simserver import Action, InputError, Keyframe, Trigger, Vehicle
 from simserver.server.versions import for_version
 from simserver.session.edits import changed, validation_errors
+from simserver.session.people import PersonNames
 from simserver.session.saving import render
 from simserver.session.scenario import parse_scenario
 from simserver.sweep.axes import read_axes
@@ -21,8 +22,9 @@ SPELLINGS = [
 
 
 def errors(*edits):
+    edits = CARS | dict(enumerate(edits, 4))
     return [
-        (key, str(error)) for _, key, error in validation_errors(CARS | dict(enumerate(edits, 4)), {}, INFO)
+        (key, str(error)) for _, key, error in validation_errors(edits, {}, PersonNames(edits, {}, {}), INFO)
     ]
 
 

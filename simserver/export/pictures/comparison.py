@@ -66,14 +66,18 @@ class Comparison:
         ]
         """Each with its position in the network, though it was given relative to another vehicle."""
         edits = [entry.edit for entry in recording.edits]
-        directed = {e.vehicle for e in edits if not isinstance(e, m.Vehicle | m.SignalOverride) and e.vehicle}
+        directed = {
+            e.vehicle
+            for e in edits
+            if not isinstance(e, m.Vehicle | m.Person | m.SignalOverride) and e.vehicle
+        }
         names = sorted(directed or {edit.id for edit in edits if isinstance(edit, m.Vehicle)})
         count = min(round((recording.end - recording.start) * _TRACK_FPS), _MAX_SAMPLES) + 1
         times = np.linspace(recording.start, recording.end, count).tolist()
         moved = {name: _MADE_WAY for _, verdict in self.keyframes for name in verdict.moved}
         tracks = self._follow(recording.frames(times), names, len(times))
         self.sides = [Side(recording.info.name, EDITED, tracks, dict.fromkeys(names, EDITED))]
-        if not all(isinstance(edit, m.Vehicle) for edit in edits):
+        if not all(isinstance(edit, m.Vehicle | m.Person) for edit in edits):
             before = self._follow(recording.original_frames(times), names, len(times))
             self.sides = [
                 Side("Original", ORIGINAL, before, moved | dict.fromkeys(names, ORIGINAL), original=True),

@@ -87,6 +87,9 @@ class Marks:
         point = complex(pose.x, pose.y) + complex(*key.position[:2]) * cmath.rect(1.0, pose.heading)
         heading = None if key.heading is None else math.remainder(pose.heading + key.heading, math.tau)
         plain = replace(key, position=(point.real, point.imag, pose.z), heading=heading, relative_to=None)
+        plain = (
+            replace(plain, off_road=True) if self._context.is_person(self._indices[key.vehicle]) else plain
+        )
         if is_plannable(self._context, plain):
             return Mark(plain)
         text = (

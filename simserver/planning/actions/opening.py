@@ -59,6 +59,8 @@ class Opening:
         if action.do == "meet":
             self.meetings[action] = cue.time
             del self.verdicts[action]
+        elif self.context.is_person(indices[action.vehicle]):
+            self.input = self.input._replace(started=(*self.input.started, cue))
         else:
             other, contact = (indices[name] if name else -1 for name in (action.other, action.contact))
             self.running.append(Running(action, cue.time, self.tick, indices[action.vehicle], other, contact))

@@ -161,6 +161,7 @@ def _judged(opening: Opening, solved: Solved, agenda: Agenda) -> StageResult:
     """With a verdict on each action and open keyframe, and the tick at which a stage is next needed."""
     verdicts, held_up, sim = dict(opening.verdicts), dict(agenda.held_up), opening.context.sim
     verdicts.update((each.action, each.verdict) for each in agenda.running if each.verdict)
+    verdicts.update(each for walk in solved.result.walks.values() for each in walk.verdicts.items())
     judge = MarkJudge(solved, opening.indices, opening.meetings)
     reviews = [each.review for each in agenda.running if each.review < each.end]
     in_charge = {

@@ -1,4 +1,4 @@
-"""Where another vehicle is at a time. Triggers, marks and followers learn of it in no other way."""
+"""Where another vehicle, or a person, is at a time. Triggers, marks and followers learn of it in no other way."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -10,6 +10,7 @@ from simserver.planning.context import PlanningContext
 from simserver.planning.rollout import NOWHERE, Region, roll_out, ticks_around
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
+from simserver.traffic.people.motion import later
 from simserver.traffic.poses import interpolate
 from simserver.traffic.state import State
 
@@ -35,14 +36,14 @@ class Whereabouts:
 
     def __init__(self, context: PlanningContext, event_log: EventLog) -> None:
         self._context, self._event_log = context, event_log
-        self._frames: dict[float, tuple[Table, dict[int, float]]] = {}
+        self._frames: dict[float, tuple[Table, Table, dict[int, float]]] = {}
 
     def pose(self, vehicle: int, time: float) -> Pose | None:
         """As in the frame that clients get; None off the road.
 
         Just after a crash it is where the vehicle was heading, since that is what a mark means.
         """
-        poses, crashes = self._frame(time)
+        poses, persons, crashes = self._frame(time)
         if time - (crash := crashes.get(vehicle, -math.inf)) < CRASH_TIME:
             sim = self._context.sim
             before = sim.time_of(max(sim.tick_of(crash) - 1, 0))
@@ -51,22 +52,26 @@ class Whereabouts:
                 return then._replace(
                     x=then.x + run * math.cos(then.heading), y=then.y + run * math.sin(then.heading)
                 )
-        found = poses[poses["vehicle"] == vehicle]
+        is_person = self._context.is_person(vehicle)
+        found = persons[persons["number"] == vehicle] if is_person else poses[poses["vehicle"] == vehicle]
         return Pose(*(float(found[field][0]) for field in Pose._fields)) if len(found) else None
 
-    def _frame(self, time: float) -> tuple[Table, dict[int, float]]:
-        """The poses at a time, and when each wreck first touched another."""
+    def _frame(self, time: float) -> tuple[Table, Table, dict[int, float]]:
+        """The poses of vehicles and of people at a time, and when each wreck or person was first hit."""
         if time not in self._frames:
             sim = self._context.sim
             before, after, share = ticks_around(sim, time)
             state = self._context.state(self._event_log, before)
-            poses = sim.poses(state)
+            poses, persons = sim.poses(state), later(sim.crowd.poses(state.people, before), share * sim.step)
             if share:
                 sim.advance(state, after, self._event_log)
                 poses = interpolate(poses, sim.poses(state), share * sim.step, sim.step)
             watched = state.watched
-            crashes = {v: c.time for c in watched.contacts[::-1] for v in c.vehicles if v in watched.wrecks}
-            self._frames = dict([*self._frames.items(), (time, (poses, crashes))][-MAX_FRAMES:])
+            hit = (
+                (v, c.time) for c in watched.contacts[::-1] for v in c.vehicles if c.time <= time + sim.step
+            )
+            crashes = {v: at for v, at in hit if v in watched.wrecks or self._context.is_person(v)}
+            self._frames = dict([*self._frames.items(), (time, (poses, persons, crashes))][-MAX_FRAMES:])
         return self._frames[time]
 
     def motion(self, vehicles: Collection[int], first: int, last: int) -> Iterator[dict[int, Table]]:
@@ -95,6 +100,10 @@ class Whereabouts:
         return self._context.roll_out(self._event_log, first, last, NOWHERE, vehicle).of(vehicle)
 
     def _is_still_to_drive(self, state: State, vehicle: int) -> bool:
+        if self._context.is_person(vehicle):
+            crowd, people = self._context.sim.crowd, state.people
+            is_due = people.departed <= vehicle - crowd.first < len(crowd.persons)
+            return is_due or vehicle in people.riders or people.row_of(vehicle) is not None
         trips = len(self._context.sim.demand.trips)
         return state.slot_of(vehicle) is not None or state.is_yet_to_depart(vehicle, trips)
 

@@ -94,7 +94,8 @@ def _undisturbed(
     rollout = context.roll_out(event_log, decision_from(sim, stage_input.tick), until, NOWHERE, other)
     rows = rollout.of(other)
     rows = rows[np.flatnonzero(rows["planned"]).max(initial=0) :]
-    if len(rows) < 2 or rows["ignores_traffic"][0] or rows["posed"][0] or not rows["speed"].any():
+    may_move = context.is_person(other) or rows["speed"].any()
+    if len(rows) < 2 or rows["ignores_traffic"][0] or rows["posed"][0] or not may_move:
         return
     ticks = rollout.tick + rows["frame"].astype(np.int64) * rollout.every
     columns = (
@@ -150,15 +151,16 @@ def _with_crashes(context: PlanningContext, result: StageResult, stage_input: St
             continue
         vehicle = stage_input.indices[key.vehicle]
         watched = context.state(result.event_log, sim.tick_of(key.time + AFTER)).watched
-        crashes = [
-            each for each in watched.contacts if vehicle in each.vehicles and vehicle in watched.wrecks
-        ]
+        touches = (each for each in watched.contacts if vehicle in each.vehicles)
+        crashes = [e for e in touches if vehicle in watched.wrecks or context.is_person(e.vehicles[1])]
         if verdict.status == "met" and not crashes and key in stage_input.items:
             warnings.append(
                 f"{key.vehicle!r} meets its keyframe at {key.time:g} s, but does not touch {key.contact!r}. "
                 "Move the point until the two bodies meet."
             )
         elif verdict.status == "missed" and crashes and crashes[0].time < key.time:
+            if context.is_person(crashes[0].vehicles[1]):
+                continue  # A person's verdict says so already, and a vehicle is none the slower.
             other = sim.vehicle(sum(crashes[0].vehicles) - vehicle, result.event_log)[0]
             mend = "Change the time or the point."
             if key.time - crashes[0].time < BEFORE:

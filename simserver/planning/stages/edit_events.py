@@ -13,16 +13,20 @@ from simserver.planning.rollout import decision_from
 from simserver.planning.stages.track_events import Clip, track_event
 from simserver.roads.model import Place
 from simserver.sumo import vehicle_type
-from simserver.traffic.events import Despawn, Event, LightChange, Placement, SpeedChange
+from simserver.traffic.demand.persons import WALKING_SPEED, PersonType
+from simserver.traffic.events import Despawn, Event, LightChange, PersonPlacement, Placement, SpeedChange
 from simserver.traffic.placement import given_route, guide_place, straight_route
 from simserver.traffic.posed.recorded import Withheld
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
+from simserver.wire.persons import PERSON_PREFIX, person_id
 
 TURN_PENALTY = 0.3  # m of distance that a turning link counts for, against a straight one under a vehicle
 HEADING_PENALTY = 3.0  # m, likewise, for each radian between a track and the vehicle's given heading
 ALIGNED = 0.002  # rad from its track within which a given heading is that of the track
 ROUNDING = 1e-6  # of a tick, or m
+BODIES = {"adult": PersonType(), "child": PersonType(0.18, 0.32, 1.15)}
+ON_LANE = 1.5  # m from a lane's centre within which a person with no heading faces across it
 
 
 def tick_from(sim: Simulation, time: float | None) -> int:
@@ -81,6 +85,45 @@ def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
     return replace(along_lane, pose=pose, stays=edit.off_road and not (edit.speed and context.covers(centre)))
 
 
+def person_placement(context: PlanningContext, edit: m.Person) -> PersonPlacement:
+    x, y, *given = edit.position
+    place = context.nearest_places(edit.position, f"Person {edit.id!r}")[0]
+    heading = edit.heading
+    if heading is None:
+        side = 1 if place.d > ON_LANE else -1
+        heading = math.remainder(_track_heading(context, place) - side * math.pi / 2, math.tau)
+    tick, speed = tick_from(context.sim, edit.depart), WALKING_SPEED if edit.speed is None else edit.speed
+    z = context.sim.crowd.ground(x, y, given[0] if given else place.z)
+    return PersonPlacement(tick, edit.id, BODIES[edit.type], x, y, z, heading, speed, is_still=True)
+
+
+def any_placement(context: PlanningContext, edit: m.Vehicle | m.Person) -> Placement | PersonPlacement:
+    return placement(context, edit) if isinstance(edit, m.Vehicle) else person_placement(context, edit)
+
+
+def _added_person(name: str, clip: Clip) -> m.Person:
+    """One whom only a track names, at its first pose."""
+    x, y, z, heading, _ = clip.motion.poses[0].tolist()
+    position = (x, y) if math.isnan(z) else (x, y, z)
+    return m.Person(person_id(name), position, clip.motion.start, clip.person, heading=heading)
+
+
+class _People(Mapping[str, int]):
+    """The number of each person, under their id with or without the prefix."""
+
+    def __init__(self, numbers: Mapping[str, int]) -> None:
+        self._numbers = numbers
+
+    def __getitem__(self, name: str) -> int:
+        return self._numbers[person_id(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+
 def plain_event(edit: m.Removal | m.Speed, tick: int, vehicle: int) -> Event:
     return Despawn(tick, vehicle) if isinstance(edit, m.Removal) else SpeedChange(tick, vehicle, edit.speed)
 
@@ -112,6 +155,8 @@ class StageInput(NamedTuple):
     """The vehicles that get no task, as an action has them."""
     firm: frozenset[int] = frozenset()
     """Those that are not asked to make way, as an action has them or a mark refers to them."""
+    started: tuple[tuple[m.Action, float], ...] = ()
+    """The people's `speed` and `follow` actions that start, each with its time (s)."""
 
 
 class EditOrder:
@@ -127,10 +172,15 @@ class EditOrder:
         tracks = sorted((edit for edit in edits if isinstance(edit, m.Track)), key=msgspec.msgpack.encode)
         self._clips = {track: (track.vehicle or "", clips[track.recording or ""]) for track in tracks}
         bodies = {name: clip.body for name, clip in self._clips.values()}
-        self.added = {n: bodies[n] for n in sorted(bodies) if n not in trips and n not in self._placed}
+        self._persons = self._placed_persons(trips)
+        first = sim.crowd.first + len(sim.crowd.persons)
+        placed_numbers = {id: first + n for n, id in enumerate(self._persons)}
+        people = _People(ChainMap(placed_numbers, sim.crowd.numbers))
+        known = ChainMap[str, object](trips, self._placed, people)  # type: ignore[arg-type]
+        self.added = {name: bodies[name] for name in sorted(bodies) if name not in known}
         """The vehicles that only a track names. They count as placed at tick 0, so every stage knows them."""
         names = *self.added, *self._placed
-        self.indices = ChainMap({name: len(trips) + n for n, name in enumerate(names)}, trips)
+        self.indices = ChainMap({name: len(trips) + n for n, name in enumerate(names)}, trips, people)  # type: ignore[arg-type]
         self.tracks = {
             track: track_event(sim, clip, self.indices[name], track.live, self._departure(name))
             for track, (name, clip) in self._clips.items()
@@ -139,22 +189,41 @@ class EditOrder:
             (e for e in self.tracks.values() if e.is_live), key=lambda e: (e.tick, e.vehicle)
         )
 
+    def _placed_persons(self, trips: Mapping[str, int]) -> dict[str, m.Person]:
+        """By id, in the order of their numbers: those placed by hand, and those whom a track adds."""
+        found = {edit.id: edit for edit in self._edits if isinstance(edit, m.Person)}
+        for name, clip in sorted(self._clips.values(), key=lambda each: each[1].motion.start):
+            is_marked = name.startswith(PERSON_PREFIX) and name not in trips and name not in self._placed
+            if is_marked and person_id(name) not in self._sim.crowd.numbers:
+                found.setdefault(person_id(name), _added_person(name, clip))
+        in_order = sorted(found.values(), key=lambda edit: (tick_from(self._sim, edit.depart), edit.id))
+        return {edit.id: edit for edit in in_order}
+
     def _departure(self, name: str) -> int:
-        """The tick at which a vehicle is placed by hand; 0 for any other."""
-        return tick_from(self._sim, self._placed[name].depart if name in self._placed else None)
+        """The tick at which a vehicle is placed by hand, or a person is due; 0 for any other."""
+        if (number := self.indices[name]) < self._sim.crowd.first:
+            return tick_from(self._sim, self._placed[name].depart if name in self._placed else None)
+        placed = self._persons.get(person_id(name))
+        return tick_from(self._sim, placed.depart) if placed else self._sim.crowd.departure(number)
 
     def _track_items(self) -> Iterator[tuple[int, Event]]:
         """The events of the tracks that are known in advance, each with the tick of its stage."""
         yield from ((0, Placement(0, n, body, 0, 0.0, 0.0, 0.0, None, ())) for n, body in self.added.items())
         withheld = {*self.added, *(name for name, clip in self._clips.values() if clip.is_whole_trip)}
-        yield from ((0, Withheld(0, self.indices[name])) for name in sorted(withheld))
+        numbers = (self.indices[name] for name in sorted(withheld))
+        yield from ((0, Withheld(0, number)) for number in numbers if number < self._sim.crowd.first)
         for track, (name, _) in self._clips.items():
             if not track.live:
                 yield self._departure(name), self.tracks[track]
 
     def _end_of_tracks(self, key: m.Keyframe) -> int:
         """The decision by which the tracks that come before a keyframe have let go of its vehicle."""
-        own = (clip.motion for t, (name, clip) in self._clips.items() if name == key.vehicle and not t.live)
+        number = self.indices[key.vehicle]
+        own = (
+            self._clips[t][1].motion
+            for t, each in self.tracks.items()
+            if each.vehicle == number and not t.live
+        )
         ends = [tick_from(self._sim, motion.end) + 1 for motion in own if motion.end < key.time]
         return decision_from(self._sim, max(ends, default=0))
 
@@ -172,15 +241,19 @@ class EditOrder:
                 times.append(self._placed[name].depart)
             elif self.indices[name] < len(trips):
                 times.append(trips[self.indices[name]].depart)
+            else:
+                times.append(self._sim.time_of(self._departure(name)))
         return max(tick_from(self._sim, time) for time in times)
 
-    def stage_inputs(self, place: Callable[[m.Vehicle], Placement]) -> list[StageInput]:
+    def stage_inputs(
+        self, place: Callable[[m.Vehicle | m.Person], Placement | PersonPlacement]
+    ) -> list[StageInput]:
         """In order of time. The actions of a tick come apart, after its other edits."""
         items: dict[int, list[Item]] = defaultdict(list)
         actions: dict[int, list[Item]] = defaultdict(list)
         for tick, event in self._track_items():
             items[tick].append(event)
-        for placement in map(place, self._placed.values()):
+        for placement in map(place, (*self._placed.values(), *self._persons.values())):
             items[placement.tick].append(placement)
         overrides = [edit for edit in self._edits if isinstance(edit, m.SignalOverride)]
         for change in light_changes(self._sim, overrides) if overrides else ():

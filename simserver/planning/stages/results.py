@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.stages.edit_events import StageInput
@@ -11,8 +12,35 @@ from simserver.planning.stages.spawn_delay import delay_unsafe_spawns
 from simserver.planning.stages.tasks import TaskResult, VehicleTask
 from simserver.planning.stages.verdicts import verdicts_of
 from simserver.traffic.events import EventLog, Placement
+from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
+
+
+class PersonMiss(NamedTuple):
+    reason: m.Reason
+    culprit: int | m.Keyframe | m.Action | str | None = None
+    may_be_contact: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """What has been planned for one person."""
+
+    keyframes: tuple[m.Keyframe, ...] = ()
+    trajectory: PoseTrajectory | None = None
+    waypoints: tuple[tuple[float, tuple[float, ...]], ...] = ()
+    """Each with the time (s) at which it is passed."""
+    action: tuple[m.Action, float] | None = None
+    """The `speed` or `follow` that it starts with, and the time of that."""
+    verdicts: Mapping[m.Action, m.Verdict] = field(default_factory=dict)
+    """On every such action so far."""
+    misses: Mapping[m.Keyframe, PersonMiss] = field(default_factory=dict)
+    red_lights: tuple[float, ...] = ()
+    """The times at which they start across against a light."""
+    moved: tuple[int, ...] = ()
+    """The vehicles that brake for them."""
+    is_path_left_out: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +60,6 @@ class Paced:
     """The decision at which a stage is needed."""
 
 
-
-
 @dataclass(frozen=True, eq=False)
 class StageResult:
     event_log: EventLog = field(default_factory=EventLog)
@@ -43,6 +69,7 @@ class StageResult:
     work: int = 0
     """That all these stages took; see planning.budget."""
     paced: Paced = field(default_factory=Paced)
+    walks: Mapping[int, Walk] = field(default_factory=dict)
 
     @property
     def keyframes(self) -> list[m.Keyframe]:

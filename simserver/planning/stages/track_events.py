@@ -24,6 +24,8 @@ class Clip(NamedTuple):
     """For a vehicle that the scenario lacks."""
     is_whole_trip: bool
     """The vehicle is not on the road before its first pose."""
+    person: m.PersonKind = "adult"
+    """For a person whom the scenario lacks."""
 
 
 def track_event(
@@ -58,7 +60,13 @@ def _centre_and_speed(
     for tick in (before, after):
         sim.advance(state, tick, event_log)
         poses = sim.poses(state)
-        found += poses[poses["vehicle"] == vehicle][["x", "y", "heading", "speed"]].tolist()
+        on_foot = sim.crowd.poses(state.people, tick)
+        own = (
+            on_foot[on_foot["number"] == vehicle]
+            if context.is_person(vehicle)
+            else poses[poses["vehicle"] == vehicle]
+        )
+        found += own[["x", "y", "heading", "speed"]].tolist()
     if len(found) < 2:
         return None
     x, y, _, speed = (a + share * (b - a) for a, b in zip(*found, strict=True))

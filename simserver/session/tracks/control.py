@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Literal
 
 import numpy as np
+from msgspec.structs import replace
 
 from simserver.errors import ControlError, InputError, LimitError, StalePoseError
 from simserver.session.edit_history import EditHistory
@@ -22,6 +23,8 @@ from simserver.session.tracks.takes import LiveScene, Take
 from simserver.traffic.posed.recorded import TIME_TOLERANCE
 from simserver.wire import Frame
 from simserver.wire import messages as m
+from simserver.wire.frame import VehicleState, named
+from simserver.wire.persons import person_id
 
 POSE_WAIT = 0.15  # s of wall time for which a playing world waits for a pose, before it extrapolates one
 MIN_POSE_GAP = 1e-4  # s between two poses
@@ -74,15 +77,25 @@ class Driving:
 
     # Claims
 
-    def claim(self, name: str, timeout: float) -> m.Control:
+    def _known(self, name: str) -> str:
+        """The name under which a vehicle or a person is claimed. Raises if there is none such."""
         self._loaded.index_of(name, self.scene.solved)
+        return self._loaded.shortest_name(name, self.scene.solved)
+
+    def _named(self, poses: Sequence[m.Pose]) -> list[m.Pose]:
+        return [replace(pose, name=self._known(pose.name)) for pose in poses]
+
+    def claim(self, name: str, timeout: float) -> m.Control:
+        name = self._known(name)
         if (claim := self.claims.get(name)) and claim.owner.key != caller.get().key:
             raise _taken(name, claim)
         frame = self.scene.frame(self._now)
         x, y, z, heading, speed = _pose_in(frame, name).tolist()
         self._loaded.planner  # noqa: B018 (loads it now, and not in the middle of the drive)
         if claim is None:
-            handle = int(frame.handles[frame.ids.index(name)])
+            state = named(frame, name)
+            bodies = frame if isinstance(state, VehicleState) else frame.persons
+            handle = int(bodies.handles[bodies.ids.index(state.id)])
             self.claims[name] = _Claim(caller.get(), handle, timeout, frame.time, perf_counter())
         self.claims[name].timeout = timeout
         return m.Control(frame.time, m.Pose(name, x, y, heading, speed, z))
@@ -91,7 +104,7 @@ class Driving:
         """The caller's vehicles, or the one of that name. Raises if somebody else drives it."""
         if name is None:
             return [each for each, claim in self.claims.items() if claim.owner.key == caller.get().key]
-        self._loaded.index_of(name, self.scene.solved)
+        name = self._known(name)
         if (claim := self.claims.get(name)) and claim.owner.key != caller.get().key:
             raise _taken(name, claim)
         return [name] if claim else []
@@ -99,7 +112,8 @@ class Driving:
     def check_kept(self, solved: SolvedEdits) -> None:
         """Refuse edits that lack a vehicle which is being driven."""
         for take in self.scene.takes:
-            if take.name not in solved.placed and take.name not in self._loaded.trips:
+            is_person = self._loaded.people.number_of(person_id(take.name), solved.event_log) is not None
+            if not (is_person or take.name in solved.placed or take.name in self._loaded.trips):
                 raise ControlError(f"{take.name!r} is being driven, so it must stay. Release it first.")
 
     def release(self, names: Sequence[str], cause: Cause) -> list[Take]:
@@ -160,12 +174,12 @@ class Driving:
         return max([self._now, *(take.motion.end for take in takes if take)])
 
     def record_step(self, poses: Sequence[m.Pose], time: float) -> None:
-        rows = self._checked(poses)
+        rows = self._checked(poses := self._named(poses))
         self._record(poses, rows, time, True)
 
     def record_now(self, poses: Sequence[m.Pose], time: float | None) -> None:
         """Poses that come as time runs, or ahead of it."""
-        rows, playhead = self._checked(poses), self._playhead
+        rows, playhead = self._checked(poses := self._named(poses)), self._playhead
         if time is None and not playhead.playing:
             for pose in poses:
                 self.claims[pose.name].heard_at, self.claims[pose.name].is_in_lock_step = (
@@ -261,16 +275,16 @@ class Driving:
         if contacts and contacts[-1].time > told:
             for contact in (each for each in contacts if told < each.time <= frame.time):
                 self._tell(contact_event(self._loaded, self.scene.solved, contact))
-        if gone := [n for n, c in self.claims.items() if c.take and c.handle not in frame.handles]:
+        off_road = ((n, c.handle) for n, c in self.claims.items() if c.take and c.handle not in frame.handles)
+        if gone := [name for name, handle in off_road if handle not in frame.persons.handles]:
             self.release(gone, "gone")
         return frame
 
 
 def _pose_in(frame: Frame, name: str) -> Floats:
-    state = frame.vehicle(name)
-    return np.array(
-        [state.x, state.y, state.z, state.heading, (-state.speed if state.reverse else state.speed) + 0.0]
-    )
+    state = named(frame, name)
+    speed = -state.speed if isinstance(state, VehicleState) and state.reverse else state.speed
+    return np.array([state.x, state.y, state.z, state.heading, speed + 0.0])
 
 
 def _driver(claim: _Claim) -> str:

@@ -20,9 +20,11 @@ from simserver.session.limits import MAX_OFF_MAP, MAX_SEEK, MAX_SPEED, MAX_TRACK
 from simserver.session.scenario import Guard
 from simserver.session.tracks.reading import Floats, Samples, TrackFile, read_tracks
 from simserver.sumo import vehicle_type
+from simserver.traffic.demand.persons import CHILD_HEIGHT
 from simserver.traffic.posed.recorded import TIME_TOLERANCE, Motion
 from simserver.traffic.posed.trajectory import HEADING, SPEED, X, Y, Z
 from simserver.wire import messages as m
+from simserver.wire.persons import person_id
 
 if TYPE_CHECKING:
     from simserver.planning.stages.track_events import Clip
@@ -131,7 +133,9 @@ class TrackLibrary:
             leaves = source.leaves and whole.end <= end + TIME_TOLERANCE
             ending: Literal["release", "stay", "remove"] = track.ending or ("remove" if leaves else "release")
             body = replace(vehicle_type(track.type), **source.size)  # type: ignore[arg-type]
-            clip = Clip(motion, ending, body, source.enters and whole.start > start)
+            is_child = source.size.get("height", CHILD_HEIGHT) < CHILD_HEIGHT
+            enters = source.enters and whole.start > start
+            clip = Clip(motion, ending, body, enters, "child" if is_child else "adult")
             key = hashlib.blake2b(motion.digest + repr(clip[1:]).encode(), digest_size=16).hexdigest()
             self.clips.setdefault(key, clip)
             parts.append(m.Track(name, live=track.live, recording=key))
@@ -247,7 +251,9 @@ def _chosen(track: m.Track, file: TrackFile, label: str) -> dict[str, str]:
                 f"{label} may have {MAX_TRACK_IDS:,} ids, each of up to 256 characters. Keep fewer."
             )
         return {id: id for id in ids}
-    wanted = track.id or (next(iter(ids)) if len(ids) == 1 else vehicle)
+    wanted = track.id or (
+        next(iter(ids)) if len(ids) == 1 else vehicle if vehicle in ids else person_id(vehicle)
+    )
     if wanted not in ids:
         hint = did_you_mean(wanted, ids) or f" It has: {', '.join(map(repr, islice(ids, 5)))}."
         raise InputError(f"{label} has no id {wanted!r}.{hint} Say which `id` the vehicle follows.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,18 +12,18 @@ from simserver.roads.model import Roads
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.demand.persons import OnEdge, PersonTrip, Point, Wait, Walk
 from simserver.traffic.demand.trips import Demand
-from simserver.traffic.events import Despawn, Event, EventLog, PersonPlacement, PersonStages
+from simserver.traffic.events import Despawn, Event, EventLog, PersonPlacement, PersonStages, SpeedChange
 from simserver.traffic.people import posing
 from simserver.traffic.people.behavior.encounters import meet_vehicles
 from simserver.traffic.people.behavior.intents import form_intents
 from simserver.traffic.people.behavior.steering import steer_people
-from simserver.traffic.people.itineraries import Itineraries
+from simserver.traffic.people.itineraries import MIN_SPEED, Itineraries
 from simserver.traffic.people.motion import PERSON_POSE, fill_person_poses, log_people, move_people
 from simserver.traffic.people.rides import Rides
 from simserver.traffic.people.state import People
 from simserver.traffic.people.tables import APPEARING, POSED, STANDING, WALKING
 from simserver.traffic.people.walkways.graph import Walkways
-from simserver.traffic.posed.trajectory import PoseTrajectory, X, Y, pack_window
+from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory, X, Y, pack_window
 from simserver.traffic.recorder import Recorder
 from simserver.traffic.scripted.trajectory import PackedTrajectories
 from simserver.traffic.tables import Model, Traffic
@@ -77,6 +78,19 @@ class Crowd:
         return [
             f"Found no way on foot for {len(names):,} of the people, who went no further. First: {names[0]}"
         ]
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """Of the demand's people, by id."""
+        return {person.id: self.first + index for index, person in enumerate(self.persons)}
+
+    @property
+    def walkways(self) -> Walkways:
+        return self._itineraries.router.walkways
+
+    def departure(self, number: int) -> int:
+        """The tick at which one of the demand's people is due."""
+        return int(self._depart_ticks[number - self.first])
 
     def trip(self, number: int, event_log: EventLog) -> PersonTrip:
         if (index := number - self.first) < len(self.persons):
@@ -140,9 +154,20 @@ class Crowd:
             self._replan(people, event, event_log)
         elif isinstance(event, Despawn) and event.vehicle >= self.first:
             self._replan(people, PersonStages(event.tick, event.vehicle, ()), event_log)
+        elif isinstance(event, SpeedChange) and event.vehicle >= self.first:
+            self._change_speed(people, event, event_log)
         else:
             return False
         return True
+
+    def _change_speed(self, people: People, event: SpeedChange, event_log: EventLog) -> None:
+        number, speed = event.vehicle, max(event.speed, MIN_SPEED)
+        stages = people.stages.get(number, self.trip(number, event_log).stages)
+        people.stages[number] = tuple(
+            replace(stage, speed=speed) if isinstance(stage, Walk) else stage for stage in stages
+        )
+        if (row := people.row_of(number)) is not None:
+            people.table["desired_speed"][row] = speed
 
     def _place(self, people: People, event: PersonPlacement, event_log: EventLog) -> None:
         number = self.first + len(self.persons) + event_log.person_placements.index(event)
@@ -153,6 +178,7 @@ class Crowd:
             )
             person["state"], person["tries"], person["heading"] = STANDING, -1, event.heading
             self._itineraries.stand(person, math.inf)
+            person["state"] = POSED if event.is_still else STANDING
 
     def _replan(self, people: People, event: PersonStages, event_log: EventLog) -> None:
         people.stages[event.person] = event.stages
@@ -168,7 +194,7 @@ class Crowd:
             return
         person, late = people.table[row], (trajectory.tick - people.tick) * self._step
         here = person["x"] + late * person["vx"], person["y"] + late * person["vy"]
-        if person["state"] == POSED:
+        if trajectory.vehicle in people.posed:
             here = posing.pose_at(people.posed[trajectory.vehicle], self._time_of(trajectory.tick))[:2]
         if not trajectory.foreseen or math.dist(here, trajectory.poses[0, [X, Y]]) <= START_TOLERANCE:
             person["state"], person["is_done"], person["tries"] = POSED, False, -1
@@ -238,7 +264,11 @@ class Crowd:
     def _end_poses(self, people: People, person: Record, trip: PersonTrip, time: float) -> None:
         """Have a person stand, leave, or take up again the stage that their poses broke into."""
         number, index = int(person["number"]), int(person["stage"])
-        ending, stages = people.posed.pop(number).ending, people.stages.get(number, trip.stages)[index:]
+        poses, stages = people.posed.pop(number), people.stages.get(number, trip.stages)[index:]
+        ending = "stay" if poses.ending == "release" and tuple(stages) == STAY else poses.ending
+        if ending == "stay" and poses.poses[-1, SPEED] == 0:
+            person["vx"] = person["vy"] = 0.0  # They keep their last pose, and make room for nobody.
+            return
         if stages and isinstance(walk := stages[0], Walk):
             stages = (Walk(walk.to, speed=walk.speed, straight=walk.straight), *stages[1:])
         people.stages[number] = {"stay": STAY, "remove": (), "release": stages}[ending]

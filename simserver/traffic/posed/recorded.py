@@ -145,29 +145,39 @@ class RecordedPoses:
         """Whether a live driver moved some vehicle to where it is at a time (s)."""
         return any(d.start + TIME_TOLERANCE < time <= d.end + TIME_TOLERANCE for d in self._drives)
 
-    def show(self, poses: Table, time: float) -> Table:
-        """The POSE rows of a time (s), or a corrected copy."""
-        begun = {
+    def _begun(self, time: float) -> dict[int, RecordedTrajectory]:
+        return {
             each.vehicle: each
             for each in self._trajectories
             if time > each.times[0] + (TIME_TOLERANCE if each.is_live else -FILE_TOLERANCE)
         }
-        if not begun:
+
+    def show_people(self, poses: Table, time: float) -> Table:
+        """As `show`, for PERSON_POSE rows."""
+        return self.show(poses, time, "number") if len(poses) else poses
+
+    def show(self, poses: Table, time: float, key: str = "vehicle") -> Table:
+        """The POSE rows of a time (s), or a corrected copy."""
+        if not (begun := self._begun(time)):
             return poses
-        vehicles = poses["vehicle"]
+        vehicles = poses[key]
         found = vehicles == next(iter(begun)) if len(begun) == 1 else np.isin(vehicles, list(begun))
-        gone = []
-        for row in found.nonzero()[0].tolist():
+        rows, shown, gone = [], [], []
+        for row in np.flatnonzero(found).tolist():
             each = begun[int(vehicles[row])]
             if time <= each.times[-1] + (TIME_TOLERANCE if each.is_live else FILE_TOLERANCE):
-                poses = poses if poses.flags.writeable else _copy(poses)
-                pose, (x, y, z, heading, speed) = poses[row], each.motion.at(time).tolist()
-                pose["x"], pose["y"], pose["heading"] = x, y, math.remainder(heading, math.tau)
-                pose["speed"], pose["reverse"] = abs(speed), speed < 0
-                if not math.isnan(z):
-                    pose["z"] = z
+                x, y, z, heading, speed = each.motion.at(time).tolist()
+                rows.append(row)
+                shown.append((x, y, z, math.remainder(heading, math.tau), speed))
             elif each.ending == "remove":
                 gone.append(row)
+        if rows:
+            poses, exact = poses if poses.flags.writeable else _copy(poses), np.array(shown)
+            poses["x"][rows], poses["y"][rows] = exact[:, X], exact[:, Y]
+            poses["z"][rows] = np.where(np.isnan(exact[:, Z]), poses["z"][rows], exact[:, Z])
+            poses["heading"][rows], poses["speed"][rows] = exact[:, HEADING], np.abs(exact[:, SPEED])
+            if key == "vehicle":
+                poses["reverse"][rows] = exact[:, SPEED] < 0
         return np.delete(poses, gone) if gone else poses
 
 

@@ -118,6 +118,38 @@ namespace Simserver.Wire
             w.Key("off_road"); w.Boolean(v.OffRoad);
         }
 
+        public static PersonEdit ReadPersonEdit(PackReader r)
+        {
+            var v = new PersonEdit();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("id")) { v.Id = r.String(); seen |= 1 << 0; }
+                else if (r.Is("position")) { v.Position = r.Array(2, r0 => r0.Double()); seen |= 1 << 1; }
+                else if (r.Is("depart")) v.Depart = r.Double();
+                else if (r.Is("type")) v.Type = ReadPersonKind(r);
+                else if (r.Is("speed")) v.Speed = r.TryNil() ? default(double?) : r.Double();
+                else if (r.Is("heading")) v.Heading = r.TryNil() ? default(double?) : r.Double();
+                else r.Skip();
+            }
+            Require(seen, 2, "Person", "id position");
+            return v;
+        }
+
+        public static void Write(PackWriter w, PersonEdit v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(7);
+            w.Key("kind").String("person");
+            w.Key("id"); w.String(v.Id);
+            w.Key("position"); w.Array(v.Position, (w0, x0) => w0.Double(x0));
+            w.Key("depart"); w.Double(v.Depart);
+            w.Key("type"); Write(w, v.Type);
+            w.Key("speed"); w.Double(v.Speed);
+            w.Key("heading"); w.Double(v.Heading);
+        }
+
         public static RemovalEdit ReadRemovalEdit(PackReader r)
         {
             var v = new RemovalEdit();
@@ -404,6 +436,7 @@ namespace Simserver.Wire
             if (r.Is("signal")) return ReadSignalOverrideEdit(r);
             if (r.Is("track")) return ReadTrackEdit(r);
             if (r.Is("action")) return ReadActionEdit(r);
+            if (r.Is("person")) return ReadPersonEdit(r);
             throw new ProtocolException("unknown kind of Edit");
         }
 
@@ -417,6 +450,7 @@ namespace Simserver.Wire
             else if (v is SignalOverrideEdit) Write(w, (SignalOverrideEdit)v);
             else if (v is TrackEdit) Write(w, (TrackEdit)v);
             else if (v is ActionEdit) Write(w, (ActionEdit)v);
+            else if (v is PersonEdit) Write(w, (PersonEdit)v);
             else w.Nil();
         }
 
@@ -527,6 +561,7 @@ namespace Simserver.Wire
                 else if (r.Is("verdict")) v.Verdict = r.TryNil() ? default(Verdict) : ReadVerdict(r);
                 else if (r.Is("suggestion_pending")) v.SuggestionPending = r.Boolean();
                 else if (r.Is("span")) v.Span = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
+                else if (r.Is("person")) v.Person = r.Boolean();
                 else r.Skip();
             }
             Require(seen, 2, "EditEntry", "id edit");
@@ -536,12 +571,13 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, EditEntry v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(5);
+            w.Map(6);
             w.Key("id"); w.Integer(v.Id);
             w.Key("edit"); Write(w, v.Edit);
             w.Key("verdict"); Write(w, v.Verdict);
             w.Key("suggestion_pending"); w.Boolean(v.SuggestionPending);
             w.Key("span"); w.Array(v.Span, (w0, x0) => w0.Double(x0));
+            w.Key("person"); w.Boolean(v.Person);
         }
 
         public static Replacement ReadReplacement(PackReader r)

@@ -18,7 +18,8 @@ namespace Simserver.Wire
     /// <summary>Where a driven vehicle is. Since 1.1.</summary>
     internal sealed partial class Pose
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Name { get; set; }
 
         /// <summary>The centre of the body. Metres in the network's own coordinates.</summary>
@@ -374,7 +375,8 @@ namespace Simserver.Wire
     /// <summary>Claims a vehicle that is on the road, to send its poses. Since 1.1.</summary>
     internal sealed partial class TakeControl : Request<Control>
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Name { get; set; }
 
         /// <summary>Seconds with no pose after which it is released.</summary>
@@ -401,7 +403,8 @@ namespace Simserver.Wire
     /// <summary>Ends a drive, which becomes one track edit. Since 1.1.</summary>
     internal sealed partial class ReleaseControl : Request<Applied>
     {
-        /// <summary>Null is all that this client drives. The id of a vehicle, edge or signal.</summary>
+        /// <summary>Null is all that this client drives. The id of a vehicle, edge or signal. Since 1.1 a
+        /// person's serves for a vehicle's, as ID or person:ID.</summary>
         public string Name { get; set; }
 
         public override bool ChangesState => true;
@@ -528,7 +531,8 @@ namespace Simserver.Wire
     /// <summary>Asks for one vehicle's motion.</summary>
     internal sealed partial class GetTrajectory : Request<Trajectory>
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>Seconds, on SUMO's absolute clock.</summary>
@@ -549,7 +553,8 @@ namespace Simserver.Wire
     /// <summary>Asks when a vehicle can be at a point.</summary>
     internal sealed partial class GetReach : Request<Reach>
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>x and y, and z to choose between a bridge and the road below.</summary>
@@ -592,7 +597,8 @@ namespace Simserver.Wire
     /// <summary>Asks what stands in a vehicle's way.</summary>
     internal sealed partial class GetObstacles : Request<ObstacleList>
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>Seconds, on SUMO's absolute clock.</summary>

@@ -24,7 +24,8 @@ namespace Simserver
     /// <summary>A vehicle placed by hand, exactly there.</summary>
     public sealed partial class VehicleEdit : Edit
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Id { get; set; }
 
         /// <summary>The centre of the body. x and y, and z to choose between a bridge and the road
@@ -59,10 +60,34 @@ namespace Simserver
         public bool OffRoad { get; set; }
     }
 
-    /// <summary>Takes a vehicle off the road.</summary>
+    /// <summary>A person placed by hand, who stands exactly there until directed. Since 1.1.</summary>
+    public sealed partial class PersonEdit : Edit
+    {
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
+        public string Id { get; set; }
+
+        /// <summary>On the roads or off them. x and y, and z to choose between a bridge and the road
+        /// below.</summary>
+        public double[] Position { get; set; }
+
+        /// <summary>Seconds, on SUMO's absolute clock.</summary>
+        public double Depart { get; set; }
+
+        public PersonKind Type { get; set; } = PersonKind.Adult;
+
+        /// <summary>Metres a second at which they like to walk. At 0, a path waits for a speed.</summary>
+        public double? Speed { get; set; }
+
+        /// <summary>With none they face the nearest road. Radians anticlockwise from +x.</summary>
+        public double? Heading { get; set; }
+    }
+
+    /// <summary>Takes a vehicle off the road, or a person out of the scene.</summary>
     public sealed partial class RemovalEdit : Edit
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>Seconds, on SUMO's absolute clock.</summary>
@@ -72,7 +97,8 @@ namespace Simserver
     /// <summary>Way-points for a vehicle to drive through.</summary>
     public sealed partial class PathEdit : Edit
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>x and y, and z to choose between a bridge and the road below.</summary>
@@ -85,7 +111,8 @@ namespace Simserver
     /// <summary>This vehicle, at this spot, at this time.</summary>
     public sealed partial class KeyframeEdit : Edit
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>Seconds, on SUMO's absolute clock.</summary>
@@ -114,7 +141,8 @@ namespace Simserver
         public string Method { get; set; } = "default";
 
         /// <summary>position is then [ahead, left] of that one then, and heading is relative too. Since 1.1.
-        /// The id of a vehicle, edge or signal.</summary>
+        /// The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID or
+        /// person:ID.</summary>
         public string RelativeTo { get; set; }
 
         /// <summary>Met within 2 degrees. Since 1.1. Radians anticlockwise from +x.</summary>
@@ -126,14 +154,16 @@ namespace Simserver
         /// <summary>It may leave the lanes. Since 1.1.</summary>
         public bool OffRoad { get; set; }
 
-        /// <summary>It may touch that one. Since 1.1. The id of a vehicle, edge or signal.</summary>
+        /// <summary>It may touch that one. Since 1.1. The id of a vehicle, edge or signal. Since 1.1 a
+        /// person's serves for a vehicle's, as ID or person:ID.</summary>
         public string Contact { get; set; }
     }
 
     /// <summary>A vehicle's desired speed from a time on.</summary>
     public sealed partial class SpeedEdit : Edit
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>Seconds, on SUMO's absolute clock.</summary>
@@ -146,7 +176,8 @@ namespace Simserver
     /// <summary>Holds a traffic light in one state for a period.</summary>
     public sealed partial class SignalOverrideEdit : Edit
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Signal { get; set; }
 
         /// <summary>Seconds, on SUMO's absolute clock.</summary>
@@ -163,7 +194,8 @@ namespace Simserver
     /// Since 1.1.</summary>
     public sealed partial class ActionTrigger
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Other { get; set; }
 
         /// <summary>Metres between the two bodies.</summary>
@@ -176,7 +208,8 @@ namespace Simserver
     /// <summary>Something that a vehicle does, at a time or on a trigger. Since 1.1.</summary>
     public sealed partial class ActionEdit : Edit
     {
-        /// <summary>The id of a vehicle, edge or signal.</summary>
+        /// <summary>The id of a vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID
+        /// or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>One of: speed, lane_change, follow, overtake, meet, lights.</summary>
@@ -202,7 +235,8 @@ namespace Simserver
         /// <summary>Of lane_change: seconds.</summary>
         public double? Duration { get; set; }
 
-        /// <summary>Of follow, overtake and meet. The id of a vehicle, edge or signal.</summary>
+        /// <summary>Of follow, overtake and meet. The id of a vehicle, edge or signal. Since 1.1 a person's
+        /// serves for a vehicle's, as ID or person:ID.</summary>
         public string Other { get; set; }
 
         /// <summary>Of follow: metres between bumpers, along the way driven.</summary>
@@ -219,7 +253,8 @@ namespace Simserver
         /// below.</summary>
         public double[] OtherPosition { get; set; }
 
-        /// <summary>It may touch that one. The id of a vehicle, edge or signal.</summary>
+        /// <summary>It may touch that one. The id of a vehicle, edge or signal. Since 1.1 a person's serves
+        /// for a vehicle's, as ID or person:ID.</summary>
         public string Contact { get; set; }
 
         /// <summary>Of lights, as are the next three. Null leaves one as it is.</summary>
@@ -239,7 +274,7 @@ namespace Simserver
     public sealed partial class TrackEdit : Edit
     {
         /// <summary>One that the scenario lacks is added. Null is every id of the file. The id of a vehicle,
-        /// edge or signal.</summary>
+        /// edge or signal. Since 1.1 a person's serves for a vehicle's, as ID or person:ID.</summary>
         public string Vehicle { get; set; }
 
         /// <summary>Columns time, x, y; optional id, z, heading, speed. A path on the server, relative to its
@@ -247,7 +282,7 @@ namespace Simserver
         public string File { get; set; }
 
         /// <summary>The id to take from a file of several, if it is not the vehicle's. The id of a vehicle,
-        /// edge or signal.</summary>
+        /// edge or signal. Since 1.1 a person's serves for a vehicle's, as ID or person:ID.</summary>
         public string Id { get; set; }
 
         /// <summary>Motion before this time is left out. Seconds, on SUMO's absolute clock.</summary>
@@ -273,7 +308,8 @@ namespace Simserver
         public VehicleKind Type { get; set; } = VehicleKind.Car;
 
         /// <summary>In place of file: motion that the server holds, such as a live drive. The id of a
-        /// vehicle, edge or signal.</summary>
+        /// vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID or
+        /// person:ID.</summary>
         public string Recording { get; set; }
 
         /// <summary>In place of file: a CSV file's contents. The server stores a recording for each
@@ -348,6 +384,9 @@ namespace Simserver
 
         /// <summary>Of a track: its first and last time. Since 1.1.</summary>
         public double[] Span { get; internal set; }
+
+        /// <summary>It places or directs a person. Since 1.1.</summary>
+        public bool Person { get; internal set; }
     }
 
     /// <summary>Puts a new edit in the place of an old one.</summary>

@@ -1,0 +1,197 @@
+"""A stage with people to direct.
+
+The vehicles are solved first, and each person is planned among them. The vehicles are then solved again, round
+the walks. Where a vehicle's plan alone blocks a person, the person is given a turn to go first.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from simserver.planning.context import PlanningContext
+from simserver.planning.persons.tasks import PersonTask, WalkPlanner, with_walk
+from simserver.planning.persons.trials import Trial, Trials, is_unheeding, may_touch, other_of, without_plans
+from simserver.planning.persons.verdicts import verdicts_of
+from simserver.planning.stages.contacts import SolveStage
+from simserver.planning.stages.edit_events import Item, StageInput
+from simserver.planning.stages.results import PersonMiss, StageResult, Walk
+from simserver.traffic.events import EventLog, SpeedChange
+from simserver.traffic.posed.trajectory import PoseTrajectory
+from simserver.wire import messages as m
+
+MAX_REFUSALS = 3  # times that a stage is solved again without a keyframe at which a person would be hit
+
+
+def _is_for_person(context: PlanningContext, indices: Mapping[str, int], item: Item) -> bool:
+    return isinstance(item, m.Keyframe | m.Path) and context.is_person(indices[item.vehicle])
+
+
+def _open_tasks(context: PlanningContext, before: StageResult, stage_input: StageInput) -> list[PersonTask]:
+    """Followers come last, so that they know where their leaders go."""
+    indices, items, now = stage_input.indices, stage_input.items, context.sim.time_of(stage_input.tick)
+    fresh = [item for item in items if isinstance(item, m.Keyframe)]
+    keyframes: dict[int, list[m.Keyframe]] = {}
+    for key in sorted({*before.keyframes, *fresh}, key=lambda key: (key.time, repr(key))):
+        if _is_for_person(context, indices, key) and (key in fresh or key.time + key.hold >= now):
+            keyframes.setdefault(indices[key.vehicle], []).append(key)
+    paths = {
+        indices[e.vehicle]: e for e in items if isinstance(e, m.Path) and _is_for_person(context, indices, e)
+    }
+    started = {indices[each[0].vehicle]: each for each in stage_input.started}
+    paces = {item.vehicle for item in items if isinstance(item, SpeedChange)} & before.walks.keys()
+    walking = {n for n, walk in before.walks.items() if walk.trajectory and walk.trajectory.times[-1] >= now}
+    tasks = []
+    for number in sorted({*keyframes, *paths, *started, *paces, *walking}):
+        walk, keys = before.walks.get(number, Walk()), tuple(keyframes.get(number, ()))
+        is_changed = number in paths or number in paces or started.get(number, walk.action) != walk.action
+        is_changed |= set(keys) != {
+            key for key in walk.keyframes if key in keys or key.time + key.hold >= now
+        }
+        is_changed |= any(miss.reason == "blocked" and key.time > now for key, miss in walk.misses.items())
+        is_changed |= bool(walk.action and walk.action[0].do == "follow")
+        tasks.append(PersonTask(number, keys, paths.get(number), started.get(number), walk, is_changed))
+    return sorted(
+        tasks, key=lambda task: bool((action := task.action or task.before.action) and action[0].other)
+    )
+
+
+def solve_with_people(
+    context: PlanningContext, solve: SolveStage, before: StageResult, stage_input: StageInput
+) -> StageResult:
+    """`solve` takes a stage of vehicles alone."""
+    indices = stage_input.indices
+    own = {key: verdict for key, verdict in before.verdicts.items() if _is_for_person(context, indices, key)}
+    tasks = _open_tasks(context, before, stage_input)
+    if not (own or tasks or before.walks):
+        return solve(before, stage_input)
+    vehicles = replace(
+        before, verdicts={key: each for key, each in before.verdicts.items() if key not in own}
+    )
+    items = tuple(item for item in stage_input.items if not _is_for_person(context, indices, item))
+    result = _Stage(context, solve, vehicles, stage_input._replace(items=items), tasks, own).solved()
+    return replace(result, verdicts={**own, **result.verdicts})
+
+
+def _misses(result: StageResult) -> int:
+    return sum(verdict.status == "missed" for verdict in result.verdicts.values())
+
+
+class _Stage:
+    def __init__(
+        self,
+        context: PlanningContext,
+        solve: SolveStage,
+        before: StageResult,
+        stage_input: StageInput,
+        tasks: list[PersonTask],
+        earlier: Mapping[m.Keyframe | m.Action, m.Verdict],
+    ) -> None:
+        self._context, self._solve, self._before, self._input = context, solve, before, stage_input
+        self._tasks, self._earlier, self._tick = tasks, earlier, stage_input.tick
+        self._trials, self._draft = Trials(context, stage_input.tick), solve(before, stage_input)
+        self._refused: dict[m.Keyframe, PersonMiss] = {}
+
+    def solved(self) -> StageResult:
+        result, is_safe = self._attempt({})
+        for _ in range(MAX_REFUSALS):
+            if is_safe:
+                break
+            result, is_safe = self._attempt({})
+        rivals = {
+            task.number: miss.culprit
+            for task in self._tasks
+            for miss in result.walks[task.number].misses.values()
+            if miss.reason == "blocked"
+            and isinstance(miss.culprit, int)
+            and miss.culprit in self._draft.outcomes
+        }
+        if rivals:
+            other, is_safe = self._attempt(rivals)
+            result = other if is_safe and _misses(other) < _misses(result) else result
+        return result
+
+    def _trial(self, event_log: EventLog, person: int, walk: Walk) -> Trial:
+        keys = [key for key in walk.keyframes if key not in walk.misses]
+        return self._trials.run(event_log, person, walk.trajectory, keys)
+
+    def _unwanted(self, event_log: EventLog, person: int, trial: Trial) -> list[tuple[float, int]]:
+        """The time (s) and vehicle of a person's first contact, unless an edit accounts for it."""
+        found = [(each.time, other_of(each, person)) for each in trial.contacts[:1]]
+        return [
+            (t, v)
+            for t, v in found
+            if not (may_touch(event_log, person, v) or is_unheeding(trial, event_log, v))
+        ]
+
+    def _attempt(self, rivals: Mapping[int, int]) -> tuple[StageResult, bool]:
+        """With some people before a vehicle each. Also whether nobody is hit who need not be."""
+        context, event_log, walks, replanned = (
+            self._context,
+            self._draft.event_log,
+            dict(self._before.walks),
+            [],
+        )
+        for task in self._tasks:
+            number, refused = (
+                task.number,
+                {k: miss for k, miss in self._refused.items() if k in task.keyframes},
+            )
+            walk = replace(task.before, keyframes=task.keyframes)
+            if (
+                task.is_changed
+                or refused
+                or self._unwanted(event_log, number, self._trial(event_log, number, walk))
+            ):
+                planner = WalkPlanner(context, self._trials, event_log, self._tick, task, self._input.indices)
+                walk = planner.planned(refused, rivals.get(number))
+                event_log = with_walk(event_log, number, walk, self._tick)
+                replanned.append(number)
+            walks[number] = walk
+        result = replace(self._draft, event_log=event_log)
+        if replanned and self._has_vehicle_plans():
+            result = self._vehicles_again({number: walks[number] for number in replanned})
+        return self._judged(replace(result, walks=walks))
+
+    def _has_vehicle_plans(self) -> bool:
+        event_log, now = self._draft.event_log, self._context.sim.time_of(self._tick)
+        keys = (key for key in self._draft.keyframes if key.time + key.hold >= now)
+        return any(keys) or any(each.end_tick > self._tick for each in event_log.trajectories)
+
+    def _vehicles_again(self, walks: Mapping[int, Walk]) -> StageResult:
+        event_log = self._before.event_log
+        for number in walks:
+            event_log = without_plans(event_log, number, self._tick)
+        plans = [
+            walk.trajectory
+            for walk in walks.values()
+            if walk.trajectory and walk.trajectory.tick >= self._tick
+        ]
+        items = [
+            each for each in self._input.items if not (type(each) is PoseTrajectory and each.vehicle in walks)
+        ]
+        return self._solve(
+            replace(self._before, event_log=event_log), self._input._replace(items=(*items, *plans))
+        )
+
+    def _judged(self, result: StageResult) -> tuple[StageResult, bool]:
+        context, event_log, is_safe = self._context, result.event_log, True
+        verdicts, warnings, now = (
+            dict(result.verdicts),
+            list(result.warnings),
+            context.sim.time_of(self._tick),
+        )
+        for task in self._tasks:
+            number, walk = task.number, result.walks[task.number]
+            trial = self._trial(event_log, number, walk)
+            verdicts.update(
+                verdicts_of(context, self._trials, event_log, number, walk, trial, self._earlier, now).items()
+            )
+            for time, vehicle in self._unwanted(event_log, number, trial):
+                keys = [key for key in walk.keyframes if key not in walk.misses and key.time > now]
+                for key in [key for key in keys if key.time + key.hold >= time][:1] or keys[-1:]:
+                    self._refused[key], is_safe = PersonMiss("blocked", vehicle), False
+            if walk.is_path_left_out:
+                name = context.sim.vehicle(number, event_log)[0]
+                warnings.append(
+                    f"The path of {name!r} is left out: they are not on foot then, or it is blocked."
+                )
+        return replace(result, verdicts=verdicts, warnings=tuple(dict.fromkeys(warnings))), is_safe

@@ -1,0 +1,116 @@
+"""A person's poses, tried in the real simulation."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.rollout import Region, Rollout, decision_from, roll_out, ticks_around
+from simserver.roads.tracks import Record
+from simserver.traffic.events import EventLog
+from simserver.traffic.people.motion import later
+from simserver.traffic.posed.recorded import RecordedTrajectory
+from simserver.traffic.posed.trajectory import SPEED, Contact, PoseTrajectory, X, Y
+from simserver.wire import messages as m
+
+AFTERMATH = 2.5  # s after a walk for which it is watched
+MARGIN = 8.0  # m round it that are logged
+MAX_WATCHED_HOLD = 30.0  # s of a last hold
+MAX_TRIALS = 4  # that are remembered
+MOVED = 1e-3  # m
+
+
+class Trial(NamedTuple):
+    rollout: Rollout
+    contacts: list[Contact]
+    """Those of the person."""
+
+
+def without_plans(event_log: EventLog, person: int, tick: int) -> EventLog:
+    """Without the poses that were planned for a person from a tick on."""
+
+    def is_plan(event: object) -> bool:
+        planned = isinstance(event, PoseTrajectory) and not isinstance(event, RecordedTrajectory)
+        return (
+            planned and isinstance(event, PoseTrajectory) and event.vehicle == person and event.tick >= tick
+        )
+
+    return EventLog(tuple(event for event in event_log.events if not is_plan(event)))
+
+
+def active_span(plan: PoseTrajectory) -> tuple[float, float]:
+    """The times (s) between which some poses move."""
+    steps = np.abs(np.diff(plan.poses[:, [X, Y]], axis=0)).sum(axis=1) + plan.poses[1:, SPEED]
+    moving = np.flatnonzero(steps > 0)
+    if not len(moving):
+        return float(plan.times[0]), float(plan.times[0])
+    return float(plan.times[moving[0]]), float(plan.times[moving[-1] + 1])
+
+
+def measured_times(keys: Iterable[m.Keyframe]) -> list[float]:
+    return [time for key in keys for time in (key.time, key.time + min(key.hold, MAX_WATCHED_HOLD))]
+
+
+def other_of(contact: Contact, person: int) -> int:
+    return sum(contact.vehicles) - person
+
+
+class Trials:
+    """Of one stage."""
+
+    def __init__(self, context: PlanningContext, tick: int) -> None:
+        self._context, self._tick = context, decision_from(context.sim, tick)
+        self._known: dict[object, Trial] = {}
+
+    def run(
+        self, event_log: EventLog, person: int, plan: PoseTrajectory | None, keys: Sequence[m.Keyframe]
+    ) -> Trial:
+        """Of an event log that has the plan, if there is one."""
+        context, sim, times = self._context, self._context.sim, measured_times(keys)
+        span = [*(active_span(plan) if plan else ()), *times] or [sim.time_of(self._tick)]
+        first = max(decision_from(sim, sim.tick_of(min(span))) - 2 * sim.decide_every, self._tick)
+        last = max(decision_from(sim, sim.tick_of(max(span) + AFTERMATH)), first)
+        subject = person, first, last, event_log.digest(last), *times
+        if subject not in self._known:
+            points = plan.poses[:, [X, Y]] if plan else np.zeros((1, 2))
+            region = Region(*(points.min(axis=0) - MARGIN).tolist(), *(points.max(axis=0) + MARGIN).tolist())
+            state, probes = context.state(event_log, first), [ticks_around(sim, time)[0] for time in times]
+            rollout = roll_out(sim, state, event_log, last, region, person, probes, context.meter.charge)
+            since = sim.time_of(self._tick)
+            contacts = [
+                each for each in state.watched.contacts if person in each.vehicles and each.time >= since
+            ]
+            self._known = dict([*self._known.items(), (subject, Trial(rollout, contacts))][-MAX_TRIALS:])
+        return self._known[subject]
+
+    def of_plan(self, event_log: EventLog, plan: PoseTrajectory, keys: Sequence[m.Keyframe]) -> Trial:
+        """With the plan added to an event log."""
+        return self.run(with_events(event_log, [plan]), plan.vehicle, plan, keys)
+
+    def pose(self, trial: Trial, event_log: EventLog, person: int, time: float) -> Record | None:
+        """The PERSON_POSE that clients get at a time (s). None if the person is not on foot."""
+        sim = self._context.sim
+        tick, _, share = ticks_around(sim, time)
+        if (poses := trial.rollout.persons.get(tick)) is None:
+            poses = sim.crowd.poses(self._context.state(event_log, max(tick, 0)).people, max(tick, 0))
+        poses = event_log.recorded_poses.show_people(
+            later(poses[poses["number"] == person], share * sim.step), time
+        )
+        return poses[0] if len(poses) else None
+
+
+def may_touch(event_log: EventLog, person: int, vehicle: int, tick: float = math.inf) -> bool:
+    """Whether an edit allows a contact that begins by a tick."""
+    pair = {person, vehicle}
+    return any(
+        {each.vehicle, each.other} == pair and each.tick <= tick for each in event_log.allowed_contacts
+    )
+
+
+def is_unheeding(trial: Trial, event_log: EventLog, vehicle: int) -> bool:
+    """Whether nothing could make a vehicle stop for a person: it does not react, or a track moves it."""
+    is_tracked = any(each.vehicle == vehicle for each in event_log.recorded)
+    rows = trial.rollout.of(vehicle)
+    return bool(rows["speed"].any() and (is_tracked or rows["ignores_traffic"].any()))
