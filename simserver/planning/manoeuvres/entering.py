@@ -29,7 +29,7 @@ from simserver.planning.manoeuvres.reaching import (
     shape_to,
     timing_of,
 )
-from simserver.planning.manoeuvres.timing import ACCELERATION, MAX_PACE, Timing
+from simserver.planning.manoeuvres.timing import ACCELERATION, MAX_PACE, ROLLING_SPEED, Timing
 from simserver.planning.misses.diagnosis import Miss, blocking_cause
 from simserver.planning.paths.routing import Goal
 from simserver.planning.trajectory.path_planners import planners_for
@@ -39,10 +39,10 @@ from simserver.planning.trajectory.validation import FindPlan
 from simserver.roads.tracks import Table
 from simserver.traffic.parking.manoeuvres import shifted
 
-ENTRY_SPEED, MIN_ENTRY_SPEED = 4.5, 1.5  # m/s, into a manoeuvre that ends at a standstill
+ENTRY_SPEED, MIN_ENTRY_SPEED = ROLLING_SPEED, 2.0  # m/s, into a manoeuvre that ends at a standstill
 LANE_ACCELERATION = 1.3  # m/s², and braking, of an unhurried drive to the entry
-MIN_LANE_SPEED = 3.5  # m/s of mean speed to the entry, below which the vehicle arrives early instead
 MIN_LANE_RUN = 8.0  # m beyond its braking distance, within which an entry is not worth a plan
+MIN_LANE_TIME = 0.3  # s
 SPARE_SHARE = 0.25  # of any spare time that the manoeuvre takes, down to its slowest pace
 
 EARLIER = (2.5, 6.0, 12.0)  # s by which the entry is brought forward where traffic is in the way
@@ -165,6 +165,11 @@ class Entering:
         while (timing := timing_of(drive, shape.curve, mark, speed, cruise)).duration(1.0) == math.inf:
             if (speed := speed * SLOWEST_PACE) < MIN_ENTRY_SPEED * SLOWEST_PACE**2:
                 return Attempt(None, Miss("too_sharp"))
+        if mark.stops:  # with time to spare it comes slowly, and does not speed up for the entry
+            seconds = self._entry_times(entry, timing)[0] - self._since
+            steady = (3 * span.start * RUN_SPACING / max(seconds, MIN_LANE_TIME) - self._start_speed) / 2
+            speed = min(speed, max(steady, MIN_ENTRY_SPEED))
+            timing = timing_of(drive, shape.curve, mark, speed, cruise)
         x, y = approach.centres[span.start, :2].tolist()
         z = float(np.interp(station, line.stations, line.samples["z"]))
         goal = Goal(0.0, x, y, tuple(drive.context.nearest_places((x, y, z), "An entry")), speed)
@@ -190,10 +195,12 @@ class Entering:
             first = time - max(usual + spare * usual / (usual + on_lanes), timing.duration(BRISK_PACE))
         else:
             first = time - min(usual + SPARE_SHARE * spare, timing.duration(SLOWEST_PACE))
-            first = min(first, self._since + max(on_lanes, distance / MIN_LANE_SPEED))
+            # Any slower, and the smoothest drive would crawl and then speed up. It arrives early instead.
+            slowest = (max(self._start_speed, MIN_ENTRY_SPEED) + 2 * MIN_ENTRY_SPEED) / 3
+            first = min(first, self._since + max(on_lanes, distance / slowest))
         later = [time - timing.duration(pace) for pace in (1.0, BRISK_PACE, MAX_PACE)]
         times = [first, first - EARLIER[0], *later[:2], *(first - each for each in EARLIER[1:]), later[2]]
-        return [each for each in times if each > self._since + 1 / ENTRY_SPEED]
+        return times
 
     def _starts(self, goals: Sequence[Goal]) -> list[PlanStart]:
         start = self._drive.until(goals[-1].time)
@@ -204,6 +211,7 @@ class Entering:
     def _at_some_time(self, shape: Shape, entry: Goal, times: Sequence[float], cruise: float) -> Attempt:
         """With the entry at the first of some times that works: lawfully if any does."""
         drive, mark, sim = self._drive, self._mark, self._drive.context.sim
+        times = [time for time in times if time > self._since + MIN_LANE_TIME]
         ticks = list(dict.fromkeys(drive.tick_after(time) - sim.decide_every for time in times))
         freer = entry._replace(break_rules=mark.key.break_rules, move_others=mark.key.move_others)
         failure, harsh, unreached = Attempt(None, Miss("too_far")), list[Drive](), set(ticks)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.budget import NODE_WORK, SMOOTHING_WORK, WorkMeter
-from simserver.planning.manoeuvres.curve import Curve
+from simserver.planning.manoeuvres.curve import Curve, wrapped
 from simserver.planning.manoeuvres.site import Site, margins
 from simserver.planning.manoeuvres.smoothing import Ends, smoothed
 from simserver.planning.numerics.types import Floats
@@ -19,6 +19,7 @@ from simserver.traffic.parking.space import Space
 
 RUN_SPACING = 0.5  # m between the poses of a run
 GEAR_CHANGE_SHARE = 2.0  # chassis scales of driving that a change of gear costs
+TURNING_ROUND = math.radians(150)
 PATIENCE = 6000  # nodes that are searched after the first path
 SIDEWAYS = 2.5  # m/s² for which the bends of a fast drive are sized
 SMOOTHING_SHARE, SMOOTHING_TIME = 0.35, 0.45  # of the chassis's scale, and s of travel: the smoothing length
@@ -71,7 +72,9 @@ class Finder:
         chassis, (reverse, off_road, speed) = self._site.chassis, self._freedom
         ahead, astern = (BACKWARD, FORWARD) if is_entering else (FORWARD, BACKWARD)
         gear = {FORWARD: ahead, BACKWARD: astern}.get(gear, NO_GEAR)
-        at_ends = (NO_GEAR, gear) if is_entering else (gear, FORWARD if len(lane) > 1 else NO_GEAR)
+        # One that turns round ends forwards, as in a three-point turn.
+        last = ahead if abs(wrapped(starts[0, 2] - lane[0, 2])) > TURNING_ROUND else NO_GEAR
+        at_ends = (last, gear) if is_entering else (gear, FORWARD if len(lane) > 1 else NO_GEAR)
         fast = EFFORTS[0]._replace(radius=speed**2 / SIDEWAYS / chassis.radius)
         for effort in (fast, *EFFORTS) if fast.radius > EFFORTS[0].radius else EFFORTS:
             space = self._site.space(np.vstack([starts[0, :3], lane[0]]), off_road, effort.room)

@@ -86,7 +86,7 @@ def shape_to(drive: Drive, origin: Origin, mark: Mark, speed: float, parked: Tab
 
 
 def timing_of(drive: Drive, curve: Curve, mark: Mark, speed: float, cruise: float) -> Timing:
-    """For a vehicle that starts at a speed (m/s), and passes a mark that is no standstill at about `cruise`."""
+    """From a first speed (m/s). A mark that is no standstill is passed at about the speed `cruise`."""
     end = 0.0 if mark.stops else mark.key.speed
     if end:
         end /= math.hypot(1.0, curve.curvatures[-1] * drive.chassis.axle)
@@ -110,9 +110,9 @@ def _travels(timing: Timing, seconds: float) -> Iterator[Travel]:
             travel = timing.travel(each)
             yield travel._replace(times=travel.times * seconds / travel.times[-1])
             continue
-        waits = (
-            [spare] * can_wait + [0.0] * stops + [spare / 2] * (stops and can_wait and spare > 4 * MIN_SPARE)
-        )
+        waits = [spare] * can_wait + [0.0] * stops
+        if stops and can_wait and spare > 4 * MIN_SPARE:
+            waits.append(spare / 2)
         if timing.first_halt and stops and spare > MAX_HALT:  # it would wait in the road
             waits = sorted(waits)
         yield from (timing.travel(each, wait) for wait in waits)

@@ -16,6 +16,7 @@ from simserver.traffic.parking.space import WHEELBASE_SHARE
 # At a pace of 1
 FORWARD_SPEED, REVERSE_SPEED = 2.2, 1.2  # m/s on a short move
 FORWARD_GAIN, REVERSE_GAIN = 0.8, 0.45  # m/s for the square root of the metres of a long one
+ENTRY_LENGTH = 25.0  # m of a move that are not counted for that, if the vehicle comes to it moving
 ACCELERATION = 0.9  # m/s², and braking
 SIDEWAYS, SIDEWAYS_PER_SPEED = 1.2, 0.15  # m/s², and more for each m/s at which a move starts or ends
 STEERING_RATE, STANDING_STEERING_RATE = 0.55, 1.0  # rad/s of the front wheels
@@ -27,12 +28,13 @@ MAX_REVERSE_SPEED = 6.0  # m/s
 MAX_ACCELERATION, EASY_BRAKING, MAX_BRAKING = 3.5, 2.5, 6.0  # m/s²
 MAX_STEERING_RATE = 1.0  # rad/s while it rolls
 MIN_GEAR_CHANGE_TIME = 0.5  # s
+ROLLING_SPEED = 4.5  # m/s up to which it keeps its first speed until it must brake
 MIN_SPEED = 0.3  # m/s to which steering may slow it
 JERK_TIME = 0.8  # s over which the acceleration builds up
 
 KNOTS_PER_ARC, MIN_KNOTS = 3, 30
 FILTER_SAMPLES = 40  # in JERK_TIME
-PACE_BISECTIONS = 18
+MAX_PACE_STEPS, TIME_TOLERANCE = 24, 0.005  # of the search for a pace, and s
 TINY = 1e-9
 
 
@@ -94,9 +96,8 @@ class _Move:
         self._shares = np.linspace(0.0, 1.0, max(KNOTS_PER_ARC * len(bends), MIN_KNOTS))
         short, gain = (FORWARD_SPEED, FORWARD_GAIN) if self.gear > 0 else (REVERSE_SPEED, REVERSE_GAIN)
         self._ends = max(speeds.start, speeds.end or 0.0)
-        self._cruise = max(short, gain * math.sqrt(self.length), self._ends, speeds.cruise)
-        if speeds.start and speeds.end != 0:  # it drives through
-            self._cruise = max(self._ends, speeds.cruise, short)
+        length = max(self.length - ENTRY_LENGTH * bool(speeds.start), 0.0) * (not speeds.start or speeds.end == 0)
+        self._cruise = max(short, gain * math.sqrt(length), self._ends, speeds.cruise)
         self._top = max(chassis.max_speed if self.gear > 0 else MAX_REVERSE_SPEED, self._ends)
 
     def profile(self, pace: float) -> _Profile | None:
@@ -127,7 +128,8 @@ class _Move:
         change = min(ACCELERATION * max(pace, 1 / pace) ** 2, most)
         braking = max(change if start else usual, min(_needed(start, soft, run), EASY_BRAKING), hard_braking)
         accel = max(change if self._speeds.end else usual, hard_accel)
-        squares = np.minimum(soft, pace * self._cruise) ** 2
+        rolling = min(start, ROLLING_SPEED) if self._speeds.end == 0 else 0.0
+        squares = np.minimum(soft, max(pace * self._cruise, rolling)) ** 2
         squares[0], squares[-1] = start**2, squares[-1] if end is None else end**2
         squares = np.maximum(_envelope(squares, run, accel, braking), start**2 - 2 * braking * run)
         speeds = np.sqrt(
@@ -182,10 +184,16 @@ class Timing:
 
     def pace_for(self, seconds: float) -> float:
         """The pace at which it takes some time, or the nearest that there is."""
-        slow, fast = MIN_PACE, MAX_PACE
-        for _ in range(PACE_BISECTIONS):
-            middle = math.sqrt(slow * fast)
-            slow, fast = (middle, fast) if self.duration(middle) > seconds else (slow, middle)
+        slow, fast, pace = MIN_PACE, MAX_PACE, 1.0
+        for step in range(MAX_PACE_STEPS):
+            duration = self.duration(pace)
+            if seconds - 2 * TIME_TOLERANCE < duration <= seconds:
+                return pace
+            slow, fast = (pace, fast) if duration > seconds else (slow, pace)
+            # The duration is nearly in inverse proportion to the pace.
+            pace *= duration / max(seconds - TIME_TOLERANCE, TINY)
+            if step % 3 == 2 or not slow < pace < fast:
+                pace = math.sqrt(slow * fast)
         return fast
 
     def travel(self, pace: float, wait: float = 0.0) -> Travel:
