@@ -1,6 +1,6 @@
 """A drive: what has been planned so far for a vehicle that goes from lanes to manoeuvres and back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,15 +12,16 @@ from simserver.planning.manoeuvres.curve import Chassis
 from simserver.planning.manoeuvres.motion import Motion
 from simserver.planning.manoeuvres.site import Site, boxes_of
 from simserver.planning.numerics.types import Floats
-from simserver.planning.rollout import Rollout, decision_from, roll_out
+from simserver.planning.rollout import Rollout, decision_from, roll_out, without_allowed_contacts
 from simserver.planning.trajectory.start_states import PlanStart
 from simserver.planning.trajectory.validation import ValidatedPlan, hard_brakers
 from simserver.roads.tracks import Table
-from simserver.traffic.posed.trajectory import LOOK_AHEAD, PoseTrajectory
+from simserver.traffic.events import Despawn, SpeedChange
+from simserver.traffic.posed.trajectory import PoseTrajectory
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+from simserver.traffic.state import State
 from simserver.traffic.tables import PARKED, STANDING_SPEED
 
-STANDING_TIME = 6.0  # s for which a vehicle must stand to count as parked
-SAME_PLACE = 0.05  # m
 ROUNDING = 1e-6  # s
 
 
@@ -33,6 +34,9 @@ class Trial(NamedTuple):
     """The BODY_LOG row of that one, if it was standing."""
     hard_braking: float
     """As in `ValidatedPlan`."""
+    rollout: Rollout
+    state: State | None
+    """At its end, unless far traffic was left out."""
 
 
 def joined(first: ValidatedPlan, then: ValidatedPlan) -> ValidatedPlan:
@@ -50,11 +54,11 @@ def joined(first: ValidatedPlan, then: ValidatedPlan) -> ValidatedPlan:
 class Drive:
     start: PlanStart
     """Where `plan` leaves the vehicle. Its scene has the events of `plan`."""
-    baseline: Rollout
-    """What happens with no new plan at all."""
-    plan: ValidatedPlan
+    plan: ValidatedPlan = field(default_factory=ValidatedPlan)
     motion: Motion | None = None
     """From `start` on. It is not in `plan` yet, since traffic foresees all of one pose trajectory."""
+    checked: Trial | None = None
+    """Of `motion`."""
 
     @property
     def context(self) -> PlanningContext:
@@ -73,6 +77,13 @@ class Drive:
     def so_far(self) -> Motion:
         return self.motion or Motion.of(self.start.ego, self.context.sim.time_of(self.start.ego.tick))
 
+    @property
+    def height(self) -> float:
+        """Of the vehicle at the end, m."""
+        ego = self.start.ego
+        rows = self.checked and self.checked.rollout.of(ego.vehicle)
+        return float(ego.car["z"] if rows is None or not len(rows) else rows["z"][-1])
+
     def tick_after(self, time: float) -> int:
         """The first decision at or after a time."""
         sim = self.context.sim
@@ -82,17 +93,23 @@ class Drive:
         """Its start, in a scene that is looked at up to a time."""
         start = self.start
         end = max(self.tick_after(time), start.ego.tick + self.context.sim.decide_every)
-        return PlanStart(replace(start.scene, end=end), start.ego, start.lead_in)
+        return PlanStart(
+            replace(start.scene, end=end), start.ego, start.lead_in, known_state=start.known_state
+        )
 
-    def after(self, plan: ValidatedPlan, tick: int) -> "Drive | None":
-        """The drive with one more plan, from a decision on. None if the vehicle has gone by then."""
+    def after(self, plan: ValidatedPlan, tick: int, state: State | None = None) -> "Drive | None":
+        """The drive with one more plan, from a decision on. None if the vehicle has gone by then.
+
+        `state` saves running the scene again, if it is that of the decision.
+        """
         scene, context = self.start.scene, self.context
         log = with_events(scene.event_log, (*plan.trajectories, *plan.poses))
-        if (ego := context.ego(log, context.state(log, tick), self.start.ego.vehicle)) is None:
+        state = state if state and state.tick == tick else context.state(log, tick)
+        if (ego := context.ego(log, state, self.start.ego.vehicle)) is None:
             return None
         directed = {*scene.directed, *(each.vehicle for each in plan.trajectories)} - {ego.vehicle}
         scene = replace(scene, event_log=log, directed=directed, end=max(scene.end, tick))
-        return Drive(PlanStart(scene, ego, None), self.baseline, joined(self.plan, plan))
+        return Drive(PlanStart(scene, ego, None, known_state=state), joined(self.plan, plan))
 
     def posed(self, motion: Motion, route: tuple[int, ...] = ()) -> PoseTrajectory:
         """With a `route`, the vehicle is then released on to it."""
@@ -109,48 +126,56 @@ class Drive:
             indications=motion.indications,
         )
 
-    def rebased(self) -> "Drive":
-        """If it ends with a long standstill, the drive that starts late in that, so rollouts stay short."""
+    def at_rest(self) -> "Drive":
+        """If its motion ends at a standstill, the drive from then on. Traffic foresees nothing past that."""
         motion = self.motion
-        if motion is None or len(motion.times) < 2 or motion.end - motion.times[-2] < 2 * LOOK_AHEAD:
+        if motion is None or motion.speed:
             return self
-        later = self.after(
-            ValidatedPlan(poses=(self.posed(motion),)), self.tick_after(motion.end - LOOK_AHEAD)
+        state = self.checked and self.checked.state
+        return (
+            self.after(ValidatedPlan(poses=(self.posed(motion),)), self.tick_after(motion.end), state) or self
         )
-        return replace(later, motion=later.so_far.standing_until(motion.end)) if later else self
 
-    def roll_out(self, poses: PoseTrajectory, until: float) -> Rollout:
-        start, context = self.start, self.context
-        state, log = start.state.copy(), with_events(start.scene.event_log, [poses])
-        focus = start.scene.region, start.ego.vehicle, ()
+    def roll_out(self, poses: PoseTrajectory | None, until: float) -> tuple[Rollout, State]:
+        """With the state at its end."""
+        start, context, vehicle = self.start, self.context, self.start.ego.vehicle
+        state, log = start.state.copy(), with_events(start.scene.event_log, [poses] if poses else [])
+        focus = start.scene.region, vehicle, start.scene.probes
         culls_from = state.tick if start.is_local else None
         end = max(self.tick_after(until), state.tick)
-        return roll_out(context.sim, state, log, end, *focus, context.meter.charge, culls_from)
+        rollout = roll_out(context.sim, state, log, end, *focus, context.meter.charge, culls_from)
+        return without_allowed_contacts(rollout, log, vehicle, end), state
 
     def trial(self, poses: PoseTrajectory, until: float) -> Trial:
-        rollout, vehicle, later = self.roll_out(poses, until), poses.vehicle, self.start.scene.unplanned_yet
+        (rollout, state), vehicle = self.roll_out(poses, until), poses.vehicle
+        later, ending = self.start.scene.unplanned_yet, (rollout, None if self.start.is_local else state)
         found = collisions_of(rollout.rows, rollout.of(vehicle), rollout.interval)
         if touched := next((each for each in found if each.touches and each.vehicle not in later), None):
             rows = rollout.at(touched.frame)
             rows = rows[(rows["vehicle"] == touched.vehicle) & (rows["speed"] < STANDING_SPEED)]
-            return Trial(touched.vehicle, rows, 0.0)
-        braking = hard_brakers(vehicle, rollout, self.baseline)
-        peaks = (peak for other, peak in braking.items() if other not in later)
-        return Trial(None, rollout.rows[:0], max(peaks, default=0.0))
+            return Trial(touched.vehicle, rows, 0.0, *ending)
+        braking = hard_brakers(vehicle, rollout, replace(rollout, rows=rollout.rows[:0]))
+        braking = braking and hard_brakers(vehicle, rollout, self.roll_out(None, until)[0])
+        peak = max((peak for other, peak in braking.items() if other not in later), default=0.0)
+        return Trial(None, rollout.rows[:0], peak, *ending)
 
-    def parked(self, rollout: Rollout, first: float, last: float) -> Table:
-        """The rows of the other vehicles that stand from one time to another, and not just in a queue."""
-        sim, state, frames = self.context.sim, self.start.state, len(rollout.signal_states)
-        before, after = (
-            rollout.at(min(max(rollout.frame_of(sim.tick_of(time)), 0), frames - 1)) for time in (first, last)
+    def parked(self, time: float) -> Table:
+        """The BODY_LOG rows of the vehicles that stand, not just in a queue, and are due to until a time.
+
+        Those that have yet to arrive are found by a trial.
+        """
+        start, tick = self.start, self.tick_after(time)
+        cars, log = start.state.traffic.cars[start.state.slots], start.scene.event_log
+        rows = self.roll_out(None, self.context.sim.begin)[0].rows
+        in_bays = cars["vehicle"][(cars["parking"] == PARKED) & (cars["leaves_at"] > time)]
+        is_meant = rows["planned"] | np.isin(rows["vehicle"], [*in_bays, *start.immovable])
+        edited = (
+            e
+            for e in log.events
+            if isinstance(e, Despawn | SpeedChange | ScriptedTrajectory | PoseTrajectory)
         )
-        _, old, new = np.intersect1d(before["vehicle"], after["vehicle"], return_indices=True)
-        before, after = before[old], after[new]
-        stands = np.hypot(before["x"] - after["x"], before["y"] - after["y"]) < SAME_PLACE
-        cars = state.traffic.cars[state.slots]
-        meant = cars["vehicle"][(cars["parking"] == PARKED) | (cars["desired_speed"] == 0)]
-        is_meant = after["planned"] | np.isin(after["vehicle"], meant)
-        return after[stands & is_meant & (after["vehicle"] != self.start.ego.vehicle)]
+        moving = [start.ego.vehicle, *(e.vehicle for e in edited if start.ego.tick <= e.tick < tick)]
+        return rows[is_meant & (rows["speed"] < STANDING_SPEED) & ~np.isin(rows["vehicle"], moving)]
 
     def site(self, points: Floats, rows: Table) -> Site:
         """Around some points (n, 3), among the bodies of some BODY_LOG rows."""

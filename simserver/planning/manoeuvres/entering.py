@@ -24,7 +24,6 @@ from simserver.planning.manoeuvres.reaching import (
     Shape,
     drive_curve,
     mean_speed,
-    parked_at,
     reach,
     shape_to,
     timing_of,
@@ -58,22 +57,28 @@ class Entry(NamedTuple):
     span: slice
 
 
+class Draft(NamedTuple):
+    shape: Shape
+    timing: Timing
+    entry: Goal
+    times: list[float]
+    """At which the entry might be passed, the most natural first."""
+
+
 class Entering:
     """The search for a drive through some goals on the lanes, and then to a mark."""
 
-    def __init__(self, drive: Drive, goals: Sequence[Goal], mark: Mark, find_plan: FindPlan) -> None:
-        self._drive, self._goals, self._mark, self._find_plan = drive, goals, mark, find_plan
+    def __init__(self, drive: Drive, goals: Sequence[Goal], mark: Mark) -> None:
+        self._drive, self._goals, self._mark = drive, goals, mark
         context, ego = drive.context, drive.start.ego
         self._since = goals[-1].time + goals[-1].hold if goals else context.sim.time_of(ego.tick)
         last = complex(goals[-1].x, goals[-1].y) if goals else drive.so_far.centre
         self._cruise = mean_speed(abs(mark.point - last), mark, self._since)
         self._start_speed = float(ego.car["speed"]) if not goals else goals[-1].speed or 0.0
-        self._parked, self._budget = parked_at(drive, mark), Budget(context.meter, SEARCH_BUDGET)
-        # Its own rows in the baseline are of use only if no plan has moved it since.
-        rows = drive.baseline.of(ego.vehicle)[: None if ego.tick == drive.baseline.tick else 0]
+        self._parked, self._budget = drive.parked(mark.key.time), Budget(context.meter, SEARCH_BUDGET)
         found = [
             approach
-            for approach in lanes.approaches(drive.start, rows, goals, mark, self._cruise)
+            for approach in lanes.approaches(drive.start, goals, mark, self._cruise)
             if abs(points_of(approach.centres[approach.abreast]) - mark.point) < MAX_DIRECT
         ]
         self._site = drive.site(np.array([mark.place]), self._parked)
@@ -83,13 +88,8 @@ class Entering:
         drive, mark, costs = self._drive, self._mark, {}
         for approach in approaches:
             ends = end_poses(drive.context, self._site, mark, approach.centres[0])
-            span = lanes.entry_span(
-                drive.context,
-                self._site,
-                approach,
-                mark,
-                max(self._cruise, self._start_speed * (not approach.abreast)),
-            )
+            speed = max(self._cruise, 0.0 if approach.abreast else self._start_speed)
+            span = lanes.entry_span(drive.context, self._site, approach, mark, speed)
             cost = lanes.approach_cost(drive.chassis, approach, span, mark, float(ends[0, 2]))
             place = tuple(np.round(approach.centres[span.start, :2] / (2 * RUN_SPACING)).tolist())
             if cost < costs.get(place, (math.inf,))[0]:
@@ -122,14 +122,17 @@ class Entering:
         )
         return entry.span.start * RUN_SPACING < braking + MIN_LANE_RUN
 
-    def attempts(self) -> Iterator[Attempt]:
+    def attempts(self, find_plan: FindPlan) -> Iterator[Attempt]:
         """One for each entry, the likeliest first. After goals, it ends at the first that is direct."""
         for entry in self.entries:
             if self._budget.is_spent or (self._goals and self.is_direct(entry)):
                 return
-            yield self._directly(entry) if self.is_direct(entry) else self._by_lanes(entry)
+            if self.is_direct(entry):
+                yield reach(self._drive, self.direct_origin(entry), self._mark)
+            else:
+                yield self._by_lanes(entry, find_plan)
 
-    def _directly(self, entry: Entry) -> Attempt:
+    def direct_origin(self, entry: Entry) -> Origin:
         drive, approach = self._drive, entry.approach
         origin = drive.so_far.origin(drive.chassis, self._mark.stops)
         stops_in = math.ceil(origin.speed**2 / (2 * RUN_BRAKING) / RUN_SPACING) * self._mark.stops
@@ -137,26 +140,28 @@ class Entering:
         if has_room or origin.speed:
             run = shifted(approach.centres[: max(entry.span.stop, stops_in + 1)], -drive.chassis.axle)
             origin = origin._replace(run=run, first=0 if has_room else min(stops_in, len(run) - 1))
-        return reach(drive, origin, self._mark)
+        return origin
 
-    def _by_lanes(self, entry: Entry) -> Attempt:
-        parked: Table = self._parked
+    def _by_lanes(self, entry: Entry, find_plan: FindPlan) -> Attempt:
+        parked = self._parked
         for _ in range(MAX_DETOURS + 1):
-            attempt = self._among(entry, parked)
+            if isinstance(draft := self.draft(entry, parked), Miss):
+                return Attempt(None, draft)
+            attempt = self._at_some_time(draft, find_plan)
             if attempt.standing is None or self._budget.is_spent:
                 break
             parked = np.concatenate([parked, attempt.standing], dtype=parked.dtype)
         return attempt
 
-    def _among(self, entry: Entry, parked: Table) -> Attempt:
+    def draft(self, entry: Entry, parked: Table) -> Draft | Miss:
+        """The manoeuvre from an entry, round some BODY_LOG rows."""
         drive, mark, (approach, span) = self._drive, self._mark, entry
         run, station = shifted(approach.centres[span], -drive.chassis.axle), approach.stations[span.start]
         cruise = mean_speed(approach.abreast * RUN_SPACING, mark, self._since)
         bend = float(wrapped(run[min(1, len(run) - 1), 2] - run[0, 2])) / RUN_SPACING
-        if isinstance(
-            shape := shape_to(drive, Origin(run, 0, ENTRY_SPEED, bend), mark, cruise, parked), Miss
-        ):
-            return Attempt(None, shape)
+        shape = shape_to(drive, Origin(run, 0, ENTRY_SPEED, bend), mark, cruise, parked)
+        if isinstance(shape, Miss):
+            return shape
         line, first_move = approach.path.line, shape.curve.stations[shape.curve.moves[0].stop]
         speed = (
             max(cruise, MIN_ENTRY_SPEED) if cruise else min(ENTRY_SPEED, math.sqrt(ACCELERATION * first_move))
@@ -164,7 +169,7 @@ class Entering:
         speed = min(speed, float(np.interp(station, line.stations, line.samples["cap"])))
         while (timing := timing_of(drive, shape.curve, mark, speed, cruise)).duration(1.0) == math.inf:
             if (speed := speed * SLOWEST_PACE) < MIN_ENTRY_SPEED * SLOWEST_PACE**2:
-                return Attempt(None, Miss("too_sharp"))
+                return Miss("too_sharp")
         if mark.stops:  # with time to spare it comes slowly, and does not speed up for the entry
             seconds = self._entry_times(entry, timing)[0] - self._since
             steady = (3 * span.start * RUN_SPACING / max(seconds, MIN_LANE_TIME) - self._start_speed) / 2
@@ -173,7 +178,7 @@ class Entering:
         x, y = approach.centres[span.start, :2].tolist()
         z = float(np.interp(station, line.stations, line.samples["z"]))
         goal = Goal(0.0, x, y, tuple(drive.context.nearest_places((x, y, z), "An entry")), speed)
-        return self._at_some_time(shape, goal, self._entry_times(entry, timing), cruise)
+        return Draft(shape, timing, goal, self._entry_times(entry, timing))
 
     def _entry_times(self, entry: Entry, timing: Timing) -> list[float]:
         """The most natural first."""
@@ -206,12 +211,14 @@ class Entering:
         start = self._drive.until(goals[-1].time)
         if start.lead_in or self._drive.plan.poses:
             return [start]
-        return plan_starts_for(start.scene, start.ego, None, goals, start.scene.exact)
+        starts = plan_starts_for(start.scene, start.ego, None, goals, start.scene.exact)
+        return [start if each.ego.tick == start.ego.tick else each for each in starts]
 
-    def _at_some_time(self, shape: Shape, entry: Goal, times: Sequence[float], cruise: float) -> Attempt:
+    def _at_some_time(self, draft: Draft, find_plan: FindPlan) -> Attempt:
         """With the entry at the first of some times that works: lawfully if any does."""
         drive, mark, sim = self._drive, self._mark, self._drive.context.sim
-        times = [time for time in times if time > self._since + MIN_LANE_TIME]
+        shape, entry, cruise = draft.shape, draft.entry, draft.timing.speeds.cruise
+        times = [time for time in draft.times if time > self._since + MIN_LANE_TIME]
         ticks = list(dict.fromkeys(drive.tick_after(time) - sim.decide_every for time in times))
         freer = entry._replace(break_rules=mark.key.break_rules, move_others=mark.key.move_others)
         failure, harsh, unreached = Attempt(None, Miss("too_far")), list[Drive](), set(ticks)
@@ -219,7 +226,7 @@ class Entering:
             if tick not in unreached or self._budget.is_spent:
                 continue
             goals = [*self._goals, goal._replace(time=sim.time_of(tick))]
-            found = self._find_plan(self._starts(goals), goals)
+            found = find_plan(self._starts(goals), goals)
             if found.plan is None or (there := drive.after(found.plan, tick)) is None:
                 if found.blockers and failure.miss == Miss("too_far"):
                     failure = Attempt(None, blocking_cause(drive.start.scene, found))

@@ -21,8 +21,8 @@ from simserver.planning.paths.routing import Goal, goal_at
 from simserver.planning.trajectory.start_states import PlanStart
 from simserver.roads.model import Place
 from simserver.roads.swept_paths import HEADROOM
-from simserver.roads.tracks import Table
 from simserver.traffic.parking.manoeuvres import shifted
+from simserver.traffic.recorder import BODY_LOG
 
 LANE_RANGE = 8.0  # m further off than the nearest lane, within which others are looked at
 MAX_LANES = 6
@@ -66,6 +66,16 @@ class Exit(NamedTuple):
     """The most (m/s) at which it may be left to its driver there."""
 
 
+class Way(NamedTuple):
+    """Where a vehicle that rejoins the lanes is going."""
+
+    route: tuple[int, ...]
+    """Its old one."""
+    goal: Goal | None
+    speed: float
+    """At which it moves now, m/s."""
+
+
 def _lanes_near(context: PlanningContext, access: int, nearest: Place, point: complex) -> list[Place]:
     places = context.roads.places(point.real, point.imag, nearest.distance + LANE_RANGE)
     usable = (p for p in places if context.access[p.track] & access and abs(p.z - nearest.z) < HEADROOM)
@@ -87,14 +97,12 @@ def _approach(path: CandidatePath, goals: int, since: float, mark: Mark) -> Appr
     return Approach(path, stations, centres, int(apart.argmin()))
 
 
-def approaches(
-    start: PlanStart, rows: Table, goals: Sequence[Goal], mark: Mark, speed: float
-) -> Iterator[Approach]:
+def approaches(start: PlanStart, goals: Sequence[Goal], mark: Mark, speed: float) -> Iterator[Approach]:
     """The vehicle's own way on after some goals, and one by each lane near a mark.
 
-    `rows` are as for `PathCandidates`, and `speed` (m/s) is that of the manoeuvre.
+    `speed` (m/s) is that of the manoeuvre.
     """
-    context, ego = start.scene.context, start.ego
+    context, ego, rows = start.scene.context, start.ego, np.zeros(0, BODY_LOG)
     if path := next(PathCandidates(context, ego, goals, rows, start.lead_in).routes(), None):
         yield _approach(path, len(goals), 0.0, mark)
     seconds = mark.key.time - context.sim.time_of(ego.tick)
@@ -169,7 +177,7 @@ def _route_on(
 
 
 def exits(
-    context: PlanningContext, ego: EgoState, site: Site, start: Floats, places: Sequence[Place], way: "Way"
+    context: PlanningContext, ego: EgoState, site: Site, start: Floats, places: Sequence[Place], way: Way
 ) -> list[Exit]:
     """The stretches on to which a vehicle might go from the pose `start`, the likeliest first."""
     chassis, found, point = site.chassis, [], complex(start[0], start[1])
@@ -207,13 +215,3 @@ def exits(
             top = speed if end == len(run) else 0.0
             found.append((float(cost), len(found), Exit(run[first:end], run_out, route, top)))
     return [each for _, _, each in sorted(found)]
-
-
-class Way(NamedTuple):
-    """Where a vehicle that rejoins the lanes is going."""
-
-    route: tuple[int, ...]
-    """Its old one."""
-    goal: Goal | None
-    speed: float
-    """At which it moves now, m/s."""

@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from simserver.planning.collision import hits_on
 from simserver.planning.manoeuvres import lanes
 from simserver.planning.manoeuvres.curve import Curve, points_of, wrapped
-from simserver.planning.manoeuvres.drive import STANDING_TIME, Drive
+from simserver.planning.manoeuvres.drive import Drive, joined
 from simserver.planning.manoeuvres.finding import RUN_SPACING, Finder, Freedom
 from simserver.planning.manoeuvres.reaching import BRISK_PACE, INDICATED_OFFSET, MAX_DETOURS
 from simserver.planning.manoeuvres.timing import Speeds, Timing, Travel
 from simserver.planning.paths.routing import Goal
-from simserver.planning.rollout import Rollout
 from simserver.planning.trajectory.scene import SETTLING_TIME
 from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.roads.tracks import Table
@@ -23,19 +21,22 @@ from simserver.traffic.parking.manoeuvres import boxes, shifted
 JOINING_SPEED = 4.5  # m/s at which it is left to its driver
 SLOW_JOINING_SPEED = 2.0  # m/s, where the lane is blocked or ends just ahead
 LEAVING_PACE = 1.2
-GAP_WAIT = 15.0  # s for which it waits for a gap, before it pulls out and has the traffic wait
+GAP_WAIT = 10.0  # s for which it waits for a gap, before it pulls out and has the traffic wait
 GAP_STEP = 0.5  # s between the times at which it might set off
 GAP_AHEAD, GAP_BEHIND = 1.0, 3.0  # s by which another must pass before it, or after it
-FORCED_WAITS = (0.0, 3.0, 7.0, 14.0, 25.0)  # s that are tried with no gap
+FORCED_WAITS = (1.0, 3.0, 7.0, 14.0, 25.0)  # s that are tried with no gap
 MOVING_PACES = (1.0, 0.7, 1.4, 0.4)  # that a vehicle which cannot wait tries instead
-LEAVING_TIME = 20.0  # s that are looked at after the longest wait for a gap
+INDICATING_TIME = 1.0  # s that it waits at least
 MAX_EXITS, MAX_GAPS = 3, 2
 SQUARE = math.radians(45)  # of turn, from which it indicates that and not a move sideways
 
 
-def _clear_waits(drive: Drive, curve: Curve, travel: Travel, rollout: Rollout) -> list[float]:
-    """The first wait (s) of each run of them after which nobody in a rollout comes near the curve."""
-    chassis, ego, sim = drive.chassis, drive.start.ego, drive.context.sim
+def _clear_waits(drive: Drive, curve: Curve, travel: Travel) -> list[float]:
+    """The first wait (s) of each run of them after which nobody comes near the curve."""
+    chassis, ego, sim, so_far = drive.chassis, drive.start.ego, drive.context.sim, drive.so_far
+    if len(drive.start.state.slots) == len(drive.parked(so_far.end + GAP_WAIT)) + 1:
+        return []  # nobody else is driving
+    rollout = drive.roll_out(drive.posed(so_far), so_far.end + GAP_WAIT + float(travel.times[-1]))[0]
     stations = np.arange(0.0, curve.stations[-1] + RUN_SPACING, RUN_SPACING).clip(max=curve.stations[-1])
     bodies = boxes(shifted(curve.at(stations)[0], chassis.axle), chassis.length, chassis.width)
     bodies["s"], bodies["z"] = RUN_SPACING * np.arange(len(bodies)), ego.car["z"]
@@ -44,7 +45,7 @@ def _clear_waits(drive: Drive, curve: Curve, travel: Travel, rollout: Rollout) -
         sim.time_of(rollout.tick) + rollout.rows["frame"][hits["row"]] * rollout.interval - drive.so_far.end
     )
     there, gone = (np.interp(hits[side], travel.stations, travel.times) for side in ("low", "high"))
-    waits = np.arange(0.0, GAP_WAIT, GAP_STEP)[:, None]
+    waits = np.arange(INDICATING_TIME, GAP_WAIT, GAP_STEP)[:, None]
     clear = ~((times > waits + there - GAP_AHEAD) & (times < waits + gone + GAP_BEHIND)).any(axis=1)
     return [float(wait) for wait in waits[clear & ~np.r_[False, clear[:-1]], 0]]
 
@@ -62,17 +63,16 @@ class Leaving:
 
     def __init__(self, drive: Drive, freedom: Freedom, route: tuple[int, ...], goal: Goal | None) -> None:
         """`route` is the vehicle's old one, and `goal` its next."""
-        self._drive, so_far = drive, drive.so_far
+        self._drive, so_far = drive.at_rest(), drive.so_far
         self._way = lanes.Way(route, goal, abs(so_far.speed))
         self._freedom = freedom._replace(
             off_road=freedom.off_road or so_far.speed > 0, speed=max(so_far.speed, 0.0)
         )
-        self._rollout = drive.roll_out(drive.posed(so_far), so_far.end + GAP_WAIT + LEAVING_TIME)
-        self._parked = drive.parked(self._rollout, so_far.end, so_far.end + STANDING_TIME)
+        self._z = drive.height
 
     def _curves(self, parked: Table) -> Iterator[tuple[Curve, lanes.Exit]]:
         drive, context, freedom = self._drive, self._drive.context, self._freedom
-        centre, z = drive.so_far.centre, float(self._rollout.of(drive.start.ego.vehicle)["z"][-1])
+        centre, z = drive.so_far.centre, self._z
         places = context.nearest_places((centre.real, centre.imag, z), "A vehicle")
         here = np.array([(centre.real, centre.imag, z)])
         start = drive.so_far.origin(drive.chassis).run[0]
@@ -98,12 +98,24 @@ class Leaving:
             yield from map(timing.travel, MOVING_PACES)
             return
         pace = BRISK_PACE if is_hurried else LEAVING_PACE
-        gaps = [] if is_hurried else _clear_waits(drive, curve, timing.travel(pace), self._rollout)
+        gaps = [] if is_hurried else _clear_waits(drive, curve, timing.travel(pace))
         yield from (timing.travel(pace, wait) for wait in dict.fromkeys((*gaps[:MAX_GAPS], *FORCED_WAITS)))
 
     def drive(self, is_hurried: bool = False) -> Drive | None:
-        """The drive from the moment that the vehicle is on the lanes again. None if it finds no way."""
-        drive, parked, harsh = self._drive, self._parked, []
+        """The drive from the moment that the vehicle is on the lanes again."""
+        if (plan := self._plan(is_hurried)) is None:
+            return None
+        end = float(plan.poses[0].times[-1]) + self._drive.context.sim.step
+        return self._drive.after(plan, self._drive.tick_after(end))
+
+    def plan(self) -> ValidatedPlan | None:
+        """All that is planned, up to that moment."""
+        plan = self._plan(False)
+        return plan and joined(self._drive.plan, plan)
+
+    def _plan(self, is_hurried: bool) -> ValidatedPlan | None:
+        drive, harsh = self._drive, []
+        parked = drive.parked(drive.so_far.end + SETTLING_TIME)
         for _ in range(MAX_DETOURS + 1):
             in_the_way = parked[:0]
             for curve, way_out in self._curves(parked):
@@ -111,16 +123,13 @@ class Leaving:
                     motion = drive.so_far.then(drive.chassis, curve, travel, _side(curve))
                     poses = drive.posed(motion, way_out.route)
                     trial = drive.trial(poses, motion.end + SETTLING_TIME)
-                    if trial.culprit is None:
+                    if trial.culprit is None and not trial.rollout.of(poses.vehicle)["posed"][-1]:
                         harsh.append(ValidatedPlan(hard_braking=trial.hard_braking, poses=(poses,)))
                         if trial.hard_braking <= drive.plan.hard_braking:
                             break
                     in_the_way = in_the_way if len(in_the_way) else trial.standing
                 if harsh:
-                    plan = min(harsh, key=lambda each: each.hard_braking)
-                    end = float(plan.poses[0].times[-1]) + drive.context.sim.step
-                    after = replace(drive, motion=None).after(plan, drive.tick_after(end))
-                    return after if after and after.is_on_lanes else None
+                    return min(harsh, key=lambda each: each.hard_braking)
             if not len(in_the_way):
                 break
             parked = np.concatenate([parked, in_the_way], dtype=parked.dtype)

@@ -4,15 +4,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its submodules load on first use
 
 from simserver.planning.context import EgoState
 from simserver.planning.manoeuvres.curve import Chassis, Curve
 from simserver.planning.manoeuvres.finding import RUN_SPACING, Origin
 from simserver.planning.manoeuvres.timing import Travel
 from simserver.planning.numerics.types import Floats
+from simserver.roads.tracks import Table
 from simserver.traffic.parking.manoeuvres import shifted
 from simserver.traffic.posed.release import centre_pose
-from simserver.traffic.posed.trajectory import HEADING, SPEED, Indication, X, Y
+from simserver.traffic.posed.trajectory import HEADING, SPEED, Indication, X, Y, Z
 
 POSE_INTERVAL = 0.02  # s
 SAME_TIME = 1e-4  # s within which two poses are one
@@ -42,6 +44,18 @@ class Motion(NamedTuple):
             speed, curvature = float(car["speed"]), math.tan(slip) / float(car["trail"])
         speed *= abs(speed) > STANDSTILL
         return cls(np.array([time]), np.array([[x, y, math.nan, heading, speed]]), curvature)
+
+    @classmethod
+    def logged(cls, rows: Table, times: Floats) -> "Motion":
+        """That of a vehicle's BODY_LOG rows, which end at a standstill."""
+        heading = np.unwrap(np.arctan2(rows["hy"], rows["hx"], dtype=float))
+        spline = scipy.interpolate.PchipInterpolator(
+            times, np.c_[rows["x"], rows["y"], heading, rows["speed"]]
+        )
+        fine = np.linspace(times[0], times[-1], round((times[-1] - times[0]) / POSE_INTERVAL) + 1)
+        poses = np.insert(spline(fine), Z, math.nan, axis=1)
+        poses[-1, SPEED] = 0.0
+        return cls(fine, poses)
 
     @property
     def end(self) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.manoeuvres.curve import Curve, points_of, wrapped
-from simserver.planning.manoeuvres.drive import STANDING_TIME, Drive
+from simserver.planning.manoeuvres.drive import Drive
 from simserver.planning.manoeuvres.finding import Finder, Freedom, Origin
 from simserver.planning.manoeuvres.marks import Mark, end_poses
 from simserver.planning.manoeuvres.motion import Motion
@@ -51,10 +51,6 @@ def mean_speed(distance: float, mark: Mark, time: float) -> float:
     return mark.key.speed or distance / max(mark.key.time - time, MIN_SPARE)
 
 
-def parked_at(drive: Drive, mark: Mark) -> Table:
-    return drive.parked(drive.baseline, mark.key.time - STANDING_TIME, mark.key.time)
-
-
 def _why_no_curve(drive: Drive, site: Site, origin: Origin, ends: Floats, freedom: Freedom) -> Miss:
     gaps = margins(site.open_space, ends[:, :3])[0]
     vehicles = site.open_space.obstacles["track"]
@@ -73,12 +69,10 @@ def _why_no_curve(drive: Drive, site: Site, origin: Origin, ends: Floats, freedo
 
 def shape_to(drive: Drive, origin: Origin, mark: Mark, speed: float, parked: Table) -> Shape | Miss:
     """The curve from an origin to a mark, with bends for a speed (m/s), round some BODY_LOG rows."""
-    z = float(drive.start.ego.car["z"]) if len(origin.run) == 1 else mark.place[2]
+    z = mark.place[2] if drive.is_on_lanes else drive.height
     site = drive.site(np.array([mark.place, (*origin.run[0, :2], z), (*origin.run[-1, :2], z)]), parked)
-    ends, freedom = (
-        end_poses(drive.context, site, mark, origin.run[0]),
-        Freedom(mark.key.reverse, mark.key.off_road, speed),
-    )
+    ends = end_poses(drive.context, site, mark, origin.run[0])
+    freedom = Freedom(mark.key.reverse, mark.key.off_road, speed)
     finder = Finder(drive.context.meter, site, freedom)
     if curve := finder.entering(origin, ends):
         return Shape(curve, finder)
@@ -133,7 +127,7 @@ def _validated(drive: Drive, motion: Motion, mark: Mark) -> Attempt:
         reason = "conflict" if trial.culprit in drive.start.scene.directed else "blocked"
         return Attempt(None, Miss(reason, trial.culprit), trial.standing if len(trial.standing) else None)
     plan = replace(drive.plan, hard_braking=max(drive.plan.hard_braking, trial.hard_braking))
-    return Attempt(replace(drive, plan=plan, motion=motion))
+    return Attempt(replace(drive, plan=plan, motion=motion, checked=trial))
 
 
 def drive_curve(drive: Drive, curve: Curve, mark: Mark, timing: Timing, tries: int) -> Attempt:
@@ -184,7 +178,7 @@ def carry_on(drive: Drive, mark: Mark) -> Drive | None:
 
 def reach(drive: Drive, origin: Origin, mark: Mark) -> Attempt:
     """The drive on to a mark, with no return to the lanes."""
-    so_far, parked = drive.so_far, parked_at(drive, mark)
+    so_far, parked = drive.so_far, drive.parked(mark.key.time)
     cruise = mean_speed(abs(mark.point - so_far.centre), mark, so_far.end)
     for _ in range(MAX_DETOURS + 1):
         if isinstance(shape := shape_to(drive, origin, mark, cruise, parked), Miss):

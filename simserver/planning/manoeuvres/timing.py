@@ -96,7 +96,9 @@ class _Move:
         self._shares = np.linspace(0.0, 1.0, max(KNOTS_PER_ARC * len(bends), MIN_KNOTS))
         short, gain = (FORWARD_SPEED, FORWARD_GAIN) if self.gear > 0 else (REVERSE_SPEED, REVERSE_GAIN)
         self._ends = max(speeds.start, speeds.end or 0.0)
-        length = max(self.length - ENTRY_LENGTH * bool(speeds.start), 0.0) * (not speeds.start or speeds.end == 0)
+        length = max(self.length - ENTRY_LENGTH * bool(speeds.start), 0.0) * (
+            not speeds.start or speeds.end == 0
+        )
         self._cruise = max(short, gain * math.sqrt(length), self._ends, speeds.cruise)
         self._top = max(chassis.max_speed if self.gear > 0 else MAX_REVERSE_SPEED, self._ends)
 

@@ -62,6 +62,8 @@ class PlanStart:
     """A path that it must take first."""
     speed_up: SpeedUp | None = None
     """The one that the scene has for its sake."""
+    known_state: State | None = None
+    """That of the whole scene at the ego's tick, if it is at hand. Not to be changed."""
     planners: "dict[tuple[Goal, ...], PathPlanners]" = field(default_factory=dict, init=False)
     """Those made so far, by their goals."""
 
@@ -73,7 +75,8 @@ class PlanStart:
     @cached_property
     def _origin(self) -> tuple[State, bool]:
         scene, sim = self.scene, self.scene.context.sim
-        state = scene.context.state(scene.event_log, self.ego.tick)
+        known = self.known_state
+        state = known.copy() if known else scene.context.state(scene.event_log, self.ego.tick)
         if is_local := len(state.slots) > SMALL_SCENE and not self.needs_whole_scene:
             seconds = min((scene.end - state.tick) * sim.step, scene.approach_time)
             cull_far_traffic(state, scene.region, self.ego.vehicle, seconds)
