@@ -25,7 +25,7 @@ from simserver.planning.stages.edit_events import EditOrder, Edits
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.tasks import goal_of
 from simserver.planning.stages.track_events import Clip, with_drives
-from simserver.planning.suggestions import TimeSearch, nearest_time, time_on_foot
+from simserver.planning.suggestions import TimeSearch, manoeuvres, nearest_time, time_on_foot
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import Simulation
 from simserver.wire import Preview
@@ -147,6 +147,11 @@ class KeyframePlanner:
             self._context.nearest_places(position, f"The point for {vehicle!r}")
             time = time_on_foot(self._context, self._stage_cache, frozenset(edits), key)
             return None if time is None else (time, math.inf)
+        if manoeuvres(self._stage_cache, frozenset(edits), key):
+            raise InputError(
+                f"{vehicle!r} reverses or leaves the road, so its times cannot be searched. "
+                "Add the keyframe, and read its verdict and suggested time."
+            )
         return TimeSearch(self._context, self._stage_cache, frozenset(edits), key).extremes()
 
     def plan_live(

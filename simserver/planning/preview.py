@@ -11,18 +11,24 @@ from simserver.errors import OffRoadError
 from simserver.planning.actions.marks import Marks
 from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.manoeuvres.curves.curve import wrapped
+from simserver.planning.manoeuvres.drive import Drive
+from simserver.planning.manoeuvres.marks import Mark
+from simserver.planning.manoeuvres.sketch import sketch
 from simserver.planning.misses.time_windows import TimeWindow
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
+from simserver.planning.rollout import decision_from, region_around
 from simserver.planning.speed.problem import InitialState, SpeedProfile
 from simserver.planning.speed.reachability import arrival_time_bounds
 from simserver.planning.stages.edit_events import EditOrder
-from simserver.planning.stages.tasks import ON_TIME, goal_of
+from simserver.planning.stages.tasks import ON_TIME, goal_of, is_manoeuvre
 from simserver.planning.trajectory.free_flow import AGGRESSIVE, FreeFlowPlanner
 from simserver.planning.trajectory.relaxation import Relaxation, allowed_relaxations
-from simserver.planning.trajectory.start_states import first_appearance, path_ahead
+from simserver.planning.trajectory.scene import PlanningScene
+from simserver.planning.trajectory.start_states import PlanStart, first_appearance, path_ahead
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG
 from simserver.wire import Preview, Trajectory
@@ -64,13 +70,19 @@ class Previewer:
             if isinstance(edit, m.Keyframe | m.Path) and edit.vehicle == key.vehicle
         )
         own = [edit for edit in found_edits if edit]
-        if (origin := self._origin(event_log, order, own, key)) is None:
+        if is_manoeuvre(key):
+            return self._manoeuvre(event_log, order, own, Mark(key, goal)) or nowhere
+        origin = self._origin(event_log, order, own, key)
+        if origin is None or origin.ego.car["posed"] or origin.ego.is_in_bay:
             return nowhere
         now = self._context.sim.time_of(origin.ego.tick)
         ahead = [k for k in own if isinstance(k, m.Keyframe) and k.time + k.hold > now + ON_TIME]
         goals = [goal_of(self._context, k) for k in sorted(ahead, key=lambda k: k.time)]
         up_to = [*(g for g in goals if g.time <= goal.time), goal]
-        later = [g for g in goals if goal.time < g.time and g.time + g.hold <= now + MAX_HORIZON]
+        last = min([now + MAX_HORIZON, *(k.time - ON_TIME for k in ahead if is_manoeuvre(k))])
+        if any(is_manoeuvre(k) and k.time <= key.time for k in ahead):
+            return nowhere
+        later = [g for g in goals if goal.time < g.time and g.time + g.hold <= last]
         # As in a solve, an earlier keyframe wins: later ones are kept only where they fit.
         found = self._drive(key.vehicle, origin, up_to, later)
         if later and not (found and found.reachable):
@@ -93,6 +105,10 @@ class Previewer:
         paths = [edit for edit in own if isinstance(edit, m.Path) and tick <= order.tick_of(edit) < last]
         path = max(paths, key=order.tick_of, default=None)
         tick = order.tick_of(path) if path else tick
+        # It is drawn from where the vehicle is on the lanes again after any earlier manoeuvre.
+        back = (each.times[-1] for each in event_log.pose_trajectories.values() if each.vehicle == vehicle)
+        ends = [decision_from(context.sim, context.sim.tick_of(time) + 1) for time in back if time < key.time]
+        tick = max([tick, *ends])
         subject, known = (vehicle, tick, path), self._last_origin
         if known and known[0] is event_log and known[1] == subject:
             return known[2] if known[2].ego.tick <= last else None
@@ -103,6 +119,30 @@ class Previewer:
         )
         self._last_origin = event_log, subject, _Origin(ego, lead_in)
         return self._last_origin[2]
+
+    def _manoeuvre(
+        self, event_log: EventLog, order: EditOrder, own: Sequence[m.Edit], mark: Mark
+    ) -> Preview | None:
+        """From where the solution has the vehicle after its keyframe before. It gives no window of times."""
+        context, key = self._context, mark.key
+        ends = (k.time + k.hold for k in own if isinstance(k, m.Keyframe) and k.time < key.time)
+        tick = max([order.tick_of(key), *map(context.sim.tick_of, ends)])
+        ego = first_appearance(
+            context, event_log, order.indices[key.vehicle], tick, context.sim.tick_of(key.time)
+        )
+        if ego is None:
+            return None
+        region = region_around([(ego.car["x"], ego.car["y"]), key.position[:2]])
+        scene = PlanningScene(context, event_log, region, ego.tick, (), diagnoses=False)
+        if (found := sketch(Drive(PlanStart(scene, ego, path_ahead(event_log, ego))), mark)) is None:
+            return None
+        start, end = float(found.motion.times[0]), key.time + min(key.hold, MAX_HORIZON)
+        times = np.linspace(start, end, min(math.ceil((end - start) / SAMPLE_INTERVAL), MAX_SAMPLES) + 1)
+        x, y, _, heading, speed = found.motion.at(times).T
+        distance = np.hypot(np.diff(x, prepend=x[0]), np.diff(y, prepend=y[0])).cumsum()
+        z = np.interp(distance, distance[[0, -1]], [ego.car["z"], mark.place[2]])
+        drive = Trajectory(key.vehicle, times, x, y, z, wrapped(heading), np.abs(speed), distance)
+        return Preview(drive, bool(found.is_in_time), None, None)
 
     def _drive(self, name: str, origin: _Origin, up_to: list[Goal], later: list[Goal]) -> Preview | None:
         """The preview for the last of `up_to`. None if no lane leads through all the goals."""

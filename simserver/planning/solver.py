@@ -3,7 +3,8 @@
 A *stage* is the solve at one time at which edits take effect. It has a *task* for each vehicle with keyframes
 or a path. A task is met by a *candidate* (a path and a speed profile) that a *rollout* of the nearby traffic
 has validated as free of contact. The stage ends with one rollout of the whole scene, from which the verdicts
-are read. docs/method.md gives the reasons, and the module of each step.
+are read. A vehicle that reverses or leaves the road has *manoeuvres* between its candidates.
+docs/method.md gives the reasons, and the module of each step.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 
 from simserver.planning.context import PlanningContext
+from simserver.planning.manoeuvres.hints import with_hint
 from simserver.planning.manoeuvres.sequence import Sequencer
 from simserver.planning.misses.diagnosis import Miss, best_effort, blocking_cause
 from simserver.planning.paths.routing import Goal
@@ -83,7 +85,7 @@ def solve_task(cache: TaskCache, scene: PlanningScene, task: VehicleTask, at_onc
     if result is None or (task.path and not goals and result.path_failed):
         # A new path that cannot be driven is left out, and the vehicle goes on as it was.
         return replace(solve_task(cache, scene, replace(task, path=None), at_once), path_failed=True)
-    return result
+    return with_hint(scene, ego, task, result, partial(solve_task, cache, at_once=at_once))
 
 
 def _meet_goals(starts: Sequence[PlanStart], goals: Mapping[m.Keyframe, Goal]) -> TaskResult:

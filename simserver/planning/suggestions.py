@@ -15,7 +15,7 @@ from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.horizon import within_horizon
 from simserver.planning.stages.prioritized import PrioritizedPlanner
-from simserver.planning.stages.tasks import VehicleTask, goal_of
+from simserver.planning.stages.tasks import VehicleTask, goal_of, is_manoeuvre
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
@@ -25,15 +25,26 @@ SCREENING_WORK = 2_500_000  # after which one trial is abandoned
 WORK_TIME, MAX_WORK_FACTOR = 20.0, 4.0  # s of plan beyond which those grow, and by how much at most
 REACH_WORK = 2_000_000  # for those of each end of a window
 MAX_FULL_SOLVES = 3  # that fail, for one search
-LATER_TRIES = (2.0, 5.0, 12.0)  # s later, for a keyframe whose times cannot be screened
+TIMELESS_REASONS = ("not_on_road", "needs_reverse", "needs_off_road")  # which no later time mends
+LATER_TRIES = (2.0, 5.0, 12.0, 25.0)  # s later, for a keyframe whose times cannot be screened
 MAX_TIMES_ON_FOOT = 12  # that are solved in full for a person's keyframe
 FULLY_SEARCHED_MISSES = 2  # of one solve; more than these share the work and the full solves of so many
+
+
+def manoeuvres(stages: StageCache, edits: Edits, key: m.Keyframe) -> bool:
+    """Whether a keyframe's vehicle is off the lanes at some time, or may leave them."""
+    if any(is_manoeuvre(e) for e in edits if isinstance(e, m.Keyframe) and e.vehicle == key.vehicle):
+        return True
+    outcome = stages.solve(edits).outcomes.get(stages.edit_order(edits).indices[key.vehicle])
+    placed = (edit for edit in edits if isinstance(edit, m.Vehicle) and edit.id == key.vehicle)
+    return bool(outcome and outcome.plan.poses) or any(edit.off_road for edit in placed)
 
 
 def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
     """The verified time to suggest for a miss.
 
-    Where the mark moves with the time, or an action has the vehicle, a few later times are solved in full.
+    Where the mark moves with the time, or the vehicle has an action or a manoeuvre, a few later times are
+    solved in full.
     """
     verdicts = stages.solve(edits).verdicts
     if context.is_person(stages.edit_order(edits).indices[key.vehicle]):
@@ -43,9 +54,9 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
         for e in edits
         if isinstance(e, m.Action) and e.vehicle == key.vehicle and e.do != "lights"
     ]
-    if key.relative_to is None and not actions:
+    if key.relative_to is None and not actions and not manoeuvres(stages, edits, key):
         return TimeSearch(context, stages, edits, key).nearest()
-    if verdicts[key].reason == "not_on_road":
+    if verdicts[key].reason in TIMELESS_REASONS:
         return None
     met = [each for each, verdict in verdicts.items() if verdict.status == "met"]
     free = max([key.time, *(each.end for each in actions if each.end and each.time <= key.time)])

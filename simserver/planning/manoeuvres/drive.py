@@ -8,9 +8,9 @@ import numpy as np
 from simserver.planning.budget import CELLS_PER_WORK
 from simserver.planning.collision import collisions_of
 from simserver.planning.context import PlanningContext, with_events
-from simserver.planning.manoeuvres.curve import Chassis
+from simserver.planning.manoeuvres.curves.curve import Chassis
+from simserver.planning.manoeuvres.curves.site import Site, boxes_of
 from simserver.planning.manoeuvres.motion import Motion
-from simserver.planning.manoeuvres.site import Site, boxes_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.rollout import Rollout, decision_from, roll_out, without_allowed_contacts
 from simserver.planning.trajectory.start_states import PlanStart

@@ -11,13 +11,19 @@ import numpy as np
 
 from simserver.planning.budget import Budget
 from simserver.planning.manoeuvres import lanes
-from simserver.planning.manoeuvres.curve import points_of, wrapped
+from simserver.planning.manoeuvres.curves.curve import points_of, wrapped
+from simserver.planning.manoeuvres.curves.finding import RUN_SPACING, Origin
+from simserver.planning.manoeuvres.curves.timing import (
+    ACCELERATION,
+    BRISK_PACE,
+    MAX_PACE,
+    ROLLING_SPEED,
+    Timing,
+)
 from simserver.planning.manoeuvres.drive import Drive
-from simserver.planning.manoeuvres.finding import RUN_SPACING, Origin
 from simserver.planning.manoeuvres.marks import Mark, end_poses, neighbours
 from simserver.planning.manoeuvres.motion import RUN_BRAKING
 from simserver.planning.manoeuvres.reaching import (
-    BRISK_PACE,
     MAX_DETOURS,
     SLOWEST_PACE,
     Attempt,
@@ -28,7 +34,6 @@ from simserver.planning.manoeuvres.reaching import (
     shape_to,
     timing_of,
 )
-from simserver.planning.manoeuvres.timing import ACCELERATION, MAX_PACE, ROLLING_SPEED, Timing
 from simserver.planning.misses.diagnosis import Miss, blocking_cause
 from simserver.planning.paths.routing import Goal
 from simserver.planning.trajectory.path_planners import planners_for
@@ -45,10 +50,10 @@ MIN_LANE_TIME = 0.3  # s
 SPARE_SHARE = 0.25  # of any spare time that the manoeuvre takes, down to its slowest pace
 
 EARLIER = (2.5, 6.0, 12.0)  # s by which the entry is brought forward where traffic is in the way
-MAX_APPROACHES = 3
+MAX_ENTRIES = 4
 MAX_DIRECT = 250.0  # m from the lanes to a mark
 ALONG_LANE = math.radians(10)  # between a mark and an approach, within which the lanes may reach it
-SEARCH_BUDGET = 3_000_000  # for one mark; see planning.budget
+SEARCH_BUDGET = 4_000_000  # for one mark; see planning.budget
 TIMINGS_PER_ENTRY = 3
 
 
@@ -85,16 +90,16 @@ class Entering:
         self.entries = self._ranked(found)
 
     def _ranked(self, approaches: Sequence[lanes.Approach]) -> list[Entry]:
-        drive, mark, costs = self._drive, self._mark, {}
+        drive, mark, costs = self._drive, self._mark, dict[tuple[float, ...], tuple[float, Entry]]()
         for approach in approaches:
             ends = end_poses(drive.context, self._site, mark, approach.centres[0])
             speed = max(self._cruise, 0.0 if approach.abreast else self._start_speed)
-            span = lanes.entry_span(drive.context, self._site, approach, mark, speed)
-            cost = lanes.approach_cost(drive.chassis, approach, span, mark, float(ends[0, 2]))
-            place = tuple(np.round(approach.centres[span.start, :2] / (2 * RUN_SPACING)).tolist())
-            if cost < costs.get(place, (math.inf,))[0]:
-                costs[place] = cost, Entry(approach, span)
-        return [entry for _, entry in sorted(costs.values(), key=lambda each: each[0])][:MAX_APPROACHES]
+            for span in lanes.entry_spans(drive.context, self._site, approach, mark, speed):
+                cost = lanes.approach_cost(drive.chassis, approach, span, mark, float(ends[0, 2]))
+                place = tuple(np.round(approach.centres[span.start, :2] / (2 * RUN_SPACING)).tolist())
+                if cost < costs.get(place, (math.inf,))[0]:
+                    costs[place] = cost, Entry(approach, span)
+        return [entry for _, entry in sorted(costs.values(), key=lambda each: each[0])][:MAX_ENTRIES]
 
     @property
     def is_plain(self) -> bool:
@@ -117,10 +122,9 @@ class Entering:
 
     def is_direct(self, entry: Entry) -> bool:
         """Whether an entry is so near that the manoeuvre begins at once."""
-        braking = max(self._start_speed**2 - max(self._cruise, ENTRY_SPEED) ** 2, 0.0) / (
-            2 * LANE_ACCELERATION
-        )
-        return entry.span.start * RUN_SPACING < braking + MIN_LANE_RUN
+        loss = max(self._start_speed**2 - max(self._cruise, ENTRY_SPEED) ** 2, 0.0)
+        run = max(MIN_LANE_RUN, lanes.LEAD_TIME * self._cruise)
+        return entry.span.start * RUN_SPACING < loss / (2 * LANE_ACCELERATION) + run
 
     def attempts(self, find_plan: FindPlan) -> Iterator[Attempt]:
         """One for each entry, the likeliest first. After goals, it ends at the first that is direct."""
@@ -134,8 +138,8 @@ class Entering:
 
     def direct_origin(self, entry: Entry) -> Origin:
         drive, approach = self._drive, entry.approach
-        origin = drive.so_far.origin(drive.chassis, self._mark.stops)
-        stops_in = math.ceil(origin.speed**2 / (2 * RUN_BRAKING) / RUN_SPACING) * self._mark.stops
+        origin = drive.so_far.origin(drive.chassis, self._mark.may_halt)
+        stops_in = math.ceil(origin.speed**2 / (2 * RUN_BRAKING) / RUN_SPACING) * self._mark.may_halt
         has_room = (approach.abreast - stops_in) * RUN_SPACING > drive.chassis.length
         if has_room or origin.speed:
             run = shifted(approach.centres[: max(entry.span.stop, stops_in + 1)], -drive.chassis.axle)
@@ -166,18 +170,23 @@ class Entering:
         speed = (
             max(cruise, MIN_ENTRY_SPEED) if cruise else min(ENTRY_SPEED, math.sqrt(ACCELERATION * first_move))
         )
-        speed = min(speed, float(np.interp(station, line.stations, line.samples["cap"])))
+        speed = min(speed, top := float(np.interp(station, line.stations, line.samples["cap"])))
         while (timing := timing_of(drive, shape.curve, mark, speed, cruise)).duration(1.0) == math.inf:
             if (speed := speed * SLOWEST_PACE) < MIN_ENTRY_SPEED * SLOWEST_PACE**2:
                 return Miss("too_sharp")
-        if mark.stops:  # with time to spare it comes slowly, and does not speed up for the entry
-            seconds = self._entry_times(entry, timing)[0] - self._since
-            steady = (3 * span.start * RUN_SPACING / max(seconds, MIN_LANE_TIME) - self._start_speed) / 2
-            speed = min(speed, max(steady, MIN_ENTRY_SPEED))
-            timing = timing_of(drive, shape.curve, mark, speed, cruise)
+        if mark.stops:  # it comes as fast as it will go on, and does not speed up for the entry
+            time = self._entry_times(entry, timing)[0]
+            speed = min(speed * min(max(timing.pace_for(mark.key.time - time), 1.0), BRISK_PACE), top)
+            steady = (
+                3 * span.start * RUN_SPACING / max(time - self._since, MIN_LANE_TIME) - self._start_speed
+            ) / 2
+            matched = timing_of(drive, shape.curve, mark, min(speed, max(steady, MIN_ENTRY_SPEED)), cruise)
+            timing = matched if matched.duration(1.0) < math.inf else timing
         x, y = approach.centres[span.start, :2].tolist()
         z = float(np.interp(station, line.stations, line.samples["z"]))
-        goal = Goal(0.0, x, y, tuple(drive.context.nearest_places((x, y, z), "An entry")), speed)
+        goal = Goal(
+            0.0, x, y, tuple(drive.context.nearest_places((x, y, z), "An entry")), timing.speeds.start
+        )
         return Draft(shape, timing, goal, self._entry_times(entry, timing))
 
     def _entry_times(self, entry: Entry, timing: Timing) -> list[float]:
@@ -222,14 +231,17 @@ class Entering:
         ticks = list(dict.fromkeys(drive.tick_after(time) - sim.decide_every for time in times))
         freer = entry._replace(break_rules=mark.key.break_rules, move_others=mark.key.move_others)
         failure, harsh, unreached = Attempt(None, Miss("too_far")), list[Drive](), set(ticks)
+        barred = set[Goal]()  # by a vehicle that stands, so at any time
         for goal, tick in ((goal, tick) for goal in dict.fromkeys((entry, freer)) for tick in ticks):
-            if tick not in unreached or self._budget.is_spent:
+            if tick not in unreached or goal in barred or self._budget.is_spent:
                 continue
             goals = [*self._goals, goal._replace(time=sim.time_of(tick))]
             found = find_plan(self._starts(goals), goals)
             if found.plan is None or (there := drive.after(found.plan, tick)) is None:
                 if found.blockers and failure.miss == Miss("too_far"):
                     failure = Attempt(None, blocking_cause(drive.start.scene, found))
+                if found.blockers and drive.start.immovable.issuperset(found.blockers):
+                    barred.add(goal)
                 continue
             unreached.remove(tick)
             origin = there.so_far.origin(drive.chassis)

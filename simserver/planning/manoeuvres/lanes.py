@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.planning.context import EgoState, PlanningContext
-from simserver.planning.manoeuvres.curve import Chassis, points_of, wrapped
-from simserver.planning.manoeuvres.finding import RUN_SPACING
+from simserver.planning.manoeuvres.curves.curve import Chassis, points_of, wrapped
+from simserver.planning.manoeuvres.curves.finding import RUN_SPACING
+from simserver.planning.manoeuvres.curves.site import Site, margins
 from simserver.planning.manoeuvres.marks import Mark
-from simserver.planning.manoeuvres.site import Site, margins
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.fitting import CandidatePath
@@ -25,7 +25,7 @@ from simserver.traffic.parking.manoeuvres import shifted
 from simserver.traffic.recorder import BODY_LOG
 
 LANE_RANGE = 8.0  # m further off than the nearest lane, within which others are looked at
-MAX_LANES = 6
+MAX_LANES, MAX_SPANS = 6, 2  # near a point, and free stretches of each
 PASSING_ROOM = 0.2  # m between a body on its lane and one that stands, below which the lane is blocked
 ROUTE_COST = 0.3  # m of manoeuvring that a metre along the lanes counts for
 LANE_CHANGE_COST = 1.0  # m, likewise
@@ -37,8 +37,11 @@ JOINING_STYLE = LaneChangeStyle(5.0, 1.0, 0.5)
 # Stretches of lane, in chassis scales.
 LEAD, OVERRUN = 3.5, 3.0  # before and after the point abreast of a mark
 SHORTEST = 1.5  # from which a manoeuvre can begin, or on which it can end
+RETURN = 4.5  # after a body that stands on it, from which a manoeuvre can begin
 RUN_OUT = 0.8  # that is driven along the lane after joining it
 LEAD_TIME = 3.0  # s of driving that either stretch is at least
+LONGEST_ROW = 80.0  # m of vehicles standing on a lane, beyond which one may pull in to it
+TURN_COST = 3.0  # of each metre at full lock that it takes to point along a lane
 OFFSET_LEAD = 0.5  # m more for each metre between the lane and the mark
 
 
@@ -71,7 +74,8 @@ class Way(NamedTuple):
 
     route: tuple[int, ...]
     """Its old one."""
-    goal: Goal | None
+    targets: Sequence[Place]
+    """On the lanes from which its next keyframe, if any, may be reached."""
     speed: float
     """At which it moves now, m/s."""
 
@@ -128,26 +132,27 @@ def _link_starts(context: PlanningContext, tracks: NDArray[np.int32]) -> NDArray
     return np.flatnonzero(on_link[1:] & ~on_link[:-1]) + 1
 
 
-def entry_span(context: PlanningContext, site: Site, approach: Approach, mark: Mark, speed: float) -> slice:
-    """The poses of an approach from which to manoeuvre: the last free stretch that starts before the mark.
+def entry_spans(
+    context: PlanningContext, site: Site, approach: Approach, mark: Mark, speed: float
+) -> Iterator[slice]:
+    """The poses of an approach from which to manoeuvre: the last free stretches that start before the mark.
 
-    It starts after the last stop line if it can, so that the rules of the junction are kept.
+    Each starts after its last stop line if it can, so that the rules of the junction are kept.
     """
     chassis, abreast, line = site.chassis, approach.abreast, approach.path.line
-    lead = round(
-        lead_of(chassis, speed, abs(points_of(approach.centres[abreast]) - mark.point)) / RUN_SPACING
-    )
-    shortest, end = (round(share * chassis.scale / RUN_SPACING) for share in (SHORTEST, OVERRUN))
-    end = max(abreast + end, math.ceil(speed * LEAD_TIME / RUN_SPACING))
-    spans = _free_spans(_is_free(site, shifted(approach.centres[:end], -chassis.axle)))
-    usable = (
-        span for span in reversed(spans) if span[0] + 2 * shortest <= min(abreast, span[1]) or not span[0]
-    )
-    first, end = next(usable, (0, 1))
-    first = max(first + shortest * (first > 0), min(abreast - lead, end - 2 * shortest))
-    tracks = line.lane_matches["track"][line.stations.searchsorted(approach.stations[first:abreast])]
-    links = first + _link_starts(context, tracks)
-    return slice(int(links[links + shortest < min(abreast, end)].max(initial=first)), end)
+    offset = abs(points_of(approach.centres[abreast]) - mark.point)
+    lead = round(lead_of(chassis, speed, offset) / RUN_SPACING)
+    shortest, overrun = (round(share * chassis.scale / RUN_SPACING) for share in (SHORTEST, OVERRUN))
+    last = max(abreast + overrun, math.ceil(speed * LEAD_TIME / RUN_SPACING))
+    spans = _free_spans(_is_free(site, shifted(approach.centres[:last], -chassis.axle)))
+    # After a body that stands, a plan along the lanes needs room to get back into lane.
+    spans = [(first and first + round(RETURN * chassis.scale / RUN_SPACING), end) for first, end in spans]
+    usable = [(first, end) for first, end in spans if first + shortest <= min(abreast, end) or not first]
+    for first, end in usable[-MAX_SPANS:] or [(0, 1)]:
+        first = max(first, min(min(abreast, end + lead // 2) - lead, end - 2 * shortest))
+        tracks = line.lane_matches["track"][line.stations.searchsorted(approach.stations[first:abreast])]
+        links = first + _link_starts(context, tracks)
+        yield slice(int(links[links + shortest < min(abreast, end)].max(initial=first)), end)
 
 
 def approach_cost(
@@ -160,14 +165,9 @@ def approach_cost(
     return float(along + abs(points_of(approach.centres[last]) - mark.point) + turn * chassis.radius)
 
 
-def _route_on(
-    context: PlanningContext, access: int, place: Place, goal: Goal | None
-) -> tuple[list[int], float]:
-    """The edges from a place to that of a goal, and roughly how many metres that is."""
+def _route_to(context: PlanningContext, access: int, place: Place, target: Place) -> tuple[list[int], float]:
+    """The edges from one place to another, and roughly how many metres that is."""
     edges = context.edges_of(place.track)
-    if goal is None:
-        return edges, 0.0
-    target = goal.places[0]
     wanted = context.edges_of(target.track)
     if wanted[0] in edges:
         return edges, target.s - place.s if target.s > place.s else PASSED_COST
@@ -183,12 +183,15 @@ def exits(
     chassis, found, point = site.chassis, [], complex(start[0], start[1])
     shortest = round(SHORTEST * chassis.scale / RUN_SPACING)
     for place in _lanes_near(context, ego.access, places[0], point):
-        edges, distance = _route_on(context, ego.access, place, way.goal)
+        routes = (_route_to(context, ego.access, place, target) for target in way.targets[:MAX_LANES])
+        edges, distance = min(routes, key=lambda each: each[1], default=(context.edges_of(place.track), 0.0))
         last_lane = context.lanes_of(edges[-1])[0] if len(edges) > 1 else place.track
         route = (*edges[:-1], *onward_route(context, ego.access, last_lane, way.route))
         s = min(max(place.s - SHORTEST * chassis.scale, 0.0), context.length[place.track])
         ahead = lead_of(chassis, way.speed, place.distance) + OVERRUN * chassis.scale
-        line = build_reference_line(context, ego, route, [Anchor(0, place.track, s)], JOINING_STYLE, ahead)
+        line = build_reference_line(
+            context, ego, route, [Anchor(0, place.track, s)], JOINING_STYLE, ahead + LONGEST_ROW
+        )
         if line is None or len(line.points) < shortest:
             continue
         points = points_of(line.points)
@@ -205,13 +208,12 @@ def exits(
         first, end = next((span for span in spans if span[1] >= max(span[0], abreast) + shortest), (0, 0))
         if end:
             nearest = max(first, abreast)
-            cost = (
-                abs(points_of(run[nearest]) - point)
-                + abs(wrapped(run[nearest, 2] - start[2])) * chassis.radius
-            )
-            cost += ROUTE_COST * distance + LEAD * chassis.scale * (end < limit)
+            usable = min(end, nearest + round(ahead / RUN_SPACING))
+            turn = TURN_COST * abs(wrapped(run[nearest, 2] - start[2])) * chassis.radius
+            cost = place.distance + turn + ROUTE_COST * (distance + (nearest - abreast) * RUN_SPACING)
+            cost += LEAD * chassis.scale * (usable == end < limit)
             speed = float(context.roads.tracks["speed"][tracks[nearest]])
             run_out = min(round(RUN_OUT * chassis.scale / RUN_SPACING), shortest // 2)
-            top = speed if end == len(run) else 0.0
-            found.append((float(cost), len(found), Exit(run[first:end], run_out, route, top)))
+            top = speed if usable < end or end == len(run) else 0.0
+            found.append((float(cost), len(found), Exit(run[first:usable], run_out, route, top)))
     return [each for _, _, each in sorted(found)]

@@ -7,12 +7,13 @@ import numpy as np
 
 from simserver.planning.collision import hits_on
 from simserver.planning.manoeuvres import lanes
-from simserver.planning.manoeuvres.curve import Curve, points_of, wrapped
+from simserver.planning.manoeuvres.curves.curve import Curve, points_of, wrapped
+from simserver.planning.manoeuvres.curves.finding import RUN_SPACING, Finder, Freedom
+from simserver.planning.manoeuvres.curves.timing import BRISK_PACE, Speeds, Timing, Travel
 from simserver.planning.manoeuvres.drive import Drive, joined
-from simserver.planning.manoeuvres.finding import RUN_SPACING, Finder, Freedom
-from simserver.planning.manoeuvres.reaching import BRISK_PACE, INDICATED_OFFSET, MAX_DETOURS
-from simserver.planning.manoeuvres.timing import Speeds, Timing, Travel
-from simserver.planning.paths.routing import Goal
+from simserver.planning.manoeuvres.marks import Mark
+from simserver.planning.manoeuvres.reaching import INDICATED_OFFSET, MAX_DETOURS
+from simserver.planning.stages.tasks import is_manoeuvre
 from simserver.planning.trajectory.scene import SETTLING_TIME
 from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.roads.tracks import Table
@@ -61,10 +62,11 @@ def _side(curve: Curve) -> int:
 class Leaving:
     """The search for a way back to the lanes. It backs up only if it may, or must."""
 
-    def __init__(self, drive: Drive, freedom: Freedom, route: tuple[int, ...], goal: Goal | None) -> None:
-        """`route` is the vehicle's old one, and `goal` its next."""
+    def __init__(self, drive: Drive, freedom: Freedom, route: tuple[int, ...], mark: Mark | None) -> None:
+        """`route` is the vehicle's old one, and `mark` its next."""
         self._drive, so_far = drive.at_rest(), drive.so_far
-        self._way = lanes.Way(route, goal, abs(so_far.speed))
+        targets = mark.goal.places[: None if is_manoeuvre(mark.key) else 1] if mark else ()
+        self._way = lanes.Way(route, targets, abs(so_far.speed))
         self._freedom = freedom._replace(
             off_road=freedom.off_road or so_far.speed > 0, speed=max(so_far.speed, 0.0)
         )

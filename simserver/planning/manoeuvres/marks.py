@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.manoeuvres.curve import wrapped
-from simserver.planning.manoeuvres.site import Site
+from simserver.planning.manoeuvres.curves.curve import wrapped
+from simserver.planning.manoeuvres.curves.site import Site
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.routing import Goal
 from simserver.traffic.parking.manoeuvres import shifted
@@ -16,6 +16,7 @@ from simserver.wire import messages as m
 
 COMPASS = 16  # headings that are tried
 KERBSIDE = 2.0  # m beyond a lane's edge within which a vehicle parks along the road
+DRIVEWAY = 25.0  # m likewise, within which it parks square to the road
 ROADSIDE = 8.0  # m likewise, within which one that drives on does so along the road
 NEIGHBOUR_RANGE = 1.6  # of its length, within which it parks as another vehicle does
 ONWARD_BRAKING = 2.0  # m/s² with which it can stop at its next keyframe
@@ -44,6 +45,10 @@ class Mark(NamedTuple):
     def stops(self) -> bool:
         """Whether it is a standstill. With no speed, one that may be reached in reverse is."""
         return bool(self.key.hold) or self.key.speed == 0 or (self.key.speed is None and self.key.reverse)
+
+    @property
+    def may_halt(self) -> bool:
+        return self.stops or self.key.reverse
 
     @property
     def max_speed(self) -> float:
@@ -83,7 +88,8 @@ def _standing_headings(context: PlanningContext, site: Site, mark: Mark) -> list
     elif outside < KERBSIDE:
         costs[0], costs[COMPASS // 2] = 0.0, UNUSUAL
     else:
-        costs[:], costs[[COMPASS // 4, -COMPASS // 4]] = POSSIBLE, 0.0
+        costs[:] = 2 * UNUSUAL if outside < DRIVEWAY else POSSIBLE
+        costs[[COMPASS // 4, -COMPASS // 4]] = 0.0
     found = [(along + n * math.tau / COMPASS, float(cost)) for n, cost in enumerate(costs)]
     if outside > 0 and len(beside := neighbours(site, mark)):
         like = [(beside[0], 0.0), (beside[0] + math.pi, UNUSUAL)]
@@ -109,7 +115,9 @@ def end_poses(context: PlanningContext, site: Site, mark: Mark, start: Floats) -
         found = [(mark.key.heading, 0.0)]
     else:
         found = (
-            _standing_headings(context, site, mark) if mark.stops else _passing_headings(context, mark, start)
+            _standing_headings(context, site, mark)
+            if mark.may_halt
+            else _passing_headings(context, mark, start)
         )
     rows = np.array([(mark.goal.x, mark.goal.y, *each) for each in sorted(found, key=lambda each: each[1])])
     return np.column_stack([shifted(rows, -site.chassis.axle), rows[:, 3]])

@@ -7,9 +7,9 @@ import numpy as np
 import scipy  # its submodules load on first use
 
 from simserver.planning.context import EgoState
-from simserver.planning.manoeuvres.curve import Chassis, Curve
-from simserver.planning.manoeuvres.finding import RUN_SPACING, Origin
-from simserver.planning.manoeuvres.timing import Travel
+from simserver.planning.manoeuvres.curves.curve import Chassis, Curve
+from simserver.planning.manoeuvres.curves.finding import RUN_SPACING, Origin
+from simserver.planning.manoeuvres.curves.timing import Travel
 from simserver.planning.numerics.types import Floats
 from simserver.roads.tracks import Table
 from simserver.traffic.parking.manoeuvres import shifted

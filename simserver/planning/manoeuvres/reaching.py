@@ -7,20 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.manoeuvres.curve import Curve, points_of, wrapped
+from simserver.planning.manoeuvres.curves.curve import Curve, points_of, wrapped
+from simserver.planning.manoeuvres.curves.finding import Finder, Freedom, Origin
+from simserver.planning.manoeuvres.curves.site import Site, margins
+from simserver.planning.manoeuvres.curves.timing import BRISK_PACE, Speeds, Timing, Travel
 from simserver.planning.manoeuvres.drive import Drive
-from simserver.planning.manoeuvres.finding import Finder, Freedom, Origin
 from simserver.planning.manoeuvres.marks import Mark, end_poses
 from simserver.planning.manoeuvres.motion import Motion
-from simserver.planning.manoeuvres.site import Site, margins
-from simserver.planning.manoeuvres.timing import Speeds, Timing, Travel
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.numerics.types import Floats
 from simserver.roads.tracks import Table
 from simserver.traffic.posed.trajectory import HEADING, SPEED, X, Y
 
 SLOWEST_PACE = 0.7  # of a vehicle that can wait instead
-BRISK_PACE = 1.6  # above which a manoeuvre is hurried only if nothing else makes up the time
 SPARE_PACES = (1.0, BRISK_PACE)  # that are tried where traffic is in the way
 MAX_HALT = 3.0  # s of spare time that it spends halted on the way, if it could arrive early
 MIN_SPARE = 0.5  # s that are worth spending in another way
@@ -74,8 +73,10 @@ def shape_to(drive: Drive, origin: Origin, mark: Mark, speed: float, parked: Tab
     ends = end_poses(drive.context, site, mark, origin.run[0])
     freedom = Freedom(mark.key.reverse, mark.key.off_road, speed)
     finder = Finder(drive.context.meter, site, freedom)
-    if curve := finder.entering(origin, ends):
-        return Shape(curve, finder)
+    # One that drives on to another mark takes the heading that suits it, even if it must slow down for that.
+    for each in (ends[:1], ends) if mark.after and not mark.stops and len(ends) > 1 else (ends,):
+        if curve := finder.entering(origin, each):
+            return Shape(curve, finder)
     return _why_no_curve(drive, site, origin, ends, freedom)
 
 
@@ -87,7 +88,7 @@ def timing_of(drive: Drive, curve: Curve, mark: Mark, speed: float, cruise: floa
     return Timing(curve, drive.chassis, Speeds(abs(speed), end, mark.max_speed, cruise))
 
 
-def _travels(timing: Timing, seconds: float) -> Iterator[Travel]:
+def travels(timing: Timing, seconds: float) -> Iterator[Travel]:
     """Ways of spending some seconds, the most natural first. One that stops may end early."""
     pace, stops = timing.pace_for(seconds), timing.speeds.end == 0
     if timing.duration(pace) > seconds:
@@ -136,7 +137,7 @@ def drive_curve(drive: Drive, curve: Curve, mark: Mark, timing: Timing, tries: i
     seconds = mark.key.time - so_far.end
     too_late = timing.duration(1.0) > seconds and (timing.duration(1.0) < math.inf or timing.speeds.end)
     failure = Attempt(None, Miss("too_far" if too_late else "too_soon_to_stop"))
-    for travel, _ in zip(_travels(timing, seconds), range(tries), strict=False):
+    for travel, _ in zip(travels(timing, seconds), range(tries), strict=False):
         attempt = _validated(drive, so_far.then(drive.chassis, curve, travel, _side(curve)), mark)
         if attempt.drive is None:
             failure = attempt if failure.standing is None else failure
@@ -188,4 +189,6 @@ def reach(drive: Drive, origin: Origin, mark: Mark) -> Attempt:
         if attempt.standing is None:
             break
         parked = np.concatenate([parked, attempt.standing], dtype=parked.dtype)
+    if attempt.drive is None and mark.after and not mark.stops:  # an earlier keyframe wins
+        return reach(drive, origin, mark._replace(after=None))
     return attempt

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.context import EgoState
+from simserver.planning.manoeuvres.curves.finding import Freedom
 from simserver.planning.manoeuvres.drive import Drive, joined
 from simserver.planning.manoeuvres.entering import MAX_DIRECT, Entering
-from simserver.planning.manoeuvres.finding import Freedom
 from simserver.planning.manoeuvres.leaving import Leaving
 from simserver.planning.manoeuvres.marks import Mark
 from simserver.planning.manoeuvres.motion import SAME_TIME, Motion
@@ -104,7 +104,8 @@ class Sequencer:
             standing = joined(drive.plan, ValidatedPlan(poses=(drive.posed(drive.so_far),)))
             if stays:
                 return standing
-            leaving = Leaving(drive, self._freedom, self._route, None)
+            freedom = self._freedom._replace(reverse=self._freedom.reverse or drive.so_far.speed <= 0)
+            leaving = Leaving(drive, freedom, self._route, None)
             if not (self._path and not drive.plan.trajectories):
                 return leaving.plan() or standing
             if (back := leaving.drive()) is None:
@@ -188,7 +189,7 @@ class Sequencer:
         """Back to the lanes and along them: after waiting for a gap, and then in a hurry."""
         key = marks[0].key
         freedom = Freedom(self._freedom.reverse or key.reverse, self._freedom.off_road or key.off_road)
-        leaving = Leaving(drive, freedom, self._route, marks[0].goal)
+        leaving = Leaving(drive, freedom, self._route, marks[0])
         for is_hurried in (False, True):
             if (back := leaving.drive(is_hurried)) is None:
                 return
@@ -206,7 +207,7 @@ class Sequencer:
                 )
             )
         if abs(mark.point - drive.so_far.centre) < MAX_DIRECT:
-            attempt = reach(drive, drive.so_far.origin(drive.chassis, mark.stops), mark)
+            attempt = reach(drive, drive.so_far.origin(drive.chassis, mark.may_halt), mark)
             yield _Step(attempt.drive or drive, 1, {key: attempt.miss} if attempt.miss else {})
 
     def _from_pose(self, drive: Drive, marks: Sequence[Mark]) -> _Step:

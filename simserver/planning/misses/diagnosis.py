@@ -41,6 +41,8 @@ class Miss(NamedTuple):
     """The goal is just behind the vehicle."""
     options: tuple[str, ...] = ()
     """Those of the keyframe that would have to be allowed."""
+    mend: str = ""
+    """A flag of the keyframe with which a manoeuvre meets it."""
 
 
 def distance_at(

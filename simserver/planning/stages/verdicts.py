@@ -56,7 +56,7 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
     if key.heading is not None:
         too_sharp = (
             f"{name} cannot steer so as to be there at {when} with that heading. "
-            "Change the heading or the point, or allow reverse."
+            "Change the heading or the point, or set reverse = true."
         )
     rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
     return {
@@ -160,6 +160,8 @@ def verdicts_of(
                 message += (
                     f" It is there on time, but {abs(excess):.1f} m/s too {'fast' if excess > 0 else 'slow'}."
                 )
+            if miss.mend:
+                message += f" Or set {miss.mend} = true, with which it is met."
             verdict = replace(verdict, status="missed", reason=miss.reason, message=message)
         verdicts[key] = verdict
     for key in task.too_far_ahead:

@@ -203,6 +203,7 @@ class Planner:
                 search.NO_GEAR,
                 search.BACKWARD if is_entering else search.FORWARD,
                 GEAR_CHANGE_COST,
+                GEAR_CHANGE_COST,
             )
             self._paths[key] = search.find_path(problem)
         found = self._paths[key]

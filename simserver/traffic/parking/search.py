@@ -83,6 +83,8 @@ class Problem(NamedTuple):
     lane_gear: int
     """In which the vehicle is moving at either end, or NO_GEAR."""
     gear_change_cost: float
+    lane_halt_cost: float
+    """Of a change of gear on the lane."""
 
 
 class Found(NamedTuple):
@@ -171,7 +173,7 @@ def _join_cost(problem: Problem, box: Record, node: Record, goal: int, gear: int
     pose, sign = problem.lane[goal], 1.0 if gear == FORWARD else -1.0
     dx, dy = pose[0] - node.x, pose[1] - node.y
     cost = node.cost + _move_cost(problem, node.gear, gear, math.hypot(dx, dy))
-    cost += problem.gear_change_cost * (problem.lane_gear not in (gear, NO_GEAR))
+    cost += problem.lane_halt_cost * (problem.lane_gear not in (gear, NO_GEAR))
     cost += LANE_RUN_COST * goal * problem.spacing * problem.is_entering
     if cost >= limit or sign * (dx * math.cos(node.heading) + dy * math.sin(node.heading)) <= CHECK_STEP:
         return math.inf

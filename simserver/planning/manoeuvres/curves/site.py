@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.collision import CONTACT_MARGIN
-from simserver.planning.manoeuvres.curve import Chassis
+from simserver.planning.manoeuvres.curves.curve import Chassis
 from simserver.planning.numerics.types import Floats
 from simserver.roads.grid import MAX_CAPSULE_LENGTH, SEAM_MARGIN, Capsules, Grid
 from simserver.roads.swept_paths import BOX

@@ -10,18 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.budget import NODE_WORK, SMOOTHING_WORK, WorkMeter
-from simserver.planning.manoeuvres.curve import Curve, wrapped
-from simserver.planning.manoeuvres.site import Site, margins
-from simserver.planning.manoeuvres.smoothing import Ends, smoothed
+from simserver.planning.manoeuvres.curves.curve import Curve, wrapped
+from simserver.planning.manoeuvres.curves.site import Site, margins
+from simserver.planning.manoeuvres.curves.smoothing import Ends, smoothed
 from simserver.planning.numerics.types import Floats
+from simserver.traffic.parking.manoeuvres import shifted
 from simserver.traffic.parking.search import BACKWARD, FORWARD, NO_GEAR, Found, Problem, find_path
 from simserver.traffic.parking.space import Space
 
 RUN_SPACING = 0.5  # m between the poses of a run
 GEAR_CHANGE_SHARE = 2.0  # chassis scales of driving that a change of gear costs
-TURNING_ROUND = math.radians(150)
+LANE_HALT_SHARE = 0.4  # the same in line with the lane, where a driver would rather make it
+ALONG_LANE, TURNING_ROUND = math.radians(20), math.radians(150)  # between a mark and its lane
+ROW_GAP = 0.8  # of its length, within which a body behind a mark is close
 PATIENCE = 6000  # nodes that are searched after the first path
-SIDEWAYS = 2.5  # m/s² for which the bends of a fast drive are sized
+SIDEWAYS = (2.2, 3.6, 7.0)  # m/s² for which the bends of a fast drive are sized, in turn
 SMOOTHING_SHARE, SMOOTHING_TIME = 0.35, 0.45  # of the chassis's scale, and s of travel: the smoothing length
 SMOOTHING_FALLBACKS = (1.0, 0.4, 0.12)  # of that length, tried in turn
 
@@ -32,6 +35,8 @@ class _Effort(NamedTuple):
     room: float
     """Metres kept from other bodies."""
     nodes: int
+    leaves_road: bool = True
+    """It may go further off the road than its ends are, if the keyframe allows that."""
 
 
 EFFORTS = (_Effort(1.2, 0.2, 25_000), _Effort(1.04, 0.0, 100_000))
@@ -73,11 +78,21 @@ class Finder:
         ahead, astern = (BACKWARD, FORWARD) if is_entering else (FORWARD, BACKWARD)
         gear = {FORWARD: ahead, BACKWARD: astern}.get(gear, NO_GEAR)
         # One that turns round ends forwards, as in a three-point turn.
-        last = ahead if abs(wrapped(starts[0, 2] - lane[0, 2])) > TURNING_ROUND else NO_GEAR
+        turns_round = abs(wrapped(starts[0, 2] - lane[0, 2])) > TURNING_ROUND
+        last = ahead if turns_round else NO_GEAR
+        # One that parks close ahead of another backs in, though it might get in nose first.
+        backs_in = is_entering and reverse and gear == ahead and self._is_in_row(starts[:1, :3], lane)
+        gear = astern if backs_in else gear
+        halt = GEAR_CHANGE_SHARE if turns_round or backs_in else LANE_HALT_SHARE
         at_ends = (last, gear) if is_entering else (gear, FORWARD if len(lane) > 1 else NO_GEAR)
-        fast = EFFORTS[0]._replace(radius=speed**2 / SIDEWAYS / chassis.radius)
-        for effort in (fast, *EFFORTS) if fast.radius > EFFORTS[0].radius else EFFORTS:
-            space = self._site.space(np.vstack([starts[0, :3], lane[0]]), off_road, effort.room)
+        fast = (EFFORTS[0]._replace(radius=speed**2 / each / chassis.radius) for each in SIDEWAYS)
+        efforts = [*(each for each in fast if each.radius > EFFORTS[0].radius), *EFFORTS]
+        if backs_in and off_road:
+            efforts.insert(0, EFFORTS[0]._replace(leaves_road=False))
+        for effort in efforts:
+            space = self._site.space(
+                np.vstack([starts[0, :3], lane[0]]), off_road and effort.leaves_road, effort.room
+            )
             gaps, inside = margins(space, starts[:, :3])
             free = starts[(gaps > 0).all(axis=1) & (inside > -space.ground.limit).all(axis=1)]
             if not len(free):
@@ -93,11 +108,18 @@ class Finder:
                 1 << ahead | reverse << astern,
                 *at_ends,
                 GEAR_CHANGE_SHARE * chassis.scale,
+                halt * chassis.scale,
             )
             found = find_path(problem, effort.nodes, PATIENCE)
             self._meter.charge(NODE_WORK * found.nodes)
             if len(found.path):
                 yield found
+
+    def _is_in_row(self, pose: Floats, lane: Floats) -> bool:
+        """Whether a pose lies along a lane, with a body close behind it."""
+        behind = shifted(pose, -ROW_GAP * self._site.chassis.length)
+        is_along = abs(wrapped(pose[0, 2] - lane[-1, 2])) < ALONG_LANE
+        return bool(is_along and (margins(self._site.open_space, behind)[0] < 0).any())
 
     def _space(self, ends: Ends, rough: Curve) -> Space:
         """In which a rough curve is smoothed. A lane may take the wheels off the road, in a tight bend."""

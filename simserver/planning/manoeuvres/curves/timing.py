@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.manoeuvres.curve import Chassis, Curve
+from simserver.planning.manoeuvres.curves.curve import Chassis, Curve
 from simserver.planning.numerics.types import Floats
 from simserver.planning.trajectory.free_flow import ACCELERATION_FACTOR, BRISK
 from simserver.traffic.parking.space import WHEELBASE_SHARE
@@ -23,7 +23,7 @@ STEERING_RATE, STANDING_STEERING_RATE = 0.55, 1.0  # rad/s of the front wheels
 GEAR_CHANGE_TIME = 0.8  # s
 
 # At any pace
-MIN_PACE, MAX_PACE = 0.05, 4.0
+MIN_PACE, BRISK_PACE, MAX_PACE = 0.05, 1.6, 4.0
 MAX_REVERSE_SPEED = 6.0  # m/s
 MAX_ACCELERATION, EASY_BRAKING, MAX_BRAKING = 3.5, 2.5, 6.0  # m/s²
 MAX_STEERING_RATE = 1.0  # rad/s while it rolls
@@ -100,6 +100,10 @@ class _Move:
             not speeds.start or speeds.end == 0
         )
         self._cruise = max(short, gain * math.sqrt(length), self._ends, speeds.cruise)
+        if speeds.end == 0:  # a faster start is already a higher pace
+            self._cruise = max(
+                min(self._cruise, ROLLING_SPEED), gain * math.sqrt(length), speeds.start / BRISK_PACE
+            )
         self._top = max(chassis.max_speed if self.gear > 0 else MAX_REVERSE_SPEED, self._ends)
 
     def profile(self, pace: float) -> _Profile | None:
@@ -130,7 +134,7 @@ class _Move:
         change = min(ACCELERATION * max(pace, 1 / pace) ** 2, most)
         braking = max(change if start else usual, min(_needed(start, soft, run), EASY_BRAKING), hard_braking)
         accel = max(change if self._speeds.end else usual, hard_accel)
-        rolling = min(start, ROLLING_SPEED) if self._speeds.end == 0 else 0.0
+        rolling = min(start, ROLLING_SPEED * max(pace, 1.0)) if self._speeds.end == 0 else 0.0
         squares = np.minimum(soft, max(pace * self._cruise, rolling)) ** 2
         squares[0], squares[-1] = start**2, squares[-1] if end is None else end**2
         squares = np.maximum(_envelope(squares, run, accel, braking), start**2 - 2 * braking * run)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.manoeuvres.curve import Chassis, Curve, points_of, wrapped
-from simserver.planning.manoeuvres.site import margins
+from simserver.planning.manoeuvres.curves.curve import Chassis, Curve, points_of, wrapped
+from simserver.planning.manoeuvres.curves.site import margins
 from simserver.planning.numerics.types import Floats
 from simserver.traffic.parking.space import Space
 
@@ -21,6 +21,7 @@ NUDGE = 0.01  # m, and rad times the chassis's length, for the derivatives of th
 
 # Weights of residuals, beside a metre off the search's path for a metre.
 END_WEIGHT, LOCK_WEIGHT, CONTACT_WEIGHT, ROOM_WEIGHT = 1000.0, 500.0, 100.0, 3.0
+CUSP_WEIGHT = 8.0  # of the first change of gear, or the nose would swing out to ease the steering after it
 
 LOCK_SHARE = 0.98  # of full lock, from which steering is penalised
 SPARE = 0.02  # m from contact or the limit of the ground, likewise
@@ -137,6 +138,7 @@ def smoothed(space: Space, chassis: Chassis, rough: Curve, ends: Ends, length: f
     local, weights = space._replace(obstacles=near), np.sqrt(np.abs(rough.steps))[:, None]
     curve = Curve(ends.start, rough.steps, rough.curvatures)
     counts = [move.stop - move.start for move in rough.moves]
+    cusps = [move.start for move in rough.moves[1:2]]
     damping = _Residuals(np.zeros(len(counts)), DAMPING * np.eye(arcs + len(counts))[arcs:])
     for _ in range(MAX_ITERATIONS):
         slopes = _pose_slopes(curve)
@@ -145,6 +147,10 @@ def smoothed(space: Space, chassis: Chassis, rough: Curve, ends: Ends, length: f
             _Residuals(astray.ravel(), (weights[..., None] * slopes[1:, :2]).reshape(astray.size, -1)),
             _Residuals(
                 END_WEIGHT * _end_error(curve, ends, chassis), END_WEIGHT * sizes[:, None] * slopes[-1]
+            ),
+            _Residuals(
+                (CUSP_WEIGHT * sizes * (curve.poses - rough.poses)[cusps]).ravel(),
+                (CUSP_WEIGHT * sizes[:, None] * slopes[cusps]).reshape(-1, slopes.shape[2]),
             ),
             _steering(curve, ends, length),
             damping,
