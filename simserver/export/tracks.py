@@ -15,6 +15,7 @@ from simserver.export.recording import Recording, Writer
 from simserver.meshes.mesh import Floats
 from simserver.wire import Frame, Persons, Roster
 from simserver.wire import messages as m
+from simserver.wire.persons import person_id
 
 _COLUMNS = [
     *((name, "f8") for name in ("x", "y", "z", "heading")),
@@ -120,12 +121,12 @@ class TrackWriter(Writer):
 
     def _add_keyframe_moments(self) -> None:
         """A keyframe between two frames gets a sample of its own, so it is met at any frame rate."""
-        recording, wanted = self.recording, defaultdict(set)
+        recording, wanted = self.recording, defaultdict[float, set[str]](set)
         for entry in recording.edits:
             if isinstance(key := entry.edit, m.Keyframe):
                 for time in (key.time, key.time + key.hold):
                     if recording.start < time < recording.end:
-                        wanted[time].add(key.vehicle)
+                        wanted[time] |= {key.vehicle, person_id(key.vehicle)}
         times = sorted(wanted)
         for time, frame in zip(times, recording.frames(times), strict=True):
             for source in (frame, frame.persons):

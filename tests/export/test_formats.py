@@ -168,10 +168,10 @@ def test_a_single_frame_is_a_valid_file(session, frames, tmp_path, vehicle):
             assert read(path, [0], frames)[0].keys() == {vehicle} & set(frames[0].ids)
 
 
-@pytest.mark.parametrize("name", ["t-bone"])
+@pytest.mark.parametrize("name", ["t-bone", "parallel-park"])
 def test_a_crash_and_a_parallel_park_read_back(tmp_path, name):
     with Session.open(name) as session:
-        frames = [session.seek(number / 4) for number in range(int(4 * session.info.end) + 1)]
+        frames = [session.seek(number / 4) for number in range(int(4 * session.info().end) + 1)]
         assert any(frame.reverse.any() for frame in frames)
         for ending in (".glb", ".usdc", ".xosc", ".fcd.xml"):
             path = Path(session.export(tmp_path / f"shot{ending}", fps=4))

@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image, ImageColor, ImageSequence
 
 from simserver import Session
 from simserver.export.pictures.comparison import EDITED, ORIGINAL
+from tests.support import exports
 from tests.support.scenarios import FORMAT_1, HEAD, HERO, scenario_file
 
 
@@ -44,3 +47,15 @@ def test_a_single_frame_of_an_empty_road_can_be_drawn(tmp_path, ending):
     with Image.open(session.export(tmp_path / f"a.{ending}", end=0.0)) as picture:
         assert picture.format == ending.upper()
         assert len(picture.convert("RGB").getcolors(1 << 16)) > 5
+
+
+def test_a_directed_person_is_followed_and_is_at_a_mark_between_frames(tmp_path):
+    with Session.open(scenario_file(tmp_path, HEAD + HERO)) as session:
+        session.add_person("walker", (60.0, -14.0))
+        entry = session.add_keyframe("walker", 4.3, (64.0, -11.0))
+        assert entry.status == "met"
+        picture = Image.open(session.export(tmp_path / "a.png", end=6)).convert("RGB")
+        (moment,) = exports.read_xosc(Path(session.export(tmp_path / "a.xosc", fps=0.5, end=6)), [4.3])
+    assert moment["walker"].centre[:2] == pytest.approx((64, -11), abs=0.05)
+    plot = np.array(picture, int)[-250:-80]
+    assert (np.abs(plot - ImageColor.getrgb(EDITED)).max(axis=2) < 12).any(axis=1).sum() > 60

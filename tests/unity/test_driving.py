@@ -28,6 +28,7 @@ def shots(scenarios):
         "LockStepRepeatsAndSkipsNoFrame",
         "APointerThatIsNotFiniteIsIgnored",
         "TrafficStopsForOwnCarAndTheDriveReplays",
+        "AParticipantWalksAsAPerson",
         "WheelsRollBackInReverseAndNotInASlide",
         "ErrorsAreClearAndSilenceReleases",
         "DrivingAllocatesNothing",

@@ -23,6 +23,7 @@ from tests.support.server import ServerProcess
         "Playing.APrefabIsScaledAndItsWheelsRoll",
         "Playing.ActionsSwitchLampsAndARelativeKeyframeHasAGhost",
         "Playing.AClickBesideTheRoadAddsAnOffRoadKeyframe",
+        "Playing.APersonIsPlacedSelectedAndDirected",
         "Playing.ABundledScenarioIsSavedUnderANewName",
     ],
 )

@@ -14,7 +14,7 @@ namespace Simserver
         [Tooltip("If empty, the scene's Traffic View.")]
         public TrafficView view;
 
-        [Tooltip("The vehicle to drive. Control is taken once it is on the road.")]
+        [Tooltip("The vehicle to drive, or the person to walk as. Control is taken once it is on the road.")]
         public string vehicle = "hero";
 
         [Tooltip("The point on the road under the centre of the body, in this object's axes.")]
@@ -73,9 +73,8 @@ namespace Simserver
         void LateUpdate()
         {
             if (Driver == null || view.Client != client) return;
-            view.SwitchVehicle(Driver.Name, showModel, false);
-            VehicleRig rig = showModel ? view.Find(Driver.Name) : null;
-            if (rig == null) return;
+            Component rig = view.SwitchBody(Driver.Name, showModel, false);
+            if (rig == null || !showModel) return;
             rig.transform.position = transform.TransformPoint(centre);
             rig.transform.rotation = transform.rotation;
         }
@@ -104,7 +103,8 @@ namespace Simserver
 
         void Claim()
         {
-            if (client.State != ConnectionState.Connected || client.Traffic.Find(vehicle) == null) return;
+            if (client.State != ConnectionState.Connected) return;
+            if (client.Traffic.Find(vehicle) == null && client.Traffic.FindPerson(SimPerson.WithoutPrefix(vehicle)) == null) return;
             claim = client.TakeControlAsync(vehicle, timeout);
             isClaiming = true;
             if (view.IsLockStep) Task.WaitAny(new Task[] { claim }, TimeSpan.FromSeconds(TrafficView.StepTimeout));
@@ -137,7 +137,7 @@ namespace Simserver
             if (driver == null || driver != Driver) return;
             Driver = null;
             view.Posing -= Pose;
-            view.SwitchVehicle(driver.Name, true, true);
+            view.SwitchBody(driver.Name, true, true);
             if (driver.Ending != "asked")
                 Debug.LogWarning($"Simserver: '{driver.Name}' is no longer driven ({driver.Ending}).", this);
             Released?.Invoke(driver);

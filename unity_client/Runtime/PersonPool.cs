@@ -28,7 +28,10 @@ namespace Simserver
             shin = assets.MeshOf("Shin", PersonModel.Shin());
             foot = assets.MeshOf("Foot", PersonModel.Foot());
             arm = assets.MeshOf("Arm", PersonModel.Sleeve(), PersonModel.Forearm());
+            Silhouette = assets.MeshOf("Silhouette", PersonModel.Silhouette());
         }
+
+        public Mesh Silhouette { get; }
 
         public void Add(SimPerson person) => Add(person, person.Name, (int)person.Kind, person.Size);
 

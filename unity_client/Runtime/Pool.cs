@@ -62,13 +62,14 @@ namespace Simserver
             instance.Model.Spare.Push(instance);
         }
 
-        /// <summary>Whether a body's object is active, and whether its collider is.</summary>
-        public void Switch(TBody body, bool active, bool solid)
+        /// <summary>Whether a body's object is active, and whether its collider is. Gives its rig, or null.</summary>
+        public TRig Switch(TBody body, bool active, bool solid)
         {
-            if (Find(body) == null) return;
+            if (Find(body) == null) return null;
             Instance instance = shown[body];
             if (instance.Box != null) instance.Box.enabled = solid;
             instance.Rig.gameObject.SetActive(active);
+            return instance.Rig;
         }
 
         public void Draw(double time)

@@ -93,8 +93,16 @@ namespace Simserver
         /// </summary>
         public Mesh Silhouette(VehicleKind kind) => vehiclePool?.Defaults.Silhouette(kind);
 
-        internal void SwitchVehicle(string vehicle, bool active, bool solid) =>
-            vehiclePool?.Switch(Client.Traffic.Find(vehicle), active, solid);
+        /// <summary>Likewise, a standing figure to be scaled by a person's Size.</summary>
+        public Mesh PersonSilhouette() => personPool?.Silhouette;
+
+        /// <summary>Switches the object of a vehicle, or else of a person, and gives it. Null if neither is there.</summary>
+        internal Component SwitchBody(string name, bool active, bool solid)
+        {
+            if (Client == null) return null;
+            return vehiclePool.Switch(Client.Traffic.Find(name), active, solid)
+                ?? (Component)personPool.Switch(Client.Traffic.FindPerson(SimPerson.WithoutPrefix(name)), active, solid);
+        }
 
         void OnEnable()
         {

@@ -14,6 +14,8 @@ from simserver.export.recording import Recording
 from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
 from simserver.wire import messages as m
+from simserver.wire.frame import named
+from simserver.wire.persons import person_id
 
 ORIGINAL = "#3d9bff"
 EDITED = "#ff7a1a"
@@ -53,7 +55,7 @@ class Side:
 
 
 class Comparison:
-    """Follows the directed vehicles through a recording, and lays out a panel for each side."""
+    """Follows the directed vehicles and people through a recording, and lays out a panel for each side."""
 
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
@@ -66,18 +68,14 @@ class Comparison:
         ]
         """Each with its position in the network, though it was given relative to another vehicle."""
         edits = [entry.edit for entry in recording.edits]
-        directed = {
-            e.vehicle
-            for e in edits
-            if not isinstance(e, m.Vehicle | m.Person | m.SignalOverride) and e.vehicle
-        }
-        names = sorted(directed or {edit.id for edit in edits if isinstance(edit, m.Vehicle)})
+        directed = {name for edit in edits if (name := getattr(edit, "vehicle", None))}
+        names = sorted(directed or {edit.id for edit in edits if isinstance(edit, m.Vehicle | m.Person)})
         count = min(round((recording.end - recording.start) * _TRACK_FPS), _MAX_SAMPLES) + 1
         times = np.linspace(recording.start, recording.end, count).tolist()
         moved = {name: _MADE_WAY for _, verdict in self.keyframes for name in verdict.moved}
         tracks = self._follow(recording.frames(times), names, len(times))
         self.sides = [Side(recording.info.name, EDITED, tracks, dict.fromkeys(names, EDITED))]
-        if not all(isinstance(edit, m.Vehicle | m.Person) for edit in edits):
+        if directed or any(isinstance(edit, m.SignalOverride | m.Track) for edit in edits):
             before = self._follow(recording.original_frames(times), names, len(times))
             self.sides = [
                 Side("Original", ORIGINAL, before, moved | dict.fromkeys(names, ORIGINAL), original=True),
@@ -88,9 +86,10 @@ class Comparison:
         rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in names}
         for index, frame in enumerate(frames if names else ()):
             self.recording.progress(index / count, "Following the directed vehicles")
-            for name in rows.keys() & frame.ids:
-                car = frame.vehicle(name)
-                rows[name].append((frame.time, car.x, car.y, car.heading, car.length, car.width, car.speed))
+            for name in names:
+                if name in frame or person_id(name) in frame.persons:
+                    at = named(frame, name)
+                    rows[name].append((frame.time, at.x, at.y, at.heading, at.length, at.width, at.speed))
         tables = {name: np.array(found).T for name, found in rows.items() if found}
         return {name: Track(table[0], table[1:6], table[6]) for name, table in tables.items()}
 

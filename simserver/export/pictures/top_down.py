@@ -14,8 +14,9 @@ from simserver.meshes import vehicles
 from simserver.meshes.mesh import Floats
 from simserver.meshes.roads import CROSSING_DASHES, LANE_DASHES, YIELD_DASHES
 from simserver.meshes.signals import LAMP_LETTERS
-from simserver.wire import Frame, Persons, unpack_points
+from simserver.wire import Frame, unpack_points
 from simserver.wire import messages as m
+from simserver.wire.persons import PERSON_PREFIX
 
 Box = tuple[float, float, float, float]
 """Least x and y, then greatest x and y."""
@@ -130,7 +131,7 @@ class TopDownView:
             panes = (cars, _WINDSCREEN), (cars, _REAR_WINDOW), (cabs, _CAB_WINDOW)
             self._windows.set(verts=np.concatenate([bodies(pose[:, rows], pane) for rows, pane in panes]))
             self._show_lamps(frame, pose)
-        self._show_persons(frame.persons, colours)
+        self._show_persons(frame, colours)
 
     def _show_lamps(self, frame: Frame, pose: Floats) -> None:
         shapes, faces = [], []
@@ -141,15 +142,16 @@ class TopDownView:
                 faces += [_VEHICLE_LAMPS[name]] * lit.sum()
         self._lit.set(verts=shapes, facecolor=faces)
 
-    def _show_persons(self, persons: Persons, colours: Mapping[str, str]) -> None:
+    def _show_persons(self, frame: Frame, colours: Mapping[str, str]) -> None:
         """Shoulders, and a head that is a little ahead of them."""
-        detailed = self._scale > _DETAIL_SCALE
+        persons, detailed = frame.persons, self._scale > _DETAIL_SCALE
+        names = [PERSON_PREFIX + id if id in colours and id in frame else id for id in persons.ids]
         width = max(_MIN_PERSON_PIXELS / (1 if detailed else 2) / self._scale, _PERSON_WIDTH)
         widths = persons.width * (width / _PERSON_WIDTH)
         pose = np.array([persons.x, persons.y, persons.heading, widths, widths])
         shapes, faces = (
             [*bodies(pose, _CIRCLE * (0.7, 1.1))],
-            [colours.get(id, _PERSON) for id in persons.ids],
+            [colours.get(name) or colours.get(PERSON_PREFIX + name, _PERSON) for name in names],
         )
         if detailed:
             shapes += list(bodies(pose, _CIRCLE * 0.42 + (0.12, 0)))

@@ -118,6 +118,22 @@ namespace Simserver.Checks
             Equal("", string.Join("\n", Debug.Lines));
         }
 
+        public static void AParticipantWalksAsAPerson(string endpoint)
+        {
+            TrafficView view = Prepare(endpoint, "road.toml", true);
+            using (var client = new SimClient(endpoint))
+                Await(client.AddAsync(new PersonEdit { Id = "me", Position = new[] { 60.0, -14 }, Heading = 0 }));
+            var head = new GameObject("Head").AddComponent<DrivenVehicle>();
+            head.vehicle = "me";
+            Engine.Play(true);
+            Engine.Frame(0);
+            Frames(30, () => head.transform.position += head.transform.forward * (1.4f * Tick));
+            SimPerson me = view.Client.Traffic.FindPerson("me");
+            Near(view.Client.Coordinates.ToEngine(60.7, -14), me.Position, 0.002);
+            That(me.GaitPhase > 0 && !view.FindPerson("me").gameObject.IsActive, "it walks, unseen by its own user");
+            Equal("", string.Join("\n", Debug.Lines));
+        }
+
         public static void WheelsRollBackInReverseAndNotInASlide(string endpoint)
         {
             TrafficView view = Prepare(endpoint, "road.toml", true);

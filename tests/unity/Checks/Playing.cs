@@ -357,6 +357,24 @@ namespace Simserver.Checks
             SimulatedUser.Until(() => (view.Find("hero").transform.position - mark).magnitude < 0.06);
         }
 
+        public static void APersonIsPlacedSelectedAndDirected(string endpoint)
+        {
+            TrafficView view = Prepare(endpoint);
+            view.playOnConnect = false;
+            Play(view);
+            Await(view.Client.AddAsync(new PersonEdit { Id = "child", Type = PersonKind.Child, Position = new[] { 60.0, -14 } }));
+            Seek(view, 6);
+            Frame();
+            Click(view.FindPerson("child").transform.position + new Vector3(0, 0.5f, 0));
+            SimulatedUser.Until(() => Says("child: scrub"));
+            Vector3 mark = view.ToWorld(65, -16);
+            Click(mark);
+            SimulatedUser.Until(() => Says("child at 6.0 s"));
+            That(Says("child at 6.0 s: met"), string.Join(" ", GUI.Labels.Keys));
+            SimulatedUser.Until(() => (view.FindPerson("child").transform.position - mark).magnitude < 0.06);
+            Equal(view.PersonSilhouette(), Visible<MeshFilter>("Ghost").Single().sharedMesh);
+        }
+
         public static void TheCameraOrbitsPansAndZooms(string endpoint)
         {
             TrafficView view = Prepare(endpoint);

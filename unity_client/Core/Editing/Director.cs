@@ -35,6 +35,7 @@ namespace Simserver
         readonly List<KeyframeDrag> released = new List<KeyframeDrag>();
         int solves;
         long? selectedKeyframe;
+        string selectedPerson;
         bool changed, ghostsAreStale;
 
         public Director(SimClient client)
@@ -63,8 +64,11 @@ namespace Simserver
         /// <summary>Likewise, whether it may leave the lanes. A click beside the road then adds a keyframe.</summary>
         public bool OffRoad { get; set; }
 
-        /// <summary>A vehicle's name, or null.</summary>
+        /// <summary>A vehicle's name, or "person:" and a person's, or null.</summary>
         public string Selected { get; private set; }
+
+        /// <summary>Null unless a person is selected, and is on foot now.</summary>
+        public SimPerson SelectedPerson => client.Traffic.FindPerson(selectedPerson);
 
         public Ghost SelectedGhost => ghosts.Find(selectedKeyframe);
 
@@ -122,27 +126,30 @@ namespace Simserver
         {
             if (vehicle != Selected) trajectories.Show(vehicle);
             Selected = vehicle;
+            string name = SimPerson.WithoutPrefix(vehicle);
+            selectedPerson = name != vehicle ? name : null;
             selectedKeyframe = null;
             wayPoints.Clear();
             ghosts.Remember(vehicle);
             changed = true;
             Message = vehicle == null
                 ? "Click a vehicle."
-                : $"{vehicle}: scrub to a time, then click where it should be.";
+                : $"{name}: scrub to a time, then click where it should be.";
         }
 
         /// <summary>
-        /// Grabs a ghost, or selects a vehicle, or uses the tool on the road: the first that the ray meets.
+        /// Grabs a ghost, or selects a person or a vehicle, or uses the tool on the road: the first that the ray meets.
         /// </summary>
         public void Press(Float3 origin, Float3 direction)
         {
             if (client.State != ConnectionState.Connected) return;
-            if (wayPoints.Count == 0 && (PressGhost(origin, direction) || PressVehicle(origin, direction))) return;
+            if (wayPoints.Count == 0 && (PressGhost(origin, direction) || PressBody(origin, direction))) return;
             Roads roads = client.Roads;
             Float3 point;
             if (Selected == null || roads == null) return;
-            float level = client.Traffic.Find(Selected)?.Position.Y ?? 0;
-            bool anywhere = OffRoad && Tool == DirectorTool.Keyframe;
+            SimPerson person = SelectedPerson;
+            float level = (client.Traffic.Find(Selected)?.Position ?? person?.Position)?.Y ?? 0;
+            bool anywhere = selectedPerson != null || (OffRoad && Tool == DirectorTool.Keyframe);
             if (!roads.Raycast(origin, direction, out point)
                 && !(anywhere && Rays.ToLevel(origin, direction, level, out point)))
             {
@@ -268,7 +275,7 @@ namespace Simserver
         {
             Ghost ghost = Nearest(ghosts.All, g => Rays.ToBody(origin, direction, g.Position, g.Yaw, g.Size));
             if (ghost == null) return false;
-            Select(ghost.Keyframe.Vehicle);
+            Select(ghost.Owner);
             selectedKeyframe = ghost.Id;
             Message = ghost.Verdict?.ToString() ?? Message;
             // A relative keyframe's position is no place on the road, so a drag cannot set it.
@@ -278,12 +285,15 @@ namespace Simserver
             return true;
         }
 
-        bool PressVehicle(Float3 origin, Float3 direction)
+        bool PressBody(Float3 origin, Float3 direction)
         {
             SimVehicle vehicle =
                 Nearest(client.Traffic.Vehicles, v => Rays.ToBody(origin, direction, v.Position, v.Yaw, v.Size));
-            if (vehicle != null) Select(vehicle.Name);
-            return vehicle != null;
+            SimPerson person =
+                Nearest(client.Traffic.Persons, p => Rays.ToBody(origin, direction, p.Position, p.Yaw, p.Size));
+            string name = person != null ? SimPerson.Prefix + person.Name : vehicle?.Name;
+            if (name != null) Select(name);
+            return name != null;
         }
 
         /// <summary>

@@ -16,6 +16,10 @@ namespace Simserver
         /// <summary>In network coordinates. Null for a relative keyframe whose other vehicle is not there.</summary>
         internal double[] Mark { get; }
 
+        /// <summary>Whose it is, as Director.Selected would have it.</summary>
+        internal string Owner =>
+            IsPerson ? SimPerson.Prefix + SimPerson.WithoutPrefix(Keyframe.Vehicle) : Keyframe.Vehicle;
+
         /// <summary>The edit's.</summary>
         public long Id { get; }
 
@@ -31,6 +35,9 @@ namespace Simserver
 
         /// <summary>Its vehicle's, or a car's if that has not been seen yet.</summary>
         public VehicleKind Kind { get; internal set; }
+
+        /// <summary>It is a person's, so Kind means nothing.</summary>
+        public bool IsPerson { get; internal set; }
 
         public Float3 Size { get; internal set; }
     }

@@ -8,6 +8,7 @@ namespace Simserver
     {
         const float NearTrail = 1, AboveRoad = 1.5f, AboveEverything = 10000; // m
         static readonly Float3 CarSize = new Float3(1.8f, 1.5f, 5), Down = new Float3(0, -1, 0);
+        static readonly Float3 PersonSize = new Float3(0.5f, Gait.Height, 0.3f);
 
         public readonly List<Ghost> All = new List<Ghost>();
 
@@ -48,8 +49,10 @@ namespace Simserver
                 SimVehicle vehicle;
                 seen.TryGetValue(name, out vehicle);
                 ghost.Kind = vehicle?.Kind ?? VehicleKind.Car;
-                ghost.Size = vehicle?.Size ?? CarSize;
-                Stand(ghost, name == selected ? trailOfSelected : Array.Empty<Float3>());
+                SimPerson person = client.Traffic.FindPerson(SimPerson.WithoutPrefix(name));
+                ghost.IsPerson = entry.Person;
+                ghost.Size = ghost.IsPerson ? person?.Size ?? PersonSize : vehicle?.Size ?? CarSize;
+                Stand(ghost, ghost.Owner == selected ? trailOfSelected : Array.Empty<Float3>());
                 All.Add(ghost);
             }
         }
@@ -62,6 +65,7 @@ namespace Simserver
             Roads roads = client.Roads;
             float yaw = float.NaN;
             if (roads != null && roads.Raycast(above, Down, out onRoad, out yaw)) point = onRoad;
+            if (ghost.IsPerson) yaw = float.NaN;
 
             // The drive itself knows better than the lane, and a junction has no direction of its own.
             float nearest = float.IsNaN(yaw) ? float.PositiveInfinity : NearTrail;

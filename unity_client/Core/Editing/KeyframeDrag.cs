@@ -18,6 +18,7 @@ namespace Simserver
         readonly CancellationTokenSource solving = new CancellationTokenSource();
         readonly KeyframeEdit keyframe;
         readonly Float3 grip;
+        readonly bool mayLeaveRoad, followsLanes;
         Float3 position;
         float yaw;
         bool isPreviewing, isUnsent;
@@ -33,6 +34,8 @@ namespace Simserver
             this.previewed = previewed;
             Id = ghost.Id;
             keyframe = ghost.Keyframe;
+            mayLeaveRoad = keyframe.OffRoad || ghost.IsPerson;
+            followsLanes = keyframe.Heading == null && !ghost.IsPerson;
             position = ghost.Position;
             yaw = ghost.Yaw;
             grip = position - grabbedAt;
@@ -55,12 +58,12 @@ namespace Simserver
             if (!IsHeld || roads == null) return false;
             if (!roads.Raycast(origin + grip, direction, out point, out laneYaw))
             {
-                if (!keyframe.OffRoad || !Rays.ToLevel(origin + grip, direction, position.Y, out point)) return false;
+                if (!mayLeaveRoad || !Rays.ToLevel(origin + grip, direction, position.Y, out point)) return false;
                 laneYaw = float.NaN;
             }
             if ((point - position).Length < (HasMoved ? 0.01f : MinMove)) return false;
             position = point;
-            if (!float.IsNaN(laneYaw) && keyframe.Heading == null) yaw = laneYaw;
+            if (!float.IsNaN(laneYaw) && followsLanes) yaw = laneYaw;
             HasMoved = isUnsent = true;
             if (!isPreviewing) AskForPreview();
             return true;

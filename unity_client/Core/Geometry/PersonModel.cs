@@ -46,6 +46,14 @@ namespace Simserver
             return mesh;
         }
 
+        /// <summary>A body and a head in one mesh, a metre each way.</summary>
+        public static MeshBuilder Silhouette()
+        {
+            MeshBuilder whole = Tapered(0, 0.5f, 0.6f, 0.8f, 1, 1);
+            whole.Box(new Float3(0, 0.91f, 0), new Float3(0.35f, 0.18f, 0.8f));
+            return whole;
+        }
+
         /// <summary>The solid between two level rectangles, each given by its height, width and depth.</summary>
         static MeshBuilder Tapered(float y, float width, float depth, float otherY, float otherWidth, float otherDepth)
         {

@@ -1,3 +1,5 @@
+using System;
+
 namespace Simserver
 {
     /// <summary>
@@ -6,6 +8,9 @@ namespace Simserver
     /// </summary>
     public sealed class SimPerson
     {
+        /// <summary>In a request, it says that a name is the person's, though a vehicle has it too.</summary>
+        internal const string Prefix = "person:";
+
         internal SimPerson(string name, PersonKind kind, Float3 size, uint color)
         {
             Name = name;
@@ -38,5 +43,8 @@ namespace Simserver
 
         /// <summary>The metres that one cycle of the gait now covers.</summary>
         public float Stride { get; internal set; }
+
+        internal static string WithoutPrefix(string name) =>
+            name != null && name.StartsWith(Prefix, StringComparison.Ordinal) ? name.Substring(Prefix.Length) : name;
     }
 }

@@ -58,15 +58,15 @@ namespace Simserver.Samples
             Resize(ghosts, director.Ghosts.Count, NewGhost);
             for (int i = 0; i < director.Ghosts.Count; i++) Pose(ghosts[i], director.Ghosts[i]);
 
-            SimVehicle selected = view.Client.Traffic.Find(director.Selected);
-            if (selected != null) Trace(ring, Circle(0.5f * selected.Size.Z + 0.8f), 0.2f);
+            Float3? size = view.Client.Traffic.Find(director.Selected)?.Size ?? director.SelectedPerson?.Size;
+            if (size != null) Trace(ring, Circle(0.5f * size.Value.Z + 0.8f), 0.2f);
         }
 
-        public void Follow(SimVehicle selected, Director director)
+        public void Follow(Float3? selected, Director director)
         {
             if (selected != null && ring.positionCount == 0) Redraw(director);
             if (selected == null) ring.positionCount = 0;
-            else ring.transform.localPosition = selected.Position.ToVector3();
+            else ring.transform.localPosition = selected.Value.ToVector3();
         }
 
         public void Dispose()
@@ -76,7 +76,8 @@ namespace Simserver.Samples
 
         void Pose(MeshRenderer part, Ghost ghost)
         {
-            part.GetComponent<MeshFilter>().sharedMesh = view.Silhouette(ghost.Kind);
+            part.GetComponent<MeshFilter>().sharedMesh =
+                ghost.IsPerson ? view.PersonSilhouette() : view.Silhouette(ghost.Kind);
             part.sharedMaterial = ghost.Verdict == null ? unsolved : ghost.Verdict.IsMet ? met : missed;
             part.transform.localPosition = ghost.Position.ToVector3();
             part.transform.localRotation = Quaternion.Euler(0, ghost.Yaw, 0);

@@ -56,7 +56,7 @@ namespace Simserver.Samples
             if (controls.DeleteKey) director.Delete();
 
             director.Update();
-            overlay.Follow(client.Traffic.Find(director.Selected), director);
+            overlay.Follow(SelectedPosition(), director);
         }
 
         void OnGUI() => panel?.Draw();
@@ -83,10 +83,13 @@ namespace Simserver.Samples
                 framedScenario = client.Info.Name;
                 orbit.Frame(client.Info, client.Coordinates, roads);
             }
-            SimVehicle selected = client.Traffic.Find(director.Selected);
-            if (controls.FocusKey && selected != null) orbit.Focus(selected.Position);
+            Float3? selected = SelectedPosition();
+            if (controls.FocusKey && selected != null) orbit.Focus(selected.Value);
             orbit.Update(controls, eye, transform);
         }
+
+        Float3? SelectedPosition() =>
+            client.Traffic.Find(director.Selected)?.Position ?? director.SelectedPerson?.Position;
 
         void Point(Controls controls, Camera eye, bool overPanel)
         {
