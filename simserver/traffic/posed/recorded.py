@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simserver.roads.model import Place, Roads
 from simserver.roads.tracks import Table
-from simserver.traffic.posed.trajectory import HEADING, PoseTrajectory, X, Y, Z
+from simserver.traffic.posed.trajectory import HEADING, SPEED, PoseTrajectory, X, Y, Z
 
 TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
 FILE_TOLERANCE = 1e-6  # s by which a file's first and last time may have been rounded
