@@ -26,11 +26,11 @@ SOURCES = {
 OPTIONS = ("--offset.disable-normalization", "--no-turnarounds", "--xml-validation", "never")
 
 
-def build(folder: Path) -> str:
+def build(target: Path) -> str:
     """The network's text, without the header comment that holds the date and this machine's paths."""
     command = [str(Path(sumo.SUMO_HOME, "bin", "netconvert")), *OPTIONS]
     for kind, option in SOURCES.items():
-        if (source := folder / f"{folder.name}.{kind}.xml").exists():
+        if (source := target.with_name(target.name.replace(".net.", f".{kind}."))).exists():
             command += [option, str(source)]
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch, "out.net.xml")
@@ -45,13 +45,15 @@ def main() -> int:
     parser.add_argument("--check", action="store_true")
     parser.add_argument("names", nargs="*")
     arguments = parser.parse_args()
-    known = sorted(path.parent.name for path in SCENARIOS.glob("*/*.nod.xml"))
+    known = sorted({path.parent.name for path in SCENARIOS.glob("*/*.nod.xml")})
     if unknown := set(arguments.names) - set(known):
         parser.error(f"no scenario called {', '.join(sorted(unknown))}. Choose from {', '.join(known)}.")
     stale = False
-    for name in arguments.names or known:
-        target = SCENARIOS / name / f"{name}.net.xml"
-        text = build(target.parent)
+    for nodes in (
+        path for name in arguments.names or known for path in sorted(SCENARIOS.glob(f"{name}/*.nod.xml"))
+    ):
+        target = nodes.with_name(nodes.name.replace(".nod.", ".net."))
+        text = build(target)
         if target.exists() and target.read_text(encoding="utf-8") == text:
             continue
         if arguments.check:

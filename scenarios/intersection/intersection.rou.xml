@@ -1,3 +1,4 @@
+<!-- With intersection.net.xml: the same crossroads with no sidewalks, which scenarios saved by release 0.1.0 name. -->
 <routes>
     <vTypeDistribution id="mixed">
         <vType id="car" length="4.6" probability="0.5" speedDev="0.05"/>

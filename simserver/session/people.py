@@ -31,7 +31,9 @@ def of_scenario(
     settings: Settings, inputs: Loaded, begin: float, end: float | None
 ) -> tuple[list[PersonTrip], Walkways | None]:
     """Those of the route files and the generated ones, by departure; and any walkways built for that."""
-    amount = float(has_sidewalks(inputs.network)) if settings.walkers == "auto" else settings.walkers
+    amount = settings.walkers
+    if isinstance(amount, str):
+        amount = float(settings.traffic > 0 and has_sidewalks(inputs.network))
     if not (amount and settings.people):
         return inputs.persons, None
     walkways = Walkways(inputs.network, named_edges(inputs.persons))
