@@ -116,7 +116,7 @@ class Persons:
             edges = self._edges(element, draws)
             if element.tag == "stop":
                 place = self._stop_place(element, share, at)
-                if at is not None and not (isinstance(at, OnEdge) and at.edge == place.edge):
+                if at is not None and not _is_near(at, place):
                     stages.append(Walk(place))
                     at = place
                 at = at or (start := place)
@@ -192,14 +192,14 @@ class Persons:
             raise element.error(f"needs edges, route or one of {', '.join(_ENDS[:5])}.")
         return elsewhere
 
-    def _stop_place(self, element: Element, share: float, at: Spot | None) -> OnEdge:
+    def _stop_place(self, element: Element, share: float, at: Spot | None) -> Spot:
         if place := self._at_stop(element, share):
             return place
         if "lane" in element:
             edge = self._network.lanes[
                 element.find(element.get("lane"), self._network.lane_index, "lane")
             ].edge
-        elif "edge" in element or not isinstance(at, OnEdge):
+        elif "edge" in element or at is None:
             edge = self._edge(element, element.text("edge"))
         else:
             return at
@@ -257,6 +257,11 @@ class Persons:
                 if self._trips[index].id in ids or (_ANY in names and self._trips[index].stops)
             )
         return self._serving[lines, edge]
+
+
+def _is_near(a: Spot, b: Spot) -> bool:
+    """Whether a person at one spot stops there, as in SUMO, when their stop is at the other."""
+    return a.edge == b.edge if isinstance(a, OnEdge) and isinstance(b, OnEdge) else a == b
 
 
 def _is_timed(stage: Stage) -> TypeGuard[Wait]:
