@@ -86,7 +86,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     traffic: Annotated[float, Meta(ge=0, le=MAX_AMOUNT)] = 0.0
     """How much traffic to generate; 1 is a moderately busy network."""
     walkers: Annotated[float, Meta(ge=0, le=MAX_AMOUNT)] | Literal["auto"] = 0.0
-    """How many people to generate; 1 is a lively street. "auto" is 1 given sidewalks and `traffic`, else 0."""
+    """How many people to generate; 1 is a lively street. "auto" is 1 given sidewalks and `traffic`."""
     people: bool = True
     """False leaves out the people of the route files, and the generated ones."""
     parameters: Parameters = Parameters()

@@ -51,7 +51,10 @@ def test_a_flow_draws_speeds_and_shifts_its_stops(tmp_path):
         <personFlow id="f" type="kid" begin="10" end="70" personsPerHour="600" departPos="random">
             <walk from="approach" to="exit"/><stop until="100"/></personFlow>"""
     flow = people(tmp_path, body).persons
-    assert [(each.id, each.depart, each.stages[1].until) for each in flow[:2]] == [("f.0", 10, 100), ("f.1", 16, 106)]
+    assert [(each.id, each.depart, each.stages[1].until) for each in flow[:2]] == [
+        ("f.0", 10, 100),
+        ("f.1", 16, 106),
+    ]
     assert len(flow) == len({each.start for each in flow}) == 10
     assert all(0.6 < each.speed <= 1 for each in flow) and len({each.speed for each in flow}) > 1
     assert (flow[0].type.kind, flow[0].type.color) == ("child", (255, 0, 0))
@@ -95,9 +98,15 @@ def test_too_many_people_are_refused_before_they_are_made(tmp_path):
         people(tmp_path, '<personFlow id="f" number="9000000" end="10"><walk edges="exit"/></personFlow>')
 
 
-WORDS = st.sampled_from(["approach", "exit", "approach exit", ":crosswalk_c0", "random", "max", "-3", "1e9", "5,5", "?"])
-NAMES = st.sampled_from(["from", "to", "edges", "via", "toXY", "toJunction", "busStop", "arrivalPos", "duration", "edge"])
-STAGES = st.tuples(st.sampled_from(["walk", "ride", "stop", "personTrip"]), st.dictionaries(NAMES, WORDS, max_size=3))
+WORDS = st.sampled_from(
+    ["approach", "exit", "approach exit", ":crosswalk_c0", "random", "max", "-3", "1e9", "5,5", "?"]
+)
+NAMES = st.sampled_from(
+    ["from", "to", "edges", "via", "toXY", "toJunction", "busStop", "arrivalPos", "duration", "edge"]
+)
+STAGES = st.tuples(
+    st.sampled_from(["walk", "ride", "stop", "personTrip"]), st.dictionaries(NAMES, WORDS, max_size=3)
+)
 
 
 @settings(max_examples=120, deadline=None, derandomize=True)

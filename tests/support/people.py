@@ -9,7 +9,7 @@ STEADY = '<vType id="DEFAULT_PEDTYPE" vClass="pedestrian" speedDev="0"/>'
 
 
 def street(folder, crossing='priority="true"', kind="priority", *options):
-    """A two-way street along the x axis from -100 to 100, with sidewalks of 2 m and a crossing at about x = 0.
+    """A two-way street along the x axis from -100 to 100, with sidewalks of 2 m and a crossing at 0.
 
     Its edges are from_west, to_east, from_east and to_west. The road lies between y = -3.2 and 3.2.
     """

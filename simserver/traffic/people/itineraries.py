@@ -74,10 +74,12 @@ class Itineraries:
             )
             if isinstance(stage, Ride):
                 people.riders[number] = Rider("waiting", index)
+                person["is_rooted"] = False
 
     def walk(self, person: Record, route: Route, speed: float, halts: bool) -> None:
         person["leg"], person["last_leg"], person["desired_speed"] = route.first, route.last, speed
         person["halts"], person["waits"], person["is_done"] = halts, False, False
+        person["is_rooted"] = False
         for name in ("until", "passed", "furthest", "stalled", "waited", "balked", "free_for"):
             person[name] = 0.0
         if person["state"] == APPEARING:
@@ -87,7 +89,8 @@ class Itineraries:
 
     @staticmethod
     def stand(person: Record, until: float) -> None:
-        """Have a person stand where they are until a time (s)."""
+        """Have a person stand where they are until a time (s); if for good, whoever wants to pass."""
+        person["is_rooted"] = until == math.inf
         person["until"], person["stalled"], person["waits"] = max(until, math.ulp(0.0)), 0.0, False
         if person["state"] != APPEARING:
             heading = float(person["heading"])

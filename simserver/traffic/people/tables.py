@@ -60,6 +60,7 @@ PERSON = np.dtype(
         ("number", "i4"),  # as in BODY_LOG.vehicle
         ("state", "i1"),
         ("is_done", "?"),  # its stage is over
+        ("is_rooted", "?"),  # it has been told to stand there, and moves only to get out of danger
         ("halts", "?"),  # at the end of its route
         # Body and habits
         ("length", "f4"),

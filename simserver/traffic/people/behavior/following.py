@@ -21,6 +21,7 @@ REACHED, PASSED = 0.08, 0.4  # m from the end at which one has arrived who halts
 GIVING_UP = 0.25  # m/s by which that grows while it makes no headway
 HALTING_TIME, HALTING_SPEED = 0.6, 0.12  # s in which it would cover what is left, at this much (m/s) more
 HOME_RANGE = 0.35  # m from its place within which a person stands still
+ROOTED_RANGE = 0.03  # the same, of one who has been told to stand there
 AT_AIM = 0.3  # m
 LEAVING = 0.8  # m beyond a crossing's end for which a person keeps straight on
 PRESSES_AFTER = 0.8  # s without headway
@@ -92,7 +93,8 @@ def head_for(person: Record, intent: Record, x: float, y: float, halts: bool) ->
 
 @inner
 def stand(person: Record, intent: Record) -> None:
-    if head_for(person, intent, person.home_x, person.home_y, True) < HOME_RANGE:
+    near = ROOTED_RANGE if person.is_rooted else HOME_RANGE
+    if head_for(person, intent, person.home_x, person.home_y, True) < near:
         intent.speed = 0.0
 
 

@@ -96,7 +96,7 @@ def _heed_path(
     """Have a person keep to one side of a station, or leave it."""
     left = in_frame(station, person.x, person.y)[1]
     clearance = abs(left) - vehicle.half_width
-    insists = vehicle.reacts and scratch.intents[row].claim == CROSSES
+    insists = vehicle.reacts and (scratch.intents[row].claim == CROSSES or person.is_rooted)
     place = -1 if insists and clearance < 0 else _new_hazard(scratch, row, clearance)
     if place < 0:
         return
@@ -120,6 +120,7 @@ def meet_person(
     """Give a person their hazards. Returns the gap (m) to them along the path, and the station."""
     stations, span = scratch.stations, _half_span(person)
     margin = span + (SQUEEZED_MARGIN if person.stalled > SQUEEZE_AFTER else MARGIN)
+    margin = span + DRIVER_MARGIN if person.is_rooted else margin
     now, touch = _heed_body(scratch, row, vehicle, margin), span + DRIVER_MARGIN
     kept_off = vehicle.stopping
     if scratch.intents[row].claim != CROSSES:

@@ -138,7 +138,7 @@ def _steer(routes: Routes, scratch: Scratch, row: int, person: Record, kerb: int
     change = 1 / KEEPING_TIME if sees_oncoming(neighbours, count, ex, ey) else -1 / SPREADING_TIME
     person.keeps_side = clamp(person.keeps_side + change * interval, 0.0, 1.0)
     vx, vy = speed * person.dx, speed * person.dy
-    for n in range(count):
+    for n in range(0 if person.is_rooted else count):
         other = neighbours[n]
         vx, vy = vx - other.push * other.x / other.distance, vy - other.push * other.y / other.distance
         if person.waits and other.push > 0:
