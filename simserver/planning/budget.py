@@ -44,12 +44,12 @@ class WorkMeter:
     @contextmanager
     def capped(self, work: int) -> Iterator[None]:
         """Abandon a block at some work. Unlike a `Budget`, this changes nothing in one that finishes."""
-        self._cap = self.total + work
+        outer, self._cap = self._cap, min(self._cap, self.total + work)
         try:
             with suppress(OutOfWorkError):
                 yield
         finally:
-            self._cap = math.inf
+            self._cap = outer
 
     @contextmanager
     def uncounted(self) -> Iterator[None]:

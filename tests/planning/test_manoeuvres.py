@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simserver import Keyframe, Session, Vehicle
+from simserver import Keyframe, Removal, Session, Vehicle
 from simserver.errors import InputError, OffRoadError
 from simserver.planning import plan_store
 from simserver.planning.manoeuvres.curves.curve import Chassis, Curve
@@ -184,6 +184,31 @@ def test_a_long_last_hold_is_for_good_and_much_spare_time_is_spent_parked(street
     assert_met(session)
     assert not signed_speeds(session, 60.0, 200.0).any()
     assert abs(session.seek(120.0).vehicle("hero").heading) == pytest.approx(math.pi / 2, abs=0.01)
+
+
+def test_a_car_told_to_stand_stays_where_it_parks(street):
+    session = street(hero(140.0, 0.0, desired_speed=0.0), Keyframe("hero", 15.0, (155.0, -9.0), **BOTH))
+    assert_met(session)
+    assert not signed_speeds(session, 15.0, 60.0).any()
+
+
+def test_a_car_removed_as_it_parks_is_gone(street):
+    session = street(hero(), *GAP, PARK, Removal("hero", 20.0))
+    assert keyframes(session)[0].verdict.reason == "not_on_road"
+
+
+def test_cars_back_out_of_angled_bays_and_a_keyframe_takes_one_out_early(street, folder):
+    street()
+    area = 'id="lot" lane="ab_0" startPos="100" endPos="115" roadsideCapacity="4" angle="60"'
+    (folder / "lot.add.xml").write_text(f"<additional><parkingArea {area}/></additional>")
+    trip = '<trip id="hero" from="ab" to="ab" depart="0"><stop parkingArea="lot" duration="60"/></trip>'
+    (folder / "lot.rou.xml").write_text(f"<routes>{trip}</routes>")
+    files = "network = 'street-0.net.xml'\nroutes = ['lot.rou.xml']\nadditionals = ['lot.add.xml']"
+    (folder / "lot.toml").write_text(f"format = 1\n{files}\n")
+    session = Session.open(folder / "lot.toml")
+    assert gears(session, 30.0, 100.0) == [-1, 1]
+    assert session.add_keyframe("hero", 55.0, (200.0, -1.6), start=30.0).status == "met"
+    assert gears(session, 30.0, 55.0) == [-1, 1]
 
 
 def test_a_miss_names_the_flag_that_mends_it(street):

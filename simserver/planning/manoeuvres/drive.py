@@ -175,7 +175,7 @@ class Drive:
             if isinstance(e, Despawn | SpeedChange | ScriptedTrajectory | PoseTrajectory)
         )
         moving = [start.ego.vehicle, *(e.vehicle for e in edited if start.ego.tick <= e.tick < tick)]
-        return rows[is_meant & (rows["speed"] < STANDING_SPEED) & ~np.isin(rows["vehicle"], moving)]
+        return rows.compress(is_meant & (rows["speed"] < STANDING_SPEED) & ~np.isin(rows["vehicle"], moving))
 
     def site(self, points: Floats, rows: Table) -> Site:
         """Around some points (n, 3), among the bodies of some BODY_LOG rows."""

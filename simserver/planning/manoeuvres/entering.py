@@ -124,7 +124,7 @@ class Entering:
         """Whether an entry is so near that the manoeuvre begins at once."""
         loss = max(self._start_speed**2 - max(self._cruise, ENTRY_SPEED) ** 2, 0.0)
         run = max(MIN_LANE_RUN, lanes.LEAD_TIME * self._cruise)
-        return entry.span.start * RUN_SPACING < loss / (2 * LANE_ACCELERATION) + run
+        return bool(entry.span.start * RUN_SPACING < loss / (2 * LANE_ACCELERATION) + run)
 
     def attempts(self, find_plan: FindPlan) -> Iterator[Attempt]:
         """One for each entry, the likeliest first. After goals, it ends at the first that is direct."""

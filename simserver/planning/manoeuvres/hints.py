@@ -13,6 +13,7 @@ from simserver.planning.trajectory.scene import PlanningScene
 from simserver.wire import messages as m
 
 NEAR = 250.0  # m from the vehicle, or its keyframe before, within which a manoeuvre is tried
+HINT_WORK = 600_000  # for each flag; see planning.budget
 OPPOSED = -0.5  # the cosine between a vehicle and a lane below which it would have to turn round
 
 SolveTask = Callable[[PlanningScene, VehicleTask], TaskResult]
@@ -50,6 +51,7 @@ def with_hint(
         return result
     for flag in _flags(scene, ego, key, miss):
         freer = replace(task, keyframes=(*before, msgspec.structs.replace(key, **{flag: True})))
-        if not solve(replace(scene, diagnoses=False), freer).misses:
-            return replace(result, misses=result.misses | {key: miss._replace(mend=flag)})
+        with scene.context.meter.capped(HINT_WORK):
+            if not solve(replace(scene, diagnoses=False), freer).misses:
+                return replace(result, misses=result.misses | {key: miss._replace(mend=flag)})
     return result

@@ -140,7 +140,7 @@ def entry_spans(
     Each starts after its last stop line if it can, so that the rules of the junction are kept.
     """
     chassis, abreast, line = site.chassis, approach.abreast, approach.path.line
-    offset = abs(points_of(approach.centres[abreast]) - mark.point)
+    offset = float(abs(points_of(approach.centres[abreast]) - mark.point))
     lead = round(lead_of(chassis, speed, offset) / RUN_SPACING)
     shortest, overrun = (round(share * chassis.scale / RUN_SPACING) for share in (SHORTEST, OVERRUN))
     last = max(abreast + overrun, math.ceil(speed * LEAD_TIME / RUN_SPACING))
@@ -180,7 +180,7 @@ def exits(
     context: PlanningContext, ego: EgoState, site: Site, start: Floats, places: Sequence[Place], way: Way
 ) -> list[Exit]:
     """The stretches on to which a vehicle might go from the pose `start`, the likeliest first."""
-    chassis, found, point = site.chassis, [], complex(start[0], start[1])
+    chassis, found, point = site.chassis, list[tuple[float, int, Exit]](), complex(start[0], start[1])
     shortest = round(SHORTEST * chassis.scale / RUN_SPACING)
     for place in _lanes_near(context, ego.access, places[0], point):
         routes = (_route_to(context, ego.access, place, target) for target in way.targets[:MAX_LANES])

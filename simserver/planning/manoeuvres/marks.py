@@ -76,7 +76,7 @@ def neighbours(site: Site, mark: Mark) -> Floats:
     bodies = site.open_space.obstacles
     apart = np.hypot(bodies["x"] - mark.goal.x, bodies["y"] - mark.goal.y) - bodies["half_length"]
     near = bodies[np.argsort(apart, kind="stable")][: (apart < NEIGHBOUR_RANGE * site.chassis.length).sum()]
-    return np.arctan2(near["hy"], near["hx"]).astype(float)
+    return np.asarray(np.arctan2(near["hy"], near["hx"]), float)
 
 
 def _standing_headings(context: PlanningContext, site: Site, mark: Mark) -> list[tuple[float, float]]:

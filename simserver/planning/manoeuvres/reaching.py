@@ -125,8 +125,8 @@ def _validated(drive: Drive, motion: Motion, mark: Mark) -> Attempt:
         motion = motion.standing_until(mark.key.time + mark.key.hold)
     trial = drive.trial(drive.posed(motion), mark.goal.time + mark.goal.hold)
     if trial.culprit is not None:
-        reason = "conflict" if trial.culprit in drive.start.scene.directed else "blocked"
-        return Attempt(None, Miss(reason, trial.culprit), trial.standing if len(trial.standing) else None)
+        miss = Miss("conflict" if trial.culprit in drive.start.scene.directed else "blocked", trial.culprit)
+        return Attempt(None, miss, trial.standing if len(trial.standing) else None)
     plan = replace(drive.plan, hard_braking=max(drive.plan.hard_braking, trial.hard_braking))
     return Attempt(replace(drive, plan=plan, motion=motion, checked=trial))
 
@@ -150,7 +150,7 @@ def drive_curve(drive: Drive, curve: Curve, mark: Mark, timing: Timing, tries: i
 
 def _is_on_mark(pose: Floats, mark: Mark) -> bool:
     heading, speed = mark.key.heading, 0.0 if mark.stops else mark.key.speed
-    return (
+    return bool(
         abs(complex(pose[X], pose[Y]) - mark.point) < ON_MARK
         and (heading is None or abs(wrapped(pose[HEADING] - heading)) < ON_HEADING)
         and (speed is None or abs(abs(pose[SPEED]) - speed) < ON_SPEED)

@@ -90,6 +90,7 @@ class Sequencer:
             if step.has_gone:
                 return TaskResult(drive.plan, misses | {mark.key: Miss("not_on_road") for mark in marks})
         stays = bool(keys) and keys[-1] not in misses and keys[-1].hold > MAX_LEFT_HOLD
+        stays |= bool(drive.start.ego.car["desired_speed"] == 0) and drive.so_far.speed == 0
         plan = self._finished(drive, stays)
         if drive.checked and not (misses or self._first.start.is_local):
             plan = replace(plan, rollout=drive.checked.rollout)  # what follows it changes no verdict

@@ -345,7 +345,7 @@ def body_box(space: Space) -> Record:
 def find_path(problem: Problem, max_nodes: int = MAX_NODES, patience: int = MAX_NODES) -> Found:
     """The best path within `max_nodes`, and within `patience` nodes after the first path."""
     path, visited = np.empty((MAX_NODES, 4)), np.zeros(1 << VISITED_BITS, np.bool_)
-    count, *rest = _search(
+    count, goal, cost, nodes = _search(
         problem, np.empty(max_nodes, NODE), visited, body_box(problem.space), path, patience
     )
-    return Found(path[:count][::-1].copy(), *rest)
+    return Found(path[:count][::-1].copy(), goal, cost, nodes)

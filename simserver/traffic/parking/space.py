@@ -63,7 +63,7 @@ def wheel_off_road(space: Space, box: Record, wheel: int) -> float:
     east = (box.x + ahead * box.hx - left * box.hy - ground.west) / GROUND_CELL
     north = (box.y + ahead * box.hy + left * box.hx - ground.south) / GROUND_CELL
     if not (0 <= east < columns - 1 and 0 <= north < rows - 1):
-        return GROUND_CELL * (columns + rows)
+        return float(GROUND_CELL * (columns + rows))
     i, j, at = int(east), int(north), ground.distances
     low, high = (
         at[i, j] + (east - i) * (at[i + 1, j] - at[i, j]),

@@ -135,7 +135,7 @@ class Site:
     def _distances(self) -> Floats:
         shape = tuple(np.ceil((self._high - self._low) / GROUND_CELL).astype(int) + 1)
         distances, heights = np.full(shape, EDGE_RANGE), np.zeros(shape)
-        _fill_distances(self._capsules, *self._low, distances, heights)
+        _fill_distances(self._capsules, self._low[0], self._low[1], distances, heights)
         outside = np.nonzero((distances > 0) & (distances < EDGE_RANGE))
         cells = self._grid.at(np.c_[self._low + GROUND_CELL * np.transpose(outside), heights[outside]])
         distances[outside] *= ~cells["junction"]

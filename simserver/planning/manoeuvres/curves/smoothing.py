@@ -107,11 +107,13 @@ def _least_squares(wishes: _Residuals, limits: _Residuals) -> Floats:
         excess = np.maximum(limits.values + limits.slopes @ change, 0.0)
         return float(change @ (hessian @ change + 2 * gradient) + excess @ excess)
 
-    change = np.zeros(len(gradient))
+    change: Floats = np.zeros(len(gradient))
     for _ in range(MAX_ACTIVE_SETS):
         active = limits.values + limits.slopes @ change > 0
         rows = limits.slopes[active]
-        best = np.linalg.solve(hessian + rows.T @ rows, -gradient - rows.T @ limits.values[active])
+        best = np.linalg.solve(hessian + rows.T @ rows, -gradient - rows.T @ limits.values[active]).astype(
+            float
+        )
         if np.array_equal(active, limits.values + limits.slopes @ best > 0):
             return best
         before = cost(change)
