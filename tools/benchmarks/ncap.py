@@ -9,6 +9,7 @@ up to the impact. Prints the worst errors of each grid, and exits with 1 if any 
 import argparse
 import math
 from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -118,22 +119,29 @@ def _speed_change(
     return wanted, (times >= verdict.time) & ((times < times[settled]) | (wanted < FINAL_SPEED))
 
 
-def check(name: str, every: int = 1) -> tuple[int, dict[str, float], list[int]]:
+def check(
+    name: str,
+    every: int = 1,
+    measure: Callable[[LoadedScenario, Scenario], dict[str, float]] = errors_of,
+    tolerances: Mapping[str, float] = TOLERANCES,
+) -> tuple[int, dict[str, float], list[int]]:
     """The number of variants run, the worst of each error, and the variants that are out of tolerance."""
     plan = read_plan(Path(name))
     loaded, worst, failed = LoadedScenario(replace(plan.scenario, edits={})), defaultdict(float), []
     numbers = sorted({*range(1, plan.count + 1, every), plan.count})
     for number in numbers:
-        errors = errors_of(loaded, plan.variant(number))
+        errors = measure(loaded, plan.variant(number))
         worst |= {key: max(worst[key], error) for key, error in errors.items()}
-        if any(error > TOLERANCES[key] for key, error in errors.items()):
+        if any(error > tolerances[key] for key, error in errors.items()):
             failed.append(number)
     return len(numbers), worst, failed
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sweeps", nargs="*", default=SWEEPS)
+def run(
+    description: str, sweeps: Sequence[str], check: Callable[..., tuple[int, dict[str, float], list[int]]]
+) -> int:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sweeps", nargs="*", default=sweeps)
     parser.add_argument("--every", type=int, default=1, help="run only each nth variant")
     arguments, failures = parser.parse_args(), 0
     for name in arguments.sweeps:
@@ -144,3 +152,7 @@ def main() -> int:
         )
         failures += len(failed)
     return int(failures > 0)
+
+
+def main() -> int:
+    return run(__doc__, SWEEPS, check)
