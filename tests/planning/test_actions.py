@@ -13,6 +13,10 @@ from simserver.planning import plan_store
 from simserver.planning.actions.drives.profiles import JERK, SpeedChange
 from simserver.sweep.measures import measure
 from tests.support.keyframes import SCENARIOS, assert_audit_passes, empty, track
+from tools.benchmarks.actions import KINDS
+from tools.benchmarks.support.corpus import scenario_files
+from tools.benchmarks.support.lane_graph import LaneGraph
+from tools.benchmarks.support.user_marks import draw_case
 
 RIGHT, MIDDLE, LEFT = -8.75, -5.25, -1.75  # the lanes of the motorway
 
@@ -280,3 +284,16 @@ def test_overtake_waits_for_one_car_and_is_back_before_the_next(tmp_path):
     assert at(session, "lorry", times[back]).x < x[back] < at(session, "second", times[back]).x - 60
     assert np.ptp(track(session, "second", 0, 20)[4]) < 0.5
     assert_audit_passes(session, SCENARIOS / "overtake" / "overtake.net.xml", tmp_path)
+
+
+def test_a_follower_holds_its_gap_behind_a_keyframed_car_through_bologna(corpus):
+    files = scenario_files(corpus, "bologna-acosta")
+    session, graph, held = Session.open(files.config), LaneGraph(files.network), []
+    for case in range(4):
+        mark, follow = draw_case(KINDS["follow_keyframed"], graph, session, [75.0], f"follow {case}")
+        marked, followed = (entry.verdict for entry in session.apply([mark, follow], suggest=False).edits)
+        if marked.status == followed.status == "met":
+            gaps = gaps_along(session, follow.other, follow.vehicle, follow.until - 15, follow.until, 75.0)
+            held.append(np.abs(gaps - follow.gap).max())
+        session.undo(suggest=False)
+    assert len(held) >= 2 and max(held) <= 0.5

@@ -28,8 +28,11 @@ GAP_TOLERANCE = 0.5  # m
 SETTLED_GAP, SETTLED_SPEED = 0.1, 0.5  # m off the gap, and m/s off the other's speed, from which it is held
 DEVIATION = 0.1  # m from where the other was expected, at which the follower is planned again
 DEVIATION_SHARE = 0.1  # of the distance that it is still off its gap, which adds to that
-MIN_REVIEW_FRAMES = 5
+DEVIATION_TIME = 0.3  # s for which an error in its speed counts towards that
+MIN_REVIEW_FRAMES = 3
 SHORT_WINDOW = 4.0  # s for which a plan is made while the other keeps straying
+RETRY_TIME = 1.5  # s after which a follower that found no way round somebody tries again
+MAX_REFINEMENTS = 2  # plans in one stage that start from how the other reacts to the last
 MAX_STRAYS = 12  # plans on end, after which a follower that is still off its gap gives up
 MAX_DURATION = 300.0  # s of a follow with no `until`
 JOIN_DISTANCES = (0.0, 15.0, 30.0, 60.0, 120.0, 240.0)  # m along the trail at which joining it is tried
@@ -53,6 +56,9 @@ class Following(Performance):
         self._rows = rows = Whereabouts(context, event_log).trail(running.other, ego.tick, last)
         self._other_leaves = len(rows) <= (last - ego.tick) // sim.decide_every
         self._course: ReferenceLine | None = None
+        self._refinements = 0
+        self._driven: Floats = np.zeros(1)
+        """The station (m) in each frame of the last try."""
         off_gap = np.abs(running.errors[self.frames_before(running) :][:1]) > GAP_TOLERANCE
         self._gives_up = running.strays >= MAX_STRAYS and bool(off_gap.any())
         if len(rows) > 1 and not self._gives_up:
@@ -129,17 +135,29 @@ class Following(Performance):
             return
         car, sim, stations = self.ego.car, self.context.sim, courses.stations_of(course.points)
         caps = profiles.with_braking(stations, courses.bend_caps(course.points, SIDEWAYS), BEND_BRAKING)
-        ceiling = self._ceiling(self._path, np.maximum(self._wanted, 0.0))
+        ceiling = self._ceiling(self._path, self._driven)
         limits = profiles.Limits(float(car["accel"]), BRAKING, stations, caps, ceiling, self.cruising_speed())
         start = float(car["speed"]), float(car["acceleration"])
         speeds = profiles.driven(start, self._speeds, limits, self.interval, self._wanted)
         profile = profiles.at_ticks(speeds, sim.decide_every, sim.step)
+        self._driven = profile[:: sim.decide_every, 0]
         self.drive = drive_along(self.context, self.ego, course, self._path, profile)
 
     def give_way(self, collision: Collision, trial: Rollout) -> None:
         self.drive = None
         if self._avoid(collision, trial) and self._course:
             self._plan(self._course)
+
+    def refine(self, trial: Rollout) -> bool:
+        real = trial.of(self.running[0].other)[: len(self._rows)]
+        strays = self.checked_frames(trial) < min(len(real), self._window / self.interval)
+        if not strays or len(real) < len(self._rows) or self._refinements >= MAX_REFINEMENTS:
+            return False
+        self._rows, self._refinements = real, self._refinements + 1
+        self._lay_out(forwards(real))
+        if self._course:
+            self._plan(self._course)
+        return True
 
     def checked_frames(self, trial: Rollout) -> float:
         """Up to the frame in which the other is not where it was expected, or else to the window's end."""
@@ -149,7 +167,8 @@ class Following(Performance):
         if self.drive:
             planned = self.drive.trajectory.profile[:: trial.every, 0][: len(real)]
             allowed[: len(planned)] += DEVIATION_SHARE * np.abs(self._wanted[: len(planned)] - planned)
-        strays = np.flatnonzero(np.hypot(real["x"] - expected["x"], real["y"] - expected["y"]) > allowed)
+        apart = np.hypot(real["x"] - expected["x"], real["y"] - expected["y"])
+        strays = np.flatnonzero(apart + DEVIATION_TIME * np.abs(real["speed"] - expected["speed"]) > allowed)
         if len(strays) or len(real) < len(self._rows):
             return max(int(strays.min(initial=len(real))), MIN_REVIEW_FRAMES)
         planned_for = self.ticks(self._window + LOOK_AHEAD)
@@ -165,13 +184,15 @@ class Following(Performance):
         )
         if self.drive is None or self._course is None:
             failure: Failure | None = Failure("no_route", f"No road leads from where {name} is to {other}.")
-            if self._gives_up:
+            if self._gives_up and each.verdict and each.verdict.reason == "blocked":
+                failure = Failure("blocked", each.verdict.message or "")
+            elif self._gives_up:
                 text = f"{other} keeps reacting to {name}, which cannot get behind it."
                 failure = Failure("not_converged", f"{text} Start it behind, or give {other} a keyframe.")
             elif len(self._rows) <= 1:
                 failure = gone if each.action.until or not len(each.errors) else self._failure(each)[1]
             elif self.blocker >= 0:
-                failure = self.blocked(f"following {other}")
+                return [self._postponed(each)]
             return [replace(each, end=tick).judged(self.now if len(each.errors) else None, None, failure)]
         checked, crash = self.checked_frames(trial), self.touches(trial)[1]
         real, own = forwards(trial.of(each.other)[: len(self._rows)]), trial.of(each.vehicle)
@@ -196,6 +217,13 @@ class Following(Performance):
             failure = gone
         each = each.judged(min(self.context.sim.time_of(int(each.end)), self._until), error, failure)
         return [self._with_remark(each, count)]
+
+    def _postponed(self, each: Running) -> Running:
+        """Left to its driver for a moment, as no drive from here keeps clear of somebody."""
+        review, past = self.ego.tick + self.ticks(RETRY_TIME), each.errors[: self.frames_before(each)]
+        errors = np.r_[past, np.full(round(RETRY_TIME / self.interval) + 1, self._wanted[0])]
+        each = replace(each, end=self._end, review=review, course=None, errors=errors, strays=each.strays + 1)
+        return each.judged(None, None, self.blocked(f"following {self.name_of(each.other)}"))
 
     def _failure(self, each: Running) -> tuple[float, Failure | None]:
         """The largest error (m) since the gap was first held, and why that is too large, if it is."""

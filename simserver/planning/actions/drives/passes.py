@@ -20,6 +20,7 @@ from simserver.planning.trajectory.st_boundaries import STBoundary, red_lights, 
 
 MAX_PASS_TIME = 20.0  # s
 CLOSING_SPEEDS = (5.0, 9.0)  # m/s faster than the other that are tried, where its usual speed is less
+MIN_CLOSING_SPEED = 3.0  # m/s over the other's mean, from which its usual speed is tried first
 DELAYS = (0.0, 1.2, 2.4)  # s for which it may pull out before it speeds up
 STEERING_SPEED = 3.0  # m/s that it has meanwhile, at least
 EASY_SIDEWAYS, MAX_SIDEWAYS = 2.0, 3.8  # m/s², in pulling out and in a bend
@@ -27,6 +28,7 @@ BEND_BRAKING = 2.5  # m/s²
 GAP, HEADWAY = 2.0, 0.5  # m and s by which it is clear of the other's lane behind it, and ahead of it
 SIDE_GAP = 0.5  # m beside the other with which it need not pull out
 MARGIN, MARGIN_TIME, OTHERS_BRAKING = 1.0, 0.3, 2.0  # m, s and m/s² that it leaves anybody else
+OWN_BRAKING = 3.5  # m/s² with which its driver can then slow for whoever is ahead
 ONCOMING_TIME = 1.5  # s before an oncoming or crossing vehicle arrives by which it must be clear
 AFTER_TIME = 0.7  # s after such a vehicle has gone by for which it keeps clear
 ONCOMING_SPEED = -1.0  # m/s along the path, below which a vehicle is oncoming
@@ -57,7 +59,7 @@ def _is_in_the_way(boundary: STBoundary, profile: Floats, step: float) -> bool:
     )
     ahead = np.full(len(at), MARGIN)
     if boundary.times[-1] >= times[-1]:
-        ahead[-1] += MARGIN_TIME * speed[-1] + max(speed[-1] - theirs[-1], 0.0) ** 2 / (2 * OTHERS_BRAKING)
+        ahead[-1] += MARGIN_TIME * speed[-1] + max(speed[-1] - theirs[-1], 0.0) ** 2 / (2 * OWN_BRAKING)
     return bool(((s > low - ahead) & (s < high + behind)).any())
 
 
@@ -88,7 +90,8 @@ class Chance:
         context, ego = self._context, self._ego
         usual = max(cruising_speed(context, ego), float(ego.car["speed"]))
         fastest, top = float(self._rows["speed"].max()), max(float(ego.car["max_speed"]), usual)
-        speeds = sorted({min(max(usual, fastest + closing), top) for closing in CLOSING_SPEEDS})
+        speeds = sorted({usual, *(min(max(usual, fastest + closing), top) for closing in CLOSING_SPEEDS)})
+        speeds = speeds[usual < min(speeds[-1], float(self._rows["speed"].mean()) + MIN_CLOSING_SPEED) :]
         distance = speeds[-1] * MAX_PASS_TIME + courses.run_out(speeds[-1])
         self._course = courses.course_ahead(context, ego, None, distance)
         if len(self._course.points) < courses.MIN_POINTS:

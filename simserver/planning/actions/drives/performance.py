@@ -104,6 +104,10 @@ class Performance(ABC):
     def outcomes(self, trial: Rollout) -> list[Running]:
         """Its actions, judged by a rollout of the drive."""
 
+    def refine(self, trial: Rollout) -> bool:
+        """Improve a drive that touches nobody by what its rollout shows. Whether it has changed."""
+        return False
+
     def checked_frames(self, trial: Rollout) -> float:
         """How much of a rollout counts. What comes later will be planned again."""
         return math.inf

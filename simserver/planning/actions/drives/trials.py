@@ -64,7 +64,8 @@ class Trials:
                 for collision in each.touches(trial)[0]
                 if collision.vehicle not in yielding
             ]
-            if not faults:
+            if faults:
+                *_, n, collision = min(faults)
+                driving[n].give_way(collision, trial)
+            elif not any(each.refine(trial) for each in driving):
                 return
-            *_, n, collision = min(faults)
-            driving[n].give_way(collision, trial)
