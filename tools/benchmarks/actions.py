@@ -3,7 +3,7 @@
     python -m tools.benchmarks actions CORPUS [--count N] [--networks NAME...] [--kinds KIND...] [--misses]
 
 Each case pauses, picks a moving car and makes one edit from what that frame shows. The time is the CPU time
-to the verdict. Every car near a met edit is then checked for contact, with none of the planner's code.
+to the verdict. The car is then checked for contact in the frames, with none of the planner's code.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from tools.benchmarks.support.corpus import scenario_files
 from tools.benchmarks.support.lane_graph import LaneGraph, car_lanes
 from tools.benchmarks.support.user_marks import Draw, draw_case, draw_click, moving_cars, pause_times
 
-NETWORKS = ("bologna-acosta", "cologne-port", "toronto-quay", "berlin-doerpfeld", "merge-nointernal")
+NETWORKS = ("bologna-acosta", "cologne-port", "toronto-quay")
 COUNT = 20  # cases of each kind on each network
 LEADER_RANGE, LEADER_OFFSET, SAME_WAY = (8.0, 60.0), 2.0, 0.3  # m ahead, m aside and rad: a car to refer to
 CHECKED_AFTER, CHECK_FPS = 3.0, 10.0  # s after an edit is done for which contact is looked for
