@@ -53,9 +53,10 @@ static class Benchmark
             }
             long allocated = GC.GetAllocatedBytesForCurrentThread();
             double sent = Now;
-            if (way == "Baseline: ping") client.PingAsync().Wait();
-            else if (!(way == "Real time" ? client.SendPoses() && client.AwaitPoses(Patience) : client.Step(1.0 / Fps, Patience)))
-                throw new InvalidOperationException($"the drive ended: {driver?.Ending}");
+            bool answered = way == "Baseline: ping" ? client.PingAsync().Wait(Timeout.Infinite)
+                : way == "Real time" ? client.SendPoses() && client.AwaitPoses(Patience)
+                : client.Step(1.0 / Fps, Patience);
+            if (!answered) throw new InvalidOperationException($"the drive ended: {driver?.Ending}");
             double trip = Now - sent;
             allocated = GC.GetAllocatedBytesForCurrentThread() - allocated;
             client.Update(1.0 / Fps);
@@ -75,7 +76,9 @@ static class Benchmark
         client.UndoAsync().Wait();
     }
 
-    /// <summary>The longest undirected drive of a few of the newest vehicles, to be driven again pose by pose.</summary>
+    /// <summary>
+    /// The longest undirected drive of a few of the newest vehicles, to be driven again pose by pose.
+    /// </summary>
     static Trajectory LongDrive(SimClient client, double seconds)
     {
         double now = client.Traffic.Time;

@@ -40,7 +40,9 @@ namespace Simserver
         /// <summary>Raised when control has been taken, after any move to the vehicle.</summary>
         public event Action<Driver> Started;
 
-        /// <summary>Raised when control has ended: see Driver.Ending. Disable and enable this to take it again.</summary>
+        /// <summary>
+        /// Raised when control has ended: see Driver.Ending. Disable and enable this to take it again.
+        /// </summary>
         public event Action<Driver> Released;
 
         /// <summary>Raised when the server finds that this vehicle has begun to touch another, or a person.</summary>
@@ -104,7 +106,8 @@ namespace Simserver
         void Claim()
         {
             if (client.State != ConnectionState.Connected) return;
-            if (client.Traffic.Find(vehicle) == null && client.Traffic.FindPerson(SimPerson.WithoutPrefix(vehicle)) == null) return;
+            Traffic traffic = client.Traffic;
+            if (traffic.Find(vehicle) == null && traffic.FindPerson(SimPerson.WithoutPrefix(vehicle)) == null) return;
             claim = client.TakeControlAsync(vehicle, timeout);
             isClaiming = true;
             if (view.IsLockStep) Task.WaitAny(new Task[] { claim }, TimeSpan.FromSeconds(TrafficView.StepTimeout));
@@ -123,7 +126,8 @@ namespace Simserver
         void MoveTo(Driver driver)
         {
             transform.rotation = view.transform.rotation * Quaternion.Euler(0, driver.Yaw, 0);
-            transform.position += view.transform.TransformPoint(driver.Position.ToVector3()) - transform.TransformPoint(centre);
+            transform.position +=
+                view.transform.TransformPoint(driver.Position.ToVector3()) - transform.TransformPoint(centre);
             if (body == null) return;
             body.position = transform.position;
             body.rotation = transform.rotation;

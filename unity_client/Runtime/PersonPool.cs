@@ -23,7 +23,8 @@ namespace Simserver
                 colliders)
         {
             this.assets = assets;
-            trunk = assets.MeshOf("Trunk", PersonModel.Chest(), PersonModel.Pelvis(), PersonModel.Head(), PersonModel.Hair());
+            trunk = assets.MeshOf(
+                "Trunk", PersonModel.Chest(), PersonModel.Pelvis(), PersonModel.Head(), PersonModel.Hair());
             thigh = assets.MeshOf("Thigh", PersonModel.Thigh());
             shin = assets.MeshOf("Shin", PersonModel.Shin());
             foot = assets.MeshOf("Foot", PersonModel.Foot());
@@ -45,8 +46,8 @@ namespace Simserver
                 parts[first] = Segment(thigh, parts[0], side * PersonModel.HipWidth / 2, 0, Trousers);
                 parts[first + 1] = Segment(shin, parts[first], 0, -Gait.Bone, Trousers);
                 parts[first + 2] = Segment(foot, parts[first + 1], 0, -Gait.Bone, Shoes);
-                parts[first + 3] =
-                    Segment(arm, parts[0], side * PersonModel.ShoulderWidth / 2, PersonModel.ShoulderHeight, Skin, Skin);
+                parts[first + 3] = Segment(
+                    arm, parts[0], side * PersonModel.ShoulderWidth / 2, PersonModel.ShoulderHeight, Skin, Skin);
             }
             rig.height = Gait.Height;
             rig.Segments = Array.ConvertAll(parts, part => part.transform);

@@ -30,7 +30,8 @@ namespace Simserver
         readonly bool colliders;
         double drawnTime;
 
-        protected Pool(AssetFactory assets, string name, IEnumerable<IEnumerable<GameObject>> prefabsByKind, bool colliders)
+        protected Pool(
+            AssetFactory assets, string name, IEnumerable<IEnumerable<GameObject>> prefabsByKind, bool colliders)
         {
             this.colliders = colliders;
             root = assets.Child(name, assets.Root).transform;

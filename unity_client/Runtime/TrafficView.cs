@@ -96,12 +96,15 @@ namespace Simserver
         /// <summary>Likewise, a standing figure to be scaled by a person's Size.</summary>
         public Mesh PersonSilhouette() => personPool?.Silhouette;
 
-        /// <summary>Switches the object of a vehicle, or else of a person, and gives it. Null if neither is there.</summary>
+        /// <summary>
+        /// Switches the object of a vehicle, or else of a person, and gives it. Null if neither is there.
+        /// </summary>
         internal Component SwitchBody(string name, bool active, bool solid)
         {
             if (Client == null) return null;
+            SimPerson person = Client.Traffic.FindPerson(SimPerson.WithoutPrefix(name));
             return vehiclePool.Switch(Client.Traffic.Find(name), active, solid)
-                ?? (Component)personPool.Switch(Client.Traffic.FindPerson(SimPerson.WithoutPrefix(name)), active, solid);
+                ?? (Component)personPool.Switch(person, active, solid);
         }
 
         void OnEnable()

@@ -65,7 +65,8 @@ namespace Simserver.Checks
             {
                 Engine.Frame(1 / 24f);
                 Near(frame / 24.0, view.Client.Traffic.Time, 1e-5);
-                Near(view.Client.Traffic.Find("hero").Position, view.Find("hero").transform.localPosition.ToFloat3(), 0);
+                Near(view.Client.Traffic.Find("hero").Position, view.Find("hero").transform.localPosition.ToFloat3(),
+                    0);
             }
             Engine.Frame(0);
             Near(47 / 24.0, view.Client.Traffic.Time, 1e-5);
@@ -177,7 +178,8 @@ namespace Simserver.Checks
 
             Hands.Held.Clear();
             Hands.Held.UnionWith(new[] { KeyCode.DownArrow, KeyCode.D });
-            SimulatedUser.Until(() => view.Find("hero").reversingLights[0].IsActive && view.Find("hero").Vehicle.Yaw < 85);
+            SimulatedUser.Until(() => view.Find("hero").reversingLights[0].IsActive
+                && view.Find("hero").Vehicle.Yaw < 85);
             Near(view.Client.Traffic.Find("hero").Position, car.Driver.Position, 5);
             Await(car.Driver.ReleaseAsync());
             Near(contacts[0].Time, Await(view.Client.GetContactsAsync(contacts[0].Time + 0.5))[0].Time, 1e-6);

@@ -334,8 +334,10 @@ namespace Simserver.Checks
             SimulatedUser.Until(() => Visible<MeshRenderer>("Ghost").Count == 1);
             VehicleRig hero = view.Find("hero"), lit = view.Find("other");
             Near(0, hero.Vehicle.Speed, 0.01);
-            IsAt(hero.transform.position + new Vector3(2, 0, 3.2f), Visible<MeshRenderer>("Ghost")[0].transform.position, 0.1);
-            That(new[] { lit.leftIndicators, lit.rightIndicators, lit.headlights, lit.beacons }.All(lamp => lamp[0].IsActive));
+            IsAt(hero.transform.position + new Vector3(2, 0, 3.2f),
+                Visible<MeshRenderer>("Ghost")[0].transform.position, 0.1);
+            That(new[] { lit.leftIndicators, lit.rightIndicators, lit.headlights, lit.beacons }
+                .All(lamp => lamp[0].IsActive));
             That(!hero.headlights[0].IsActive && !lit.reversingLights[0].IsActive);
             Seek(view, 6.4);
             That(lit.headlights[0].IsActive && !lit.leftIndicators[0].IsActive, "hazard lights flash");
@@ -362,7 +364,8 @@ namespace Simserver.Checks
             TrafficView view = Prepare(endpoint);
             view.playOnConnect = false;
             Play(view);
-            Await(view.Client.AddAsync(new PersonEdit { Id = "child", Type = PersonKind.Child, Position = new[] { 60.0, -14 } }));
+            var child = new PersonEdit { Id = "child", Type = PersonKind.Child, Position = new[] { 60.0, -14 } };
+            Await(view.Client.AddAsync(child));
             Seek(view, 6);
             Frame();
             Click(view.FindPerson("child").transform.position + new Vector3(0, 0.5f, 0));

@@ -15,7 +15,8 @@ namespace Simserver.Checks
             var bends = new float[Gait.Segments];
             foreach (string line in cases.Split(';'))
             {
-                float[] given = line.Split(' ').Select(word => float.Parse(word, CultureInfo.InvariantCulture)).ToArray();
+                float[] given =
+                    line.Split(' ').Select(word => float.Parse(word, CultureInfo.InvariantCulture)).ToArray();
                 var person = new SimPerson("", PersonKind.Adult, new Float3(1, given[3], 1), 0)
                 {
                     GaitPhase = given[0], Stride = given[1], Speed = given[2],

@@ -129,7 +129,8 @@ namespace Simserver
                     // The server might hang up on it, and then get it again after every reconnection.
                     calls.RemoveAt(i--);
                     call.Fail(new SimException(
-                        "limit", $"The request has {call.Writer.Written.Count} bytes; the server takes {limits.MessageBytes}."));
+                        "limit",
+                        $"The request has {call.Writer.Written.Count} bytes; the server takes {limits.MessageBytes}."));
                     continue;
                 }
                 call.IsSent = call.WasEverSent = true;

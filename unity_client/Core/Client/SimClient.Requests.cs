@@ -110,7 +110,9 @@ namespace Simserver
             outbox.Ask(
                 new GetObstacles { Vehicle = vehicle, Start = start, End = end }, list => list.Obstacles, cancel);
 
-        /// <summary>The touches of driven, recorded and crashing vehicles until a time. Null is the scenario's end.</summary>
+        /// <summary>
+        /// The touches of driven, recorded and crashing vehicles until a time. Null is the scenario's end.
+        /// </summary>
         public Task<ContactEvent[]> GetContactsAsync(double? end = null, CancellationToken cancel = default) =>
             outbox.Ask(new GetContacts { End = end }, list => list.Contacts, cancel);
 

@@ -6,7 +6,9 @@ using Simserver.Wire;
 
 namespace Simserver
 {
-    /// <summary>One client's drivers, and the contacts and releases that Update has yet to raise. Thread-safe.</summary>
+    /// <summary>
+    /// One client's drivers, and the contacts and releases that Update has yet to raise. Thread-safe.
+    /// </summary>
     internal sealed class Drivers
     {
         const int MaxNews = 1024; // The oldest go, so a host that stops calling Update costs no memory.

@@ -209,7 +209,9 @@ namespace Simserver
             }));
         }
 
-        /// <summary>Has the selected vehicle do an action from the playhead's time on: those two are filled in.</summary>
+        /// <summary>
+        /// Has the selected vehicle do an action from the playhead's time on: those two are filled in.
+        /// </summary>
         public void AddAction(ActionEdit action)
         {
             if (Selected == null) return;

@@ -37,7 +37,8 @@ namespace Simserver
             {
                 Foot foot = first == 1 ? left : right;
                 double leg = Math.Atan2(-foot.Ahead, hips - foot.Up);
-                double knee = Math.Acos(Math.Min(Math.Sqrt(Square(foot.Ahead) + Square(hips - foot.Up)) / (2 * Bone), 1));
+                double span = Math.Sqrt(Square(foot.Ahead) + Square(hips - foot.Up));
+                double knee = Math.Acos(Math.Min(span / (2 * Bone), 1));
                 double arm = ArmSwing * Math.Min(stride, MaxGestureStride) * Math.Cos(2 * Math.PI * foot.Phase);
                 bends[first] = Degrees(leg - knee - lean);
                 bends[first + 1] = Degrees(2 * knee);
@@ -54,7 +55,8 @@ namespace Simserver
             double roll = Roll * stance * stride
                 * (Eased((phase / stance - HeelOff) / (1 - HeelOff)) - Eased(swing / FootLevel));
             double cos = Math.Cos(roll), sin = Math.Sin(roll);
-            double ahead = stride * (StrikeShare * stance + Eased(swing) - phase) + ToeAhead * (1 - cos) + AnkleHeight * sin;
+            double ahead = stride * (StrikeShare * stance + Eased(swing) - phase)
+                + ToeAhead * (1 - cos) + AnkleHeight * sin;
             double up = Lift * Square(Math.Min(stride, MaxGestureStride) * aloft) + ToeAhead * sin + AnkleHeight * cos;
             double reach = up + Math.Sqrt(Math.Max(Leg * Leg - ahead * ahead, Bone * Bone)) + Bone * aloft;
             return new Foot { Phase = phase, Roll = roll, Ahead = ahead, Up = up, HighestHips = reach };

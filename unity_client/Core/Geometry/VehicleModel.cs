@@ -24,7 +24,8 @@ namespace Simserver
                 case VehicleKind.Bicycle: TwoWheeler(new Float3(0.65f, 1.7f, 1.7f), 0.33f, 0.07f); break;
                 default: Car(); break;
             }
-            Float3 roof = Wheels.Length > 2 ? new Float3(0, Size.Y + 0.05f, -0.2f) : new Float3(0, 0.9f, 0.3f - Size.Z / 2);
+            Float3 roof =
+                Wheels.Length > 2 ? new Float3(0, Size.Y + 0.05f, -0.2f) : new Float3(0, 0.9f, 0.3f - Size.Z / 2);
             Beacon.Box(roof, new Float3(Size.X * (Wheels.Length > 2 ? 0.55f : 0.15f), 0.14f, 0.24f));
         }
 
@@ -149,7 +150,8 @@ namespace Simserver
                     new Float3(0, lampHeight - 0.25f, sign * (end - 0.06f)), new Float3(size.X - 0.04f, 0.16f, 0.2f));
                 HeadLamps.Box(new Float3(inner, lampHeight, end), lamp);
                 LitHeadLamps.Box(new Float3(inner, lampHeight, end), lamp * 1.4f);
-                ReversingLights.Box(new Float3(sign * (size.X / 2 - 0.68f), lampHeight, -end), new Float3(0.16f, 0.14f, 0.1f));
+                ReversingLights.Box(
+                    new Float3(sign * (size.X / 2 - 0.68f), lampHeight, -end), new Float3(0.16f, 0.14f, 0.1f));
                 TailLamps.Box(new Float3(inner, lampHeight, -end), lamp);
                 BrakeLights.Box(new Float3(inner, lampHeight, -end), lamp * 1.2f);
                 MeshBuilder indicators = sign < 0 ? LeftIndicators : RightIndicators;

@@ -49,7 +49,8 @@ namespace Simserver
             for (int i = 0; i < count; i++)
             {
                 var size = new Float3(widths[i], heights[i], lengths[i]);
-                entries[handles[i]] = new Entry<T> { Name = names[i], Body = make(names[i], kinds[i], size, colors[i]) };
+                entries[handles[i]] =
+                    new Entry<T> { Name = names[i], Body = make(names[i], kinds[i], size, colors[i]) };
             }
         }
 

@@ -63,7 +63,8 @@ namespace Simserver.Samples
             else if (keys.y == 0) speed = Towards(speed, 0, Drag * seconds);
             else speed = Towards(speed, keys.y > 0 ? MaxSpeed : -MaxReverseSpeed, Acceleration * seconds);
             lockShare = Towards(lockShare, keys.x, SteeringRate * seconds);
-            float curvature = lockShare * Math.Min((float)Math.Tan(MaxSteering) / Wheelbase, MaxSideways / (speed * speed));
+            float curvature =
+                lockShare * Math.Min((float)Math.Tan(MaxSteering) / Wheelbase, MaxSideways / (speed * speed));
 
             Transform scene = driven.view.transform;
             Vector3 axle = scene.InverseTransformPoint(transform.position) - Ahead(Wheelbase / 2);
