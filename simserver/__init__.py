@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from simserver.wire import Frame, Trajectory, unpack_points
     from simserver.wire.messages import (
         Action,
+        Camera,
         Keyframe,
         LonLat,
+        Model,
         Path,
         Person,
         Removal,
@@ -28,11 +30,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Action",
+    "Camera",
     "Client",
     "Frame",
     "InputError",
     "Keyframe",
     "LonLat",
+    "Model",
     "Path",
     "Person",
     "Removal",
@@ -53,7 +57,7 @@ _HOMES = {
     "LonLat": "wire.messages",
     **dict.fromkeys(["Frame", "Trajectory", "unpack_points"], "wire"),
     **dict.fromkeys(["Keyframe", "Path", "Removal", "SignalOverride", "Speed", "Vehicle"], "wire.messages"),
-    **dict.fromkeys(["Action", "Person", "Track", "Trigger"], "wire.messages"),
+    **dict.fromkeys(["Action", "Camera", "Model", "Person", "Track", "Trigger"], "wire.messages"),
 }
 
 

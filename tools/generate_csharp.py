@@ -25,7 +25,7 @@ PUBLIC = {
     *WRITABLE,
     *("Edit", "VehicleKind", "Verdict", "EditEntry", "Applied", "SceneInfo", "SignalInfo", "Status"),
     *("PackedTrajectory", "PackedPreview", "Reach", "Obstacle", "ScenarioList", "Progress"),
-    *("PersonKind", "Contact"),
+    *("PersonKind", "Contact", "View"),
 }
 # Users import UnityEngine and System.IO beside this package, and those have a Keyframe and a Path.
 NAMES = {name: f"{name}Edit" for name in EDITS} | {
@@ -34,6 +34,7 @@ NAMES = {name: f"{name}Edit" for name in EDITS} | {
     "Progress": "RequestProgress",
     "Trigger": "ActionTrigger",
     "Contact": "ContactEvent",
+    "View": "CameraView",
 }
 # Their columns are slices of the receive buffer, and they can be read into an old object: no garbage.
 BORROWING = {

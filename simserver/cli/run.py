@@ -98,13 +98,13 @@ def _scenario(
 ) -> "Scenario":
     from dataclasses import replace
 
-    from simserver.session.edits import check_not_a_track, placed_by_hand, time_error
+    from simserver.session.edits import check_not_an_input, placed_by_hand, time_error
     from simserver.session.loaded_scenario import demand_end, read_config
     from simserver.session.scenario import read_scenario
 
     scenario = read_scenario(name).overridden(**settings)
     for output in outputs:
-        check_not_a_track(output, scenario.edits)
+        check_not_an_input(output, scenario.edits)
     if until is not None:
         config = read_config(scenario)
         if error := time_error("--until", until, config.begin):

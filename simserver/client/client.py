@@ -200,6 +200,12 @@ class Client(Api):
     def _locate(self, request: m.Locate) -> tuple[m.Position, ...]:
         return self._call(request, m.Located).positions
 
+    def _views(self, request: m.GetViews) -> tuple[m.View, ...]:
+        return self._call(request, m.ViewList).views
+
+    def _model_file(self, request: m.GetModel) -> m.ModelFile:
+        return self._call(request, m.ModelFile)
+
     def _obstacles(self, request: m.GetObstacles) -> tuple[m.Obstacle, ...]:
         return self._call(request, m.ObstacleList).obstacles
 

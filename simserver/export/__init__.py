@@ -18,9 +18,9 @@ FORMATS = {
     ".csv": "csv.CsvWriter",
     ".png": "pictures.png.PngWriter",
     ".gif": "pictures.gif.GifWriter",
-    ".glb": "glb.GlbWriter",
-    ".usda": "usd.UsdWriter",
-    ".usdc": "usd.UsdWriter",
+    ".glb": "glb.writer.GlbWriter",
+    ".usda": "usd.writer.UsdWriter",
+    ".usdc": "usd.writer.UsdWriter",
     ".xosc": "xosc.XoscWriter",
     ".fcd.xml": "fcd.FcdWriter",
 }

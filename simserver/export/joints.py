@@ -1,18 +1,25 @@
-"""The parts that move on a body, for the 3D formats: a vehicle's wheels, and a person's trunk and limbs."""
+"""The parts that move for the 3D formats: a vehicle's wheels and sway, and a person's limbs."""
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from simserver.export.tracks import Track, along_body, changing
 from simserver.meshes import people, vehicles
 from simserver.meshes.mesh import Floats, Part
+from simserver.meshes.models.catalogue import Appearance
+from simserver.meshes.models.reading import Surface
+from simserver.meshes.models.rigging import Rig
 
 _MAX_ROLL = 0.8 * math.pi  # rad of a wheel between two samples; a player turns it the short way
 _MAX_GAIT_STEP = 1 / 16  # cycles between two samples
 _MAX_SUBDIVISIONS = 8  # samples for one frame
+_PITCH_GRADIENT, _ROLL_GRADIENT = math.radians(0.25), math.radians(0.45)  # for each m/s²
+_MAX_GRIP = 10.0  # m/s², beyond which a crash leans the body no further
+_SWAY_STEP, _SWAY_SMOOTHING = 0.04, 0.15  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,26 +43,31 @@ class Joint(NamedTuple):
     scale: tuple[float, float, float]
     rotation: Rotation
     """Joints that turn alike share one."""
+    surfaces: tuple[Surface, ...] = ()
+    """Of a user's model, in place of `parts`."""
 
 
-def joints(track: Track) -> list[Joint]:
-    return _limbs(track) if track.is_person else _wheels(track)
+class Sway(NamedTuple):
+    time: Floats
+    pitch: Floats
+    """Nose down."""
+    roll: Floats
+    """To the right."""
+
+
+def joints(track: Track, appearance: Appearance) -> list[Joint]:
+    if track.is_person:
+        return _limbs(track)
+    return _wheels(track) if appearance.rig is None else _own_wheels(track, appearance, appearance.rig)
 
 
 def _wheels(track: Track) -> list[Joint]:
-    """Each rolls by its axle's travel along its own direction, so not at all while it slides sideways."""
+    """Those of the built-in model. To keep files small, all that steer turn alike, and so do the others."""
     model = vehicles.model(track.kind)
     places, radius, width = model.wheels.scaled(np.divide(track.size, model.size))
-    rotations = {}
-    for steers, steering in ((False, np.zeros(len(track.time))), (True, track.rows.steering)):
-        axle = along_body(track.position, track.heading, track.pitch, steers * max(places)[0])
-        heading, pitch = ((angle[1:] + angle[:-1]) / 2 for angle in (track.heading + steering, track.pitch))
-        forward = along_body(np.zeros(3), heading, pitch, 1.0)
-        rolls = (np.diff(axle, axis=0) * forward).sum(axis=1) / radius
-        time, roll = _subdivided(track.time, rolls, _MAX_ROLL)
-        yaw = np.interp(time, track.time, steering)
-        keys = changing(roll, yaw)
-        rotations[steers] = Rotation(time[keys], roll[keys], yaw[keys])
+    rotations = {
+        steers: _rolling(track, steers * max(places)[0], 0.0, radius, steers) for steers in (False, True)
+    }
     scale = radius, width, radius
     return [
         Joint(
@@ -69,6 +81,48 @@ def _wheels(track: Track) -> list[Joint]:
         )
         for number, (x, y) in enumerate(places, 1)
     ]
+
+
+def _own_wheels(track: Track, appearance: Appearance, rig: Rig) -> list[Joint]:
+    """Those of a user's model. However the body is stretched, they stay round and on the ground."""
+    factors = appearance.scale(track.size, rig.size)
+    size, found = float(min(factors[0], factors[2])), []
+    for number, wheel in enumerate(rig.wheels, 1):
+        (x, y, _), name = wheel.centre * factors, f"wheel_{number}"
+        offsets, scale = np.array([(x, y, wheel.centre[2] * size)]), (size, float(factors[1]), size)
+        rotation = _rolling(track, x, y, wheel.radius * size, wheel.steers)
+        found.append(Joint(name, -1, name, (), offsets, scale, rotation, wheel.surfaces))
+    return found
+
+
+def _rolling(track: Track, ahead: float, left: float, radius: float, steers: bool) -> Rotation:
+    """A wheel rolls by its travel along its own direction, so not at all while it slides sideways."""
+    steering = track.rows.steering if steers else np.zeros(len(track.time))
+    hub = along_body(track.position, track.heading, track.pitch, ahead)
+    hub = along_body(hub, track.heading + np.pi / 2, np.zeros(len(hub)), left)
+    heading, pitch = ((angle[1:] + angle[:-1]) / 2 for angle in (track.heading + steering, track.pitch))
+    forward = along_body(np.zeros(3), heading, pitch, 1.0)
+    time, roll = _subdivided(track.time, (np.diff(hub, axis=0) * forward).sum(axis=1) / radius, _MAX_ROLL)
+    yaw = np.interp(time, track.time, steering)
+    keys = changing(roll, yaw)
+    return Rotation(time[keys], roll[keys], yaw[keys])
+
+
+def sway(track: Track, amount: float) -> Sway | None:
+    """How the body leans on its springs, about the road under its middle. None if it does not."""
+    if not amount or track.is_person or len(track.time) < 2:
+        return None
+    time = np.linspace(track.time[0], track.time[-1], math.ceil(np.ptp(track.time) / _SWAY_STEP) + 1)
+    velocity = np.where(track.rows.reverse, -track.rows.speed, track.rows.speed)
+    speed, heading = (np.interp(time, track.time, column) for column in (velocity, track.heading))
+    forces = np.array([np.gradient(speed, time), speed * np.gradient(heading, time)])
+    forwards, leftwards = amount * gaussian_filter1d(
+        forces.clip(-_MAX_GRIP, _MAX_GRIP), _SWAY_SMOOTHING / _SWAY_STEP, mode="nearest"
+    )
+    rolls = track.kind not in ("motorcycle", "bicycle")
+    pitch, roll = (-_PITCH_GRADIENT * forwards).round(5), (rolls * _ROLL_GRADIENT * leftwards).round(5)
+    keys = changing(pitch, roll)
+    return Sway(time[keys], pitch[keys], roll[keys])
 
 
 def _limbs(track: Track) -> list[Joint]:

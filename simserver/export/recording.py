@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simserver._progress import Progress
+from simserver.meshes.models.catalogue import Catalogue
 from simserver.roads.network import Network
 from simserver.wire import Frame
 from simserver.wire import messages as m
+from simserver.wire.looks import Floats, Views
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,9 @@ class Recording:
     """The same with no edit but the vehicles placed by hand. A vehicle has the same handle in both."""
     progress: Progress
     """To be called during long work; it may raise to cancel."""
+    views: Callable[[Floats, float], Views]
+    """The shot's camera at rising times, and at each cut, which comes early by the second argument (s)."""
+    models: Callable[[], Catalogue]
 
     @property
     def start(self) -> float:

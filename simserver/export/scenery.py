@@ -10,11 +10,17 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from simserver.export.recording import Recording
-from simserver.export.tracks import Track, TrackWriter
+from simserver.export.tracks import Track, TrackWriter, changing
 from simserver.meshes import roads, signals, vehicles
 from simserver.meshes.mesh import Colour, Floats, Mesh, Part
+from simserver.meshes.models.catalogue import Catalogue
+from simserver.meshes.models.rigging import Rig
 from simserver.meshes.surroundings import surrounding_parts
 from simserver.wire import Frame
+from simserver.wire.looks import CUT_LEAD, Views
+
+MAIN_CAMERA = "main_cam"  # the one that USD's tools look through unless told otherwise
+NEAR, FAR = 0.1, 10_000.0  # m from a camera, between which it sees
 
 _MAX_UNSHIFTED_COORDINATE = 8192.0  # m from zero, within which float32 resolves half a millimetre
 _GROUND_MARGIN = 60.0  # m
@@ -66,6 +72,32 @@ class SceneWriter(TrackWriter):
             self._changes[index].append((time, chr(frame.signal_letters[index])))
         self._letters = frame.signal_letters
 
+    @property
+    def lead(self) -> float:
+        """Players round times to float32, so a switch comes this much (s) before the frame that shows it."""
+        rounding = 4 * float(np.spacing(np.float32(self.duration)))
+        return min(max(CUT_LEAD, rounding), 0.25 / self.recording.fps)
+
+    def credit(self, models: Catalogue) -> str | None:
+        """The notices of the map and of the model files."""
+        notices = [
+            self.recording.info.credit,
+            *(entry.rig.file.credit for entry in models.entries if entry.rig),
+        ]
+        return "; ".join(dict.fromkeys(filter(None, notices))) or None
+
+    def cameras(self) -> dict[str, Views]:
+        """One that holds the whole edit, and if that has cuts, one for each shot. Their times start at 0."""
+        views = self.recording.views(np.array(self.recording.times), self.lead)
+        views = views._replace(
+            time=(views.time - self.recording.start).round(9),
+            position=views.position - self.origin,
+            target=views.target - self.origin,
+        )
+        views = views.chosen(changing(*(column.round(6) for column in views[1:])))
+        shots = np.unique(views.shot).tolist() if views.shot[0] != views.shot[-1] else []
+        return {MAIN_CAMERA: views} | {f"shot_{n + 1:03}": views.chosen(views.shot == n) for n in shots}
+
     def fixed_parts(self) -> list[Part]:
         scene = self.recording.scene()
         surfaces = (part._replace(mesh=_staggered(part.mesh)) for part in roads.road_parts(scene))
@@ -115,13 +147,38 @@ def presence(track: Track, linger: float) -> VisibilityTrack:
     return VisibilityTrack(*map(np.array, zip(*(changes if track.leaves else changes[:-1]), strict=True)))
 
 
-def vehicle_lamps(track: Track) -> Iterator[Lamp]:
+def vehicle_lamps(track: Track, rig: Rig | None) -> Iterator[Lamp]:
     """The vehicle's lamps that are ever lit, at the model's own size."""
     model = vehicles.model(track.kind)
     for name, lit in vehicles.lit_lamps(track.rows).items():
         if lit.any():
-            part = Part(name, getattr(model, name), vehicles.LAMP_COLOURS[name])
+            part = Part(
+                name, rig.lamp(name, track.kind) if rig else getattr(model, name), vehicles.LAMP_COLOURS[name]
+            )
             yield Lamp(part, VisibilityTrack.of(track.time, lit))
+
+
+class Beam(NamedTuple):
+    """The light that a vehicle's headlights throw: one spot, in the middle of its nose."""
+
+    offset: tuple[float, float, float]
+    switch: VisibilityTrack
+
+
+BEAM_COLOUR = vehicles.LAMP_COLOURS["lit_headlights"]
+BEAM_INTENSITY, BEAM_RANGE = 12_000.0, 80.0  # cd, m
+BEAM_DIP, BEAM_ANGLE = 0.12, 0.5  # rad below the vehicle's level; rad from the beam's middle to its edge
+_BEAM_AHEAD, _BEAM_HEIGHT = 0.12, 0.7  # m from the nose and the road
+
+
+def beam(track: Track) -> Beam | None:
+    """None if the headlights are never on."""
+    if not track.rows.headlights.any():
+        return None
+    lit = track.rows.headlights.copy()
+    lit[-1] &= not track.leaves
+    time, lit = (np.append(0.0, track.time), np.append(False, lit)) if track.enters else (track.time, lit)
+    return Beam((track.size[0] / 2 + _BEAM_AHEAD, 0.0, _BEAM_HEIGHT), VisibilityTrack.of(time, lit))
 
 
 def body_parts(kind: str) -> list[Part]:

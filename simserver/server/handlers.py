@@ -68,6 +68,10 @@ class Handlers:
                 return m.Located(session.locate(places))
             case m.GetObstacles(vehicle, start, end):
                 return m.ObstacleList(session.obstacles(vehicle, start, end))
+            case m.GetViews(start, end, fps):
+                return m.ViewList(session.views(start, end, fps=fps))
+            case m.GetModel(edit):
+                return session.model_file(edit)
             case m.Save(path):
                 name = path or session.status().path
                 return m.Written(session.save(None if name is None else root.resolve(name)))
@@ -79,13 +83,12 @@ class Handlers:
                 file = root.resolve(path)
                 return m.Written(session.export(file, fps=fps, start=start, end=end, vehicles=vehicles))
             case m.ListScenarios():
-                return m.ScenarioList(
-                    tuple(self._bundled), tuple(root.scenarios()), tuple(root.files(".csv"))
-                )
+                found = root.scenarios(), root.files(".csv"), root.files(".glb")
+                return m.ScenarioList(tuple(self._bundled), *map(tuple, found))
         raise UnknownRequestError(f"{type(request).__name__} is not a request for the session")
 
     def _within_root(self, edit: m.Edit) -> m.Edit:
-        if isinstance(edit, m.Track) and edit.file is not None:
+        if isinstance(edit, m.Track | m.Model) and edit.file is not None:
             return msgspec.structs.replace(edit, file=str(self._root.readable(edit.file)))
         return edit
 

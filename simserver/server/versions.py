@@ -36,7 +36,7 @@ def _is_readable(entry: m.EditEntry) -> bool:
         return False
     if isinstance(entry.edit, m.Keyframe) and entry.edit.relative_to is not None:
         return bool(entry.verdict and entry.verdict.position)
-    return not isinstance(entry.edit, m.Action | m.Track)
+    return not isinstance(entry.edit, m.Action | m.Track | m.Camera | m.Model)
 
 
 def _entry_in_1_0(entry: m.EditEntry) -> m.EditEntry:

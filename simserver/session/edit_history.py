@@ -11,6 +11,7 @@ from simserver.session import edits as edit_rules
 from simserver.session.journal import Journal, Record, journals_of, unsaved_copy_path
 from simserver.session.limits import MAX_UNDO
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.looks.rules import with_file_in_full
 from simserver.session.saving import ScenarioFile
 from simserver.session.scenario import Edits
 from simserver.traffic.posed.recorded import Motion
@@ -49,16 +50,19 @@ class EditHistory:
 
     def apply(self, request: m.Apply, now: float) -> tuple[tuple[int, ...], list[str]]:
         """Returns the ids of the added edits, and warnings."""
-        first_id, admitted = self.next_id, self.loaded.tracks.admitted
+        first_id, admitted = self.next_id, self._admitted
         replacements = tuple(m.Replacement(each.id, admitted(each.edit)) for each in request.replace)
         request = replace(request, add=tuple(map(admitted, request.add)), replace=replacements)
         edits, warnings = edit_rules.changed(self.solved.edits, request, first_id, now)
         self.change_to(edits, request.amend, request.suggest)
         return tuple(range(first_id, first_id + len(request.add))), warnings
 
+    def _admitted(self, edit: m.Edit) -> m.Edit:
+        return with_file_in_full(self.loaded.tracks.admitted(edit))
+
     def change_to(self, edits: Edits, amend: bool, suggest: bool) -> None:
         before = self.solved
-        self._adopt(self.loaded.solve(edits, suggest))
+        self._adopt(self.loaded.solve(edits, suggest, before))
         if not (amend and self.undo_stack):
             self.undo_stack.append(before)
         self.redo_stack.clear()

@@ -46,20 +46,32 @@ def _check_id(edits: Edits, id: int) -> None:
 
 
 def check_keyframe_id(edits: Edits, id: int) -> None:
+    edit_of_kind(edits, id, m.Keyframe)
+
+
+def edit_of_kind(edits: Edits, id: int, kind: type[Edit]) -> Edit:
     _check_id(edits, id)
-    if not isinstance(edits[id], m.Keyframe):
-        raise InputError(f"edit {id} is a {type(edits[id]).__name__}. Give the id of a Keyframe.")
+    if not isinstance(edit := edits[id], kind):
+        raise InputError(f"edit {id} is a {type(edit).__name__}. Give the id of a {kind.__name__}.")
+    return edit
 
 
-def check_not_a_track(path: Path, edits: Edits) -> None:
-    """Refuse to write over a file that the scenario reads its motion from."""
-    files = (edit.file for edit in edits.values() if isinstance(edit, m.Track) and edit.file)
-    if os.path.realpath(path) in map(os.path.realpath, files):
-        raise InputError(f"{path} is the file of one of the scenario's tracks. Choose another name.")
+def check_not_an_input(path: Path, edits: Edits) -> None:
+    """Refuse to write over a file that the scenario reads a track or a model from."""
+    for edit in edits.values():
+        if (
+            isinstance(edit, m.Track | m.Model)
+            and edit.file
+            and os.path.realpath(edit.file) == os.path.realpath(path)
+        ):
+            kind = edit.__struct_config__.tag
+            raise InputError(f"{path} is the file of one of the scenario's {kind}s. Choose another name.")
 
 
 def _named(edit: m.Edit) -> list[str | None]:
     """The vehicles without which an edit has no meaning."""
+    if isinstance(edit, m.Camera):
+        return [edit.subject and person_id(edit.subject)]
     return [getattr(edit, "vehicle", None), *(name for _, name in references(edit))]
 
 
@@ -116,9 +128,9 @@ def validation_errors(
     for id, edit in edits.items():
         if isinstance(edit, m.SignalOverride):
             yield from ((id, key, InputError(text)) for key, text in _signal_errors(edit, info))
-        elif isinstance(edit, m.Track):
+        elif isinstance(edit, m.Track | m.Model):
             continue
-        elif not isinstance(edit, m.Vehicle | m.Person) and not is_known(edit.vehicle):
+        elif not isinstance(edit, m.Vehicle | m.Person | m.Camera) and not is_known(edit.vehicle):
             yield id, "vehicle", unknown_vehicle(edit.vehicle, placed, trips, people=people)
         if isinstance(edit, m.Action):
             yield from ((id, key, InputError(text)) for key, text in action_errors(edit, people))
@@ -171,14 +183,11 @@ def _signal_errors(edit: m.SignalOverride, info: m.SceneInfo) -> Iterator[tuple[
 
 
 def _time_errors(edit: m.Edit, begin: float) -> Iterator[tuple[str, InputError]]:
+    exact = () if isinstance(edit, m.Camera) else ("time", "until")
     for key in ("time", "depart", "start", "until"):
         time = getattr(edit, key, None)
-        # A start or departure before the scenario's beginning means "from the beginning".
-        if (
-            time is not None
-            and (key in ("time", "until") or time > begin)
-            and (error := time_error(key, time, begin))
-        ):
+        # A start, departure or camera before the scenario's beginning means "from the beginning".
+        if time is not None and (key in exact or time > begin) and (error := time_error(key, time, begin)):
             yield key, error
     if isinstance(edit, m.Keyframe) and edit.start is not None and edit.start > edit.time:
         yield (

@@ -12,3 +12,6 @@ MAX_TRACK_BYTES = 512 << 20  # of a track file
 MAX_TRACK_IDS = 20_000  # vehicles that follow one file
 MAX_OFF_MAP = 10_000.0  # m beyond the network's bounds, for a pose
 MAX_SPEED = 150.0  # m/s, of a pose
+MAX_MODEL_FILES = 100
+MAX_CAMERA_OFFSET = 2_000.0  # m from its subject
+MIN_CAMERA_STEP = 0.009  # s between two of the camera's keyframes: a hundredth, less rounding

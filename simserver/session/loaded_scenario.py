@@ -24,6 +24,8 @@ from simserver.jit import compile_notice
 from simserver.roads.model import Roads
 from simserver.session import drawing, people
 from simserver.session.edits import placed_by_hand, unknown_vehicle, validation_errors
+from simserver.session.looks.models import ModelLibrary
+from simserver.session.looks.rules import look_errors, without_looks
 from simserver.session.map_files import MapFiles, network_reader
 from simserver.session.sample_cache import SampleCache
 from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled, place_of_setting
@@ -37,6 +39,7 @@ from simserver.wire import Frame, Roster
 from simserver.wire import messages as m
 from simserver.wire.api import last_moment
 from simserver.wire.lon_lat import in_metres
+from simserver.wire.looks import Look
 from simserver.wire.persons import PERSON_PREFIX, person_id
 
 if TYPE_CHECKING:
@@ -147,6 +150,7 @@ class LoadedScenario:
         self.scenario = replace(scenario, edits=self.in_metres(scenario.edits))
         self.roster = Roster(self.info.signals)
         self.tracks = TrackLibrary(self.info, self.network.projection, guard)
+        self.models = ModelLibrary(inputs.vtypes, guard)
         self.people = people.PersonHandles(self.sim.crowd, self.roster)
         self._trip_handles = np.full(len(self.trips), _NO_HANDLE, np.uint32)
         self._original: SolvedEdits | None = None
@@ -204,17 +208,31 @@ class LoadedScenario:
             return None
         return digest.digest() if _stamps(self.files) == self._file_stamps else None
 
-    def solve(self, edits: Edits, suggest: bool = True) -> SolvedEdits:
-        """Validate the edits and plan their keyframes."""
+    def solve(self, edits: Edits, suggest: bool = True, known: SolvedEdits | None = None) -> SolvedEdits:
+        """Validate the edits and plan their keyframes. If only looks differ, those of `known` are kept."""
         edits = self.in_metres(edits)
+        if known and edits != known.edits and without_looks(edits) == without_looks(known.edits):
+            solved = replace(known, edits=edits)
+            looks = {id: edit for id, edit in edits.items() if isinstance(edit, Look)}
+            for _, _, invalid in validation_errors(looks, self.trips, self.person_names(edits), self.info):
+                raise invalid
+        else:
+            solved = self._solve_motion(edits, suggest)
+        for id, key, invalid in look_errors(self, solved):
+            raise self._with_location(invalid, edits, id, key)
+        if suggest:
+            self.suggest(solved)
+        return solved
+
+    def _solve_motion(self, edits: Edits, suggest: bool) -> SolvedEdits:
         planned = self.planned_edits(edits)
         names = self.person_names({**edits, **{-n: edit for n, edit in enumerate(planned, 1)}})
         tracked = {edit.vehicle for edit in planned if isinstance(edit, m.Track) and edit.vehicle}
         for id, key, invalid in validation_errors(edits, self.trips, names, self.info, tracked):
             raise self._with_location(invalid, edits, id, key)
-        if not edits:
+        if not without_looks(edits):
             return SolvedEdits(edits, EventLog(), {}, (), {}, np.empty(0, np.uint32))
-        for id, edit in edits.items():
+        for id, edit in without_looks(edits).items():
             try:
                 self.planner.check(edit, names)
             except InputError as error:
@@ -245,7 +263,7 @@ class LoadedScenario:
     def planned_edits(self, edits: Edits) -> list[m.Edit]:
         """See `SolvedEdits.planned`."""
         planned: list[m.Edit] = []
-        for id, edit in edits.items():
+        for id, edit in without_looks(edits).items():
             try:
                 planned += self.tracks.resolved(edit).parts if isinstance(edit, m.Track) else [edit]
             except InputError as error:

@@ -119,7 +119,7 @@ class PersonNames:
 
     def marked(self, edit: m.Edit) -> m.Edit:
         """With the prefix on the name of whom it directs, if that is a person."""
-        if not isinstance(edit, m.Vehicle | m.Person | m.SignalOverride) and edit.vehicle in self:
+        if not isinstance(edit, m.Vehicle | m.Person | m.SignalOverride | m.Camera) and edit.vehicle in self:
             return replace(edit, vehicle=PERSON_PREFIX + person_id(edit.vehicle or ""))
         return edit
 

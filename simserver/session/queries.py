@@ -1,7 +1,7 @@
 """Questions about a range of time: a recording of the traffic, or one vehicle's trajectory or preview."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -20,8 +20,9 @@ from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.timeline import tick_before
 from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.simulation import TICK_TOLERANCE
-from simserver.wire import Preview, Trajectory
+from simserver.wire import Frame, Preview, Trajectory
 from simserver.wire import messages as m
+from simserver.wire.looks import Floats, Views
 
 
 def sample_times(loaded: LoadedScenario, start: float, end: float, fps: float, limit: int) -> list[float]:
@@ -65,7 +66,30 @@ def record(
         frames=lambda times: loaded.frames(solved, times, vehicles),
         original_frames=lambda times: loaded.frames(loaded.original(solved), times, vehicles),
         progress=loaded.progress,
+        views=lambda times, lead: views(loaded, solved, times, lead, vehicles),
+        models=lambda: loaded.models.catalogue(solved.edits.values()),
     )
+
+
+def views(
+    loaded: LoadedScenario,
+    solved: SolvedEdits,
+    times: Floats,
+    lead: float,
+    chosen: Sequence[str] | None = None,
+) -> Views:
+    """Of the scenario's cameras. If it has none, of one that frames those `chosen`, or else its cast."""
+    from simserver.session.looks import filming, framing  # scipy.interpolate takes long to import
+
+    def frames(times: Sequence[float], names: Sequence[str] | None) -> Iterator[Frame]:
+        for count, frame in enumerate(loaded.frames(solved, times, names)):
+            loaded.progress(count / len(times), "Placing the camera")
+            yield frame
+
+    if not (cameras := [edit for edit in solved.edits.values() if isinstance(edit, m.Camera)]):
+        cast = (chosen or framing.cast_of(solved.planned))[: framing.MAX_CAST]
+        cameras = [framing.framing(cast, frames, loaded.info, float(times[0]), float(times[-1]))]
+    return filming.film(cameras, frames, loaded.info, times, lead)
 
 
 def trajectory(

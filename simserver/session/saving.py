@@ -160,7 +160,7 @@ def render(template: Scenario, edits: Edits, path: Path) -> str:
     head, *tables, tail = toml_text.split(toml_text.with_plain_line_ends(template.text))
     document = tomlkit.parse(head.body)
     _update_settings(document, template, path)
-    # After a move, no track's `file` can stay as it is written.
+    # After a move, no edit's `file` can stay as it is written.
     folder = path.parent if path.parent == template.source.parent else None
     template = replace(template, edits=_with_references(template.edits, folder))
     edits = _with_references(edits, path.parent)
@@ -218,10 +218,10 @@ def _update_settings(document: tomlkit.TOMLDocument, template: Scenario, path: P
 
 
 def _with_references(edits: Edits, folder: Path | None) -> Edits:
-    """With each track's file as a scenario file in `folder` names it."""
+    """With each track's and model's file as a scenario file in `folder` names it."""
     return {
         id: msgspec.structs.replace(edit, file=folder and _reference(edit.file, "", folder))
-        if isinstance(edit, m.Track) and edit.file
+        if isinstance(edit, m.Track | m.Model) and edit.file
         else edit
         for id, edit in edits.items()
     }

@@ -153,6 +153,9 @@ def parse_scenario(original: str, path: Path) -> Scenario:
             edits[id] = convert_edit(row, EDIT_TABLES[name], partial(_place, path, table, index))
             if isinstance(track := edits[id], m.Track):
                 edits[id] = _with_file_located(track, path, partial(_place, path, table, index))
+            elif isinstance(model := edits[id], m.Model) and model.file:
+                file = located_file(model.file, path, _place(path, table, index, "file"))
+                edits[id] = msgspec.structs.replace(model, file=file)
             places[id] = table, index
     return Scenario(path, settings, edits, original, places)
 

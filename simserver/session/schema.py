@@ -27,6 +27,8 @@ EDIT_TABLES: dict[str, type[m.Edit]] = {
     "signals": m.SignalOverride,
     "actions": m.Action,
     "tracks": m.Track,
+    "cameras": m.Camera,
+    "models": m.Model,
 }
 TABLE_NAMES = {kind: name for name, kind in EDIT_TABLES.items()}
 FILE_KEYS = ("network", "sumocfg", "routes", "additionals")
@@ -64,6 +66,11 @@ _SYNONYMS = {
     "csv": "file",
     "path": "file",
     "offset": "shift",
+    "look_at": "target",
+    "focal_length": "lens",
+    "fov": "lens",
+    "follow": "subject",
+    "glb": "file",
 }
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import msgspec
+import numpy as np
 
 from simserver import export
 from simserver._defaults import MEMORY
@@ -17,7 +18,8 @@ from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.session import queries
 from simserver.session.edit_history import EditHistory
-from simserver.session.edits import check_keyframe_id, check_not_a_track
+from simserver.session.edits import check_keyframe_id, check_not_an_input, edit_of_kind
+from simserver.session.limits import MAX_SAMPLES
 from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
@@ -26,6 +28,7 @@ from simserver.session.tracks.player import Player
 from simserver.session.tracks.takes import Take
 from simserver.wire import Preview, Trajectory
 from simserver.wire import messages as m
+from simserver.wire.looks import CUT_LEAD
 
 
 class Session(Player):
@@ -249,6 +252,15 @@ class Session(Player):
     def _contacts(self, request: m.GetContacts) -> tuple[m.Contact, ...]:
         return queries.contacts(self._loaded, self._solved_so_far(), request.end)
 
+    def _views(self, request: m.GetViews) -> tuple[m.View, ...]:
+        times = queries.sample_times(self._loaded, request.start, request.end, request.fps, MAX_SAMPLES)
+        return queries.views(self._loaded, self._solved_so_far(), np.array(times), CUT_LEAD).rows()
+
+    def _model_file(self, request: m.GetModel) -> m.ModelFile:
+        models, edit = self._loaded.models, edit_of_kind(self._history.solved.edits, request.edit, m.Model)
+        rig = models.rig(edit)
+        return m.ModelFile(rig.file.data if rig else b"", tuple(models.vehicles(edit)))
+
     def _save(self, request: m.Save) -> str:
         path = self._history.file.path if request.path is None else Path(request.path)
         self.record_drives(unfinished=True)
@@ -265,7 +277,7 @@ class Session(Player):
         path = self._target(Path(request.path))
         export.check_targets([path])
         solved = self._solved_so_far()
-        check_not_a_track(path, solved.edits)
+        check_not_an_input(path, solved.edits)
         recording = queries.record(
             self._loaded, solved, request.fps, request.start, request.end, request.vehicles
         )

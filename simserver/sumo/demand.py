@@ -108,6 +108,10 @@ class DemandReader:
                 self._warning_log.skip(tag)
             count_ignored(element, self._warning_log)
 
+    def vtypes(self) -> dict[str, list[str]]:
+        """The vehicles of each vType and distribution. Call it after `finish`."""
+        return {id: self._vehicles.of_type[id] for id in self._types.ids}
+
     def finish(self) -> Demand:
         if self._config.signals_off:
             self._programs.switch_all_off()

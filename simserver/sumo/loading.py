@@ -43,6 +43,8 @@ class Loaded:
     """The notice that the network's source asks for."""
     persons: list[PersonTrip]
     """In order of departure."""
+    vtypes: dict[str, list[str]]
+    """The vehicles of each vType and distribution."""
 
 
 def load(
@@ -90,6 +92,7 @@ def load(
         polygons.footprints,
         credit,
         persons,
+        reader.vtypes(),
     )
 
 

@@ -66,6 +66,7 @@ class TypeDefinition(NamedTuple):
     """SUMO's `desiredMaxSpeed`. Like a speed limit, and unlike `maxSpeed`, a speed factor multiplies it."""
     off_road: str
     """The mode of transport of a type that is not simulated, or else empty."""
+    id: str = ""
 
     def at_speed_factor(self, body: VehicleType, factor: float) -> VehicleType:
         """`body` with the top speed that such a driver wants: rounded, so that vehicles share few types."""
@@ -92,9 +93,16 @@ class VehicleTypes:
         """`deviation` takes the place of each class's default `speedDev`."""
         self._deviation = deviation
         self._warning_log = warning_log
-        self._named = {id: Choice([class_defaults(name, deviation)], [1.0]) for id, name in _BUILT_IN.items()}
+        self._named = {
+            id: Choice([class_defaults(name, deviation)._replace(id=id)], [1.0])
+            for id, name in _BUILT_IN.items()
+        }
         self._replaceable = set(_BUILT_IN)
         self._probabilities: dict[str, float] = {}
+
+    @property
+    def ids(self) -> list[str]:
+        return list(self._named)
 
     def named(self, element: Element, name: str) -> Choice[TypeDefinition]:
         return element.find(name, self._named, "vType")
@@ -103,12 +111,15 @@ class VehicleTypes:
         if element.tag == "vTypeDistribution":
             choice = self._distribution(element)
         elif "refId" not in element:
-            choice = Choice([self._type(element, None)], [1.0])
+            choice = Choice([self._type(element, None)._replace(id=element.get("id"))], [1.0])
         else:
             choice = self.named(element, element.get("refId"))
             if "id" not in element:
                 return choice
-            choice = Choice([self._type(element, parent) for parent in choice.options], choice.weights)
+            derived = [
+                self._type(element, parent)._replace(id=element.get("id")) for parent in choice.options
+            ]
+            choice = Choice(derived, choice.weights)
         name = element.text("id")
         if name in self._named and name not in self._replaceable:
             raise element.error("repeats the id of another vehicle type. Rename one.")

@@ -1,6 +1,7 @@
 """Turns one <vehicle>, <trip> or <flow> into trips."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from itertools import chain, groupby, pairwise
 from operator import itemgetter
@@ -54,6 +55,8 @@ class Vehicles:
         self._routes = routes
         self._areas = areas
         self._warning_log = warning_log
+        self.of_type: defaultdict[str, list[str]] = defaultdict(list)
+        """The names of the trips so far, by the id of their vType and of its distribution."""
 
     def trips(
         self, element: Element, types: Choice[TypeDefinition], draws: Draws, begin: float, times: list[float]
@@ -71,7 +74,7 @@ class Vehicles:
         if element.tag != "flow":
             names[0] = draws.name
         journeys: dict[tuple[int, int], _Journey | None] = {}
-        trips = []
+        trips, given_type = [], element.get("type", "DEFAULT_VEHTYPE")
         for name, time, definition, route, share in zip(
             names,
             times,
@@ -97,6 +100,9 @@ class Vehicles:
             factor = own_factor or definition.speed_factor.at(share)
             body = definition.at_speed_factor(body, factor)
             served = served and delayed(served, time - begin)
+            self.of_type[given_type].append(name)
+            if definition.id != given_type:
+                self.of_type[definition.id].append(name)
             trips.append(
                 Trip(name, time, body, edges, factor, lane, position, speed, arrival, served, parked)
             )

@@ -33,8 +33,8 @@ _NESTED = {
     "other_position": dict.fromkeys(_COORDINATES, m.Coordinate),
 }
 """The fields of an action whose parts vary, with the type of each part."""
-_NAMING = ("vehicle", "id", "signal")
-_FIXED = (*_NAMING, "recording", "text")
+_NAMING = ("vehicle", "id", "signal", "subject", "vtype")
+_FIXED = ("vehicle", "id", "signal", "recording", "text")
 _RANGE = "{ from = 1.0, to = 2.0, step = 0.5 }"
 
 

@@ -1,4 +1,4 @@
-"""A scenario's SUMO files and tracks, bundled for a worker that does not share the file system."""
+"""A scenario's SUMO files, tracks and models, bundled for a worker that does not share the file system."""
 
 import hashlib
 import os
@@ -13,6 +13,7 @@ import msgspec
 from lxml import etree
 
 from simserver.session.loaded_scenario import LoadedScenario
+from simserver.session.looks.models import model_bytes
 from simserver.session.scenario import Edits, Scenario
 from simserver.session.tracks.library import track_bytes
 from simserver.sumo.text import read_utf8
@@ -30,25 +31,25 @@ class FileBundle:
     """Compressed, by relative path."""
     digest: str
     tracks: Mapping[str, str]
-    """The relative path of each track file, by its own."""
+    """The relative path of each track's or model's file, by its own."""
 
     @classmethod
-    def of(cls, loaded: LoadedScenario, track_files: Sequence[str] = ()) -> "FileBundle":
+    def of(cls, loaded: LoadedScenario, edit_files: Sequence[str] = ()) -> "FileBundle":
         names: dict[str, str] = {}
         for path in loaded.files:
             names.setdefault(os.path.realpath(path), f"{len(names)}/{_portable(path.name)}")
         texts = {names[os.path.realpath(path)]: _relinked(path, names) for path in loaded.files}
         texts[_CONFIG] = _config(loaded, names)
-        tracks = {file: f"{n}/{_portable(Path(file).name)}" for n, file in enumerate(track_files, len(names))}
-        texts |= {name: track_bytes(file) for file, name in tracks.items()}
+        tracks = {file: f"{n}/{_portable(Path(file).name)}" for n, file in enumerate(edit_files, len(names))}
+        texts |= {name: _edit_bytes(file) for file, name in tracks.items()}
         digest = hashlib.sha256(b"".join(hashlib.sha256(text).digest() for text in texts.values()))
         return cls({name: zlib.compress(text, 1) for name, text in texts.items()}, digest.hexdigest(), tracks)
 
-    def with_bundled_tracks(self, folder: Path, edits: Edits) -> Edits:
-        """The edits, with each track's file taken from the folder that the bundle was unpacked in."""
+    def with_bundled_edits(self, folder: Path, edits: Edits) -> Edits:
+        """The edits, with their files taken from the folder that the bundle was unpacked in."""
         return {
             id: msgspec.structs.replace(edit, file=str(folder / self.tracks[edit.file]))
-            if isinstance(edit, m.Track) and edit.file
+            if isinstance(edit, m.Track | m.Model) and edit.file
             else edit
             for id, edit in edits.items()
         }
@@ -68,6 +69,10 @@ def with_bundled_files(folder: Path, scenario: Scenario) -> Scenario:
     """The scenario, with its files taken from an unpacked bundle."""
     files = {"sumocfg": str(folder / _CONFIG), "network": None, "routes": (), "additionals": ()}
     return replace(scenario, settings=msgspec.structs.replace(scenario.settings, **files))
+
+
+def _edit_bytes(file: str) -> bytes:
+    return model_bytes(file) if file.lower().endswith(".glb") else track_bytes(file)
 
 
 def _portable(name: str) -> str:

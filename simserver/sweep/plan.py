@@ -60,15 +60,15 @@ class Plan:
         return [axis.values[indices[leader]] for axis, leader in zip(self.axes, self.leaders, strict=True)]
 
     @property
-    def track_files(self) -> list[str]:
-        """Those that any variant reads."""
+    def edit_files(self) -> list[str]:
+        """The tracks and models that any variant reads."""
         axes = (axis for axis in self.axes if axis.field == "file")
         scenarios = (
             self.scenario,
             *(axis.applied(self.scenario, value) for axis in axes for value in axis.values),
         )
         edits = (edit for scenario in scenarios for edit in scenario.edits.values())
-        return sorted({edit.file for edit in edits if isinstance(edit, m.Track) and edit.file})
+        return sorted({edit.file for edit in edits if isinstance(edit, m.Track | m.Model) and edit.file})
 
     def variant(self, number: int) -> Scenario:
         scenario = self.scenario

@@ -49,7 +49,7 @@ def _warm_up(plan: Plan, progress: Progress, say: Say) -> Job:
     if (start := plan.options.start) is not None and start > (end := loaded.default_end(solved)):
         raise InputError(f"`start` is {start:g} s, but the scenario ends at {end:g} s. Give a later `end`.")
     measures.measure(loaded.frames(solved, [loaded.info.begin + loaded.info.step]), ())
-    return Job(plan, FileBundle.of(loaded, plan.track_files))
+    return Job(plan, FileBundle.of(loaded, plan.edit_files))
 
 
 @contextmanager

@@ -105,7 +105,7 @@ def run_variant(job: Job, number: int, scratch: str | None = None) -> Outcome:
 def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
     options, scenario = job.plan.options, job.plan.variant(number)
     loaded = cache.loaded_for(scenario)
-    solved = loaded.solve(job.bundle.with_bundled_tracks(cache.folder, loaded.in_metres(scenario.edits)))
+    solved = loaded.solve(job.bundle.with_bundled_edits(cache.folder, loaded.in_metres(scenario.edits)))
     loaded.prefer_checkpoints(solved)
     end = loaded.default_end(solved)
     sampled = queries.record(loaded, solved, measures.RATE, options.start, end)

@@ -308,11 +308,36 @@ class Api(ABC):
         """Hold a traffic light in `state` (one letter for all links, or one a link) from `start`, or now."""
         return self.apply([m.SignalOverride(signal, self._or_now(start), end, state)])
 
+    def add_camera(
+        self,
+        type: Literal["fixed", "tracking", "chase", "driver"],
+        subject: str | None = None,
+        *,
+        time: float | None = None,
+        position: Point | None = None,
+        target: Point | None = None,
+        lens: float = 35.0,
+        cut: bool = True,
+    ) -> m.Applied:
+        """Cut to a camera at `time`, or now. Without `cut`, the camera before it moves there by then."""
+        when = self._or_now(time)
+        return self.apply([m.Camera(type, when, subject, _later(position), _later(target), lens, cut)])
+
+    def add_model(self, file: FileName | None = None, **fields: Any) -> m.Applied:
+        """Draw a `vehicle`, `vtype`, `type` or else all as a .glb. `fields` are a `Model`'s."""
+        for key in fields.keys() - set(m.Model.__struct_fields__):
+            raise InputError(f"model: unknown field {key!r}.{did_you_mean(key, m.Model.__struct_fields__)}")
+        return self.apply([m.Model(_later(file), **fields)])
+
+    def views(self, start: float, end: float, *, fps: float = 30.0) -> tuple[m.View, ...]:
+        """The shot's camera at each frame and on both sides of each cut, as an export has it."""
+        return self._views(checked(m.GetViews(start, end, fps)))
+
     def _checked_edit(self, edit: m.Edit) -> m.Edit:
         if not isinstance(edit, m.Edit):
             raise InputError(
-                "an edit is a Keyframe, Action, Path, Track, Vehicle, Person, Removal, Speed or SignalOverride, "
-                f"not {edit!r}"
+                "an edit is a Keyframe, Action, Path, Track, Vehicle, Person, Removal, Speed, "
+                f"SignalOverride, Camera or Model, not {edit!r}"
             )
         return checked(in_metres(edit, self.locate))
 
@@ -361,6 +386,10 @@ class Api(ABC):
     def obstacles(self, vehicle: str, start: float, end: float) -> tuple[m.Obstacle, ...]:
         """What stands in a vehicle's way, on the distance axis of `trajectory(vehicle, start, end)`."""
         return self._obstacles(checked(m.GetObstacles(vehicle, start, end)))
+
+    def model_file(self, id: int) -> m.ModelFile:
+        """Internal: what a client needs to draw the model with this id."""
+        return self._model_file(checked(m.GetModel(id)))
 
     def save(self, path: FileName | None = None) -> str:
         """Write the scenario file, and return its path."""
@@ -446,6 +475,12 @@ class Api(ABC):
 
     @abstractmethod
     def _obstacles(self, request: m.GetObstacles) -> tuple[m.Obstacle, ...]: ...
+
+    @abstractmethod
+    def _views(self, request: m.GetViews) -> tuple[m.View, ...]: ...
+
+    @abstractmethod
+    def _model_file(self, request: m.GetModel) -> m.ModelFile: ...
 
     @abstractmethod
     def _save(self, request: m.Save) -> str: ...

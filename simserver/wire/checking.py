@@ -31,6 +31,9 @@ _WORDING = {
 _CHOICES = {
     "type": get_args(m.VehicleKind),
     "method": get_args(m.Keyframe.__annotations__["method"]),
+    "person.type": get_args(m.PersonKind),
+    "camera.type": get_args(m.Camera.__annotations__["type"]),
+    "forward": get_args(get_args(m.Model.__annotations__["forward"])[0]),
     "do": get_args(m.Action.__annotations__["do"]),
     "kind": [edit.__struct_config__.tag for edit in get_args(m.Edit)],
 }
@@ -43,7 +46,7 @@ def explain(what: str, error: msgspec.ValidationError) -> InputError:
     for theirs, ours in _WORDING.items():
         problem = problem.replace(theirs, ours)
     field = where.rstrip("`").rpartition(".")[2]
-    if choices := get_args(m.PersonKind) if (what, field) == ("person", "type") else _CHOICES.get(field):
+    if choices := _CHOICES.get(f"{what}.{field}", _CHOICES.get(field)):
         problem = f"{problem[:200]}; use one of {', '.join(choices)}"
     kind = LimitError if _TOO_LONG.match(str(error)) else InputError
     return kind(f"{what}{where.rstrip('`')}: {problem[:1].lower()}{problem[1:300]}")

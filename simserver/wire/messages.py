@@ -272,7 +272,43 @@ class Track(Struct, frozen=True, tag_field="kind", tag="track"):
     """In place of file: a CSV file's contents. The server stores a recording for each id."""
 
 
-Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Track | Action | Person
+class Camera(Struct, frozen=True, tag_field="kind", tag="camera"):
+    """A keyframe of the shot's camera. It changes no motion. Since 1.1."""
+
+    type: Literal["fixed", "tracking", "chase", "driver"]
+    time: Time = 0.0
+    subject: Name | None = None
+    """The vehicle or person that it follows. A fixed camera has none."""
+    position: Position | None = None
+    """Of fixed and tracking: x, y, z. Of the others: ahead, left and up from the subject, or nil."""
+    target: Position | None = None
+    """What it looks at. Of fixed: x, y, z. Of the others: ahead, left and up from the subject, or nil."""
+    lens: Annotated[float, Meta(ge=8, le=1200)] = 35.0
+    """Millimetres of focal length, for a picture 36 mm wide."""
+    cut: bool = True
+    """If false, the camera moves here from its keyframe before."""
+
+
+class Model(Struct, frozen=True, tag_field="kind", tag="model"):
+    """The look of one vehicle, a vtype, a type, or else all vehicles. It changes no motion. Since 1.1."""
+
+    file: FileName | None = None
+    """A .glb. Nil leaves the model as it is."""
+    vehicle: Name | None = None
+    """One vehicle."""
+    vtype: Name | None = None
+    """The id of a vType or vTypeDistribution in SUMO's files."""
+    type: Literal["car", "van", "lorry", "bus", "motorcycle", "bicycle"] | None = None
+    """A VehicleKind."""
+    forward: Literal["+z", "-z", "+x", "-x"] | None = None
+    """The file's axis that the nose points along. Nil is +z, or +x if the model is longer that way."""
+    stretch: bool = True
+    """It fills the vehicle's length, width and height. If false it keeps its shape, and has the length."""
+    sway: Annotated[float, Meta(ge=0, le=5)] | None = None
+    """How far the body pitches and rolls in 3D exports: 1 is as a saloon car's."""
+
+
+Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Camera | Model | Track | Action | Person
 """One change to the scenario."""
 
 
@@ -603,6 +639,34 @@ class ContactList(Struct, frozen=True):
     contacts: tuple[Contact, ...]
 
 
+class View(Struct, frozen=True):
+    """The shot's camera at one time. It never rolls. Since 1.1."""
+
+    time: float
+    position: Position
+    target: Position
+    """The point in the middle of the picture."""
+    lens: float
+    """As a Camera's."""
+    shot: int
+    """The number of cuts so far. Interpolate only between views that share it."""
+
+
+class ViewList(Struct, frozen=True):
+    """The answer to get_views. Since 1.1."""
+
+    views: tuple[View, ...]
+
+
+class ModelFile(Struct, frozen=True):
+    """The answer to get_model. Since 1.1."""
+
+    data: bytes
+    """uint8: The .glb, or nothing if the edit has no file."""
+    vehicles: tuple[str, ...]
+    """Those of its vtype, if it has one."""
+
+
 class Written(Struct, frozen=True):
     """A file that the server wrote."""
 
@@ -617,6 +681,8 @@ class ScenarioList(Struct, frozen=True):
     """Relative to the root folder."""
     tracks: tuple[str, ...] = ()
     """The CSV files there, for a Track. Since 1.1."""
+    models: tuple[str, ...] = ()
+    """The .glb files there, for a Model. Since 1.1."""
 
 
 class Limits(Struct, frozen=True):
@@ -916,6 +982,22 @@ class GetContacts(Struct, frozen=True, tag_field="type", tag="get_contacts"):
     id: Id = 0
 
 
+class GetViews(Struct, frozen=True, tag_field="type", tag="get_views"):
+    """Asks where the shot's camera is, as an export of that range has it. Since 1.1."""
+
+    start: Time
+    end: Time
+    fps: FrameRate = 30.0
+    id: Id = 0
+
+
+class GetModel(Struct, frozen=True, tag_field="type", tag="get_model"):
+    """Asks for what a client needs to draw a Model edit. Since 1.1."""
+
+    edit: Id
+    id: Id = 0
+
+
 class Save(Struct, frozen=True, tag_field="type", tag="save"):
     """Writes the scenario file."""
 
@@ -979,6 +1061,8 @@ Request = (
     | Locate
     | GetObstacles
     | GetContacts
+    | GetViews
+    | GetModel
     | Save
     | Load
     | Export

@@ -14,14 +14,15 @@ import sumolib
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
-from pxr import Usd, UsdGeom, UsdShade, UsdValidation
+from pxr import Usd, UsdGeom, UsdShade
 from scenariogeneration import xosc
 
 from simserver import Session
 from simserver.errors import CancelledError
-from simserver.export import tracks, usd, write
+from simserver.export import tracks, write
 from simserver.export.lane_match import LaneMatcher, sumo_lines
 from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
+from simserver.export.usd import writer as usd
 from simserver.session import queries
 from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.scenario import read_scenario
@@ -266,9 +267,7 @@ def test_a_network_near_zero_keeps_its_coordinates(tmp_path):
 def test_usd_passes_its_own_validators(shot, ending, signature):
     assert shot.with_suffix(ending).read_bytes().startswith(signature)
     stage = Usd.Stage.Open(str(shot.with_suffix(ending)))
-    validators = UsdValidation.ValidationRegistry().GetOrLoadAllValidators()
-    context = UsdValidation.ValidationContext(validators)
-    assert [error.GetMessage() for error in context.Validate(stage)] == []
+    assert exports.usd_issues(shot.with_suffix(ending)) == []
     assert (stage.GetEndTimeCode(), stage.GetFramesPerSecond()) == (DURATION * FPS, FPS)
     assert stage.GetRootLayer().customLayerData["start"] == BEGIN
 

@@ -15,7 +15,7 @@ import pytest
 import sumo
 import sumolib
 from lxml import etree
-from pxr import Gf, Usd, UsdGeom
+from pxr import Gf, Usd, UsdGeom, UsdValidation
 
 from simserver.meshes.vehicles import LAMP_COLOURS
 
@@ -72,21 +72,31 @@ def gltf_issues(path):
     return json.loads(result.stdout)["messages"]
 
 
+def usd_issues(path):
+    context = UsdValidation.ValidationContext(UsdValidation.ValidationRegistry().GetOrLoadAllValidators())
+    return [error.GetMessage() for error in context.Validate(Usd.Stage.Open(str(path)))]
+
+
 def gltf_document(path):
     data = path.read_bytes()
     return json.loads(data[20 : 20 + struct.unpack_from("<I", data, 12)[0]])
 
 
-def import_in_blender(path, times):
+def run_in_blender(script, path, argument):
+    """What one of the scripts beside this file finds in a .glb."""
     blender = shutil.which("blender") or _lacking("Blender")
-    script, target = Path(__file__).with_name("blender_poses.py"), path.with_suffix(".json")
+    script, target = Path(__file__).with_name(script), path.with_suffix(".json")
     options = ["--background", "--factory-startup", "--python-exit-code", "1", "--python", script]
     # Blender takes the first Python on the PATH for its own.
     environment = {**os.environ, "PYTHONPATH": "", "PATH": os.path.dirname(blender)}
-    command = [blender, *options, "--", path, target, json.dumps(list(times))]
+    command = [blender, *options, "--", path, target, json.dumps(argument)]
     result = subprocess.run(command, env=environment, capture_output=True, errors="replace")
     assert result.returncode == 0, result.stdout + result.stderr
-    found = json.loads(target.read_text())
+    return json.loads(target.read_text())
+
+
+def import_in_blender(path, times):
+    found = run_in_blender("blender_poses.py", path, list(times))
     origin = np.array(gltf_document(path)["scenes"][0]["extras"]["origin"])
     assert all(car["up"][2] > 0.95 for moment in found["moments"] for car in moment.values())
     moments = [

@@ -176,7 +176,7 @@ def test_track_files_travel_and_vary(tmp_path):
         (tmp_path / f"{name}.csv").write_text(f"time,x,y\n0,5,{y}\n1,13,{y}\n")
     shot = HEAD + HERO + '[[tracks]]\nvehicle = "beside"\nfile = "near.csv"\n'
     plan = read_plan(sweep_file(tmp_path, 'tracks.beside.file = ["near.csv", "far.csv"]', "end = 0.5", shot))
-    job = Job(plan, FileBundle.of(LoadedScenario(plan.scenario), plan.track_files))
+    job = Job(plan, FileBundle.of(LoadedScenario(plan.scenario), plan.edit_files))
     for file in tmp_path.glob("*.csv"):
         file.unlink()
     near, far = (run_variant(job, number).row.measures.least_gap for number in (1, 2))

@@ -8,6 +8,7 @@ from simserver.client.conformance import (
     connection_checks,
     drive_checks,
     edit_checks,
+    look_checks,
     map_checks,
     playback_checks,
     schema,
@@ -25,6 +26,7 @@ CHECKS = {
         *step_checks.CHECKS,
         *map_checks.CHECKS,
         *drive_checks.CHECKS,
+        *look_checks.CHECKS,
         *edit_checks.CHECKS,
     )
 }

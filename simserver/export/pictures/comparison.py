@@ -67,7 +67,7 @@ class Comparison:
             and (entry.edit.relative_to is None or entry.verdict.position)
         ]
         """Each with its position in the network, though it was given relative to another vehicle."""
-        edits = [entry.edit for entry in recording.edits]
+        edits = [entry.edit for entry in recording.edits if not isinstance(entry.edit, m.Model)]
         directed = {name for edit in edits if (name := getattr(edit, "vehicle", None))}
         names = sorted(directed or {edit.id for edit in edits if isinstance(edit, m.Vehicle | m.Person)})
         count = min(round((recording.end - recording.start) * _TRACK_FPS), _MAX_SAMPLES) + 1

@@ -84,6 +84,11 @@ namespace Simserver
         public Task<double[]> LocateAsync(double lon, double lat, CancellationToken cancel = default) => outbox.Ask(
             new Locate { Places = new[] { new LonLat { Lon = lon, Lat = lat } } }, found => found.Positions[0], cancel);
 
+        /// <summary>Where the shot's camera is, at each frame and on both sides of each cut.</summary>
+        public Task<CameraView[]> GetViewsAsync(
+            double start, double end, double fps = 30, CancellationToken cancel = default) =>
+            outbox.Ask(new GetViews { Start = start, End = end, Fps = fps }, list => list.Views, cancel);
+
         public Task<EditEntry[]> GetEditsAsync(CancellationToken cancel = default) =>
             outbox.Ask(new GetEdits(), list => list.Edits, cancel);
 

@@ -425,6 +425,72 @@ namespace Simserver.Wire
             w.Key("text"); w.String(v.Text);
         }
 
+        public static CameraEdit ReadCameraEdit(PackReader r)
+        {
+            var v = new CameraEdit();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("type")) { v.Type = r.String(); seen |= 1 << 0; }
+                else if (r.Is("time")) v.Time = r.Double();
+                else if (r.Is("subject")) v.Subject = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("position")) v.Position = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
+                else if (r.Is("target")) v.Target = r.TryNil() ? default(double[]) : r.Array(2, r0 => r0.Double());
+                else if (r.Is("lens")) v.Lens = r.Double();
+                else if (r.Is("cut")) v.Cut = r.Boolean();
+                else r.Skip();
+            }
+            Require(seen, 1, "Camera", "type");
+            return v;
+        }
+
+        public static void Write(PackWriter w, CameraEdit v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(8);
+            w.Key("kind").String("camera");
+            w.Key("type"); w.String(v.Type);
+            w.Key("time"); w.Double(v.Time);
+            w.Key("subject"); w.String(v.Subject);
+            w.Key("position"); w.Array(v.Position, (w0, x0) => w0.Double(x0));
+            w.Key("target"); w.Array(v.Target, (w0, x0) => w0.Double(x0));
+            w.Key("lens"); w.Double(v.Lens);
+            w.Key("cut"); w.Boolean(v.Cut);
+        }
+
+        public static ModelEdit ReadModelEdit(PackReader r)
+        {
+            var v = new ModelEdit();
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("file")) v.File = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("vehicle")) v.Vehicle = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("vtype")) v.Vtype = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("type")) v.Type = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("forward")) v.Forward = r.TryNil() ? default(string) : r.String();
+                else if (r.Is("stretch")) v.Stretch = r.Boolean();
+                else if (r.Is("sway")) v.Sway = r.TryNil() ? default(double?) : r.Double();
+                else r.Skip();
+            }
+            return v;
+        }
+
+        public static void Write(PackWriter w, ModelEdit v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(8);
+            w.Key("kind").String("model");
+            w.Key("file"); w.String(v.File);
+            w.Key("vehicle"); w.String(v.Vehicle);
+            w.Key("vtype"); w.String(v.Vtype);
+            w.Key("type"); w.String(v.Type);
+            w.Key("forward"); w.String(v.Forward);
+            w.Key("stretch"); w.Boolean(v.Stretch);
+            w.Key("sway"); w.Double(v.Sway);
+        }
+
         public static Edit ReadEdit(PackReader r)
         {
             r.PeekTag("kind");
@@ -434,6 +500,8 @@ namespace Simserver.Wire
             if (r.Is("keyframe")) return ReadKeyframeEdit(r);
             if (r.Is("speed")) return ReadSpeedEdit(r);
             if (r.Is("signal")) return ReadSignalOverrideEdit(r);
+            if (r.Is("camera")) return ReadCameraEdit(r);
+            if (r.Is("model")) return ReadModelEdit(r);
             if (r.Is("track")) return ReadTrackEdit(r);
             if (r.Is("action")) return ReadActionEdit(r);
             if (r.Is("person")) return ReadPersonEdit(r);
@@ -448,6 +516,8 @@ namespace Simserver.Wire
             else if (v is KeyframeEdit) Write(w, (KeyframeEdit)v);
             else if (v is SpeedEdit) Write(w, (SpeedEdit)v);
             else if (v is SignalOverrideEdit) Write(w, (SignalOverrideEdit)v);
+            else if (v is CameraEdit) Write(w, (CameraEdit)v);
+            else if (v is ModelEdit) Write(w, (ModelEdit)v);
             else if (v is TrackEdit) Write(w, (TrackEdit)v);
             else if (v is ActionEdit) Write(w, (ActionEdit)v);
             else if (v is PersonEdit) Write(w, (PersonEdit)v);
@@ -1204,6 +1274,79 @@ namespace Simserver.Wire
             w.Key("contacts"); w.Array(v.Contacts, (w0, x0) => Write(w0, x0));
         }
 
+        public static CameraView ReadCameraView(PackReader r)
+        {
+            var v = new CameraView();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("time")) { v.Time = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("position")) { v.Position = r.Array(2, r0 => r0.Double()); seen |= 1 << 1; }
+                else if (r.Is("target")) { v.Target = r.Array(2, r0 => r0.Double()); seen |= 1 << 2; }
+                else if (r.Is("lens")) { v.Lens = r.Double(); seen |= 1 << 3; }
+                else if (r.Is("shot")) { v.Shot = r.Int32(); seen |= 1 << 4; }
+                else r.Skip();
+            }
+            Require(seen, 5, "View", "time position target lens shot");
+            return v;
+        }
+
+        public static void Write(PackWriter w, CameraView v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(5);
+            w.Key("time"); w.Double(v.Time);
+            w.Key("position"); w.Array(v.Position, (w0, x0) => w0.Double(x0));
+            w.Key("target"); w.Array(v.Target, (w0, x0) => w0.Double(x0));
+            w.Key("lens"); w.Double(v.Lens);
+            w.Key("shot"); w.Integer(v.Shot);
+        }
+
+        public static ViewList ReadViewList(PackReader r)
+        {
+            var v = new ViewList();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("views")) { v.Views = r.Array(0, r0 => ReadCameraView(r0)); seen |= 1 << 0; }
+                else r.Skip();
+            }
+            Require(seen, 1, "ViewList", "views");
+            return v;
+        }
+
+        public static void Write(PackWriter w, ViewList v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(1);
+            w.Key("views"); w.Array(v.Views, (w0, x0) => Write(w0, x0));
+        }
+
+        public static ModelFile ReadModelFile(PackReader r)
+        {
+            var v = new ModelFile();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("data")) { v.Data = r.Column<byte>(1); seen |= 1 << 0; }
+                else if (r.Is("vehicles")) { v.Vehicles = r.Array(0, r0 => r0.String()); seen |= 1 << 1; }
+                else r.Skip();
+            }
+            Require(seen, 2, "ModelFile", "data vehicles");
+            return v;
+        }
+
+        public static void Write(PackWriter w, ModelFile v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(2);
+            w.Key("data"); w.Column(v.Data);
+            w.Key("vehicles"); w.Array(v.Vehicles, (w0, x0) => w0.String(x0));
+        }
+
         public static Written ReadWritten(PackReader r)
         {
             var v = new Written();
@@ -1235,6 +1378,7 @@ namespace Simserver.Wire
                 if (r.Is("bundled")) { v.Bundled = r.Array(0, r0 => r0.String()); seen |= 1 << 0; }
                 else if (r.Is("files")) { v.Files = r.Array(0, r0 => r0.String()); seen |= 1 << 1; }
                 else if (r.Is("tracks")) v.Tracks = r.Array(0, r0 => r0.String());
+                else if (r.Is("models")) v.Models = r.Array(0, r0 => r0.String());
                 else r.Skip();
             }
             Require(seen, 2, "ScenarioList", "bundled files");
@@ -1244,10 +1388,11 @@ namespace Simserver.Wire
         public static void Write(PackWriter w, ScenarioList v)
         {
             if (v == null) { w.Nil(); return; }
-            w.Map(3);
+            w.Map(4);
             w.Key("bundled"); w.Array(v.Bundled, (w0, x0) => w0.String(x0));
             w.Key("files"); w.Array(v.Files, (w0, x0) => w0.String(x0));
             w.Key("tracks"); w.Array(v.Tracks, (w0, x0) => w0.String(x0));
+            w.Key("models"); w.Array(v.Models, (w0, x0) => w0.String(x0));
         }
 
         public static Limits ReadLimits(PackReader r)
@@ -2059,6 +2204,58 @@ namespace Simserver.Wire
             w.Key("id"); w.Integer(v.Id);
         }
 
+        public static GetViews ReadGetViews(PackReader r)
+        {
+            var v = new GetViews();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("start")) { v.Start = r.Double(); seen |= 1 << 0; }
+                else if (r.Is("end")) { v.End = r.Double(); seen |= 1 << 1; }
+                else if (r.Is("fps")) v.Fps = r.Double();
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            Require(seen, 2, "GetViews", "start end");
+            return v;
+        }
+
+        public static void Write(PackWriter w, GetViews v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(5);
+            w.Key("type").String("get_views");
+            w.Key("start"); w.Double(v.Start);
+            w.Key("end"); w.Double(v.End);
+            w.Key("fps"); w.Double(v.Fps);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
+        public static GetModel ReadGetModel(PackReader r)
+        {
+            var v = new GetModel();
+            int seen = 0;
+            for (int n = r.Map(); n > 0; n--)
+            {
+                r.Word();
+                if (r.Is("edit")) { v.Edit = r.Int64(); seen |= 1 << 0; }
+                else if (r.Is("id")) v.Id = r.Int64();
+                else r.Skip();
+            }
+            Require(seen, 1, "GetModel", "edit");
+            return v;
+        }
+
+        public static void Write(PackWriter w, GetModel v)
+        {
+            if (v == null) { w.Nil(); return; }
+            w.Map(3);
+            w.Key("type").String("get_model");
+            w.Key("edit"); w.Integer(v.Edit);
+            w.Key("id"); w.Integer(v.Id);
+        }
+
         public static Save ReadSave(PackReader r)
         {
             var v = new Save();
@@ -2188,6 +2385,8 @@ namespace Simserver.Wire
             if (r.Is("locate")) return ReadLocate(r);
             if (r.Is("get_obstacles")) return ReadGetObstacles(r);
             if (r.Is("get_contacts")) return ReadGetContacts(r);
+            if (r.Is("get_views")) return ReadGetViews(r);
+            if (r.Is("get_model")) return ReadGetModel(r);
             if (r.Is("save")) return ReadSave(r);
             if (r.Is("load")) return ReadLoad(r);
             if (r.Is("export")) return ReadExport(r);
@@ -2225,6 +2424,8 @@ namespace Simserver.Wire
             else if (v is Locate) Write(w, (Locate)v);
             else if (v is GetObstacles) Write(w, (GetObstacles)v);
             else if (v is GetContacts) Write(w, (GetContacts)v);
+            else if (v is GetViews) Write(w, (GetViews)v);
+            else if (v is GetModel) Write(w, (GetModel)v);
             else if (v is Save) Write(w, (Save)v);
             else if (v is Load) Write(w, (Load)v);
             else if (v is Export) Write(w, (Export)v);

@@ -218,6 +218,22 @@ namespace Simserver.Wire
         public ContactEvent[] Contacts { get; set; }
     }
 
+    /// <summary>The answer to get_views. Since 1.1.</summary>
+    internal sealed partial class ViewList
+    {
+        public CameraView[] Views { get; set; }
+    }
+
+    /// <summary>The answer to get_model. Since 1.1.</summary>
+    internal sealed partial class ModelFile
+    {
+        /// <summary>The .glb, or nothing if the edit has no file.</summary>
+        public byte[] Data { get; set; }
+
+        /// <summary>Those of its vtype, if it has one.</summary>
+        public string[] Vehicles { get; set; }
+    }
+
     /// <summary>A file that the server wrote.</summary>
     internal sealed partial class Written
     {
@@ -618,6 +634,30 @@ namespace Simserver.Wire
         public double? End { get; set; }
 
         public override ContactList ReadResult(PackReader r) => Codec.ReadContactList(r);
+    }
+
+    /// <summary>Asks where the shot's camera is, as an export of that range has it. Since 1.1.</summary>
+    internal sealed partial class GetViews : Request<ViewList>
+    {
+        /// <summary>Seconds, on SUMO's absolute clock.</summary>
+        public double Start { get; set; }
+
+        /// <summary>Seconds, on SUMO's absolute clock.</summary>
+        public double End { get; set; }
+
+        /// <summary>Frames a second.</summary>
+        public double Fps { get; set; } = 30.0;
+
+        public override ViewList ReadResult(PackReader r) => Codec.ReadViewList(r);
+    }
+
+    /// <summary>Asks for what a client needs to draw a Model edit. Since 1.1.</summary>
+    internal sealed partial class GetModel : Request<ModelFile>
+    {
+        /// <summary>Names a request or an edit.</summary>
+        public long Edit { get; set; }
+
+        public override ModelFile ReadResult(PackReader r) => Codec.ReadModelFile(r);
     }
 
     /// <summary>Writes the scenario file.</summary>

@@ -317,6 +317,65 @@ namespace Simserver
         public string Text { get; set; }
     }
 
+    /// <summary>A keyframe of the shot's camera. It changes no motion. Since 1.1.</summary>
+    public sealed partial class CameraEdit : Edit
+    {
+        /// <summary>One of: fixed, tracking, chase, driver.</summary>
+        public string Type { get; set; }
+
+        /// <summary>Seconds, on SUMO's absolute clock.</summary>
+        public double Time { get; set; }
+
+        /// <summary>The vehicle or person that it follows. A fixed camera has none. The id of a vehicle, edge
+        /// or signal. Since 1.1 a person's serves for a vehicle's, as ID or person:ID.</summary>
+        public string Subject { get; set; }
+
+        /// <summary>Of fixed and tracking: x, y, z. Of the others: ahead, left and up from the subject, or
+        /// null. x and y, and z to choose between a bridge and the road below.</summary>
+        public double[] Position { get; set; }
+
+        /// <summary>What it looks at. Of fixed: x, y, z. Of the others: ahead, left and up from the subject,
+        /// or null. x and y, and z to choose between a bridge and the road below.</summary>
+        public double[] Target { get; set; }
+
+        /// <summary>Millimetres of focal length, for a picture 36 mm wide.</summary>
+        public double Lens { get; set; } = 35.0;
+
+        /// <summary>If false, the camera moves here from its keyframe before.</summary>
+        public bool Cut { get; set; } = true;
+    }
+
+    /// <summary>The look of one vehicle, a vtype, a type, or else all vehicles. It changes no motion.
+    /// Since 1.1.</summary>
+    public sealed partial class ModelEdit : Edit
+    {
+        /// <summary>A .glb. Null leaves the model as it is. A path on the server, relative to its root folder
+        /// or absolute within it.</summary>
+        public string File { get; set; }
+
+        /// <summary>One vehicle. The id of a vehicle, edge or signal. Since 1.1 a person's serves for a
+        /// vehicle's, as ID or person:ID.</summary>
+        public string Vehicle { get; set; }
+
+        /// <summary>The id of a vType or vTypeDistribution in SUMO's files. The id of a vehicle, edge or
+        /// signal. Since 1.1 a person's serves for a vehicle's, as ID or person:ID.</summary>
+        public string Vtype { get; set; }
+
+        /// <summary>A VehicleKind. One of: car, van, lorry, bus, motorcycle, bicycle.</summary>
+        public string Type { get; set; }
+
+        /// <summary>The file's axis that the nose points along. Null is +z, or +x if the model is longer that
+        /// way. One of: +z, -z, +x, -x.</summary>
+        public string Forward { get; set; }
+
+        /// <summary>It fills the vehicle's length, width and height. If false it keeps its shape, and has the
+        /// length.</summary>
+        public bool Stretch { get; set; } = true;
+
+        /// <summary>How far the body pitches and rolls in 3D exports: 1 is as a saloon car's.</summary>
+        public double? Sway { get; set; }
+    }
+
     /// <summary>One change to the scenario.</summary>
     public abstract partial class Edit
     {
@@ -580,6 +639,27 @@ namespace Simserver
         public double ClosingSpeed { get; internal set; }
     }
 
+    /// <summary>The shot's camera at one time. It never rolls. Since 1.1.</summary>
+    public sealed partial class CameraView
+    {
+        internal CameraView() { }
+
+        public double Time { get; internal set; }
+
+        /// <summary>x and y, and z to choose between a bridge and the road below.</summary>
+        public double[] Position { get; internal set; }
+
+        /// <summary>The point in the middle of the picture. x and y, and z to choose between a bridge and the
+        /// road below.</summary>
+        public double[] Target { get; internal set; }
+
+        /// <summary>As a Camera's.</summary>
+        public double Lens { get; internal set; }
+
+        /// <summary>The number of cuts so far. Interpolate only between views that share it.</summary>
+        public int Shot { get; internal set; }
+    }
+
     /// <summary>What load can open.</summary>
     public sealed partial class ScenarioList
     {
@@ -592,6 +672,9 @@ namespace Simserver
 
         /// <summary>The CSV files there, for a Track. Since 1.1.</summary>
         public string[] Tracks { get; internal set; } = Array.Empty<string>();
+
+        /// <summary>The .glb files there, for a Model. Since 1.1.</summary>
+        public string[] Models { get; internal set; } = Array.Empty<string>();
     }
 
     /// <summary>A long request is under way.</summary>

@@ -4,7 +4,6 @@ import json
 import shutil
 import struct
 from collections import defaultdict
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -14,9 +13,9 @@ from simserver.errors import LimitError
 
 Json = dict[str, Any]
 
-_FLOAT = 5126
-_ARRAY_BUFFER = 34962
-_TYPES = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}
+_UINT, _FLOAT = 5125, 5126
+_ARRAY_BUFFER, _ELEMENT_ARRAY_BUFFER = 34962, 34963
+_TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4"}
 _MAX_BYTES = 2**32 - 1
 
 
@@ -25,21 +24,33 @@ class Gltf:
         """`buffer` is an empty temporary file."""
         self._buffer = buffer
         self._lists: defaultdict[str, list[Json]] = defaultdict(list)
+        self.extensions: set[str] = set()
+        """The names of those that are used."""
+        self.lights: list[Json] = []
 
     def add(self, kind: str, item: Json) -> int:
         """Append to one of the document's lists, such as "nodes", and return the index."""
         self._lists[kind].append(item)
         return len(self._lists[kind]) - 1
 
+    def view(self, data: bytes, target: int | None = None) -> int:
+        view = {"buffer": 0, "byteOffset": self._buffer.tell(), "byteLength": len(data)}
+        self._buffer.write(data + bytes(-len(data) % 4))
+        _check_size(self._buffer.tell())
+        return self.add("bufferViews", view | ({"target": target} if target else {}))
+
+    def indices(self, faces: ArrayLike) -> int:
+        corners = np.asarray(faces, "<u4").ravel()
+        view = self.view(corners.tobytes(), _ELEMENT_ARRAY_BUFFER)
+        accessor = {"bufferView": view, "componentType": _UINT, "count": len(corners), "type": "SCALAR"}
+        return self.add("accessors", accessor)
+
     def accessor(self, values: ArrayLike, *, vertices: bool = False) -> int:
-        """Store rows of 1, 3 or 4 numbers as float32."""
+        """Store rows of 1 to 4 numbers as float32."""
         array = np.asarray(values, "<f4")
         rows = array.reshape(len(array), -1)
-        view = {"buffer": 0, "byteOffset": self._buffer.tell(), "byteLength": rows.nbytes}
-        self._buffer.write(rows.tobytes())
-        _check_size(self._buffer.tell())
         accessor = {
-            "bufferView": self.add("bufferViews", view | ({"target": _ARRAY_BUFFER} if vertices else {})),
+            "bufferView": self.view(rows.tobytes(), _ARRAY_BUFFER if vertices else None),
             "componentType": _FLOAT,
             "count": len(rows),
             "type": _TYPES[rows.shape[1]],
@@ -48,25 +59,29 @@ class Gltf:
             accessor |= {"min": rows.min(axis=0).tolist(), "max": rows.max(axis=0).tolist()}
         return self.add("accessors", accessor)
 
-    def save(self, path: Path, scene: Json, credit: str | None = None) -> None:
+    def save(self, file: IO[bytes], scene: Json, credit: str | None = None) -> None:
         size = self._buffer.tell()
-        document = {
+        document: Json = {
             "asset": {"version": "2.0", "generator": "simserver"} | ({"copyright": credit} if credit else {}),
             "scene": 0,
             "scenes": [scene],
             "buffers": [{"byteLength": size}],
             **self._lists,
         }
+        if self.lights:
+            self.extensions.add("KHR_lights_punctual")
+            document["extensions"] = {"KHR_lights_punctual": {"lights": self.lights}}
+        if self.extensions:
+            document["extensionsUsed"] = sorted(self.extensions)
         text = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
         text += b" " * (-len(text) % 4)
         total = 12 + 8 + len(text) + 8 + size
         _check_size(total)
-        with path.open("wb") as file:
-            file.write(struct.pack("<4sII", b"glTF", 2, total))
-            file.write(struct.pack("<I4s", len(text), b"JSON") + text)
-            file.write(struct.pack("<I4s", size, b"BIN\0"))
-            self._buffer.seek(0)
-            shutil.copyfileobj(self._buffer, file)
+        file.write(struct.pack("<4sII", b"glTF", 2, total))
+        file.write(struct.pack("<I4s", len(text), b"JSON") + text)
+        file.write(struct.pack("<I4s", size, b"BIN\0"))
+        self._buffer.seek(0)
+        shutil.copyfileobj(self._buffer, file)
 
 
 def _check_size(size: int) -> None:
