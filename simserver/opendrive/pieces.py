@@ -178,7 +178,7 @@ def _speed(slice: Slice, lane: LaneRecord, forward: bool) -> float | None:
         and (sign.placement.s < middle) == forward
         and applies(sign, road, lane.id, forward)
     ]
-    if passed:
-        return min(passed)[1]
+    if passed and (signed := min(passed)[1]):
+        return signed
     of_lane = next((speed for s, speed in reversed(lane.speeds) if s <= middle), None)
     return of_lane or next((type.speed for type in reversed(road.types) if type.s <= middle), None)

@@ -49,6 +49,8 @@ def read_opendrive(
     assign_right_of_way(document, streets, lefthand, warning_log)
     progress(_PAVING, "Paving the roads")
     footways, crossings = walkways.footways_and_crossings(document, slices)
+    cross_paths = walkways.cross_paths(document)
+    slices = [slice for slice in slices if slice.road.id not in cross_paths]  # drawn as crosswalks instead
     corners = list(walkways.corners(slices, footways, streets))
     network = Network(
         streets.edges,

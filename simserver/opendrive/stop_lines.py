@@ -22,6 +22,8 @@ def lane_directions(road: Road, section: Section, lane: LaneRecord) -> tuple[boo
     """
     if not lane.access:
         return ()
+    if lane.direction in ("forward", "backward"):
+        return (lane.direction == "forward",)
     if lane.direction != "both":
         return (((lane.id < 0) != road.lefthand) != (lane.direction == "reversed"),)
     one_way = [other for other in section.lanes.values() if other.direction != "both"]

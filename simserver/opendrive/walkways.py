@@ -10,7 +10,8 @@ import shapely
 
 from simserver.opendrive.cross_sections import Band, Surface
 from simserver.opendrive.edges import Streets
-from simserver.opendrive.file.document import Crosswalk, Document, Road
+from simserver.opendrive.file.curves import Complexes
+from simserver.opendrive.file.document import CrossPath, Crosswalk, Document, Road
 from simserver.opendrive.pieces import Slice
 from simserver.opendrive.stop_lines import crosswalk_corners
 from simserver.opendrive.thinning import thinned
@@ -41,19 +42,41 @@ def _sidewalks(slice: Slice) -> list[Band]:
     return [band for band in bands if slice.spans and band.widths.mean() >= MIN_FOOTWAY_WIDTH]
 
 
+def cross_paths(document: Document) -> dict[str, CrossPath]:
+    """By the id of the road that people cross on."""
+    return {path.road: path for junction in document.junctions.values() for path in junction.cross_paths}
+
+
 def footways_and_crossings(document: Document, slices: list[Slice]) -> tuple[list[Footway], list[Crossing]]:
-    crossing_roads = {road for junction in document.junctions.values() for road in junction.crossing_roads}
+    paths = cross_paths(document)
+    minor = {low for junction in document.junctions.values() for _, low in junction.priorities}
     footways, crossings = [], []
     for slice in slices:
         for band in _sidewalks(slice):
             centre, width = thinned(band.centre)[0], float(band.widths.mean())
-            if slice.road.id in crossing_roads:
-                crossings.append(Crossing(centre, width))
+            if slice.road.id in paths:
+                shape = _on_crossed_road(document, paths[slice.road.id], centre)
+                crossings.append(Crossing(shape, width, priority=slice.road.id not in minor))
             else:
                 footways.append(Footway(centre, width))
     for road in document.roads.values():
         crossings += filter(None, (_crossing(road, crosswalk) for crosswalk in road.crosswalks))
     return footways, crossings
+
+
+def _on_crossed_road(document: Document, path: CrossPath, centre: Floats) -> Floats:
+    """A cross path's centre line, at the heights of the road that it crosses where its own do not count."""
+    if path.crossed is None or path.crossed not in document.roads:
+        return centre
+    return _on_surface(document.roads[path.crossed], path.s, centre @ np.array([1, 1j, 0]))
+
+
+def _on_surface(road: Road, s: float, points: Complexes) -> Floats:
+    """Rows of x, y and z for points that lie across a road near an s."""
+    at = np.full(len(points), s)
+    origins, tangents = road.line(at)
+    heights = Surface(road, at).at(((points - origins) / tangents).imag)[:, 2]
+    return np.column_stack([points.real, points.imag, heights])
 
 
 def _crossing(road: Road, crosswalk: Crosswalk) -> Crossing | None:
@@ -67,9 +90,7 @@ def _crossing(road: Road, crosswalk: Crosswalk) -> Crossing | None:
     if min(abs(across), abs(along)) < MIN_CROSSING_SIZE:
         return None
     ends = complex(*(corners[0] + box[:4].mean(axis=0))) + across * np.array([-0.5, 0.5])
-    s = np.full(2, crosswalk.s)
-    heights = Surface(road, s).at(((ends - road.line(s)[0]) / tangent).imag)[:, 2]
-    return Crossing(np.column_stack([ends.real, ends.imag, heights]), abs(along))
+    return Crossing(_on_surface(road, crosswalk.s, ends), abs(along))
 
 
 def corners(slices: list[Slice], footways: list[Footway], streets: Streets) -> Iterator[Footway]:

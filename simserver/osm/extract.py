@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.errors import LimitError
-from simserver.sumo.xmlfile import Element, Files
+from simserver.sumo.xmlfile import Element, Files, wrong_root
 
 MAX_NODES = 2_000_000
 _EARTH_RADIUS = 6_371_000.0  # m
@@ -66,9 +66,7 @@ def read_extract(path: Path, files: Files, count: int, progress: Progress) -> Ex
     """`count` is about how many nodes and ways there are."""
     root, elements = files.read(path)
     if root.tag != "osm":
-        raise root.error(
-            "is not the start of an OpenStreetMap file, <osm>. Use Export on openstreetmap.org to get one."
-        )
+        raise wrong_root(root, "an OpenStreetMap file, <osm>", "Use Export on openstreetmap.org to get one.")
     extract = Extract(path)
     for number, element in enumerate(elements):
         if number % _ELEMENTS_A_REPORT == 0:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import count, groupby
 
 import numpy as np
 import shapely
@@ -30,15 +31,19 @@ _SIDEWALK_DISTANCE = 14.0  # m from a street's middle, within which a footway ma
 def choose_streets(extract: Extract, options: Options) -> list[Way]:
     """In the order of their ids, with tags of their own."""
     wanted = _ROADS | _PATHS if options.sidewalks else _ROADS
-    streets = []
+    streets, spare_ids = [], count(max(extract.ways, default=0) + 1)
     for id, way in sorted(extract.ways.items()):
         highway = _SYNONYMS.get(name := way.tags.get("highway", ""), name)
-        nodes = [node for node in way.nodes if node in extract.nodes]
-        if highway in wanted and len(set(nodes)) > 1 and not _is_left_out(highway, way.tags):
-            streets.append(Way(id, nodes, way.tags | {"highway": highway}))
+        if highway in wanted and not _is_left_out(highway, way.tags):
+            for part, nodes in enumerate(_parts_in_file(extract, way)):
+                streets.append(Way(next(spare_ids) if part else id, nodes, way.tags | {"highway": highway}))
+    streets.sort(key=lambda street: street.id)
     if not any(street.tags["highway"] in _CAR_ROADS for street in streets):
         remark = f" The file remarks: {extract.remark!r}." if extract.remark else ""
-        raise InputError(f"{extract.path}: the map has no road for cars. Export one, with its nodes.{remark}")
+        raise InputError(
+            f"{extract.path}: the map has no road for cars, service roads aside. "
+            f"Export an area with a public street, and its nodes.{remark}"
+        )
     streets = _without_cut_off_service_roads(streets)
     if len(streets) > MAX_STREETS:
         raise LimitError(
@@ -68,6 +73,12 @@ def complete_tags(extract: Extract, streets: Sequence[Way], lefthand: bool) -> N
     for street in streets if lefthand else ():
         _mirror_sidewalks(street.tags)
     _keep_layers_that_cross(streets, lines)
+
+
+def _parts_in_file(extract: Extract, way: Way) -> list[list[int]]:
+    """The runs of its nodes. A clipped file lacks those where a way leaves the area and comes back."""
+    runs = (list(nodes) for known, nodes in groupby(way.nodes, extract.nodes.__contains__) if known)
+    return [nodes for nodes in runs if len(set(nodes)) > 1]
 
 
 def _is_left_out(highway: str, tags: Tags) -> bool:

@@ -117,6 +117,8 @@ def read_scenario(name: str | os.PathLike[str], guard: Guard | None = None) -> S
         return Scenario(path, Settings(format=FORMAT, network=str(path), traffic=1.0, walkers="auto"))
     if ending.endswith((".pbf", ".osm.bz2", ".o5m")):
         raise InputError(f"{path} is not XML. Make an .osm of it, as with: osmium cat FILE -o map.osm")
+    if ending.endswith((".json", ".geojson")):
+        raise InputError(f"{path} is JSON. Export the map as an .osm, or from Overpass with [out:xml].")
     raise InputError(f"{path} is of no kind that simserver opens. Give {_KINDS}.")
 
 

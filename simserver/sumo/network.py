@@ -26,7 +26,7 @@ from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admits_people, a
 from simserver.sumo.shapes import Points, length_of, read_points, to_shape, without_spikes
 from simserver.sumo.signals import read_program
 from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, Files, parse_number
+from simserver.sumo.xmlfile import Element, Files, parse_number, wrong_root
 
 _DEFAULT_WIDTH = 3.2  # m
 _MAX_WIDTH = 100.0  # m
@@ -59,7 +59,7 @@ def read_network(
     """The network, and what each of its lanes is for."""
     root, elements = files.read(path)
     if root.tag != "net":
-        raise root.error("is not the start of a SUMO network, <net>. Name a .net.xml, as netconvert writes.")
+        raise wrong_root(root, "a SUMO network, <net>", "Name a .net.xml, as netconvert writes.")
     reader, projection = _Reader(), None
     for element in elements:
         if element.tag != "edge" or "bidi" not in element or any(map(_access, element.children("lane"))):

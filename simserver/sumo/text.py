@@ -10,8 +10,9 @@ from simserver.errors import InputError, LimitError
 from simserver.sumo import limits
 
 _AT_ONCE = 16 << 20  # bytes that are unpacked before the whole size is known
-_DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
-_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)["']""")
+_DECLARATION = re.compile(rb"(?>\s*<!--.*?-->)*+\s*<\?xml\s[^>]*\?>", re.DOTALL)
+"""With any comments before it: XML forbids those, but tools that add a licence put it there."""
+_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)["'][^>]*>\Z""")
 _SIGNATURES = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,13 +22,22 @@ _SIGNATURES = (  # UTF-32's marks begin with UTF-16's, so they come first
     (b"<\0", "utf-16-le"),
     (b"\0<", "utf-16-be"),
 )
+_OTHER_FORMATS = {
+    rb"PK\x03\x04": "a zip archive. Unpack it, and name the XML file inside.",
+    rb"BZh\d1AY": "compressed with bzip2. Unpack it first.",
+    rb"(?s).{6}OSMHeader": "a PBF file. Make an .osm of it, as with: osmium cat -F pbf FILE -o map.osm",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with: git lfs pull",
+    rb'\s*\{\s*"': "JSON, not XML. From Overpass, ask for [out:xml].",
+}
+"""By how a file starts."""
 
 
 def read_utf8(path: Path) -> bytes:
     """The document without its byte-order mark or XML declaration. Line numbers are unchanged."""
     data = _read_bytes(path)
-    if data.startswith(b"PK\3\4"):
-        raise InputError(f"{path}: this is a zip archive. Unpack it, and name the XML file inside.")
+    for pattern, mend in _OTHER_FORMATS.items():
+        if re.match(pattern, data):
+            raise InputError(f"{path}: this is {mend}")
     encoding = _encoding(data)
     try:
         if encoding != "utf-8" or not data.isascii():

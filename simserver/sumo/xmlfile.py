@@ -30,6 +30,7 @@ _DEFINITIONS = (
     "flow",
 )
 """A file with one of these as its root holds just that, and is read as if it were its own only child."""
+_MAP_ENDINGS = {"net": ".net.xml", "OpenDRIVE": ".xodr", "osm": ".osm"}  # by root
 _MAX_TIME = 2**63 / 1000  # s: the most that SUMO can hold
 _SECONDS_IN = (1.0, 60.0, 3600.0, 86_400.0)
 
@@ -54,6 +55,15 @@ def parse_time(text: str) -> float:
 def beside(file: Path, name: str) -> Path:
     """Resolve `name`, with either kind of slash, relative to the folder of `file`."""
     return file.parent / name.strip().replace("\\", "/")
+
+
+def wrong_root(root: "Element", expected: str, mend: str) -> InputError:
+    """For a file of another kind. A map's kind goes by its ending, so a misnamed one is told its own."""
+    if ending := _MAP_ENDINGS.get(root.tag):
+        mend = f"To open it as a map, end its name in {ending}."
+    elif root.tag == "html":
+        mend = "This is a web page: download the raw file."
+    return root.error(f"is not the start of {expected}. {mend}")
 
 
 class UnknownName(InputError):
@@ -266,4 +276,19 @@ def _stream(path: Path, data: bytes) -> Iterator[Element]:
                 del root[:complete]
     except etree.XMLSyntaxError as error:
         problem = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
-        raise InputError(f"{path}, line {error.lineno or 1}: not well-formed XML: {problem}.") from None
+        line = error.lineno or 1
+        if root is None:
+            root = next((node for _, node in parser.read_events() if isinstance(node, etree._Element)), None)
+        hint = _hint(data, root, line)
+        raise InputError(f"{path}, line {line}: not well-formed XML: {problem}.{hint}") from None
+
+
+def _hint(data: bytes, root: etree._Element | None, line: int) -> str:
+    """For a file that is other text, such as a server's refusal, or that stops early."""
+    if not data.lstrip().startswith(b"<"):
+        return f" The file begins {data[:100].decode(errors='replace').strip()!r}."
+    if root is not None and line > data.count(b"\n"):
+        name = root.tag.rpartition("}")[2]
+        if not data.endswith(f"{name}>".encode()):
+            return f" The file ends before </{name}>. If it was cut short, copy or download it again."
+    return ""

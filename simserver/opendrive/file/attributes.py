@@ -34,13 +34,15 @@ def descendants(element: Element, *path: str) -> list[Element]:
     return found
 
 
-def cubic_row(element: Element, start: str, origin: float = 0.0) -> tuple[float, ...]:
-    return origin + number(element, start), number(element, "a"), *(number(element, c, 0.0) for c in "bcd")
+def cubic_rows(elements: Iterable[Element], start: str, origin: float = 0.0) -> list[tuple[float, ...]]:
+    """Of records that start at one place only the last is read: the others have no length, and may be NaN."""
+    last = {origin + number(element, start): element for element in elements}
+    return [(s, number(row, "a"), *(number(row, term, 0.0) for term in "bcd")) for s, row in last.items()]
 
 
 def cubics(elements: Iterable[Element], start: str, origin: float = 0.0) -> Cubics:
     """`start` names the attribute that gives each one's distance from `origin`."""
-    return Cubics(cubic_row(element, start, origin) for element in elements)
+    return Cubics(cubic_rows(elements, start, origin))
 
 
 def speed(element: Element, name: str = "max", default_unit: str = "m/s") -> float | None:

@@ -24,7 +24,7 @@ class LaneRecord:
     """In lower case."""
     access: Access
     direction: str
-    """`standard`, `reversed` or `both`."""
+    """`standard` or `reversed` by the traffic rule, `forward` or `backward` along s, or `both`."""
     level: bool
     width: Cubics
     border: Cubics
@@ -78,7 +78,7 @@ class Sign(NamedTuple):
     kind: SignKind
     placement: Placement
     speed: float = 0.0
-    """m/s."""
+    """m/s; 0 where a limit ends."""
     arrows: str = ""
     """The `Connection.direction`s that a light is for. Empty for a round one."""
 
@@ -133,6 +133,15 @@ class JunctionConnection(NamedTuple):
     lanes: list[tuple[int, int]]
 
 
+class CrossPath(NamedTuple):
+    road: str
+    """The id of the road that people cross on."""
+    crossed: str | None
+    """In a virtual junction, the id of the road that gives it its heights."""
+    s: float
+    """Along that road."""
+
+
 class JunctionRecord(NamedTuple):
     id: str
     connections: list[JunctionConnection]
@@ -140,7 +149,7 @@ class JunctionRecord(NamedTuple):
     """The ids of a connecting road, and of one that gives way to it."""
     controllers: list[str]
     """In their sequence."""
-    crossing_roads: list[str]
+    cross_paths: list[CrossPath]
 
 
 @dataclass(eq=False)

@@ -22,6 +22,7 @@ _CLASSES_OF_TYPE = {
     "shared": "bicycle",
 }
 """SUMO's names for the vehicles on each type of lane. The other types are not driven."""
+_TRAVEL_DIRECTIONS = {"forward": "forward", "backward": "backward", "bidirectional": "both"}
 _CLASSES_OF_RESTRICTION = {
     "passengercar": "passenger private evehicle",
     "bus": "bus coach",
@@ -40,7 +41,7 @@ def read_sections(road: Element, length: float) -> list[Section]:
     sections: list[Section] = []
     for element in sorted(elements, key=lambda element: number(element, "s")):
         start = min(max(number(element, "s"), 0.0), length) if sections else 0.0
-        lanes = _lanes(element, start)
+        lanes = _lanes(element, start, "rule" in road)
         marks = _marks(descendants(element, "center", "lane", "roadMark"), start)
         if sections:
             sections[-1].end = start
@@ -61,7 +62,7 @@ def _continued(earlier: Section, given_sides: set[bool]) -> dict[int, LaneRecord
     return lanes
 
 
-def _lanes(section: Element, start: float) -> dict[int, LaneRecord]:
+def _lanes(section: Element, start: float, has_rule: bool) -> dict[int, LaneRecord]:
     lanes = {}
     for side, sign in (("left", 1), ("right", -1)):
         for element in descendants(section, side, "lane"):
@@ -70,22 +71,21 @@ def _lanes(section: Element, start: float) -> dict[int, LaneRecord]:
                 raise element.invalid("id", f"a number {'above' if sign > 0 else 'below'} 0 on the {side}")
             if id in lanes:
                 raise element.error("repeats the id of another lane of its section. Number them in order.")
-            lanes[id] = _lane(element, id, start)
+            lanes[id] = _lane(element, id, start, has_rule)
     if len(lanes) > MAX_LANES:
         raise LimitError(f"{section.place} has more than {MAX_LANES} lanes, the limit. Split the road.")
     return lanes
 
 
-def _lane(element: Element, id: int, start: float) -> LaneRecord:
+def _lane(element: Element, id: int, start: float, has_rule: bool) -> LaneRecord:
     type = element.get("type", "none").lower()
     heights = [(start + number(row, "sOffset", 0.0), row) for row in element.children("height")]
     speeds = [(start + number(row, "sOffset", 0.0), speed(row)) for row in element.children("speed")]
-    directions = "standard", "reversed", "both"
     lane = LaneRecord(
         id=id,
         type=type,
         access=_access(element, type),
-        direction="both" if type == "bidirectional" else choice(element, "direction", directions, "standard"),
+        direction="both" if type == "bidirectional" else _direction(element, has_rule),
         level=element.flag("level"),
         width=cubics(element.children("width"), "sOffset", start),
         border=cubics(element.children("border"), "sOffset", start),
@@ -99,6 +99,13 @@ def _lane(element: Element, id: int, start: float) -> LaneRecord:
     if lane.access and not (lane.width or lane.border):
         raise element.error("has no <width> or <border>. Give it one.")
     return lane
+
+
+def _direction(lane: Element, has_rule: bool) -> str:
+    """OpenDRIVE 1.4 has no traffic rule, so RoadRunner writes each lane's direction as user data."""
+    noted = {row.get("travelDir") for row in descendants(lane, "userData", "vectorLane")}
+    default = "standard" if has_rule or len(noted) != 1 else _TRAVEL_DIRECTIONS.get(noted.pop(), "standard")
+    return choice(lane, "direction", ("standard", "reversed", "both"), default)
 
 
 def _access(lane: Element, type: str) -> Access:

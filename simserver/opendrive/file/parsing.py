@@ -9,9 +9,18 @@ import numpy as np
 
 from simserver.errors import InputError, LimitError
 from simserver.opendrive.file import curves
-from simserver.opendrive.file.attributes import choice, cubic_row, cubics, descendants, lane_id, number, speed
+from simserver.opendrive.file.attributes import (
+    choice,
+    cubic_rows,
+    cubics,
+    descendants,
+    lane_id,
+    number,
+    speed,
+)
 from simserver.opendrive.file.curves import Cubics, Geometry, ReferenceLine
 from simserver.opendrive.file.document import (
+    CrossPath,
     Document,
     JunctionConnection,
     JunctionRecord,
@@ -25,7 +34,7 @@ from simserver.opendrive.file.sign_records import read_crosswalks, read_placemen
 from simserver.roads.network import Projection
 from simserver.sumo import limits
 from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, Files
+from simserver.sumo.xmlfile import Element, Files, wrong_root
 
 MAX_LANE_LENGTH = 10_000_000.0  # m of lanes of every type
 _LATEST_MINOR_VERSION = 8
@@ -36,10 +45,11 @@ _CONTACTS = ("start", "end")
 def read_document(path: Path, files: Files, warning_log: WarningLog, on_road: Callable[[], None]) -> Document:
     root, elements = files.read(path)
     if root.tag != "OpenDRIVE":
-        raise root.error("is not the start of an OpenDRIVE file, <OpenDRIVE>. Check the file's name.")
+        raise wrong_root(root, "an OpenDRIVE file, <OpenDRIVE>", "Check the file's name.")
     document, lane_length = Document(), 0.0
     references: list[tuple[Road, str, Placement]] = []
     controllers: list[Element] = []
+    without_rule: list[Road] = []
     for element in elements:
         if element.tag == "header":
             document.projection = _projection(element)
@@ -49,6 +59,8 @@ def read_document(path: Path, files: Files, warning_log: WarningLog, on_road: Ca
             if element.text("id") in document.roads:
                 raise element.error("repeats the id of another road. Rename one.")
             road = document.roads[element.text("id")] = _road(element, warning_log)
+            if "rule" not in element:
+                without_rule.append(road)
             rows = descendants(element, "signals", "signalReference")
             references += [(road, row.text("id"), read_placement(row)) for row in rows]
             lane_length += sum((part.end - part.start) * (len(part.lanes) or 1) for part in road.sections)
@@ -71,7 +83,21 @@ def read_document(path: Path, files: Files, warning_log: WarningLog, on_road: Ca
             row.get("signalId") for row in element.children("control")
         ]
     _place_references(document, references)
+    if _keep_left(without_rule):
+        for road in without_rule:
+            road.lefthand = True
     return document
+
+
+def _keep_left(roads: list[Road]) -> bool:
+    """Whether most of the two-way road has its forward lanes on the left, by the lanes' own directions."""
+    balance = 0.0
+    for section in (section for road in roads for section in road.sections):
+        order = [lane.direction for lane in section.lanes.values() if lane.access]
+        if "forward" in order and "backward" in order:
+            on_left = order.index("forward") > order.index("backward")
+            balance += (section.end - section.start) * (1 if on_left else -1)
+    return balance > 0
 
 
 def _projection(header: Element) -> Projection | None:
@@ -106,8 +132,8 @@ def _road(element: Element, warning_log: WarningLog) -> Road:
     crossfalls = descendants(element, "lateralProfile", "crossfall")
     shapes = defaultdict(list)
     for row in descendants(element, "lateralProfile", "shape"):
-        shapes[number(row, "s")].append(cubic_row(row, "t"))
-    offsets = [cubic_row(row, "s") for row in descendants(element, "lanes", "laneOffset")]
+        shapes[number(row, "s")].append(row)
+    offsets = cubic_rows(descendants(element, "lanes", "laneOffset"), "s")
     return Road(
         id=element.text("id"),
         place=element.place,
@@ -124,7 +150,7 @@ def _road(element: Element, warning_log: WarningLog) -> Road:
             side: cubics((row for row in crossfalls if row.get("side") != other), "s")
             for side, other in ((1, "right"), (-1, "left"))
         },
-        shapes=[(s, Cubics(shapes[s])) for s in sorted(shapes)],
+        shapes=[(s, cubics(shapes[s], "t")) for s in sorted(shapes)],
         lane_offset=Cubics([(-1.0, 0.0, 0.0, 0.0, 0.0), *offsets]),
         sections=read_sections(element, length),
         signs=read_signs(element),
@@ -196,5 +222,11 @@ def _junction(element: Element) -> JunctionRecord:
         connections,
         [(row.get("high"), row.get("low")) for row in element.children("priority")],
         [row.text("id") for row in _in_sequence(element.children("controller"))],
-        [row.get("crossingRoad") for row in element.children("crossPath")],
+        [_cross_path(row, element.get("type") == "virtual") for row in element.children("crossPath")],
     )
+
+
+def _cross_path(element: Element, is_virtual: bool) -> CrossPath:
+    for row in element.children("startLaneLink") if is_virtual else ():
+        return CrossPath(element.get("crossingRoad"), element.get("roadAtStart"), number(row, "s"))
+    return CrossPath(element.get("crossingRoad"), None, 0.0)

@@ -16,6 +16,7 @@ _KINDS = {
     **dict.fromkeys(("1000008", "1000009", "1000010", "1000011", "1000012", "1000020"), SignKind.LIGHT),
 }
 """By `type`, in the catalogues of OpenDRIVE, Germany and the USA, or by 1.8's <semantics><priority>."""
+_LIMIT_ENDS = ("278", "282")
 _ARROW_LIGHTS = ("1000011", "1000012")
 _ARROWS = {"10": "lLt", "20": "rR", "30": "s", "40": "slLt", "50": "srR"}  # by subtype
 _LIGHT_NAME = re.compile(r"(?i)(traffic|\d).?light")
@@ -50,9 +51,13 @@ def _sign(element: Element) -> Sign | None:
     limit = None
     if kind is SignKind.SPEED:
         limit = speed(element, "value", "km/h" if type == "274" else "mph")
+    elif type in _LIMIT_ENDS:
+        kind, limit = SignKind.SPEED, 0.0
     for row in descendants(element, "semantics", "speed"):
-        if row.get("type") == "maximum":
+        if row.get("type") in ("maximum", "zone"):
             kind, limit = SignKind.SPEED, speed(row, "value")
+        elif row.get("type") in ("maximumEnd", "zoneEnd"):
+            kind, limit = SignKind.SPEED, 0.0
     if kind is None or (kind is SignKind.SPEED and limit is None):
         return None
     arrows = _ARROWS.get(element.get("subtype"), "") if type in _ARROW_LIGHTS else ""
