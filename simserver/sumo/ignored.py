@@ -18,7 +18,8 @@ _JOURNEY = """from to fromJunction toJunction fromTaz toTaz fromXY toXY busStop 
 _DRIVER = "accel decel tau"
 _ATTRIBUTES = {
     # The network. Right of way, waiting points and turning speeds are built into its other elements.
-    "edge": "id function from to name priority length type shape distance spreadType crossingEdges",
+    "edge": """id function from to name priority length type shape distance spreadType crossingEdges
+        routingType""",
     "lane": """id index allow disallow speed length endOffset width acceleration shape customShape type
         changeLeft changeRight outlineShape""",
     "stopOffset": "value vClasses exceptions",
