@@ -23,6 +23,7 @@ from simserver.roads.model import Roads
 from simserver.sumo.warning_log import WarningLog
 from simserver.sumo.xmlfile import Files
 from tools import audit
+from tools.benchmarks.support.map_audit import audit_run
 from tools.benchmarks.support.opendrive_corpus import write_corpus
 from tools.opendrive_lanes import STEP, Array, lane_centres
 
@@ -31,7 +32,7 @@ TOLERANCE = 0.05  # m
 CAR_LENGTH = 5.0  # m: the centre of a longer vehicle cuts inside a bend
 COLUMNS = (
     *("Map", "Lane km", "Error (m): 99th, worst", "In junctions", "In tapers", "Cars on a centre"),
-    *("Vehicles", "Removed", "Audit", "Opens (s)"),
+    *("Vehicles", "People", "Removed", "Audit", "Opens (s)"),
 )
 
 
@@ -63,20 +64,19 @@ def track_errors(path: Path) -> dict[str, Array]:
 def traffic_cells(path: Path, seconds: float, seed: int, scratch: Path) -> list[str]:
     """From the command line's CSV and report alone. Cars that are changing lane count as off the centre."""
     csv, report = scratch / "run.csv", scratch / "report.json"
-    options = ["--until", f"{seconds:g}", "--fps", "10", "--seed", str(seed), "-o", csv, "--report", report]
+    people = scratch / "run.persons.csv"
+    options = ["--until", f"{seconds:g}", "--seed", str(seed), "-o", csv, "-o", people, "--report", report]
     subprocess.run(
         [sys.executable, "-m", "simserver", "run", path, *options], check=True, capture_output=True
     )
     table, names = audit.read_table(csv)
-    figures = audit.measure(table, names, path)
-    past = [f"{name} {figures[name]}" for name, limit in audit.LIMITS.items() if figures[name] > limit]
-    if past:
-        print(path.name, figures["examples"], file=sys.stderr)
+    figures = audit_run(csv, people, path)
     cars = np.c_[table["x"], table["y"], table["z"]][table["length"] <= CAR_LENGTH]
     centres = [lane.points for lane in lane_centres(path, audit.OPENDRIVE_LANES)]
     on_centre = distances(cars, [run_on(line) for line in centres if len(line) > 1]) < TOLERANCE
     removed = json.loads(report.read_text(encoding="utf-8"))["vehicles"]["removed"]
-    return [f"{on_centre.mean():.1%}", str(len(names)), str(removed), ", ".join(past) or "passes"]
+    counts = len(names), figures.get("people", 0), removed
+    return [f"{on_centre.mean():.1%}", *map(str, counts), ", ".join(figures["past_limits"]) or "passes"]
 
 
 def run_on(line: Array) -> Array:
@@ -126,7 +126,7 @@ def main() -> int:
         for path in paths:
             opens, errors = opening_time(path), track_errors(path)
             traffic = (
-                traffic_cells(path, args.seconds, args.seed, Path(scratch)) if args.seconds else [""] * 4
+                traffic_cells(path, args.seconds, args.seed, Path(scratch)) if args.seconds else [""] * 5
             )
             cells = [
                 path.name.split(".")[0],

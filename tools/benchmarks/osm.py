@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 from simserver import Session
-from tools import audit
+from tools.benchmarks.support.map_audit import audit_run
 
 DURATION = 300.0  # s
 
@@ -30,12 +30,14 @@ def save_shot(map_file: Path, corpus: Path) -> tuple[Path, Path]:
 def run(shot: Path, network: Path, seed: int, scratch: Path) -> tuple[str, bool]:
     """A row of the table, and whether it passes."""
     motion, report = scratch / "motion.csv", scratch / "report.json"
-    options = "--until", DURATION, "--seed", seed, "-o", motion, "--report", report
+    people = scratch / "motion.persons.csv"
+    options = "--until", DURATION, "--seed", seed, "-o", motion, "-o", people, "--report", report
     command = [sys.executable, "-m", "simserver", "run", shot, *options]
     subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
-    counts, figures = json.loads(report.read_bytes())["vehicles"], audit.audit(motion, network)
-    past = [name for name, limit in audit.LIMITS.items() if figures[name] > limit]
-    cells = shot.parent.name, seed, *counts.values(), figures["mean_speed"], ", ".join(past) or "passes"
+    counts, figures = json.loads(report.read_bytes())["vehicles"], audit_run(motion, people, network)
+    past = figures["past_limits"]
+    cells = shot.parent.name, seed, *counts.values(), figures["mean_speed"], figures.get("people", 0)
+    cells += (", ".join(past) or "passes",)
     return f"| {' | '.join(map(str, cells))} |", not (past or counts["removed"])
 
 
@@ -45,7 +47,8 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--corpus", type=Path, metavar="DIR")
     args = parser.parse_args()
-    print("| Map | Seed | Inserted | Arrived | Removed | Mean speed, m/s | Audit |\n" + "|---" * 7 + "|")
+    print("| Map | Seed | Inserted | Arrived | Removed | Mean speed, m/s | People | Audit |")
+    print("|---" * 8 + "|")
     passed = True
     with tempfile.TemporaryDirectory() as scratch:
         corpus = (args.corpus or Path(scratch)).resolve()
