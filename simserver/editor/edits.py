@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from simserver.wire import messages as m
 
 Position = tuple[float, ...]
+Placement = m.Vehicle | m.Person
 
 PERSON_KINDS = get_args(m.PersonKind)
 
@@ -41,7 +42,12 @@ class Pose(NamedTuple):
 
 
 def actor_of(edit: m.Edit) -> str | None:
-    return edit.id if isinstance(edit, m.Vehicle) else getattr(edit, "vehicle", None)
+    return edit.id if isinstance(edit, Placement) else getattr(edit, "vehicle", None)
+
+
+def actor_at(edit: m.Edit, index: int) -> str | None:
+    """Whose is one of `positions_of`."""
+    return edit.other if index and isinstance(edit, m.Action) else actor_of(edit)
 
 
 def allows_contact(edit: m.Edit) -> bool:

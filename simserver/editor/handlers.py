@@ -81,7 +81,9 @@ class Handlers:
             case c.Delete(id):
                 await editing.delete(id)
             case c.Drive(on=True):
-                await self._driver.drive(self._selected())
+                if state.is_person(name := self._selected()):
+                    raise InputError("only a vehicle can be driven with the keys.")
+                await self._driver.drive(name)
             case c.Drive():
                 self._driver.finish()
             case c.Steer():
@@ -112,7 +114,7 @@ class Handlers:
 
     def _selected(self) -> str:
         if self._work.state.actor is None:
-            raise InputError("click a vehicle first.")
+            raise InputError("click a vehicle or a person first.")
         return self._work.state.actor
 
     async def _select(self, vehicle: str | None) -> None:

@@ -29,10 +29,10 @@ class Placing:
         """Use the tool at a position, at the playhead's time."""
         state = self._work.state
         try:
-            if state.tool.name == "vehicle":
-                await self._add_vehicle(position, off_road)
+            if state.tool.name in ("vehicle", "person"):
+                await self._add_actor(position, off_road)
             elif state.actor is None:
-                raise InputError("click a vehicle first.")
+                raise InputError("click a vehicle or a person first.")
             elif state.tool.name == "path":
                 await self._add_way_point(state.actor, position)
             else:
@@ -79,14 +79,18 @@ class Placing:
             else:
                 await editing.add_in_turn(m.Path(actor, (position,), time))
 
-    async def _add_vehicle(self, position: Position, off_road: bool) -> None:
+    async def _add_actor(self, position: Position, off_road: bool) -> None:
         state, tool = self._work.state, self._work.state.tool
+        kind = tool.person_kind if tool.name == "person" else tool.kind
         self._work.seek(time := round(state.time, 2))
         async with self._editing.turn:
             taken = state.cast() | set(state.frame.roster.bodies["name"])
-            name = next(name for n in itertools.count(1) if (name := f"{tool.kind}-{n}") not in taken)
-            vehicle = m.Vehicle(name, position, time, type=tool.kind, reacts=tool.reacts, off_road=off_road)
-            await self._editing.add_in_turn(vehicle)
+            name = next(name for n in itertools.count(1) if (name := f"{kind}-{n}") not in taken)
+            await self._editing.add_in_turn(
+                m.Person(name, position, time, tool.person_kind)
+                if tool.name == "person"
+                else m.Vehicle(name, position, time, type=tool.kind, reacts=tool.reacts, off_road=off_road)
+            )
             state.tool = replace(state.tool, name="keyframe")
 
     async def add_track(self, file: str, shift: float) -> None:
@@ -110,6 +114,15 @@ class Placing:
     def wants_place(self) -> bool:
         draft = self._work.state.draft
         return draft is not None and draft.wanted[0].endswith("position")
+
+    @property
+    def on_foot(self) -> bool:
+        """Whether the next position is a person's, and so may be anywhere."""
+        state = self._work.state
+        if state.draft is not None:
+            theirs = state.draft.wanted[0] == "other_position"
+            return state.is_person(state.draft.fields.get("other") if theirs else state.actor)
+        return state.tool.name == "person" or (state.tool.name != "vehicle" and state.is_person(state.actor))
 
     @property
     def wants_actor(self) -> bool:

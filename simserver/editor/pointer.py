@@ -7,7 +7,7 @@ import viser
 from msgspec.structs import replace
 
 from simserver.editor.editing import Editing
-from simserver.editor.edits import Pose, Position, actor_of, with_position
+from simserver.editor.edits import Pose, Position, actor_at, actor_of, with_position
 from simserver.editor.page.commands import Change
 from simserver.editor.placing import Placing
 from simserver.editor.view.markers import DragHandle
@@ -20,7 +20,7 @@ _HEADING_SNAP = math.radians(4)  # within this of a right angle to the lane, a h
 
 
 class Pointer:
-    """Positions snap to the middle of a lane. With Shift they do not, and a click goes through vehicles."""
+    """A vehicle's positions snap to the middle of a lane. Shift frees them, and clicks through actors."""
 
     def __init__(self, workspace: Workspace, editing: Editing, placing: Placing) -> None:
         self._work = workspace
@@ -33,7 +33,7 @@ class Pointer:
         work, state = self._work, self._work.state
         ray = work.cameras.ray(np.array(event.ray_origin), np.array(event.ray_direction))
         free, tool = event.modifier is not None, state.tool.name
-        adding = tool == "vehicle" or self._placing.wants_place
+        adding = tool in ("vehicle", "person") or self._placing.wants_place
         picking = not adding and (state.actor is None or (tool == "keyframe" and not free))
         name = work.scene_view.actor_hit(state, ray)
         work.refresh()
@@ -48,7 +48,7 @@ class Pointer:
         elif work.cameras.zoomed_out:
             work.cameras.frame(ray.at_height(work.cameras.focus[2])[None])
         elif state.actor is None and not adding:
-            work.pages.notify("Click a vehicle first. If none is in sight, press Fit.")
+            work.pages.notify("Click a vehicle or a person first. If none is in sight, press Fit.")
         elif not (picking and name is not None and state.time == state.picked_at):
             # A second click on the vehicle that was just picked is not a keyframe.
             self._place(ray, free)
@@ -59,16 +59,22 @@ class Pointer:
         if name is None and (handle := work.scene_view.overlays.hit(ray)) and handle.edit in state.entries:
             name = actor_of(state.stored(handle.edit))
         if name is None:
-            work.pages.notify("Nobody is there. Click a vehicle, or press Esc.")
+            work.pages.notify("Nobody is there. Click somebody, or press Esc.")
         else:
             work.calls.spawn(self._placing.complete(name))
 
     def _place(self, ray: Ray, free: bool) -> None:
         work, placing, surface = self._work, self._placing, self._work.scene_view.surface
-        if (spot := _on_road(surface.hit(ray, snap=not free), free)) is not None:
-            use = placing.complete if placing.wants_place else placing.place
+        use, spot = (
+            placing.complete if placing.wants_place else placing.place,
+            surface.hit(ray, snap=not free),
+        )
+        point = surface.ground(ray)
+        if placing.on_foot and point is not None:
+            work.calls.spawn(use(self._position(point)))
+        elif (spot := _on_road(spot, free)) is not None:
             work.calls.spawn(use(self._position(spot.position)))
-        elif (point := surface.ground(ray)) is None or placing.wants_place or work.state.tool.name == "path":
+        elif point is None or placing.wants_place or work.state.tool.name == "path":
             work.pages.notify("That is not on a road. Click a lane or a junction.")
         else:
             placing.offer_off_road(self._position(point))
@@ -110,7 +116,8 @@ class Pointer:
     ) -> m.Edit:
         """Unless the edit may leave the road, it stays where it last was on it."""
         surface, off_road = self._work.scene_view.surface, getattr(edit, "off_road", None)
-        spot = surface.beside(point) if off_road else _on_road(surface.under(point, snap=not free), free)
+        anywhere = off_road or self._work.state.is_person(actor_at(edit, handle.point))
+        spot = surface.beside(point) if anywhere else _on_road(surface.under(point, snap=not free), free)
         if spot is not None:
             return with_position(edit, handle.point, anchor.relative(self._position(spot.position)))
         if last and off_road is False:

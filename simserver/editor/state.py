@@ -7,6 +7,7 @@ import numpy as np
 
 from simserver.editor.edits import (
     PERSON_KINDS,
+    Placement,
     Pose,
     Position,
     actor_of,
@@ -31,6 +32,7 @@ MIN_DRIVE_TIME = 0.3
 MIN_WINDOW, MAX_WINDOW = 2.0, 300.0
 _INITIAL_WINDOW = 30.0
 _MAX_VEHICLES_FOR_FULL_TRACE = 1000  # vehicles
+_PERSON_SIZES = {"adult": (0.3, 0.5, 1.75), "child": (0.2, 0.35, 1.2)}  # m
 _DEFAULT_DURATION = 3600.0  # s of timeline for a scenario that states no end
 
 
@@ -161,23 +163,24 @@ class State:
         return entry.verdict if all(isinstance(e, m.Keyframe) for e in self.dragged.values()) else None
 
     def cast(self) -> set[str]:
-        """The vehicles that were placed by hand or have an edit."""
+        """The actors that were placed by hand or have an edit."""
         return {name for entry in self.entries.values() if (name := actor_of(entry.edit))}
 
-    def placement(self, vehicle: str) -> tuple[int, m.Vehicle] | None:
+    def placement(self, vehicle: str) -> tuple[int, Placement] | None:
         edits = self.edits().items()
-        return next(((id, e) for id, e in edits if isinstance(e, m.Vehicle) and e.id == vehicle), None)
+        return next(((id, e) for id, e in edits if isinstance(e, Placement) and e.id == vehicle), None)
 
     def body(self, vehicle: str) -> tuple[str, tuple[float, float, float]]:
-        """A vehicle's kind and size; a car's until it has been seen."""
+        """An actor's kind and size; the usual ones until it has been seen."""
         bodies = self.frame.roster.bodies
         if len(known := bodies[bodies["name"] == vehicle]):
             return known[-1]["kind"], (known[-1]["length"], known[-1]["width"], known[-1]["height"])
-        kind = placed[1].type if (placed := self.placement(vehicle)) else "car"
-        return kind, model(kind).size
+        on_foot = any(entry.person and actor_of(entry.edit) == vehicle for entry in self.entries.values())
+        kind = placed[1].type if (placed := self.placement(vehicle)) else "adult" if on_foot else "car"
+        return kind, _PERSON_SIZES.get(kind) or model(kind).size
 
-    def is_person(self, actor: str) -> bool:
-        return self.body(actor)[0] in PERSON_KINDS
+    def is_person(self, actor: str | None) -> bool:
+        return actor is not None and self.body(actor)[0] in PERSON_KINDS
 
     def row(self, actor: str | None) -> VehicleState | PersonState | None:
         """An actor's row of the frame, if it is there."""

@@ -215,3 +215,43 @@ def test_a_csv_track_is_loaded_and_moved_in_time(user, folder, clock):
     user.drag_in_time(f"[data-id='{track.id}'] .span", 3)
     user.edits(m.Track, lambda found: found[0].edit.shift == 3 - clock)
     assert user.sim.seek(5).vehicle("gps").x == pytest.approx(48, abs=0.05)
+
+
+@pytest.mark.parametrize("shot", [EMPTY + vehicle("hero", -20, -4.8, 8)], ids=[""])
+def test_a_child_is_placed_walks_a_path_and_steps_into_the_road(user):
+    page = user.page
+    user.press("Top")
+    user.frame_street((10, -8), (50, -8))
+    user.press("+ Person")
+    user.choose("Kind of person", "child")
+    expect(page.locator("#hint")).to_contain_text("new child")
+    user.click_at(24, -11)
+    (child,) = user.edits(m.Person)
+    assert child.edit.position == pytest.approx((24, -11), abs=0.2)
+    user.wait_for_node("/fleet/people/trunk-clothes")
+    page.keyboard.press("Escape")
+    user.click_vehicle("child-1")
+
+    user.press("Path")
+    expect(page.locator("#hint")).to_contain_text("way-points")
+    user.click_at(27, -12.8)
+    user.click_at(30, -11)
+    user.edits(m.Path, lambda found: found and len(found[0].edit.points) == 2)
+    page.keyboard.press("Enter")
+    user.scrub(11)
+    user.click_at(32, -7)
+    (key,) = user.edits(m.Keyframe)
+    assert key.edit.position == pytest.approx((32, -7), abs=0.2)  # not the lane's middle
+    expect(page.get_by_label("May reverse")).to_have_count(0)
+    user.wait_for_node(f"/world/edits/{key.id}-0/ghost")
+    user.drag(user.pixel(*key.edit.position, 1.0), user.pixel(33, -6, 1.0))
+    (key,) = user.edits(m.Keyframe, lambda found: math.dist(found[0].edit.position, (33, -6)) < 0.3)
+    user.look("child-marks")
+    user.scrub(13)
+    act(user, "Stop")
+    assert verdicts(user) == ["met", "met"]
+
+    user.press("Follow")
+    *_, last = watch(user, "child", (1, 4, 8, 11))
+    walker = last.persons.person("child-1")
+    assert (walker.x, walker.y) == pytest.approx(key.edit.position, abs=0.05)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 
 from simserver.editor.calls import RETRY_DELAY, CallQueue
+from simserver.editor.edits import Placement
 from simserver.editor.state import State, Trace
 from simserver.errors import CancelledError, SimserverError
-from simserver.wire import messages as m
 
 _FPS = 10.0
 _MAX_PLAYBACK_STALL = 0.4  # s for which tracing may hold up playback
@@ -70,7 +70,7 @@ class Tracer:
         if state is None or state.actor is None or getattr(fresh, part) is not None:
             return
         work: Callable[[], object]
-        if part == "original" and all(isinstance(edit, m.Vehicle) for edit in state.edits().values()):
+        if part == "original" and all(isinstance(edit, Placement) for edit in state.edits().values()):
             fresh.original = state.trace.original = fresh.edited
             self._on_change()
             return

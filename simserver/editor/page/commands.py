@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from simserver.wire import messages as m
 
-ToolName = Literal["keyframe", "path", "vehicle"]
+ToolName = Literal["keyframe", "path", "vehicle", "person"]
 Wanted = Literal["other", "when.other", "relative_to", "contact", "position", "other_position"]
 CameraMode = Literal["orbit", "top", "follow"]
 
@@ -58,6 +58,7 @@ class Tool(_Command):
 
     name: ToolName
     kind: m.VehicleKind = "car"
+    person_kind: m.PersonKind = "adult"
     reacts: bool = True
     relative_to: m.Name | None = None
 

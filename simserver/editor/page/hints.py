@@ -27,8 +27,8 @@ def _request(draft: Draft, name: str | None) -> str:
         "when.other": "Click the one whose nearness starts this action.",
         "relative_to": "Click the one that this keyframe is relative to.",
         "contact": f"Click the one that {name} may touch.",
-        "position": f"Click the road where {name} is to be.",
-        "other_position": f"Click the road where {other} is at that moment.",
+        "position": f"Click where {name} is to be.",
+        "other_position": f"Click where {other} is at that moment.",
     }[draft.wanted[0]]
 
 
@@ -52,22 +52,25 @@ def _next_step(state: State) -> tuple[int | None, str]:
         return None, f"{_request(state.draft, name)} Esc cancels."
     if state.tool.name == "vehicle":
         return None, f"Click a lane to put a new {state.tool.kind} there at {time}."
+    if state.tool.name == "person":
+        return None, f"Click anywhere to put a new {state.tool.person_kind} there at {time}."
     if name is None:
-        if not len(state.frame):
+        if not len(state.frame) and not len(state.frame.persons):
             return None, "Nothing is on the road yet. Press Play, or drag the playhead below."
-        return (1 if state.tool.name == "keyframe" else None), "Click a vehicle to direct it."
+        whom = "a vehicle or a person" if len(state.frame.persons) else "a vehicle"
+        return (1 if state.tool.name == "keyframe" else None), f"Click {whom} to direct."
     dragged = state.dragged.get(-1 if state.edit is None else state.edit)
     if isinstance(dragged, m.Keyframe) and state.trace.preview and not state.solving:
         return None, f"Preview, without traffic: {_outlook(dragged, state.trace.preview)}"
     if isinstance(dragged, m.Keyframe) and not state.solving:
         return None, "Let go to solve it."
     if state.pending or state.dragged or state.solving:
-        return None, f"Finding a drive for {name}…"
+        return None, f"Finding a way for {name}…"
     selected = state.entries.get(-1 if state.edit is None else state.edit)
     if state.tool.name == "path":
         if selected and isinstance(selected.edit, m.Path):
             return None, "Click more way-points, or drag one. Press Enter when the path is done."
-        return None, f"Click way-points on the road ahead of {name}."
+        return None, f"Click way-points ahead of {name}."
     if selected and selected.verdict and abs(state.span(selected.id)[0] - state.time) < 0.05:
         if isinstance(selected.edit, m.Action):
             if selected.verdict.status == "missed":
@@ -78,4 +81,4 @@ def _next_step(state: State) -> tuple[int | None, str]:
         return None, "Done. Press Replay to watch. Drag the ghost to move it, or its ◆ to retime it."
     if state.time < state.departure() + MIN_DRIVE_TIME or (state.time == state.picked_at and not selected):
         return 2, f"Drag the playhead below to a later time for {name}'s keyframe."
-    return 3, f"Click the road where {name} should be at {time}."
+    return 3, f"Click {'the spot' if state.is_person(name) else 'the road'} where {name} should be at {time}."

@@ -21,4 +21,5 @@ export const classes = (names) => Object.keys(names).filter((name) => names[name
 
 export const rounded = (value, digits = 2) => Number(value.toFixed(digits));
 
+export const PERSON_KINDS = ["adult", "child"];
 export const KINDS = ["car", "van", "lorry", "bus", "motorcycle", "bicycle"];

@@ -1,6 +1,6 @@
 // What the page knows about each kind of edit: its words, its fields (see form.js) and how one is begun.
 
-import { KINDS, rounded } from "./dom.js";
+import { KINDS, PERSON_KINDS, rounded } from "./dom.js";
 import { state } from "./connection.js";
 import { count, metres, seconds, speed } from "./units.js";
 
@@ -60,8 +60,7 @@ const DESCRIPTIONS = {
       number("hold", "Stand for", "s"),
       number("start", "Acts from", "s", "departure"),
       CONTACT,
-      check("reverse", "May reverse"),
-      check("off_road", "May leave the road"),
+      ...(state.selection.on_foot ? [] : [check("reverse", "May reverse"), check("off_road", "May leave the road")]),
       check("break_rules", "May break traffic rules"),
       check("move_others", "Others may make way"),
     ],
@@ -78,6 +77,17 @@ const DESCRIPTIONS = {
       number("heading", "Heading", "angle", "the lane's"),
       check("reacts", "Reacts to traffic"),
       check("off_road", "May stand off the road"),
+    ],
+  },
+  person: {
+    icon: "start",
+    title: () => "Placed",
+    fields: () => [
+      choice("type", "Kind", same(PERSON_KINDS)),
+      number("depart", "Appears at", "s"),
+      ...point("position"),
+      number("speed", "Pace", "speed", "usual"),
+      number("heading", "Heading", "angle", "any"),
     ],
   },
   path: { icon: "disc", title: (edit) => count(edit.points.length, "way-point"), fields: () => [number("start", "Acts from", "s", "departure")] },
@@ -148,11 +158,22 @@ export const timing = ({ edit, span, verdict }) =>
   edit.when && verdict?.status !== "met" ? `near ${edit.when.other}` : seconds(span[0]);
 
 const FOLLOW_FOR = 8; // s
+const WALKING_SPEED = 1.4; // m/s
 const action = (name, fields, ...wanted) => ({ fields: { kind: "action", do: name, ...fields }, wanted });
 
 /** The drafts (commands.py) that the menu of actions offers, at the playhead. */
 export function newEdits() {
   const time = rounded(state.clock.time), now = rounded(state.clock.speed ?? 10, 1);
+  const meet = action("meet", { time }, "other", "position", "other_position"), leave = { fields: { kind: "removal", time } };
+  if (state.selection.on_foot) {
+    return {
+      "Change speed": action("speed", { time, speed: now || WALKING_SPEED, rate: 2 }),
+      Stop: action("speed", { time, speed: 0, rate: 2 }),
+      "Follow…": action("follow", { time, gap: 1, until: time + FOLLOW_FOR }, "other"),
+      "Meet…": meet,
+      "Leave the scene": leave,
+    };
+  }
   return {
     "Change speed": action("speed", { time, speed: now, rate: 2 }),
     "Brake to a stop": action("speed", { time, speed: 0, rate: 6 }),
@@ -160,11 +181,11 @@ export function newEdits() {
     "Change lane to the right": action("lane_change", { time, lanes: -1, duration: 3 }),
     "Follow…": action("follow", { time, gap: 10, until: time + FOLLOW_FOR }, "other"),
     "Overtake…": action("overtake", { time }, "other"),
-    "Meet…": action("meet", { time }, "other", "position", "other_position"),
+    "Meet…": meet,
     ...Object.fromEntries(Object.entries(LAMPS).map(([key, name]) => [`${name} on`, action("lights", { time, [key]: true })])),
     Indicate: action("lights", { time, indicators: "left" }),
     "Set the cruising speed": { fields: { kind: "speed", time, speed: now } },
-    "Leave the scene": { fields: { kind: "removal", time } },
+    "Leave the scene": leave,
   };
 }
 

@@ -6,7 +6,7 @@ import "./sidebar.js";
 import "./timeline.js";
 import "./files.js";
 import "./viewport.js";
-import { $, KINDS, html } from "./dom.js";
+import { $, KINDS, PERSON_KINDS, html } from "./dom.js";
 import { connect, send, state, update, watch } from "./connection.js";
 import { byActor } from "./edits.js";
 import { SPEED_UNITS } from "./units.js";
@@ -15,15 +15,19 @@ const BUSY_AFTER_MS = 300;
 const NOTICE_MS = { good: 6000, warning: 6000, error: 12000, offer: 20000 };
 
 document.querySelector("link[rel=icon]")?.setAttribute("href", "/editor/icon.svg");
-$("kind").append(...KINDS.map((kind) => html("option", {}, kind)));
-$("unit").append(...Object.keys(SPEED_UNITS).map((unit) => html("option", {}, unit)));
+for (const [id, words] of [["kind", KINDS], ["person-kind", PERSON_KINDS], ["unit", Object.keys(SPEED_UNITS)]]) {
+  $(id).append(...words.map((word) => html("option", {}, word)));
+}
 if (localStorage.unit in SPEED_UNITS) $("unit").value = localStorage.unit;
 $("unit").onchange = ({ target }) => {
   update({ unit: (localStorage.unit = target.value) });
   target.blur();
 };
 
-const useTool = (name) => send("tool", { name, kind: $("kind").value, reacts: $("reacts").checked, relative_to: $("relative-to").value || null });
+function useTool(name) {
+  const kinds = { kind: $("kind").value, person_kind: $("person-kind").value };
+  send("tool", { name, ...kinds, reacts: $("reacts").checked, relative_to: $("relative-to").value || null });
+}
 $("options").onchange = ({ target }) => {
   useTool(state.tool.name);
   target.blur();
@@ -46,7 +50,9 @@ watch(["tool", "edits", "selection"], ({ tool, edits, selection }) => {
   $("relative-to").replaceChildren(html("option", { value: "" }, "On the map"), ...others.map(option));
   $("relative-to").hidden = tool.name !== "keyframe" || selection.actor === null || !others.length;
   $("kind").hidden = $("reacts").parentNode.hidden = tool.name !== "vehicle";
-  $("options").hidden = $("kind").hidden && $("relative-to").hidden;
+  $("person-kind").hidden = tool.name !== "person";
+  $("options").hidden = [...$("options").children].every(({ hidden }) => hidden);
+  $("person-kind").value = tool.person_kind;
   $("kind").value = tool.kind;
   $("reacts").checked = tool.reacts;
 });
@@ -130,6 +136,7 @@ const KEYS = {
   k: () => useTool("keyframe"),
   p: () => useTool("path"),
   v: () => useTool("vehicle"),
+  h: () => useTool("person"),
   d: () => send("drive", { on: true }),
   enter: () => useTool("keyframe"),
   escape: () => (state.tool.name === "keyframe" && !state.drafting ? send("select") : useTool("keyframe")),

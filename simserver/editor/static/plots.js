@@ -53,7 +53,7 @@ export function drawPlots(element, axis, entries) {
   const keyframes = entries.filter((entry) => entry.actor === actor && entry.edit.kind === "keyframe");
   const each = Math.max(height / columns.length - GAP, 2 * HEADING);
   const absent = plots.edited?.time.length === 0 && `${actor} is not there in this period`;
-  const note = actor === null ? "Click a vehicle to see its speed, and the traffic in its way" : absent;
+  const note = actor === null ? "Select somebody to plot their speed, and the traffic in their way" : absent;
   element.replaceChildren(
     ...columns.flatMap((column, n) => plot(column, axis, n * (each + GAP), each, plots, keyframes)),
     ...(note ? [text((axis.x(axis.start) + width) / 2, each / 2 + 4, note, "middle")] : []),

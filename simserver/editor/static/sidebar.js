@@ -103,7 +103,7 @@ function actionMenu() {
   return html("select", attributes, html("option", { hidden: true }, "+ Action"), options);
 }
 
-function actorPanel({ actor, kind, placed }) {
+function actorPanel({ actor, kind, placed, on_foot }) {
   if (actor === null) {
     const onkeydown = ({ key, target }) => {
       if (key === "Enter" && target.value.trim()) send("select", { actor: target.value.trim() });
@@ -122,7 +122,7 @@ function actorPanel({ actor, kind, placed }) {
       "div",
       { class: "row" },
       actionMenu(),
-      button("Drive", () => send("drive", { on: true }), { title: "Drive it with the keyboard, from the playhead (D)" }),
+      !on_foot && button("Drive", () => send("drive", { on: true }), { title: "Drive it with the keyboard, from the playhead (D)" }),
       placed !== null && button("Delete", () => send("delete", { id: placed }), { title: "Delete it and its edits" }),
     ),
   ];

@@ -20,6 +20,7 @@ _FOV = math.radians(34)
 _ELEVATION = math.radians(33)
 _CHASE_EYE, _CHASE_TARGET = np.array([-32.0, 0.0, 11.0]), np.array([12.0, 0.0, 0.0])
 _CAR_LENGTH = 4.5  # m of the body that those two suit
+_MIN_CHASE_SCALE = 0.5
 _DIAGONAL_ANGLE = math.radians(38)
 _FILL = np.array([0.88, 0.66])  # of the picture's width and height, clear of the hint and the tools
 _MARGIN = 4.0  # m round each point that is fitted
@@ -131,7 +132,7 @@ class Cameras:
 
     def set_mode(self, mode: CameraMode, length: float = _CAR_LENGTH) -> None:
         """`length` (m) is that of the body to follow."""
-        self._chase_scale = math.sqrt(length / _CAR_LENGTH)
+        self._chase_scale = max(math.sqrt(length / _CAR_LENGTH), _MIN_CHASE_SCALE)
         was_following, self.mode = self.mode == "follow", mode
         self._followed_at = -math.inf
         for client in self._server.get_clients().values():

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import viser
 
-from simserver.editor.edits import Position, actor_of
+from simserver.editor.edits import Position, actor_at, actor_of
 from simserver.editor.state import State
 from simserver.editor.view import drawing
 from simserver.editor.view.cameras import Cameras
@@ -75,7 +75,9 @@ class Overlays:
         for id, keyframe in state.keyframes().items():
             if marker := self._markers.get(DragHandle(id)):
                 row, style = state.row(keyframe.vehicle), marker.style
-                near = row is not None and math.dist((row.x, row.y), style.position[:2]) < row.length
+                near = row is not None and math.dist((row.x, row.y), style.position[:2]) < max(
+                    row.length, 1.0
+                )
                 marker.fade(near and style.look == "met")
 
     def labels(self, state: State) -> Iterator[Label]:
@@ -174,7 +176,7 @@ def _marker_styles(state: State) -> Iterator[tuple[DragHandle, MarkerStyle]]:
                     place, look, state.body(actor), f"{actor} {round(edit.time, 2):g} s", bold
                 )
             elif isinstance(edit, m.Action):
-                who = edit.other if index and edit.other else actor
+                who = actor_at(edit, index) or actor
                 style = MarkerStyle(place, look, state.body(who), f"{who} meets", bold and who == actor)
             elif bold:
                 style = MarkerStyle(place, "way-point" if isinstance(edit, m.Path) else "start")

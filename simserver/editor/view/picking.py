@@ -80,7 +80,8 @@ class Surface:
         """Where the ray meets the ground, taken to be level with the nearest lane. None for the sky."""
         if ray.direction[2] > -_MIN_DIP:
             return None
-        point = ray.at_height(float(np.median(self.starts[:, 2])))
+        spot = self.hit(ray, snap=False)
+        point = ray.at_height(spot.position[2] if spot else float(np.median(self.starts[:, 2])))
         for _ in range(2):
             point = ray.at_height(self.beside(point).position[2])
         return point
