@@ -65,14 +65,11 @@ class Pointer:
 
     def _place(self, ray: Ray, free: bool) -> None:
         work, placing, surface = self._work, self._placing, self._work.scene_view.surface
-        use, spot = (
-            placing.complete if placing.wants_place else placing.place,
-            surface.hit(ray, snap=not free),
-        )
+        use = placing.complete if placing.wants_place else placing.place
         point = surface.ground(ray)
         if placing.on_foot and point is not None:
             work.calls.spawn(use(self._position(point)))
-        elif (spot := _on_road(spot, free)) is not None:
+        elif (spot := _on_road(surface.hit(ray, snap=not free), free)) is not None:
             work.calls.spawn(use(self._position(spot.position)))
         elif point is None or placing.wants_place or work.state.tool.name == "path":
             work.pages.notify("That is not on a road. Click a lane or a junction.")
@@ -92,9 +89,8 @@ class Pointer:
         if event.phase == "start" or self._held is None:
             self._held = work.cameras.to_world(np.array(event.start_position)) - marker
         eye = event.client.camera.position
-        pointed = work.cameras.ray(eye, np.array(event.end_position) - eye).at_height(
-            marker[2] + self._held[2]
-        )
+        ray = work.cameras.ray(eye, np.array(event.end_position) - eye)
+        pointed = ray.at_height(marker[2] + self._held[2])
         free, last = event.modifier is not None, event.phase == "end"
         if handle.turns:
             edit = replace(edit, heading=anchor.relative_heading(self._heading(marker, pointed, free)))
@@ -105,11 +101,9 @@ class Pointer:
     def _heading(self, centre: Floats, pointed: Floats, free: bool) -> float:
         heading = math.atan2(pointed[1] - centre[1], pointed[0] - centre[0])
         askew = math.remainder(heading - self._work.scene_view.surface.beside(centre).heading, math.pi / 2)
-        return (
-            heading - askew
-            if abs(askew) < _HEADING_SNAP and not free
-            else math.radians(round(math.degrees(heading)))
-        )
+        if abs(askew) < _HEADING_SNAP and not free:
+            return heading - askew
+        return math.radians(round(math.degrees(heading)))
 
     def _moved(
         self, handle: DragHandle, edit: m.Edit, anchor: Pose, point: Floats, free: bool, last: bool

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import math
 import os
 import time
 from urllib.parse import urlsplit
@@ -118,6 +119,51 @@ def test_bad_values_are_explained_and_change_nothing(editor):
         page.send("seek", time="soon")
         assert "time" in page.notice()
         assert sim.edits() == before
+
+
+def test_a_keyframe_made_relative_and_back_stays_where_it_is(editor):
+    with Page(editor) as page, Client(editor.endpoint) as sim:
+        sim.seek(0)
+        key = next(entry for entry in sim.edits() if entry.verdict)
+        other = next(name for name in sim.seek(key.edit.time).ids if name != "hero")
+        anchor = sim.frame().vehicle(other)
+
+        def changed(name):
+            page.send("change", id=key.id, fields={"relative_to": name})
+            page.until("edits", lambda edits: any(e["edit"].get("relative_to", 0) == name for e in edits))
+            return next(entry.edit for entry in sim.edits(suggest=False) if entry.id == key.id)
+
+        apart = math.dist(key.edit.position, (anchor.x, anchor.y))
+        assert math.hypot(*changed(other).position) == pytest.approx(apart, abs=0.02)
+        moved = sim.frame().vehicle(other)  # It may react to the keyframe that it now bears.
+        shift = math.dist((moved.x, moved.y), (anchor.x, anchor.y))
+        assert math.dist(changed(None).position, key.edit.position) < 0.05 + 2 * shift
+        sim.undo()
+        sim.undo()
+
+
+def test_a_faulty_action_is_explained_and_a_closed_page_ends_its_drive(editor):
+    with Client(editor.endpoint) as sim:
+        before = sim.edits()
+        with Page(editor) as page:
+            page.send("seek", time=1)
+            page.send("select", actor="hero")
+            page.until("selection", lambda selection: selection["actor"] == "hero")
+            page.send("draft", fields={"kind": "action", "do": "speed", "speed": -1})
+            assert "speed" in page.notice()
+            page.send("draft", fields={"kind": "action", "do": "overtake"}, wanted=["other"])
+            page.send("select", actor="hero")
+            assert "itself" in page.notice()
+            assert sim.edits() == before
+            page.send("drive", on=True)
+            page.send("steer", pedal=-1, wheel=0)
+            page.until("clock", lambda clock: 1.2 < clock["time"] < 10)
+            page.send("camera", mode="top")
+        with Page(editor) as page:
+            page.until("driving", lambda driving: not driving)
+        assert sim.status().driven == ()
+        assert sim.edits(suggest=False)[-1].span[0] == 1
+        sim.undo()
 
 
 def test_an_attached_editor_shows_other_clients_edits_and_outlives_a_restart(tmp_path):

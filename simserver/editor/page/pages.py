@@ -10,7 +10,7 @@ import msgspec
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
-from simserver.editor.page.commands import Command, Drive, Retime, Steer
+from simserver.editor.page.commands import Command, Drive, Retime
 
 _DECODER: msgspec.json.Decoder[Command] = msgspec.json.Decoder(Command)
 
@@ -50,16 +50,17 @@ class Pages:
         outbox.filled.set()
         self._outboxes.add(outbox)
         sending = asyncio.create_task(self._send(connection, outbox))
-        command = None
+        command, drives = None, False
         try:
             with suppress(ConnectionClosed):
                 async for text in connection:
                     if command := self._decode(text):
+                        drives = command.on if isinstance(command, Drive) else drives
                         self.on_command(command)
         finally:
             if isinstance(command, Retime) and not command.last:  # The page closed during a drag.
                 self.on_command(msgspec.structs.replace(command, last=True))
-            if isinstance(command, Drive | Steer):
+            if drives:
                 self.on_command(Drive(on=False))
             self._outboxes.remove(outbox)
             sending.cancel()

@@ -93,13 +93,9 @@ watch(["notice"], ({ notice: { text, tone, offer }, status }) => {
   noticeTimer = setTimeout(() => ($("notice").hidden = true), NOTICE_MS[offer ? "offer" : tone]);
 });
 
-// An offer would put the wrong thing there once the tool or the actor is another.
-let offeredTo;
-watch(["tool", "selection"], ({ tool, selection }) => {
-  const subject = JSON.stringify([tool.name, selection.actor]);
-  if (subject !== offeredTo && $("notice").querySelector("button")) $("notice").hidden = true;
-  offeredTo = subject;
-});
+// An offer lapses when the user does something else, since it would then mean another thing.
+const withdrawOffer = () => $("notice").querySelector("button") && ($("notice").hidden = true);
+window.addEventListener("pointerdown", ({ target }) => $("notice").contains(target) || withdrawOffer(), { capture: true });
 
 let busyTimer = null;
 watch(["busy"], ({ busy }) => {
@@ -166,6 +162,7 @@ function onKey(event) {
   if (!Object.hasOwn(KEYS, name) || pressing || (typing && name !== "ctrl+s")) return;
   event.preventDefault();
   event.stopPropagation(); // viser would turn its camera with the arrows
+  withdrawOffer();
   KEYS[name]();
 }
 window.addEventListener("keydown", onKey, { capture: true });

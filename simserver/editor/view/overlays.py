@@ -143,7 +143,8 @@ class Overlays:
 
     def _show_offset(self, state: State) -> None:
         """For a selected relative keyframe: the outline of the other vehicle then, and a line from it."""
-        keyframe, lines = state.keyframes().get(_PENDING if state.edit is None else state.edit), []
+        id = _PENDING if state.edit is None else state.edit
+        keyframe, lines = state.keyframes().get(id), []
         if keyframe and keyframe.relative_to and (anchor := state.anchor(keyframe)):
             x, y, _ = np.divide(state.body(keyframe.relative_to)[1], 2).tolist()
             corners = [(x, y), (-x, y), (-x, -y), (x, -y), (x, y)]
@@ -151,7 +152,9 @@ class Overlays:
             pieces = [*pairwise(corners), *pairwise(legs)]
             lines = [[anchor.absolute(end) for end in piece] for piece in pieces if piece[0] != piece[1]]
         if self._is_new("offset", lines):
-            ends = [[self._surface.beside(state.local(end)).position for end in line] for line in lines]
+            ghost = self.position(DragHandle(id))
+            z = 0.0 if ghost is None else ghost[2]
+            ends = [[(*state.local(end), z) for end in line] for line in lines]
             mesh = merge(Lines.single(line).ribbons(self._line_width * 0.6) for line in ends)
             self._draw("offset", mesh.moved((0, 0, _OFFSET_HEIGHT)), drawing.MET)
 
