@@ -117,8 +117,6 @@ class Editing:
 
     async def _preview(self, id: int, keyframe: m.Keyframe) -> None:
         work, trace = self._work, self._work.state.trace
-        if keyframe.reverse or keyframe.off_road:  # A preview keeps to the lanes.
-            return
         try:
             call = partial(self._client.preview, keyframe, replace=id)
             trace.preview = await work.calls.run("Previewing", call)
@@ -147,8 +145,9 @@ class Editing:
     async def add_in_turn(self, edit: m.Edit) -> int:
         """Add it and select it. The caller holds `turn`."""
         applied = await self._apply(partial(self._change, [edit]))
-        self._work.state.select(actor_of(edit), applied.ids[0])
-        return applied.ids[0]
+        state, id = self._work.state, applied.ids[0]
+        state.select(actor_of(state.stored(id)), id)
+        return id
 
     async def replace_in_turn(self, id: int, edit: m.Edit) -> None:
         if edit != self._work.state.stored(id):

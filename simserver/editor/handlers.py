@@ -119,6 +119,10 @@ class Handlers:
 
     async def _select(self, vehicle: str | None) -> None:
         work, state = self._work, self._work.state
+        if vehicle is not None and vehicle not in state.frame and vehicle not in state.cast():
+            vehicle = dict(zip(state.frame.persons.ids, state.person_names(), strict=True)).get(
+                vehicle, vehicle
+            )
         if vehicle is not None and state.row(vehicle) is None:
             # The server knows the vehicles that are not on the road now, and suggests a name for a wrong one.
             await work.calls.run("Finding", partial(work.client.trajectory, vehicle, state.time, state.time))

@@ -23,7 +23,7 @@ from simserver.meshes.mesh import Floats
 from simserver.meshes.vehicles import model
 from simserver.wire import Frame, Preview, Trajectory, VehicleState
 from simserver.wire import messages as m
-from simserver.wire.persons import PersonState
+from simserver.wire.persons import PERSON_PREFIX, PersonState, person_id
 
 KEYFRAME_LEAD_TIME = 20.0
 """Seconds that a new keyframe gives its vehicle to get there, at least."""
@@ -32,7 +32,7 @@ MIN_DRIVE_TIME = 0.3
 MIN_WINDOW, MAX_WINDOW = 2.0, 300.0
 _INITIAL_WINDOW = 30.0
 _MAX_VEHICLES_FOR_FULL_TRACE = 1000  # vehicles
-_PERSON_SIZES = {"adult": (0.3, 0.5, 1.75), "child": (0.2, 0.35, 1.2)}  # m
+_PERSON_SIZES = {"adult": (0.3, 0.5, 1.75), "child": (0.18, 0.36, 1.35)}  # m
 _DEFAULT_DURATION = 3600.0  # s of timeline for a scenario that states no end
 
 
@@ -81,10 +81,13 @@ class State:
     anchors: dict[tuple[str, float], Pose | None] = field(default_factory=dict)
     """By name and time, the poses that keyframes are relative to. None if it is not on the road then."""
     contacts: tuple[m.Contact, ...] = ()
+    plain_persons: set[str] = field(default_factory=set)
+    """The people whom an edit has named by their bare id, which shows that no vehicle has it."""
     driving: bool = False
     """The selected vehicle is being driven with the keys."""
 
     def __post_init__(self) -> None:
+        self._note_persons()
         last = max((self.span(id)[0] for id, e in self.entries.items() if e.verdict), default=self.info.begin)
         short = self.end - self.info.begin <= 2 * _INITIAL_WINDOW
         span = self.end - self.info.begin if short else max(last + 5 - self.info.begin, _INITIAL_WINDOW)
@@ -170,23 +173,42 @@ class State:
         edits = self.edits().items()
         return next(((id, e) for id, e in edits if isinstance(e, Placement) and e.id == vehicle), None)
 
-    def body(self, vehicle: str) -> tuple[str, tuple[float, float, float]]:
+    def body(self, actor: str) -> tuple[str, tuple[float, float, float]]:
         """An actor's kind and size; the usual ones until it has been seen."""
-        bodies = self.frame.roster.bodies
-        if len(known := bodies[bodies["name"] == vehicle]):
-            return known[-1]["kind"], (known[-1]["length"], known[-1]["width"], known[-1]["height"])
-        on_foot = any(entry.person and actor_of(entry.edit) == vehicle for entry in self.entries.values())
-        kind = placed[1].type if (placed := self.placement(vehicle)) else "adult" if on_foot else "car"
+        bodies, on_foot = self.frame.roster.bodies, self.is_person(actor)
+        for body in bodies[bodies["name"] == person_id(actor)][::-1]:
+            if (body["kind"] in PERSON_KINDS) == on_foot:
+                return body["kind"], (body["length"], body["width"], body["height"])
+        kind = placed[1].type if (placed := self.placement(actor)) else "adult" if on_foot else "car"
         return kind, _PERSON_SIZES.get(kind) or model(kind).size
 
     def is_person(self, actor: str | None) -> bool:
-        return actor is not None and self.body(actor)[0] in PERSON_KINDS
+        return actor is not None and (actor.startswith(PERSON_PREFIX) or actor in self.plain_persons)
+
+    def person_names(self) -> list[str]:
+        """Of the frame's people, as an edit must name them: a vehicle may have the same id."""
+        return [id if id in self.plain_persons else PERSON_PREFIX + id for id in self.frame.persons.ids]
+
+    def title(self, actor: str) -> str:
+        """The name to show. It keeps a person's prefix only where the edits need it."""
+        return actor if actor in self.cast() else person_id(actor)
 
     def row(self, actor: str | None) -> VehicleState | PersonState | None:
         """An actor's row of the frame, if it is there."""
-        if actor is not None and actor in self.frame:
+        if actor is not None and actor in self.frame and not self.is_person(actor):
             return self.frame.vehicle(actor)
-        return self.frame.persons.person(actor) if actor is not None and actor in self.frame.persons else None
+        persons = self.frame.persons
+        return (
+            persons.person(person_id(actor))
+            if actor and self.is_person(actor) and person_id(actor) in persons
+            else None
+        )
+
+    def _note_persons(self) -> None:
+        names = (actor_of(entry.edit) for entry in self.entries.values() if entry.person)
+        self.plain_persons |= {name for name in names if name and name == person_id(name)}
+        if self.actor is not None and person_id(self.actor) in self.plain_persons:
+            self.actor = person_id(self.actor)
 
     def select(self, actor: str | None, edit: int | None = None) -> None:
         if actor != self.actor:
@@ -201,6 +223,7 @@ class State:
         was_placed = self.actor is not None and self.placement(self.actor)
         self.revision, self.entries = revision, {entry.id: entry for entry in entries}
         self.declined.clear()
+        self._note_persons()
         if self.actor is not None and was_placed and not self.placement(self.actor):
             self.select(None)
         if self.edit not in self.entries:

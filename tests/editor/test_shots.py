@@ -11,6 +11,15 @@ from simserver.wire import messages as m
 from tests.support.scenarios import HEAD, HERO
 
 EMPTY = HEAD.replace('routes = ["road.rou.xml"]\n', "")
+TWINS = """<routes>
+    <person id="0" depart="0" departPos="125"><walk edges="approach" arrivalPos="200"/></person>
+    <vehicle id="0" depart="20"><route edges="approach exit"/></vehicle>
+</routes>"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def twins(folder):
+    (folder / "twins.rou.xml").write_text(TWINS)
 
 
 def vehicle(name, x, y, speed=0.0, **fields):
@@ -255,3 +264,19 @@ def test_a_child_is_placed_walks_a_path_and_steps_into_the_road(user):
     *_, last = watch(user, "child", (1, 4, 8, 11))
     walker = last.persons.person("child-1")
     assert (walker.x, walker.y) == pytest.approx(key.edit.position, abs=0.05)
+
+
+@pytest.mark.parametrize("shot", [EMPTY.replace("end =", 'routes = ["twins.rou.xml"]\nend =')], ids=[""])
+def test_a_picked_person_is_not_taken_for_the_vehicle_with_the_same_id(user):
+    user.fill("Playhead", 1)
+    user.wait_for(lambda: user.sim.status().time == 1)
+    user.press("Top")
+    user.frame_street((10, -8), (50, -8))
+    walker = user.sim.frame().persons.person("0")
+    user.click_at(walker.x, walker.y, 1.0)
+    expect(user.page.locator("#actor")).to_contain_text("adult")
+    user.scrub(6)
+    user.click_at(walker.x + 5, -12.5)
+    (key,) = user.edits(m.Keyframe)
+    assert (key.person, key.verdict.status) == (True, "met")
+    expect(user.page.locator(".card.selected .badge")).to_have_text("met")

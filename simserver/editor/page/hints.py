@@ -5,6 +5,7 @@ from simserver.editor.page.commands import Draft
 from simserver.editor.state import MIN_DRIVE_TIME, State
 from simserver.wire import Preview
 from simserver.wire import messages as m
+from simserver.wire.persons import person_id
 
 _FEW_VEHICLES = 10  # vehicles
 
@@ -21,7 +22,7 @@ def hint(state: State, zoomed_out: bool) -> dict[str, object]:
 
 
 def _request(draft: Draft, name: str | None) -> str:
-    other = draft.fields.get("other", "the other")
+    other = person_id(str(draft.fields.get("other", "the other")))
     return {
         "other": f"Click the one that {name} is to {draft.fields.get('do', 'act on')}.",
         "when.other": "Click the one whose nearness starts this action.",
@@ -45,7 +46,7 @@ def _outlook(keyframe: m.Keyframe, preview: Preview) -> str:
 
 
 def _next_step(state: State) -> tuple[int | None, str]:
-    name, time = state.actor, f"{round(state.time, 1):g} s"
+    name, time = state.actor and state.title(state.actor), f"{round(state.time, 1):g} s"
     if state.driving:
         return None, "↑ speeds up, ↓ brakes and reverses, ← → steer. Time starts with your first key."
     if state.draft:
@@ -81,4 +82,5 @@ def _next_step(state: State) -> tuple[int | None, str]:
         return None, "Done. Press Replay to watch. Drag the ghost to move it, or its ◆ to retime it."
     if state.time < state.departure() + MIN_DRIVE_TIME or (state.time == state.picked_at and not selected):
         return 2, f"Drag the playhead below to a later time for {name}'s keyframe."
-    return 3, f"Click {'the spot' if state.is_person(name) else 'the road'} where {name} should be at {time}."
+    place = "spot" if state.is_person(state.actor) else "road"
+    return 3, f"Click the {place} where {name} should be at {time}."

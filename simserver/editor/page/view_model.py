@@ -33,7 +33,7 @@ def document(state: State) -> Json:
     name = state.actor
     placed = state.placement(name) if name else None
     actor = {"actor": name, "kind": name and state.body(name)[0], "placed": placed and placed[0]}
-    actor["on_foot"] = state.is_person(name)
+    actor |= {"title": name and state.title(name), "on_foot": state.is_person(name)}
     return {
         "scenario": {"name": state.info.name, "warnings": state.info.warnings, "credit": state.info.credit},
         "status": msgspec.structs.replace(state.status, time=0.0),

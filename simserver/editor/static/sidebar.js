@@ -7,11 +7,11 @@ import { form } from "./form.js";
 import { count, seconds, speed } from "./units.js";
 
 const RULES = { speed_limit: "breaks the speed limit", red_light: "runs a red light", priority: "does not give way" };
-/** By a miss's reason, the flag that would mend it and the words on its button. */
+/** The flags that may mend a miss: the reason that says so, and the words on the button. A message may name one too. */
 const MENDS = {
-  needs_reverse: ["reverse", "Allow it to reverse"],
-  needs_off_road: ["off_road", "Allow it off the road"],
-  forbidden: ["break_rules", "Allow it to break the rules"],
+  reverse: ["needs_reverse", "Allow it to reverse"],
+  off_road: ["needs_off_road", "Allow it off the road"],
+  break_rules: ["forbidden", "Allow it to break the rules"],
 };
 const MAX_NAMES = 4;
 const MAX_NOTES_OPEN = 3;
@@ -35,11 +35,11 @@ function miss(entry, said) {
   const { message, reason } = entry.verdict;
   const text = message ?? reason?.replaceAll("_", " ");
   const repeated = said.has(text) && entry.id !== state.selection.edit;
-  const [flag, label] = MENDS[reason] ?? [];
+  const mends = Object.entries(MENDS).filter(([flag, [own]]) => entry.edit[flag] === false && (reason === own || text?.includes(`${flag} = true`)));
   said.add(text);
   return [
     !repeated && html("p", { class: "reason" }, text),
-    entry.edit[flag] === false && button(label, () => change(entry, { [flag]: true }), { class: "primary" }),
+    ...mends.map(([flag, [, label]]) => button(label, () => change(entry, { [flag]: true }), { class: "primary" })),
     suggestion(entry),
   ];
 }
@@ -103,7 +103,7 @@ function actionMenu() {
   return html("select", attributes, html("option", { hidden: true }, "+ Action"), options);
 }
 
-function actorPanel({ actor, kind, placed, on_foot }) {
+function actorPanel({ actor, title, kind, placed, on_foot }) {
   if (actor === null) {
     const onkeydown = ({ key, target }) => {
       if (key === "Enter" && target.value.trim()) send("select", { actor: target.value.trim() });
@@ -114,7 +114,7 @@ function actorPanel({ actor, kind, placed, on_foot }) {
     html(
       "div",
       { class: "row" },
-      html("b", { class: "name" }, actor),
+      html("b", { class: "name" }, title),
       html("span", { class: "dim spacer" }, `${kind} · `, html("span", { id: "speed" })),
       button("×", () => send("select"), { class: "close", title: "Deselect (Esc)", "aria-label": "Deselect" }),
     ),

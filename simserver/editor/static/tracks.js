@@ -70,7 +70,8 @@ function drawTrack(actor, entries, axis) {
   const contacts = state.contacts.filter(({ time, ids }) => ids.includes(actor) && within([time]));
   const rows = pack(entries.filter(({ span }) => within(span)).map((entry) => measure(entry, axis)));
   const height = Math.max(rows.length, 1) * ROW;
-  const name = actor === null ? html("span", {}, "Scene") : html("button", { title: actor, onclick: () => send("select", { actor }) }, html("span", {}, actor));
+  const title = actor === state.selection.actor ? state.selection.title : actor;
+  const name = actor === null ? html("span", {}, "Scene") : html("button", { title: actor, onclick: () => send("select", { actor }) }, html("span", {}, title));
   const chart = svg(
     "svg",
     { height },

@@ -33,7 +33,7 @@ class Bodies(NamedTuple):
         """The vehicles and then the people, with their names."""
         frame, origin = state.frame, state.info.origin
         columns = zip(cls.of(frame, origin), cls.of(frame.persons, origin), strict=True)
-        return frame.ids + frame.persons.ids, cls(*map(np.concatenate, columns))
+        return frame.ids + state.person_names(), cls(*map(np.concatenate, columns))
 
     def in_view(self, cameras: Cameras) -> "Bodies":
         """In the camera's frame and not under WORLD, so that a followed body never shakes."""
@@ -53,9 +53,10 @@ def colours_of(
 ) -> Floats:
     """A colour for each row that is near. The selected actor and the rest of the cast stand out."""
     cast, colours = state.cast(), np.zeros((len(rows), 3))
+    names = rows.ids if isinstance(rows, Frame) else state.person_names()
     for row in np.flatnonzero(near):
-        name, given = rows.ids[row], int(rows.color[row])
-        own = EDITED if name in cast and not given else paint(name, given)
+        name, given = names[row], int(rows.color[row])
+        own = EDITED if name in cast and not given else paint(rows.ids[row], given)
         colours[row] = SELECTED if name == state.actor else own
     return colours
 

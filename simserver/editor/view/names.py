@@ -37,7 +37,9 @@ class Names:
                 self._nodes[name] = self._scene.add_frame(node, show_axes=False)
             lift = sizes[rows[name], 2] + 0.3 + cameras.distance / 90
             self._nodes[name].position = positions[rows[name]] + cameras.screen_up * lift
-            self.labels.append(Label(node, name, *(("selected", 0) if name == state.actor else ("actor", 2))))
+            self.labels.append(
+                Label(node, state.title(name), *(("selected", 0) if name == state.actor else ("actor", 2)))
+            )
         self._ring.visible = state.actor in rows
         if state.actor in rows:
             row, margin = rows[state.actor], 0.8 + cameras.distance / 150
