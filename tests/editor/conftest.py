@@ -45,6 +45,6 @@ def user(opened, editor, folder, shot, request):
     yield opened
     opened.look(f"{name}-end")
     assert opened.errors == []
-    assert "Traceback" not in editor.log
+    assert "Traceback" not in editor.log, editor.log[-3000:]
     host = editor.address.removeprefix("http://")
     assert all(host in url or url.startswith(("data:", "blob:")) for url in opened.requests)

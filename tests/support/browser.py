@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -153,18 +154,18 @@ class User:
         """Scroll and drag the Top view until these two points span the picture."""
         self.page.wait_for_function("window.__viserMutable.cameraControl.polarAngle < 0.01")
         view = self.box("#root")
-        grass, middle = (view["width"] / 2, view["y"] + 70), view["y"] + view["height"] / 2
-        self.page.mouse.move(*grass)
+        middle = np.array([view["width"] / 2, view["y"] + view["height"] / 2])
+        while np.abs(shift := middle - self.pixel(*np.mean([west, east], axis=0))).max() > 3:
+            half = (shift / 2).clip(-middle / 3, middle / 3)
+            self.drag(middle - half, middle + half, steps=1)
+            self.settle()
+        self.page.mouse.move(*middle)
         for _ in range(12):
             self.settle()
             ratio = (self.pixel(*east)[0] - self.pixel(*west)[0]) / (0.9 * view["width"])
             if 0.9 < ratio < 1.05:
                 break
             self.page.mouse.wheel(0, WHEEL_PER_ZOOM * math.log(ratio))
-        x, y = self.pixel((west[0] + east[0]) / 2, (west[1] + east[1]) / 2)
-        shift = view["width"] / 2 - x, middle - y
-        start = grass[0] - shift[0] / 2, grass[1]
-        self.drag(start, (start[0] + shift[0], start[1] + shift[1]), steps=1)
         self.page.wait_for_function(DEPTH_FITS)
         self.settle()
 
