@@ -81,9 +81,9 @@ class Handlers:
             case c.Delete(id):
                 await editing.delete(id)
             case c.Drive(on=True):
-                if state.is_person(name := self._selected()):
+                if state.is_person(self._selected()):
                     raise InputError("only a vehicle can be driven with the keys.")
-                await self._driver.drive(name)
+                await self._driver.drive(self._selected())
             case c.Drive():
                 self._driver.finish()
             case c.Steer():

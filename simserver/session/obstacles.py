@@ -73,6 +73,8 @@ class _OtherVehicles:
 
     def on_path(self, path: _DrivenPath, poses: Table) -> Iterator[tuple[Key, float, float]]:
         """The interval of a path (m) that each vehicle blocks."""
+        if not len(poses):  # A person may have the street to themselves.
+            return
         sizes = self._sizes_of(poses["vehicle"])
         rows = path.near(poses, sizes.max() / 2 + max(sizes[:, 1].max(), self._width))
         rows = rows[poses["vehicle"][rows] != self._own]

@@ -6,7 +6,7 @@ import { byActor, describe, timing, titleOf, verdictLook } from "./edits.js";
 import { seconds, speed } from "./units.js";
 
 const ROW = 21, BAR = 16, GRIP = 5, LETTER = 6.2, PADDING = 6, MIN_WORDS = 44, RULER = 20, TICK_LABEL = 34; // pixels
-const SHAPES = { diamond: "m0 -8 8 8 -8 8 -8 -8z", start: "m0 -6 8 6 -8 6z" };
+const SHAPES = { diamond: "m0 -8 8 8 -8 8 -8 -8z", start: "m-8 -6 8 6 -8 6z" };
 const SHAPE_REACH = { diamond: 5, start: 0 }; // pixels either side within which another mark needs a row of its own
 const BURST = "m0 -10 2.5 5.5 6 -3 -3 6 5 3 -6 1 1 6 -5.5 -4 -5.5 4 1 -6 -6 -1 5 -3 -3 -6 6 3z";
 

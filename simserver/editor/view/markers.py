@@ -115,10 +115,12 @@ class Marker:
         """`scale` keeps the pin and the arrow visible from afar."""
         self.style, self.spot, self._scale = style, spot, scale
         self._root.position, self._root.wxyz = spot.position, rotations(spot.heading)
-        self._solids[0].scale = scale
+        self._solids[0].scale, self._solids[0].position = scale, (0.0, 0.0, self._pin_lift)
         for solid in self._solids:
             solid.color = COLOURS[style.look]
-        self.label_node.position = spot.position + (0, 0, 3 * scale) + screen_up * 1.4 * scale
+        self.label_node.position = (
+            spot.position + (0, 0, 3 * scale + self._pin_lift) + screen_up * 1.4 * scale
+        )
         if style.nose is not None:
             if self._arrow is None:
                 self._arrow = add_mesh(self._scene, f"{self._root.name}/arrow", _ARROW, drawing.PENDING)
@@ -138,6 +140,11 @@ class Marker:
         """Level with the roof, so that a vehicle parked ahead does not hide it."""
         return self.style.ghost[1][2] if self.style.ghost else _CAR_HEIGHT
 
+    @property
+    def _pin_lift(self) -> float:
+        """From close by a pin is short, and its head would be inside the body."""
+        return max(self.style.ghost[1][2] + _GHOST_MARGIN - 2 * self._scale, 0.0) if self.style.ghost else 0.0
+
     def fade(self, occupied: bool) -> None:
         """A ghost fades while its actor is at it, so that the actor stays visible."""
         self.occupied = occupied
@@ -148,7 +155,11 @@ class Marker:
         (position, heading, _), scale = self.spot, self._scale
         if self.style.ghost:
             yield position, heading, self.style.ghost[1]
-            yield position + np.array([0, 0, 2 * scale]), 0.0, (1.4 * scale, 1.4 * scale, 2 * scale)
+            yield (
+                position + np.array([0, 0, 2 * scale + self._pin_lift]),
+                0.0,
+                (1.4 * scale, 1.4 * scale, 2 * scale),
+            )
         else:
             yield position, 0.0, (1.5 * scale, 1.5 * scale, 0.4 * scale)
         if self.style.nose is not None:
