@@ -10,15 +10,16 @@ import shapely
 
 from simserver.planning.context import PlanningContext
 from simserver.planning.numerics.types import Floats
-from simserver.planning.persons import routes
-from simserver.planning.persons.drafts import RUN_ON, SURROUNDINGS
-from simserver.planning.persons.lines import Joint, Line, through
-from simserver.planning.persons.pacing import ACCELERATIONS, Leg, Timing, standing
-from simserver.planning.persons.poses import poses_of
-from simserver.planning.persons.search import standing_outlines
-from simserver.planning.persons.terrain import Points, Space, Terrain, as_rows
-from simserver.planning.persons.walkers import STILL, Stop, Walker
+from simserver.planning.persons.surroundings import standing_outlines
+from simserver.planning.persons.walks import routes
+from simserver.planning.persons.walks.drafts import RUN_ON, SURROUNDINGS
+from simserver.planning.persons.walks.lines import Joint, Line, through
+from simserver.planning.persons.walks.pacing import ACCELERATIONS, Leg, Timing, standing, within_reach
+from simserver.planning.persons.walks.poses import poses_of, pulling_up
+from simserver.planning.persons.walks.terrain import Points, Space, Terrain, as_rows
+from simserver.planning.persons.walks.walkers import STILL, Stop, Walker
 from simserver.planning.rollout import NOWHERE, Region, decision_from
+from simserver.roads.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
@@ -64,7 +65,7 @@ def _line(
     """Through the end of each section, and round buildings and whoever stands now."""
     terrain, tick = _terrain(context, walker, np.concatenate(sections)), context.sim.tick_of(walker.time)
     rows = context.roll_out(event_log, tick, tick, terrain.space.region, -1).rows
-    rows = rows[(rows["vehicle"] != walker.number) & (np.abs(rows["z"] - walker.z) < 2.5)]
+    rows = rows[(rows["vehicle"] != walker.number) & (np.abs(rows["z"] - walker.z) < HEADROOM)]
     obstacles = [*terrain.buildings, *standing_outlines(rows, 1)]
     found = [each if (line := routes.detour(terrain, each, obstacles)) is None else line for each in sections]
     return through(walker.velocity, found, [Joint()] * len(found), [speed] * len(found))
@@ -115,11 +116,7 @@ def change_speed(
     caps = np.interp(stations, line.stations, leg.limits(ACCELERATIONS[-1])) ** 2
     caps[0], caps[-1] = math.inf, caps[-1] * (length < line.stations[-1] or walker.walks_on)
     gain = 2 * max(rate, ACCELERATIONS[1]) * stations
-    caps = np.minimum(
-        np.minimum.accumulate(caps[1:] - gain[1:]) + gain[1:],
-        np.minimum.accumulate((caps + gain)[:0:-1])[::-1] - gain[1:],
-    )
-    speeds = np.sqrt(np.append(first**2, np.minimum(wanted[1:], caps)).clip(0))
+    speeds = np.sqrt(np.append(first**2, np.minimum(wanted, within_reach(caps, gain))[1:]))
     seconds = 2 * np.diff(stations) / np.maximum(speeds[1:] + speeds[:-1], STILL)
     timing = Timing(walker.time + np.append(0.0, seconds.cumsum()), stations, speeds)
     timing = timing if len(stations) > 1 else standing(walker.time, walker.time)
@@ -135,7 +132,11 @@ def change_speed(
         verdict = m.Verdict(action.vehicle, since, "missed", None, "too_far", message)
     passed = np.interp(line.stations[line.stops], timing.stations, timing.times, right=math.inf).tolist()
     ahead = waypoints or [Stop(complex(line.points[-1]))] * (not ends_early)
-    return Performed(*poses_of(walker, line, timing), verdict, tuple(zip(passed, ahead, strict=False)))
+    return Performed(
+        *poses_of(context.sim.crowd.ground, walker, line, timing),
+        verdict,
+        tuple(zip(passed, ahead, strict=False)),
+    )
 
 
 def follow(
@@ -154,7 +155,7 @@ def follow(
     if len(rows) < 2:
         message = f"{action.other!r} is not there for {name} to follow at {walker.time:g} s. Change the time."
         verdict = m.Verdict(action.vehicle, since, "missed", None, "not_on_road", message)
-        return halt(context, event_log, walker, verdict)
+        return halt(context, walker, verdict)
     covered, apart = np.append(0.0, np.abs(np.diff(trail)).cumsum()), np.abs(trail - walker.place)
     nearest = int(apart[covered <= apart[0] + JOINS_WITHIN].argmin())
     join = min(int(covered.searchsorted(covered[nearest] + JOIN_AHEAD)), len(trail) - 1) if nearest else 0
@@ -182,7 +183,7 @@ def follow(
         cause = "cannot keep up with" if targets[-1] > 0 else "is too near to"
         message = f"{name} {cause} {action.other!r}, and is {error:.1f} m off the gap at {end:g} s. Change the gap or the time."
         verdict = m.Verdict(action.vehicle, since, "missed", error, "too_far", message, end=end)
-    return Performed(*poses_of(walker, line, timing), verdict)
+    return Performed(*poses_of(context.sim.crowd.ground, walker, line, timing), verdict)
 
 
 def _chasing(walker: Walker, line: Line, targets: Floats, interval: float) -> Timing:
@@ -200,12 +201,5 @@ def _chasing(walker: Walker, line: Line, targets: Floats, interval: float) -> Ti
     return Timing(walker.time + interval * np.arange(len(stations)), np.array(stations), np.array(speeds))
 
 
-def halt(context: PlanningContext, event_log: EventLog, walker: Walker, verdict: m.Verdict) -> Performed:
-    """They pull up, straight ahead."""
-    speed = abs(walker.velocity)
-    seconds = speed / ACCELERATIONS[1]
-    line = through(0j, [walker.place + np.array([0.0, seconds / 2]) * walker.velocity], [Joint()], [speed])
-    timing = Timing(
-        walker.time + np.array([0.0, seconds]), np.array([0.0, line.stations[-1]]), np.array([speed, 0.0])
-    )
-    return Performed(*poses_of(walker, line, timing), verdict)
+def halt(context: PlanningContext, walker: Walker, verdict: m.Verdict) -> Performed:
+    return Performed(*pulling_up(context.sim.crowd.ground, walker), verdict)

@@ -7,10 +7,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.persons.drafts import Drafter, Failure, Walked
-from simserver.planning.persons.poses import poses_of
 from simserver.planning.persons.tasks import MAX_DISTANCE, MAX_SPAN
-from simserver.planning.persons.walkers import Walker, find_walker, in_order, stop_at
+from simserver.planning.persons.walks.drafts import Drafter, Failure, Walked
+from simserver.planning.persons.walks.poses import poses_of
+from simserver.planning.persons.walks.walkers import Walker, find_walker, in_order, stop_at
 from simserver.planning.stages.edit_events import EditOrder
 from simserver.traffic.events import EventLog
 from simserver.wire import Preview, Trajectory
@@ -90,16 +90,16 @@ class Sketch:
             walked = (drafter := self._drafter(walker, None)).alone()
         if isinstance(walked, Failure):
             return nowhere
-        times, poses = poses_of(walker, walked.line, walked.timing, drafter.keys)
+        times, poses = poses_of(
+            self._context.sim.crowd.ground, walker, walked.line, walked.timing, drafter.keys
+        )
         end = walked.legs[-1][1].times[-1]
         samples = np.linspace(times[0], end, min(round((end - times[0]) / SAMPLE_INTERVAL), MAX_SAMPLES) + 1)
-        x, y, _, heading, speed = (np.interp(samples, times, column) for column in poses.T)
+        x, y, z, heading, speed = (np.interp(samples, times, column) for column in poses.T)
         if not reachable and end > times[0] < self._key.time:
             scale = (self._key.time - times[0]) / (end - times[0])
             samples, speed = times[0] + (samples - times[0]) * scale, speed / scale
         distance = np.hypot(np.diff(x, prepend=x[0]), np.diff(y, prepend=y[0])).cumsum()
-        goal = self._context.sim.crowd.ground(x[-1], y[-1], (*self._key.position[2:], walker.z)[0])
-        z = walker.z + (goal - walker.z) * distance / max(distance[-1], SAMPLE_INTERVAL)
         heading = (heading + math.pi) % math.tau - math.pi
         return Preview(
             Trajectory(name, samples, x, y, z, heading, speed, distance), reachable, earliest, None

@@ -5,36 +5,38 @@ natural first. Whoever is touched in a trial becomes an obstacle, and the candid
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from simserver.planning.budget import PATH_WORK, SEARCH_WORK
-from simserver.planning.context import PlanningContext, with_events
-from simserver.planning.persons import gaps, routes
-from simserver.planning.persons.drafts import Drafter, Failure, Walked
-from simserver.planning.persons.gaps import APPROACHED, RED, SIDE, SOLID, STANDS_BELOW, UNHEEDING, Graph
-from simserver.planning.persons.pacing import Leg, Timing
-from simserver.planning.persons.poses import poses_of
-from simserver.planning.persons.trials import AFTERMATH, Trial, Trials, is_unheeding, may_touch, other_of
-from simserver.planning.persons.walkers import Stop, Walker
-from simserver.planning.rollout import decision_from, roll_out
+from simserver.planning.budget import SEARCH_WORK
+from simserver.planning.context import PlanningContext
+from simserver.planning.persons.surroundings import NEAR, Surroundings, seen_from
+from simserver.planning.persons.trials import Trial, Trials, is_unheeding, may_touch, other_of
+from simserver.planning.persons.walks import gaps, routes
+from simserver.planning.persons.walks.drafts import Drafter, Failure, Walked
+from simserver.planning.persons.walks.gaps import APPROACHED, RED, SIDE, SOLID, STANDS_BELOW, UNHEEDING, Graph
+from simserver.planning.persons.walks.lines import SAME_PLACE
+from simserver.planning.persons.walks.pacing import Leg, Timing
+from simserver.planning.persons.walks.poses import poses_of, pulling_up
+from simserver.planning.persons.walks.walkers import Stop, Walker, moved_on
 from simserver.roads.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
-from simserver.traffic.posed.trajectory import PoseTrajectory
+from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory
 
 MAX_ROUNDS, TRIALS_PER_ROUND = 4, 3
 MAX_DETOURS = 3  # times that a route is led round those who stand in its way as it passes
-LASTING = 0.9  # the share of a walk's time for which a body must stand to be an obstacle from the start
-SPARE_TIME, SLOWEST = 30.0, 0.6  # s, and a share of their pace, by which a walk's time is bounded
 MARK_COSTS = {APPROACHED: 20.0, SIDE: 10.0, RED: 40.0, UNHEEDING: 1000.0}  # m of walkway
+GOOD_ENOUGH = (
+    15.0  # m over the cost of a route with nobody in the way, within which a candidate is tried at once
+)
 EAGER_COST, STOP_COST = 8.0, 1.0  # m, for waiting on the mark, and for each m/s of slowing down
+HELD_BRAKING, HELD_GAP = 1.0, 2.0  # m/s², and m beyond a polite gap, of a driver who brakes for a person
+ABOUT_TURN, ABOUT_TURN_WITHIN = math.radians(110), 1.5  # and m, of a turn for which a walker first stops
 BUMP = 0.36  # m between two people's centres at which they are in each other's way
-NEAR = 0.45  # m from a standing body within which a person would rather go round it
 
 
 class Plan(NamedTuple):
@@ -53,20 +55,11 @@ class _Candidate(NamedTuple):
     red_lights: tuple[float, ...]
 
 
-def plan_of(context: PlanningContext, drafter: Drafter, walked: Walked) -> Plan:
-    walker = drafter.walker
-    times, poses = poses_of(walker, walked.line, walked.timing, drafter.keys)
-    ending = "release" if walker.walks_on else "stay"
-    trajectory = PoseTrajectory(context.sim.tick_of(walker.time), walker.number, times, poses, ending=ending)  # type: ignore[arg-type]
-    rows = walked.timing.stations.searchsorted(walked.line.stations[walked.line.stops] - 1e-6)
-    return Plan(trajectory, walked.timing.times[rows.clip(max=len(walked.timing.times) - 1)].tolist())
+class _Known(NamedTuple):
+    """What has been worked out for the legs of one route."""
 
-
-def standing_outlines(rows: Table, frames: int) -> list[shapely.Polygon]:
-    """Of the bodies that stand for nearly all of some frames."""
-    still = rows[rows["speed"] < STANDS_BELOW / 10]
-    _, first, counts = np.unique(still["vehicle"], return_index=True, return_counts=True)
-    return [routes.outline(row) for row in still[first[counts >= LASTING * frames]]]
+    graphs: dict[object, Graph]
+    timings: dict[object, Timing | None]
 
 
 class WalkSearch:
@@ -77,26 +70,25 @@ class WalkSearch:
         event_log: EventLog,
         walker: Walker,
         stops: Sequence[Stop],
-        ignored: int | None = None,
+        later: Collection[int] = (),
     ) -> None:
-        """The vehicle that is `ignored` is counted on to be planned round the walk, which is then not tried."""
-        self._context, self._trials, self._event_log, self._ignored = context, trials, event_log, ignored
+        """Those who come `later` are counted on to be planned round it. With a vehicle among them, no trial is run."""
+        self._context, self._trials, self._event_log, self._later = context, trials, event_log, later
         self._drafter, self._walker = Drafter(context, walker, stops), walker
-        self._learnt: list[Table] = []
+        self._lead_in = np.empty(0), np.empty((0, SPEED + 1))
         self._culprit: Failure | None = None
 
     def best(self) -> Plan | Failure:
         if isinstance(alone := self._drafter.alone(), Failure):
             return alone
-        self._look_around(alone)
+        alone = self._with_about_turn(alone)
+        self._around = Surroundings(self._context, self._event_log, self._drafter, alone, self._later)
         tried, bumping, failure = set[str](), None, Failure(self._drafter.stops[-1], "blocked")
         for _ in range(MAX_ROUNDS):
             failures, count = list[Failure](), len(tried)
             for candidate in self._candidates(failures):
-                plan = plan_of(self._context, self._drafter, candidate.walked)._replace(
-                    red_lights=candidate.red_lights
-                )
-                if self._ignored is not None:
+                plan = self._plan(candidate)
+                if not all(map(self._context.is_person, self._later)):
                     return plan
                 if repr(plan.trajectory) in tried:
                     continue
@@ -115,100 +107,43 @@ class WalkSearch:
                 break
         return bumping or self._culprit or failure._replace(reason="blocked")
 
-    def _look_around(self, alone: Walked) -> None:
-        """Roll the traffic out for as long as the walk may take."""
-        context, sim, walker, drafter = self._context, self._context.sim, self._walker, self._drafter
-        longest = drafter.longest / (SLOWEST * walker.usual_speed) + SPARE_TIME
-        start = walker.time
-        if not walker.velocity and drafter.keys:
-            start = max(start, drafter.keys[0].time - longest)
-        end = alone.legs[-1][1].times[-1] + AFTERMATH + (0.0 if drafter.stops[-1].key else longest)
-        first, last = (decision_from(sim, sim.tick_of(time)) for time in (start, end))
-        still = np.array([[walker.place.real, walker.place.imag, np.nan, walker.heading, 0.0]])
-        waiting = PoseTrajectory(sim.tick_of(walker.time), walker.number, np.array([walker.time]), still)
-        event_log = with_events(self._event_log, [waiting])
-        state, space = context.state(event_log, first), drafter.terrain.space
-        self._baseline = roll_out(
-            sim, state, event_log, last, space.region, charge=context.meter.charge, whole_until=first
-        )
-        rows = self._baseline.rows
-        hidden = [v for v in np.unique(rows["vehicle"]).tolist() if may_touch(event_log, walker.number, v)]
-        kept = ~np.isin(
-            rows["vehicle"], [walker.number, -1 if self._ignored is None else self._ignored, *hidden]
-        )
-        kept &= (rows["z"] > space.low - HEADROOM) & (rows["z"] < space.high + HEADROOM)
-        kept &= (rows["vehicle"] < sim.crowd.first) | rows["posed"] | (rows["speed"] < STANDS_BELOW / 10)
-        self._rows, self._start = rows.take(np.flatnonzero(kept)), sim.time_of(first)
-        self._obstacles = standing_outlines(self._rows, len(self._baseline.signal_states))
-        self._kinds = self._kinds_of(self._rows)
+    def _with_about_turn(self, alone: Walked) -> Walked:
+        """Have one who is walking the wrong way stop first, if there is time to."""
+        walker, line = self._walker, alone.line
+        runs = np.diff(line.points[line.stations < ABOUT_TURN_WITHIN])
+        if not (walker.velocity and (np.abs(np.angle(runs / walker.velocity)) > ABOUT_TURN).any()):
+            return alone
+        times, poses = pulling_up(self._context.sim.crowd.ground, walker)
+        drafter = self._drafter.started_from(moved_on(walker, float(times[-1]), poses[-1].tolist()))
+        if isinstance(walked := drafter.alone(), Failure):
+            return alone
+        self._drafter, self._lead_in = drafter, (times[:-1], poses[:-1])
+        return walked
 
-    def _kinds_of(self, rows: Table) -> Table:
-        """What each row marks an ST graph with. 0 is a person who makes room."""
-        stands, is_driven = rows["speed"] < STANDS_BELOW, ~(rows["planned"] | rows["ignores_traffic"])
-        for key in self._drafter.keys:  # A driver who would come to stand on a mark can stop short of it.
-            local = (complex(*key.position[:2]) - rows["x"] - 1j * rows["y"]) * (rows["hx"] - 1j * rows["hy"])
-            covers = (np.abs(local.real) < rows["half_length"] + NEAR) & (
-                np.abs(local.imag) < rows["half_width"] + NEAR
-            )
-            stands &= ~(
-                is_driven
-                & np.isin(rows["vehicle"], rows["vehicle"][covers & (rows["speed"] >= STANDS_BELOW)])
-            )
-        tracked = np.isin(rows["vehicle"], [each.vehicle for each in self._event_log.recorded])
-        kinds = np.where(stands | rows["planned"], SOLID, APPROACHED)
-        kinds[(rows["ignores_traffic"] | tracked) & ~stands] = UNHEEDING
-        kinds[(rows["vehicle"] >= self._context.sim.crowd.first) & is_driven] = 0
-        return kinds.astype(np.uint8)
-
-    def _graph(self, leg: Leg, usual: Timing, only: int | None = None) -> Graph:
-        """Of every body, or `only` of one."""
-        interval, letters, stations = (
-            self._baseline.interval,
-            self._baseline.signal_states,
-            gaps.cell_stations(leg),
+    def _plan(self, candidate: _Candidate) -> Plan:
+        sim, walker, (line, timing, _) = self._context.sim, self._walker, candidate.walked
+        walk = poses_of(sim.crowd.ground, self._drafter.walker, line, timing, self._drafter.keys)
+        times, poses = map(np.concatenate, zip(self._lead_in, walk, strict=True))
+        tick = sim.tick_of(walker.time)
+        trajectory = PoseTrajectory(
+            tick, walker.number, times, poses, ending="release" if walker.walks_on else "stay"
         )
-        first = min(max(math.floor((leg.start - self._start) / interval), 0), len(letters) - 1)
-        end = len(letters) if leg.end is None else math.ceil((leg.end + AFTERMATH - self._start) / interval)
-        letters = letters[first : max(end, first + 1)]
-        marks = np.zeros((len(letters), len(stations)), np.uint8)
-        graph = Graph(marks, self._start + first * interval, interval, max(stations[1], gaps.TOLERANCE))
-        points = leg.line.at(stations)
-        for rows, kinds in (
-            (self._rows, self._kinds),
-            *((each, np.full(len(each), SOLID, np.uint8)) for each in self._learnt),
-        ):
-            kept = (kinds > 0) & (rows["frame"] >= first) & (rows["frame"] < first + len(letters))
-            kept = np.flatnonzero(kept if only is None else kept & (rows["vehicle"] == only))
-            rows = rows.take(kept)
-            rows["frame"] -= first
-            gaps.mark_bodies(graph, points, self._walker.radius, rows, kinds[kept])
-        if only is None and letters.shape[1]:
-            gaps.mark_lights(graph, self._drafter.terrain.lights(points), letters)
-        self._context.meter.charge(PATH_WORK + len(letters))
-        return graph
-
-    def _in_the_way(self, walked: Walked) -> list[shapely.Polygon]:
-        """The outlines of those who stand on a walk's line as it passes them."""
-        rows = self._rows[self._rows["speed"] < STANDS_BELOW]
-        places = walked.line.at(walked.timing.at(self._start + rows["frame"] * self._baseline.interval)[0])
-        local = (places - rows["x"] - 1j * rows["y"]) * (rows["hx"] - 1j * rows["hy"])
-        rows = rows[
-            (np.abs(local.real) < rows["half_length"] + NEAR)
-            & (np.abs(local.imag) < rows["half_width"] + NEAR)
-        ]
-        return [routes.outline(row) for row in rows[np.unique(rows["vehicle"], return_index=True)[1]]]
+        rows = timing.stations.searchsorted(line.stations[line.stops] - SAME_PLACE)
+        return Plan(
+            trajectory, timing.times[rows.clip(max=len(timing.times) - 1)].tolist(), candidate.red_lights
+        )
 
     def _routes(self, failures: list[Failure]) -> Iterator[list[routes.Route]]:
         """Each variant round those who stand as it passes, and round only those who stand all the time."""
         drafter = self._drafter
-        if isinstance(variants := drafter.variants(self._obstacles), Failure):
+        if isinstance(variants := drafter.variants(self._around.obstacles), Failure):
             failures.append(variants)
             return
         for chosen in variants:
-            obstacles, changed = self._obstacles, chosen
+            obstacles, changed = self._around.obstacles, chosen
             for _ in range(MAX_DETOURS):
                 walked = drafter.walked(changed, obstacles)
-                if isinstance(walked, Failure) or not (more := self._in_the_way(walked)):
+                if isinstance(walked, Failure) or not (more := self._around.in_the_way(walked)):
                     break
                 obstacles = [*obstacles, *more]
                 lines = (
@@ -223,54 +158,48 @@ class WalkSearch:
                 yield changed
             yield chosen
 
+    def _masks(self) -> list[int]:
+        """The marks to keep off, for each way of timing a route. The first holds nobody up."""
+        keys = self._drafter.keys
+        lawful, hard = RED * (not all(key.break_rules for key in keys)), SOLID | UNHEEDING
+        if not all(key.move_others for key in keys):
+            return [hard | APPROACHED | RED, hard | APPROACHED | lawful, SOLID | APPROACHED | lawful]
+        bold = hard | lawful, hard | SIDE | RED, hard | SIDE | lawful
+        return [hard | APPROACHED | RED, *bold, hard | APPROACHED | lawful, SOLID | lawful]
+
     def _candidates(self, failures: list[Failure]) -> Iterator[_Candidate]:
-        """The cheapest first. One that holds nobody up on the best route is given before any other is made."""
-        keys, found = self._drafter.keys, list[_Candidate]()
-        lawful = RED * (not all(key.break_rules for key in keys))
-        polite = SOLID | UNHEEDING | APPROACHED | lawful
-        masks = [polite | RED]
-        if all(key.move_others for key in keys):
-            masks += [
-                SOLID | UNHEEDING | lawful,
-                SOLID | UNHEEDING | SIDE | RED,
-                SOLID | UNHEEDING | SIDE | lawful,
-            ]
-        masks += [polite, (masks[-1] if len(masks) > 1 else polite) & ~UNHEEDING & ~SIDE & ~RED | lawful]
-        for number, chosen in enumerate(self._routes(failures)):
-            graphs: dict[object, Graph] = {}
-            ways = [*((mask, False) for mask in dict.fromkeys(masks)), (masks[-1] | UNHEEDING, True)]
-            for mask, is_eager in ways:
-                walked = self._drafter.walked(
-                    chosen, self._obstacles, partial(self._retimed, graphs, mask), is_eager
-                )
-                if isinstance(walked, Failure):
-                    failures.append(self._with_culprit(walked, chosen) if mask == masks[-1] else walked)
-                    if walked.reason != "blocked":
-                        break
-                    continue
-                found.append(self._costed(chosen, walked, graphs, is_eager))
-                if (
-                    len(found) == 1
-                    and not number
-                    and mask == masks[0]
-                    and found[0].cost < self._least_cost(chosen) + MARK_COSTS[APPROACHED] / 2
+        """About the cheapest first. A route is timed only when those before it offer nothing better."""
+        masks, found = self._masks(), list[_Candidate]()
+        for chosen in self._routes(failures):
+            if isinstance(usual := self._drafter.walked(chosen, self._around.obstacles), Failure):
+                failures.append(usual)
+                continue
+            known, least = _Known({}, {}), self._costed(chosen, usual, {}, False).cost
+            for mask, is_eager in [*((mask, False) for mask in masks), (masks[-1] | UNHEEDING, True)]:
+                found.sort(key=lambda each: each.cost)
+                while found and found[0].cost < least + GOOD_ENOUGH:
+                    yield found.pop(0)
+                retime = partial(self._retimed, known, mask, is_eager)
+                if isinstance(
+                    walked := self._drafter.walked(chosen, self._around.obstacles, retime, is_eager), Walked
                 ):
-                    yield found[0]
+                    found.append(self._costed(chosen, walked, known.graphs, is_eager))
+                elif mask == masks[-1]:
+                    failures.append(self._with_culprit(walked, usual))
         yield from sorted(found, key=lambda each: each.cost)
 
-    def _least_cost(self, chosen: Sequence[routes.Route]) -> float:
-        walked = self._drafter.walked(chosen, self._obstacles)
-        return -math.inf if isinstance(walked, Failure) else self._costed(chosen, walked, {}, False).cost
-
     def _retimed(
-        self, graphs: dict[object, Graph], mask: int, index: int, leg: Leg, usual: Timing
+        self, known: _Known, mask: int, is_eager: bool, index: int, leg: Leg, usual: Timing
     ) -> Timing | None:
-        if index not in graphs:
-            graphs[index] = self._graph(leg, usual)
-        timing = gaps.through_gaps(leg, graphs[index], mask, usual)
-        if timing is not usual:
-            self._context.meter.charge(SEARCH_WORK * (usual.times[-1] - leg.start))
-        return timing
+        if index not in known.graphs:
+            known.graphs[index] = self._around.graph(leg)
+        graph = known.graphs[index]
+        subject = index, mask & np.bitwise_or.reduce(graph.marks, axis=None), is_eager, leg.first_speed
+        if subject not in known.timings:
+            known.timings[subject] = gaps.through_gaps(leg, graph, mask, usual)
+            if known.timings[subject] is not usual:
+                self._context.meter.charge(SEARCH_WORK * (usual.times[-1] - leg.start))
+        return known.timings[subject]
 
     def _costed(
         self, chosen: Sequence[routes.Route], walked: Walked, graphs: dict[object, Graph], is_eager: bool
@@ -287,28 +216,15 @@ class WalkSearch:
                 met = graphs[index].met_by(timing)
                 cost += sum(penalty for mark, penalty in MARK_COSTS.items() if (met & mark).any())
                 red_lights += (
-                    leg.start + np.flatnonzero(met & RED)[-1:] * self._baseline.interval / 2
+                    leg.start + np.flatnonzero(met & RED)[-1:] * graphs[index].interval / 2
                 ).tolist()
         return _Candidate(float(cost), walked, tuple(red_lights))
 
-    def _with_culprit(self, failure: Failure, chosen: Sequence[routes.Route]) -> Failure:
-        """With the first body that the blocked leg would meet, were it walked regardless."""
-        walked = self._drafter.walked(chosen, self._obstacles)
-        if failure.reason != "blocked" or isinstance(walked, Failure):
-            return failure
-        leg, timing = walked.legs[self._drafter.ends.index(self._drafter.stops.index(failure.stop))]
-        rows = np.concatenate([self._rows[self._kinds > 0], *self._learnt], dtype=self._rows.dtype)
-        times = self._start + rows["frame"] * self._baseline.interval
-        local = (leg.line.at(timing.at(times)[0]) - rows["x"] - 1j * rows["y"]) * (
-            rows["hx"] - 1j * rows["hy"]
+    def _with_culprit(self, failure: Failure, usual: Walked) -> Failure:
+        leg = usual.legs[self._drafter.ends.index(self._drafter.stops.index(failure.stop))]
+        return (
+            failure._replace(culprit=self._around.culprit(*leg)) if failure.reason == "blocked" else failure
         )
-        apart = np.maximum(np.abs(local.real) - rows["half_length"], np.abs(local.imag) - rows["half_width"])
-        apart[(times < leg.start) | (times > timing.times[-1] + gaps.SOLID_LEAD)] = math.inf
-        is_near = (
-            len(rows)
-            and apart.min() < self._walker.radius + NEAR + gaps.SOLID_LEAD * rows["speed"][apart.argmin()]
-        )
-        return failure._replace(culprit=int(rows["vehicle"][apart.argmin()])) if is_near else failure
 
     def _learn_from_contacts(self, trial: Trial, walked: Walked) -> bool:
         """Whether there is one that must not be. Its vehicle is an obstacle from now on."""
@@ -320,7 +236,7 @@ class WalkSearch:
                 return False
             if contact.time > arrival and (rows["planned"] & ~rows["posed"]).any():
                 return False  # Its plan is made again, round the person.
-            self._add_obstacle(trial, rows, contact.time)
+            self._around.learn(trial.rollout, vehicle, contact.time)
             ends = [float(timing.times[-1]) for _, timing in walked.legs]
             index = min(int(np.searchsorted(ends, contact.time)), len(ends) - 1)
             self._culprit = self._culprit or Failure(
@@ -328,17 +244,6 @@ class WalkSearch:
             )
             return True
         return False
-
-    def _add_obstacle(self, trial: Trial, rows: Table, time: float) -> None:
-        """Take a body's rows of a trial as solid, and go round where it is at a time (s) if it is slow."""
-        rows["frame"] += self._baseline.frame_of(trial.rollout.tick)
-        if len(rows):
-            row = rows[np.abs(self._start + rows["frame"] * self._baseline.interval - time).argmin()]
-            is_person = self._context.is_person(int(row["vehicle"]))
-            self._obstacles = self._obstacles + [routes.outline(row)] * bool(
-                is_person or row["speed"] < STANDS_BELOW
-            )
-            self._learnt += [rows] * (not is_person)
 
     def _others(self, trial: Trial) -> tuple[Table, Table]:
         """The rows of all others, and those of the person in the same frames."""
@@ -354,20 +259,24 @@ class WalkSearch:
         """Whether the person walks into anybody. Where they do, that one is an obstacle from now on."""
         rows, own = self._others(trial)
         bumps = (np.hypot(rows["x"] - own["x"], rows["y"] - own["y"]) < BUMP) & (own["speed"] > 0)
-        rows = rows[bumps & (rows["vehicle"] >= self._context.sim.crowd.first)]
-        self._obstacles = self._obstacles + [
+        rows = rows[
+            bumps
+            & ~np.isin(rows["vehicle"], list(self._later))
+            & (rows["vehicle"] >= self._context.sim.crowd.first)
+        ]
+        self._around.obstacles = self._around.obstacles + [
             routes.outline(row) for row in rows[np.unique(rows["vehicle"], return_index=True)[1]]
         ]
         return bool(len(rows))
 
     def _made_to_brake(self, trial: Trial) -> tuple[int, ...]:
         rows, own = self._others(trial)
-        local = (own["x"] - rows["x"] + 1j * (own["y"] - rows["y"])) * (rows["hx"] - 1j * rows["hy"])
+        local = seen_from(rows, own["x"] + 1j * own["y"])
         ahead = local.real - rows["half_length"]
         is_held = (
             (ahead > 0)
-            & (ahead < gaps.POLITE_LEAD * rows["speed"] + 2.0)
+            & (ahead < gaps.POLITE_LEAD * rows["speed"] + HELD_GAP)
             & (np.abs(local.imag) < rows["half_width"] + NEAR)
         )
-        is_held &= (rows["acceleration"] < -1.0) & ~rows["planned"]
+        is_held &= (rows["acceleration"] < -HELD_BRAKING) & ~rows["planned"]
         return tuple(np.unique(rows["vehicle"][is_held]).tolist())

@@ -130,7 +130,9 @@ class _Stage:
             dict(self._before.walks),
             [],
         )
-        for task in self._tasks:
+        for index, task in enumerate(self._tasks):
+            later = [each.number for each in self._tasks[index + 1 :] if each.is_changed]
+            later += [rivals[task.number]] if task.number in rivals else []
             number, refused = (
                 task.number,
                 {k: miss for k, miss in self._refused.items() if k in task.keyframes},
@@ -142,7 +144,7 @@ class _Stage:
                 or self._unwanted(event_log, number, self._trial(event_log, number, walk))
             ):
                 planner = WalkPlanner(context, self._trials, event_log, self._tick, task, self._input.indices)
-                walk = planner.planned(refused, rivals.get(number))
+                walk = planner.planned(refused, later)
                 event_log = with_walk(event_log, number, walk, self._tick)
                 replanned.append(number)
             walks[number] = walk

@@ -1,7 +1,7 @@
 """One person's part of a stage: any action first, and then a walk through the way-points and keyframes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.persons import actions
-from simserver.planning.persons.drafts import Drafter, Failure
 from simserver.planning.persons.search import Plan, WalkSearch
 from simserver.planning.persons.trials import Trials, is_unheeding, may_touch, other_of, without_plans
-from simserver.planning.persons.walkers import Stop, Walker, find_walker, in_order, moved_on, stop_at
+from simserver.planning.persons.walks.drafts import Drafter, Failure
+from simserver.planning.persons.walks.walkers import Stop, Walker, find_walker, in_order, moved_on, stop_at
 from simserver.planning.stages.results import PersonMiss, Walk
 from simserver.planning.stages.tasks import ON_TIME
 from simserver.traffic.events import EventLog
@@ -69,8 +69,8 @@ class WalkPlanner:
         )
         self._event_log = without_plans(event_log, task.number, tick)
 
-    def planned(self, refused: Mapping[m.Keyframe, PersonMiss], ignored: int | None = None) -> Walk:
-        """Without the keyframes that are `refused`. `ignored` is as for `WalkSearch`."""
+    def planned(self, refused: Mapping[m.Keyframe, PersonMiss], later: Collection[int] = ()) -> Walk:
+        """Without the keyframes that are `refused`. `later` is as for `WalkSearch`."""
         task, before = self._task, self._task.before
         walk = replace(before, keyframes=task.keyframes, misses=dict(refused), is_path_left_out=False)
         if (walker := find_walker(self._context, self._event_log, task.number, self._tick)) is None:
@@ -100,7 +100,7 @@ class WalkPlanner:
         ):
             here = walker.place.real, walker.place.imag
             keys.insert(0, m.Keyframe(holding[-1].vehicle, walker.time, here, hold=left))
-        found = self._walk(walker, waypoints if keys or not lead else [], keys, misses, ignored)
+        found = self._walk(walker, waypoints if keys or not lead else [], keys, misses, later)
         walk = replace(walk, misses={**walk.misses, **misses})
         if lead:
             walk = replace(walk, waypoints=_as_stored(lead.waypoints))
@@ -205,7 +205,7 @@ class WalkPlanner:
             verdict = m.Verdict(action.vehicle, since, "missed", None, "blocked", message)
             if action.do == "follow" and contact.time - CUT_SHORT > walker.time:
                 return actions.follow(*scene, action, since, other, contact.time - CUT_SHORT), verdict
-            return actions.halt(*scene, verdict), verdict
+            return actions.halt(self._context, walker, verdict), verdict
         return performed, performed.verdict
 
     def _walk(
@@ -214,30 +214,44 @@ class WalkPlanner:
         waypoints: Sequence[Stop],
         keys: list[m.Keyframe],
         misses: dict[m.Keyframe, PersonMiss],
-        ignored: int | None,
+        later: Collection[int],
     ) -> tuple[Plan, list[Stop]] | None:
         """An earlier keyframe wins over a later one. They still make for the last, if it is only too far."""
         late: list[Stop] = []
         for _ in range(MAX_SEARCHES):
             if not (stops := in_order(walker, waypoints, keys) + late):
                 return None
-            found = WalkSearch(self._context, self._trials, self._event_log, walker, stops, ignored).best()
+            found = WalkSearch(self._context, self._trials, self._event_log, walker, stops, later).best()
             if isinstance(found, Plan):
                 return found, stops
             if (key := found.stop.key) is None:
                 waypoints, late = (waypoints, []) if late else ([], [])
                 continue
-            misses[key] = self._miss(walker, found, keys[: keys.index(key)])
+            index = keys.index(key)
+            if (
+                key != keys[-1]
+                and found.reason != "blocked"
+                and self._can_walk(walker, waypoints, keys[: index + 1])
+            ):
+                misses[keys.pop(index + 1)] = PersonMiss("conflict", key)
+                continue
+            misses[key] = self._miss(walker, found, keys[:index])
             if key == keys[-1] and misses[key].reason == "too_far" and not waypoints:
                 late = [found.stop._replace(key=None)]
             keys.remove(key)
         misses |= dict.fromkeys(keys, PersonMiss("over_budget"))
         return None
 
+    def _can_walk(self, walker: Walker, waypoints: Sequence[Stop], keys: Sequence[m.Keyframe]) -> bool:
+        """With nobody in the way."""
+        return not isinstance(
+            Drafter(self._context, walker, in_order(walker, waypoints, keys)).alone(), Failure
+        )
+
     def _miss(self, walker: Walker, failure: Failure, earlier: Sequence[m.Keyframe]) -> PersonMiss:
-        if earlier and failure.reason in ("too_far", "too_soon_to_stop"):
-            if not isinstance(Drafter(self._context, walker, [failure.stop]).alone(), Failure):
-                return PersonMiss("conflict", earlier[-1])
+        is_kinematic, key = failure.reason in ("too_far", "too_soon_to_stop"), failure.stop.key
+        if earlier and key and is_kinematic and self._can_walk(walker, (), [key]):
+            return PersonMiss("conflict", earlier[-1])
         return PersonMiss(failure.reason, failure.culprit)
 
     def _joined(
@@ -248,7 +262,7 @@ class WalkPlanner:
             old = self._task.before.trajectory
             if old is None or old.tick >= self._tick or old.times[-1] <= walker.time:
                 return None
-            lead = actions.halt(self._context, self._event_log, walker, m.Verdict("", 0.0, "met"))
+            lead = actions.halt(self._context, walker, m.Verdict("", 0.0, "met"))
         if lead is None:
             return walk
         times, poses = lead.times, lead.poses

@@ -30,7 +30,11 @@ from simserver.traffic.tables import Model, Traffic
 
 PLACED_VEHICLES = 1 << 14  # numbers that are set aside for them, between the trips' and the people's
 START_TOLERANCE = 0.5  # m from its first pose within which a person begins a foreseen trajectory
-GROUND_RANGE = 30.0  # m within which a lane gives the ground its height
+GROUND_RANGES = (
+    4.0,
+    10.0,
+    30.0,
+)  # m within which a lane gives the ground its height; a short search is quick
 STAY = (Wait(until=math.inf),)
 NO_POSES = np.zeros(0, PERSON_POSE)
 _NO_WINDOW = pack_window((), frozenset(), (), 0.0, 0.0)
@@ -110,8 +114,12 @@ class Crowd:
         """The height (m) of the ground at a point, on the level that is nearest a height."""
         if self._level is not None:
             return self._level
-        places = self._roads.places(x, y, GROUND_RANGE)
-        return min(((abs(p.z - near) + p.distance, p.z) for p in places), default=(0.0, near))[1]
+        for radius in GROUND_RANGES:
+            places = self._roads.places(x, y, radius)
+            misfit, z = min(((abs(p.z - near) + p.distance, p.z) for p in places), default=(math.inf, near))
+            if misfit <= radius:
+                break
+        return z
 
     @cached_property
     def _level(self) -> float | None:

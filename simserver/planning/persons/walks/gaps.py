@@ -9,8 +9,16 @@ from numpy.typing import NDArray
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.numerics import banded_qp as qp
 from simserver.planning.numerics.types import Floats, Ints
-from simserver.planning.persons.pacing import ACCELERATIONS, CREEP, KERB_BACK, TURNING_SPEED, Leg, Timing
-from simserver.planning.persons.terrain import Points
+from simserver.planning.persons.walks.pacing import (
+    ACCELERATIONS,
+    CREEP,
+    KERB_BACK,
+    TURNING_SPEED,
+    Leg,
+    Timing,
+    within_reach,
+)
+from simserver.planning.persons.walks.terrain import Points
 from simserver.roads.tracks import Table
 
 # What a cell of the graph may be marked with
@@ -35,6 +43,7 @@ DRIFT_COST = 0.005  # a second, for each metre from the timing with nobody in th
 
 KNOT = 0.2  # s of the QP
 SMOOTHING_TIME, TRACKING = 0.5, 0.3  # s; and 1/s, the weight of the searched stations against their speeds
+MAX_QP_ROUNDS = 3  # each with the bends where the last one met them
 FIRM, SOFT = 1e5, 30.0  # penalties
 TOLERANCE = 0.01  # m and m/s
 
@@ -217,6 +226,12 @@ def _corridor(graph: Graph, mask: int, times: Floats, stations: Floats) -> tuple
     return low * graph.cell, high * graph.cell
 
 
+def _bend_limits(leg: Leg) -> Floats:
+    """The highest speed at each point, from which every bend can be slowed for."""
+    gain, limits = 2 * ACCELERATIONS[1] * leg.line.stations, leg.limits(ACCELERATIONS[1]).clip(TURNING_SPEED)
+    return np.sqrt(within_reach(limits**2, gain))
+
+
 def _smoothed(leg: Leg, graph: Graph, mask: int, times: Floats, stations: Floats) -> Timing | None:
     """The unknowns are the control points of a quadratic spline, and one more that fills the band."""
     knots = np.linspace(times[0], times[-1], max(math.ceil((times[-1] - times[0]) / KNOT), 3) + 1)
@@ -238,18 +253,23 @@ def _smoothed(leg: Leg, graph: Graph, mask: int, times: Floats, stations: Floats
         qp.rows(last_speed[0], np.array([[0.0, 0.0, -1.0, 1.0]]), 0.0),
     ]
     low, high = _corridor(graph, mask, knots, wanted)
-    limits = np.maximum(np.interp(wanted, leg.line.stations, leg.limits(ACCELERATIONS[-1])), TURNING_SPEED)
+
     bounds = [
         *qp.between(*place, low, high, SOFT**2),
         *qp.between(*speed, 0.0, max(leg.top_speed, leg.first_speed), FIRM),
-        qp.rows(*speed, np.where(speeds > CREEP, limits, 0.0), SOFT / 10),
         *qp.between(*acceleration, -ACCELERATIONS[-1], ACCELERATIONS[-1], FIRM),
         *qp.between(*last_place, leg.length, leg.length, FIRM),
         *qp.between(*last_speed, leg.last_speed, leg.last_speed, FIRM if is_exact else SOFT),
     ]
     guess = np.concatenate([np.array([-0.5, 0.5]) * step * leg.first_speed, wanted[1:], wanted[-1:]])
-    points = qp.minimise(qp.join(costs), qp.join(bounds), guess, 2)[:-1]
-    found, speeds = (points[1:] + points[:-1]) / 2, np.diff(points) / step
+    found, limits, bends = wanted, np.where(speeds > CREEP, leg.top_speed, 0.0), _bend_limits(leg)
+    for _ in range(MAX_QP_ROUNDS):
+        limits = np.minimum(limits, np.interp(found, leg.line.stations, bends))
+        slow = qp.rows(*speed, limits, SOFT / 5)
+        points = qp.minimise(qp.join(costs), qp.join([*bounds, slow]), guess, 2)[:-1]
+        found, speeds = (points[1:] + points[:-1]) / 2, np.diff(points) / step
+        if (speeds < np.interp(found, leg.line.stations, bends) + TURNING_SPEED).all():
+            break
     if abs(found[-1] - leg.length) > TOLERANCE or (is_exact and abs(speeds[-1] - leg.last_speed) > TOLERANCE):
         return None
     if np.maximum(low - found, found - high).max() > CELL:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from simserver.planning.context import PlanningContext
 from simserver.planning.numerics.types import Floats
-from simserver.planning.persons.terrain import Points, Terrain, as_rows
+from simserver.planning.persons.walks.terrain import Points, Terrain, as_rows
 from simserver.roads.ragged import members_of
 from simserver.roads.tracks import Record
 
@@ -19,7 +19,8 @@ MIN_ROUTED = 3.0  # m below which a walk is straight
 NODE_SPACING, MAX_NODES = 3.0, 20  # of the points of a route between which short cuts are tried
 MAX_SPAN = 10  # of those, that one short cut passes
 SAMPLE_SPACING, MAX_SAMPLES = 1.0, 40  # of the points at which a straight line is costed
-CORNER_COST = 0.3  # m
+CORNER_COST = 1.0  # m
+SIMPLIFIED = 0.15  # m by which a route may be straightened at no cost
 HURRIED_CARE = 0.1  # the share of the cost of leaving the walkways that counts in a hurry
 SAME_LENGTH = 0.3  # m within which two routes count as one
 MARGINS = (0.55, 0.35, 0.15, 0.0)  # m round an obstacle; the first that leaves both ends outside is kept
@@ -65,7 +66,7 @@ def costed(terrain: Terrain, corners: Points) -> Route:
 
 def _with_short_cuts(terrain: Terrain, rows: Floats, cares: Sequence[float]) -> list[Points]:
     """For each share of the extra costs that counts, the cheapest line through some of a route's points."""
-    line = shapely.LineString(rows[:, :2]).simplify(CORNER_COST / 2, preserve_topology=False)
+    line = shapely.LineString(rows[:, :2]).simplify(SIMPLIFIED, preserve_topology=False)
     nodes = shapely.get_coordinates(line.segmentize(max(NODE_SPACING, line.length / MAX_NODES))) @ (1, 1j)
     first, last = np.triu_indices(len(nodes), 1)
     tried = (last - first <= MAX_SPAN) | (first == 0) | (last == len(nodes) - 1)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from simserver.planning.numerics.types import Floats
-from simserver.planning.persons.lines import Line
+from simserver.planning.persons.walks.lines import Line
 
 ACCELERATIONS = (1.2, 2.5, 4.0)  # m/s²; the gentlest that does not ask for much more speed is taken
 SURGE = 1.25  # times the mean speed, that is not much more
@@ -82,6 +82,12 @@ class Leg(NamedTuple):
         return np.where(np.isinf(self.line.curvatures), 0.0, bends)
 
 
+def within_reach(caps: Floats, gain: Floats) -> Floats:
+    """The highest squared speeds under some caps, where they may change between two points as `gain` does."""
+    backwards = np.minimum.accumulate((caps + gain)[::-1])[::-1] - gain
+    return np.asarray(np.minimum(np.minimum.accumulate(caps - gain) + gain, backwards).clip(0))
+
+
 class _Profiles:
     """The ways of walking a leg at one acceleration, which differ only in their steady speed."""
 
@@ -90,14 +96,15 @@ class _Profiles:
     ) -> None:
         gain, first, last = 2 * acceleration * leg.line.stations, leg.first_speed**2, (last_speed or 0.0) ** 2
         self._leg, self._floor = leg, np.maximum(first - gain, last - (gain[-1] - gain))
-        caps = np.maximum(leg.limits(acceleration) ** 2, self._floor)
+        caps = leg.limits(acceleration) ** 2
+        if acceleration == ACCELERATIONS[-1]:  # A bend that comes too soon is taken as best they can.
+            caps = np.maximum(caps, self._floor)
         caps[0] = first
         if last_speed is not None:
             caps[-1] = last
         if halt is not None:
             caps[halt] = 0.0
-        forwards = np.minimum.accumulate(caps - gain) + gain
-        self._ceiling = np.minimum(forwards, np.minimum.accumulate((caps + gain)[::-1])[::-1] - gain).clip(0)
+        self._ceiling = within_reach(caps, gain)
         self.is_possible = self._ceiling[0] > first - CREEP**2 and self._ceiling[-1] > last - CREEP**2
 
     def timing(self, steady: float) -> Timing:
@@ -166,7 +173,8 @@ def paced(leg: Leg, is_eager: bool = False) -> Timing | None:
         for acceleration in ACCELERATIONS:
             profiles = _Profiles(leg, acceleration, last_speed)
             if leg.end is None:
-                if profiles.is_possible and leg.pace < 2 * acceleration or acceleration == ACCELERATIONS[-1]:
+                is_gentle = profiles.is_possible and leg.pace < 2 * acceleration
+                if is_gentle or acceleration == ACCELERATIONS[-1]:
                     return profiles.timing(leg.pace)
                 continue
             wanted = leg.last_speed if leg.is_speed_given and leg.last_speed else 0.0

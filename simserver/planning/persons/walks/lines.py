@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.numerics.types import Floats
-from simserver.planning.persons.terrain import Points
+from simserver.planning.persons.walks.terrain import Points
 
 SPACING = 0.1  # m between points, at most
 MIN_PIECES, BEND_PIECES = 6, 14  # of a straight part, and of a bend

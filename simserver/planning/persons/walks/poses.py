@@ -6,15 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from simserver.planning.numerics.types import Floats
-from simserver.planning.persons.lines import Line
-from simserver.planning.persons.pacing import ON_TIME, Timing
-from simserver.planning.persons.walkers import STILL, Walker
+from simserver.planning.persons.walks.lines import Joint, Line, through
+from simserver.planning.persons.walks.pacing import ACCELERATIONS, ON_TIME, Timing
+from simserver.planning.persons.walks.walkers import STILL, Walker
+from simserver.traffic.people.posing import Ground
 from simserver.wire import messages as m
 
 INTERVAL = 0.05  # s between poses
-TURN_RATE, FASTEST_TURN = 2.2, 6.0  # rad/s, on average where there is time, and at most
-TURN_OVERLAP = 0.35  # s of walking that a turn on the spot may take up
+TURN_RATE, FASTEST_TURN = 2.2, 4.5  # rad/s, on average where there is time, and at most
+TURN_OVERLAP = 0.6  # s of walking that a turn on the spot may take up
 MIN_TURN_TIME = 0.3  # s
+GROUND_SPACING = 3.0  # m between the points at which the ground's height is looked up
 
 
 def _times(timing: Timing, keys: Sequence[m.Keyframe]) -> Floats:
@@ -34,7 +36,7 @@ def _eased(times: Floats, start: float, end: float) -> Floats:
     return np.asarray(share**2 * (3 - 2 * share))
 
 
-def _turn_time(angle: float) -> float:
+def turn_time(angle: float) -> float:
     return max(abs(angle) / TURN_RATE, MIN_TURN_TIME)
 
 
@@ -50,15 +52,15 @@ def _headings(
         row = min(int(times.searchsorted(key.time - ON_TIME)), len(times) - 1)
         if key.heading is not None and not moves[row]:
             turn, until = math.remainder(key.heading - headings[row], math.tau), starts[starts > row][:1]
-            begin = max(key.time - _turn_time(turn), times[0])
+            begin = max(key.time - turn_time(turn), times[0])
             headings += turn * _eased(times, begin, key.time) * (rows < until.min(initial=len(times)))
             earliest[row] = key.time + key.hold
     earliest = np.maximum.accumulate(earliest)
     for row in {1, *starts.tolist()} & set(rows[moves].tolist()):
         turn = math.remainder(headings[row] - headings[row - 1], math.tau)
-        begin = max(times[row] + TURN_OVERLAP - _turn_time(turn), earliest[row - 1])
+        begin = max(times[row] + TURN_OVERLAP - turn_time(turn), earliest[row - 1])
         begin = min(begin, times[row - 1])
-        end = max(times[row] + TURN_OVERLAP, begin + 1.5 * abs(turn) / FASTEST_TURN)
+        end = max(times[row] + TURN_OVERLAP, begin + turn_time(turn))
         headings += turn * (_eased(times, begin, end) - (rows >= row))
     headings, most = np.unwrap(headings), FASTEST_TURN * np.diff(times)
     for row in range(int(np.argmax(np.append(np.abs(np.diff(headings)) > most, True))), len(most)):
@@ -66,8 +68,18 @@ def _headings(
     return np.asarray(headings)
 
 
+def _heights(ground: Ground, walker: Walker, line: Line, stations: Floats) -> Floats:
+    sampled, heights = (
+        np.linspace(0.0, stations[-1], math.ceil(stations[-1] / GROUND_SPACING) + 1),
+        [walker.z],
+    )
+    for point in line.at(sampled[1:]).tolist():
+        heights.append(ground(point.real, point.imag, heights[-1]))
+    return np.asarray(np.interp(stations, sampled, heights))
+
+
 def poses_of(
-    walker: Walker, line: Line, timing: Timing, keys: Sequence[m.Keyframe] = ()
+    ground: Ground, walker: Walker, line: Line, timing: Timing, keys: Sequence[m.Keyframe] = ()
 ) -> tuple[Floats, Floats]:
     """The times and poses of a `PoseTrajectory`."""
     times = _times(timing, keys)
@@ -75,4 +87,17 @@ def poses_of(
     points, runs = line.at(stations), np.append(np.diff(line.points), 1.0)
     ways = np.angle(runs[np.clip(line.stations.searchsorted(stations) - 1, 0, max(len(runs) - 2, 0))])
     headings = _headings(walker, times, ways, speeds, keys)
-    return times, np.column_stack([points.real, points.imag, np.full(len(times), np.nan), headings, speeds])
+    return times, np.column_stack(
+        [points.real, points.imag, _heights(ground, walker, line, stations), headings, speeds]
+    )
+
+
+def pulling_up(ground: Ground, walker: Walker) -> tuple[Floats, Floats]:
+    """As `poses_of`, for a stop straight ahead."""
+    speed = abs(walker.velocity)
+    seconds = speed / ACCELERATIONS[1]
+    line = through(0j, [walker.place + np.array([0.0, seconds / 2]) * walker.velocity], [Joint()], [speed])
+    times = walker.time + np.array([0.0, seconds])
+    return poses_of(
+        ground, walker, line, Timing(times, np.array([0.0, line.stations[-1]]), np.array([speed, 0.0]))
+    )

@@ -1,6 +1,7 @@
 """A walk through some stops as it would be with nobody in the way: the choice of routes, and their pacing."""
 
 import cmath
+import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -12,10 +13,10 @@ import shapely
 
 from simserver.planning.budget import PATH_WORK
 from simserver.planning.context import PlanningContext
-from simserver.planning.persons import routes
-from simserver.planning.persons.gaps import BRISK, hurry_costs
-from simserver.planning.persons.lines import Joint, Line, through
-from simserver.planning.persons.pacing import (
+from simserver.planning.persons.walks import routes
+from simserver.planning.persons.walks.gaps import BRISK, hurry_costs
+from simserver.planning.persons.walks.lines import Joint, Line, through
+from simserver.planning.persons.walks.pacing import (
     ACCELERATIONS,
     STROLL,
     Leg,
@@ -25,13 +26,15 @@ from simserver.planning.persons.pacing import (
     paced,
     standing,
 )
-from simserver.planning.persons.terrain import Points, Space, Terrain
-from simserver.planning.persons.walkers import Stop, Walker
+from simserver.planning.persons.walks.poses import TURN_OVERLAP, turn_time
+from simserver.planning.persons.walks.terrain import Points, Space, Terrain
+from simserver.planning.persons.walks.walkers import Stop, Walker
 from simserver.planning.rollout import Region
 from simserver.wire import messages as m
 
 SURROUNDINGS = 25.0  # m round the routes that are looked at
 RUN_ON, CONTACT_RUN_ON = 0.3, 2.0  # s for which a person keeps their speed after the last mark
+RUNNING = 2.0  # times their pace, from which a person has no time to turn first
 RAMP_TIME = 0.6  # s that starting and stopping add to a leg
 
 
@@ -142,15 +145,9 @@ class Drafter:
             elif following < STROLL * pace:
                 found.append(0.0)
             else:
-                found.append(
-                    following if following > BRISK * pace else (max(mean, STROLL * pace) + following) / 2
-                )
-        return [
-            min(speed, self.walker.top_speed)
-            if not (self.stops[end].key and self.stops[end].key.speed)
-            else speed
-            for end, speed in zip(self.ends, found, strict=True)
-        ]
+                even = (max(mean, STROLL * pace) + following) / 2
+                found.append(min(following if following > BRISK * pace else even, self.walker.top_speed))
+        return found
 
     def walked(
         self,
@@ -181,6 +178,9 @@ class Drafter:
             leg = Leg(
                 line.part(first, last), on_road[first : last + 1], *ends, walker.usual_speed, walker.top_speed
             )
+            if not speed and leg.length and (pause := self._turning_pause(leg, line.points[: first + 1])):
+                timings.append(standing(time, time + pause))
+                leg = leg._replace(start=time + pause)
             if leg.last_speed > walker.top_speed:
                 return Failure(self.stops[end], "too_far")
             if (timing := paced(leg, is_eager)) is None:
@@ -197,6 +197,27 @@ class Drafter:
             line, run_out = self._run_out(line, time, speed, obstacles)
             timings.append(run_out)
         return Walked(line, joined(timings), legs)
+
+    def _turning_pause(self, leg: Leg, before: Points) -> float:
+        """The seconds for which one who has come by some points turns on the spot, if there is time to."""
+        facing = before[-1] - before[-2] if len(before) > 1 else cmath.rect(1.0, self.walker.heading)
+        pause = max(
+            turn_time(cmath.phase((leg.line.points[1] - leg.line.points[0]) / facing)) - TURN_OVERLAP, 0.0
+        )
+        is_hurried = leg.end is not None and leg.length > RUNNING * leg.pace * (
+            leg.end - leg.start - pause - 2 * RAMP_TIME
+        )
+        return 0.0 if is_hurried else pause
+
+    def started_from(self, walker: Walker) -> "Drafter":
+        """The same, for a start that is a step or two away."""
+        other = copy.copy(self)
+        other.walker = walker
+        other._choices = [
+            [np.append(walker.place, each[1:]) for each in self._choices[0]],
+            *self._choices[1:],
+        ]
+        return other
 
     def _run_out(
         self, line: Line, time: float, speed: float, obstacles: Sequence[shapely.Polygon]

@@ -85,9 +85,9 @@ def find_walker(context: PlanningContext, event_log: EventLog, number: int, tick
 
 def moved_on(walker: Walker, time: float, pose: Sequence[float]) -> Walker:
     """At a row of poses."""
-    x, y, _, heading, speed = pose
+    x, y, z, heading, speed = pose
     return walker._replace(
-        time=time, place=complex(x, y), heading=heading, velocity=cmath.rect(speed, heading)
+        time=time, place=complex(x, y), z=z, heading=heading, velocity=cmath.rect(speed, heading)
     )
 
 

@@ -1,0 +1,1 @@
+"""The geometry and timing of one walk."""
