@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simserver.planning.numerics.types import Floats
 
@@ -76,8 +77,8 @@ class SpeedChange:
         return np.column_stack([_integral(speed, step), speed, acceleration])
 
 
-def _integral(values: Floats, steps: Floats | float) -> Floats:
-    return np.asarray(np.r_[0.0, np.cumsum((values[1:] + values[:-1]) / 2 * steps)])
+def _integral(values: Floats, steps: ArrayLike) -> Floats:
+    return np.asarray(np.r_[0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.asarray(steps))])
 
 
 def held_on(profile: Floats, ticks: int, step: float) -> Floats:
