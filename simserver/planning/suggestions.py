@@ -27,7 +27,7 @@ REACH_WORK = 2_000_000  # for those of each end of a window
 MAX_FULL_SOLVES = 3  # that fail, for one search
 TIMELESS_REASONS = ("not_on_road", "needs_reverse", "needs_off_road")  # which no later time mends
 LATER_TRIES = (2.0, 5.0, 12.0, 25.0)  # s later, for a keyframe whose times cannot be screened
-MAX_TIMES_ON_FOOT = 12  # that are solved in full for a person's keyframe
+MAX_TIMES_ON_FOOT = 9  # that are solved in full for a person's keyframe
 FULLY_SEARCHED_MISSES = 2  # of one solve; more than these share the work and the full solves of so many
 
 
@@ -70,7 +70,7 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
 
 
 def time_on_foot(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
-    """The verified time, nearest to its own, at which a person's keyframe is met. `edits` need not have it."""
+    """The verified time nearest its own at which a person's keyframe is met. `edits` need not have it."""
     final = stages.solve(edits)
     met = [each for each, verdict in final.verdicts.items() if verdict.status == "met" and each != key]
     others = [*met, *(edit for edit in edits if isinstance(edit, m.Path))]

@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -202,9 +203,60 @@ def test_a_driven_person_is_where_their_poses_say_and_cars_brake_for_them(sessio
         assert frame.persons.person("ann").y == pytest.approx(y, abs=1e-6)
     assert frame.vehicle("car").x < -22.5
     session.release_control()
-    with Session.open(path := session.save(tmp_path / "walk.toml")) as again:
+    with Session.open(session.save(tmp_path / "walk.toml")) as again:
         assert again.seek(1.0).persons.person("ann").y == pytest.approx(SOUTH + 1.3, abs=1e-3)
-    assert '[[tracks]]\nperson = "ann"' in open(path).read()
+    assert '[[tracks]]\nperson = "ann"' in (tmp_path / "walk.toml").read_text()
+
+
+def test_a_person_steps_out_when_a_driven_car_comes_and_is_hit(session):
+    session.apply(
+        [car(speed=5.0), Action("ann", "speed", when=Trigger("car", gap=18.0), speed=1.5, rate=3.0)]
+    )
+    session.take_control("car")
+    events = []
+    session.on_event = events.append
+    for n in range(1, 161):
+        session.step(0.05, poses={"car": (-90.0 + 0.5 * n, LANE, 0.0, 10.0)})
+    assert [event.ids for event in events] == [("car", "ann")]
+
+
+def test_a_walk_goes_round_a_building_and_a_mark_in_one_has_no_route(network):
+    shape = '<poly id="b" type="building" fill="1" shape="-30,-8 -10,-8 -10,-16 -30,-16"/>'
+    network.with_name("b.add.xml").write_text(f"<additional>{shape}</additional>")
+    with Session.open(scenario(network, "", 'additionals = ["b.add.xml"]')) as session:
+        session.add_person("ann", (-20.0, SOUTH))
+        assert session.add_keyframe("ann", 30.0, (-22.0, -20.0)).status == "met"
+        walk = session.trajectory("ann", 0.0, 30.0)
+        assert np.abs(walk.x[np.abs(walk.y + 12) < 4] + 20).min() > 10.2
+        assert session.add_keyframe("ann", 60.0, (-20.0, -12.0)).reason == "no_route"
+
+
+def test_a_walk_waits_for_green_or_says_that_it_did_not(tmp_path):
+    with Session.open(scenario(street(tmp_path, kind="traffic_light"), "")) as session:
+        session.add_person("ann", (-2.0, SOUTH - 0.5))
+        session.override_signal("mid", "r", end=10.0)
+        assert session.add_keyframe("ann", 8.0, (-2.0, NORTH)).rules_broken == ("red_light",)
+        session.undo()
+        session.override_signal("mid", "G", start=10.0, end=30.0)
+        session.seek(10.0)
+        assert session.add_keyframe("ann", 20.0, (-2.0, NORTH), break_rules=False).status == "met"
+
+
+def test_the_order_of_the_edits_changes_nothing(network):
+    edits = [
+        car(),
+        Person("ann", (-20.0, SOUTH)),
+        Person("bob", (-30.0, NORTH), 2.0),
+        Keyframe("ann", 12.0, (-30.0, NORTH)),
+        Keyframe("bob", 11.0, (-18.0, SOUTH)),
+    ]
+    walks = []
+    for ordered in (edits, edits[::-1]):
+        with Session.open(scenario(network, "")) as session:
+            session.apply(ordered)
+            assert {each.status for each in verdicts(session)} == {"met"}
+            walks.append([session.trajectory(name, 2.0, 13.0).x for name in ("ann", "bob", "car")])
+    assert np.array_equal(*walks)
 
 
 def test_a_track_adds_a_person(session, tmp_path):
@@ -269,7 +321,7 @@ PLACES = st.complex_numbers(max_magnitude=30.0).map(lambda z: complex(round(z.re
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.lists(PLACES, min_size=2, max_size=5), PLACES, st.floats(0.0, 60.0))
 def test_a_line_meets_its_stops_and_its_timing_ends_on_time(places, velocity, spare):
-    sections = [np.array(pair) for pair in zip(places, places[1:], strict=False)]
+    sections = [np.array(pair) for pair in pairwise(places)]
     line = lines.through(velocity / 20, sections, [lines.Joint()] * len(sections), [1.4] * len(sections))
     assert np.abs(line.points[line.stops] - places[1:]).max() < 2e-3
     end, speed = 5.0 + line.stations[-1] / 2 + 3 * len(places) + spare, abs(velocity) / 20

@@ -92,7 +92,7 @@ def change_speed(
     waypoints: Sequence[Stop],
     is_lead_in: bool,
 ) -> Performed:
-    """Along the way-points, or their own way, or else straight on. One that `is_lead_in` ends with its ramp."""
+    """Along the way-points, their own way, or else straight on. One that `is_lead_in` ends with its ramp."""
     first, rate = abs(walker.velocity), action.rate or ACCELERATIONS[0]
     speed = min(action.speed or 0.0, walker.top_speed)
     ramp, places = abs(speed**2 - first**2) / (2 * rate), [each.place for each in waypoints]
@@ -181,7 +181,10 @@ def follow(
     verdict = m.Verdict(action.vehicle, since, "met", error, end=end)
     if error > GAP_TOLERANCE:
         cause = "cannot keep up with" if targets[-1] > 0 else "is too near to"
-        message = f"{name} {cause} {action.other!r}, and is {error:.1f} m off the gap at {end:g} s. Change the gap or the time."
+        message = (
+            f"{name} {cause} {action.other!r}, and is {error:.1f} m off the gap at {end:g} s. "
+            "Change the gap or the time."
+        )
         verdict = m.Verdict(action.vehicle, since, "missed", error, "too_far", message, end=end)
     return Performed(*poses_of(context.sim.crowd.ground, walker, line, timing), verdict)
 

@@ -72,7 +72,7 @@ class WalkSearch:
         stops: Sequence[Stop],
         later: Collection[int] = (),
     ) -> None:
-        """Those who come `later` are counted on to be planned round it. With a vehicle among them, no trial is run."""
+        """Those who come `later` will be planned round it. With a vehicle among them, no trial is run."""
         self._context, self._trials, self._event_log, self._later = context, trials, event_log, later
         self._drafter, self._walker = Drafter(context, walker, stops), walker
         self._lead_in = np.empty(0), np.empty((0, SPEED + 1))

@@ -1,7 +1,7 @@
 """A stage with people to direct.
 
-The vehicles are solved first, and each person is planned among them. The vehicles are then solved again, round
-the walks. Where a vehicle's plan alone blocks a person, the person is given a turn to go first.
+The vehicles are solved first, and each person is planned among them. The vehicles are then solved again,
+round the walks. Where a vehicle's plan alone blocks a person, the person is given a turn to go first.
 """
 
 from collections.abc import Mapping

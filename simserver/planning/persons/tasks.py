@@ -114,9 +114,8 @@ class WalkPlanner:
             passed += [(math.inf, stop) for stop in waypoints if stop not in stops] * (not walker.pace)
             red_lights = (*(time for time in before.red_lights if time < walker.time), *plan.red_lights)
             walk = replace(walk, waypoints=_as_stored(passed), red_lights=red_lights, moved=plan.moved)
-        is_left_out = bool(
-            waypoints and walker.pace and not lead and not (found and set(waypoints) & set(found[1]) or keys)
-        )
+        is_walked = bool(found and set(waypoints) & set(found[1]))
+        is_left_out = bool(waypoints and walker.pace and not (lead or is_walked))
         trajectory = self._joined(walker, lead, found[0].trajectory if found else None)
         return replace(
             walk,
@@ -257,7 +256,7 @@ class WalkPlanner:
     def _joined(
         self, walker: Walker, lead: actions.Performed | None, walk: PoseTrajectory | None
     ) -> PoseTrajectory | None:
-        """The poses of an action, and of the walk after it. With neither, one who is on a plan gives it up."""
+        """The poses of an action, and of the walk after it. With neither, any old plan is given up."""
         if lead is None and walk is None:
             old = self._task.before.trajectory
             if old is None or old.tick >= self._tick or old.times[-1] <= walker.time:
@@ -276,7 +275,10 @@ class WalkPlanner:
 def _cut_short(verdict: m.Verdict, action: m.Action, time: float, is_open_ended: bool) -> m.Verdict:
     if is_open_ended or verdict.status == "missed":
         return msgspec.structs.replace(verdict, end=time)
-    message = f"Another edit takes {action.vehicle!r} over at {time:g} s, before their {action.do} is done. Change one of the two."
+    message = (
+        f"Another edit takes {action.vehicle!r} over at {time:g} s, before their {action.do} is done. "
+        "Change one of the two."
+    )
     return msgspec.structs.replace(verdict, status="missed", reason="conflict", message=message, end=time)
 
 

@@ -29,16 +29,27 @@ def _culprit(context: PlanningContext, event_log: EventLog, culprit: object) -> 
 def _sentence(key: m.Keyframe, miss: PersonMiss, culprit: str) -> str:
     """Why a keyframe is missed, and what would mend that."""
     name, when = repr(key.vehicle), f"{key.time:g} s"
-    speed = f" and at {key.speed:g} m/s" if key.speed else ""
-    is_vehicle = isinstance(miss.culprit, int) and miss.may_be_contact
+    speed = f" and doing {key.speed:g} m/s" if key.speed else ""
+    contact = f", or set contact = {culprit}" if miss.may_be_contact else ""
     return {
-        "too_far": f"{name} cannot be at the point by {when}{speed}, even running. Give more time, or move it nearer.",
-        "too_soon_to_stop": f"{name} is too fast and too near to slow down for the point at {when}. Give an earlier start, or move the point.",
-        "blocked": f"{name} is blocked by {culprit} on the way to the point. Change the time or the point{f', or set contact = {culprit}' * is_vehicle}.",
-        "no_route": f"The point is in a building, or buildings shut {name} off from it. Move it into the open.",
+        "too_far": (
+            f"{name} cannot be at the point by {when}{speed}, even running. "
+            "Give more time, or move it nearer."
+        ),
+        "too_soon_to_stop": (
+            f"{name} is too fast and too near to slow down for the point at {when}. "
+            "Give an earlier start, or move the point."
+        ),
+        "blocked": (
+            f"{name} is blocked by {culprit} on the way to the point. Change the time or the point{contact}."
+        ),
+        "no_route": f"The point is in a building, or buildings shut {name} off. Move it into the open.",
         "not_on_road": f"{name} is not on foot at {when}. Give a time at which they are.",
         "conflict": f"The keyframe of {name} at {when} conflicts with {culprit}. Change one of the two.",
-        "over_budget": f"The keyframe of {name} at {when} is too far ahead to plan for. Give it a start nearer to its time.",
+        "over_budget": (
+            f"The keyframe of {name} at {when} is too far ahead to plan for. "
+            "Give it a start nearer to its time."
+        ),
     }.get(miss.reason, f"No walk was found that brings {name} to the point at {when}. Give more time.")
 
 
@@ -85,7 +96,10 @@ def verdicts_of(
         ):
             striker = _culprit(context, event_log, other_of(hits[0], person))
             reason = "blocked"
-            message = f"{striker} hits {key.vehicle!r} at {hits[0].time:.2f} s, before the keyframe is over. Change the time or the point."
+            message = (
+                f"{striker} hits {key.vehicle!r} at {hits[0].time:.2f} s, before the keyframe is over. "
+                "Change the time or the point."
+            )
         verdicts[key] = m.Verdict(key.vehicle, key.time, "missed", error, reason, message)
     return verdicts
 

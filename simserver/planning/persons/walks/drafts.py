@@ -99,17 +99,12 @@ class Drafter:
         return found
 
     def variants(self, obstacles: Sequence[shapely.Polygon]) -> list[list[routes.Route]] | Failure:
-        """Sets of one route to each stop, round buildings and obstacles. The best for its time comes first."""
+        """Sets of one route to each stop, round buildings and obstacles. The best for its time is first."""
         ranked, terrain, pace = [], self.terrain, self.walker.usual_speed
         for stop, lines, seconds in zip(self.stops, self._choices, self._durations(), strict=True):
-            if any(
-                each.contains(shapely.Point(stop.place.real, stop.place.imag)) for each in terrain.buildings
-            ):
-                if not any(
-                    each.contains(shapely.Point(lines[0][0].real, lines[0][0].imag))
-                    for each in terrain.buildings
-                ):
-                    return Failure(stop, "no_route")
+            start, end = (shapely.Point(each.real, each.imag) for each in lines[0][[0, -1]])
+            if any(each.contains(end) and not each.contains(start) for each in terrain.buildings):
+                return Failure(stop, "no_route")
             found = []
             for corners in lines:
                 line = routes.detour(terrain, corners, [*terrain.buildings, *obstacles])
@@ -156,12 +151,34 @@ class Drafter:
         retime: Retime | None = None,
         is_eager: bool = False,
     ) -> Walked | Failure:
-        """Along one of the variants. `is_eager` is as for `paced`."""
+        """Along one of the variants. `is_eager` is as for `paced`.
+
+        A mark at which there is no time to stop or turn for the next is passed straight through.
+        """
+        overshot = set[int]()
+        while isinstance(found := self._walked(chosen, obstacles, retime, is_eager, overshot), Failure):
+            key, end = found.stop.key, self.stops.index(found.stop)
+            is_free = key and not key.hold and key.speed is None and key.heading is None
+            if found.reason != "too_far" or not is_free or end in overshot or end == self.ends[-1]:
+                break
+            overshot.add(end)
+        return found
+
+    def _walked(
+        self,
+        chosen: Sequence[routes.Route],
+        obstacles: Sequence[shapely.Polygon],
+        retime: Retime | None,
+        is_eager: bool,
+        overshot: set[int],
+    ) -> Walked | Failure:
         walker, means = self.walker, self._speeds(chosen)
         last_speeds, joints, speeds = self._last_speeds(means), [Joint()] * len(self.stops), list[float]()
         for n, (first, last) in enumerate(pairwise([-1, *self.ends])):
             key, speeds = self.stops[last].key, speeds + [max(means[n], walker.usual_speed)] * (last - first)
             direction = None if key is None or key.heading is None else cmath.rect(1.0, key.heading)
+            if last in overshot and (run := complex(np.diff(chosen[last].corners)[-1])):
+                direction, last_speeds[n] = run / abs(run), min(speeds[-1], walker.top_speed)
             halts = not last_speeds[n] and (n < len(means) - 1 or direction is not None)
             joints[last] = Joint(halts, direction, bool(key and key.speed))
         self._context.meter.charge(PATH_WORK)

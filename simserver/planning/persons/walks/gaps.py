@@ -81,7 +81,7 @@ def _mark(marks: NDArray[np.uint8], frame: int, cell: int, lead: float, interval
 
 @lean_kernel
 def mark_bodies(graph: Graph, points: Points, radius: float, rows: Table, kinds: NDArray[np.uint8]) -> None:
-    """Mark what BODY_LOG rows block. Each has a kind: SOLID, UNHEEDING, or APPROACHED if its driver brakes."""
+    """Mark what BODY_LOG rows block. Each is SOLID, UNHEEDING, or APPROACHED if its driver brakes."""
     for n in range(len(rows)):
         row, cell, kind = rows[n], 1, kinds[n]
         centre, facing = complex(row.x, row.y), complex(row.hx, -row.hy)
@@ -165,9 +165,10 @@ def _sweep(marks: NDArray[np.uint8], mask: int, lattice: _Lattice) -> None:
                 min(last + lattice.surge + 1, len(lattice.move_costs), cells - cell),
             ):
                 cost = here + lattice.move_costs[move] + SURGE_COST * ((move - last) * lattice.speed) ** 2
-                if cost < costs[step + 1, cell + move] and move <= lattice.longest[cell + move]:
-                    if _is_free(marks, mask, lattice.frames[step], lattice.frames[step + 1], cell, move):
-                        costs[step + 1, cell + move], moves[step + 1, cell + move] = cost, move
+                if cost >= costs[step + 1, cell + move] or move > lattice.longest[cell + move]:
+                    continue
+                if _is_free(marks, mask, lattice.frames[step], lattice.frames[step + 1], cell, move):
+                    costs[step + 1, cell + move], moves[step + 1, cell + move] = cost, move
 
 
 def hurry_costs(speeds: Floats, pace: float) -> Floats:

@@ -119,7 +119,7 @@ def _rounded(corners: list[complex], speed: float) -> Points:
 def through(
     velocity: complex, sections: Sequence[Points], joints: Sequence[Joint], speeds: Sequence[float]
 ) -> Line:
-    """The line of one who starts with a velocity. Each section ends at a stop, and is walked at about a speed."""
+    """The line of one who starts with a velocity. Each section ends at a stop, and has a usual speed."""
     corners = [_distinct(section) for section in sections]
     parts, stops, halts = [np.array(corners[0][:1])], list[int](), list[int]()
     leaving, speed, count = _unit(velocity) if velocity else None, abs(velocity), 1

@@ -129,7 +129,7 @@ class _Profiles:
 
 
 def _waiting_places(leg: Leg, acceleration: float, is_eager: bool) -> list[int]:
-    """The points at which time may be spent, the best first: off the road, and with room to stop and start."""
+    """The points at which time may be spent, the best first: off the road, with room to stop and start."""
     stations, last = leg.line.stations, len(leg.line.stations) - 1
     fits = stations >= leg.first_speed**2 / (2 * acceleration)
     if leg.is_speed_given:

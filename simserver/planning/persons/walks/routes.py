@@ -1,4 +1,4 @@
-"""The ways from one place to another on foot, from the lawful one to the straight one, and round obstacles."""
+"""The ways between two places on foot, from the lawful one to the straight one, and round obstacles."""
 
 import math
 from collections.abc import Sequence

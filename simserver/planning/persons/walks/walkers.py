@@ -56,7 +56,7 @@ def stop_at(position: Sequence[float], key: m.Keyframe | None = None, is_direct:
 
 
 def find_walker(context: PlanningContext, event_log: EventLog, number: int, tick: int) -> Walker | None:
-    """The person at the first decision from a tick at which they are to be seen. None if they are not on foot."""
+    """The person at the first decision from a tick at which they are seen. None if not on foot."""
     sim, crowd = context.sim, context.sim.crowd
     state = context.state(event_log, decision_from(sim, tick))
     last = state.tick + round(MAX_APPEARING_TIME / sim.step)
