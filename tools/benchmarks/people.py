@@ -56,12 +56,16 @@ def random_walks(network: Path, file: Path, begin: float, seconds: float, count:
         if "pedestrian" in lane.get("allow", "pedestrian") and not {"pedestrian", "all"} & {
             *lane.get("disallow", "").split()
         }:
-            edges[lane.getparent().get("id")] = [float(v) for v in lane.get("shape").split()[0].split(",")[:2]]
+            edges[lane.getparent().get("id")] = [
+                float(v) for v in lane.get("shape").split()[0].split(",")[:2]
+            ]
     names, lines = list(edges), []
     while len(lines) < count:
         start, end = rng.sample(names, 2)
         if math.dist(edges[start], edges[end]) < MAX_WALK:
-            person = f'id="p{len(lines)}" depart="{begin + seconds * len(lines) / count:.2f}" departPos="random"'
+            person = (
+                f'id="p{len(lines)}" depart="{begin + seconds * len(lines) / count:.2f}" departPos="random"'
+            )
             lines.append(f'<person {person}><walk from="{start}" to="{end}"/></person>')
     trips = file.with_suffix(".trips")
     trips.write_text("\n".join(["<routes>", *lines, "</routes>"]))
@@ -93,7 +97,9 @@ def case(name: str, corpus: Path, folder: Path, seed: int) -> tuple[Path, Path]:
         config = generated.generate(name, recipe, seed, folder, SECONDS)
         network = config.with_suffix(".net.xml")
     walks = config.with_suffix(".persons.xml")
-    return _with_routes(config, random_walks(network, walks, read_config(config).begin, SECONDS, WALKS, seed)), network
+    return _with_routes(
+        config, random_walks(network, walks, read_config(config).begin, SECONDS, WALKS, seed)
+    ), network
 
 
 def in_sumo(config: Path) -> tuple[int, float, float]:
@@ -111,18 +117,22 @@ def in_sumo(config: Path) -> tuple[int, float, float]:
 
 
 def beside_sumo(corpus: Path, names: list[str], seed: int, folder: Path) -> Iterator[str]:
-    yield "| Network | People | Their distance | Longest step | Least clearance | Longest stand | Driven | Audit |"
+    yield "| Network | People | Their distance | Longest step | Clearance | Longest stand | Driven | Audit |"
     yield "|---|---|---|---|---|---|---|---|"
     for name in names or (*CORPUS_CASES, *LAYOUTS):
         config, network = case(name, corpus, folder, seed)
         people, walked, driven = in_sumo(config)
         with Session.open(config, seed=seed) as session:
             ours = Scene.record(session, SECONDS).figures(network)
-        faults = [*ours["past_limits"], *ours["person_examples"]["touch"], *ours["examples"]["overlap"]]
+        share, faults = (
+            ours["people_km"] / walked,
+            [*ours["past_limits"], *ours["person_examples"]["touch"], *ours["examples"]["overlap"]],
+        )
         yield (
-            f"| `{name}` | {ours['people']} of {people} | {ours['people_km'] / walked:.0%} of {walked:.1f} km "
+            f"| `{name}` | {ours['people']} of {people} | {share:.0%} of {walked:.1f} km "
             f"| {ours['person_step_max']:.2f} m | {ours['person_clearance_min']:.2f} m "
-            f"| {ours['person_standing_max']:.0f} s | {ours['km'] / driven:.0%} | {', '.join(faults) or 'passes'} |"
+            f"| {ours['person_standing_max']:.0f} s | {ours['km'] / driven:.0%} "
+            f"| {', '.join(faults) or 'passes'} |"
         )
 
 
@@ -152,8 +162,10 @@ def _in_the_middle(ids: np.ndarray, times: np.ndarray, x: np.ndarray, y: np.ndar
     return density, np.mean(speeds), np.std(speeds), len(speeds)
 
 
-def corridor(folder: Path, width: float, departures: list[tuple[float, bool]], length: float = CORRIDOR) -> Path:
-    """A footway along the x axis, round the origin, and a person at each time: eastwards or else westwards."""
+def corridor(
+    folder: Path, width: float, departures: list[tuple[float, bool]], length: float = CORRIDOR
+) -> Path:
+    """A footway along the x axis, round the origin, and a person at each time, eastwards or not."""
     ends = {"w": (-length / 2, 0), "e": (length / 2, 0), "a": (0, 50), "b": (20, 50)}
     nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in ends.items())
     edges = f'<edge id="way" from="w" to="e" allow="pedestrian" width="{width}" spreadType="center"/>'
@@ -177,7 +189,9 @@ def corridors(crowds: Path, seed: int, folder: Path) -> Iterator[str]:
     for name, (file, width, unit) in EXPERIMENTS.items():
         ids, frames, x, y = np.loadtxt(crowds / file, usecols=range(4), unpack=True)
         recorded = _in_the_middle(ids, frames / RECORDED_FPS, x * unit, y * unit, width)
-        departures = [(frames[ids == each][0] / RECORDED_FPS, x[ids == each][0] < 0) for each in np.unique(ids)]
+        departures = [
+            (frames[ids == each][0] / RECORDED_FPS, x[ids == each][0] < 0) for each in np.unique(ids)
+        ]
         with Session.open(corridor(folder, width, departures), seed=seed) as session:
             people = Scene.record(session, frames.max() / RECORDED_FPS + CORRIDOR).people
         ours = _in_the_middle(people["id"], people["time"], people["x"], people["y"], width)
@@ -186,23 +200,33 @@ def corridors(crowds: Path, seed: int, folder: Path) -> Iterator[str]:
 
 
 def city(folder: Path, people: int = 10_000, vehicles: int = 5_000, seconds: float = 10.0) -> Iterator[str]:
-    """A grid of 15 by 15 signalled junctions. Everybody sets out in the first minute, and is timed after it."""
+    """A grid of 15 by 15 signalled junctions. All set out in the first minute, and are timed after it."""
     options = f"--grid --grid.number 15 --grid.length 200 -L 2 -j traffic_light {CROSSINGS}"
     network, start, rng = folder / "city.net.xml", 70.0, random.Random(1)
     generated.run_sumo_tool("netgenerate", *options.split(), "--alphanumerical-ids", "false", "-o", network)
-    edges = {(e.get("from"), e.get("to")): e.get("id") for e in etree.parse(network).xpath("edge[not(@function)]")}
+    edges = {
+        (e.get("from"), e.get("to")): e.get("id") for e in etree.parse(network).xpath("edge[not(@function)]")
+    }
 
     def route(length: int) -> str:
         places = [(rng.randrange(15), rng.randrange(15))]
         while len(places) <= length:
             x, y = places[-1]
             nexts = [(x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)]
-            places.append(rng.choice([p for p in nexts if 0 <= min(p) <= max(p) < 15 and p not in places[-2:]]))
+            places.append(
+                rng.choice([p for p in nexts if 0 <= min(p) <= max(p) < 15 and p not in places[-2:]])
+            )
         return " ".join(edges[f"{a[0]}/{a[1]}", f"{b[0]}/{b[1]}"] for a, b in pairwise(places))
 
     rules = 'departLane="best" departPos="random_free"'
-    due = [(60 * n / vehicles, "vehicle", f'id="v{n}" {rules}', f'route edges="{route(10)}"') for n in range(vehicles)]
-    due += [(60 * n / people, "person", f'id="p{n}" departPos="random"', f'walk edges="{route(3)}"') for n in range(people)]
+    due = [
+        (60 * n / vehicles, "vehicle", f'id="v{n}" {rules}', f'route edges="{route(10)}"')
+        for n in range(vehicles)
+    ]
+    due += [
+        (60 * n / people, "person", f'id="p{n}" departPos="random"', f'walk edges="{route(3)}"')
+        for n in range(people)
+    ]
     lines = [f'<{tag} depart="{at:.3f}" {own}><{child}/></{tag}>' for at, tag, own, child in sorted(due)]
     (routes := folder / "city.rou.xml").write_text("\n".join(["<routes>", *lines, "</routes>"]))
     config = generated.write_config(folder / "city.sumocfg", network, routes)

@@ -78,7 +78,7 @@ class Persons:
         types = self._types.named(element, element.get("type", "DEFAULT_PEDTYPE")).draw(draws, "type", count)
         own_factor = element.positive("speedFactor") if "speedFactor" in element else None
         varies = any(self._varies(each) for each in (element, *children))
-        color, people = read_color(element), []
+        color, people = read_color(element), list[PersonTrip]()
         start, stages = self._plan(element, children, Draws(draws.seed, names[0]), count)
         for name, time, definition, share in zip(
             names, times, types, draws.uniform("speed", count), strict=True

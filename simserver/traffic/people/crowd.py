@@ -201,7 +201,7 @@ class Crowd:
         if (row := people.row_of(trajectory.vehicle)) is None:
             return
         person, late = people.table[row], (trajectory.tick - people.tick) * self._step
-        here = person["x"] + late * person["vx"], person["y"] + late * person["vy"]
+        here = [person["x"] + late * person["vx"], person["y"] + late * person["vy"]]
         if trajectory.vehicle in people.posed:
             here = posing.pose_at(people.posed[trajectory.vehicle], self._time_of(trajectory.tick))[:2]
         if not trajectory.foreseen or math.dist(here, trajectory.poses[0, [X, Y]]) <= START_TOLERANCE:

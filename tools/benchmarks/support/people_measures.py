@@ -16,8 +16,13 @@ def _table(times: list[float], frames: list, columns: tuple[str, ...]) -> tuple[
     """The audit's table of some frames, or of their people."""
     handles, ids = np.unique(np.concatenate([frame.handles for frame in frames]), return_inverse=True)
     order = np.argsort(ids, kind="stable")
-    table = {c: np.concatenate([getattr(f, c) for f in frames]).astype(float)[order].round(5) for c in columns}
-    table["time"], table["id"] = np.repeat(times, [len(frame) for frame in frames])[order], ids[order].astype(float)
+    table = {
+        c: np.concatenate([getattr(f, c) for f in frames]).astype(float)[order].round(5) for c in columns
+    }
+    table["time"], table["id"] = (
+        np.repeat(times, [len(frame) for frame in frames])[order],
+        ids[order].astype(float),
+    )
     return table, list(frames[-1].roster.bodies["name"][handles])
 
 
@@ -48,7 +53,10 @@ class Scene:
         figures = audit.measure(self.vehicles, self.vehicle_names, network) if self.vehicle_names else {}
         figures |= audit.measure_people(self.people, self.names, self.vehicles, self.vehicle_names)
         limits = audit.LIMITS | audit.PERSON_LIMITS
-        return {**figures, "past_limits": [name for name, most in limits.items() if figures.get(name, 0) > most]}
+        return {
+            **figures,
+            "past_limits": [name for name, most in limits.items() if figures.get(name, 0) > most],
+        }
 
 
 def _rows(table: audit.Table, number: int) -> audit.Table:

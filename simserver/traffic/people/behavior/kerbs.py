@@ -39,7 +39,7 @@ LOOK_TIME = 0.15  # s for which the road must be clear
 START_DELAY, START_SPREAD = 0.3, 0.8  # s until one who has waited sets off
 PATIENCE = 10.0  # s of waiting for a gap, after which a person counts on drivers to give way
 LONG_WAIT = 30.0  # s after which they do so even while the vehicles have their turn
-RED_PATIENCE = 180.0  # s after which a light is taken to be broken
+RED_PATIENCE = 130.0  # s after which a light is taken to be broken
 MIN_CLAIM_SPEED = 0.3  # m/s
 GREEN, NOT_RED = tuple(b"Gg"), tuple(b"GgOo")  # SUMO's letters; the last two are for a light that is off
 

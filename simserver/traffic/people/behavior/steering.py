@@ -7,8 +7,6 @@ speed model. Last, the velocity is cut back so that it closes no gap to a person
 
 import math
 
-import numpy as np
-
 from simserver.jit.decorators import inlined, inner, lean_kernel
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.people.behavior.detours import BEYOND_AIM, age_detour, round_vehicles
@@ -127,8 +125,8 @@ def _steer(routes: Routes, scratch: Scratch, row: int, person: Record, kerb: int
     if intent.hazards and intent.speed > 0 and not stands:
         reach = distance + BEYOND_AIM * (not intent.is_held)
         ex, ey = round_vehicles(person, scratch.hazards[row], intent.hazards, ex, ey, reach, kerb)
-    count, speed = gather_neighbours(scratch, row, ex, ey), np.float64(intent.speed)
-    intent.speed = speed = speed * pace_in_crowd(neighbours, count)
+    count = gather_neighbours(scratch, row, ex, ey)
+    intent.speed = speed = intent.speed * pace_in_crowd(neighbours, count)
     if stands or not count or speed == 0:
         person.dx, person.dy = ex, ey
         gap = look_along(neighbours, count, ex, ey, speed)[1]

@@ -197,7 +197,8 @@ class Walkways:
     def nearest(self, x: float, y: float, z: float | None = None) -> tuple[int, float]:
         """The segment nearest a point, and the metres along it. There must be one."""
         tree, owners = self._index
-        rows = np.unique(owners[tree.query_ball_point((x, y), tree.query((x, y))[0] + INDEX_STEP)])
+        found = tree.query_ball_point((x, y), tree.query((x, y))[0] + INDEX_STEP)
+        rows = np.unique(owners[np.asarray(found, np.int64)])
         near = self.segments[rows]
         along = np.clip((x - near["x"]) * near["ux"] + (y - near["y"]) * near["uy"], 0.0, near["length"])
         east, north, up = points_on(near, along).T

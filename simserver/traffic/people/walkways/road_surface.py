@@ -47,7 +47,7 @@ class RoadSurface:
         """For people at some points, who each take a step."""
         on_road, along, crosses = np.zeros((3, len(points)), np.bool_)
         within = self._reach.max(initial=0.0) + ROAD_PIECE
-        for nearest in self._tree.query(points, k=2, distance_upper_bound=within)[1].T:
+        for nearest in np.asarray(self._tree.query(points, k=2, distance_upper_bound=within)[1]).T:
             rows = np.flatnonzero(nearest < len(self._starts))
             pieces = nearest[rows]
             offset, run, step = points[rows] - self._starts[pieces], self._runs[pieces, :2], steps[rows, :2]
