@@ -10,9 +10,9 @@ from simserver.errors import InputError, LimitError
 from simserver.sumo import limits
 
 _AT_ONCE = 16 << 20  # bytes that are unpacked before the whole size is known
-_DECLARATION = re.compile(rb"(?>\s*<!--.*?-->)*+\s*<\?xml\s[^>]*\?>", re.DOTALL)
+_DECLARATION = re.compile(rb"(?>\s*<!--.*?-->)*\s*<\?xml\s([^>]*)\?>", re.DOTALL)
 """With any comments before it: XML forbids those, but tools that add a licence put it there."""
-_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)["'][^>]*>\Z""")
+_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)["']""")
 _SIGNATURES = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -63,7 +63,7 @@ def _encoding(data: bytes) -> str:
         if data.startswith(signature):
             return encoding
     declaration = _DECLARATION.match(data)
-    declared = _ENCODING.search(declaration[0]) if declaration else None
+    declared = _ENCODING.search(declaration[1]) if declaration else None
     name = declared[1].decode().lower() if declared else "utf-8"
     return "utf-8" if name.startswith(("utf", "ucs")) else name
 
