@@ -43,7 +43,7 @@ class Editing:
         try:
             async with self.turn:
                 await self.replace_in_turn(id, edit := await self._changed(id, fields))
-            if fields.get("time") is not None and isinstance(edit, m.Keyframe | m.Action):
+            if fields.get("time") is not None and isinstance(edit, m.Keyframe | m.Action | m.Camera):
                 self._work.seek(fields["time"])
         except OffRoadError as error:
             if getattr(edit, "off_road", True) or "off_road" in fields:

@@ -58,9 +58,9 @@ def allows_contact(edit: m.Edit) -> bool:
 
 
 def positions_of(edit: m.Edit) -> tuple[Position, ...]:
-    """As the edit gives them, so a relative keyframe's is an offset."""
-    if isinstance(edit, m.Path):
-        return edit.points
+    """As the edit gives them, so a relative keyframe's is an offset. A camera's is no mark on the street."""
+    if isinstance(edit, m.Path | m.Camera):
+        return getattr(edit, "points", ())
     return tuple(filter(None, (getattr(edit, key, None) for key in ("position", "other_position"))))
 
 
@@ -73,12 +73,12 @@ def with_position(edit: m.Edit, index: int, position: Position) -> m.Edit:
 
 def time_of(edit: m.Edit) -> float | None:
     """The time at which the edit stands on the timeline, if it states one."""
-    time: float | None = getattr(edit, _time_field(edit))
+    time: float | None = getattr(edit, _time_field(edit), None)
     return time
 
 
 def _time_field(edit: m.Edit) -> str:
-    return next(key for key in ("time", "depart", "start") if key in edit.__struct_fields__)
+    return next((key for key in ("time", "depart", "start") if key in edit.__struct_fields__), "time")
 
 
 def end_of(edit: m.Edit, start: float) -> float | None:
@@ -93,6 +93,8 @@ def end_of(edit: m.Edit, start: float) -> float | None:
 
 def with_time(edit: m.Edit, time: float) -> m.Edit:
     """Moved along the timeline, and as long as before."""
+    if isinstance(edit, m.Model):
+        return edit
     fields, old = {_time_field(edit): time}, time_of(edit)
     for key in ("until", "end"):
         if old is not None and (end := getattr(edit, key, None)) is not None:

@@ -11,6 +11,7 @@ from simserver.editor.edits import actor_of, with_end
 from simserver.editor.page import commands as c
 from simserver.editor.page import gallery
 from simserver.editor.placing import Placing
+from simserver.editor.shooting import Shooting
 from simserver.editor.workspace import Workspace
 from simserver.errors import InputError
 from simserver.wire import messages as m
@@ -24,6 +25,7 @@ class Handlers:
         self._work = workspace
         self._editing = editing
         self._placing = placing
+        self._shooting = Shooting(workspace, editing)
         self._driver = Driver(workspace, editing)
 
     def handle(self, command: c.Command) -> None:
@@ -65,6 +67,10 @@ class Handlers:
                     work.cameras.set_mode(mode, state.body(self._selected())[1][0])
                 else:
                     work.cameras.set_mode(mode)
+            case c.Shoot():
+                await self._shooting.shoot(command)
+            case c.LoadModel(file):
+                await self._shooting.add_model(file)
             case c.Centre():
                 points = work.scene_view.points_of(state, {state.actor} if state.actor else set())
                 work.cameras.frame(points if len(points) else work.scene_view.whole(state))
@@ -97,7 +103,7 @@ class Handlers:
             case c.Browse():
                 found = await run("Looking for scenarios", client.scenarios)
                 shots = await asyncio.to_thread(lambda: list(map(gallery.shot, found.bundled)))
-                work.pages.send(files=found.files + found.tracks, shots=shots)
+                work.pages.send(files=found.files + found.tracks + found.models, shots=shots)
             case c.Open(scenario):
                 await editing.settled()
                 await run("Opening", partial(client.load, scenario))
@@ -135,6 +141,9 @@ class Handlers:
         work, state = self._work, self._work.state
         edit = state.stored(id)
         state.select(actor_of(edit), id)
-        work.seek(state.span(id)[0])
+        if not isinstance(edit, m.Model):
+            work.seek(state.span(id)[0])
+        if isinstance(edit, m.Camera):
+            work.cameras.set_mode("shot")
         if places := state.places(edit)[:_MAX_FRAMED_POINTS]:
             work.cameras.bring_near(np.array([work.scene_view.on_ground(state.local(p)) for p in places]))

@@ -20,6 +20,7 @@ from simserver.editor.edits import (
 from simserver.editor.page.commands import Draft, Tool
 from simserver.errors import UnknownEditError
 from simserver.meshes.mesh import Floats
+from simserver.meshes.models.catalogue import Catalogue, Entry
 from simserver.meshes.vehicles import model
 from simserver.wire import Frame, Preview, Trajectory, VehicleState
 from simserver.wire import messages as m
@@ -83,6 +84,10 @@ class State:
     contacts: tuple[m.Contact, ...] = ()
     plain_persons: set[str] = field(default_factory=set)
     """The people whom an edit has named by their bare id, which shows that no vehicle has it."""
+    views: tuple[m.View, ...] | None = None
+    """The shot's camera over the window, while the pages look through it."""
+    models: dict[m.Model, Entry] = field(default_factory=dict)
+    """Those whose files have come."""
     driving: bool = False
     """The selected vehicle is being driven with the keys."""
 
@@ -127,6 +132,10 @@ class State:
         if id not in self.entries:
             raise UnknownEditError("that edit has been deleted.")
         return self.entries[id].edit
+
+    def catalogue(self) -> Catalogue:
+        edits = (entry.edit for entry in self.entries.values()) if self.models else ()
+        return Catalogue(self.models[e] for e in edits if isinstance(e, m.Model) and e in self.models)
 
     def keyframes(self) -> dict[int, m.Keyframe]:
         return {id: edit for id, edit in self.edits().items() if isinstance(edit, m.Keyframe)}

@@ -90,6 +90,7 @@ class Workspace:
         state = self.state
         if self.cameras.mode == "follow" and state.actor is None:
             self.cameras.set_mode("orbit")
+        state.views = (state.views or ()) if self.cameras.mode == "shot" else None
         self._lookups.follow(state)
         self.tracer.follow(state)
         self._suggester.follow(state)

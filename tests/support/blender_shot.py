@@ -1,4 +1,4 @@
-"""Runs inside Blender: imports a .glb, renders some frames with no camera added, and reports on it."""
+"""Runs inside Blender: imports a .glb, renders some frames through its camera, and reports on it."""
 
 import json
 import sys
@@ -14,6 +14,7 @@ bpy.ops.wm.read_factory_settings(use_empty=True)
 scene = bpy.context.scene
 scene.render.fps = wanted["fps"]
 bpy.ops.import_scene.gltf(filepath=source, import_shading="FLAT")  # as in blender_poses.py
+scene.camera = scene.objects["main_cam"]
 scene.world = bpy.data.worlds.new("sky")
 scene.world.color = (0.7, 0.8, 0.95)
 scene.render.engine, scene.view_settings.view_transform = "CYCLES", "Standard"
@@ -37,4 +38,4 @@ for frame in range(wanted["frames"]):
     for name, matrices in wheels.items():
         matrices.append(rows(scene.objects[name].matrix_world @ MODEL_AXES))
 with open(target, "w") as file:
-    json.dump({"camera": scene.camera.name, "cameras": cameras, "wheels": wheels}, file)
+    json.dump({"cameras": cameras, "wheels": wheels}, file)

@@ -1,14 +1,18 @@
-"""Fetches what follows from the edits: the poses that keyframes are relative to, and the contacts."""
+"""Fetches what follows from the edits: the anchors of relative keyframes, contacts, views and models."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
 
 from simserver.client import Client
-from simserver.editor.calls import RETRY_DELAY, CallQueue
+from simserver.editor.calls import RETRY_DELAY, CallQueue, Result
 from simserver.editor.edits import Pose, allows_contact
 from simserver.editor.state import State
 from simserver.errors import CancelledError, InputError, SimserverError
+from simserver.meshes.models.catalogue import Entry
+from simserver.meshes.models.reading import read_model
+from simserver.meshes.models.rigging import rig
+from simserver.wire import messages as m
 
 
 def pose_at(client: Client, actor: str, time: float) -> Pose:
@@ -25,6 +29,8 @@ class Lookups:
         self._subject: tuple[State, int] | None = None
         self._fresh: set[object] = set()
         """The lookups that are of this revision. The state keeps older answers on show meanwhile."""
+        self._viewed: tuple[tuple[float, float] | None, int] = None, 0
+        """The window whose views are wanted, and a count of its changes: only the last one's are held."""
         self._wanted = asyncio.Event()
         calls.spawn(self._run())
 
@@ -32,6 +38,8 @@ class Lookups:
         """Call after any change to the state."""
         if self._subject != (state, state.revision):
             self._subject, self._fresh = (state, state.revision), set()
+        if (window := None if state.views is None else state.window) != self._viewed[0]:
+            self._viewed = window, self._viewed[1] + 1
         self._wanted.set()
 
     async def _run(self) -> None:
@@ -51,6 +59,13 @@ class Lookups:
                     break
 
     def _lookups(self, state: State) -> Iterator[tuple[object, Callable[[], Awaitable[None]]]]:
+        if state.views is not None:
+            yield self._viewed, partial(self._views, state, state.window)
+        models = {entry.edit: id for id, entry in state.entries.items() if isinstance(entry.edit, m.Model)}
+        state.models = {edit: found for edit, found in state.models.items() if edit in models}
+        for edit, id in models.items():
+            if edit not in state.models:
+                yield edit, partial(self._model, state, id, edit)
         anchors = {(key.relative_to, key.time) for key in state.keyframes().values() if key.relative_to}
         for key in sorted(anchors):
             yield key, partial(self._anchor, state, key)
@@ -68,14 +83,34 @@ class Lookups:
         except SimserverError:  # The keyframe's verdict says why.
             state.anchors[key] = None
 
-    async def _contacts(self, state: State, end: float) -> None:
-        if not any(map(allows_contact, state.edits().values())):
-            state.contacts = ()
-            return
-        work = partial(self._calls.client.contacts, end)
+    async def _views(self, state: State, window: tuple[float, float]) -> None:
+        views = await self._explained(partial(self._calls.client.views, *window))
+        if state.views is not None:
+            state.views = views or ()
+
+    async def _model(self, state: State, id: int, edit: m.Model) -> None:
+        def fetch() -> Entry:
+            found = self._calls.client.model_file(id)
+            return Entry(
+                edit, rig(read_model(found.data), edit.forward) if found.data else None, set(found.vehicles)
+            )
+
+        if entry := await self._explained(fetch):
+            state.models[edit] = entry
+
+    async def _explained(self, work: Callable[[], Result]) -> Result | None:
+        """None if it fails, and the pages say why."""
         try:
-            state.contacts = await self._calls.run("Tracing", work, self, background=True)
+            return await self._calls.run("Tracing", work, self, background=True)
         except CancelledError:
             raise
         except SimserverError as error:
             self._calls.explain(error)
+            return None
+
+    async def _contacts(self, state: State, end: float) -> None:
+        if not any(map(allows_contact, state.edits().values())):
+            state.contacts = ()
+            return
+        if (contacts := await self._explained(partial(self._calls.client.contacts, end))) is not None:
+            state.contacts = contacts

@@ -8,7 +8,7 @@ from simserver.wire import messages as m
 
 ToolName = Literal["keyframe", "path", "vehicle", "person"]
 Wanted = Literal["other", "when.other", "relative_to", "contact", "position", "other_position"]
-CameraMode = Literal["orbit", "top", "follow"]
+CameraMode = Literal["orbit", "top", "follow", "shot"]
 
 
 class _Command(Struct, tag_field="do", tag=str.lower):
@@ -79,6 +79,21 @@ class Draft(_Command):
 
 class Camera(_Command):
     mode: CameraMode
+
+
+class Shoot(_Command):
+    """Make a camera of a page's view, whose points are relative to the origin. With an `id`, aim that one."""
+
+    eye: tuple[m.Coordinate, m.Coordinate, m.Coordinate]
+    target: tuple[m.Coordinate, m.Coordinate, m.Coordinate]
+    type: Literal["fixed", "tracking", "chase", "driver", "move"] | None = None
+    id: int | None = None
+
+
+class LoadModel(_Command):
+    """Draw the selected vehicle, or else every car, as a .glb."""
+
+    file: m.FileName
 
 
 class Centre(_Command):
@@ -170,5 +185,5 @@ class Cancel(_Command):
 Command = (
     Play | Replay | Pause | Seek | Window | Select | Show | Tool | Camera | Centre | Change | Retime
     | Complete | Delete | Drive | Steer | Draft | Undo | Redo | Browse | Open | Save | Export | Cancel
-    | Suggest | Place | LoadTrack
+    | Suggest | Place | LoadTrack | Shoot | LoadModel
 )  # fmt: skip

@@ -49,6 +49,9 @@ def _next_step(state: State) -> tuple[int | None, str]:
     name, time = state.actor and state.title(state.actor), f"{round(state.time, 1):g} s"
     if state.driving:
         return None, "↑ speeds up, ↓ brakes and reverses, ← → steer. Time starts with your first key."
+    if state.views is not None:
+        own = any(isinstance(entry.edit, m.Camera) for entry in state.entries.values())
+        return None, f"The {'shot' if own else 'automatic camera'}. Click the picture to move freely."
     if state.draft:
         return None, f"{_request(state.draft, name)} Esc cancels."
     if state.tool.name == "vehicle":

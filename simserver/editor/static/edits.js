@@ -2,6 +2,7 @@
 
 import { KINDS, PERSON_KINDS, rounded } from "./dom.js";
 import { state } from "./connection.js";
+import { describeCamera, describeModel } from "./looks.js";
 import { count, metres, seconds, speed } from "./units.js";
 
 const number = (key, label, unit, blank) => ({ type: "number", key, label, unit, blank });
@@ -147,6 +148,8 @@ const ACTIONS = {
 };
 
 export function describe(edit) {
+  if (edit.kind === "camera") return describeCamera(edit);
+  if (edit.kind === "model") return describeModel(edit);
   if (edit.kind !== "action") return DESCRIPTIONS[edit.kind];
   return { ...ACTIONS[edit.do], fields: () => [...start(edit), ...ACTIONS[edit.do].fields] };
 }
@@ -155,7 +158,7 @@ export const titleOf = (edit) => describe(edit).title(edit);
 
 /** When it begins: a time, or what it waits for. */
 export const timing = ({ edit, span, verdict }) =>
-  edit.when && verdict?.status !== "met" ? `near ${edit.when.other}` : seconds(span[0]);
+  edit.kind === "model" ? "Model" : edit.when && verdict?.status !== "met" ? `near ${edit.when.other}` : seconds(span[0]);
 
 const FOLLOW_FOR = 8; // s
 const WALKING_SPEED = 1.4; // m/s

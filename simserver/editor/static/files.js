@@ -11,6 +11,7 @@ const KINDS = [
   [".xodr", "OpenDRIVE map"],
   [".osm", "OpenStreetMap extract"],
   [".csv", "Recorded track"],
+  [".glb", "Vehicle model"],
 ];
 const PAINT_ORDER = ["footway", "junction", "lane"];
 const LINE = 0.25; // m between a sketch's lanes
@@ -31,6 +32,7 @@ const button = (onclick, attributes, ...children) => html("button", { type: "but
 function open(path) {
   $("open-dialog").close();
   if (isTrack(path)) send("loadtrack", { file: path });
+  else if (path.toLowerCase().endsWith(".glb")) send("loadmodel", { file: path });
   else send("open", { scenario: path });
 }
 

@@ -141,6 +141,7 @@ const KEYS = {
   1: () => send("camera", { mode: "orbit" }),
   2: () => send("camera", { mode: "top" }),
   3: () => send("camera", { mode: "follow" }),
+  4: () => send("camera", { mode: "shot" }),
   f: click("centre"),
   "?": click("help"),
   "ctrl+z": click("undo"),

@@ -61,7 +61,7 @@ function card(entry, said) {
       button("×", () => send("delete", { id }), { class: "close", title: "Delete", "aria-label": `Delete ${titleOf(edit)}, ${timing(entry)}` }),
     ),
     verdict?.status === "missed" ? miss(entry, said) : [],
-    selected && html("div", { class: "fields" }, form(entry), (verdict || awaited) && button("Replay", replay, { title: "Play the run-up to it" })),
+    selected && html("div", { class: "fields" }, form(entry), describe(edit).button?.(id), (verdict || awaited) && button("Replay", replay, { title: "Play the run-up to it" })),
   );
 }
 

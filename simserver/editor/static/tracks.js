@@ -3,6 +3,7 @@
 import { classes, html, svg } from "./dom.js";
 import { send, state } from "./connection.js";
 import { byActor, describe, timing, titleOf, verdictLook } from "./edits.js";
+import { shots } from "./looks.js";
 import { seconds, speed } from "./units.js";
 
 const ROW = 21, BAR = 16, GRIP = 5, LETTER = 6.2, PADDING = 6, MIN_WORDS = 44, RULER = 20, TICK_LABEL = 34; // pixels
@@ -35,10 +36,10 @@ function caption({ entry, left }, limit) {
   return text.length <= letters ? text : letters > 2 ? `${text.slice(0, letters - 1).trimEnd()}…` : "";
 }
 
-/** Put each mark in the first row that has room for it, keyframes first. */
+/** Put each mark in the first row that has room for it, keyframes first, but shots before their moves. */
 function pack(marks) {
-  const rows = [];
-  for (const mark of marks.toSorted((a, b) => Boolean(b.shape) - Boolean(a.shape))) {
+  const rows = [], leads = ({ entry, shape }) => (entry.edit.kind === "camera") !== Boolean(shape);
+  for (const mark of marks.toSorted((a, b) => leads(b) - leads(a))) {
     const free = rows.find((row) => row.every((other) => other.to <= mark.from || mark.to <= other.from));
     if (free) free.push(mark);
     else rows.push([mark]);
@@ -65,13 +66,13 @@ function drawContact({ time, ids, closing_speed }, axis) {
   return svg("path", { class: "contact", "data-time": time, d: `M${axis.x(time)} ${ROW / 2}${BURST}` }, tip);
 }
 
-function drawTrack(actor, entries, axis) {
+function drawTrack(actor, entries, axis, heading = "Scene") {
   const within = ([start, end]) => start <= axis.end && (end ?? start) >= axis.start;
   const contacts = state.contacts.filter(({ time, ids }) => ids.includes(actor) && within([time]));
   const rows = pack(entries.filter(({ span }) => within(span)).map((entry) => measure(entry, axis)));
   const height = Math.max(rows.length, 1) * ROW;
   const title = actor === state.selection.actor ? state.selection.title : actor;
-  const name = actor === null ? html("span", {}, "Scene") : html("button", { title: actor, onclick: () => send("select", { actor }) }, html("span", {}, title));
+  const name = actor === null ? html("span", {}, heading) : html("button", { title: actor, onclick: () => send("select", { actor }) }, html("span", {}, title));
   const chart = svg(
     "svg",
     { height },
@@ -84,5 +85,7 @@ function drawTrack(actor, entries, axis) {
 }
 
 export function drawTracks(element, axis, entries) {
-  element.replaceChildren(...[...byActor(entries)].map(([actor, own]) => drawTrack(actor, own, axis)));
+  const cameras = shots(entries, axis.end), moving = entries.filter(({ edit }) => !["camera", "model"].includes(edit.kind));
+  const tracks = [...byActor(moving)].map(([actor, own]) => drawTrack(actor, own, axis));
+  element.replaceChildren(...(cameras.length ? [drawTrack(null, cameras, axis, "Camera")] : []), ...tracks);
 }

@@ -51,13 +51,14 @@ def nearest(bodies: Bodies, cameras: Cameras, most: int) -> NDArray[np.bool_]:
 def colours_of(
     rows: Frame | Persons, near: NDArray[np.bool_], state: State, paint: Callable[[str, int], Colour]
 ) -> Floats:
-    """A colour for each row that is near. The selected actor and the rest of the cast stand out."""
-    cast, colours = state.cast(), np.zeros((len(rows), 3))
+    """A colour for each row that is near. The selected actor and the cast stand out, but not in the shot."""
+    is_shot = state.views is not None
+    cast, colours = set() if is_shot else state.cast(), np.zeros((len(rows), 3))
     names = rows.ids if isinstance(rows, Frame) else state.person_names()
     for row in np.flatnonzero(near):
         name, given = names[row], int(rows.color[row])
         own = EDITED if name in cast and not given else paint(rows.ids[row], given)
-        colours[row] = SELECTED if name == state.actor else own
+        colours[row] = SELECTED if name == state.actor and not is_shot else own
     return colours
 
 

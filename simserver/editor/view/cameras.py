@@ -1,12 +1,13 @@
-"""The orbit, top-down and follow cameras of every open page.
+"""The orbit, top-down, follow and shot cameras of every open page.
 
-To follow a vehicle, the world moves under a still camera. The user can then orbit freely, and the picture
-does not depend on a camera's round trip to the browser.
+To follow a vehicle or the shot, the world moves under a still camera. The user can then orbit freely, and the
+picture does not depend on a camera's round trip to the browser.
 """
 
+import bisect
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import viser
@@ -15,6 +16,8 @@ from simserver.editor.page.commands import CameraMode
 from simserver.editor.view.drawing import SKY, WORLD, rotations
 from simserver.editor.view.picking import Ray
 from simserver.meshes.mesh import Floats
+from simserver.wire import messages as m
+from simserver.wire.looks import FILM_HEIGHT, FILM_WIDTH, field_of_view
 
 _FOV = math.radians(34)
 _ELEVATION = math.radians(33)
@@ -27,6 +30,7 @@ _MARGIN = 4.0  # m round each point that is fitted
 _MIN_FIT_DISTANCE = 120.0  # m from which anything is fitted
 _ZOOMED_OUT_DISTANCE = 700.0  # m
 _FOLLOW_TURN_TIME = 0.6  # s for the follow camera to swing in behind
+_MIN_ORBIT = 6.0  # m from a camera to its target
 
 
 def _turned(points: Floats, angle: float) -> Floats:
@@ -77,6 +81,15 @@ def _sees(camera: viser.CameraHandle, point: Floats) -> bool:
     )
 
 
+def view_at(views: Sequence[m.View], time: float) -> Floats:
+    """The position, target and lens between the two nearest views."""
+    index = max(bisect.bisect(views, time, key=lambda view: view.time) - 1, 0)
+    before, after = views[index], views[min(index + 1, len(views) - 1)]
+    one, other = (np.array([*view.position, *view.target, view.lens]) for view in (before, after))
+    share = np.interp(time, (before.time, after.time), (0, 1)) if before.shot == after.shot else 0.0
+    return np.asarray(one + share * (other - one))
+
+
 class Cameras:
     def __init__(self, server: viser.ViserServer, on_move: Callable[[], None]) -> None:
         """`on_move` is called when a camera has moved enough to change what should be drawn."""
@@ -92,6 +105,8 @@ class Cameras:
         self._followed_at = -math.inf
         self._chase_scale = 1.0
         self._subject = np.zeros((1, 3))
+        self._filmed: tuple[Floats, Floats, float] | None = None
+        """The eye, target and lens of the shot, while the pages look through it."""
         self._adapted_to: dict[int, float] = {}
         self._adaptations = itertools.count()
         self._world = server.scene.add_frame(WORLD, show_axes=False)
@@ -113,7 +128,7 @@ class Cameras:
     def frame(self, points: Floats) -> None:
         """Bring these points into every page's view."""
         self._subject = points
-        if self.mode == "follow":
+        if self.mode in ("follow", "shot"):
             self.set_mode("orbit")
         for client in self._server.get_clients().values():
             self._fit(client)
@@ -121,13 +136,13 @@ class Cameras:
     @property
     def zoomed_out(self) -> bool:
         """Whether the camera is too far away to distinguish lanes."""
-        return self.distance > _ZOOMED_OUT_DISTANCE
+        return self.mode != "shot" and self.distance > _ZOOMED_OUT_DISTANCE
 
     def bring_near(self, points: Floats) -> None:
         """Frame these points, unless the first can be seen well already."""
         cameras = [client.camera for client in self._server.get_clients().values()]
         seen = not self.zoomed_out and all(_sees(camera, self.to_view(points[0])) for camera in cameras)
-        if self.mode != "follow" and not seen:
+        if self.mode not in ("follow", "shot") and not seen:
             self.frame(points)
 
     def set_mode(self, mode: CameraMode, length: float = _CAR_LENGTH) -> None:
@@ -135,8 +150,16 @@ class Cameras:
         self._chase_scale = max(math.sqrt(length / _CAR_LENGTH), _MIN_CHASE_SCALE)
         was_following, self.mode = self.mode == "follow", mode
         self._followed_at = -math.inf
+        if mode == "shot":
+            return
+        filmed, self._filmed = self._filmed, None
         for client in self._server.get_clients().values():
             camera = client.camera
+            camera.fov = _FOV
+            if filmed and mode == "orbit":
+                with client.atomic():
+                    camera.position, camera.look_at = filmed[:2]
+                continue
             distance = 140.0 if was_following else float(np.linalg.norm(camera.position - camera.look_at))
             self._aim(client, self.to_world(camera.look_at), distance, 0.0)
         if mode != "follow":
@@ -147,13 +170,30 @@ class Cameras:
         turn = (heading - self.yaw + math.pi) % math.tau - math.pi
         self._move_world(position, self.yaw + turn * (1 - math.exp(-elapsed / _FOLLOW_TURN_TIME)))
 
+    def film(self, eye: Floats, target: Floats, lens: float) -> None:
+        """Look through the shot's camera."""
+        self._filmed = eye, target, lens
+        self._move_world(eye, math.atan2(target[1] - eye[1], target[0] - eye[0]))
+        for client in self._server.get_clients().values():
+            self._look_through(client, *self._filmed)
+
+    def _look_through(self, client: viser.ClientHandle, eye: Floats, target: Floats, lens: float) -> None:
+        """The whole of the shot's picture fits in the page's, and the page darkens the rest."""
+        camera, ahead = client.camera, self.to_view(target) + np.array([1e-3, 0, 0])
+        narrowing = max(FILM_WIDTH / FILM_HEIGHT / max(camera.aspect, 0.1), 1.0)
+        distance = float(np.linalg.norm(target - eye)) or 1.0
+        with client.atomic():
+            camera.position, camera.look_at = np.zeros(3), ahead * max(0.5, _MIN_ORBIT / distance)
+            camera.fov = float(field_of_view(lens / narrowing))
+            self._set_depth_range(camera)
+
     def _move_world(self, pivot: Floats, yaw: float) -> None:
         self._pivot, self.yaw = pivot, yaw
         self._world.position, self._world.wxyz = self.to_view(np.zeros(3)), rotations(-yaw)
 
     async def _on_connect(self, client: viser.ClientHandle) -> None:
         client.camera.fov = _FOV
-        client.camera.min_orbit_distance, client.camera.max_orbit_distance = 6.0, 60_000.0
+        client.camera.min_orbit_distance, client.camera.max_orbit_distance = _MIN_ORBIT, 60_000.0
         client.camera.on_update(self._moved)
         self._fit(client)
 
@@ -176,6 +216,8 @@ class Cameras:
             self._set_depth_range(client.camera)
 
     async def _moved(self, camera: viser.CameraHandle) -> None:
+        if self._filmed:  # The page may have changed its shape, or have only just opened.
+            self._look_through(camera.client, *self._filmed)
         self._set_depth_range(camera)
 
     def _set_depth_range(self, camera: viser.CameraHandle) -> None:

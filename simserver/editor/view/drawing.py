@@ -1,6 +1,7 @@
 """Our meshes as viser's nodes, and the editor's colours."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import viser
@@ -90,3 +91,23 @@ class InstancedMesh:
         self._node.batched_scales = None if scales is None else scales.astype(np.float32)
         self._node.batched_colors = linear
         self._node.visible = True
+
+
+class InstancedModel:
+    """As InstancedMesh, for a .glb with materials of its own."""
+
+    def __init__(self, scene: viser.SceneApi, name: str, data: bytes) -> None:
+        self._add = partial(
+            scene.add_batched_glb, name, data, lod="off", cast_shadow=False, receive_shadow=False
+        )
+        self._node: viser.BatchedGlbHandle | None = None
+
+    def show(self, positions: Floats, turns: Floats, scales: Floats) -> None:
+        if self._node is None and len(positions):
+            self._node = self._add(turns, positions, batched_scales=scales)
+        elif self._node and len(positions):
+            self._node.batched_positions = positions.astype(np.float32)
+            self._node.batched_wxyzs = turns.astype(np.float32)
+            self._node.batched_scales = scales.astype(np.float32)
+        if self._node:
+            self._node.visible = bool(len(positions))

@@ -6,7 +6,7 @@ import viser
 from simserver.editor.edits import actor_of
 from simserver.editor.state import State
 from simserver.editor.view.bodies import Bodies
-from simserver.editor.view.cameras import Cameras
+from simserver.editor.view.cameras import Cameras, view_at
 from simserver.editor.view.drawing import WORLD, Label
 from simserver.editor.view.markers import OnDrag
 from simserver.editor.view.names import Names
@@ -27,6 +27,10 @@ class SceneView:
     def __init__(self, server: viser.ViserServer, cameras: Cameras, layout: Layout, on_drag: OnDrag) -> None:
         for name in ("/fleet", f"{WORLD}/street", f"{WORLD}/edits", f"{WORLD}/trajectories"):
             server.scene.remove_by_name(name)
+        self._guides = [
+            server.scene.add_frame(f"{WORLD}/{name}", show_axes=False) for name in ("edits", "trajectories")
+        ]
+        """What is no part of the shot."""
         self.surface = layout.surface
         self.overlays = Overlays(server.scene, cameras, layout.surface, on_drag)
         self._cameras = cameras
@@ -38,6 +42,11 @@ class SceneView:
     def show_frame(self, state: State) -> None:
         if self._cameras.mode == "follow" and (row := state.row(state.actor)):
             self._cameras.follow(state.local((row.x, row.y, row.z)), row.heading, state.frame.time)
+        if state.views:
+            view = view_at(state.views, state.frame.time)
+            self._cameras.film(view[:3] - state.info.origin, view[3:6] - state.info.origin, view[6])
+        for guide in self._guides:
+            guide.visible = state.views is None
         self._road_view.fade_buildings(state.actor is not None and self._cameras.mode == "orbit")
         self._road_view.map.visible = self._cameras.zoomed_out
         self._vehicle_view.show(state)
