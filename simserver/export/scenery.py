@@ -94,7 +94,7 @@ class SceneWriter(TrackWriter):
             position=views.position - self.origin,
             target=views.target - self.origin,
         )
-        views = views.chosen(changing(*(column.round(6) for column in views[1:])))
+        views = views.chosen(changing(np.column_stack(views[1:]).round(6)))
         shots = np.unique(views.shot).tolist() if views.shot[0] != views.shot[-1] else []
         return {MAIN_CAMERA: views} | {f"shot_{n + 1:03}": views.chosen(views.shot == n) for n in shots}
 

@@ -91,6 +91,13 @@ def test_a_move_meets_its_keyframes_smoothly_and_never_overshoots(steps):
         assert min(xs[n : n + 2]) - 1e-9 <= x.min() and x.max() <= max(xs[n : n + 2]) + 1e-9
 
 
+def test_a_chase_swings_round_its_subject(sim):
+    sim.apply([Camera("chase", 0, "hero", (-8, 0, 1)), Camera("chase", 4, "hero", (8, -0.1, 1), cut=False)])
+    _, position, target = columns(sim.views(0, 4))
+    assert np.linalg.norm(position - target, axis=1) == pytest.approx(8, abs=0.01)
+    assert position[60, 1] == pytest.approx(-12.8, abs=0.1)
+
+
 def test_a_camera_follows_a_person(sim):
     sim.add_person("child", (60, -14), type="child")
     sim.add_keyframe("child", 9.0, (70, -14))

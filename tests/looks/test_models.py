@@ -16,6 +16,8 @@ from simserver.meshes.models.reading import read_model
 from simserver.meshes.models.rigging import rig
 from simserver.session.loaded_scenario import LoadedScenario
 from simserver.sweep.bundle import FileBundle
+from simserver.sweep.plan import read_plan
+from simserver.sweep.variant import Job, run_variant
 from tests.support import exports, models
 from tests.support.scenarios import HEAD, HERO, scenario_file
 
@@ -211,3 +213,19 @@ def test_in_usd_the_body_fits_and_sways_over_wheels_that_do_not_slip(shot):
     beam = UsdLux.SphereLight(hero.GetChild("beam"))
     assert [beam.ComputeVisibility(time * FPS) for time in (1, 3)] == ["invisible", "inherited"]
     assert beam.ComputeLocalToWorldTransform(END * FPS).TransformDir((0, 0, -1))[0] > 0.98
+
+
+def test_a_sweep_varies_cameras_and_models(tmp_path):
+    files = [models.write_pickup(tmp_path / f"{name}.glb") for name in "ab"]
+    looks = '[[cameras]]\ntype = "chase"\nsubject = "hero"\n[[models]]\nfile = "a.glb"\n'
+    scenario_file(tmp_path, HEAD.replace("30.0", "1.0") + HERO + looks)
+    vary = '[vary]\ncameras.hero.lens = [20.0, 80.0]\nmodels.1.file = ["b.glb"]\n'
+    (tmp_path / "sweep.toml").write_text(f'format = 1\nscenario = "shot.toml"\nexport = [".glb"]\n{vary}')
+    plan = read_plan(tmp_path / "sweep.toml")
+    job = Job(plan, FileBundle.of(LoadedScenario(plan.scenario), plan.edit_files))
+    for file in files:
+        file.unlink()
+    (tmp_path / "out.glb").write_bytes(run_variant(job, 1, str(tmp_path)).exports[".glb"])
+    document = exports.gltf_document(tmp_path / "out.glb")
+    assert document["cameras"][0]["perspective"]["yfov"] == pytest.approx(2 * np.arctan(10.125 / 80))
+    assert len(document["images"]) == 1

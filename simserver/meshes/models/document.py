@@ -203,9 +203,9 @@ class Document:
 
 def _chunks(data: memoryview) -> tuple[memoryview, memoryview]:
     """The JSON, and the binary buffer."""
-    if data[:23] == b"version https://git-lfs":
+    if bytes(data[:23]) == b"version https://git-lfs":
         raise InputError("it is a Git LFS pointer, not the model. Run: git lfs pull")
-    if len(data) < 20 or data[:4] != b"glTF":
+    if len(data) < 20 or bytes(data[:4]) != b"glTF":
         raise InputError("it is not binary glTF. Export the model as a .glb.")
     version, total, length, kind = struct.unpack_from("<III4s", data, 4)
     if version != 2:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simserver.meshes.mesh import Floats
 from simserver.meshes.models.gltf import Gltf, Json
@@ -28,7 +29,7 @@ class Packer:
         """The rows of `axes` are where the surfaces' x, y and z go."""
         primitives = []
         for surface in (each.transformed(axes) for each in surfaces):
-            columns = {"POSITION": surface.mesh.vertices, **surface.attributes}
+            columns: dict[str, ArrayLike] = {"POSITION": surface.mesh.vertices, **surface.attributes}
             attributes = {key: self._gltf.accessor(rows, vertices=True) for key, rows in columns.items()}
             indices, material = self._gltf.indices(surface.mesh.faces), self._material(file, surface.material)
             primitives.append({"attributes": attributes, "indices": indices, "material": material})

@@ -1,6 +1,6 @@
 """Where the shot's camera is at any time. Exports and clients all take it from here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -48,20 +48,39 @@ def film(cameras: Iterable[m.Camera], frames: Frames, info: m.SceneInfo, times: 
 
 
 def _shot(keys: Sequence[m.Camera], frames: Frames, info: m.SceneInfo, times: Floats) -> Floats:
-    """Each keyframe gives a view at every time, and a monotone cubic blends those of the nearest four.
-
-    So it eases out of the first and into the last, passes through the others, and holds between two alike.
-    """
+    """Each keyframe gives a view at every time, and those are blended."""
     names = {key.subject for key in keys if key.subject}
     subjects = {name: Subject(name, frames, info.begin, times[0], times[-1]) for name in names}
     knots = np.array([max(key.time, info.begin) for key in keys])
-    spans = np.clip(np.searchsorted(knots, times, side="right") - 1, 0, max(len(keys) - 2, 0))
-    rows = np.empty((len(times), 7))
+    if len(subjects) == 1 and all(key.type == "chase" for key in keys):
+        return _orbit(keys, knots, subjects[names.pop()], times)
+    return _eased(knots, lambda n, now: _view(keys[n], subjects.get(keys[n].subject or ""), now, info), times)
+
+
+def _orbit(keys: Sequence[m.Camera], knots: Floats, subject: Subject, times: Floats) -> Floats:
+    """A chase swings round its subject the short way, where a straight move could go through it."""
+    rows = np.array([[*np.concatenate(_offsets(key, subject)), key.lens] for key in keys])
+    ahead, left = rows[:, :2].T
+    rows[:, :2] = np.column_stack([np.hypot(ahead, left), np.unwrap(np.arctan2(left, ahead))])
+    rows = _eased(knots, lambda n, now: np.tile(rows[n], (len(now), 1)), times)
+    radius, bearing, up = rows[:, :3].T
+    eye = np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing), up])
+    return np.column_stack(
+        [*(subject.point(each, times, _STEADY) for each in (eye, rows[:, 3:6])), rows[:, 6]]
+    )
+
+
+def _eased(knots: Floats, rows_of: Callable[[int, Floats], Floats], times: Floats) -> Floats:
+    """A monotone cubic through the rows that each keyframe gives for some times.
+
+    It eases out of the first and into the last, passes through the others, and holds between two alike.
+    """
+    spans = np.clip(np.searchsorted(knots, times, side="right") - 1, 0, max(len(knots) - 2, 0))
+    pieces = []
     for span in np.unique(spans).tolist():
-        now, near = times[spans == span], np.clip(np.arange(span - 1, span + 3), 0, len(keys) - 1)
-        views = np.array([_view(keys[n], subjects.get(keys[n].subject or ""), now, info) for n in near])
-        rows[spans == span] = _blend(knots[near], views, now)
-    return rows
+        now, near = times[spans == span], np.clip(np.arange(span - 1, span + 3), 0, len(knots) - 1)
+        pieces.append(_blend(knots[near], np.array([rows_of(n, now) for n in near.tolist()]), now))
+    return np.concatenate(pieces)
 
 
 def _blend(knots: Floats, values: Floats, times: Floats) -> Floats:
@@ -90,7 +109,7 @@ def _view(camera: m.Camera, subject: Subject | None, times: Floats, info: m.Scen
     return rows
 
 
-def _offsets(camera: m.Camera, subject: Subject, lefthand: bool) -> tuple[Floats, Floats]:
+def _offsets(camera: m.Camera, subject: Subject, lefthand: bool = False) -> tuple[Floats, Floats]:
     """Of its position and its target from the subject, with the defaults that suit one of that size."""
     length, _, height = subject.size
     if camera.type == "driver":

@@ -53,13 +53,13 @@ class Subject:
         self._splines: dict[Smoothing, CubicSpline] = {}
 
     def point(self, offset: ArrayLike, times: Floats, smoothing: Smoothing) -> Floats:
-        """Where a point that is ahead, left and up from the subject is at each time."""
+        """Where a point ahead, left and up from the subject is at each time. It may have a row for each."""
         if smoothing not in self._splines:
             parts = zip(np.split(self._poses, [3], axis=1), smoothing, strict=True)
             smooth = [gaussian_filter1d(p, s / _STEP, axis=0, mode="nearest") if s else p for p, s in parts]
             self._splines[smoothing] = CubicSpline(self._times, np.hstack(smooth))
         x, y, z, heading, pitch = self._splines[smoothing](times).T
-        ahead, left, up = np.asarray(offset)
+        ahead, left, up = np.asarray(offset).T
         level, rise = ahead * np.cos(pitch) - up * np.sin(pitch), ahead * np.sin(pitch) + up * np.cos(pitch)
         cos, sin = np.cos(heading), np.sin(heading)
         return np.column_stack([x + level * cos - left * sin, y + level * sin + left * cos, z + rise])
