@@ -388,7 +388,7 @@ class Api(ABC):
         return self._obstacles(checked(m.GetObstacles(vehicle, start, end)))
 
     def model_file(self, id: int) -> m.ModelFile:
-        """Internal: what a client needs to draw the model with this id."""
+        """For a client that draws: the .glb of the model with this id, and the vehicles of its vtype."""
         return self._model_file(checked(m.GetModel(id)))
 
     def save(self, path: FileName | None = None) -> str:

@@ -225,7 +225,7 @@ def test_a_sweep_varies_cameras_and_models(tmp_path):
     job = Job(plan, FileBundle.of(LoadedScenario(plan.scenario), plan.edit_files))
     for file in files:
         file.unlink()
-    (tmp_path / "out.glb").write_bytes(run_variant(job, 1, str(tmp_path)).exports[".glb"])
+    (tmp_path / "out.glb").write_bytes(run_variant(job, 2, str(tmp_path)).exports[".glb"])
     document = exports.gltf_document(tmp_path / "out.glb")
     assert document["cameras"][0]["perspective"]["yfov"] == pytest.approx(2 * np.arctan(10.125 / 80))
     assert len(document["images"]) == 1
