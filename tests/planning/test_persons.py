@@ -259,6 +259,11 @@ def test_the_order_of_the_edits_changes_nothing(network):
     assert np.array_equal(*walks)
 
 
+def test_placing_a_person_under_a_car_is_warned_of(session):
+    (warning,) = session.apply([car(), Person("bob", (-86.0, LANE))]).warnings
+    assert warning.startswith("'car' hits 'bob' as they appear")
+
+
 def test_a_track_adds_a_person(session, tmp_path):
     (tmp_path / "walk.csv").write_text("time,x,y\n2,10,5\n4,12,5\n6,14,5\n")
     session.add_track(tmp_path / "walk.csv", person="cy")

@@ -109,9 +109,8 @@ def change_speed(
     ends_early = not speed or is_lead_in or (walker.walks_on and not places)
     length = min(ramp + speed * RUN_ON, line.stations[-1]) if ends_early else line.stations[-1]
     stations = np.unique(np.append(line.stations[line.stations < length], [0.0, min(ramp, length), length]))
-    wanted = np.clip(
-        first**2 + math.copysign(2 * rate, speed - first) * stations, *sorted((first**2, speed**2))
-    )
+    low, high = sorted((first**2, speed**2))
+    wanted = np.clip(first**2 + math.copysign(2 * rate, speed - first) * stations, low, high)
     leg = Leg(line, np.zeros(0, bool), walker.time, None, first, 0.0, False, speed, walker.top_speed)
     caps = np.interp(stations, line.stations, leg.limits(ACCELERATIONS[-1])) ** 2
     caps[0], caps[-1] = math.inf, caps[-1] * (length < line.stations[-1] or walker.walks_on)

@@ -207,7 +207,7 @@ class WalkSearch:
         cost, red_lights = sum(route.cost for route in chosen) + EAGER_COST * is_eager, []
         for index, (leg, timing) in enumerate(walked.legs):
             speeds, seconds = (timing.speeds[1:] + timing.speeds[:-1]) / 2, np.diff(timing.times)
-            cost += gaps.hurry_costs(speeds, max(leg.pace, leg.last_speed)) @ seconds
+            cost += float(gaps.hurry_costs(speeds, max(leg.pace, leg.last_speed)) @ seconds)
             cost += STOP_COST * np.maximum(-np.diff(timing.speeds), 0.0).sum()
             on_road = np.interp(timing.stations[1:], leg.line.stations, leg.on_road)
             cost += gaps.ROAD_COST * (on_road * (speeds < STANDS_BELOW)) @ seconds

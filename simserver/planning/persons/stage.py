@@ -14,10 +14,11 @@ from simserver.planning.persons.verdicts import verdicts_of
 from simserver.planning.stages.contacts import SolveStage
 from simserver.planning.stages.edit_events import Item, StageInput
 from simserver.planning.stages.results import PersonMiss, StageResult, Walk
-from simserver.traffic.events import EventLog, SpeedChange
+from simserver.traffic.events import EventLog, PersonPlacement, SpeedChange
 from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.wire import messages as m
 
+PLACING_TIME = 3.0  # s after a person appears within which a hit is put down to their position
 MAX_REFUSALS = 3  # times that a stage is solved again without a keyframe at which a person would be hit
 
 
@@ -62,13 +63,32 @@ def solve_with_people(
     own = {key: verdict for key, verdict in before.verdicts.items() if _is_for_person(context, indices, key)}
     tasks = _open_tasks(context, before, stage_input)
     if not (own or tasks or before.walks):
-        return solve(before, stage_input)
+        return _with_placing_warnings(context, solve(before, stage_input), stage_input)
     vehicles = replace(
         before, verdicts={key: each for key, each in before.verdicts.items() if key not in own}
     )
     items = tuple(item for item in stage_input.items if not _is_for_person(context, indices, item))
     result = _Stage(context, solve, vehicles, stage_input._replace(items=items), tasks, own).solved()
-    return replace(result, verdicts={**own, **result.verdicts})
+    return _with_placing_warnings(context, replace(result, verdicts={**own, **result.verdicts}), stage_input)
+
+
+def _with_placing_warnings(
+    context: PlanningContext, result: StageResult, stage_input: StageInput
+) -> StageResult:
+    """Say so where a person appears on a vehicle, or too near in front of one."""
+    names = {item.name for item in stage_input.items if isinstance(item, PersonPlacement)}
+    if not names:
+        return result
+    sim, event_log, warnings = context.sim, result.event_log, list(result.warnings)
+    for contact in context.state(
+        event_log, stage_input.tick + round(PLACING_TIME / sim.step)
+    ).watched.contacts:
+        vehicle, person = (sim.vehicle(number, event_log)[0] for number in contact.vehicles)
+        if person in names and not may_touch(event_log, *contact.vehicles):
+            warnings.append(
+                f"{vehicle!r} hits {person!r} as they appear. Place them elsewhere, or at another time."
+            )
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _misses(result: StageResult) -> int:

@@ -67,7 +67,8 @@ def verdicts_of(
     verdicts, left = {}, -math.inf
     moved = tuple(sorted(context.sim.vehicle(vehicle, event_log)[0] for vehicle in walk.moved))
     for key in walk.keyframes:
-        rules: tuple[m.Rule, ...] = ("red_light",) * any(left <= time <= key.time for time in walk.red_lights)
+        is_against_red = any(left <= time <= key.time for time in walk.red_lights)
+        rules: tuple[m.Rule, ...] = ("red_light",) if is_against_red else ()
         left = key.time
         if key in earlier and key.time < since and (earlier[key].status == "missed" or not key.hold):
             verdicts[key] = earlier[key]

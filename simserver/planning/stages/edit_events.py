@@ -253,7 +253,7 @@ class EditOrder:
         actions: dict[int, list[Item]] = defaultdict(list)
         for tick, event in self._track_items():
             items[tick].append(event)
-        for placement in map(place, (*self._placed.values(), *self._persons.values())):
+        for placement in (*map(place, self._placed.values()), *map(place, self._persons.values())):
             items[placement.tick].append(placement)
         overrides = [edit for edit in self._edits if isinstance(edit, m.SignalOverride)]
         for change in light_changes(self._sim, overrides) if overrides else ():

@@ -191,7 +191,7 @@ class Drafter:
             is_given = (halts and n < len(means) - 1) or bool(
                 key and (key.hold or key.speed is not None or halts)
             )
-            ends = time, key and key.time, speed, 0.0 if halts else last_speeds[n], is_given
+            ends = time, key.time if key else None, speed, 0.0 if halts else last_speeds[n], is_given
             leg = Leg(
                 line.part(first, last), on_road[first : last + 1], *ends, walker.usual_speed, walker.top_speed
             )

@@ -173,7 +173,7 @@ def _sweep(marks: NDArray[np.uint8], mask: int, lattice: _Lattice) -> None:
 
 def hurry_costs(speeds: Floats, pace: float) -> Floats:
     """In metres of walkway a second."""
-    return HURRY_COST * np.maximum(speeds - BRISK * pace, 0.0) ** 2
+    return np.asarray(HURRY_COST * np.maximum(speeds - BRISK * pace, 0.0) ** 2)
 
 
 def _searched(leg: Leg, graph: Graph, mask: int, usual: Timing) -> tuple[Floats, Floats] | None:

@@ -92,10 +92,9 @@ def _direction(joint: Joint, before: list[complex], after: list[complex]) -> com
 
 
 def _straight(start: complex, end: complex) -> Points:
-    pieces = max(math.ceil(abs(end - start) / SPACING), MIN_PIECES)
-    return (
-        np.linspace(start, end, pieces + 1)[1:] if abs(end - start) > SAME_PLACE**2 else np.zeros(0, complex)
-    )
+    """The points after the first."""
+    pieces = max(math.ceil(abs(end - start) / SPACING), MIN_PIECES) * (abs(end - start) > SAME_PLACE**2)
+    return np.linspace(start, end, pieces + 1, dtype=np.complex128)[1:]
 
 
 def _rounded(corners: list[complex], speed: float) -> Points:

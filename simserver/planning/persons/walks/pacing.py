@@ -137,7 +137,9 @@ def _waiting_places(leg: Leg, acceleration: float, is_eager: bool) -> list[int]:
     roads = np.append(stations[leg.on_road], math.inf)
     safe = fits & (roads[roads.searchsorted(stations)] - stations > KERB_BACK)
     safe[0] = fits[0] and not leg.on_road[0]
-    order = [0] * bool(safe[0]) + np.flatnonzero(safe)[-1:].tolist() + np.flatnonzero(fits)[:1].tolist()
+    order: list[int] = (
+        [0] * bool(safe[0]) + np.flatnonzero(safe)[-1:].tolist() + np.flatnonzero(fits)[:1].tolist()
+    )
     return [last] * bool(is_eager and fits[last]) + order
 
 

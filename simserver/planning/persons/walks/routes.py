@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from scipy.sparse.csgraph import dijkstra
+from shapely.geometry.base import BaseGeometry
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.numerics.types import Floats
+from simserver.planning.numerics.types import Floats, Ints
 from simserver.planning.persons.walks.terrain import Points, Terrain, as_rows
 from simserver.roads.ragged import members_of
 from simserver.roads.tracks import Record
@@ -75,16 +76,14 @@ def _with_short_cuts(terrain: Terrain, rows: Floats, cares: Sequence[float]) -> 
     found = (
         _cheapest(len(nodes), first, last, lengths + care * extras + CORNER_COST, True) for care in cares
     )
-    return [nodes[path] for path in found if path]
+    return [np.asarray(nodes[path], np.complex128) for path in found if path]
 
 
-def _cheapest(
-    count: int, first: Floats, last: Floats, weights: Floats, is_directed: bool
-) -> list[int] | None:
+def _cheapest(count: int, first: Ints, last: Ints, weights: Floats, is_directed: bool) -> list[int] | None:
     """The nodes from the first to the last, over edges between `first` and `last`."""
     graph = np.zeros((count, count))
     graph[first, last] = weights
-    before, path = dijkstra(graph, is_directed, 0, return_predecessors=True)[1], [count - 1]
+    before, path = dijkstra(graph, directed=is_directed, indices=0, return_predecessors=True)[1], [count - 1]
     while path[-1] > 0:
         path.append(int(before[path[-1]]))
     return path[::-1] if path[-1] == 0 else None
@@ -141,7 +140,7 @@ def detour(terrain: Terrain, corners: Points, obstacles: Sequence[shapely.Polygo
     return found
 
 
-def _round(terrain: Terrain, solid: shapely.Geometry, start: complex, end: complex) -> Points | None:
+def _round(terrain: Terrain, solid: BaseGeometry, start: complex, end: complex) -> Points | None:
     """The shortest line between two places outside a solid, by its visibility graph."""
     straight, inner = np.array([start, end]), solid.buffer(-GRAZE, join_style="mitre")
     shapely.prepare(inner)

@@ -52,7 +52,9 @@ class _Strips:
         if not len(self.middles):
             return found
         reach = self.half_widths.max() + PIECE
-        for nearest in self._tree.query(as_rows(points), NEIGHBOURS, distance_upper_bound=reach)[1].T[::-1]:
+        for nearest in np.asarray(
+            self._tree.query(as_rows(points), NEIGHBOURS, distance_upper_bound=reach)[1]
+        ).T[::-1]:
             piece = np.minimum(nearest, len(self.middles) - 1)
             local = (points - self.middles[piece]) / self.runs[piece]
             beyond = np.hypot(np.maximum(np.abs(local.real) - 0.5, 0.0), local.imag) * np.abs(
