@@ -289,4 +289,4 @@ class _PacedStage:
             return None
         paths = PathCandidates(self._context, ego, [goal_of(self._context, key)], np.zeros(0, BODY_LOG))
         path = next(paths.routes(), None)
-        return path and (scripted_trajectory(ego, path, np.empty((0, 3))), path.goal_stations[0])
+        return (scripted_trajectory(ego, path, np.empty((0, 3))), path.goal_stations[0]) if path else None

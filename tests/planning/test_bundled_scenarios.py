@@ -13,7 +13,6 @@ from simserver.session import bundled_names
 from tests.support.keyframes import assert_met, distance, keyframes, network_of, track, without_keyframes
 from tools import audit
 
-
 ONE_MARK = ("congestion", "crosswalk", "curvy", "cut-in", "intersection", "near-miss", "u-turn")
 """Busy scenes whose story is one keyframe. The others have tests beside those of their features."""
 

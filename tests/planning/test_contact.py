@@ -10,7 +10,9 @@ from tests.support.traffic import convert, crossroads, edge, node, road
 
 
 def shot(folder, network, *tables):
-    (folder / "shot.toml").write_text(f'format = 1\nnetwork = "{network.name}"\nend = 20.0\n' + "".join(tables))
+    (folder / "shot.toml").write_text(
+        f'format = 1\nnetwork = "{network.name}"\nend = 20.0\n' + "".join(tables)
+    )
     return Scene(folder / "shot.toml")
 
 
@@ -62,7 +64,9 @@ def test_an_ordinary_victim_does_not_see_it_coming(tmp_path, victim_has_priority
     scene = shot(tmp_path, network, *cars, mark("runner", there.time, -1.7, -1.6, 'contact = "victim"'))
     assert verdicts(scene)[0].status == "met" and len(scene.contacts(20)) == 1
     count = round(there.time * 10)
-    assert column(scene.frames(20)[:count], "victim", "y") == pytest.approx(column(frames[:count], "victim", "y"))
+    assert column(scene.frames(20)[:count], "victim", "y") == pytest.approx(
+        column(frames[:count], "victim", "y")
+    )
 
 
 @pytest.mark.parametrize("speed", [0.0, 8.0])
@@ -74,7 +78,9 @@ def test_a_rear_end_crash(tmp_path, speed):
 
 
 def test_a_head_on_crash(tmp_path):
-    network = convert(tmp_path, node("a", 0, 0) + node("b", 400, 0), edge("on", "a", "b") + edge("back", "b", "a"))
+    network = convert(
+        tmp_path, node("a", 0, 0) + node("b", 400, 0), edge("on", "a", "b") + edge("back", "b", "a")
+    )
     cars = car("drunk", 100, -1.6, 12), car("other", 297, 1.6, 12)
     scene = shot(tmp_path, network, *cars, mark("drunk", 8, 196.2, 1.0, 'contact = "other"'))
     assert_crash(scene, 8, {"drunk", "other"}, 24)

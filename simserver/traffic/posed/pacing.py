@@ -26,7 +26,7 @@ WAITING_SHARE = 0.4  # of its arrival speed: if a lower mean speed would do, it 
 WAITING_TIME, WAITING_BRAKING = 4.0, 2.0  # s to go beyond which it may, and m/s² with which it stops
 RUN_UP_ACCELERATION = 2.0  # m/s² that it counts on from there
 LONGEST_CATCH_UP = 10.0  # s within which it aims to be on a relative mark, however late that is due
-SETTLING_TIME = 1.5  # s before it is due at which it aims to be there, and in which it corrects an error
+SETTLING_TIME = 1.5  # s before it is due at which it aims to be there, and in which it mends an error
 SIGHT, SIGHT_TIME = 30.0, 5.0  # m and s of its own travel within which it looks for bodies in its way
 
 
