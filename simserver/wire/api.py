@@ -229,7 +229,7 @@ class Api(ABC):
         when: m.Trigger | Mapping[str, Any] | None = None,
         **fields: Any,
     ) -> KeyframeResult:
-        """Have `vehicle` or `person` do something at `time` (or now), or from then on as soon as `when` holds.
+        """Have `vehicle` or `person` do something at `time` (or now), or from then on once `when` holds.
 
         `fields` are those of an `Action` that go with `do`. A miss is a verdict, not an exception.
         """

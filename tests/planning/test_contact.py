@@ -17,7 +17,8 @@ def shot(folder, network, *tables):
 
 
 def car(name, x, y, speed, more=""):
-    return f'[[vehicles]]\nid = "{name}"\nposition = [{x}, {y}]\nspeed = {speed}\ndesired_speed = {speed}\n{more}\n'
+    motion = f"speed = {speed}\ndesired_speed = {speed}"
+    return f'[[vehicles]]\nid = "{name}"\nposition = [{x}, {y}]\n{motion}\n{more}\n'
 
 
 def mark(name, time, x, y, more=""):

@@ -172,7 +172,8 @@ def _row(kind: str, results: list[Result]) -> str:
     reasons = Counter(each.reason for each in results if each.reason)
     misses = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
     met, touches = len(results) - reasons.total(), sum(each.touches for each in results)
-    return f"| `{kind}` | {met} of {len(results)} | {misses} | {touches} | {median:.0f} | {high:.0f} | {worst:.0f} |"
+    counts = f"{met} of {len(results)} | {misses} | {touches}"
+    return f"| `{kind}` | {counts} | {median:.0f} | {high:.0f} | {worst:.0f} |"
 
 
 def main() -> int:

@@ -1,4 +1,4 @@
-"""Where another vehicle, or a person, is at a time. Triggers, marks and followers learn of it in no other way."""
+"""Where another vehicle or a person is at a time. Triggers, marks and followers learn it in no other way."""
 
 import math
 from collections.abc import Collection, Iterator

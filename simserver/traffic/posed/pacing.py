@@ -35,7 +35,7 @@ class Aim(NamedTuple):
 
     x: float
     y: float
-    """Of a meeting, the other's point (m). Otherwise the mark, ahead of the other's centre and to its left."""
+    """Of a meeting, the other's point (m). Otherwise the mark, ahead and left of the other's centre."""
     station: float = math.nan
     """The s (m) on its guide line at which the vehicle is on its mark."""
     time: float = math.nan
