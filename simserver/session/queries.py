@@ -89,7 +89,8 @@ def views(
     if not (cameras := [edit for edit in solved.edits.values() if isinstance(edit, m.Camera)]):
         cast = (chosen or framing.cast_of(solved.planned))[: framing.MAX_CAST]
         cameras = [framing.framing(cast, frames, loaded.info, float(times[0]), float(times[-1]))]
-    return filming.film(cameras, frames, loaded.info, times, lead)
+    models = loaded.models.catalogue(solved.edits.values())
+    return filming.film(cameras, frames, models, loaded.info, times, lead)
 
 
 def trajectory(

@@ -84,10 +84,10 @@ def test_a_move_meets_its_keyframes_smoothly_and_never_overshoots(steps):
     knots, xs = np.cumsum([gap for gap, _ in steps]), [x for _, x in steps]
     keys = [Camera("fixed", t, None, (x, 0, 5), (0, 9, 0), cut=False) for t, x in zip(knots, xs, strict=True)]
     around = np.add.outer(knots, [-1e-5, 0, 1e-5]).ravel()
-    before, at, after = film(keys, None, Info, around, 1e-3).position[:, 0].reshape(-1, 3).T
+    before, at, after = film(keys, None, None, Info, around, 1e-3).position[:, 0].reshape(-1, 3).T
     assert at == pytest.approx(xs) and (after - at) / 1e-5 == pytest.approx((at - before) / 1e-5, abs=0.05)
     for n in range(len(xs) - 1):
-        x = film(keys, None, Info, np.linspace(knots[n], knots[n + 1], 20), 1e-3).position[:, 0]
+        x = film(keys, None, None, Info, np.linspace(knots[n], knots[n + 1], 20), 1e-3).position[:, 0]
         assert min(xs[n : n + 2]) - 1e-9 <= x.min() and x.max() <= max(xs[n : n + 2]) + 1e-9
 
 

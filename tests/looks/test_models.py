@@ -133,6 +133,23 @@ def test_the_narrowest_model_wins(sim, tmp_path, vtype):
     assert catalogue.appearance("coach", "bus") == (None, True, 2.0)
 
 
+def test_a_driver_looks_out_from_just_beyond_the_models_windscreen(sim, tmp_path):
+    sim.add_model(models.write_pickup(tmp_path / "pickup.glb", forward="+x", unit=30))
+    sim.add_camera("driver", "hero")
+    hero = sim.frame().vehicle("hero")
+    beyond = sim.views(0, 0)[0].position[0] - hero.x - 1.05 * hero.length / models.SIZE[0]
+    assert 0.05 < beyond < 0.15
+
+
+def test_cameras_and_models_come_back_after_a_crash(tmp_path):
+    path, file = scenario_file(tmp_path, HEAD + HERO), models.write_pickup(tmp_path / "pickup.glb")
+    crashed = Session.open(path, journal=True)
+    edits = crashed.apply([Camera("chase", 1.0, "hero"), Model(str(file), "hero")]).edits
+    crashed._history.journal.release()
+    with Session.open(path, journal=True) as recovered:
+        assert recovered.edits() == edits
+
+
 def test_a_model_moves_with_its_scenario_and_travels_with_a_sweep(sim, tmp_path):
     sim.add_model(file := models.write_pickup(tmp_path / "pickup.glb"), vtype="taxi")
     (tmp_path / "shots").mkdir()

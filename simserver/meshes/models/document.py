@@ -166,7 +166,7 @@ class Document:
         if not np.isfinite(rows).all():
             raise damaged(f"accessor {index} has a number that is not finite")
         if accessor.normalized and rows.dtype.kind != "f":
-            return np.maximum(rows / np.iinfo(rows.dtype).max, -1)
+            rows = np.maximum(rows / np.iinfo(rows.dtype).max, -1)
         return rows
 
     def image(self, index: int) -> tuple[bytes, str]:

@@ -53,6 +53,14 @@ class Rig:
         stand_in: Mesh = getattr(built_in, name).scaled(np.divide(self.size, built_in.size))
         return self.lamps.get(name, stand_in)
 
+    def front_at(self, height: float) -> float:
+        """The greatest x of the body's section at a height, or 0 if it has none."""
+        vertices, faces = merge(surface.mesh for surface in self.body)
+        starts, ends = vertices[faces.ravel()], vertices[np.roll(faces, 1, axis=1).ravel()]
+        crossing = (starts[:, 2] < height) != (ends[:, 2] < height)
+        (x, _, z), (across, _, rise) = starts[crossing].T, (ends - starts)[crossing].T
+        return float(max(x + across * (height - z) / rise, default=0.0))
+
 
 def rig(file: ModelFile, forward: str | None) -> Rig:
     """`forward` is an axis of the file. glTF's own is +z, but no vehicle is wider than it is long."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from simserver.meshes.mesh import Floats
+from simserver.meshes.models.catalogue import Catalogue
 from simserver.session.looks.subjects import Frames, Smoothing, Subject
 from simserver.wire import messages as m
 from simserver.wire.looks import RIDING, Views
@@ -21,13 +22,21 @@ _EYES = {
 }
 """Shares of length, width and height: just beyond the built-in windscreen, which cannot be seen through."""
 _PERSON_EYES = (1.0, 0.0, 0.93)
+_WINDSCREEN_GAP = 0.1  # m ahead of that of a user's model
 _GAZE = (12.0, 0.0, -0.4)  # m from a driver's eyes to their target
 _CHASE_ROOM = (3.5, 1.0)  # m behind and above, besides what the subject's size asks for
 _CHASE_SHARES = (1.4, 1.3)  # of its length behind, and of its height above the ground
 _AIM_HEIGHT = 0.6  # of the subject's
 
 
-def film(cameras: Iterable[m.Camera], frames: Frames, info: m.SceneInfo, times: Floats, lead: float) -> Views:
+def film(
+    cameras: Iterable[m.Camera],
+    frames: Frames,
+    models: Catalogue,
+    info: m.SceneInfo,
+    times: Floats,
+    lead: float,
+) -> Views:
     """At these rising times, and on both sides of each cut among them.
 
     A cut comes `lead` (s) early, so that a player that rounds times shows it in the right frame.
@@ -43,14 +52,16 @@ def film(cameras: Iterable[m.Camera], frames: Frames, info: m.SceneInfo, times: 
     numbers = np.searchsorted(cuts, times, side="right")
     rows = np.empty((len(times), 7))
     for number in np.unique(numbers).tolist():
-        rows[numbers == number] = _shot(shots[number], frames, info, times[numbers == number])
+        rows[numbers == number] = _shot(shots[number], frames, models, info, times[numbers == number])
     return Views(times, rows[:, :3], rows[:, 3:6], rows[:, 6], numbers)
 
 
-def _shot(keys: Sequence[m.Camera], frames: Frames, info: m.SceneInfo, times: Floats) -> Floats:
+def _shot(
+    keys: Sequence[m.Camera], frames: Frames, models: Catalogue, info: m.SceneInfo, times: Floats
+) -> Floats:
     """Each keyframe gives a view at every time, and those are blended."""
     names = {key.subject for key in keys if key.subject}
-    subjects = {name: Subject(name, frames, info.begin, times[0], times[-1]) for name in names}
+    subjects = {name: Subject(name, frames, models, info.begin, times[0], times[-1]) for name in names}
     knots = np.array([max(key.time, info.begin) for key in keys])
     if len(subjects) == 1 and all(key.type == "chase" for key in keys):
         return _orbit(keys, knots, subjects[names.pop()], times)
@@ -113,11 +124,19 @@ def _offsets(camera: m.Camera, subject: Subject, lefthand: bool = False) -> tupl
     """Of its position and its target from the subject, with the defaults that suit one of that size."""
     length, _, height = subject.size
     if camera.type == "driver":
-        seat = _EYES.get(subject.kind, _PERSON_EYES) * subject.size * (1, -1 if lefthand else 1, 1)
-        position = np.array(camera.position or seat)
+        position = np.array(camera.position or _eyes(subject, lefthand))
         return position, np.array(camera.target or position + _GAZE)
     behind, above = np.multiply(_CHASE_SHARES, (length, height)) + _CHASE_ROOM
     ahead = length / 2 if camera.type == "chase" and camera.position is None else 0.0
     return np.array(camera.position or (-behind, 0, above)), np.array(
         camera.target or (ahead, 0, _AIM_HEIGHT * height)
     )
+
+
+def _eyes(subject: Subject, lefthand: bool) -> Floats:
+    shares = np.multiply(_EYES.get(subject.kind, _PERSON_EYES), (1, -1 if lefthand else 1, 1))
+    if (rig := subject.appearance.rig) is None:
+        return np.asarray(shares * subject.size)
+    _, left, up = shares * rig.size
+    scale = subject.appearance.scale(subject.size, rig.size)
+    return np.asarray(scale * (rig.front_at(up), left, up) + (_WINDSCREEN_GAP, 0, 0))

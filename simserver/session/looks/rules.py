@@ -40,7 +40,7 @@ def look_errors(loaded: "LoadedScenario", solved: "SolvedEdits") -> Iterator[tup
     for (before, _), (time, id) in pairwise(cameras):
         if max(time, loaded.info.begin) - max(before, loaded.info.begin) < MIN_CAMERA_STEP:
             yield id, "time", InputError(f"there is a camera at {before:g} s already. Give another `time`.")
-    chosen, files = set(), set()
+    chosen, files = set[object](), set[str | None]()
     for id, edit in solved.edits.items():
         if isinstance(edit, m.Camera):
             yield from ((id, key, InputError(text)) for key, text in _camera_errors(edit))

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from simserver.errors import InputError
 from simserver.meshes.mesh import Floats
+from simserver.meshes.models.catalogue import Catalogue
 from simserver.wire import Frame
 from simserver.wire.persons import Persons
 
@@ -30,7 +31,9 @@ class Smoothing(NamedTuple):
 
 
 class Subject:
-    def __init__(self, name: str, frames: Frames, begin: float, start: float, end: float) -> None:
+    def __init__(
+        self, name: str, frames: Frames, models: Catalogue, begin: float, start: float, end: float
+    ) -> None:
         """From `start` to `end` (s). One who is not there stands where they were last, or will be first."""
         first, last = (
             math.floor((start - _MARGIN - begin) / _STEP),
@@ -41,6 +44,7 @@ class Subject:
         seen = seen or [_nearest_sighting(name, frames, begin, start, end)]
         body = seen[0][1]
         self.kind, self.size = str(body.kinds[0]), np.ravel([body.length, body.width, body.height])
+        self.appearance = (models if isinstance(body, Frame) else Catalogue()).appearance(name, self.kind)
         times = np.array([time for time, _ in seen])
         poses = np.array(
             [(b.x[0], b.y[0], b.z[0], b.heading[0], getattr(b, "pitch", [0])[0]) for _, b in seen]
