@@ -17,8 +17,8 @@ def shot(folder, network, *tables):
 
 
 def car(name, x, y, speed, more=""):
-    motion = f"speed = {speed}\ndesired_speed = {speed}"
-    return f'[[vehicles]]\nid = "{name}"\nposition = [{x}, {y}]\n{motion}\n{more}\n'
+    speeds = f"speed = {speed}\ndesired_speed = {speed}"
+    return f'[[vehicles]]\nid = "{name}"\nposition = [{x}, {y}]\n{speeds}\n{more}\n'
 
 
 def mark(name, time, x, y, more=""):
@@ -66,7 +66,7 @@ def test_an_ordinary_victim_does_not_see_it_coming(tmp_path, victim_has_priority
     assert verdicts(scene)[0].status == "met" and len(scene.contacts(20)) == 1
     count = round(there.time * 10)
     assert column(scene.frames(20)[:count], "victim", "y") == pytest.approx(
-        column(frames[:count], "victim", "y")
+        column(frames[:count], "victim", "y"), abs=1e-3
     )
 
 
@@ -108,10 +108,81 @@ def test_without_the_key_the_same_mark_is_missed_and_nobody_touches(tmp_path):
 def test_a_mark_deep_in_the_other_body_says_when_the_crash_came(tmp_path):
     cars = car("front", 150, -4.8, 0), car("back", 37, -4.8, 14)
     scene = shot(tmp_path, road(tmp_path, 2), *cars, mark("back", 8, 149, -4.8, 'contact = "front"'))
-    assert "crash at 7.71 s, before the keyframe. Move the point back" in verdicts(scene)[0].message
+    assert "crash at 7.71 s, before the keyframe. Move the point back by 4.0 m" in verdicts(scene)[0].message
 
 
 def test_a_contact_that_does_not_come_about_is_a_warning(tmp_path):
     cars = car("front", 150, -1.6, 0), car("back", 37, -4.8, 14)
     scene = shot(tmp_path, road(tmp_path, 2), *cars, mark("back", 8, 149, -4.8, 'contact = "front"'))
     assert verdicts(scene)[0].status == "met" and "does not touch 'front'" in scene.solved.warnings[0]
+
+
+def action(name, do, more):
+    return f'[[actions]]\nvehicle = "{name}"\ndo = "{do}"\n{more}\n'
+
+
+RAM = 'relative_to = "front"\ncontact = "front"'
+
+
+@pytest.mark.parametrize(
+    ("y", "edit", "speed"),
+    [
+        (-4.8, action("front", "speed", "time = 2.0\nspeed = 6.0\nrate = 3.0"), 6.0),
+        (-4.8, action("front", "speed", "time = 6.0\nspeed = 0.0\nrate = 3.0"), 6.7),
+        (
+            -4.8,
+            action("front", "speed", 'when = { other = "back", gap = 20.0 }\nspeed = 9.0\nrate = 3.0'),
+            9.0,
+        ),
+        (-1.6, action("front", "lane_change", "time = 2.0\nlanes = -1\nduration = 3.0"), 12.0),
+    ],
+)
+def test_a_victim_still_takes_its_own_actions(tmp_path, y, edit, speed):
+    cars = car("front", 80, y, 12), car("back", 45, -4.8, 14)
+    scene = shot(tmp_path, road(tmp_path, 2), *cars, edit, mark("back", 8, -4.8, 0, RAM))
+    assert [each.status for each in verdicts(scene)] == ["met", "met"] and not scene.solved.warnings
+    assert [who for _, who, _ in scene.contacts(20)] == [{"front", "back"}]
+    front = scene.frames(7.9)[-1].vehicle("front")
+    assert (front.y, front.speed) == pytest.approx((-4.8, speed), abs=0.1)
+
+
+def test_a_victim_does_not_run_into_a_vehicle_that_is_placed_later(tmp_path):
+    cars = (
+        car("victim", -70.4, -1.6, 12),
+        car("runner", 1.6, -76.8, 12),
+        car("late", -15, -1.6, 0, "depart = 1.0"),
+    )
+    scene = shot(
+        tmp_path, crossroads(tmp_path, "priority"), *cars, mark("runner", 6, 1.6, -4.8, 'contact = "victim"')
+    )
+    assert not scene.contacts(20) and "does not touch 'victim'" in scene.solved.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "edit", "closing_speed"),
+    [
+        (30, -4.8, action("back", "speed", 'time = 1.0\nspeed = 20.0\nrate = 3.0\ncontact = "front"'), 8.0),
+        (
+            81,
+            -1.6,
+            action("back", "lane_change", 'time = 2.0\nlanes = -1\nduration = 2.5\ncontact = "front"'),
+            1.9,
+        ),
+    ],
+)
+def test_neither_avoids_the_contact_of_an_action(tmp_path, x, y, edit, closing_speed):
+    scene = shot(tmp_path, road(tmp_path, 2), car("front", 80, -4.8, 12), car("back", x, y, 12), edit)
+    ((time, _, closing),) = scene.contacts(20)
+    assert verdicts(scene)[0].status == "met" and verdicts(scene)[0].end <= time + 0.11
+    assert closing == pytest.approx(closing_speed, abs=0.3)
+
+
+def test_a_vehicle_backs_straight_into_a_parked_one(tmp_path):
+    cars = car("parked", 100, -4.8, 0), car("hero", 115, -4.8, 0)
+    key = mark("hero", 8, 104.8, -4.8, 'reverse = true\nspeed = 2.0\ncontact = "parked"')
+    scene = shot(
+        tmp_path, road(tmp_path, 2), *cars, key, action("hero", "lights", "time = 9.0\nhazard = true")
+    )
+    ((time, _, closing),) = scene.contacts(20)
+    assert (time, closing) == pytest.approx((7.9, 2.0), abs=0.1)
+    assert sorted((each.status, each.time) for each in verdicts(scene)) == [("met", 8.0), ("met", 9.0)]

@@ -121,6 +121,7 @@ class MarkJudge:
                 message = message.replace(f"its keyframe at {key.time:g} s", f"its {self._label(each)}")
         if isinstance(directive, m.Action):
             message = message.replace("The keyframe of", "The meeting of")
+            message = message.replace("before the keyframe", "before the meeting")
         if held_up_by and verdict.reason in OUT_OF_REACH:
             verdict, message = (
                 replace(verdict, reason="conflict"),

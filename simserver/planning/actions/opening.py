@@ -39,8 +39,9 @@ class Opening:
             self._start(cue)
         self._end_actions_that_edits_replace()
         directed: list[Directive] = [*self.new_keyframes, *(cue.action for cue in cues)]
-        self._changed = {self.indices[each.vehicle] for each in directed} | self.paths.keys()
-        self._changed |= {event.vehicle for event in self.events if isinstance(event, SpeedChange)}
+        self.changed = {self.indices[each.vehicle] for each in directed} | self.paths.keys()
+        self.changed |= {event.vehicle for event in self.events if isinstance(event, SpeedChange)}
+        """The vehicles that this stage gives something new to do."""
         self.directives = self._open_directives()
         self.plain = replace(before, verdicts=dict(self.agenda.solved))
         """The earlier stages as the keyframe solver knows them."""
@@ -122,7 +123,7 @@ class Opening:
     def is_stale(self, directive: Directive) -> bool:
         """Whether it is a mark that this stage's edits are likely to move."""
         other = other_of(directive)
-        return other is not None and self.indices[other] in self._changed and self.is_ahead(directive)
+        return other is not None and self.indices[other] in self.changed and self.is_ahead(directive)
 
     def vehicles_that(self, do: str) -> set[int]:
         return {each.vehicle for each in self.running if each.action.do == do}

@@ -1,6 +1,6 @@
 """The runs of the keyframe solver in one stage, each around the drives of the actions so far."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import msgspec
@@ -30,6 +30,10 @@ class SolverRuns:
         self.plans: dict[int, ScriptedTrajectory] = {}
         self.acting = opening.vehicles_that("follow") | self._passing
         """The vehicles that an action has. Their keyframes wait."""
+        self.victims: dict[int, ScriptedTrajectory] = {}
+        """The plans of those that are to be hit."""
+        self.deferred: Collection[Directive] = ()
+        """Those that the runs neither add nor move for now."""
 
     def adopt(self, performances: Sequence[Performance]) -> None:
         self.plans |= {each.ego.vehicle: each.drive.trajectory for each in performances if each.drive}
@@ -54,7 +58,7 @@ class SolverRuns:
         )
         if (
             opening.vehicles_that("follow")
-            and not (opening.events or paths or self.plans)
+            and not (opening.events or paths or self.plans or self.victims)
             and goals == opening.agenda.goals
         ):
             # Nothing is new, and the solver will run for the follower.
@@ -70,7 +74,8 @@ class SolverRuns:
     def _of_free_vehicles(self, goals: Goals) -> Goals:
         """With every plain keyframe, less whatever is still asked of the vehicles that an action has."""
         opening, now = self._opening, self._opening.now
-        plain = (key for key in opening.directives if isinstance(key, m.Keyframe) and key.relative_to is None)
+        directives = (each for each in opening.directives if each not in self.deferred)
+        plain = (key for key in directives if isinstance(key, m.Keyframe) and key.relative_to is None)
         goals = {**goals, **{key: key for key in plain if key.time > now or key in opening.new_keyframes}}
         return {
             each: key
@@ -90,7 +95,7 @@ class SolverRuns:
         for vehicle, outcome in result.outcomes.items():
             if outcome.path and any(each.tick >= tick for each in outcome.plan.trajectories[:1]):
                 tasks.add(vehicle)
-        driven = (tasks - self.acting) | self.plans.keys() | (self._passing & self.acting)
+        driven = (tasks - self.acting) | {*self.plans, *self.victims} | (self._passing & self.acting)
         return {vehicle: each for vehicle, each in self._releases.items() if vehicle not in driven}
 
     def _solve(self, solved: Solved, goals: Goals, items: Sequence[Item] = ()) -> Solved:
@@ -99,13 +104,14 @@ class SolverRuns:
         kept: dict[Directive, m.Verdict] = {k: v for k, v in result.verdicts.items() if k in wanted}
         fresh = sorted((key for key in wanted if key not in kept), key=msgspec.msgpack.encode)
         releases = self._releases_in_use(result, goals)
-        excused = frozenset({*self.acting, *releases})
-        referred = {self._indices[name] for name in map(other_of, opening.directives) if name}
+        excused = frozenset({*self.acting, *releases, *self.victims})
+        names = (name for each in opening.directives for name in (other_of(each), each.contact))
+        referred = {*self.victims, *(self._indices[name] for name in names if name)}
         firm = frozenset(
             {*self.acting, *referred, *(each.other for each in opening.running if each.other >= 0)}
         )
         outcomes = {vehicle: each for vehicle, each in result.outcomes.items() if vehicle not in excused}
-        items = (*items, *fresh, *self.plans.values(), *releases.values())
+        items = (*items, *fresh, *self.plans.values(), *self.victims.values(), *releases.values())
         before = replace(result, verdicts=kept, outcomes=outcomes)
         stage_input = opening.input._replace(items=items, excused=excused | opening.input.excused, firm=firm)
         result = solve_stage(self._context, self._cache, before, stage_input)
@@ -117,10 +123,11 @@ class SolverRuns:
             each
             for each in opening.directives
             if other_of(each) and opening.is_ahead(each) and self._indices[each.vehicle] not in self.acting
+            if each not in self.deferred
         ]
         unreacting = {each.name for each in solved.result.event_log.placements if not each.reacts}
 
         def may_pin(name: str) -> bool:
-            return name not in unreacting and self._indices[name] not in self.acting
+            return name not in unreacting and self._indices[name] not in {*self.acting, *self.victims}
 
         return MarkSearch(self._context, self._solve, self._indices, may_pin).settle(solved, marks)

@@ -2,7 +2,7 @@
 
 1. `speed` and `lane_change` are driven, since they depend on nobody.
 2. The plain keyframes are solved around them.
-3. The marks that refer to other vehicles are settled.
+3. Those that are to be hit get their plans, and the marks that refer to other vehicles are settled.
 4. Followers and overtakers are driven, each after the one that it refers to, and the marks are settled again.
 5. The verdicts are read from the result.
 
@@ -22,13 +22,14 @@ from simserver.planning.actions.drives.overtaking import Overtaking
 from simserver.planning.actions.drives.performance import Performance, trajectory_in_force
 from simserver.planning.actions.drives.prescribed import Prescribed
 from simserver.planning.actions.drives.running import Running, label
-from simserver.planning.actions.drives.trials import Trials
+from simserver.planning.actions.drives.trials import Trials, with_trajectories
 from simserver.planning.actions.goals import Solved
 from simserver.planning.actions.mark_verdicts import MarkJudge
 from simserver.planning.actions.marks import other_of
 from simserver.planning.actions.opening import Opening
 from simserver.planning.actions.runs import SolverRuns
 from simserver.planning.actions.triggers import MAX_WAIT, Cue, next_cues
+from simserver.planning.actions.victims import Victims
 from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.solver import solve_stage
@@ -67,8 +68,8 @@ def solve_directed(
     sim, tick, indices = context.sim, stage_input.tick, stage_input.indices
     actions = [item for item in stage_input.items if isinstance(item, m.Action)]
     items = [item for item in stage_input.items if not isinstance(item, m.Action)]
-    is_relative = any(isinstance(item, m.Keyframe) and item.relative_to for item in items)
-    if not (actions or is_relative or isinstance(before, agendas.DirectedResult)):
+    names_another = any(isinstance(item, m.Keyframe) and (item.relative_to or item.contact) for item in items)
+    if not (actions or names_another or isinstance(before, agendas.DirectedResult)):
         return solve_stage(context, cache, before, stage_input)
     agenda, verdicts, started = agenda_of(before), dict(before.verdicts), {cue.action for cue in cues}
     armed = [agendas.waiting_for(action, tick, indices) for action in actions]
@@ -98,8 +99,10 @@ def _solved(opening: Opening, cache: TaskCache) -> StageResult:
     planned |= {opening.indices[each.vehicle] for each in opening.directives}
     event_log, running = opening.event_log, list[Running]()
     for yielding in (followers | planned - opening.egos.keys(), followers):
-        runs = SolverRuns(opening, cache, releases)
-        solved, performances = _perform(opening, runs, trials, runs.with_releases(event_log), yielding)
+        runs, victims = SolverRuns(opening, cache, releases), Victims(opening)
+        runs.victims |= victims.of_actions(runs.with_releases(event_log))
+        scene = with_trajectories(runs.with_releases(event_log), [*runs.victims.values()])
+        solved, performances = _perform(opening, runs, victims, trials, scene, yielding)
         if not performances:
             break
         trial = trials.roll_out(solved.result.event_log, performances)
@@ -111,17 +114,26 @@ def _solved(opening: Opening, cache: TaskCache) -> StageResult:
     agenda = replace(opening.agenda, running=tuple(running), acting=frozenset(runs.acting), releases=in_use)
     warnings = [each.warning for each in performances if each.warning]
     result = replace(solved.result, warnings=tuple(dict.fromkeys((*solved.result.warnings, *warnings))))
-    return _judged(opening, solved._replace(result=result), agenda)
+    return _judged(opening, solved._replace(result=result), agenda, victims)
 
 
 def _perform(
-    opening: Opening, runs: SolverRuns, trials: Trials, event_log: EventLog, yielding: set[int]
+    opening: Opening,
+    runs: SolverRuns,
+    victims: Victims,
+    trials: Trials,
+    event_log: EventLog,
+    yielding: set[int],
 ) -> tuple[Solved, list[Performance]]:
     vehicles = sorted({each.vehicle for each in opening.running if each.other < 0})
     performances: list[Performance] = [_prescribed(opening, event_log, vehicle) for vehicle in vehicles]
     trials.settle(event_log, performances, yielding)
     runs.adopt(performances)
+    runs.deferred = victims.directives
     solved = runs.first()
+    if runs.deferred:
+        runs.victims, runs.deferred = runs.victims | victims.of_marks(solved), ()
+        solved = runs.again(solved)
     for each in _dependent(opening.running):
         scene = opening.context, solved.result.event_log, opening.egos[each.vehicle]
         old = trajectory_in_force(opening.before.event_log, scene[2])
@@ -157,13 +169,15 @@ def _dependent(running: Sequence[Running]) -> list[Running]:
     return sorted((each for each in running if each.other >= 0), key=depth)
 
 
-def _judged(opening: Opening, solved: Solved, agenda: Agenda) -> StageResult:
+def _judged(opening: Opening, solved: Solved, agenda: Agenda, victims: Victims) -> StageResult:
     """With a verdict on each action and open keyframe, and the tick at which a stage is next needed."""
     verdicts, held_up, sim = dict(opening.verdicts), dict(agenda.held_up), opening.context.sim
     verdicts.update((each.action, each.verdict) for each in agenda.running if each.verdict)
     verdicts.update(each for walk in solved.result.walks.values() for each in walk.verdicts.items())
     judge = MarkJudge(solved, opening.indices, opening.meetings)
-    reviews = [each.review for each in agenda.running if each.review < each.end]
+    reviews = [each.review for each in agenda.running if each.review < each.end] + victims.reviews
+    to_be_hit = {opening.indices[each.contact or ""] for each in victims.directives}
+    reviews += [r.end for r in agenda.running if r.vehicle in to_be_hit and r.end > opening.tick]
     in_charge = {
         r.vehicle: r for r in sorted(agenda.running, key=lambda r: r.end) if r.vehicle in agenda.acting
     }

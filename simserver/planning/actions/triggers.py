@@ -89,8 +89,8 @@ def _start_frame(sim: Simulation, each: Waiting, own: Table, other: Table) -> fl
     kept = frames >= armed
     frames, own, other = frames[kept], own[in_own[kept]], other[in_other[kept]]
     if each.action.when is None:
-        is_on_foot = each.vehicle >= sim.crowd.first
-        ready = frames[~own["posed"] | is_on_foot | (frames >= armed + HANDOVER_FRAMES)]
+        needs_no_driver = each.vehicle >= sim.crowd.first or each.action.do == "lights"
+        ready = frames[~own["posed"] | needs_no_driver | (frames >= armed + HANDOVER_FRAMES)]
         return np.inf if not len(ready) else armed if ready[0] < armed + 1 else float(ready[0])
     margins = _margins(each.action.when, own, other)
     if not len(holds := np.flatnonzero(margins <= 0)):

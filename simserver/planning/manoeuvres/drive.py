@@ -175,6 +175,8 @@ class Drive:
             if isinstance(e, Despawn | SpeedChange | ScriptedTrajectory | PoseTrajectory)
         )
         moving = [start.ego.vehicle, *(e.vehicle for e in edited if start.ego.tick <= e.tick < tick)]
+        hits = (e for e in log.allowed_contacts if e.vehicle == start.ego.vehicle)
+        moving += [e.other for e in hits if e.tick <= tick <= e.until]
         return rows.compress(is_meant & (rows["speed"] < STANDING_SPEED) & ~np.isin(rows["vehicle"], moving))
 
     def site(self, points: Floats, rows: Table) -> Site:

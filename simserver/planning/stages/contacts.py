@@ -18,6 +18,7 @@ from simserver.planning.stages.edit_events import StageInput, tick_from
 from simserver.planning.stages.results import StageResult, with_plain_edits
 from simserver.roads.tracks import Table
 from simserver.traffic.events import Event, EventLog
+from simserver.traffic.posed.control import MAX_CRUMPLE
 from simserver.traffic.posed.trajectory import AllowedContact, PoseTrajectory
 from simserver.traffic.recorder import BODY_LOG
 from simserver.wire import messages as m
@@ -26,6 +27,10 @@ SolveStage = Callable[[StageResult, StageInput], StageResult]
 
 BEFORE, AFTER = 3.0, 2.0  # s round a keyframe's time in which its contact is allowed
 MAX_LEAD = 600.0  # s ahead of a stage up to which the other vehicle's motion is looked at
+EPSILON = 1e-9
+NO_TOUCH_ADVICE = (
+    "Move the point to where the two bodies meet then, or give the other a keyframe that it can meet."
+)
 MAX_HEADINGS = 4  # of the tracks under a mark, along which a body there is tried
 
 
@@ -55,7 +60,8 @@ def solve_with_contacts(
         if key.contact:
             other = stage_input.indices[key.contact]
             events.append(AllowedContact(start, vehicle, other, due, until))
-            events += _undisturbed(context, before, stage_input, solve, key, until)
+            if context.is_person(other):  # For a vehicle, see planning.actions.victims.
+                events += _undisturbed(context, before, stage_input, solve, key, until)
         else:
             others = _unreacting_at_mark(context, plain, stage_input.tick, vehicle, key)
             events += [AllowedContact(start, vehicle, other, due, until) for other in others]
@@ -81,9 +87,9 @@ def _undisturbed(
     key: m.Keyframe,
     until: int,
 ) -> Iterator[PoseTrajectory]:
-    """Poses that keep the vehicle to be hit on the drive that it has without the contact, so it never brakes.
+    """Poses that keep the person to be hit on the walk that they have without the contact.
 
-    It needs none while a plan of its own moves it.
+    They need none while a plan of their own moves them.
     """
     sim, other = context.sim, stage_input.indices[key.contact or ""]
     keys = [item for item in (*before.keyframes, *stage_input.items) if isinstance(item, m.Keyframe)]
@@ -94,8 +100,7 @@ def _undisturbed(
     rollout = context.roll_out(event_log, decision_from(sim, stage_input.tick), until, NOWHERE, other)
     rows = rollout.of(other)
     rows = rows[np.flatnonzero(rows["planned"]).max(initial=0) :]
-    may_move = context.is_person(other) or rows["speed"].any()
-    if len(rows) < 2 or rows["ignores_traffic"][0] or rows["posed"][0] or not may_move:
+    if len(rows) < 2 or rows["ignores_traffic"][0] or rows["posed"][0]:
         return
     ticks = rollout.tick + rows["frame"].astype(np.int64) * rollout.every
     columns = (
@@ -144,29 +149,53 @@ def _bodies_on_mark(
 
 def _with_crashes(context: PlanningContext, result: StageResult, stage_input: StageInput) -> StageResult:
     """Say so where a keyframe is missed because of a crash, or its contact does not come about."""
-    sim, verdicts, warnings = context.sim, dict(result.verdicts), list(result.warnings)
+    sim, verdicts, now = context.sim, dict(result.verdicts), context.sim.time_of(stage_input.tick)
+    past = {_no_touch_warning(key) for key in result.keyframes if key.time <= now}
+    warnings = [each for each in result.warnings if not each.endswith(NO_TOUCH_ADVICE) or each in past]
     for key in result.keyframes:
-        verdict, ahead = result.verdicts[key], key.time - sim.time_of(stage_input.tick)
-        if not 0 < ahead < MAX_LEAD or (verdict.status == "met" and key.contact is None):
+        verdict = result.verdicts[key]
+        if not 0 < key.time - now < MAX_LEAD or (verdict.status == "met" and key.contact is None):
             continue
         vehicle = stage_input.indices[key.vehicle]
         watched = context.state(result.event_log, sim.tick_of(key.time + AFTER)).watched
-        touches = (each for each in watched.contacts if vehicle in each.vehicles)
+        touches = [each for each in watched.contacts if vehicle in each.vehicles]
         crashes = [e for e in touches if vehicle in watched.wrecks or context.is_person(e.vehicles[1])]
-        if verdict.status == "met" and not crashes and key in stage_input.items:
-            warnings.append(
-                f"{key.vehicle!r} meets its keyframe at {key.time:g} s, but does not touch {key.contact!r}. "
-                "Move the point until the two bodies meet."
-            )
-        elif verdict.status == "missed" and crashes and crashes[0].time < key.time:
+        if verdict.status == "met":
+            if not any(stage_input.indices[key.contact or ""] in each.vehicles for each in touches):
+                warnings.append(_no_touch_warning(key))
+        elif crashes and crashes[0].time < key.time:
             if context.is_person(crashes[0].vehicles[1]):
                 continue  # A person's verdict says so already, and a vehicle is none the slower.
-            other = sim.vehicle(sum(crashes[0].vehicles) - vehicle, result.event_log)[0]
+            time, other = crashes[0].time, sum(crashes[0].vehicles) - vehicle
+            depth = _depth(context, result.event_log, key, vehicle, other, time)
             mend = "Change the time or the point."
-            if key.time - crashes[0].time < BEFORE:
-                mend = "Move the point back until the two bodies just meet."
-            message = (
-                f"{key.vehicle!r} and {other!r} crash at {crashes[0].time:.2f} s, before the keyframe. {mend}"
-            )
+            if key.time - time < BEFORE and depth > MAX_CRUMPLE:
+                mend = f"Move the point back by {depth:.1f} m, so that the two bodies just meet."
+            name = sim.vehicle(other, result.event_log)[0]
+            message = f"{key.vehicle!r} and {name!r} crash at {time:.2f} s, before the keyframe. {mend}"
             verdicts[key] = msgspec.structs.replace(verdict, reason="blocked", message=message)
     return replace(result, verdicts=verdicts, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _no_touch_warning(key: m.Keyframe) -> str:
+    text = f"{key.vehicle!r} meets its mark at {key.time:g} s, but does not touch {key.contact!r}."
+    return f"{text} {NO_TOUCH_ADVICE}"
+
+
+def _depth(
+    context: PlanningContext, event_log: EventLog, key: m.Keyframe, vehicle: int, other: int, crash: float
+) -> float:
+    """The metres by which a body on a mark must go back to be clear of the other, had there been no crash."""
+    sim = context.sim
+    at = max(sim.tick_of(crash) - 1, 0) // sim.decide_every * sim.decide_every
+    rollout = context.roll_out(event_log, at, at, region_around([key.position[:2]]), vehicle)
+    if len(rows := np.concatenate([rollout.of(vehicle), rollout.of(other)])) < 2:
+        return 0.0
+    facing = rows["hx"].astype(float) + 1j * rows["hy"]
+    run = float(rows["speed"][1]) * (key.time - sim.time_of(at))
+    apart = complex(rows["x"][1], rows["y"][1]) + run * facing[1] - complex(*key.position[:2])
+    axes = np.r_[facing, 1j * facing]
+    turned = facing[:, None] / axes
+    extents = rows["half_length"] @ np.abs(turned.real) + rows["half_width"] @ np.abs(turned.imag)
+    along, offsets = turned.real[0], (apart / axes).real
+    return float(((extents - np.sign(along) * offsets) / np.maximum(np.abs(along), EPSILON)).min())

@@ -28,6 +28,7 @@ from simserver.wire import messages as m
 
 WINDOW, LOOK_AHEAD = 30.0, 5.0  # s after which a long action is planned again, and that a plan goes on beyond
 CONTACT_TIME = 60.0  # s from its start for which an action's `contact` holds
+RAMMING_TIME = 10.0  # s after a change of speed for which that speed is kept, to hit the `contact`
 GIVE_WAY_GAP = 1.0  # m kept from a vehicle that is given way to, and as much more at each further try
 MAX_GIVE_WAYS = 5  # tries of one performance
 ROAD_END_MARGIN = 2.0  # m before the end of its route at which a vehicle is handed back to its driver
@@ -156,13 +157,17 @@ class Performance(ABC):
         own = trial.of(self.ego.vehicle)
         found = collisions_of(trial.rows, own[own["frame"] <= self.checked_frames(trial)], trial.interval)
         asked = {each.may_touch for each in self.running if self.now < each.since + CONTACT_TIME}
+        hitting = [each for each in self.event_log.allowed_contacts if each.other == self.ego.vehicle]
+        crash = float(own["frame"][own["posed"]].astype(float).min(initial=math.inf))
         unasked: list[Collision] = []
-        for collision in (each for each in found if each.touches and each.frame > 0):
+        for collision in (each for each in found if each.touches and 0 < each.frame < crash):
+            tick = trial.tick + collision.frame * trial.every
+            asked |= {each.vehicle for each in hitting if each.tick <= tick <= each.until}
             other = trial.of(collision.vehicle)
             if collision.vehicle in asked or own["ignores_traffic"][0] or other["ignores_traffic"][0]:
                 return unasked, collision.frame
             unasked.append(collision)
-        return unasked, math.inf
+        return unasked, crash
 
     def frames_before(self, each: Running) -> int:
         """How many frames of an action are past."""

@@ -7,7 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from simserver.planning.actions.drives import courses, lane_changes, profiles
-from simserver.planning.actions.drives.performance import LOOK_AHEAD, WINDOW, Drive, Performance, drive_along
+from simserver.planning.actions.drives.performance import (
+    LOOK_AHEAD,
+    RAMMING_TIME,
+    WINDOW,
+    Drive,
+    Performance,
+    drive_along,
+)
 from simserver.planning.actions.drives.running import Failure, Running
 from simserver.planning.collision import SAME_DIRECTION, Collision
 from simserver.planning.context import EgoState, PlanningContext
@@ -62,6 +69,8 @@ class Prescribed(Performance):
         self._start = float(ego.car["speed"]), float(ego.car["acceleration"])
         self._share = 1.0
         """Of the speed action's rate."""
+        self._ramming = RAMMING_TIME if self._speed and self._speed.may_touch >= 0 else 0.0
+        """The seconds for which it then keeps that speed, to hit its `contact`."""
         self._shift: lane_changes.LaneChange | None = None
         self._lane_failure: Failure | None = None
         self._plan()
@@ -99,7 +108,7 @@ class Prescribed(Performance):
         lane, self.drive, self._shift = None if self._lane_failure else self._lane, None, None
         if not (lane or self._speed):
             return
-        seconds = self._change(self._share).duration if self._speed else 0.0
+        seconds = self._change(self._share).duration + self._ramming if self._speed else 0.0
         seconds = max(seconds, lane.since + (lane.action.duration or 0.0) - self.now if lane else 0.0)
         nominal = self._nominal(self._frames(seconds) * sim.decide_every)
         keep = float(nominal[-1, 0] + LANE_KEEPING * nominal[-1, 1]) if lane else 0.0
@@ -187,7 +196,17 @@ class Prescribed(Performance):
         aimed = nominal + np.column_stack([gain, faster, np.gradient(faster, step)])
         return aimed if aimed[:, 1].min() >= 0 else None
 
+    def refine(self, trial: Rollout) -> bool:
+        """It keeps its speed afterwards only if that leads to the contact."""
+        if not self._ramming or self.touches(trial)[1] < math.inf:
+            return False
+        self._ramming, self._avoided, self.blocker, self._share = 0.0, [], -1, 1.0
+        self._plan()
+        return True
+
     def give_way(self, collision: Collision, trial: Rollout) -> None:
+        if self._ramming and self.refine(trial):
+            return
         from_behind = self._cannot_stay_behind(collision, trial)
         may_retry = self._avoid(collision, trial)
         if (
@@ -271,7 +290,12 @@ class Prescribed(Performance):
                 failure = self.blocked(f"changing speed at {each.action.rate:g} m/s²")
             elif self.drive and errors.max() <= SPEED_TOLERANCE:
                 failure = self.left_road("it has reached the speed")
-        return each.judged(self.now + change.duration, None, failure)
+        end = min(self.now + change.duration, self.now + crash * self.interval)
+        if self._ramming and crash < math.inf:
+            each = replace(each, end=max(each.end, self._end_tick(crash * self.interval)))
+            done = each.verdict.end if each.verdict else None
+            end = done if done and done <= self.now else end
+        return each.judged(end, None, failure)
 
     def _lane_outcome(self, each: Running, trial: Rollout, crash: float) -> Running:
         if self._shift is None or self.drive is None:
@@ -283,7 +307,9 @@ class Prescribed(Performance):
         )
         frame, rows = (each.end - self.ego.tick) / trial.every, trial.of(self.ego.vehicle)
         if frame >= min(crash - 1, self.checked_frames(trial)):
-            return each.judged(end, None, self._shift.failure(self._speed))
+            return each.judged(
+                min(end, self.now + crash * self.interval), None, self._shift.failure(self._speed)
+            )
         if frame >= len(rows) or len(self.drive.trajectory.profile) <= frame * trial.every:
             return each.judged(end, None, self.left_road("it has changed lane"))
         error = self._shift.error(rows[: int(frame) + 1])

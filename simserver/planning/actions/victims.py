@@ -1,0 +1,124 @@
+"""The vehicle that a `contact` names keeps the drive that it would have had, so that it never brakes early.
+
+That drive becomes its plan. Its own later edits take over from it, and later stages check it, as any plan.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from simserver.planning.actions.drives import courses, profiles
+from simserver.planning.actions.drives.performance import (
+    RAMMING_TIME,
+    drive_along,
+    release,
+    trajectory_in_force,
+)
+from simserver.planning.actions.drives.trails import forwards, on_route, trail_of
+from simserver.planning.actions.drives.trials import with_trajectories
+from simserver.planning.actions.goals import Solved
+from simserver.planning.actions.marks import Directive
+from simserver.planning.actions.opening import Opening
+from simserver.planning.actions.whereabouts import Whereabouts
+from simserver.planning.context import EgoState, PlanningContext, with_events
+from simserver.planning.rollout import decision_from
+from simserver.planning.stages.contacts import AFTER, MAX_LEAD
+from simserver.roads.tracks import Table
+from simserver.traffic.events import Despawn, EventLog
+from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+from simserver.wire import messages as m
+
+
+class Hit(NamedTuple):
+    victim: int
+    time: float
+    """By when (s) it comes."""
+    unseen: int | None
+    """The vehicle that hits, if it is on its way already. The victim drives as if it were not there."""
+
+
+def _retraced(context: PlanningContext, ego: EgoState, rows: Table) -> ScriptedTrajectory | None:
+    """The trajectory that drives the ego's own rows again. None if it hardly moves."""
+    if (trail := trail_of(context, ego, rows)) is None:
+        return None
+    course = courses.course_ahead(
+        context, ego, trail, trail.length + courses.run_out(float(rows["speed"][-1]))
+    )
+    course = on_route(context, ego.access, course)
+    if (path := courses.fitted(context, ego, course)) is None:
+        return None
+    profile = profiles.at_ticks(rows["speed"].astype(float), context.sim.decide_every, context.sim.step)
+    return drive_along(context, ego, course, path, profile).trajectory
+
+
+class Victims:
+    def __init__(self, opening: Opening) -> None:
+        self._opening, self._context = opening, opening.context
+        self.directives = [
+            each
+            for each in opening.directives
+            if each.contact and not opening.context.is_person(opening.indices[each.contact])
+        ]
+        """The keyframes and meetings at which a vehicle is hit."""
+        self.reviews: list[float] = []
+        """The decisions from which victims that are now busy or absent can be given their plans."""
+
+    def of_actions(self, event_log: EventLog) -> dict[int, ScriptedTrajectory]:
+        """The plans of those that a `speed` or a `lane_change` may hit."""
+        opening, hits = self._opening, []
+        for each in opening.running:
+            if each.may_touch >= 0 and not self._context.is_person(each.may_touch):
+                action, speed = each.action, float(opening.egos[each.vehicle].car["speed"])
+                seconds = action.duration or abs((action.speed or 0.0) - speed) / (action.rate or math.inf)
+                is_held = each.tick < opening.tick
+                time = opening.now + seconds + (0.0 if is_held else RAMMING_TIME)
+                hits.append(Hit(each.may_touch, time, each.vehicle))
+        keyframes = [each for each in opening.directives if isinstance(each, m.Keyframe)]
+        return self._plans(event_log, hits, [*keyframes, *opening.agenda.goals.values()])
+
+    def of_marks(self, solved: Solved) -> dict[int, ScriptedTrajectory]:
+        """The plans of those that are hit at a keyframe or a meeting."""
+        indices, now = self._opening.indices, self._opening.now
+        marks: Mapping[Directive, m.Keyframe | None] = {
+            each: solved.marks.of(each).keyframe for each in self.directives if self._opening.is_ahead(each)
+        }
+        hits = [
+            Hit(indices[mark.contact], mark.time, indices[mark.vehicle] if each in solved.goals else None)
+            for each, mark in marks.items()
+            if mark and mark.contact and mark.time < now + MAX_LEAD
+        ]
+        return self._plans(
+            solved.result.event_log, hits, [*solved.goals.values(), *filter(None, marks.values())]
+        )
+
+    def _plans(
+        self, event_log: EventLog, hits: Iterable[Hit], keyframes: list[m.Keyframe]
+    ) -> dict[int, ScriptedTrajectory]:
+        opening, sim, plans = self._opening, self._context.sim, {}
+        running = {each.vehicle for each in opening.running}
+        for hit in sorted(hits, key=lambda hit: hit.time):
+            own = (key.time + key.hold for key in keyframes if opening.indices[key.vehicle] == hit.victim)
+            if (busy_until := max(own, default=0.0)) > opening.now:
+                if busy_until < hit.time:
+                    self.reviews.append(decision_from(sim, sim.tick_of(busy_until) + 1))
+            elif hit.victim not in running and (plan := self._plan(event_log, hit)):
+                plans[hit.victim] = plan
+        return plans
+
+    def _plan(self, event_log: EventLog, hit: Hit) -> ScriptedTrajectory | None:
+        """None for a victim that heeds nobody anyway, or whose plan still holds."""
+        context, sim, tick = self._context, self._context.sim, self._opening.tick
+        ego = context.ego(event_log, context.state(event_log, tick), hit.victim)
+        if ego and (ego.car["ignores_traffic"] or ego.car["posed"] or ego.is_in_bay):
+            return None
+        if ego and (old := trajectory_in_force(event_log, ego)):
+            if old.end_tick >= sim.tick_of(hit.time) and hit.victim not in self._opening.changed:
+                return None
+            event_log = with_trajectories(event_log, [*filter(None, [release(context, ego, old)])])
+        if hit.unseen is not None:
+            event_log = with_events(event_log, [Despawn(tick + 1, hit.unseen)])
+        last = decision_from(sim, sim.tick_of(hit.time + AFTER))
+        rows = Whereabouts(context, event_log).trail(hit.victim, tick, last)
+        if ego is None:
+            self.reviews += (tick + sim.decide_every * max(frame, 1) for frame in rows["frame"][:1].tolist())
+        return _retraced(context, ego, forwards(rows)) if ego and len(rows) > 1 else None
