@@ -203,8 +203,7 @@ class Crowd:
         person, late = people.table[row], (trajectory.tick - people.tick) * self._step
         here = [person["x"] + late * person["vx"], person["y"] + late * person["vy"]]
         if trajectory.vehicle in people.posed:
-            x, y, *_ = posing.pose_at(people.posed[trajectory.vehicle], self._time_of(trajectory.tick))
-            here = x, y
+            here = posing.pose_at(people.posed[trajectory.vehicle], self._time_of(trajectory.tick))[:2]
         if not trajectory.foreseen or math.dist(here, trajectory.poses[0, [X, Y]]) <= START_TOLERANCE:
             person["state"], person["is_done"], person["tries"] = POSED, False, -1
             people.posed[trajectory.vehicle] = trajectory

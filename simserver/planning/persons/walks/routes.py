@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from shapely.geometry.base import BaseGeometry
 
@@ -81,9 +82,11 @@ def _with_short_cuts(terrain: Terrain, rows: Floats, cares: Sequence[float]) -> 
 
 def _cheapest(count: int, first: Ints, last: Ints, weights: Floats, is_directed: bool) -> list[int] | None:
     """The nodes from the first to the last, over edges between `first` and `last`."""
-    graph = np.zeros((count, count))
-    graph[first, last] = weights
-    before, path = dijkstra(graph, directed=is_directed, indices=0, return_predecessors=True)[1], [count - 1]
+    graph = csr_array((weights, (first, last)), shape=(count, count))
+    before, path = (
+        dijkstra(graph, directed=is_directed, indices=[0], return_predecessors=True)[1][0],
+        [count - 1],
+    )
     while path[-1] > 0:
         path.append(int(before[path[-1]]))
     return path[::-1] if path[-1] == 0 else None
