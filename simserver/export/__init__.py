@@ -25,12 +25,13 @@ FORMATS = {
     ".fcd.xml": "fcd.FcdWriter",
 }
 """Each ending's writer, imported only when it is used."""
+ENDINGS = ", ".join(sorted(FORMATS))
 
 
 def _writer(path: Path) -> type[Writer]:
     ending = next((ending for ending in FORMATS if path.name.lower().endswith(ending)), None)
     if ending is None:
-        raise InputError(f"cannot tell the format of {path}. End its name in one of: {', '.join(FORMATS)}.")
+        raise InputError(f"cannot tell the format of {path}. End its name in one of: {ENDINGS}.")
     module, _, name = FORMATS[ending].rpartition(".")
     try:
         writer: type[Writer] = getattr(import_module(f"{__name__}.{module}"), name)

@@ -12,7 +12,7 @@ from msgspec import Meta, Struct
 
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError
-from simserver.export import FORMATS
+from simserver.export import ENDINGS, FORMATS
 from simserver.session import toml_text
 from simserver.session.scenario import BUNDLED, Scenario, bundled_names, read_scenario
 from simserver.session.schema import EDIT_TABLES, check_format, convert
@@ -132,7 +132,7 @@ def _options(values: dict[str, Any], place: Place) -> Options:
     options = convert(values, Options, lambda key: place((key,) if key else ()))
     for ending in options.export:
         if ending not in FORMATS:
-            raise InputError(f"{place(('export',))}: {ending!r} is none of: {', '.join(FORMATS)}.")
+            raise InputError(f"{place(('export',))}: {ending!r} is none of: {ENDINGS}.")
     if options.start is not None and options.end is not None and options.start > options.end:
         raise InputError(f"{place(('start',))}: `start` is after `end`. Make it earlier.")
     return options

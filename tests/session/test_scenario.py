@@ -14,6 +14,7 @@ from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1, HEAD, HERO, scenario_file
 
+FIXTURES = "every-field", "added-fields"
 KEYFRAME = '\n[[keyframes]]\nvehicle = "hero"\ntime = 10.0\nposition = [90.0, -4.8]\n'
 
 
@@ -21,12 +22,28 @@ def keys_of(shape):
     return {field.name for field in msgspec.structs.fields(shape)}
 
 
-def test_the_fixture_uses_every_field():
-    written = tomllib.loads((FORMAT_1 / "every-field.toml").read_text())
-    assert set(written) | {"sumocfg", "walkers", "people", "osm"} == keys_of(Settings) | set(EDIT_TABLES)
+def test_the_fixtures_use_every_field():
+    written, added = (tomllib.loads((FORMAT_1 / f"{name}.toml").read_text()) for name in FIXTURES)
+    assert {*written, *added, "sumocfg"} == keys_of(Settings) | set(EDIT_TABLES)
     assert set(written["parameters"]) == keys_of(Parameters)
     for name, shape in EDIT_TABLES.items():
-        assert set().union(*written[name]) == keys_of(shape)
+        only_sent = {"recording", "text"} if name == "tracks" else set()
+        assert only_sent.union(*written.get(name, ()), *added.get(name, ())) == keys_of(shape)
+
+
+def test_the_added_fields_read_as_they_are_written():
+    path = FORMAT_1 / "added-fields.toml"
+    written, scenario = tomllib.loads(path.read_text()), read_scenario(path)
+    rows = [row for name, table in written.items() if name in EDIT_TABLES for row in table]
+    for row, edit in zip(rows, scenario.edits.values(), strict=True):
+        read = msgspec.json.decode(msgspec.json.encode(edit))
+        for key, value in row.items():
+            if key == "file":
+                assert read[key].endswith(value)
+            else:
+                assert value.items() <= read[key].items() if key == "when" else read[key] == value
+    settings = scenario.settings
+    assert (settings.walkers, settings.people, settings.osm.lefthand) == (0.5, False, True)
 
 
 def test_the_fixture_reads_to_its_values():

@@ -118,7 +118,7 @@ def test_a_bad_axis_is_named_with_its_line_and_mend(tmp_path, vary, words):
         ("shot.toml", "shoot.toml", "line 2: there is no file"),
         ('scenario = "shot.toml"', 'network = "road.net.xml"', "is a scenario"),
         ("end = 8.0", "until = 8.0", "line 3: unknown key 'until'. Did you mean 'end'"),
-        ("end = 8.0", 'export = ["fbx"]', "line 3: 'fbx' is none of: ."),
+        ("end = 8.0", 'export = ["fbx"]', "line 3: 'fbx' is none of: .csv"),
         ("end = 8.0", "end = 8.0\nstart = 9.0", "line 4: `start` is after `end`"),
         ("[vary]", "", "line 5: to vary `seed`, move it under a [vary] header"),
         ("seed = [1]", "", "line 4: nothing varies"),
