@@ -186,3 +186,18 @@ def test_a_vehicle_backs_straight_into_a_parked_one(tmp_path):
     ((time, _, closing),) = scene.contacts(20)
     assert (time, closing) == pytest.approx((7.9, 2.0), abs=0.1)
     assert sorted((each.status, each.time) for each in verdicts(scene)) == [("met", 8.0), ("met", 9.0)]
+
+
+@pytest.mark.parametrize("x", [80, 86])
+def test_an_oncoming_car_is_kept_out_of_the_way_of_the_victims_wreck(tmp_path, x):
+    cars = car("victim", -70.4, -1.6, 12), car("runner", 1.6, -76.8, 12), car("oncoming", x, 1.6, 12)
+    key = mark("runner", 6, 1.6, -4.8, 'contact = "victim"')
+    scene = shot(tmp_path, crossroads(tmp_path, "priority"), *cars, key)
+    assert_crash(scene, 6, {"runner", "victim"}, math.hypot(12, 12))
+    assert verdicts(scene)[0].moved == ("oncoming",)
+
+
+def test_a_vehicle_that_changes_lane_behind_its_contact_does_not_brake_for_it(tmp_path):
+    change = action("back", "lane_change", 'time = 1.0\nlanes = -1\nduration = 2.5\ncontact = "front"')
+    scene = shot(tmp_path, road(tmp_path, 2), car("front", 85, -4.8, 4), car("back", 20, -1.6, 14), change)
+    assert_crash(scene, 6, {"front", "back"}, 10)

@@ -31,7 +31,7 @@ class SolverRuns:
         self.acting = opening.vehicles_that("follow") | self._passing
         """The vehicles that an action has. Their keyframes wait."""
         self.victims: dict[int, ScriptedTrajectory] = {}
-        """The plans of those that are to be hit."""
+        """The plans of those that are to be hit, and of those held clear of the wrecks."""
         self.deferred: Collection[Directive] = ()
         """Those that the runs neither add nor move for now."""
 

@@ -17,6 +17,7 @@ import msgspec
 
 from simserver.planning.actions import agenda as agendas
 from simserver.planning.actions.agenda import Agenda, agenda_of, directed
+from simserver.planning.actions.bystanders import clear_of_wrecks
 from simserver.planning.actions.drives.following import Following
 from simserver.planning.actions.drives.overtaking import Overtaking
 from simserver.planning.actions.drives.performance import Performance, trajectory_in_force
@@ -143,7 +144,7 @@ def _perform(
         if performance.drive or each.vehicle in runs.acting:
             runs.adopt([performance])
             solved = runs.again(solved)
-    return solved, performances
+    return clear_of_wrecks(opening, runs, solved), performances
 
 
 def _prescribed(opening: Opening, event_log: EventLog, vehicle: int) -> Prescribed:

@@ -21,6 +21,7 @@ from simserver.planning.actions.marks import Directive
 from simserver.planning.actions.opening import Opening
 from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import EgoState, PlanningContext, with_events
+from simserver.planning.numerics.types import Floats
 from simserver.planning.rollout import decision_from
 from simserver.planning.stages.contacts import AFTER, MAX_LEAD
 from simserver.roads.tracks import Table
@@ -37,8 +38,10 @@ class Hit(NamedTuple):
     """The vehicle that hits, if it is on its way already. The victim drives as if it were not there."""
 
 
-def _retraced(context: PlanningContext, ego: EgoState, rows: Table) -> ScriptedTrajectory | None:
-    """The trajectory that drives the ego's own rows again. None if it hardly moves."""
+def retraced(
+    context: PlanningContext, ego: EgoState, rows: Table, speeds: Floats
+) -> ScriptedTrajectory | None:
+    """The trajectory along the ego's own rows, at a speed (m/s) for each frame. None if they hardly move."""
     if (trail := trail_of(context, ego, rows)) is None:
         return None
     course = courses.course_ahead(
@@ -47,7 +50,7 @@ def _retraced(context: PlanningContext, ego: EgoState, rows: Table) -> ScriptedT
     course = on_route(context, ego.access, course)
     if (path := courses.fitted(context, ego, course)) is None:
         return None
-    profile = profiles.at_ticks(rows["speed"].astype(float), context.sim.decide_every, context.sim.step)
+    profile = profiles.at_ticks(speeds, context.sim.decide_every, context.sim.step)
     return drive_along(context, ego, course, path, profile).trajectory
 
 
@@ -121,4 +124,7 @@ class Victims:
         rows = Whereabouts(context, event_log).trail(hit.victim, tick, last)
         if ego is None:
             self.reviews += (tick + sim.decide_every * max(frame, 1) for frame in rows["frame"][:1].tolist())
-        return _retraced(context, ego, forwards(rows)) if ego and len(rows) > 1 else None
+        if ego is None or len(rows) < 2:
+            return None
+        rows = forwards(rows)
+        return retraced(context, ego, rows, rows["speed"].astype(float))

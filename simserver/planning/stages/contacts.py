@@ -26,6 +26,7 @@ from simserver.wire import messages as m
 SolveStage = Callable[[StageResult, StageInput], StageResult]
 
 BEFORE, AFTER = 3.0, 2.0  # s round a keyframe's time in which its contact is allowed
+LATE_BEFORE = 0.6  # s in place of the first, in a second try where the two crash sooner than that
 MAX_LEAD = 600.0  # s ahead of a stage up to which the other vehicle's motion is looked at
 EPSILON = 1e-9
 NO_TOUCH_ADVICE = (
@@ -66,7 +67,26 @@ def solve_with_contacts(
             others = _unreacting_at_mark(context, plain, stage_input.tick, vehicle, key)
             events += [AllowedContact(start, vehicle, other, due, until) for other in others]
     result = solve(before, stage_input._replace(items=(*stage_input.items, *events)))
+    if early := [each for each in events if _comes_early(context, result, each)]:
+        lead = round(LATE_BEFORE / context.sim.step)
+        events = [
+            replace(each, tick=max(each.due - lead, each.tick))
+            if isinstance(each, AllowedContact) and each in early
+            else each
+            for each in events
+        ]
+        second = solve(before, stage_input._replace(items=(*stage_input.items, *events)))
+        result = max(result, second, key=lambda r: sum(v.status == "met" for v in r.verdicts.values()))
     return _with_crashes(context, result, stage_input)
+
+
+def _comes_early(context: PlanningContext, result: StageResult, event: Event) -> bool:
+    """Whether the two of an allowed contact crash on the way to the mark, and not at it."""
+    if not isinstance(event, AllowedContact):
+        return False
+    tick = max(event.due - round(LATE_BEFORE / context.sim.step), event.tick)
+    is_missed = any(verdict.status == "missed" for verdict in result.verdicts.values())
+    return is_missed and {event.vehicle, event.other} <= context.state(result.event_log, tick).watched.wrecks
 
 
 def _may_crash(before: StageResult, stage_input: StageInput) -> bool:

@@ -28,7 +28,7 @@ from simserver.wire import messages as m
 
 WINDOW, LOOK_AHEAD = 30.0, 5.0  # s after which a long action is planned again, and that a plan goes on beyond
 CONTACT_TIME = 60.0  # s from its start for which an action's `contact` holds
-RAMMING_TIME = 10.0  # s after a change of speed for which that speed is kept, to hit the `contact`
+RAMMING_TIME = 10.0  # s after a change of speed or lane for which the speed is kept, to hit the `contact`
 GIVE_WAY_GAP = 1.0  # m kept from a vehicle that is given way to, and as much more at each further try
 MAX_GIVE_WAYS = 5  # tries of one performance
 ROAD_END_MARGIN = 2.0  # m before the end of its route at which a vehicle is handed back to its driver

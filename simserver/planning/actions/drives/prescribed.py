@@ -69,8 +69,8 @@ class Prescribed(Performance):
         self._start = float(ego.car["speed"]), float(ego.car["acceleration"])
         self._share = 1.0
         """Of the speed action's rate."""
-        self._ramming = RAMMING_TIME if self._speed and self._speed.may_touch >= 0 else 0.0
-        """The seconds for which it then keeps that speed, to hit its `contact`."""
+        self._ramming = RAMMING_TIME if any(each.may_touch >= 0 for each in running) else 0.0
+        """The seconds for which it then keeps its speed, to hit its `contact`."""
         self._shift: lane_changes.LaneChange | None = None
         self._lane_failure: Failure | None = None
         self._plan()
@@ -108,9 +108,9 @@ class Prescribed(Performance):
         lane, self.drive, self._shift = None if self._lane_failure else self._lane, None, None
         if not (lane or self._speed):
             return
-        seconds = self._change(self._share).duration + self._ramming if self._speed else 0.0
+        seconds = self._change(self._share).duration if self._speed else 0.0
         seconds = max(seconds, lane.since + (lane.action.duration or 0.0) - self.now if lane else 0.0)
-        nominal = self._nominal(self._frames(seconds) * sim.decide_every)
+        nominal = self._nominal(self._frames(seconds + self._ramming) * sim.decide_every)
         keep = float(nominal[-1, 0] + LANE_KEEPING * nominal[-1, 1]) if lane else 0.0
         distance = max(float(nominal[-1, 0]), keep) + courses.run_out(float(nominal[:, 1].max()))
         if lane is None:
