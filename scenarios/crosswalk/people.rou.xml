@@ -3,7 +3,7 @@
 
     <!-- At the crossing as its light turns green -->
     <person id="parent" depart="0" departPos="0.5" speedFactor="0.95"><walk from="footway_west" to="exit"/></person>
-    <person id="child" type="child" depart="0" departPos="1.5" speedFactor="0.95"><walk from="footway_west" to="exit"/></person>
+    <person id="schoolchild" type="child" depart="0" departPos="1.5" speedFactor="0.95"><walk from="footway_west" to="exit"/></person>
     <person id="commuter" depart="0" departPos="237"><walk from="footway_east" to="approach"/></person>
     <person id="student" depart="0" departPos="235"><walk from="footway_east" to="exit"/></person>
     <person id="jogger" depart="0" departPos="216"><walk from="approach" to="footway_east" speed="2.6"/></person>

@@ -3,7 +3,7 @@
 
     <!-- About from the start -->
     <person id="parent" depart="0" departPos="240" speedFactor="0.9"><walk from="from_west" to="to_east"/></person>
-    <person id="child" type="child" depart="0" departPos="239" speedFactor="0.9"><walk from="from_west" to="to_east"/></person>
+    <person id="schoolchild" type="child" depart="0" departPos="239" speedFactor="0.9"><walk from="from_west" to="to_east"/></person>
     <person id="commuter" depart="0" departPos="14"><walk from="to_east" to="from_west"/></person>
     <person id="jogger" depart="0" departPos="200"><walk from="from_east" to="to_north" speed="2.8"/></person>
     <person id="shopper" depart="0" departPos="30"><walk from="to_north" to="from_east"/></person>
