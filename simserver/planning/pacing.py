@@ -2,6 +2,7 @@
 
 Nobody knows when the driver will come, so no speed profile can be made. The vehicle gets a path to its mark,
 and the simulation sets its speed as the driver comes (see `traffic.posed.pacing`). Its later marks wait.
+A person is paced to a `meet` in the same way, and the driver may be a person.
 """
 
 import cmath
@@ -19,6 +20,9 @@ from simserver.planning.actions.triggers import MAX_WAIT, Cue
 from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.paths.candidates import PathCandidates
+from simserver.planning.persons.paced import paced_walk
+from simserver.planning.persons.trials import without_plans
+from simserver.planning.persons.walks.walkers import Walker, find_walker
 from simserver.planning.rollout import decision_from
 from simserver.planning.stages.edit_events import StageInput, tick_from
 from simserver.planning.stages.results import Paced, StageResult
@@ -116,6 +120,8 @@ class _PacedStage:
             or event.tick < self._input.tick
         )
         event_log = EventLog(tuple(kept))
+        for person in filter(self._context.is_person, self._queues):
+            event_log = without_plans(event_log, person, self._input.tick)
         events: list[Event] = [Pacing(self._input.tick, v) for v in ended if v not in self._queues]
         events += [event for vehicle in sorted(self._queues) for event in self._paced(event_log, vehicle)]
         meetings = {
@@ -190,9 +196,8 @@ class _PacedStage:
             is_live = [
                 (other := other_of(each)) is not None and self._indices[other] in self._driven for each in own
             ]
-            is_free = (
-                vehicle not in (*self._driven, *agenda.acting) and vehicle < self._context.sim.crowd.first
-            )
+            is_free = vehicle not in (*self._driven, *agenda.acting)
+            is_free &= isinstance(own[0], m.Action) or not self._context.is_person(vehicle)
             if vehicle in self._queues or (is_live[0] and is_free):
                 self._queues[vehicle] = (*self._queues.get(vehicle, ()), *own)
                 taken.update(own)
@@ -226,13 +231,15 @@ class _PacedStage:
         }
         agenda = replace(
             agenda,
+            waiting=tuple(each for each in agenda.waiting if each.action not in taken),
             meetings={each: time for each, time in agenda.meetings.items() if each not in taken},
             goals=goals,
             solved={key: verdict for key, verdict in agenda.solved.items() if key in goals.values()},
         )
         outcomes = {vehicle: each for vehicle, each in before.outcomes.items() if vehicle not in self._queues}
         verdicts = {each: verdict for each, verdict in before.verdicts.items() if each not in taken}
-        return directed(replace(before, outcomes=outcomes), verdicts, agenda)
+        walks = {person: each for person, each in before.walks.items() if person not in self._queues}
+        return directed(replace(before, outcomes=outcomes, walks=walks), verdicts, agenda)
 
     def _paced(self, event_log: EventLog, vehicle: int) -> Iterator[Event]:
         """The events that take a vehicle to its first mark."""
@@ -248,14 +255,27 @@ class _PacedStage:
         if tick != self._input.tick:  # Only the poses up to this stage are known.
             self._reviews.append(tick)
             return
+        allowed = AllowedContact(tick, vehicle, may_touch, tick, tick + round(MAX_WAIT / context.sim.step))
+        if context.is_person(vehicle) and isinstance(head, m.Action):
+            if (walker := find_walker(context, event_log, vehicle, tick)) and walker.time > self._now:
+                self._review_at(walker.time)
+            elif walker and not any(e.vehicle == vehicle and e.reaches(tick) for e in event_log.recorded):
+                yield from [allowed] * (may_touch >= 0)
+                yield from paced_walk(context, event_log, walker, head, pacing)
+            return
         state = context.state(event_log, tick)
-        ego, others = context.ego(event_log, state, vehicle), context.ego(event_log, state, other)
+        ego = context.ego(event_log, state, vehicle)
+        others = (
+            find_walker(context, event_log, other, tick)
+            if context.is_person(other)
+            else context.ego(event_log, state, other)
+        )
         if ego is None or others is None or ego.is_in_bay or ego.car["posed"]:
             if state.is_yet_to_depart(vehicle, len(context.sim.demand.trips)):
                 self._review_at(self._now + MIN_PATH_LEAD)
             return
         if may_touch >= 0:
-            yield AllowedContact(tick, vehicle, may_touch, tick, tick + round(MAX_WAIT / context.sim.step))
+            yield allowed
         if isinstance(head, m.Keyframe):
             yield replace(pacing, point=(head.position[0], head.position[1]), time=head.time)
             if head.time - self._now >= MIN_PATH_LEAD and (
@@ -269,8 +289,13 @@ class _PacedStage:
             yield found[0]
             yield replace(pacing, point=(point[0], point[1]), station=found[1])
 
-    def _expected(self, key: m.Keyframe, other: EgoState) -> m.Keyframe:
+    def _expected(self, key: m.Keyframe, other: EgoState | Walker) -> m.Keyframe:
         """Where a relative mark would be a little before its time, if the other kept its speed and lane."""
+        time = self._now + EARLY_SHARE * (key.time - self._now)
+        if isinstance(other, Walker):
+            point = other.place + other.velocity * (key.time - self._now)
+            point += complex(*key.position[:2]) * cmath.rect(1.0, other.heading)
+            return m.Keyframe(key.vehicle, time, (point.real, point.imag, other.z), key.speed)
         roads, car, horizon = self._context.roads, other.car, other.lane_horizon[other.car["here"]]
         speed = float(car["body_speed"] if car["posed"] else car["speed"])
         track, s = int(horizon["track"]), float(car["odo"] - horizon["start"] - car["lead"])
@@ -280,7 +305,6 @@ class _PacedStage:
         x, y, z, tx, ty, _ = roads.frames(track, [min(s, self._context.length[track])])[0].tolist()
         offset = complex(key.position[0], key.position[1] + float(car["shift_from"]) * bool(car["posed"]))
         point = complex(x, y) + offset * cmath.rect(1.0, math.atan2(ty, tx))
-        time = self._now + EARLY_SHARE * (key.time - self._now)
         return m.Keyframe(key.vehicle, time, (point.real, point.imag, z), key.speed)
 
     def _path(self, ego: EgoState, key: m.Keyframe) -> tuple[ScriptedTrajectory, float] | None:

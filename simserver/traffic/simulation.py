@@ -27,6 +27,7 @@ from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHIC
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.people.crowd import Crowd
 from simserver.traffic.people.motion import unlog
+from simserver.traffic.people.pacing import pace_with_people
 from simserver.traffic.people.strikes import Strikes
 from simserver.traffic.people.walkways.graph import Walkways
 from simserver.traffic.placement import (
@@ -216,6 +217,9 @@ class Simulation:
             if ranks:
                 unlog(recorder, state.traffic.cars["vehicle"][state.slots[ranks]])
                 state.withdraw(ranks)
+            for pacing in state.watched.paced:
+                time = self.time_of(state.tick)
+                pace_with_people(model, state.trajectories, state.traffic, state.people, pacing, time)
             self.crowd.log(state.people, recorder)
             state.watched = self._strikes.after_decision(state.watched, state.traffic, state.people)
 

@@ -71,6 +71,18 @@ def test_the_crossing_car_stands_while_the_driver_does_and_then_goes_on_to_its_n
     assert_replays(session, frames, tmp_path)
 
 
+@pytest.mark.parametrize("start", ["time = 2.0", 'when = { other = "ego", gap = 140.0 }'])
+def test_a_meeting_may_start_during_the_drive(tmp_path, start):
+    crossing = waiting.CROSSING.format(start=-90.0, mark=-4.8, point=-15.0)
+    session = open_shot(
+        tmp_path, "intersection", f"{EGO.format(x=-150.0, y=-4.8, speed=10.0)}{crossing}{start}"
+    )
+    frames, _ = drive(session, lambda now: 12.0, lambda frame: frame.time > 12)
+    there = np.interp(-15, track(frames, "ego").real, track(frames, "other"))
+    assert there == pytest.approx(4.8 - 4.8j, abs=0.3) and verdicts(session)[0].status == "met"
+    assert_replays(session, frames, tmp_path)
+
+
 def test_a_meeting_that_the_driver_never_comes_to_says_so(tmp_path):
     text = EGO.format(x=-150.0, y=-4.8, speed=10.0) + waiting.CROSSING.format(
         start=-50.0, mark=-4.8, point=-15.0

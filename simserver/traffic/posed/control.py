@@ -15,7 +15,7 @@ from simserver.roads.tracks import Record, Table
 from simserver.traffic.posed.avoidance import avoid_watched, new_boxes
 from simserver.traffic.posed.impact import RIGID_BODY, slide
 from simserver.traffic.posed.lane_listing import TrackIndex, index_tracks
-from simserver.traffic.posed.pacing import Aim, pace
+from simserver.traffic.posed.pacing import aim_of, pace
 from simserver.traffic.posed.playback import move_posed
 from simserver.traffic.posed.release import centre_pose, lies_along_lane, pull_up, rejoin
 from simserver.traffic.posed.touches import MAX_TOUCHES, TOUCH, fill_bodies, find_touches
@@ -238,8 +238,8 @@ class PosedRun:
         vehicles = traffic.cars["vehicle"][live]
         slots = [*live[vehicles == pacing.vehicle].tolist(), *live[vehicles == pacing.other].tolist()]
         if len(slots) == 2 and not traffic.cars["posed"][slots[0]]:
-            aim = Aim(*map(float, (*pacing.point, pacing.station, pacing.time, pacing.speed)))
-            pace(self._model, trajectories, traffic, slots[0], slots[1], aim, pacing.may_touch, self._boxes)
+            other, aim = traffic.cars[slots[1] : slots[1] + 1], aim_of(pacing)
+            pace(self._model, trajectories, traffic, slots[0], other, aim, pacing.may_touch, self._boxes)
 
     def _with_endings(
         self, watched: Watched, traffic: Traffic, tick: int, rows: Table, remove: Callable[[int], None]

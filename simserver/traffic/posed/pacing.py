@@ -12,6 +12,7 @@ from simserver.roads.tracks import Record, Table, bend_cap
 from simserver.traffic.behavior.driver import UNREACTING_BEND_FACTOR
 from simserver.traffic.dynamics.forces import apply_acceleration, self_motivated_force
 from simserver.traffic.dynamics.lane_horizon import brake_delay_distance, cruising_speed
+from simserver.traffic.posed.trajectory import Pacing
 from simserver.traffic.scripted import avoidance
 from simserver.traffic.scripted.trajectory import PackedTrajectories
 from simserver.traffic.tables import STANDING_SPEED, Model, Traffic, time_now
@@ -43,6 +44,10 @@ class Aim(NamedTuple):
     """That it should have on the mark, m/s."""
 
 
+def aim_of(pacing: Pacing) -> Aim:
+    return Aim(*map(float, (*pacing.point, pacing.station, pacing.time, pacing.speed)))
+
+
 @inner
 def _centre(car: Record) -> complex:
     return complex(car.x - car.lead * car.hx, car.y - car.lead * car.hy)
@@ -68,6 +73,12 @@ def _time_to_point(other: Record, point: complex) -> float:
     if distance > run * ACCELERATION_TIME:
         return ACCELERATION_TIME + (distance - run * ACCELERATION_TIME) / later
     return 2 * distance / (speed + math.sqrt(max(speed * speed + 2 * acceleration * distance, 0.0)))
+
+
+@lean_kernel
+def time_to_point(pacemaker: Table, point: complex) -> float:
+    """As `_time_to_point`, for a table of one vehicle."""
+    return _time_to_point(pacemaker[0], point)
 
 
 @inner
@@ -115,18 +126,21 @@ def pace(
     trajectories: PackedTrajectories,
     traffic: Traffic,
     slot: int,
-    other_slot: int,
+    pacemaker: Table,
     aim: Aim,
     may_touch: int,
     boxes: Table,
 ) -> None:
-    """After a decision, set the acceleration of the vehicle in `slot`. `boxes` is two rows of scratch."""
+    """After a decision, set the acceleration of the vehicle in `slot`.
+
+    `pacemaker` is the one row of the vehicle that it goes by. `boxes` is two rows of scratch.
+    """
     car, horizon, params = traffic.cars[slot], traffic.horizons[slot], model.params[0]
     if math.isnan(aim.time):
         cruising = cruising_speed(car, model.tracks[horizon[car.here].track])
-        wanted = _to_meet(car, traffic.cars[other_slot], aim, max(cruising, car.speed))
+        wanted = _to_meet(car, pacemaker[0], aim, max(cruising, car.speed))
     else:
-        wanted = _to_keep_station(car, traffic.cars[other_slot], aim, time_now(model, traffic))
+        wanted = _to_keep_station(car, pacemaker[0], aim, time_now(model, traffic))
     wanted = min(max(wanted, -MAX_BRAKING), 2 * car.accel, params.max_acceleration)
     wanted = min(wanted, self_motivated_force(params, car.speed, max(car.max_speed, car.desired_speed)))
     if car.trajectory >= 0:

@@ -1,0 +1,46 @@
+"""The way of a person whose `meet` waits for a live driver. The simulation times it as the driver comes."""
+
+import math
+
+import numpy as np
+
+from simserver.planning.context import PlanningContext
+from simserver.planning.persons.surroundings import standing_outlines
+from simserver.planning.persons.walks.drafts import CONTACT_RUN_ON, RUN_ON, Drafter, Failure
+from simserver.planning.persons.walks.walkers import Walker, stop_at
+from simserver.planning.rollout import Region
+from simserver.traffic.events import Event, EventLog
+from simserver.traffic.people.pacing import WalkPacing, timed_way
+from simserver.traffic.posed.trajectory import Pacing, PoseTrajectory
+from simserver.wire import messages as m
+
+MARGIN = 15.0  # m round the start and the mark in which standing bodies are looked for
+
+
+def paced_walk(
+    context: PlanningContext, event_log: EventLog, walker: Walker, meet: m.Action, pacing: Pacing
+) -> list[Event]:
+    """The shortest way to the mark round whatever stands there now, and its pacing. Empty with no way."""
+    sim, stop = context.sim, stop_at(meet.position or ())
+    ends = np.array([(each.real, each.imag) for each in (walker.place, stop.place)])
+    region = Region(*(ends.min(axis=0) - MARGIN).tolist(), *(ends.max(axis=0) + MARGIN).tolist())
+    rows = context.roll_out(event_log, pacing.tick, pacing.tick, region, walker.number).rows
+    rows = rows[~np.isin(rows["vehicle"], (walker.number, pacing.other))]
+    if isinstance(found := Drafter(context, walker, [stop]).variants(standing_outlines(rows, 1)), Failure):
+        return []
+    corners = min((chosen[0] for chosen in found), key=lambda route: route.length).corners
+    last = corners[-1] - corners[-2]
+    speed = walker.usual_speed if meet.speed is None else meet.speed
+    run_on = speed * (CONTACT_RUN_ON if meet.contact else RUN_ON) * bool(last)
+    corners = np.append(corners, corners[-1] + run_on * last / (abs(last) or 1.0))
+    way = np.column_stack([corners.real, corners.imag, np.full(len(corners), math.nan)])
+    point = meet.other_position or ()
+    walk = WalkPacing(
+        **{**vars(pacing), "point": (point[0], point[1]), "station": float(run_on)},
+        usual_speed=walker.usual_speed,
+        top_speed=walker.top_speed,
+    )
+    timed = timed_way(
+        walk, way, walker.heading, abs(walker.velocity), walker.time, sim.decide_every * sim.step
+    )
+    return [walk, PoseTrajectory(pacing.tick, walker.number, *timed, ending="release")]
