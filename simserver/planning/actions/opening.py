@@ -107,7 +107,8 @@ class Opening:
             elif ego:
                 text = (
                     f"{name} is parked, wrecked, or moved by a track or a manoeuvre at {self.now:g} s, "
-                    f"which conflicts with its {action}. Change one of the two."
+                    f"which conflicts with its {action}. "
+                    "Change the time, or first give it a keyframe that takes it on to a lane."
                 )
                 self._finish(each, each.judged(None, None, Failure("conflict", text)).verdict)
             else:
