@@ -2,7 +2,7 @@
 
 Nobody knows when the driver will come, so no speed profile can be made. The vehicle gets a path to its mark,
 and the simulation sets its speed as the driver comes (see `traffic.posed.pacing`). Its later marks wait.
-A person is paced to a `meet` in the same way, and the driver may be a person.
+A person is paced in the same way, and the driver may be a person.
 """
 
 import cmath
@@ -197,7 +197,6 @@ class _PacedStage:
                 (other := other_of(each)) is not None and self._indices[other] in self._driven for each in own
             ]
             is_free = vehicle not in (*self._driven, *agenda.acting)
-            is_free &= isinstance(own[0], m.Action) or not self._context.is_person(vehicle)
             if vehicle in self._queues or (is_live[0] and is_free):
                 self._queues[vehicle] = (*self._queues.get(vehicle, ()), *own)
                 taken.update(own)
@@ -256,7 +255,7 @@ class _PacedStage:
             self._reviews.append(tick)
             return
         allowed = AllowedContact(tick, vehicle, may_touch, tick, tick + round(MAX_WAIT / context.sim.step))
-        if context.is_person(vehicle) and isinstance(head, m.Action):
+        if context.is_person(vehicle):
             if (walker := find_walker(context, event_log, vehicle, tick)) and walker.time > self._now:
                 self._review_at(walker.time)
             elif walker and not any(e.vehicle == vehicle and e.reaches(tick) for e in event_log.recorded):

@@ -100,6 +100,18 @@ def test_a_car_keeps_station_on_a_driven_person(open_shot):
     assert verdicts(session)[0].status == "met"
 
 
+@pytest.mark.parametrize(("driven", "speed", "offset"), [("car", 3.0, -3 - 2.6j), ("vr", 1.2, 1j)])
+def test_a_person_keeps_station_on_a_driver(tmp_path, open_shot, driven, speed, offset):
+    vr = '[[persons]]\nid = "vr"\nposition = [-75.0, -6.0]\nheading = 0.0\n'
+    key = f'[[keyframes]]\nperson = "child"\ntime = 6.0\nrelative_to = "{driven}"\n'
+    session = open_shot(f"{CAR}{vr}{CHILD.format(-78.0, -4.5)}{key}position = [{offset.real}, {offset.imag}]")
+    frames = drive(session, driven, varying(speed, 0.0), 7.0)
+    child = places(frames, "child")
+    assert (child - places(frames, driven))[6 * FPS - 1] == pytest.approx(offset, abs=0.15)
+    assert verdicts(session)[0].status == "met" and np.abs(np.diff(child, 2)).max() * FPS < 0.5
+    assert_replays(session, frames, tmp_path)
+
+
 def test_a_paced_car_brakes_for_a_person_in_its_way(open_shot):
     ego = '[[vehicles]]\nid = "ego"\nposition = [90.0, 1.6]\nspeed = 9.0\n'
     meet = MEET.format('vehicle = "car"', [-20.0, -1.6], "ego", [20.0, 1.6])

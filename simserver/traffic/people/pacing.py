@@ -25,6 +25,8 @@ ARRIVAL_SPEED_TIME = 0.6  # s before the mark from which only the place counts, 
 MIN_SPEED = 0.05  # m/s
 POSE_SPACING = 0.05  # m between the poses of a way
 FORESIGHT = 0.7  # s ahead for which a paced vehicle allows for a person's walk
+RUN_ON = 0.3  # s for which one who makes for a moving mark would keep their velocity, and then stop
+MIN_TIME_TO_GO = 0.1  # s
 RETIMED = -2  # the `tick` of poses that the pacing has made, which no event has
 
 
@@ -58,6 +60,12 @@ def timed_way(
     turns = np.unwrap(np.append(heading, poses[:, 3]))[1:] - heading
     poses[:, 3] = heading + turns.clip(-TURN_RATE * seconds, TURN_RATE * seconds)
     return time + seconds, poses
+
+
+def straight_on(place: complex, velocity: complex) -> NDArray[np.float64]:
+    """The way on which somebody keeps a velocity (m/s) for a moment, and stops."""
+    end = place + velocity * (RUN_ON + abs(velocity) / (2 * ACCELERATION))
+    return np.array([(each.real, each.imag, math.nan) for each in (place, end)])
 
 
 def _stations(way: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -133,6 +141,27 @@ def _pace_person(
     return PoseTrajectory(RETIMED, old.vehicle, *timed, ending=old.ending)
 
 
+def _keep_station(
+    pacing: WalkPacing, person: Record, old: PoseTrajectory, other: Table | None, time: float, interval: float
+) -> PoseTrajectory:
+    """Straight for where a relative mark will be, if the other keeps its velocity."""
+    place, velocity, wanted = complex(person["x"], person["y"]), complex(person["vx"], person["vy"]), 0j
+    if other is not None:
+        car, seconds = other[0], max(pacing.time - time, MIN_TIME_TO_GO)
+        ahead = float(car["body_speed"] if car["posed"] else car["speed"]) * seconds - float(car["lead"])
+        mark = complex(car["x"], car["y"]) + (complex(*pacing.point) + ahead) * complex(car["hx"], car["hy"])
+        wanted = _at_most((mark - place) / seconds, pacing.top_speed)
+    velocity += _at_most(wanted - velocity, ACCELERATION * interval)
+    velocity *= abs(velocity) >= MIN_SPEED
+    way, heading = straight_on(place, velocity), float(person["heading"])
+    timed = timed_way(pacing, way, heading, abs(velocity), time, interval)
+    return PoseTrajectory(RETIMED, old.vehicle, *timed, ending=old.ending)
+
+
+def _at_most(vector: complex, length: float) -> complex:
+    return vector if abs(vector) <= length else vector * length / abs(vector)
+
+
 def pace_with_people(
     model: Model,
     trajectories: PackedTrajectories,
@@ -147,7 +176,8 @@ def pace_with_people(
         old, row = people.posed.get(pacing.vehicle), people.row_of(pacing.vehicle)
         if old and row is not None and old.foreseen and old.tick in (pacing.tick, RETIMED):
             interval = float(model.params["interval"][0])
-            people.posed[pacing.vehicle] = _pace_person(pacing, people.table[row], old, other, time, interval)
+            retime = _pace_person if math.isnan(pacing.time) else _keep_station
+            people.posed[pacing.vehicle] = retime(pacing, people.table[row], old, other, time, interval)
     elif (slot := _slot_of(traffic, pacing.vehicle)) is not None and not traffic.cars["posed"][slot]:
         boxes, standing = new_boxes(), np.zeros(1, traffic.cars.dtype)
         if other is not None and people.row_of(pacing.other) is not None:
