@@ -72,10 +72,12 @@ def test_a_run_writes_the_promised_columns_and_keys(tmp_path):
     assert [float(hero[10.0][key]) for key in ("x", "y", "speed")] == pytest.approx([105, -4.8, 10], abs=0.05)
 
     report = json.loads((tmp_path / "a.json").read_text())
-    assert " ".join(report) == "scenario seed begin end vehicles warnings keyframes contacts"
+    assert " ".join(report) == "scenario seed begin end vehicles warnings keyframes actions contacts"
     assert " ".join(report["vehicles"]) == "inserted arrived removed"
     (verdict,) = report["keyframes"]
-    assert " ".join(verdict) == "vehicle time status error reason message suggested_time rules_broken moved"
+    assert " ".join(verdict) == (
+        "vehicle time status error reason message suggested_time rules_broken moved end position"
+    )
     assert (verdict["status"], verdict["reason"]) == ("met", None)
 
 
@@ -83,7 +85,8 @@ def test_a_sweep_writes_the_promised_columns(tmp_path):
     sweep(sweep_file(tmp_path, "seed = [1]"), "-o", tmp_path / "out", "--workers", 1)
     assert " ".join(table(tmp_path / "out")[0]) == (
         "variant seed status missed error reason rules_broken moved "
-        "least_gap least_gap_at least_ttc least_ttc_at peak_braking peak_braking_others message"
+        "least_gap least_gap_at least_ttc least_ttc_at peak_braking peak_braking_others message "
+        "contact_at closing_speed"
     )
 
 
