@@ -376,7 +376,7 @@ def assert_drives_on(scenario):
 
 
 def test_the_manuals_commands_run_and_give_a_matching_xodr(tmp_path):
-    (tmp_path / "intersection.net.xml").write_bytes(CROSSROADS.read_bytes())
+    (tmp_path / "streets.net.xml").write_bytes(CROSSROADS.with_name("streets.net.xml").read_bytes())
     for program, *arguments in documented_commands():
         if program == "simserver":
             run(*arguments[1:], cwd=tmp_path)
@@ -391,7 +391,7 @@ def test_the_same_command_matches_a_utm_network_on_either_side_of_the_road(tmp_p
     with Session.open(hill_network(tmp_path, *options)) as session:
         session.export(tmp_path / "shot.xosc", fps=5, end=120)
     arguments = (
-        tmp_path / word.replace("intersection", "hill") if "." in word and word[0] != "-" else word
+        tmp_path / word.replace("streets", "hill") if "." in word and word[0] != "-" else word
         for word in command[1:]
     )
     sumo_tool("netconvert", *arguments)
