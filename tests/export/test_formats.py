@@ -370,7 +370,9 @@ def assert_drives_on(scenario):
     """Every vehicle keeps within the lanes of the .xodr that the file names, and mostly in their middle."""
     document = etree.parse(scenario)
     lanes = carriageway(scenario.parent / document.find(".//LogicFile").get("filepath"))
-    places = [complex(float(p.get("x")), float(p.get("y"))) for p in document.iter("WorldPosition")]
+    vehicles = "//ScenarioObject[Vehicle]/@name"
+    points = document.xpath(f"//ManeuverGroup[Actors/EntityRef/@entityRef = {vehicles}]//WorldPosition")
+    places = [complex(float(p.get("x")), float(p.get("y"))) for p in points]
     distances = [np.abs(lanes - place).min() for place in places[:: len(places) // 200]]
     assert np.median(distances) < 0.2 and max(distances) < 2.0
 
