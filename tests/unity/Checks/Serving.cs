@@ -17,10 +17,24 @@ namespace Simserver.Checks
 
         public static SimClient Load(SimClient client, string scenario)
         {
-            Await(client.LoadAsync(scenario));
+            Until(() => TryLoad(client, scenario));
             Await(client.GetFrameAsync());
             Until(() => client.Roads != null, client.Update);
             return client;
+        }
+
+        /// <summary>False while the driver of an earlier check, which exited with no release, still counts.</summary>
+        static bool TryLoad(SimClient client, string scenario)
+        {
+            try
+            {
+                Await(client.LoadAsync(scenario));
+                return true;
+            }
+            catch (SimException error) when (error.Code == "control")
+            {
+                return false;
+            }
         }
 
         public static void TheNewestDragWinsAndASuggestionCanBeCancelled(string endpoint)
