@@ -166,3 +166,12 @@ def test_nobody_who_could_stop_runs_into_an_erratic_driver(name):
     loaded = LoadedScenario(read_scenario(name))
     outcomes = [erratic.drive(loaded, np.random.default_rng(seed)) for seed in range(6)]
     assert not any(each.faults or each.others_touch for each in outcomes)
+
+
+def test_a_driver_who_waits_to_pass_a_slow_vehicle_keeps_up_with_it(tmp_path):
+    network = convert(tmp_path, node("a", 0, 0) + node("b", 1500, 0), edge("road", "a", "b", 2, 'speed="33"'))
+    text = car("slow", 420, NEAR, 12, "desired_speed = 12.0") + car("behind", 400, NEAR, 12)
+    text += "".join(car(f"fast{n}", 395 - 45 * n, FAR_LANE, 30, "desired_speed = 30.0") for n in range(9))
+    frames = scene(tmp_path, network, text).frames(40)
+    assert column(frames, "behind", "speed").min() > 10
+    assert frames[-1].vehicle("behind").x > frames[-1].vehicle("slow").x

@@ -259,3 +259,5 @@ def change_lane(
             car.requested_lane = lane
             new_s, _ = frenet_on_lane(model.tracks, model.samples, car, traffic.horizons[slot], lane)
             request_gap(traffic, occupancy, slot, lane, new_s, distance, time)
+            if car.way_round >= 0 and 0 < car.speed < car.obstruction_speed:
+                car.gap_bound = math.inf  # no gap is worth falling behind the one that it wants to pass
