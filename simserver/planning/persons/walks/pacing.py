@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from simserver.planning.numerics.types import Floats
 from simserver.planning.persons.walks.lines import Line
@@ -123,6 +122,8 @@ class _Profiles:
 
         if not self.is_possible or lateness(self._leg.top_speed) > 0 or lateness(slowest) < 0:
             return None
+        from scipy.optimize import brentq  # slow to import
+
         timing = self.timing(brentq(lateness, slowest, self._leg.top_speed, xtol=ON_TIME**2))
         timing.times[-1] = time
         return timing
