@@ -37,8 +37,6 @@ class Placement:
     """Its centre's x, y and heading, where it does not lie along the track, which is only the nearest."""
     stays: bool = False
     """With a pose: it does not take to a lane by itself."""
-    is_forced: bool = False
-    """With a pose: it appears even where it touches another."""
 
 
 @dataclass(frozen=True)

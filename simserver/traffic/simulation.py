@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,8 @@ from simserver.traffic.behavior.signals import signal_tables
 from simserver.traffic.demand.persons import PersonTrip
 from simserver.traffic.demand.trips import Demand, VehicleType
 from simserver.traffic.demand.vehicles import CarFactory, classes_by_size, usual_sizes
-from simserver.traffic.events import Despawn, Event, EventLog, LampChange, LightChange, Placement, SpeedChange
+from simserver.traffic.event_handler import EventHandler
+from simserver.traffic.events import EventLog
 from simserver.traffic.parallel.partition import group_districts, partition_tracks
 from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHICLES_PER_THREAD, with_team
 from simserver.traffic.parameters import Parameters
@@ -31,23 +31,15 @@ from simserver.traffic.people.pacing import pace_with_people
 from simserver.traffic.people.strikes import Strikes
 from simserver.traffic.people.walkways.graph import Walkways
 from simserver.traffic.placement import (
-    admit_posed,
-    first_poses,
-    place,
     straight_route,
-    unlist_abreast,
-    would_collide,
 )
 from simserver.traffic.posed.control import PosedControl, PosedRun
-from simserver.traffic.posed.recorded import RecordedTrajectory, Withheld, place_under
-from simserver.traffic.posed.trajectory import Pacing, PoseTrajectory
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder, log_now
 from simserver.traffic.requests import Requests
 from simserver.traffic.routing.road_schedule import RoadSchedule
 from simserver.traffic.routing.route_tables import RouteTables
 from simserver.traffic.scripted.control import new_scratch
-from simserver.traffic.scripted.handover import speed_up, take_over
 from simserver.traffic.state import COMPACT_EVERY, State
 from simserver.traffic.step import run
 from simserver.traffic.tables import Model
@@ -93,6 +85,7 @@ class Simulation:
         self._oncoming = oncoming_lanes(roads)
         self._posed = PosedControl(roads, self.route_tables, partial(straight_route, roads))
         self.crowd = Crowd(roads, demand, persons, walkways, seed, begin, step, self.decide_every)
+        self._events = EventHandler(self, self._posed, self._signal_tables[0])
         self._strikes = Strikes(self.time_of, self.decide_every * step)
         self.threads = allowed_threads()
         self.lock = PriorityLock()
@@ -186,7 +179,7 @@ class Simulation:
         state.people.update_poses(event_log.pose_trajectories)
         posed = PosedRun(self._posed, self.model(event_log), self.time_of)
         while (now := state.tick) < tick:
-            self._begin_trajectories(state, event_log)
+            self._events.begin_trajectories(state, event_log)
             later = bisect_right(event_log.ticks, now)
             event = event_log.ticks[later] if later < len(event_log.ticks) else math.inf
             event = min(event, self._requests.next_tick(now))
@@ -270,128 +263,10 @@ class Simulation:
 
     def _finish_tick(self, state: State, event_log: EventLog, recorder: Recorder) -> None:
         """Apply the edits of the state's tick, and make its decision."""
-        tick, model, placements = state.tick, self.model(event_log), event_log.placements
-        state.trajectories = event_log.packed_trajectories
-        for event in event_log.events:
-            if isinstance(event, Withheld) and event.tick == tick:
-                state.add_pending_edit(event.vehicle, -1.0, True)
-        state.unplaced += [n for n, placement in enumerate(placements) if placement.tick == tick]
-        state.unplaced = [n for n in state.unplaced if not self._place(state, model, n, placements[n])]
-        for event in event_log.events:
-            if event.tick == tick and not self.crowd.apply(state.people, event, event_log):
-                self._apply(state, event)
-        for each in event_log.recorded:
-            if each.tick == tick and each.vehicle < self.crowd.first and state.slot_of(each.vehicle) is None:
-                self._enter(state, model, event_log, each)
+        tick, model = state.tick, self.model(event_log)
+        self._events.apply(state, event_log)
         self._requests.begin_tick(model, state, self.time_of(tick))
         self._run(state, event_log, recorder, tick, first=True, last=True)
-
-    def _begin_trajectories(self, state: State, event_log: EventLog) -> None:
-        if not event_log.happens_at(state.tick):
-            return
-        for event in event_log.speed_ups:
-            if event.tick == state.tick:
-                speed_up(state.traffic, state.slots, event)
-        for index, trajectory in enumerate(event_log.trajectories):
-            if trajectory.tick == state.tick and (slot := state.slot_of(trajectory.vehicle)) is not None:
-                current = state.watched.trajectories.get(trajectory.vehicle)
-                if isinstance(current, RecordedTrajectory) and current.reaches(state.tick + 1):
-                    continue
-                take_over(self.route_tables, self.model(event_log), state.traffic, slot, index, trajectory)
-                if trajectory.vehicle in state.watched.trajectories and not state.traffic.cars["posed"][slot]:
-                    state.watched = state.watched.without({trajectory.vehicle})
-        for (tick, vehicle), poses in event_log.pose_trajectories.items():
-            if tick == state.tick and vehicle >= self.crowd.first:
-                self.crowd.begin_poses(state.people, poses)
-            elif tick == state.tick and (slot := state.slot_of(vehicle)) is not None:
-                state.watched = self._posed.begin(state.watched, state.traffic, slot, poses)
-        for pacing in event_log.events:
-            if isinstance(pacing, Pacing) and pacing.tick == state.tick:
-                state.watched = state.watched.with_pacing(
-                    state.traffic, state.slot_of(pacing.vehicle), pacing
-                )
-        if allowed := [each for each in event_log.allowed_contacts if each.tick == state.tick]:
-            state.watched = replace(state.watched, allowed=(*state.watched.allowed, *allowed))
-
-    def _enter(self, state: State, model: Model, event_log: EventLog, recorded: RecordedTrajectory) -> None:
-        """Put a vehicle on the road where its recorded motion is, unless an edit has removed it."""
-        vehicle, tick, time = recorded.vehicle, state.tick, self.time_of(state.tick)
-        if event_log.despawns(vehicle, tick):
-            return
-        (name, body), pose = self.vehicle(vehicle, event_log), recorded.motion.at(time)
-        under = place_under(self.roads, pose)
-        route = straight_route(self.roads, under.track, int(body.access))
-        where = Placement(tick, name, body, under.track, under.s, under.d, 0.0, None, route)
-        state.add_pending_edit(vehicle, -1.0, True)  # It departs no second time.
-        state.make_room(model, 1)
-        car = self.car_factory.make(name, body, 1.0)[0]
-        car["vehicle"], car["speed"] = vehicle, abs(pose[-1])
-        link = under.track if self.roads.tracks["is_link"][under.track] else -1
-        leg = self.route_tables.legs(route, car, model.lane_end, first_link=link, tick=tick)
-        state.traffic.cars[state.traffic.first_slots[-1]] = car
-        slot = admit_posed(state.traffic, where, leg, under.z)
-        first = PoseTrajectory(-1, vehicle, np.array([max(time, recorded.motion.start)]), pose[None], False)
-        state.watched = self._posed.appear(model, state.watched, state.traffic, slot, first)
-
-    def _place(self, state: State, model: Model, number: int, placement: Placement) -> bool:
-        vehicle = len(self.demand.trips) + number
-        if (
-            state.traffic.pending_edits["cancelled"] & (state.traffic.pending_edits["vehicle"] == vehicle)
-        ).any():
-            return True
-        if state.tick < placement.tick + placement.wait:
-            return False
-        state.make_room(model, 1)
-        car = self.car_factory.make(placement.name, placement.type, 1.0)[0]
-        car["vehicle"], car["speed"] = vehicle, placement.speed
-        if placement.desired_speed is not None:
-            car["desired_speed"] = placement.desired_speed
-        if not placement.reacts:
-            car["ignores_traffic"] = True
-            car["desired_speed"] = (
-                placement.speed if placement.desired_speed is None else placement.desired_speed
-            )
-        link = placement.track if self.roads.tracks["is_link"][placement.track] else -1
-        leg = self.route_tables.legs(placement.route, car, model.lane_end, first_link=link, tick=state.tick)
-        state.traffic.cars[state.traffic.first_slots[-1]] = car
-        routed, occupancy = self.route_tables.routed, state.occupancy_buffers(model)
-        if not placement.is_forced and would_collide(self.roads, state.traffic, placement):
-            return False
-        if placement.pose:
-            z = self.roads.to_cartesian(placement.track, placement.s)[2]
-            slot, poses = (
-                admit_posed(state.traffic, placement, leg, z),
-                first_poses(placement, vehicle, self.time_of(state.tick)),
-            )
-            state.watched = self._posed.appear(model, state.watched, state.traffic, slot, poses)
-        else:
-            where = placement.track, leg, placement.s, placement.d
-            is_abreast = unlist_abreast(self.roads, state.traffic, placement)
-            if not place(model, routed, state.traffic, occupancy, *where, is_abreast):
-                return False
-        if not placement.reacts:
-            state.watched = replace(state.watched, ignoring=state.watched.ignoring | {vehicle})
-        return True
-
-    def _apply(self, state: State, event: Event) -> None:
-        traffic = state.traffic
-        if isinstance(event, LightChange):
-            first, count = self._signal_tables[0][event.signal].tolist()
-            traffic.lights["override"][first : first + count] = list(event.signal_states.encode()) or 0
-            traffic.signals["stale"][event.signal] = True
-        elif isinstance(event, LampChange):
-            state.lamps[event.vehicle] = event.after(state.lamps.get(event.vehicle))
-        elif isinstance(event, SpeedChange | Despawn):
-            slot, speed = (
-                state.slot_of(event.vehicle),
-                event.speed if isinstance(event, SpeedChange) else -1.0,
-            )
-            if slot is None:
-                state.add_pending_edit(event.vehicle, speed, isinstance(event, Despawn))
-            elif isinstance(event, SpeedChange):
-                traffic.cars["desired_speed"][slot], traffic.cars["skip_decisions"][slot] = speed, 0
-            else:
-                state.remove(slot)
 
     def poses(self, state: State) -> Table:
         """A POSE for each vehicle on the road, in order of departure."""
