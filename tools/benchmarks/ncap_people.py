@@ -1,4 +1,4 @@
-"""Run every variant of the bundled Euro NCAP pedestrian and bicycle tests, and check it against the tolerances.
+"""Run every variant of the bundled Euro NCAP pedestrian and bicycle tests, and check its tolerances.
 
     python -m tools.benchmarks ncap_people [SWEEP...] [--every 1]
 
