@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from simserver.wire import messages as m
-from simserver.wire.frame import Frame, Roster
+from simserver.wire.frame import Frame
 from simserver.wire.packing import unpack_frame, unpack_spawned
+from simserver.wire.roster import Roster
 
 Event = m.Edited | m.StatusChanged | m.Jumped | m.Loaded | m.Contact | m.Released
 """What a listener hears."""

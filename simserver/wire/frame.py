@@ -10,49 +10,15 @@ from numpy.typing import NDArray
 
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
-from simserver.wire.messages import Pose, SignalInfo
+from simserver.wire.messages import Pose
 from simserver.wire.persons import WALKING, Persons, PersonState, person_id
+from simserver.wire.roster import BodyColumns, Roster
 
 Floats = NDArray[np.float64]
 Handles = NDArray[np.uint32]
 
 MOTION = ("x", "y", "z", "heading", "pitch", "speed", "acceleration", "steering")
 LIGHTS = ("brake", "indicator", "parking", "reverse", "hazard", "headlights", "beacon")
-BODY = np.dtype(
-    [("name", "O"), ("kind", "O"), ("length", "f8"), ("width", "f8"), ("height", "f8"), ("color", "u4")]
-)
-
-
-class Roster:
-    """Internal: what the frames of one loaded scenario share. A handle never changes its meaning."""
-
-    def __init__(self, signals: Sequence[SignalInfo] = ()) -> None:
-        self.signals = tuple(signals)
-        self.bodies = np.zeros(64, BODY)
-        """Indexed by handle."""
-        self._handles: dict[tuple[object, ...], int] = {}
-
-    def add(
-        self,
-        name: str,
-        kind: str,
-        length: float,
-        width: float,
-        height: float,
-        color: tuple[int, int, int] | None = None,
-    ) -> int:
-        """The handle of this vehicle. The same name and body always get the same one."""
-        argb = 0 if color is None else int.from_bytes(bytes((255, *color)), "big")
-        body = (name, kind, length, width, height, argb)
-        if (handle := self._handles.get(body)) is None:
-            handle = self._handles[body] = len(self._handles)
-            self.reserve(handle)
-            self.bodies[handle] = body
-        return handle
-
-    def reserve(self, handle: int) -> None:
-        if handle >= len(self.bodies):
-            self.bodies = np.concatenate([self.bodies, np.zeros(handle + 1, BODY)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +47,7 @@ class VehicleState:
     beacon: bool = False
 
 
-class Frame:
+class Frame(BodyColumns):
     """The vehicles on the road at one time. Each column has a row a vehicle, in the order of `ids`.
 
     Positions are the centre of the body at road height, in network coordinates.
@@ -124,34 +90,6 @@ class Frame:
         """Internal."""
         self.persons = Persons(roster) if persons is None else persons
         """The people on foot. They are no part of the other columns, nor of `len`."""
-
-    def _body(self, field: str) -> NDArray[Any]:
-        return self.roster.bodies[field][self.handles]
-
-    @cached_property
-    def ids(self) -> list[str]:
-        return list(self._body("name"))
-
-    @cached_property
-    def kinds(self) -> list[str]:
-        return list(self._body("kind"))
-
-    @cached_property
-    def length(self) -> Floats:
-        return self._body("length")
-
-    @cached_property
-    def width(self) -> Floats:
-        return self._body("width")
-
-    @cached_property
-    def height(self) -> Floats:
-        return self._body("height")
-
-    @cached_property
-    def color(self) -> NDArray[np.uint32]:
-        """0xAARRGGBB, or 0 where the scenario gives none."""
-        return self._body("color")
 
     @cached_property
     def signals(self) -> dict[str, str]:
@@ -198,12 +136,6 @@ class Frame:
             persons = Persons(self.roster, persons.handles[on_foot], walking)
         columns = {column: getattr(self, column)[rows] for column in MOTION + LIGHTS}
         return Frame(self.time, self.handles[rows], columns, self.signal_letters, self.roster, persons)
-
-    def __len__(self) -> int:
-        return len(self.handles)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.ids
 
     def __eq__(self, other: object) -> bool:
         """The same time, vehicles, people, motion and signals, exactly."""

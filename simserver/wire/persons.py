@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
-
-if TYPE_CHECKING:
-    from simserver.wire.frame import Roster
+from simserver.wire.roster import BodyColumns, Roster
 
 Floats = NDArray[np.float64]
 
@@ -41,15 +38,16 @@ class PersonState:
     height: float
 
 
-class Persons:
+class Persons(BodyColumns):
     """The people on foot at one time. Each column has a row a person, in the order of `ids`.
 
-    Positions are on the ground between the feet, in network coordinates.
+    Positions are on the ground between the feet, in network coordinates. Each of `kinds` is "adult" or
+    "child", and `length` is from chest to back.
     """
 
     def __init__(
         self,
-        roster: "Roster",
+        roster: Roster,
         handles: NDArray[np.uint32] = _NO_HANDLES,
         columns: Mapping[str, NDArray[Any]] | NDArray[np.void] = _NO_COLUMNS,
     ) -> None:
@@ -69,36 +67,6 @@ class Persons:
         self.stride: Floats = columns["stride"]
         """Metres that one whole cycle of the gait now covers. The phase grows by distance / stride."""
 
-    def _body(self, field: str) -> NDArray[Any]:
-        return self.roster.bodies[field][self.handles]
-
-    @cached_property
-    def ids(self) -> list[str]:
-        return list(self._body("name"))
-
-    @cached_property
-    def kinds(self) -> list[str]:
-        """Each is "adult" or "child"."""
-        return list(self._body("kind"))
-
-    @cached_property
-    def length(self) -> Floats:
-        """From chest to back."""
-        return self._body("length")
-
-    @cached_property
-    def width(self) -> Floats:
-        return self._body("width")
-
-    @cached_property
-    def height(self) -> Floats:
-        return self._body("height")
-
-    @cached_property
-    def color(self) -> NDArray[np.uint32]:
-        """0xAARRGGBB, or 0 where the scenario gives none."""
-        return self._body("color")
-
     def person(self, name: str) -> PersonState:
         """One person's row. Raises UnknownVehicleError if nobody of that name is on foot."""
         if (name := person_id(str(name))) not in self.ids:
@@ -111,12 +79,6 @@ class Persons:
         west, south, east, north = region
         rows = np.flatnonzero((self.x >= west) & (self.x <= east) & (self.y >= south) & (self.y <= north))
         return Persons(self.roster, self.handles[rows], {c: getattr(self, c)[rows] for c in WALKING})
-
-    def __len__(self) -> int:
-        return len(self.handles)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.ids
 
     def __eq__(self, other: object) -> bool:
         """The same people and motion, exactly."""
