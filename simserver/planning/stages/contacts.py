@@ -39,19 +39,15 @@ def solve_with_contacts(
     context: PlanningContext, before: StageResult, stage_input: StageInput, solve: SolveStage
 ) -> StageResult:
     """Solve a stage, with the events that let its keyframes' contacts happen."""
-    keys = [item for item in stage_input.items if isinstance(item, m.Keyframe)]
-    plain = (
-        with_plain_edits(context, before, stage_input).event_log if _may_crash(before, stage_input) else None
-    )
-    if plain is None:
+    if not _may_crash(before, stage_input):
         return solve(before, stage_input)
+    plain, now = (
+        with_plain_edits(context, before, stage_input).event_log,
+        context.sim.time_of(stage_input.tick),
+    )
     events: list[Event] = []
-    for key in keys:
-        if (
-            not context.sim.time_of(stage_input.tick)
-            < key.time
-            < context.sim.time_of(stage_input.tick) + MAX_LEAD
-        ):
+    for key in stage_input.items:
+        if not (isinstance(key, m.Keyframe) and now < key.time < now + MAX_LEAD):
             continue
         vehicle, due = stage_input.indices[key.vehicle], tick_from(context.sim, key.time)
         start, until = (
