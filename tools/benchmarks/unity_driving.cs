@@ -13,12 +13,12 @@ static class Benchmark
 
     static double Now => (double)Stopwatch.GetTimestamp() / Stopwatch.Frequency;
 
-    /// <summary>Takes the endpoint, and the start and length of each drive in seconds. Prints a row a way.</summary>
+    /// <summary>Takes the endpoint, the start and length of each drive in seconds, and the ways. Prints a row a way.</summary>
     static void Main(string[] arguments)
     {
         CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
         double start = double.Parse(arguments[1]), seconds = double.Parse(arguments[2]);
-        foreach (string way in new[] { "Baseline: ping", "Baseline: step", "Lock-step", "Real time" })
+        foreach (string way in arguments.Skip(3))
         {
             using (var client = new SimClient(arguments[0], new ClientOptions { Fps = way == "Real time" ? Fps : 0 }))
                 Run(client, way, start, WarmUp + (int)(seconds * Fps));
@@ -37,12 +37,12 @@ static class Benchmark
         if (way == "Real time") client.PlayAsync().Wait();
 
         var trips = new double[frames - WarmUp];
-        double due = Now;
+        double due = Now, began = 0, simulated = 0;
         long garbage = 0;
         int late = 0;
         for (int frame = 0; frame < frames; frame++)
         {
-            if (frame == WarmUp) due = Now;
+            if (frame == WarmUp) (due, began, simulated) = (Now, Now, client.Traffic.Time);
             Thread.Sleep(Math.Max(0, (int)(1000 * (due - Now))));
             due += 1.0 / Fps;
             if (driver != null)
@@ -65,11 +65,12 @@ static class Benchmark
             garbage += allocated;
             if (Now > due) late++;
         }
+        double rate = trips.Length / (Now - began), pace = (client.Traffic.Time - simulated) / (Now - began);
         Array.Sort(trips);
         Console.WriteLine(
             $"| {way} | {client.Traffic.Vehicles.Count} | {trips[trips.Length / 2]:0.00} | " +
             $"{trips[trips.Length * 99 / 100]:0.00} | {trips.Last():0.0} | {late} of {trips.Length} | " +
-            $"{garbage / trips.Length} |");
+            $"{rate:0.00} | {pace:0.000} | {garbage / trips.Length} |");
         if (driver == null) return;
         client.PauseAsync().Wait();
         driver.ReleaseAsync().Wait();
