@@ -11,9 +11,9 @@ from scipy.spatial import cKDTree
 from simserver.meshes.mesh import Floats
 from simserver.roads.network import Network
 from simserver.roads.polylines import arc_lengths
+from simserver.sumo.files.shapes import read_points, to_shape
+from simserver.sumo.files.xmlfile import Files
 from simserver.sumo.permissions import admitted
-from simserver.sumo.shapes import read_points, to_shape
-from simserver.sumo.xmlfile import Files
 
 _MAX_SEGMENT_LENGTH = 2.0  # m; lanes are cut into pieces no longer than this
 _CANDIDATES = 8

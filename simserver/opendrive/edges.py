@@ -17,8 +17,8 @@ from simserver.roads.access import NOBODY, Access
 from simserver.roads.exact import joined
 from simserver.roads.network import Connection, Edge, Lane
 from simserver.roads.polylines import Floats, arc_lengths
+from simserver.sumo.files.warning_log import WarningLog
 from simserver.sumo.permissions import all_but
-from simserver.sumo.warning_log import WarningLog
 
 Chain = list[Stretch]
 """Stretches whose lanes run on into each other, one for one: an edge."""

@@ -13,7 +13,7 @@ from simserver.opendrive.file.document import Document, Sign, SignKind
 from simserver.opendrive.right_of_way import ABREAST_ANGLE, ONCOMING_ANGLE
 from simserver.roads.lane_lines import turn_between
 from simserver.roads.network import Crossing, Phase, Signal
-from simserver.sumo.warning_log import WarningLog
+from simserver.sumo.files.warning_log import WarningLog
 
 GREEN_PER_CYCLE = 50.0  # s, shared among the stages
 MIN_GREEN, MAX_GREEN = 10.0, 30.0  # s

@@ -11,7 +11,7 @@ import numpy as np
 from simserver.opendrive.file.document import Document, JunctionRecord, Road, RoadLink
 from simserver.opendrive.pieces import MAX_OPENING_LENGTH, SAME_PLACE, TAPER_WIDTH, Piece, Slice, Stretch
 from simserver.roads.exact import Joint
-from simserver.sumo.warning_log import WarningLog
+from simserver.sumo.files.warning_log import WarningLog
 
 MAX_STEP = 8.0  # m sideways or up between two linked lanes
 MAX_GAP = 30.0  # m between them, along the road

@@ -19,8 +19,8 @@ from simserver.opendrive.right_of_way import assign_right_of_way
 from simserver.roads.districts import in_districts
 from simserver.roads.network import Network
 from simserver.sumo import limits
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files
 
 _CUTTING, _LINKING, _PAVING = 0.1, 0.25, 0.4  # the progress at which each starts
 

@@ -14,7 +14,7 @@ from simserver.opendrive.file.document import Document, SignKind
 from simserver.roads.access import Access
 from simserver.roads.lane_lines import turn_between
 from simserver.roads.polylines import Floats, arc_lengths
-from simserver.sumo.warning_log import WarningLog
+from simserver.sumo.files.warning_log import WarningLog
 
 CONFLICT_DISTANCE = 2.0  # m between two paths at which their vehicles would touch
 WAIT_CLEARANCE = 3.0  # m from oncoming traffic's path at which a turning vehicle waits

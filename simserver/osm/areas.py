@@ -13,7 +13,7 @@ from simserver.geography.shapes import area_of, polygons_of, rings_of
 from simserver.osm.extract import Extract, Relation, Tags, Way
 from simserver.roads.network import Projection
 from simserver.sumo.additionals.polygons import HOLE
-from simserver.sumo.warning_log import WarningLog
+from simserver.sumo.files.warning_log import WarningLog
 
 _WATER = {"natural": "water"}
 _STREAM_WIDTHS = {"river": 12.0, "canal": 8.0, "stream": 2.0}  # m, where a waterway is mapped as a line

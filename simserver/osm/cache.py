@@ -16,9 +16,9 @@ from simserver.osm.extract import MAX_NODES, read_extract, too_many_nodes
 from simserver.osm.kept import NETWORK, POLYGONS, KeptFiles, named, stem_of
 from simserver.osm.netconvert import Netconvert
 from simserver.osm.options import Options
-from simserver.sumo.text import read_utf8
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files, Guard
+from simserver.sumo.files.text import read_utf8
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files, Guard
 
 MAX_BYTES = 1 << 30  # for all maps; the least recently used are evicted first
 _WARNINGS = ".txt.gz"

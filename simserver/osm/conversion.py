@@ -16,9 +16,9 @@ from simserver.osm.extract import Extract
 from simserver.osm.netconvert import Netconvert
 from simserver.osm.options import Options
 from simserver.osm.streets import as_osm, choose_streets, complete_tags
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files
 from simserver.sumo.network import read_projection
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files
 
 # The names are fixed, so nothing of the user's reaches the command line. Validation would fetch a schema.
 # There is no --tls.join: it gives an interchange one program, whose cycle takes several minutes.

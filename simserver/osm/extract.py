@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.errors import LimitError
-from simserver.sumo.xmlfile import Element, Files, wrong_root
+from simserver.sumo.files.xmlfile import Element, Files, wrong_root
 
 MAX_NODES = 2_000_000
 _EARTH_RADIUS = 6_371_000.0  # m

@@ -11,10 +11,10 @@ from simserver.osm.kept import KeptFiles
 from simserver.osm.options import Options
 from simserver.roads.network import Network
 from simserver.sumo.config import Config
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files, Guard
 from simserver.sumo.loading import NetworkReader
 from simserver.sumo.network import read_network
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files, Guard
 
 MAP_ENDINGS = (*OPENDRIVE_ENDINGS, ".osm", ".osm.gz")
 """Those of the networks that are not SUMO's."""

@@ -9,8 +9,8 @@ from urllib.parse import unquote
 from simserver.errors import InputError
 from simserver.sumo import limits
 from simserver.sumo.departures import LANE_VALUES, SPEED_VALUES, parse_lane, parse_speed
-from simserver.sumo.ignored import changes_motion
-from simserver.sumo.xmlfile import Element, Files, Guard, beside, parse_flag, parse_number, parse_time
+from simserver.sumo.files.ignored import changes_motion
+from simserver.sumo.files.xmlfile import Element, Files, Guard, beside, parse_flag, parse_number, parse_time
 from simserver.traffic.demand.trips import DepartLane, DepartSpeed
 
 T = TypeVar("T")

@@ -9,20 +9,20 @@ from simserver.roads.network import Network
 from simserver.sumo import limits
 from simserver.sumo.additionals.rerouters import read_rerouter
 from simserver.sumo.additionals.speed_signs import read_speed_sign
-from simserver.sumo.areas import Areas
 from simserver.sumo.config import Config
-from simserver.sumo.draws import Draws
-from simserver.sumo.flows import DAY, Schedule, read_schedule
-from simserver.sumo.ignored import count_ignored
+from simserver.sumo.files.ignored import count_ignored
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, Files, UnknownName
 from simserver.sumo.persons.demand import PersonDemand
 from simserver.sumo.persons.reader import Persons
-from simserver.sumo.routes import Routes
 from simserver.sumo.signals import Programs
-from simserver.sumo.stops import PLACES, Stops
-from simserver.sumo.vehicle_types import VehicleTypes
-from simserver.sumo.vehicles import Vehicles
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, Files, UnknownName
+from simserver.sumo.trips.areas import Areas
+from simserver.sumo.trips.draws import Draws
+from simserver.sumo.trips.flows import DAY, Schedule, read_schedule
+from simserver.sumo.trips.routes import Routes
+from simserver.sumo.trips.stops import PLACES, Stops
+from simserver.sumo.trips.vehicle_types import VehicleTypes
+from simserver.sumo.trips.vehicles import Vehicles
 from simserver.traffic.demand import rng
 from simserver.traffic.demand.persons import PersonTrip
 from simserver.traffic.demand.trips import Demand, SignChange, Trip

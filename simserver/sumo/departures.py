@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from simserver.sumo.xmlfile import Element, parse_number
+from simserver.sumo.files.xmlfile import Element, parse_number
 from simserver.traffic.demand.trips import DepartLane, DepartPosition, DepartSpeed
 
 T = TypeVar("T")

@@ -14,9 +14,9 @@ from simserver.sumo import limits
 from simserver.sumo.additionals.polygons import Polygons
 from simserver.sumo.config import Config
 from simserver.sumo.demand import DemandReader
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files, Guard
 from simserver.sumo.network import read_network
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files, Guard
 from simserver.traffic.demand.persons import PersonTrip
 from simserver.traffic.demand.trips import Demand
 

@@ -21,12 +21,12 @@ from simserver.roads.network import (
     WalkingArea,
 )
 from simserver.sumo import limits
-from simserver.sumo.ignored import count_ignored
+from simserver.sumo.files.ignored import count_ignored
+from simserver.sumo.files.shapes import Points, length_of, read_points, to_shape, without_spikes
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, Files, parse_number, wrong_root
 from simserver.sumo.permissions import OLD_NAMES, ROAD_CLASSES, admits_people, admitted, all_but, mode_of
-from simserver.sumo.shapes import Points, length_of, read_points, to_shape, without_spikes
 from simserver.sumo.signals import read_program
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, Files, parse_number, wrong_root
 
 _DEFAULT_WIDTH = 3.2  # m
 _MAX_WIDTH = 100.0  # m

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from simserver.roads.network import Network, Phase, Signal
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element
 
 _LETTERS = frozenset("GgyYrusoO")
 _UNBOUNDED = 2_147_483.0  # s: SUMO's maxDur for a phase that gives only minDur

@@ -16,8 +16,8 @@ from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.looks.models import model_bytes
 from simserver.session.scenario import Edits, Scenario
 from simserver.session.tracks.library import track_bytes
-from simserver.sumo.text import read_utf8
-from simserver.sumo.xmlfile import beside
+from simserver.sumo.files.text import read_utf8
+from simserver.sumo.files.xmlfile import beside
 from simserver.wire import messages as m
 
 _CONFIG = "parcel.sumocfg"

@@ -6,8 +6,8 @@ import pytest
 from simserver import Session
 from simserver.errors import InputError
 from simserver.opendrive.reading import read_opendrive
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files
 from tests.support.opendrive import (
     ARMS,
     crossroads,

@@ -14,8 +14,8 @@ from simserver import LonLat, Session
 from simserver.errors import InputError, LimitError
 from simserver.opendrive.reading import read_opendrive
 from simserver.roads.model import Roads
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files
 from tests.support.opendrive import (
     ARMS,
     crossroads,

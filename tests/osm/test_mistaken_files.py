@@ -10,7 +10,7 @@ from simserver.errors import InputError
 from simserver.osm.extract import read_extract
 from simserver.osm.options import Options
 from simserver.osm.streets import choose_streets
-from simserver.sumo.xmlfile import Files
+from simserver.sumo.files.xmlfile import Files
 from tests.support.osm_maps import OsmMap, crossroads
 
 MAP = crossroads().text().encode()

@@ -8,7 +8,7 @@ import pytest
 
 from simserver.sumo import load, read_config
 from simserver.sumo.permissions import OTHER_CLASSES, ROAD_CLASSES
-from simserver.sumo.vehicle_types import class_defaults
+from simserver.sumo.trips.vehicle_types import class_defaults
 from tests.support.sumo_files import (
     ACROSS,
     CROSSROADS,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from simserver.errors import InputError, LimitError
 from simserver.sumo import Config, limits, load, read_config
-from simserver.sumo.xmlfile import parse_time
+from simserver.sumo.files.xmlfile import parse_time
 from tests.support.sumo_files import ACROSS, CROSSROADS, load_routes
 
 TEXT = (

@@ -7,8 +7,8 @@ import numpy as np
 
 from simserver.opendrive.reading import read_opendrive
 from simserver.roads.model import Roads
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files
 
 ARMS = {"e": 1, "n": 1j, "w": -1, "s": -1j}
 JUNCTION_RADIUS = 10.0

@@ -20,8 +20,8 @@ from scipy.spatial import cKDTree
 from simserver import Session
 from simserver.opendrive.reading import read_opendrive
 from simserver.roads.model import Roads
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files
 from tools import audit
 from tools.benchmarks.support.map_audit import audit_run
 from tools.benchmarks.support.opendrive_corpus import write_corpus

@@ -29,7 +29,9 @@ def main() -> None:
     file = Path(options.scenario).resolve()
     with (
         tempfile.TemporaryDirectory() as folder,
-        ServerProcess(file if file.is_file() else options.scenario, "--memory", CHECKPOINTS, cwd=folder) as server,
+        ServerProcess(
+            file if file.is_file() else options.scenario, "--memory", CHECKPOINTS, cwd=folder
+        ) as server,
     ):
         program = compile_with_core(Path(__file__).with_suffix(".cs"), Path(folder))
         print(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from simserver.opendrive.file.curves import Cubics
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.xmlfile import Element
 
 MAX_NUMBER = 1e12  # in size; its products then stay finite
 MAX_SPEED = 600.0  # m/s

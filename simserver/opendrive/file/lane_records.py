@@ -7,8 +7,8 @@ from simserver.opendrive.file.attributes import choice, cubics, descendants, lan
 from simserver.opendrive.file.curves import Cubics
 from simserver.opendrive.file.document import LaneRecord, RoadMark, Section
 from simserver.roads.access import NOBODY, Access
+from simserver.sumo.files.xmlfile import Element
 from simserver.sumo.permissions import admitted
-from simserver.sumo.xmlfile import Element
 
 MAX_LANES = 100  # in one section
 _MARK_WIDTH = 0.12  # m, where the file gives none

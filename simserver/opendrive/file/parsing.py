@@ -33,8 +33,8 @@ from simserver.opendrive.file.lane_records import read_sections
 from simserver.opendrive.file.sign_records import read_crosswalks, read_placement, read_signs
 from simserver.roads.network import Projection
 from simserver.sumo import limits
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, Files, wrong_root
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, Files, wrong_root
 
 MAX_LANE_LENGTH = 10_000_000.0  # m of lanes of every type
 _LATEST_MINOR_VERSION = 8

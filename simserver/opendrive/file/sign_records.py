@@ -4,7 +4,7 @@ import re
 
 from simserver.opendrive.file.attributes import descendants, lane_id, number, speed
 from simserver.opendrive.file.document import Crosswalk, Placement, Sign, SignKind
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.xmlfile import Element
 
 _KINDS = {
     **dict.fromkeys(("206", "r1-1", "r1_1", "stop", "4way"), SignKind.STOP),

@@ -9,9 +9,9 @@ from simserver.geography.footprints import Footprint, Ring, height_of, kind_of
 from simserver.geography.projection import to_metres
 from simserver.roads.network import Projection
 from simserver.sumo import limits
-from simserver.sumo.shapes import read_points, to_shape
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.shapes import read_points, to_shape
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element
 
 HOLE = "hole"
 """The start of the key of a <param> whose value is the shape of a hole. SUMO itself has no holes."""

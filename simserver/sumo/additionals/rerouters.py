@@ -4,10 +4,10 @@ import math
 
 from simserver.roads.access import Access
 from simserver.roads.network import Network
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element
 from simserver.sumo.permissions import admitted
-from simserver.sumo.routes import Routes
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.trips.routes import Routes
 from simserver.traffic.demand.trips import Closure, Rerouter
 
 _Offer = tuple[tuple[int, ...], float]

@@ -1,8 +1,8 @@
 """Reads <variableSpeedSign>."""
 
 from simserver.roads.network import Network
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, Files, beside
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, Files, beside
 from simserver.traffic.demand.trips import SignChange
 
 MAX_SPEED = 1000.0  # m/s

@@ -6,12 +6,12 @@ from operator import attrgetter
 from simserver.errors import LimitError
 from simserver.sumo import limits
 from simserver.sumo.config import Config
-from simserver.sumo.draws import Draws
-from simserver.sumo.flows import DAY, Schedule, read_schedule
-from simserver.sumo.ignored import count_ignored
+from simserver.sumo.files.ignored import count_ignored
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, UnknownName
 from simserver.sumo.persons.reader import Persons
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, UnknownName
+from simserver.sumo.trips.draws import Draws
+from simserver.sumo.trips.flows import DAY, Schedule, read_schedule
 from simserver.traffic.demand import rng
 from simserver.traffic.demand.persons import PersonTrip
 from simserver.traffic.demand.trips import Trip

@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 
 from simserver.errors import LimitError
 from simserver.sumo import limits
-from simserver.sumo.draws import Draws, TruncatedNormal
-from simserver.sumo.flows import Schedule
+from simserver.sumo.trips.draws import Draws, TruncatedNormal
+from simserver.sumo.trips.flows import Schedule
 from simserver.traffic.demand.persons import PersonTrip, PersonType, Point, Walk
 from simserver.traffic.people.walkways.graph import Walkways, points_on
 from simserver.traffic.people.walkways.ways import FOOTWAY, VERGE, has_sidewalks

@@ -7,15 +7,15 @@ from functools import cached_property
 from typing import TypeGuard
 
 from simserver.roads.network import Network
-from simserver.sumo.areas import Areas
-from simserver.sumo.colors import read_color
-from simserver.sumo.draws import Draws
-from simserver.sumo.routes import Routes
-from simserver.sumo.shapes import read_points
-from simserver.sumo.stops import PLACES, Stops, along
-from simserver.sumo.vehicle_types import TypeDefinition, VehicleTypes
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.colors import read_color
+from simserver.sumo.files.shapes import read_points
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element
+from simserver.sumo.trips.areas import Areas
+from simserver.sumo.trips.draws import Draws
+from simserver.sumo.trips.routes import Routes
+from simserver.sumo.trips.stops import PLACES, Stops, along
+from simserver.sumo.trips.vehicle_types import TypeDefinition, VehicleTypes
 from simserver.traffic.demand.persons import (
     WALKING_SPEED,
     OnEdge,

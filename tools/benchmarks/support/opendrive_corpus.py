@@ -11,8 +11,8 @@ from lxml import etree
 from simserver.opendrive.reading import read_opendrive
 from simserver.roads.access import Access
 from simserver.roads.network import Network, Shape
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Files
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Files
 
 
 def write_corpus(maps: list[Path], folder: Path) -> None:

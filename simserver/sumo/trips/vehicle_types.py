@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from simserver._spelling import did_you_mean
 from simserver.roads.access import Access
-from simserver.sumo.colors import read_color
-from simserver.sumo.draws import Choice, TruncatedNormal, listed_weights, mix
-from simserver.sumo.ignored import BLUE_LIGHT
+from simserver.sumo.files.colors import read_color
+from simserver.sumo.files.ignored import BLUE_LIGHT
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, parse_number
 from simserver.sumo.permissions import OLD_NAMES, OTHER_CLASSES, ROAD_CLASSES
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, parse_number
+from simserver.sumo.trips.draws import Choice, TruncatedNormal, listed_weights, mix
 from simserver.traffic.demand.trips import MAX_LENGTH, MAX_WIDTH, Kind, VehicleType
 
 _BODIES = {

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from simserver.sumo.xmlfile import Element, parse_number
+from simserver.sumo.files.xmlfile import Element, parse_number
 from simserver.traffic.demand import rng
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ import math
 
 from simserver.roads.network import Network
 from simserver.sumo import limits
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.xmlfile import Element
 from simserver.traffic.demand.trips import ParkingArea, Space
 
 DEFAULT_BAY_WIDTH = 3.2  # m

@@ -1,6 +1,6 @@
 """Reads a `color` attribute."""
 
-from simserver.sumo.xmlfile import Element, parse_number
+from simserver.sumo.files.xmlfile import Element, parse_number
 
 Color = tuple[int, int, int]
 

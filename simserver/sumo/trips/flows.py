@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from simserver.sumo import limits
-from simserver.sumo.draws import Draws
-from simserver.sumo.xmlfile import Element, parse_number
+from simserver.sumo.files.xmlfile import Element, parse_number
+from simserver.sumo.trips.draws import Draws
 
 DAY = 86_400.0  # s: how long a flow with no end lasts
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from simserver.roads.access import Access
 from simserver.roads.network import Network
 from simserver.sumo import limits
-from simserver.sumo.additionals.parking_areas import read_parking_area
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, parse_flag
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, parse_flag
+from simserver.sumo.trips.parking_areas import read_parking_area
 from simserver.traffic.demand.trips import Stop
 
 PLACES = {

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from simserver.roads.network import Network
 from simserver.sumo import limits
-from simserver.sumo.colors import Color, read_color
-from simserver.sumo.draws import Choice, listed_weights, mix
-from simserver.sumo.stops import Stops, delayed
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.colors import Color, read_color
+from simserver.sumo.files.xmlfile import Element
+from simserver.sumo.trips.draws import Choice, listed_weights, mix
+from simserver.sumo.trips.stops import Stops, delayed
 from simserver.traffic.demand.trips import Stop
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from simserver.roads.access import Access
 from simserver.roads.network import Network
-from simserver.sumo.graph import EdgeGraph
-from simserver.sumo.shapes import read_points
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.shapes import read_points
+from simserver.sumo.files.xmlfile import Element
+from simserver.sumo.trips.graph import EdgeGraph
 
 Candidates = tuple[int, ...]
 """Edges, any one of which will do."""

@@ -5,8 +5,8 @@ The tables name what is read or changes no motion. All else gets a warning, even
 
 from contextlib import suppress
 
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element, parse_flag, parse_number
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element, parse_flag, parse_number
 
 _VEHICLE = """id type route color line from to via fromTaz toTaz fromJunction toJunction viaJunctions fromXY
     toXY viaXY fromLonLat toLonLat viaLonLat depart departLane departPos departSpeed departEdge arrivalEdge

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from simserver.errors import InputError
-from simserver.sumo.shapes import read_points, without_spikes
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.shapes import read_points, without_spikes
+from simserver.sumo.files.xmlfile import Element
 
 
 def element_of(shape):

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 from simserver.roads.access import Access
 from simserver.roads.network import Network
-from simserver.sumo.areas import Areas
-from simserver.sumo.colors import read_color
 from simserver.sumo.config import Config
 from simserver.sumo.departures import Departure, read_departure
-from simserver.sumo.draws import Choice, Draws
-from simserver.sumo.routes import Route, Routes
-from simserver.sumo.stops import Stops, WayPoint, along, delayed, on_usable_lane
-from simserver.sumo.vehicle_types import TypeDefinition, has_blue_light
-from simserver.sumo.warning_log import WarningLog
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.colors import read_color
+from simserver.sumo.files.warning_log import WarningLog
+from simserver.sumo.files.xmlfile import Element
+from simserver.sumo.trips.areas import Areas
+from simserver.sumo.trips.draws import Choice, Draws
+from simserver.sumo.trips.routes import Route, Routes
+from simserver.sumo.trips.stops import Stops, WayPoint, along, delayed, on_usable_lane
+from simserver.sumo.trips.vehicle_types import TypeDefinition, has_blue_light
 from simserver.traffic.demand.trips import DepartLane, DepartPosition, DepartSpeed, Stop, Trip, VehicleType
 
 _Place = tuple[int, float]

@@ -11,7 +11,7 @@ from lxml import etree
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.sumo import limits
-from simserver.sumo.text import read_utf8
+from simserver.sumo.files.text import read_utf8
 
 Guard = Callable[[Path], None]
 """Called with every file before it is opened; raises to refuse it."""

@@ -15,11 +15,11 @@ from simserver.errors import InputError, LimitError
 from simserver.roads.access import Access
 from simserver.roads.network import Network
 from simserver.sumo import limits
-from simserver.sumo.draws import Choice, Draws
-from simserver.sumo.flows import Schedule
-from simserver.sumo.graph import EdgeGraph, route_to
 from simserver.sumo.permissions import ROAD_CLASSES
-from simserver.sumo.vehicle_types import TypeDefinition, class_defaults
+from simserver.sumo.trips.draws import Choice, Draws
+from simserver.sumo.trips.flows import Schedule
+from simserver.sumo.trips.graph import EdgeGraph, route_to
+from simserver.sumo.trips.vehicle_types import TypeDefinition, class_defaults
 from simserver.traffic.demand.trips import Demand, DepartPosition, Trip
 
 Route = tuple[int, ...]

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from simserver.roads.network import Shape
-from simserver.sumo.xmlfile import Element
+from simserver.sumo.files.xmlfile import Element
 
 Points = list[float]
 """x, y and z of one point after another."""

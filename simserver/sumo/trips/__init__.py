@@ -1,0 +1,1 @@
+"""The trips of vehicles: their types, routes, stops and times, as read or as generated."""
