@@ -28,4 +28,4 @@ with Session.open("congestion") as sim:
         near = sim.step(STEP, poses={"hero": (x, y, 0.0, speed)}, radius=SIGHT)
 
     (track,) = sim.release_control("hero").ids
-    print(f"least gap {least:.1f} m, {len(sim.contacts(near.time))} touches; recorded as edit {track}")
+    print(f"least gap {least:.1f} m, {len(sim.contacts(end=near.time))} touches; recorded as edit {track}")

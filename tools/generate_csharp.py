@@ -27,6 +27,7 @@ PUBLIC = {
     *("PackedTrajectory", "PackedPreview", "Reach", "Obstacle", "ScenarioList", "Progress"),
     *("PersonKind", "Contact", "View"),
 }
+INTERNAL_FIELDS = {"ScenarioList.models", "ScenarioList.tracks", "Track.recording"}
 # Users import UnityEngine and System.IO beside this package, and those have a Keyframe and a Path.
 NAMES = {name: f"{name}Edit" for name in EDITS} | {
     "PackedTrajectory": "Trajectory",
@@ -167,7 +168,8 @@ def declaration(name: str) -> list[str]:
     for key, field in fields(spec).items():
         if (base, key) != ("Request", "id"):
             type_ = shape(field, name in BORROWING).type
-            line = f"public {type_} {pascal(key)} {{ get; {setter}; }}{initialiser(field, type_)}"
+            scope, write = ("internal", "set") if f"{name}.{key}" in INTERNAL_FIELDS else ("public", setter)
+            line = f"{scope} {type_} {pascal(key)} {{ get; {write}; }}{initialiser(field, type_)}"
             members.append([*summary(field), line])
     if spec.get("x-once"):
         members.append(["public override bool ChangesState => true;"])

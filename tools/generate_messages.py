@@ -5,6 +5,7 @@ With --check, fail if any of them has drifted.
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +40,14 @@ CONSTRAINTS = {
 }
 DTYPES = {"uint8": "u1", "uint32": "<u4", "float32": "<f4", "float64": "<f8"}
 
+POSITIONAL = {
+    **{"Action": 2, "Camera": 1, "Keyframe": 9, "LonLat": 2, "Model": 1},
+    **{"Person": 2, "Track": 1, "Trigger": 1, "Vehicle": 9},
+}
+"""How many fields Python's users may give by position. The order of the rest is no promise."""
+INTERNAL = {"ScenarioList.models", "ScenarioList.tracks", "Track.recording"}
+"""Fields of the protocol that are not offered to Python's users."""
+
 Schema = dict[str, Any]
 
 
@@ -59,19 +68,41 @@ def annotation(schema: Schema) -> str:
     return f"Annotated[{plain}, Meta({limits})]" if limits else plain
 
 
+def field_source(name: str, field: str, spec: Schema) -> str:
+    line = f"    {field}: {annotation(spec)}"
+    if "default" in spec:
+        line += f" = {() if spec['default'] == [] else spec['default']!r}"
+    notes = ["Internal."] * (f"{name}.{field}" in INTERNAL)
+    notes += [f"{spec['x-dtype']}{':' * ('description' in spec)}"] if "x-dtype" in spec else []
+    notes += [spec["description"]] if "description" in spec else []
+    return f'{line}\n    """{" ".join(notes)}"""' if notes else line
+
+
 def struct(name: str, schema: Schema) -> str:
     options, fields = "frozen=True" + ", omit_defaults=True" * schema.get("x-omit-defaults", False), []
     for field, spec in schema["properties"].items():
         if "const" in spec:
             options += f", tag_field={field!r}, tag={spec['const']!r}"
-            continue
-        line = f"    {field}: {annotation(spec)}"
-        if "default" in spec:
-            line += f" = {() if spec['default'] == [] else spec['default']!r}"
-        fields.append(line)
-        if note := " ".join(spec[key] for key in ("x-dtype", "description") if key in spec):
-            fields.append(f'    """{note.replace(" ", ": ", 1) if "x-dtype" in spec else note}"""')
-    return "\n".join([f"class {name}(Struct, {options}):", f'    """{schema["description"]}"""', *fields])
+        else:
+            fields.append(field_source(name, field, spec))
+    base, lines, count = "Struct", [], POSITIONAL.get(name, len(fields))
+    if fields[count:]:  # msgspec puts the keyword-only fields of a base last.
+        base = f"_{name}Keywords"
+        lines = [f"class {base}(Struct, frozen=True, kw_only=True):", *fields[count:]]
+    lines += [f"class {name}({base}, {options}):", f'    """{schema["description"]}"""', *fields[:count]]
+    return "\n".join(lines)
+
+
+def additions(definitions: Schema) -> dict[str, tuple[int, ...]]:
+    """The version of each message and field whose description says "Since 1.1." or the like."""
+    found = {}
+    for name, definition in definitions.items():
+        if "properties" in definition:
+            fields = {f"{name}.{field}": spec for field, spec in definition["properties"].items()}
+            for label, spec in {name: definition, **fields}.items():
+                if since := re.search(r"Since (\d+)\.(\d+)\.", spec.get("description", "")):
+                    found[label] = tuple(map(int, since.groups()))
+    return found
 
 
 def generate() -> str:
@@ -86,6 +117,9 @@ def generate() -> str:
     once = "".join(f"{name}," for name, spec in definitions.items() if spec.get("x-once"))
     parts.append(
         f'ONCE = ({once})\n"""The requests that change something, and so are never applied twice."""'
+    )
+    parts.append(
+        f'SINCE = {additions(definitions)}\n"""The version that added each message or field, if not 1.0."""'
     )
     formatter = [sys.executable, "-m", "ruff", "format", "--stdin-filename", str(TARGET)]
     source = "\n\n".join(parts)

@@ -15,9 +15,17 @@ from simserver._defaults import ENDPOINT
 from simserver.client.connection import Call, Connection
 from simserver.client.sockets import parse_endpoint
 from simserver.client.state_cache import Event, FrameDecoder
-from simserver.errors import InputError, LimitError, NoAnswerError, ProtocolError, SimserverError
+from simserver.errors import (
+    InputError,
+    LimitError,
+    NoAnswerError,
+    ProtocolError,
+    SimserverError,
+    VersionError,
+)
 from simserver.wire import Api, Frame, Preview, Trajectory
 from simserver.wire import messages as m
+from simserver.wire.additions import newer_parts
 from simserver.wire.checking import check_region, checked
 from simserver.wire.packing import unpack_preview, unpack_trajectory
 
@@ -227,6 +235,16 @@ class Client(Api):
             raise LimitError(f"the request has {size} bytes; the server's limit is {most}. Split it.")
         return request
 
+    def _check_version(self, request: m.Request) -> None:
+        """An older server would ignore the fields that it does not know, and so do something else."""
+        welcome = self._connection.welcome
+        if welcome is not None and welcome.protocol < m.VERSION:
+            for part in newer_parts(request, welcome.protocol):
+                version = ".".join(map(str, welcome.protocol))
+                raise VersionError(
+                    f"the server is {welcome.software}, whose protocol {version} has no `{part}`. Upgrade it."
+                )
+
     def _frame(self, request: m.Request) -> Frame:
         decoder, packed = self._exchange(request, m.PackedFrame)
         return decoder.unpack(packed)
@@ -235,6 +253,7 @@ class Client(Api):
         return self._exchange(request, kind)[1]
 
     def _exchange(self, request: m.Request, kind: type[Result]) -> tuple[FrameDecoder, Result]:
+        self._check_version(request)
         call = self._connection.start(request)
         try:
             decoder, result = self._wait(call)

@@ -87,7 +87,7 @@ class Placing:
             taken = state.cast() | set(state.frame.roster.bodies["name"])
             name = next(name for n in itertools.count(1) if (name := f"{kind}-{n}") not in taken)
             await self._editing.add_in_turn(
-                m.Person(name, position, time, tool.person_kind)
+                m.Person(name, position, depart=time, type=tool.person_kind)
                 if tool.name == "person"
                 else m.Vehicle(name, position, time, type=tool.kind, reacts=tool.reacts, off_road=off_road)
             )
@@ -98,7 +98,7 @@ class Placing:
         state, offer, label = self._work.state, self._work.pages.offer, "Move it to the start"
         end = state.end
         try:
-            id = await self._editing.add(m.Track(state.actor, file, shift=shift))
+            id = await self._editing.add(m.Track(state.actor, file=file, shift=shift))
         except InputError as error:
             if (advice := _ADVISED_SHIFT.search(str(error))) is None:
                 raise

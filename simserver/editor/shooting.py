@@ -40,7 +40,9 @@ class Shooting:
             elif command.type is not None:
                 if command.type != "fixed" and state.actor is None:
                     raise InputError("first click the vehicle or person that the camera is to follow.")
-                camera = m.Camera(command.type, time, None if command.type == "fixed" else state.actor)
+                camera = m.Camera(
+                    command.type, time=time, subject=None if command.type == "fixed" else state.actor
+                )
             elif id in cameras:
                 camera = cameras[id]
             else:
@@ -78,7 +80,7 @@ class Shooting:
     async def add_model(self, file: str) -> None:
         """For the selected vehicle, or else for every car, in place of the file that they have."""
         state = self._work.state
-        model = m.Model(file, state.actor, type=None if state.actor else "car")
+        model = m.Model(file, vehicle=state.actor, type=None if state.actor else "car")
         async with self._editing.turn:
             for id, old in state.edits().items():
                 if isinstance(old, m.Model) and (old.vehicle, old.type) == (model.vehicle, model.type):

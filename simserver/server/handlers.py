@@ -36,7 +36,7 @@ class Handlers:
             case m.TakeControl(vehicle, timeout):
                 return session.take_control(vehicle, timeout=timeout)
             case m.GetContacts(end):
-                return m.ContactList(session.contacts(end))
+                return m.ContactList(session.contacts(end=end))
             case m.Seek(time):
                 return session.seek(time)
             case m.Play(rate, loop):

@@ -1,10 +1,12 @@
-"""Rewrites a message for a client of an earlier minor version, so that it is sent nothing it cannot read."""
+"""Serves a client of an earlier minor version: it gets nothing that it cannot read, and erases none of it."""
 
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from msgspec.structs import replace
 
 from simserver.wire import messages as m
+from simserver.wire.additions import Version, is_newer, newer_fields
 
 Message = TypeVar("Message")
 
@@ -12,14 +14,15 @@ _REASONS_IN_1_0: dict[m.Reason | None, m.Reason] = {
     "over_budget": "blocked",
     "needs_reverse": "no_route",
     "needs_off_road": "no_route",
+    "not_triggered": "blocked",
 }
 
 
-def is_known_to(event: m.ServerMessage, version: tuple[int, ...]) -> bool:
-    return version >= (1, 1) or not isinstance(event, m.Contact | m.Released)
+def is_known_to(event: m.ServerMessage, version: Version) -> bool:
+    return not is_newer(type(event), version)
 
 
-def for_version(message: Message, version: tuple[int, ...]) -> Message:
+def for_version(message: Message, version: Version) -> Message:
     """The message itself, unless that version needs it changed. Unknown fields do no harm, and stay."""
     if version >= (1, 1) or not isinstance(message, m.Applied | m.EditList | m.Edited):
         return message
@@ -30,13 +33,40 @@ def for_version(message: Message, version: tuple[int, ...]) -> Message:
     return replace(message, **changes)
 
 
+def from_version(
+    request: m.Request, version: Version, in_force: Callable[[], Iterable[m.EditEntry]]
+) -> m.Request:
+    """The request, with each edit that it replaces keeping the fields which its sender does not know."""
+    if version >= m.VERSION or not (isinstance(request, m.Apply) and request.replace):
+        return request
+    entries = {entry.id: entry for entry in in_force()}
+    replacements = (
+        replace(each, edit=_completed(each.edit, entries[each.id], version)) if each.id in entries else each
+        for each in request.replace
+    )
+    return replace(request, replace=tuple(replacements))
+
+
+def _completed(edit: m.Edit, entry: m.EditEntry, version: Version) -> m.Edit:
+    if type(edit) is not type(entry.edit):
+        return edit
+    shown = _entry_in_1_0(entry).edit
+    edit = replace(edit, **{name: getattr(shown, name) for name in newer_fields(type(edit), version)})
+    match edit, shown, entry.edit:
+        case m.Keyframe() as new, m.Keyframe() as seen, m.Keyframe() as old:
+            if (new.vehicle, new.time, new.position) == (seen.vehicle, seen.time, seen.position):
+                # A relative mark that was not moved stays relative.
+                return replace(new, position=old.position, relative_to=old.relative_to, heading=old.heading)
+    return edit
+
+
 def _is_readable(entry: m.EditEntry) -> bool:
     """Whether 1.0 has such an edit. A relative keyframe counts once its mark has come to lie somewhere."""
     if entry.person:
         return False
     if isinstance(entry.edit, m.Keyframe) and entry.edit.relative_to is not None:
         return bool(entry.verdict and entry.verdict.position)
-    return not isinstance(entry.edit, m.Action | m.Track | m.Camera | m.Model)
+    return not is_newer(type(entry.edit), (1, 0))
 
 
 def _entry_in_1_0(entry: m.EditEntry) -> m.EditEntry:

@@ -21,7 +21,7 @@ from simserver.server.handlers import Handlers, Result
 from simserver.server.idempotency import IdempotencyCache
 from simserver.server.jobs import Job, JobQueue
 from simserver.server.peer import EncodedFrame, Peer
-from simserver.server.versions import for_version
+from simserver.server.versions import for_version, from_version
 from simserver.session import Session
 from simserver.session.tracks.control import Caller, caller
 from simserver.wire import Frame
@@ -196,7 +196,8 @@ class Worker:
         elif isinstance(request, m.Drive):
             return session.drive_checked(request)
         else:
-            return self._handlers.perform(request)
+            in_force = partial(session.edits, suggest=False)
+            return self._handlers.perform(from_version(request, job.peer.version, in_force))
         return None
 
     def _run(self, job: Job) -> None:

@@ -112,9 +112,9 @@ class Api(ABC):
         """Have `vehicle`, `person` or every id of a CSV file move as it says. `fields` are a `Track`'s."""
         for key in fields.keys() - set(m.Track.__struct_fields__):
             raise InputError(f"track: unknown field {key!r}.{did_you_mean(key, m.Track.__struct_fields__)}")
-        return self.apply([m.Track(_subject(vehicle, person), _later(file), **fields)])
+        return self.apply([m.Track(_subject(vehicle, person), file=_later(file), **fields)])
 
-    def contacts(self, end: float | None = None) -> tuple[m.Contact, ...]:
+    def contacts(self, *, end: float | None = None) -> tuple[m.Contact, ...]:
         """Each touch of a vehicle that is driven, recorded or may crash, until `end` or the end of a run."""
         return self._contacts(checked(m.GetContacts(end)))
 
@@ -216,8 +216,21 @@ class Api(ABC):
         With `relative_to`, the position is (ahead, left) of that vehicle then, and `heading` is relative too.
         """
         mark = _subject(vehicle, person), _later(time), _later(position)
-        released = *mark, speed, hold, start, break_rules, move_others, method
-        return self._add_with_verdict(m.Keyframe(*released, relative_to, heading, reverse, off_road, contact))
+        keyframe = m.Keyframe(
+            *mark,
+            speed=speed,
+            hold=hold,
+            start=start,
+            break_rules=break_rules,
+            move_others=move_others,
+            method=method,
+            relative_to=relative_to,
+            heading=heading,
+            reverse=reverse,
+            off_road=off_road,
+            contact=contact,
+        )
+        return self._add_with_verdict(keyframe)
 
     def add_action(
         self,
@@ -239,7 +252,7 @@ class Api(ABC):
                 hint = did_you_mean(str(key), shape.__struct_fields__)
                 raise InputError(f"{shape.__name__.lower()}: unknown field {key!r}.{hint}")
         return self._add_with_verdict(
-            m.Action(_subject(vehicle, person), _later(do), time, _later(when), **fields)
+            m.Action(_subject(vehicle, person), _later(do), time=time, when=_later(when), **fields)
         )
 
     def _add_with_verdict(self, edit: m.Keyframe | m.Action) -> KeyframeResult:
@@ -292,7 +305,13 @@ class Api(ABC):
 
         Wherever a call takes a vehicle's name, it takes a person's.
         """
-        return self.apply([m.Person(id, _later(position), self._or_now(depart), type, speed, heading)])
+        return self.apply(
+            [
+                m.Person(
+                    id, _later(position), depart=self._or_now(depart), type=type, speed=speed, heading=heading
+                )
+            ]
+        )
 
     def remove_vehicle(self, vehicle: str, *, time: float | None = None) -> m.Applied:
         """Take a vehicle, or a person, out of the scene at `time`, or now."""
@@ -321,7 +340,19 @@ class Api(ABC):
     ) -> m.Applied:
         """Cut to a camera at `time`, or now. Without `cut`, the camera before it moves there by then."""
         when = self._or_now(time)
-        return self.apply([m.Camera(type, when, subject, _later(position), _later(target), lens, cut)])
+        return self.apply(
+            [
+                m.Camera(
+                    type,
+                    time=when,
+                    subject=subject,
+                    position=_later(position),
+                    target=_later(target),
+                    lens=lens,
+                    cut=cut,
+                )
+            ]
+        )
 
     def add_model(self, file: FileName | None = None, **fields: Any) -> m.Applied:
         """Draw a `vehicle`, `vtype`, `type` or else all as a .glb. `fields` are a `Model`'s."""
@@ -388,7 +419,7 @@ class Api(ABC):
         return self._obstacles(checked(m.GetObstacles(vehicle, start, end)))
 
     def model_file(self, id: int) -> m.ModelFile:
-        """For a client that draws: the .glb of the model with this id, and the vehicles of its vtype."""
+        """Internal: the .glb of the model with this id, and the vehicles of its vtype."""
         return self._model_file(checked(m.GetModel(id)))
 
     def save(self, path: FileName | None = None) -> str:

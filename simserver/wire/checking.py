@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import msgspec
 import numpy as np
@@ -33,7 +33,7 @@ _CHOICES = {
     "method": get_args(m.Keyframe.__annotations__["method"]),
     "person.type": get_args(m.PersonKind),
     "camera.type": get_args(m.Camera.__annotations__["type"]),
-    "forward": get_args(get_args(m.Model.__annotations__["forward"])[0]),
+    "forward": get_args(get_args(get_type_hints(m.Model)["forward"])[0]),
     "do": get_args(m.Action.__annotations__["do"]),
     "kind": [edit.__struct_config__.tag for edit in get_args(m.Edit)],
 }

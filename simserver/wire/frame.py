@@ -53,6 +53,8 @@ class Frame(BodyColumns):
     Positions are the centre of the body at road height, in network coordinates.
     """
 
+    persons: Persons
+
     def __init__(
         self,
         time: float,

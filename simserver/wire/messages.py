@@ -19,13 +19,16 @@ Position = Annotated[tuple[Coordinate, ...], Meta(min_length=2, max_length=3)]
 """x and y, and z to choose between a bridge and the road below."""
 
 
-class LonLat(Struct, frozen=True):
+class _LonLatKeywords(Struct, frozen=True, kw_only=True):
+    z: Coordinate | None = None
+    """As in a Position: it is not converted."""
+
+
+class LonLat(_LonLatKeywords, frozen=True):
     """A place on the Earth, in degrees of WGS 84. `locate` turns it into a Position. Since 1.1."""
 
     lon: Annotated[float, Meta(ge=-180, le=180)]
     lat: Annotated[float, Meta(ge=-90, le=90)]
-    z: Coordinate | None = None
-    """As in a Position: it is not converted."""
 
 
 Velocity = Annotated[float, Meta(ge=0, le=150)]
@@ -95,7 +98,16 @@ ErrorCode = Literal[
 """Stable. Treat an unknown code as internal."""
 
 
-class Vehicle(Struct, frozen=True, tag_field="kind", tag="vehicle"):
+class _VehicleKeywords(Struct, frozen=True, kw_only=True):
+    reacts: bool = True
+    """If false, it keeps its route and speed whatever is ahead. Since 1.1."""
+    heading: Heading | None = None
+    """With none it lies along its lane. Since 1.1."""
+    off_road: bool = False
+    """It may stand anywhere. Since 1.1."""
+
+
+class Vehicle(_VehicleKeywords, frozen=True, tag_field="kind", tag="vehicle"):
     """A vehicle placed by hand, exactly there."""
 
     id: Name
@@ -109,26 +121,23 @@ class Vehicle(Struct, frozen=True, tag_field="kind", tag="vehicle"):
     route: Annotated[tuple[Name, ...], Meta(min_length=1, max_length=10000)] | None = None
     """Edge ids."""
     type: VehicleKind = "car"
-    reacts: bool = True
-    """If false, it keeps its route and speed whatever is ahead. Since 1.1."""
-    heading: Heading | None = None
-    """With none it lies along its lane. Since 1.1."""
-    off_road: bool = False
-    """It may stand anywhere. Since 1.1."""
 
 
-class Person(Struct, frozen=True, tag_field="kind", tag="person"):
-    """A person placed by hand, who stands exactly there until directed. Since 1.1."""
-
-    id: Name
-    position: Position
-    """On the roads or off them."""
+class _PersonKeywords(Struct, frozen=True, kw_only=True):
     depart: Time = 0.0
     type: PersonKind = "adult"
     speed: Annotated[float, Meta(ge=0, le=7)] | None = None
     """Metres a second at which they like to walk. At 0, a path waits for a speed."""
     heading: Heading | None = None
     """With none they face the nearest road."""
+
+
+class Person(_PersonKeywords, frozen=True, tag_field="kind", tag="person"):
+    """A person placed by hand, who stands exactly there until directed. Since 1.1."""
+
+    id: Name
+    position: Position
+    """On the roads or off them."""
 
 
 class Removal(Struct, frozen=True, tag_field="kind", tag="removal"):
@@ -147,7 +156,20 @@ class Path(Struct, frozen=True, tag_field="kind", tag="path"):
     """Nothing changes before this time."""
 
 
-class Keyframe(Struct, frozen=True, tag_field="kind", tag="keyframe"):
+class _KeyframeKeywords(Struct, frozen=True, kw_only=True):
+    relative_to: Name | None = None
+    """position is then [ahead, left] of that one then, and heading is relative too. Since 1.1."""
+    heading: Heading | None = None
+    """Met within 2 degrees. Since 1.1."""
+    reverse: bool = False
+    """It may back up on the way. Since 1.1."""
+    off_road: bool = False
+    """It may leave the lanes. Since 1.1."""
+    contact: Name | None = None
+    """It may touch that one. Since 1.1."""
+
+
+class Keyframe(_KeyframeKeywords, frozen=True, tag_field="kind", tag="keyframe"):
     """This vehicle, at this spot, at this time."""
 
     vehicle: Name
@@ -164,16 +186,6 @@ class Keyframe(Struct, frozen=True, tag_field="kind", tag="keyframe"):
     move_others: bool = True
     """May have other vehicles make way."""
     method: Literal["default", "paper"] = "default"
-    relative_to: Name | None = None
-    """position is then [ahead, left] of that one then, and heading is relative too. Since 1.1."""
-    heading: Heading | None = None
-    """Met within 2 degrees. Since 1.1."""
-    reverse: bool = False
-    """It may back up on the way. Since 1.1."""
-    off_road: bool = False
-    """It may leave the lanes. Since 1.1."""
-    contact: Name | None = None
-    """It may touch that one. Since 1.1."""
 
 
 class Speed(Struct, frozen=True, tag_field="kind", tag="speed"):
@@ -194,21 +206,20 @@ class SignalOverride(Struct, frozen=True, tag_field="kind", tag="signal"):
     """SUMO's letters: one for all links, or one a link."""
 
 
-class Trigger(Struct, frozen=True):
-    """The first moment at which a vehicle is this near another. Give gap or time_to_collision. Since 1.1."""
-
-    other: Name
+class _TriggerKeywords(Struct, frozen=True, kw_only=True):
     gap: Annotated[float, Meta(ge=0, le=10000)] | None = None
     """Metres between the two bodies."""
     time_to_collision: Annotated[float, Meta(ge=0, le=600)] | None = None
     """Seconds."""
 
 
-class Action(Struct, frozen=True, tag_field="kind", tag="action"):
-    """Something that a vehicle does, at a time or on a trigger. Since 1.1."""
+class Trigger(_TriggerKeywords, frozen=True):
+    """The first moment at which a vehicle is this near another. Give gap or time_to_collision. Since 1.1."""
 
-    vehicle: Name
-    do: Literal["speed", "lane_change", "follow", "overtake", "meet", "lights"]
+    other: Name
+
+
+class _ActionKeywords(Struct, frozen=True, kw_only=True):
     time: Time | None = None
     """When it starts; with `when`, the earliest that it may."""
     when: Trigger | None = None
@@ -243,11 +254,14 @@ class Action(Struct, frozen=True, tag_field="kind", tag="action"):
     """On or off."""
 
 
-class Track(Struct, frozen=True, tag_field="kind", tag="track"):
-    """Recorded motion, followed exactly: a CSV file, or a live drive. Since 1.1."""
+class Action(_ActionKeywords, frozen=True, tag_field="kind", tag="action"):
+    """Something that a vehicle does, at a time or on a trigger. Since 1.1."""
 
-    vehicle: Name | None = None
-    """One that the scenario lacks is added. Nil is every id of the file."""
+    vehicle: Name
+    do: Literal["speed", "lane_change", "follow", "overtake", "meet", "lights"]
+
+
+class _TrackKeywords(Struct, frozen=True, kw_only=True):
     file: FileName | None = None
     """Columns time, x, y; optional id, z, heading, speed."""
     id: Name | None = None
@@ -267,15 +281,19 @@ class Track(Struct, frozen=True, tag_field="kind", tag="track"):
     type: VehicleKind = "car"
     """Of a vehicle that it adds."""
     recording: Name | None = None
-    """In place of file: motion that the server holds, such as a live drive."""
+    """Internal. In place of file: motion that the server holds, such as a live drive."""
     text: Annotated[str, Meta(min_length=1, max_length=1000000)] | None = None
     """In place of file: a CSV file's contents. The server stores a recording for each id."""
 
 
-class Camera(Struct, frozen=True, tag_field="kind", tag="camera"):
-    """A keyframe of the shot's camera. It changes no motion. Since 1.1."""
+class Track(_TrackKeywords, frozen=True, tag_field="kind", tag="track"):
+    """Recorded motion, followed exactly: a CSV file, or a live drive. Since 1.1."""
 
-    type: Literal["fixed", "tracking", "chase", "driver"]
+    vehicle: Name | None = None
+    """One that the scenario lacks is added. Nil is every id of the file."""
+
+
+class _CameraKeywords(Struct, frozen=True, kw_only=True):
     time: Time = 0.0
     subject: Name | None = None
     """The vehicle or person that it follows. A fixed camera has none."""
@@ -289,11 +307,13 @@ class Camera(Struct, frozen=True, tag_field="kind", tag="camera"):
     """If false, the camera moves here from its keyframe before."""
 
 
-class Model(Struct, frozen=True, tag_field="kind", tag="model"):
-    """The look of one vehicle, a vtype, a type, or else all vehicles. It changes no motion. Since 1.1."""
+class Camera(_CameraKeywords, frozen=True, tag_field="kind", tag="camera"):
+    """A keyframe of the shot's camera. It changes no motion. Since 1.1."""
 
-    file: FileName | None = None
-    """A .glb. Nil leaves the model as it is."""
+    type: Literal["fixed", "tracking", "chase", "driver"]
+
+
+class _ModelKeywords(Struct, frozen=True, kw_only=True):
     vehicle: Name | None = None
     """One vehicle."""
     vtype: Name | None = None
@@ -306,6 +326,13 @@ class Model(Struct, frozen=True, tag_field="kind", tag="model"):
     """It fills the vehicle's length, width and height. If false it keeps its shape, and has the length."""
     sway: Annotated[float, Meta(ge=0, le=5)] | None = None
     """How far the body pitches and rolls in 3D exports: 1 is as a saloon car's."""
+
+
+class Model(_ModelKeywords, frozen=True, tag_field="kind", tag="model"):
+    """The look of one vehicle, a vtype, a type, or else all vehicles. It changes no motion. Since 1.1."""
+
+    file: FileName | None = None
+    """A .glb. Nil leaves the model as it is."""
 
 
 Edit = Vehicle | Removal | Path | Keyframe | Speed | SignalOverride | Camera | Model | Track | Action | Person
@@ -680,9 +707,9 @@ class ScenarioList(Struct, frozen=True):
     files: tuple[str, ...]
     """Relative to the root folder."""
     tracks: tuple[str, ...] = ()
-    """The CSV files there, for a Track. Since 1.1."""
+    """Internal. The CSV files there, for a Track. Since 1.1."""
     models: tuple[str, ...] = ()
-    """The .glb files there, for a Model. Since 1.1."""
+    """Internal. The .glb files there, for a Model. Since 1.1."""
 
 
 class Limits(Struct, frozen=True):
@@ -1278,3 +1305,61 @@ ONCE = (
     Export,
 )
 """The requests that change something, and so are never applied twice."""
+
+SINCE = {
+    "LonLat": (1, 1),
+    "Vehicle.reacts": (1, 1),
+    "Vehicle.heading": (1, 1),
+    "Vehicle.off_road": (1, 1),
+    "Person": (1, 1),
+    "Keyframe.relative_to": (1, 1),
+    "Keyframe.heading": (1, 1),
+    "Keyframe.reverse": (1, 1),
+    "Keyframe.off_road": (1, 1),
+    "Keyframe.contact": (1, 1),
+    "Trigger": (1, 1),
+    "Action": (1, 1),
+    "Track": (1, 1),
+    "Camera": (1, 1),
+    "Model": (1, 1),
+    "Pose": (1, 1),
+    "Control": (1, 1),
+    "Verdict.end": (1, 1),
+    "Verdict.position": (1, 1),
+    "EditEntry.suggestion_pending": (1, 1),
+    "EditEntry.span": (1, 1),
+    "EditEntry.person": (1, 1),
+    "SceneInfo.credit": (1, 1),
+    "Surrounding": (1, 1),
+    "Scene.surroundings": (1, 1),
+    "Scene.walking_areas": (1, 1),
+    "Status.driven": (1, 1),
+    "Contact": (1, 1),
+    "ContactList": (1, 1),
+    "View": (1, 1),
+    "ViewList": (1, 1),
+    "ModelFile": (1, 1),
+    "ScenarioList.tracks": (1, 1),
+    "ScenarioList.models": (1, 1),
+    "Step.poses": (1, 1),
+    "Step.radius": (1, 1),
+    "TakeControl": (1, 1),
+    "Drive": (1, 1),
+    "Drive.radius": (1, 1),
+    "ReleaseControl": (1, 1),
+    "Apply.suggest": (1, 1),
+    "GetEdits.suggest": (1, 1),
+    "Undo.suggest": (1, 1),
+    "Redo.suggest": (1, 1),
+    "GetPreview": (1, 1),
+    "SuggestTime": (1, 1),
+    "Locate": (1, 1),
+    "GetContacts": (1, 1),
+    "GetViews": (1, 1),
+    "GetModel": (1, 1),
+    "PackedFrame.persons": (1, 1),
+    "PersonsSpawned": (1, 1),
+    "PersonsArrived": (1, 1),
+    "Released": (1, 1),
+}
+"""The version that added each message or field, if not 1.0."""

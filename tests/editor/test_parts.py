@@ -19,8 +19,8 @@ angles = st.floats(-math.pi, math.pi)
 keys = st.builds(Steer, st.sampled_from([-1, 0, 1]), st.sampled_from([-1, 0, 1]))
 LASTING = [
     m.Keyframe("a", 4.0, (0, 0), hold=2.0),
-    m.Action("a", "lane_change", 4.0, lanes=1, duration=2.0),
-    m.Action("a", "follow", 4.0, other="b", gap=5.0, until=6.0),
+    m.Action("a", "lane_change", time=4.0, lanes=1, duration=2.0),
+    m.Action("a", "follow", time=4.0, other="b", gap=5.0, until=6.0),
     m.SignalOverride("light", 4.0, 6.0, "r"),
 ]
 

@@ -57,7 +57,12 @@ def test_a_chase_camera_does_not_share_the_weaving_that_a_driver_does(sim, tmp_p
 
 def test_a_view_does_not_depend_on_the_range_or_the_frame_rate(sim):
     sim.add_action("hero", "lane_change", time=3.0, lanes=1, duration=3.0)
-    sim.apply([Camera("chase", 0, "hero"), Camera("tracking", 8, "hero", STILL["position"], cut=False)])
+    sim.apply(
+        [
+            Camera("chase", time=0, subject="hero"),
+            Camera("tracking", time=8, subject="hero", position=STILL["position"], cut=False),
+        ]
+    )
     whole = {view.time: view for view in sim.views(0, 10, fps=10)}
     for view in sim.views(4, 6, fps=2):
         assert view.position + view.target == pytest.approx(
@@ -66,7 +71,7 @@ def test_a_view_does_not_depend_on_the_range_or_the_frame_rate(sim):
 
 
 def test_a_cut_is_sharp_and_has_a_view_on_each_side(sim):
-    sim.apply([Camera("fixed", 2.03, **STILL), Camera("chase", 0, "hero")])
+    sim.apply([Camera("fixed", time=2.03, **STILL), Camera("chase", time=0, subject="hero")])
     *_, before, after, frame = sim.views(0, 2.1, fps=10)
     assert (before.shot, after.shot, frame.time) == (0, 1, 2.1)
     assert 2.027 < before.time < after.time < 2.03
@@ -82,7 +87,10 @@ def test_a_move_meets_its_keyframes_smoothly_and_never_overshoots(steps):
         begin = 0.0
 
     knots, xs = np.cumsum([gap for gap, _ in steps]), [x for _, x in steps]
-    keys = [Camera("fixed", t, None, (x, 0, 5), (0, 9, 0), cut=False) for t, x in zip(knots, xs, strict=True)]
+    keys = [
+        Camera("fixed", time=t, subject=None, position=(x, 0, 5), target=(0, 9, 0), cut=False)
+        for t, x in zip(knots, xs, strict=True)
+    ]
     around = np.add.outer(knots, [-1e-5, 0, 1e-5]).ravel()
     before, at, after = film(keys, None, None, Info, around, 1e-3).position[:, 0].reshape(-1, 3).T
     assert at == pytest.approx(xs) and (after - at) / 1e-5 == pytest.approx((at - before) / 1e-5, abs=0.05)
@@ -92,7 +100,12 @@ def test_a_move_meets_its_keyframes_smoothly_and_never_overshoots(steps):
 
 
 def test_a_chase_swings_round_its_subject(sim):
-    sim.apply([Camera("chase", 0, "hero", (-8, 0, 1)), Camera("chase", 4, "hero", (8, -0.1, 1), cut=False)])
+    sim.apply(
+        [
+            Camera("chase", time=0, subject="hero", position=(-8, 0, 1)),
+            Camera("chase", time=4, subject="hero", position=(8, -0.1, 1), cut=False),
+        ]
+    )
     _, position, target = columns(sim.views(0, 4))
     assert np.linalg.norm(position - target, axis=1) == pytest.approx(8, abs=0.01)
     assert position[60, 1] == pytest.approx(-12.8, abs=0.1)
@@ -145,7 +158,7 @@ def test_a_camera_edit_neither_solves_nor_simulates(sim, monkeypatch):
 
 
 def test_cameras_are_saved_and_go_with_their_subject(sim):
-    sim.apply([Camera("fixed", **STILL), Camera("chase", 4.0, "hero", lens=50.0, cut=False)])
+    sim.apply([Camera("fixed", **STILL), Camera("chase", time=4.0, subject="hero", lens=50.0, cut=False)])
     with Session.open(sim.save()) as again:
         assert again.edits() == sim.edits() and again.views(0, 5) == sim.views(0, 5)
     assert [entry.edit.type for entry in sim.apply(remove=[1]).edits] == ["fixed"]

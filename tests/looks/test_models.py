@@ -124,7 +124,7 @@ def test_the_narrowest_model_wins(sim, tmp_path, vtype):
         Model(sway=2.0),
         Model(files[0], type="car"),
         Model(files[1], vtype=vtype),
-        Model(files[2], "cab.1"),
+        Model(files[2], vehicle="cab.1"),
     ]
     sim.apply(edits)
     catalogue = sim._loaded.models.catalogue(entry.edit for entry in sim.edits())
@@ -144,7 +144,7 @@ def test_a_driver_looks_out_from_just_beyond_the_models_windscreen(sim, tmp_path
 def test_cameras_and_models_come_back_after_a_crash(tmp_path):
     path, file = scenario_file(tmp_path, HEAD + HERO), models.write_pickup(tmp_path / "pickup.glb")
     crashed = Session.open(path, journal=True)
-    edits = crashed.apply([Camera("chase", 1.0, "hero"), Model(str(file), "hero")]).edits
+    edits = crashed.apply([Camera("chase", time=1.0, subject="hero"), Model(str(file), vehicle="hero")]).edits
     crashed._history.journal.release()
     with Session.open(path, journal=True) as recovered:
         assert recovered.edits() == edits
@@ -176,8 +176,14 @@ def shot(tmp_path_factory):
         sim.add_action("hero", "lane_change", time=0.5, lanes=1, duration=2.5)
         sim.add_action("hero", "speed", time=4.0, speed=0.0, rate=5.0)
         sim.add_action("hero", "lights", time=2.0, headlights=True)
-        side = Camera("chase", 3.0, "hero", (3, -8, 1), lens=50.0, cut=False)
-        sim.apply([Camera("chase", 0, "hero"), side, Camera("tracking", 4.0, "hero", (110, -14, 2))])
+        side = Camera("chase", time=3.0, subject="hero", position=(3, -8, 1), lens=50.0, cut=False)
+        sim.apply(
+            [
+                Camera("chase", time=0, subject="hero"),
+                side,
+                Camera("tracking", time=4.0, subject="hero", position=(110, -14, 2)),
+            ]
+        )
         for ending in (".glb", ".usda"):
             sim.export(folder / f"shot{ending}", fps=FPS, end=END)
         yield folder / "shot", sim.views(0, END, fps=FPS)

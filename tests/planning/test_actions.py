@@ -70,7 +70,7 @@ def test_a_change_of_speed_ends_at_its_target_within_its_rate(speed, acceleratio
 
 @pytest.mark.parametrize(("time", "target", "rate"), [(3.0, 0.0, 6.0), (3.04, 10.0, 2.0), (2.0, 28.0, 3.0)])
 def test_speed_holds_its_rate_and_then_the_speed(time, target, rate):
-    session, verdict = shot(car("a", 0, RIGHT, 20), Action("a", "speed", time, speed=target, rate=rate))
+    session, verdict = shot(car("a", 0, RIGHT, 20), Action("a", "speed", time=time, speed=target, rate=rate))
     times, *_, speed = track(session, "a", 0, 15)
     ideal = np.interp(times - time - rate / JERK / 2, [0, abs(target - 20) / rate], [20, target])
     ramps = (times > time) & (times < time + rate / JERK) | (np.abs(times - verdict.end) < rate / JERK)
@@ -81,8 +81,8 @@ def test_speed_holds_its_rate_and_then_the_speed(time, target, rate):
 def test_a_lane_change_takes_its_time_while_the_speed_changes():
     session, lane, speed = shot(
         car("a", 0, RIGHT, 12),
-        Action("a", "lane_change", 2.0, lanes=2, duration=5.0),
-        Action("a", "speed", 3.0, speed=20.0, rate=2.0),
+        Action("a", "lane_change", time=2.0, lanes=2, duration=5.0),
+        Action("a", "speed", time=3.0, speed=20.0, rate=2.0),
     )
     times, _, y, _, speeds = track(session, "a", 0, 12)
     ideal = RIGHT + 3.5 * (1 - np.cos(np.pi * np.clip((times - 2) / 5, 0, 1)))
@@ -95,15 +95,18 @@ def test_actions_keep_to_a_path():
     session, speed, lane = shot(
         car("a", 0, RIGHT, 15),
         Path("a", points),
-        Action("a", "speed", 1.0, speed=10.0, rate=1.0),
-        Action("a", "lane_change", 12.0, lanes=1, duration=3.0),
+        Action("a", "speed", time=1.0, speed=10.0, rate=1.0),
+        Action("a", "lane_change", time=12.0, lanes=1, duration=3.0),
     )
     _, x, y, _, speeds = track(session, "a", 0, 17)
     assert speed.status == lane.status == "met" and speeds[70] == pytest.approx(10.0, abs=0.01)
     assert np.interp(120.0, x, y) == pytest.approx(MIDDLE, abs=0.2) and y[-1] == pytest.approx(LEFT, abs=0.2)
 
 
-@pytest.mark.parametrize(("when", "time"), [(Trigger("ego", 30.0), 2.5), (Trigger("ego", None, 2.0), 5.5)])
+@pytest.mark.parametrize(
+    ("when", "time"),
+    [(Trigger("ego", gap=30.0), 2.5), (Trigger("ego", time_to_collision=2.0), 5.5)],
+)
 def test_a_trigger_fires_between_decisions_and_leaves_the_past_alone(when, time):
     cars = car("a", 50.24, MIDDLE, 10, length=5.0), car("ego", 0, RIGHT, 16, length=5.0, reacts=False)
     session, verdict = shot(*cars, Action("a", "lane_change", when=when, lanes=1, duration=3.0))
@@ -113,39 +116,46 @@ def test_a_trigger_fires_between_decisions_and_leaves_the_past_alone(when, time)
 
 
 def test_a_trigger_that_never_holds_says_so():
-    lights = Action("a", "lights", when=Trigger("b", 5.0), hazard=True)
+    lights = Action("a", "lights", when=Trigger("b", gap=5.0), hazard=True)
     session, verdict = shot(car("a", 60, RIGHT, 25), car("b", 0, RIGHT, 20), lights)
     assert (verdict.reason, verdict.end) == ("not_triggered", None) and not at(session, "a", 10.0).hazard
 
 
 def test_lights_come_on_and_go_off():
-    on, off = Action("a", "lights", 1.0, hazard=True, beacon=True), Action("a", "lights", 3.0, hazard=False)
+    on, off = (
+        Action("a", "lights", time=1.0, hazard=True, beacon=True),
+        Action("a", "lights", time=3.0, hazard=False),
+    )
     session, *verdicts = shot(car("a", 0, RIGHT, 20), on, off)
     lamps = [(at(session, "a", t).hazard, at(session, "a", t).beacon) for t in (0.9, 1.0, 3.0)]
     assert lamps == [(False, False), (True, True), (False, True)] and all(v.status == "met" for v in verdicts)
 
 
 def test_an_action_gives_way_rather_than_touch():
-    faster = Action("a", "speed", 0.0, speed=30.0, rate=4.0)
+    faster = Action("a", "speed", time=0.0, speed=30.0, rate=4.0)
     session, verdict = shot(car("a", 0, -1.75, 10), car("b", 25, -1.75, 10), faster, road="overtake")
     assert verdict.reason == "blocked" and "'b'" in verdict.message and least_gap(session, "a", 15.0) > 0.5
-    beside = car("a", 0, RIGHT, 20), car("b", 1, MIDDLE, 20), Action("b", "speed", 0.0, speed=24.0, rate=0.3)
-    session, steady, verdict = shot(*beside, Action("a", "lane_change", 1.0, lanes=1, duration=2.0))
+    beside = (
+        car("a", 0, RIGHT, 20),
+        car("b", 1, MIDDLE, 20),
+        Action("b", "speed", time=0.0, speed=24.0, rate=0.3),
+    )
+    session, steady, verdict = shot(*beside, Action("a", "lane_change", time=1.0, lanes=1, duration=2.0))
     assert (steady.status, verdict.reason) == ("met", "blocked") and "'b'" in verdict.message
     assert least_gap(session, "a", 10.0) > 0.5
 
 
 def test_a_keyframed_car_is_planned_round_an_action():
     cars = car("a", 30, -1.75, 15), car("b", 0, -1.75, 15)
-    brake, mark = Action("a", "speed", 2.0, speed=0.0, rate=5.0), Keyframe("b", 14.0, (210.0, -1.75))
+    brake, mark = Action("a", "speed", time=2.0, speed=0.0, rate=5.0), Keyframe("b", 14.0, (210.0, -1.75))
     session, braked, marked = shot(*cars, brake, mark, road="overtake")
     assert braked.status == marked.status == "met" and least_gap(session, "b", 16.0) > 0.05
 
 
 def test_contact_that_is_asked_for_is_a_crash():
-    ram = Action("a", "speed", 0.0, speed=25.0, rate=4.0, contact="b")
+    ram = Action("a", "speed", time=0.0, speed=25.0, rate=4.0, contact="b")
     session, verdict = shot(car("a", 0, -1.75, 10), car("b", 20, -1.75, 10), ram, road="overtake")
-    assert verdict.status == "met" and sorted(session.contacts(10.0)[0].ids) == ["a", "b"]
+    assert verdict.status == "met" and sorted(session.contacts(end=10.0)[0].ids) == ["a", "b"]
 
 
 @pytest.mark.parametrize(
@@ -153,17 +163,19 @@ def test_contact_that_is_asked_for_is_a_crash():
     [(-1, 3.0, 20, "no_route"), (1, 0.5, 20, "too_sharp"), (1, 3.0, 0, "too_sharp")],
 )
 def test_a_lane_change_that_cannot_be_made_says_why(lanes, duration, speed, reason):
-    change = Action("a", "lane_change", 1.0, lanes=lanes, duration=duration)
+    change = Action("a", "lane_change", time=1.0, lanes=lanes, duration=duration)
     assert shot(car("a", 0, RIGHT, speed), change)[1].reason == reason
 
 
 def test_a_contradiction_names_both_edits():
-    brake = Action("a", "speed", 3.0, speed=10.0, rate=2.0)
+    brake = Action("a", "speed", time=3.0, speed=10.0, rate=2.0)
     marks = [Keyframe("a", time, (x, RIGHT)) for time, x in ((2.0, 42.0), (6.0, 130.0), (16.0, 260.0))]
     _, braked, before, during, after = shot(car("a", 0, RIGHT, 20), brake, *marks)
     assert braked.status == before.status == after.status == "met" and during.reason == "conflict"
     assert "keyframe at 6 s" in during.message and "speed action at 3 s" in during.message
-    _, first, second = shot(car("a", 0, RIGHT, 20), brake, Action("a", "speed", 5.0, speed=25.0, rate=2.0))
+    _, first, second = shot(
+        car("a", 0, RIGHT, 20), brake, Action("a", "speed", time=5.0, speed=25.0, rate=2.0)
+    )
     assert second.status == "met" and first.reason == "conflict"
     assert "speed action at 3 s" in first.message and "speed action at 5 s" in first.message
     _, _, late = shot(car("a", 0, RIGHT, 20), brake, Keyframe("a", 9.0, (190.0, RIGHT)))
@@ -171,7 +183,7 @@ def test_a_contradiction_names_both_edits():
 
 
 def test_a_keyframe_within_a_lane_change_sets_its_speed():
-    change = Action("a", "lane_change", 1.0, lanes=1, duration=4.0)
+    change = Action("a", "lane_change", time=1.0, lanes=1, duration=4.0)
     assert {
         v.status for v in shot(car("a", 0, RIGHT, 20), change, Keyframe("a", 5.0, (103.0, MIDDLE)))[1:]
     } == {"met"}
@@ -182,10 +194,10 @@ def test_a_convoy_holds_its_gaps_through_braking_and_a_lane_change():
         car("a", 0, RIGHT, 20),
         car("b", -25, MIDDLE, 20),
         car("c", -50, RIGHT, 20, type="bus"),
-        Action("b", "follow", 0.0, other="a", gap=6.0, until=45.0),
-        Action("c", "follow", 0.0, other="b", gap=10.0, until=45.0),
-        Action("a", "speed", 20.0, speed=8.0, rate=5.0),
-        Action("a", "lane_change", 28.0, lanes=1, duration=4.0),
+        Action("b", "follow", time=0.0, other="a", gap=6.0, until=45.0),
+        Action("c", "follow", time=0.0, other="b", gap=10.0, until=45.0),
+        Action("a", "speed", time=20.0, speed=8.0, rate=5.0),
+        Action("a", "lane_change", time=28.0, lanes=1, duration=4.0),
     )
     assert {verdict.status for verdict in verdicts} == {"met"}
     assert gaps_along(session, "a", "b", 15, 45) == pytest.approx(6.0, abs=0.15)
@@ -214,7 +226,7 @@ def test_marks_follow_a_later_action_and_may_refer_to_each_other():
         car("b", 20, RIGHT, 20),
         Keyframe("b", 7.0, (-15.0, 0.0), relative_to="a"),
         Keyframe("a", 14.0, (40.0, 3.5), relative_to="b"),
-        Action("a", "speed", 2.0, speed=16.0, rate=2.0),
+        Action("a", "speed", time=2.0, speed=16.0, rate=2.0),
     )
     assert {verdict.status for verdict in verdicts} == {"met"}
     assert abs(seen_from(session, "a", "b", 7.0) + 15) <= 0.05
@@ -255,7 +267,7 @@ def test_a_stored_plan_has_the_events_of_its_actions(tmp_path, monkeypatch):
     monkeypatch.setattr(plan_store, "MIN_STORED_WORK", 0)
     edits = (
         car("a", 0, RIGHT, 20),
-        Action("a", "speed", 1.0, speed=9.0, rate=4.0),
+        Action("a", "speed", time=1.0, speed=9.0, rate=4.0),
         Action("a", "lights", hazard=True),
     )
     first, *verdicts = shot(*edits)

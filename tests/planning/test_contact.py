@@ -32,7 +32,7 @@ def verdicts(scene):
 def assert_crash(scene, time, names, closing_speed):
     """The only contact, with both at speed until it and at rest after it."""
     assert [verdict.status for verdict in verdicts(scene)] == ["met"] * len(verdicts(scene)), verdicts(scene)
-    ((when, who, closing),) = scene.contacts(20)
+    ((when, who, closing),) = scene.contacts(end=20)
     assert who == names and when == pytest.approx(time, abs=0.12)
     assert closing == pytest.approx(closing_speed, abs=0.5)
     frames = scene.frames(20)
@@ -63,7 +63,7 @@ def test_an_ordinary_victim_does_not_see_it_coming(tmp_path, victim_has_priority
     frames = shot(tmp_path, network, *cars).frames(20)
     there = next(frame for frame in frames if frame.vehicle("victim").y > -1.6)
     scene = shot(tmp_path, network, *cars, mark("runner", there.time, -1.7, -1.6, 'contact = "victim"'))
-    assert verdicts(scene)[0].status == "met" and len(scene.contacts(20)) == 1
+    assert verdicts(scene)[0].status == "met" and len(scene.contacts(end=20)) == 1
     count = round(there.time * 10)
     assert column(scene.frames(20)[:count], "victim", "y") == pytest.approx(
         column(frames[:count], "victim", "y"), abs=1e-3
@@ -102,7 +102,7 @@ def test_a_cut_in_before_a_vehicle_that_does_not_react_is_met_and_then_hit(tmp_p
 def test_without_the_key_the_same_mark_is_missed_and_nobody_touches(tmp_path):
     cars = car("front", 150, -4.8, 0), car("back", 33.1, -4.8, 14)
     scene = shot(tmp_path, road(tmp_path, 2), *cars, mark("back", 8, 145.1, -4.8))
-    assert verdicts(scene)[0].reason == "blocked" and not scene.contacts(20)
+    assert verdicts(scene)[0].reason == "blocked" and not scene.contacts(end=20)
 
 
 def test_a_mark_deep_in_the_other_body_says_when_the_crash_came(tmp_path):
@@ -141,7 +141,7 @@ def test_a_victim_still_takes_its_own_actions(tmp_path, y, edit, speed):
     cars = car("front", 80, y, 12), car("back", 45, -4.8, 14)
     scene = shot(tmp_path, road(tmp_path, 2), *cars, edit, mark("back", 8, -4.8, 0, RAM))
     assert [each.status for each in verdicts(scene)] == ["met", "met"] and not scene.solved.warnings
-    assert [who for _, who, _ in scene.contacts(20)] == [{"front", "back"}]
+    assert [who for _, who, _ in scene.contacts(end=20)] == [{"front", "back"}]
     front = scene.frames(7.9)[-1].vehicle("front")
     assert (front.y, front.speed) == pytest.approx((-4.8, speed), abs=0.1)
 
@@ -155,7 +155,7 @@ def test_a_victim_does_not_run_into_a_vehicle_that_is_placed_later(tmp_path):
     scene = shot(
         tmp_path, crossroads(tmp_path, "priority"), *cars, mark("runner", 6, 1.6, -4.8, 'contact = "victim"')
     )
-    assert not scene.contacts(20) and "does not touch 'victim'" in scene.solved.warnings[-1]
+    assert not scene.contacts(end=20) and "does not touch 'victim'" in scene.solved.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_a_victim_does_not_run_into_a_vehicle_that_is_placed_later(tmp_path):
 )
 def test_neither_avoids_the_contact_of_an_action(tmp_path, x, y, edit, closing_speed):
     scene = shot(tmp_path, road(tmp_path, 2), car("front", 80, -4.8, 12), car("back", x, y, 12), edit)
-    ((time, _, closing),) = scene.contacts(20)
+    ((time, _, closing),) = scene.contacts(end=20)
     assert verdicts(scene)[0].status == "met" and verdicts(scene)[0].end <= time + 0.11
     assert closing == pytest.approx(closing_speed, abs=0.3)
 
@@ -183,7 +183,7 @@ def test_a_vehicle_backs_straight_into_a_parked_one(tmp_path):
     scene = shot(
         tmp_path, road(tmp_path, 2), *cars, key, action("hero", "lights", "time = 9.0\nhazard = true")
     )
-    ((time, _, closing),) = scene.contacts(20)
+    ((time, _, closing),) = scene.contacts(end=20)
     assert (time, closing) == pytest.approx((7.9, 2.0), abs=0.1)
     assert sorted((each.status, each.time) for each in verdicts(scene)) == [("met", 8.0), ("met", 9.0)]
 

@@ -246,7 +246,7 @@ def test_the_order_of_the_edits_changes_nothing(network):
     edits = [
         car(),
         Person("ann", (-20.0, SOUTH)),
-        Person("bob", (-30.0, NORTH), 2.0),
+        Person("bob", (-30.0, NORTH), depart=2.0),
         Keyframe("ann", 12.0, (-30.0, NORTH)),
         Keyframe("bob", 11.0, (-18.0, SOUTH)),
     ]

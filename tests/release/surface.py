@@ -1,9 +1,12 @@
 """Lists all that is promised to users, a fact a line. Run as a module, it rewrites public_surface.txt."""
 
+import ast
 import dataclasses
 import inspect
+import itertools
 import json
 import re
+import textwrap
 import typing
 from pathlib import Path
 
@@ -13,22 +16,17 @@ import typer
 import simserver
 from simserver import errors, events, export
 from simserver.cli.app import app
+from simserver.osm.options import Options as MapOptions
 from simserver.session.schema import EDIT_TABLES, Settings
+from simserver.sweep.axes import SETTINGS
 from simserver.sweep.plan import Options
 from simserver.traffic.parameters import Parameters
+from simserver.wire.messages import LonLat, Model, Trigger
 from tests.support.server import ROOT
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-INTERNAL = {
-    "Session.prefetch_step",
-    "Session.unsaved_copy",
-    *(f"Session.{name}" for name in ("lock", "status_at", "begin_step", "awaited", "finish_step", "own")),
-    *(f"Session.{name}" for name in ("drive_checked", "release", "record_drives", "record_later")),
-    "Frame.around",
-    "Frame.handles",
-    "Frame.roster",
-    "Frame.signal_letters",
-}
+NOT_IN_FILES = {"recording", "text"}
+"""Fields of a track that a scenario file may not have."""
 NOT_CONSTRUCTED = {"Session", "Frame", "Trajectory"}
 
 
@@ -38,11 +36,31 @@ def signature(function):
     return str(inspect.Signature([p for p in bare if p.name != "self"]))
 
 
+def notes(kind):
+    """Each attribute's docstring, and each method's, from the source of a class and of its bases."""
+    for base in kind.__mro__:
+        if not base.__module__.startswith("simserver."):
+            continue
+        for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(base)))):
+            if isinstance(node, ast.FunctionDef):
+                yield node.name, ast.get_docstring(node) or ""
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                for statement, after in itertools.pairwise(node.body):
+                    match statement, after:
+                        case (
+                            ast.Assign(targets=[target]) | ast.AnnAssign(target=target),
+                            ast.Expr(ast.Constant(str(text))),
+                        ):
+                            yield ast.unparse(target).removeprefix("self."), text
+
+
 def members(kind):
+    """Those that are public: with no underscore, and no docstring that starts with "Internal"."""
     assigned = "".join(inspect.getsource(kind)) if "__init__" in vars(kind) else ""
     names = {*dir(kind), *re.findall(r"self\.(\w+)(?:: [^=\n]+)? = ", assigned)}
     if dataclasses.is_dataclass(kind):
         names |= {field.name for field in dataclasses.fields(kind)}
+    names -= {name for name, note in notes(kind) if note.startswith("Internal")}
     special = {"__enter__", "__len__", "__contains__"}
     return sorted(name for name in names if not name.startswith("_") or name in special)
 
@@ -74,8 +92,7 @@ def python():
         seen.add(kind)
         hints = typing.get_type_hints(kind)
         for name in members(kind):
-            if (label := f"{kind.__name__}.{name}") in INTERNAL:
-                continue
+            label = f"{kind.__name__}.{name}"
             if inspect.isroutine(value := getattr(kind, name, None)) and not hasattr(value, "attrname"):
                 label += signature(value)
                 pending += classes_in(typing.get_type_hints(value).get("return"))
@@ -93,17 +110,24 @@ def command_line():
                 parameter.nargs > 1
             )
             facts += [f"or {parameter.envvar}"] * bool(parameter.envvar)
-            yield " ".join(filter(None, ["simserver", name, f"{spelling}: {', '.join(facts)}"]))
+            for each in (spelling, *parameter.secondary_opts):
+                yield " ".join(filter(None, ["simserver", name, f"{each}: {', '.join(facts)}"]))
     yield from (f"simserver run -o *{ending}" for ending in export.FORMATS)
 
 
 def files():
-    tables = {"scenario": Settings, "scenario [parameters]": Parameters, "sweep": Options}
+    tables = {"scenario": Settings, "scenario [parameters]": Parameters, "scenario [osm]": MapOptions}
     tables |= {f"scenario [[{name}]]": kind for name, kind in EDIT_TABLES.items()}
+    tables |= {"scenario [[actions]] when": Trigger, "scenario position": LonLat, "sweep": Options}
     for table, kind in tables.items():
         for field in msgspec.structs.fields(kind):
             shown = isinstance(field.default, str | float | int | tuple | None)
-            yield f"{table} {field.name}" + (f" = {field.default!r}" if shown else "")
+            if field.name not in NOT_IN_FILES:
+                yield f"{table} {field.name}" + (f" = {field.default!r}" if shown else "")
+            if field.name == "vehicle" and kind is not Model:
+                yield f"{table} person = None"
+    yield from (f"sweep [vary] {name} = None" for name in SETTINGS)
+    yield "sweep together = ()"
 
 
 def without_prose(value):

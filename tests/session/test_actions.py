@@ -45,8 +45,8 @@ def behind(vehicle, other, time):
         (Action("a", "lights"), "do", "no lamp"),
         (Action("a", "overtake", other="bb"), "other", "no vehicle 'bb'"),
         (Action("a", "overtake", other="b", when=Trigger("b")), "when", "exactly one"),
-        (Action("a", "overtake", other="b", when=Trigger("x", 3.0)), "when", "no vehicle 'x'"),
-        (Action("a", "follow", 5.0, other="b", gap=3.0, until=4.0), "until", "later than"),
+        (Action("a", "overtake", other="b", when=Trigger("x", gap=3.0)), "when", "no vehicle 'x'"),
+        (Action("a", "follow", time=5.0, other="b", gap=3.0, until=4.0), "until", "later than"),
         (behind("a", "a", 5.0), "relative_to", "circular"),
     ],
 )
@@ -57,7 +57,7 @@ def test_a_bad_edit_names_its_key(edit, key, text):
 
 def test_a_circle_is_an_error_only_at_one_moment():
     assert not errors(behind("a", "b", 5.0), behind("b", "a", 10.0))
-    follow = Action("c", "follow", 2.0, other="a", gap=5.0, until=8.0)
+    follow = Action("c", "follow", time=2.0, other="a", gap=5.0, until=8.0)
     assert not errors(behind("a", "b", 9.0), behind("b", "c", 9.0), follow)
     ((_, message),) = errors(behind("a", "b", 5.0), behind("b", "c", 5.0), follow)
     assert all(part in message for part in ("circular", "'a' at 5 s", "'b' at 5 s", "'c' is to follow 'a'"))
@@ -65,21 +65,24 @@ def test_a_circle_is_an_error_only_at_one_moment():
 
 def test_an_edit_goes_with_the_vehicle_that_it_refers_to():
     hazard = Action("a", "lights", hazard=True)
-    edits = CARS | {4: behind("a", "b", 5.0), 5: Action("c", "overtake", when=Trigger("b", 3.0), other="a")}
+    edits = CARS | {
+        4: behind("a", "b", 5.0),
+        5: Action("c", "overtake", when=Trigger("b", gap=3.0), other="a"),
+    }
     left, warnings = changed(edits, m.Apply((hazard,), remove=(2,)), 6, 1.5)
-    assert left == {1: CARS[1], 3: CARS[3], 6: Action("a", "lights", 1.5, hazard=True)}
+    assert left == {1: CARS[1], 3: CARS[3], 6: Action("a", "lights", time=1.5, hazard=True)}
     assert "2 more" in warnings[0]
 
 
 @pytest.mark.parametrize("when", SPELLINGS)
 def test_a_trigger_is_saved_however_it_was_written(tmp_path, when):
     read = scenario(BRAKE + when + BRAKE + when, tmp_path)
-    brake = Action("a", "speed", when=Trigger("b", 30.0), speed=0.0, rate=6.0)
+    brake = Action("a", "speed", when=Trigger("b", gap=30.0), speed=0.0, rate=6.0)
     assert list(read.edits.values()) == [brake, brake]
     changes = [
-        Action("a", "speed", 2.0, Trigger("b", 30.0), 1.0, 6.0),
-        Action("a", "speed", 2.0, Trigger("c", time_to_collision=2.0), 0.0, 6.0),
-        Action("a", "speed", 2.0, None, 0.0, 6.0),
+        Action("a", "speed", time=2.0, when=Trigger("b", gap=30.0), speed=1.0, rate=6.0),
+        Action("a", "speed", time=2.0, when=Trigger("c", time_to_collision=2.0), speed=0.0, rate=6.0),
+        Action("a", "speed", time=2.0, when=None, speed=0.0, rate=6.0),
     ]
     for edits in ({2: brake, 3: changes[1]}, *({1: new, 2: brake} for new in changes)):
         text = render(read, edits, read.source)
@@ -96,7 +99,7 @@ def test_a_misspelt_key_of_a_trigger_is_not_passed_over(tmp_path):
 def test_a_sweep_varies_part_of_a_trigger(tmp_path, vary):
     read = scenario(BRAKE + SPELLINGS[0], tmp_path)
     (axis,) = read_axes(vary, read, str)
-    assert axis.applied(read, axis.values[0]).edits[1].when == Trigger("b", 5.0)
+    assert axis.applied(read, axis.values[0]).edits[1].when == Trigger("b", gap=5.0)
     with pytest.raises(InputError, match="has no `when`"):
         read_axes(vary, scenario(BRAKE, tmp_path), str)
 

@@ -169,7 +169,7 @@ def test_a_touch_is_an_event_and_is_listed(tmp_path):
         assert isinstance(touch, Contact) and set(touch.ids) == {"hero", "parked"}
         assert (touch.time, touch.closing_speed) == pytest.approx((10 / 6, 6), abs=0.1)
         sim.release_control()
-        assert sim.contacts(2.5) == (touch,)
+        assert sim.contacts(end=2.5) == (touch,)
 
 
 def test_verdicts_tell_the_truth_after_a_drive(sim):

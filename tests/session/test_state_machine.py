@@ -32,11 +32,19 @@ speeds = st.integers(0, 15).map(float)
 edits = st.one_of(
     st.builds(m.Speed, vehicles, times, speeds),
     st.builds(m.Removal, vehicles, times),
-    st.builds(lambda v, t, speed: m.Action(v, "speed", t, speed=speed, rate=3.0), vehicles, times, speeds),
-    st.builds(lambda v, t, n: m.Action(v, "lane_change", t, lanes=n, duration=3.0), vehicles, times, sides),
-    st.builds(lambda v, t: m.Action(v, "follow", t, other="hero", gap=6.0), others, times),
-    st.builds(lambda v, t: m.Action(v, "overtake", t, other="hero"), others, times),
-    st.builds(lambda v, t: m.Action(v, "lights", t, m.Trigger("hero", 30.0), hazard=True), others, times),
+    st.builds(
+        lambda v, t, speed: m.Action(v, "speed", time=t, speed=speed, rate=3.0), vehicles, times, speeds
+    ),
+    st.builds(
+        lambda v, t, n: m.Action(v, "lane_change", time=t, lanes=n, duration=3.0), vehicles, times, sides
+    ),
+    st.builds(lambda v, t: m.Action(v, "follow", time=t, other="hero", gap=6.0), others, times),
+    st.builds(lambda v, t: m.Action(v, "overtake", time=t, other="hero"), others, times),
+    st.builds(
+        lambda v, t: m.Action(v, "lights", time=t, when=m.Trigger("hero", gap=30.0), hazard=True),
+        others,
+        times,
+    ),
     st.builds(lambda v, t: m.Keyframe(v, t + 4, (-12.0, 0.0), relative_to="hero"), others, times),
     st.builds(m.Path, vehicles, st.tuples(st.tuples(st.just(200.0), st.sampled_from([-8.0, -1.6])))),
     st.builds(lambda t, s: m.SignalOverride("crosswalk", t, t + 4, s), times, st.sampled_from(["G", "rGGr"])),

@@ -142,7 +142,7 @@ def test_a_track_adds_a_vehicle_that_keyframed_ones_plan_round(tmp_path):
     )
     with Session.open(shot(tmp_path, more)) as sim:
         assert [entry.verdict.status for entry in sim.edits() if entry.verdict] == ["met"]
-        assert not sim.contacts(12.0)
+        assert not sim.contacts(end=12.0)
         assert ["crosser" in sim.seek(time) for time in (0.49, 0.5, 8.5, 8.51)] == [False, True, True, False]
         van = sim.seek(4.505).vehicle("crosser")
         assert (van.kind, van.x, van.y, van.heading, van.speed) == pytest.approx(
@@ -199,7 +199,7 @@ def test_a_file_is_read_again_only_when_a_track_names_it_again(tmp_path, sim):
     file.write_text("time,x,y\n0,5,-4.8\n2,15.0,-4.8\n")
     sim.set_speed("follower", 3.0)
     assert sim.seek(1.0).vehicle("hero").x == pytest.approx(15)
-    sim.apply(replace={id: Track("hero", file)})
+    sim.apply(replace={id: Track("hero", file=file)})
     assert sim.frame().vehicle("hero").x == pytest.approx(10)
     sim.save()
     assert 'file = "a.csv"' in (tmp_path / "shot.toml").read_text()

@@ -77,7 +77,7 @@ def test_a_person_walks_on_to_their_next_mark_after_the_meeting(tmp_path, open_s
 def test_a_person_may_be_hit_where_the_meeting_says(open_shot):
     session = open_shot(STEPS_OUT.replace("[-30.0", "[-22.55") + 'contact = "car"\n')
     drive(session, "car", varying(8.0, 1.0), 10.0)
-    assert [each.ids for each in session.contacts(10.0)] == [("car", "child")]
+    assert [each.ids for each in session.contacts(end=10.0)] == [("car", "child")]
     assert verdicts(session)[0].status == "met"
 
 
@@ -117,5 +117,5 @@ def test_a_paced_car_brakes_for_a_person_in_its_way(open_shot):
     meet = MEET.format('vehicle = "car"', [-20.0, -1.6], "ego", [20.0, 1.6])
     session = open_shot(CAR + ego + CHILD.format(-45.0, -1.6) + meet)
     frames = drive(session, "ego", varying(9.0, 0.0), 9.0)
-    assert not session.contacts(9.0) and places(frames, "car").real.max() < -47.5
+    assert not session.contacts(end=9.0) and places(frames, "car").real.max() < -47.5
     assert verdicts(session)[0].reason == "blocked"

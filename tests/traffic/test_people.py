@@ -223,7 +223,7 @@ def test_a_driver_brakes_for_a_posed_person_who_then_stands_in_the_road(tmp_path
     scene.add(PoseTrajectory(200, scene.person, np.array([2.0, 3.45]), poses))
     assert scene.places(12)[[21, -1]] == pytest.approx(np.array([(-30, -3.5), (-30, -1.6)]), abs=1e-6)
     car = scene.frames(12)[-1].vehicle("car")
-    assert car.speed < 0.1 and -36 < car.x < -33 and not scene.contacts(12)
+    assert car.speed < 0.1 and -36 < car.x < -33 and not scene.contacts(end=12)
 
 
 def test_a_placed_person_is_sent_over_the_crossing_and_then_removed(tmp_path):

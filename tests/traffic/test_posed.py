@@ -46,7 +46,7 @@ def test_a_follower_stops_behind_a_driver_who_brakes_hard(tmp_path):
     times = np.linspace(0, 15, 901)
     speed = np.clip(13 - 9 * (times - 5), 0, 13)
     shot.pose("ego", times, 60 + (speed.cumsum() - 13) / 60, -1.6, 0.0, speed, foreseen=False)
-    assert shot.frames(15)[-1].vehicle("behind").speed == 0 and not shot.contacts(15)
+    assert shot.frames(15)[-1].vehicle("behind").speed == 0 and not shot.contacts(end=15)
 
 
 @pytest.mark.parametrize("speed", [0.0, 3.0])
@@ -59,7 +59,7 @@ def test_traffic_overtakes_a_driver_who_stands_or_crawls(tmp_path, lanes, speed)
     )
     shot.pose("ego", times, 150 + speed * times, y, 0.0, speed, foreseen=False)
     frames = shot.frames(40)
-    assert column(frames, "behind", "x").max() > 200 + 40 * speed and not shot.contacts(40)
+    assert column(frames, "behind", "x").max() > 200 + 40 * speed and not shot.contacts(end=40)
 
 
 def test_a_driver_on_the_wrong_side_finds_the_oncoming_car_standing(tmp_path):
@@ -68,7 +68,7 @@ def test_a_driver_on_the_wrong_side_finds_the_oncoming_car_standing(tmp_path):
     )
     times = np.linspace(0, 20, 201)
     shot.pose("ego", times, 100 + 8 * times, 1.6, 0.0, 8.0, foreseen=False)
-    ((_, names, closing_speed),) = shot.contacts(20)
+    ((_, names, closing_speed),) = shot.contacts(end=20)
     assert names == {"ego", "other"} and closing_speed == pytest.approx(8.0, abs=0.05)
     assert column(shot.frames(20), "ego", "x")[-1] == pytest.approx(260)  # a drive is taken as it is
 
@@ -132,7 +132,7 @@ def test_a_vehicle_placed_off_the_road_stands_there(tmp_path):
 def test_a_vehicle_that_does_not_react_keeps_its_speed_and_offset_until_it_crashes(tmp_path):
     text = car("ego", 20, -7.6, 13.9, "reacts = false") + car("target", 120, -8, 0, "desired_speed = 0.0")
     shot = scene(tmp_path, road(tmp_path, 3), text, flow("f", "road", "road", 3, 30))
-    ((time, names, closing_speed),) = shot.contacts(60)
+    ((time, names, closing_speed),) = shot.contacts(end=60)
     assert (time, closing_speed) == pytest.approx((95 / 13.9, 13.9), abs=2e-3) and names == {"ego", "target"}
     frames = shot.frames(60)
     before = frames[: int(time * 10)]

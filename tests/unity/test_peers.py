@@ -195,3 +195,12 @@ def test_people_walk_between_frames_with_their_feet_planted_and_no_garbage(check
 
     with router(script) as endpoint:
         check("Walking.FiguresAndAnimatorsFollowTheGait", endpoint)
+
+
+def test_a_field_that_an_older_server_would_ignore_is_refused(check):
+    def script(request):
+        results = {"hello": reply(request, "welcome", protocol=[1, 0]), "apply": reply(request, "applied")}
+        return [results[request["type"]]] if request["type"] in results else []
+
+    with router(script) as endpoint:
+        check("Peers.AFieldThatTheServerWouldIgnoreIsRefused", endpoint)

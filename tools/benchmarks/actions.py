@@ -62,7 +62,7 @@ def _speed(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | None:
     for name in moving_cars(frame, rng)[:1]:
         speed = round(frame.vehicle(name).speed * rng.choice((0.0, 0.5, 1.3)), 1)
         rate = rng.choice((1.0, 2.0) if speed > frame.vehicle(name).speed else (2.0, 4.0, 6.0))
-        return [Action(name, "speed", frame.time, speed=speed, rate=rate)]
+        return [Action(name, "speed", time=frame.time, speed=speed, rate=rate)]
     return None
 
 
@@ -70,7 +70,9 @@ def _trigger(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | None
     if not (pair := _pair(frame, rng)):
         return None
     gap = round(math.dist((pair[0].x, pair[0].y), (pair[1].x, pair[1].y)) * rng.uniform(0.4, 0.8), 1)
-    return [Action(pair[1].id, "speed", frame.time, Trigger(pair[0].id, gap), speed=0.0, rate=4.0)]
+    return [
+        Action(pair[1].id, "speed", time=frame.time, when=Trigger(pair[0].id, gap=gap), speed=0.0, rate=4.0)
+    ]
 
 
 def _lane_change(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | None:
@@ -79,7 +81,9 @@ def _lane_change(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | 
             beside = [lane.getIndex() - place.lane.getIndex() for lane in car_lanes(place.lane.getEdge())]
             if sides := [side for side in beside if abs(side) == 1]:
                 duration = round(rng.uniform(2.0, 5.0), 1)
-                return [Action(name, "lane_change", frame.time, lanes=rng.choice(sides), duration=duration)]
+                return [
+                    Action(name, "lane_change", time=frame.time, lanes=rng.choice(sides), duration=duration)
+                ]
     return None
 
 
@@ -87,7 +91,7 @@ def _follow(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | None:
     if not (pair := _pair(frame, rng)):
         return None
     gap, until = round(rng.uniform(5.0, 15.0)), frame.time + round(rng.uniform(12.0, 25.0))
-    return [Action(pair[0].id, "follow", frame.time, other=pair[1].id, gap=gap, until=until)]
+    return [Action(pair[0].id, "follow", time=frame.time, other=pair[1].id, gap=gap, until=until)]
 
 
 def _follow_keyframed(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | None:
@@ -99,7 +103,9 @@ def _follow_keyframed(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edi
         return None
     until = frame.time + round(distance / rng.uniform(6.0, 9.0))
     position = graph.point(route[-1], distance, None)
-    follow = Action(pair[0].id, "follow", frame.time, other=pair[1].id, gap=rng.randint(5, 15), until=until)
+    follow = Action(
+        pair[0].id, "follow", time=frame.time, other=pair[1].id, gap=rng.randint(5, 15), until=until
+    )
     return [Keyframe(pair[1].id, until, position, start=frame.time), follow]
 
 
@@ -109,7 +115,7 @@ def _overtake(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | Non
         and (place := graph.locate(pair[0]))
         and len(car_lanes(place.lane.getEdge())) > 1
     ):
-        return [Action(pair[0].id, "overtake", frame.time, other=pair[1].id)]
+        return [Action(pair[0].id, "overtake", time=frame.time, other=pair[1].id)]
     return None
 
 
@@ -124,7 +130,14 @@ def _meet(graph: LaneGraph, frame: Frame, rng: random.Random) -> Edits | None:
         return None
     there = graph.point(route[-1], distance, None)
     return [
-        Action(mark.vehicle, "meet", frame.time, position=mark.position, other=other.id, other_position=there)
+        Action(
+            mark.vehicle,
+            "meet",
+            time=frame.time,
+            position=mark.position,
+            other=other.id,
+            other_position=there,
+        )
     ]
 
 

@@ -104,7 +104,7 @@ class Cases:
                 apart(session.seek(float(each)), complex(*mark[:2]), mark[2]) > CLEARANCE for each in times
             ):
                 given = round(uniform(0.8, 2.5), 1) if kind == "speed" else None
-                placed = (Person(name, start, pause),) * (name == "extra")
+                placed = (Person(name, start, depart=pause),) * (name == "extra")
                 return Case(kind, pause, placed, Keyframe(name, arrival, mark, given, hold, start=pause))
 
 

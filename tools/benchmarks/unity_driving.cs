@@ -56,7 +56,7 @@ static class Benchmark
             bool answered = way == "Baseline: ping" ? client.PingAsync().Wait(Timeout.Infinite)
                 : way == "Real time" ? client.SendPoses() && client.AwaitPoses(Patience)
                 : client.Step(1.0 / Fps, Patience);
-            if (!answered) throw new InvalidOperationException($"the drive ended: {driver?.Ending}");
+            if (!answered) throw new InvalidOperationException($"the drive ended: {driver?.ReleaseCause}");
             double trip = Now - sent;
             allocated = GC.GetAllocatedBytesForCurrentThread() - allocated;
             client.Update(1.0 / Fps);

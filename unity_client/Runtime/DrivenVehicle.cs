@@ -41,7 +41,7 @@ namespace Simserver
         public event Action<Driver> Started;
 
         /// <summary>
-        /// Raised when control has ended: see Driver.Ending. Disable and enable this to take it again.
+        /// Raised when control has ended: see Driver.ReleaseCause. Disable and enable this to take it again.
         /// </summary>
         public event Action<Driver> Released;
 
@@ -142,8 +142,8 @@ namespace Simserver
             Driver = null;
             view.Posing -= Pose;
             view.SwitchBody(driver.Name, true, true);
-            if (driver.Ending != "asked")
-                Debug.LogWarning($"Simserver: '{driver.Name}' is no longer driven ({driver.Ending}).", this);
+            if (driver.ReleaseCause != "asked")
+                Debug.LogWarning($"Simserver: '{driver.Name}' is no longer driven ({driver.ReleaseCause}).", this);
             Released?.Invoke(driver);
         }
 

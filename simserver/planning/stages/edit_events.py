@@ -105,7 +105,7 @@ def _added_person(name: str, clip: Clip) -> m.Person:
     """One whom only a track names, at its first pose."""
     x, y, z, heading, _ = clip.motion.poses[0].tolist()
     position = (x, y) if math.isnan(z) else (x, y, z)
-    return m.Person(person_id(name), position, clip.motion.start, clip.person, heading=heading)
+    return m.Person(person_id(name), position, depart=clip.motion.start, type=clip.person, heading=heading)
 
 
 class _People(Mapping[str, int]):

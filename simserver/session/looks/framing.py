@@ -46,7 +46,7 @@ def framing(cast: Sequence[str], frames: Frames, info: m.SceneInfo, start: float
     lead = next(n for n, name in enumerate(names) if any(name in moment for moment in moments))
     offsets = np.concatenate([_around(names[lead], moment) for moment in moments if names[lead] in moment])
     position, target = _aimed(offsets[np.linalg.norm(offsets, axis=1) <= _NEAR], _CHASE_BEARING)
-    return m.Camera("chase", start, cast[lead], position, target, _LENS)
+    return m.Camera("chase", time=start, subject=cast[lead], position=position, target=target, lens=_LENS)
 
 
 def _bodies(frame: Frame) -> dict[str, Floats]:

@@ -82,7 +82,7 @@ namespace Simserver.Checks
             car.centre = new Vector3(0, -0.5f, 1);
             var body = car.gameObject.AddComponent<Rigidbody>();
             var endings = new List<string>();
-            car.Released += driver => endings.Add(driver.Ending);
+            car.Released += driver => endings.Add(driver.ReleaseCause);
             car.Contact += contact => endings.Add("contact");
             Engine.Play(true);
             Engine.Frame(0);
@@ -204,7 +204,7 @@ namespace Simserver.Checks
                 Await(first.PlayAsync());
                 Check.Until(() => released != null, first.Update);
                 That(released == driver && !driver.IsDriving && !first.SendPoses());
-                Equal("silent", driver.Ending);
+                Equal("silent", driver.ReleaseCause);
                 Await(driver.ReleaseAsync());
             }
         }

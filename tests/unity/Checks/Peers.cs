@@ -23,6 +23,17 @@ namespace Simserver.Checks
             Until(() => Serving.ClientThreads() == 0);
         }
 
+        public static void AFieldThatTheServerWouldIgnoreIsRefused(string endpoint)
+        {
+            using (var client = new SimClient(endpoint, new ClientOptions { Fps = 0 }))
+            {
+                var key = new KeyframeEdit { Vehicle = "hero", Time = 9, Position = new[] { 1.0, 2.0 } };
+                Await(client.ApplyAsync(new[] { key }));
+                key.Reverse = true;
+                Equal("wrong_version", Throws<SimException>(() => Await(client.ApplyAsync(new[] { key }))).Code);
+            }
+        }
+
         public static void ARunningRequestIsCancelled(string endpoint)
         {
             using (var client = new SimClient(endpoint, new ClientOptions { Fps = 0 }))

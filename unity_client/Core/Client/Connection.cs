@@ -106,7 +106,7 @@ namespace Simserver
             transport.Open(HandshakeSeconds);
             double asked = TcpPipe.Now;
             Welcome welcome = Handshake(transport);
-            outbox.Connected(welcome.Limits, lastServer != null && lastServer != welcome.Server);
+            outbox.Connected(welcome, lastServer != null && lastServer != welcome.Server);
             lastServer = welcome.Server;
             var writing = new Thread(() => Write(transport)) { IsBackground = true, Name = "simserver write" };
             try

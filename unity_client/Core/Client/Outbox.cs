@@ -16,7 +16,7 @@ namespace Simserver
         readonly PackWriter creditWriter = new PackWriter();
         readonly Credit credit = new Credit();
         long lastId = HelloId;
-        int owedCredit, inFlight;
+        int owedCredit, inFlight, serverMinor;
         Limits limits; // null while there is no connection
         SimException refusal;
         bool closed;
@@ -133,6 +133,13 @@ namespace Simserver
                         $"The request has {call.Writer.Written.Count} bytes; the server takes {limits.MessageBytes}."));
                     continue;
                 }
+                if (serverMinor < 1 && call.Request is Apply apply && UsesFieldsOf11(apply))
+                {
+                    calls.RemoveAt(i--);
+                    call.Fail(new SimException(
+                        "wrong_version", "The server's protocol 1.0 would ignore a field of this edit. Upgrade it."));
+                    continue;
+                }
                 call.IsSent = call.WasEverSent = true;
                 inFlight++;
                 message = call.Writer.Written;
@@ -142,12 +149,21 @@ namespace Simserver
             return false;
         }
 
-        public void Connected(Limits serverLimits, bool restarted)
+        /// <summary>A 1.0 server refuses the requests and edits that it lacks, but not the fields.</summary>
+        static bool UsesFieldsOf11(Apply apply) =>
+            Array.Exists(apply.Add, UsesFieldsOf11) || Array.Exists(apply.Replace, each => UsesFieldsOf11(each?.Edit));
+
+        static bool UsesFieldsOf11(Edit edit) => edit is KeyframeEdit key
+            ? key.RelativeTo != null || key.Heading != null || key.Reverse || key.OffRoad || key.Contact != null
+            : edit is VehicleEdit vehicle && (!vehicle.Reacts || vehicle.Heading != null || vehicle.OffRoad);
+
+        public void Connected(Welcome welcome, bool restarted)
         {
             lock (gate)
             {
                 if (closed) return;
-                limits = serverLimits;
+                limits = welcome.Limits;
+                serverMinor = welcome.Protocol[1];
                 refusal = null;
                 owedCredit = 0;
                 // Even an unsent change is unsafe: the edit ids in it may now stand for other edits.

@@ -15,7 +15,7 @@ namespace Simserver
 
         readonly Drivers owner;
         readonly Coordinates coordinates;
-        volatile string ending;
+        volatile string releaseCause;
 
         internal Driver(Drivers owner, Coordinates coordinates, Control control)
         {
@@ -43,13 +43,13 @@ namespace Simserver
         /// <summary>Metres a second, negative backwards.</summary>
         public float Speed => (float)Pose.Speed;
 
-        public bool IsDriving => ending == null;
+        public bool IsDriving => releaseCause == null;
 
         /// <summary>Null while driving; then asked, silent, disconnected or gone.</summary>
-        public string Ending
+        public string ReleaseCause
         {
-            get { return ending; }
-            internal set { ending = value; }
+            get { return releaseCause; }
+            internal set { releaseCause = value; }
         }
 
         internal Pose Pose { get; }

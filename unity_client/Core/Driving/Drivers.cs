@@ -57,7 +57,7 @@ namespace Simserver
                 for (int i = driving.Count - 1; i >= 0; i--)
                 {
                     if (name != null && driving[i].Name != name) continue;
-                    driving[i].Ending = cause;
+                    driving[i].ReleaseCause = cause;
                     Tell(driving[i]);
                     driving.RemoveAt(i);
                     poses = driving.ConvertAll(each => each.Pose).ToArray();

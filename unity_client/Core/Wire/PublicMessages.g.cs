@@ -310,7 +310,7 @@ namespace Simserver
         /// <summary>In place of file: motion that the server holds, such as a live drive. The id of a
         /// vehicle, edge or signal. Since 1.1 a person's serves for a vehicle's, as ID or
         /// person:ID.</summary>
-        public string Recording { get; set; }
+        internal string Recording { get; set; }
 
         /// <summary>In place of file: a CSV file's contents. The server stores a recording for each
         /// id.</summary>
@@ -671,10 +671,10 @@ namespace Simserver
         public string[] Files { get; internal set; }
 
         /// <summary>The CSV files there, for a Track. Since 1.1.</summary>
-        public string[] Tracks { get; internal set; } = Array.Empty<string>();
+        internal string[] Tracks { get; set; } = Array.Empty<string>();
 
         /// <summary>The .glb files there, for a Model. Since 1.1.</summary>
-        public string[] Models { get; internal set; } = Array.Empty<string>();
+        internal string[] Models { get; set; } = Array.Empty<string>();
     }
 
     /// <summary>A long request is under way.</summary>
