@@ -14,7 +14,7 @@ from simserver.opendrive.file.document import Sign, SignKind
 from simserver.opendrive.pieces import Piece, Stretch
 from simserver.opendrive.stop_lines import SIGN_REACH
 from simserver.roads.access import NOBODY, Access
-from simserver.roads.exact import joined
+from simserver.roads.curves.exact import joined
 from simserver.roads.network import Connection, Edge, Lane
 from simserver.roads.polylines import Floats, arc_lengths
 from simserver.sumo.files.warning_log import WarningLog

@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from simserver.opendrive.edges import Movement, Streets
 from simserver.opendrive.file.document import Document, Sign, SignKind
 from simserver.opendrive.right_of_way import ABREAST_ANGLE, ONCOMING_ANGLE
-from simserver.roads.lane_lines import turn_between
+from simserver.roads.curves.lane_lines import turn_between
 from simserver.roads.network import Crossing, Phase, Signal
 from simserver.sumo.files.warning_log import WarningLog
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from simserver.opendrive.file.document import Document, JunctionRecord, Road, RoadLink
 from simserver.opendrive.pieces import MAX_OPENING_LENGTH, SAME_PLACE, TAPER_WIDTH, Piece, Slice, Stretch
-from simserver.roads.exact import Joint
+from simserver.roads.curves.exact import Joint
 from simserver.sumo.files.warning_log import WarningLog
 
 MAX_STEP = 8.0  # m sideways or up between two linked lanes

@@ -12,7 +12,7 @@ import shapely
 from simserver.opendrive.edges import Movement, Streets
 from simserver.opendrive.file.document import Document, SignKind
 from simserver.roads.access import Access
-from simserver.roads.lane_lines import turn_between
+from simserver.roads.curves.lane_lines import turn_between
 from simserver.roads.polylines import Floats, arc_lengths
 from simserver.sumo.files.warning_log import WarningLog
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
-from simserver.roads.swept_paths import BOX, HEADROOM, boxes_overlap
+from simserver.roads.conflicts.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.scripted.avoidance import overlap_depth
 

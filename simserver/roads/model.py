@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
 from simserver.errors import InputError
-from simserver.roads.layout import build_tracks
+from simserver.roads.conflicts.overlaps import overlaps
+from simserver.roads.conflicts.swept_paths import swept_paths
+from simserver.roads.conflicts.zones import ZONE, Conflicts, conflicts_of, zones_of
+from simserver.roads.curves.layout import build_tracks
 from simserver.roads.network import Network
-from simserver.roads.overlaps import overlaps
 from simserver.roads.ragged import members_of
 from simserver.roads.routing import Router
-from simserver.roads.swept_paths import swept_paths
 from simserver.roads.table_cache import TableCache
 from simserver.roads.tracks import SAMPLE, TRACK, Table, fill_frames, nearest
-from simserver.roads.zones import ZONE, Conflicts, conflicts_of, zones_of
 
 INDEX_STEP = 8.0  # m between the points by which tracks are found
 

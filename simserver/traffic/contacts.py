@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.jit.decorators import inner, lean_kernel
-from simserver.roads.swept_paths import BOX, boxes_overlap
+from simserver.roads.conflicts.swept_paths import BOX, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import Contact

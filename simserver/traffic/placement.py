@@ -9,8 +9,8 @@ import numpy as np
 from simserver.errors import InputError
 from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import Body
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.model import Place, Roads
-from simserver.roads.swept_paths import HEADROOM
 from simserver.traffic.behavior.gap_acceptance import GapLimits, acceptable_speeds, trial_slot
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.demand.trips import VehicleType

@@ -6,7 +6,7 @@ import pytest
 
 from simserver.cli import main
 from simserver.roads import model
-from simserver.roads.overlaps import overlaps
+from simserver.roads.conflicts.overlaps import overlaps
 from simserver.traffic.contacts import ContactFinder, run_with_contacts
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG

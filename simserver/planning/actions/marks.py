@@ -15,7 +15,7 @@ from simserver.planning.actions.whereabouts import CRASH_TIME, Whereabouts
 from simserver.planning.context import PlanningContext
 from simserver.planning.rollout import decision_from
 from simserver.planning.stages.horizon import MAX_LEAD
-from simserver.roads.swept_paths import HEADROOM
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.wire import messages as m
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.numerics.types import Floats
 from simserver.planning.rollout import decision_from
-from simserver.roads.swept_paths import HEADROOM
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m

@@ -19,8 +19,8 @@ from simserver.planning.paths.off_lane import onward_route
 from simserver.planning.paths.reference_line import Anchor, LaneChangeStyle, build_reference_line
 from simserver.planning.paths.routing import Goal, goal_at
 from simserver.planning.trajectory.start_states import PlanStart
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.model import Place
-from simserver.roads.swept_paths import HEADROOM
 from simserver.traffic.parking.manoeuvres import shifted
 from simserver.traffic.recorder import BODY_LOG
 

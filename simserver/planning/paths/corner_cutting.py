@@ -5,7 +5,7 @@ from scipy.linalg import solveh_banded
 
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.reference_line import POINT_SPACING
-from simserver.roads.bends import BEND_ACCELERATION
+from simserver.roads.curves.bends import BEND_ACCELERATION
 
 MIN_CUTTING_SPEED = 12.0  # m/s below which a vehicle keeps to the lane's centre
 SMOOTHING_TIME = 0.6  # s of travel over which curvature is evened out

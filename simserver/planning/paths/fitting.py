@@ -24,9 +24,9 @@ from simserver.planning.paths.reference_line import (
     minimum_jerk,
     settling_limit,
 )
-from simserver.roads.bends import fill_caps
 from simserver.roads.bodies import trailing_heading
-from simserver.roads.swept_paths import BOX
+from simserver.roads.conflicts.swept_paths import BOX
+from simserver.roads.curves.bends import fill_caps
 from simserver.roads.tracks import SAMPLE, TRACK, Record, Table, locate, project
 from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
 from simserver.traffic.scripted.control import BODY_STEP

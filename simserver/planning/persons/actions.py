@@ -19,7 +19,7 @@ from simserver.planning.persons.walks.poses import poses_of, pulling_up
 from simserver.planning.persons.walks.terrain import Points, Space, Terrain, as_rows
 from simserver.planning.persons.walks.walkers import STILL, Stop, Walker
 from simserver.planning.rollout import NOWHERE, Region, decision_from
-from simserver.roads.swept_paths import HEADROOM
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m

@@ -22,7 +22,7 @@ from simserver.planning.persons.walks.lines import SAME_PLACE
 from simserver.planning.persons.walks.pacing import Leg, Timing
 from simserver.planning.persons.walks.poses import poses_of, pulling_up
 from simserver.planning.persons.walks.walkers import Stop, Walker, moved_on
-from simserver.roads.swept_paths import HEADROOM
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory

@@ -17,7 +17,7 @@ from simserver.planning.persons.walks.pacing import Leg, Timing
 from simserver.planning.persons.walks.terrain import Points
 from simserver.planning.persons.walks.walkers import STILL
 from simserver.planning.rollout import Rollout, decision_from, roll_out
-from simserver.roads.swept_paths import HEADROOM
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import PoseTrajectory

@@ -27,8 +27,8 @@ from simserver.planning.speed.reachability import arrival_time_bounds
 from simserver.planning.speed.reachable_set import ALL_REACHED, Reach, reach
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.st_boundaries import stop_lines
-from simserver.roads.bends import BEND_ACCELERATION, BEND_YAW_RATE, MIN_BEND_SPEED
 from simserver.roads.bodies import PIVOT_SPEED
+from simserver.roads.curves.bends import BEND_ACCELERATION, BEND_YAW_RATE, MIN_BEND_SPEED
 
 MIN_GOAL_TIME = 0.05  # s; also the slack on the bounds of an arrival time
 AT_START = 1.0  # m within which a goal or a stop line is where the ego already is

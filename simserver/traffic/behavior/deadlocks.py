@@ -7,7 +7,7 @@ squeezing past, a detour, and at last removal.
 
 from simserver.jit.decorators import inlined, inner
 from simserver.roads.bodies import trailing_heading
-from simserver.roads.swept_paths import boxes_overlap
+from simserver.roads.conflicts.swept_paths import boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior.right_of_way import release_reservations
 from simserver.traffic.dynamics.kinematics import point_ahead

@@ -5,8 +5,8 @@ vehicle just ahead, or the queue moving off, forces a new one at once.
 """
 
 from simserver.jit.decorators import inlined, inner
+from simserver.roads.conflicts.zones import LINE_MARGIN
 from simserver.roads.tracks import Record, Table
-from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.behavior import right_of_way
 from simserver.traffic.behavior.car_following import relax_headway, scan_leaders
 from simserver.traffic.behavior.conflict_zones import scan_conflict_zones

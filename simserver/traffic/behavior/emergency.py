@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.swept_paths import HEADROOM
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Record
 from simserver.traffic.dynamics.forces import min_shift_length, offset_at
 from simserver.traffic.tables import (

@@ -11,8 +11,8 @@ Positions are readings of the vehicle's odometer (m). `light` is where it stops 
 from typing import NamedTuple
 
 from simserver.jit.decorators import inlined, inner
+from simserver.roads.conflicts.zones import ALL_WAY_STOP, STOP
 from simserver.roads.tracks import Record, Table, bend_cap
-from simserver.roads.zones import ALL_WAY_STOP, STOP
 from simserver.traffic.behavior.car_following import Leaders, distance_to_rest
 from simserver.traffic.behavior.signals import GREEN, STOP_THEN_GO, is_red
 from simserver.traffic.dynamics.forces import STOP_LINE_HEADWAY, travel_time

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simserver.jit.decorators import inlined, inner
+from simserver.roads.conflicts.zones import LINE_MARGIN
 from simserver.roads.network import Phase, Signal
 from simserver.roads.tracks import Record, Table
-from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.dynamics.forces import EMERGENCY_BRAKING, travel_time
 from simserver.traffic.tables import ASPECT, FAR, PHASE, PROGRAM, SIGNAL, Model, Traffic
 

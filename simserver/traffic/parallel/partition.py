@@ -9,10 +9,10 @@ from collections.abc import Collection
 
 import numpy as np
 
+from simserver.roads.conflicts.zones import Conflicts
 from simserver.roads.districts import district_starts
 from simserver.roads.model import Roads
 from simserver.roads.tracks import Table
-from simserver.roads.zones import Conflicts
 from simserver.traffic.tables import BORDER, DISTRICT, MAX_PARTITIONS, TRACK_PARTITION
 
 MIN_DISTRICTS = 4  # of a partition

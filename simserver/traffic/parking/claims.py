@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver.roads.conflicts.swept_paths import BOX, HEADROOM, swept_paths
 from simserver.roads.model import Roads
-from simserver.roads.swept_paths import BOX, HEADROOM, swept_paths
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.demand.bays import KERB_GAP, KERB_STEP, MIN_BAY_GAP, Bay, Size, bays_of
 from simserver.traffic.demand.trips import Stop

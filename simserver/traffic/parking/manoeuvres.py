@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
+from simserver.roads.conflicts.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.model import Roads
 from simserver.roads.polylines import Floats
-from simserver.roads.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.demand.bays import Bay
 from simserver.traffic.parking import search

@@ -5,8 +5,8 @@ import cmath
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver.roads.conflicts.swept_paths import BOX, HEADROOM
 from simserver.roads.model import Roads
-from simserver.roads.swept_paths import BOX, HEADROOM
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.demand.bays import Bay
 from simserver.traffic.dynamics.forces import SHIFT_BASE_LENGTH, SHIFT_BODY_LENGTH_SHARE

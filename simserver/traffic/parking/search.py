@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, kernel
+from simserver.roads.conflicts.swept_paths import BOX
 from simserver.roads.polylines import Floats
-from simserver.roads.swept_paths import BOX
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.parking.space import Pose, Space, is_free, is_free_of_near, list_near, off_road, place
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner
+from simserver.roads.conflicts.swept_paths import boxes_overlap
 from simserver.roads.polylines import Floats
-from simserver.roads.swept_paths import boxes_overlap
 from simserver.roads.tracks import Record, Table
 
 WHEELBASE_SHARE = 0.58  # of a body's length

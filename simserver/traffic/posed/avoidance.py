@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.jit.decorators import inner, lean_kernel
-from simserver.roads.swept_paths import BOX
+from simserver.roads.conflicts.swept_paths import BOX
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.dynamics.forces import apply_acceleration, stopping_acceleration

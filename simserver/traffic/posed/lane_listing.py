@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.ragged import members_of
-from simserver.roads.swept_paths import HEADROOM
 from simserver.roads.tracks import Record, Table, locate, project
 from simserver.traffic.dynamics.lane_horizon import look_ahead_distance
 from simserver.traffic.tables import MAX_HORIZON_TRACKS, Model

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simserver.jit.decorators import inner, lean_kernel
-from simserver.roads.swept_paths import HEADROOM
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.posed.impact import SKIN, separation
 from simserver.traffic.posed.playback import find_slot

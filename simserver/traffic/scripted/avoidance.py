@@ -8,7 +8,7 @@ import math
 
 from simserver.jit.decorators import inner
 from simserver.roads.bodies import trailing_heading
-from simserver.roads.swept_paths import HEADROOM, boxes_overlap
+from simserver.roads.conflicts.swept_paths import HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.dynamics.forces import safe_acceleration, stopping_acceleration
 from simserver.traffic.dynamics.kinematics import point_ahead

@@ -7,9 +7,9 @@ import numpy as np
 
 from simserver.jit.bundles import bundle
 from simserver.jit.decorators import inlined, inner
-from simserver.roads.swept_paths import BOX
+from simserver.roads.conflicts.swept_paths import BOX
+from simserver.roads.conflicts.zones import LINE_MARGIN
 from simserver.roads.tracks import BEND_BRAKING, Record, Table, bend_cap, locate
-from simserver.roads.zones import LINE_MARGIN
 from simserver.traffic.behavior.signals import signal_stop
 from simserver.traffic.dynamics.forces import (
     COMFORTABLE_JERK,

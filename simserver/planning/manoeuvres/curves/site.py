@@ -10,8 +10,8 @@ from simserver.jit.decorators import inner, lean_kernel
 from simserver.planning.collision import CONTACT_MARGIN
 from simserver.planning.manoeuvres.curves.curve import Chassis
 from simserver.planning.numerics.types import Floats
+from simserver.roads.conflicts.swept_paths import BOX
 from simserver.roads.grid import MAX_CAPSULE_LENGTH, SEAM_MARGIN, Capsules, Grid
-from simserver.roads.swept_paths import BOX
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.parking.search import body_box
 from simserver.traffic.parking.space import GROUND_CELL, WHEELS, Ground, Space, place, wheel_off_road

@@ -12,8 +12,8 @@ from simserver.geography.shapes import area_of, polygons_of
 from simserver.planning.context import PlanningContext
 from simserver.planning.numerics.types import Floats, Ints
 from simserver.planning.rollout import Region
+from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.ragged import members_of
-from simserver.roads.swept_paths import HEADROOM
 from simserver.traffic.people.walkways.ways import SHORTCUT
 
 Points = NDArray[np.complex128]

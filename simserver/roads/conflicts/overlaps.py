@@ -8,8 +8,8 @@ import numpy as np
 
 from simserver._threads import allowed_threads
 from simserver.jit.decorators import inlined, lean_kernel
+from simserver.roads.conflicts.swept_paths import HEADROOM, SweptPaths, boxes_overlap
 from simserver.roads.ragged import Ints
-from simserver.roads.swept_paths import HEADROOM, SweptPaths, boxes_overlap
 from simserver.roads.tracks import Record, Table
 
 BATCH = 2000  # runs that a thread takes at a time

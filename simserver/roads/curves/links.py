@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.roads.exact import Joint
-from simserver.roads.lane_lines import LaneLine, gap_between, turn_between
+from simserver.roads.curves.exact import Joint
+from simserver.roads.curves.lane_lines import LaneLine, gap_between, turn_between
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, arc_lengths
 

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from simserver.roads import smoothing
-from simserver.roads.bends import fill_caps, mark_pivots
 from simserver.roads.bodies import CAR, SIZES, Body
-from simserver.roads.exact import MAX_BLEND_SPEED, Spline, joined
-from simserver.roads.lane_lines import STUB_LENGTH, gap_between, lane_lines, turn_between
-from simserver.roads.links import Link, exact_trims, lane_trims, network_links
+from simserver.roads.curves import smoothing
+from simserver.roads.curves.bends import fill_caps, mark_pivots
+from simserver.roads.curves.exact import MAX_BLEND_SPEED, Spline, joined
+from simserver.roads.curves.lane_lines import STUB_LENGTH, gap_between, lane_lines, turn_between
+from simserver.roads.curves.links import Link, exact_trims, lane_trims, network_links
+from simserver.roads.curves.widening import RoadSurface, keep_on_road, widen
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, arc_lengths, keeps_to_line, shorten
 from simserver.roads.ragged import starts_of
 from simserver.roads.tracks import CLASS_SPEED_UNIT, SAMPLE, TRACK, Table
-from simserver.roads.widening import RoadSurface, keep_on_road, widen
 
 CONTEXT_LENGTH = 25.0  # m of the road before and after a lane that its smoothing sees
 MAX_CONTEXT_TURN = math.radians(50)  # beyond this, the next lane is another road

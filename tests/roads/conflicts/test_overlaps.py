@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from simserver.roads.conflicts.overlaps import overlaps
+from simserver.roads.conflicts.swept_paths import swept_paths
 from simserver.roads.model import Roads
-from simserver.roads.overlaps import overlaps
-from simserver.roads.swept_paths import swept_paths
 from simserver.sumo import Config, load
 from tests.support.traffic import crossroads
 

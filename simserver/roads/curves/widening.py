@@ -11,9 +11,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.roads.curves.smoothing import LINK_SPACING, curve_between, fit_between_poses
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, subdivide
-from simserver.roads.smoothing import LINK_SPACING, curve_between, fit_between_poses
 
 MIN_RADIUS = 2.6  # m: a tighter turn is widened
 BRIDGE_RADII = (3.6, 3.0, 2.4, 1.9, 1.4, 1.0)  # m, tried in turn
