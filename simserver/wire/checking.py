@@ -4,7 +4,8 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar, get_args, get_type_hints
+from functools import cache
+from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 import msgspec
 import numpy as np
@@ -28,15 +29,26 @@ _WORDING = {
     "<= ": "of at most ",
 }
 """msgspec's words, and ours. The editor shows these messages too."""
-_CHOICES = {
-    "type": get_args(m.VehicleKind),
-    "method": get_args(m.Keyframe.__annotations__["method"]),
-    "person.type": get_args(m.PersonKind),
-    "camera.type": get_args(m.Camera.__annotations__["type"]),
-    "forward": get_args(get_args(get_type_hints(m.Model)["forward"])[0]),
-    "do": get_args(m.Action.__annotations__["do"]),
-    "kind": [edit.__struct_config__.tag for edit in get_args(m.Edit)],
-}
+_EDITS = {edit.__struct_config__.tag: edit for edit in get_args(m.Edit)}
+_field_types = cache(get_type_hints)
+
+
+def _words(kind: Any) -> tuple[str, ...]:
+    """Those that a type is limited to, if it is."""
+    if get_origin(kind) is Literal:
+        return get_args(kind)
+    return tuple(word for part in get_args(kind) for word in _words(part))
+
+
+def _choices(what: str, field: str) -> str:
+    """The words that a field takes. They differ by the edit, which a request's error does not name."""
+    if field == "kind":
+        return ", ".join(_EDITS)
+    found: dict[tuple[str, ...], str] = {}
+    for tag in [what] if what in _EDITS else _EDITS:
+        if words := _words(_field_types(_EDITS[tag]).get(field)):
+            found.setdefault(words, f"; for a {tag}, " if found else "")
+    return "".join(lead + ", ".join(words) for words, lead in found.items())
 
 
 def explain(what: str, error: msgspec.ValidationError) -> InputError:
@@ -46,8 +58,8 @@ def explain(what: str, error: msgspec.ValidationError) -> InputError:
     for theirs, ours in _WORDING.items():
         problem = problem.replace(theirs, ours)
     field = where.rstrip("`").rpartition(".")[2]
-    if choices := _CHOICES.get(f"{what}.{field}", _CHOICES.get(field)):
-        problem = f"{problem[:200]}; use one of {', '.join(choices)}"
+    if choices := _choices(what, field):
+        problem = f"{problem[:150]}; use one of {choices}"
     kind = LimitError if _TOO_LONG.match(str(error)) else InputError
     return kind(f"{what}{where.rstrip('`')}: {problem[:1].lower()}{problem[1:300]}")
 

@@ -3,34 +3,15 @@
 import math
 import random
 from collections import Counter
+from functools import cache
 
 import msgpack
 
 from simserver.client.mock import MockClient
 from simserver.errors import SimserverError
 from simserver.server.decoding import read_envelope, read_request
+from tests.support.requests import CAST, EDITS, KEYFRAME, good_requests, malformed_requests, replaced
 
-KEYFRAME = {"kind": "keyframe", "vehicle": "hero", "time": 4.0, "position": [55.0, -8.0], "speed": 12.0}
-SPAN = {"vehicle": "hero", "start": 0.0, "end": 2.0}
-REQUESTS = [
-    {"type": "hello", "protocol": [1, 0], "client": "a", "name": "b", "token": "c", "capabilities": ["d"]},
-    {"type": "cancel", "request": 5},
-    {"type": "step", "seconds": 0.1},
-    {"type": "seek", "time": 1.0},
-    {"type": "play", "rate": 1.0, "loop": [0.0, 1.0]},
-    {"type": "subscribe", "fps": 30.0, "region": [0.0, -20.0, 100.0, 20.0], "credit": 2},
-    {"type": "credit", "frames": 1},
-    {"type": "undo", "forget": True},
-    {"type": "apply", "add": [KEYFRAME]},
-    {"type": "apply", "replace": [{"id": 2, "edit": KEYFRAME}], "remove": [77]},
-    {"type": "apply", "add": [{"kind": "path", "vehicle": "hero", "points": [[40.0, -8.0], [80.0, -4.8]]}]},
-    {"type": "apply", "add": [{"kind": "vehicle", "id": "x", "position": [60.0, -1.6], "route": ["e"]}]},
-    {"type": "apply", "add": [{"kind": "signal", "signal": "s", "start": 0.0, "end": 1.0, "state": "r"}]},
-    {"type": "apply", "add": [{"kind": "speed", "vehicle": "hero", "time": 1.0, "speed": 5.0}]},
-    {"type": "get_trajectory", **SPAN, "fps": 10.0},
-    {"type": "get_obstacles", **SPAN},
-    {"type": "get_reach", "vehicle": "hero", "position": [55.0, -8.0], "start": 0.0},
-]
 FILE_NAMES = ["", ".", "..", "../x.toml", "a/../../x.csv", "x\0.toml", "x" * 1000 + ".toml", "x.exe", "\n"]
 """None reaches further than the root's parent, which the test also owns."""
 ODD_VALUES = [
@@ -62,7 +43,7 @@ def _mutate(rng, value):
 
 def fuzzed_message(rng):
     """The parts of one fuzzed ZeroMQ message."""
-    request = {**rng.choice(REQUESTS), "id": rng.randrange(1, 2**31)}
+    request = {**rng.choice(good_requests()), "id": rng.randrange(1, 2**31)}
     data, draw = bytearray(msgpack.packb(request)), rng.random()
     if draw < 0.001:
         return [
@@ -80,43 +61,77 @@ def fuzzed_message(rng):
     if draw < 0.35:
         field = msgpack.packb(rng.choice([*request, "unknown"]))
         return [bytes([data[0] + 1]) + data[1:] + field + rng.choice(ODD_BYTES)]
-    if draw < 0.55:
+    if draw < 0.6:
+        return [msgpack.packb(rng.choice(malformed_requests())[1])]
+    if draw < 0.75:
         for _ in range(rng.randint(2, 5)):
             data[rng.randrange(len(data))] = rng.randrange(256)
         return [bytes(data)]
     return [msgpack.packb(_mutate(rng, request))]
 
 
-def _rejected_request(rng):
-    """A unique request that fits the schema and that the session must reject."""
-    name, far = f"nobody {rng.random()}", rng.uniform(1e4, 1e8)
-    return rng.choice(
-        [
-            {"type": "apply", "add": [{**KEYFRAME, "vehicle": name}]},
-            {"type": "apply", "add": [{**KEYFRAME, "position": [far, -far]}]},
-            {"type": "apply", "add": [{**KEYFRAME, "time": rng.uniform(1e6, 1e7)}]},
-            {"type": "apply", "add": [{"kind": "path", "vehicle": "hero", "points": [[far, 0.0]] * 1000}]},
-            {"type": "apply", "add": [{"kind": "vehicle", "id": name, "position": [0.0, far]}]},
-            {"type": "apply", "remove": [int(far)]},
-            {"type": "seek", "time": rng.uniform(1e6, 1e7)},
-            {"type": "get_trajectory", **SPAN, "end": rng.uniform(1e3, 1e5), "fps": 1000},
-            {"type": "get_reach", "vehicle": name, "position": [far, far]},
-            {"type": "load", "scenario": f"{name}.toml"},
-        ]
-    )
+_UNFIT = {"Name": "nobody", "FileName": "../nothing.toml", "Time": 9.9e6, "Id": 77, "Position": [9e7, -9e7]}
+"""By type, a value that fits the schema but no scene. A request that has several is refused for the one."""
+
+
+def _is_free(request, field):
+    """Whether any value of its type will do for a field."""
+    edit = request.get("add", [{}])[-1]
+    return field in {
+        "cancel": ("request", "id"),
+        "apply": {
+            "vehicle": ("id",),
+            "person": ("id",),
+            "signal": ("end",),
+            "track": ("vehicle", "end"),
+            "camera": ("position", "target"),
+            "keyframe": ("position",) if "relative_to" in edit else (),
+            "action": (),
+        }.get(edit.get("kind"), () if edit else ("id", "add", "replace")),
+    }.get(request["type"], ("id",))
+
+
+@cache
+def unfit_requests():
+    """Each good request, with one name, file, time, id or position that the scene must refuse."""
+
+    def unfit(spec, name):
+        return [_UNFIT[name]] if name in _UNFIT else []
+
+    found = [{"type": "apply", "remove": [77]}, {"type": "apply", "replace": [{"id": 77, "edit": KEYFRAME}]}]
+    for good in good_requests():
+        if good["type"] != "apply":
+            found += [(f, each) for f, each in replaced({"$ref": "Request"}, good, unfit)]
+    for edit in EDITS:
+        changed = replaced({"$ref": "Edit"}, edit, unfit)
+        found += [(f, {"type": "apply", "add": [*CAST, each]}) for f, each in changed]
+    return [*found[:2], *(each for field, each in found[2:] if not _is_free(each, field))]
+
+
+def _unique(rng, value):
+    """With other unfit values, so that whatever the server keeps of a refused request adds up."""
+    if value in (_UNFIT["Name"], _UNFIT["FileName"]):
+        return value.replace("no", f"no {rng.random()} ")
+    if value in (_UNFIT["Time"], *_UNFIT["Position"]):
+        return value * rng.uniform(0.5, 1.0)
+    if isinstance(value, str) and value.startswith("time,"):
+        return f"{value}# {rng.random()}{' ' * 20_000}"
+    if isinstance(value, dict):
+        return {key: _unique(rng, part) for key, part in value.items()}
+    return [_unique(rng, part) for part in value] if isinstance(value, list) else value
 
 
 def invalid_message(rng):
     """As `fuzzed_message`, but a message that is still valid is replaced by one that must fail."""
     parts = fuzzed_message(rng)
-    try:
-        request = read_request(read_envelope(parts[0]), parts[0])
-    except SimserverError:
-        return parts
-    names_a_file = type(request).__name__ in ("Save", "Export", "Load")
-    return (
-        parts if names_a_file else [msgpack.packb({**_rejected_request(rng), "id": rng.randrange(1, 2**31)})]
-    )
+    if rng.random() < 0.9:
+        try:
+            request = read_request(read_envelope(parts[0]), parts[0])
+        except SimserverError:
+            return parts
+        if getattr(request, "path", getattr(request, "scenario", None)) in FILE_NAMES:
+            return parts
+    return [msgpack.packb({**_unique(rng, rng.choice(unfit_requests())), "id": rng.randrange(1, 2**31)})]
 
 
 def send_fuzzed(endpoint, count, seed, make=fuzzed_message):
