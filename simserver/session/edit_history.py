@@ -14,6 +14,7 @@ from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
 from simserver.session.looks.rules import with_file_in_full
 from simserver.session.saving import ScenarioFile
 from simserver.session.scenario import Edits
+from simserver.session.tracks.library import pose_bounds
 from simserver.traffic.posed.recorded import Motion
 from simserver.wire import messages as m
 
@@ -51,10 +52,11 @@ class EditHistory:
     def apply(self, request: m.Apply, now: float) -> tuple[tuple[int, ...], list[str]]:
         """Returns the ids of the added edits, and warnings."""
         first_id, admitted = self.next_id, self._admitted
-        replacements = tuple(m.Replacement(each.id, admitted(each.edit)) for each in request.replace)
-        request = replace(request, add=tuple(map(admitted, request.add)), replace=replacements)
-        edits, warnings = edit_rules.changed(self.solved.edits, request, first_id, now)
-        self.change_to(edits, request.amend, request.suggest)
+        with self.loaded.tracks.tentatively([*request.add, *(each.edit for each in request.replace)]):
+            replacements = tuple(m.Replacement(each.id, admitted(each.edit)) for each in request.replace)
+            request = replace(request, add=tuple(map(admitted, request.add)), replace=replacements)
+            edits, warnings = edit_rules.changed(self.solved.edits, request, first_id, now)
+            self.change_to(edits, request.amend, request.suggest)
         return tuple(range(first_id, first_id + len(request.add))), warnings
 
     def _admitted(self, edit: m.Edit) -> m.Edit:
@@ -147,7 +149,7 @@ class EditHistory:
 
     def _replay(self, journal: Journal, record: Record, wanted: bool) -> None:
         saved = self.file.saved
-        recordings = journal.recordings(record)
+        recordings = journal.recordings(record, pose_bounds(self.loaded.info))
         self.loaded.tracks.recordings |= recordings
         edits = {}
         for id, edit in record.replayed_on(saved).items():

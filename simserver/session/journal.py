@@ -21,14 +21,18 @@ import platformdirs
 
 from simserver import _atomic
 from simserver.errors import FileError
+from simserver.session.limits import MAX_POSES, MAX_SEEK, MAX_SPEED
 from simserver.session.saving import pair_equal
 from simserver.session.scenario import Edits
-from simserver.session.tracks.library import Recording
+from simserver.session.tracks.library import Recording, off_the_map
+from simserver.session.tracks.reading import Floats
 from simserver.traffic.posed.recorded import Motion
-from simserver.traffic.posed.trajectory import SPEED
+from simserver.traffic.posed.trajectory import HEADING, SPEED, Z
 from simserver.wire import messages as m
 
-_ROW_BYTES = 8 * (SPEED + 2)  # the time, then the pose
+_ROW_LENGTH = SPEED + 2  # the time, then the pose
+_ROW_BYTES = 8 * _ROW_LENGTH
+_MAX_HEADING = 1e6  # rad, as in a `Pose`
 
 
 class Record(msgspec.Struct, frozen=True):
@@ -79,9 +83,10 @@ class Journal:
     def read(self) -> Record | None:
         """None if it is gone or unreadable."""
         try:
-            return msgspec.json.decode(self.file.read_bytes(), type=Record)
-        except (OSError, msgspec.DecodeError):
+            record = msgspec.json.decode(self.file.read_bytes(), type=Record)
+        except (OSError, ValueError, RecursionError):  # msgspec's and Unicode's errors are ValueErrors.
             return None
+        return record if all(name.isalnum() for name in _recording_names(record.edits)) else None
 
     def write(self, saved: Edits, edits: Edits, recordings: Mapping[str, Recording]) -> None:
         """Once this returns, the edits survive a crash. Each recording is written once, beside them."""
@@ -123,17 +128,16 @@ class Journal:
             file.flush()
             self._poses[name] = file, max(count, len(motion))
 
-    def recordings(self, record: Record) -> dict[str, Recording]:
-        """Those of a record's edits that can be read."""
+    def recordings(self, record: Record, bounds: tuple[Floats, Floats]) -> dict[str, Recording]:
+        """Those of a record's edits that can be read. `bounds` are those of a pose."""
         found: dict[str, Recording] = {}
         for name in _recording_names(record.edits):
             with suppress(OSError):
                 found[name] = self._beside(name, "csv").read_bytes()
             with suppress(OSError):
-                data = self._beside(name, "poses").read_bytes()
-                if count := len(data) // _ROW_BYTES:
-                    rows = np.frombuffer(data[: count * _ROW_BYTES], "<f8").reshape(count, -1)
-                    found[name] = Motion(rows[:, 0].copy(), rows[:, 1:].copy())
+                rows = np.fromfile(self._beside(name, "poses"), "<f8", MAX_POSES * _ROW_LENGTH)
+                if motion := _sound_part(rows, bounds):
+                    found[name] = motion
         return found
 
     def _beside(self, name: str, ending: str) -> Path:
@@ -173,6 +177,19 @@ class Journal:
         self.release()
         with suppress(OSError):
             self.file.with_suffix(".lock").unlink()
+
+
+def _sound_part(numbers: Floats, bounds: tuple[Floats, Floats]) -> Motion:
+    """The poses before the first that no driver can have sent. A power cut may leave zeros, or old data."""
+    rows = numbers[: len(numbers) // _ROW_LENGTH * _ROW_LENGTH].reshape(-1, _ROW_LENGTH)
+    times, poses = rows[:, 0], rows[:, 1:]
+    with np.errstate(all="ignore"):
+        is_sound = (np.diff(times, prepend=-np.inf) > 0) & (times >= 0) & (times - times[:1] <= MAX_SEEK)
+        is_sound &= (np.abs(poses[:, HEADING]) <= _MAX_HEADING) & (np.abs(poses[:, SPEED]) <= MAX_SPEED)
+        is_sound &= ~np.isnan(poses[:, :Z]).any(axis=1)
+        count = int(np.r_[is_sound, False].argmin())
+        count = count if (far := off_the_map(poses[:count], bounds)) is None else far
+    return Motion(times[:count].copy(), poses[:count].copy())
 
 
 def _recording_names(edits: Edits) -> set[str]:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simserver import Session, Track, errors
+from simserver import Session, Speed, Track, errors
 from simserver.session.tracks import fitting
 from simserver.session.tracks.reading import read_tracks
 from simserver.session.tracks.writing import csv_of
@@ -62,9 +62,14 @@ def test_a_file_as_people_save_it_gives_the_clean_result(data):
         ("", "no header"),
         ("0,1,2\n1,2,3\n", "no header"),
         ("time,x,y\n", "no row"),
-        ("time,x,y\n0,1,2\n1,2\n", "line 3: 2 cell"),
+        ("time,x,y\n0,1,2\n1,2\n2,3,2\n", "line 3: 2 cell"),
         ("time,x,y\n0,1,5,2,5\n", "line 2: 5 cell.*semicolons"),
-        ("time,x,y\n0,1,2\nTotal,2,3\n", "line 3: `time` is 'Total'"),
+        ("time,x,y\n0,1,2\nTotal,2,3\n2,3,2\n", "line 3: `time` is 'Total'"),
+        ("time,x,y\nnoon,1,2\nlater,2,3\n", "line 2: `time` is 'noon'"),
+        ("time,x,y,heading\n0,1,2,0\n1,2,2,1e308\n", "line 3: `heading`.*too large"),
+        ("time,x,y\n0,1,2\n1e-300,2,2\n", "line 3: line 2 has another position"),
+        ("time,x,y\n0,1,2\n1,9,2\n2,9000,2\n", "line 4: the position jumps"),
+        ("time,x,y\n0,1,2\n600000,2,2\n", r"spans 600,000 s.*time \(ms\)"),
         ("time,x,y\n0,1,2\n1,inf,3\n", "line 3: `x`"),
         ("time;x;y\n0,5;1,5;2\n1;2.5;3\n", "line 3: `x` is '2.5'.*decimal comma"),
         ("time,x,y\n0,1,2\n0,5,2\n", "line 3: line 2 has another position"),
@@ -83,6 +88,50 @@ def test_a_bad_file_is_refused_by_line_and_changes_nothing(sim, tmp_path, text, 
     with pytest.raises(errors.InputError, match=words):
         sim.add_track(tmp_path / "a.csv", "hero")
     assert not sim.status().can_undo
+
+
+LOG = "time,x,y\n0,5.0,-4.80\n1,6.0,-4.75\n2,7.0,-4.70\n"
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "Total,18.0,-14.25\n",
+        "End of export",
+        "\nrows,3\nexported by a, b, c, d\n",
+        "3,8.0",
+        "3,8.0,-4.6",
+        "3,8.0,-4.",
+        "3,8.0,-4.65e",
+        "3,8.\0\0\0\0",
+    ],
+)
+def test_a_footer_or_a_row_that_was_cut_off_is_left_out_with_a_warning(tail):
+    assert columns(LOG + tail) == columns(LOG)
+    (warning,) = read_tracks((LOG + tail).encode(), "a.csv").warnings
+    assert warning.startswith(f"a.csv, line {5 + tail.startswith(chr(10))}: left out")
+
+
+def test_totals_under_the_ids_are_no_vehicle():
+    assert list(columns("id,time,x,y\na,0,1,2\na,1,2,2\nTotal,1,3,4\n")) == ["a"]
+
+
+@pytest.mark.parametrize("text", [LOG + "3,8.0,-4.65", LOG + "3,8.0,-4.6\n", "time,x,y\n0,5,-4.8\n3,8,-4"])
+def test_a_whole_last_row_is_kept(text):
+    found = read_tracks(text.encode(), "a.csv")
+    assert found.samples[""]["time"][-1] == 3 and not found.warnings
+
+
+def test_a_refused_track_is_not_kept_in_memory(sim, tmp_path):
+    (tmp_path / "a.csv").write_text(LOG)
+    library, kept = sim._loaded.tracks, Track("hero", text=LOG)
+    sim.apply([kept])
+    stores = library.recordings, library.clips, library._files, library._resolved
+    before = [dict(store) for store in stores]
+    for track in (kept, Track("hero", text=LOG + "3,8,-4\n"), Track("a", file=tmp_path / "a.csv", shift=1.0)):
+        with pytest.raises(errors.UnknownVehicleError):
+            sim.apply([track, Speed("nobody", 1.0, 1.0)])
+    assert [store.keys() for store in stores] == [store.keys() for store in before]
 
 
 @given(st.lists(st.sampled_from([*'0123456789,;.-e:"\n\n\t \0#é', "nan", "time", ",1,2\n"])).map("".join))

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.errors import InputError
+from simserver.errors import InputError, LimitError
 
 HEADER_LINES = 50  # in which the header is looked for
+MAX_LINE = 100_000  # characters
 _DELIMITERS = ",;\t| "
 _MARKS = (
     (b"\xff\xfe\0\0", "utf-32"),
@@ -42,8 +43,9 @@ def decoded(data: bytes, name: str) -> tuple[str, bool]:
     try:
         text, is_guessed = data.decode(encoding or "utf-8-sig"), False
     except UnicodeDecodeError:
-        text, is_guessed = "\0" if encoding else data.decode("cp1252", errors="replace"), True
-    if "\0" in (text := text.rstrip("\x1a")) or data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+        text, is_guessed = data.decode("cp1252", errors="replace"), True
+    text = text.rstrip("\x1a\0")  # A power cut may leave zeros at the end of a log.
+    if "\0" in text or (encoding and is_guessed) or data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise InputError(f"{name} is not a text file. Save it as CSV.")
     return text, is_guessed
 
@@ -52,7 +54,7 @@ def find_table(text: str, name: str, is_header: Callable[[list[str]], bool]) -> 
     """The rows under the first line that is a header, whatever stands above it."""
     lines = io.StringIO(text, newline=None)
     for number, line in enumerate(islice(lines, HEADER_LINES), 1):
-        for delimiter in _DELIMITERS:
+        for delimiter in _DELIMITERS if len(line) <= MAX_LINE else ():
             with suppress(csv.Error):
                 cells = next(
                     csv.reader([line.lstrip("#\ufeff ")], delimiter=delimiter, skipinitialspace=True), []
@@ -63,13 +65,22 @@ def find_table(text: str, name: str, is_header: Callable[[list[str]], bool]) -> 
 
 
 def _rows(lines: Iterable[str], delimiter: str, above: int, name: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_bounded(lines, above, name), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             if row and (row[0].strip() or "".join(row).strip()) and not row[0].startswith("#"):
                 yield above + reader.line_num, row
     except csv.Error as error:
         raise InputError(f"{name}, line {above + reader.line_num}: {error}. Close its quotes.") from None
+
+
+def _bounded(lines: Iterable[str], above: int, name: str) -> Iterator[str]:
+    for number, line in enumerate(lines, above + 1):
+        if len(line) > MAX_LINE:
+            raise LimitError(
+                f"{name}, line {number} has over {MAX_LINE:,} characters, the limit. Keep fewer columns."
+            )
+        yield line
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str:

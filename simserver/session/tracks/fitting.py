@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from scipy.linalg import solveh_banded
 
-from simserver.errors import InputError, LimitError
-from simserver.session.limits import MAX_POSES
+from simserver.errors import InputError
 from simserver.session.tracks.reading import Floats, Samples
 from simserver.traffic.posed.recorded import Motion
 
@@ -93,13 +92,8 @@ def _curve(times: Floats, points: Complex) -> "CubicHermiteSpline[np.complex128]
     return CubicHermiteSpline(times, points, tangents * np.minimum(most / (np.abs(tangents) + 1e-12), 1.0))
 
 
-def _dense(times: Floats, name: str) -> Floats:
-    parts = np.ceil(np.diff(times) / LONGEST_GAP)
-    if parts.sum() > MAX_POSES:
-        raise LimitError(
-            f"{name} spans {times[-1] - times[0]:,.0f} s. If its times are in ms, write `time (ms)`."
-        )
-    knots = np.r_[0.0, parts.cumsum()]
+def _dense(times: Floats) -> Floats:
+    knots = np.r_[0.0, np.ceil(np.diff(times) / LONGEST_GAP).cumsum()]
     return np.interp(np.arange(knots[-1] + 1), knots, times)
 
 
@@ -156,7 +150,7 @@ def fit(samples: Samples, noise: float, name: str) -> Motion:
         return as_recorded({"heading": np.zeros(1), "speed": np.zeros(1)} | samples)
     weight, jitter = _smoothing(given, noise)
     curve = _curve(given, _smoothed(given, samples["x"] + 1j * samples["y"] - origin, weight))
-    times = _dense(given, name)
+    times = _dense(given)
     points, velocity = curve(times), curve(times, 1)
     moving = np.abs(velocity) > min(MOVING_SPEED + MOVING_DEVIATIONS * jitter, MAX_MOVING_SPEED)
     if noise:

@@ -3,11 +3,12 @@
 import hashlib
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -16,7 +17,14 @@ from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.geography.projection import to_metres
 from simserver.roads.network import Projection
-from simserver.session.limits import MAX_OFF_MAP, MAX_SEEK, MAX_SPEED, MAX_TRACK_BYTES, MAX_TRACK_IDS
+from simserver.session.limits import (
+    MAX_OFF_MAP,
+    MAX_SEEK,
+    MAX_SPEED,
+    MAX_TRACK_BYTES,
+    MAX_TRACK_IDS,
+    MAX_TRACK_SPAN,
+)
 from simserver.session.scenario import Guard
 from simserver.session.tracks.reading import Floats, Samples, TrackFile, read_tracks
 from simserver.sumo import vehicle_type
@@ -85,23 +93,41 @@ class TrackLibrary:
         self._files: dict[str, tuple[object, TrackFile]] = {}
         self._resolved: dict[m.Track, Resolved] = {}
 
+    @contextmanager
+    def tentatively(self, edits: Sequence[m.Edit]) -> Iterator[None]:
+        """If a change fails, keep nothing that was read for its edits, or refused requests would add up."""
+        if not any(isinstance(edit, m.Track) for edit in edits):
+            yield
+            return
+        stores: Sequence[dict[Any, Any]] = self.recordings, self._files, self._resolved, self.clips
+        before = {key for store in stores for key in list(store)}
+        try:
+            yield
+        except BaseException:
+            tracks = [_as_stored(edit) for edit in edits if isinstance(edit, m.Track)]
+            parts = [
+                part for track in tracks if track in self._resolved for part in self._resolved[track].parts
+            ]
+            for key in {
+                key for track in (*tracks, *parts) for key in (track, track.file, track.recording)
+            } - before:
+                for store in stores:
+                    store.pop(key, None)
+            raise
+
     def admitted(self, edit: m.Edit) -> m.Edit:
         """An edit from a caller, as it is stored: a track's file is named in full, and its text is kept."""
-        if not isinstance(edit, m.Track) or [edit.file, edit.text, edit.recording].count(None) != 2:
+        if not isinstance(edit, m.Track):
             return edit
-        if edit.text is not None:
-            name = hashlib.blake2b(data := edit.text.encode(), digest_size=8).hexdigest()
-            self.recordings[name] = data
-            return msgspec.structs.replace(edit, text=None, recording=name)
-        if edit.file is None:
-            return edit
-        if "\0" in edit.file:
+        if "\0" in (edit.file or ""):
             raise InputError(f"{edit.file!r} is not a file's name.")
-        file = os.path.abspath(os.path.expanduser(edit.file))
-        if file in self._files and _stamp(file) not in (None, self._files[file][0]):
+        stored = _as_stored(edit)
+        if edit.text is not None and stored.text is None and stored.recording:
+            self.recordings[stored.recording] = edit.text.encode()
+        if (file := stored.file) in self._files and _stamp(file) not in (None, self._files[file][0]):
             self._read(file)
             self._resolved = {track: found for track, found in self._resolved.items() if track.file != file}
-        return msgspec.structs.replace(edit, file=file)
+        return stored
 
     def resolved(self, track: m.Track) -> Resolved:
         """Raises an InputError if the track, or its file, is at fault."""
@@ -168,8 +194,9 @@ class TrackLibrary:
         warnings += file.warnings
         first = min(samples["time"][0] for samples in file.samples.values())
         last = max(samples["time"][-1] for samples in file.samples.values())
-        noisiest = 0.0
-        for name, id in _chosen(track, file, label).items():
+        noisiest, chosen = 0.0, _chosen(track, file, label)
+        _check_span([file.samples[id]["time"] for id in chosen.values()], label)
+        for name, id in chosen.items():
             samples = file.samples[id]
             motion, noise = self._motion(track, samples, label)
             noisiest = max(noisiest, noise)
@@ -206,13 +233,30 @@ class TrackLibrary:
         noise = track.smoothing
         if noise is None:
             noise = 0.0 if is_complete and "lon" not in samples else fitting.estimate_noise(samples)
-        return fitting.fit(samples, noise, label), noise
+        motion = fitting.fit(samples, noise, label)
+        if not np.abs(motion.poses[:, SPEED]).max() <= MAX_SPEED:
+            steps = np.hypot(np.diff(samples["x"]), np.diff(samples["y"])) / np.diff(samples["time"])
+            raise LimitError(
+                f"{label}, line {samples['line'][steps.argmax() + 1]:.0f}: the position jumps at "
+                f"{steps.max():,.0f} m/s; the limit is {MAX_SPEED:g}. "
+                "Delete the line, or name the columns' units."
+            )
+        return motion, noise
 
     def _read(self, file: str) -> TrackFile:
         if self._guard:
             self._guard(Path(file))
         self._files[file] = _stamp(file), read_tracks(track_bytes(file), file)
         return self._files[file][1]
+
+
+def _as_stored(track: m.Track) -> m.Track:
+    if track.file is not None and "\0" not in track.file:
+        return msgspec.structs.replace(track, file=os.path.abspath(os.path.expanduser(track.file)))
+    if track.text is not None and track.file is None and track.recording is None:
+        name = hashlib.blake2b(track.text.encode(), digest_size=8).hexdigest()
+        return msgspec.structs.replace(track, text=None, recording=name)
+    return track
 
 
 def track_bytes(file: str) -> bytes:
@@ -238,6 +282,15 @@ def _check_fields(track: m.Track) -> None:
         raise InputError("a live track is the drive of one vehicle. Give its `vehicle`.")
     if track.start is not None and track.end is not None and track.end <= track.start:
         raise InputError(f"`end` is {track.end:g} s. Make it later than `start`, {track.start:g} s.")
+
+
+def _check_span(times: Sequence[Floats], label: str) -> None:
+    """Gaps are filled with poses, so a few rows may stand for a great many."""
+    if (span := sum(each[-1] - each[0] for each in times)) > MAX_TRACK_SPAN:
+        raise LimitError(
+            f"{label} spans {span:,.0f} s, over all its ids; the limit is {MAX_TRACK_SPAN:,.0f} s. "
+            "If its times are in ms, write `time (ms)`."
+        )
 
 
 def _chosen(track: m.Track, file: TrackFile, label: str) -> dict[str, str]:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import chain, islice
 from typing import NamedTuple
@@ -15,12 +16,16 @@ from simserver._collector import collector_paused
 from simserver.errors import InputError, LimitError
 from simserver.session.limits import MAX_POSES
 from simserver.session.tracks import csv_text
+from simserver.session.tracks.footers import Row, without_footer
 
 Floats = NDArray[np.float64]
 Samples = dict[str, Floats]
 """By column: `time`, `x` and `y`, and those others that the file has. The times rise."""
 
 _CHUNK = 20_000  # rows that are held as text at once
+_MAX_TITLE = 60  # characters of a header's cell that may name a column
+_MAX_NUMBER = 1e12  # in size, once in metres, seconds and radians; products of such stay finite
+_MIN_GAP = 1e-6  # s between two samples that are not at the same time
 _DAY = 86_400.0  # s
 _ALIASES = {
     "time": "t timestamp seconds datetime timesteptime simtime",
@@ -62,6 +67,8 @@ def _plain(text: str) -> str:
 
 def _column_of(cell: str) -> tuple[str, str] | None:
     """The column that a header's cell names, and its unit: "Speed (km/h)" gives speed and kmh."""
+    if len(cell := cell.strip()) > _MAX_TITLE:
+        return None
     if found := _COLUMNS.get(_plain(cell)):
         return found, ""
     parts = re.fullmatch(r"(.+?)[(\[](.*)[)\]]\s*", cell)
@@ -94,7 +101,7 @@ def _columns(header: list[str], name: str) -> dict[str, tuple[int, str]]:
 
 def _clock_seconds(cell: str) -> str:
     """A time of day or an ISO date and time, as seconds; any other cell as it is."""
-    if clock := re.fullmatch(r"\s*(?:(\d+):)?(\d+):(\d\d(?:[.,]\d*)?)\s*", cell):
+    if clock := re.fullmatch(r"\s*(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d*)?)\s*", cell):
         return repr(3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", ".")))
     try:
         moment = datetime.fromisoformat(cell.strip())
@@ -116,7 +123,7 @@ class _Reader:
         self.has_clock = False
         self._mark = ""
 
-    def chunk(self, rows: list[tuple[int, list[str]]]) -> Samples:
+    def chunk(self, rows: list[Row]) -> Samples:
         """Some rows as columns. `id` is an index into `ids`, and `line` is added."""
         time_at, header = self.columns["time"][0], self._table.header
         needed = max(index for index, _ in self.columns.values()) + 1
@@ -150,15 +157,26 @@ class _Reader:
             )
 
         values, unit = csv_text.numbers(cells, self._mark, fault), self.columns[column][1]
-        if np.isinf(values).any():
-            raise fault(int(np.isinf(values).argmax()))
         units = _UNITS.get(column, {unit: 1.0})
         if unit and unit not in units:
             known = ", ".join(filter(None, units))
             raise InputError(
                 f"{self._name}: the unit of `{column}`, {unit!r}, is unknown. Use one of: {known}."
             )
+        if (huge := np.abs(values) > _MAX_NUMBER / units.get(unit, 1.0)).any():
+            line, cell = lines[huge.argmax()], cells[huge.argmax()]
+            mend = "Name its unit, as in `time (ms)`" if column == "time" else "Mend or delete the line"
+            raise LimitError(f"{self._name}, line {line}: `{column}` is {cell[:40]!r}, too large. {mend}.")
         return values * units.get(unit, 1.0)
+
+    def is_sample(self, row: list[str]) -> bool:
+        """Whether a row has a cell for each column, and a time."""
+        if len(row) <= max(index for index, _ in self.columns.values()):
+            return False
+        for mark in ".,":
+            with suppress(ValueError):
+                return not math.isnan(csv_text.number(_clock_seconds(row[self.columns["time"][0]]), mark))
+        return False
 
     def take_units(self, row: list[str]) -> bool:
         """Whether the row under the header gives the units."""
@@ -182,7 +200,8 @@ def read_tracks(data: bytes, name: str) -> TrackFile:
         )
     reader, chunks = _Reader(table, name), []
     first = [each for each in islice(table.rows, 1) if not reader.take_units(each[1])]
-    rows = chain(first, table.rows)
+    footer: list[Row] = []
+    rows = without_footer(chain(first, table.rows), reader.is_sample, text[-1] not in "\r\n", footer)
     while chunk := list(islice(rows, _CHUNK)):
         chunks.append(reader.chunk(chunk))
         if len(chunks) * _CHUNK > MAX_POSES:
@@ -192,6 +211,12 @@ def read_tracks(data: bytes, name: str) -> TrackFile:
     if not chunks or not (known := ~np.isnan(sum(columns[key] for key in ("time", *place)))).any():
         raise InputError(f"{name} has no row with a time and a position. Add some under the header.")
     warnings = []
+    if footer:
+        line, cells = footer[0]
+        warnings.append(
+            f"{name}, line {line}: left out the last {len(footer)} line(s), from "
+            f"{table.delimiter.join(cells)[:40]!r}, as a footer or a row that was cut off."
+        )
     if not known.all():
         line = int(columns["line"][known.argmin()])
         warnings.append(f"{name}: {(~known).sum()} row(s) lack a time or a position, such as line {line}.")
@@ -226,7 +251,7 @@ def _by_id(columns: Samples, ids: list[str], place: tuple[str, str], name: str) 
     order = np.lexsort((columns["time"], owners))
     found = {}
     for rows in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
-        again = np.diff(columns["time"][rows]) == 0
+        again = np.diff(columns["time"][rows]) < _MIN_GAP
         moved = again & np.any([np.diff(columns[axis][rows]) != 0 for axis in place], axis=0)
         if moved.any():
             before, row = rows[moved.argmax()], rows[moved.argmax() + 1]
