@@ -17,6 +17,8 @@ from simserver.meshes.models.gltf import Json
 MAX_BYTES = 64 << 20
 MAX_NODES = 10_000
 MAX_TRIANGLES = 1_000_000
+MAX_VALUES = 2_000_000  # in the JSON
+MAX_UNPACKED = 4 * MAX_BYTES  # of arrays and images, any number of which may point to the same bytes
 
 Item = TypeVar("Item")
 Index = Annotated[int, Meta(ge=0, le=2**32)]
@@ -135,6 +137,8 @@ class Document:
     def __init__(self, data: bytes) -> None:
         """Raises an InputError whose text follows the file's name."""
         text, self._binary = _chunks(memoryview(data))
+        if sum(map(bytes(text).count, (b",", b"[", b"{"))) > MAX_VALUES:
+            raise too_large(f"{MAX_VALUES:,} values in its JSON")
         try:
             self.root = root = msgspec.json.decode(text, type=_Root)
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
@@ -148,12 +152,28 @@ class Document:
             raise too_large(f"{MAX_NODES:,} nodes")
         self._buffers: dict[int, memoryview] = {}
         self._images: dict[int, tuple[bytes, str]] = {}
+        self._arrays: dict[int, NDArray[Any]] = {}
+        self._unpacked = 0
 
     def array(self, index: int, *widths: int) -> NDArray[Any]:
-        """An accessor's rows, which must have one of these widths. Normalized integers become fractions."""
+        """An accessor's rows, which must have one of these widths. Normalized integers become fractions.
+
+        Callers share them, and must not change them.
+        """
         accessor = item(self.root.accessors, index, "accessor")
         if (width := _WIDTHS.get(accessor.type, 0)) not in widths:
             raise damaged(f"accessor {index} is a {accessor.type[:20]}")
+        if index not in self._arrays:
+            self._arrays[index] = self._array(index, accessor, width)
+            self._count(self._arrays[index].nbytes)
+        return self._arrays[index]
+
+    def _count(self, size: int) -> None:
+        self._unpacked += size
+        if self._unpacked > MAX_UNPACKED:
+            raise too_large(f"{MAX_UNPACKED >> 20} MB of arrays and images")
+
+    def _array(self, index: int, accessor: _Accessor, width: int) -> NDArray[Any]:
         if accessor.count > 3 * MAX_TRIANGLES:
             raise too_large(f"{MAX_TRIANGLES:,} triangles")
         rows = self._rows(accessor, accessor.count, width)
@@ -177,6 +197,7 @@ class Document:
             kind = next((kind for mark, kind in _IMAGE_TYPES.items() if data.startswith(mark)), None)
             if kind is None:
                 raise InputError(f"its image {index} is neither PNG nor JPEG. Export it with one of those.")
+            self._count(len(data))
             self._images[index] = data, kind
         return self._images[index]
 

@@ -215,10 +215,8 @@ def _surface(document: Document, primitive: Primitive, path: tuple[tuple[int, st
         raise damaged("a triangle has a corner that its mesh lacks")
     if not len(faces := _faces(corners, primitive.mode)):
         return None
-    if not np.abs(vertices).max() < _MAX_COORDINATE:
-        raise damaged("a vertex is out of all scale")
     attributes = {
-        name: document.array(primitive.attributes[name], *widths).astype(np.float64)
+        name: document.array(primitive.attributes[name], *widths)
         for name, widths in _ATTRIBUTES.items()
         if name in primitive.attributes
     }
@@ -228,7 +226,10 @@ def _surface(document: Document, primitive: Primitive, path: tuple[tuple[int, st
         used, faces = np.unique(faces.ravel(), return_inverse=True)
     else:  # glTF then asks for flat shading.
         used, faces = faces.ravel(), np.arange(faces.size)
-    mesh, attributes = Mesh.of(vertices[used], faces), {name: rows[used] for name, rows in attributes.items()}
+    if not np.abs(vertices := vertices[used]).max() < _MAX_COORDINATE:
+        raise damaged("a vertex is out of all scale")
+    mesh = Mesh.of(vertices, faces)
+    attributes = {name: rows[used].astype(np.float64) for name, rows in attributes.items()}
     if "NORMAL" not in attributes:
         attributes["NORMAL"] = np.repeat(mesh.face_normals(), 3, axis=0)
     materials = document.root.materials

@@ -9,7 +9,7 @@ from typing import TypeVar, cast
 from lxml import etree
 
 from simserver._spelling import did_you_mean
-from simserver.errors import InputError
+from simserver.errors import InputError, LimitError
 from simserver.sumo import limits
 from simserver.sumo.files.text import read_utf8
 
@@ -253,7 +253,9 @@ def _stream(path: Path, data: bytes) -> Iterator[Element]:
     if (entity := data.find(b"<!ENTITY")) >= 0:
         line = data.count(b"\n", 0, entity) + 1
         raise InputError(f"{path}, line {line}: XML entities are not expanded. Write their values in place.")
-    parser = _parser()
+    if data.count(b"<") > limits.MAX_TAGS:
+        raise LimitError(f"{path} has over {limits.MAX_TAGS:,} tags, the limit. Keep only the part you need.")
+    parser, held = _parser(), 0
     root: etree._Element | None = None
     try:
         for start in range(0, len(data), _CHUNK):
@@ -262,9 +264,15 @@ def _stream(path: Path, data: bytes) -> Iterator[Element]:
             if last:
                 parser.close()
             for _, node in parser.read_events():
+                held += 1
                 if root is None and isinstance(node, etree._Element):
                     root = node
                     yield Element(node, path)
+            if root is not None and held > limits.MAX_NESTED:
+                raise LimitError(
+                    f"{path}, line {_line_of(root[-1])}: one element holds over {limits.MAX_NESTED:,} "
+                    "others, the limit. Split it."
+                )
             if root is not None and root.tag in _DEFINITIONS:
                 if last:
                     yield Element(root, path)
@@ -274,6 +282,7 @@ def _stream(path: Path, data: bytes) -> Iterator[Element]:
                     if isinstance(node.tag, str):
                         yield Element(node, path)
                 del root[:complete]
+                held = 0 if complete else held
     except etree.XMLSyntaxError as error:
         problem = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
         line = error.lineno or 1

@@ -40,14 +40,17 @@ class PersonDemand:
     def finish(self, trips: Sequence[Trip], lines: Mapping[str, set[str]]) -> list[PersonTrip]:
         """Everybody, in order of departure. `lines` has the ids of the vehicles on each line."""
         self._persons.ride_on(trips, lines)
-        begin, expected, due = self._config.begin, 0.0, []
+        begin, expected, stages, due = self._config.begin, 0.0, 0.0, []
         for element, interval in self._elements:
             count_ignored(element, self._warning_log)
             schedule = self._schedule(element, interval)
             due.append((element, schedule, end := self._end_of(schedule)))
-            if (expected := expected + schedule.expected(begin, end)) > limits.MAX_PERSONS:
+            count = schedule.expected(begin, end)
+            expected, stages = expected + count, stages + count * len(element.children())
+            if expected > limits.MAX_PERSONS or stages > limits.MAX_STAGES:
                 raise LimitError(
-                    f"{element.place} takes the scenario past the limit of {limits.MAX_PERSONS:,} people. "
+                    f"{element.place} takes the scenario past the limit of {limits.MAX_PERSONS:,} people, "
+                    f"with {limits.MAX_STAGES:,} stages in all. "
                     "Set an earlier end, lower the demand, or turn people off."
                 )
         people: dict[str, PersonTrip] = {}

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TypeGuard
 
 from simserver.roads.network import Network
+from simserver.sumo import limits
 from simserver.sumo.files.colors import read_color
 from simserver.sumo.files.shapes import read_points
 from simserver.sumo.files.warning_log import WarningLog
@@ -154,6 +155,8 @@ class Persons:
         """A place that is given as a point, a junction or a traffic zone."""
         if f"{side}XY" in element:
             points = read_points(element, f"{side}XY")
+            if len(points) != 3 or max(map(abs, points)) > limits.MAX_COORDINATE:
+                raise element.invalid(f"{side}XY", "one point on the map, such as 20.0,1.5")
             return points[0], points[1], points[2]
         if f"{side}Junction" not in element and f"{side}Taz" not in element:
             return None
