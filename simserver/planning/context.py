@@ -1,6 +1,5 @@
 """The planning context (the simulation, and its lanes as a graph) and the ego's state at a tick."""
 
-from collections import OrderedDict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -8,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver._lru import LruCache
 from simserver._progress import Progress
 from simserver.errors import OffRoadError
 from simserver.geography.footprints import Footprint
@@ -94,7 +94,7 @@ class PlanningContext:
         self._near = lru_cache(maxsize=MAX_CACHED_POINTS)(sim.roads.places)
         self.plan_path = lru_cache(maxsize=MAX_CACHED_PATHS)(plan_path)
         self._grids: dict[int, Grid] = {}
-        self._baselines: OrderedDict[object, tuple[Rollout, int]] = OrderedDict()
+        self._baselines = LruCache[tuple[Rollout, int]](MAX_CACHED_BASELINES)
         self.meter = WorkMeter(progress)
 
     def is_person(self, number: int) -> bool:
@@ -228,13 +228,11 @@ class PlanningContext:
 
     def baseline(self, key: object, make: Callable[[], Rollout]) -> Rollout:
         """One of the last few baseline rollouts, or a new one. Either is charged the work that it takes."""
-        if key in self._baselines:
-            rollout, work = self._baselines[key]
+        if known := self._baselines.get(key):
+            rollout, work = known
             self.meter.charge(work)
             return rollout
         before, rollout = self.meter.total, make()
         if len(rollout.rows) <= MAX_BASELINE_ROWS:
-            self._baselines[key] = rollout, self.meter.total - before
-        if len(self._baselines) > MAX_CACHED_BASELINES:
-            self._baselines.popitem(last=False)
+            self._baselines.put(key, (rollout, self.meter.total - before))
         return rollout

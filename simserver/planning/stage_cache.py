@@ -8,13 +8,13 @@ A stage knows only the past of a live drive, so it is the same whether it is sol
 """
 
 import math
-from collections import OrderedDict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import zip_longest
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
+from simserver._lru import LruCache
 from simserver.planning.actions.stage import next_stage, solve_directed
 from simserver.planning.actions.triggers import Cue
 from simserver.planning.context import PlanningContext
@@ -28,7 +28,6 @@ from simserver.traffic.posed.recorded import RecordedTrajectory
 
 MAX_STAGES, MAX_PLACEMENTS = 256, 4096  # that are remembered
 
-Value = TypeVar("Value")
 NextStage = tuple[int, list[Cue]] | None
 
 
@@ -39,15 +38,6 @@ class _Search(NamedTuple):
     drives: list[object]
     """What was known of them at that tick."""
     found: NextStage
-
-
-def _remembered(known: OrderedDict[object, Value], key: object, make: Callable[[], Value]) -> Value:
-    value = known[key] if key in known else make()
-    known[key] = value
-    known.move_to_end(key)
-    if len(known) > MAX_STAGES:
-        known.popitem(last=False)
-    return value
 
 
 def _identity(item: Item) -> object:
@@ -61,9 +51,9 @@ class StageCache:
         """It shares its solved stages with a `twin`, which another thread may be using."""
         self._context, self._clips = context, clips
         self._trips = {trip.id: index for index, trip in enumerate(context.sim.demand.trips)}
-        self._stages: OrderedDict[object, StageResult] = twin._stages if twin else OrderedDict()
-        self._next_stages: OrderedDict[object, NextStage] = OrderedDict()
-        self._searches: OrderedDict[object, _Search] = OrderedDict()
+        self._stages: LruCache[StageResult] = twin._stages if twin else LruCache(MAX_STAGES)
+        self._next_stages = LruCache[NextStage](MAX_STAGES)
+        self._searches = LruCache[_Search](MAX_STAGES)
         self.tasks, self.decide_every = TaskCache(), context.sim.decide_every
         self.place = lru_cache(maxsize=MAX_PLACEMENTS)(partial(any_placement, context))
 
@@ -100,12 +90,12 @@ class StageCache:
                 drives = seen_at(order.drives, tick)
                 key = (*key, tick, *cues, *map(_identity, (*stage_input.items, *drives)))
                 solve = partial(self._solve_stage, result, stage_input._replace(tick=tick), cues, drives)
-                result, stage_input = _remembered(self._stages, key, solve), stage_input._replace(items=())
+                result, stage_input = self._stages.get_or_make(key, solve), stage_input._replace(items=())
                 if drives:
                     found = self._next_live_stage(key, result, order.drives, min(before, until + 1))
                 else:
                     search = partial(self._next_stage, result, 0, before)
-                    found = _remembered(self._next_stages, (key, before), search)
+                    found = self._next_stages.get_or_make((key, before), search)
         return replace(result, verdicts={**result.verdicts, **result.paced.verdicts})
 
     def _solve_stage(
@@ -138,7 +128,7 @@ class StageCache:
         def known(tick: float) -> list[object]:
             return list(map(_identity, drives if tick == math.inf else seen_at(drives, int(tick))))
 
-        search = self._searches.pop(key, None)
+        search = self._searches.get(key)
         if search is None or search.drives != known(search.tick):
             search = _Search(-1, known(-1), None)
         if search.found is None and search.tick < before - 1:
@@ -146,5 +136,5 @@ class StageCache:
             found = self._next_stage(driven, int(search.tick) + 1, before)
             tick = found[0] if found else before - 1
             search = _Search(tick, known(tick), found)
-        _remembered(self._searches, key, lambda: search)
+        self._searches.put(key, search)
         return search.found if search.tick < before else None

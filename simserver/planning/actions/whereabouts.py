@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from simserver._lru import LruCache
 from simserver.planning.context import PlanningContext
 from simserver.planning.rollout import NOWHERE, Region, roll_out, ticks_around
 from simserver.roads.tracks import Table
@@ -36,14 +38,14 @@ class Whereabouts:
 
     def __init__(self, context: PlanningContext, event_log: EventLog) -> None:
         self._context, self._event_log = context, event_log
-        self._frames: dict[float, tuple[Table, Table, dict[int, float]]] = {}
+        self._frames = LruCache[tuple[Table, Table, dict[int, float]]](MAX_FRAMES)
 
     def pose(self, vehicle: int, time: float) -> Pose | None:
         """As in the frame that clients get; None off the road.
 
         Just after a crash it is where the vehicle was heading, since that is what a mark means.
         """
-        poses, persons, crashes = self._frame(time)
+        poses, persons, crashes = self._frames.get_or_make(time, partial(self._frame, time))
         if time - (crash := crashes.get(vehicle, -math.inf)) < CRASH_TIME:
             sim = self._context.sim
             before = sim.time_of(max(sim.tick_of(crash) - 1, 0))
@@ -58,21 +60,16 @@ class Whereabouts:
 
     def _frame(self, time: float) -> tuple[Table, Table, dict[int, float]]:
         """The poses of vehicles and of people at a time, and when each wreck or person was first hit."""
-        if time not in self._frames:
-            sim = self._context.sim
-            before, after, share = ticks_around(sim, time)
-            state = self._context.state(self._event_log, before)
-            poses, persons = sim.poses(state), later(sim.crowd.poses(state.people, before), share * sim.step)
-            if share:
-                sim.advance(state, after, self._event_log)
-                poses = interpolate(poses, sim.poses(state), share * sim.step, sim.step)
-            watched = state.watched
-            hit = (
-                (v, c.time) for c in watched.contacts[::-1] for v in c.vehicles if c.time <= time + sim.step
-            )
-            crashes = {v: at for v, at in hit if v in watched.wrecks or self._context.is_person(v)}
-            self._frames = dict([*self._frames.items(), (time, (poses, persons, crashes))][-MAX_FRAMES:])
-        return self._frames[time]
+        sim = self._context.sim
+        before, after, share = ticks_around(sim, time)
+        state = self._context.state(self._event_log, before)
+        poses, persons = sim.poses(state), later(sim.crowd.poses(state.people, before), share * sim.step)
+        if share:
+            sim.advance(state, after, self._event_log)
+            poses = interpolate(poses, sim.poses(state), share * sim.step, sim.step)
+        watched = state.watched
+        hit = ((v, c.time) for c in watched.contacts[::-1] for v in c.vehicles if c.time <= time + sim.step)
+        return poses, persons, {v: at for v, at in hit if v in watched.wrecks or self._context.is_person(v)}
 
     def motion(self, vehicles: Collection[int], first: int, last: int) -> Iterator[dict[int, Table]]:
         """BODY_LOG rows from one decision to another, span by span, with frames counted from tick 0.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simserver._lru import LruCache
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.rollout import Region, Rollout, decision_from, roll_out, ticks_around
 from simserver.roads.tracks import Record
@@ -19,7 +20,6 @@ AFTERMATH = 2.5  # s after a walk for which it is watched
 MARGIN = 8.0  # m round it that are logged
 MAX_WATCHED_HOLD = 30.0  # s of a last hold
 MAX_TRIALS = 4  # that are remembered
-MOVED = 1e-3  # m
 
 
 class Trial(NamedTuple):
@@ -62,7 +62,7 @@ class Trials:
 
     def __init__(self, context: PlanningContext, tick: int) -> None:
         self._context, self._tick = context, decision_from(context.sim, tick)
-        self._known: dict[object, Trial] = {}
+        self._known = LruCache[Trial](MAX_TRIALS)
 
     def run(
         self, event_log: EventLog, person: int, plan: PoseTrajectory | None, keys: Sequence[m.Keyframe]
@@ -72,8 +72,8 @@ class Trials:
         span = [*(active_span(plan) if plan else ()), *times] or [sim.time_of(self._tick)]
         first = max(decision_from(sim, sim.tick_of(min(span))) - 2 * sim.decide_every, self._tick)
         last = max(decision_from(sim, sim.tick_of(max(span) + AFTERMATH)), first)
-        subject = person, first, last, event_log.digest(last), *times
-        if subject not in self._known:
+
+        def tried() -> Trial:
             points = plan.poses[:, [X, Y]] if plan else np.zeros((1, 2))
             region = Region(*(points.min(axis=0) - MARGIN).tolist(), *(points.max(axis=0) + MARGIN).tolist())
             state, probes = context.state(event_log, first), [ticks_around(sim, time)[0] for time in times]
@@ -82,8 +82,9 @@ class Trials:
             contacts = [
                 each for each in state.watched.contacts if person in each.vehicles and each.time >= since
             ]
-            self._known = dict([*self._known.items(), (subject, Trial(rollout, contacts))][-MAX_TRIALS:])
-        return self._known[subject]
+            return Trial(rollout, contacts)
+
+        return self._known.get_or_make((person, first, last, event_log.digest(last), *times), tried)
 
     def of_plan(self, event_log: EventLog, plan: PoseTrajectory, keys: Sequence[m.Keyframe]) -> Trial:
         """With the plan added to an event log."""

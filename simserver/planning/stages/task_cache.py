@@ -5,12 +5,12 @@ or at the same time, leaves its key as it was, and neither a plan nor a miss is 
 """
 
 import hashlib
-from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from simserver._lru import LruCache
 from simserver.planning.stages.tasks import TaskResult, VehicleTask
 from simserver.planning.trajectory.start_states import PlanStart
 
@@ -62,7 +62,7 @@ def _key(task: VehicleTask, starts: Sequence[PlanStart]) -> object:
 
 class TaskCache:
     def __init__(self) -> None:
-        self._results: OrderedDict[object, tuple[TaskResult, int]] = OrderedDict()
+        self._results = LruCache[tuple[TaskResult, int]](MAX_TASKS)
 
     def get(
         self, task: VehicleTask, starts: Sequence[PlanStart], solve: Callable[[], TaskResult]
@@ -70,15 +70,12 @@ class TaskCache:
         """A remembered result is charged the work that it took, so no budget depends on the cache."""
         scene, key = starts[0].scene, _key(task, starts)
         meter = scene.context.meter
-        for known in ((key, None), (key, scene.diagnoses)):  # only a miss depends on whether it is diagnosed
-            if known in self._results:
-                self._results.move_to_end(known)
-                result, work = self._results[known]
-                meter.charge(work)
-                return result
+        # Only a miss depends on whether it is diagnosed.
+        if known := self._results.get((key, None)) or self._results.get((key, scene.diagnoses)):
+            result, work = known
+            meter.charge(work)
+            return result
         before, result = meter.total, solve()
         kept = replace(result, plan=replace(result.plan, rollout=None))
-        self._results[key, scene.diagnoses if result.misses else None] = kept, meter.total - before
-        if len(self._results) > MAX_TASKS:
-            self._results.popitem(last=False)
+        self._results.put((key, scene.diagnoses if result.misses else None), (kept, meter.total - before))
         return result

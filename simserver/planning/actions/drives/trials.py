@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 
+from simserver._lru import LruCache
 from simserver.planning.actions.drives.performance import Performance
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out
@@ -29,7 +30,7 @@ class Trials:
 
     def __init__(self, context: PlanningContext, tick: int) -> None:
         self._context, self._tick = context, tick
-        self._last: tuple[object, Rollout] | None = None
+        self._last = LruCache[Rollout](1)
 
     def roll_out(self, event_log: EventLog, performances: Sequence[Performance]) -> Rollout:
         context, sim = self._context, self._context.sim
@@ -37,19 +38,15 @@ class Trials:
         points = [(each.ego.car["x"], each.ego.car["y"]) for each in performances]
         for samples in (each.line.samples[::REGION_STRIDE] for each in trajectories):
             points += zip(samples["x"].tolist(), samples["y"].tolist(), strict=True)
-        end, region = (
-            decision_from(sim, max(last_tick_of(sim, trajectories), self._tick)),
-            region_around(points),
-        )
-        key = event_log.digest(end), end, region
-        if self._last is None or self._last[0] != key:
+        end = decision_from(sim, max(last_tick_of(sim, trajectories), self._tick))
+        region = region_around(points)
+
+        def run() -> Rollout:
             state = context.state(event_log, self._tick)
             culls_from = whole_until(len(state.slots), trajectories, ())
-            self._last = (
-                key,
-                roll_out(sim, state, event_log, end, region, -1, (), context.meter.charge, culls_from),
-            )
-        return self._last[1]
+            return roll_out(sim, state, event_log, end, region, -1, (), context.meter.charge, culls_from)
+
+        return self._last.get_or_make((event_log.digest(end), end, region), run)
 
     def settle(
         self, event_log: EventLog, performances: Sequence[Performance], yielding: Collection[int]
