@@ -1,5 +1,6 @@
 """The planning context (the simulation, and its lanes as a graph) and the ego's state at a tick."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,6 +14,7 @@ from simserver.errors import OffRoadError
 from simserver.geography.footprints import Footprint
 from simserver.planning.budget import WorkMeter
 from simserver.planning.freespace.planner import plan_path
+from simserver.planning.numerics.types import Floats
 from simserver.planning.rollout import Region, Rollout, StateAt, roll_out
 from simserver.roads.access import Access
 from simserver.roads.grid import Grid
@@ -32,9 +34,7 @@ MAX_OFF_ROAD = 1200.0  # m from the nearest road at which a vehicle may be
 MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
 HEIGHT_TOLERANCE = 2.5  # m above or below every road at a point from which a given height is suspect
 MAX_CACHED_BASELINES, MAX_BASELINE_ROWS = 3, 500_000
-MIN_PARKED_ALIGNMENT = (
-    0.9  # cosine between a parked vehicle and its lane, from which it can drive off forwards
-)
+MIN_PARKED_ALIGNMENT = 0.9  # cosine between a parked vehicle and its lane, from which it drives off forwards
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,10 @@ def with_events(event_log: EventLog, events: Iterable[Event]) -> EventLog:
             sorted((*event_log.events, *events), key=lambda event: (first_affected_tick(event), event.tick))
         )
     )
+
+
+def without_events(event_log: EventLog, is_dropped: Callable[[Event], bool]) -> EventLog:
+    return EventLog(tuple(event for event in event_log.events if not is_dropped(event)))
 
 
 class PlanningContext:
@@ -145,6 +149,14 @@ class PlanningContext:
 
     def lights_in(self, region: Region) -> NDArray[np.int64]:
         return np.flatnonzero(region.holds(self._light_places["x"], self._light_places["y"]))
+
+    def direction(self, place: Place) -> Floats:
+        """The unit vector along the track at a place."""
+        return self.roads.frames(place.track, [place.s])[0, 3:5]
+
+    def heading(self, place: Place) -> float:
+        tx, ty = self.direction(place)
+        return math.atan2(ty, tx)
 
     def covers(self, place: Place) -> bool:
         return place.distance <= self.width[place.track] / 2 + VERGE

@@ -17,18 +17,18 @@ from simserver.planning.actions.agenda import agenda_of, directed
 from simserver.planning.actions.goals import Pin
 from simserver.planning.actions.marks import Directive, is_plannable, other_of, passing_frame
 from simserver.planning.actions.triggers import MAX_WAIT, Cue
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.persons.paced import paced_walk
 from simserver.planning.persons.trials import without_plans
 from simserver.planning.persons.walks.walkers import Walker, find_walker
-from simserver.planning.rollout import decision_from
-from simserver.planning.stages.edit_events import StageInput, tick_from
+from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.results import Paced, StageResult
 from simserver.planning.stages.tasks import goal_of
 from simserver.planning.stages.verdicts import ERROR_DECIMALS
+from simserver.planning.ticks import decision_from, tick_from
 from simserver.planning.trajectory.speed_planner import scripted_trajectory
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.events import Event, EventLog
 from simserver.traffic.posed.pacing import ABREAST
 from simserver.traffic.posed.trajectory import AllowedContact, Pacing

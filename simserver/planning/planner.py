@@ -12,7 +12,6 @@ from simserver._progress import Progress
 from simserver.errors import InputError, OffRoadError
 from simserver.geography.footprints import Footprint
 from simserver.planning.actions.marks import Marks
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import PlanningContext
 from simserver.planning.live import LivePlan, plan_live, verdicts_after_drives, without_unseen_drives
 from simserver.planning.pacing import refers_to_others
@@ -26,6 +25,7 @@ from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.tasks import goal_of
 from simserver.planning.stages.track_events import Clip, with_drives
 from simserver.planning.suggestions import TimeSearch, manoeuvres, nearest_time, time_on_foot
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import Simulation
 from simserver.wire import Preview

@@ -9,7 +9,6 @@ import numpy as np
 
 from simserver.errors import OffRoadError
 from simserver.planning.actions.marks import Marks
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.manoeuvres.curves.curve import wrapped
 from simserver.planning.manoeuvres.drive import Drive
@@ -20,17 +19,18 @@ from simserver.planning.paths import off_lane
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
-from simserver.planning.rollout import decision_from, region_around
+from simserver.planning.rollout import region_around
 from simserver.planning.speed.problem import InitialState, SpeedProfile
 from simserver.planning.speed.reachability import arrival_time_bounds
 from simserver.planning.stages.edit_events import EditOrder
 from simserver.planning.stages.tasks import ON_TIME, goal_of, is_manoeuvre
+from simserver.planning.ticks import decision_from
 from simserver.planning.trajectory.free_flow import AGGRESSIVE, FreeFlowPlanner
 from simserver.planning.trajectory.relaxation import Relaxation, allowed_relaxations
 from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.start_states import PlanStart, first_appearance, path_ahead
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.events import EventLog
-from simserver.traffic.recorder import BODY_LOG
 from simserver.wire import Preview, Trajectory
 from simserver.wire import messages as m
 
@@ -147,8 +147,8 @@ class Previewer:
     def _drive(self, name: str, origin: _Origin, up_to: list[Goal], later: list[Goal]) -> Preview | None:
         """The preview for the last of `up_to`. None if no lane leads through all the goals."""
         context, goals, index = self._context, [*up_to, *later], len(up_to) - 1
-        paths = PathCandidates(context, origin.ego, goals, np.zeros(0, BODY_LOG), origin.lead_in)
-        if (path := next(paths.routes(), None)) is None:
+        paths = PathCandidates(context, origin.ego, goals, lead_in=origin.lead_in)
+        if (path := paths.first()) is None:
             return None
         planner, freest = FreeFlowPlanner(context, origin.ego, path, goals), allowed_relaxations(goals)[-1]
         window, profile = _window(planner, index, freest), None

@@ -1,6 +1,5 @@
 """A rollout: an interval of the simulation, with the bodies in a region logged at every decision."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simserver.planning.budget import ROLLOUT_WORK, UPDATES_PER_WORK
+from simserver.planning.ticks import decision_interval
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder
-from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
+from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
 
 StateAt = Callable[[EventLog, int], State]
@@ -42,12 +42,18 @@ class Region(NamedTuple):
 
 
 NOWHERE = Region(0.0, 0.0, 0.0, 0.0)
+NO_ROWS = np.zeros(0, BODY_LOG)
+
+
+def bounding_region(points: ArrayLike, margin: float) -> Region:
+    """The bounds of some rows of x and y, and a margin (m) beyond them."""
+    return Region(*(np.min(points, axis=0) - margin).tolist(), *(np.max(points, axis=0) + margin).tolist())
 
 
 def region_around(points: Sequence[Sequence[float]]) -> Region:
-    low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
-    pad = REGION_MARGIN + REGION_SPREAD * float((high - low).max())
-    return Region(*(low - pad).tolist(), *(high + pad).tolist())
+    """That in which the traffic may affect a drive through some points."""
+    points = points or [(0, 0)]
+    return bounding_region(points, REGION_MARGIN + REGION_SPREAD * float(np.ptp(points, axis=0).max()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,19 +118,6 @@ def without_allowed_contacts(rollout: Rollout, event_log: EventLog, vehicle: int
     return replace(rollout, rows=rows.take(np.flatnonzero(~hidden | (rows["vehicle"] == vehicle))))
 
 
-def ticks_around(sim: Simulation, time: float) -> tuple[int, int, float]:
-    """The ticks between which a frame at some time is interpolated, and the share of the second."""
-    exact = (time - sim.begin) / sim.step
-    if abs(exact - round(exact)) * sim.step < TICK_TOLERANCE:
-        return round(exact), round(exact), 0.0
-    return math.floor(exact), math.floor(exact) + 1, exact % 1
-
-
-def decision_from(sim: Simulation, tick: int) -> int:
-    """The first decision at or after a tick."""
-    return -(-tick // sim.decide_every) * sim.decide_every
-
-
 def cull_far_traffic(state: State, region: Region, vehicle: int, seconds: float) -> None:
     """Take out the ordinary vehicles and walkers that will hardly come near a region in some seconds."""
     if len(people := state.people.rows):
@@ -178,4 +171,4 @@ def roll_out(
         poses[stop], persons[stop] = sim.poses(state), sim.crowd.poses(state.people, state.tick)
     rows = np.concatenate([part.view(np.uint8) for part in parts]).view(BODY_LOG)
     is_whole = whole_until is None or whole_until > start
-    return Rollout(start, every, every * sim.step, rows, signal_states, poses, is_whole, persons)
+    return Rollout(start, every, decision_interval(sim), rows, signal_states, poses, is_whole, persons)

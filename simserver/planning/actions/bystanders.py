@@ -5,17 +5,19 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from simserver.planning.actions.drives import courses, profiles
+from simserver.planning.actions.drives import profiles
 from simserver.planning.actions.drives.trails import guide_points
 from simserver.planning.actions.drives.trials import REGION_STRIDE
 from simserver.planning.actions.goals import Solved
 from simserver.planning.actions.opening import Opening
 from simserver.planning.actions.runs import SolverRuns
 from simserver.planning.actions.victims import retraced
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.collision import collisions_of
-from simserver.planning.rollout import decision_from, region_around
+from simserver.planning.numerics.polylines import stations_of
+from simserver.planning.rollout import region_around
 from simserver.planning.stages.contacts import MAX_LEAD
+from simserver.planning.ticks import decision_at, decision_interval
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
 
@@ -54,10 +56,10 @@ def _shifted(
     ego = context.ego(event_log, context.state(event_log, opening.tick), vehicle)
     if ego is None or vehicle in {*directed, *opening.egos} or ego.car["posed"] or ego.car["ignores_traffic"]:
         return None
-    rows = Whereabouts(context, event_log).trail(vehicle, opening.tick, decision_from(sim, sim.tick_of(time)))
+    rows = Whereabouts(context, event_log).trail(vehicle, opening.tick, decision_at(sim, time))
     if len(rows := rows[~rows["posed"]]) < 2:
         return None
-    interval, stations = sim.decide_every * sim.step, courses.stations_of(guide_points(rows))
+    interval, stations = decision_interval(sim), stations_of(guide_points(rows))
     gain = np.linspace(0.0, 2 * max(shift, 0.0) / (interval * len(rows)), len(rows))
     wanted = np.pad(rows["speed"] + gain, (0, round(STAY_FOR / interval)), "edge")
     ceiling = np.full(len(wanted), max(stations[-1] + shift, 0.0)) if shift < 0 else None
@@ -71,7 +73,7 @@ def _touches(opening: Opening, solved: Solved, plan: ScriptedTrajectory, until: 
     """Whom the vehicle of a plan touches up to a time (s), and when."""
     context, sim, samples = opening.context, opening.context.sim, plan.line.samples[::REGION_STRIDE]
     region = region_around(np.column_stack([samples["x"], samples["y"]]).tolist())
-    end = decision_from(sim, sim.tick_of(until))
+    end = decision_at(sim, until)
     rollout = context.roll_out(solved.result.event_log, opening.tick, end, region, plan.vehicle)
     found = collisions_of(rollout.rows, rollout.of(plan.vehicle), rollout.interval)
     return {each.vehicle: opening.now + each.frame * rollout.interval for each in found if each.touches}

@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from simserver.errors import OffRoadError
 from simserver.planning.actions.drives.running import Failure
 from simserver.planning.actions.triggers import MAX_WAIT
-from simserver.planning.actions.whereabouts import CRASH_TIME, Whereabouts
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import decision_from
 from simserver.planning.stages.horizon import MAX_LEAD
+from simserver.planning.ticks import decision_from, decision_interval
+from simserver.planning.whereabouts import CRASH_TIME, Whereabouts
 from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.wire import messages as m
@@ -102,7 +102,7 @@ class Marks:
         assert action.other and action.position and action.other_position
         sim, other = self._context.sim, self._indices[action.other]
         interval, last = (
-            sim.decide_every * sim.step,
+            decision_interval(sim),
             decision_from(sim, self._tick + round(MAX_WAIT / sim.step)),
         )
         for span in self.whereabouts.motion([other], self._tick, last):

@@ -9,10 +9,10 @@ from simserver.planning.actions.drives.running import Failure, Running, label
 from simserver.planning.actions.marks import Directive, other_of
 from simserver.planning.actions.triggers import MAX_WAIT, Cue
 from simserver.planning.context import EgoState, PlanningContext
-from simserver.planning.rollout import decision_from
 from simserver.planning.stages.edit_events import Item, StageInput
 from simserver.planning.stages.results import with_plain_edits
 from simserver.planning.stages.tasks import ON_TIME
+from simserver.planning.ticks import decision_from
 from simserver.traffic.events import SpeedChange
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m

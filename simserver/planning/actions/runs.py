@@ -10,11 +10,11 @@ from simserver.planning.actions.drives.trials import with_trajectories
 from simserver.planning.actions.goals import Goals, MarkSearch, Pin, Solved
 from simserver.planning.actions.marks import Directive, Marks, other_of
 from simserver.planning.actions.opening import Opening
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.solver import solve_stage
 from simserver.planning.stages.edit_events import Item
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.task_cache import TaskCache
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m

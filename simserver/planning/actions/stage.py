@@ -31,13 +31,13 @@ from simserver.planning.actions.opening import Opening
 from simserver.planning.actions.runs import SolverRuns
 from simserver.planning.actions.triggers import MAX_WAIT, Cue, next_cues
 from simserver.planning.actions.victims import Victims
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.solver import solve_stage
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.task_cache import TaskCache
 from simserver.planning.stages.tasks import ON_TIME
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 

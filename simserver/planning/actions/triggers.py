@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.numerics.types import Floats
-from simserver.planning.rollout import decision_from
+from simserver.planning.ticks import decision_from, decision_until
+from simserver.planning.whereabouts import Whereabouts
 from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.simulation import Simulation
@@ -107,7 +107,7 @@ def next_cues(
     """The first decision from `tick` on, and before another tick, at which actions start; and their cues."""
     every, first = sim.decide_every, decision_from(sim, tick)
     ends = {each: each.tick + round(MAX_WAIT / sim.step) for each in waiting}
-    last = int(min(max(ends.values(), default=-1), before - 1)) // every * every
+    last = decision_until(sim, int(min(max(ends.values(), default=-1), before - 1)))
     if last < first:
         return None
     if any(each.action.when and each.tick <= first - every for each in waiting):

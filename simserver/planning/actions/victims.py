@@ -19,11 +19,11 @@ from simserver.planning.actions.drives.trials import with_trajectories
 from simserver.planning.actions.goals import Solved
 from simserver.planning.actions.marks import Directive
 from simserver.planning.actions.opening import Opening
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.numerics.types import Floats
-from simserver.planning.rollout import decision_from
 from simserver.planning.stages.contacts import AFTER, MAX_LEAD
+from simserver.planning.ticks import decision_at, decision_from
+from simserver.planning.whereabouts import Whereabouts
 from simserver.roads.tracks import Table
 from simserver.traffic.events import Despawn, EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
@@ -120,7 +120,7 @@ class Victims:
             event_log = with_trajectories(event_log, [*filter(None, [release(context, ego, old)])])
         if hit.unseen is not None:
             event_log = with_events(event_log, [Despawn(tick + 1, hit.unseen)])
-        last = decision_from(sim, sim.tick_of(hit.time + AFTER))
+        last = decision_at(sim, hit.time + AFTER)
         rows = Whereabouts(context, event_log).trail(hit.victim, tick, last)
         if ego is None:
             self.reviews += (tick + sim.decide_every * max(frame, 1) for frame in rows["frame"][:1].tolist())

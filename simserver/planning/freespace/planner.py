@@ -13,7 +13,8 @@ from simserver.errors import OffRoadError
 from simserver.planning.freespace import smoothing
 from simserver.planning.freespace.hybrid_a_star import SearchProblem, find_path
 from simserver.planning.freespace.lane_matching import RoughPath, cross, target_line, unit
-from simserver.planning.freespace.smoothing import arc_lengths, resample
+from simserver.planning.freespace.smoothing import resample
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.roads.grid import CELL, DRIVABLE, HEADINGS, LANE_CENTRE, Grid
 from simserver.traffic.parameters import Parameters
@@ -84,7 +85,7 @@ def plan_path(
     parameters = parameters or Parameters()
     grid.trim()
     points = np.array([start[:3], *(_on_road(grid, point) for point in way_points)], float)
-    distinct = np.append(True, np.diff(arc_lengths(points)) > SAME_POINT)
+    distinct = np.append(True, np.diff(stations_of(points)) > SAME_POINT)
     if distinct.sum() < 2:
         return None
     centre, off_centre = (
@@ -129,7 +130,7 @@ def _gaussian(values: Floats, sigma: float) -> Floats:
 
 def _smooth(searched: Floats, problem: SearchProblem) -> RoughPath:
     """Cut the search's path off at the last way-point, sample it evenly, and round its corners."""
-    anchors, along = problem.points[:, :2], arc_lengths(searched)
+    anchors, along = problem.points[:, :2], stations_of(searched)
     after = np.searchsorted(searched[:, 3], np.arange(1, len(anchors)))
     moves = unit(searched[after, :2] - searched[after - 1, :2])
     stations = along[after] + ((anchors[1:] - searched[after, :2]) * moves).sum(1)

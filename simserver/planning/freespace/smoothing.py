@@ -21,6 +21,7 @@ from simserver.planning.freespace.lane_matching import (
     unit,
 )
 from simserver.planning.numerics.banded_qp import between, join, minimise, rows
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.numerics.types import Floats, Ints
 from simserver.roads.grid import Grid
 
@@ -55,11 +56,6 @@ RADIUS_PENALTY = 1e7
 KERB_PENALTY = 1e3
 
 
-def arc_lengths(points: Floats) -> Floats:
-    """The distance in plan along a polyline to each of its points."""
-    return np.append(0.0, np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T)))
-
-
 def resample(values: Floats, along: Floats, at: Floats) -> Floats:
     return np.column_stack([np.interp(at, along, column) for column in values.T])
 
@@ -80,7 +76,7 @@ def fit(
     # Each row is a control point (x, y, z), its target (x, y) and the target's weight.
     table = np.column_stack([target, rough.points[:, 2], target, np.where(follows, 1.0, OFF_LANE_WEIGHT)])
     table[0, :2] = rough.anchors[0]
-    stations = arc_lengths(table)[rough.passes[1:]]
+    stations = stations_of(table)[rough.passes[1:]]
     table = np.vstack([table[0], table])  # the first control point lies before the start
     for _ in range(MAX_SMOOTHING_ROUNDS):
         table, spacing = _control_points(table[1:], stations[-1], rough, curvature)
@@ -91,7 +87,7 @@ def fit(
         nearest = _nearest(table[:, :2], rough.anchors[1:], nearest)
         if np.abs(shift).max() < CONVERGED_SHIFT:
             break
-        stations = np.interp(nearest, np.arange(len(table) - 1), arc_lengths(table[1:]))
+        stations = np.interp(nearest, np.arange(len(table) - 1), stations_of(table[1:]))
     return scipy.interpolate.BSpline(np.arange(len(table) + 4) - 3.0, table[:, :3], 3), nearest
 
 
@@ -107,7 +103,7 @@ def _control_points(table: Floats, length: float, rough: RoughPath, curvature: f
     beyond[:2] += onward
     beyond[3:5] += onward
     table = np.vstack([table, beyond])
-    table = resample(table, arc_lengths(table), spacing * np.arange(-1.0, count + 3))
+    table = resample(table, stations_of(table), spacing * np.arange(-1.0, count + 3))
     ahead = np.array([math.cos(rough.start_heading), math.sin(rough.start_heading)])
     bend = curvature * spacing**2 * np.array([1 / 3, -1 / 6, 1 / 3])
     table[:3, :2] = (

@@ -12,7 +12,8 @@ from simserver.planning.manoeuvres.curves.curve import Chassis
 from simserver.planning.manoeuvres.curves.site import Site, boxes_of
 from simserver.planning.manoeuvres.motion import Motion
 from simserver.planning.numerics.types import Floats
-from simserver.planning.rollout import Rollout, decision_from, roll_out, without_allowed_contacts
+from simserver.planning.rollout import Rollout, roll_out, without_allowed_contacts
+from simserver.planning.ticks import decision_from, tick_from
 from simserver.planning.trajectory.start_states import PlanStart
 from simserver.planning.trajectory.validation import ValidatedPlan, hard_brakers
 from simserver.roads.tracks import Table
@@ -21,8 +22,6 @@ from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.state import State
 from simserver.traffic.tables import PARKED, STANDING_SPEED
-
-ROUNDING = 1e-6  # s
 
 
 class Trial(NamedTuple):
@@ -86,8 +85,7 @@ class Drive:
 
     def tick_after(self, time: float) -> int:
         """The first decision at or after a time."""
-        sim = self.context.sim
-        return decision_from(sim, int(np.ceil((time - sim.begin) / sim.step - ROUNDING)))
+        return decision_from(self.context.sim, tick_from(self.context.sim, time))
 
     def until(self, time: float) -> PlanStart:
         """Its start, in a scene that is looked at up to a time."""

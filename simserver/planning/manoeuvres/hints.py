@@ -24,7 +24,7 @@ def _flags(scene: PlanningScene, ego: EgoState, key: m.Keyframe, miss: Miss) -> 
     context = scene.context
     if miss.reason == "too_far" and not miss.passed:
         place = goal_of(context, key).places[0]
-        tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
+        tx, ty = context.direction(place)
         return ("reverse", "off_road") if tx * ego.tx + ty * ego.ty < OPPOSED else ()
     if miss.reason in ("blocked", "over_budget") and isinstance(miss.culprit, int):
         state = context.state(scene.event_log, ego.tick)

@@ -12,6 +12,7 @@ from simserver.planning.manoeuvres.curves.curve import Chassis, points_of, wrapp
 from simserver.planning.manoeuvres.curves.finding import RUN_SPACING
 from simserver.planning.manoeuvres.curves.site import Site, margins
 from simserver.planning.manoeuvres.marks import Mark
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.fitting import CandidatePath
@@ -22,7 +23,6 @@ from simserver.planning.trajectory.start_states import PlanStart
 from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.model import Place
 from simserver.traffic.parking.manoeuvres import shifted
-from simserver.traffic.recorder import BODY_LOG
 
 LANE_RANGE = 8.0  # m further off than the nearest lane, within which others are looked at
 MAX_LANES, MAX_SPANS = 6, 2  # near a point, and free stretches of each
@@ -106,15 +106,15 @@ def approaches(start: PlanStart, goals: Sequence[Goal], mark: Mark, speed: float
 
     `speed` (m/s) is that of the manoeuvre.
     """
-    context, ego, rows = start.scene.context, start.ego, np.zeros(0, BODY_LOG)
-    if path := next(PathCandidates(context, ego, goals, rows, start.lead_in).routes(), None):
+    context, ego = start.scene.context, start.ego
+    if path := PathCandidates(context, ego, goals, lead_in=start.lead_in).first():
         yield _approach(path, len(goals), 0.0, mark)
     seconds = mark.key.time - context.sim.time_of(ego.tick)
     for place in _lanes_near(context, ego.access, mark.goal.places[0], mark.point):
         # The path runs on past its goal, for far enough at a speed that covers the lead in LEAD_TIME.
         lead = lead_of(Chassis.of(ego.car), speed, place.distance)
         before = goal_at(context, ego, seconds, place.track, place.s - lead)._replace(speed=lead / LEAD_TIME)
-        if path := next(PathCandidates(context, ego, [*goals, before], rows, start.lead_in).routes(), None):
+        if path := PathCandidates(context, ego, [*goals, before], lead_in=start.lead_in).first():
             yield _approach(path, len(goals), path.goal_stations[-1] - RUN_SPACING, mark)
 
 
@@ -195,7 +195,7 @@ def exits(
         if line is None or len(line.points) < shortest:
             continue
         points = points_of(line.points)
-        along = np.r_[0.0, np.abs(np.diff(points)).cumsum()]
+        along = stations_of(line.points)
         even = np.arange(0.0, along[-1], RUN_SPACING)
         headings = np.unwrap(np.angle(np.gradient(points)))
         run = np.column_stack([np.interp(even, along, each) for each in (points.real, points.imag, headings)])

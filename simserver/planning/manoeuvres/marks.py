@@ -64,13 +64,6 @@ def _beyond_edge(context: PlanningContext, mark: Mark) -> float:
     return min(place.distance - context.width[place.track] / 2 for place in mark.goal.places)
 
 
-def lane_heading(context: PlanningContext, mark: Mark) -> float:
-    """That of the nearest lane."""
-    place = mark.goal.places[0]
-    tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
-    return math.atan2(ty, tx)
-
-
 def neighbours(site: Site, mark: Mark) -> Floats:
     """The headings of the bodies that stand near a mark, the nearest first."""
     bodies = site.open_space.obstacles
@@ -81,7 +74,7 @@ def neighbours(site: Site, mark: Mark) -> Floats:
 
 def _standing_headings(context: PlanningContext, site: Site, mark: Mark) -> list[tuple[float, float]]:
     """Along its lane, or else as its neighbour is, along the kerb, or square to the road."""
-    along, outside = lane_heading(context, mark), _beyond_edge(context, mark)
+    along, outside = context.heading(mark.goal.places[0]), _beyond_edge(context, mark)
     costs = np.full(COMPASS, UNLIKELY)
     if outside <= 0:
         costs[0] = 0.0
@@ -103,7 +96,7 @@ def _passing_headings(context: PlanningContext, mark: Mark, start: Floats) -> li
     if mark.after and mark.after.off_road:
         course += float(wrapped(cmath.phase(complex(*mark.after.position[:2]) - mark.point) - course)) / 2
     elif _beyond_edge(context, mark) < ROADSIDE:
-        along = lane_heading(context, mark)
+        along = context.heading(mark.goal.places[0])
         course = along + math.pi * (math.cos(along - course) < 0)
     turns = wrapped(np.arange(COMPASS) * math.tau / COMPASS)
     return [(course + turn, TURN_COST * abs(turn)) for turn in turns.tolist()]

@@ -10,7 +10,8 @@ import numpy as np
 
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.paths.routing import Goal, goal_at, natural_reference_line
-from simserver.planning.rollout import Rollout, ticks_around
+from simserver.planning.rollout import Rollout
+from simserver.planning.ticks import ticks_around
 from simserver.planning.trajectory.candidates import CandidateSearch
 from simserver.planning.trajectory.path_planners import PathPlanners, planners_for
 from simserver.planning.trajectory.platoon import sped_up
@@ -103,7 +104,7 @@ def _is_behind(context: PlanningContext, origin: Sequence[float], goal: Goal) ->
     """Whether a goal lies a little way back along the road from an origin: x, y and the unit direction."""
     (x, y, ux, uy), place = origin, goal.places[0]
     dx, dy = goal.x - x, goal.y - y
-    tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
+    tx, ty = context.direction(place)
     distance = math.hypot(dx, dy)
     return bool(
         max(dx * ux + dy * uy, dx * tx + dy * ty) < -BEHIND_COSINE * distance and distance < PASSED_RANGE
@@ -112,9 +113,7 @@ def _is_behind(context: PlanningContext, origin: Sequence[float], goal: Goal) ->
 
 def _is_behind_goal(context: PlanningContext, earlier: Goal, goal: Goal) -> bool:
     place = earlier.places[0]
-    return _is_behind(
-        context, (earlier.x, earlier.y, *context.roads.frames(place.track, [place.s])[0, 3:5]), goal
-    )
+    return _is_behind(context, (earlier.x, earlier.y, *context.direction(place)), goal)
 
 
 def _abreast(plan_start: PlanStart, goal: Goal, same_road: bool) -> Goal | None:
@@ -152,7 +151,7 @@ def _gap_owner(start: PlanStart, goal: Goal, failure: PlanResult) -> int | None:
     """The vehicle ahead of a goal that lies in a gap between two parked ones, if those rule it out."""
     rows, place = start.rollout.at(0), goal.places[0]
     rows = rows[np.isin(rows["vehicle"], list(start.immovable))]
-    heading = complex(*start.scene.context.roads.frames(place.track, [place.s])[0, 3:5])
+    heading = complex(*start.scene.context.direction(place))
     apart = (rows["x"] - goal.x + 1j * (rows["y"] - goal.y)) / heading
     clear = np.abs(apart.real) - rows["half_length"] - (start.ego.car["front"] + start.ego.car["rear"]) / 2
     bounding = (np.abs(apart.imag) < IN_LINE) & (clear < MAX_GAP_REACH)

@@ -12,16 +12,16 @@ from simserver.planning.context import PlanningContext
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.fitting import CandidatePath
 from simserver.planning.paths.routing import Goal
-from simserver.planning.rollout import decision_from, region_around
+from simserver.planning.rollout import region_around
 from simserver.planning.speed.reachability import arrival_time_bounds
 from simserver.planning.speed.reachable_set import arrival_times
+from simserver.planning.ticks import decision_at
 from simserver.planning.trajectory.free_flow import AGGRESSIVE, FreeFlowPlanner
 from simserver.planning.trajectory.relaxation import allowed_relaxations
 from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.speed_planner import SpeedPlanner, Surroundings
 from simserver.planning.trajectory.start_states import PlanStart, first_appearance
 from simserver.traffic.events import Despawn, EventLog
-from simserver.traffic.recorder import BODY_LOG
 
 TIME_RESOLUTION, TIME_DECIMALS = 0.1, 6  # s, and the decimals that hide its rounding
 EDGE_OFFSETS = (0.2, 0.7, 2.0, 5.0, 12.0)  # s inside a window's edge at which times are tried
@@ -87,7 +87,7 @@ class Arrivals:
         early = self._goal._replace(
             time=self._now + GUESS_DELAY + distance / (ego.car["speed"] + GUESS_SPEED)
         )
-        paths = PathCandidates(self._context, ego, [early], np.zeros(0, BODY_LOG))
+        paths = PathCandidates(self._context, ego, [early])
         found = list(paths.routes())
         if self._freest.breaks_rules and (
             not found or found[0].goal_stations[0] > 2 * distance + DETOUR_MARGIN
@@ -116,7 +116,7 @@ class Arrivals:
         if ego is None or until - self._now > MAX_SWEPT_TIME:
             return []
         region = region_around([(ego.car["x"], ego.car["y"]), (goal.x, goal.y)])
-        end = decision_from(context.sim, context.sim.tick_of(until))
+        end = decision_at(context.sim, until)
         start = PlanStart(
             PlanningScene(context, self._event_log, region, end, (), approach_time=APPROACH_TIME), ego, None
         )

@@ -30,6 +30,7 @@ from simserver.planning.paths.routing import (
     routes_to,
     start_anchor,
 )
+from simserver.planning.rollout import NO_ROWS
 from simserver.roads.tracks import Table
 
 # The speed for which lane changes are sized.
@@ -84,7 +85,7 @@ class PathCandidates:
         context: PlanningContext,
         ego: EgoState,
         goals: Sequence[Goal],
-        rows: Table,
+        rows: Table = NO_ROWS,
         lead_in: ReferenceLine | None = None,
     ) -> None:
         """`rows` are the ego's BODY_LOG rows from its tick on. `lead_in` is a path to drive first."""
@@ -97,6 +98,9 @@ class PathCandidates:
         self._passes: dict[tuple[float, float], CandidatePath | None] = {}
         lists = self._route_paths(), self._variant_paths(), self._sampled_paths()
         self._routes, self._variants, self._sampled = (tee(paths, 1)[0] for paths in lists)
+
+    def first(self) -> CandidatePath | None:
+        return next(self.routes(), None)
 
     def routes(self) -> Iterator[CandidatePath]:
         """A path or two for each route to the goals, along the lanes or the user's way-points."""
@@ -151,13 +155,12 @@ class PathCandidates:
         too_far = math.hypot(goal.x - ego.car["x"], goal.y - ego.car["y"]) >= MAX_FREESPACE_DISTANCE
         if too_far or not context.access[place.track] & ego.access:
             return []
-        tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
-        heading = None if context.is_link[place.track] else math.atan2(ty, tx)
+        heading = None if context.is_link[place.track] else context.heading(place)
         heading, point = heading if goal.heading is None else goal.heading, (goal.x, goal.y, place.z)
         across = off_lane.through_waypoints(context, ego, [point], heading, off_lane.MAX_GOAL_NODES)
         if across is None or off_lane.loops_back(across):
             return []
-        path = next(PathCandidates(context, ego, self._goals, self._rows, across).routes(), None)
+        path = PathCandidates(context, ego, self._goals, self._rows, across).first()
         return [replace(path, breaks_rules_from=0.0)] if path else []
 
     def _goal_indices_on(self, reference: ReferenceLine) -> list[int]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from simserver.jit.decorators import lean_kernel
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.cubic_spline import cubic_through
+from simserver.planning.numerics.polylines import normals_of, stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.corner_cutting import corner_cuts
 from simserver.planning.paths.headings import HeadingFit
@@ -143,7 +144,7 @@ def _project_goal(
 
 def _spline(points: Floats, ego: EgoState) -> tuple[Table, Table, Floats]:
     """The track through points, its samples, and the fractional index into the points of each sample."""
-    chords = np.r_[0.0, np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()]
+    chords = stations_of(points)
     slope = (points[1, 2] - points[0, 2]) / chords[1]
     at = np.linspace(0.0, chords[-1], max(round(chords[-1] / POINT_SPACING), 2) + 1)
     derivatives = cubic_through(chords, points, [ego.tx, ego.ty, slope], at)
@@ -278,9 +279,8 @@ def path_through(
     car, base = ego.car, reference.points
     if len(base) < MIN_REFERENCE_POINTS:
         return None
-    u = np.r_[0.0, np.hypot(*np.diff(base[:, :2], axis=0).T).cumsum()]
-    tangent = np.gradient(base[:, :2], u, axis=0, edge_order=2)
-    normal = tangent[:, ::-1] * (-1, 1) / np.hypot(*tangent.T)[:, None]
+    u = stations_of(base)
+    normal = normals_of(base)
     away = np.array([car["x"], car["y"]]) - base[0, :2]
     forwards = ego.tx * normal[0, 1] - ego.ty * normal[0, 0]
     if forwards < MIN_START_ALIGNMENT:

@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from simserver.planning.budget import FREE_SPACE_WORK
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.freespace.planner import Pose
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.reference_line import Anchor, ReferenceLine, settling_limit
 from simserver.roads.tracks import Table
@@ -186,7 +187,7 @@ def _lane_under(context: PlanningContext, access: int, pose: Floats, alignment: 
     """The nearest track whose cosine with a pose (x, y, z, tx, ty) is above `alignment`."""
     found = []
     for place in context.roads.places(pose[0], pose[1], LANE_SEARCH_RADIUS):
-        along = float(context.roads.frames(place.track, [place.s])[0, 3:5] @ pose[3:5])
+        along = float(context.direction(place) @ pose[3:5])
         past_end = place.distance > abs(place.d) + PAST_END_TOLERANCE
         if (
             context.access[place.track] & access
@@ -268,7 +269,7 @@ def onward_route(context: PlanningContext, access: int, track: int, route: Seque
 
 def join_to_lanes(lead_in: ReferenceLine, lanes: ReferenceLine, settle: float) -> ReferenceLine:
     """A lead-in and then a line along the lanes, which is bent to meet it over `settle` metres."""
-    u = np.r_[0.0, np.hypot(*np.diff(lanes.points[:, :2], axis=0).T).cumsum()]
+    u = stations_of(lanes.points)
     slope_in = 1.5 * lead_in.points[-1] - 2 * lead_in.points[-2] + 0.5 * lead_in.points[-3]
     slope_in /= np.hypot(*slope_in[:2])
     slope_out = (lanes.points[1] - lanes.points[0]) / u[1]

@@ -36,8 +36,7 @@ class Swerve(NamedTuple):
 def _has_oncoming_lane(context: PlanningContext, line: GuideLine, sample: int, offset: float) -> bool:
     x, y, z, tx, ty = (float(line.samples[name][sample]) for name in ("x", "y", "z", "tx", "ty"))
     return any(
-        context.roads.frames(place.track, [place.s])[0, 3:5] @ (tx, ty) < ONCOMING_COSINE
-        and abs(place.z - z) < ONCOMING_TOLERANCE
+        context.direction(place) @ (tx, ty) < ONCOMING_COSINE and abs(place.z - z) < ONCOMING_TOLERANCE
         for place in context.roads.places(x - offset * ty, y + offset * tx, ONCOMING_TOLERANCE)
     )
 

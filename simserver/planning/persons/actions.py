@@ -18,7 +18,9 @@ from simserver.planning.persons.walks.pacing import ACCELERATIONS, Leg, Timing, 
 from simserver.planning.persons.walks.poses import poses_of, pulling_up
 from simserver.planning.persons.walks.terrain import Points, Space, Terrain, as_rows
 from simserver.planning.persons.walks.walkers import STILL, Stop, Walker
-from simserver.planning.rollout import NOWHERE, Region, decision_from
+from simserver.planning.rollout import bounding_region
+from simserver.planning.ticks import decision_at, decision_interval
+from simserver.planning.whereabouts import Whereabouts
 from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
@@ -43,13 +45,12 @@ class Performed(NamedTuple):
 
 
 def _terrain(context: PlanningContext, walker: Walker, corners: Points) -> Terrain:
-    low, high = as_rows(corners).min(axis=0) - SURROUNDINGS, as_rows(corners).max(axis=0) + SURROUNDINGS
-    return Terrain(context, Space(Region(*low.tolist(), *high.tolist()), walker.z, walker.z))
+    return Terrain(context, Space(bounding_region(as_rows(corners), SURROUNDINGS), walker.z, walker.z))
 
 
 def _trail(context: PlanningContext, event_log: EventLog, number: int, start: float, end: float) -> Table:
-    first, last = (decision_from(context.sim, context.sim.tick_of(time)) for time in (start, end))
-    return context.roll_out(event_log, first, last, NOWHERE, number).of(number)
+    first, last = decision_at(context.sim, start), decision_at(context.sim, end)
+    return Whereabouts(context, event_log).trail(number, first, last)
 
 
 def _simplified(points: Points) -> Points:
@@ -149,7 +150,7 @@ def follow(
 ) -> Performed:
     """Along the other's trail, until a time (s) or until that one has gone."""
     sim, name = context.sim, repr(action.vehicle)
-    rows, interval = _trail(context, event_log, other, walker.time, until), sim.decide_every * sim.step
+    rows, interval = _trail(context, event_log, other, walker.time, until), decision_interval(sim)
     trail = rows["x"] + 1j * rows["y"]
     if len(rows) < 2:
         message = f"{action.other!r} is not there for {name} to follow at {walker.time:g} s. Change the time."

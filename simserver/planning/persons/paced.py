@@ -10,7 +10,8 @@ from simserver.planning.context import PlanningContext
 from simserver.planning.persons.surroundings import standing_outlines
 from simserver.planning.persons.walks.drafts import CONTACT_RUN_ON, RUN_ON, Drafter, Failure
 from simserver.planning.persons.walks.walkers import Walker, stop_at
-from simserver.planning.rollout import Region
+from simserver.planning.rollout import bounding_region
+from simserver.planning.ticks import decision_interval
 from simserver.traffic.events import Event, EventLog
 from simserver.traffic.people.pacing import WalkPacing, straight_on, timed_way
 from simserver.traffic.posed.trajectory import Pacing, PoseTrajectory
@@ -32,7 +33,7 @@ def paced_walk(
         walk = replace(walk, point=(point[0], point[1]), station=found[1])
     else:
         return []
-    interval = context.sim.decide_every * context.sim.step
+    interval = decision_interval(context.sim)
     timed = timed_way(walk, way, walker.heading, abs(walker.velocity), walker.time, interval)
     return [walk, PoseTrajectory(pacing.tick, walker.number, *timed, ending="release")]
 
@@ -43,7 +44,7 @@ def _way_to_meeting(
     """The shortest way round whatever stands there now, and the metres of it that are past the mark."""
     stop = stop_at(meet.position or ())
     ends = np.array([(each.real, each.imag) for each in (walker.place, stop.place)])
-    region = Region(*(ends.min(axis=0) - MARGIN).tolist(), *(ends.max(axis=0) + MARGIN).tolist())
+    region = bounding_region(ends, MARGIN)
     rows = context.roll_out(event_log, pacing.tick, pacing.tick, region, walker.number).rows
     rows = rows[~np.isin(rows["vehicle"], (walker.number, pacing.other))]
     if isinstance(found := Drafter(context, walker, [stop]).variants(standing_outlines(rows, 1)), Failure):

@@ -16,7 +16,8 @@ from simserver.planning.persons.walks.gaps import APPROACHED, SOLID, STANDS_BELO
 from simserver.planning.persons.walks.pacing import Leg, Timing
 from simserver.planning.persons.walks.terrain import Points
 from simserver.planning.persons.walks.walkers import STILL
-from simserver.planning.rollout import Rollout, decision_from, roll_out
+from simserver.planning.rollout import Rollout, roll_out
+from simserver.planning.ticks import decision_at
 from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
@@ -53,7 +54,7 @@ def _baseline(context: PlanningContext, event_log: EventLog, drafter: Drafter, a
     if not walker.velocity and drafter.keys:
         start = max(start, drafter.keys[0].time - longest)
     end = alone.legs[-1][1].times[-1] + AFTERMATH + (0.0 if drafter.stops[-1].key else longest)
-    first, last = (decision_from(sim, sim.tick_of(time)) for time in (start, end))
+    first, last = (decision_at(sim, time) for time in (start, end))
     still = np.array([[walker.place.real, walker.place.imag, walker.z, walker.heading, 0.0]])
     waiting = PoseTrajectory(sim.tick_of(walker.time), walker.number, np.array([walker.time]), still, False)
     event_log, region = with_events(event_log, [waiting]), drafter.terrain.space.region

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver._lru import LruCache
-from simserver.planning.context import PlanningContext, with_events
-from simserver.planning.rollout import Region, Rollout, decision_from, roll_out, ticks_around
+from simserver.planning.context import PlanningContext, with_events, without_events
+from simserver.planning.rollout import Rollout, bounding_region, roll_out
+from simserver.planning.ticks import decision_at, decision_from, ticks_around
 from simserver.roads.tracks import Record
-from simserver.traffic.events import EventLog
+from simserver.traffic.events import Event, EventLog
 from simserver.traffic.people.motion import later
 from simserver.traffic.posed.recorded import RecordedTrajectory
 from simserver.traffic.posed.trajectory import SPEED, Contact, PoseTrajectory, X, Y
@@ -31,13 +32,11 @@ class Trial(NamedTuple):
 def without_plans(event_log: EventLog, person: int, tick: int) -> EventLog:
     """Without the poses that were planned for a person from a tick on."""
 
-    def is_plan(event: object) -> bool:
-        planned = isinstance(event, PoseTrajectory) and not isinstance(event, RecordedTrajectory)
-        return (
-            planned and isinstance(event, PoseTrajectory) and event.vehicle == person and event.tick >= tick
-        )
+    def is_plan(event: Event) -> bool:
+        is_own = isinstance(event, PoseTrajectory) and event.vehicle == person and event.tick >= tick
+        return is_own and not isinstance(event, RecordedTrajectory)
 
-    return EventLog(tuple(event for event in event_log.events if not is_plan(event)))
+    return without_events(event_log, is_plan)
 
 
 def active_span(plan: PoseTrajectory) -> tuple[float, float]:
@@ -70,12 +69,12 @@ class Trials:
         """Of an event log that has the plan, if there is one."""
         context, sim, times = self._context, self._context.sim, measured_times(keys)
         span = [*(active_span(plan) if plan else ()), *times] or [sim.time_of(self._tick)]
-        first = max(decision_from(sim, sim.tick_of(min(span))) - 2 * sim.decide_every, self._tick)
-        last = max(decision_from(sim, sim.tick_of(max(span) + AFTERMATH)), first)
+        first = max(decision_at(sim, min(span)) - 2 * sim.decide_every, self._tick)
+        last = max(decision_at(sim, max(span) + AFTERMATH), first)
 
         def tried() -> Trial:
             points = plan.poses[:, [X, Y]] if plan else np.zeros((1, 2))
-            region = Region(*(points.min(axis=0) - MARGIN).tolist(), *(points.max(axis=0) + MARGIN).tolist())
+            region = bounding_region(points, MARGIN)
             state, probes = context.state(event_log, first), [ticks_around(sim, time)[0] for time in times]
             rollout = roll_out(sim, state, event_log, last, region, person, probes, context.meter.charge)
             since = sim.time_of(self._tick)

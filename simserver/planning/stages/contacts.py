@@ -13,9 +13,10 @@ import numpy as np
 
 from simserver.planning.collision import collisions_of
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import NOWHERE, decision_from, region_around
-from simserver.planning.stages.edit_events import StageInput, tick_from
+from simserver.planning.rollout import NOWHERE, region_around
+from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.results import StageResult, with_plain_edits
+from simserver.planning.ticks import decision_from, decision_until, tick_from
 from simserver.roads.tracks import Table
 from simserver.traffic.events import Event, EventLog
 from simserver.traffic.posed.control import MAX_CRUMPLE
@@ -135,7 +136,7 @@ def _unreacting_at_mark(
 ) -> list[int]:
     """Those that a body on a keyframe's mark would touch, if it or they do not react."""
     sim = context.sim
-    at = max(sim.tick_of(key.time) // sim.decide_every * sim.decide_every, decision_from(sim, tick))
+    at = max(decision_until(sim, sim.tick_of(key.time)), decision_from(sim, tick))
     rows = context.roll_out(event_log, at, at, region_around([key.position[:2]]), vehicle).rows.copy()
     late = key.time - sim.time_of(at)
     rows["x"], rows["y"] = (rows[axis] + late * rows["speed"] * rows["h" + axis] for axis in "xy")
@@ -156,7 +157,7 @@ def _bodies_on_mark(
     for place in [each for each in places if context.covers(each)][:MAX_HEADINGS] or places[:1]:
         body = np.zeros(1, BODY_LOG)
         body["x"], body["y"], body["z"], body["vehicle"] = *key.position[:2], place.z, vehicle
-        body["hx"], body["hy"] = context.roads.frames(place.track, [place.s])[0, 3:5]
+        body["hx"], body["hy"] = context.direction(place)
         if key.heading is not None:
             body["hx"], body["hy"] = math.cos(key.heading), math.sin(key.heading)
         body["half_length"], body["half_width"] = kind.length / 2, kind.width / 2
@@ -203,7 +204,7 @@ def _depth(
 ) -> float:
     """The metres by which a body on a mark must go back to be clear of the other, had there been no crash."""
     sim = context.sim
-    at = max(sim.tick_of(crash) - 1, 0) // sim.decide_every * sim.decide_every
+    at = decision_until(sim, max(sim.tick_of(crash) - 1, 0))
     rollout = context.roll_out(event_log, at, at, region_around([key.position[:2]]), vehicle)
     if len(rows := np.concatenate([rollout.of(vehicle), rollout.of(other)])) < 2:
         return 0.0

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import msgspec
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import decision_from
 from simserver.planning.stages.track_events import Clip, track_event
+from simserver.planning.ticks import decision_from, tick_from
 from simserver.roads.model import Place
 from simserver.sumo import vehicle_type
 from simserver.traffic.demand.persons import WALKING_SPEED, PersonType
@@ -24,24 +24,14 @@ from simserver.wire.persons import PERSON_PREFIX, person_id
 TURN_PENALTY = 0.3  # m of distance that a turning link counts for, against a straight one under a vehicle
 HEADING_PENALTY = 3.0  # m, likewise, for each radian between a track and the vehicle's given heading
 ALIGNED = 0.002  # rad from its track within which a given heading is that of the track
-ROUNDING = 1e-6  # of a tick, or m
+ROUNDING = 1e-6  # m
 BODIES = {"adult": PersonType(), "child": PersonType(0.18, 0.32, 1.15)}
 ON_LANE = 1.5  # m from a lane's centre within which a person with no heading faces across it
 
 
-def tick_from(sim: Simulation, time: float | None) -> int:
-    """The first tick at or after a time, and not before the beginning."""
-    return 0 if time is None else max(math.ceil((time - sim.begin) / sim.step - ROUNDING), 0)
-
-
-def _track_heading(context: PlanningContext, place: Place) -> float:
-    tx, ty = context.roads.frames(place.track, [place.s])[0, 3:5]
-    return math.atan2(ty, tx)
-
-
 def _angle_to_track(context: PlanningContext, place: Place, heading: float | None) -> float:
     """The size of the angle (rad) between a heading and a track; 0 for no heading."""
-    return 0.0 if heading is None else abs(math.remainder(heading - _track_heading(context, place), math.tau))
+    return 0.0 if heading is None else abs(math.remainder(heading - context.heading(place), math.tau))
 
 
 def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
@@ -80,7 +70,7 @@ def placement(context: PlanningContext, edit: m.Vehicle) -> Placement:
     along_lane = Placement(tick, edit.id, kind, track, s, d, *motion, reacts=edit.reacts)
     if not edit.off_road and _angle_to_track(context, centre, edit.heading) < ALIGNED:
         return along_lane
-    heading = _track_heading(context, centre) if edit.heading is None else edit.heading
+    heading = context.heading(centre) if edit.heading is None else edit.heading
     pose = edit.position[0], edit.position[1], heading
     return replace(along_lane, pose=pose, stays=edit.off_road and not (edit.speed and context.covers(centre)))
 
@@ -91,7 +81,7 @@ def person_placement(context: PlanningContext, edit: m.Person) -> PersonPlacemen
     heading = edit.heading
     if heading is None:
         side = 1 if place.d > ON_LANE else -1
-        heading = math.remainder(_track_heading(context, place) - side * math.pi / 2, math.tau)
+        heading = math.remainder(context.heading(place) - side * math.pi / 2, math.tau)
     tick, speed = tick_from(context.sim, edit.depart), WALKING_SPEED if edit.speed is None else edit.speed
     z = context.sim.crowd.ground(x, y, given[0] if given else place.z)
     return PersonPlacement(tick, edit.id, BODIES[edit.type], x, y, z, heading, speed, is_still=True)

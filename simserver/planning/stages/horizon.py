@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import decision_from
 from simserver.planning.stages.tasks import VehicleTask, checked_until, ego_of
+from simserver.planning.ticks import decision_at, decision_interval
 from simserver.traffic.events import EventLog
 
 MAX_LEAD = 7200.0  # s from a vehicle's first moment in a stage to a keyframe
@@ -22,10 +22,10 @@ def within_horizon(context: PlanningContext, event_log: EventLog, task: VehicleT
         return task
     now, state = sim.time_of(ego.tick), context.state(event_log, ego.tick)
     vehicles = max(sim.max_vehicles(state, sim.tick_of(now + USUAL_TRIP), event_log), 1)
-    span = min(max(MAX_PLAN_UPDATES / vehicles * sim.decide_every * sim.step, MIN_PLAN_SPAN), MAX_PLAN_SPAN)
+    span = min(max(MAX_PLAN_UPDATES / vehicles * decision_interval(sim), MIN_PLAN_SPAN), MAX_PLAN_SPAN)
     first, tick = task.keyframes[0].time, task.tick
     if span < first - now <= MAX_LEAD and not (task.path or ego.is_scripted):
-        later = decision_from(sim, sim.tick_of(first - span / 2))
+        later = decision_at(sim, first - span / 2)
         if context.state(event_log, later).slot_of(task.vehicle) is not None:
             now, tick = sim.time_of(later), later
     kept = tuple(key for key in task.keyframes if key.time - now <= span)

@@ -11,12 +11,10 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.paths.candidates import PathCandidates
-from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out, ticks_around
+from simserver.planning.rollout import Rollout, region_around, roll_out
 from simserver.planning.stages.rechecking import is_broken
 from simserver.planning.stages.tasks import (
     TaskResult,
@@ -26,6 +24,7 @@ from simserver.planning.stages.tasks import (
     goals_ahead,
     needs_manoeuvres,
 )
+from simserver.planning.ticks import decision_from, ticks_around
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.scene import (
     SETTLING_TIME,
@@ -40,7 +39,6 @@ from simserver.planning.trajectory.start_states import path_ahead
 from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import PoseTrajectory
-from simserver.traffic.recorder import BODY_LOG
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
 MAX_TRIES = 4  # of one task
@@ -213,7 +211,7 @@ class PrioritizedPlanner:
             return None
         if not (goals := list(goals_ahead(context, task, ego).values())):
             return None
-        if (path := next(PathCandidates(context, ego, goals, np.zeros(0, BODY_LOG)).routes(), None)) is None:
+        if (path := PathCandidates(context, ego, goals).first()) is None:
             return None
         planner, relaxation = SpeedPlanner(context, ego, path, goals), Relaxation(exceed_speed_limit=True)
         if not planner.is_feasible_in_free_flow(relaxation):

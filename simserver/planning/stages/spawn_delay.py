@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from simserver.planning.collision import collisions_of
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import Rollout, decision_from, region_around
+from simserver.planning.rollout import Rollout, region_around
+from simserver.planning.ticks import decision_from
 from simserver.planning.trajectory.scene import path_ticks
 from simserver.planning.trajectory.start_states import vehicles_on_paths
 from simserver.traffic.events import EventLog

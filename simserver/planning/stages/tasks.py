@@ -172,9 +172,7 @@ def goal_of(context: PlanningContext, key: m.Keyframe) -> Goal:
     x, y = key.position[:2]
     if key.heading is not None:  # It picks the direction, as among the links of a junction.
         facing = math.cos(key.heading), math.sin(key.heading)
-        along = [
-            p for p in places if context.roads.frames(p.track, [p.s])[0, 3:5] @ facing > math.cos(MAX_ANGLE)
-        ]
+        along = [p for p in places if context.direction(p) @ facing > math.cos(MAX_ANGLE)]
         places = tuple(along) if any(map(context.covers, along)) else places
     options = key.speed, key.hold, key.break_rules, key.move_others
     return Goal(key.time, x, y, places, *options, heading=key.heading)

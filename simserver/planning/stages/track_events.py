@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from simserver.planning.context import PlanningContext, with_events
-from simserver.planning.rollout import ticks_around
+from simserver.planning.context import PlanningContext, with_events, without_events
+from simserver.planning.ticks import ticks_around
 from simserver.traffic.demand.trips import VehicleType
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.recorded import Motion, RecordedTrajectory
@@ -43,7 +43,7 @@ def with_drives(event_log: EventLog, drives: Sequence[RecordedTrajectory]) -> Ev
     """With these live drives in place of any that it has."""
     if not drives and not event_log.drives:
         return event_log
-    return with_events(EventLog(tuple(e for e in event_log.events if e not in event_log.drives)), drives)
+    return with_events(without_events(event_log, lambda event: event in event_log.drives), drives)
 
 
 def seen_at(drives: Sequence[RecordedTrajectory], tick: int) -> list[RecordedTrajectory]:

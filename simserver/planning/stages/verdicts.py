@@ -7,9 +7,10 @@ from msgspec.structs import replace
 
 from simserver.planning.context import PlanningContext
 from simserver.planning.misses.diagnosis import Miss, distance_at
-from simserver.planning.rollout import Rollout, decision_from, ticks_around
+from simserver.planning.rollout import Rollout
 from simserver.planning.stages.prioritized import StageSolution
 from simserver.planning.stages.tasks import VehicleTask, checked_until, goal_of
+from simserver.planning.ticks import decision_from, ticks_around
 from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m

@@ -193,6 +193,6 @@ class CandidateSearch:
 
     def unplanned(self) -> ValidatedPlan | None:
         """A path with no speed profile: the driver model chooses the speed."""
-        if (path := next(self._planners.paths.routes(), None)) is None:
+        if (path := self._planners.paths.first()) is None:
             return None
         return ValidatedPlan((scripted_trajectory(self.plan_start.ego, path, np.empty((0, 3))),))

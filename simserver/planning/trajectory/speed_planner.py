@@ -12,7 +12,7 @@ from simserver.planning.budget import BOUNDARY_WORK, ROWS_PER_WORK, SEARCH_WORK
 from simserver.planning.context import EgoState
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.fitting import CandidatePath
-from simserver.planning.rollout import Rollout, ticks_around
+from simserver.planning.rollout import Rollout
 from simserver.planning.speed import baseline
 from simserver.planning.speed.corridor import corridor_around, pack
 from simserver.planning.speed.dp_search import least_cost
@@ -25,6 +25,7 @@ from simserver.planning.speed.problem import (
 )
 from simserver.planning.speed.qp import QPResult
 from simserver.planning.speed.reachable_set import ALL_REACHED
+from simserver.planning.ticks import ticks_around
 from simserver.planning.trajectory.free_flow import (
     AGGRESSIVE,
     BRISK,

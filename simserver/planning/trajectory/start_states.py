@@ -12,14 +12,8 @@ from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
-from simserver.planning.rollout import (
-    NOWHERE,
-    Rollout,
-    cull_far_traffic,
-    decision_from,
-    roll_out,
-    without_allowed_contacts,
-)
+from simserver.planning.rollout import NOWHERE, Rollout, cull_far_traffic, roll_out, without_allowed_contacts
+from simserver.planning.ticks import decision_from
 from simserver.planning.trajectory.scene import (
     LARGE_SCENE,
     PlanningScene,

@@ -10,6 +10,7 @@ import numpy as np
 from simserver.planning.budget import Budget
 from simserver.planning.collision import Collision, collisions_of
 from simserver.planning.context import EgoState, PlanningContext, with_events
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.routing import Goal, goal_at, natural_reference_line
 from simserver.planning.rollout import Rollout
@@ -62,7 +63,7 @@ def _further_on(
         return []
     follower, points = follower[::-FRAME_STRIDE][::-1], reference.points
     apart = np.hypot(points[:, 0] - follower["x"][:, None], points[:, 1] - follower["y"][:, None])
-    along = np.r_[0.0, np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()]
+    along = stations_of(points)
     room = follower["half_length"] + ego.car["rear"] + request.gap + HEADWAY * follower["speed"]
     needed = along[apart.argmin(axis=1)] + room
     driven = np.interp(follower["frame"], rows["frame"], rows["speed"].cumsum() * interval)

@@ -8,6 +8,7 @@ import numpy as np
 
 from simserver.planning.budget import PATH_SAMPLE_WORK, PATH_WORK
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.numerics.polylines import normals_of, stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.fitting import (
@@ -26,8 +27,9 @@ from simserver.planning.paths.reference_line import (
     build_reference_line,
 )
 from simserver.planning.paths.routing import natural_route, start_anchor
+from simserver.planning.rollout import NO_ROWS
+from simserver.planning.trajectory.free_flow import MIN_CURVATURE
 from simserver.roads.tracks import Table
-from simserver.traffic.recorder import BODY_LOG
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
 MIN_RUN_OUT, RUN_OUT_TIME, RUN_OUT_BRAKING = 35.0, 2.0, 2.5  # m, s of cruising and m/s² after a plan
@@ -39,7 +41,6 @@ ANCHOR_STATION = 5.0  # m into a lane, for an anchor that only says which road t
 MAX_LANE_STEPS = 16
 PROJECTIONS = 3  # iterations that find the station abreast of a point
 CURVATURE_POINTS = 5  # over which a line's curvature is averaged
-MIN_CURVATURE = 1e-6  # 1/m
 MIN_BEND_SPEED = 2.0  # m/s
 
 
@@ -50,16 +51,6 @@ def style_at(speed: float) -> LaneChangeStyle:
 def run_out(speed: float) -> float:
     """The metres of line that a driver needs who takes over at a speed (m/s)."""
     return MIN_RUN_OUT + RUN_OUT_TIME * speed + speed**2 / (2 * RUN_OUT_BRAKING)
-
-
-def stations_of(points: Floats) -> Floats:
-    return np.asarray(np.r_[0.0, np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()])
-
-
-def normals_of(points: Floats) -> Floats:
-    """The unit vector to the left at each point."""
-    tangent = np.gradient(points[:, :2], stations_of(points), axis=0, edge_order=2)
-    return np.asarray(tangent[:, ::-1] * (-1, 1) / np.hypot(*tangent.T)[:, None])
 
 
 def project(points: Floats, xy: Floats, guess: Floats) -> tuple[Floats, Floats]:
@@ -110,7 +101,7 @@ def line_ahead(trajectory: ScriptedTrajectory | None, ego: EgoState) -> Referenc
 
 
 def own_route(context: PlanningContext, ego: EgoState) -> tuple[int, ...]:
-    return natural_route(context, ego, np.zeros(0, BODY_LOG))
+    return natural_route(context, ego, NO_ROWS)
 
 
 def in_lane(

@@ -9,17 +9,18 @@ from simserver.planning.actions.drives import courses, profiles
 from simserver.planning.actions.drives.performance import LOOK_AHEAD, WINDOW, Performance, drive_along
 from simserver.planning.actions.drives.running import Failure, Running
 from simserver.planning.actions.drives.trails import approach, forwards, guide_points, on_route, trail_of
-from simserver.planning.actions.whereabouts import Whereabouts
 from simserver.planning.collision import Collision
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.reference_line import (
     NOMINAL_LANE_WIDTH,
     POINT_SPACING,
     ReferenceLine,
 )
-from simserver.planning.rollout import Rollout, decision_from
-from simserver.planning.stages.edit_events import tick_from
+from simserver.planning.rollout import Rollout
+from simserver.planning.ticks import decision_from, tick_from
+from simserver.planning.whereabouts import Whereabouts
 from simserver.roads.bodies import Body
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
@@ -89,7 +90,7 @@ class Following(Performance):
         """The line from the ego to the trail, and the row at which it gets there."""
         if line := self._last_course(rows):
             return line, 0
-        arcs, car, found = courses.stations_of(guide_points(rows)), self.ego.car, []
+        arcs, car, found = stations_of(guide_points(rows)), self.ego.car, []
         for row in np.unique(arcs.searchsorted(np.minimum(JOIN_DISTANCES, arcs[-1]))).tolist():
             if line := approach(self.context, self.ego, rows[row : row + 1]):
                 needed = courses.style_at(float(car["speed"])).shift_length(
@@ -108,7 +109,7 @@ class Following(Performance):
         if (found := self._join(rows)) is None:
             return
         line, row = found
-        arcs = courses.stations_of(guide_points(rows))
+        arcs = stations_of(guide_points(rows))
         self._joins_at, self._first_station = float(arcs[row]), line.length + POINT_SPACING - float(arcs[row])
         if trail := trail_of(context, ego, rows[row:]):
             line = courses.joined(ego, line, trail)
@@ -126,14 +127,14 @@ class Following(Performance):
     def _stations(self, course: ReferenceLine, rows: Table) -> Floats:
         """How far along the course (m) the other is in each of its rows."""
         points = guide_points(rows)
-        arcs = courses.stations_of(points)
+        arcs = stations_of(points)
         guess = self._first_station + arcs
         return np.where(arcs >= self._joins_at, courses.project(course.points, points, guess)[0], guess)
 
     def _plan(self, course: ReferenceLine) -> None:
         if self._path is None:
             return
-        car, sim, stations = self.ego.car, self.context.sim, courses.stations_of(course.points)
+        car, sim, stations = self.ego.car, self.context.sim, stations_of(course.points)
         caps = profiles.with_braking(stations, courses.bend_caps(course.points, SIDEWAYS), BEND_BRAKING)
         ceiling = self._ceiling(self._path, self._driven)
         limits = profiles.Limits(float(car["accel"]), BRAKING, stations, caps, ceiling, self.cruising_speed())
@@ -198,7 +199,7 @@ class Following(Performance):
         real, own = forwards(trial.of(each.other)[: len(self._rows)]), trial.of(each.vehicle)
         count = int(min(len(real), len(own), checked + 1, crash))
         guides = guide_points(own[:count])
-        stations = courses.project(self._course.points, guides, courses.stations_of(guides))[0]
+        stations = courses.project(self._course.points, guides, stations_of(guides))[0]
         errors = self._stations(self._course, real[:count]) - stations - self._spacing
         end = tick + (min(len(self._rows), count if crash < math.inf else len(self._rows)) - 1) * trial.every
         window = self.ticks(self._window)

@@ -7,6 +7,7 @@ import numpy as np
 from simserver.planning.actions.drives import courses
 from simserver.planning.actions.drives.running import Failure, Running, label
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.numerics.polylines import normals_of, stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.fitting import MAX_SWERVE_CURVATURE
@@ -81,7 +82,7 @@ def target_line(
         return courses.course_ahead(context, ego, courses.part_of(line, 0.0), distance)
     points, own = courses.part_of(lead_in, 0.0, end).points, start_anchor(context, ego).track
     move = context.roads.to_frenet(own, *context.roads.to_cartesian(anchor.track, anchor.s)[:2]).d
-    normals = courses.normals_of(points)
+    normals = normals_of(points)
     points[:, :2] += move * normals
     tangents = normals[:, ::-1] * (1, -1)
     if (np.diff(points[:, :2], axis=0) * tangents[1:]).sum(axis=1).min() <= 0:
@@ -120,10 +121,10 @@ class LaneChange:
     def line(self, profile: Floats) -> ReferenceLine:
         """The line on which a profile changes lane in time, or as soon as the vehicle can steer it."""
         stations, progress, length = self._progress(profile)
-        points, normals = self._target.points[:, :2], courses.normals_of(self._target.points)
+        points, normals = self._target.points[:, :2], normals_of(self._target.points)
         offsets = np.zeros(len(points))
         for _ in range(ARC_ITERATIONS):
-            driven = courses.stations_of(points + offsets[:, None] * normals)
+            driven = stations_of(points + offsets[:, None] * normals)
             beyond = np.maximum(driven - stations[-1], 0.0) / length
             offsets = self._width * _share_left(self._done + np.interp(driven, stations, progress) + beyond)
         return courses.shifted(self._context, self._ego, self._target, offsets)
@@ -154,9 +155,7 @@ class LaneChange:
         """The metres from the new lane's centre in the last of the ego's rows."""
         lead = float(self._ego.car["lead"])
         guides = np.column_stack([rows["x"] + lead * rows["hx"], rows["y"] + lead * rows["hy"]])
-        return abs(
-            float(courses.project(self._target.points, guides[-1:], courses.stations_of(guides)[-1:])[1][0])
-        )
+        return abs(float(courses.project(self._target.points, guides[-1:], stations_of(guides)[-1:])[1][0]))
 
     def failure(self, speed: Running | None) -> Failure | None:
         """Why the last line takes longer than the duration, if it does. `speed` is an action meanwhile."""

@@ -8,21 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.actions.drives import courses, profiles
-from simserver.planning.actions.drives.lane_changes import anchor_beside
+from simserver.planning.actions.drives.lane_changes import STEERING_SPEED, anchor_beside
 from simserver.planning.actions.drives.performance import Drive, cruising_speed, drive_along
 from simserver.planning.actions.triggers import PARALLEL, ROAD_WIDTH
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.numerics.polylines import normals_of, stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.passing import CLEARING_SHARE, Swerve, is_two_way, swerve_over
 from simserver.planning.paths.reference_line import LaneChangeStyle, ReferenceLine
 from simserver.planning.rollout import Rollout
+from simserver.planning.trajectory.obstacle_costs import ONCOMING_SPEED
 from simserver.planning.trajectory.st_boundaries import STBoundary, red_lights, st_boundaries, stop_lines
 
 MAX_PASS_TIME = 20.0  # s
 CLOSING_SPEEDS = (5.0, 9.0)  # m/s faster than the other that are tried, where its usual speed is less
 MIN_CLOSING_SPEED = 3.0  # m/s over the other's mean, from which its usual speed is tried first
-DELAYS = (0.0, 1.2, 2.4)  # s for which it may pull out before it speeds up
-STEERING_SPEED = 3.0  # m/s that it has meanwhile, at least
+DELAYS = (0.0, 1.2, 2.4)  # s for which it may pull out before it speeds up, at STEERING_SPEED or more
 EASY_SIDEWAYS, MAX_SIDEWAYS = 2.0, 3.8  # m/s², in pulling out and in a bend
 BEND_BRAKING = 2.5  # m/s²
 GAP, HEADWAY = 2.0, 0.5  # m and s by which it is clear of the other's lane behind it, and ahead of it
@@ -31,7 +32,6 @@ MARGIN, MARGIN_TIME, OTHERS_BRAKING = 1.0, 0.3, 2.0  # m, s and m/s² that it le
 OWN_BRAKING = 3.5  # m/s² with which its driver can then slow for whoever is ahead
 ONCOMING_TIME = 1.5  # s before an oncoming or crossing vehicle arrives by which it must be clear
 AFTER_TIME = 0.7  # s after such a vehicle has gone by for which it keeps clear
-ONCOMING_SPEED = -1.0  # m/s along the path, below which a vehicle is oncoming
 
 
 def _is_in_the_way(boundary: STBoundary, profile: Floats, step: float) -> bool:
@@ -96,7 +96,7 @@ class Chance:
         self._course = courses.course_ahead(context, ego, None, distance)
         if len(self._course.points) < courses.MIN_POINTS:
             return
-        self._stations = courses.stations_of(self._course.points)
+        self._stations = stations_of(self._course.points)
         self._find_other()
         for speed in speeds if self.is_behind else ():
             for delay in DELAYS:
@@ -113,10 +113,10 @@ class Chance:
         rows, points = self._rows, self._course.points
         centres = np.column_stack([rows["x"], rows["y"]])
         nearest = int(np.hypot(*(points[:, :2] - centres[0]).T).argmin())
-        s, aside = courses.project(points, centres, self._stations[nearest] + courses.stations_of(centres))
+        s, aside = courses.project(points, centres, self._stations[nearest] + stations_of(centres))
         count, (nx, ny) = (
             int((np.abs(aside) < ROAD_WIDTH).cumprod().sum()),
-            courses.normals_of(points)[nearest],
+            normals_of(points)[nearest],
         )
         self._rows, self._s, self._aside = rows[: max(count, 1)], s[:count], aside[:count]
         same_way = rows["hx"][0] * ny - rows["hy"][0] * nx > PARALLEL
@@ -206,7 +206,7 @@ class Chance:
             return None
         lane = courses.in_lane(context, ego, anchor, courses.own_route(context, ego), swerve.end)
         lane = courses.course_ahead(context, ego, courses.part_of(lane, 0.0), float(self._stations[-1]))
-        stations = courses.stations_of(lane.points)
+        stations = stations_of(lane.points)
         shared = min(int(stations.searchsorted(swerve.back)), len(self._stations))
         aside = courses.project(lane.points, self._course.points[:shared], self._stations[:shared])[1]
         if np.abs(aside + swerve.offset).max() > SIDE_GAP:

@@ -18,6 +18,7 @@ from simserver.planning.paths.fitting import CandidatePath
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.rollout import Rollout
 from simserver.planning.stages.verdicts import RULES
+from simserver.planning.ticks import decision_interval
 from simserver.planning.trajectory.speed_planner import scripted_trajectory
 from simserver.planning.trajectory.st_boundaries import red_intervals, stop_lines
 from simserver.planning.trajectory.traffic_rules import SPEEDING
@@ -90,7 +91,7 @@ class Performance(ABC):
     ) -> None:
         self.context, self.event_log, self.ego, self.running = context, event_log, ego, running
         self.now = context.sim.time_of(ego.tick)
-        self.interval = context.sim.decide_every * context.sim.step
+        self.interval = decision_interval(context.sim)
         self.drive: Drive | None = None
         self.blocker = -1
         """The first vehicle that it has given way to."""

@@ -18,6 +18,7 @@ from simserver.planning.actions.drives.performance import (
 from simserver.planning.actions.drives.running import Failure, Running
 from simserver.planning.collision import SAME_DIRECTION, Collision
 from simserver.planning.context import EgoState, PlanningContext
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.reference_line import ReferenceLine, minimum_jerk
@@ -155,7 +156,7 @@ class Prescribed(Performance):
         line = self._shift.line(nominal) if self._shift else course
         if (path := courses.fitted(context, ego, line)) is None:
             return None
-        stations, caps = courses.stations_of(course.points), courses.bend_caps(course.points, SKID_SIDEWAYS)
+        stations, caps = stations_of(course.points), courses.bend_caps(course.points, SKID_SIDEWAYS)
         if courses.road_end(context, course) == math.inf:
             caps[-2:] = 0.0
         envelope, (s, speed, _) = (

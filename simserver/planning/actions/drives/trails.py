@@ -8,6 +8,7 @@ import numpy as np
 from simserver.planning.actions.drives import courses
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.cubic_spline import cubic_through
+from simserver.planning.numerics.polylines import stations_of
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.reference_line import (
     NOMINAL_LANE_WIDTH,
@@ -43,9 +44,9 @@ def forwards(rows: Table) -> Table:
 def trail_of(context: PlanningContext, ego: EgoState, rows: Table) -> ReferenceLine | None:
     """The line through some rows, on no route as yet. None if their vehicle hardly moves."""
     points = guide_points(rows)
-    knots = np.unique(courses.stations_of(points) // KNOT_SPACING, return_index=True)[1]
-    knots = knots[np.diff(courses.stations_of(points[knots]), prepend=-math.inf) > KNOT_SPACING / 4]
-    stations = courses.stations_of(points[knots])
+    knots = np.unique(stations_of(points) // KNOT_SPACING, return_index=True)[1]
+    knots = knots[np.diff(stations_of(points[knots]), prepend=-math.inf) > KNOT_SPACING / 4]
+    stations = stations_of(points[knots])
     if len(at := np.arange(0.0, stations[-1], POINT_SPACING)) < courses.MIN_POINTS:
         return None
     points = cubic_through(stations, points[knots], (points[knots[1]] - points[0]) / stations[1], at)[0]

@@ -5,8 +5,9 @@ from collections.abc import Collection, Sequence
 
 from simserver._lru import LruCache
 from simserver.planning.actions.drives.performance import Performance
-from simserver.planning.context import PlanningContext, with_events
-from simserver.planning.rollout import Rollout, decision_from, region_around, roll_out
+from simserver.planning.context import PlanningContext, with_events, without_events
+from simserver.planning.rollout import Rollout, region_around, roll_out
+from simserver.planning.ticks import decision_from
 from simserver.planning.trajectory.scene import last_tick_of, whole_until
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
@@ -17,12 +18,10 @@ REGION_STRIDE = 40  # samples of a line between those that a rollout's region is
 def with_trajectories(event_log: EventLog, trajectories: Sequence[ScriptedTrajectory]) -> EventLog:
     """With each in place of whatever its vehicle was about to begin."""
     ticks = {each.vehicle: each.tick for each in trajectories}
-    kept = (
-        event
-        for event in event_log.events
-        if not (isinstance(event, ScriptedTrajectory) and event.tick >= ticks.get(event.vehicle, math.inf))
+    kept = without_events(
+        event_log, lambda e: isinstance(e, ScriptedTrajectory) and e.tick >= ticks.get(e.vehicle, math.inf)
     )
-    return with_events(EventLog(tuple(kept)), trajectories)
+    return with_events(kept, trajectories)
 
 
 class Trials:

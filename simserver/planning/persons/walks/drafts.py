@@ -29,7 +29,7 @@ from simserver.planning.persons.walks.pacing import (
 from simserver.planning.persons.walks.poses import TURN_OVERLAP, turn_time
 from simserver.planning.persons.walks.terrain import Points, Space, Terrain
 from simserver.planning.persons.walks.walkers import Stop, Walker
-from simserver.planning.rollout import Region
+from simserver.planning.rollout import bounding_region
 from simserver.wire import messages as m
 
 SURROUNDINGS = 25.0  # m round the routes that are looked at
@@ -70,11 +70,9 @@ class Drafter:
             rows[0, :2] = place.real, place.imag
             self._lawful.append(rows)
             place, z = stop.place, rows[-1, 2]
-        low, high = (bound(np.vstack(self._lawful), axis=0).tolist() for bound in (np.min, np.max))
-        region = Region(
-            low[0] - SURROUNDINGS, low[1] - SURROUNDINGS, high[0] + SURROUNDINGS, high[1] + SURROUNDINGS
-        )
-        self.terrain = Terrain(context, Space(region, low[2], high[2]))
+        rows = np.vstack(self._lawful)
+        space = Space(bounding_region(rows[:, :2], SURROUNDINGS), rows[:, 2].min(), rows[:, 2].max())
+        self.terrain = Terrain(context, space)
         self.ends = [n for n, stop in enumerate(stops) if stop.key or n == len(stops) - 1]
         """The index of the stop at which each leg ends."""
         self.keys = [stop.key for stop in stops if stop.key]

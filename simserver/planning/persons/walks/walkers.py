@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import decision_from
+from simserver.planning.ticks import decision_from
 from simserver.traffic.demand.persons import WALKING_SPEED
 from simserver.traffic.events import EventLog, SpeedChange
 from simserver.traffic.people.tables import APPEARING

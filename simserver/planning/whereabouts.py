@@ -9,7 +9,8 @@ import numpy as np
 
 from simserver._lru import LruCache
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import NOWHERE, Region, roll_out, ticks_around
+from simserver.planning.rollout import NOWHERE, Region, roll_out
+from simserver.planning.ticks import ticks_around
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.people.motion import later
