@@ -9,10 +9,10 @@ from simserver.planning.actions.agenda import agenda_of
 from simserver.planning.context import PlanningContext
 from simserver.planning.pacing import LIVE_TOLERANCE, refers_to_others
 from simserver.planning.stage_cache import StageCache
+from simserver.planning.stages.deviation import ERROR_DECIMALS, POSITION_TOLERANCE, SPEED_TOLERANCE
 from simserver.planning.stages.edit_events import EditOrder, Edits
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.track_events import errors_after_drives, missed_for_drive, with_drives
-from simserver.planning.stages.verdicts import ERROR_DECIMALS, POSITION_TOLERANCE, SPEED_TOLERANCE
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 

@@ -22,10 +22,10 @@ from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.persons.paced import paced_walk
 from simserver.planning.persons.trials import without_plans
 from simserver.planning.persons.walks.walkers import Walker, find_walker
+from simserver.planning.stages.deviation import ERROR_DECIMALS
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.results import Paced, StageResult
 from simserver.planning.stages.tasks import goal_of
-from simserver.planning.stages.verdicts import ERROR_DECIMALS
 from simserver.planning.ticks import decision_from, tick_from
 from simserver.planning.trajectory.speed_planner import scripted_trajectory
 from simserver.planning.whereabouts import Whereabouts

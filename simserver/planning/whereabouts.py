@@ -1,7 +1,8 @@
-"""Where another vehicle or a person is at a time. Triggers, marks and followers learn it in no other way."""
+"""Where a vehicle or a person is at a time, for verdicts, triggers, marks and followers."""
 
+import cmath
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,12 +10,13 @@ import numpy as np
 
 from simserver._lru import LruCache
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import NOWHERE, Region, roll_out
+from simserver.planning.rollout import NOWHERE, Region, Rollout, roll_out
 from simserver.planning.ticks import ticks_around
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.people.motion import later
 from simserver.traffic.poses import interpolate
+from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
 
 FIRST_SPAN, LONGEST_SPAN = 1.0, 16.0  # s of one rollout; each is twice as long as the last
@@ -33,34 +35,62 @@ class Pose(NamedTuple):
     heading: float
     speed: float
 
+    @classmethod
+    def of(cls, rows: Table) -> "Pose | None":
+        """That of the first of some POSE or PERSON_POSE rows, if there is any."""
+        return cls(*(float(rows[field][0]) for field in cls._fields)) if len(rows) else None
+
+    def offset(self, position: Sequence[float]) -> complex:
+        """The point x + iy that lies (ahead, left) of it."""
+        return complex(self.x, self.y) + complex(*position[:2]) * cmath.rect(1.0, self.heading)
+
+
+def probed_pose(sim: Simulation, rollout: Rollout | None, vehicle: int, time: float) -> Pose | None:
+    """A vehicle's pose between two probes of a rollout. None unless both have it."""
+    before, after, share = ticks_around(sim, time)
+    a, b = (rollout.pose(vehicle, tick) if rollout else None for tick in (before, after))
+    if a is None or b is None:
+        return None
+    x, y, z, speed = (float(a[name] + share * (b[name] - a[name])) for name in ("x", "y", "z", "speed"))
+    turn = math.remainder(b["heading"] - a["heading"], math.tau)
+    return Pose(x, y, z, float(a["heading"] + share * turn), speed)
+
+
+class _Frame(NamedTuple):
+    poses: Table
+    persons: Table
+    crashes: dict[int, float]
+    """When (s) each wreck or person was first hit."""
+
 
 class Whereabouts:
     """The vehicles under one event log."""
 
     def __init__(self, context: PlanningContext, event_log: EventLog) -> None:
         self._context, self._event_log = context, event_log
-        self._frames = LruCache[tuple[Table, Table, dict[int, float]]](MAX_FRAMES)
+        self._frames = LruCache[_Frame](MAX_FRAMES)
+
+    def shown(self, vehicle: int, time: float) -> Pose | None:
+        """As in the frame that clients get; None off the road."""
+        poses, persons, _ = self._frame(time)
+        if self._context.is_person(vehicle):
+            return Pose.of(persons[persons["number"] == vehicle])
+        return Pose.of(poses[poses["vehicle"] == vehicle])
 
     def pose(self, vehicle: int, time: float) -> Pose | None:
-        """As in the frame that clients get; None off the road.
-
-        Just after a crash it is where the vehicle was heading, since that is what a mark means.
-        """
-        poses, persons, crashes = self._frames.get_or_make(time, partial(self._frame, time))
-        if time - (crash := crashes.get(vehicle, -math.inf)) < CRASH_TIME:
+        """As `shown`, but just after a crash it is where the vehicle was heading: a mark means that."""
+        if time - (crash := self._frame(time).crashes.get(vehicle, -math.inf)) < CRASH_TIME:
             sim = self._context.sim
             before = sim.time_of(max(sim.tick_of(crash) - 1, 0))
             if before < time and (then := self.pose(vehicle, before)):
-                run = then.speed * (time - before)
-                return then._replace(
-                    x=then.x + run * math.cos(then.heading), y=then.y + run * math.sin(then.heading)
-                )
-        is_person = self._context.is_person(vehicle)
-        found = persons[persons["number"] == vehicle] if is_person else poses[poses["vehicle"] == vehicle]
-        return Pose(*(float(found[field][0]) for field in Pose._fields)) if len(found) else None
+                point = then.offset((then.speed * (time - before), 0.0))
+                return then._replace(x=point.real, y=point.imag)
+        return self.shown(vehicle, time)
 
-    def _frame(self, time: float) -> tuple[Table, Table, dict[int, float]]:
-        """The poses of vehicles and of people at a time, and when each wreck or person was first hit."""
+    def _frame(self, time: float) -> _Frame:
+        return self._frames.get_or_make(time, partial(self._simulated, time))
+
+    def _simulated(self, time: float) -> _Frame:
         sim = self._context.sim
         before, after, share = ticks_around(sim, time)
         state = self._context.state(self._event_log, before)
@@ -70,7 +100,8 @@ class Whereabouts:
             poses = interpolate(poses, sim.poses(state), share * sim.step, sim.step)
         watched = state.watched
         hit = ((v, c.time) for c in watched.contacts[::-1] for v in c.vehicles if c.time <= time + sim.step)
-        return poses, persons, {v: at for v, at in hit if v in watched.wrecks or self._context.is_person(v)}
+        crashes = {v: at for v, at in hit if v in watched.wrecks or self._context.is_person(v)}
+        return _Frame(poses, persons, crashes)
 
     def motion(self, vehicles: Collection[int], first: int, last: int) -> Iterator[dict[int, Table]]:
         """BODY_LOG rows from one decision to another, span by span, with frames counted from tick 0.

@@ -13,6 +13,7 @@ from simserver.planning.actions.goals import Goals
 from simserver.planning.actions.marks import Directive
 from simserver.planning.actions.triggers import MAX_WAIT, Waiting
 from simserver.planning.stages.results import StageResult
+from simserver.planning.stages.verdicts import absence_message
 from simserver.traffic.events import Event, LampChange, SpeedChange
 from simserver.traffic.posed.trajectory import AllowedContact
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
@@ -81,14 +82,7 @@ def never_started(sim: Simulation, each: Waiting) -> m.Verdict:
     action, time, name = each.action, sim.time_of(each.tick), repr(each.action.vehicle)
     if action.when is None:
         who = name if each.watched == each.vehicle else f"{name} or {action.other!r}"
-        return m.Verdict(
-            action.vehicle,
-            time,
-            "missed",
-            None,
-            "not_on_road",
-            f"{who} is not on the road at {time:g} s. Give a time at which it is.",
-        )
+        return m.Verdict(action.vehicle, time, "missed", None, "not_on_road", absence_message(who, time))
     ttc = action.when.time_to_collision
     near = f"{action.when.gap:g} m of" if ttc is None else f"{ttc:g} s of a collision with"
     text = (

@@ -1,38 +1,19 @@
 """The verdicts on keyframes and meetings among actions, measured against where their marks really are."""
 
-import math
 from collections.abc import Mapping
+from functools import partial
 
 from msgspec.structs import replace
 
 from simserver.planning.actions.drives.running import label
 from simserver.planning.actions.goals import Pin, Solved, has_moved
 from simserver.planning.actions.marks import Directive, other_of
-from simserver.planning.stages.verdicts import (
-    ERROR_DECIMALS,
-    HEADING_TOLERANCE,
-    POSITION_TOLERANCE,
-    SPEED_TOLERANCE,
-)
+from simserver.planning.stages.deviation import POSITION_TOLERANCE, Deviation, deviation_from
+from simserver.planning.stages.verdicts import absence_message
 from simserver.wire import messages as m
 
 OUT_OF_REACH = ("too_far", "too_sharp", "too_soon_to_stop", "no_route", "needs_reverse", "not_converged")
 """The reasons for a miss that an earlier action of the same vehicle can be the cause of."""
-
-
-def _measured(solved: Solved, vehicle: int, key: m.Keyframe, with_hold: bool) -> tuple[float | None, bool]:
-    """The error (m) of a plain keyframe, or None off the road; and whether it is met."""
-    error, is_met, wanted = 0.0, True, 0.0 if key.hold else key.speed
-    for time in {key.time, key.time + key.hold * with_hold}:
-        if (pose := solved.marks.whereabouts.pose(vehicle, time)) is None:
-            return None, False
-        error = max(error, math.dist(pose[:2], key.position[:2]))
-        is_met &= wanted is None or abs(pose.speed - wanted) <= SPEED_TOLERANCE
-        is_met &= (
-            key.heading is None
-            or abs(math.remainder(pose.heading - key.heading, math.tau)) <= HEADING_TOLERANCE
-        )
-    return round(error, ERROR_DECIMALS), is_met and error <= POSITION_TOLERANCE
 
 
 class MarkJudge:
@@ -40,6 +21,10 @@ class MarkJudge:
         self, solved: Solved, indices: Mapping[str, int], meetings: Mapping[m.Action, float]
     ) -> None:
         self._solved, self._indices, self._meetings = solved, indices, meetings
+
+    def _measured(self, mark: m.Keyframe, *times: float) -> Deviation:
+        pose_at = partial(self._solved.marks.whereabouts.pose, self._indices[mark.vehicle])
+        return deviation_from(mark, times, pose_at)
 
     def _label(self, directive: Directive) -> str:
         if isinstance(directive, m.Action):
@@ -50,7 +35,7 @@ class MarkJudge:
         text = f"The {self._label(directive)} of {directive.vehicle!r} conflicts with its {action}."
         return f"{text} Change one of the two."
 
-    def _dressed(self, directive: Directive, verdict: m.Verdict, mark: m.Keyframe | None) -> m.Verdict:
+    def _for_edit(self, directive: Directive, verdict: m.Verdict, mark: m.Keyframe | None) -> m.Verdict:
         """A verdict on a plain keyframe, as one on the edit that it stands for."""
         if isinstance(directive, m.Action):
             return replace(verdict, time=self._meetings[directive], end=mark and mark.time)
@@ -63,7 +48,7 @@ class MarkJudge:
 
     def pending(self, directive: Directive, action: str) -> m.Verdict:
         """For a keyframe that waits until an action is over."""
-        return self._dressed(
+        return self._for_edit(
             directive, self._missed(directive, "conflict", self.conflict(directive, action)), None
         )
 
@@ -72,27 +57,18 @@ class MarkJudge:
         mark, failure = self._solved.marks.of(directive)
         if mark is None or failure:
             assert failure is not None
-            return self._dressed(directive, self._missed(directive, *failure), mark)
-        error, is_met = _measured(self._solved, self._indices[directive.vehicle], mark, True)
-        name = repr(directive.vehicle)
-        if is_met:
-            verdict = m.Verdict(directive.vehicle, mark.time, "met", error)
-        elif error is None:
-            verdict = self._missed(
-                directive,
-                "not_on_road",
-                f"{name} is not on the road at {mark.time:g} s. Give a time at which it is.",
-            )
+            return self._for_edit(directive, self._missed(directive, *failure), mark)
+        off, name = self._measured(mark, mark.time, mark.time + mark.hold), repr(directive.vehicle)
+        if off.is_met:
+            verdict = m.Verdict(directive.vehicle, mark.time, "met", off.error)
+        elif off.error is None:
+            verdict = self._missed(directive, "not_on_road", absence_message(name, mark.time))
         elif action:
-            verdict = self._missed(directive, "conflict", self.conflict(directive, action), error)
+            verdict = self._missed(directive, "conflict", self.conflict(directive, action), off.error)
         else:
-            verdict = self._missed(
-                directive,
-                "too_far",
-                f"{name} has no time to get to its mark by {mark.time:g} s. Give an earlier start.",
-                error,
-            )
-        return self._dressed(directive, verdict, mark)
+            text = f"{name} has no time to get to its mark by {mark.time:g} s. Give an earlier start."
+            verdict = self._missed(directive, "too_far", text, off.error)
+        return self._for_edit(directive, verdict, mark)
 
     def planned(self, directive: Directive, held_up_by: str | None) -> m.Verdict:
         """For one whose goal the solver has judged."""
@@ -101,10 +77,10 @@ class MarkJudge:
         if mark is None or failure:
             return self.unplanned(directive, None)
         if mark != goal:
-            error, is_met = _measured(solved, self._indices[directive.vehicle], mark, False)
-            if has_moved(goal, mark) or (error or 0.0) <= POSITION_TOLERANCE:
-                verdict = replace(verdict, error=error)
-            if verdict.status == "met" and has_moved(goal, mark) and not is_met:
+            off = self._measured(mark, mark.time)
+            if has_moved(goal, mark) or (off.error or 0.0) <= POSITION_TOLERANCE:
+                verdict = replace(verdict, error=off.error)
+            if verdict.status == "met" and has_moved(goal, mark) and not off.is_met:
                 other = repr(other_of(directive))
                 text = (
                     f"{other} reacts to {directive.vehicle!r}, and the mark moves with it. "
@@ -123,8 +99,6 @@ class MarkJudge:
             message = message.replace("The keyframe of", "The meeting of")
             message = message.replace("before the keyframe", "before the meeting")
         if held_up_by and verdict.reason in OUT_OF_REACH:
-            verdict, message = (
-                replace(verdict, reason="conflict"),
-                f"{self.conflict(directive, held_up_by)} {message}",
-            )
-        return self._dressed(directive, replace(verdict, message=message or None), mark)
+            verdict = replace(verdict, reason="conflict")
+            message = f"{self.conflict(directive, held_up_by)} {message}"
+        return self._for_edit(directive, replace(verdict, message=message or None), mark)

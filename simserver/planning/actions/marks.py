@@ -1,6 +1,5 @@
 """The plain keyframe that a relative keyframe or a `meet` comes to, given where the other vehicle is."""
 
-import cmath
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from simserver.planning.actions.drives.running import Failure
 from simserver.planning.actions.triggers import MAX_WAIT
 from simserver.planning.context import PlanningContext
 from simserver.planning.stages.horizon import MAX_LEAD
+from simserver.planning.stages.verdicts import absence_message
 from simserver.planning.ticks import decision_from, decision_interval
 from simserver.planning.whereabouts import CRASH_TIME, Whereabouts
 from simserver.roads.conflicts.swept_paths import HEADROOM
@@ -82,9 +82,8 @@ class Marks:
             text = f"The keyframe of {name} at {key.time:g} s is too far ahead. Give it a later start."
             return Mark(None, Failure("over_budget", text))
         if (pose := self.whereabouts.pose(self._indices[key.relative_to], key.time)) is None:
-            text = f"{other} is not on the road at {key.time:g} s. Give a time at which it is."
-            return Mark(None, Failure("not_on_road", text))
-        point = complex(pose.x, pose.y) + complex(*key.position[:2]) * cmath.rect(1.0, pose.heading)
+            return Mark(None, Failure("not_on_road", absence_message(other, key.time)))
+        point = pose.offset(key.position)
         heading = None if key.heading is None else math.remainder(pose.heading + key.heading, math.tau)
         plain = replace(key, position=(point.real, point.imag, pose.z), heading=heading, relative_to=None)
         plain = (

@@ -11,7 +11,6 @@ import numpy as np
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.paths.routing import Goal, goal_at, natural_reference_line
 from simserver.planning.rollout import Rollout
-from simserver.planning.ticks import ticks_around
 from simserver.planning.trajectory.candidates import CandidateSearch
 from simserver.planning.trajectory.path_planners import PathPlanners, planners_for
 from simserver.planning.trajectory.platoon import sped_up
@@ -20,6 +19,7 @@ from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.speed_planner import SpeedPlanner
 from simserver.planning.trajectory.start_states import PlanStart
 from simserver.planning.trajectory.validation import FindPlan, PlanResult, ValidatedPlan, has_begun
+from simserver.planning.whereabouts import probed_pose
 from simserver.wire import messages as m
 
 NEAR_RANGE = 12.0  # m within which a goal ahead that no path can steer to is too near, not out of reach
@@ -33,29 +33,19 @@ NOT_APPROACHED = ("conflict", "no_route", "needs_reverse")  # reasons for which 
 IN_LINE, MAX_GAP_REACH = 1.5, 20.0  # m beside and along the road within which parked vehicles bound a gap
 MIN_SKIPPED_GOALS = 3  # from which the leading goals that look easy are tried together, not one by one
 
+Culprit = int | m.Keyframe | m.Action | m.Track | None
+"""A vehicle, a person, a light (as an obstacle's owner) or another edit of the same subject."""
+
 
 class Miss(NamedTuple):
     reason: m.Reason
-    culprit: int | m.Keyframe | None = None
-    """A vehicle, a light (as an obstacle's owner) or another keyframe."""
+    culprit: Culprit = None
     passed: bool = False
     """The goal is just behind the vehicle."""
     options: tuple[str, ...] = ()
     """Those of the keyframe that would have to be allowed."""
     mend: str = ""
     """A flag of the keyframe with which a manoeuvre meets it."""
-
-
-def distance_at(
-    context: PlanningContext, rollout: Rollout, vehicle: int, goal: Goal, time: float
-) -> tuple[float, float] | None:
-    """How far a vehicle is from a goal in the frame at some time, and its speed; or None."""
-    before, after, share = ticks_around(context.sim, time)
-    a, b = rollout.pose(vehicle, before), rollout.pose(vehicle, after)
-    if a is None or b is None:
-        return None
-    x, y, speed = (float(a[name] + share * (b[name] - a[name])) for name in ("x", "y", "speed"))
-    return math.hypot(x - goal.x, y - goal.y), speed
 
 
 def blocking_cause(scene: PlanningScene, failure: PlanResult) -> Miss:
@@ -200,8 +190,8 @@ def _closer(
 
     def error(rollout: Rollout | None, goal: Goal) -> float:
         context, vehicle = plan_start.scene.context, plan_start.ego.vehicle
-        found = rollout and distance_at(context, rollout, vehicle, goal, goal.time + goal.hold)
-        return found[0] if found else math.inf
+        pose = probed_pose(context.sim, rollout, vehicle, goal.time + goal.hold)
+        return math.dist(pose[:2], (goal.x, goal.y)) if pose else math.inf
 
     if closest is None or any(error(closest.rollout, goal) > GOAL_TOLERANCE for goal in goals[:-1]):
         return plan

@@ -14,7 +14,7 @@ import numpy as np
 from simserver.planning.budget import SEARCH_WORK
 from simserver.planning.context import PlanningContext
 from simserver.planning.persons.surroundings import NEAR, Surroundings, seen_from
-from simserver.planning.persons.trials import Trial, Trials, is_unheeding, may_touch, other_of
+from simserver.planning.persons.trials import Trial, Trials
 from simserver.planning.persons.walks import gaps, routes
 from simserver.planning.persons.walks.drafts import Drafter, Failure, Walked
 from simserver.planning.persons.walks.gaps import APPROACHED, RED, SIDE, SOLID, STANDS_BELOW, UNHEEDING, Graph
@@ -30,9 +30,7 @@ from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory
 MAX_ROUNDS, TRIALS_PER_ROUND = 4, 3
 MAX_DETOURS = 3  # times that a route is led round those who stand in its way as it passes
 MARK_COSTS = {APPROACHED: 20.0, SIDE: 10.0, RED: 40.0, UNHEEDING: 1000.0}  # m of walkway
-GOOD_ENOUGH = (
-    15.0  # m over the cost of a route with nobody in the way, within which a candidate is tried at once
-)
+GOOD_ENOUGH = 15.0  # m over a route's cost with nobody in the way, within which a candidate is tried at once
 EAGER_COST, STOP_COST = 8.0, 1.0  # m, for waiting on the mark, and for each m/s of slowing down
 HELD_BRAKING, HELD_GAP = 1.0, 2.0  # m/s², and m beyond a polite gap, of a driver who brakes for a person
 ABOUT_TURN, ABOUT_TURN_WITHIN = math.radians(110), 1.5  # and m, of a turn for which a walker first stops
@@ -228,22 +226,16 @@ class WalkSearch:
 
     def _learn_from_contacts(self, trial: Trial, walked: Walked) -> bool:
         """Whether there is one that must not be. Its vehicle is an obstacle from now on."""
-        person, event_log, arrival = self._walker.number, self._event_log, walked.legs[-1][1].times[-1]
-        for contact in trial.contacts[:1]:
-            vehicle = other_of(contact, person)
-            rows = trial.rollout.of(vehicle)
-            if may_touch(event_log, person, vehicle) or is_unheeding(trial, event_log, vehicle):
-                return False
-            if contact.time > arrival and (rows["planned"] & ~rows["posed"]).any():
-                return False  # Its plan is made again, round the person.
-            self._around.learn(trial.rollout, vehicle, contact.time)
-            ends = [float(timing.times[-1]) for _, timing in walked.legs]
-            index = min(int(np.searchsorted(ends, contact.time)), len(ends) - 1)
-            self._culprit = self._culprit or Failure(
-                self._drafter.stops[self._drafter.ends[index]], "blocked", vehicle
-            )
-            return True
-        return False
+        if (contact := trial.unwanted_contact(self._event_log)) is None:
+            return False
+        time, vehicle = contact
+        rows, ends = trial.rollout.of(vehicle), [float(timing.times[-1]) for _, timing in walked.legs]
+        if time > ends[-1] and (rows["planned"] & ~rows["posed"]).any():
+            return False  # Its plan is made again, round the person.
+        self._around.learn(trial.rollout, vehicle, time)
+        stop = self._drafter.stops[self._drafter.ends[min(int(np.searchsorted(ends, time)), len(ends) - 1)]]
+        self._culprit = self._culprit or Failure(stop, "blocked", vehicle)
+        return True
 
     def _others(self, trial: Trial) -> tuple[Table, Table]:
         """The rows of all others, and those of the person in the same frames."""

@@ -8,12 +8,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from simserver.planning.context import PlanningContext
+from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.persons.tasks import PersonTask, WalkPlanner, with_walk
-from simserver.planning.persons.trials import Trial, Trials, is_unheeding, may_touch, other_of, without_plans
+from simserver.planning.persons.trials import Trial, Trials, may_touch, without_plans
 from simserver.planning.persons.verdicts import verdicts_of
 from simserver.planning.stages.contacts import SolveStage
 from simserver.planning.stages.edit_events import Item, StageInput
-from simserver.planning.stages.results import PersonMiss, StageResult, Walk
+from simserver.planning.stages.results import StageResult, Walk
 from simserver.traffic.events import EventLog, PersonPlacement, SpeedChange
 from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.wire import messages as m
@@ -108,7 +109,7 @@ class _Stage:
         self._context, self._solve, self._before, self._input = context, solve, before, stage_input
         self._tasks, self._earlier, self._tick = tasks, earlier, stage_input.tick
         self._trials, self._draft = Trials(context, stage_input.tick), solve(before, stage_input)
-        self._refused: dict[m.Keyframe, PersonMiss] = {}
+        self._refused: dict[m.Keyframe, Miss] = {}
 
     def solved(self) -> StageResult:
         result, is_safe = self._attempt({})
@@ -133,15 +134,6 @@ class _Stage:
         keys = [key for key in walk.keyframes if key not in walk.misses]
         return self._trials.run(event_log, person, walk.trajectory, keys)
 
-    def _unwanted(self, event_log: EventLog, person: int, trial: Trial) -> list[tuple[float, int]]:
-        """The time (s) and vehicle of a person's first contact, unless an edit accounts for it."""
-        found = [(each.time, other_of(each, person)) for each in trial.contacts[:1]]
-        return [
-            (t, v)
-            for t, v in found
-            if not (may_touch(event_log, person, v) or is_unheeding(trial, event_log, v))
-        ]
-
     def _attempt(self, rivals: Mapping[int, int]) -> tuple[StageResult, bool]:
         """With some people before a vehicle each. Also whether nobody is hit who need not be."""
         context, event_log, walks, replanned = (
@@ -158,11 +150,7 @@ class _Stage:
                 {k: miss for k, miss in self._refused.items() if k in task.keyframes},
             )
             walk = replace(task.before, keyframes=task.keyframes)
-            if (
-                task.is_changed
-                or refused
-                or self._unwanted(event_log, number, self._trial(event_log, number, walk))
-            ):
+            if task.is_changed or refused or self._trial(event_log, number, walk).unwanted_contact(event_log):
                 planner = WalkPlanner(context, self._trials, event_log, self._tick, task, self._input.indices)
                 walk = planner.planned(refused, later)
                 event_log = with_walk(event_log, number, walk, self._tick)
@@ -204,13 +192,12 @@ class _Stage:
         for task in self._tasks:
             number, walk = task.number, result.walks[task.number]
             trial = self._trial(event_log, number, walk)
-            verdicts.update(
-                verdicts_of(context, self._trials, event_log, number, walk, trial, self._earlier, now).items()
-            )
-            for time, vehicle in self._unwanted(event_log, number, trial):
+            verdicts.update(verdicts_of(context, event_log, walk, trial, self._earlier, now).items())
+            if contact := trial.unwanted_contact(event_log):
+                time, vehicle = contact
                 keys = [key for key in walk.keyframes if key not in walk.misses and key.time > now]
                 for key in [key for key in keys if key.time + key.hold >= time][:1] or keys[-1:]:
-                    self._refused[key], is_safe = PersonMiss("blocked", vehicle), False
+                    self._refused[key], is_safe = Miss("blocked", vehicle), False
             if walk.is_path_left_out:
                 name = context.sim.vehicle(number, event_log)[0]
                 warnings.append(

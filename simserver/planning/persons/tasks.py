@@ -9,19 +9,20 @@ import msgspec
 import numpy as np
 
 from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.persons import actions
 from simserver.planning.persons.search import Plan, WalkSearch
-from simserver.planning.persons.trials import Trials, is_unheeding, may_touch, other_of, without_plans
+from simserver.planning.persons.trials import Trials, without_plans
 from simserver.planning.persons.walks.drafts import Drafter, Failure
 from simserver.planning.persons.walks.walkers import Stop, Walker, find_walker, in_order, moved_on, stop_at
-from simserver.planning.stages.results import PersonMiss, Walk
+from simserver.planning.stages.horizon import MAX_LEAD
+from simserver.planning.stages.results import Walk
 from simserver.planning.stages.tasks import ON_TIME
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory
 from simserver.wire import messages as m
 
 MAX_SPAN = 900.0  # s that one walk may last
-MAX_LEAD = 7200.0  # s from a stage to the keyframe of one who stands
 MAX_DISTANCE = 1500.0  # m from stop to stop
 MAX_SEARCHES = 12  # for one person in one stage; each keyframe that is missed takes one
 CUT_SHORT = 2.5  # s before a vehicle would hit a follower at which they stop
@@ -69,7 +70,7 @@ class WalkPlanner:
         )
         self._event_log = without_plans(event_log, task.number, tick)
 
-    def planned(self, refused: Mapping[m.Keyframe, PersonMiss], later: Collection[int] = ()) -> Walk:
+    def planned(self, refused: Mapping[m.Keyframe, Miss], later: Collection[int] = ()) -> Walk:
         """Without the keyframes that are `refused`. `later` is as for `WalkSearch`."""
         task, before = self._task, self._task.before
         walk = replace(before, keyframes=task.keyframes, misses=dict(refused), is_path_left_out=False)
@@ -86,7 +87,7 @@ class WalkPlanner:
             waypoints = [stop for time, stop in lead.waypoints if time > lead.times[-1]]
             walker = moved_on(walker, free_from := float(lead.times[-1]), lead.poses[-1].tolist())
         misses = {
-            key: PersonMiss("conflict", walk.action and walk.action[0])
+            key: Miss("conflict", walk.action and walk.action[0])
             for key in keys
             if key.time < free_from - ON_TIME
         }
@@ -146,9 +147,9 @@ class WalkPlanner:
             if not keys and not walker.velocity and key.time < walker.time + MAX_LEAD:
                 origin = max(walker.time, key.time - MAX_SPAN / 2)
             if any(each.start <= key.time and each.end > walker.time for each in tracks):
-                misses[key] = PersonMiss("conflict", "their track")
+                misses[key] = Miss("conflict", m.Track(key.vehicle))
             elif key.time > origin + MAX_SPAN or abs(stop_at(key.position).place - place) > MAX_DISTANCE:
-                misses[key] = PersonMiss("over_budget" if key.time > origin + MAX_SPAN else "too_far")
+                misses[key] = Miss("over_budget" if key.time > origin + MAX_SPAN else "too_far")
             else:
                 keys.append(key)
                 place = stop_at(key.position).place
@@ -190,29 +191,22 @@ class WalkPlanner:
         trajectory = self._joined(walker, performed, None)
         assert trajectory is not None
         trial = self._trials.of_plan(self._event_log, trajectory, ())
-        for contact in trial.contacts[:1]:
-            vehicle = other_of(contact, walker.number)
-            if may_touch(self._event_log, walker.number, vehicle) or is_unheeding(
-                trial, self._event_log, vehicle
-            ):
-                break
-            name = self._context.sim.vehicle(vehicle, self._event_log)[0]
-            mend = f' Change the time or the trigger, or set contact = "{name}".' * (action.do == "speed")
-            message = (
-                f"{name!r} would hit {action.vehicle!r} at {contact.time:.1f} s, so they stop short.{mend}"
-            )
-            verdict = m.Verdict(action.vehicle, since, "missed", None, "blocked", message)
-            if action.do == "follow" and contact.time - CUT_SHORT > walker.time:
-                return actions.follow(*scene, action, since, other, contact.time - CUT_SHORT), verdict
-            return actions.halt(self._context, walker, verdict), verdict
-        return performed, performed.verdict
+        if (contact := trial.unwanted_contact(self._event_log)) is None:
+            return performed, performed.verdict
+        time, name = contact[0], self._context.sim.vehicle(contact[1], self._event_log)[0]
+        mend = f' Change the time or the trigger, or set contact = "{name}".' * (action.do == "speed")
+        message = f"{name!r} would hit {action.vehicle!r} at {time:.1f} s, so they stop short.{mend}"
+        verdict = m.Verdict(action.vehicle, since, "missed", None, "blocked", message)
+        if action.do == "follow" and time - CUT_SHORT > walker.time:
+            return actions.follow(*scene, action, since, other, time - CUT_SHORT), verdict
+        return actions.halt(self._context, walker, verdict), verdict
 
     def _walk(
         self,
         walker: Walker,
         waypoints: Sequence[Stop],
         keys: list[m.Keyframe],
-        misses: dict[m.Keyframe, PersonMiss],
+        misses: dict[m.Keyframe, Miss],
         later: Collection[int],
     ) -> tuple[Plan, list[Stop]] | None:
         """An earlier keyframe wins over a later one. They still make for the last, if it is only too far."""
@@ -232,13 +226,13 @@ class WalkPlanner:
                 and found.reason != "blocked"
                 and self._can_walk(walker, waypoints, keys[: index + 1])
             ):
-                misses[keys.pop(index + 1)] = PersonMiss("conflict", key)
+                misses[keys.pop(index + 1)] = Miss("conflict", key)
                 continue
             misses[key] = self._miss(walker, found, keys[:index])
             if key == keys[-1] and misses[key].reason == "too_far" and not waypoints:
                 late = [found.stop._replace(key=None)]
             keys.remove(key)
-        misses |= dict.fromkeys(keys, PersonMiss("over_budget"))
+        misses |= dict.fromkeys(keys, Miss("over_budget"))
         return None
 
     def _can_walk(self, walker: Walker, waypoints: Sequence[Stop], keys: Sequence[m.Keyframe]) -> bool:
@@ -247,11 +241,11 @@ class WalkPlanner:
             Drafter(self._context, walker, in_order(walker, waypoints, keys)).alone(), Failure
         )
 
-    def _miss(self, walker: Walker, failure: Failure, earlier: Sequence[m.Keyframe]) -> PersonMiss:
+    def _miss(self, walker: Walker, failure: Failure, earlier: Sequence[m.Keyframe]) -> Miss:
         is_kinematic, key = failure.reason in ("too_far", "too_soon_to_stop"), failure.stop.key
         if earlier and key and is_kinematic and self._can_walk(walker, (), [key]):
-            return PersonMiss("conflict", earlier[-1])
-        return PersonMiss(failure.reason, failure.culprit)
+            return Miss("conflict", earlier[-1])
+        return Miss(failure.reason, failure.culprit)
 
     def _joined(
         self, walker: Walker, lead: actions.Performed | None, walk: PoseTrajectory | None

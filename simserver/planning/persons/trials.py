@@ -1,6 +1,5 @@
 """A person's poses, tried in the real simulation."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,13 +7,13 @@ import numpy as np
 
 from simserver._lru import LruCache
 from simserver.planning.context import PlanningContext, with_events, without_events
+from simserver.planning.freespace.planner import Pose
 from simserver.planning.rollout import Rollout, bounding_region, roll_out
 from simserver.planning.ticks import decision_at, decision_from, ticks_around
-from simserver.roads.tracks import Record
 from simserver.traffic.events import Event, EventLog
 from simserver.traffic.people.motion import later
 from simserver.traffic.posed.recorded import RecordedTrajectory
-from simserver.traffic.posed.trajectory import SPEED, Contact, PoseTrajectory, X, Y
+from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory, X, Y
 from simserver.wire import messages as m
 
 AFTERMATH = 2.5  # s after a walk for which it is watched
@@ -24,9 +23,28 @@ MAX_TRIALS = 4  # that are remembered
 
 
 class Trial(NamedTuple):
+    person: int
     rollout: Rollout
-    contacts: list[Contact]
-    """Those of the person."""
+    contacts: list[tuple[float, int]]
+    """The time (s) and the vehicle of each that the person has."""
+
+    def unwanted_contact(self, event_log: EventLog) -> tuple[float, int] | None:
+        """The first contact, unless an edit allows it or nothing could make the vehicle stop."""
+        if not self.contacts or may_touch(event_log, self.person, vehicle := self.contacts[0][1]):
+            return None
+        rows = self.rollout.of(vehicle)
+        is_tracked = any(each.vehicle == vehicle for each in event_log.recorded)
+        cannot_stop = rows["speed"].any() and (is_tracked or rows["ignores_traffic"].any())
+        return None if cannot_stop else self.contacts[0]
+
+    def pose(self, context: PlanningContext, event_log: EventLog, time: float) -> Pose | None:
+        """As clients get it at a time (s). None if the person is not on foot."""
+        sim = context.sim
+        tick, _, share = ticks_around(sim, time)
+        if (poses := self.rollout.persons.get(tick)) is None:
+            poses = sim.crowd.poses(context.state(event_log, max(tick, 0)).people, max(tick, 0))
+        own = later(poses[poses["number"] == self.person], share * sim.step)
+        return Pose.of(event_log.recorded_poses.show_people(own, time))
 
 
 def without_plans(event_log: EventLog, person: int, tick: int) -> EventLog:
@@ -52,10 +70,6 @@ def measured_times(keys: Iterable[m.Keyframe]) -> list[float]:
     return [time for key in keys for time in (key.time, key.time + min(key.hold, MAX_WATCHED_HOLD))]
 
 
-def other_of(contact: Contact, person: int) -> int:
-    return sum(contact.vehicles) - person
-
-
 class Trials:
     """Of one stage."""
 
@@ -78,10 +92,9 @@ class Trials:
             state, probes = context.state(event_log, first), [ticks_around(sim, time)[0] for time in times]
             rollout = roll_out(sim, state, event_log, last, region, person, probes, context.meter.charge)
             since = sim.time_of(self._tick)
-            contacts = [
-                each for each in state.watched.contacts if person in each.vehicles and each.time >= since
-            ]
-            return Trial(rollout, contacts)
+            own = (each for each in state.watched.contacts if person in each.vehicles and each.time >= since)
+            contacts = [(each.time, sum(each.vehicles) - person) for each in own]
+            return Trial(person, rollout, contacts)
 
         return self._known.get_or_make((person, first, last, event_log.digest(last), *times), tried)
 
@@ -89,28 +102,7 @@ class Trials:
         """With the plan added to an event log."""
         return self.run(with_events(event_log, [plan]), plan.vehicle, plan, keys)
 
-    def pose(self, trial: Trial, event_log: EventLog, person: int, time: float) -> Record | None:
-        """The PERSON_POSE that clients get at a time (s). None if the person is not on foot."""
-        sim = self._context.sim
-        tick, _, share = ticks_around(sim, time)
-        if (poses := trial.rollout.persons.get(tick)) is None:
-            poses = sim.crowd.poses(self._context.state(event_log, max(tick, 0)).people, max(tick, 0))
-        poses = event_log.recorded_poses.show_people(
-            later(poses[poses["number"] == person], share * sim.step), time
-        )
-        return poses[0] if len(poses) else None
 
-
-def may_touch(event_log: EventLog, person: int, vehicle: int, tick: float = math.inf) -> bool:
-    """Whether an edit allows a contact that begins by a tick."""
-    pair = {person, vehicle}
-    return any(
-        {each.vehicle, each.other} == pair and each.tick <= tick for each in event_log.allowed_contacts
-    )
-
-
-def is_unheeding(trial: Trial, event_log: EventLog, vehicle: int) -> bool:
-    """Whether nothing could make a vehicle stop for a person: it does not react, or a track moves it."""
-    is_tracked = any(each.vehicle == vehicle for each in event_log.recorded)
-    rows = trial.rollout.of(vehicle)
-    return bool(rows["speed"].any() and (is_tracked or rows["ignores_traffic"].any()))
+def may_touch(event_log: EventLog, person: int, vehicle: int) -> bool:
+    """Whether an edit allows their contact."""
+    return any({each.vehicle, each.other} == {person, vehicle} for each in event_log.allowed_contacts)

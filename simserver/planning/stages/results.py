@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.prioritized import StageSolution
 from simserver.planning.stages.spawn_delay import delay_unsafe_spawns
@@ -15,12 +15,6 @@ from simserver.traffic.events import EventLog, Placement
 from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
-
-
-class PersonMiss(NamedTuple):
-    reason: m.Reason
-    culprit: int | m.Keyframe | m.Action | str | None = None
-    may_be_contact: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +29,7 @@ class Walk:
     """The `speed` or `follow` that it starts with, and the time of that."""
     verdicts: Mapping[m.Action, m.Verdict] = field(default_factory=dict)
     """On every such action so far."""
-    misses: Mapping[m.Keyframe, PersonMiss] = field(default_factory=dict)
+    misses: Mapping[m.Keyframe, Miss] = field(default_factory=dict)
     red_lights: tuple[float, ...] = ()
     """The times at which they start across against a light."""
     moved: tuple[int, ...] = ()

@@ -1,13 +1,15 @@
 """Tracks as events. Every stage knows a file's track in advance; of a live drive it knows only the past."""
 
-import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
 from simserver.planning.context import PlanningContext, with_events, without_events
+from simserver.planning.stages.deviation import deviation_from
 from simserver.planning.ticks import ticks_around
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.demand.trips import VehicleType
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.recorded import Motion, RecordedTrajectory
@@ -51,43 +53,18 @@ def seen_at(drives: Sequence[RecordedTrajectory], tick: int) -> list[RecordedTra
     return [drive.known_at(tick) for drive in drives if drive.tick < tick]
 
 
-def _centre_and_speed(
-    context: PlanningContext, event_log: EventLog, vehicle: int, time: float
-) -> tuple[complex, complex, float] | None:
-    """A vehicle's centre, the direction that it faces and its speed, at a time (s). None off the road."""
-    sim, (before, after, share), found = context.sim, ticks_around(context.sim, time), []
-    state = context.state(event_log, before)
-    for tick in (before, after):
-        sim.advance(state, tick, event_log)
-        poses = sim.poses(state)
-        on_foot = sim.crowd.poses(state.people, tick)
-        own = (
-            on_foot[on_foot["number"] == vehicle]
-            if context.is_person(vehicle)
-            else poses[poses["vehicle"] == vehicle]
-        )
-        found += own[["x", "y", "heading", "speed"]].tolist()
-    if len(found) < 2:
-        return None
-    x, y, _, speed = (a + share * (b - a) for a, b in zip(*found, strict=True))
-    return complex(x, y), complex(math.cos(found[0][2]), math.sin(found[0][2])), speed
-
-
 def errors_after_drives(
     context: PlanningContext, event_log: EventLog, indices: Mapping[str, int], key: m.Keyframe
 ) -> tuple[float, float] | None:
     """A keyframe's errors of position (m) and speed (m/s), at both ends of its hold. None off the road."""
-    mark, errors = complex(*key.position[:2]), []
+    shown = Whereabouts(context, event_log).shown
     if key.relative_to is not None:
-        if (other := _centre_and_speed(context, event_log, indices[key.relative_to], key.time)) is None:
+        if (other := shown(indices[key.relative_to], key.time)) is None:
             return None
-        mark = other[0] + other[1] * mark
-    wanted = 0.0 if key.hold else key.speed
-    for time in sorted({key.time, key.time + key.hold}):
-        if (own := _centre_and_speed(context, event_log, indices[key.vehicle], time)) is None:
-            return None
-        errors.append((abs(own[0] - mark), 0.0 if wanted is None else abs(own[2] - wanted)))
-    return max(error[0] for error in errors), max(error[1] for error in errors)
+        point = other.offset(key.position)
+        key = replace(key, position=(point.real, point.imag))
+    off = deviation_from(key, (key.time, key.time + key.hold), partial(shown, indices[key.vehicle]))
+    return None if off.error is None else (off.distance, abs(off.speed))
 
 
 def missed_for_drive(verdict: m.Verdict, error: float | None, driven: Sequence[str]) -> m.Verdict:

@@ -1,34 +1,50 @@
-"""Each keyframe's verdict, measured in the frames that clients get, with its message."""
+"""The verdict on each keyframe of a vehicle, measured in the frames that clients get, with its message."""
 
 import math
 from collections.abc import Collection, Mapping
+from functools import partial
 
 from msgspec.structs import replace
 
 from simserver.planning.context import PlanningContext
-from simserver.planning.misses.diagnosis import Miss, distance_at
+from simserver.planning.misses.diagnosis import Culprit, Miss
 from simserver.planning.rollout import Rollout
+from simserver.planning.stages.deviation import (
+    HEADING_TOLERANCE,
+    POSITION_TOLERANCE,
+    Deviation,
+    deviation_from,
+)
 from simserver.planning.stages.prioritized import StageSolution
-from simserver.planning.stages.tasks import VehicleTask, checked_until, goal_of
+from simserver.planning.stages.tasks import VehicleTask, checked_until
 from simserver.planning.ticks import decision_from, ticks_around
 from simserver.planning.trajectory.st_boundaries import FIRST_LIGHT
+from simserver.planning.whereabouts import probed_pose
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m
 
-POSITION_TOLERANCE = 0.05  # m
-SPEED_TOLERANCE = 0.1  # m/s
-HEADING_TOLERANCE = math.radians(2)
 TIME_ROUNDING = 1e-6  # s
-ERROR_DECIMALS = 6
 RULES: tuple[m.Rule, ...] = ("speed_limit", "red_light", "priority")
 
 
-def _culprit(context: PlanningContext, event_log: EventLog, culprit: int | m.Keyframe | None) -> str:
+def absence_message(who: str, time: float) -> str:
+    return f"{who} is not on the road at {time:g} s. Give a time at which it is."
+
+
+def culprit_name(context: PlanningContext, event_log: EventLog, culprit: Culprit, own: str = "its") -> str:
+    """What a message calls it. `own` is the pronoun of the one who misses."""
     if isinstance(culprit, m.Keyframe):
-        return f"its keyframe at {culprit.time:g} s"
+        return f"{own} keyframe at {culprit.time:g} s"
+    if isinstance(culprit, m.Action | m.Track):
+        return f"{own} {culprit.do if isinstance(culprit, m.Action) else 'track'}"
     if culprit is None:
         return "the traffic"
     return "a red light" if culprit <= FIRST_LIGHT else repr(context.sim.vehicle(culprit, event_log)[0])
+
+
+def is_settled(key: m.Keyframe, earlier: m.Verdict | None, now: float) -> bool:
+    """Whether an earlier stage's verdict is final at a time (s): nothing of the keyframe is left to keep."""
+    return earlier is not None and key.time < now and (earlier.status == "missed" or not key.hold)
 
 
 def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
@@ -69,7 +85,7 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
         ),
         "blocked": f"{name} is blocked by {culprit} on its way to the point. Change the time or the point.",
         "no_route": f"No road leads from where {name} is to the point. Move it to a road that it can reach.",
-        "not_on_road": f"{name} is not on the road at {when}. Give a time at which it is.",
+        "not_on_road": absence_message(name, key.time),
         "conflict": f"The keyframe of {name} at {when} conflicts with {rival}. Change one of the two.",
         "forbidden": f"A drive for {name} was found only with {' and '.join(miss.options)} allowed.",
         "not_converged": f"The optimiser did not bring {name} to the point.",
@@ -84,28 +100,24 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
 
 def _measured(
     context: PlanningContext, rollout: Rollout | None, task: VehicleTask, key: m.Keyframe
-) -> tuple[float, float] | None:
-    """A keyframe's errors of position and speed, on arrival or at the end of its hold. None off the road."""
-    if rollout is None:
-        return None
-    sim, goal, wanted = context.sim, goal_of(context, key), 0.0 if key.hold else key.speed
+) -> Deviation:
+    """On arrival and at the end of the hold, as far as those are still to come."""
+    sim = context.sim
     ends = key.time, checked_until(task.keyframes, key, sim.time_of(task.tick))
-    times = [time for time in ends if ticks_around(sim, time)[0] >= decision_from(sim, task.tick)]
-    found = [measure for t in times if (measure := distance_at(context, rollout, task.vehicle, goal, t))]
-    if not found or len(found) < len(times):
-        return None
-    error = max(distance for distance, _ in found)
-    return error, max((0.0 if wanted is None else speed - wanted for _, speed in found), key=abs)
+    times = (time for time in ends if ticks_around(sim, time)[0] >= decision_from(sim, task.tick))
+    return deviation_from(key, times, partial(probed_pose, sim, rollout, task.vehicle))
 
 
-def _heading_error(context: PlanningContext, rollout: Rollout | None, vehicle: int, key: m.Keyframe) -> float:
-    """The size (rad) of a keyframe's error of heading on arrival; 0 if it asks for none, or that is past."""
-    before, after, share = ticks_around(context.sim, key.time)
-    a, b = (rollout.pose(vehicle, tick) if rollout else None for tick in (before, after))
-    if key.heading is None or a is None or b is None:
-        return 0.0
-    heading = a["heading"] + share * math.remainder(b["heading"] - a["heading"], math.tau)
-    return abs(math.remainder(heading - key.heading, math.tau))
+def _remarks(miss: Miss, off: Deviation) -> str:
+    """The sentences that follow the reason."""
+    text = ""
+    if off.distance <= POSITION_TOLERANCE and off.heading > HEADING_TOLERANCE:
+        text = f" It is there on time, but {math.degrees(off.heading):.0f}° off the heading."
+    elif off.distance <= POSITION_TOLERANCE:
+        text = (
+            f" It is there on time, but {abs(off.speed):.1f} m/s too {'fast' if off.speed > 0 else 'slow'}."
+        )
+    return f"{text} Or set {miss.mend} = true, with which it is met." if miss.mend else text
 
 
 def _miss(
@@ -128,42 +140,25 @@ def verdicts_of(
     """The verdicts on a task's keyframes. `keyed` vehicles have keyframes; `earlier` is from past stages."""
     plan, verdicts, since = solution.outcomes[task.vehicle].plan, {}, -math.inf
     moved = {context.sim.vehicle(other, solution.event_log)[0] for other in plan.moved}
+    now = context.sim.time_of(decision_from(context.sim, task.tick))
     for key in task.keyframes:
-        broken, since = (
-            {rule for time, rule, _ in plan.broken if since <= time <= key.time + TIME_ROUNDING},
-            key.time,
-        )
-        old = earlier.get(key)
-        if (
-            old
-            and key.time < context.sim.time_of(decision_from(context.sim, task.tick))
-            and (old.status == "missed" or not key.hold)
-        ):
-            continue  # it arrived before this stage
-        distance, excess = _measured(context, solution.rollout, task, key) or (math.inf, 0.0)
-        error, on_mark = (
-            round(distance, ERROR_DECIMALS) if distance < math.inf else None,
-            distance <= POSITION_TOLERANCE,
-        )
+        broken = {rule for time, rule, _ in plan.broken if since <= time <= key.time + TIME_ROUNDING}
+        since = key.time
+        if is_settled(key, earlier.get(key), now):
+            continue
+        off = _measured(context, solution.rollout, task, key)
         rules = tuple(rule for rule in RULES if rule in broken)
         verdict = m.Verdict(
-            key.vehicle, key.time, "met", error, rules_broken=rules, moved=tuple(sorted(moved))
+            key.vehicle, key.time, "met", off.error, rules_broken=rules, moved=tuple(sorted(moved))
         )
-        askew = _heading_error(context, solution.rollout, task.vehicle, key)
-        if not on_mark or abs(excess) > SPEED_TOLERANCE or askew > HEADING_TOLERANCE:
-            miss = _miss(context, solution, task.vehicle, key, error is not None)
+        if not off.is_met:
+            miss = _miss(context, solution, task.vehicle, key, off.error is not None)
             if miss.reason == "conflict" and isinstance(miss.culprit, int) and miss.culprit not in keyed:
                 miss = Miss("blocked", miss.culprit)  # its plan is only one that makes way
-            message = _sentence(key, miss, _culprit(context, solution.event_log, miss.culprit))
-            if on_mark and askew > HEADING_TOLERANCE:
-                message += f" It is there on time, but {math.degrees(askew):.0f}° off the heading."
-            elif on_mark:
-                message += (
-                    f" It is there on time, but {abs(excess):.1f} m/s too {'fast' if excess > 0 else 'slow'}."
-                )
-            if miss.mend:
-                message += f" Or set {miss.mend} = true, with which it is met."
-            verdict = replace(verdict, status="missed", reason=miss.reason, message=message)
+            message = _sentence(key, miss, culprit_name(context, solution.event_log, miss.culprit))
+            verdict = replace(
+                verdict, status="missed", reason=miss.reason, message=message + _remarks(miss, off)
+            )
         verdicts[key] = verdict
     for key in task.too_far_ahead:
         message = (

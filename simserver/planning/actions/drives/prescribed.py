@@ -23,7 +23,7 @@ from simserver.planning.numerics.types import Floats
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.reference_line import ReferenceLine, minimum_jerk
 from simserver.planning.rollout import Rollout
-from simserver.planning.stages.verdicts import POSITION_TOLERANCE, SPEED_TOLERANCE
+from simserver.planning.stages.deviation import POSITION_TOLERANCE, SPEED_TOLERANCE
 from simserver.planning.trajectory.free_flow import SKID_SIDEWAYS
 from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory

@@ -9,7 +9,8 @@ import numpy as np
 
 from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.reference_line import ReferenceLine
-from simserver.planning.stages.verdicts import ERROR_DECIMALS, RULES
+from simserver.planning.stages.deviation import ERROR_DECIMALS
+from simserver.planning.stages.verdicts import RULES
 from simserver.wire import messages as m
 
 
