@@ -7,7 +7,7 @@ from itertools import islice
 from msgspec.structs import replace
 
 from simserver.planning.budget import Budget
-from simserver.planning.context import PlanningContext
+from simserver.planning.context import PlanningContext, without_events
 from simserver.planning.misses import time_windows
 from simserver.planning.persons.previews import Sketch
 from simserver.planning.solver import solve_task
@@ -16,7 +16,6 @@ from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.horizon import within_horizon
 from simserver.planning.stages.prioritized import PrioritizedPlanner
 from simserver.planning.stages.tasks import VehicleTask, goal_of, is_manoeuvre
-from simserver.traffic.events import EventLog
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
 
@@ -40,6 +39,17 @@ def manoeuvres(stages: StageCache, edits: Edits, key: m.Keyframe) -> bool:
     return bool(outcome and outcome.plan.poses) or any(edit.off_road for edit in placed)
 
 
+def _is_met_at(
+    context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe, time: float
+) -> bool:
+    """Whether a keyframe is met at another time (s) in a full solve, along with all else that is met now."""
+    moved = replace(key, time=time)
+    with context.meter.uncounted():  # What the stage cache holds depends on the past.
+        now, then = stages.solve(edits).verdicts, stages.solve(edits - {key} | {moved}).verdicts
+    met = (each for each, verdict in now.items() if verdict.status == "met" and each != key)
+    return all(then[each].status == "met" for each in (moved, *met))
+
+
 def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
     """The verified time to suggest for a miss.
 
@@ -58,15 +68,9 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
         return TimeSearch(context, stages, edits, key).nearest()
     if verdicts[key].reason in TIMELESS_REASONS:
         return None
-    met = [each for each, verdict in verdicts.items() if verdict.status == "met"]
     free = max([key.time, *(each.end for each in actions if each.end and each.time <= key.time)])
-    for delay in LATER_TRIES:
-        moved = replace(key, time=round(free + delay, 1))
-        with context.meter.uncounted():
-            found = stages.solve(edits - {key} | {moved}).verdicts
-        if all(found[each].status == "met" for each in (moved, *met)):
-            return moved.time
-    return None
+    times = (round(free + delay, 1) for delay in LATER_TRIES)
+    return next(filter(partial(_is_met_at, context, stages, edits, key), times), None)
 
 
 def time_on_foot(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
@@ -78,13 +82,8 @@ def time_on_foot(context: PlanningContext, stages: StageCache, edits: Edits, key
     if mark.relative_to is not None:
         return None
     sketch = Sketch(context, final.event_log, stages.edit_order(edits), others, mark)
-    for time in islice(sketch.times_to_try(), MAX_TIMES_ON_FOOT):
-        moved = replace(key, time=time)
-        with context.meter.uncounted():
-            found = stages.solve(edits - {key} | {moved}).verdicts
-        if all(found[each].status == "met" for each in (moved, *met)):
-            return time
-    return None
+    times = islice(sketch.times_to_try(), MAX_TIMES_ON_FOOT)
+    return next(filter(partial(_is_met_at, context, stages, edits, key), times), None)
 
 
 def _plain(key: m.Keyframe, verdict: m.Verdict) -> m.Keyframe:
@@ -105,13 +104,12 @@ class TimeSearch:
         self._context, self._stages, self._edits, self._key = context, stages, edits, key
         order, final = stages.edit_order(edits), stages.solve(edits)
         self._vehicle, self._tick = order.indices[key.vehicle], order.tick_of(key)
-        self._met = {k for k, verdict in final.verdicts.items() if k != key and verdict.status == "met"}
         now = context.sim.time_of(self._tick)
-        own = (k for k in final.keyframes if k in self._met and k.vehicle == key.vehicle)
+        met = (k for k in final.keyframes if k != key and final.verdicts[k].status == "met")
         self._own = [
             _plain(k, final.verdicts[k])
-            for k in own
-            if order.tick_of(k) <= self._tick and k.time + k.hold >= now
+            for k in met
+            if k.vehicle == key.vehicle and order.tick_of(k) <= self._tick and k.time + k.hold >= now
         ]
         paths = (edit for edit in edits if isinstance(edit, m.Path) and edit.vehicle == key.vehicle)
         self._path = min(
@@ -121,14 +119,13 @@ class TimeSearch:
         outcome = stage.outcomes.get(self._vehicle)
         replaced = {t for t in outcome.plan.trajectories if t.tick >= self._tick} if outcome else set()
         standing = set(stage.event_log.trajectories) - replaced
-        self._event_log = EventLog(
-            tuple(e for e in final.event_log.events if not isinstance(e, ScriptedTrajectory) or e in standing)
+        self._event_log = without_events(
+            final.event_log, lambda event: isinstance(event, ScriptedTrajectory) and event not in standing
         )
         self._failed_solves = 0
         lead = max(each.time for each in (key, *self._own)) - now
         self._work_factor = min(max(lead / WORK_TIME, 1.0), MAX_WORK_FACTOR)
-        misses = sum(verdict.status == "missed" for verdict in final.verdicts.values())
-        self._share = FULLY_SEARCHED_MISSES / max(misses, FULLY_SEARCHED_MISSES)
+        self._share = FULLY_SEARCHED_MISSES / max(final.misses, FULLY_SEARCHED_MISSES)
 
     def _passes_screening(self, time: float) -> bool:
         context, moved = self._context, replace(self._key, time=time)
@@ -145,10 +142,7 @@ class TimeSearch:
         """Whether the keyframe is met at a time, along with every other that is met now."""
         if self._failed_solves >= MAX_FULL_SOLVES * self._share:
             return False
-        moved = replace(self._key, time=time)
-        with self._context.meter.uncounted():  # what the stage cache holds depends on the past
-            verdicts = self._stages.solve(self._edits - {self._key} | {moved}).verdicts
-        is_met = all(verdicts[each].status == "met" for each in (moved, *self._met))
+        is_met = _is_met_at(self._context, self._stages, self._edits, self._key, time)
         self._failed_solves += not is_met
         return is_met
 

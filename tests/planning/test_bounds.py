@@ -5,12 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simserver import Keyframe, Session
-from simserver.planning import solver
 from simserver.planning.paths.corner_cutting import MAX_CUT, corner_cuts
 from simserver.planning.paths.reference_line import POINT_SPACING
 from simserver.planning.speed.problem import InitialState, Obstacle, SpeedProblem, STGoal
 from simserver.planning.speed.reachable_set import ALL_REACHED, arrival_times, reach
-from simserver.planning.trajectory import start_states
+from simserver.planning.trajectory import candidates, start_states
 from tests.planning.test_shots import THREE_LANES
 from tests.support.speed_problems import random_problem
 
@@ -53,9 +52,9 @@ def blocked_by_a_wall():
 def test_an_old_miss_is_not_searched_again_after_an_unrelated_edit(monkeypatch):
     session, key = blocked_by_a_wall()
     session.apply([key], suggest=False)
-    searched, search = [], solver.plan_least_relaxed
+    searched, search = [], candidates.CandidateSearch
     monkeypatch.setattr(
-        solver, "plan_least_relaxed", lambda starts, goals: searched.extend(goals) or search(starts, goals)
+        candidates, "CandidateSearch", lambda start, goals: searched.extend(goals) or search(start, goals)
     )
     session.apply([Keyframe("far", 9.0, (1010.0, -4.8), start=2.0)], suggest=False)
     assert [entry.verdict.reason for entry in session.edits(suggest=False) if entry.verdict] == [

@@ -36,7 +36,7 @@ def _struck(opening: Opening, runs: SolverRuns, solved: Solved) -> dict[int, tup
     for key in solved.goals.values():
         if key.contact and opening.now < key.time < opening.now + MAX_LEAD:
             pair = {opening.indices[key.vehicle], opening.indices[key.contact]}
-            if plan := runs.victims.get(opening.indices[key.contact]):
+            if isinstance(plan := runs.victims.get(opening.indices[key.contact]), ScriptedTrajectory):
                 for other, time in _touches(opening, solved, plan, key.time).items():
                     if other not in pair and {other, plan.vehicle} not in asked:
                         found.setdefault(other, (time, key))
@@ -113,7 +113,7 @@ def clear_of_wrecks(opening: Opening, runs: SolverRuns, solved: Solved) -> Solve
             solved, struck, moved[vehicle] = again, _struck(opening, runs, again), key
     for key in dict.fromkeys(key for time, key in struck.values() if time < key.time):
         victim = opening.indices[key.contact or ""]
-        if victim in runs.victims:
+        if isinstance(runs.victims.get(victim), ScriptedTrajectory):
             runs.victims = {vehicle: plan for vehicle, plan in runs.victims.items() if vehicle != victim}
             solved = _again(runs, solved, key)
     verdicts = dict(solved.result.verdicts)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import msgspec
 
 from simserver.planning.actions.drives.performance import Performance
-from simserver.planning.actions.drives.trials import with_trajectories
+from simserver.planning.actions.drives.trials import AnyTrajectory, with_trajectories
 from simserver.planning.actions.goals import Goals, MarkSearch, Pin, Solved
 from simserver.planning.actions.marks import Directive, Marks, other_of
 from simserver.planning.actions.opening import Opening
@@ -30,7 +30,7 @@ class SolverRuns:
         self.plans: dict[int, ScriptedTrajectory] = {}
         self.acting = opening.vehicles_that("follow") | self._passing
         """The vehicles that an action has. Their keyframes wait."""
-        self.victims: dict[int, ScriptedTrajectory] = {}
+        self.victims: dict[int, AnyTrajectory] = {}
         """The plans of those that are to be hit, and of those held clear of the wrecks."""
         self.deferred: Collection[Directive] = ()
         """Those that the runs neither add nor move for now."""

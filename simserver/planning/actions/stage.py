@@ -31,7 +31,7 @@ from simserver.planning.actions.opening import Opening
 from simserver.planning.actions.runs import SolverRuns
 from simserver.planning.actions.triggers import MAX_WAIT, Cue, next_cues
 from simserver.planning.actions.victims import Victims
-from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.context import PlanningContext, with_events, without_events
 from simserver.planning.solver import solve_stage
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.results import StageResult
@@ -110,11 +110,10 @@ def _solved(opening: Opening, cache: TaskCache) -> StageResult:
         running = [outcome for each in performances for outcome in each.outcomes(trial)]
         if not any(each.touches(trial)[0] for each in performances if each.drive):
             break
-        event_log = EventLog(tuple(e for e in solved.result.event_log.events if e not in runs.plans.values()))
+        event_log = without_events(solved.result.event_log, runs.plans.values().__contains__)
     in_use = {v: each for v, each in releases.items() if each in solved.result.event_log.trajectories}
     agenda = replace(opening.agenda, running=tuple(running), acting=frozenset(runs.acting), releases=in_use)
-    warnings = [each.warning for each in performances if each.warning]
-    result = replace(solved.result, warnings=tuple(dict.fromkeys((*solved.result.warnings, *warnings))))
+    result = solved.result.with_warnings(each.warning for each in performances if each.warning)
     return _judged(opening, solved._replace(result=result), agenda, victims)
 
 

@@ -1,11 +1,14 @@
-"""The vehicle that a `contact` names keeps the drive that it would have had, so that it never brakes early.
+"""Whom a `contact` names keeps the motion that they would have had, and so never brakes or dodges early.
 
-That drive becomes its plan. Its own later edits take over from it, and later stages check it, as any plan.
+That motion becomes their plan: a trajectory along the lanes for a vehicle, and poses for a person. Their own
+later edits take over from it.
 """
 
 import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from simserver.planning.actions.drives import courses, profiles
 from simserver.planning.actions.drives.performance import (
@@ -15,7 +18,7 @@ from simserver.planning.actions.drives.performance import (
     trajectory_in_force,
 )
 from simserver.planning.actions.drives.trails import forwards, on_route, trail_of
-from simserver.planning.actions.drives.trials import with_trajectories
+from simserver.planning.actions.drives.trials import AnyTrajectory, with_trajectories
 from simserver.planning.actions.goals import Solved
 from simserver.planning.actions.marks import Directive
 from simserver.planning.actions.opening import Opening
@@ -26,6 +29,7 @@ from simserver.planning.ticks import decision_at, decision_from
 from simserver.planning.whereabouts import Whereabouts
 from simserver.roads.tracks import Table
 from simserver.traffic.events import Despawn, EventLog
+from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
 
@@ -60,14 +64,22 @@ class Victims:
         self.directives = [
             each
             for each in opening.directives
-            if each.contact and not opening.context.is_person(opening.indices[each.contact])
+            if each.contact and not self._is_directed_person(opening.indices[each.contact])
         ]
-        """The keyframes and meetings at which a vehicle is hit."""
+        """The keyframes and meetings at which somebody is hit who may need a plan."""
         self.reviews: list[float] = []
         """The decisions from which victims that are now busy or absent can be given their plans."""
 
-    def of_actions(self, event_log: EventLog) -> dict[int, ScriptedTrajectory]:
-        """The plans of those that a `speed` or a `lane_change` may hit."""
+    def _is_directed_person(self, number: int) -> bool:
+        """Whether it is a person whose own edits move them. Those are planned with the contact allowed."""
+        opening, walk = self._opening, self._opening.before.walks.get(number)
+        edits: list[Directive] = [*opening.directives, *(action for action, _ in opening.input.started)]
+        is_edited = number in opening.paths or any(opening.indices[each.vehicle] == number for each in edits)
+        is_walking = bool(walk and walk.trajectory and walk.trajectory.times[-1] > opening.now)
+        return self._context.is_person(number) and (is_edited or is_walking)
+
+    def of_actions(self, event_log: EventLog) -> dict[int, AnyTrajectory]:
+        """The plans of the vehicles that a `speed` or a `lane_change` may hit."""
         opening, hits = self._opening, []
         for each in opening.running:
             if each.may_touch >= 0 and not self._context.is_person(each.may_touch):
@@ -79,7 +91,7 @@ class Victims:
         keyframes = [each for each in opening.directives if isinstance(each, m.Keyframe)]
         return self._plans(event_log, hits, [*keyframes, *opening.agenda.goals.values()])
 
-    def of_marks(self, solved: Solved) -> dict[int, ScriptedTrajectory]:
+    def of_marks(self, solved: Solved) -> dict[int, AnyTrajectory]:
         """The plans of those that are hit at a keyframe or a meeting."""
         indices, now = self._opening.indices, self._opening.now
         marks: Mapping[Directive, m.Keyframe | None] = {
@@ -96,7 +108,7 @@ class Victims:
 
     def _plans(
         self, event_log: EventLog, hits: Iterable[Hit], keyframes: list[m.Keyframe]
-    ) -> dict[int, ScriptedTrajectory]:
+    ) -> dict[int, AnyTrajectory]:
         opening, sim, plans = self._opening, self._context.sim, {}
         running = {each.vehicle for each in opening.running}
         for hit in sorted(hits, key=lambda hit: hit.time):
@@ -104,11 +116,32 @@ class Victims:
             if (busy_until := max(own, default=0.0)) > opening.now:
                 if busy_until < hit.time:
                     self.reviews.append(decision_from(sim, sim.tick_of(busy_until) + 1))
-            elif hit.victim not in running and (plan := self._plan(event_log, hit)):
-                plans[hit.victim] = plan
+            elif hit.victim not in running:
+                keep = self._walk if self._context.is_person(hit.victim) else self._drive
+                if plan := keep(event_log, hit):
+                    plans[hit.victim] = plan
         return plans
 
-    def _plan(self, event_log: EventLog, hit: Hit) -> ScriptedTrajectory | None:
+    def _undisturbed(self, event_log: EventLog, hit: Hit) -> Table:
+        """The victim's BODY_LOG rows until just after the hit, were it not to come."""
+        tick, last = self._opening.tick, decision_at(self._context.sim, hit.time + AFTER)
+        if hit.unseen is not None:
+            event_log = with_events(event_log, [Despawn(tick + 1, hit.unseen)])
+        return Whereabouts(self._context, event_log).trail(hit.victim, tick, last)
+
+    def _walk(self, event_log: EventLog, hit: Hit) -> PoseTrajectory | None:
+        """None for a person whom poses move already."""
+        sim, rows = self._context.sim, self._undisturbed(event_log, hit)
+        if len(rows) < 2 or rows["posed"].any():
+            return None
+        ticks = self._opening.tick + rows["frame"].astype(np.int64) * sim.decide_every
+        z, heading = np.full(len(rows), np.nan), np.arctan2(rows["hy"], rows["hx"])
+        poses = np.column_stack([rows["x"], rows["y"], z, heading, rows["speed"]])
+        return PoseTrajectory(
+            int(ticks[0]), hit.victim, sim.begin + ticks * sim.step, poses, ending="release"
+        )
+
+    def _drive(self, event_log: EventLog, hit: Hit) -> ScriptedTrajectory | None:
         """None for a victim that heeds nobody anyway, or whose plan still holds."""
         context, sim, tick = self._context, self._context.sim, self._opening.tick
         ego = context.ego(event_log, context.state(event_log, tick), hit.victim)
@@ -118,10 +151,7 @@ class Victims:
             if old.end_tick >= sim.tick_of(hit.time) and hit.victim not in self._opening.changed:
                 return None
             event_log = with_trajectories(event_log, [*filter(None, [release(context, ego, old)])])
-        if hit.unseen is not None:
-            event_log = with_events(event_log, [Despawn(tick + 1, hit.unseen)])
-        last = decision_at(sim, hit.time + AFTER)
-        rows = Whereabouts(context, event_log).trail(hit.victim, tick, last)
+        rows = self._undisturbed(event_log, hit)
         if ego is None:
             self.reviews += (tick + sim.decide_every * max(frame, 1) for frame in rows["frame"][:1].tolist())
         if ego is None or len(rows) < 2:

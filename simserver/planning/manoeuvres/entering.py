@@ -36,10 +36,10 @@ from simserver.planning.manoeuvres.reaching import (
 )
 from simserver.planning.misses.diagnosis import Miss, blocking_cause
 from simserver.planning.paths.routing import Goal
+from simserver.planning.trajectory.candidates import plan_least_relaxed
 from simserver.planning.trajectory.path_planners import planners_for
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.start_states import PlanStart, plan_starts_for
-from simserver.planning.trajectory.validation import FindPlan
 from simserver.roads.tracks import Table
 from simserver.traffic.parking.manoeuvres import shifted
 
@@ -126,7 +126,7 @@ class Entering:
         run = max(MIN_LANE_RUN, lanes.LEAD_TIME * self._cruise)
         return bool(entry.span.start * RUN_SPACING < loss / (2 * LANE_ACCELERATION) + run)
 
-    def attempts(self, find_plan: FindPlan) -> Iterator[Attempt]:
+    def attempts(self) -> Iterator[Attempt]:
         """One for each entry, the likeliest first. After goals, it ends at the first that is direct."""
         for entry in self.entries:
             if self._budget.is_spent or (self._goals and self.is_direct(entry)):
@@ -134,7 +134,7 @@ class Entering:
             if self.is_direct(entry):
                 yield reach(self._drive, self.direct_origin(entry), self._mark)
             else:
-                yield self._by_lanes(entry, find_plan)
+                yield self._by_lanes(entry)
 
     def direct_origin(self, entry: Entry) -> Origin:
         drive, approach = self._drive, entry.approach
@@ -146,12 +146,12 @@ class Entering:
             origin = origin._replace(run=run, first=0 if has_room else min(stops_in, len(run) - 1))
         return origin
 
-    def _by_lanes(self, entry: Entry, find_plan: FindPlan) -> Attempt:
+    def _by_lanes(self, entry: Entry) -> Attempt:
         parked = self._parked
         for _ in range(MAX_DETOURS + 1):
             if isinstance(draft := self.draft(entry, parked), Miss):
                 return Attempt(None, draft)
-            attempt = self._at_some_time(draft, find_plan)
+            attempt = self._at_some_time(draft)
             if attempt.standing is None or self._budget.is_spent:
                 break
             parked = np.concatenate([parked, attempt.standing], dtype=parked.dtype)
@@ -223,7 +223,7 @@ class Entering:
         starts = plan_starts_for(start.scene, start.ego, None, goals, start.scene.exact)
         return [start if each.ego.tick == start.ego.tick else each for each in starts]
 
-    def _at_some_time(self, draft: Draft, find_plan: FindPlan) -> Attempt:
+    def _at_some_time(self, draft: Draft) -> Attempt:
         """With the entry at the first of some times that works: lawfully if any does."""
         drive, mark, sim = self._drive, self._mark, self._drive.context.sim
         shape, entry, cruise = draft.shape, draft.entry, draft.timing.speeds.cruise
@@ -236,7 +236,7 @@ class Entering:
             if tick not in unreached or goal in barred or self._budget.is_spent:
                 continue
             goals = [*self._goals, goal._replace(time=sim.time_of(tick))]
-            found = find_plan(self._starts(goals), goals)
+            found = plan_least_relaxed(self._starts(goals), goals)
             if found.plan is None or (there := drive.after(found.plan, tick)) is None:
                 if found.blockers and failure.miss == Miss("too_far"):
                     failure = Attempt(None, blocking_cause(drive.start.scene, found))

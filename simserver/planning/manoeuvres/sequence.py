@@ -22,7 +22,7 @@ from simserver.planning.paths.routing import Goal
 from simserver.planning.stages.tasks import TaskResult, VehicleTask, is_manoeuvre
 from simserver.planning.trajectory.scene import SETTLING_TIME, PlanningScene
 from simserver.planning.trajectory.start_states import PlanStart, path_ahead, plan_starts_for
-from simserver.planning.trajectory.validation import FindPlan, ValidatedPlan
+from simserver.planning.trajectory.validation import ValidatedPlan
 from simserver.traffic.posed.trajectory import LOOK_AHEAD
 from simserver.wire import messages as m
 
@@ -46,15 +46,8 @@ class _Step(NamedTuple):
 
 
 class Sequencer:
-    def __init__(
-        self,
-        scene: PlanningScene,
-        ego: EgoState,
-        task: VehicleTask,
-        meet_goals: MeetGoals,
-        find_plan: FindPlan,
-    ) -> None:
-        self._meet_goals, self._find_plan = meet_goals, find_plan
+    def __init__(self, scene: PlanningScene, ego: EgoState, task: VehicleTask, meet_goals: MeetGoals) -> None:
+        self._meet_goals = meet_goals
         self._path, self._path_failed = task.path, False
         context = scene.context
         scene = replace(scene, end=max(scene.end, ego.tick + context.sim.decide_every))
@@ -178,7 +171,7 @@ class Sequencer:
                 break
             count += 1
         misses = []
-        for attempt in search.attempts(self._find_plan):
+        for attempt in search.attempts():
             if attempt.drive:
                 return _Step(attempt.drive, count + 1, {})
             misses.append(attempt.miss or Miss("blocked"))

@@ -11,14 +11,14 @@ import numpy as np
 from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.paths.routing import Goal, goal_at, natural_reference_line
 from simserver.planning.rollout import Rollout
-from simserver.planning.trajectory.candidates import CandidateSearch
+from simserver.planning.trajectory.candidates import CandidateSearch, plan_least_relaxed
 from simserver.planning.trajectory.path_planners import PathPlanners, planners_for
 from simserver.planning.trajectory.platoon import sped_up
 from simserver.planning.trajectory.relaxation import RELAXATIONS, Relaxation
 from simserver.planning.trajectory.scene import PlanningScene
 from simserver.planning.trajectory.speed_planner import SpeedPlanner
 from simserver.planning.trajectory.start_states import PlanStart
-from simserver.planning.trajectory.validation import FindPlan, PlanResult, ValidatedPlan, has_begun
+from simserver.planning.trajectory.validation import PlanResult, ValidatedPlan, has_begun
 from simserver.planning.whereabouts import probed_pose
 from simserver.wire import messages as m
 
@@ -154,11 +154,7 @@ def _gap_owner(start: PlanStart, goal: Goal, failure: PlanResult) -> int | None:
 
 
 def _diagnose(
-    starts: Sequence[PlanStart],
-    goal: Goal,
-    kept: Mapping[m.Keyframe, Goal],
-    failure: PlanResult,
-    find_plan: FindPlan,
+    starts: Sequence[PlanStart], goal: Goal, kept: Mapping[m.Keyframe, Goal], failure: PlanResult
 ) -> Miss:
     """Why a goal is not met along with the keyframes that are."""
     earliest = min(starts, key=lambda start: start.ego.tick)
@@ -175,7 +171,7 @@ def _diagnose(
         return Miss("conflict", list(kept)[-1])
     if (owner := _gap_owner(earliest, goal, failure)) is not None:
         return Miss("needs_reverse", owner)
-    if free != goal and (plan := find_plan(starts, [*kept.values(), free]).plan):
+    if free != goal and (plan := plan_least_relaxed(starts, [*kept.values(), free]).plan):
         used = {"break_rules": bool(plan.broken), "move_others": bool(plan.moved)}
         forbidden = [name for name in used if not getattr(goal, name)]
         return Miss("forbidden", options=tuple([name for name in forbidden if used[name]] or forbidden))
@@ -200,7 +196,7 @@ def _closer(
 
 
 def _extended(
-    starts: Sequence[PlanStart], plan: ValidatedPlan, goals: Sequence[Goal], find_plan: FindPlan
+    starts: Sequence[PlanStart], plan: ValidatedPlan, goals: Sequence[Goal]
 ) -> ValidatedPlan | None:
     """A plan for more goals than `plan` meets, in which those who make way for that one do just the same."""
     own, *yielding = plan.trajectories
@@ -210,7 +206,7 @@ def _extended(
     directed = {*start.scene.directed, *(each.vehicle for each in yielding)}
     scene = replace(start.scene, event_log=with_events(start.scene.event_log, yielding), directed=directed)
     start = PlanStart(scene, start.ego, start.lead_in)
-    found = find_plan([sped_up(start, own.speed_up) if own.speed_up else start], goals).plan
+    found = plan_least_relaxed([sped_up(start, own.speed_up) if own.speed_up else start], goals).plan
     if found is None or found.rollout is None:
         return None
     event_log = with_events(scene.event_log, found.trajectories)
@@ -237,23 +233,23 @@ def _unobstructed(starts: Sequence[PlanStart], goals: Sequence[Goal]) -> int:
 
 
 def best_effort(
-    starts: Sequence[PlanStart], goals: Mapping[m.Keyframe, Goal], failure: PlanResult, find_plan: FindPlan
+    starts: Sequence[PlanStart], goals: Mapping[m.Keyframe, Goal], failure: PlanResult
 ) -> tuple[ValidatedPlan | None, dict[m.Keyframe, Miss]]:
     """Of keyframes that failed together, meet those that can be, earlier ones first, and explain the rest."""
     kept: dict[m.Keyframe, Goal] = {}
     plan, misses, items = None, {}, list(goals.items())
     easy = _unobstructed(starts, list(goals.values()))
-    if easy > 1 and (plan := find_plan(starts, [goal for _, goal in items[:easy]]).plan):
+    if easy > 1 and (plan := plan_least_relaxed(starts, [goal for _, goal in items[:easy]]).plan):
         kept = dict(items[:easy])
     for key, goal in items[len(kept) :]:
         together = [*kept.values(), goal]
-        found = find_plan(starts, together) if len(together) < len(goals) else failure
+        found = plan_least_relaxed(starts, together) if len(together) < len(goals) else failure
         if plan and not found.plan and found.blockers:
-            found = found._replace(plan=_extended(starts, plan, together, find_plan))
+            found = found._replace(plan=_extended(starts, plan, together))
         if found.plan:
             plan, kept[key] = found.plan, goal
         else:
-            misses[key] = _diagnose(starts, goal, kept, found, find_plan)
+            misses[key] = _diagnose(starts, goal, kept, found)
     if key in misses and misses[key].reason not in NOT_APPROACHED and not misses[key].passed:
         plan = _closer(starts, together, plan)
     return plan, misses

@@ -7,9 +7,9 @@ import numpy as np
 
 from simserver._lru import LruCache
 from simserver.planning.context import PlanningContext, with_events, without_events
-from simserver.planning.freespace.planner import Pose
 from simserver.planning.rollout import Rollout, bounding_region, roll_out
 from simserver.planning.ticks import decision_at, decision_from, ticks_around
+from simserver.planning.whereabouts import Pose
 from simserver.traffic.events import Event, EventLog
 from simserver.traffic.people.motion import later
 from simserver.traffic.posed.recorded import RecordedTrajectory

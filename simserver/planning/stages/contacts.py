@@ -5,7 +5,7 @@ until the keyframe's time, and then they crash.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import msgspec
@@ -13,18 +13,16 @@ import numpy as np
 
 from simserver.planning.collision import collisions_of
 from simserver.planning.context import PlanningContext
-from simserver.planning.rollout import NOWHERE, region_around
+from simserver.planning.rollout import region_around
 from simserver.planning.stages.edit_events import StageInput
-from simserver.planning.stages.results import StageResult, with_plain_edits
+from simserver.planning.stages.results import StageResult
 from simserver.planning.ticks import decision_from, decision_until, tick_from
 from simserver.roads.tracks import Table
-from simserver.traffic.events import Event, EventLog
+from simserver.traffic.events import EventLog
 from simserver.traffic.posed.control import MAX_CRUMPLE
-from simserver.traffic.posed.trajectory import AllowedContact, PoseTrajectory
+from simserver.traffic.posed.trajectory import AllowedContact
 from simserver.traffic.recorder import BODY_LOG
 from simserver.wire import messages as m
-
-SolveStage = Callable[[StageResult, StageInput], StageResult]
 
 BEFORE, AFTER = 3.0, 2.0  # s round a keyframe's time in which its contact is allowed
 LATE_BEFORE = 0.6  # s in place of the first, in a second try where the two crash sooner than that
@@ -36,99 +34,40 @@ NO_TOUCH_ADVICE = (
 MAX_HEADINGS = 4  # of the tracks under a mark, along which a body there is tried
 
 
-def solve_with_contacts(
-    context: PlanningContext, before: StageResult, stage_input: StageInput, solve: SolveStage
-) -> StageResult:
-    """Solve a stage, with the events that let its keyframes' contacts happen."""
-    if not _may_crash(before, stage_input):
-        return solve(before, stage_input)
-    plain, now = (
-        with_plain_edits(context, before, stage_input).event_log,
-        context.sim.time_of(stage_input.tick),
-    )
-    events: list[Event] = []
+def allowed_contacts(
+    context: PlanningContext, event_log: EventLog, stage_input: StageInput
+) -> list[AllowedContact]:
+    """The events that let the contacts of a stage's new keyframes happen."""
+    if not _may_crash(event_log, stage_input):
+        return []
+    sim, tick, indices, found = context.sim, stage_input.tick, stage_input.indices, []
+    now = sim.time_of(tick)
     for key in stage_input.items:
-        if not (isinstance(key, m.Keyframe) and now < key.time < now + MAX_LEAD):
-            continue
-        vehicle, due = stage_input.indices[key.vehicle], tick_from(context.sim, key.time)
-        start, until = (
-            max(due - round(BEFORE / context.sim.step), stage_input.tick),
-            due + round(AFTER / context.sim.step),
-        )
-        if key.contact:
-            other = stage_input.indices[key.contact]
-            events.append(AllowedContact(start, vehicle, other, due, until))
-            if context.is_person(other):  # For a vehicle, see planning.actions.victims.
-                events += _undisturbed(context, before, stage_input, solve, key, until)
-        else:
-            others = _unreacting_at_mark(context, plain, stage_input.tick, vehicle, key)
-            events += [AllowedContact(start, vehicle, other, due, until) for other in others]
-    result = solve(before, stage_input._replace(items=(*stage_input.items, *events)))
-    if early := [each for each in events if _comes_early(context, result, each)]:
-        lead = round(LATE_BEFORE / context.sim.step)
-        events = [
-            replace(each, tick=max(each.due - lead, each.tick))
-            if isinstance(each, AllowedContact) and each in early
-            else each
-            for each in events
-        ]
-        second = solve(before, stage_input._replace(items=(*stage_input.items, *events)))
-        result = max(result, second, key=lambda r: sum(v.status == "met" for v in r.verdicts.values()))
-    return _with_crashes(context, result, stage_input)
+        if isinstance(key, m.Keyframe) and now < key.time < now + MAX_LEAD:
+            vehicle, due = indices[key.vehicle], tick_from(sim, key.time)
+            start, until = max(due - round(BEFORE / sim.step), tick), due + round(AFTER / sim.step)
+            named = [indices[key.contact]] if key.contact else None
+            others = named or _unreacting_at_mark(context, event_log, tick, vehicle, key)
+            found += [AllowedContact(start, vehicle, other, due, until) for other in others]
+    return found
 
 
-def _comes_early(context: PlanningContext, result: StageResult, event: Event) -> bool:
-    """Whether the two of an allowed contact crash on the way to the mark, and not at it."""
-    if not isinstance(event, AllowedContact):
-        return False
-    tick = max(event.due - round(LATE_BEFORE / context.sim.step), event.tick)
-    is_missed = any(verdict.status == "missed" for verdict in result.verdicts.values())
-    return is_missed and {event.vehicle, event.other} <= context.state(result.event_log, tick).watched.wrecks
+def postponed_contacts(
+    context: PlanningContext, result: StageResult, contacts: Sequence[AllowedContact]
+) -> list[AllowedContact]:
+    """The contacts for a second try: allowed from later, where the two crash on the way to the mark."""
+
+    def postponed(each: AllowedContact) -> AllowedContact:
+        tick = max(each.due - round(LATE_BEFORE / context.sim.step), each.tick)
+        wrecks = context.state(result.event_log, tick).watched.wrecks
+        return replace(each, tick=tick) if {each.vehicle, each.other} <= wrecks else each
+
+    return [postponed(each) if result.misses else each for each in contacts]
 
 
-def _may_crash(before: StageResult, stage_input: StageInput) -> bool:
-    events = (*before.event_log.placements, *before.event_log.allowed_contacts, *stage_input.items)
-    return any(
-        isinstance(each, AllowedContact)
-        or getattr(each, "contact", None)
-        or not getattr(each, "reacts", True)
-        for each in events
-    )
-
-
-def _undisturbed(
-    context: PlanningContext,
-    before: StageResult,
-    stage_input: StageInput,
-    solve: SolveStage,
-    key: m.Keyframe,
-    until: int,
-) -> Iterator[PoseTrajectory]:
-    """Poses that keep the person to be hit on the walk that they have without the contact.
-
-    They need none while a plan of their own moves them.
-    """
-    sim, other = context.sim, stage_input.indices[key.contact or ""]
-    keys = [item for item in (*before.keyframes, *stage_input.items) if isinstance(item, m.Keyframe)]
-    if any(each.vehicle == key.contact and each.time + each.hold >= key.time for each in keys):
-        return
-    items = tuple(item for item in stage_input.items if item != key)
-    event_log = solve(before, stage_input._replace(items=items)).event_log
-    rollout = context.roll_out(event_log, decision_from(sim, stage_input.tick), until, NOWHERE, other)
-    rows = rollout.of(other)
-    rows = rows[np.flatnonzero(rows["planned"]).max(initial=0) :]
-    if len(rows) < 2 or rows["ignores_traffic"][0] or rows["posed"][0]:
-        return
-    ticks = rollout.tick + rows["frame"].astype(np.int64) * rollout.every
-    columns = (
-        rows["x"],
-        rows["y"],
-        np.full(len(rows), np.nan),
-        np.arctan2(rows["hy"], rows["hx"]),
-        rows["speed"],
-    )
-    poses = np.column_stack(columns)
-    yield PoseTrajectory(int(ticks[0]), other, sim.begin + ticks * sim.step, poses, ending="release")
+def _may_crash(event_log: EventLog, stage_input: StageInput) -> bool:
+    asks = any(isinstance(item, m.Keyframe) and item.contact for item in stage_input.items)
+    return asks or bool(event_log.allowed_contacts) or not all(each.reacts for each in event_log.placements)
 
 
 def _unreacting_at_mark(
@@ -164,8 +103,10 @@ def _bodies_on_mark(
         yield body
 
 
-def _with_crashes(context: PlanningContext, result: StageResult, stage_input: StageInput) -> StageResult:
+def with_crashes(context: PlanningContext, result: StageResult, stage_input: StageInput) -> StageResult:
     """Say so where a keyframe is missed because of a crash, or its contact does not come about."""
+    if not _may_crash(result.event_log, stage_input):
+        return result
     sim, verdicts, now = context.sim, dict(result.verdicts), context.sim.time_of(stage_input.tick)
     past = {_no_touch_warning(key) for key in result.keyframes if key.time <= now}
     warnings = [each for each in result.warnings if not each.endswith(NO_TOUCH_ADVICE) or each in past]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from simserver.planning.freespace.planner import Pose
+from simserver.planning.whereabouts import Pose
 from simserver.wire import messages as m
 
 POSITION_TOLERANCE = 0.05  # m

@@ -9,10 +9,10 @@ from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import Rollout
 from simserver.planning.stages.tasks import TaskResult
-from simserver.planning.trajectory.candidates import CandidateSearch
+from simserver.planning.trajectory.candidates import CandidateSearch, plan_least_relaxed
 from simserver.planning.trajectory.scene import path_ticks
 from simserver.planning.trajectory.start_states import PlanStart
-from simserver.planning.trajectory.validation import FindPlan, ValidatedPlan
+from simserver.planning.trajectory.validation import ValidatedPlan
 
 BACK_IN_LANE = 2.0  # s after it is back in a lane for which contact still counts against the path
 DELAYS = (0.0, 2.0, 6.0, 12.0)  # s later than at its own pace, at which a plan may get it to the path's end
@@ -27,7 +27,7 @@ def touches_on_line(rollout: Rollout, vehicle: int) -> bool:
     return any(collision.touches for collision in collisions_of(rollout.rows, rows, rollout.interval))
 
 
-def _drive_path(plan_start: PlanStart, path: ReferenceLine, find_plan: FindPlan) -> ValidatedPlan | None:
+def _drive_path(plan_start: PlanStart, path: ReferenceLine) -> ValidatedPlan | None:
     """The path with no speed profile or, if the vehicle would then touch another, with an unhurried one."""
     scene, ego, sim = plan_start.scene, plan_start.ego, plan_start.scene.context.sim
     if (plan := CandidateSearch(plan_start, []).unplanned()) is None:
@@ -44,14 +44,14 @@ def _drive_path(plan_start: PlanStart, path: ReferenceLine, find_plan: FindPlan)
     places = tuple(scene.context.roads.places(x, y, PATH_END_RADIUS))
     for delay in DELAYS:
         time = sim.time_of(ego.tick) + trial.interval * frames + delay
-        if planned := find_plan([plan_start], [Goal(time, x, y, places, move_others=True)]).plan:
+        if planned := plan_least_relaxed([plan_start], [Goal(time, x, y, places, move_others=True)]).plan:
             return planned
     return None
 
 
-def drive_unplanned(plan_start: PlanStart, find_plan: FindPlan) -> TaskResult:
+def drive_unplanned(plan_start: PlanStart) -> TaskResult:
     """Keep the vehicle on its path if that is safe, and drop any earlier speed profile."""
-    if plan_start.lead_in and (plan := _drive_path(plan_start, plan_start.lead_in, find_plan)):
+    if plan_start.lead_in and (plan := _drive_path(plan_start, plan_start.lead_in)):
         return TaskResult(plan)
     to_lanes = (
         CandidateSearch(replace(plan_start, lead_in=None), []).unplanned()

@@ -1,17 +1,18 @@
 """The accumulated result of the stages so far, and how one more stage adds to it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
-from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.context import PlanningContext, with_events, without_events
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.prioritized import StageSolution
 from simserver.planning.stages.spawn_delay import delay_unsafe_spawns
 from simserver.planning.stages.tasks import TaskResult, VehicleTask
 from simserver.planning.stages.verdicts import verdicts_of
-from simserver.traffic.events import EventLog, Placement
+from simserver.traffic.events import Event, EventLog, Placement
 from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
@@ -70,18 +71,27 @@ class StageResult:
         """In order of time."""
         return sorted((key for key in self.verdicts if isinstance(key, m.Keyframe)), key=lambda key: key.time)
 
+    @property
+    def misses(self) -> int:
+        return sum(verdict.status == "missed" for verdict in self.verdicts.values())
+
+    def with_warnings(self, warnings: Iterable[str]) -> Self:
+        """With each of some more, unless it has it already."""
+        return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
+
 
 def with_plain_edits(context: PlanningContext, before: StageResult, stage_input: StageInput) -> StageResult:
     """With the edits that need no planning, and without the trajectories that have yet to begin."""
     tick, warnings = stage_input.tick, before.warnings
-    manoeuvres = {id(each) for outcome in before.outcomes.values() for each in outcome.plan.poses}
-    kept = (
-        e
-        for e in before.event_log.events
-        if e.tick < tick or not (isinstance(e, ScriptedTrajectory) or id(e) in manoeuvres)
-    )
-    plain = (item for item in stage_input.items if not isinstance(item, m.Keyframe | m.Path | m.Action))
-    event_log = with_events(EventLog(tuple(kept)), plain)
+    plain = [item for item in stage_input.items if not isinstance(item, m.Keyframe | m.Path | m.Action)]
+    # A stage with actions is solved several times over, each time with the plans that it has made so far.
+    renewed = {id(each) for outcome in before.outcomes.values() for each in outcome.plan.poses}
+    renewed |= set(map(id, plain))
+
+    def is_replaced(event: Event) -> bool:
+        return event.tick >= tick and (isinstance(event, ScriptedTrajectory) or id(event) in renewed)
+
+    event_log = with_events(without_events(before.event_log, is_replaced), plain)
     if any(isinstance(item, Placement) for item in stage_input.items):
         event_log = delay_unsafe_spawns(context, event_log, tick)
         waiting = (event_log.placements[n] for n in context.state(event_log, tick).unplaced)
@@ -123,7 +133,7 @@ def with_verdicts(
     """With a solved stage's trajectories, and the verdicts and warnings on its tasks."""
     done = {v: _with_past(context, before.outcomes.get(v), new, tick) for v, new in solution.outcomes.items()}
     solution, keyed = replace(solution, outcomes=done), {task.vehicle for task in tasks if task.keyframes}
-    verdicts, outcomes, warnings = dict(before.verdicts), dict(before.outcomes), list(before.warnings)
+    verdicts, outcomes, warnings = dict(before.verdicts), dict(before.outcomes), []
     for task in tasks:
         outcome = done[task.vehicle]
         verdicts.update(verdicts_of(context, solution, task, keyed, before.verdicts).items())
@@ -131,4 +141,6 @@ def with_verdicts(
             warnings.append(_path_warning(context.sim.vehicle(task.vehicle, solution.event_log)[0], task))
         plan = replace(outcome.plan, rollout=None)
         outcomes[task.vehicle] = replace(outcome, plan=plan, path=task.path, path_failed=False)
-    return StageResult(solution.event_log, outcomes, verdicts, tuple(dict.fromkeys(warnings)))
+    return replace(before, event_log=solution.event_log, outcomes=outcomes, verdicts=verdicts).with_warnings(
+        warnings
+    )

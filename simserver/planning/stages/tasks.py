@@ -52,6 +52,11 @@ class VehicleTask:
     """Keyframes that are not planned for; see `horizon`."""
 
 
+def is_for_person(context: PlanningContext, indices: Mapping[str, int], item: Item) -> bool:
+    """Whether it is a person's keyframe or path."""
+    return isinstance(item, m.Keyframe | m.Path) and context.is_person(indices[item.vehicle])
+
+
 def open_tasks(
     context: PlanningContext,
     event_log: EventLog,
@@ -59,8 +64,11 @@ def open_tasks(
     outcomes: Mapping[int, TaskResult],
     stage_input: StageInput,
 ) -> list[VehicleTask]:
-    """A stage's tasks, given the event log, keyframes and results of the stages before it."""
+    """A stage's tasks for vehicles, given the event log, keyframes and results of the stages before it."""
     tick, indices = stage_input.tick, stage_input.indices
+    items = tuple(item for item in stage_input.items if not is_for_person(context, indices, item))
+    stage_input = stage_input._replace(items=items)
+    keyframes = [key for key in keyframes if not is_for_person(context, indices, key)]
     fresh = [item for item in stage_input.items if isinstance(item, m.Keyframe)]
     # A path whose vehicle has yet to appear is planned again, since this stage may move that vehicle.
     paths = {

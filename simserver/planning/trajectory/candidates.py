@@ -1,4 +1,4 @@
-"""The search over candidates (a path and a speed profile) for one vehicle, from one start state.
+"""The search over candidates (a path and a speed profile) for one vehicle, relaxation by relaxation.
 
 Each path goes through tests of rising cost, and stops at the first that it fails: the reachability sweep on
 an empty road and among the traffic, the DP search, the QP, and last a rollout.
@@ -16,7 +16,7 @@ from simserver.planning.speed.problem import SpeedProfile
 from simserver.planning.trajectory.free_flow import AGGRESSIVE, BRISK
 from simserver.planning.trajectory.path_planners import planners_for
 from simserver.planning.trajectory.platoon import sped_up, speed_ups, with_speed_up
-from simserver.planning.trajectory.relaxation import Relaxation
+from simserver.planning.trajectory.relaxation import Relaxation, allowed_relaxations
 from simserver.planning.trajectory.speed_planner import (
     LANE_CHANGE_COST,
     Candidate,
@@ -36,6 +36,9 @@ PULL_OUT_ROOM = 8.0  # m that a vehicle which misses its goal stays behind one t
 MISS_GAP, MISS_HEADWAY = 0.8, 0.3  # m and s that it stays behind any other
 MIN_STRADDLING_SPEED = 1.0  # m/s below which it may not end between two lanes
 MAX_RANKED_PATHS = 12  # that are looked at in any case
+MAX_HARSH_PLANS = 2  # plans that make somebody brake hard, after which the mildest of them will do
+RELAXATION_SHARE = 0.4  # of a search's budget that one relaxation may use from one start
+UNAIDED_SHARE = 0.45  # of it that all those together may use which come before anybody is asked to make way
 SPEED_UP_SHARE = 0.5  # of a relaxation's budget, for each speed of a platoon
 
 
@@ -85,51 +88,68 @@ class CandidateSearch:
                 break
         return sorted(costs, key=costs.__getitem__)
 
+    def _all_paths(self, relaxation: Relaxation, blockers: list[int]) -> Iterator[SpeedPlanner]:
+        """With the sampled ones last, if by then `blockers` has somebody who will not make way."""
+        yield from self._planners.under(relaxation)
+        firm = {*self.plan_start.scene.directed, *self._planners.around.non_yielding}
+        if firm.intersection(blockers) and not relaxation.cross_lanes:
+            yield from map(self._planners.planner, self._planners.paths.sampled())
+
+    def _open_paths(
+        self, relaxation: Relaxation, budget: Budget, blockers: list[int]
+    ) -> Iterator[SpeedPlanner]:
+        """Those that pass the reachability sweep. Whoever closes another is added to `blockers`."""
+        around = self._planners.around
+        for planner in self._all_paths(relaxation, blockers):
+            if not (planner.is_in_reach(relaxation) and self._is_new(planner, relaxation)):
+                continue
+            if (found := planner.blockers(relaxation, around)) is None:
+                yield planner
+                continue
+            blockers.extend(found)
+            if planner is self._planners.first and (occupants := planner.occupants(relaxation, around)):
+                blockers[:] = occupants
+                return
+            if budget.is_spent:
+                return
+
     def results(self, relaxation: Relaxation, budget: Budget) -> Iterator[PlanResult]:
         """Validate the best few candidates in turn. A result with no plan says who was in the way."""
-        scene, around = self.plan_start.scene, self._planners.around
         blockers: list[int] = []
-
-        def open_paths(planners: Iterable[SpeedPlanner]) -> Iterator[SpeedPlanner]:
-            for planner in planners:
-                if not (planner.is_in_reach(relaxation) and self._is_new(planner, relaxation)):
-                    continue
-                if (found := planner.blockers(relaxation, around)) is None:
-                    yield planner
-                    continue
-                blockers.extend(found)
-                if planner is self._planners.first and (occupants := planner.occupants(relaxation, around)):
-                    blockers[:] = occupants
-                    return
-                if budget.is_spent:
-                    return
-
-        def all_paths() -> Iterator[SpeedPlanner]:
-            yield from self._planners.under(relaxation)
-            if set(blockers) & {*scene.directed, *around.non_yielding} and not relaxation.cross_lanes:
-                yield from map(self._planners.planner, self._planners.paths.sampled())
-
-        paths, made, left = open_paths(all_paths()), dict[SpeedPlanner, Candidate | None](), MAX_VALIDATIONS
+        paths, validated = self._open_paths(relaxation, budget, blockers), 0
         if (best := next(paths, None)) is None:
             yield PlanResult(None, tuple(blockers))
             return
-        made[best] = candidate = self._plan(best, relaxation, around)
-        nominal = best.free_flow(relaxation)[1]
-        blockers += candidate.blockers if candidate else ()
-        easy = EASY_COST_FACTOR * nominal.cost + EASY_EXTRA_COST
-        if candidate and candidate.result.feasible and not candidate.crossed and candidate.result.cost < easy:
-            yield validate(self.plan_start, candidate, relaxation, budget)
-            made[best], left = None, left - 1
-        if made[best] and candidate and candidate.result.feasible:
-            paths = chain([best], paths)
-        failures = 0
-        for planner in self._ranked(paths, relaxation, nominal.profile, budget):
-            if not left or failures == MAX_FAILED_QPS or (budget.is_spent and left < MAX_VALIDATIONS):
+        first, nominal = self._plan(best, relaxation, self._planners.around), best.free_flow(relaxation)[1]
+        if first:
+            blockers += first.blockers
+        if first and first.result.feasible:
+            if not first.crossed and first.result.cost < EASY_COST_FACTOR * nominal.cost + EASY_EXTRA_COST:
+                yield validate(self.plan_start, first, relaxation, budget)
+                validated = 1
+            else:
+                paths = chain([best], paths)
+        ranked = self._ranked(paths, relaxation, nominal.profile, budget)
+        yield from self._in_turn(ranked, first, validated, blockers, relaxation, budget)
+
+    def _in_turn(
+        self,
+        ranked: Sequence[SpeedPlanner],
+        first: Candidate | None,
+        validated: int,
+        blockers: list[int],
+        relaxation: Relaxation,
+        budget: Budget,
+    ) -> Iterator[PlanResult]:
+        """The results on some paths, after a number have been `validated`. `first` need not be made again."""
+        around, failures = self._planners.around, 0
+        for planner in ranked:
+            if validated == MAX_VALIDATIONS or failures == MAX_FAILED_QPS or (budget.is_spent and validated):
                 break
             if around is not self._planners.around and planner.blockers(relaxation, around) is not None:
                 continue
-            reusable = planner in made and around is self._planners.around
-            candidate = made[planner] if reusable else self._plan(planner, relaxation, around)
+            is_made = first and first.planner is planner and around is self._planners.around
+            candidate = first if is_made else self._plan(planner, relaxation, around)
             if not (candidate and candidate.result.feasible):
                 blockers += candidate.blockers if candidate else ()
                 failures += 1
@@ -141,10 +161,10 @@ class CandidateSearch:
             yield (result := validate(self.plan_start, candidate, relaxation, budget))
             if budget.is_spent and len(candidate.crossed) > 1:
                 self._too_costly.add(attempt)
-            left -= 1
+            validated += 1
             if result.plan is None and relaxation.move_others:  # they could not make way, so go around them
                 around = around._replace(non_yielding={*around.non_yielding, *result.blockers})
-        if left == MAX_VALIDATIONS:
+        if not validated:
             yield PlanResult(None, tuple(blockers))
 
     def _among_sped_up(
@@ -196,3 +216,33 @@ class CandidateSearch:
         if (path := self._planners.paths.first()) is None:
             return None
         return ValidatedPlan((scripted_trajectory(self.plan_start.ego, path, np.empty((0, 3))),))
+
+
+def plan_least_relaxed(starts: Sequence[PlanStart], goals: Sequence[Goal]) -> PlanResult:
+    """Try each relaxation in turn, the mildest first, until a candidate that meets every goal validates."""
+    searches = [CandidateSearch(start, goals) for start in starts]
+    budget = min(starts, key=lambda start: start.ego.tick).budget(goals)
+    relaxations = allowed_relaxations(goals)
+    allowed = (
+        budget.part(UNAIDED_SHARE * budget.work) if any(each.move_others for each in relaxations) else budget
+    )
+    was_cut = False
+    harsh: list[ValidatedPlan] = []
+    blockers: tuple[int, ...] = ()
+    for relaxation in relaxations:
+        if relaxation.move_others and allowed is not budget:
+            was_cut, allowed = allowed.is_spent, budget
+        if relaxation.breaks_rules and (starts[0].scene.lawful or harsh):
+            continue  # hard braking is better than one more broken rule
+        for search in searches:
+            if allowed.is_spent or len(harsh) >= MAX_HARSH_PLANS:
+                break
+            for found in search.results(relaxation, allowed.part(RELAXATION_SHARE * budget.work)):
+                if found.plan and not found.plan.hard_braking:
+                    return found
+                harsh, blockers = harsh + ([found.plan] if found.plan else []), found.blockers or blockers
+                if len(harsh) >= MAX_HARSH_PLANS:
+                    break
+    return PlanResult(
+        min(harsh, key=lambda plan: plan.hard_braking, default=None), blockers, was_cut or budget.is_spent
+    )

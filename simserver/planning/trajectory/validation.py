@@ -1,6 +1,6 @@
 """Validation: rolling a candidate out in the simulation, and replanning around whatever it touches."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ import numpy as np
 from simserver.planning.budget import Budget
 from simserver.planning.collision import Collision, collisions_of, hits_on
 from simserver.planning.context import with_events
-from simserver.planning.paths.routing import Goal
 from simserver.planning.rollout import Rollout
 from simserver.planning.trajectory.relaxation import Relaxation
 from simserver.planning.trajectory.scene import PlanningScene
@@ -66,10 +65,6 @@ class PlanResult(NamedTuple):
     """The vehicles and lights (as obstacles' owners) in the way of the last candidate that failed."""
     over_budget: bool = False
     """The search was cut short."""
-
-
-FindPlan = Callable[[Sequence[PlanStart], Sequence[Goal]], PlanResult]
-"""The search for a plan that meets some goals."""
 
 
 class Fault(NamedTuple):

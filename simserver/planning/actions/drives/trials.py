@@ -10,12 +10,15 @@ from simserver.planning.rollout import Rollout, region_around, roll_out
 from simserver.planning.ticks import decision_from
 from simserver.planning.trajectory.scene import last_tick_of, whole_until
 from simserver.traffic.events import EventLog
+from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 
 REGION_STRIDE = 40  # samples of a line between those that a rollout's region is drawn round
 
+AnyTrajectory = ScriptedTrajectory | PoseTrajectory
 
-def with_trajectories(event_log: EventLog, trajectories: Sequence[ScriptedTrajectory]) -> EventLog:
+
+def with_trajectories(event_log: EventLog, trajectories: Sequence[AnyTrajectory]) -> EventLog:
     """With each in place of whatever its vehicle was about to begin."""
     ticks = {each.vehicle: each.tick for each in trajectories}
     kept = without_events(
