@@ -32,7 +32,6 @@ LEVEL_HEIGHT = 2.5  # m of height within which two roads are on one level
 JUNCTION_SEARCH_RADIUS = 45.0  # m, likewise for a point in a wide junction with no track near
 MAX_OFF_ROAD = 1200.0  # m from the nearest road at which a vehicle may be
 MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
-HEIGHT_TOLERANCE = 2.5  # m above or below every road at a point from which a given height is suspect
 MAX_CACHED_BASELINES, MAX_BASELINE_ROWS = 3, 500_000
 MIN_PARKED_ALIGNMENT = 0.9  # cosine between a parked vehicle and its lane, from which it drives off forwards
 
@@ -193,19 +192,6 @@ class PlanningContext:
                 )
         level = [place for place in places if len(position) > 2 and abs(place.z - position[2]) < LEVEL_HEIGHT]
         return level or places
-
-    def height_warning(self, position: tuple[float, ...], what: str) -> str | None:
-        """A warning if a point's third number is far from the height of every road there."""
-        x, y, *given = position
-        if not given:
-            return None
-        nearest = min((place.z for place in self.places((x, y), what)), key=lambda z: abs(z - given[0]))
-        if abs(nearest - given[0]) <= HEIGHT_TOLERANCE:
-            return None
-        return (
-            f"{what} at ({x:g}, {y:g}) gives a height of {given[0]:g} m, but the road there is at "
-            f"{nearest:.1f} m, which is used. Correct the height or leave it out; decimals take a point."
-        )
 
     def state(self, event_log: EventLog, tick: int) -> State:
         return self._state_at(event_log, tick)

@@ -1,31 +1,26 @@
 """The solver's entry point: verdicts for a set of edits, and the times at which a keyframe would be met."""
 
 import dataclasses
-import math
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from msgspec.structs import replace
 
 from simserver._progress import Progress
-from simserver.errors import InputError, OffRoadError
 from simserver.geography.footprints import Footprint
-from simserver.planning.actions.marks import Marks
 from simserver.planning.context import PlanningContext
+from simserver.planning.edit_checks import check_edit, height_warnings
 from simserver.planning.live import LivePlan, plan_live, verdicts_after_drives, without_unseen_drives
 from simserver.planning.pacing import refers_to_others
-from simserver.planning.persons.previews import Sketch
 from simserver.planning.plan_store import PlanStore
-from simserver.planning.preview import Previewer
+from simserver.planning.previews.previewer import Previewer
 from simserver.planning.rollout import StateAt
 from simserver.planning.stage_cache import StageCache
-from simserver.planning.stages.edit_events import EditOrder, Edits
+from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.results import StageResult
-from simserver.planning.stages.tasks import goal_of
 from simserver.planning.stages.track_events import Clip, with_drives
-from simserver.planning.suggestions import TimeSearch, manoeuvres, nearest_time, time_on_foot
-from simserver.planning.whereabouts import Whereabouts
+from simserver.planning.suggestions import nearest_time, time_window
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import Simulation
 from simserver.wire import Preview
@@ -41,20 +36,6 @@ class Solution:
     verdicts: tuple[m.Verdict, ...]
     """One for each keyframe and action, in the order given."""
     warnings: tuple[str, ...]
-
-
-def _points_of(edit: m.Edit, people: Container[str]) -> Iterator[tuple[tuple[float, ...], str, bool]]:
-    """Each position in an edit, with what to call it in a message, and whether it must be on a road."""
-    drives = getattr(edit, "vehicle", None) not in people
-    if isinstance(edit, m.Vehicle) and not edit.off_road:
-        yield edit.position, f"Vehicle {edit.id!r}", True
-    elif isinstance(edit, m.Path):
-        yield from ((point, f"A way-point of {edit.vehicle!r}", drives) for point in edit.points)
-    elif isinstance(edit, m.Keyframe) and edit.relative_to is None:
-        yield edit.position, f"The keyframe of {edit.vehicle!r}", drives and not edit.off_road
-    elif isinstance(edit, m.Action) and edit.position and edit.other_position:
-        yield edit.position, f"The meeting point of {edit.vehicle!r}", drives
-        yield edit.other_position, f"The meeting point of {edit.other!r}", edit.other not in people
 
 
 class KeyframePlanner:
@@ -84,17 +65,7 @@ class KeyframePlanner:
 
     def check(self, edit: m.Edit, people: Container[str] = ()) -> None:
         """Raise an InputError for an edit that does not fit the roads. `people` has the names of those."""
-        if isinstance(edit, m.Keyframe) and edit.hold and edit.speed:
-            raise InputError("A keyframe with a hold is a standstill. Leave out its speed, or make that 0.")
-        try:
-            for point, what, is_on_road in _points_of(edit, people):
-                (self._context.places if is_on_road else self._context.nearest_places)(point, what)
-        except OffRoadError as error:
-            if isinstance(edit, m.Keyframe | m.Vehicle) and is_on_road:
-                raise OffRoadError(f"{error} If that is meant, set off_road = true.") from None
-            raise
-        if isinstance(edit, m.Keyframe) and edit.relative_to is None and edit.vehicle not in people:
-            goal_of(self._context, edit)
+        check_edit(self._context, edit, people)
         if isinstance(edit, m.Vehicle | m.Person):
             self._stage_cache.place(edit)
 
@@ -111,7 +82,10 @@ class KeyframePlanner:
             for edit in edits
             if isinstance(edit, m.Keyframe | m.Action)
         )
-        return Solution(result.event_log, verdicts, (*self._height_warnings(edits), *result.warnings))
+        heights = height_warnings(
+            self._context, edits, self._stage_cache.edit_order(frozenset(edits)).indices
+        )
+        return Solution(result.event_log, verdicts, (*heights, *result.warnings))
 
     def suggest(self, edits: Sequence[m.Edit], keyframe: m.Keyframe) -> float | None:
         """The suggested time (s) that `solve` gives one of the edits. None if it is met, or none is found."""
@@ -127,32 +101,14 @@ class KeyframePlanner:
     def preview(self, event_log: EventLog, others: Sequence[m.Edit], keyframe: m.Keyframe) -> Preview:
         """The drive to a keyframe on an empty road, from where `event_log` has the vehicle when it starts."""
         order = self._stage_cache.edit_order(frozenset(others))
-        if self._context.is_person(order.indices[keyframe.vehicle]):
-            return Sketch(
-                self._context, event_log, order, others, self._placed(event_log, order, keyframe)
-            ).preview()
         return self._previewer.preview(event_log, order, others, keyframe)
-
-    def _placed(self, event_log: EventLog, order: EditOrder, key: m.Keyframe) -> m.Keyframe:
-        """A relative keyframe with its mark where an event log has it, if it is anywhere."""
-        marks = Marks(self._context, Whereabouts(self._context, event_log), order.indices, 0)
-        return marks.of(key).keyframe or key
 
     def reach(
         self, edits: Sequence[m.Edit], vehicle: str, position: tuple[float, ...], start: float | None = None
     ) -> tuple[float, float] | None:
         """The earliest and latest time at which one more keyframe at a point would be met."""
         key = m.Keyframe(vehicle, 0.0, position, start=start)
-        if self._context.is_person(self._stage_cache.edit_order(frozenset(edits)).indices[vehicle]):
-            self._context.nearest_places(position, f"The point for {vehicle!r}")
-            time = time_on_foot(self._context, self._stage_cache, frozenset(edits), key)
-            return None if time is None else (time, math.inf)
-        if manoeuvres(self._stage_cache, frozenset(edits), key):
-            raise InputError(
-                f"{vehicle!r} reverses or leaves the road, so its times cannot be searched. "
-                "Add the keyframe, and read its verdict and suggested time."
-            )
-        return TimeSearch(self._context, self._stage_cache, frozenset(edits), key).extremes()
+        return time_window(self._context, self._stage_cache, frozenset(edits), key)
 
     def plan_live(
         self, edits: Sequence[m.Edit], solved: EventLog, since: int, tick: int, *, urgently: bool
@@ -189,13 +145,3 @@ class KeyframePlanner:
         work = self._context.meter.total - before + self._stage_cache.solve(edits).work
         self._store.save_suggestion(edits, key, time, work)
         return time
-
-    def _height_warnings(self, edits: Sequence[m.Edit]) -> list[str]:
-        indices = self._stage_cache.edit_order(frozenset(edits)).indices
-        names = (getattr(edit, key, None) for edit in edits for key in ("vehicle", "other"))
-        people = {name for name in names if name and self._context.is_person(indices[name])}
-        points = (each for edit in edits for each in _points_of(edit, people))
-        found = (
-            self._context.height_warning(point, what) for point, what, is_on_road in points if is_on_road
-        )
-        return sorted(set(filter(None, found)))

@@ -19,7 +19,8 @@ from simserver.planning.actions.stage import next_stage, solve_directed
 from simserver.planning.actions.triggers import Cue
 from simserver.planning.context import PlanningContext
 from simserver.planning.pacing import next_passing, refers_to_others, solve_paced
-from simserver.planning.stages.edit_events import EditOrder, Edits, Item, StageInput, any_placement
+from simserver.planning.stages.edit_events import EditOrder, Edits, Item, StageInput
+from simserver.planning.stages.placements import any_placement
 from simserver.planning.stages.results import StageResult
 from simserver.planning.stages.task_cache import TaskCache
 from simserver.planning.stages.track_events import Clip, seen_at, with_drives

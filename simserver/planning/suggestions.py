@@ -6,10 +6,11 @@ from itertools import islice
 
 from msgspec.structs import replace
 
+from simserver.errors import InputError
 from simserver.planning.budget import Budget
 from simserver.planning.context import PlanningContext, without_events
 from simserver.planning.misses import time_windows
-from simserver.planning.persons.previews import Sketch
+from simserver.planning.previews.persons import WalkPreviewer
 from simserver.planning.solver import solve_task
 from simserver.planning.stage_cache import StageCache
 from simserver.planning.stages.edit_events import Edits
@@ -30,7 +31,7 @@ MAX_TIMES_ON_FOOT = 9  # that are solved in full for a person's keyframe
 FULLY_SEARCHED_MISSES = 2  # of one solve; more than these share the work and the full solves of so many
 
 
-def manoeuvres(stages: StageCache, edits: Edits, key: m.Keyframe) -> bool:
+def _manoeuvres(stages: StageCache, edits: Edits, key: m.Keyframe) -> bool:
     """Whether a keyframe's vehicle is off the lanes at some time, or may leave them."""
     if any(is_manoeuvre(e) for e in edits if isinstance(e, m.Keyframe) and e.vehicle == key.vehicle):
         return True
@@ -58,13 +59,13 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
     """
     verdicts = stages.solve(edits).verdicts
     if context.is_person(stages.edit_order(edits).indices[key.vehicle]):
-        return None if verdicts[key].reason == "not_on_road" else time_on_foot(context, stages, edits, key)
+        return None if verdicts[key].reason == "not_on_road" else _time_on_foot(context, stages, edits, key)
     actions = [
         verdicts[e]
         for e in edits
         if isinstance(e, m.Action) and e.vehicle == key.vehicle and e.do != "lights"
     ]
-    if key.relative_to is None and not actions and not manoeuvres(stages, edits, key):
+    if key.relative_to is None and not actions and not _manoeuvres(stages, edits, key):
         return TimeSearch(context, stages, edits, key).nearest()
     if verdicts[key].reason in TIMELESS_REASONS:
         return None
@@ -73,7 +74,25 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
     return next(filter(partial(_is_met_at, context, stages, edits, key), times), None)
 
 
-def time_on_foot(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
+def time_window(
+    context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe
+) -> tuple[float, float] | None:
+    """The earliest and latest verified time (s) for a keyframe that the edits do not have."""
+    if context.is_person(stages.edit_order(edits).indices[key.vehicle]):
+        context.nearest_places(key.position, f"The point for {key.vehicle!r}")
+        time = _time_on_foot(context, stages, edits, key)
+        return None if time is None else (time, math.inf)
+    if _manoeuvres(stages, edits, key):
+        raise InputError(
+            f"{key.vehicle!r} reverses or leaves the road, so its times cannot be searched. "
+            "Add the keyframe, and read its verdict and suggested time."
+        )
+    return TimeSearch(context, stages, edits, key).extremes()
+
+
+def _time_on_foot(
+    context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe
+) -> float | None:
     """The verified time nearest its own at which a person's keyframe is met. `edits` need not have it."""
     final = stages.solve(edits)
     met = [each for each, verdict in final.verdicts.items() if verdict.status == "met" and each != key]
@@ -81,8 +100,8 @@ def time_on_foot(context: PlanningContext, stages: StageCache, edits: Edits, key
     mark = _plain(key, final.verdicts[key]) if key in edits else key
     if mark.relative_to is not None:
         return None
-    sketch = Sketch(context, final.event_log, stages.edit_order(edits), others, mark)
-    times = islice(sketch.times_to_try(), MAX_TIMES_ON_FOOT)
+    previewer = WalkPreviewer(context, final.event_log, stages.edit_order(edits), others, mark)
+    times = islice(previewer.times_to_try(), MAX_TIMES_ON_FOOT)
     return next(filter(partial(_is_met_at, context, stages, edits, key), times), None)
 
 

@@ -1,4 +1,4 @@
-"""The drive to a keyframe on an empty road, quick enough to follow a drag. It proves nothing."""
+"""The entry point of previews, and a vehicle's drive along the lanes."""
 
 import math
 from collections.abc import Sequence
@@ -13,12 +13,14 @@ from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.manoeuvres.curves.curve import wrapped
 from simserver.planning.manoeuvres.drive import Drive
 from simserver.planning.manoeuvres.marks import Mark
-from simserver.planning.manoeuvres.sketch import sketch
 from simserver.planning.misses.time_windows import TimeWindow
 from simserver.planning.paths import off_lane
 from simserver.planning.paths.candidates import PathCandidates
 from simserver.planning.paths.reference_line import ReferenceLine
 from simserver.planning.paths.routing import Goal
+from simserver.planning.previews.manoeuvres import preview_manoeuvre
+from simserver.planning.previews.persons import WalkPreviewer
+from simserver.planning.previews.samples import distances, no_way, path_before, sample_times
 from simserver.planning.rollout import region_around
 from simserver.planning.speed.problem import InitialState, SpeedProfile
 from simserver.planning.speed.reachability import arrival_time_bounds
@@ -35,8 +37,6 @@ from simserver.wire import Preview, Trajectory
 from simserver.wire import messages as m
 
 MAX_HORIZON = 60.0  # s of driving for which speeds are planned
-SAMPLE_INTERVAL = 0.1  # s
-MAX_SAMPLES = 600
 
 
 class _Origin(NamedTuple):
@@ -57,13 +57,19 @@ class Previewer:
         self, event_log: EventLog, order: EditOrder, others: Sequence[m.Edit], key: m.Keyframe
     ) -> Preview:
         """`event_log` is the solution in force, and `others` are the edits that the drive must keep to."""
-        nowhere = Preview(Trajectory(key.vehicle, *np.empty((7, 0))), False, None, None)
         if (plain := self._plain(event_log, order, key)) is None:
-            return nowhere
+            return no_way(key)
+        if self._context.is_person(order.indices[key.vehicle]):
+            return WalkPreviewer(self._context, event_log, order, others, plain).preview()
+        return self._of_vehicle(event_log, order, others, plain) or no_way(key)
+
+    def _of_vehicle(
+        self, event_log: EventLog, order: EditOrder, others: Sequence[m.Edit], key: m.Keyframe
+    ) -> Preview | None:
         try:
-            key, goal = plain, goal_of(self._context, plain)
+            goal = goal_of(self._context, key)
         except OffRoadError:
-            return nowhere
+            return None
         found_edits = (
             self._plain(event_log, order, edit) if isinstance(edit, m.Keyframe) else edit
             for edit in others
@@ -71,23 +77,23 @@ class Previewer:
         )
         own = [edit for edit in found_edits if edit]
         if is_manoeuvre(key):
-            return self._manoeuvre(event_log, order, own, Mark(key, goal)) or nowhere
+            return self._manoeuvre(event_log, order, own, Mark(key, goal))
         origin = self._origin(event_log, order, own, key)
         if origin is None or origin.ego.car["posed"] or origin.ego.is_in_bay:
-            return nowhere
+            return None
         now = self._context.sim.time_of(origin.ego.tick)
         ahead = [k for k in own if isinstance(k, m.Keyframe) and k.time + k.hold > now + ON_TIME]
         goals = [goal_of(self._context, k) for k in sorted(ahead, key=lambda k: k.time)]
         up_to = [*(g for g in goals if g.time <= goal.time), goal]
         last = min([now + MAX_HORIZON, *(k.time - ON_TIME for k in ahead if is_manoeuvre(k))])
         if any(is_manoeuvre(k) and k.time <= key.time for k in ahead):
-            return nowhere
+            return None
         later = [g for g in goals if goal.time < g.time and g.time + g.hold <= last]
         # As in a solve, an earlier keyframe wins: later ones are kept only where they fit.
         found = self._drive(key.vehicle, origin, up_to, later)
         if later and not (found and found.reachable):
             found = self._drive(key.vehicle, origin, up_to, [])
-        return found or nowhere
+        return found
 
     def _plain(self, event_log: EventLog, order: EditOrder, key: m.Keyframe) -> m.Keyframe | None:
         """A relative keyframe by where the other is in the solution in force. None if that is of no use."""
@@ -101,10 +107,9 @@ class Previewer:
     ) -> _Origin | None:
         """The vehicle when the keyframe starts. The last is remembered, since all of a drag has the same."""
         context, vehicle = self._context, order.indices[key.vehicle]
-        tick, last = order.tick_of(key), context.sim.tick_of(key.time + key.hold)
-        paths = [edit for edit in own if isinstance(edit, m.Path) and tick <= order.tick_of(edit) < last]
-        path = max(paths, key=order.tick_of, default=None)
-        tick = order.tick_of(path) if path else tick
+        last = context.sim.tick_of(key.time + key.hold)
+        path = path_before(order, own, key, last)
+        tick = order.tick_of(path or key)
         # It is drawn from where the vehicle is on the lanes again after any earlier manoeuvre.
         back = (each.times[-1] for each in event_log.pose_trajectories.values() if each.vehicle == vehicle)
         ends = [decision_from(context.sim, context.sim.tick_of(time) + 1) for time in back if time < key.time]
@@ -134,12 +139,13 @@ class Previewer:
             return None
         region = region_around([(ego.car["x"], ego.car["y"]), key.position[:2]])
         scene = PlanningScene(context, event_log, region, ego.tick, (), diagnoses=False)
-        if (found := sketch(Drive(PlanStart(scene, ego, path_ahead(event_log, ego))), mark)) is None:
+        if (
+            found := preview_manoeuvre(Drive(PlanStart(scene, ego, path_ahead(event_log, ego))), mark)
+        ) is None:
             return None
-        start, end = float(found.motion.times[0]), key.time + min(key.hold, MAX_HORIZON)
-        times = np.linspace(start, end, min(math.ceil((end - start) / SAMPLE_INTERVAL), MAX_SAMPLES) + 1)
+        times = sample_times(float(found.motion.times[0]), key.time + min(key.hold, MAX_HORIZON))
         x, y, _, heading, speed = found.motion.at(times).T
-        distance = np.hypot(np.diff(x, prepend=x[0]), np.diff(y, prepend=y[0])).cumsum()
+        distance = distances(x, y)
         z = np.interp(distance, distance[[0, -1]], [ego.car["z"], mark.place[2]])
         drive = Trajectory(key.vehicle, times, x, y, z, wrapped(heading), np.abs(speed), distance)
         return Preview(drive, bool(found.is_in_time), None, None)
@@ -190,7 +196,7 @@ def _window(planner: FreeFlowPlanner, index: int, relaxation: Relaxation) -> Tim
 def _sampled(name: str, planner: FreeFlowPlanner, profile: SpeedProfile | None) -> Trajectory:
     """With no `profile`, the vehicle keeps a steady speed from mark to mark, whether or not it could."""
     path, stations = planner.path, planner.path.line.stations
-    times = np.linspace(0.0, planner.horizon, min(round(planner.horizon / SAMPLE_INTERVAL), MAX_SAMPLES) + 1)
+    times = sample_times(0.0, planner.horizon)
     if profile is None:
         knots = [(0.0, 0.0), *((g.time + wait, g.s) for g in planner.st_goals for wait in (0.0, g.hold))]
         s = np.interp(times, *np.transpose(knots))
@@ -199,6 +205,7 @@ def _sampled(name: str, planner: FreeFlowPlanner, profile: SpeedProfile | None) 
         s, speed, _ = profile.at(times)
     columns = (*(path.bodies[c] for c in ("x", "y", "hx", "hy")), path.line.samples["z"], path.centre_speed)
     x, y, hx, hy, z, share = (np.interp(s, stations, column) for column in columns)
-    distance = np.hypot(np.diff(x, prepend=x[0]), np.diff(y, prepend=y[0])).cumsum()
     times += planner.context.sim.time_of(planner.ego.tick)
-    return Trajectory(name, times, x, y, z, np.arctan2(hy, hx), np.maximum(speed * share, 0.0), distance)
+    return Trajectory(
+        name, times, x, y, z, np.arctan2(hy, hx), np.maximum(speed * share, 0.0), distances(x, y)
+    )

@@ -7,31 +7,22 @@ import numpy as np
 from msgspec.structs import replace
 
 from simserver.planning.context import PlanningContext
+from simserver.planning.manoeuvres.curves.curve import wrapped
 from simserver.planning.persons.tasks import MAX_DISTANCE, MAX_SPAN
 from simserver.planning.persons.walks.drafts import Drafter, Failure, Walked
 from simserver.planning.persons.walks.poses import poses_of
 from simserver.planning.persons.walks.walkers import Walker, find_walker, in_order, stop_at
+from simserver.planning.previews.samples import distances, no_way, path_before, sample_times
 from simserver.planning.stages.edit_events import EditOrder
 from simserver.traffic.events import EventLog
 from simserver.wire import Preview, Trajectory
 from simserver.wire import messages as m
 
-MAX_SAMPLES, SAMPLE_INTERVAL = 600, 0.1  # s
-SHIFTS = (
-    0.0,
-    0.3,
-    1.0,
-    2.0,
-    3.5,
-    6.0,
-    10.0,
-    20.0,
-    40.0,
-)  # s from a keyframe's time, or the earliest, that are tried
+SHIFTS = (0.0, 0.3, 1.0, 2.0, 3.5, 6.0, 10.0, 20.0, 40.0)  # s tried from a keyframe's time, or the earliest
 TIME_STEP = 0.1  # s to which they are rounded
 
 
-class Sketch:
+class WalkPreviewer:
     """A keyframe among the other edits of its person. `event_log` is the solution in force."""
 
     def __init__(
@@ -46,12 +37,7 @@ class Sketch:
         own = [
             each for each in others if isinstance(each, m.Keyframe | m.Path) and each.vehicle == key.vehicle
         ]
-        paths = [
-            each
-            for each in own
-            if isinstance(each, m.Path) and tick <= order.tick_of(each) < context.sim.tick_of(key.time)
-        ]
-        path = max(paths, key=order.tick_of, default=None)
+        path = path_before(order, own, key, context.sim.tick_of(key.time))
         self._walker = walker = find_walker(context, event_log, number, order.tick_of(path) if path else tick)
         self._waypoints = [stop_at(point) for point in path.points] if path else []
         keys = (
@@ -82,27 +68,27 @@ class Sketch:
 
     def preview(self) -> Preview:
         name, walker, earliest = self._key.vehicle, self._walker, self.earliest()
-        nowhere = Preview(Trajectory(name, *np.empty((7, 0))), False, None, None)
         if walker is None or self._key.time > walker.time + MAX_SPAN * 8:
-            return nowhere
+            return no_way(self._key)
         drafter = self._drafter(walker, self._key)
         if not (reachable := isinstance(walked := drafter.alone(), Walked)):
             walked = (drafter := self._drafter(walker, None)).alone()
         if isinstance(walked, Failure):
-            return nowhere
+            return no_way(self._key)
         times, poses = poses_of(
             self._context.sim.crowd.ground, walker, walked.line, walked.timing, drafter.keys
         )
         end = walked.legs[-1][1].times[-1]
-        samples = np.linspace(times[0], end, min(round((end - times[0]) / SAMPLE_INTERVAL), MAX_SAMPLES) + 1)
+        samples = sample_times(times[0], end)
         x, y, z, heading, speed = (np.interp(samples, times, column) for column in poses.T)
         if not reachable and end > times[0] < self._key.time:
             scale = (self._key.time - times[0]) / (end - times[0])
             samples, speed = times[0] + (samples - times[0]) * scale, speed / scale
-        distance = np.hypot(np.diff(x, prepend=x[0]), np.diff(y, prepend=y[0])).cumsum()
-        heading = (heading + math.pi) % math.tau - math.pi
         return Preview(
-            Trajectory(name, samples, x, y, z, heading, speed, distance), reachable, earliest, None
+            Trajectory(name, samples, x, y, z, wrapped(heading), speed, distances(x, y)),
+            reachable,
+            earliest,
+            None,
         )
 
     def times_to_try(self) -> Iterator[float]:
