@@ -1,7 +1,7 @@
 """What the editor needs of any kind of edit: whose it is, when it acts and where."""
 
 import math
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -10,7 +10,7 @@ from simserver.wire import messages as m
 Position = tuple[float, ...]
 Placement = m.Vehicle | m.Person
 
-PERSON_KINDS = get_args(m.PersonKind)
+SAME_TIME = 0.05  # s from the playhead within which an edit counts as at it
 
 _MIN_DURATION = 0.3  # s
 

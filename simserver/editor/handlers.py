@@ -60,11 +60,11 @@ class Handlers:
             case c.Place(position):
                 await self._placing.place(position, off_road=True)
             case c.Draft():
-                self._selected()
+                state.selected()
                 await self._placing.begin(command)
             case c.Camera(mode):
                 if mode == "follow":
-                    work.cameras.set_mode(mode, state.body(self._selected())[1][0])
+                    work.cameras.set_mode(mode, state.body(state.selected())[1][0])
                 else:
                     work.cameras.set_mode(mode)
             case c.Shoot():
@@ -87,9 +87,9 @@ class Handlers:
             case c.Delete(id):
                 await editing.delete(id)
             case c.Drive(on=True):
-                if state.is_person(self._selected()):
+                if state.is_person(state.selected()):
                     raise InputError("only a vehicle can be driven with the keys.")
-                await self._driver.drive(self._selected())
+                await self._driver.drive(state.selected())
             case c.Drive():
                 self._driver.finish()
             case c.Steer():
@@ -117,11 +117,6 @@ class Handlers:
             case c.Cancel():
                 work.calls.cancel()
         work.refresh()
-
-    def _selected(self) -> str:
-        if self._work.state.actor is None:
-            raise InputError("click a vehicle or a person first.")
-        return self._work.state.actor
 
     async def _select(self, vehicle: str | None) -> None:
         work, state = self._work, self._work.state

@@ -8,7 +8,7 @@ import msgspec
 from msgspec.structs import replace
 
 from simserver.editor.editing import Editing
-from simserver.editor.edits import Position, actor_of
+from simserver.editor.edits import SAME_TIME, Position, actor_of
 from simserver.editor.page.commands import Draft, LoadTrack, Place, Retime
 from simserver.editor.state import MIN_DRIVE_TIME
 from simserver.editor.workspace import Workspace
@@ -16,7 +16,6 @@ from simserver.errors import InputError, OffRoadError
 from simserver.wire import messages as m
 from simserver.wire.checking import explain
 
-_SAME_TIME = 0.05  # s
 _ADVISED_SHIFT = re.compile(r" Times are absolute.*`shift = (\S+)`")  # in the server's refusal of a track
 
 
@@ -31,12 +30,10 @@ class Placing:
         try:
             if state.tool.name in ("vehicle", "person"):
                 await self._add_actor(position, off_road)
-            elif state.actor is None:
-                raise InputError("click a vehicle or a person first.")
             elif state.tool.name == "path":
-                await self._add_way_point(state.actor, position)
+                await self._add_way_point(state.selected(), position)
             else:
-                await self._add_keyframe(state.actor, position, off_road)
+                await self._add_keyframe(state.selected(), position, off_road)
         except OffRoadError:
             if off_road or state.tool.name == "path":
                 raise
@@ -56,7 +53,7 @@ class Placing:
         keyframe = m.Keyframe(actor, time, position, start=state.early_start(time), off_road=off_road)
         async with editing.turn:
             for id, old in state.keyframes().items():
-                if actor_of(old) == actor and abs(old.time - time) < _SAME_TIME:
+                if actor_of(old) == actor and abs(old.time - time) < SAME_TIME:
                     state.select(actor, id)
                     moved = await editing.relative(replace(keyframe, time=old.time), old.relative_to)
                     new = replace(old, position=moved.position, off_road=old.off_road or off_road)

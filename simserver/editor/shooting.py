@@ -6,17 +6,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from simserver.editor.editing import Editing
-from simserver.editor.edits import Pose, Position
+from simserver.editor.edits import SAME_TIME, Pose, Position
 from simserver.editor.page.commands import Shoot
 from simserver.editor.workspace import Workspace
 from simserver.errors import InputError
 from simserver.wire import messages as m
 
-_SAME_TIME = 0.05  # s
 _MAX_CHASE_DISTANCE = 60.0  # m; a view from further off gives the default chase
-_MAX_AIM_DISTANCE = (
-    15.0  # m; a view of a point further from the subject gives a chase that looks at the subject
-)
+_MAX_AIM_DISTANCE = 15.0  # m; a view of a point further from the subject gives a chase that looks at it
 
 
 class Shooting:
@@ -30,10 +27,10 @@ class Shooting:
         work.seek(time := round(state.time, 2))
         async with self._editing.turn:
             cameras = {id: edit for id, edit in state.edits().items() if isinstance(edit, m.Camera)}
-            there = next((id for id, edit in cameras.items() if abs(edit.time - time) < _SAME_TIME), None)
+            there = next((id for id, edit in cameras.items() if abs(edit.time - time) < SAME_TIME), None)
             id = there if command.id is None else command.id
             if command.type == "move":
-                earlier = [edit for edit in cameras.values() if edit.time <= time - _SAME_TIME]
+                earlier = [edit for edit in cameras.values() if edit.time <= time - SAME_TIME]
                 if not earlier:
                     raise InputError("a move starts from a camera. Add one at an earlier time.")
                 camera = replace(max(earlier, key=lambda edit: edit.time), time=time, cut=False)

@@ -6,7 +6,6 @@ import msgspec
 import numpy as np
 
 from simserver.editor.edits import (
-    PERSON_KINDS,
     Placement,
     Pose,
     Position,
@@ -18,13 +17,13 @@ from simserver.editor.edits import (
     with_time,
 )
 from simserver.editor.page.commands import Draft, Tool
-from simserver.errors import UnknownEditError
+from simserver.errors import InputError, UnknownEditError
 from simserver.meshes.mesh import Floats
 from simserver.meshes.models.catalogue import Catalogue, Entry
 from simserver.meshes.vehicles import model
 from simserver.wire import Frame, Preview, Trajectory, VehicleState
 from simserver.wire import messages as m
-from simserver.wire.persons import PERSON_PREFIX, PersonState, person_id
+from simserver.wire.persons import PERSON_KINDS, PERSON_PREFIX, PersonState, person_id
 
 KEYFRAME_LEAD_TIME = 20.0
 """Seconds that a new keyframe gives its vehicle to get there, at least."""
@@ -218,6 +217,12 @@ class State:
         self.plain_persons |= {name for name in names if name and name == person_id(name)}
         if self.actor is not None and person_id(self.actor) in self.plain_persons:
             self.actor = person_id(self.actor)
+
+    def selected(self) -> str:
+        """The selected actor, for a command that needs one."""
+        if self.actor is None:
+            raise InputError("click a vehicle or a person first.")
+        return self.actor
 
     def select(self, actor: str | None, edit: int | None = None) -> None:
         if actor != self.actor:

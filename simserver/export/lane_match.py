@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from simserver.meshes.mesh import Floats
 from simserver.roads.network import Network
 from simserver.roads.polylines import arc_lengths
+from simserver.roads.ragged import members_of
 from simserver.sumo.files.shapes import read_points, to_shape
 from simserver.sumo.files.xmlfile import Files
 from simserver.sumo.permissions import admitted
@@ -65,9 +66,8 @@ class LaneMatcher:
         steps = np.concatenate([shape[1:] for shape in shapes]) - starts
         lanes = np.repeat(np.arange(len(shapes)), [len(shape) - 1 for shape in shapes])
         spans = np.maximum(np.linalg.norm(steps, axis=1), 1e-9)
-        counts = np.ceil(spans / _MAX_SEGMENT_LENGTH).astype(np.intp)
-        segment = np.repeat(np.arange(len(counts)), counts)
-        place = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
+        counts = np.ceil(spans / _MAX_SEGMENT_LENGTH).astype(np.int64)
+        segment, place = members_of(counts)
         self._lanes = lanes[segment]
         self._steps = (steps / counts[:, None])[segment]
         self._starts = starts[segment] + place[:, None] * self._steps

@@ -26,10 +26,6 @@ _MAX_UNSHIFTED_COORDINATE = 8192.0  # m from zero, within which float32 resolves
 _GROUND_MARGIN = 60.0  # m
 _STAGGER = 0.002  # m
 _GOLDEN = (5**0.5 - 1) / 2  # The fractions of its multiples are as far apart as any.
-_RED: Colour = (255, 36, 28)
-_AMBER: Colour = (255, 170, 20)
-_GREEN: Colour = (40, 230, 110)
-_SIGNAL_COLOURS = {"red": _RED, "amber": _AMBER, "green": _GREEN}
 
 
 class VisibilityTrack(NamedTuple):
@@ -124,7 +120,7 @@ class SceneWriter(TrackWriter):
             lifted = positions + scene.info.origin - self.origin + (0, 0, signals.LAMP_HEIGHTS[name])
             for number, (switch, heads) in enumerate(groups.values(), 1):
                 mesh = signals.LAMP.placed(lifted[heads], headings[heads])
-                yield Lamp(Part(f"{name}_{number}", mesh, _SIGNAL_COLOURS[name]), switch)
+                yield Lamp(Part(f"{name}_{number}", mesh, signals.LAMP_COLOURS[name]), switch)
 
 
 def _staggered(mesh: Mesh) -> Mesh:

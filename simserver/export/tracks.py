@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, get_args
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from simserver.export.recording import Recording, Writer
 from simserver.meshes.mesh import Floats
 from simserver.wire import Frame, Persons, Roster
 from simserver.wire import messages as m
-from simserver.wire.persons import person_id
+from simserver.wire.persons import PERSON_KINDS, person_id
 
 _COLUMNS = [
     *((name, "f8") for name in ("x", "y", "z", "heading")),
@@ -24,7 +24,6 @@ _COLUMNS = [
     ("indicator", "i1"),
 ]
 _ROW = np.dtype([("handle", "u4"), ("time", "f8"), *_COLUMNS])
-_PERSON_KINDS = get_args(m.PersonKind)
 _ABSENCE = 1.5  # frames between two samples from which one was away
 _ROWS_IN_MEMORY = 500_000
 _TIME_TOLERANCE = 1e-6  # s
@@ -59,7 +58,7 @@ class Track:
 
     @property
     def is_person(self) -> bool:
-        return self.kind in _PERSON_KINDS
+        return self.kind in PERSON_KINDS
 
     def keys(self) -> NDArray[np.intp]:
         """The samples that interpolation needs."""
@@ -102,7 +101,7 @@ class TrackWriter(Writer):
         self._add_keyframe_moments()
         self._flush()
         names, kinds = self._roster.bodies["name"], self._roster.bodies["kind"]
-        handles = sorted(self._runs, key=lambda handle: (kinds[handle] in _PERSON_KINDS, names[handle]))
+        handles = sorted(self._runs, key=lambda handle: (kinds[handle] in PERSON_KINDS, names[handle]))
         self.write([names[handle] for handle in handles], self._tracks(handles))
 
     def close(self) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.meshes.mesh import Floats, Mesh, Part, box, cylinder, merge
+from simserver.meshes.mesh import Colour, Floats, Mesh, Part, box, cylinder, merge
 from simserver.wire import messages as m
 from simserver.wire import unpack_points
 
@@ -16,6 +16,7 @@ _MAX_STOP_LINE_GAP = 1.5  # m between the ends of the stop lines of neighbouring
 LAMP = cylinder((-0.04, 0, 0), 0.24, 0.44, axis=0, sides=8)
 """A lit lamp, which shows from the front and from behind. Lift it by one of `LAMP_HEIGHTS`."""
 LAMP_HEIGHTS = {"red": _BEAM_HEIGHT + 0.1, "amber": _BEAM_HEIGHT - 0.4, "green": _BEAM_HEIGHT - 0.9}
+LAMP_COLOURS: dict[str, Colour] = {"red": (255, 36, 28), "amber": (255, 170, 20), "green": (40, 230, 110)}
 LAMP_LETTERS = {"red": "ru", "amber": "yYuo", "green": "gGs"}
 """The letters of SUMO's at which each is lit. `u` is red with amber, and `s` a green arrow."""
 

@@ -57,6 +57,12 @@ def _subject(vehicle: str | None, person: str | None) -> Any:
     return PERSON_PREFIX + person if isinstance(person, str) else person
 
 
+def _check_fields(given: Mapping[str, Any], shape: type[msgspec.Struct]) -> None:
+    for key in given.keys() - set(shape.__struct_fields__):
+        hint = did_you_mean(str(key), shape.__struct_fields__)
+        raise InputError(f"{shape.__name__.lower()}: unknown field {key!r}.{hint}")
+
+
 def _later(value: object) -> Any:
     """Pass on a value that `checked` will convert."""
     return value
@@ -110,8 +116,7 @@ class Api(ABC):
         self, file: FileName, vehicle: str | None = None, *, person: str | None = None, **fields: Any
     ) -> m.Applied:
         """Have `vehicle`, `person` or every id of a CSV file move as it says. `fields` are a `Track`'s."""
-        for key in fields.keys() - set(m.Track.__struct_fields__):
-            raise InputError(f"track: unknown field {key!r}.{did_you_mean(key, m.Track.__struct_fields__)}")
+        _check_fields(fields, m.Track)
         return self.apply([m.Track(_subject(vehicle, person), file=_later(file), **fields)])
 
     def contacts(self, *, end: float | None = None) -> tuple[m.Contact, ...]:
@@ -246,11 +251,8 @@ class Api(ABC):
 
         `fields` are those of an `Action` that go with `do`. A miss is a verdict, not an exception.
         """
-        trigger = when if isinstance(when, Mapping) else {}
-        for given, shape in ((fields, m.Action), (trigger, m.Trigger)):
-            for key in given.keys() - set(shape.__struct_fields__):
-                hint = did_you_mean(str(key), shape.__struct_fields__)
-                raise InputError(f"{shape.__name__.lower()}: unknown field {key!r}.{hint}")
+        _check_fields(fields, m.Action)
+        _check_fields(when if isinstance(when, Mapping) else {}, m.Trigger)
         return self._add_with_verdict(
             m.Action(_subject(vehicle, person), _later(do), time=time, when=_later(when), **fields)
         )
@@ -356,8 +358,7 @@ class Api(ABC):
 
     def add_model(self, file: FileName | None = None, **fields: Any) -> m.Applied:
         """Draw a `vehicle`, `vtype`, `type` or else all as a .glb. `fields` are a `Model`'s."""
-        for key in fields.keys() - set(m.Model.__struct_fields__):
-            raise InputError(f"model: unknown field {key!r}.{did_you_mean(key, m.Model.__struct_fields__)}")
+        _check_fields(fields, m.Model)
         return self.apply([m.Model(_later(file), **fields)])
 
     def views(self, start: float, end: float, *, fps: float = 30.0) -> tuple[m.View, ...]:

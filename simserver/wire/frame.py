@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
 from simserver.wire.messages import Pose
-from simserver.wire.persons import WALKING, Persons, PersonState, person_id
+from simserver.wire.persons import Persons, PersonState, person_id
 from simserver.wire.roster import BodyColumns, Roster
 
 Floats = NDArray[np.float64]
@@ -114,10 +114,10 @@ class Frame(BodyColumns):
 
     def within(self, region: Sequence[float]) -> "Frame":
         """Only the vehicles and people whose centre is inside (least x, least y, greatest x, greatest y)."""
-        west, south, east, north = region
-        rows = np.flatnonzero((self.x >= west) & (self.x <= east) & (self.y >= south) & (self.y <= north))
+        return self._only(self._rows_within(region), self.persons.within(region))
+
+    def _only(self, rows: NDArray[np.intp], persons: Persons) -> "Frame":
         columns = {column: getattr(self, column)[rows] for column in MOTION + LIGHTS}
-        persons = self.persons.within(region)
         return Frame(self.time, self.handles[rows], columns, self.signal_letters, self.roster, persons)
 
     def near(self, name: str, radius: float) -> "Frame":
@@ -127,17 +127,12 @@ class Frame(BodyColumns):
     def around(self, points: Sequence[Pose | VehicleState | PersonState], radius: float) -> "Frame":
         """Internal: only those within `radius` (m) of any of some points."""
 
-        def rows_of(bodies: Frame | Persons) -> NDArray[np.int64]:
+        def rows_of(bodies: Frame | Persons) -> NDArray[np.intp]:
             near = [(bodies.x - at.x) ** 2 + (bodies.y - at.y) ** 2 <= radius**2 for at in points]
             return np.flatnonzero(np.any(near, axis=0))
 
-        rows, persons = rows_of(self), self.persons
-        if len(persons):
-            on_foot = rows_of(persons)
-            walking = {column: getattr(persons, column)[on_foot] for column in WALKING}
-            persons = Persons(self.roster, persons.handles[on_foot], walking)
-        columns = {column: getattr(self, column)[rows] for column in MOTION + LIGHTS}
-        return Frame(self.time, self.handles[rows], columns, self.signal_letters, self.roster, persons)
+        persons = self.persons
+        return self._only(rows_of(self), persons._only(rows_of(persons)) if len(persons) else persons)
 
     def __eq__(self, other: object) -> bool:
         """The same time, vehicles, people, motion and signals, exactly."""

@@ -92,10 +92,6 @@ def unpack_frame(packed: PackedFrame, origin: Sequence[float], roster: Roster) -
     return Frame(packed.time, handles, columns, np.frombuffer(packed.signals, np.uint8), roster, persons)
 
 
-def pack_spawned(time: float, handles: Handles, roster: Roster) -> Spawned:
-    return pack_newcomers(Spawned, time, handles, roster)
-
-
 def pack_newcomers(event: type[Newcomers], time: float, handles: Handles, roster: Roster) -> Newcomers:
     bodies = roster.bodies[handles]
     return event(

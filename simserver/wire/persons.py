@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
+from simserver.wire.messages import PersonKind
 from simserver.wire.roster import BodyColumns, Roster
 
 Floats = NDArray[np.float64]
 
+PERSON_KINDS = get_args(PersonKind)
 PERSON_PREFIX = "person:"
 """Before an id, it names the person even where a vehicle has that id too."""
 WALKING = ("x", "y", "z", "heading", "speed", "gait_phase", "stride")
@@ -76,8 +78,9 @@ class Persons(BodyColumns):
 
     def within(self, region: Sequence[float]) -> "Persons":
         """Only those who are inside (least x, least y, greatest x, greatest y)."""
-        west, south, east, north = region
-        rows = np.flatnonzero((self.x >= west) & (self.x <= east) & (self.y >= south) & (self.y <= north))
+        return self._only(self._rows_within(region))
+
+    def _only(self, rows: NDArray[np.intp]) -> "Persons":
         return Persons(self.roster, self.handles[rows], {c: getattr(self, c)[rows] for c in WALKING})
 
     def __eq__(self, other: object) -> bool:

@@ -51,6 +51,12 @@ class BodyColumns:
 
     roster: Roster
     handles: NDArray[np.uint32]
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+
+    def _rows_within(self, region: Sequence[float]) -> NDArray[np.intp]:
+        west, south, east, north = region
+        return np.flatnonzero((self.x >= west) & (self.x <= east) & (self.y >= south) & (self.y <= north))
 
     def _body(self, field: str) -> NDArray[Any]:
         return self.roster.bodies[field][self.handles]

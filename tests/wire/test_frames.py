@@ -8,7 +8,8 @@ from simserver.errors import UnknownVehicleError
 from simserver.wire import Frame, Roster, pack_points, unpack_points
 from simserver.wire import messages as m
 from simserver.wire.frame import LIGHTS, MOTION
-from simserver.wire.packing import pack_frame, pack_spawned, unpack_frame, unpack_spawned
+from simserver.wire.messages import Spawned
+from simserver.wire.packing import pack_frame, pack_newcomers, unpack_frame, unpack_spawned
 from tests.support.server import ROOT
 
 UTM = (644_000.0, 5_496_000.0, 280.0)
@@ -30,7 +31,7 @@ def random_frame(count, seed):
 @given(st.integers(0, 200), st.integers(0, 1000))
 def test_a_frame_crosses_the_wire_to_a_millimetre_in_utm(count, seed):
     frame, roster = random_frame(count, seed), Roster(SIGNALS)
-    unpack_spawned(pack_spawned(frame.time, frame.handles, frame.roster), roster)
+    unpack_spawned(pack_newcomers(Spawned, frame.time, frame.handles, frame.roster), roster)
     received = unpack_frame(pack_frame(frame, UTM), UTM, roster)
     assert (received.ids, received.kinds, received.signals) == (
         frame.ids,

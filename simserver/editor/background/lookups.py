@@ -112,5 +112,5 @@ class Lookups:
         if not any(map(allows_contact, state.edits().values())):
             state.contacts = ()
             return
-        if (contacts := await self._explained(partial(self._calls.client.contacts, end))) is not None:
+        if (contacts := await self._explained(partial(self._calls.client.contacts, end=end))) is not None:
             state.contacts = contacts

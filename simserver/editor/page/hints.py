@@ -1,6 +1,6 @@
 """The line over the street that says what to do next."""
 
-from simserver.editor.edits import actor_of
+from simserver.editor.edits import SAME_TIME, actor_of
 from simserver.editor.page.commands import Draft
 from simserver.editor.state import MIN_DRIVE_TIME, State
 from simserver.wire import Preview
@@ -63,27 +63,40 @@ def _next_step(state: State) -> tuple[int | None, str]:
             return None, "Nothing is on the road yet. Press Play, or drag the playhead below."
         whom = "a vehicle or a person" if len(state.frame.persons) else "a vehicle"
         return (1 if state.tool.name == "keyframe" else None), f"Click {whom} to direct."
-    dragged = state.dragged.get(-1 if state.edit is None else state.edit)
-    if isinstance(dragged, m.Keyframe) and state.trace.preview and not state.solving:
-        return None, f"Preview, without traffic: {_outlook(dragged, state.trace.preview)}"
-    if isinstance(dragged, m.Keyframe) and not state.solving:
-        return None, "Let go to solve it."
-    if state.pending or state.dragged or state.solving:
-        return None, f"Finding a way for {name}…"
-    selected = state.entries.get(-1 if state.edit is None else state.edit)
-    if state.tool.name == "path":
-        if selected and isinstance(selected.edit, m.Path):
-            return None, "Click more way-points, or drag one. Press Enter when the path is done."
-        return None, f"Click way-points ahead of {name}."
-    if selected and selected.verdict and abs(state.span(selected.id)[0] - state.time) < 0.05:
-        if isinstance(selected.edit, m.Action):
-            if selected.verdict.status == "missed":
-                return None, f"{name} cannot do this. See the reason on the right."
-            return None, "Done. Press Replay to watch. Drag its bar to retime it."
-        if selected.verdict.status == "missed":
-            return None, f"{name} misses this keyframe. Drag the ghost, or see the reason on the right."
-        return None, "Done. Press Replay to watch. Drag the ghost to move it, or its ◆ to retime it."
-    if state.time < state.departure() + MIN_DRIVE_TIME or (state.time == state.picked_at and not selected):
+    text = _while_changing(state, name) or _about_selection(state, name)
+    if text:
+        return None, text
+    has_edit = state.edit in state.entries
+    if state.time < state.departure() + MIN_DRIVE_TIME or (state.time == state.picked_at and not has_edit):
         return 2, f"Drag the playhead below to a later time for {name}'s keyframe."
     place = "spot" if state.is_person(state.actor) else "road"
     return 3, f"Click the {place} where {name} should be at {time}."
+
+
+def _while_changing(state: State, name: str) -> str | None:
+    dragged = state.dragged.get(-1 if state.edit is None else state.edit)
+    if isinstance(dragged, m.Keyframe) and state.trace.preview and not state.solving:
+        return f"Preview, without traffic: {_outlook(dragged, state.trace.preview)}"
+    if isinstance(dragged, m.Keyframe) and not state.solving:
+        return "Let go to solve it."
+    if state.pending or state.dragged or state.solving:
+        return f"Finding a way for {name}…"
+    return None
+
+
+def _about_selection(state: State, name: str) -> str | None:
+    """For the path tool, or for an edit with a verdict that is at the playhead."""
+    selected = state.entries.get(-1 if state.edit is None else state.edit)
+    if state.tool.name == "path":
+        if selected and isinstance(selected.edit, m.Path):
+            return "Click more way-points, or drag one. Press Enter when the path is done."
+        return f"Click way-points ahead of {name}."
+    if selected and selected.verdict and abs(state.span(selected.id)[0] - state.time) < SAME_TIME:
+        if isinstance(selected.edit, m.Action):
+            if selected.verdict.status == "missed":
+                return f"{name} cannot do this. See the reason on the right."
+            return "Done. Press Replay to watch. Drag its bar to retime it."
+        if selected.verdict.status == "missed":
+            return f"{name} misses this keyframe. Drag the ghost, or see the reason on the right."
+        return "Done. Press Replay to watch. Drag the ghost to move it, or its ◆ to retime it."
+    return None

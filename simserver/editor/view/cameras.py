@@ -167,7 +167,7 @@ class Cameras:
 
     def follow(self, position: Floats, heading: float, time: float) -> None:
         elapsed, self._followed_at = abs(time - self._followed_at), time
-        turn = (heading - self.yaw + math.pi) % math.tau - math.pi
+        turn = math.remainder(heading - self.yaw, math.tau)
         self._move_world(position, self.yaw + turn * (1 - math.exp(-elapsed / _FOLLOW_TURN_TIME)))
 
     def film(self, eye: Floats, target: Floats, lens: float) -> None:

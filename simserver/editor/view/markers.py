@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import viser
 
-from simserver.editor.edits import PERSON_KINDS, Position
+from simserver.editor.edits import Position
 from simserver.editor.view import drawing
 from simserver.editor.view.drawing import WORLD, add_mesh, rotations
 from simserver.editor.view.picking import RoadPoint
 from simserver.meshes import people
 from simserver.meshes.mesh import Colour, Floats, Mesh, box, cylinder, hull, merge
 from simserver.meshes.vehicles import model
+from simserver.wire.persons import PERSON_KINDS
 
 Size = tuple[float, float, float]
 

@@ -86,15 +86,8 @@ class Overlays:
         for handle, marker in shown:
             style = marker.style
             if style.label and not marker.occupied:
-                rank = (
-                    1
-                    if handle.edit == state.edit
-                    else 3
-                    if style.look == "missed"
-                    else 4
-                    if style.bold
-                    else 5
-                )
+                rank = 3 if style.look == "missed" else 4 if style.bold else 5
+                rank = 1 if handle.edit == state.edit else rank
                 yield Label(marker.label_node.name, style.label, style.look, rank)
 
     def position(self, handle: DragHandle) -> Floats | None:

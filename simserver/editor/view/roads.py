@@ -17,8 +17,6 @@ from simserver.wire import messages as m
 
 _MAX_HEADS = 400
 _FADED = 0.35  # opacity
-_LAMPS = {"green": (40, 235, 110), "amber": (255, 190, 20), "red": (255, 48, 40)}
-"""A head shows one lamp: of two that a letter lights, the later."""
 # A lamp cannot be seen from above, so its colour is also shown on the road.
 _PATCH = box((-1.3, -0.55), (-0.5, 0.5), (0.0, 0.05))
 
@@ -63,10 +61,10 @@ class RoadView:
         self._patches = InstancedMesh(scene, f"{WORLD}/street/patches", _PATCH)
         self._heights = np.zeros(256)
         self._colours = np.zeros((256, 3))
-        for lamp, colour in _LAMPS.items():
+        for lamp in ("green", "amber", "red"):  # A head shows one: of two that a letter lights, the later.
             letters = list(signals.LAMP_LETTERS[lamp].encode())
             self._heights[letters] = signals.LAMP_HEIGHTS[lamp]
-            self._colours[letters] = colour
+            self._colours[letters] = signals.LAMP_COLOURS[lamp]
 
     def fade_buildings(self, faded: bool) -> None:
         """So that they hide neither the selected vehicle nor its keyframes."""

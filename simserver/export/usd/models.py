@@ -26,16 +26,12 @@ class OwnModels:
     def name(self, rig: Rig) -> str:
         return self._names.setdefault(rig, f"own_{len(self._names) + 1}")
 
-    def refer(self, path: str, rig: Rig, piece: str, surfaces: tuple[Surface, ...]) -> Any:
+    def show(self, path: str, rig: Rig, piece: str, surfaces: tuple[Surface, ...]) -> Any:
         """Define a prim that shows a piece of a model, whose meshes are stored once."""
-        specs = self._specs
-        if not specs.layer.GetPrimAtPath(shared := f"/Models/{self.name(rig)}_{piece}"):
-            specs.define(shared, "Xform")
+        if self._specs.define_once(shared := f"/Models/{self.name(rig)}_{piece}"):
             for number, surface in enumerate(surfaces, 1):
                 self._add_mesh(f"{shared}/surface_{number}", rig, surface)
-        prim = specs.define(path, "Xform")
-        prim.referenceList.Prepend(Sdf.Reference(primPath=shared))
-        return prim
+        return self._specs.refer(path, shared)
 
     def _add_mesh(self, path: str, rig: Rig, surface: Surface) -> None:
         mesh, material = self._specs.triangles(path, surface.mesh), rig.file.material(surface.material)

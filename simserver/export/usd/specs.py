@@ -25,6 +25,18 @@ class Specs:
             prim.kind = kind
         return prim
 
+    def refer(self, path: str, target: str, schema: str = "Xform") -> Any:
+        """Define a prim that shows another."""
+        prim = self.define(path, schema)
+        prim.referenceList.Prepend(Sdf.Reference(primPath=target))
+        return prim
+
+    def define_once(self, path: str) -> bool:
+        """Define an Xform unless it is there. Whether it is new, and so still needs its children."""
+        if is_new := not self.layer.GetPrimAtPath(path):
+            self.define(path, "Xform")
+        return is_new
+
     def triangles(self, path: str, mesh: Mesh) -> Any:
         prim, (vertices, faces) = self.define(path, "Mesh"), mesh
         add_attribute(prim, "points", TYPES.Point3fArray, vectors(vertices))

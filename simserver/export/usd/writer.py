@@ -118,13 +118,12 @@ class _Prims(Specs):
         body = f"{path}/sprung" if rig or leaning else path
         if rig:
             model, prefix = (
-                self._own.refer(body, rig, "body", rig.body),
+                self._own.show(body, rig, "body", rig.body),
                 f"{self._own.name(rig)}_{track.kind}",
             )
         else:
-            model, prefix = self._refer(body, track.kind, scenery.body_parts(track.kind)), track.kind
-            painted = Sdf.CreatePrimInLayer(self.layer, f"{body}/{vehicles.BODY}")
-            self._colour(painted, vehicles.BODY, vehicles.paint(track.name, track.color), False)
+            model, prefix = self._show(body, track.kind, scenery.body_parts(track.kind)), track.kind
+            self._repaint(body, vehicles.BODY, vehicles.paint(track.name, track.color))
         scale = appearance.scale(track.size, (rig or vehicles.model(track.kind)).size)
         if leaning:
             angles = np.degrees(np.column_stack([leaning.roll, leaning.pitch, np.zeros(len(leaning.time))]))
@@ -134,9 +133,7 @@ class _Prims(Specs):
         for part, switch in scenery.vehicle_lamps(track, rig):
             if not self.layer.GetPrimAtPath(shared := f"/Models/{prefix}_{part.name}"):
                 self.mesh(shared, part, glows=True)
-            lamp = self.define(f"{body}/{part.name}", "Mesh")
-            lamp.referenceList.Prepend(Sdf.Reference(primPath=shared))
-            self.switch(lamp, switch)
+            self.switch(self.refer(f"{body}/{part.name}", shared, "Mesh"), switch)
         wheels = self.define(f"{path}/wheels", "Xform")
         if body == path:
             add_transform(wheels, scale=Gf.Vec3d(*(1 / scale).tolist()))
@@ -152,36 +149,31 @@ class _Prims(Specs):
             )
             paths.append(path)
             if first_with.setdefault(rotation, path) != path:
-                twin = self.define(path, "Xform")
-                twin.referenceList.Prepend(Sdf.Reference(primPath=first_with[rotation]))
+                twin = self.refer(path, first_with[rotation])
                 add_attribute(twin, "xformOp:translate", TYPES.Double3, Gf.Vec3d(*joint.offsets[0].tolist()))
                 continue
             if rig:
-                prim = self._own.refer(path, rig, joint.shape, joint.surfaces)
+                prim = self._own.show(path, rig, joint.shape, joint.surfaces)
             else:
-                prim = self._refer(path, joint.shape, joint.parts)
+                prim = self._show(path, joint.shape, joint.parts)
             angles = degrees_xyz(rotation.pitch, rotation.yaw)
             self.move(
                 prim, rotation.time, translate=joint.offsets, rotateXYZ=angles, scale=np.array([joint.scale])
             )
             for part in joint.parts:
                 if part.name == people.CLOTHES:
-                    self._colour(
-                        Sdf.CreatePrimInLayer(self.layer, f"{path}/{part.name}"),
-                        part.name,
-                        part.colour,
-                        False,
-                    )
+                    self._repaint(path, part.name, part.colour)
 
-    def _refer(self, path: str, model: str, parts: Iterable[Part]) -> Any:
+    def _show(self, path: str, model: str, parts: Iterable[Part]) -> Any:
         """Define a prim that shows a model, whose meshes are stored once."""
-        if not self.layer.GetPrimAtPath(shared := f"/Models/{model}"):
-            self.define(shared, "Xform")
+        if self.define_once(shared := f"/Models/{model}"):
             for part in parts:
                 self.mesh(f"{shared}/{part.name}", part)
-        prim = self.define(path, "Xform")
-        prim.referenceList.Prepend(Sdf.Reference(primPath=shared))
-        return prim
+        return self.refer(path, shared)
+
+    def _repaint(self, model: str, part: str, colour: Colour) -> None:
+        """Override the colour of one part of a prim that shows a shared model."""
+        self._colour(Sdf.CreatePrimInLayer(self.layer, f"{model}/{part}"), part, colour, False)
 
     def _colour(self, mesh: Any, name: str, colour: Colour, glows: bool) -> None:
         add_attribute(mesh, "primvars:displayColor", TYPES.Color3fArray, vectors([scenery.linear(colour)]))
