@@ -55,6 +55,21 @@ def turning_path(kph: int) -> np.ndarray:
     return points + complex(LANE / 2 - points[-1].real, -LANE / 2 - points[0].imag)
 
 
+def speed_errors(ego: m.Vehicle, speed: np.ndarray) -> dict[str, float]:
+    return {
+        "ego faster (km/h)": 3.6 * (speed - ego.speed).max(),
+        "ego slower (km/h)": 3.6 * (ego.speed - speed).max(),
+    }
+
+
+def straight_errors(ego: m.Vehicle, y: np.ndarray, heading: np.ndarray) -> dict[str, float]:
+    """Of an ego that is to drive due east."""
+    return {
+        "ego path (m)": np.abs(y - ego.position[1]).max(),
+        "ego yaw rate (°/s)": math.degrees(np.abs(np.diff(heading)).max() / STEP),
+    }
+
+
 def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
     solved = loaded.solve(scenario.edits, suggest=False)
     end, edits = loaded.default_end(solved), scenario.edits
@@ -73,8 +88,7 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
     ego, target = (cars[name] for name in names)
     checked = times > (times[-1] - CHECKED_TIME if "meet" in actions else -1)
     wanted_y, wanted_speed = np.full(len(times), target.position[1]), np.full(len(times), target.speed)
-    errors = {"ego faster (km/h)": 3.6 * (speed - ego.speed).max()}
-    errors["ego slower (km/h)"] = 3.6 * (ego.speed - speed).max()
+    errors = speed_errors(ego, speed)
     if "meet" in actions:
         path = turning_path(round(3.6 * ego.speed))
         errors["ego turning path (m)"] = np.abs((x + 1j * y)[checked, None] - path).min(axis=1).max()
@@ -85,8 +99,7 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
         late = (its_x[-1] - target.length / 2 - nose[at].real) / its_speed[-1] - left
         errors["impact point (m)"] = abs(late) * ego.speed
     else:
-        errors["ego path (m)"] = np.abs(y - ego.position[1]).max()
-        errors["ego yaw rate (°/s)"] = math.degrees(np.abs(np.diff(heading)).max() / STEP)
+        errors |= straight_errors(ego, y, heading)
     if "speed" in actions:
         action, verdict = actions["speed"]
         wanted_speed, is_ramp = _speed_change(times, its_speed, target.speed, action, verdict)

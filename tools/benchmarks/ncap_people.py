@@ -6,8 +6,6 @@ The frames are compared with the motion that the test prescribes, up to the impa
 each grid, and exits with 1 if any is out of tolerance.
 """
 
-import math
-
 import numpy as np
 
 from simserver.session.loaded_scenario import LoadedScenario
@@ -49,10 +47,8 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
     )
     across = its_y[-1] + its_speed[-1] * ncap.STEP / 2 - (ego.position[1] - ego.width / 2)
     errors = {
-        "ego faster (km/h)": 3.6 * (speed - ego.speed).max(),
-        "ego slower (km/h)": 3.6 * (ego.speed - speed).max(),
-        "ego path (m)": np.abs(y - ego.position[1]).max(),
-        "ego yaw rate (°/s)": math.degrees(np.abs(np.diff(heading)).max() / ncap.STEP),
+        **ncap.speed_errors(ego, speed),
+        **ncap.straight_errors(ego, y, heading),
         "crossing path (m)": np.abs(its_x - target.position[0]).max(),
         "crossing impact point (m)": np.abs(across - ego.width * IMPACT_POINTS).min(),
         "missed": any(verdict.status != "met" for verdict in solved.verdicts.values()),
