@@ -1,4 +1,4 @@
-"""Links each piece of lane to those that follow it, and decides how traffic takes the tapers."""
+"""Links each piece of lane to those that follow it."""
 
 import math
 from collections import defaultdict
@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import NamedTuple
 
-import numpy as np
-
 from simserver.opendrive.file.document import Document, JunctionRecord, Road, RoadLink
-from simserver.opendrive.pieces import MAX_OPENING_LENGTH, SAME_PLACE, TAPER_WIDTH, Piece, Slice, Stretch
+from simserver.opendrive.pieces import SAME_PLACE, Piece, Slice, Stretch
 from simserver.roads.curves.exact import Joint
 from simserver.sumo.files.warning_log import WarningLog
 
@@ -57,14 +55,14 @@ def link_pieces(
         unlisted += touching
         for first, second in wanted:
             if _can_join(first, second):
-                _link(first, second)
+                link_pair(first, second)
             else:
                 warning_log.add(
                     "Ignored {} link(s) between lanes that do not meet.",
                     f"{first.slice.road.place} lane {first.lane.id} to road {second.slice.road.id!r}",
                 )
     for first, second in [(a, b) for a, b in unlisted if not (a.after or b.before)]:
-        _link(first, second)
+        link_pair(first, second)
 
 
 def _touch(first: Piece, second: Piece) -> bool:
@@ -81,7 +79,7 @@ def _straightened(listed: list[Pair], touching: list[Pair]) -> list[Pair]:
     return touching + steps if listed else []
 
 
-def _link(first: Piece, second: Piece) -> None:
+def link_pair(first: Piece, second: Piece) -> None:
     if second not in first.after:
         first.after.append(second)
         second.before.append(first)
@@ -170,83 +168,3 @@ def _listed(end: End) -> list[tuple[int, int]]:
 
 def _distance(one: End, other: End) -> float:
     return math.dist(*(end.slice.bands[0].left[-1 if end.is_last else 0] for end in (one, other)))
-
-
-def resolve_tapers(stretches: list[Stretch]) -> list[Stretch]:
-    """The stretches that are driven, without the narrow pieces that are not.
-
-    A lane that opens is entered along its taper, from the lane beside it, so that stretch becomes internal.
-    One that closes ends where it gets too narrow, and its traffic changes lane before there.
-    """
-    unused = []
-    for stretch in stretches:
-        narrow = [piece for piece in stretch.pieces if piece.narrow]
-        taken = narrow if len(narrow) == len(stretch.pieces) else list(filter(_opens, narrow))
-        if not any(piece.before for piece in stretch.pieces):
-            taken = []
-        stretch.internal |= bool(taken)
-        unused += [piece for piece in narrow if piece not in taken]
-    _remove(unused)
-    for stretch in stretches:
-        in_junction = stretch.slice.road.junction is not None
-        for piece in stretch.pieces if stretch.internal else ():
-            opens = piece.narrow or (in_junction and piece.band.widths[0] < TAPER_WIDTH)
-            if (
-                opens
-                and not piece.before
-                and (beside := _nearest(piece, [p for p in stretch.pieces if p.before]))
-            ):
-                for earlier in beside.before:
-                    _link(earlier, piece)
-            closes = in_junction and piece.band.widths[-1] < TAPER_WIDTH
-            if (
-                closes
-                and not piece.after
-                and (beside := _nearest(piece, [p for p in stretch.pieces if p.after]))
-            ):
-                for later in beside.after:
-                    _link(piece, later)
-    return [stretch for stretch in stretches if stretch.pieces]
-
-
-def _opens(piece: Piece) -> bool:
-    """Whether a narrow piece soon widens into a usable lane of an ordinary road."""
-    covered, seen = 0.0, set()
-    while piece.narrow and piece not in seen:
-        seen.add(piece)
-        covered += piece.length
-        onward = [later for later in piece.after if 2 * piece.band.widths[-1] > later.band.widths[0]]
-        if not onward or covered > MAX_OPENING_LENGTH + 2 * SAME_PLACE:
-            return False
-        piece = onward[0]
-    return not piece.narrow and piece.slice.road.junction is None
-
-
-def _nearest(piece: Piece, others: list[Piece]) -> Piece | None:
-    """The closest of those that admit all of its vehicles, or else some of them."""
-
-    def cost(other: Piece) -> tuple[bool, float]:
-        apart = float(np.linalg.norm(other.band.centre - piece.band.centre, axis=1).min())
-        return piece.lane.access not in other.lane.access, apart
-
-    return min((other for other in others if other.lane.access & piece.lane.access), key=cost, default=None)
-
-
-def _remove(unused: list[Piece]) -> None:
-    """Take pieces out. One that was the only way between two stretches hands its link to a neighbour."""
-    for piece in unused:
-        piece.stretch.pieces.remove(piece)
-        for earlier in piece.before:
-            earlier.after.remove(piece)
-        for later in piece.after:
-            later.before.remove(piece)
-    gone = set(unused)
-    for piece in unused:
-        if beside := _nearest(piece, piece.stretch.pieces):
-            pairs = [(earlier, beside) for earlier in piece.before] + [
-                (beside, later) for later in piece.after
-            ]
-            for first, second in pairs:
-                onward = {later.stretch for own in first.stretch.pieces for later in own.after}
-                if first not in gone and second not in gone and second.stretch not in onward:
-                    _link(first, second)

@@ -13,9 +13,10 @@ from simserver.opendrive.edges import build_streets
 from simserver.opendrive.file.document import Document
 from simserver.opendrive.file.parsing import read_document
 from simserver.opendrive.lights import signal_programs
-from simserver.opendrive.linking import link_pieces, resolve_tapers
+from simserver.opendrive.linking import link_pieces
 from simserver.opendrive.pieces import TAPER_WIDTH, Slice, Stretch, cut_road
 from simserver.opendrive.right_of_way import assign_right_of_way
+from simserver.opendrive.tapers import resolve_tapers
 from simserver.roads.districts import in_districts
 from simserver.roads.network import Network
 from simserver.sumo import limits

@@ -260,6 +260,35 @@ def _cuts(
     return cuts
 
 
+def _settling_length(ego: EgoState, offset: float, slope: float, style: LaneChangeStyle) -> float:
+    """The metres in which the ego's offset (m) and slope go: what is left of a shift, if that is enough."""
+    left = float(ego.car["shift_start"] + ego.car["shift_length"] - ego.car["odo"])
+    if left >= ONGOING_SHIFT_FACTOR * math.sqrt(abs(offset)) + ONGOING_SHIFT_MARGIN:
+        return left
+    return min(style.shift_length(abs(offset) + SLOPE_AS_OFFSET * abs(slope)), settling_limit(slope))
+
+
+def _corrected(
+    start: tuple[float, float], goals: Sequence[tuple[float, float, float]]
+) -> tuple[list[tuple[float, float]], float] | None:
+    """The next try's knots, and the worst miss (m) that they mend. None if a goal cannot be steered to.
+
+    Each goal has its station, the path's offset there, and by how much that misses it.
+    """
+    knots, worst = [start], 0.0
+    for at, offset, miss in goals:
+        wanted, (last_at, last_offset) = offset + miss, knots[-1]
+        room = max(at - last_at, LENGTH_EPSILON)
+        is_too_sharp = SHIFT_CURVATURE_FACTOR * abs(wanted - last_offset) > MAX_SWERVE_CURVATURE * room**2
+        if is_too_sharp or room < MIN_SWERVE_LENGTH:
+            if abs(miss) > MAX_FIT_ERROR:
+                return None
+        elif abs(miss) > FIT_TOLERANCE or abs(wanted) > FIT_TOLERANCE:
+            knots.append((at, wanted))
+            worst = max(worst, abs(miss))
+    return knots, worst
+
+
 def path_through(
     context: PlanningContext,
     ego: EgoState,
@@ -286,15 +315,9 @@ def path_through(
     if forwards < MIN_START_ALIGNMENT:
         return None
     first, start_slope = float(away @ normal[0]), (ego.tx * normal[0, 0] + ego.ty * normal[0, 1]) / forwards
-    settle = float(car["shift_start"] + car["shift_length"] - car["odo"])
-    if settle < ONGOING_SHIFT_FACTOR * math.sqrt(abs(first)) + ONGOING_SHIFT_MARGIN:
-        settle = min(
-            style.shift_length(abs(first) + SLOPE_AS_OFFSET * abs(start_slope)), settling_limit(start_slope)
-        )
-    # The start's error along the line, which rounding leaves.
-    start_error = np.outer(
-        1 - minimum_jerk(np.minimum(u / START_BLEND_LENGTH, 1.0)), away - first * normal[0]
-    )
+    settle = _settling_length(ego, first, start_slope, style)
+    fading = 1 - minimum_jerk(np.minimum(u / START_BLEND_LENGTH, 1.0))
+    start_error = np.outer(fading, away - first * normal[0])  # along the line, which rounding leaves
 
     knots, stations = [(0.0, first)], [float(u[index]) for index in near]
     cuts = _cuts(context, ego, reference, u, normal, slice(free_from, max(near, default=0)), style.speed)
@@ -305,7 +328,7 @@ def path_through(
         offsets = _offsets(u, knots, start_slope, settle, style) + aside
         points = base.copy()
         points[:, :2] += offsets[:, None] * normal + start_error
-        points[:, 2] += (car["z"] - base[0, 2]) * (1 - minimum_jerk(np.minimum(u / START_BLEND_LENGTH, 1.0)))
+        points[:, 2] += (car["z"] - base[0, 2]) * fading
         track, samples, index = _spline(points, ego)
         bodies = np.zeros(len(samples), BOX)
         _fill_bodies(track[0], samples, car, bodies)
@@ -313,21 +336,12 @@ def path_through(
             _project_goal(track[0], samples, bodies, float(car["lead"]), float(x), float(y), s)
             for (x, y, *_), s in zip(goal_points, stations, strict=True)
         ]
-        stations, knots, worst, places = [s for s, _ in found], knots[:1], 0.0, []
-        for s, miss in found:
-            at = float(np.interp(np.interp(s, bodies["s"], index), np.arange(len(u)), u))
-            wanted, (last_u, last_d) = float(np.interp(at, u, offsets - aside)) + miss, knots[-1]
-            places.append(at)
-            room = max(at - last_u, LENGTH_EPSILON)
-            if (
-                SHIFT_CURVATURE_FACTOR * abs(wanted - last_d) > MAX_SWERVE_CURVATURE * room**2
-                or room < MIN_SWERVE_LENGTH
-            ):
-                if abs(miss) > MAX_FIT_ERROR:
-                    return None
-            elif abs(miss) > FIT_TOLERANCE or abs(wanted) > FIT_TOLERANCE:
-                knots.append((at, wanted))
-                worst = max(worst, abs(miss))
+        stations = [s for s, _ in found]
+        places = [float(np.interp(np.interp(s, bodies["s"], index), np.arange(len(u)), u)) for s in stations]
+        errors = zip(places, np.interp(places, u, offsets - aside).tolist(), found, strict=True)
+        if (corrected := _corrected(knots[0], [(at, d, miss) for at, d, (_, miss) in errors])) is None:
+            return None
+        knots, worst = corrected
         if headings.update(bodies, stations, places) and worst <= FIT_TOLERANCE:
             break
     if not headings.are_met:

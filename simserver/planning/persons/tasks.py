@@ -77,9 +77,7 @@ class WalkPlanner:
         if (walker := find_walker(self._context, self._event_log, task.number, self._tick)) is None:
             return self._absent(walk)
         waypoints = (
-            [stop_at(point) for point in task.path.points]
-            if task.path
-            else waypoints_left(before, walker.time)
+            [stop_at(each) for each in task.path.points] if task.path else waypoints_left(before, walker.time)
         )
         walk, lead = self._with_action(walk, walker, waypoints)
         keys, free_from = self._plannable(walk, walker), walker.time
@@ -92,17 +90,28 @@ class WalkPlanner:
             if key.time < free_from - ON_TIME
         }
         keys = [key for key in keys if key not in misses]
-        holding = [key for key in task.keyframes if key.time <= walker.time + ON_TIME < key.time + key.hold]
-        if (
-            holding
-            and not lead
-            and not walker.velocity
-            and (left := holding[-1].time + holding[-1].hold - walker.time)
-        ):
-            here = walker.place.real, walker.place.imag
-            keys.insert(0, m.Keyframe(holding[-1].vehicle, walker.time, here, hold=left))
+        keys = keys if lead else self._rest_of_hold(walker) + keys
         found = self._walk(walker, waypoints if keys or not lead else [], keys, misses, later)
         walk = replace(walk, misses={**walk.misses, **misses})
+        return self._finished(walk, walker, waypoints, lead, found)
+
+    def _rest_of_hold(self, walker: Walker) -> list[m.Keyframe]:
+        """The keyframe that keeps one who is in the middle of a hold where they stand."""
+        now, here = walker.time, (walker.place.real, walker.place.imag)
+        holding = [key for key in self._task.keyframes if key.time <= now + ON_TIME < key.time + key.hold]
+        if walker.velocity or not holding:
+            return []
+        return [m.Keyframe(holding[-1].vehicle, now, here, hold=holding[-1].time + holding[-1].hold - now)]
+
+    def _finished(
+        self,
+        walk: Walk,
+        walker: Walker,
+        waypoints: Sequence[Stop],
+        lead: actions.Performed | None,
+        found: tuple[Plan, list[Stop]] | None,
+    ) -> Walk:
+        """With the poses of any action and of any plan, and the times at which the way-points are passed."""
         if lead:
             walk = replace(walk, waypoints=_as_stored(lead.waypoints))
         else:
@@ -113,7 +122,7 @@ class WalkPlanner:
                 (time, stop) for time, stop in zip(plan.passed, stops, strict=True) if stop in waypoints
             ]
             passed += [(math.inf, stop) for stop in waypoints if stop not in stops] * (not walker.pace)
-            red_lights = (*(time for time in before.red_lights if time < walker.time), *plan.red_lights)
+            red_lights = (*(time for time in walk.red_lights if time < walker.time), *plan.red_lights)
             walk = replace(walk, waypoints=_as_stored(passed), red_lights=red_lights, moved=plan.moved)
         is_walked = bool(found and set(waypoints) & set(found[1]))
         is_left_out = bool(waypoints and walker.pace and not (lead or is_walked))

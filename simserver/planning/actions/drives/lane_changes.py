@@ -13,6 +13,7 @@ from simserver.planning.paths import off_lane
 from simserver.planning.paths.fitting import MAX_SWERVE_CURVATURE
 from simserver.planning.paths.reference_line import Anchor, ReferenceLine
 from simserver.planning.paths.routing import start_anchor
+from simserver.planning.stages.verdicts import TIME_ROUNDING
 from simserver.roads.tracks import Table
 
 MAX_SIDEWAYS = 8.0  # m/s²
@@ -23,7 +24,6 @@ LANE_KEEPING_SHARE = 2.0  # times the length of the change, for which a lane is 
 STOPPED_SPEED = 0.5  # m/s
 NEARLY_DONE = 0.05  # of its time, at which under a hundredth of the move is left
 MIN_SHARE_LEFT = 1e-3
-TIME_ROUNDING = 1e-6  # s
 
 
 def anchor_beside(context: PlanningContext, ego: EgoState, lanes: int) -> Anchor | None:

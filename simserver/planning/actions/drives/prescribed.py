@@ -30,19 +30,14 @@ from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
 
 BEND_BRAKING = 3.0  # m/s² with which a drive slows for a bend
-GIVE_WAY_BRAKING, LANE_CHANGE_BRAKING = (
-    7.5,
-    4.5,
-)  # m/s² at most, for a speed action and for a lane change alone
+GIVE_WAY_BRAKING, LANE_CHANGE_BRAKING = 7.5, 4.5  # m/s² at most: in a speed action, in a lane change alone
 GENTLER = 0.6  # of its rate, at each try, for a vehicle that would be hit from behind
 MIN_ACCELERATION = 0.3  # m/s² from which a vehicle that changes lane goes on speeding up
 LANE_KEEPING = 5.0  # s after a lane change for which the driver keeps to the new lane
-AIM_ACCELERATION, QUINTIC_PEAK = (
-    3.0,
-    5.8,
-)  # m/s² that meeting a keyframe may add; and that peak, for 1 m in 1 s
+AIM_ACCELERATION = 3.0  # m/s² that meeting a keyframe may add
+QUINTIC_PEAK = 5.8  # m/s² at the peak of a minimum-jerk move of 1 m in 1 s
 AIM_ITERATIONS = 3
-OFFSET_KEEPING = 500.0  # m after a change of speed for which such an offset is kept
+OFFSET_KEEPING = 500.0  # m after a change of speed for which one that does not react keeps its offset in lane
 
 
 class Prescribed(Performance):

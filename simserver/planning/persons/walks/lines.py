@@ -16,11 +16,7 @@ SAME_PLACE = 1e-3  # m
 STRAIGHT = math.radians(1)  # of a turn that needs no rounding
 MAX_CUT = 0.33  # m by which a bend may cut a corner
 BEND_TIME, MIN_BEND = 1.2, 1.5  # s and m of the way before a corner, at which its bend begins
-LEAD_TIME, MIN_LEAD, LEAD_SHARE = (
-    0.6,
-    0.5,
-    0.3,
-)  # s, m and share of a side, for which a line keeps a direction
+LEAD_TIME, MIN_LEAD, LEAD_SHARE = 0.6, 0.5, 0.3  # s, m and share of a side for which a line keeps a direction
 SHARPEST_TURN = math.radians(120)  # that a person makes without stopping
 
 
