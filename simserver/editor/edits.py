@@ -28,12 +28,10 @@ class Pose(NamedTuple):
 
     def relative(self, position: Position) -> Position:
         """To the centimetre. Only the network's frame keeps a height."""
-        x, y, cos, sin = (
-            position[0] - self.x,
-            position[1] - self.y,
-            math.cos(self.heading),
-            math.sin(self.heading),
-        )
+        x = position[0] - self.x
+        y = position[1] - self.y
+        cos = math.cos(self.heading)
+        sin = math.sin(self.heading)
         height = position[2:] if self == Pose() else ()
         return round(x * cos + y * sin, 2) + 0.0, round(y * cos - x * sin, 2) + 0.0, *height
 

@@ -69,10 +69,8 @@ def _sketch(scenario: dict[str, Any], lanes: list[_Lane]) -> dict[str, object]:
     roads = np.concatenate([lane.points for lane in lanes])
     points = np.array([position for _, position, _ in marks]) if marks else roads
     needed = (np.ptp(points, axis=0) * (1, _ASPECT)).max() * _MARGIN
-    width, middle = (
-        float(np.clip(needed, _MIN_WIDTH, _MAX_WIDTH)),
-        (points.min(axis=0) + points.max(axis=0)) / 2,
-    )
+    width = float(np.clip(needed, _MIN_WIDTH, _MAX_WIDTH))
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
     half = np.array([width, width / _ASPECT]) / 2
     if marks and needed > _MAX_WIDTH:  # Show the place with the most marks; of two, the keyframe's.
         together = (np.abs(points[:, None] - points) < half * _MARGIN).all(axis=2)

@@ -117,10 +117,8 @@ class _Prims(Specs):
         rig, leaning = appearance.rig, sway(track, appearance.sway)
         body = f"{path}/sprung" if rig or leaning else path
         if rig:
-            model, prefix = (
-                self._own.show(body, rig, "body", rig.body),
-                f"{self._own.name(rig)}_{track.kind}",
-            )
+            model = self._own.show(body, rig, "body", rig.body)
+            prefix = f"{self._own.name(rig)}_{track.kind}"
         else:
             model, prefix = self._show(body, track.kind, scenery.body_parts(track.kind)), track.kind
             self._repaint(body, vehicles.BODY, vehicles.paint(track.name, track.color))
@@ -143,10 +141,8 @@ class _Prims(Specs):
         paths: list[str] = []
         first_with: dict[Rotation, str] = {}
         for joint in joints:
-            path, rotation = (
-                f"{root if joint.parent < 0 else paths[joint.parent]}/{joint.name}",
-                joint.rotation,
-            )
+            path = f"{root if joint.parent < 0 else paths[joint.parent]}/{joint.name}"
+            rotation = joint.rotation
             paths.append(path)
             if first_with.setdefault(rotation, path) != path:
                 twin = self.refer(path, first_with[rotation])

@@ -78,10 +78,8 @@ def read_crosswalks(road: Element) -> list[Crosswalk]:
             crosswalks.append(Crosswalk(s, t, number(element, "hdg", 0.0), local, on_road))
     for element in descendants(road, "signals", "signal"):
         if element.get("type") in _CROSSWALK_TYPES:  # paint, which runs on from its s
-            u, v = (
-                max(number(element, "value", 0.0), 0.0) or _CROSSWALK_WIDTH,
-                number(element, "width", 0.0) / 2,
-            )
+            u = max(number(element, "value", 0.0), 0.0) or _CROSSWALK_WIDTH
+            v = number(element, "width", 0.0) / 2
             u *= -1 if element.get("orientation") == "-" else 1
             corners = [(0.0, -v), (u, -v), (u, v), (0.0, v)]
             crosswalks.append(Crosswalk(number(element, "s"), number(element, "t", 0.0), 0.0, corners, []))

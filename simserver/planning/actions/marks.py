@@ -100,10 +100,8 @@ class Marks:
     def _meeting(self, action: m.Action) -> Mark:
         assert action.other and action.position and action.other_position
         sim, other = self._context.sim, self._indices[action.other]
-        interval, last = (
-            decision_interval(sim),
-            decision_from(sim, self._tick + round(MAX_WAIT / sim.step)),
-        )
+        interval = decision_interval(sim)
+        last = decision_from(sim, self._tick + round(MAX_WAIT / sim.step))
         for span in self.whereabouts.motion([other], self._tick, last):
             if (frame := passing_frame(span[other], action.other_position, interval)) is not None:
                 time = round(sim.begin + frame * interval, TIME_DECIMALS)

@@ -52,10 +52,8 @@ class SolverRuns:
             for each, key in opening.agenda.goals.items()
             if (each.directive if isinstance(each, Pin) else each) not in stale
         }
-        goals, paths = (
-            self._of_free_vehicles(kept),
-            [p for v, p in opening.paths.items() if v not in self.plans],
-        )
+        goals = self._of_free_vehicles(kept)
+        paths = [p for v, p in opening.paths.items() if v not in self.plans]
         if (
             opening.vehicles_that("follow")
             and not (opening.events or paths or self.plans or self.victims)

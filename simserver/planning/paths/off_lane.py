@@ -97,11 +97,9 @@ def match_tracks(context: PlanningContext, points: Floats, tangents: Floats, acc
             found[span] = best if distance < MAX_LINK_DISTANCE else found[span]
     away, tangent = points[:, :2] - frames[found, :2], frames[found, 3:5]
     offset = away[:, 1] * tangent[:, 0] - away[:, 0] * tangent[:, 1]
-    lane_matches["track"], lane_matches["s"], lane_matches["leg"] = (
-        owners[found],
-        s[found] + (away * tangent).sum(axis=1),
-        -1,
-    )
+    lane_matches["track"] = owners[found]
+    lane_matches["s"] = s[found] + (away * tangent).sum(axis=1)
+    lane_matches["leg"] = -1
     beside = np.where(offset > 0, roads.tracks["left"][owners[found]], roads.tracks["right"][owners[found]])
     lane_matches["beside"] = np.where(np.abs(offset) > STRADDLING_OFFSET, beside, -1)
     return lane_matches

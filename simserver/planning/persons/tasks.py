@@ -61,13 +61,11 @@ class WalkPlanner:
         task: PersonTask,
         indices: Mapping[str, int],
     ) -> None:
-        self._context, self._trials, self._task, self._indices, self._tick = (
-            context,
-            trials,
-            task,
-            indices,
-            tick,
-        )
+        self._context = context
+        self._trials = trials
+        self._task = task
+        self._indices = indices
+        self._tick = tick
         self._event_log = without_plans(event_log, task.number, tick)
 
     def planned(self, refused: Mapping[m.Keyframe, Miss], later: Collection[int] = ()) -> Walk:
@@ -188,10 +186,8 @@ class WalkPlanner:
         scene = self._context, self._event_log, walker
         later = [key for key in self._task.keyframes if key.time > walker.time]
         if action.do == "follow":
-            other, until = (
-                self._indices[action.other or ""],
-                min(action.until or math.inf, since + actions.MAX_FOLLOW),
-            )
+            other = self._indices[action.other or ""]
+            until = min(action.until or math.inf, since + actions.MAX_FOLLOW)
             performed = actions.follow(*scene, action, since, other, until)
         else:
             ahead = waypoints or [stop_at(key.position) for key in later[:1]]

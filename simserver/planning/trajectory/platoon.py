@@ -62,10 +62,8 @@ def speed_ups(start: PlanStart, candidate: Candidate) -> Iterator[SpeedUp]:
         return
     if (needed := _needed_speed(candidate)) is None:
         return
-    top, vehicles = (
-        MAX_EGO_SPEED_FACTOR * candidate.result.profile.speed.max(),
-        _vehicles_ahead(start, candidate),
-    )
+    top = MAX_EGO_SPEED_FACTOR * candidate.result.profile.speed.max()
+    vehicles = _vehicles_ahead(start, candidate)
     until = sim.time_of(start.ego.tick) + planner.horizon + RUN_ON
     for speed in sorted({round(float(min(factor * needed, top)), 1) for factor in SPEED_FACTORS}):
         yield SpeedUp(start.ego.tick, vehicles, speed, until)

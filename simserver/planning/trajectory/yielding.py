@@ -88,10 +88,8 @@ def _out_of_lane(
     """Goals that have a vehicle in a lane beside its own before a frame, the latest first."""
     for lead in CHANGE_LEADS:
         row = rows[max(int(rows["frame"].searchsorted(frame)) - round(lead / rollout.interval), 0)]
-        seconds, lane = (
-            int(row["frame"] - rows["frame"][0]) * rollout.interval,
-            context.roads.tracks[row["track"]],
-        )
+        seconds = int(row["frame"] - rows["frame"][0]) * rollout.interval
+        lane = context.roads.tracks[row["track"]]
         if seconds <= MIN_CHANGE_TIME:
             return
         then = rollout.at(int(row["frame"]))
@@ -169,16 +167,12 @@ def _with_candidate(rollout: Rollout, candidate: Candidate) -> Rollout:
     own = np.zeros(len(s), BODY_LOG)
     for field in ("x", "y", "z", "hx", "hy"):
         own[field] = np.interp(s, path.line.stations, path.bodies[field])
-    own["half_length"], own["half_width"] = (
-        (ego.car["front"] + ego.car["rear"]) / 2,
-        ego.car["width"] / 2,
-    )
-    own["frame"], own["vehicle"], own["speed"], own["planned"] = (
-        first + np.arange(len(s)),
-        ego.vehicle,
-        speed,
-        True,
-    )
+    own["half_length"] = (ego.car["front"] + ego.car["rear"]) / 2
+    own["half_width"] = ego.car["width"] / 2
+    own["frame"] = first + np.arange(len(s))
+    own["vehicle"] = ego.vehicle
+    own["speed"] = speed
+    own["planned"] = True
     kept = rows.take(np.flatnonzero((rows["vehicle"] != ego.vehicle) | (rows["frame"] < first)))
     rows = np.concatenate([kept.view(np.uint8), own.view(np.uint8)]).view(BODY_LOG)
     return replace(rollout, rows=rows.take(np.argsort(rows["frame"], kind="stable")))

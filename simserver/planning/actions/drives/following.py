@@ -250,10 +250,8 @@ class Following(Performance):
     def _with_remark(self, each: Running, frames: int) -> Running:
         """The gap comes first, so a verdict that is met says where a real car would skid."""
         assert self.drive is not None
-        line, (s, speed, _) = (
-            self.drive.path.line,
-            self.drive.trajectory.profile[: frames * self.context.sim.decide_every].T,
-        )
+        line = self.drive.path.line
+        s, speed, _ = self.drive.trajectory.profile[: frames * self.context.sim.decide_every].T
         sideways = speed**2 * np.abs(np.interp(s, line.stations, line.samples["curvature"]))
         if sideways.max(initial=0.0) <= GRIP:
             return each.with_remark(self.running[0].remark)

@@ -144,10 +144,8 @@ class LaneChange:
             length = float(np.interp(seconds, times, s) + later) / left
             self._is_too_slow = length < least
             return np.zeros(1), np.zeros(1), max(length, least)
-        progress, length = (
-            s / least + np.minimum.accumulate(times / duration - s / least),
-            max(speed[-1] * duration, least),
-        )
+        progress = s / least + np.minimum.accumulate(times / duration - s / least)
+        length = max(speed[-1] * duration, least)
         self._is_too_slow = np.interp(seconds, times, progress) + later / length < left - NEARLY_DONE
         return s, progress, length
 

@@ -114,10 +114,8 @@ class Chance:
         centres = np.column_stack([rows["x"], rows["y"]])
         nearest = int(np.hypot(*(points[:, :2] - centres[0]).T).argmin())
         s, aside = courses.project(points, centres, self._stations[nearest] + stations_of(centres))
-        count, (nx, ny) = (
-            int((np.abs(aside) < ROAD_WIDTH).cumprod().sum()),
-            normals_of(points)[nearest],
-        )
+        count = int((np.abs(aside) < ROAD_WIDTH).cumprod().sum())
+        nx, ny = normals_of(points)[nearest]
         self._rows, self._s, self._aside = rows[: max(count, 1)], s[:count], aside[:count]
         same_way = rows["hx"][0] * ny - rows["hy"][0] * nx > PARALLEL
         is_ahead = -self._ego.car["rear"] - rows["half_length"][0] < s[0] < self._stations[-1]
@@ -167,10 +165,8 @@ class Chance:
         if moments.is_beside:
             yield course, moments.span[1]
             return
-        offside, style = (
-            -1 if context.roads.network.lefthand else 1,
-            LaneChangeStyle(moments.speeds[1], EASY_SIDEWAYS, 0.0),
-        )
+        offside = -1 if context.roads.network.lefthand else 1
+        style = LaneChangeStyle(moments.speeds[1], EASY_SIDEWAYS, 0.0)
         for side in (offside, -offside):
             swerve = swerve_over(style, side * self._width(moments.span[0]), moments.span, (0.0, reach))
             if swerve is None:
@@ -186,10 +182,8 @@ class Chance:
 
     def _lane_beside(self, swerve: Swerve, side: int) -> int:
         """The first of the lanes that a swerve leads into, if the ego has one all along; else -1."""
-        tracks, during = (
-            self._context.roads.tracks,
-            (self._stations >= swerve.start) & (self._stations <= swerve.back),
-        )
+        tracks = self._context.roads.tracks
+        during = (self._stations >= swerve.start) & (self._stations <= swerve.back)
         under = self._course.lane_matches["track"][during]
         beside = tracks["left" if side > 0 else "right"][under[~tracks["is_link"][under]]]
         usable = (beside >= 0) & (tracks["access"][beside] & self._ego.access > 0)

@@ -93,10 +93,8 @@ class Prescribed(Performance):
         target = max(speed, self.cruising_speed()) if acceleration > MIN_ACCELERATION else speed
         rate = max(acceleration, MIN_ACCELERATION)
         if speed < lane_changes.STEERING_SPEED and self.cruising_speed() > speed:
-            target, rate = (
-                max(target, min(self.cruising_speed(), 2 * lane_changes.STEERING_SPEED)),
-                car["accel"],
-            )
+            target = max(target, min(self.cruising_speed(), 2 * lane_changes.STEERING_SPEED))
+            rate = car["accel"]
         return profiles.SpeedChange(speed, acceleration, target, rate).profile(ticks, step)
 
     def _plan(self) -> None:
@@ -154,10 +152,8 @@ class Prescribed(Performance):
         stations, caps = stations_of(course.points), courses.bend_caps(course.points, SKID_SIDEWAYS)
         if courses.road_end(context, course) == math.inf:
             caps[-2:] = 0.0
-        envelope, (s, speed, _) = (
-            profiles.with_braking(stations, caps, BEND_BRAKING),
-            nominal[:: sim.decide_every].T,
-        )
+        envelope = profiles.with_braking(stations, caps, BEND_BRAKING)
+        s, speed, _ = nominal[:: sim.decide_every].T
         too_fast = (
             speed > np.maximum(np.interp(s, stations, caps), speed[0] * (s < 1.0)) + SPEED_TOLERANCE
         ).any()

@@ -52,10 +52,8 @@ def trail_of(context: PlanningContext, ego: EgoState, rows: Table) -> ReferenceL
     points = cubic_through(stations, points[knots], (points[knots[1]] - points[0]) / stations[1], at)[0]
     nearest = np.rint(np.interp(at, stations, np.arange(len(knots)))).astype(int)
     matches = np.zeros(len(at), LANE_MATCH)
-    matches["track"], matches["s"] = (
-        rows["track"][knots[nearest]],
-        rows["s"][knots[nearest]] + at - stations[nearest],
-    )
+    matches["track"] = rows["track"][knots[nearest]]
+    matches["s"] = rows["s"][knots[nearest]] + at - stations[nearest]
     matches["beside"], matches["leg"], matches["settled"] = -1, -1, True
     offsets = courses.offsets_from_tracks(context, points, matches)
     return ReferenceLine(points, courses.matched(context, ego, matches, offsets), (), 0)

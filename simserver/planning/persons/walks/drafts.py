@@ -238,21 +238,17 @@ class Drafter:
         self, line: Line, time: float, speed: float, obstacles: Sequence[shapely.Polygon]
     ) -> tuple[Line, Timing]:
         """One who passes the last stop goes straight on for a moment, and then pulls up or walks on."""
-        key, end, run = (
-            self.stops[-1].key,
-            complex(line.points[-1]),
-            complex(line.points[-1] - line.points[-2]),
-        )
+        key = self.stops[-1].key
+        end = complex(line.points[-1])
+        run = complex(line.points[-1] - line.points[-2])
         steady = speed * (CONTACT_RUN_ON if key and key.contact else RUN_ON)
         last_speed = min(speed, self.walker.usual_speed) * self.walker.walks_on
         slowing = (speed**2 - last_speed**2) / (2 * ACCELERATIONS[speed > BRISK * self.walker.usual_speed])
         room = routes.free_run(end, run / abs(run), steady + slowing, [*self.terrain.buildings, *obstacles])
         if room < steady + slowing:
-            steady, slowing, last_speed = (
-                speed * RUN_ON / 10,
-                max(room, speed**2 / (4 * ACCELERATIONS[-1])),
-                0.0,
-            )
+            steady = speed * RUN_ON / 10
+            slowing = max(room, speed**2 / (4 * ACCELERATIONS[-1]))
+            last_speed = 0.0
         times = time + np.cumsum([0.0, steady / speed, 2 * slowing / (speed + last_speed)])
         timing = Timing(times, np.cumsum([0.0, steady, slowing]), np.array([speed, speed, last_speed]))
         points = np.append(line.points, end + (steady + slowing) * run / abs(run))

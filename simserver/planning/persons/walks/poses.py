@@ -69,10 +69,8 @@ def _headings(
 
 
 def _heights(ground: Ground, walker: Walker, line: Line, stations: Floats) -> Floats:
-    sampled, heights = (
-        np.linspace(0.0, stations[-1], math.ceil(stations[-1] / GROUND_SPACING) + 1),
-        [walker.z],
-    )
+    sampled = np.linspace(0.0, stations[-1], math.ceil(stations[-1] / GROUND_SPACING) + 1)
+    heights = [walker.z]
     for point in line.at(sampled[1:]).tolist():
         heights.append(ground(point.real, point.imag, heights[-1]))
     return np.asarray(np.interp(stations, sampled, heights))

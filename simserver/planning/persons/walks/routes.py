@@ -83,10 +83,8 @@ def _with_short_cuts(terrain: Terrain, rows: Floats, cares: Sequence[float]) -> 
 def _cheapest(count: int, first: Ints, last: Ints, weights: Floats, is_directed: bool) -> list[int] | None:
     """The nodes from the first to the last, over edges between `first` and `last`."""
     graph = csr_array((weights, (first, last)), shape=(count, count))
-    before, path = (
-        dijkstra(graph, directed=is_directed, indices=[0], return_predecessors=True)[1][0],
-        [count - 1],
-    )
+    before = dijkstra(graph, directed=is_directed, indices=[0], return_predecessors=True)[1][0]
+    path = [count - 1]
     while path[-1] > 0:
         path.append(int(before[path[-1]]))
     return path[::-1] if path[-1] == 0 else None
