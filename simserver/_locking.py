@@ -39,9 +39,20 @@ class PriorityLock:
         self.give_way()
         self._acquire()
 
-    def _acquire(self) -> None:
-        self._lock.acquire()
-        self._holder, self._depth = threading.get_ident(), self._depth + 1
+    def _acquire(self, blocking: bool = True) -> bool:
+        if is_free := self._lock.acquire(blocking):
+            self._holder, self._depth = threading.get_ident(), self._depth + 1
+        return is_free
+
+    @contextmanager
+    def if_free(self) -> Iterator[bool]:
+        """Hold it, unless another thread does. Yields whether it is held."""
+        is_free = self._acquire(blocking=False)
+        try:
+            yield is_free
+        finally:
+            if is_free:
+                self.__exit__()
 
     def __exit__(self, *exception: object) -> None:
         self._depth -= 1

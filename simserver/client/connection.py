@@ -72,12 +72,12 @@ class Connection:
         self._calls: dict[int, Call] = {}
         self._unsent: deque[Call] = deque()
         self._context = zmq.Context()
+        self._wakeup = WakeupSocket(self._context)
         try:
             self._connect()
         except SimserverError:
-            self._context.destroy()
+            self._context.destroy(linger=0)
             raise
-        self._wakeup = WakeupSocket(self._context)
         self._thread = threading.Thread(target=self._run, name="simserver client", daemon=True)
         self._thread.start()
 
@@ -140,10 +140,7 @@ class Connection:
             self._context.term()
 
     def _poll_once(self) -> None:
-        poller = zmq.Poller()
-        for socket in (self._socket, self._monitor, self._wakeup.socket):
-            poller.register(socket, zmq.POLLIN)
-        ready = dict(poller.poll(int(max(self._reconnect_at - time.monotonic(), 0.0) * 1000) + 1))
+        ready = dict(self._poller.poll(int(max(self._reconnect_at - time.monotonic(), 0.0) * 1000) + 1))
         if self._wakeup.socket in ready:
             self._wakeup.clear()
         if self._socket in ready:
@@ -162,6 +159,9 @@ class Connection:
         self._socket = dealer(self._context, self._endpoint, self._server_key)
         address = f"inproc://monitor-{next(self._ids)}"
         self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED, address)
+        self._poller = zmq.Poller()
+        for socket in (self._socket, self._monitor, self._wakeup.socket):
+            self._poller.register(socket, zmq.POLLIN)
         self._socket.connect(self._endpoint)
         self._greeting = next(self._ids)
         self._send(encode(msgspec.structs.replace(self._hello, id=self._greeting)))

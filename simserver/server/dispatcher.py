@@ -5,6 +5,7 @@ It never waits for the session, so it stays responsive during a long request.
 
 import math
 import secrets
+import threading
 import time
 from collections import deque
 
@@ -60,24 +61,25 @@ class Dispatcher:
         """Submitted and not yet answered."""
         self._updates: deque[Update] = deque()
         self._next_heartbeat = 0.0
+        self._thread: int | None = None
         self._stopping = False
 
     def _post(self, update: Update) -> None:
         self._updates.append(update)
-        self._transport.wakeup.wake()
+        if threading.get_ident() != self._thread:
+            self._transport.wakeup.wake()
 
     def stop(self) -> None:
         self._stopping = True
         self._transport.wakeup.wake()
 
     def run(self) -> None:
-        wake = 0.0
+        self._thread, wake = threading.get_ident(), 0.0
         while not self._stopping:
             try:
                 for address, *parts in self._transport.receive(wake - time.perf_counter()):
                     self._receive(address, parts)
-                while self._updates:
-                    self._deliver(self._updates.popleft())
+                self._deliver_updates()
                 now = time.perf_counter()
                 wake = min(self._push_frames(now), self._report_progress(now), self._send_heartbeat(now))
             except Exception:
@@ -143,8 +145,11 @@ class Dispatcher:
                 return
         if len(own) >= limits.MAX_PENDING or len(self._jobs) >= limits.MAX_JOBS:
             raise BusyError(f"too many requests are waiting; keep at most {limits.MAX_PENDING} unanswered")
-        self._jobs.append(Job(peer, request, time.perf_counter() + PROGRESS_INTERVAL))
-        self.worker.submit(self._jobs[-1])
+        self._jobs.append(job := Job(peer, request, time.perf_counter() + PROGRESS_INTERVAL))
+        if self.worker.answer_at_once(job):
+            self._deliver_updates()
+        else:
+            self.worker.submit(job)
 
     def _jobs_of(self, peer: Peer) -> list[Job]:
         return [j for j in self._jobs if j.peer is peer or (peer.client and j.peer.client == peer.client)]
@@ -173,6 +178,10 @@ class Dispatcher:
 
     # Answers, events and frames
 
+    def _deliver_updates(self) -> None:
+        while self._updates:
+            self._deliver(self._updates.popleft())
+
     def _deliver(self, update: Update) -> None:
         self._encoded_frame, self._status = update.encoded_frame, update.status
         for event in update.events:
@@ -183,6 +192,8 @@ class Dispatcher:
             self._broadcast(event)
         if update.job is not None:
             self._answer(update.job, update.answer)
+            if update.job.has_poses:
+                self.worker.after_answer()
 
     def _answer(self, job: Job, answer: bytes | EncodedFrame | SimserverError) -> None:
         self._jobs.remove(job)

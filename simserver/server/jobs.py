@@ -69,6 +69,14 @@ class JobQueue:
             self._jobs.append(job)
             self._notify()
 
+    def start_alone(self, job: Job) -> bool:
+        """Add a job as started, if there is no other."""
+        with self._lock:
+            if not self._jobs:
+                self._jobs.append(job)
+                job.started = True
+            return job.started
+
     def remove(self, job: Job) -> None:
         with self._lock:
             self._jobs.remove(job)

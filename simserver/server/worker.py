@@ -1,7 +1,8 @@
 """The two threads that touch the session.
 
 One plays, steps and takes poses, and holds the session's lock while it does. The other runs long requests,
-which take that lock only for moments.
+which take that lock only for moments. A pose whose frame has been simulated in advance needs neither: the
+socket thread answers it, which saves waking one thread and then the other.
 """
 
 import logging
@@ -79,6 +80,7 @@ class Worker:
         self._told: list[m.ServerMessage] = []
         self._has_drives_to_record = False
         self._last: m.Request | None = None
+        self._expects_poses = False
         self._stopping = False
         session.on_progress, session.on_event = self._progress, self._told.append
         session.record_later = self._record_later
@@ -112,6 +114,24 @@ class Worker:
                     self._post(self._collect_update())
         other.join()
 
+    def answer_at_once(self, job: Job) -> bool:
+        """On the socket thread: run a job with poses, if that takes no wait and no simulating."""
+        if not (isinstance(job.request, m.Step | m.Drive) and job.request.poses) or self._queue:
+            return False
+        with self._session.lock.if_free() as is_free:
+            if not (is_free and self._session.is_ready_for(job.request) and self._queue.start_alone(job)):
+                return False
+            self._run(job)
+            self._finish_steps()
+        if self._steps:
+            self._queue.wake(is_long=False)  # It times the wait for the other drivers.
+        return True
+
+    def after_answer(self) -> None:
+        """Prepare for the next poses. It is left until now so as not to hold up the answer to the last."""
+        self._expects_poses = True
+        self._queue.wake(is_long=False)
+
     def _run_long_jobs(self) -> None:
         while not self._stopping:
             self._run_long(self._queue.take(True, None))
@@ -140,8 +160,12 @@ class Worker:
         if job:
             self._run(job)
         patience = self._finish_steps()
-        if job:
+        if job and not job.has_poses:
             self._simulate_ahead(job.request)
+        elif not job and self._expects_poses:
+            self._expects_poses = False
+            with suppress(Exception):  # the next pose will meet the same fault, and report it
+                self._session.look_ahead()
         return patience
 
     def _finish_steps(self) -> float:

@@ -23,6 +23,7 @@ from simserver.geography.locating import locate
 from simserver.jit import compile_notice
 from simserver.roads.model import Roads
 from simserver.session import drawing, people
+from simserver.session.cursor import Cursor
 from simserver.session.edits import placed_by_hand, unknown_vehicle, validation_errors
 from simserver.session.looks.models import ModelLibrary
 from simserver.session.looks.rules import look_errors, without_looks
@@ -30,7 +31,7 @@ from simserver.session.map_files import MapFiles, network_reader
 from simserver.session.sample_cache import SampleCache
 from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled, place_of_setting
 from simserver.session.schema import FILE_KEYS
-from simserver.session.timeline import Cursor, Timeline, tick_before
+from simserver.session.timeline import Timeline, tick_before
 from simserver.session.tracks.library import TrackLibrary
 from simserver.traffic.demand.trips import Demand
 from simserver.traffic.events import EventLog

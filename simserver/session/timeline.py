@@ -3,35 +3,18 @@
 import bisect
 import math
 import time
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from simserver._progress import Progress
 from simserver.traffic.events import EventLog
-from simserver.traffic.people.crowd import NO_POSES
-from simserver.traffic.people.motion import later
-from simserver.traffic.posed.trajectory import Contact
-from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.traffic.state import State
 
 # The spacing of checkpoints is the longest of these three, rounded down to a power of two ticks.
-_MIN_TICKS, _MIN_DECISIONS = 64, 32
+MIN_CHECKPOINT_TICKS, _MIN_DECISIONS = 64, 32
 _UPDATES_PER_CHECKPOINT = 30_000  # vehicle updates
 _DECISIONS_PER_BATCH = 60_000  # drivers' decisions between chances to cancel
 _TICK_OVERHEAD = 10  # what an empty tick costs, in vehicle updates
-_RECENT_TICKS = 4  # ticks that a cursor remembers: those round the present, and round the next step
 _EVICT_TO = 0.9  # share of the memory cap
-
-
-class Sample(NamedTuple):
-    """What the simulation shows at one time."""
-
-    poses: NDArray[np.void]
-    signals: NDArray[np.uint8]
-    persons: NDArray[np.void] = NO_POSES
 
 
 class Timeline:
@@ -76,7 +59,9 @@ class Timeline:
         first = state.tick
         while state.tick < tick:
             load = state.inserted - state.arrived - state.removed + _TICK_OVERHEAD
-            ticks = max(_UPDATES_PER_CHECKPOINT // load, _MIN_DECISIONS * self.sim.decide_every, _MIN_TICKS)
+            ticks = max(
+                _UPDATES_PER_CHECKPOINT // load, _MIN_DECISIONS * self.sim.decide_every, MIN_CHECKPOINT_TICKS
+            )
             spacing = 1 << ticks.bit_length() - 1
             checkpoint = (state.tick // spacing + 1) * spacing
             batch = max(_DECISIONS_PER_BATCH // load, 1) * self.sim.decide_every
@@ -124,94 +109,6 @@ class Timeline:
             self.nbytes -= self._checkpoints[tick].pop(digest).nbytes
         self._checkpoints = {tick: known for tick, known in self._checkpoints.items() if known}
         self._ticks = sorted(self._checkpoints)
-
-
-class Cursor:
-    """Samples the simulation of one event log at any time; cheapest when the times only increase."""
-
-    def __init__(self, timeline: Timeline, event_log: EventLog) -> None:
-        self._timeline = timeline
-        self.event_log = event_log
-        """It may be set to one that gives the same states up to the last that was sampled."""
-        self.contacts: tuple[Contact, ...] = ()
-        """At least those up to the last time that was sampled."""
-        self._state: State | None = None
-        self._recent: dict[int, Sample] = {}
-
-    def follow(self, event_log: EventLog) -> None:
-        """Change to another event log, keeping the work that holds for both."""
-        old, self.event_log = self.event_log, event_log
-        self._recent = {
-            at: each for at, each in self._recent.items() if old.digest(at) == event_log.digest(at)
-        }
-        if self._state and old.digest(self._state.tick) != event_log.digest(self._state.tick):
-            self._state, self._recent = None, {}
-        self.contacts = self._state.watched.contacts if self._state else ()
-
-    def sample(self, time: float) -> Sample:
-        """The poses and signal states at a time (s). Between two ticks, the poses are interpolated.
-
-        During a live drive they are extrapolated, since the next tick depends on a pose that is yet to come.
-        """
-        sim, recorded = self._timeline.sim, self.event_log.recorded_poses
-        tick = tick_before(sim, time)
-        past, step = time - sim.time_of(tick), sim.time_of(tick + 1) - sim.time_of(tick)
-        if past <= TICK_TOLERANCE:
-            sample = self._at(tick)
-        elif recorded.is_driven(time):
-            earlier, sample = self._at(max(tick - 1, 0)), self._at(tick)
-            sample = sample._replace(
-                poses=_extrapolated(earlier.poses[: None if tick else 0], sample.poses, past, step)
-            )
-        else:
-            sample = self._at(tick)
-            sample = sample._replace(poses=interpolate(sample.poses, self._at(tick + 1).poses, past, step))
-        persons = later(sample.persons, past) if past > TICK_TOLERANCE else sample.persons
-        return sample._replace(
-            poses=recorded.show(sample.poses, time), persons=recorded.show_people(persons, time)
-        )
-
-    def advance_towards(self, time: float, deadline: float) -> float:
-        """Simulate towards `time` until the wall clock's `deadline`, and return the time reached."""
-        sim = self._timeline.sim
-        tick = tick_before(sim, time)
-        if tick in self._recent:
-            return time
-        if tick and self.event_log.recorded_poses.is_driven(time):
-            tick -= 1  # Its sample needs that one too.
-            if tick in self._recent:
-                return time
-        reached = self._move(tick, deadline).tick
-        return time if reached == tick else sim.time_of(reached)
-
-    def _move(self, tick: int, deadline: float = math.inf) -> State:
-        state, self._state = self._state, None  # An interruption may leave it half advanced.
-        self._state = self._timeline.advance_to(self.event_log, tick, state, deadline)
-        self.contacts = max(self.contacts, self._state.watched.contacts, key=len)
-        return self._state
-
-    def _at(self, tick: int) -> Sample:
-        if tick not in self._recent:
-            sim, state = self._timeline.sim, self._move(tick)
-            sample = Sample(
-                sim.poses(state), sim.signal_states(state).copy(), sim.crowd.poses(state.people, tick)
-            )
-            for array in sample:
-                array.flags.writeable = False  # Frames share them.
-            self._recent = dict([*self._recent.items(), (tick, sample)][-_RECENT_TICKS:])
-        return self._recent[tick]
-
-
-def _extrapolated(
-    earlier: NDArray[np.void], now: NDArray[np.void], past: float, step: float
-) -> NDArray[np.void]:
-    """The vehicles of one tick, `past` seconds later, if they go on as they did since the tick before."""
-    if not np.array_equal(earlier["vehicle"], now["vehicle"]):
-        earlier = earlier.take(np.flatnonzero(np.isin(earlier["vehicle"], now["vehicle"])))
-    poses = interpolate(now, earlier, past, -step)
-    poses["speed"], poses["acceleration"] = np.maximum(poses["speed"], 0.0), now["acceleration"]
-    poses["steering"] = now["steering"]
-    return poses
 
 
 def tick_before(sim: Simulation, time: float) -> int:

@@ -105,7 +105,7 @@ def _indicator(model: Model, trajectories: PackedTrajectories, car: Record, hori
 
 
 @inner
-def _write_body(car: Record, pose: Record) -> None:
+def write_body(car: Record, pose: Record) -> None:
     grade = (car.z - car.rear_z) / car.trail
     pose.x, pose.y, pose.z = car.x - car.lead * car.hx, car.y - car.lead * car.hy, car.z - car.lead * grade
     pose.heading = math.atan2(car.hy, car.hx)
@@ -127,7 +127,7 @@ def _write_motion(car: Record, tx: float, ty: float, pose: Record) -> None:
 
 
 @inner
-def _write_posed_motion(car: Record, pose: Record) -> None:
+def write_posed_motion(car: Record, pose: Record) -> None:
     """The motion of a vehicle that timed poses move. One that skids turns without being steered."""
     speed, length = car.body_speed, car.front + car.rear
     pose.speed, pose.acceleration, pose.reverse = abs(speed), car.body_acceleration, speed < 0
@@ -203,10 +203,10 @@ def fill_poses(
             prefetch(poses, ranks[min(slot + POSES_AHEAD, end - 1)], 0, POSE_BYTES)
             if traffic.present[slot]:
                 car, horizon, pose = traffic.cars[slot], traffic.horizons[slot], poses[ranks[slot]]
-                _write_body(car, pose)
+                write_body(car, pose)
                 pose.parking = car.parking >= PULLING_IN or car.pulled_over
                 if car.posed:
-                    _write_posed_motion(car, pose)
+                    write_posed_motion(car, pose)
                     continue
                 tx, ty, _curvature = _travel_direction(model, trajectories, car, horizon)
                 _write_motion(car, tx, ty, pose)

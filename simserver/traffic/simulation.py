@@ -34,6 +34,7 @@ from simserver.traffic.placement import (
     straight_route,
 )
 from simserver.traffic.posed.control import PosedControl, PosedRun
+from simserver.traffic.posed.look_ahead import correct_driven
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder, log_now
 from simserver.traffic.requests import Requests
@@ -180,11 +181,7 @@ class Simulation:
         posed = PosedRun(self._posed, self.model(event_log), self.time_of)
         while (now := state.tick) < tick:
             self._events.begin_trajectories(state, event_log)
-            later = bisect_right(event_log.ticks, now)
-            event = event_log.ticks[later] if later < len(event_log.ticks) else math.inf
-            event = min(event, self._requests.next_tick(now))
-            if state.unplaced:
-                event = min(event, now + self.decide_every - now % self.decide_every)
+            event = self._next_event(state, event_log)
             stop = int(min(tick, event, now + COMPACT_EVERY * self.decide_every))
             stop = int(min(stop, self.crowd.next_tick(state.people, now)))
             if state.watched:
@@ -194,6 +191,14 @@ class Simulation:
             if state.tick == event:
                 self._finish_tick(state, event_log, recorder)
             self._after_tick(state, posed, event_log, recorder)
+
+    def _next_event(self, state: State, event_log: EventLog) -> float:
+        """The first tick after a state's that has edits or changes to the roads; or inf."""
+        now = state.tick
+        later = bisect_right(event_log.ticks, now)
+        event = event_log.ticks[later] if later < len(event_log.ticks) else math.inf
+        event = min(event, self._requests.next_tick(now))
+        return min(event, now + self.decide_every - now % self.decide_every) if state.unplaced else event
 
     def _after_tick(self, state: State, posed: PosedRun, event_log: EventLog, recorder: Recorder) -> None:
         """The work outside the step's kernel that follows a tick's edits and decision."""
@@ -215,6 +220,23 @@ class Simulation:
                 pace_with_people(model, state.trajectories, state.traffic, state.people, pacing, time)
             self.crowd.log(state.people, recorder)
             state.watched = self._strikes.after_decision(state.watched, state.traffic, state.people)
+
+    def last_tick_before_reaction(self, state: State, event_log: EventLog) -> int:
+        """The last tick up to which only the driven vehicles themselves depend on their poses to come."""
+        now, watched = state.tick, state.watched
+        has_driven_person = any(each.is_live for each in state.people.posed.values())
+        if watched.is_close or watched.crumpling or has_driven_person or event_log.happens_at(now):
+            return now
+        decision = now + self.decide_every - now % self.decide_every
+        work = self._next_event(state, event_log), self.crowd.next_tick(state.people, now)
+        return int(min(decision, *work)) - 1
+
+    def correct_driven(self, state: State, event_log: EventLog, ahead: dict[int, Table]) -> None:
+        """Correct a state and its latest ticks' POSE tables, which ran past drives that have grown since."""
+        state.watched = state.watched.updated(event_log.pose_trajectories)
+        for trajectory in state.watched.trajectories.values():
+            if trajectory.is_live:
+                correct_driven(self.model(event_log), state.traffic, trajectory, ahead)
 
     def log(self, state: State, recorder: Recorder) -> None:
         """Log a state's bodies as the next frame."""

@@ -15,16 +15,19 @@ class WakeupSocket:
         self._sender = context.socket(zmq.PAIR)
         self._sender.connect(address)
         self._lock = threading.RLock()
+        self._is_set = False
 
     def wake(self) -> None:
         with self._lock, suppress(zmq.Again):
-            if not self._sender.closed:
+            if not (self._is_set or self._sender.closed):
                 self._sender.send(b"", zmq.NOBLOCK)
+                self._is_set = True
 
     def clear(self) -> None:
-        with suppress(zmq.Again):
-            while True:
-                self.socket.recv(zmq.NOBLOCK)
+        """Call it when the socket is readable, and before looking for what the wake-up was about."""
+        with self._lock:
+            self.socket.recv(zmq.NOBLOCK)
+            self._is_set = False
 
     def close(self) -> None:
         with self._lock:

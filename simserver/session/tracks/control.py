@@ -79,6 +79,8 @@ class Driving:
 
     def _known(self, name: str) -> str:
         """The name under which a vehicle or a person is claimed. Raises if there is none such."""
+        if name in self.claims:
+            return name
         self._loaded.index_of(name, self.scene.solved)
         return self._loaded.shortest_name(name, self.scene.solved)
 

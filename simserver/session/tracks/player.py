@@ -154,6 +154,20 @@ class Player(Api):
         if not scene.takes and scene.advance_towards(time, perf_counter() + _PREFETCH_BUDGET) == time:
             scene.cursor.sample(time)
 
+    def look_ahead(self) -> None:
+        """Internal: do some of the work of the drivers' next frame."""
+        self._driving.scene.look_ahead()
+
+    def is_ready_for(self, request: m.Step | m.Drive) -> bool:
+        """Internal: whether `look_ahead` has done all the simulating that some poses call for."""
+        playhead = self._playhead
+        if isinstance(request, m.Step):
+            time = playhead.time + (request.seconds or self._loaded.info.step)
+        else:
+            time = playhead.clock() if request.time is None else request.time
+        is_under_way = all(claim.take for claim in self._driving.claims.values())
+        return is_under_way and self._driving.scene.is_ready_for(time)
+
     def _seek(self, request: m.Seek) -> Frame:
         return self._go_to(request.time)
 

@@ -1,5 +1,6 @@
 """Takes: the live drives that are not edits yet, and the scene that they make with the edits in force."""
 
+import math
 import secrets
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from simserver.planning.live import LivePlan
 
 _FIRST_CAPACITY = 1024  # poses
+_POSE_JITTER = 1.25  # of the interval between the last two poses, within which the next is expected
 _CATCH_UP_ROUNDS = 3  # times that a new scene is simulated to a present that has moved on meanwhile
 
 
@@ -41,6 +43,12 @@ class Take:
                 earlier.times[max(earlier.index_from(time + 2 * TIME_TOLERANCE) - 1, 0)]
             )
         self.motion = self._buffer = Motion(self.motion.times, self.motion.poses)
+
+    @property
+    def next_time(self) -> float:
+        """The latest time (s) that its next pose is likely to be for."""
+        times = self.motion.times[-2:].tolist()
+        return float(times[-1] + _POSE_JITTER * (times[-1] - times[0]))
 
     def extended(self, time: float, pose: Floats) -> Motion:
         """Its motion with one more pose, which is part of the take once that is set as `motion`."""
@@ -158,19 +166,31 @@ class LiveScene:
     def _prepare(self, time: float) -> None:
         if not self.takes:
             return
-        if self._plan is None or self._last_tick_for(time) >= self._plan.until:
+        if self._plan is not None and self._has_grown:
+            going = [take for take in self.takes if not take.has_ended]
+            motions = {self._loaded.index_of(take.name, self.solved): take.motion for take in going}
+            self._plan = self._plan._replace(event_log=self._plan.event_log.with_longer_drives(motions))
+            self.cursor.extend(self._plan.event_log, min(take.motion.end for take in going))
+        self._has_grown = False
+        if self._plan is None or (
+            self._plan.until < math.inf and self._last_tick_for(time) >= self._plan.until
+        ):
             self._plan = self._planned(self.solved, self._last_tick_for(time), urgently=True)
             self.cursor.follow(self._plan.event_log)
-        elif self._has_grown:
-            motions = {
-                self._loaded.index_of(take.name, self.solved): take.motion
-                for take in self.takes
-                if not take.has_ended
-            }
-            self._plan = self._plan._replace(event_log=self._plan.event_log.with_longer_drives(motions))
-            self.cursor.event_log = self._plan.event_log
-        self._has_grown = False
         self._loaded.timeline.driven = self._plan.event_log
+
+    def look_ahead(self) -> None:
+        """Do what can be done of the next frame before the drivers' poses for it have come."""
+        expected = [take.next_time for take in self.takes if not take.has_ended]
+        if expected and self._plan is not None and not self._has_grown:
+            self.cursor.look_ahead(
+                int(min(tick_before(self._loaded.sim, min(expected)), self._plan.until - 1))
+            )
+
+    def is_ready_for(self, time: float) -> bool:
+        """Whether a driver's frame at a time (s) needs no simulating and no planning."""
+        tick = tick_before(self._loaded.sim, time)
+        return self._plan is not None and tick < self._plan.until and self.cursor.has_sampled(tick)
 
     def advance_towards(self, time: float, deadline: float) -> float:
         """As `Cursor.advance_towards`."""

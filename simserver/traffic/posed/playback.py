@@ -73,7 +73,7 @@ def _road_height(model: Model, item: Record, odo: float, x: float, y: float) -> 
 
 
 @inner
-def _set_pose(model: Model, window: Window, watched: Record, car: Record, here: Record, time: float) -> None:
+def set_pose(model: Model, window: Window, watched: Record, car: Record, here: Record, time: float) -> None:
     x, y, z, heading, car.body_speed = pose_at(window, watched, time)
     car.hx, car.hy = math.cos(heading), math.sin(heading)
     car.x, car.y = x + car.lead * car.hx, y + car.lead * car.hy
@@ -126,10 +126,10 @@ def move_posed(
         if watched.end == watched.first or find_slot(traffic, watched) < 0:
             continue
         car, horizon = traffic.cars[watched.slot], traffic.horizons[watched.slot]
-        _set_pose(model, window, watched, car, horizon[car.here], time)
+        set_pose(model, window, watched, car, horizon[car.here], time)
         if lists:
             if _has_jumped(model, car, horizon[car.here]):
                 _stand_on_nearest_track(model, index, car, horizon)
-                _set_pose(model, window, watched, car, horizon[car.here], time)
+                set_pose(model, window, watched, car, horizon[car.here], time)
             list_on_lanes(model, index, car, horizon)
-            _set_pose(model, window, watched, car, horizon[car.here], time)
+            set_pose(model, window, watched, car, horizon[car.here], time)
