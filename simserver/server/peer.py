@@ -109,7 +109,7 @@ def _changes(
     arrived: type[m.Arrived | m.PersonsArrived],
     spawned: type[Newcomers],
 ) -> list[bytes]:
-    if np.array_equal(before, now):
+    if before.tobytes() == now.tobytes():
         return []
     events = []
     if len(gone := before[np.isin(before, now, invert=True)]):

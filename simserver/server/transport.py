@@ -14,6 +14,7 @@ from simserver.wire.wakeup import WakeupSocket
 _TRACKED_BYTES = 32 << 10
 """Smaller messages are bounded well enough by their number."""
 _BATCH = 64
+_MORE = int(zmq.NOBLOCK | zmq.SNDMORE)
 
 
 class Transport:
@@ -65,9 +66,9 @@ class Transport:
         if tracked and not self._has_room(address):
             return False
         try:
-            self._socket.send(address, zmq.NOBLOCK | zmq.SNDMORE)
+            self._socket.send(address, _MORE)
             if delimited:
-                self._socket.send(b"", zmq.NOBLOCK | zmq.SNDMORE)
+                self._socket.send(b"", _MORE)
             if tracked:
                 frame = zmq.Frame(data, track=True, copy=False)
                 tracker = self._socket.send(frame, zmq.NOBLOCK, copy=False, track=True)

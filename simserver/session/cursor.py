@@ -85,21 +85,20 @@ class Cursor:
         """
         sim, recorded = self._timeline.sim, self.event_log.recorded_poses
         tick = tick_before(sim, time)
-        past, step = time - sim.time_of(tick), sim.time_of(tick + 1) - sim.time_of(tick)
+        then = sim.time_of(tick)
+        past = time - then
         if past <= TICK_TOLERANCE:
-            sample = self._at(tick)
-        elif recorded.is_driven(time):
-            earlier, sample = self._at(max(tick - 1, 0)), self._at(tick)
-            sample = sample._replace(
-                poses=_extrapolated(earlier.poses[: None if tick else 0], sample.poses, past, step)
-            )
+            poses, signals, persons = self._at(tick)
         else:
-            sample = self._at(tick)
-            sample = sample._replace(poses=interpolate(sample.poses, self._at(tick + 1).poses, past, step))
-        persons = later(sample.persons, past) if past > TICK_TOLERANCE else sample.persons
-        return sample._replace(
-            poses=recorded.show(sample.poses, time), persons=recorded.show_people(persons, time)
-        )
+            step = sim.time_of(tick + 1) - then
+            if recorded.is_driven(time):
+                other, step = self._at(tick - 1).poses if tick else self._at(0).poses[:0], -step
+                poses, signals, persons = self._at(tick)
+            else:
+                poses, signals, persons = self._at(tick)
+                other = self._at(tick + 1).poses
+            poses, persons = interpolate(poses, other, past, step), later(persons, past)
+        return Sample(recorded.show(poses, time), signals, recorded.show_people(persons, time))
 
     def advance_towards(self, time: float, deadline: float) -> float:
         """Simulate towards `time` until the wall clock's `deadline`, and return the time reached."""
@@ -137,15 +136,3 @@ class Cursor:
         for array in sample:
             array.flags.writeable = False  # Frames share them.
         self._recent = dict([*self._recent.items(), (tick, sample)][-_RECENT_TICKS:])
-
-
-def _extrapolated(
-    earlier: NDArray[np.void], now: NDArray[np.void], past: float, step: float
-) -> NDArray[np.void]:
-    """The vehicles of one tick, `past` seconds later, if they go on as they did since the tick before."""
-    if not np.array_equal(earlier["vehicle"], now["vehicle"]):
-        earlier = earlier.take(np.flatnonzero(np.isin(earlier["vehicle"], now["vehicle"])))
-    poses = interpolate(now, earlier, past, -step)
-    poses["speed"], poses["acceleration"] = np.maximum(poses["speed"], 0.0), now["acceleration"]
-    poses["steering"] = now["steering"]
-    return poses

@@ -153,7 +153,8 @@ class LoadedScenario:
         self.tracks = TrackLibrary(self.info, self.network.projection, guard)
         self.models = ModelLibrary(inputs.vtypes, guard)
         self.people = people.PersonHandles(self.sim.crowd, self.roster)
-        self._trip_handles = np.full(len(self.trips), _NO_HANDLE, np.uint32)
+        self._trip_handles = np.full(len(self.trips) + 1, _NO_HANDLE, np.uint32)
+        """The last stands for every vehicle placed by hand."""
         self._original: SolvedEdits | None = None
 
     @cached_property
@@ -373,13 +374,12 @@ class LoadedScenario:
             end += 1.0
 
     def _handles(self, vehicles: NDArray[np.int64], solved: SolvedEdits) -> NDArray[np.uint32]:
-        handles = np.empty(len(vehicles), np.uint32)
-        by_hand = vehicles >= len(self.trips)
-        handles[by_hand] = solved.placed_handles[vehicles[by_hand] - len(self.trips)]
-        trips = vehicles[~by_hand]
-        for index in trips[self._trip_handles[trips] == _NO_HANDLE].tolist():
-            self._trip_handles[index] = self._add_to_roster(index, solved.event_log)
-        handles[~by_hand] = self._trip_handles[trips]
+        handles, trips = self._trip_handles.take(vehicles, mode="clip"), len(self.trips)
+        for row in (handles == _NO_HANDLE).nonzero()[0].tolist():
+            if (index := vehicles.item(row)) < trips:
+                handles[row] = self._trip_handles[index] = self._add_to_roster(index, solved.event_log)
+            else:
+                handles[row] = solved.placed_handles[index - trips]
         return handles
 
     def _add_to_roster(self, index: int, event_log: EventLog) -> int:

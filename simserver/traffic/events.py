@@ -212,7 +212,7 @@ class EventLog:
         """With these motions, by vehicle, for the last drive of each."""
         last = {drive.vehicle: drive for drive in self.drives if drive.vehicle in motions}
         longer = {id(drive): drive.with_motion(motions[vehicle]) for vehicle, drive in last.items()}
-        event_log = EventLog(tuple(longer.get(id(event), event) for event in self.events))
+        event_log = EventLog(tuple([longer.get(id(event), event) for event in self.events]))
         for name in ("ticks", "placements", "trajectories", "speed_ups", "packed_trajectories", "_digests"):
             vars(event_log)[name] = getattr(self, name)  # No drive's poses are part of these.
         vars(event_log)["drives"] = [longer.get(id(drive), drive) for drive in self.drives]

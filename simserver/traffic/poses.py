@@ -223,35 +223,40 @@ def _wrapped(angle: float) -> float:
 
 
 @lean_kernel
-def _fill_between(before: Table, after: Table, past: float, step: float, between: Table) -> None:
+def _fill_later(now: Table, other: Table, past: float, step: float, later: Table) -> None:
+    """`other` is the tick `step` seconds after `now`, or before it if that is negative."""
     row, fraction = 0, past / step
-    for rank in range(len(before)):
-        between[rank] = before[rank]
-        pose = between[rank]
-        if row == len(after) or after[row].vehicle != pose.vehicle:
+    for rank in range(len(now)):
+        later[rank] = now[rank]
+        pose = later[rank]
+        while step < 0 and row < len(other) and other[row].vehicle != pose.vehicle:
+            row += 1  # It has left since.
+        if row == len(other) or other[row].vehicle != pose.vehicle:
             ahead = past * (-pose.speed if pose.reverse else pose.speed)
             pose.x += ahead * math.cos(pose.heading)
             pose.y += ahead * math.sin(pose.heading)
             continue
-        later = after[row]
+        then = other[row]
         row += 1
-        pose.x += fraction * (later.x - pose.x)
-        pose.y += fraction * (later.y - pose.y)
-        pose.z += fraction * (later.z - pose.z)
-        pose.heading = _wrapped(pose.heading + fraction * _wrapped(later.heading - pose.heading))
-        pose.pitch += fraction * (later.pitch - pose.pitch)
-        if fraction * later.speed > (1 - fraction) * pose.speed:
-            pose.reverse = later.reverse
-        pose.speed += fraction * (later.speed - pose.speed)
-        pose.acceleration += fraction * (later.acceleration - pose.acceleration)
-        pose.steering += fraction * (later.steering - pose.steering)
+        pose.x += fraction * (then.x - pose.x)
+        pose.y += fraction * (then.y - pose.y)
+        pose.z += fraction * (then.z - pose.z)
+        pose.heading = _wrapped(pose.heading + fraction * _wrapped(then.heading - pose.heading))
+        pose.pitch += fraction * (then.pitch - pose.pitch)
+        if fraction * then.speed > (1 - fraction) * pose.speed:
+            pose.reverse = then.reverse
+        pose.speed = max(pose.speed + fraction * (then.speed - pose.speed), 0.0)
+        if step > 0:
+            pose.acceleration += fraction * (then.acceleration - pose.acceleration)
+            pose.steering += fraction * (then.steering - pose.steering)
 
 
-def interpolate(before: Table, after: Table, past: float, step: float) -> Table:
-    """The vehicles of one tick, `past` seconds later. One that is gone from the next tick coasts.
+def interpolate(now: Table, other: Table, past: float, step: float) -> Table:
+    """The vehicles of one tick, `past` seconds later. One that the other tick lacks coasts.
 
-    Both ticks' poses are in order of departure.
+    The other tick is `step` seconds later. With a negative step it is earlier, and the motion since then is
+    extrapolated. Both ticks' poses are in order of departure.
     """
-    between = np.zeros(len(before), POSE)
-    _fill_between(before, after, past, step, between)
-    return between
+    later = np.empty(len(now), POSE)
+    _fill_later(now, other, past, step, later)
+    return later

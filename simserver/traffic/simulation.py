@@ -233,10 +233,9 @@ class Simulation:
 
     def correct_driven(self, state: State, event_log: EventLog, ahead: dict[int, Table]) -> None:
         """Correct a state and its latest ticks' POSE tables, which ran past drives that have grown since."""
-        state.watched = state.watched.updated(event_log.pose_trajectories)
-        for trajectory in state.watched.trajectories.values():
-            if trajectory.is_live:
-                correct_driven(self.model(event_log), state.traffic, trajectory, ahead)
+        for drive in event_log.drives:
+            if (current := state.watched.trajectories.get(drive.vehicle)) and current.tick == drive.tick:
+                correct_driven(self.model(event_log), state.traffic, drive, ahead)
 
     def log(self, state: State, recorder: Recorder) -> None:
         """Log a state's bodies as the next frame."""

@@ -22,11 +22,11 @@ LEFT, RIGHT = 2, 4
 FLAGS = {"brake": 1, "parking": 8, "reverse": 16, "hazard": 32, "headlights": 64, "beacon": 128}
 """The bit of a frame's `flags` for each boolean column."""
 _FLAGS_IN_1_0 = 15
+_BITS = np.array([*FLAGS.values(), LEFT, RIGHT], np.uint8)[:, None]
 
 Newcomers = TypeVar("Newcomers", Spawned, PersonsSpawned)
 
-_AXES = ("x", "y", "z")
-_TRAJECTORY = (*_AXES, "heading", "speed", "distance")
+_TRAJECTORY = ("x", "y", "z", "heading", "speed", "distance")
 _SIZES = ("length", "width", "height")
 
 
@@ -42,17 +42,18 @@ def unpack_points(data: bytes, origin: Sequence[float] = (0.0, 0.0, 0.0)) -> Flo
 
 
 def _pack(source: object, names: Sequence[str], origin: Sequence[float]) -> dict[str, bytes]:
-    columns = {name: getattr(source, name) for name in names}
-    for axis, offset in zip(_AXES, origin, strict=True):
-        columns[axis] = columns[axis] - offset
-    return {name: column.astype("<f4").tobytes() for name, column in columns.items()}
+    """`names` begin with x, y and z. One table for all columns takes the fewest calls of numpy."""
+    table = np.array([getattr(source, name) for name in names], np.float64)
+    table[:3] -= np.array(origin)[:, None]
+    data, size = table.astype("<f4").tobytes(), 4 * table.shape[1]
+    return {name: data[row * size : (row + 1) * size] for row, name in enumerate(names)}
 
 
 def _unpack(source: object, names: Sequence[str], origin: Sequence[float]) -> dict[str, NDArray[Any]]:
-    columns = {name: np.frombuffer(getattr(source, name), "<f4").astype(np.float64) for name in names}
-    for axis, offset in zip(_AXES, origin, strict=True):
-        columns[axis] += offset
-    return columns
+    data = b"".join([getattr(source, name) for name in names])
+    table = np.frombuffer(data, "<f4").astype(np.float64).reshape(len(names), -1)
+    table[:3] += np.array(origin)[:, None]
+    return {name: table[row] for row, name in enumerate(names)}
 
 
 def _pack_persons(persons: Persons, origin: Sequence[float]) -> PackedPersons:
@@ -68,9 +69,8 @@ def _unpack_persons(packed: PackedPersons, origin: Sequence[float], roster: Rost
 
 def pack_frame(frame: Frame, origin: Sequence[float], with_persons: bool = True) -> PackedFrame:
     """Without `with_persons` it is a frame of protocol 1.0, which also lacks the later flags."""
-    flags = (frame.indicator > 0) * np.uint8(LEFT) | (frame.indicator < 0) * np.uint8(RIGHT)
-    for column, bit in FLAGS.items():
-        flags |= getattr(frame, column) * np.uint8(bit)
+    lamps = [*(getattr(frame, column) for column in FLAGS), frame.indicator > 0, frame.indicator < 0]
+    flags = (np.array(lamps).view(np.uint8) * _BITS).sum(0, np.uint8)
     return PackedFrame(
         time=float(frame.time),
         count=len(frame),
@@ -84,9 +84,9 @@ def pack_frame(frame: Frame, origin: Sequence[float], with_persons: bool = True)
 
 def unpack_frame(packed: PackedFrame, origin: Sequence[float], roster: Roster) -> Frame:
     columns = _unpack(packed, MOTION, origin)
-    flags = np.frombuffer(packed.flags, np.uint8)
-    columns |= {column: flags & bit != 0 for column, bit in FLAGS.items()}
-    columns["indicator"] = (flags & LEFT != 0).astype(np.int8) - (flags & RIGHT != 0)
+    lamps = (np.frombuffer(packed.flags, np.uint8) & _BITS).astype(np.bool_)
+    columns |= {column: lamps[row] for row, column in enumerate(FLAGS)}
+    columns["indicator"] = lamps[-2].view(np.int8) - lamps[-1].view(np.int8)
     handles = np.frombuffer(packed.handle, "<u4")
     persons = None if packed.persons is None else _unpack_persons(packed.persons, origin, roster)
     return Frame(packed.time, handles, columns, np.frombuffer(packed.signals, np.uint8), roster, persons)

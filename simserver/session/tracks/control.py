@@ -17,9 +17,9 @@ from simserver.session.limits import MAX_EDITS
 from simserver.session.loaded_scenario import SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.queries import contact_event
-from simserver.session.tracks.library import off_the_map, off_the_map_error, pose_bounds
+from simserver.session.tracks.library import off_the_map_error, pose_bounds
 from simserver.session.tracks.reading import Floats
-from simserver.session.tracks.takes import LiveScene, Take
+from simserver.session.tracks.takes import LiveScene, Row, Take
 from simserver.traffic.posed.recorded import TIME_TOLERANCE
 from simserver.wire import Frame
 from simserver.wire import messages as m
@@ -54,6 +54,15 @@ class _Claim:
     """The same on the wall clock."""
     is_in_lock_step: bool = True
     take: Take | None = None
+    row: int = 0
+    """Where it was last found among a frame's vehicles."""
+
+    def is_in(self, frame: Frame) -> bool:
+        if self.row < len(frame) and frame.handles.item(self.row) == self.handle:
+            return True
+        rows = np.flatnonzero(frame.handles == self.handle)
+        self.row = int(rows[0]) if len(rows) else 0
+        return bool(len(rows)) or self.handle in frame.persons.handles
 
 
 class Driving:
@@ -67,7 +76,7 @@ class Driving:
         self.claims: dict[str, _Claim] = {}
         self.has_new_ends = False
         """A take has ended since this was last cleared."""
-        self._bounds = pose_bounds(history.loaded.info)
+        self._bounds = [corner.tolist() for corner in pose_bounds(history.loaded.info)]
         self._told = playhead.time
         """The time (s) up to which contacts have been told."""
 
@@ -85,7 +94,7 @@ class Driving:
         return self._loaded.shortest_name(name, self.scene.solved)
 
     def _named(self, poses: Sequence[m.Pose]) -> list[m.Pose]:
-        return [replace(pose, name=self._known(pose.name)) for pose in poses]
+        return [p if p.name in self.claims else replace(p, name=self._known(p.name)) for p in poses]
 
     def claim(self, name: str, timeout: float) -> m.Control:
         name = self._known(name)
@@ -154,7 +163,7 @@ class Driving:
 
     # Poses
 
-    def _checked(self, poses: Sequence[m.Pose]) -> Floats:
+    def _checked(self, poses: Sequence[m.Pose]) -> Sequence[Row]:
         if len({pose.name for pose in poses}) < len(poses):
             raise InputError("poses: a vehicle appears twice. Give one pose for each.")
         for pose in poses:
@@ -163,11 +172,10 @@ class Driving:
                     f"nobody has control of {pose.name!r}: it was never taken, or was released after its "
                     f"timeout with no pose. Call take_control({pose.name!r})."
                 )
-        rows = np.array(
-            [(p.x, p.y, math.nan if p.z is None else p.z, p.heading, p.speed + 0.0) for p in poses]
-        )
-        if (row := off_the_map(rows, self._bounds)) is not None:
-            raise off_the_map_error(f"the pose of {poses[row].name!r}", rows[row], self._loaded.info)
+        rows = [(p.x, p.y, math.nan if p.z is None else p.z, p.heading, p.speed + 0.0) for p in poses]
+        for pose, row in zip(poses, rows, strict=True):
+            if any(value < low or value > high for value, low, high in zip(row, *self._bounds, strict=False)):
+                raise off_the_map_error(f"the pose of {pose.name!r}", np.array(row), self._loaded.info)
         return rows
 
     def _latest(self, poses: Sequence[m.Pose]) -> float:
@@ -200,7 +208,9 @@ class Driving:
         if time is not None and playhead.playing and (time < clock or len(self.own()) == len(self.claims)):
             playhead.set_clock(time)
 
-    def _record(self, poses: Sequence[m.Pose], rows: Floats, time: float, is_in_lock_step: bool) -> None:
+    def _record(
+        self, poses: Sequence[m.Pose], rows: Sequence[Row], time: float, is_in_lock_step: bool
+    ) -> None:
         if error := time_error("time", max(time, self._loaded.info.begin), self._loaded.info.begin):
             raise error
         if time < (latest := self._latest(poses)) + MIN_POSE_GAP - TIME_TOLERANCE:
@@ -268,7 +278,7 @@ class Driving:
                 x, y, z, heading, speed = take.motion.poses[-1].tolist()
                 run = speed * (time - take.motion.end)
                 pose = x + run * math.cos(heading), y + run * math.sin(heading), z, heading, speed
-                self.scene.grow(take, take.extended(time, np.array(pose)))
+                self.scene.grow(take, take.extended(time, pose))
 
     def frame(self, time: float) -> Frame:
         """The frame that time has come to. Tells what happened on the way."""
@@ -277,8 +287,7 @@ class Driving:
         if contacts and contacts[-1].time > told:
             for contact in (each for each in contacts if told < each.time <= frame.time):
                 self._tell(contact_event(self._loaded, self.scene.solved, contact))
-        off_road = ((n, c.handle) for n, c in self.claims.items() if c.take and c.handle not in frame.handles)
-        if gone := [name for name, handle in off_road if handle not in frame.persons.handles]:
+        if gone := [name for name, claim in self.claims.items() if claim.take and not claim.is_in(frame)]:
             self.release(gone, "gone")
         return frame
 

@@ -25,6 +25,9 @@ _FIRST_CAPACITY = 1024  # poses
 _POSE_JITTER = 1.25  # of the interval between the last two poses, within which the next is expected
 _CATCH_UP_ROUNDS = 3  # times that a new scene is simulated to a present that has moved on meanwhile
 
+Row = tuple[float, float, float, float, float]
+"""Of `Motion.poses`."""
+
 
 class Take:
     """One vehicle's poses, from the first that a driver sent until it stopped."""
@@ -50,7 +53,7 @@ class Take:
         times = self.motion.times[-2:].tolist()
         return float(times[-1] + _POSE_JITTER * (times[-1] - times[0]))
 
-    def extended(self, time: float, pose: Floats) -> Motion:
+    def extended(self, time: float, pose: Row) -> Motion:
         """Its motion with one more pose, which is part of the take once that is set as `motion`."""
         count = len(self.motion)
         if count >= MAX_POSES:

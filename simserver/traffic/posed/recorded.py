@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.roads.model import Place, Roads
-from simserver.roads.tracks import Table
-from simserver.traffic.posed.trajectory import HEADING, SPEED, PoseTrajectory, X, Y, Z
+from simserver.roads.tracks import Record, Table
+from simserver.traffic.posed.trajectory import HEADING, PoseTrajectory, X, Y, Z
 
 TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
 FILE_TOLERANCE = 1e-6  # s by which a file's first and last time may have been rounded
@@ -35,11 +35,11 @@ class Motion:
 
     @property
     def start(self) -> float:
-        return float(self.times[0])
+        return self.times.item(0)
 
     @property
     def end(self) -> float:
-        return float(self.times[-1])
+        return self.times.item(-1)
 
     def first(self, count: int) -> "Motion":
         return Motion(self.times[:count], self.poses[:count], self.digests)
@@ -149,7 +149,7 @@ class RecordedPoses:
         return {
             each.vehicle: each
             for each in self._trajectories
-            if time > each.times[0] + (TIME_TOLERANCE if each.is_live else -FILE_TOLERANCE)
+            if time > each.motion.start + (TIME_TOLERANCE if each.is_live else -FILE_TOLERANCE)
         }
 
     def show_people(self, poses: Table, time: float) -> Table:
@@ -162,23 +162,23 @@ class RecordedPoses:
             return poses
         vehicles = poses[key]
         found = vehicles == next(iter(begun)) if len(begun) == 1 else np.isin(vehicles, list(begun))
-        rows, shown, gone = [], [], []
-        for row in np.flatnonzero(found).tolist():
+        gone = []
+        for row in found.nonzero()[0].tolist():
             each = begun[int(vehicles[row])]
-            if time <= each.times[-1] + (TIME_TOLERANCE if each.is_live else FILE_TOLERANCE):
-                x, y, z, heading, speed = each.motion.at(time).tolist()
-                rows.append(row)
-                shown.append((x, y, z, math.remainder(heading, math.tau), speed))
+            if time <= each.motion.end + (TIME_TOLERANCE if each.is_live else FILE_TOLERANCE):
+                poses = poses if poses.flags.writeable else _copy(poses)
+                _show(poses[row], *each.motion.at(time).tolist())
             elif each.ending == "remove":
                 gone.append(row)
-        if rows:
-            poses, exact = poses if poses.flags.writeable else _copy(poses), np.array(shown)
-            poses["x"][rows], poses["y"][rows] = exact[:, X], exact[:, Y]
-            poses["z"][rows] = np.where(np.isnan(exact[:, Z]), poses["z"][rows], exact[:, Z])
-            poses["heading"][rows], poses["speed"][rows] = exact[:, HEADING], np.abs(exact[:, SPEED])
-            if key == "vehicle":
-                poses["reverse"][rows] = exact[:, SPEED] < 0
         return np.delete(poses, gone) if gone else poses
+
+
+def _show(pose: Record, x: float, y: float, z: float, heading: float, speed: float) -> None:
+    pose["x"], pose["y"], pose["heading"], pose["speed"] = x, y, math.remainder(heading, math.tau), abs(speed)
+    if not math.isnan(z):
+        pose["z"] = z
+    if "reverse" in pose.dtype.names:
+        pose["reverse"] = speed < 0
 
 
 def _copy(table: Table) -> Table:
