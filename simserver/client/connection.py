@@ -8,7 +8,7 @@ import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import cast, get_args
 
 import msgspec
 import zmq
@@ -28,6 +28,7 @@ REFUSED_DELAY = 1.0  # s
 _TYPES = {kind.__struct_config__.tag for kind in get_args(m.ServerMessage)}
 _decoder = msgspec.msgpack.Decoder(m.ServerMessage)
 _CREDIT = encode(m.Credit())
+_READABLE = int(zmq.POLLIN)
 _CLOSED = "this client is closed. Open another."
 
 
@@ -69,6 +70,7 @@ class Connection:
         self._hello = msgspec.structs.replace(hello, client=secrets.token_hex(16))
         self._ids = itertools.count(1)
         self._lock = threading.RLock()
+        """Guards the calls and the socket."""
         self._calls: dict[int, Call] = {}
         self._unsent: deque[Call] = deque()
         self._context = zmq.Context()
@@ -93,7 +95,7 @@ class Connection:
             call = Call(msgspec.structs.replace(request, id=next(self._ids)))
             self._calls[call.request.id] = call
             self._unsent.append(call)
-        self._wakeup.wake()
+            self._flush()
         return call
 
     def cancel(self, call: Call | None = None) -> None:
@@ -132,27 +134,42 @@ class Connection:
                 self._send(encode(m.Goodbye()))
                 self._socket.linger = 200
         finally:
-            self.closed = True
-            self.connected = False
+            with self._lock:
+                self.closed, self.connected = True, False
             self._fail_all(InputError(_CLOSED))
             self._disconnect()
             self._wakeup.close()
             self._context.term()
 
     def _poll_once(self) -> None:
-        ready = dict(self._poller.poll(int(max(self._reconnect_at - time.monotonic(), 0.0) * 1000) + 1))
-        if self._wakeup.socket in ready:
-            self._wakeup.clear()
-        if self._socket in ready:
-            self._receive(self._socket.recv(zmq.NOBLOCK))
-        elif self._monitor in ready:  # only once all that came before the break has been read
-            self._monitor.recv_multipart()
-            self._schedule_reconnect(RECONNECT_DELAY)
-        elif time.monotonic() >= self._reconnect_at:
-            self._disconnect()
-            self._connect()
-        if self.connected:
-            self._flush()
+        """It waits on the socket's descriptor and not on the socket, which callers may then send on."""
+        with self._lock:
+            has_message = self._has_message()
+            data = self._socket.recv(zmq.NOBLOCK) if has_message else b""
+        if has_message:
+            self._receive(data)
+        else:
+            ready = dict(self._poller.poll(int(max(self._reconnect_at - time.monotonic(), 0.0) * 1000) + 1))
+            if self._wakeup.socket in ready:
+                self._wakeup.clear()
+            if self._monitor in ready or time.monotonic() >= self._reconnect_at:
+                self._on_break(self._monitor in ready)
+        self._flush()
+
+    def _has_message(self) -> bool:
+        return bool(cast(int, self._socket.get(zmq.EVENTS)) & _READABLE)
+
+    def _on_break(self, is_disconnected: bool) -> None:
+        with self._lock:
+            if self._has_message():
+                return  # All that came before the break is read first.
+            if is_disconnected:
+                self._monitor.recv_multipart()
+                self._schedule_reconnect(RECONNECT_DELAY)
+            else:
+                self.connected = False
+                self._disconnect()
+                self._connect()
 
     def _connect(self) -> None:
         """Connect with a new socket, so that nothing queued for an old server reaches a new one."""
@@ -160,7 +177,7 @@ class Connection:
         address = f"inproc://monitor-{next(self._ids)}"
         self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED, address)
         self._poller = zmq.Poller()
-        for socket in (self._socket, self._monitor, self._wakeup.socket):
+        for socket in (self._socket.get(zmq.FD), self._monitor, self._wakeup.socket):
             self._poller.register(socket, zmq.POLLIN)
         self._socket.connect(self._endpoint)
         self._greeting = next(self._ids)
@@ -177,14 +194,18 @@ class Connection:
         self._reconnect_at = time.monotonic() + delay
 
     def _send(self, data: bytes) -> None:
-        try:
-            self._socket.send(data, zmq.NOBLOCK)
-        except zmq.Again:
-            self._schedule_reconnect(RECONNECT_DELAY)
+        with self._lock:
+            try:
+                self._socket.send(data, zmq.NOBLOCK)
+            except zmq.Again:
+                self._schedule_reconnect(RECONNECT_DELAY)
+            # Using the socket resets its descriptor, which then would not tell of a message that has come.
+            if not self.connected or self._has_message():
+                self._wakeup.wake()
 
     def _flush(self) -> None:
         with self._lock:
-            while self._unsent:
+            while self._unsent and self.connected:
                 call = self._unsent.popleft()
                 call.sent = True
                 self._send(encode(call.request))
@@ -245,7 +266,7 @@ class Connection:
     def _on_welcome(self, welcome: m.Welcome) -> None:
         """Finish the handshake. Listeners get a `Loaded` event, since any state may have changed."""
         restarted = self.welcome is not None and self.welcome.server != welcome.server
-        self.welcome, self.connected = welcome, True
+        self.welcome = welcome
         self.state_cache.apply_event(m.Loaded(welcome.info))
         self.state_cache.apply_event(m.StatusChanged(welcome.status))
         if self.stream is not None:
@@ -257,7 +278,7 @@ class Connection:
                         "the server restarted during the call. Look at edits() and status() before retrying."
                     )
                     self._finish(id, ServerRestartedError(text))
-            self._unsent = deque(self._calls.values())
+            self._unsent, self.connected = deque(self._calls.values()), True
 
     def _finish(self, id: int, outcome: tuple[FrameDecoder, msgspec.Raw] | SimserverError) -> None:
         with self._lock:

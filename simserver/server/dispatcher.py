@@ -28,6 +28,7 @@ from simserver.wire.checking import check_region
 
 HEARTBEAT_INTERVAL = 1.0  # s
 PROGRESS_INTERVAL = 0.2  # s
+LOOK_AHEAD_DELAY = 0.001  # s for which the cores are left to the answer to a pose, on its way to the client
 CAPABILITIES = ("stream", "edit", "query", "files", "drive")
 
 
@@ -61,6 +62,7 @@ class Dispatcher:
         """Submitted and not yet answered."""
         self._updates: deque[Update] = deque()
         self._next_heartbeat = 0.0
+        self._look_ahead_at = math.inf
         self._thread: int | None = None
         self._stopping = False
 
@@ -82,6 +84,7 @@ class Dispatcher:
                 self._deliver_updates()
                 now = time.perf_counter()
                 wake = min(self._push_frames(now), self._report_progress(now), self._send_heartbeat(now))
+                wake = min(wake, self._start_look_ahead(now))
             except Exception:
                 log.exception("a message could not be handled; the server carries on")
                 time.sleep(0.05)
@@ -193,7 +196,7 @@ class Dispatcher:
         if update.job is not None:
             self._answer(update.job, update.answer)
             if update.job.has_poses:
-                self.worker.after_answer()
+                self._look_ahead_at = time.perf_counter() + LOOK_AHEAD_DELAY
 
     def _answer(self, job: Job, answer: bytes | EncodedFrame | SimserverError) -> None:
         self._jobs.remove(job)
@@ -214,6 +217,12 @@ class Dispatcher:
             if peer.due(self._encoded_frame) <= now:
                 self._send(peer, *peer.push(self._encoded_frame, now))
         return min((peer.due(self._encoded_frame) for peer in self._peers.values()), default=math.inf)
+
+    def _start_look_ahead(self, now: float) -> float:
+        if self._look_ahead_at <= now:
+            self._look_ahead_at = math.inf
+            self.worker.look_ahead()
+        return self._look_ahead_at
 
     def _report_progress(self, now: float) -> float:
         for job in list(self._jobs):

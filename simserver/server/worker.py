@@ -127,8 +127,8 @@ class Worker:
             self._queue.wake(is_long=False)  # It times the wait for the other drivers.
         return True
 
-    def after_answer(self) -> None:
-        """Prepare for the next poses. It is left until now so as not to hold up the answer to the last."""
+    def look_ahead(self) -> None:
+        """Have the drivers' next frame prepared."""
         self._expects_poses = True
         self._queue.wake(is_long=False)
 
