@@ -213,6 +213,8 @@ class Worker:
         if isinstance(request, m.Step):
             end = session.begin_step(request)
             job.rest = partial(session.finish_step, end)
+            if not (self._steps or session.awaited(end)):
+                return job.rest()
             self._steps.append(_BegunStep(end, time.perf_counter(), job))
         elif isinstance(request, m.ReleaseControl):
             job.rest = partial(session.record_drives, session.release(session.own(request.name), "asked"))

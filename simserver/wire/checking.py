@@ -85,11 +85,11 @@ def checked(message: Message) -> Message:
 
 
 def checked_poses(poses: Poses) -> tuple[m.Pose, ...]:
-    if not isinstance(poses, Mapping):
+    if not isinstance(poses, (dict, Mapping)):
         raise InputError('give each pose under its name: poses={"ego": (x, y, heading, speed)}')
     found = []
     for name, pose in poses.items():
-        if not (isinstance(pose, Sequence) or np.ndim(pose) == 1) or len(pose) not in (4, 5):
+        if not (isinstance(pose, (tuple, Sequence)) or np.ndim(pose) == 1) or len(pose) not in (4, 5):
             raise InputError(
                 f"the pose of {name!r} is {pose!r:.80}. Give (x, y, heading, speed), and perhaps z."
             )
