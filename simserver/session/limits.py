@@ -11,6 +11,7 @@ MAX_POSES = 5_000_000  # in a drive, or rows in a track file
 MAX_TRACK_BYTES = 512 << 20  # of a track file
 MAX_TRACK_IDS = 20_000  # vehicles that follow one file
 MAX_TRACK_SPAN = 500_000.0  # s of a file's motion, summed over those vehicles
+MAX_TRACK_POSES = 20_000_000  # of all the track files of a scenario, with their gaps filled
 MAX_OFF_MAP = 10_000.0  # m beyond the network's bounds, for a pose
 MAX_SPEED = 150.0  # m/s, of a pose
 MAX_MODEL_FILES = 100

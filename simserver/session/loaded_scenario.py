@@ -32,7 +32,7 @@ from simserver.session.sample_cache import SampleCache
 from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled, place_of_setting
 from simserver.session.schema import FILE_KEYS
 from simserver.session.timeline import Timeline, tick_before
-from simserver.session.tracks.library import TrackLibrary
+from simserver.session.tracks.library import TrackLibrary, check_pose_count
 from simserver.traffic.demand.trips import Demand
 from simserver.traffic.events import EventLog
 from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
@@ -264,10 +264,12 @@ class LoadedScenario:
 
     def planned_edits(self, edits: Edits) -> list[m.Edit]:
         """See `SolvedEdits.planned`."""
-        planned: list[m.Edit] = []
+        planned, poses = list[m.Edit](), 0
         for id, edit in without_looks(edits).items():
             try:
-                planned += self.tracks.resolved(edit).parts if isinstance(edit, m.Track) else [edit]
+                track = self.tracks.resolved(edit) if isinstance(edit, m.Track) else None
+                planned += track.parts if track else [edit]
+                check_pose_count(poses := poses + (track.poses if track else 0))
             except InputError as error:
                 raise self._with_location(error, edits, id, "file") from None
         return planned

@@ -7,11 +7,11 @@ import msgpack
 import pytest
 import zmq
 
-from simserver import Client, errors
+from simserver import Client, Model, Track, errors
 from simserver.client.mock import MockClient
 from simserver.server import limits
 from simserver.server.access import Access
-from tests.support.fuzzing import send_fuzzed
+from tests.support.fuzzing import send_fuzzed, unfit_requests
 from tests.support.server import ROOT, ServerProcess, run
 
 NETWORK = ROOT / "scenarios" / "curvy" / "curvy.net.xml"
@@ -153,6 +153,36 @@ def test_files_named_in_a_scenario_stay_inside_the_root(server, sim, outside, na
         (server.folder / name).write_text(text.format(folder))
         with pytest.raises(errors.OutsideRootError):
             sim.load(name)
+
+
+def test_tracks_models_and_maps_stay_inside_the_root(server, sim, outside):
+    for folder in (outside.as_posix(), f"../{outside.name}"):
+        for edit in (Track("hero", file=f"{folder}/a.csv"), Model(f"{folder}/a.glb")):
+            with pytest.raises(errors.OutsideRootError):
+                sim.apply([edit])
+            with pytest.raises(errors.OutsideRootError):
+                sim.apply(replace={2: edit})
+        (server.folder / "a.xodr").write_text(
+            f'<OpenDRIVE><include href="{folder}/road.rou.xml"/></OpenDRIVE>'
+        )
+        texts = [
+            f'network = "{NETWORK.as_posix()}"\n[[{table}]]\nfile = "{folder}/a"'
+            for table in ("tracks", "models")
+        ]
+        texts += [f'network = "{name}"' for name in (f"{folder}/a.xodr", f"{folder}/a.osm", "a.xodr")]
+        for text in texts:
+            (server.folder / "a.toml").write_text(f"format = 1\n{text}")
+            with pytest.raises(errors.OutsideRootError, match=outside.name):
+                sim.load("a.toml")
+
+
+def test_each_name_file_time_and_position_that_does_not_fit_the_scene_is_refused(server):
+    with MockClient(server.endpoint, timeout=60) as client:
+        client.hello()
+        for request in unfit_requests():
+            with pytest.raises(errors.InputError):
+                client.call(request["type"], **{key: request[key] for key in request.keys() - {"type", "id"}})
+                pytest.fail(f"accepted {request}")
 
 
 def test_save_does_not_overwrite_another_kind_of_file(server, sim):

@@ -79,6 +79,7 @@ def _is_free(request, field):
     edit = request.get("add", [{}])[-1]
     return field in {
         "cancel": ("request", "id"),
+        "get_preview": ("position", "id"),  # A drag may leave the road.
         "apply": {
             "vehicle": ("id",),
             "person": ("id",),

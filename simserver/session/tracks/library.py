@@ -23,6 +23,7 @@ from simserver.session.limits import (
     MAX_SPEED,
     MAX_TRACK_BYTES,
     MAX_TRACK_IDS,
+    MAX_TRACK_POSES,
     MAX_TRACK_SPAN,
 )
 from simserver.session.scenario import Guard
@@ -50,6 +51,8 @@ class Resolved(NamedTuple):
     """One for each vehicle. Its `recording` is a key of `TrackLibrary.clips`."""
     span: tuple[float, float]
     warnings: tuple[str, ...] = ()
+    poses: int = 0
+    """How many it keeps in memory. A drive counts for none, so that it can always be saved and reopened."""
 
 
 class _Source(NamedTuple):
@@ -58,6 +61,8 @@ class _Source(NamedTuple):
     enters: bool = False
     """Its rows begin after those of another id."""
     leaves: bool = False
+    is_as_given: bool = True
+    """No gap between its rows was filled."""
 
 
 def pose_bounds(info: m.SceneInfo) -> tuple[Floats, Floats]:
@@ -147,12 +152,13 @@ class TrackLibrary:
         _check_fields(track)
         label, warnings, parts, spans = track.file or "the track", list[str](), [], []
         start = max(self._info.begin, -math.inf if track.start is None else track.start)
-        end = math.inf if track.end is None else track.end
+        end, poses = math.inf if track.end is None else track.end, 0
         for name, source in self._sources(track, label, warnings):
             whole = source.motion
             if track.shift:
                 whole = Motion((whole.times + track.shift).round(6), whole.poses)
             spans.append((whole.start, whole.end))
+            poses += 0 if track.live and source.is_as_given else len(whole)
             if whole.end < start or whole.start > end:
                 continue
             motion = whole.between(start, end)
@@ -172,7 +178,7 @@ class TrackLibrary:
                 f"to {min(end, self._info.begin + MAX_SEEK):g} s. Times are absolute: to start it at "
                 f"{start:g} s, give `shift = {round(track.shift + start - first, 6)}`."
             )
-        return Resolved(tuple(parts), (max(first, start), min(last, end)), tuple(warnings))
+        return Resolved(tuple(parts), (max(first, start), min(last, end)), tuple(warnings), poses)
 
     def _sources(self, track: m.Track, label: str, warnings: list[str]) -> Iterator[tuple[str, _Source]]:
         recording = self.recordings.get(track.recording or "")
@@ -202,7 +208,8 @@ class TrackLibrary:
             noisiest = max(noisiest, noise)
             given = {key: float(np.nanmedian(samples[key])) for key in _SIZES if key in samples}
             size = {key: min(max(value, _SIZES[key][0]), _SIZES[key][1]) for key, value in given.items()}
-            yield name, _Source(motion, size, bool(motion.start > first), bool(motion.end < last))
+            enters, leaves = bool(motion.start > first), bool(motion.end < last)
+            yield name, _Source(motion, size, enters, leaves, len(motion) == len(samples["time"]))
         if noisiest and track.smoothing is None:
             warnings.append(
                 f"{label}: {noisiest:.2f} m of noise was smoothed away. `smoothing = 0` keeps each position."
@@ -282,6 +289,13 @@ def _check_fields(track: m.Track) -> None:
         raise InputError("a live track is the drive of one vehicle. Give its `vehicle`.")
     if track.start is not None and track.end is not None and track.end <= track.start:
         raise InputError(f"`end` is {track.end:g} s. Make it later than `start`, {track.start:g} s.")
+
+
+def check_pose_count(count: int) -> None:
+    if count > MAX_TRACK_POSES:
+        raise LimitError(
+            f"the tracks come to over {MAX_TRACK_POSES:,} poses, the limit. Keep fewer, or shorter ones."
+        )
 
 
 def _check_span(times: Sequence[Floats], label: str) -> None:
