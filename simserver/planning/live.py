@@ -7,8 +7,9 @@ from msgspec.structs import replace
 
 from simserver.planning.actions.agenda import agenda_of
 from simserver.planning.context import PlanningContext
-from simserver.planning.pacing import LIVE_TOLERANCE, refers_to_others
-from simserver.planning.stage_cache import StageCache
+from simserver.planning.pacing.outcomes import LIVE_TOLERANCE, next_look
+from simserver.planning.pacing.stage import refers_to_others
+from simserver.planning.stage_cache import Schedule, StageCache
 from simserver.planning.stages.deviation import ERROR_DECIMALS, POSITION_TOLERANCE, SPEED_TOLERANCE
 from simserver.planning.stages.edit_events import EditOrder, Edits
 from simserver.planning.stages.results import StageResult
@@ -30,23 +31,21 @@ def plan_live(stages: StageCache, edits: Edits, solved: EventLog, since: int, ti
     it, from the poses so far, which is also all that it is shown when the finished drive is solved. While a
     trigger or a meeting waits, any decision may turn out to be a stage.
     """
-    later = [each.tick for each in stages.stage_inputs(edits) if each.tick > since]
+    schedule = stages.schedule(edits)
+    later = [each.tick for each in schedule.inputs if each.tick > since]
     until = next((each for each in later if each > tick), math.inf)
     if (later and later[0] <= tick) or any(map(refers_to_others, edits)):
-        result = stages.solve(edits, until=tick)
+        result = stages.solve_schedule(schedule, tick)
         solved, agenda, every = result.event_log, agenda_of(result), stages.decide_every
-        is_watching = agenda.waiting or result.paced.meetings
-        reviews = agenda.review, result.paced.review, tick + every - tick % every if is_watching else math.inf
+        look = tick + every - tick % every if agenda.waiting else next_look(result.paced, tick, every)
+        reviews = agenda.review, result.paced.review, look
         until = min(until, *(each for each in reviews if each > tick), math.inf)
-    return LivePlan(with_drives(solved, stages.edit_order(edits).drives), until)
+    return LivePlan(with_drives(solved, schedule.order.drives), until)
 
 
-def without_unseen_drives(stages: StageCache, edits: Edits) -> Edits:
+def without_unseen_drives(schedule: Schedule, edits: Edits) -> Edits:
     """Without the live drives that no stage sees, so that the plans made before them are found again."""
-    order = stages.edit_order(edits)
-    if not order.drives:
-        return edits
-    last = max((each.tick for each in stages.stage_inputs(edits)), default=0)
+    order, last = schedule.order, max((each.tick for each in schedule.inputs), default=0)
     return edits - {
         track
         for track, event in order.tracks.items()

@@ -1,6 +1,7 @@
 """The solver's entry point: verdicts for a set of edits, and the times at which a keyframe would be met."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +13,7 @@ from simserver.geography.footprints import Footprint
 from simserver.planning.context import PlanningContext
 from simserver.planning.edit_checks import check_edit, height_warnings
 from simserver.planning.live import LivePlan, plan_live, verdicts_after_drives, without_unseen_drives
-from simserver.planning.pacing import refers_to_others
+from simserver.planning.pacing.stage import refers_to_others
 from simserver.planning.plan_store import PlanStore
 from simserver.planning.previews.previewer import Previewer
 from simserver.planning.rollout import StateAt
@@ -118,17 +119,17 @@ class KeyframePlanner:
         return plan_live(cache, frozenset(edits), solved, since, tick)
 
     def _load_or_solve(self, edits: Edits) -> StageResult:
-        order, seen = self._stage_cache.edit_order(edits), without_unseen_drives(self._stage_cache, edits)
-        if not order.drives:
+        if not any(isinstance(edit, m.Track) and edit.live for edit in edits):
             return self._planned(edits)
-        if seen != edits:
+        schedule = self._stage_cache.schedule(edits)
+        if (seen := without_unseen_drives(schedule, edits)) != edits:
             result = self._result(seen)
+        elif any(map(refers_to_others, edits)):
+            result = self._stage_cache.solve_schedule(schedule, math.inf)
         else:
-            result = (
-                self._stage_cache.solve(edits) if any(map(refers_to_others, edits)) else self._planned(edits)
-            )
-        event_log = with_drives(result.event_log, order.drives)
-        verdicts = verdicts_after_drives(self._context, order, event_log, result)
+            result = self._planned(edits)
+        event_log = with_drives(result.event_log, schedule.order.drives)
+        verdicts = verdicts_after_drives(self._context, schedule.order, event_log, result)
         return dataclasses.replace(result, event_log=event_log, verdicts=verdicts)
 
     def _planned(self, edits: Edits) -> StageResult:

@@ -18,7 +18,8 @@ from simserver._lru import LruCache
 from simserver.planning.actions.stage import next_stage, solve_directed
 from simserver.planning.actions.triggers import Cue
 from simserver.planning.context import PlanningContext
-from simserver.planning.pacing import next_passing, refers_to_others, solve_paced
+from simserver.planning.pacing.outcomes import next_outcome
+from simserver.planning.pacing.stage import refers_to_others, solve_paced
 from simserver.planning.stages.edit_events import EditOrder, Edits, Item, StageInput
 from simserver.planning.stages.placements import any_placement
 from simserver.planning.stages.results import StageResult
@@ -30,6 +31,12 @@ from simserver.traffic.posed.recorded import RecordedTrajectory
 MAX_STAGES, MAX_PLACEMENTS = 256, 4096  # that are remembered
 
 NextStage = tuple[int, list[Cue]] | None
+
+
+class Schedule(NamedTuple):
+    order: EditOrder
+    inputs: list[StageInput]
+    """In order of time."""
 
 
 class _Search(NamedTuple):
@@ -62,25 +69,29 @@ class StageCache:
         return EditOrder(self._context.sim, self._trips, edits, self._clips)
 
     def stage_inputs(self, edits: Edits) -> list[StageInput]:
-        return self._stage_inputs(edits, self.edit_order(edits))
+        return self.schedule(edits).inputs
 
-    def _stage_inputs(self, edits: Edits, order: EditOrder) -> list[StageInput]:
+    def schedule(self, edits: Edits) -> Schedule:
         """Where the scene may have to respond to a driver, each drive's first decision is a stage too."""
+        order = self.edit_order(edits)
         inputs = order.stage_inputs(self.place)
         for drive in order.drives if any(map(refers_to_others, edits)) else ():
             tick = decision_from(self._context.sim, drive.tick + 1)
             if all(each.tick != tick for each in inputs):
                 inputs.append(StageInput(tick, (), order.indices))
-        return sorted(inputs, key=lambda each: each.tick)
+        return Schedule(order, sorted(inputs, key=lambda each: each.tick))
 
     def solve(self, edits: Edits, until: float = math.inf) -> StageResult:
         """The result of the edits up to and including a tick, and of their actions up to the next edit.
 
         Once a live drive has begun, no action's stage is later than that tick either.
         """
-        result, order = StageResult(), self.edit_order(edits)
+        return self.solve_schedule(self.schedule(edits), until)
+
+    def solve_schedule(self, schedule: Schedule, until: float) -> StageResult:
+        """As `solve`."""
+        result, (order, inputs) = StageResult(), schedule
         key: tuple[object, ...] = ()
-        inputs = self._stage_inputs(edits, order)
         for stage_input, following in zip_longest(inputs, inputs[1:]):
             if stage_input.tick > until:
                 break
@@ -116,8 +127,8 @@ class StageCache:
     def _next_stage(self, result: StageResult, first: int, before: float) -> NextStage:
         context, paced = self._context, result.paced
         with context.meter.uncounted():  # It is remembered apart from the stages.
-            passing = next_passing(context, paced, result.event_log, first, min(before, paced.review + 1))
-            due = paced.review if passing is None else passing
+            over = next_outcome(context, paced, result.event_log, first, min(before, paced.review + 1))
+            due = paced.review if over is None else over
             found = next_stage(context, result, first, min(before, due + 1))
         return found or ((int(due), []) if due < before else None)
 

@@ -27,7 +27,7 @@ from simserver.traffic.parallel.threads import MIN_UPDATES_PER_THREAD, MIN_VEHIC
 from simserver.traffic.parameters import Parameters
 from simserver.traffic.people.crowd import Crowd
 from simserver.traffic.people.motion import unlog
-from simserver.traffic.people.pacing import pace_with_people
+from simserver.traffic.people.pacing import as_bodies, pace_with_people
 from simserver.traffic.people.strikes import Strikes
 from simserver.traffic.people.walkways.graph import Walkways
 from simserver.traffic.placement import (
@@ -35,6 +35,7 @@ from simserver.traffic.placement import (
 )
 from simserver.traffic.posed.control import PosedControl, PosedRun
 from simserver.traffic.posed.look_ahead import correct_driven
+from simserver.traffic.posed.pursuit.decisions import pursue
 from simserver.traffic.poses import POSE, fill_poses
 from simserver.traffic.recorder import NO_RECORDER, Recorder, log_now
 from simserver.traffic.requests import Requests
@@ -202,6 +203,9 @@ class Simulation:
 
     def _after_tick(self, state: State, posed: PosedRun, event_log: EventLog, recorder: Recorder) -> None:
         """The work outside the step's kernel that follows a tick's edits and decision."""
+        if state.tick % self.decide_every == 0 and any(each.is_steered for each in state.watched.paced):
+            scene = state.watched, state.traffic, as_bodies(state.people), self.time_of(state.tick)
+            state.watched = pursue(self._posed, self._model_at(state.tick, event_log), *scene)
         if state.watched:
             occupancy = state.occupancy_buffers(self.model(event_log))
             state.watched = posed.finish_tick(
@@ -215,7 +219,7 @@ class Simulation:
             if ranks:
                 unlog(recorder, state.traffic.cars["vehicle"][state.slots[ranks]])
                 state.withdraw(ranks)
-            for pacing in state.watched.paced:
+            for pacing in (each for each in state.watched.paced if not each.is_steered):
                 time = self.time_of(state.tick)
                 pace_with_people(model, state.trajectories, state.traffic, state.people, pacing, time)
             self.crowd.log(state.people, recorder)

@@ -5,7 +5,9 @@ import pytest
 
 from simserver import Session
 from tools.benchmarks import waiting
-from tools.benchmarks.waiting import EGO, drive, open_shot, track
+from tools.benchmarks.support.live_shots import gap_errors
+from tools.benchmarks.support.participant import track
+from tools.benchmarks.waiting import EGO, PURSUER, drive, open_shot
 
 
 def assert_replays(session, frames, folder):
@@ -19,13 +21,13 @@ def verdicts(session):
     return [entry.verdict for entry in session.edits() if entry.verdict]
 
 
-@pytest.mark.parametrize("kind", [waiting.meeting, waiting.cut_in])
-@pytest.mark.parametrize("seed", range(2))
-def test_a_mark_that_refers_to_the_driver_is_met_however_they_drive(tmp_path, kind, seed):
-    error, session, frames, _ = kind(tmp_path, np.random.default_rng(seed))
-    (verdict,) = verdicts(session)
-    assert error < 0.3 and verdict.status == "met" and verdict.error == pytest.approx(error, abs=0.02)
-    assert_replays(session, frames, tmp_path)
+@pytest.mark.parametrize("kind", waiting.STAGED)
+def test_an_edit_that_refers_to_the_driver_is_met_however_they_drive(tmp_path, kind):
+    session, driven = waiting.STAGED[kind](tmp_path, np.random.default_rng([1, 0]))
+    result = waiting.result_of(session, driven)
+    assert result.error < 0.3 and result.verdict.status == "met" and not waiting.faults(result)
+    assert (result.verdict.error or 0.0) == pytest.approx(result.error, abs=0.02)
+    assert_replays(session, driven.frames, tmp_path)
 
 
 BRAKING_LEAD = """
@@ -93,3 +95,87 @@ def test_a_meeting_that_the_driver_never_comes_to_says_so(tmp_path):
         session.step(0.1, poses={"ego": (-150.0, -4.8 - step / 2, -1.57, 5.0)})
     session.release_control()
     assert verdicts(session)[0].reason == "not_triggered"
+
+
+def pursued(tmp_path, action, more="", x=-15.0, y=-8.75):
+    text = EGO.format(x=0.0, y=-8.75, speed=12.0) + PURSUER.format(x=x, y=y, speed=12.0)
+    return open_shot(tmp_path, "cut-in", f"{text}{action}\n{more}")
+
+
+def action_of(session):
+    return next(entry.edit for entry in session.edits() if entry.verdict)
+
+
+def drive_for(session, seconds, speed_at=lambda now: 12.0, heading_at=lambda now: 0.0):
+    return drive(session, speed_at, lambda frame: frame.time > seconds, heading_at, rate=10).frames
+
+
+FOLLOW = 'do = "follow"\ngap = 6.0\n'
+
+
+def test_a_follower_goes_off_the_road_after_the_driver_and_stops_with_them(tmp_path):
+    session = pursued(tmp_path, FOLLOW + "until = 15.0")
+    frames = drive_for(
+        session,
+        16,
+        lambda now: np.interp(now, [4, 6, 11, 13], [12, 8, 8, 0]),
+        lambda now: np.interp(now, [6, 10], [0, -2.0]),
+    )
+    errors = gap_errors(frames, action_of(session))
+    assert np.abs(errors[50:150]).max() < 0.5 and frames[-1].vehicle("other").y < -20
+    assert verdicts(session)[0].status == "met" and not session.contacts()
+    assert_replays(session, frames, tmp_path)
+
+
+def test_a_follower_that_cannot_keep_up_is_a_miss(tmp_path):
+    session = pursued(tmp_path, FOLLOW + "until = 9.0")
+    frames = drive_for(session, 10, lambda now: np.interp(now, [6, 7], [12, 22]))
+    (verdict,), errors = verdicts(session), gap_errors(frames[:91], action_of(session))
+    assert verdict.reason == "not_converged" and verdict.error == pytest.approx(np.nanmax(errors), abs=0.3)
+
+
+def test_a_follower_that_starts_ahead_in_the_next_lane_drops_back_behind_the_driver(tmp_path):
+    session = pursued(tmp_path, FOLLOW + "until = 19.0", x=10.0, y=-5.25)
+    last = drive_for(session, 18)[-1]
+    assert track([last], "ego") - track([last], "other") == pytest.approx(6 + last.length[0], abs=0.2)
+    assert verdicts(session)[0].status == "met" and not session.contacts()
+
+
+def test_a_convoy_follows_the_driver(tmp_path):
+    third = PURSUER.format(x=-30.0, y=-8.75, speed=12.0).replace('"other"', '"third"').replace("ego", "other")
+    session = pursued(tmp_path, FOLLOW + "until = 12.0", third + FOLLOW + "until = 12.0")
+    frames = drive_for(session, 11, lambda now: 12 + 2 * np.sin(now / 2))
+    assert track(frames, "other")[-1] - track(frames, "third")[-1] == pytest.approx(11, abs=0.3)
+    assert [verdict.status for verdict in verdicts(session)] == ["met", "met"]
+
+
+@pytest.mark.parametrize(
+    ("until", "then", "reasons"),
+    [
+        ("", 'do = "overtake"\nother = "ego"', [None, None]),
+        ("until = 7.0", 'do = "overtake"\nother = "ego"', [None, None]),
+        ("until = 12.0", 'do = "speed"\nspeed = 8.0\nrate = 2.0', ["conflict", None]),
+    ],
+)
+def test_a_later_action_takes_over_from_a_follow(tmp_path, until, then, reasons):
+    session = pursued(tmp_path, FOLLOW + until, f'[[actions]]\nvehicle = "other"\ntime = 7.0\n{then}')
+    frames = drive_for(session, 22)
+    assert [verdict.reason for verdict in verdicts(session)] == reasons
+    assert (frames[-1].vehicle("other").x > frames[-1].vehicle("ego").x) == ("overtake" in then)
+    assert np.abs(np.diff(track(frames, "other"), 2)).max() < 4 * 0.1**2  # no jump, and under 4 m/s²
+    assert_replays(session, frames, tmp_path)
+
+
+def test_a_keyframe_after_a_follow_is_planned_from_where_that_ends(tmp_path):
+    key = '[[keyframes]]\nvehicle = "other"\ntime = 14.0\nposition = [140.0, -5.25]'
+    session = pursued(tmp_path, FOLLOW + "until = 7.0", key)
+    frames = drive_for(session, 15, lambda now: np.interp(now, [0, 3], [12, 10]))
+    assert track(frames, "other")[140] == pytest.approx(140 - 5.25j, abs=0.05)
+    assert [verdict.status for verdict in verdicts(session)] == ["met", "met"]
+
+
+def test_an_overtaker_takes_the_lane_that_the_driver_has_left_when_they_pull_out_too(tmp_path):
+    session = pursued(tmp_path, 'do = "overtake"', x=-25.0)
+    frames = drive_for(session, 22, heading_at=lambda now: np.interp(now, [1, 2.5, 4], [0, 0.195, 0]))
+    assert verdicts(session)[0].status == "met" and not session.contacts()
+    assert frames[-1].vehicle("other").x > frames[-1].vehicle("ego").x + 8

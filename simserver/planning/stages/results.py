@@ -13,6 +13,7 @@ from simserver.planning.stages.spawn_delay import delay_unsafe_spawns
 from simserver.planning.stages.tasks import TaskResult, VehicleTask
 from simserver.planning.stages.verdicts import verdicts_of
 from simserver.traffic.events import Event, EventLog, Placement
+from simserver.traffic.posed.pursuit.decisions import Progress
 from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
@@ -49,10 +50,14 @@ class Paced:
     meetings: Mapping[m.Action, int] = field(default_factory=dict)
     """The other vehicle of each meeting that is being paced to."""
     since: Mapping[m.Action, float] = field(default_factory=dict)
-    """The time (s) at which each queued meeting started."""
+    """The time (s) at which each queued action started."""
     verdicts: Mapping[m.Keyframe | m.Action, m.Verdict] = field(default_factory=dict)
     review: float = math.inf
     """The decision at which a stage is needed."""
+    pursuers: frozenset[int] = frozenset()
+    """The vehicles that the simulation is steering after another."""
+    progress: Mapping[m.Keyframe | m.Action, Progress] = field(default_factory=dict)
+    """Of each `follow` and `overtake`, at the last stage."""
 
 
 @dataclass(frozen=True, eq=False)

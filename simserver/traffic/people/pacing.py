@@ -13,6 +13,7 @@ from simserver.traffic.people.state import People
 from simserver.traffic.people.tables import APPEARING
 from simserver.traffic.posed.avoidance import new_boxes
 from simserver.traffic.posed.pacing import SIGHT, SIGHT_TIME, aim_of, pace, time_to_point
+from simserver.traffic.posed.pursuit.ways import BODY, NO_BODIES
 from simserver.traffic.posed.trajectory import Pacing, PoseTrajectory, X, Y, Z
 from simserver.traffic.scripted import avoidance
 from simserver.traffic.scripted.trajectory import PackedTrajectories
@@ -108,6 +109,19 @@ def _keep_behind_people(
                 bound = min(bound, avoidance.behind_body(car, boxes[0], standing[0], body, False))
     if bound < car.acceleration + car.jerk * params.interval:
         apply_acceleration(params, car, bound)
+
+
+def as_bodies(people: People) -> Table:
+    """A BODY for each person in the scene."""
+    if not people.count:
+        return NO_BODIES
+    rows = people.rows.take(np.flatnonzero(people.rows["state"] > APPEARING))
+    bodies = np.empty(len(rows), BODY)
+    for column in ("number", "z", "length", "width"):
+        bodies[column] = rows[column]
+    bodies["place"], bodies["velocity"] = rows["x"] + 1j * rows["y"], rows["vx"] + 1j * rows["vy"]
+    bodies["facing"], bodies["run"] = np.exp(1j * rows["heading"]), FORESIGHT * np.abs(bodies["velocity"])
+    return bodies
 
 
 def _slot_of(traffic: Traffic, vehicle: int) -> int | None:

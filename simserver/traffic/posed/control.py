@@ -79,9 +79,10 @@ class Watched:
         return replace(self, trajectories=found) if found else self
 
     def with_pacing(self, traffic: Traffic, slot: int | None, pacing: Pacing) -> "Watched":
-        """While it is paced, a vehicle's own driver heeds nothing."""
+        """While it is paced, a vehicle's own driver heeds nothing. One that is steered has no driver."""
         if slot is not None:
-            traffic.cars["ignores_traffic"][slot] = pacing.other >= 0 or pacing.vehicle in self.ignoring
+            is_paced = pacing.other >= 0 and not pacing.is_steered
+            traffic.cars["ignores_traffic"][slot] = is_paced or pacing.vehicle in self.ignoring
         others = (each for each in self.paced if each.vehicle != pacing.vehicle)
         return replace(self, paced=(*others, *[pacing] * (pacing.other >= 0)))
 
@@ -113,11 +114,11 @@ class PosedControl:
         self, roads: Roads, route_tables: RouteTables, default_route: Callable[[int, int], tuple[int, ...]]
     ) -> None:
         """`default_route` gives the edges driven with no destination, from a track and an `Access`."""
-        self._roads, self._route_tables, self._default_route = roads, route_tables, default_route
+        self.roads, self._route_tables, self._default_route = roads, route_tables, default_route
 
     @cached_property
     def index(self) -> TrackIndex:
-        return index_tracks(self._roads.tracks, self._roads.samples)
+        return index_tracks(self.roads.tracks, self.roads.samples)
 
     def begin(self, watched: Watched, traffic: Traffic, slot: int, trajectory: PoseTrajectory) -> Watched:
         """Put the vehicle in a slot on a trajectory, unless that is a plan which starts elsewhere."""
@@ -151,7 +152,7 @@ class PosedControl:
 
     def release(self, model: Model, watched: Watched, traffic: Traffic, slot: int) -> bool:
         """Hand a posed vehicle back to its driver, if it lies along a lane."""
-        car, horizon, roads = traffic.cars[slot], traffic.horizons[slot], self._roads
+        car, horizon, roads = traffic.cars[slot], traffic.horizons[slot], self.roads
         if not lies_along_lane(model, car, horizon):
             return False
         vehicle, access, track = int(car["vehicle"]), int(car["access"]), int(horizon[car["here"]]["track"])
@@ -219,7 +220,7 @@ class PosedRun:
         if decides := tick % self._every == 0:
             window = self._packed(watched, tick)
             avoid_watched(self._model, trajectories, window, traffic, occupancy, self._boxes)
-            for pacing in watched.paced:
+            for pacing in (each for each in watched.paced if not each.is_steered):
                 self._pace(pacing, traffic, trajectories)
             watched = self._with_endings(watched, traffic, tick, window.watched, remove)
         elif not (watched.is_close or watched.crumpling):

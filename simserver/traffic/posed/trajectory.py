@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,6 +90,9 @@ class Pacing:
     speed: float = math.nan
     """These four are as in `pacing.Aim`."""
     may_touch: int = -1
+
+    is_steered: ClassVar[bool] = False
+    """Poses move it; see `pursuit`."""
 
 
 class Contact(NamedTuple):
