@@ -79,7 +79,7 @@ def command(
     with progress_bar() as progress:
         loaded = LoadedScenario(found, progress=progress, memory=_MEMORY)
         _refuse_overwriting_inputs(loaded, targets)
-        solved = loaded.solve(loaded.scenario.edits)
+        solved = loaded.solver.solve(loaded.scenario.edits)
         end = loaded.default_end(solved) if until is None else until
         recording = queries.record(loaded, solved, fps, start, end, vehicles)
         if outputs:
@@ -99,7 +99,7 @@ def _scenario(
     from dataclasses import replace
 
     from simserver.session.edits import check_not_an_input, placed_by_hand, time_error
-    from simserver.session.loaded_scenario import demand_end, read_config
+    from simserver.session.inputs import demand_end, read_config
     from simserver.session.scenario import read_scenario
 
     scenario = read_scenario(name).overridden(**settings)

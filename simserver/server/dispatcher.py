@@ -20,8 +20,9 @@ from simserver.server.handlers import Handlers
 from simserver.server.jobs import Job
 from simserver.server.peer import EncodedFrame, Peer
 from simserver.server.transport import Transport
+from simserver.server.updates import Update, log
 from simserver.server.versions import for_version, is_known_to
-from simserver.server.worker import Update, Worker, log
+from simserver.server.worker import Worker
 from simserver.session import Session
 from simserver.wire import messages as m
 from simserver.wire.checking import check_region
@@ -45,7 +46,7 @@ class Dispatcher:
         self.worker = Worker(session, handlers, self._post)
         self._transport = transport
         self._access = access
-        self._encoded_frame = self.worker.encoded_frame
+        self._encoded_frame = self.worker.updates.encoded_frame
         self._welcome = m.Welcome(
             protocol=m.VERSION,
             server=secrets.token_hex(8),
@@ -54,9 +55,9 @@ class Dispatcher:
             heartbeat=HEARTBEAT_INTERVAL,
             limits=stated_limits,
             info=session.info(),
-            status=self.worker.status,
+            status=self.worker.updates.status,
         )
-        self._status = self.worker.status
+        self._status = self.worker.updates.status
         self._peers: dict[bytes, Peer] = {}
         self._jobs: list[Job] = []
         """Submitted and not yet answered."""

@@ -30,8 +30,8 @@ LIMITS = m.Limits(
     samples=MAX_SAMPLES,
 )
 _SHUTDOWN_TIMEOUT = 1.5
-_SWITCH_INTERVAL = 0.0005  # s for which a solve's Python code may keep a pose or a frame waiting
 """Seconds to wait for a request to stop. The journal makes it safe to leave one running."""
+_SWITCH_INTERVAL = 0.0005  # s for which a solve's Python code may keep a pose or a frame waiting
 
 
 @contextmanager
@@ -65,5 +65,5 @@ def serve(session: Session, transport: Transport, access: Access, root: Root, sa
                 session.close()
                 if session.unsaved_copy is not None:
                     say(f"The unsaved edits are in {session.unsaved_copy}")
-            elif worker.status.unsaved:
+            elif worker.updates.status.unsaved:
                 say("The next start on this scenario recovers the unsaved edits.")

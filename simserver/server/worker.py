@@ -5,30 +5,25 @@ which take that lock only for moments. A pose whose frame has been simulated in 
 socket thread answers it, which saves waking one thread and then the other.
 """
 
-import logging
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-import msgspec
-
-from simserver.errors import CancelledError, FileError, LimitError, SimserverError
+from simserver.errors import CancelledError, SimserverError
 from simserver.server.encoding import encode
 from simserver.server.handlers import Handlers, Result
 from simserver.server.idempotency import IdempotencyCache
 from simserver.server.jobs import Job, JobQueue
-from simserver.server.peer import EncodedFrame, Peer
+from simserver.server.peer import Peer
+from simserver.server.updates import Update, Updates, explain, log
 from simserver.server.versions import for_version, from_version
 from simserver.session import Session
 from simserver.session.tracks.control import Caller, caller
 from simserver.wire import Frame
 from simserver.wire import messages as m
-
-log = logging.getLogger("simserver.server")
 
 IDLE_FPS = 20.0
 """How often playback advances when nobody asks for more."""
@@ -37,17 +32,6 @@ MAX_FPS = 240.0
 
 class _PostponedError(CancelledError):
     """Stops a job that is to run again after other clients' requests."""
-
-
-@dataclass
-class Update:
-    """A state change, passed from the worker's threads to the socket thread."""
-
-    encoded_frame: EncodedFrame
-    status: m.Status
-    events: list[m.ServerMessage] = field(default_factory=list)
-    job: Job | None = None
-    answer: bytes | EncodedFrame | SimserverError = b""
 
 
 class _BegunStep(NamedTuple):
@@ -65,8 +49,7 @@ class _Running(threading.local):
 class Worker:
     def __init__(self, session: Session, handlers: Handlers, post: Callable[[Update], None]) -> None:
         self.fps = IDLE_FPS
-        self.encoded_frame = EncodedFrame(session.frame(), session.info().origin)
-        self.status = session.status()
+        self.updates = Updates(session)
         self._session = session
         self._handlers = handlers
         self._post = post
@@ -74,15 +57,13 @@ class Worker:
         self._queue = JobQueue()
         self.submit, self.cancel = self._queue.add, self._queue.cancel
         self._running = _Running()
-        self._long_job: Job | None = None
         self._steps: list[_BegunStep] = []
         self._gone: list[Caller] = []
-        self._told: list[m.ServerMessage] = []
         self._has_drives_to_record = False
         self._last: m.Request | None = None
         self._expects_poses = False
         self._stopping = False
-        session.on_progress, session.on_event = self._progress, self._told.append
+        session.on_progress, session.on_event = self._progress, self.updates.told.append
         session.record_later = self._record_later
 
     def release_vehicles_of(self, peer: Peer) -> None:
@@ -104,14 +85,14 @@ class Worker:
         other.start()
         due = patience = time.perf_counter()
         while not self._stopping:
-            wakes = [due] * self.status.playing + [patience] * bool(self._steps)
+            wakes = [due] * self.updates.status.playing + [patience] * bool(self._steps)
             job = self._queue.take(False, min(wakes) - time.perf_counter() if wakes else None)
             with self._session.lock.urgently():
                 patience = self._run_prompt(job)
-                if self.status.playing and not self._stopping and (now := time.perf_counter()) >= due:
+                if self.updates.status.playing and not self._stopping and (now := time.perf_counter()) >= due:
                     interval = 1 / min(max(self.fps, IDLE_FPS), MAX_FPS)
                     due = max(due, now - 2 * interval) + interval
-                    self._post(self._collect_update())
+                    self._post(self.updates.collect())
         other.join()
 
     def answer_at_once(self, job: Job) -> bool:
@@ -142,13 +123,13 @@ class Worker:
             try:
                 self._session.record_drives()
             except Exception as error:
-                log.warning("A drive is not an edit yet: %s", _explain(error))
+                log.warning("A drive is not an edit yet: %s", explain(error))
             with self._session.lock:
-                self._post(self._collect_update())
+                self._post(self.updates.collect())
         if job:
-            self._long_job = job
+            self.updates.long_job = job
             self._run(job)
-            self._long_job = None
+            self.updates.long_job = None
 
     def _run_prompt(self, job: Job | None) -> float:
         """Returns when (on the wall clock) a step that waits is to wait no longer."""
@@ -156,7 +137,7 @@ class Worker:
             caller.set(self._gone.pop())
             if names := self._session.own():
                 self._session.release(names, "disconnected")
-                self._post(self._collect_update())
+                self._post(self.updates.collect())
         if job:
             self._run(job)
         patience = self._finish_steps()
@@ -247,76 +228,17 @@ class Worker:
         except Exception as error:
             if isinstance(error, _PostponedError) and self._queue.put_back(job, behind_others=True):
                 return
-            answer = _explain(error)
+            answer = explain(error)
         finally:
             self._running.job = None
         with self._session.lock:
             if isinstance(answer, Frame):
-                update = self._collect_update(applied, answer)
+                update = self.updates.collect(applied, answer)
                 update.answer = update.encoded_frame
             else:
-                changed = self._told or isinstance(request, (*m.ONCE, m.TakeControl))
-                update = self._collect_update(applied) if changed else Update(self.encoded_frame, self.status)
+                changed = self.updates.told or isinstance(request, (*m.ONCE, m.TakeControl))
+                update = self.updates.collect(applied) if changed else self.updates.unchanged()
                 update.answer = answer
             update.job = job
             self._post(update)
         self._queue.remove(job)
-
-    def _collect_update(self, job: Job | None = None, frame: Frame | None = None) -> Update:
-        """Build the update for the clients after a job or a period of playback. The caller holds the lock."""
-        session, request = self._session, job and job.request
-        try:
-            # The status comes first: if it says that playback has ended, this is the last frame.
-            status = session.status() if frame is None else session.status_at(frame.time)
-            if frame is None:
-                is_same = (status.time, status.revision) == (
-                    self.encoded_frame.frame.time,
-                    self.status.revision,
-                )
-                frame = self.encoded_frame.frame if is_same else session.frame()
-        except Exception as error:
-            _explain(error)
-            self.status = msgspec.structs.replace(self.status, playing=False)
-            return Update(self.encoded_frame, self.status, [m.StatusChanged(self.status)])
-
-        now, before = float(frame.time), self.encoded_frame.frame.time
-        events = self._changes(status, now) if status.revision != self.status.revision else []
-        if isinstance(request, m.Seek):
-            events.append(m.Jumped(now, "seek"))
-        elif not events and (
-            now < before or (isinstance(request, m.Play) and request.loop and before < request.loop[0])
-        ):
-            events.append(m.Jumped(now, "loop"))
-        if events or now != before:
-            origin = session.info().origin if events else self.encoded_frame.origin
-            self.encoded_frame = EncodedFrame(frame, origin)
-        events[:0], self._told[:] = self._told, []
-        if msgspec.structs.replace(status, time=self.status.time) != self.status:
-            events.append(m.StatusChanged(status))
-        self.status = status
-        return Update(self.encoded_frame, status, events)
-
-    def _changes(self, status: m.Status, now: float) -> list[m.ServerMessage]:
-        """The events of a load or an edit. Either thread may be the first to see it."""
-        session, job = self._session, self._long_job
-        if job and isinstance(job.request, m.Load):
-            if session.unsaved_copy is not None:
-                log.warning("The last scenario's unsaved edits are in %s", session.unsaved_copy)
-            return [m.Loaded(session.info())]
-        edited = m.Edited(status.revision, job.peer.name if job else "", session.edits(suggest=False))
-        jumps = job and isinstance(job.request, m.Apply | m.Undo | m.Redo)
-        return [edited, m.Jumped(now, "edit")] if jumps else [edited]
-
-
-def _explain(error: Exception) -> SimserverError:
-    if isinstance(error, SimserverError):
-        # A fresh one, since the traceback would keep the failed call's arrays alive.
-        plain = SimserverError(str(error))
-        plain.code = error.code
-        return plain
-    if isinstance(error, OSError):
-        return FileError(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    if isinstance(error, MemoryError):
-        return LimitError("the server ran out of memory. Try a shorter time range or fewer vehicles.")
-    log.error("a request failed unexpectedly; the server carries on", exc_info=error)
-    return SimserverError(f"a fault in the server ({type(error).__name__}); its console has the details")

@@ -10,10 +10,11 @@ from simserver.errors import FileError, InputError, NothingToUndoError
 from simserver.session import edits as edit_rules
 from simserver.session.journal import Journal, Record, journals_of, unsaved_copy_path
 from simserver.session.limits import MAX_UNDO
-from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.looks.rules import with_file_in_full
 from simserver.session.saving import ScenarioFile
 from simserver.session.scenario import Edits
+from simserver.session.solving import SolvedEdits
 from simserver.session.tracks.library import pose_bounds
 from simserver.traffic.posed.recorded import Motion
 from simserver.wire import messages as m
@@ -35,7 +36,7 @@ class EditHistory:
         """Adds the drives that are under way, which are journalled before they are edits."""
         self.before_change: Callable[[SolvedEdits], None] = lambda solved: None
         """May refuse a change, by raising."""
-        self.solved = loaded.solve(loaded.scenario.edits, suggest=False)
+        self.solved = loaded.solver.solve(loaded.scenario.edits, suggest=False)
         self.redo_stack: list[SolvedEdits] = []
         self.undo_stack: deque[SolvedEdits] = deque(maxlen=MAX_UNDO)
         self.notices: list[str] = []
@@ -43,7 +44,7 @@ class EditHistory:
         """How many changes were recovered after a crash."""
         self.journal = Journal(loaded.scenario.source) if journalled else None
         self.next_id = max(self.solved.edits, default=0) + 1
-        loaded.prefer_checkpoints(self.solved)
+        loaded.solver.prefer_checkpoints(self.solved)
 
     @property
     def unsaved(self) -> bool:
@@ -64,7 +65,7 @@ class EditHistory:
 
     def change_to(self, edits: Edits, amend: bool, suggest: bool) -> None:
         before = self.solved
-        self._adopt(self.loaded.solve(edits, suggest, before))
+        self._adopt(self.loaded.solver.solve(edits, suggest, before))
         if not (amend and self.undo_stack):
             self.undo_stack.append(before)
         self.redo_stack.clear()
@@ -87,13 +88,13 @@ class EditHistory:
 
     def _adopt(self, solved: SolvedEdits, suggest: bool = False) -> None:
         if suggest:
-            self.loaded.suggest(solved)
+            self.loaded.solver.suggest(solved)
         self.before_change(solved)
         with self.loaded.sim.lock:
             self.write_journal(solved.edits)
             self.solved = solved
         self.next_id = max(self.next_id, max(solved.edits, default=0) + 1)
-        self.loaded.prefer_checkpoints(solved)
+        self.loaded.solver.prefer_checkpoints(solved)
 
     def write_journal(self, edits: Edits | None = None) -> None:
         """Of the edits in force, or of others."""
@@ -166,7 +167,7 @@ class EditHistory:
         why = "another crash's were recovered" if wanted else "you chose to discard them"
         if wanted and not self.recovered:
             try:
-                solved = self.loaded.solve(edits, suggest=False)
+                solved = self.loaded.solver.solve(edits, suggest=False)
             except InputError as error:
                 why = str(error).rstrip(".")
             else:

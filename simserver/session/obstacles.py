@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from simserver.roads.tracks import Table
-from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.queries import trajectory
+from simserver.session.solving import SolvedEdits
 from simserver.wire import Trajectory
 from simserver.wire import messages as m
 

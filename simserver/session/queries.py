@@ -16,7 +16,8 @@ from simserver.session.edits import (
     with_default_start,
 )
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
-from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.loaded_scenario import LoadedScenario
+from simserver.session.solving import SolvedEdits
 from simserver.session.timeline import tick_before
 from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.simulation import TICK_TOLERANCE
@@ -63,8 +64,8 @@ def record(
         edits=solved.entries(),
         fps=fps,
         times=sample_times(loaded, start, end, fps, MAX_FRAMES),
-        frames=lambda times: loaded.frames(solved, times, vehicles),
-        original_frames=lambda times: loaded.frames(loaded.original(solved), times, vehicles),
+        frames=lambda times: loaded.frames.over(solved, times, vehicles),
+        original_frames=lambda times: loaded.frames.over(loaded.solver.original(solved), times, vehicles),
         progress=loaded.progress,
         views=lambda times, lead: views(loaded, solved, times, lead, vehicles),
         models=lambda: loaded.models.catalogue(solved.edits.values()),
@@ -82,7 +83,7 @@ def views(
     from simserver.session.looks import filming, framing  # scipy.interpolate takes long to import
 
     def frames(times: Sequence[float], names: Sequence[str] | None) -> Iterator[Frame]:
-        for count, frame in enumerate(loaded.frames(solved, times, names)):
+        for count, frame in enumerate(loaded.frames.over(solved, times, names)):
             loaded.progress(count / len(times), "Placing the camera")
             yield frame
 
@@ -129,7 +130,9 @@ def preview(
     with suppress(OffRoadError):  # A drag may cross the verge.
         loaded.planner.check(keyframe, names)
     left_out = {replace, *(id for id, verdict in solved.verdicts.items() if verdict.status == "missed")}
-    others = loaded.planned_edits({id: edit for id, edit in solved.edits.items() if id not in left_out})
+    others = loaded.solver.planned_edits(
+        {id: edit for id, edit in solved.edits.items() if id not in left_out}
+    )
     return loaded.planner.preview(solved.event_log, others, keyframe)
 
 

@@ -20,9 +20,10 @@ from simserver.session import queries
 from simserver.session.edit_history import EditHistory
 from simserver.session.edits import check_keyframe_id, check_not_an_input, edit_of_kind
 from simserver.session.limits import MAX_SAMPLES
-from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.playback import Playhead
 from simserver.session.scenario import Guard, Scenario, read_scenario
+from simserver.session.solving import SolvedEdits
 from simserver.session.tracks.control import Driving
 from simserver.session.tracks.player import Player
 from simserver.session.tracks.takes import Take
@@ -157,7 +158,7 @@ class Session(Player):
         with self.lock:
             solved = self._history.solved
             edits = self._driving.scene.edits_so_far(solved.edits)
-        return solved if edits is solved.edits else self._loaded.solve(edits, suggest=False)
+        return solved if edits is solved.edits else self._loaded.solver.solve(edits, suggest=False)
 
     def _prepare_for(self, solved: SolvedEdits) -> None:
         self._driving.check_kept(solved)
@@ -185,13 +186,13 @@ class Session(Player):
     def _edits(self, request: m.GetEdits) -> tuple[m.EditEntry, ...]:
         solved = self._history.solved
         if request.suggest:
-            self._loaded.suggest(solved)
+            self._loaded.solver.suggest(solved)
         return solved.entries()
 
     def _suggest_time(self, request: m.SuggestTime) -> float | None:
         solved = self._history.solved
         check_keyframe_id(solved.edits, request.edit)
-        self._loaded.suggest(solved, request.edit)
+        self._loaded.solver.suggest(solved, request.edit)
         return solved.verdicts[request.edit].suggested_time
 
     def _preview(self, request: m.GetPreview) -> Preview:
@@ -226,7 +227,9 @@ class Session(Player):
         return m.Applied(self._revision, solved.entries(), ids, broken, (*warnings, *new_warnings))
 
     def _trajectory(self, request: m.GetTrajectory) -> Trajectory:
-        solved = self._loaded.original(self._history.solved) if request.original else self._solved_so_far()
+        solved = (
+            self._loaded.solver.original(self._history.solved) if request.original else self._solved_so_far()
+        )
         return queries.trajectory(
             self._loaded, solved, request.vehicle, request.start, request.end, request.fps
         )

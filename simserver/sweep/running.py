@@ -38,7 +38,7 @@ def _warm_up(plan: Plan, progress: Progress, say: Say) -> Job:
     """Solve the base scenario first, so that its errors are reported once and the kernels compiled once."""
     loaded = LoadedScenario(plan.scenario, progress=progress)
     plan = replace(plan, scenario=loaded.scenario)  # with its positions in metres
-    solved = loaded.solve(plan.scenario.edits)
+    solved = loaded.solver.solve(plan.scenario.edits)
     for warning in loaded.info.warnings:
         say(f"warning: {warning}")
     try:
@@ -48,7 +48,7 @@ def _warm_up(plan: Plan, progress: Progress, say: Say) -> Job:
         raise type(error)(f"in `watch`: {error}") from None
     if (start := plan.options.start) is not None and start > (end := loaded.default_end(solved)):
         raise InputError(f"`start` is {start:g} s, but the scenario ends at {end:g} s. Give a later `end`.")
-    measures.measure(loaded.frames(solved, [loaded.info.begin + loaded.info.step]), ())
+    measures.measure(loaded.frames.over(solved, [loaded.info.begin + loaded.info.step]), ())
     return Job(plan, FileBundle.of(loaded, plan.edit_files))
 
 

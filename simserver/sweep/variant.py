@@ -13,8 +13,9 @@ from simserver._install import version
 from simserver.errors import SimserverError
 from simserver.opendrive import OPENDRIVE_ENDINGS
 from simserver.session import queries
-from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.scenario import Scenario
+from simserver.session.solving import SolvedEdits
 from simserver.session.timeline import tick_before
 from simserver.sweep import measures
 from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
@@ -105,8 +106,10 @@ def run_variant(job: Job, number: int, scratch: str | None = None) -> Outcome:
 def _run(job: Job, number: int, cache: _WorkerCache) -> Outcome:
     options, scenario = job.plan.options, job.plan.variant(number)
     loaded = cache.loaded_for(scenario)
-    solved = loaded.solve(job.bundle.with_bundled_edits(cache.folder, loaded.in_metres(scenario.edits)))
-    loaded.prefer_checkpoints(solved)
+    solved = loaded.solver.solve(
+        job.bundle.with_bundled_edits(cache.folder, loaded.in_metres(scenario.edits))
+    )
+    loaded.solver.prefer_checkpoints(solved)
     end = loaded.default_end(solved)
     sampled = queries.record(loaded, solved, measures.RATE, options.start, end)
     found = measures.measure(sampled.frames(sampled.times), set(options.watch or _directed(solved)))

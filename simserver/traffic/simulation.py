@@ -230,7 +230,7 @@ class Simulation:
         now, watched = state.tick, state.watched
         has_driven_person = any(each.is_live for each in state.people.posed.values())
         if watched.is_close or watched.crumpling or has_driven_person or event_log.happens_at(now):
-            return now
+            return int(now)
         decision = now + self.decide_every - now % self.decide_every
         work = self._next_event(state, event_log), self.crowd.next_tick(state.people, now)
         return int(min(decision, *work)) - 1

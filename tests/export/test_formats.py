@@ -185,7 +185,7 @@ def test_a_cancelled_export_leaves_nothing_behind(shot, tmp_path):
             raise CancelledError("cancelled")
 
     loaded = LoadedScenario(read_scenario(shot), progress=cancel)
-    recording = queries.record(loaded, loaded.solve({}), 1)
+    recording = queries.record(loaded, loaded.solver.solve({}), 1)
     with pytest.raises(CancelledError):
         write(recording, [tmp_path / f"shot{ending}" for ending in reversed(ENDINGS)])
     assert list(tmp_path.iterdir()) == []

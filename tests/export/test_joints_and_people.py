@@ -54,7 +54,7 @@ def staged(frame):
 def shot(tmp_path_factory):
     shot = scenario_file(tmp_path_factory.mktemp("staged"), HEAD + HERO)
     loaded = LoadedScenario(read_scenario(shot))
-    real = queries.record(loaded, loaded.solve({}), FPS, 0, DURATION)
+    real = queries.record(loaded, loaded.solver.solve({}), FPS, 0, DURATION)
     recording = replace(real, frames=lambda times: map(staged, real.frames(times)))
     write(recording, [shot.with_suffix(ending) for ending in ENDINGS])
     return shot

@@ -13,7 +13,7 @@ from simserver.traffic.posed.trajectory import PoseTrajectory
 class Scene:
     def __init__(self, scenario):
         self.loaded = LoadedScenario(read_scenario(scenario))
-        self.sim, self.solved = self.loaded.sim, self.loaded.solve(self.loaded.scenario.edits)
+        self.sim, self.solved = self.loaded.sim, self.loaded.solver.solve(self.loaded.scenario.edits)
 
     def pose(self, name, times, x, y, heading, speed, **options):
         """Put a vehicle on timed poses."""
@@ -23,7 +23,7 @@ class Scene:
         self.solved = replace(self.solved, event_log=with_events(self.solved.event_log, [event]))
 
     def frames(self, end, every=0.1):
-        return list(self.loaded.frames(self.solved, np.arange(round(end / every) + 1) * every))
+        return list(self.loaded.frames.over(self.solved, np.arange(round(end / every) + 1) * every))
 
     def contacts(self, end):
         from simserver.traffic.contacts import run_with_contacts

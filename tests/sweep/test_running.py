@@ -166,7 +166,7 @@ def test_a_parcel_needs_none_of_the_files_that_it_was_made_from(tmp_path):
     away.mkdir()
     bundle.unpack(away)
     copy = LoadedScenario(with_bundled_files(away, scenario))
-    frames = [next(loaded.frames(loaded.solve({}), [20.0])) for loaded in (original, copy)]
+    frames = [next(loaded.frames.over(loaded.solver.solve({}), [20.0])) for loaded in (original, copy)]
     assert copy.info == original.info and frames[0] == frames[1] and len(frames[0]) > 0
     assert without_folder(f"{copy.files[-1]}, line 3", away) == "road.rou.xml, line 3"
 

@@ -71,7 +71,7 @@ def straight_errors(ego: m.Vehicle, y: np.ndarray, heading: np.ndarray) -> dict[
 
 
 def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
-    solved = loaded.solve(scenario.edits, suggest=False)
+    solved = loaded.solver.solve(scenario.edits, suggest=False)
     end, edits = loaded.default_end(solved), scenario.edits
     contacts = loaded.timeline.advance_to(solved.event_log, loaded.sim.tick_of(end)).watched.contacts
     times = np.arange(0, contacts[0].time - STEP if contacts else end, STEP)
@@ -80,8 +80,8 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
         edit.do: (edit, solved.verdicts[id]) for id, edit in edits.items() if isinstance(edit, m.Action)
     }
     names = ["ego", "lead" if "lead" in cars else "target"]
-    columns = np.array([(f.x, f.y, f.speed, f.heading) for f in loaded.frames(solved, times, names)])
-    order = next(loaded.frames(solved, [0.0], names)).ids
+    columns = np.array([(f.x, f.y, f.speed, f.heading) for f in loaded.frames.over(solved, times, names)])
+    order = next(loaded.frames.over(solved, [0.0], names)).ids
     (x, y, speed, heading), (its_x, its_y, its_speed, _) = (
         columns[:, :, order.index(name)].T for name in names
     )

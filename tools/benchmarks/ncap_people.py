@@ -29,7 +29,7 @@ TOLERANCES = ncap.TOLERANCES | {
 
 
 def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
-    solved = loaded.solve(scenario.edits, suggest=False)
+    solved = loaded.solver.solve(scenario.edits, suggest=False)
     end = loaded.sim.tick_of(loaded.default_end(solved))
     contacts = loaded.timeline.advance_to(solved.event_log, end).watched.contacts
     placed = {edit.id: edit for edit in scenario.edits.values() if isinstance(edit, m.Vehicle | m.Person)}
@@ -40,7 +40,7 @@ def errors_of(loaded: LoadedScenario, scenario: Scenario) -> dict[str, float]:
     ):
         return {"no impact": 1.0}
     times = np.arange(contacts[0].time - ncap.STEP / 2, 0.0, -ncap.STEP)[::-1]
-    frames = list(loaded.frames(solved, times, ["ego", target.id]))
+    frames = list(loaded.frames.over(solved, times, ["ego", target.id]))
     (_, y, speed, heading), (its_x, its_y, its_speed, _) = (
         np.array([(s.x, s.y, s.speed, s.heading) for s in (named(frame, name) for frame in frames)]).T
         for name in ("ego", target.id)

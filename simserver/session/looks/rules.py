@@ -16,7 +16,8 @@ from simserver.wire import messages as m
 from simserver.wire.looks import RIDING, Look
 
 if TYPE_CHECKING:
-    from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+    from simserver.session.loaded_scenario import LoadedScenario
+    from simserver.session.solving import SolvedEdits
 
 _SELECTORS = ("vehicle", "vtype", "type")
 

@@ -14,9 +14,9 @@ from simserver.errors import ControlError, InputError, LimitError, StalePoseErro
 from simserver.session.edit_history import EditHistory
 from simserver.session.edits import time_error
 from simserver.session.limits import MAX_EDITS
-from simserver.session.loaded_scenario import SolvedEdits
 from simserver.session.playback import Playhead
 from simserver.session.queries import contact_event
+from simserver.session.solving import SolvedEdits
 from simserver.session.tracks.library import off_the_map_error, pose_bounds
 from simserver.session.tracks.reading import Floats
 from simserver.session.tracks.takes import LiveScene, Row, Take

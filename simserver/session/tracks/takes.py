@@ -10,8 +10,9 @@ import numpy as np
 from simserver.errors import LimitError
 from simserver.session.edit_history import EditHistory
 from simserver.session.limits import MAX_POSES
-from simserver.session.loaded_scenario import LoadedScenario, SolvedEdits
+from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.scenario import Edits
+from simserver.session.solving import SolvedEdits
 from simserver.session.timeline import tick_before
 from simserver.session.tracks.reading import Floats
 from simserver.traffic.posed.recorded import TIME_TOLERANCE, Motion
@@ -158,7 +159,7 @@ class LiveScene:
         with self._loaded.sim.lock:
             edits = self.edits_so_far(solved.edits)
             since = min(self._loaded.tick_from(take.unchanged_until) for take in self.takes)
-        planned = self._loaded.planned_edits(edits)
+        planned = self._loaded.solver.planned_edits(edits)
         return self._loaded.planner.plan_live(planned, solved.event_log, since, tick, urgently=urgently)
 
     def _last_tick_for(self, time: float) -> int:
@@ -202,7 +203,7 @@ class LiveScene:
 
     def frame(self, time: float) -> Frame:
         self._prepare(self._loaded.snapped(time))
-        return self._loaded.frame(self.solved, self.cursor, time)
+        return self._loaded.frames.at(self.solved, self.cursor, time)
 
     def simulate_ahead(self, solved: SolvedEdits, now: Callable[[], float]) -> None:
         """Leave a checkpoint of other edits at the present, so that adopting them holds nobody up.
