@@ -98,7 +98,10 @@ class DemandReader:
             elif tag == "rerouter":
                 self._rerouters.append(element)
             elif tag == "variableSpeedSign":
-                self._sign_changes += read_speed_sign(element, self._network, self._files, self._warning_log)
+                with self._warning_log.skipping_faulty("variable speed sign(s)"):
+                    self._sign_changes += read_speed_sign(
+                        element, self._network, self._files, self._warning_log
+                    )
             elif tag == "interval":
                 self.read(element.children(), element)
                 continue

@@ -60,14 +60,15 @@ def read_network(
     root, elements = files.read(path)
     if root.tag != "net":
         raise wrong_root(root, "a SUMO network, <net>", "Name a .net.xml, as netconvert writes.")
-    reader, projection = _Reader(), None
+    reader, projection = _Reader(warning_log), None
     for element in elements:
         if element.tag != "edge" or "bidi" not in element or any(map(_access, element.children("lane"))):
             count_ignored(element, warning_log)  # but not for the two-way tracks of a railway
         if element.tag == "edge":
             reader.add_edge(element)
         elif element.tag == "type":
-            reader.add_type(element)
+            with warning_log.skipping_faulty("edge type(s)"):
+                reader.add_type(element)
         elif element.tag == "junction":
             reader.add_junction(element)
         elif element.tag == "connection":
@@ -109,7 +110,8 @@ def _check_roads(path: Path, network: Network) -> None:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, warning_log: WarningLog) -> None:
+        self._warning_log = warning_log
         self.edges: list[Edge] = []
         self.lanes: list[Lane] = []
         self.lane_modes: list[str] = []
@@ -156,12 +158,14 @@ class _Reader:
                 self.crossings.append(Crossing(to_shape(_lane_points(row)), _width(row)))
         elif function == "walkingarea":
             for id, row in zip(ids, rows, strict=True):
-                self.walking_areas[id] = WalkingArea(to_shape(read_points(row)))
+                with self._warning_log.skipping_faulty("walking area(s)"):
+                    self.walking_areas[id] = WalkingArea(to_shape(read_points(row)))
         else:
             first = len(self.lanes)
             for id, row in zip(ids, rows, strict=True):
                 self._add_lane(id, row)
-                _add_rules(self.lanes[-1], row, element)
+                with self._warning_log.skipping_faulty("stop offset(s)"):
+                    _add_rules(self.lanes[-1], row, element)
                 self.lanes[-1].class_speeds = self.class_speeds.get(element.get("type"), ())
             self.edges.append(
                 Edge(name, range(first, len(self.lanes)), element.get("from"), element.get("to"))
@@ -232,7 +236,9 @@ class _Reader:
                     connections[number].yields_to = tuple(foe for foe in foes if foe not in (-1, number))
         signals = list(self.signals.values())
         for element, start, end in self.foot_links:
-            self._join_on_foot(element, start, end, signal_index)
+            if start in self.walking_areas or end in self.walking_areas:
+                with self._warning_log.skipping_faulty("connection(s) for people"):
+                    self._join_on_foot(element, start, end, signal_index)
         parts = self.edges, self.lanes, connections, signals, self.junctions, self.crossings
         return Network(*parts, lefthand, walking_areas=list(self.walking_areas.values()))
 

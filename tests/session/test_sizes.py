@@ -60,6 +60,10 @@ def test_a_size_is_stated_and_enforced(tmp_path, monkeypatch, kind, name, unit, 
     if kind == "track":
         (tmp_path / "a.csv").write_text(TRACK.replace(",4.5", ",4.50000000000000"))
     monkeypatch.setattr(f"{module}.{constant}", lowered)
+    if kind in ("persons", "polygons"):  # Release 0.1.0 skipped them all, and what it opened must open.
+        with Session.open(path) as sim:
+            assert any("past the limit" in line and tmp_path.name in line for line in sim.info().warnings)
+        return
     with pytest.raises(errors.LimitError, match=re.escape(tmp_path.name)):
         Session.open(path)
 

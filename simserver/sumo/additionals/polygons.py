@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from simserver.errors import InputError, LimitError
+from simserver.errors import InputError
 from simserver.geography.footprints import Footprint, Ring, height_of, kind_of
 from simserver.geography.projection import to_metres
 from simserver.roads.network import Projection
@@ -47,10 +47,9 @@ class Polygons:
         if (kind := kind_of(tags)) is None:
             return False
         if len(self.footprints) >= limits.MAX_POLYGONS:
-            raise LimitError(
-                f"{element.place} is past the limit of {limits.MAX_POLYGONS:,} buildings, parks and waters. "
-                "Cut the file down to the part you need."
-            )
+            problem = f"Left out {{}} <poly> element(s) past the limit of {limits.MAX_POLYGONS:,}."
+            self._warning_log.add(f"{problem} Cut the file down to the part you need.", element.place)
+            return True
         try:
             geo = element.flag("geo")
             rings = [self._ring(element, "shape", geo)]

@@ -1,6 +1,7 @@
 """Reads <rerouter>."""
 
 import math
+from contextlib import nullcontext
 
 from simserver.roads.access import Access
 from simserver.roads.network import Network
@@ -35,19 +36,40 @@ def read_rerouter(
         for child in interval.children():
             if child.tag not in _READ:
                 warning_log.skip(child.tag)
-        begin, end = interval.time("begin", 0.0), interval.time("end", math.inf)
-        if end < begin:
-            raise interval.invalid("end", f"a time after its begin, {begin:g} s")
+        closes = interval.children("closingReroute")
+        with warning_log.skipping_faulty("closure(s)") if closes else nullcontext():
+            rerouters += _read_interval(interval, edges, share, network, routes, warning_log)
+    return rerouters
+
+
+def _read_interval(
+    interval: Element,
+    edges: list[int],
+    share: float,
+    network: Network,
+    routes: Routes,
+    warning_log: WarningLog,
+) -> list[Rerouter]:
+    begin, end = interval.time("begin", 0.0), interval.time("end", math.inf)
+    if end < begin:
+        fault = interval.invalid("end", f"a time after its begin, {begin:g} s")
+        warning_log.add("Skipped {} interval(s) of a rerouter with errors.", str(fault))
+        return []
+    closures: tuple[Closure, ...] = ()
+    with warning_log.skipping_faulty("closure(s)"):
         closures = _closures(interval, begin, end, network, warning_log)
-        for edge in edges:
-            offers = _new_routes(interval, edge, routes) or _new_destinations(interval, edge, network)
-            total = sum(weight for _, weight in offers)
-            new_routes = tuple(route for route, _ in offers if route)
-            chances = tuple(share * weight / total for route, weight in offers if route)
-            if closures:
-                rerouters.append(Rerouter(edge, begin, end, new_routes, chances, closures, share))
-            elif new_routes:
-                rerouters.append(Rerouter(edge, begin, end, new_routes, chances))
+    if not closures and interval.children("closingReroute"):
+        return []  # Its offers are only for those whom the closure stops.
+    rerouters = []
+    for edge in edges:
+        offers = _new_routes(interval, edge, routes) or _new_destinations(interval, edge, network)
+        total = sum(weight for _, weight in offers)
+        new_routes = tuple(route for route, _ in offers if route)
+        chances = tuple(share * weight / total for route, weight in offers if route)
+        if closures:
+            rerouters.append(Rerouter(edge, begin, end, new_routes, chances, closures, share))
+        elif new_routes:
+            rerouters.append(Rerouter(edge, begin, end, new_routes, chances))
     return rerouters
 
 

@@ -1,6 +1,10 @@
 """Collects warnings about unsupported input: one line per kind, with a count."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from simserver.errors import InputError
 
 
 class WarningLog:
@@ -15,6 +19,17 @@ class WarningLog:
 
     def skip(self, tag: str) -> None:
         self.add(f"Skipped {{}} <{tag}> element(s): not simulated.")
+
+    @contextmanager
+    def skipping_faulty(self, noun: str) -> Iterator[None]:
+        """Turn an error into a warning, for input that an earlier release left unread.
+
+        A scenario that opened then must open now. `noun` has an (s).
+        """
+        try:
+            yield
+        except InputError as error:
+            self.add(f"Skipped {{}} {noun} with errors.", str(error))
 
     def lines(self) -> list[str]:
         lines = []

@@ -8,7 +8,7 @@ from simserver.sumo import limits
 from simserver.sumo.config import Config
 from simserver.sumo.files.ignored import count_ignored
 from simserver.sumo.files.warning_log import WarningLog
-from simserver.sumo.files.xmlfile import Element, UnknownName
+from simserver.sumo.files.xmlfile import Element
 from simserver.sumo.persons.reader import Persons
 from simserver.sumo.trips.draws import Draws
 from simserver.sumo.trips.flows import DAY, Schedule, read_schedule
@@ -43,21 +43,24 @@ class PersonDemand:
         begin, expected, stages, due = self._config.begin, 0.0, 0.0, []
         for element, interval in self._elements:
             count_ignored(element, self._warning_log)
-            schedule = self._schedule(element, interval)
-            due.append((element, schedule, end := self._end_of(schedule)))
-            count = schedule.expected(begin, end)
-            expected, stages = expected + count, stages + count * len(element.children())
-            if expected > limits.MAX_PERSONS or stages > limits.MAX_STAGES:
-                raise LimitError(
-                    f"{element.place} takes the scenario past the limit of {limits.MAX_PERSONS:,} people, "
-                    f"with {limits.MAX_STAGES:,} stages in all. "
-                    "Set an earlier end, lower the demand, or turn people off."
-                )
+            with self._warning_log.skipping_faulty(f"<{element.tag}> element(s)"):
+                schedule = self._schedule(element, interval)
+                count = schedule.expected(begin, end := self._end_of(schedule))
+                own_stages = count * len(element.children())
+                if expected + count > limits.MAX_PERSONS or stages + own_stages > limits.MAX_STAGES:
+                    raise LimitError(
+                        f"{element.place} takes the scenario past the limit of {limits.MAX_PERSONS:,} "
+                        f"people, with {limits.MAX_STAGES:,} stages in all. "
+                        "Set an earlier end, lower the demand, or turn people off."
+                    )
+                expected, stages = expected + count, stages + own_stages
+                due.append((element, schedule, end))
         people: dict[str, PersonTrip] = {}
         for element, schedule, end in due:
-            for person in self._expand(element, schedule, end):
-                if people.setdefault(person.id, person) is not person:
-                    raise element.error(f"makes a second person called {person.id!r}. Rename one.")
+            with self._warning_log.skipping_faulty(f"<{element.tag}> element(s)"):
+                for person in self._expand(element, schedule, end):
+                    if people.setdefault(person.id, person) is not person:
+                        raise element.error(f"makes a second person called {person.id!r}. Rename one.")
         return sorted(people.values(), key=attrgetter("depart"))
 
     def _schedule(self, element: Element, interval: Element | None) -> Schedule:
@@ -87,11 +90,4 @@ class PersonDemand:
     def _expand(self, element: Element, schedule: Schedule, end: float) -> list[PersonTrip]:
         draws = Draws(self._seed, element.text("id"))
         times = schedule.departures(draws, self._config.begin, end)
-        try:
-            return self._persons.trips(element, draws, schedule.begin, times) if times else []
-        except UnknownName as error:
-            if not self._config.ignore_route_errors:
-                raise
-            problem = "Skipped {} person(s) with errors, as ignore-route-errors asks."
-            self._warning_log.add(problem, str(error), len(times))
-            return []
+        return self._persons.trips(element, draws, schedule.begin, times) if times else []

@@ -42,7 +42,9 @@ class Stops:
         start, end = _position(element, "startPos", length, 0.0), _position(element, "endPos", length, length)
         parking = element.tag == "parkingArea" and not element.flag("onRoad")
         start = min(start, end)
-        area = read_parking_area(element, self._network, lane, end - start) if parking else None
+        area = None
+        with self._warning_log.skipping_faulty("set(s) of parking bays"):
+            area = read_parking_area(element, self._network, lane, end - start) if parking else None
         places[element.text("id")] = Stop(lane, start, end, parking=parking, area=area, bounded=True)
 
     def read(self, parent: Element) -> tuple[Stop, ...]:

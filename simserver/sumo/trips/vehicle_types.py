@@ -166,6 +166,9 @@ class VehicleTypes:
             self._warning_log.add(f"Cut {{}} vehicle type(s) down to {limit}.", element.place)
         # Older files give the driver's values in a child such as <carFollowing-Krauss>.
         driver = next((row for row in element.children() if row.tag.startswith("carFollowing-")), element)
+        after_red = base.drives_after_red
+        with self._warning_log.skipping_faulty("setting(s)"):
+            after_red = max(element.time("jmDriveAfterRedTime", after_red), 0.0)
         return replace(
             base,
             kind=_KIND_OF_SHAPE.get(element.get("guiShape").partition("/")[0], base.kind),
@@ -178,16 +181,17 @@ class VehicleTypes:
             min_gap=element.number("minGap", low=0) if "minGap" in element else base.min_gap,
             headway=driver.number("tau", element.number("tau", 0.0, low=0), low=0) or base.headway,
             color=read_color(element) or base.color,
-            blue_light=has_blue_light(element, base.blue_light),
-            drives_after_red=max(element.time("jmDriveAfterRedTime", base.drives_after_red), 0.0),
+            blue_light=has_blue_light(element, base.blue_light, self._warning_log),
+            drives_after_red=after_red,
         )
 
 
-def has_blue_light(element: Element, default: bool) -> bool:
+def has_blue_light(element: Element, default: bool, warning_log: WarningLog) -> bool:
     """Whether a type or vehicle has SUMO's blue light device."""
     for param in element.children("param"):
         if param.get("key") == BLUE_LIGHT:
-            default = param.flag("value")
+            with warning_log.skipping_faulty("setting(s)"):
+                default = param.flag("value")
     return default
 
 

@@ -143,7 +143,7 @@ class Vehicles:
             edges = _part(element, edges if route else self._joined(edges, body.access), departure, draws)
         if color := read_color(element) or (route and not body.color and route.color):
             body = replace(body, color=color)
-        if has_blue_light(element, body.blue_light) != body.blue_light:
+        if has_blue_light(element, body.blue_light, self._warning_log) != body.blue_light:
             body = replace(body, blue_light=not body.blue_light)
 
         lane, position, speed = departure.lane, departure.position, departure.speed

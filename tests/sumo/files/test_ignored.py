@@ -1,12 +1,12 @@
 """Whatever SUMO's schemas allow is read, changes no motion, or gets a warning."""
 
+import re
 from pathlib import Path
 
 import pytest
 import sumo
 from lxml import etree
 
-from simserver.errors import InputError
 from simserver.sumo import Config, load, read_config
 from tests.support.sumo_files import ACROSS, CROSSROADS, load_routes
 
@@ -96,10 +96,16 @@ def test_the_network_and_the_configuration_are_checked_too(tmp_path):
             '<rerouter id="r" edges="to_east"><interval><closingLaneReroute id="x"/></interval></rerouter>',
             "lane 'x'",
         ),
+        (
+            '<rerouter id="r" edges="to_east"><interval><closingReroute id="to_west"/>'
+            '<destProbReroute id="x"/></interval></rerouter>',
+            "edge 'x'",
+        ),
+        ('<vType id="t" jmDriveAfterRedTime="soon"/>', "jmDriveAfterRedTime"),
         ('<rerouter id="r" edges="to_east"><interval begin="9" end="3"/></rerouter>', "after its begin"),
         ('<vType id="t"><param key="has.bluelight.device" value="blue"/></vType>', "true or false"),
     ],
 )
-def test_a_bad_setting_names_the_line_and_the_mend(tmp_path, body, message):
-    with pytest.raises(InputError, match=f"test.rou.xml, line 2: .*{message}"):
-        load_routes(tmp_path, body)
+def test_a_bad_setting_that_0_1_0_left_unread_is_skipped_with_its_line_and_mend(tmp_path, body, message):
+    (warning,) = load_routes(tmp_path, body).warnings
+    assert re.match(f"Skipped 1 .*test.rou.xml, line 2: .*{message}", warning)

@@ -1,11 +1,11 @@
 """Reading people, and where they may walk."""
 
+import re
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simserver import InputError
-from simserver.errors import LimitError
 from simserver.traffic.demand.persons import OnEdge, Ride, Wait, Walk
 from tests.support.sumo_files import CROSSWALK, load_routes
 
@@ -88,14 +88,19 @@ def test_a_ride_names_the_vehicles_of_its_line_and_is_walked_if_there_are_none(t
         ('<personFlow id="f"><walk edges="exit"/></personFlow>', "personsPerHour"),
     ],
 )
-def test_a_fault_is_reported_with_its_line(tmp_path, body, words):
-    with pytest.raises(InputError, match=f"line 2.*{words}"):
-        people(tmp_path, body)
+def test_a_faulty_person_is_skipped_and_the_warning_gives_the_line(tmp_path, body, words):
+    loaded = load_routes(
+        tmp_path, body + '\n<person id="other" depart="0"><walk edges="exit"/></person>', network=CROSSWALK
+    )
+    (warning,) = loaded.warnings
+    assert re.match(f"Skipped 1 <person.*line 2.*{words}", warning)
+    assert loaded.persons[-1].id == "other"
 
 
-def test_too_many_people_are_refused_before_they_are_made(tmp_path):
-    with pytest.raises(LimitError, match="1,000,000 people"):
-        people(tmp_path, '<personFlow id="f" number="9000000" end="10"><walk edges="exit"/></personFlow>')
+def test_too_many_people_are_left_out_before_they_are_made(tmp_path):
+    flow = '<personFlow id="f" number="9000000" end="10"><walk edges="exit"/></personFlow>'
+    loaded = load_routes(tmp_path, flow, network=CROSSWALK)
+    assert not loaded.persons and "1,000,000 people" in loaded.warnings[0]
 
 
 WORDS = st.sampled_from(
@@ -111,11 +116,9 @@ STAGES = st.tuples(
 
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(st.lists(STAGES, min_size=1, max_size=3))
-def test_any_stages_are_read_or_refused(tmp_path_factory, stages):
+def test_any_stages_are_read_or_skipped(tmp_path_factory, stages):
     text = "".join(f"<{tag} {' '.join(f'{k}={v!r}' for k, v in given.items())}/>" for tag, given in stages)
-    try:
-        (trip,) = people(tmp_path_factory.mktemp("stages"), person(text)).persons
-    except InputError as error:
-        assert "line 2" in str(error)
-    else:
+    loaded = people(tmp_path_factory.mktemp("stages"), person(text))
+    assert loaded.persons or any(re.match("Skipped 1 <person>.*line 2", line) for line in loaded.warnings)
+    for trip in loaded.persons:
         assert trip.start is not None and len(trip.stages) >= len(stages)
