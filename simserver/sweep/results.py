@@ -1,6 +1,5 @@
 """A sweep's folder: the table, the exports, and the log from which an interrupted sweep resumes."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from filelock import FileLock, Timeout
 from simserver import _atomic
 from simserver.errors import FileError, InputError
 from simserver.export.csv import text_cell
+from simserver.sweep.fingerprint import fingerprint, fingerprint_of_0_1
 from simserver.sweep.measures import Measures
 from simserver.sweep.variant import Job, Outcome, Row
 
@@ -22,6 +22,14 @@ _LOG = "progress.jsonl"
 _LOCK = ".lock"
 _VERDICT = ("status", "missed", "error", "reason", "rules_broken", "moved")
 _LAST = ("message", "contact_at", "closing_speed")
+
+
+class _Header(msgspec.Struct):
+    """The first line of the log."""
+
+    sweep: str
+    versions: tuple[str | None, ...] = ("0.1.0",)
+    """Of simserver, that have written to the folder. The first release left this out."""
 
 
 class Results:
@@ -33,19 +41,25 @@ class Results:
         self._folder = folder
         self._plan = job.plan
         self._log = folder / _LOG
-        header = msgspec.json.encode({"sweep": _fingerprint(job)})
+        self.other_versions: list[str | None] = []
+        """Those of simserver that ran some of the variants, but for this one."""
         if self._log.exists():
-            self._resume(header)
+            self._resume(job)
         elif self.table.exists():
             raise InputError(f"{self.table} is there already, with no {_LOG}. Choose another folder.")
-        _atomic.write(self._log, b"\n".join([header, *map(msgspec.json.encode, self.rows.values()), b""]))
+        header = _Header(fingerprint(job), (*self.other_versions, job.version))
+        _atomic.write(self._log, msgspec.json.Encoder().encode_lines([header, *self.rows.values()]))
 
-    def _resume(self, header: bytes) -> None:
+    def _resume(self, job: Job) -> None:
         """Failed variants are tried again, as are those that have lost an export."""
         first, *lines = self._log.read_bytes().splitlines() or [b""]
-        if first != header:
+        try:
+            header = msgspec.json.decode(first, type=_Header)
+        except (msgspec.DecodeError, UnicodeError):
+            header = _Header("")
+        if header.sweep not in (fingerprint(job), fingerprint_of_0_1(job)):
             raise InputError(
-                f"{self._folder} holds the results of another sweep, scenario or version of simserver. "
+                f"{self._folder} holds the results of another sweep or scenario. "
                 "Choose another folder, or delete this one."
             )
         for line in lines:
@@ -56,6 +70,8 @@ class Results:
             exports = (self._export(row.variant, ending) for ending in self._plan.options.export)
             if row.status != "failed" and all(path.is_file() for path in exports):
                 self.rows[row.variant] = row
+        if self.rows:
+            self.other_versions = [version for version in header.versions if version != job.version]
 
     def remaining(self) -> list[int]:
         return [number for number in range(1, self._plan.count + 1) if number not in self.rows]
@@ -104,24 +120,6 @@ def open_results(folder: Path, job: Job) -> Iterator[Results]:
         _atomic.check_writable(results.table)
         stack.callback(results.write_table)
         yield results
-
-
-def _fingerprint(job: Job) -> str:
-    """A hash of every input that the results depend on. File locations and comments are excluded."""
-    plan = job.plan
-    settings = msgspec.structs.replace(
-        plan.scenario.settings, network=None, sumocfg=None, routes=(), additionals=()
-    )
-    options = msgspec.structs.replace(plan.options, scenario="")
-    inputs: tuple[object, ...] = (
-        job.version,
-        job.bundle.digest,
-        settings,
-        list(plan.scenario.edits.values()),
-        options,
-    )
-    inputs += [(axis.name, axis.values) for axis in plan.axes], plan.leaders
-    return hashlib.sha256(msgspec.json.encode(inputs)).hexdigest()
 
 
 def _value_cell(value: Any) -> str:

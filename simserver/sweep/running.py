@@ -26,6 +26,11 @@ def run_sweep(
         remaining = results.remaining()
         if results.rows:
             say(f"Resuming: {len(results.rows):,} of {plan.count:,} variants are done.")
+        for version in results.other_versions:
+            say(
+                f"warning: simserver {version} ran some of them, and its motion may differ from this "
+                "version's. To run them all again, choose another folder."
+            )
         progress(len(results.rows) / plan.count, "Starting the workers")
         with _outcomes(job, remaining, scheduler, workers, say) as outcomes:
             for outcome in outcomes:
