@@ -6,8 +6,9 @@ import inspect
 import itertools
 import json
 import re
-import textwrap
+import sys
 import typing
+from functools import cache
 from pathlib import Path
 
 import msgspec
@@ -36,12 +37,18 @@ def signature(function):
     return str(inspect.Signature([p for p in bare if p.name != "self"]))
 
 
+@cache
+def classes_of(module):
+    tree = ast.parse(inspect.getsource(sys.modules[module]))
+    return {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
+
+
 def notes(kind):
     """Each attribute's docstring, and each method's, from the source of a class and of its bases."""
     for base in kind.__mro__:
         if not base.__module__.startswith("simserver."):
             continue
-        for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(base)))):
+        for node in ast.walk(classes_of(base.__module__)[base.__name__]):
             if isinstance(node, ast.FunctionDef):
                 yield node.name, ast.get_docstring(node) or ""
             if isinstance(node, ast.FunctionDef | ast.ClassDef):
@@ -122,8 +129,9 @@ def files():
     for table, kind in tables.items():
         for field in msgspec.structs.fields(kind):
             shown = isinstance(field.default, str | float | int | tuple | None)
+            default = "" if field.required else f" = {field.default!r}" if shown else " = {}"
             if field.name not in NOT_IN_FILES:
-                yield f"{table} {field.name}" + (f" = {field.default!r}" if shown else "")
+                yield f"{table} {field.name}{default}"
             if field.name == "vehicle" and kind is not Model:
                 yield f"{table} person = None"
     yield from (f"sweep [vary] {name} = None" for name in SETTINGS)

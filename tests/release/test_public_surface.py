@@ -8,6 +8,7 @@ import shutil
 import pytest
 
 from simserver import Client, Session
+from simserver.cli.app import app
 from tests.release.surface import PINNED, command_line, python, surface
 from tests.support.server import ROOT, ServerProcess, run
 from tests.support.sweeps import sweep, sweep_file, table
@@ -36,6 +37,18 @@ position = [105.0, -4.8]
 speed = 10.0
 hold = 0.0
 start = 0.0
+"""
+SECOND_FILE = """\
+format = 1
+network = "road.net.xml"
+end = 4.0
+vehicles = [
+    { id = "ego", position = [5.0, -8.0], speed = 10.0, reacts = false },
+    { id = "lead", position = [25.0, -8.0], desired_speed = 0.0 },
+]
+persons = [{ id = "child", position = [60.0, -12.0] }]
+keyframes = [{ person = "child", time = 3.0, position = [62.0, -12.0] }]
+actions = [{ vehicle = "lead", do = "lights", time = 1.0, hazard = true }]
 """
 
 
@@ -79,6 +92,19 @@ def test_a_run_writes_the_promised_columns_and_keys(tmp_path):
         "vehicle time status error reason message suggested_time rules_broken moved end position"
     )
     assert (verdict["status"], verdict["reason"]) == ("met", None)
+
+
+def test_people_actions_and_contacts_have_the_promised_columns_and_keys(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "scenarios" / "curvy" / "curvy.net.xml", "road.net.xml")
+    (tmp_path / "shot.toml").write_text(SECOND_FILE)
+    app(["run", "shot.toml", "-o", "a.persons.csv", "--report", "a.json"], standalone_mode=False)
+    assert (tmp_path / "a.persons.csv").read_text().startswith("time,id,x,y,z,heading,speed\n")
+    report = json.loads((tmp_path / "a.json").read_text())
+    verdict = "vehicle time status error reason message suggested_time rules_broken moved end position"
+    assert " ".join(report["keyframes"][0]) == f"person {verdict}"
+    assert " ".join(report["actions"][0]) == f"do {verdict}"
+    assert " ".join(report["contacts"][0]) == "time ids closing_speed"
 
 
 def test_a_sweep_writes_the_promised_columns(tmp_path):

@@ -39,6 +39,13 @@ namespace Simserver.Checks
 
         static string Describe(MemberInfo member)
         {
+            MethodBase body = member as MethodBase ?? (member as PropertyInfo)?.GetMethod;
+            string line = Signature(member);
+            return line != null && body?.IsAbstract == true ? $"abstract {line}" : line;
+        }
+
+        static string Signature(MemberInfo member)
+        {
             var field = member as FieldInfo;
             var property = member as PropertyInfo;
             var method = member as MethodBase;
