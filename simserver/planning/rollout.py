@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simserver.planning.budget import ROLLOUT_WORK, UPDATES_PER_WORK
+from simserver.planning.budget import CONTACT_WORK, ROLLOUT_WORK, UPDATES_PER_WORK
 from simserver.planning.ticks import decision_interval
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
@@ -165,7 +165,10 @@ def roll_out(
             logged = not spans or any(first <= until and now <= last for first, last in spans)
             header[0] = *(region if logged else NOWHERE), vehicle, 0, header["frames"][0]
             rows = np.empty(most * ((until - now) // every + 1), BODY_LOG)
+            watched = state.watched
             sim.advance(state, until, event_log, Recorder(header, rows, signal_states))
+            if any(each.allowed or each.wrecks for each in (watched, state.watched)):
+                charge(CONTACT_WORK * (until - now) // every)
             parts.append(rows[: header["rows"][0]])
             charge((len(state.slots) + state.people.count) * (until - now) // every // UPDATES_PER_WORK)
         poses[stop], persons[stop] = sim.poses(state), sim.crowd.poses(state.people, state.tick)

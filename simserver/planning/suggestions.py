@@ -1,6 +1,7 @@
 """The times at which a keyframe would be met: the one to suggest for a miss, and the earliest and latest."""
 
 import math
+from collections.abc import Iterable
 from functools import partial
 from itertools import islice
 
@@ -13,6 +14,7 @@ from simserver.planning.misses import time_windows
 from simserver.planning.previews.persons import WalkPreviewer
 from simserver.planning.solver import solve_task
 from simserver.planning.stage_cache import StageCache
+from simserver.planning.stages.contacts import no_touch_warning
 from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.horizon import within_horizon
 from simserver.planning.stages.prioritized import PrioritizedPlanner
@@ -25,6 +27,7 @@ SCREENING_WORK = 2_500_000  # after which one trial is abandoned
 WORK_TIME, MAX_WORK_FACTOR = 20.0, 4.0  # s of plan beyond which those grow, and by how much at most
 REACH_WORK = 2_000_000  # for those of each end of a window
 MAX_FULL_SOLVES = 3  # that fail, for one search
+FULL_SOLVE_WORK = 2_000_000  # after which no further time is solved in full without screening
 TIMELESS_REASONS = ("not_on_road", "needs_reverse", "needs_off_road")  # which no later time mends
 LATER_TRIES = (2.0, 5.0, 12.0, 25.0)  # s later, for a keyframe whose times cannot be screened
 MAX_TIMES_ON_FOOT = 9  # that are solved in full for a person's keyframe
@@ -46,16 +49,35 @@ def _is_met_at(
     """Whether a keyframe is met at another time (s) in a full solve, along with all else that is met now."""
     moved = replace(key, time=time)
     with context.meter.uncounted():  # What the stage cache holds depends on the past.
-        now, then = stages.solve(edits).verdicts, stages.solve(edits - {key} | {moved}).verdicts
-    met = (each for each, verdict in now.items() if verdict.status == "met" and each != key)
-    return all(then[each].status == "met" for each in (moved, *met))
+        now, then = stages.solve(edits), stages.solve(edits - {key} | {moved})
+    if key.contact and no_touch_warning(moved) in then.warnings:
+        return False
+    met = (each for each, verdict in now.verdicts.items() if verdict.status == "met" and each != key)
+    return all(then.verdicts[each].status == "met" for each in (moved, *met))
+
+
+def _first_met(
+    context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe, times: Iterable[float]
+) -> float | None:
+    """The first of some times (s) at which a keyframe is met. Their full solves share FULL_SOLVE_WORK."""
+    work = 0
+    for time in times:
+        if _is_met_at(context, stages, edits, key, time):
+            return time
+        tried = edits - {key} | {(moved := replace(key, time=time))}
+        with context.meter.uncounted():
+            earlier = stages.solve(tried, until=stages.edit_order(tried).tick_of(moved) - 1)
+            work += stages.solve(tried).work - earlier.work
+        if work >= FULL_SOLVE_WORK:
+            break
+    return None
 
 
 def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> float | None:
     """The verified time to suggest for a miss.
 
-    Where the mark moves with the time, or the vehicle has an action or a manoeuvre, a few later times are
-    solved in full.
+    Where the mark moves with the time or has a contact, or the vehicle has an action or a manoeuvre, a few
+    later times are solved in full.
     """
     verdicts = stages.solve(edits).verdicts
     if context.is_person(stages.edit_order(edits).indices[key.vehicle]):
@@ -65,13 +87,12 @@ def nearest_time(context: PlanningContext, stages: StageCache, edits: Edits, key
         for e in edits
         if isinstance(e, m.Action) and e.vehicle == key.vehicle and e.do != "lights"
     ]
-    if key.relative_to is None and not actions and not _manoeuvres(stages, edits, key):
+    if not (key.relative_to or key.contact or actions or _manoeuvres(stages, edits, key)):
         return TimeSearch(context, stages, edits, key).nearest()
     if verdicts[key].reason in TIMELESS_REASONS:
         return None
     free = max([key.time, *(each.end for each in actions if each.end and each.time <= key.time)])
-    times = (round(free + delay, 1) for delay in LATER_TRIES)
-    return next(filter(partial(_is_met_at, context, stages, edits, key), times), None)
+    return _first_met(context, stages, edits, key, (round(free + delay, 1) for delay in LATER_TRIES))
 
 
 def time_window(
@@ -102,7 +123,7 @@ def _time_on_foot(
         return None
     previewer = WalkPreviewer(context, final.event_log, stages.edit_order(edits), others, mark)
     times = islice(previewer.times_to_try(), MAX_TIMES_ON_FOOT)
-    return next(filter(partial(_is_met_at, context, stages, edits, key), times), None)
+    return _first_met(context, stages, edits, key, times)
 
 
 def _plain(key: m.Keyframe, verdict: m.Verdict) -> m.Keyframe:

@@ -5,7 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from simserver import Session, Vehicle
+from simserver.planning.budget import CONTACT_WORK, ROLLOUT_WORK
+from simserver.planning.rollout import NOWHERE
 from tests.support.posed import Scene, column
+from tests.support.scenarios import HEAD, HERO, scenario_file
 from tests.support.traffic import convert, crossroads, edge, node, road
 
 
@@ -201,3 +205,24 @@ def test_a_vehicle_that_changes_lane_behind_its_contact_does_not_brake_for_it(tm
     change = action("back", "lane_change", 'time = 1.0\nlanes = -1\nduration = 2.5\ncontact = "front"')
     scene = shot(tmp_path, road(tmp_path, 2), car("front", 85, -4.8, 4), car("back", 20, -1.6, 14), change)
     assert_crash(scene, 6, {"front", "back"}, 10)
+
+
+def test_a_missed_contact_is_suggested_only_a_time_at_which_the_two_touch(tmp_path, monkeypatch):
+    def suggestion(victim_speed):
+        lead = Vehicle("lead", (80.0, -4.8), speed=victim_speed, desired_speed=victim_speed, reacts=False)
+        with Session.open(scenario_file(tmp_path, HEAD.replace('"road.rou.xml"', "") + HERO)) as sim:
+            sim.apply([lead])
+            return sim.add_keyframe("hero", 2.0, (75.6, -4.8), contact="lead").suggested_time
+
+    assert suggestion(0.0) == 7.0
+    assert suggestion(5.0) is None
+    monkeypatch.setattr("simserver.planning.suggestions.FULL_SOLVE_WORK", 1)
+    assert suggestion(0.0) is None
+
+
+def test_a_rollout_with_a_wreck_is_charged_for_each_decision():
+    sim, solved = (scene := Scene("t-bone")).loaded.sim, scene.solved
+    context, start = scene.loaded.planner._context, sim.tick_of(15.0)
+    before = context.meter.total
+    context.roll_out(solved.event_log, start, start + 10 * sim.decide_every, NOWHERE, -1)
+    assert context.meter.total - before >= ROLLOUT_WORK + 10 * CONTACT_WORK

@@ -108,7 +108,7 @@ def with_crashes(context: PlanningContext, result: StageResult, stage_input: Sta
     if not _may_crash(result.event_log, stage_input):
         return result
     sim, verdicts, now = context.sim, dict(result.verdicts), context.sim.time_of(stage_input.tick)
-    past = {_no_touch_warning(key) for key in result.keyframes if key.time <= now}
+    past = {no_touch_warning(key) for key in result.keyframes if key.time <= now}
     warnings = [each for each in result.warnings if not each.endswith(NO_TOUCH_ADVICE) or each in past]
     for key in result.keyframes:
         verdict = result.verdicts[key]
@@ -120,7 +120,7 @@ def with_crashes(context: PlanningContext, result: StageResult, stage_input: Sta
         crashes = [e for e in touches if vehicle in watched.wrecks or context.is_person(e.vehicles[1])]
         if verdict.status == "met":
             if not any(stage_input.indices[key.contact or ""] in each.vehicles for each in touches):
-                warnings.append(_no_touch_warning(key))
+                warnings.append(no_touch_warning(key))
         elif crashes and crashes[0].time < key.time:
             if context.is_person(crashes[0].vehicles[1]):
                 continue  # A person's verdict says so already, and a vehicle is none the slower.
@@ -135,7 +135,7 @@ def with_crashes(context: PlanningContext, result: StageResult, stage_input: Sta
     return replace(result, verdicts=verdicts, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _no_touch_warning(key: m.Keyframe) -> str:
+def no_touch_warning(key: m.Keyframe) -> str:
     text = f"{key.vehicle!r} meets its mark at {key.time:g} s, but does not touch {key.contact!r}."
     return f"{text} {NO_TOUCH_ADVICE}"
 
