@@ -12,7 +12,7 @@ import pytest
 from simserver import Camera, Session, Track, errors
 from simserver.meshes.models.reading import read_model
 from simserver.session.tracks.reading import read_tracks
-from tests.support import models
+from tests.support import models, opendrive
 from tests.support.damaged_scenes import TRACK, damaged_scene
 from tests.support.driving import drive, shot
 
@@ -106,6 +106,13 @@ def test_a_map_s_entities_are_not_expanded(tmp_path, name, root):
     (tmp_path / name).write_text(f'<!DOCTYPE {root} [<!ENTITY e0 "x">{entities}]><{root} a="&e9;"/>')
     with pytest.raises(errors.InputError, match="line 1: XML entities"):
         Session.open(tmp_path / name)
+
+
+def test_long_curves_that_overlap_count_towards_the_length_of_the_lanes(tmp_path):
+    spiral = opendrive.tag("spiral", curvStart=0, curvEnd=0.001)
+    plan = "".join(opendrive.geometry(400_000, spiral, s=s) for s in range(30))
+    with pytest.raises(errors.LimitError, match="10,000 km"):
+        opendrive.read(tmp_path, opendrive.road(1, 30, plan=plan))
 
 
 def test_a_model_s_pieces_share_an_array_that_is_read_once():

@@ -46,7 +46,7 @@ def read_document(path: Path, files: Files, warning_log: WarningLog, on_road: Ca
     root, elements = files.read(path)
     if root.tag != "OpenDRIVE":
         raise wrong_root(root, "an OpenDRIVE file, <OpenDRIVE>", "Check the file's name.")
-    document, lane_length = Document(), 0.0
+    document, lane_length, line_length = Document(), 0.0, 0.0
     references: list[tuple[Road, str, Placement]] = []
     controllers: list[Element] = []
     without_rule: list[Road] = []
@@ -58,17 +58,15 @@ def read_document(path: Path, files: Files, warning_log: WarningLog, on_road: Ca
         elif element.tag == "road":
             if element.text("id") in document.roads:
                 raise element.error("repeats the id of another road. Rename one.")
+            line_length += sum(map(_length, descendants(element, "planView", "geometry")))
+            _check_length(line_length, element.place)
             road = document.roads[element.text("id")] = _road(element, warning_log)
             if "rule" not in element:
                 without_rule.append(road)
             rows = descendants(element, "signals", "signalReference")
             references += [(road, row.text("id"), read_placement(row)) for row in rows]
             lane_length += sum((part.end - part.start) * (len(part.lanes) or 1) for part in road.sections)
-            if lane_length > MAX_LANE_LENGTH:
-                raise LimitError(
-                    f"{road.place} takes the lanes past the limit of {MAX_LANE_LENGTH / 1000:,.0f} km. "
-                    "Export a part of the map."
-                )
+            _check_length(lane_length, element.place)
             on_road()
         elif element.tag == "junction":
             if element.text("id") in document.junctions:
@@ -87,6 +85,14 @@ def read_document(path: Path, files: Files, warning_log: WarningLog, on_road: Ca
         for road in without_rule:
             road.lefthand = True
     return document
+
+
+def _check_length(total: float, place: str) -> None:
+    if total > MAX_LANE_LENGTH:
+        raise LimitError(
+            f"{place} takes the lanes past the limit of {MAX_LANE_LENGTH / 1000:,.0f} km. "
+            "Export a part of the map."
+        )
 
 
 def _keep_left(roads: list[Road]) -> bool:
@@ -177,8 +183,12 @@ def _contact(element: Element) -> str:
     return word if word in _CONTACTS else ""
 
 
+def _length(geometry: Element) -> float:
+    return max(geometry.number("length", low=0, high=limits.MAX_EXTENT), _MIN_GEOMETRY_LENGTH)
+
+
 def _geometry(element: Element) -> Geometry:
-    length = max(element.number("length", low=0, high=limits.MAX_EXTENT), _MIN_GEOMETRY_LENGTH)
+    length = _length(element)
     origin = complex(number(element, "x"), number(element, "y"))
     return Geometry(number(element, "s"), origin, number(element, "hdg"), length, _curve(element, length))
 
