@@ -19,7 +19,9 @@ QP_WORK = 350  # a second of a speed QP
 NODE_WORK, SMOOTHING_WORK = 3, 150  # a node of the search for a manoeuvre, and an arc of its smoothing
 CELLS_PER_WORK = 4  # of the map of the road's edge round a manoeuvre
 ROLLOUT_WORK, UPDATES_PER_WORK = 1500, 2  # a rollout, and the vehicle decisions that add one unit
-CONTACT_WORK = 300  # a decision with a wreck or an allowed contact, which are handled outside the step's kernel
+CONTACT_WORK = (
+    300  # a decision with a wreck or an allowed contact, which are handled outside the step's kernel
+)
 
 
 class OutOfWorkError(Exception):

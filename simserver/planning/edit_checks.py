@@ -20,8 +20,10 @@ class _Point(NamedTuple):
 
 def _points_of(edit: m.Edit, people: Container[str]) -> Iterator[_Point]:
     drives = getattr(edit, "vehicle", None) not in people
-    if isinstance(edit, m.Vehicle) and not edit.off_road:
-        yield _Point(edit.position, f"Vehicle {edit.id!r}", True)
+    if isinstance(edit, m.Vehicle):
+        yield _Point(edit.position, f"Vehicle {edit.id!r}", not edit.off_road)
+    elif isinstance(edit, m.Person):
+        yield _Point(edit.position, f"Person {edit.id!r}", False)
     elif isinstance(edit, m.Path):
         yield from (_Point(point, f"A way-point of {edit.vehicle!r}", drives) for point in edit.points)
     elif isinstance(edit, m.Keyframe) and edit.relative_to is None:
@@ -49,7 +51,7 @@ def height_warnings(
 ) -> list[str]:
     names = (getattr(edit, key, None) for edit in edits for key in ("vehicle", "other"))
     people = {name for name in names if name and context.is_person(indices[name])}
-    points = (each for edit in edits for each in _points_of(edit, people) if each.is_on_road)
+    points = (each for edit in edits for each in _points_of(edit, people))
     return sorted({text for each in points if (text := _height_warning(context, each))})
 
 
@@ -58,7 +60,8 @@ def _height_warning(context: PlanningContext, point: _Point) -> str | None:
     x, y, *given = point.position
     if not given:
         return None
-    nearest = min((place.z for place in context.places((x, y), point.what)), key=lambda z: abs(z - given[0]))
+    places = (context.places if point.is_on_road else context.nearest_places)((x, y), point.what)
+    nearest = min((place.z for place in places), key=lambda z: abs(z - given[0]))
     if abs(nearest - given[0]) <= HEIGHT_TOLERANCE:
         return None
     return (

@@ -129,7 +129,7 @@ def convert(
             raise InputError(
                 f"{place(key)}: unknown key {key!r}. {_unknown_key_hint(key, [*fields, *beside], shape)}"
             )
-        if shape is m.Action and key == "when" and isinstance(value, dict):
+        if fields[key].type == m.Trigger | None and isinstance(value, dict):
             converted[key] = convert(value, m.Trigger, lambda inner: f"{place('when')}, in `when`")
             continue
         try:
@@ -138,6 +138,7 @@ def convert(
             wanted = inspect.type_info(fields[key].type)
             shown = repr(value) if len(repr(value)) < 70 else f"{repr(value)[:70]}..."
             hint = " Leave out the quotes." if re.fullmatch(r"'(-?[\d.]+|true|false)'", shown) else ""
+            hint = hint or " It is in radians." * (key == "heading")
             raise InputError(
                 f"{place(key)}: `{key}` is {shown}, but must be {_describe(wanted)}.{hint}"
             ) from None

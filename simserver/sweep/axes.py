@@ -161,10 +161,17 @@ def _axis(parts: list[str], given: Any, scenario: Scenario) -> Axis:
     whole, _, part = _PARTS.get(field, field).partition(".")
     if part and any(getattr(scenario.edits[id], whole) is None for id in edits):
         raise InputError(f"`{name}` names one of the [[{table}]] that has no `{whole}`. Choose another.")
+    if part and any(isinstance(getattr(scenario.edits[id], whole), m.LonLat) for id in edits):
+        raise InputError(
+            f"`{name}` is part of a `{whole}` in `lon` and `lat`. Vary the whole, or give [x, y]."
+        )
     key = field.rpartition(".")[2]
     checker = msgspec.defstruct("Value", [(key, types[field])])
     values = (convert({key: value}, checker, lambda key: f"in `{name}`") for value in _values(name, given))
-    return Axis(name, field, edits, tuple(getattr(value, key) for value in values))
+    axis = Axis(name, field, edits, tuple(getattr(value, key) for value in values))
+    for file in axis.values if field == "file" else ():
+        located_file(file, scenario.source, f"in `{name}`")
+    return axis
 
 
 def _instead(word: str, known: list[str]) -> str:

@@ -31,7 +31,9 @@ def test_a_damaged_file_is_usable_or_refused_by_name(tmp_path_factory, kind, see
 def test_a_person_s_place_is_one_point_on_the_map(tmp_path, place):
     path = damaged_scene(tmp_path, "persons")
     (tmp_path / "a.add.xml").write_text(PERSONS.replace("10,-11", place))
-    assert not is_usable(path, "persons")
+    with Session.open(path) as sim:
+        assert "one point on the map" in " ".join(sim.info().warnings)
+        assert "c" not in sim.seek(1.0).persons.ids
 
 
 def crashed_drive(folder):

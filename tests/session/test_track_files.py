@@ -112,6 +112,11 @@ def test_a_footer_or_a_row_that_was_cut_off_is_left_out_with_a_warning(tail):
     assert warning.startswith(f"a.csv, line {5 + tail.startswith(chr(10))}: left out")
 
 
+def test_a_spreadsheet_s_error_is_a_missing_time_and_no_comment():
+    text = LOG.replace("\n1,", "\n# a remark\n#DIV/0!,")
+    assert "such as line 4" in read_tracks(text.encode(), "a.csv").warnings[0]
+
+
 def test_totals_under_the_ids_are_no_vehicle():
     assert list(columns("id,time,x,y\na,0,1,2\na,1,2,2\nTotal,1,3,4\n")) == ["a"]
 

@@ -23,7 +23,8 @@ _MARKS = (
     (b"\xff\xfe", "utf-16"),
     (b"\xfe\xff", "utf-16"),
 )
-_BLANKS = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-"])
+_SPREADSHEET_ERRORS = frozenset(["#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"])
+_BLANKS = frozenset(["", "na", "n/a", "nan", "null", "none", "-"]) | _SPREADSHEET_ERRORS
 _SPACES = dict.fromkeys(map(ord, " \t\xa0\u202f\u2009'’\u200b\ufeff")) | {ord("−"): "-"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -68,7 +69,8 @@ def _rows(lines: Iterable[str], delimiter: str, above: int, name: str) -> Iterat
     reader = csv.reader(_bounded(lines, above, name), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
-            if row and (row[0].strip() or "".join(row).strip()) and not row[0].startswith("#"):
+            is_comment = row and row[0].startswith("#") and row[0].lower() not in _SPREADSHEET_ERRORS
+            if row and (row[0].strip() or "".join(row).strip()) and not is_comment:
                 yield above + reader.line_num, row
     except csv.Error as error:
         raise InputError(f"{name}, line {above + reader.line_num}: {error}. Close its quotes.") from None

@@ -154,6 +154,8 @@ class TrackLibrary:
         start = max(self._info.begin, -math.inf if track.start is None else track.start)
         end, poses = math.inf if track.end is None else track.end, 0
         for name, source in self._sources(track, label, warnings):
+            if not person_id(name):
+                raise InputError(f"{label} is for {name!r}, which names nobody. Put a person's id after it.")
             whole = source.motion
             if track.shift:
                 whole = Motion((whole.times + track.shift).round(6), whole.poses)
