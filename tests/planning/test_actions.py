@@ -12,7 +12,8 @@ from simserver import Action, Keyframe, Path, Session, Trigger, Vehicle
 from simserver.planning import plan_store
 from simserver.planning.actions.drives.profiles import JERK, SpeedChange
 from simserver.sweep.measures import measure
-from tests.support.keyframes import SCENARIOS, assert_audit_passes, empty, track
+from tests.support.keyframes import assert_audit_passes, empty, track
+from tests.support.sumo_files import SCENARIOS
 from tools.benchmarks.actions import KINDS
 from tools.benchmarks.support.corpus import scenario_files
 from tools.benchmarks.support.lane_graph import LaneGraph

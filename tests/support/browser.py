@@ -3,8 +3,6 @@
 import math
 import os
 import shutil
-import subprocess
-import tempfile
 from contextlib import contextmanager
 
 import numpy as np
@@ -12,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from simserver import Client
-from tests.support.server import ROOT, command
+from tests.support.server import CommandProcess
 
 FLAGS = [
     "--disable-gpu",
@@ -42,43 +40,13 @@ DEPTH_FITS = """() => {
 DRAWN = "name => Boolean(window.__viserMutable?.nodeRefFromName[name])"
 
 
-class EditorProcess:
-    """Its root folder is `cwd`."""
-
+class EditorProcess(CommandProcess):
     def __init__(self, *arguments, cwd):
-        self._log = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
-        ports = ("--web-port", 0) if "--attach" in arguments else ("--web-port", 0, "--port", 0)
-        self.process = subprocess.Popen(
-            command("edit", "--no-browser", *ports, *arguments),
-            cwd=cwd,
-            env={**os.environ, "PYTHONPATH": str(ROOT)},
-            stdout=subprocess.PIPE,
-            stderr=self._log,
-            text=True,
-        )
-        self.endpoint = arguments[arguments.index("--attach") + 1] if "--attach" in arguments else None
-        for line in self.process.stdout:
-            if line.startswith("listening on "):
-                self.endpoint = line.split()[-1]
-            if line.startswith("editor at "):
-                self.address = line.split()[-1]
-                return
-        self.process.wait()
-        raise RuntimeError(f"the editor did not start:\n{self.log}")
-
-    @property
-    def log(self):
-        self._log.seek(0)
-        return self._log.read()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *exception):
-        self.process.kill()
-        self.process.wait()
-        self.process.stdout.close()
-        self._log.close()
+        super().__init__(cwd)
+        attached = arguments[arguments.index("--attach") + 1] if "--attach" in arguments else None
+        ports = ("--web-port", 0) if attached else ("--web-port", 0, "--port", 0)
+        said = self._launch(("edit", "--no-browser", *ports, *arguments), "editor at ")
+        self.endpoint, self.address = said.get("listening on", attached), said["editor at"]
 
 
 @contextmanager

@@ -9,8 +9,6 @@ from simserver import Session
 from simserver.session.scenario import read_scenario
 from tools import audit
 
-SCENARIOS = Path(__file__).resolve().parents[2] / "scenarios"
-
 
 def network_of(name):
     return Path(read_scenario(name).settings.network)

@@ -17,33 +17,32 @@ def run(*arguments, cwd):
     return subprocess.run(command(*arguments), cwd=cwd, capture_output=True, text=True, timeout=300)
 
 
-class ServerProcess:
-    """Its root folder is `cwd`."""
+class CommandProcess:
+    """A simserver command that runs until it is killed. Its root folder is `cwd`."""
 
-    def __init__(self, scenario, *options, cwd, port=0, env=None):
+    def __init__(self, cwd, env=None):
         self.folder = Path(cwd)
-        self._arguments = scenario, *options
         self._env = {**os.environ, "PYTHONPATH": str(ROOT), **(env or {})}
         self._log = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
-        self.port = port
-        self.key = None
-        self.start()
 
-    def start(self):
-        """On the same port as before."""
-        arguments = command("serve", *self._arguments, "--port", self.port)
+    def _launch(self, arguments, ready):
+        """Wait for the line that starts with `ready`. Returns each line's last word, under the rest."""
         self.process = subprocess.Popen(
-            arguments, cwd=self.folder, env=self._env, stdout=subprocess.PIPE, stderr=self._log, text=True
+            command(*arguments),
+            cwd=self.folder,
+            env=self._env,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            text=True,
         )
+        said = {}
         for line in self.process.stdout:
-            if line.startswith("server key "):
-                self.key = line.split()[-1]
-            if line.startswith("listening on "):
-                self.endpoint = line.split()[-1]
-                self.port = int(self.endpoint.rpartition(":")[2])
-                return
+            text, _, word = line.strip().rpartition(" ")
+            said[text] = word
+            if line.startswith(ready):
+                return said
         self.kill()
-        raise RuntimeError(f"the server did not start:\n{self.log}")
+        raise RuntimeError(f"`{arguments[0]}` did not start:\n{self.log}")
 
     @property
     def log(self):
@@ -61,3 +60,16 @@ class ServerProcess:
     def __exit__(self, *exception):
         self.kill()
         self._log.close()
+
+
+class ServerProcess(CommandProcess):
+    def __init__(self, scenario, *options, cwd, port=0, env=None):
+        super().__init__(cwd, env)
+        self._arguments, self.port = (scenario, *options), port
+        self.start()
+
+    def start(self):
+        """On the same port as before."""
+        said = self._launch(("serve", *self._arguments, "--port", self.port), "listening on ")
+        self.key, self.endpoint = said.get("server key"), said["listening on"]
+        self.port = int(self.endpoint.rpartition(":")[2])
