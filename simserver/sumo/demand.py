@@ -1,6 +1,6 @@
 """Reads route files and additional files, which may hold the same elements."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -71,37 +71,28 @@ class DemandReader:
         self._rerouters: list[Element] = []
         self._sign_changes: list[SignChange] = []
         self._trips: dict[str, Trip] = {}
+        self._readers: dict[str, Callable[[Element], object]] = {
+            **dict.fromkeys(("vehicle", "trip"), self._add_vehicle),
+            **dict.fromkeys(("route", "routeDistribution"), self._add_route),
+            **dict.fromkeys(("vType", "vTypeDistribution"), self._types.define),
+            **dict.fromkeys(PLACES, self._stops.add_place),
+            "taz": self._areas.add_zone,
+            "tlLogic": self._programs.load,
+            "rerouter": self._rerouters.append,
+            "variableSpeedSign": self._add_speed_sign,
+        }
+        """By tag, for the elements on which an enclosing <interval> has no effect."""
 
     def read(self, elements: Iterable[Element], interval: Element | None = None) -> None:
         for element in elements:
             tag = element.tag
-            if tag in ("vehicle", "trip"):
-                self._add_vehicle(element)
+            if tag in self._readers:
+                self._readers[tag](element)
             elif tag == "flow":
                 self._add_flow(element, interval)
             elif tag in ("person", "personFlow"):
                 self._persons.add(element, interval)
                 continue
-            elif tag in ("route", "routeDistribution"):
-                try:
-                    self._routes.define(element)
-                except UnknownName as error:
-                    self._route_error(error, "route", 1)
-            elif tag in ("vType", "vTypeDistribution"):
-                self._types.define(element)
-            elif tag in PLACES:
-                self._stops.add_place(element)
-            elif tag == "taz":
-                self._areas.add_zone(element)
-            elif tag == "tlLogic":
-                self._programs.load(element)
-            elif tag == "rerouter":
-                self._rerouters.append(element)
-            elif tag == "variableSpeedSign":
-                with self._warning_log.skipping_faulty("variable speed sign(s)"):
-                    self._sign_changes += read_speed_sign(
-                        element, self._network, self._files, self._warning_log
-                    )
             elif tag == "interval":
                 self.read(element.children(), element)
                 continue
@@ -141,6 +132,16 @@ class DemandReader:
     def persons(self, demand: Demand) -> list[PersonTrip]:
         """The people, who may ride the vehicles of the finished demand."""
         return self._persons.finish(demand.trips, self._lines)
+
+    def _add_route(self, element: Element) -> None:
+        try:
+            self._routes.define(element)
+        except UnknownName as error:
+            self._route_error(error, "route", 1)
+
+    def _add_speed_sign(self, element: Element) -> None:
+        with self._warning_log.skipping_faulty("variable speed sign(s)"):
+            self._sign_changes += read_speed_sign(element, self._network, self._files, self._warning_log)
 
     def _add_vehicle(self, element: Element) -> None:
         word = element.text("depart")

@@ -16,6 +16,8 @@ DAY = 86_400.0  # s: how long a flow with no end lasts
 _MIN_RATE = 1e-15  # a rate below this sends nobody
 _RATES = ("period", "vehsPerHour", "personsPerHour", "perHour", "probability")
 
+Spacing = Literal["even", "poisson", "each_second"]
+
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
@@ -26,7 +28,7 @@ class Schedule:
     """The most vehicles. May be infinite."""
     gap: float
     """Mean seconds between vehicles; 0 sends them all at once."""
-    spacing: Literal["even", "poisson", "each_second"] = "even"
+    spacing: Spacing = "even"
 
     @property
     def last(self) -> float:
@@ -101,20 +103,18 @@ def read_schedule(element: Element, begin: float, end: float | None) -> Schedule
     if not rates:
         gap = math.floor((end - begin) * 1000 / number + 1e-6) / 1000 if number else 0.0
         return Schedule(begin, math.inf, number, gap)
-    if rates[0] == "probability":
+    gap, spacing = _read_rate(element, rates[0])
+    return _empty_schedule(begin) if gap is None else Schedule(begin, end, number, gap, spacing)
+
+
+def _read_rate(element: Element, name: str) -> tuple[float | None, Spacing]:
+    """The mean seconds between vehicles, from one of `_RATES`. None if nobody departs."""
+    if name == "probability":
         chance = element.number("probability", low=0, high=1)
-        return (
-            Schedule(begin, end, number, 1 / chance, "each_second")
-            if chance > _MIN_RATE
-            else _empty_schedule(begin)
-        )
-    if rates[0] != "period":
-        hourly = element.number(rates[0], low=0, high=3.6e6)
-        return (
-            Schedule(begin, end, number, round(3600 / hourly, 3))
-            if hourly > _MIN_RATE
-            else _empty_schedule(begin)
-        )
+        return 1 / chance if chance > _MIN_RATE else None, "each_second"
+    if name != "period":
+        hourly = element.number(name, low=0, high=3.6e6)
+        return round(3600 / hourly, 3) if hourly > _MIN_RATE else None, "even"
     if call := re.fullmatch(r"exp\s*\((.*)\)", element.get("period")):
         try:
             rate = parse_number(call[1])
@@ -122,13 +122,10 @@ def read_schedule(element: Element, begin: float, end: float | None) -> Schedule
             rate = -1.0
         if not 0 <= rate <= limits.MAX_VEHICLES:
             raise element.invalid("period", "seconds, or exp(vehicles a second) such as exp(0.2)")
-        return (
-            Schedule(begin, end, number, 1 / rate, "poisson") if rate > _MIN_RATE else _empty_schedule(begin)
-        )
-    period = round(element.time("period"), 3)
-    if period <= 0:
+        return 1 / rate if rate > _MIN_RATE else None, "poisson"
+    if (period := round(element.time("period"), 3)) <= 0:
         raise element.invalid("period", "at least 0.001 seconds")
-    return Schedule(begin, end, number, period)
+    return period, "even"
 
 
 def _empty_schedule(begin: float) -> Schedule:
