@@ -36,14 +36,18 @@ class KeyframeResult(m.Verdict, frozen=True, kw_only=True):
     warnings: tuple[str, ...]
 
 
+def is_open_ended(edit: m.Edit) -> bool:
+    """Whether it is a follow with no end, which lasts until another edit takes over."""
+    return isinstance(edit, m.Action) and edit.do == "follow" and edit.until is None
+
+
 def last_moment(entries: Iterable[m.EditEntry]) -> float:
     """When the last keyframe with its hold is over, and the last action but a follow with no end."""
 
     def end_of(entry: m.EditEntry) -> float:
         if isinstance(edit := entry.edit, m.Keyframe):
             return edit.time + edit.hold
-        is_endless = isinstance(edit, m.Action) and edit.do == "follow" and edit.until is None
-        return (entry.verdict.end or 0.0) if entry.verdict and not is_endless else 0.0
+        return (entry.verdict.end or 0.0) if entry.verdict and not is_open_ended(edit) else 0.0
 
     return max(map(end_of, entries), default=0.0)
 

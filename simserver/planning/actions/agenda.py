@@ -19,6 +19,7 @@ from simserver.traffic.posed.trajectory import AllowedContact
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.traffic.simulation import Simulation
 from simserver.wire import messages as m
+from simserver.wire.api import is_open_ended
 
 _CONTROLS = {
     "speed": {"speed"},
@@ -105,16 +106,12 @@ def plain_events(sim: Simulation, action: m.Action, tick: int, indices: Mapping[
         )
 
 
-def is_open_ended(each: Running) -> bool:
-    return each.action.do == "follow" and each.action.until is None
-
-
 def clashes(each: Running, action: m.Action) -> bool:
     """Whether a new action takes over from one that is running."""
     if each.action.vehicle != action.vehicle:
         return False
     return bool(_CONTROLS[each.action.do] & _CONTROLS.get(action.do, set())) or (
-        action.do == "meet" and is_open_ended(each)
+        action.do == "meet" and is_open_ended(each.action)
     )
 
 
@@ -125,7 +122,7 @@ def cut_short(each: Running, time: float, by: str) -> m.Verdict:
     if (
         verdict
         and verdict.status == "met"
-        and (is_open_ended(each) or (verdict.end or math.inf) <= time + ramp + OVERLAP)
+        and (is_open_ended(each.action) or (verdict.end or math.inf) <= time + ramp + OVERLAP)
     ):
         return msgspec.structs.replace(verdict, end=time)
     text = (

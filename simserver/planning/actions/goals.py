@@ -7,7 +7,7 @@ other is pinned by a keyframe of its own.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,6 +39,13 @@ class Pin:
 
 
 Goals = Mapping[Directive | Pin, m.Keyframe]
+
+
+def goals_without(goals: Goals, directives: Container[Directive]) -> Goals:
+    """Without those that stand for some directives, and their pins."""
+    return {
+        e: key for e, key in goals.items() if (e.directive if isinstance(e, Pin) else e) not in directives
+    }
 
 
 class Solved(NamedTuple):

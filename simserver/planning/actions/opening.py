@@ -16,6 +16,7 @@ from simserver.planning.ticks import decision_from
 from simserver.traffic.events import SpeedChange
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
+from simserver.wire.api import is_open_ended
 
 
 class Opening:
@@ -76,7 +77,7 @@ class Opening:
             times = [key.time for key in self.new_keyframes if key.vehicle == each.action.vehicle]
             if each.vehicle in self.paths:
                 self._finish(each, agendas.cut_short(each, self.now, f"path from {self.now:g} s"))
-            elif max(times, default=0.0) > self.now and agendas.is_open_ended(each):
+            elif max(times, default=0.0) > self.now and is_open_ended(each.action):
                 self._finish(each, agendas.cut_short(each, self.now, f"keyframe at {max(times):g} s"))
 
     def _open_directives(self) -> list[Directive]:
@@ -99,9 +100,7 @@ class Opening:
             if ego and not (ego.is_in_bay or ego.car["posed"]):
                 egos[each.vehicle] = ego
             elif each.verdict and (
-                each.vehicle in state.watched.wrecks
-                or is_waiting
-                or (not ego and agendas.is_open_ended(each))
+                each.vehicle in state.watched.wrecks or is_waiting or (not ego and is_open_ended(each.action))
             ):
                 self._finish(each, None)
             elif ego:

@@ -7,7 +7,7 @@ import msgspec
 
 from simserver.planning.actions.drives.performance import Performance
 from simserver.planning.actions.drives.trials import AnyTrajectory, with_trajectories
-from simserver.planning.actions.goals import Goals, MarkSearch, Pin, Solved
+from simserver.planning.actions.goals import Goals, MarkSearch, Solved, goals_without
 from simserver.planning.actions.marks import Directive, Marks, other_of
 from simserver.planning.actions.opening import Opening
 from simserver.planning.solver import solve_stage
@@ -47,12 +47,7 @@ class SolverRuns:
         """With the stage's plain edits and its keyframes, but for the marks that are about to move."""
         opening = self._opening
         stale = {each for each in opening.directives if opening.is_stale(each)}
-        kept = {
-            each: key
-            for each, key in opening.agenda.goals.items()
-            if (each.directive if isinstance(each, Pin) else each) not in stale
-        }
-        goals = self._of_free_vehicles(kept)
+        goals = self._of_free_vehicles(goals_without(opening.agenda.goals, stale))
         paths = [p for v, p in opening.paths.items() if v not in self.plans]
         if (
             opening.vehicles_that("follow")

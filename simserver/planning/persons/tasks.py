@@ -21,6 +21,7 @@ from simserver.planning.stages.tasks import ON_TIME
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory
 from simserver.wire import messages as m
+from simserver.wire.api import is_open_ended
 
 MAX_SPAN = 900.0  # s that one walk may last
 MAX_DISTANCE = 1500.0  # m from stop to stop
@@ -170,9 +171,8 @@ class WalkPlanner:
         is_new = any(key not in task.before.keyframes for key in task.keyframes)
         current = task.action
         if old and old != current and (verdicts[old[0]].end or 0.0) > walker.time:
-            is_open = old[0].do == "follow" and old[0].until is None
-            if current or task.path or (is_open and is_new):
-                verdicts[old[0]] = _cut_short(verdicts[old[0]], old[0], walker.time, is_open)
+            if current or task.path or (is_open_ended(old[0]) and is_new):
+                verdicts[old[0]] = _cut_short(verdicts[old[0]], old[0], walker.time)
             else:
                 current = old
         if current is None:
@@ -271,8 +271,8 @@ class WalkPlanner:
         return PoseTrajectory(tick, walker.number, times, poses, ending="stay" if is_stopped else "release")
 
 
-def _cut_short(verdict: m.Verdict, action: m.Action, time: float, is_open_ended: bool) -> m.Verdict:
-    if is_open_ended or verdict.status == "missed":
+def _cut_short(verdict: m.Verdict, action: m.Action, time: float) -> m.Verdict:
+    if is_open_ended(action) or verdict.status == "missed":
         return msgspec.structs.replace(verdict, end=time)
     message = (
         f"Another edit takes {action.vehicle!r} over at {time:g} s, before their {action.do} is done. "

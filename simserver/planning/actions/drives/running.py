@@ -1,6 +1,7 @@
 """An action that has started: what one stage leaves of it for the next, and its verdict."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -58,17 +59,28 @@ class Running:
     def judged(self, end: float | None, error: float | None, failure: Failure | None) -> "Running":
         """With its verdict. `end` (s) is when it is done."""
         broken = {rule for time, rule in self.violations if end is None or time <= end}
-        verdict = m.Verdict(
-            self.action.vehicle,
-            self.since,
-            "missed" if failure else "met",
-            None if error is None else round(error, ERROR_DECIMALS),
-            failure.reason if failure else None,
-            failure.message if failure else None,
-            rules_broken=tuple(rule for rule in RULES if rule in broken),
-            end=None if end is None else round(end, ERROR_DECIMALS),
-        )
-        return replace(self, verdict=verdict)
+        return replace(self, verdict=action_verdict(self.action, self.since, end, error, failure, broken))
+
+
+def action_verdict(
+    action: m.Action,
+    since: float,
+    end: float | None,
+    error: float | None,
+    failure: Failure | None,
+    broken: Container[m.Rule] = (),
+) -> m.Verdict:
+    """On an action that ran from one time (s) to another. It is met unless there is a failure."""
+    return m.Verdict(
+        action.vehicle,
+        since,
+        "missed" if failure else "met",
+        None if error is None else round(error, ERROR_DECIMALS),
+        failure.reason if failure else None,
+        failure.message if failure else None,
+        rules_broken=tuple(rule for rule in RULES if rule in broken),
+        end=None if end is None else round(end, ERROR_DECIMALS),
+    )
 
 
 def label(action: m.Action, since: float) -> str:
