@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from simserver.planning.actions.drives.performance import CONTACT_TIME
+from simserver.planning.actions.drives.action_planner import CONTACT_TIME
 from simserver.planning.actions.drives.profiles import JERK
 from simserver.planning.actions.drives.running import Failure, Running, label
 from simserver.planning.actions.goals import Goals

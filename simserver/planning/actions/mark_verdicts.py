@@ -16,7 +16,7 @@ OUT_OF_REACH = ("too_far", "too_sharp", "too_soon_to_stop", "no_route", "needs_r
 """The reasons for a miss that an earlier action of the same vehicle can be the cause of."""
 
 
-class MarkJudge:
+class MarkVerdicts:
     def __init__(
         self, solved: Solved, indices: Mapping[str, int], meetings: Mapping[m.Action, float]
     ) -> None:

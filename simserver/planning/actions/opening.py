@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from simserver.planning.actions import agenda as agendas
-from simserver.planning.actions.drives.performance import release, trajectory_in_force
+from simserver.planning.actions.drives.action_planner import release, trajectory_in_force
 from simserver.planning.actions.drives.running import Failure, Running, label
 from simserver.planning.actions.marks import Directive, other_of
 from simserver.planning.actions.triggers import MAX_WAIT, Cue

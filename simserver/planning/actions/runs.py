@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import msgspec
 
-from simserver.planning.actions.drives.performance import Performance
+from simserver.planning.actions.drives.action_planner import ActionPlanner
 from simserver.planning.actions.drives.trials import AnyTrajectory, with_trajectories
 from simserver.planning.actions.goals import Goals, MarkSearch, Solved, goals_without
 from simserver.planning.actions.marks import Directive, Marks, other_of
@@ -35,9 +35,9 @@ class SolverRuns:
         self.deferred: Collection[Directive] = ()
         """Those that the runs neither add nor move for now."""
 
-    def adopt(self, performances: Sequence[Performance]) -> None:
-        self.plans |= {each.ego.vehicle: each.drive.trajectory for each in performances if each.drive}
-        self.acting = (self.acting - {each.ego.vehicle for each in performances}) | self.plans.keys()
+    def adopt(self, planners: Sequence[ActionPlanner]) -> None:
+        self.plans |= {each.ego.vehicle: each.drive.trajectory for each in planners if each.drive}
+        self.acting = (self.acting - {each.ego.vehicle for each in planners}) | self.plans.keys()
 
     def with_releases(self, event_log: EventLog) -> EventLog:
         """With every vehicle whose plan has yet to be made again left to its driver."""

@@ -18,14 +18,14 @@ import msgspec
 from simserver.planning.actions import agenda as agendas
 from simserver.planning.actions.agenda import Agenda, agenda_of, directed
 from simserver.planning.actions.bystanders import clear_of_wrecks
+from simserver.planning.actions.drives.action_planner import ActionPlanner, trajectory_in_force
 from simserver.planning.actions.drives.following import Following
 from simserver.planning.actions.drives.overtaking import Overtaking
-from simserver.planning.actions.drives.performance import Performance, trajectory_in_force
 from simserver.planning.actions.drives.prescribed import Prescribed
 from simserver.planning.actions.drives.running import Running, label
 from simserver.planning.actions.drives.trials import Trials, with_trajectories
 from simserver.planning.actions.goals import Solved
-from simserver.planning.actions.mark_verdicts import MarkJudge
+from simserver.planning.actions.mark_verdicts import MarkVerdicts
 from simserver.planning.actions.marks import other_of
 from simserver.planning.actions.opening import Opening
 from simserver.planning.actions.runs import SolverRuns
@@ -103,32 +103,32 @@ def _solved(opening: Opening, cache: TaskCache) -> StageResult:
         runs, victims = SolverRuns(opening, cache, releases), Victims(opening)
         runs.victims |= victims.of_actions(runs.with_releases(event_log))
         scene = with_trajectories(runs.with_releases(event_log), [*runs.victims.values()])
-        solved, performances = _perform(opening, runs, victims, trials, scene, yielding)
-        if not performances:
+        solved, planners = _plan_actions(opening, runs, victims, trials, scene, yielding)
+        if not planners:
             break
-        trial = trials.roll_out(solved.result.event_log, performances)
-        running = [outcome for each in performances for outcome in each.outcomes(trial)]
-        if not any(each.touches(trial)[0] for each in performances if each.drive):
+        trial = trials.roll_out(solved.result.event_log, planners)
+        running = [outcome for each in planners for outcome in each.outcomes(trial)]
+        if not any(each.touches(trial)[0] for each in planners if each.drive):
             break
         event_log = without_events(solved.result.event_log, runs.plans.values().__contains__)
     in_use = {v: each for v, each in releases.items() if each in solved.result.event_log.trajectories}
     agenda = replace(opening.agenda, running=tuple(running), acting=frozenset(runs.acting), releases=in_use)
-    result = solved.result.with_warnings(each.warning for each in performances if each.warning)
+    result = solved.result.with_warnings(each.warning for each in planners if each.warning)
     return _judged(opening, solved._replace(result=result), agenda, victims)
 
 
-def _perform(
+def _plan_actions(
     opening: Opening,
     runs: SolverRuns,
     victims: Victims,
     trials: Trials,
     event_log: EventLog,
     yielding: set[int],
-) -> tuple[Solved, list[Performance]]:
+) -> tuple[Solved, list[ActionPlanner]]:
     vehicles = sorted({each.vehicle for each in opening.running if each.other < 0})
-    performances: list[Performance] = [_prescribed(opening, event_log, vehicle) for vehicle in vehicles]
-    trials.settle(event_log, performances, yielding)
-    runs.adopt(performances)
+    planners: list[ActionPlanner] = [_prescribed(opening, event_log, vehicle) for vehicle in vehicles]
+    trials.settle(event_log, planners, yielding)
+    runs.adopt(planners)
     runs.deferred = victims.directives
     solved = runs.first()
     if runs.deferred:
@@ -137,13 +137,13 @@ def _perform(
     for each in _dependent(opening.running):
         scene = opening.context, solved.result.event_log, opening.egos[each.vehicle]
         old = trajectory_in_force(opening.before.event_log, scene[2])
-        performance = Following(*scene, each) if each.action.do == "follow" else Overtaking(*scene, each, old)
-        trials.settle(scene[1], [performance], yielding - {each.other, *runs.plans})
-        performances.append(performance)
-        if performance.drive or each.vehicle in runs.acting:
-            runs.adopt([performance])
+        planner = Following(*scene, each) if each.action.do == "follow" else Overtaking(*scene, each, old)
+        trials.settle(scene[1], [planner], yielding - {each.other, *runs.plans})
+        planners.append(planner)
+        if planner.drive or each.vehicle in runs.acting:
+            runs.adopt([planner])
             solved = runs.again(solved)
-    return clear_of_wrecks(opening, runs, solved), performances
+    return clear_of_wrecks(opening, runs, solved), planners
 
 
 def _prescribed(opening: Opening, event_log: EventLog, vehicle: int) -> Prescribed:
@@ -174,7 +174,7 @@ def _judged(opening: Opening, solved: Solved, agenda: Agenda, victims: Victims) 
     verdicts, held_up, sim = dict(opening.verdicts), dict(agenda.held_up), opening.context.sim
     verdicts.update((each.action, each.verdict) for each in agenda.running if each.verdict)
     verdicts.update(each for walk in solved.result.walks.values() for each in walk.verdicts.items())
-    judge = MarkJudge(solved, opening.indices, opening.meetings)
+    judge = MarkVerdicts(solved, opening.indices, opening.meetings)
     reviews = [each.review for each in agenda.running if each.review < each.end] + victims.reviews
     to_be_hit = {opening.indices[each.contact or ""] for each in victims.directives}
     reviews += [r.end for r in agenda.running if r.vehicle in to_be_hit and r.end > opening.tick]

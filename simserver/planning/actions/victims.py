@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.actions.drives import courses, profiles
-from simserver.planning.actions.drives.performance import (
+from simserver.planning.actions.drives.action_planner import (
     RAMMING_TIME,
     drive_along,
     release,

@@ -36,7 +36,7 @@ CLOSING_TIME, CLOSING_SPEED = 1.0, 1.0  # s in which, and m/s at most by which, 
 JOINS_WITHIN, JOIN_AHEAD = 3.0, 3.0  # m from a trail within which a follower joins it, and so far on
 
 
-class Performed(NamedTuple):
+class ActionPlan(NamedTuple):
     times: Floats
     poses: Floats
     verdict: m.Verdict
@@ -92,7 +92,7 @@ def change_speed(
     since: float,
     waypoints: Sequence[Stop],
     is_lead_in: bool,
-) -> Performed:
+) -> ActionPlan:
     """Along the way-points, their own way, or else straight on. One that `is_lead_in` ends with its ramp."""
     first, rate = abs(walker.velocity), action.rate or ACCELERATIONS[0]
     speed = min(action.speed or 0.0, walker.top_speed)
@@ -132,7 +132,7 @@ def change_speed(
         verdict = m.Verdict(action.vehicle, since, "missed", None, "too_far", message)
     passed = np.interp(line.stations[line.stops], timing.stations, timing.times, right=math.inf).tolist()
     ahead = waypoints or [Stop(complex(line.points[-1]))] * (not ends_early)
-    return Performed(
+    return ActionPlan(
         *poses_of(context.sim.crowd.ground, walker, line, timing),
         verdict,
         tuple(zip(passed, ahead, strict=False)),
@@ -147,7 +147,7 @@ def follow(
     since: float,
     other: int,
     until: float,
-) -> Performed:
+) -> ActionPlan:
     """Along the other's trail, until a time (s) or until that one has gone."""
     sim, name = context.sim, repr(action.vehicle)
     rows, interval = _trail(context, event_log, other, walker.time, until), decision_interval(sim)
@@ -186,7 +186,7 @@ def follow(
             "Change the gap or the time."
         )
         verdict = m.Verdict(action.vehicle, since, "missed", error, "too_far", message, end=end)
-    return Performed(*poses_of(context.sim.crowd.ground, walker, line, timing), verdict)
+    return ActionPlan(*poses_of(context.sim.crowd.ground, walker, line, timing), verdict)
 
 
 def _chasing(walker: Walker, line: Line, targets: Floats, interval: float) -> Timing:
@@ -204,5 +204,5 @@ def _chasing(walker: Walker, line: Line, targets: Floats, interval: float) -> Ti
     return Timing(walker.time + interval * np.arange(len(stations)), np.array(stations), np.array(speeds))
 
 
-def halt(context: PlanningContext, walker: Walker, verdict: m.Verdict) -> Performed:
-    return Performed(*pulling_up(context.sim.crowd.ground, walker), verdict)
+def halt(context: PlanningContext, walker: Walker, verdict: m.Verdict) -> ActionPlan:
+    return ActionPlan(*pulling_up(context.sim.crowd.ground, walker), verdict)

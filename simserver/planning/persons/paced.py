@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from simserver.planning.context import PlanningContext
 from simserver.planning.persons.surroundings import standing_outlines
-from simserver.planning.persons.walks.drafts import CONTACT_RUN_ON, RUN_ON, Drafter, Failure
+from simserver.planning.persons.walks.drafts import CONTACT_RUN_ON, RUN_ON, Drafter, LegFailure
 from simserver.planning.persons.walks.walkers import Walker, stop_at
 from simserver.planning.rollout import bounding_region
 from simserver.planning.ticks import decision_interval
@@ -47,7 +47,7 @@ def _way_to_meeting(
     region = bounding_region(ends, MARGIN)
     rows = context.roll_out(event_log, pacing.tick, pacing.tick, region, walker.number).rows
     rows = rows[~np.isin(rows["vehicle"], (walker.number, pacing.other))]
-    if isinstance(found := Drafter(context, walker, [stop]).variants(standing_outlines(rows, 1)), Failure):
+    if isinstance(found := Drafter(context, walker, [stop]).variants(standing_outlines(rows, 1)), LegFailure):
         return None
     corners = min((chosen[0] for chosen in found), key=lambda route: route.length).corners
     last = corners[-1] - corners[-2]

@@ -14,9 +14,9 @@ import numpy as np
 from simserver.planning.budget import SEARCH_WORK
 from simserver.planning.context import PlanningContext
 from simserver.planning.persons.surroundings import NEAR, Surroundings, seen_from
-from simserver.planning.persons.trials import Trial, Trials
+from simserver.planning.persons.trials import Trial, WalkTrials
 from simserver.planning.persons.walks import gaps, routes
-from simserver.planning.persons.walks.drafts import Drafter, Failure, Walked
+from simserver.planning.persons.walks.drafts import Drafter, LegFailure, Walked
 from simserver.planning.persons.walks.gaps import APPROACHED, RED, SIDE, SOLID, STANDS_BELOW, UNHEEDING, Graph
 from simserver.planning.persons.walks.lines import SAME_PLACE
 from simserver.planning.persons.walks.pacing import Leg, Timing
@@ -64,7 +64,7 @@ class WalkSearch:
     def __init__(
         self,
         context: PlanningContext,
-        trials: Trials,
+        trials: WalkTrials,
         event_log: EventLog,
         walker: Walker,
         stops: Sequence[Stop],
@@ -74,16 +74,16 @@ class WalkSearch:
         self._context, self._trials, self._event_log, self._later = context, trials, event_log, later
         self._drafter, self._walker = Drafter(context, walker, stops), walker
         self._lead_in = np.empty(0), np.empty((0, SPEED + 1))
-        self._culprit: Failure | None = None
+        self._culprit: LegFailure | None = None
 
-    def best(self) -> Plan | Failure:
-        if isinstance(alone := self._drafter.alone(), Failure):
+    def best(self) -> Plan | LegFailure:
+        if isinstance(alone := self._drafter.alone(), LegFailure):
             return alone
         alone = self._with_about_turn(alone)
         self._around = Surroundings(self._context, self._event_log, self._drafter, alone, self._later)
-        tried, bumping, failure = set[str](), None, Failure(self._drafter.stops[-1], "blocked")
+        tried, bumping, failure = set[str](), None, LegFailure(self._drafter.stops[-1], "blocked")
         for _ in range(MAX_ROUNDS):
-            failures, count = list[Failure](), len(tried)
+            failures, count = list[LegFailure](), len(tried)
             for candidate in self._candidates(failures):
                 plan = self._plan(candidate)
                 if not all(map(self._context.is_person, self._later)):
@@ -113,7 +113,7 @@ class WalkSearch:
             return alone
         times, poses = pulling_up(self._context.sim.crowd.ground, walker)
         drafter = self._drafter.started_from(moved_on(walker, float(times[-1]), poses[-1].tolist()))
-        if isinstance(walked := drafter.alone(), Failure):
+        if isinstance(walked := drafter.alone(), LegFailure):
             return alone
         self._drafter, self._lead_in = drafter, (times[:-1], poses[:-1])
         return walked
@@ -131,17 +131,17 @@ class WalkSearch:
             trajectory, timing.times[rows.clip(max=len(timing.times) - 1)].tolist(), candidate.red_lights
         )
 
-    def _routes(self, failures: list[Failure]) -> Iterator[list[routes.Route]]:
+    def _routes(self, failures: list[LegFailure]) -> Iterator[list[routes.Route]]:
         """Each variant round those who stand as it passes, and round only those who stand all the time."""
         drafter = self._drafter
-        if isinstance(variants := drafter.variants(self._around.obstacles), Failure):
+        if isinstance(variants := drafter.variants(self._around.obstacles), LegFailure):
             failures.append(variants)
             return
         for chosen in variants:
             obstacles, changed = self._around.obstacles, chosen
             for _ in range(MAX_DETOURS):
                 walked = drafter.walked(changed, obstacles)
-                if isinstance(walked, Failure) or not (more := self._around.in_the_way(walked)):
+                if isinstance(walked, LegFailure) or not (more := self._around.in_the_way(walked)):
                     break
                 obstacles = [*obstacles, *more]
                 lines = (
@@ -165,11 +165,11 @@ class WalkSearch:
         bold = hard | lawful, hard | SIDE | RED, hard | SIDE | lawful
         return [hard | APPROACHED | RED, *bold, hard | APPROACHED | lawful, SOLID | lawful]
 
-    def _candidates(self, failures: list[Failure]) -> Iterator[_Candidate]:
+    def _candidates(self, failures: list[LegFailure]) -> Iterator[_Candidate]:
         """About the cheapest first. A route is timed only when those before it offer nothing better."""
         masks, found = self._masks(), list[_Candidate]()
         for chosen in self._routes(failures):
-            if isinstance(usual := self._drafter.walked(chosen, self._around.obstacles), Failure):
+            if isinstance(usual := self._drafter.walked(chosen, self._around.obstacles), LegFailure):
                 failures.append(usual)
                 continue
             known, least = _Known({}, {}), self._costed(chosen, usual, {}, False).cost
@@ -218,7 +218,7 @@ class WalkSearch:
                 ).tolist()
         return _Candidate(float(cost), walked, tuple(red_lights))
 
-    def _with_culprit(self, failure: Failure, usual: Walked) -> Failure:
+    def _with_culprit(self, failure: LegFailure, usual: Walked) -> LegFailure:
         leg = usual.legs[self._drafter.ends.index(self._drafter.stops.index(failure.stop))]
         return (
             failure._replace(culprit=self._around.culprit(*leg)) if failure.reason == "blocked" else failure
@@ -234,7 +234,7 @@ class WalkSearch:
             return False  # Its plan is made again, round the person.
         self._around.learn(trial.rollout, vehicle, time)
         stop = self._drafter.stops[self._drafter.ends[min(int(np.searchsorted(ends, time)), len(ends) - 1)]]
-        self._culprit = self._culprit or Failure(stop, "blocked", vehicle)
+        self._culprit = self._culprit or LegFailure(stop, "blocked", vehicle)
         return True
 
     def _others(self, trial: Trial) -> tuple[Table, Table]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from simserver.planning.context import PlanningContext
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.persons.tasks import PersonTask, WalkPlanner, with_walk
-from simserver.planning.persons.trials import Trial, Trials, may_touch
+from simserver.planning.persons.trials import Trial, WalkTrials, may_touch
 from simserver.planning.persons.verdicts import verdicts_of
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.results import StageResult, Walk
@@ -99,7 +99,7 @@ class _Stage:
         self._context, self._tick, self._indices = context, stage_input.tick, stage_input.indices
         self._tasks, self._solve_vehicles, self._start = tasks, solve_vehicles, start
         self._now = context.sim.time_of(stage_input.tick)
-        self._trials, self._draft = Trials(context, stage_input.tick), solve_vehicles(start)
+        self._trials, self._draft = WalkTrials(context, stage_input.tick), solve_vehicles(start)
         self._refused: dict[m.Keyframe, Miss] = {}
 
     def solved(self) -> StageResult:

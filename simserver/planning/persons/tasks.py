@@ -12,8 +12,8 @@ from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.misses.diagnosis import Miss
 from simserver.planning.persons import actions
 from simserver.planning.persons.search import Plan, WalkSearch
-from simserver.planning.persons.trials import Trials, without_plans
-from simserver.planning.persons.walks.drafts import Drafter, Failure
+from simserver.planning.persons.trials import WalkTrials, without_plans
+from simserver.planning.persons.walks.drafts import Drafter, LegFailure
 from simserver.planning.persons.walks.walkers import Stop, Walker, find_walker, in_order, moved_on, stop_at
 from simserver.planning.stages.horizon import MAX_LEAD
 from simserver.planning.stages.results import Walk
@@ -56,7 +56,7 @@ class WalkPlanner:
     def __init__(
         self,
         context: PlanningContext,
-        trials: Trials,
+        trials: WalkTrials,
         event_log: EventLog,
         tick: int,
         task: PersonTask,
@@ -107,7 +107,7 @@ class WalkPlanner:
         walk: Walk,
         walker: Walker,
         waypoints: Sequence[Stop],
-        lead: actions.Performed | None,
+        lead: actions.ActionPlan | None,
         found: tuple[Plan, list[Stop]] | None,
     ) -> Walk:
         """With the poses of any action and of any plan, and the times at which the way-points are passed."""
@@ -165,7 +165,7 @@ class WalkPlanner:
 
     def _with_action(
         self, walk: Walk, walker: Walker, waypoints: Sequence[Stop]
-    ) -> tuple[Walk, actions.Performed | None]:
+    ) -> tuple[Walk, actions.ActionPlan | None]:
         """With the verdict on the action that starts or goes on, and the poses that carry it out."""
         task, verdicts, old = self._task, dict(walk.verdicts), walk.action
         is_new = any(key not in task.before.keyframes for key in task.keyframes)
@@ -177,27 +177,27 @@ class WalkPlanner:
                 current = old
         if current is None:
             return replace(walk, action=None, verdicts=verdicts), None
-        performed, verdicts[current[0]] = self._performed(walker, *current, waypoints)
-        return replace(walk, action=current, verdicts=verdicts), performed
+        plan, verdicts[current[0]] = self._action_plan(walker, *current, waypoints)
+        return replace(walk, action=current, verdicts=verdicts), plan
 
-    def _performed(
+    def _action_plan(
         self, walker: Walker, action: m.Action, since: float, waypoints: Sequence[Stop]
-    ) -> tuple[actions.Performed, m.Verdict]:
+    ) -> tuple[actions.ActionPlan, m.Verdict]:
         scene = self._context, self._event_log, walker
         later = [key for key in self._task.keyframes if key.time > walker.time]
         if action.do == "follow":
             other = self._indices[action.other or ""]
             until = min(action.until or math.inf, since + actions.MAX_FOLLOW)
-            performed = actions.follow(*scene, action, since, other, until)
+            plan = actions.follow(*scene, action, since, other, until)
         else:
             ahead = waypoints or [stop_at(key.position) for key in later[:1]]
-            performed = actions.change_speed(*scene, action, since, ahead, bool(later))
-            performed = performed._replace(waypoints=()) if later and not waypoints else performed
-        trajectory = self._joined(walker, performed, None)
+            plan = actions.change_speed(*scene, action, since, ahead, bool(later))
+            plan = plan._replace(waypoints=()) if later and not waypoints else plan
+        trajectory = self._joined(walker, plan, None)
         assert trajectory is not None
         trial = self._trials.of_plan(self._event_log, trajectory, ())
         if (contact := trial.unwanted_contact(self._event_log)) is None:
-            return performed, performed.verdict
+            return plan, plan.verdict
         time, name = contact[0], self._context.sim.vehicle(contact[1], self._event_log)[0]
         mend = f' Change the time or the trigger, or set contact = "{name}".' * (action.do == "speed")
         message = f"{name!r} would hit {action.vehicle!r} at {time:.1f} s, so they stop short.{mend}"
@@ -243,17 +243,17 @@ class WalkPlanner:
     def _can_walk(self, walker: Walker, waypoints: Sequence[Stop], keys: Sequence[m.Keyframe]) -> bool:
         """With nobody in the way."""
         return not isinstance(
-            Drafter(self._context, walker, in_order(walker, waypoints, keys)).alone(), Failure
+            Drafter(self._context, walker, in_order(walker, waypoints, keys)).alone(), LegFailure
         )
 
-    def _miss(self, walker: Walker, failure: Failure, earlier: Sequence[m.Keyframe]) -> Miss:
+    def _miss(self, walker: Walker, failure: LegFailure, earlier: Sequence[m.Keyframe]) -> Miss:
         is_kinematic, key = failure.reason in ("too_far", "too_soon_to_stop"), failure.stop.key
         if earlier and key and is_kinematic and self._can_walk(walker, (), [key]):
             return Miss("conflict", earlier[-1])
         return Miss(failure.reason, failure.culprit)
 
     def _joined(
-        self, walker: Walker, lead: actions.Performed | None, walk: PoseTrajectory | None
+        self, walker: Walker, lead: actions.ActionPlan | None, walk: PoseTrajectory | None
     ) -> PoseTrajectory | None:
         """The poses of an action, and of the walk after it. With neither, any old plan is given up."""
         if lead is None and walk is None:

@@ -70,7 +70,7 @@ def measured_times(keys: Iterable[m.Keyframe]) -> list[float]:
     return [time for key in keys for time in (key.time, key.time + min(key.hold, MAX_WATCHED_HOLD))]
 
 
-class Trials:
+class WalkTrials:
     """Of one stage."""
 
     def __init__(self, context: PlanningContext, tick: int) -> None:

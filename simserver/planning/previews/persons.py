@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from simserver.planning.context import PlanningContext
 from simserver.planning.manoeuvres.curves.curve import wrapped
 from simserver.planning.persons.tasks import MAX_DISTANCE, MAX_SPAN
-from simserver.planning.persons.walks.drafts import Drafter, Failure, Walked
+from simserver.planning.persons.walks.drafts import Drafter, LegFailure, Walked
 from simserver.planning.persons.walks.poses import poses_of
 from simserver.planning.persons.walks.walkers import Walker, find_walker, in_order, stop_at
 from simserver.planning.previews.samples import distances, no_way, path_before, sample_times
@@ -73,7 +73,7 @@ class WalkPreviewer:
         drafter = self._drafter(walker, self._key)
         if not (reachable := isinstance(walked := drafter.alone(), Walked)):
             walked = (drafter := self._drafter(walker, None)).alone()
-        if isinstance(walked, Failure):
+        if isinstance(walked, LegFailure):
             return no_way(self._key)
         times, poses = poses_of(
             self._context.sim.crowd.ground, walker, walked.line, walked.timing, drafter.keys

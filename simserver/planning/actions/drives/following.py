@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simserver.planning.actions.drives import courses, profiles
-from simserver.planning.actions.drives.performance import LOOK_AHEAD, WINDOW, Performance, drive_along
+from simserver.planning.actions.drives.action_planner import LOOK_AHEAD, WINDOW, ActionPlanner, drive_along
 from simserver.planning.actions.drives.running import Failure, Running
 from simserver.planning.actions.drives.trails import approach, forwards, guide_points, on_route, trail_of
 from simserver.planning.collision import Collision
@@ -44,7 +44,7 @@ SIDEWAYS, BEND_BRAKING, BRAKING = 3.5, 2.5, 9.5  # m/s²: in a bend and before i
 GRIP = 8.0  # m/s² sideways above which the verdict says that holding the gap is not realistic
 
 
-class Following(Performance):
+class Following(ActionPlanner):
     def __init__(
         self, context: PlanningContext, event_log: EventLog, ego: EgoState, running: Running
     ) -> None:

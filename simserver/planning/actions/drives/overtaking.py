@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from simserver.planning.actions.drives import courses
-from simserver.planning.actions.drives.passes import CLOSING_SPEEDS, MAX_PASS_TIME, Chance
-from simserver.planning.actions.drives.performance import Performance, drive_along
+from simserver.planning.actions.drives.action_planner import ActionPlanner, drive_along
+from simserver.planning.actions.drives.passes import CLOSING_SPEEDS, MAX_PASS_TIME, PassSearch
 from simserver.planning.actions.drives.running import Failure, Running
 from simserver.planning.actions.drives.trials import REGION_STRIDE
 from simserver.planning.actions.triggers import gaps
@@ -36,7 +36,7 @@ def _is_past(rollout: Rollout, each: Running, tick: int) -> bool:
     return _lead(rows[rows["vehicle"] == each.vehicle], rows[rows["vehicle"] == each.other]) > 0
 
 
-class Overtaking(Performance):
+class Overtaking(ActionPlanner):
     """Until there is a chance, there is no drive, and the vehicle goes on as it was."""
 
     def __init__(
@@ -70,8 +70,8 @@ class Overtaking(Performance):
         near = np.isfinite(cKDTree(points).query(centres, distance_upper_bound=NEAR)[0])
         return replace(rollout, rows=rollout.rows.take(np.flatnonzero(near)))
 
-    def _chance(self, ego: EgoState, baseline: Rollout) -> Chance:
-        chance = Chance(self.context, ego, self.running[0].other, baseline)
+    def _chance(self, ego: EgoState, baseline: Rollout) -> PassSearch:
+        chance = PassSearch(self.context, ego, self.running[0].other, baseline)
         self._was_behind |= chance.is_behind
         self.blocker = chance.blocker if self.blocker < 0 and not chance.drive else self.blocker
         return chance

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.planning.actions.drives import courses, profiles
+from simserver.planning.actions.drives.action_planner import Drive, cruising_speed, drive_along
 from simserver.planning.actions.drives.lane_changes import STEERING_SPEED, anchor_beside
-from simserver.planning.actions.drives.performance import Drive, cruising_speed, drive_along
 from simserver.planning.actions.triggers import PARALLEL, ROAD_WIDTH
 from simserver.planning.context import EgoState, PlanningContext
 from simserver.planning.numerics.polylines import normals_of, stations_of
@@ -72,7 +72,7 @@ class _Moments(NamedTuple):
     """The other is not in its lane."""
 
 
-class Chance:
+class PassSearch:
     """Only the first that is clear of everybody in a baseline rollout is built to the end."""
 
     def __init__(self, context: PlanningContext, ego: EgoState, other: int, baseline: Rollout) -> None:

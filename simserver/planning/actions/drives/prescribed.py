@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from simserver.planning.actions.drives import courses, lane_changes, profiles
-from simserver.planning.actions.drives.performance import (
+from simserver.planning.actions.drives.action_planner import (
     LOOK_AHEAD,
     RAMMING_TIME,
     WINDOW,
+    ActionPlanner,
     Drive,
-    Performance,
     drive_along,
 )
 from simserver.planning.actions.drives.running import Failure, Running
@@ -40,7 +40,7 @@ AIM_ITERATIONS = 3
 OFFSET_KEEPING = 500.0  # m after a change of speed for which one that does not react keeps its offset in lane
 
 
-class Prescribed(Performance):
+class Prescribed(ActionPlanner):
     def __init__(
         self,
         context: PlanningContext,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 
 from simserver._lru import LruCache
-from simserver.planning.actions.drives.performance import Performance
+from simserver.planning.actions.drives.action_planner import ActionPlanner
 from simserver.planning.context import PlanningContext, with_events, without_events
 from simserver.planning.rollout import Rollout, region_around, roll_out
 from simserver.planning.ticks import decision_from
@@ -28,16 +28,16 @@ def with_trajectories(event_log: EventLog, trajectories: Sequence[AnyTrajectory]
 
 
 class Trials:
-    """Rollouts of the whole scene from one decision, around some performances. The last is remembered."""
+    """Rollouts of the whole scene from one decision, around the actions' drives. The last is remembered."""
 
     def __init__(self, context: PlanningContext, tick: int) -> None:
         self._context, self._tick = context, tick
         self._last = LruCache[Rollout](1)
 
-    def roll_out(self, event_log: EventLog, performances: Sequence[Performance]) -> Rollout:
+    def roll_out(self, event_log: EventLog, planners: Sequence[ActionPlanner]) -> Rollout:
         context, sim = self._context, self._context.sim
-        trajectories = [each.drive.trajectory for each in performances if each.drive]
-        points = [(each.ego.car["x"], each.ego.car["y"]) for each in performances]
+        trajectories = [each.drive.trajectory for each in planners if each.drive]
+        points = [(each.ego.car["x"], each.ego.car["y"]) for each in planners]
         for samples in (each.line.samples[::REGION_STRIDE] for each in trajectories):
             points += zip(samples["x"].tolist(), samples["y"].tolist(), strict=True)
         end = decision_from(sim, max(last_tick_of(sim, trajectories), self._tick))
@@ -51,10 +51,10 @@ class Trials:
         return self._last.get_or_make((event_log.digest(end), end, region), run)
 
     def settle(
-        self, event_log: EventLog, performances: Sequence[Performance], yielding: Collection[int]
+        self, event_log: EventLog, planners: Sequence[ActionPlanner], yielding: Collection[int]
     ) -> None:
         """Have each give way until none touches anybody. Those `yielding` are planned round them later."""
-        while driving := [each for each in performances if each.drive]:
+        while driving := [each for each in planners if each.drive]:
             trajectories = [each.drive.trajectory for each in driving if each.drive]
             trial = self.roll_out(with_trajectories(event_log, trajectories), driving)
             faults = [

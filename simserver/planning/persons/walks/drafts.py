@@ -38,7 +38,7 @@ RUNNING = 2.0  # times their pace, from which a person has no time to turn first
 RAMP_TIME = 0.6  # s that starting and stopping add to a leg
 
 
-class Failure(NamedTuple):
+class LegFailure(NamedTuple):
     """Why a leg cannot be walked."""
 
     stop: Stop
@@ -96,20 +96,20 @@ class Drafter:
             leaves = key.time + key.hold if key else leaves
         return found
 
-    def variants(self, obstacles: Sequence[shapely.Polygon]) -> list[list[routes.Route]] | Failure:
+    def variants(self, obstacles: Sequence[shapely.Polygon]) -> list[list[routes.Route]] | LegFailure:
         """Sets of one route to each stop, round buildings and obstacles. The best for its time is first."""
         ranked, terrain, pace = [], self.terrain, self.walker.usual_speed
         for stop, lines, seconds in zip(self.stops, self._choices, self._durations(), strict=True):
             start, end = (shapely.Point(each.real, each.imag) for each in lines[0][[0, -1]])
             if any(each.contains(end) and not each.contains(start) for each in terrain.buildings):
-                return Failure(stop, "no_route")
+                return LegFailure(stop, "no_route")
             found = []
             for corners in lines:
                 line = routes.detour(terrain, corners, [*terrain.buildings, *obstacles])
                 line = routes.detour(terrain, corners, terrain.buildings) if line is None else line
                 found += [] if line is None else [routes.costed(terrain, line)]
             if not found:
-                return Failure(stop, "no_route")
+                return LegFailure(stop, "no_route")
             speeds = np.array([route.length for route in found]) / max(seconds - RAMP_TIME, seconds / 2)
             hurry = hurry_costs(speeds, max(pace, (stop.key and stop.key.speed) or 0.0))
             costs = np.array([route.cost for route in found]) + hurry * min(seconds, 1 / np.finfo(float).eps)
@@ -148,13 +148,13 @@ class Drafter:
         obstacles: Sequence[shapely.Polygon] = (),
         retime: Retime | None = None,
         is_eager: bool = False,
-    ) -> Walked | Failure:
+    ) -> Walked | LegFailure:
         """Along one of the variants. `is_eager` is as for `paced`.
 
         A mark at which there is no time to stop or turn for the next is passed straight through.
         """
         overshot = set[int]()
-        while isinstance(found := self._walked(chosen, obstacles, retime, is_eager, overshot), Failure):
+        while isinstance(found := self._walked(chosen, obstacles, retime, is_eager, overshot), LegFailure):
             key, end = found.stop.key, self.stops.index(found.stop)
             is_free = key and not key.hold and key.speed is None and key.heading is None
             if found.reason != "too_far" or not is_free or end in overshot or end == self.ends[-1]:
@@ -169,7 +169,7 @@ class Drafter:
         retime: Retime | None,
         is_eager: bool,
         overshot: set[int],
-    ) -> Walked | Failure:
+    ) -> Walked | LegFailure:
         walker, means = self.walker, self._speeds(chosen)
         last_speeds, joints, speeds = self._last_speeds(means), [Joint()] * len(self.stops), list[float]()
         for n, (first, last) in enumerate(pairwise([-1, *self.ends])):
@@ -197,13 +197,15 @@ class Drafter:
                 timings.append(standing(time, time + pause))
                 leg = leg._replace(start=time + pause)
             if leg.last_speed > walker.top_speed:
-                return Failure(self.stops[end], "too_far")
+                return LegFailure(self.stops[end], "too_far")
             if (timing := paced(leg, is_eager)) is None:
                 earliest = earliest_end(leg) if leg.length else math.inf
                 is_fast = earliest < (leg.end or 0.0) or (earliest == math.inf and speed > leg.last_speed)
-                return Failure(self.stops[end], "too_soon_to_stop" if is_fast else "too_far", None, earliest)
+                return LegFailure(
+                    self.stops[end], "too_soon_to_stop" if is_fast else "too_far", None, earliest
+                )
             if retime and (timing := retime(n, leg, timing)) is None:
-                return Failure(self.stops[end], "blocked")
+                return LegFailure(self.stops[end], "blocked")
             legs.append((leg, timing))
             time, speed, first = float(timing.times[-1]), float(timing.speeds[-1]), last
             timings += [timing, standing(time, time + key.hold)] if key and key.hold else [timing]
@@ -255,9 +257,9 @@ class Drafter:
         stations = np.append(line.stations, line.stations[-1] + steady + slowing)
         return Line(points, stations, np.append(line.curvatures, 0.0), line.stops), timing
 
-    def alone(self) -> Walked | Failure:
+    def alone(self) -> Walked | LegFailure:
         """With only the buildings in the way."""
-        if isinstance(variants := self.variants(()), Failure):
+        if isinstance(variants := self.variants(()), LegFailure):
             return variants
         failures = []
         for chosen in variants:
@@ -266,7 +268,7 @@ class Drafter:
             failures.append(found)
         return self.furthest(failures)
 
-    def furthest(self, failures: Sequence[Failure]) -> Failure:
+    def furthest(self, failures: Sequence[LegFailure]) -> LegFailure:
         """That of the variant which came nearest to success."""
         return max(
             failures,

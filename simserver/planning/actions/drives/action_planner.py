@@ -1,4 +1,4 @@
-"""A performance: one vehicle's drive for its actions, made more cautious until a rollout shows no contact."""
+"""The planner of one vehicle's actions. Its drive is made more cautious until a rollout shows no contact."""
 
 import math
 from abc import ABC, abstractmethod
@@ -31,7 +31,7 @@ WINDOW, LOOK_AHEAD = 30.0, 5.0  # s after which a long action is planned again, 
 CONTACT_TIME = 60.0  # s from its start for which an action's `contact` holds
 RAMMING_TIME = 10.0  # s after a change of speed or lane for which the speed is kept, to hit the `contact`
 GIVE_WAY_GAP = 1.0  # m kept from a vehicle that is given way to, and as much more at each further try
-MAX_GIVE_WAYS = 5  # tries of one performance
+MAX_GIVE_WAYS = 5  # tries for one drive
 ROAD_END_MARGIN = 2.0  # m before the end of its route at which a vehicle is handed back to its driver
 
 
@@ -83,7 +83,7 @@ def release(
     return drive_along(context, ego, course, path, np.empty((0, 3))).trajectory if path else None
 
 
-class Performance(ABC):
+class ActionPlanner(ABC):
     """`drive` is the present try. It is None once the actions have been left to the driver."""
 
     def __init__(
