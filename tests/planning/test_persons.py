@@ -194,6 +194,25 @@ def test_a_struck_person_is_thrown_clear_and_the_car_goes_on(session, edits):
     assert json.dumps(report["keyframes"][0]).startswith('{"person": "ann"')
 
 
+@pytest.mark.parametrize("is_meeting", [False, True], ids=["keyframe", "meet"])
+def test_an_undirected_person_keeps_their_walk_until_they_are_hit(network, is_meeting):
+    """Left to themselves, they would wait at the kerb for a car so near."""
+    with Session.open(scenario(network, across("p"), "end = 40.0")) as session:
+        alone = session.trajectory("person:p", 0.0, 30.0)
+        row = np.argmax(alone.y > LANE)
+        time, x, y = float(alone.time[row]), float(alone.x[row]), float(alone.y[row])
+        mark, hit = (x - 2.6, LANE), {"speed": 6.0, "contact": "person:p"}
+        edit = Keyframe("car", time, mark, **hit)
+        if is_meeting:
+            edit = Action("car", "meet", position=mark, other="person:p", other_position=(x, y), **hit)
+        assert not session.apply([car(mark[0] - 6.0 * time, 6.0, depart=0.0), edit]).warnings
+        assert [each.status for each in verdicts(session)] == ["met"]
+        (contact,) = session.contacts()
+        assert contact.ids == ("car", "p") and contact.time == pytest.approx(time, abs=0.2)
+        held = session.trajectory("person:p", 0.0, time - 0.3)
+        assert held.y == pytest.approx(alone.y[: len(held)], abs=0.02)
+
+
 def test_a_driven_person_is_where_their_poses_say_and_cars_brake_for_them(session, tmp_path):
     session.apply([car(-70.0)])
     session.take_control("person:ann")
