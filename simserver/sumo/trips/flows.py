@@ -101,8 +101,8 @@ def read_schedule(element: Element, begin: float, end: float | None) -> Schedule
     if end < begin:
         raise element.error(f"ends at {end:g} s, before it begins at {begin:g} s. Correct one of them.")
     if not rates:
-        gap = math.floor((end - begin) * 1000 / number + 1e-6) / 1000 if number else 0.0
-        return Schedule(begin, math.inf, number, gap)
+        spread = math.floor((end - begin) * 1000 / number + 1e-6) / 1000 if number else 0.0
+        return Schedule(begin, math.inf, number, spread)
     gap, spacing = _read_rate(element, rates[0])
     return _empty_schedule(begin) if gap is None else Schedule(begin, end, number, gap, spacing)
 
