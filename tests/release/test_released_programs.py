@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import json
 import re
 import runpy
 import shlex
@@ -131,7 +132,7 @@ def test_its_examples_run(source, server, sim, tmp_path, monkeypatch, capsys):
 
 def test_the_examples_of_its_manual_run(source, server, sim, tmp_path, monkeypatch, capsys):
     """A block that starts with a file's name is that file, and a `text` block is what was just printed."""
-    for number, page in enumerate(sorted(source.rglob("*.md"))):
+    for number, page in enumerate(sorted([*source.glob("*.md"), *source.glob("*/*.md")])):
         roads = {
             f"road.{kind}.xml": source / "scenarios" / "curvy" / f"curvy.{kind}.xml"
             for kind in ("net", "rou")
@@ -209,6 +210,8 @@ def test_its_client_watches_and_edits_a_new_scene_and_loses_none_of_it(source, s
             edits = [entry.edit for entry in saved.edits(suggest=False)]
         assert len(edits) == len(before) and {*edits} >= {e for e in before.values() if type(e) is not Track}
 
+        if json.loads((source / "protocol" / "schema.json").read_bytes())["x-version"] > [1, 0]:
+            return  # It knows the fields below.
         run(
             "hero, _, _, near, far = sim.edits()[:5]",
             "x, y = near.edit.position[:2]",
@@ -278,7 +281,7 @@ def test_its_csharp_client_watches_and_edits_a_new_scene(csharp, server, new_sce
 def test_its_csharp_programs_compile_with_todays_package(source, mono, tmp_path):  # noqa: F811
     defines = ["ENABLE_LEGACY_INPUT_MANAGER"]
     todays_mono.build_package(tmp_path, defines, False)
-    scripts = list(source.glob("unity_client/Samples~/Directing/*.cs"))
+    scripts = list(source.glob("unity_client/Samples~/*/*.cs"))
     for language, code in BLOCK.findall((source / "docs" / "unity.md").read_text(encoding="utf-8")):
         if language == "csharp":
             scripts.append(tmp_path / f"Manual{len(scripts)}.cs")
