@@ -16,6 +16,7 @@ from simserver.wire import messages as m
 from simserver.wire.persons import person_id
 
 _MAX_MET_VERDICTS_SHOWN = 20  # that were met; every miss is shown
+_MAX_CONTACTS_SHOWN = 5
 
 
 def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_contacts: bool) -> dict[str, Any]:
@@ -38,7 +39,12 @@ def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_cont
         )
     if names := loaded.sim.shut_in(state):
         warnings.append(f"{len(names):,} vehicle(s) could not get out of their bay, such as {names[0]!r}.")
-    if touches := contacts.get("contacts"):
+    asked = {
+        frozenset(map(person_id, (edit.vehicle, edit.contact)))
+        for edit in solved.edits.values()
+        if isinstance(edit, m.Keyframe | m.Action) and edit.contact
+    }
+    if touches := [c for c in contacts.get("contacts", ()) if frozenset(map(person_id, c["ids"])) not in asked]:
         (a, b), time = touches[0]["ids"], touches[0]["time"]
         warnings.append(f"Bodies touched {len(touches):,} time(s), first {a!r} and {b!r} at {time:.10g} s.")
     if journals_of(loaded.scenario.source):
@@ -89,13 +95,21 @@ def summarise(report: dict[str, Any], written: list[Path]) -> None:
         lines += [_verdict(v) for v in verdicts if not is_long or v["status"] == "missed"]
         if is_long:
             lines.append(f"{sum(v['status'] == 'met' for v in verdicts)} of {len(verdicts)} {kind} met.")
+    contacts = report.get("contacts", [])
+    lines += [
+        f"Contact of {' and '.join(each['ids'])} at {each['time']:.2f} s, closing at {each['closing_speed']:.1f} m/s."
+        for each in contacts[:_MAX_CONTACTS_SHOWN]
+    ]
+    if len(contacts) > _MAX_CONTACTS_SHOWN:
+        lines.append(f"There were {len(contacts):,} contacts in all. --report lists them.")
     say("\n".join([*lines, *(f"Wrote {path}" for path in written)]), result=True)
 
 
 def _verdict(verdict: dict[str, Any]) -> str:
     what = f"Action {verdict['do']}" if "do" in verdict else "Keyframe"
-    until = f" to {verdict['end']:.10g} s" if verdict["end"] not in (None, verdict["time"]) else ""
-    text = f"{what} for {verdict['vehicle']} at {verdict['time']:.10g} s{until}: {verdict['status']}"
+    until = f" to {round(verdict['end'], 2):.10g} s" if verdict["end"] not in (None, verdict["time"]) else ""
+    time = round(verdict["time"], 2) if "do" in verdict else verdict["time"]
+    text = f"{what} for {verdict['vehicle']} at {time:.10g} s{until}: {verdict['status']}"
     if verdict["error"] is not None:
         text += f", {verdict['error']:.3f} m off"
     text += f". {verdict['message']}" if verdict["message"] else "."

@@ -46,6 +46,11 @@ class Lines(NamedTuple):
         """Ribbons cut into straight dashes, with the pattern centred on each line."""
         if not len(self.points):
             return Mesh.of([], [])
+        dashes, starts = self.cut(on, off)
+        return dashes.ribbons(self._each_point(widths)[starts])
+
+    def cut(self, on: float, off: float) -> tuple["Lines", NDArray[np.intp]]:
+        """The dashes as lines of two points; and for each, the first point of the line that it lies on."""
         steps = np.linalg.norm(np.diff(self.points, axis=0), axis=1)
         # One axis of distance runs through all the lines, with a metre between one and the next.
         distance = np.concatenate([[0.0], np.cumsum(np.where(np.diff(self.owner) == 0, steps, 1.0))])
@@ -58,7 +63,7 @@ class Lines(NamedTuple):
         starts = (distance[firsts] + (lengths + off - counts * (on + off)) / 2)[line] + place * (on + off)
         ends = np.column_stack([starts, starts + on]).ravel()
         points = np.column_stack([np.interp(ends, distance, column) for column in self.points.T])
-        return Lines(points, np.arange(len(points)) // 2).ribbons(self._each_point(widths)[firsts][line])
+        return Lines(points, np.arange(len(points)) // 2), firsts[line]
 
     def _each_point(self, values: ArrayLike) -> Floats:
         array = np.asarray(values, np.float64)

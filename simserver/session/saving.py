@@ -16,7 +16,7 @@ from simserver import _atomic
 from simserver.errors import FileError, InputError
 from simserver.osm import kept as kept_map
 from simserver.session import toml_text
-from simserver.session.scenario import BUNDLED, Edits, Scenario, parse_scenario
+from simserver.session.scenario import BUNDLED, Edits, Scenario, bundled_names, parse_scenario
 from simserver.session.schema import EDIT_TABLES, FILE_KEYS, TABLE_NAMES, Settings
 from simserver.session.toml_text import Table
 from simserver.session.tracks.library import Recording
@@ -233,7 +233,8 @@ def _as_list(names: Any) -> list[str]:
 
 def _reference(file: str, written: str, folder: Path) -> str:
     """How a scenario file in `folder` names `file`: relatively, where the two are likely to move together."""
-    if os.path.isabs(os.path.expanduser(written)):
+    is_bundled_name = written in bundled_names() and Path(file).is_relative_to(BUNDLED)
+    if is_bundled_name or os.path.isabs(os.path.expanduser(written)):
         return written
     real = Path(os.path.realpath(os.path.dirname(file)), os.path.basename(file))
     apart = real.parts[:2] != folder.parts[:2]  # Only the root in common, or not even the drive.

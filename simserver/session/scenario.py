@@ -37,6 +37,7 @@ Guard = Callable[[Path], None]
 Edits = Mapping[int, m.Edit]
 """By id, in the order in which they were made."""
 
+_BARE_NAME = re.compile(r"[\w-]+")
 _KINDS = "a bundled name, a scenario .toml, a .sumocfg, or a .net.xml, .xodr or .osm map, gzipped or not"
 
 
@@ -189,11 +190,22 @@ def _settings(values: dict[str, Any], path: Path, tables: list[Table]) -> Settin
     located: dict[str, Any] = {}
     for key in FILE_KEYS:
         names = getattr(settings, key)
-        if isinstance(names, str):
+        if key == "network" and names and _BARE_NAME.fullmatch(names) and not (path.parent / names).is_file():
+            located[key] = _bundled_network(names, place(key))
+        elif isinstance(names, str):
             located[key] = located_file(names, path, place(key))
         elif names:
             located[key] = tuple(located_file(name, path, place(key)) for name in names)
     return msgspec.structs.replace(settings, **located)
+
+
+def _bundled_network(name: str, place: str) -> str | None:
+    if name not in (names := bundled_names()):
+        raise InputError(
+            f"{place}: there is no file or bundled scenario {name!r}.{did_you_mean(name, names)} "
+            f"Give a map's file name with its ending, or one of: {', '.join(names)}."
+        )
+    return read_scenario(name).settings.network
 
 
 def located_file(name: str, path: Path, place: str) -> str:

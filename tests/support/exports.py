@@ -82,16 +82,19 @@ def gltf_document(path):
     return json.loads(data[20 : 20 + struct.unpack_from("<I", data, 12)[0]])
 
 
-def run_in_blender(script, path, argument):
-    """What one of the scripts beside this file finds in a .glb."""
-    blender = shutil.which("blender") or _lacking("Blender")
-    script, target = Path(__file__).with_name(script), path.with_suffix(".json")
-    options = ["--background", "--factory-startup", "--python-exit-code", "1", "--python", script]
+def blender(*arguments):
+    program = shutil.which("blender") or _lacking("Blender")
     # Blender takes the first Python on the PATH for its own.
-    environment = {**os.environ, "PYTHONPATH": "", "PATH": os.path.dirname(blender)}
-    command = [blender, *options, "--", path, target, json.dumps(argument)]
+    environment = {**os.environ, "PYTHONPATH": "", "PATH": os.path.dirname(program)}
+    command = [program, "--factory-startup", "--python-exit-code", "1", *arguments]
     result = subprocess.run(command, env=environment, capture_output=True, errors="replace")
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+def run_in_blender(script, path, argument):
+    """What one of the scripts beside this file finds in a .glb."""
+    script, target = Path(__file__).with_name(script), path.with_suffix(".json")
+    blender("--background", "--python", script, "--", path, target, json.dumps(argument))
     return json.loads(target.read_text())
 
 

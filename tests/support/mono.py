@@ -1,10 +1,16 @@
 """Builds the Unity package with Mono, an assembly for each asmdef as Unity would, and runs the C# checks."""
 
+import atexit
 import json
+import os
+import shutil
 import subprocess
 import tempfile
 import threading
+from functools import cache
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = ROOT / "unity_client"
@@ -47,6 +53,20 @@ def build(folder, defines, input_system_installed):
     """Gives the checks' program."""
     build_package(folder, defines, input_system_installed)
     return compile_csharp(folder / "Simserver.Checks.exe", TESTS.glob("Checks/*.cs"), folder.glob("*.dll"))
+
+
+def require():
+    if not (shutil.which("mono") and shutil.which("mcs")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Mono is missing: install mono-devel")
+
+
+@cache
+def checks():
+    """The checks' program, built once a process as for Unity 2021.3 with the old input manager."""
+    require()
+    folder = Path(tempfile.mkdtemp(prefix="unity-2021-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return build(folder, ["ENABLE_LEGACY_INPUT_MANAGER"], False)
 
 
 def run_check(program, name, *arguments, callbacks=None):

@@ -1,10 +1,9 @@
-import os
 import shutil
 from functools import partial
 
 import pytest
 
-from tests.support.mono import ROOT, build, run_check
+from tests.support.mono import ROOT, build, checks, require, run_check
 from tests.support.server import ServerProcess
 
 ROAD = """
@@ -22,14 +21,12 @@ desired_speed = 13.5
 
 @pytest.fixture(scope="session")
 def mono():
-    if not (shutil.which("mono") and shutil.which("mcs")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Mono is missing: install mono-devel")
+    require()
 
 
 @pytest.fixture(scope="session")
-def program(mono, tmp_path_factory):
-    """The checks, built as for Unity 2021.3 with the old input manager."""
-    return build(tmp_path_factory.mktemp("unity-2021"), ["ENABLE_LEGACY_INPUT_MANAGER"], False)
+def program():
+    return checks()
 
 
 @pytest.fixture(scope="session")

@@ -7,21 +7,18 @@ from itertools import chain
 from typing import Any, cast
 
 import numpy as np
+from matplotlib.collections import Collection
 from PIL import Image, ImageColor
-from scipy.ndimage import gaussian_filter1d
 
-from simserver.export.pictures import top_down
+from simserver.export.pictures import framing, top_down
 from simserver.export.pictures.comparison import ACCENTS, Comparison
 from simserver.export.recording import Writer
-from simserver.meshes.mesh import Floats
 from simserver.wire import Frame
 
-_WIDTH, _HEIGHT = 880, 560  # pixels
+_WIDTH, _HEIGHT = 760, 520  # pixels
+_COMMON_COLOURS = 40  # More would only soften edges, and make the file larger.
 _MAX_FRAMES = 600  # All are held in memory. A longer recording loses frames, and is then sped up.
 _MIN_FPS, _MAX_FPS = 10.0, 50.0  # frames a second; browsers play a faster GIF slowly
-_MAX_STATIC_VIEW_WIDTH = 320.0  # m of action that a camera can cover without moving
-_FOLLOWING_VIEW = (0.0, 0.0, 170.0, 48.0)  # m
-_CAMERA_SMOOTHING = 1.5  # s
 
 
 class GifWriter(Writer):
@@ -57,56 +54,36 @@ class GifWriter(Writer):
 
     def _pictures(self, times: Sequence[float], note: str) -> Iterator[Image.Image]:
         comparison = Comparison(self.recording)
-        view, region, cameras = comparison.action(), None, None
-        if max(view[2] - view[0], view[3] - view[1]) > _MAX_STATIC_VIEW_WIDTH and (
-            cameras := _camera_paths(comparison, times)
-        ):
-            view, region = _FOLLOWING_VIEW, comparison.action(whole=True)
+        view, region, centres = framing.frame(comparison, times, _WIDTH, _HEIGHT)
         figure, plans, clocks = comparison.lay_out(view, region, _WIDTH, _HEIGHT)
         canvas = cast(Any, figure.canvas)  # An Agg canvas, whose methods have no annotations.
-        moving = [*(artist for panel in plans for artist in panel.moving), *clocks]
+        changing = [*(artist for plan in plans for artist in plan.artists(centres is not None)), *clocks]
         canvas.draw()
-        roads = canvas.copy_from_bbox(figure.bbox)
+        background = canvas.copy_from_bbox(figure.bbox)
 
         streams = [side.frames(self.recording, times) for side in comparison.sides]
         for index, frames in enumerate(zip(*streams, strict=True)):
             self.recording.progress(index / len(times), "Drawing")
-            for panel, camera in zip(plans, cameras or (), strict=False):
-                panel.look_at(camera[index])
+            for panel, centre in zip(plans, centres or (), strict=False):
+                panel.look_at(centre[index])
             for side, panel, clock, frame in zip(comparison.sides, plans, clocks, frames, strict=True):
                 panel.show(frame, side.colours)
                 clock.set_text(f"{note}t = {frame.time:.1f} s")
-            if cameras is None:
-                canvas.restore_region(roads)
-                for artist in moving:
+            canvas.restore_region(background)
+            for artist in changing:
+                if not isinstance(artist, Collection) or len(artist.get_paths()):
                     figure.draw_artist(artist)
-            else:
-                canvas.draw()
             yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-
-
-def _camera_paths(comparison: Comparison, times: Sequence[float]) -> list[Floats] | None:
-    """For each side, where to look at each time so as to follow the first directed vehicle."""
-    edited = comparison.sides[-1].tracks
-    names = [key.vehicle for key, _ in comparison.keyframes if key.vehicle in edited] or list(edited)
-    if not names or len(times) < 2:
-        return None
-    paths = []
-    for side in comparison.sides:
-        track = side.tracks.get(names[0], edited[names[0]])
-        path = np.column_stack([np.interp(times, track.time, axis) for axis in track.poses[:2]])
-        paths.append(
-            gaussian_filter1d(path, _CAMERA_SMOOTHING / (times[1] - times[0]), axis=0, mode="nearest")
-        )
-    return paths
 
 
 def _palette(picture: Image.Image) -> Image.Image:
     """One palette for all frames, with the colours that only later frames may have, and their soft edges."""
     accents = np.array([ImageColor.getrgb(colour) for colour in (*ACCENTS, *top_down.ACCENTS)])
     asphalt = np.array(ImageColor.getrgb(top_down.ASPHALT))
-    blends = np.concatenate([asphalt + (accents - asphalt) * share for share in (1.0, 0.8, 0.6, 0.4, 0.2)])
-    common = picture.quantize(255 - len(blends)).getpalette() or []
+    blends = np.concatenate([asphalt + (accents - asphalt) * share for share in (1.0, 0.66, 0.33)])
+    grounds = [ImageColor.getrgb(colour) for colour in (*top_down.GROUNDS, "white")]
+    blends = np.concatenate([blends, grounds])
+    common = picture.quantize(_COMMON_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2).getpalette() or []
     palette = Image.new("P", (1, 1))
     palette.putpalette([*blends.round().astype(int).ravel().tolist(), *common])
     return palette

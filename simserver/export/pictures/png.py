@@ -2,19 +2,22 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.ticker import MaxNLocator
 
 from simserver.export.pictures.comparison import INK, VERDICTS, Comparison, Side
-from simserver.export.pictures.top_down import TopDownView, bodies
+from simserver.export.pictures.top_down import Box, TopDownView, bodies
 from simserver.export.recording import Recording, Writer
 from simserver.wire import Frame
 
 _WIDTH, _HEIGHT, _FOOTER = 1100, 720, 200  # pixels at 96 dpi
 _DPI = 144
 _MAX_VIEW_RADIUS = 100.0  # m from the keyframes that the view may span
+_GRID_PIXELS = 100  # between two lines, at least
 _MAX_LABELS = 4
 _MAX_TRAIL_COPIES = 30
 
@@ -37,28 +40,30 @@ class PngWriter(Writer):
         moment = max(keyed or driven or [busiest])
 
         view = comparison.action(within=_MAX_VIEW_RADIUS)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in a script that the font lacks.
+            self._draw(comparison, view, moment)
+
+    def _draw(self, comparison: Comparison, view: Box, moment: float) -> None:
+        recording = self.recording
         figure, plans, clocks = comparison.lay_out(view, None, _WIDTH, _HEIGHT, _FOOTER, _DPI)
         for side, plan, clock in zip(comparison.sides, plans, clocks, strict=True):
             (frame,) = side.frames(recording, [moment])
             plan.show(frame, side.colours)
             clock.set_text(f"t = {moment:g} s")
             _draw_trail(plan, side, moment)
+            _draw_coordinates(plan.axes)
         _label(plans[-1].axes, comparison)
         height = figure.get_figheight() * 96
         self._plot_speeds(figure.add_axes((0.055, 44 / height, 0.935, (_FOOTER - 54) / height)), comparison)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in a script that the font lacks.
-            figure.savefig(
-                self.path,
-                format="png",
-                metadata={"Software": "simserver", "Copyright": recording.info.credit},
-            )
+        metadata = {"Software": "simserver", "Copyright": recording.info.credit}
+        figure.savefig(self.path, format="png", metadata=metadata)
 
     def _plot_speeds(self, axes: Axes, comparison: Comparison) -> None:
         for side in comparison.sides:
-            for index, track in enumerate(side.tracks.values()):
+            for index, (name, track) in enumerate(side.tracks.items()):
                 label = side.title if index == 0 and len(comparison.sides) > 1 else None
-                axes.plot(track.time, track.speed, color=side.colour, linewidth=1.8, label=label)
+                axes.plot(track.time, track.speed, color=side.colours[name], linewidth=1.8, label=label)
         _name_speeds(axes, comparison.sides[-1])
         if not axes.lines:
             time, speed, _ = np.transpose(self._traffic)
@@ -90,13 +95,30 @@ def _name_speeds(axes: Axes, side: Side) -> None:
         axes.text(*place, name[:30], ha="center", va="center", size=8, color=INK, bbox=box, parse_math=False)
 
 
+def _draw_coordinates(axes: Axes) -> None:
+    """A faint grid with its x and y written inside the panel, from which to read a position."""
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    locator = MaxNLocator(max(round(axes.bbox.width / _GRID_PIXELS), 1), steps=[1, 2, 5, 10])
+    step = float(np.diff(locator.tick_values(west, east))[0])
+    margin = (east - west) / axes.bbox.width * _GRID_PIXELS / 8
+    line: dict[str, Any] = {"color": "#8a929c", "linewidth": 0.4, "alpha": 0.5, "zorder": 3.5}
+    text: dict[str, Any] = {"textcoords": "offset points", "size": 7, "color": INK, "zorder": 9}
+    text["bbox"] = {"boxstyle": "square,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+    for x in np.arange(np.ceil((west + 4 * margin) / step), (east - 2 * margin) / step) * step + 0.0:
+        axes.axvline(x, **line)
+        axes.annotate(f"x = {x:.10g}", (x, north), (0, -2), ha="center", va="top", **text)
+    for y in np.arange(np.ceil((south + margin) / step), (north - margin) / step) * step + 0.0:
+        axes.axhline(y, **line)
+        axes.annotate(f"y = {y:.10g}", (west, y), (2, 0), va="center", **text)
+
+
 def _draw_trail(plan: TopDownView, side: Side, moment: float) -> None:
     """Draw a fading copy of each vehicle at one-second intervals, so that the spacing shows its speed."""
-    for track in side.tracks.values() if len(side.tracks) <= _MAX_LABELS else ():
+    for name, track in side.tracks.items() if len(side.tracks) <= _MAX_LABELS else ():
         times = moment - np.arange(1, _MAX_TRAIL_COPIES)
         times = times[(times >= track.time[0]) & (times <= track.time[-1])]
         poses = track.poses[:, np.searchsorted(track.time, times - 1e-6)]
-        echoes = PolyCollection(list(bodies(poses)), facecolor=side.colour, alpha=0.3, linewidth=0, zorder=5)
+        echoes = PolyCollection(list(bodies(poses)), facecolor=side.colours[name], alpha=0.3, linewidth=0, zorder=5)
         plan.axes.add_collection(echoes, autolim=False)
 
 

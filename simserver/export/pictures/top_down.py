@@ -10,7 +10,9 @@ from matplotlib.collections import LineCollection, PathCollection, PolyCollectio
 from matplotlib.colors import to_rgba
 from matplotlib.path import Path
 
+from simserver.export.pictures.name_tags import NameTags
 from simserver.meshes import vehicles
+from simserver.meshes.lines import Lines
 from simserver.meshes.mesh import Floats
 from simserver.meshes.roads import CROSSING_DASHES, LANE_DASHES, YIELD_DASHES
 from simserver.meshes.signals import LAMP_LETTERS
@@ -22,7 +24,7 @@ Box = tuple[float, float, float, float]
 """Least x and y, then greatest x and y."""
 
 ASPHALT = "#454a53"
-_GROUND = "#e7ebe2"
+_GROUND, _TUFT = "#e7ebe2", "#b9c9a8"
 _GLASS = "#2a3340"
 _RED, _AMBER, _GREEN = "#ff3b30", "#ffc400", "#2fd566"
 _PAINT = "#f2f2ee"
@@ -50,10 +52,14 @@ _LAMP_COLOURS = np.array([to_rgba(_LAMPS.get(chr(code), "#777777")) for code in 
 _PERSON, _HEAD = "#e0359a", "#2b2024"
 _VEHICLE_LAMPS = {name: f"#{bytes(colour).hex()}" for name, colour in vehicles.LAMP_COLOURS.items()}
 ACCENTS = (_TRAFFIC, _PAINT, _GLASS, _RED, _AMBER, _GREEN, _PERSON, _VEHICLE_LAMPS["beacon"])
+GROUNDS = (_GROUND, _TUFT, *_SURFACES.values(), *(fill for fill, _ in _SURROUNDINGS.values()))
 _DETAIL_SCALE = 1.2  # pixels a metre, below which paint and windows are left out
 _MIN_BODY_PIXELS = 8.0  # pixels of length, so that vehicles show on a city's map
+_TUFT_SPACING = np.array([20.0, 7.0])  # m east and north, on the ground of a moving view
+_TUFT_OUTLINE = np.array([(0, 0), (1.2, 0), (1.2, 0.3), (0, 0.3)])  # m
 _PERSON_WIDTH = 0.5  # m
 _MIN_PERSON_PIXELS = 7.0  # of that width where paint is drawn, and half of it elsewhere
+_MIN_CAST_PIXELS = 12.0  # of the width of a person who is directed
 
 # Outlines on a body of length and width 1, nose to +x.
 _BODY = np.array([(-0.5, -0.4), (-0.46, -0.5), (0.4, -0.5), (0.5, -0.32)])
@@ -83,8 +89,8 @@ def bodies(poses: Floats, outline: Floats = _BODY) -> Floats:
 class TopDownView:
     """One panel. The roads are drawn once, and `show` puts a frame on them."""
 
-    def __init__(self, axes: Axes, scene: m.Scene, view: Box, region: Box) -> None:
-        """`view` has the axes' proportions. The camera never leaves `region`."""
+    def __init__(self, axes: Axes, scene: m.Scene, view: Box, region: Box, names: Sequence[str]) -> None:
+        """`view` has the axes' proportions. The camera never leaves `region`. `names` get a tag each."""
         self.axes = axes
         self._origin = scene.info.origin
         self._region = region
@@ -106,12 +112,31 @@ class TopDownView:
         self._windows = self._polygons([], _GLASS, 8)
         self._lit = self._polygons([], _RED, 8)
         self._persons = self._polygons([], _PERSON, 8.5, edgecolor="white", linewidth=0.4)
-        self.moving: list[Artist] = [self._lamps, self._bodies, self._windows, self._lit, self._persons]
-        """What `show` changes."""
+        self._tags = NameTags(axes, names)
+        self._is_moving = False
+        self._tufts = self._polygons([], _TUFT, 0.2, antialiased=False)
+
+    def artists(self, moving_view: bool) -> list[Artist]:
+        """What has to be drawn again for each frame, from the bottom up."""
+        if moving_view:
+            axes = self.axes
+            drawn = *axes.collections, *axes.patches, *axes.lines, *axes.texts, *axes.artists
+            return [axes.patch, *sorted(drawn, key=Artist.get_zorder)]
+        return [self._lamps, self._bodies, self._windows, self._lit, self._persons, self._tags]
 
     def look_at(self, centre: Floats) -> None:
-        low, high = centre - self._size / 2, centre + self._size / 2
-        self.axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        self._is_moving = True
+        low, high = self._on_pixels(centre) + np.outer((-0.5, 0.5), self._size)
+        self.axes.set_xlim(low[0], high[0])
+        self.axes.set_ylim(low[1], high[1])
+        # Without them, a drive along a plain road would look like a standstill.
+        first = low // _TUFT_SPACING * _TUFT_SPACING
+        grid = np.meshgrid(*map(np.arange, first, high, _TUFT_SPACING))
+        self._tufts.set_verts(self._on_pixels(np.stack(grid, axis=-1).reshape(-1, 1, 2)) + _TUFT_OUTLINE)
+
+    def _on_pixels(self, metres: Floats) -> Floats:
+        """In a moving view, whatever keeps pace then looks the same in each frame, and a GIF stores it once."""
+        return np.rint(metres * self._scale) / self._scale if self._is_moving else metres
 
     def show(self, frame: Frame, colours: Mapping[str, str]) -> None:
         """Draw the frame's vehicles and people, some in the colours given by name."""
@@ -119,6 +144,7 @@ class TopDownView:
         frame = frame.within((west - 15, south - 15, east + 15, north + 15))
         grown = max(_MIN_BODY_PIXELS / (4.5 * self._scale), 1.0)
         pose = np.array([frame.x, frame.y, frame.heading, frame.length * grown, frame.width * grown])
+        pose[:2] = self._on_pixels(pose[:2])
         as_dots = grown > 1 and not colours
         faces = np.tile(to_rgba(_DOT_COLOUR if as_dots else _TRAFFIC), (len(frame), 1))
         for name, colour in colours.items():
@@ -132,6 +158,7 @@ class TopDownView:
             self._windows.set(verts=np.concatenate([bodies(pose[:, rows], pane) for rows, pane in panes]))
             self._show_lamps(frame, pose)
         self._show_persons(frame, colours)
+        self._tags.show(frame)
 
     def _show_lamps(self, frame: Frame, pose: Floats) -> None:
         shapes, faces = [], []
@@ -147,12 +174,11 @@ class TopDownView:
         persons, detailed = frame.persons, self._scale > _DETAIL_SCALE
         names = [PERSON_PREFIX + id if id in colours and id in frame else id for id in persons.ids]
         width = max(_MIN_PERSON_PIXELS / (1 if detailed else 2) / self._scale, _PERSON_WIDTH)
+        given = [colours.get(name) or colours.get(PERSON_PREFIX + name) for name in names]
         widths = persons.width * (width / _PERSON_WIDTH)
+        widths = np.maximum(widths, [_MIN_CAST_PIXELS / self._scale if colour else 0 for colour in given])
         pose = np.array([persons.x, persons.y, persons.heading, widths, widths])
-        shapes, faces = (
-            [*bodies(pose, _CIRCLE * (0.7, 1.1))],
-            [colours.get(name) or colours.get(PERSON_PREFIX + name, _PERSON) for name in names],
-        )
+        shapes, faces = [*bodies(pose, _CIRCLE * (0.7, 1.1))], [colour or _PERSON for colour in given]
         if detailed:
             shapes += list(bodies(pose, _CIRCLE * 0.42 + (0.12, 0)))
             faces += [_HEAD] * len(persons)
@@ -181,13 +207,15 @@ class TopDownView:
     def _lines(
         self, shapes: Iterable[bytes], width: float, dashes: tuple[float, float] | None = None
     ) -> None:
-        thickness = max(self._points(width), 0.5)
-        # Matplotlib measures dashes in line widths.
-        style = (0, tuple(self._points(length) / thickness for length in dashes)) if dashes else "solid"
         lines = self._visible(map(self._flat, shapes))
-        collection = LineCollection(
-            lines, colors=_PAINT, linewidths=thickness, linestyles=[style], alpha=0.85
-        )
+        if dashes and lines:  # Matplotlib's own dashes start at the view's edge, and would move with it.
+            owners = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+            cut = Lines(np.concatenate(lines), owners).cut(*dashes)[0]
+            lines = self._visible(cut.points.reshape(-1, 2, 2))
+        if not lines:
+            return
+        thickness = max(self._points(width), 0.5)
+        collection = LineCollection(lines, colors=_PAINT, linewidths=thickness, alpha=0.85)
         collection.set(zorder=3, capstyle="butt")
         self.axes.add_collection(collection, autolim=False)
 
@@ -198,8 +226,9 @@ class TopDownView:
                 for outline in self._visible([self._flat(solid.outline)]):
                     rings = np.split(outline, np.frombuffer(solid.rings, "<u4")[:-1])
                     paths.append(Path.make_compound_path(*(Path([*r, r[0]], closed=True) for r in rings)))
-            drawn = PathCollection(paths, facecolor=fill, edgecolor=edge, linewidth=0.5, zorder=0.5)
-            self.axes.add_collection(drawn, autolim=False)
+            if paths:
+                drawn = PathCollection(paths, facecolor=fill, edgecolor=edge, linewidth=0.5, zorder=0.5)
+                self.axes.add_collection(drawn, autolim=False)
         if credit := scene.info.credit:
             box = {"boxstyle": "square,pad=0.25", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
             self.axes.annotate(
@@ -223,7 +252,8 @@ class TopDownView:
         corners = [self._flat(area.outline) for area in scene.walking_areas]
         for kind, shapes in (*groups.items(), ("footway", corners)):
             colour = _SURFACES[kind]
-            self._polygons(self._visible(shapes), colour, 1, edgecolor=colour, linewidth=0.6)
+            if visible := self._visible(shapes):
+                self._polygons(visible, colour, 1, edgecolor=colour, linewidth=0.6)
 
     def _draw_paint(self, scene: m.Scene) -> None:
         self._lines((line.points for line in scene.markings if line.style == "solid"), 0.12)
