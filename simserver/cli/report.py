@@ -44,7 +44,9 @@ def report_of(loaded: LoadedScenario, solved: SolvedEdits, end: float, with_cont
         for edit in solved.edits.values()
         if isinstance(edit, m.Keyframe | m.Action) and edit.contact
     }
-    if touches := [c for c in contacts.get("contacts", ()) if frozenset(map(person_id, c["ids"])) not in asked]:
+    if touches := [
+        c for c in contacts.get("contacts", ()) if frozenset(map(person_id, c["ids"])) not in asked
+    ]:
         (a, b), time = touches[0]["ids"], touches[0]["time"]
         warnings.append(f"Bodies touched {len(touches):,} time(s), first {a!r} and {b!r} at {time:.10g} s.")
     if journals_of(loaded.scenario.source):
@@ -88,7 +90,8 @@ def summarise(report: dict[str, Any], written: list[Path]) -> None:
     for warning in report["warnings"]:
         say(f"warning: {warning}")
     counts = ", ".join(f"{count:,} {name}" for name, count in report["vehicles"].items())
-    lines = [f"{report['scenario']}, {report['begin']:.10g} s to {report['end']:.10g} s. Vehicles: {counts}."]
+    span = f"{report['begin']:.10g} s to {round(report['end'], 3):.10g} s"
+    lines = [f"{report['scenario']}, {span}. Vehicles: {counts}."]
     for kind in ("keyframes", "actions"):
         verdicts = report[kind]
         is_long = len(verdicts) > _MAX_MET_VERDICTS_SHOWN

@@ -35,6 +35,19 @@ def test_the_animation_shows_the_edited_car_behind_the_original_in_real_time(slo
     assert original > edited + 100
 
 
+def test_a_view_that_follows_keeps_the_car_and_its_tag_while_the_lane_marks_go_by(tmp_path):
+    car = '[[vehicles]]\nid = "hero"\nposition = [0.0, -5.25]\nspeed = 30.0\n'
+    session = Session.open(scenario_file(tmp_path, 'format = 1\nnetwork = "cut-in"\n' + car))
+    with Image.open(session.export(tmp_path / "a.gif", fps=1, end=10.0)) as animation:
+        frames = [frame.convert("RGB") for frame in ImageSequence.Iterator(animation)]
+    (row, column), *others = (nose(frame.crop((0, 30, *frame.size)), EDITED) for frame in frames)
+    assert len(others) == 10 and np.abs(np.subtract(others, (row, column))).max() <= 3
+    first, second = (np.asarray(frame, int)[30:].min(axis=2) > 150 for frame in frames[1:3])
+    assert first[row - 25 : row - 8, column - 30 : column - 5].mean() > 0.3
+    lane_line = slice(row + 12, row + 26)
+    assert (first[lane_line] != second[lane_line]).any(axis=0).mean() > 0.3
+
+
 def test_the_picture_has_both_motions(slowed, tmp_path):
     with Image.open(slowed.export(tmp_path / "a.png", end=9.0)) as picture:
         maps = picture.crop((0, 0, picture.width, picture.height - 300))

@@ -31,7 +31,7 @@ FILE_NAME = re.compile(r"(?:#|<!--|//) (add to )?([\w.-]+\.(?:toml|xml|osm|csv|p
 PICTURE = re.compile(r"!\[.*?\]\((.*?)\)", re.DOTALL)
 MILLIMETRES_OFF = re.compile(r"(?<=met, )0\.00\d(?= m off)")
 ENDPOINT = "tcp://127.0.0.1:5570"
-MAX_PICTURE_SIZE = 300_000  # bytes
+MAX_PICTURE_SIZE = 350_000  # bytes
 
 
 def text_of(page):

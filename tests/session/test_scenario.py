@@ -91,6 +91,22 @@ def test_bundled_scenarios_are_found_by_name_and_are_not_the_users_to_write():
         assert (scenario.name, scenario.file) == (name, None)
 
 
+def test_a_bundled_name_gives_its_roads_alone_and_is_saved_as_that_name(tmp_path):
+    path = scenario_file(tmp_path, 'format = 1\nnetwork = "chase"\n')
+    (tmp_path / "moved").mkdir()
+    with Session.open(path) as session:
+        assert not session.seek(5.0).ids
+        session.add_vehicle("hero", (20.0, -5.25))
+        for target in (path, tmp_path / "moved" / "a.toml"):
+            session.save(target)
+            assert 'network = "chase"' in target.read_text()
+            assert read_scenario(target).settings.network == str(BUNDLED / "cut-in/cut-in.net.xml")
+    (tmp_path / "chase").write_text("")
+    assert read_scenario(path).settings.network == str(tmp_path / "chase")
+    with pytest.raises(InputError, match=r"line 2: .* Did you mean 'cut-in'"):
+        read_scenario(scenario_file(tmp_path, 'format = 1\nnetwork = "cutin"\n'))
+
+
 def test_a_file_that_points_into_another_installation_finds_the_bundled_network(tmp_path):
     text = "format = 1\nnetwork = 'C:\\old\\site-packages\\simserver\\scenarios\\curvy\\curvy.net.xml'\n"
     assert read_scenario(scenario_file(tmp_path, text)).settings.network == str(

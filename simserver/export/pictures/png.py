@@ -118,7 +118,9 @@ def _draw_trail(plan: TopDownView, side: Side, moment: float) -> None:
         times = moment - np.arange(1, _MAX_TRAIL_COPIES)
         times = times[(times >= track.time[0]) & (times <= track.time[-1])]
         poses = track.poses[:, np.searchsorted(track.time, times - 1e-6)]
-        echoes = PolyCollection(list(bodies(poses)), facecolor=side.colours[name], alpha=0.3, linewidth=0, zorder=5)
+        echoes = PolyCollection(
+            list(bodies(poses)), facecolor=side.colours[name], alpha=0.3, linewidth=0, zorder=5
+        )
         plan.axes.add_collection(echoes, autolim=False)
 
 
