@@ -100,7 +100,8 @@ def summarise(report: dict[str, Any], written: list[Path]) -> None:
             lines.append(f"{sum(v['status'] == 'met' for v in verdicts)} of {len(verdicts)} {kind} met.")
     contacts = report.get("contacts", [])
     lines += [
-        f"Contact of {' and '.join(each['ids'])} at {each['time']:.2f} s, closing at {each['closing_speed']:.1f} m/s."
+        f"Contact of {' and '.join(each['ids'])} at {each['time']:.2f} s, "
+        f"closing at {each['closing_speed']:.1f} m/s."
         for each in contacts[:_MAX_CONTACTS_SHOWN]
     ]
     if len(contacts) > _MAX_CONTACTS_SHOWN:

@@ -57,7 +57,7 @@ def output_of(arguments):
 
 
 class Reader:
-    """Does what a page says, in the working folder. Python and `run` stay in this process, which is quicker."""
+    """Does what a page says, in the working folder. Python and `run` stay in this process, for speed."""
 
     def __init__(self, stack, with_warnings):
         self.stack, self.with_warnings = stack, with_warnings
@@ -65,7 +65,7 @@ class Reader:
         self.unexplained_miss = False
 
     def follow(self, language, code):
-        """A block that starts with a file's name is that file, and a `text` block is what was just printed."""
+        """A block that starts with a file's name is that file, and a `text` block was just printed."""
         if name := FILE_NAME.match(code):
             with open(name[2], "a" if name[1] else "w", encoding="utf-8") as file:
                 file.write(code)

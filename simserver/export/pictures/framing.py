@@ -1,4 +1,4 @@
-"""Chooses what a GIF shows: a still view of the action if that is close enough, or else one that follows it."""
+"""What a GIF shows: a still view of the action if that is close enough, or else one that follows it."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

@@ -59,7 +59,8 @@ class NameTags(Artist):
         at = named(frame, name)
         cos, sin = abs(np.cos(at.heading)), abs(np.sin(at.heading))
         half = np.array([at.length * cos + at.width * sin, at.length * sin + at.width * cos]) / 2
-        return Bbox(self._panel.transData.transform([(at.x, at.y) - half, (at.x, at.y) + half]))
+        centre = np.array([at.x, at.y])
+        return Bbox(self._panel.transData.transform([centre - half, centre + half]))
 
     def _beside(self, body: Bbox, name: str, side: tuple[int, int]) -> Bbox:
         half = np.array(self._pictures[name].shape[1::-1]) / 2

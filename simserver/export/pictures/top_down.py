@@ -135,7 +135,7 @@ class TopDownView:
         self._tufts.set_verts(self._on_pixels(np.stack(grid, axis=-1).reshape(-1, 1, 2)) + _TUFT_OUTLINE)
 
     def _on_pixels(self, metres: Floats) -> Floats:
-        """In a moving view, whatever keeps pace then looks the same in each frame, and a GIF stores it once."""
+        """In a moving view, whatever keeps pace then looks the same in each frame, and is stored once."""
         return np.rint(metres * self._scale) / self._scale if self._is_moving else metres
 
     def show(self, frame: Frame, colours: Mapping[str, str]) -> None:
