@@ -2,13 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.export.recording import Recording, Writer
 from simserver.jit.decorators import lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.wire import Frame, Persons
 
 _DECIMALS = {
@@ -92,8 +93,8 @@ def _format_rows(
     text: NDArray[np.uint8],
     lead: NDArray[np.uint8],
     names: NDArray[np.uint8],
-    spans: NDArray[np.int64],
-    numbers: NDArray[np.float64],
+    spans: Annotated[NDArray[np.int64], 2],
+    numbers: Matrix,
     decimals: NDArray[np.int64],
 ) -> int:
     """Fill `text` with one frame's rows, and return its length. `numbers` is (columns, vehicles)."""

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.polylines import Floats
 
 DRAWING_TOLERANCE = 0.01  # m by which a drawn line may leave the true one
 
 
 @lean_kernel
-def _mark_corners(rows: Floats, kept: NDArray[np.bool_]) -> None:
+def _mark_corners(rows: Matrix, kept: NDArray[np.bool_]) -> None:
     """Douglas and Peucker's method, in any number of dimensions. The two ends are marked already."""
     first, last = 0, len(rows) - 1
     while first < last:

@@ -1,7 +1,7 @@
 """Collision tests: where the bodies in a rollout overlap a path, or touch a vehicle."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.conflicts.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table
+from simserver.traffic.recorder import BODY_LOG
 from simserver.traffic.scripted.avoidance import overlap_depth
 
 SUBSTEPS = 5  # contact tests for each frame
@@ -108,7 +109,13 @@ def _scan(bodies: Table, box: Record, row: int, near: float, hits: Table, count:
 
 @lean_kernel
 def _fill_hits(
-    bodies: Table, rows: Table, own: int, boxes: Table, latest: NDArray[np.int64], scans: Table, hits: Table
+    bodies: Annotated[Table, BOX],
+    rows: Annotated[Table, BODY_LOG],
+    own: int,
+    boxes: Annotated[Table, BOX],
+    latest: Annotated[NDArray[np.int64], 2],
+    scans: Annotated[Table, _SCAN],
+    hits: Annotated[Table, HIT],
 ) -> int:
     count = boundaries = 0
     box = boxes[0]
@@ -145,7 +152,12 @@ def hits_on(bodies: Table, rows: Table, own: int) -> Table:
 
 @lean_kernel
 def _fill_collisions(
-    rows: Table, own: Table, interval: float, margin: float, boxes: Table, found: NDArray[np.int64]
+    rows: Annotated[Table, BODY_LOG],
+    own: Annotated[Table, BODY_LOG],
+    interval: float,
+    margin: float,
+    boxes: Annotated[Table, BOX],
+    found: Annotated[NDArray[np.int64], 2],
 ) -> None:
     a, b, at = boxes[0], boxes[1], 0
     for row in rows:

@@ -5,16 +5,18 @@ A cell has several levels, so that a bridge and the road below it stay apart.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.access import Access
 from simserver.roads.network import Network, Shape
 from simserver.roads.polylines import Floats, subdivide
+from simserver.roads.tracks import Table
 
 CELL = 0.5  # m
 TILE = 32  # cells a side
@@ -44,8 +46,8 @@ _CELL = np.dtype(
 class Capsules(NamedTuple):
     """Straight pieces of the lanes and of the connections between them."""
 
-    start: Floats
-    end: Floats
+    start: Matrix
+    end: Matrix
     """(n, 3)."""
     radius: Floats
     permitted: NDArray[np.bool_]
@@ -56,9 +58,9 @@ class Tiles(NamedTuple):
 
     west: float
     south: float
-    slots: NDArray[np.int32]
+    slots: Annotated[NDArray[np.int32], 2]
     """(columns, rows): each tile's place in `cells`, or UNBUILT."""
-    cells: NDArray[Any]
+    cells: Annotated[Table, _CELL]
     """(tiles, TILE, TILE, LEVELS), flattened. Cell 0 is undrivable."""
 
 
@@ -194,7 +196,7 @@ def cell_at(tiles: Tiles, x: float, y: float, z: float) -> int:
 
 
 @lean_kernel
-def _look_up(tiles: Tiles, points: Floats, found: NDArray[np.int64]) -> int:
+def _look_up(tiles: Tiles, points: Matrix, found: NDArray[np.int64]) -> int:
     for index in range(len(points)):
         missing = missing_tile(tiles, points[index, 0], points[index, 1])
         if missing >= 0:
@@ -222,7 +224,7 @@ def _cells_between(a: float, b: float, margin: float) -> tuple[int, int]:
 
 @lean_kernel
 def _paint_capsules(
-    tile: NDArray[Any], west: float, south: float, capsules: Capsules, chosen: NDArray[np.int64]
+    tile: Annotated[Table, _CELL], west: float, south: float, capsules: Capsules, chosen: NDArray[np.int64]
 ) -> None:
     for capsule in chosen:
         start, end, radius = capsules.start[capsule], capsules.end[capsule], capsules.radius[capsule]
@@ -248,7 +250,7 @@ def _paint_capsules(
 
 
 @lean_kernel
-def _paint_junction(tile: NDArray[Any], west: float, south: float, outline: Floats) -> None:
+def _paint_junction(tile: Annotated[Table, _CELL], west: float, south: float, outline: Matrix) -> None:
     for i in range(TILE):
         for j in range(TILE):
             x, y, inside = west + (i + 0.5) * CELL, south + (j + 0.5) * CELL, False

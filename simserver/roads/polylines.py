@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import kernel, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.ragged import Ints, members_of
 
 Floats = NDArray[np.float64]
 
 
 @kernel
-def arc_lengths(points: Floats) -> Floats:
+def arc_lengths(points: Matrix) -> Floats:
     """The distance from the first point to each."""
     s = np.empty(len(points))
     s[0] = 0.0
@@ -23,7 +24,7 @@ def arc_lengths(points: Floats) -> Floats:
 
 
 @lean_kernel
-def shorten(points: Floats, length: float) -> int:
+def shorten(points: Matrix, length: float) -> int:
     """Move the first point that lies beyond a length back to it. Return the number of points up to there."""
     s = 0.0
     for i in range(1, len(points)):
@@ -37,7 +38,7 @@ def shorten(points: Floats, length: float) -> int:
 
 
 @lean_kernel
-def keeps_to_line(points: Floats, origin: Floats, slope: Floats, tolerance: float) -> bool:
+def keeps_to_line(points: Matrix, origin: Floats, slope: Floats, tolerance: float) -> bool:
     """Whether every point is near a straight line. `slope` is its change in x, y and z per metre."""
     for i in range(len(points)):
         along = (points[i, 0] - origin[0]) * slope[0] + (points[i, 1] - origin[1]) * slope[1]

@@ -5,12 +5,13 @@ arc length, joined by cubic Hermite pieces. Tracks meet with equal position and 
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inlined, inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.access import Access
 
 Record: TypeAlias = Any
@@ -138,7 +139,9 @@ def bend_cap(track: Record, samples: Table, s: float) -> float:
 
 
 @lean_kernel
-def fill_frames(track: Record, samples: Table, s: NDArray[np.float64], out: NDArray[np.float64]) -> None:
+def fill_frames(
+    track: Annotated[Record, TRACK], samples: Annotated[Table, SAMPLE], s: NDArray[np.float64], out: Matrix
+) -> None:
     for row in range(len(s)):
         out[row, 0], out[row, 1], out[row, 2], out[row, 3], out[row, 4], out[row, 5] = locate(
             track, samples, s[row]
@@ -146,7 +149,9 @@ def fill_frames(track: Record, samples: Table, s: NDArray[np.float64], out: NDAr
 
 
 @lean_kernel
-def nearest(track: Record, samples: Table, x: float, y: float) -> tuple[float, float]:
+def nearest(
+    track: Annotated[Record, TRACK], samples: Annotated[Table, SAMPLE], x: float, y: float
+) -> tuple[float, float]:
     """The Frenet coordinates of a point, with no guess needed. s may lie past either end."""
     best, guess = math.inf, 0.0
     for piece in range(track.pieces + 1):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +29,7 @@ TOUCH = np.dtype([("frame", "i8"), ("a", "i8"), ("b", "i8"), ("share", "f8"), ("
 
 
 class Frames(NamedTuple):
-    rows: Table
+    rows: Annotated[Table, BODY_LOG]
     """Of BODY_LOG, by frame."""
     earlier: NDArray[np.int64]
     """For each row, that of the same vehicle in the frame before, or else itself."""
@@ -72,8 +72,8 @@ def _find_touches(
     order: NDArray[np.int64],
     keys: NDArray[np.float64],
     radii: NDArray[np.float64],
-    boxes: Table,
-    touches: Table,
+    boxes: Annotated[Table, BOX],
+    touches: Annotated[Table, TOUCH],
 ) -> int:
     """Sweep the rows in `order`, in which `keys` rise. Returns the number of touches; not all may fit."""
     count = 0

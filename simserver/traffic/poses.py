@@ -1,12 +1,14 @@
 """The poses that clients see."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inlined, inner, lean_kernel
 from simserver.jit.intrinsics import prefetch
+from simserver.jit.signatures import READ_ONLY
 from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.behavior.stops import is_parking
 from simserver.traffic.dynamics.forces import is_shifting, offset_at
@@ -19,7 +21,17 @@ from simserver.traffic.scripted.trajectory import (
     planned_distance,
     sample_index,
 )
-from simserver.traffic.tables import FAR, HAS_SPOT, PARKED, PULLING_IN, STANDING_SPEED, Model, Traffic
+from simserver.traffic.tables import (
+    CAR,
+    FAR,
+    HAS_SPOT,
+    HORIZON_TRACK,
+    PARKED,
+    PULLING_IN,
+    STANDING_SPEED,
+    Model,
+    Traffic,
+)
 
 INDICATE_TIME = 3.0  # s before a turn, and INDICATE_DISTANCE more
 INDICATE_DISTANCE = 15.0  # m
@@ -177,7 +189,10 @@ def _travel_direction(
 
 @lean_kernel
 def travel_direction(
-    model: Model, trajectories: PackedTrajectories, car: Record, horizon: Table
+    model: Model,
+    trajectories: PackedTrajectories,
+    car: Annotated[Record, CAR],
+    horizon: Annotated[Table, HORIZON_TRACK],
 ) -> tuple[float, float, float]:
     """The unit direction in which a vehicle's guide travels, and the curvature of the track under it."""
     return _travel_direction(model, trajectories, car, horizon)
@@ -189,7 +204,7 @@ def fill_poses(
     trajectories: PackedTrajectories,
     traffic: Traffic,
     ranks: NDArray[np.int32],
-    poses: Table,
+    poses: Annotated[Table, POSE],
     team: ThreadTeam,
 ) -> None:
     """`ranks` gives each slot's row of the poses."""
@@ -223,7 +238,13 @@ def _wrapped(angle: float) -> float:
 
 
 @lean_kernel
-def _fill_later(now: Table, other: Table, past: float, step: float, later: Table) -> None:
+def _fill_later(
+    now: Annotated[Table, POSE, READ_ONLY],
+    other: Annotated[Table, POSE, READ_ONLY],
+    past: float,
+    step: float,
+    later: Annotated[Table, POSE],
+) -> None:
     """`other` is the tick `step` seconds after `now`, or before it if that is negative."""
     row, fraction = 0, past / step
     for rank in range(len(now)):

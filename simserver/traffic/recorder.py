@@ -1,6 +1,6 @@
 """A log of the bodies in a region at every decision, for the keyframe solver."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,10 +52,10 @@ LOG_HEADER = np.dtype(
 
 @bundle
 class Recorder(NamedTuple):
-    header: Table
+    header: Annotated[Table, LOG_HEADER]
     """One LOG_HEADER, or none to log nothing."""
-    rows: Table
-    signal_states: NDArray[np.uint8]
+    rows: Annotated[Table, BODY_LOG]
+    signal_states: Annotated[NDArray[np.uint8], 2]
     """[frame, light]"""
 
 

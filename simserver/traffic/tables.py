@@ -5,14 +5,15 @@ the odometer reading at its start, so s on a track is odo − start. Fields that
 readings unless they say otherwise. Units are SI.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.bundles import bundle
 from simserver.jit.decorators import inlined
-from simserver.roads.tracks import Record, Table
+from simserver.roads.conflicts.zones import BLOCK, ZONE
+from simserver.roads.tracks import SAMPLE, TRACK, Record, Table
 
 MAX_HORIZON_TRACKS = 24
 MAX_RESERVATIONS = 6
@@ -364,23 +365,23 @@ TRACK_LIST = np.dtype(
 class Model(NamedTuple):
     """What never changes. The first seven are those of `Roads` and `Conflicts`."""
 
-    tracks: Table
-    samples: Table
+    tracks: Annotated[Table, TRACK]
+    samples: Annotated[Table, SAMPLE]
     edge_lanes: NDArray[np.int32]
-    zones: Table
-    zone_index: NDArray[np.int32]
-    blocks: Table
-    block_index: NDArray[np.int32]
-    lane_end: NDArray[np.float32]
-    programs: Table
-    phases: Table
-    aspects: Table
-    districts: Table
+    zones: Annotated[Table, ZONE]
+    zone_index: Annotated[NDArray[np.int32], 2]
+    blocks: Annotated[Table, BLOCK]
+    block_index: Annotated[NDArray[np.int32], 2]
+    lane_end: Annotated[NDArray[np.float32], 2]
+    programs: Annotated[Table, PROGRAM]
+    phases: Annotated[Table, PHASE]
+    aspects: Annotated[Table, ASPECT]
+    districts: Annotated[Table, DISTRICT, 2]
     """[partition, district]"""
-    track_partitions: Table
+    track_partitions: Annotated[Table, TRACK_PARTITION]
     oncoming: NDArray[np.int32]
     """By track: the lane of the other direction that may lie beside it, or -1."""
-    params: Table
+    params: Annotated[Table, PARAMS]
     """One row."""
 
 
@@ -388,24 +389,24 @@ class Model(NamedTuple):
 class RoutedDemand(NamedTuple):
     """The demand, as far as it has been routed."""
 
-    departures: Table
-    initial_cars: Table
+    departures: Annotated[Table, DEPARTURE]
+    initial_cars: Annotated[Table, CAR]
     """The CAR that each departure starts as."""
-    legs: Table
-    options: Table
-    stops: Table
+    legs: Annotated[Table, LEG]
+    options: Annotated[Table, OPTION]
+    stops: Annotated[Table, STOP]
 
 
 @bundle
 class Traffic(NamedTuple):
     """All that changes."""
 
-    counts: Table
+    counts: Annotated[Table, COUNTS]
     """One row."""
-    cars: Table
+    cars: Annotated[Table, CAR]
     """By slot, as are the next three. A slot is used once, until a compaction (see parallel.compaction)."""
-    horizons: Table
-    reservations: Table
+    horizons: Annotated[Table, HORIZON_TRACK, 2]
+    reservations: Annotated[Table, RESERVATION, 2]
     present: NDArray[np.bool_]
     order: NDArray[np.int32]
     """The first `live` are the slots of the vehicles on the road, in order of departure."""
@@ -413,10 +414,10 @@ class Traffic(NamedTuple):
     """The first slot that is moved with each partition, and then the first that is still to be used."""
     waiting: NDArray[np.int32]
     """The trips that are due but have found no room."""
-    pending_edits: Table
-    signals: Table
-    lights: Table
-    manoeuvres: Table
+    pending_edits: Annotated[Table, PENDING_EDIT]
+    signals: Annotated[Table, SIGNAL]
+    lights: Annotated[Table, LIGHT]
+    manoeuvres: Annotated[Table, MANOEUVRE_POSE]
     """The poses of the parking manoeuvres under way, one after another."""
 
 
@@ -424,17 +425,17 @@ class Traffic(NamedTuple):
 class Occupancy(NamedTuple):
     """Who is on or near each track, in order of s. It is made afresh for each decision."""
 
-    track_lists: Table
-    entries: Table
-    decisions: Table
-    snapshots: Table
+    track_lists: Annotated[Table, TRACK_LIST]
+    entries: Annotated[Table, ENTRY]
+    decisions: Annotated[Table, DECISION]
+    snapshots: Annotated[Table, SNAPSHOT]
     """By slot."""
-    unsorted: Table
+    unsorted: Annotated[Table, UNSORTED_ENTRY]
     occupied_tracks: NDArray[np.int32]
     """The tracks that have entries."""
     needs_router: NDArray[np.int32]
     """The slots of the vehicles that need the router or are stranded."""
-    partitions: Table
+    partitions: Annotated[Table, PARTITION_RANGES]
     """By partition."""
 
 

@@ -5,15 +5,17 @@ the stretch from one way-point to the next.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.planning.numerics import heap
 from simserver.planning.numerics.types import Floats, Ints
 from simserver.roads.grid import HEADINGS, HEADROOM, Grid, Tiles, cell_at, heading_bit, missing_tile
+from simserver.roads.tracks import Table
 
 ARC_LENGTH = 2.0  # m of each move
 STEERING_SHARES = (0.0, 0.15, -0.15, 0.5, -0.5, 1.0, -1.0)  # of full lock
@@ -59,7 +61,7 @@ _POSE_NODE = np.dtype(
 
 
 class SearchProblem(NamedTuple):
-    points: Floats
+    points: Matrix
     """(n, 3): the start, then the way-points. z is NaN where any level will do."""
     start_heading: float
     end_heading: float
@@ -73,7 +75,7 @@ class SearchProblem(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    nodes: NDArray[Any]
+    nodes: Annotated[Table, _POSE_NODE]
     keys: Floats
     queue: Ints
     table: NDArray[np.int32]
@@ -82,7 +84,7 @@ class _Workspace(NamedTuple):
     """Each node's key in the table."""
     counts: Ints
     """The queue's size, the number of nodes, and the index of the goal's node."""
-    legs: Floats
+    legs: Matrix
     """(n, 3): each leg's straight length, that of the legs after it, and 1 if it ends against the traffic."""
 
 

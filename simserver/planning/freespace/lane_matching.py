@@ -6,13 +6,14 @@ that a lane change takes its length from the speed and not from the search, and 
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import scipy  # its submodules load on first use
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.planning.freespace.hybrid_a_star import MAX_HEIGHT_STEP
 from simserver.planning.numerics.banded_qp import Rows, between, join, minimise, rows
 from simserver.planning.numerics.types import Floats, Ints
@@ -175,7 +176,13 @@ def _match_lanes(grid: Grid, points: Floats) -> _CentreLines:
 
 
 @lean_kernel
-def _viterbi(costs: Floats, foot: Floats, direction: Floats, parents: Ints, chosen: Ints) -> None:
+def _viterbi(
+    costs: Matrix,
+    foot: Annotated[Floats, 3],
+    direction: Annotated[Floats, 3],
+    parents: Annotated[Ints, 2],
+    chosen: Ints,
+) -> None:
     """Viterbi's algorithm: choose a centre line for each point, with a cost for switching between lines."""
     for point in range(1, len(costs)):
         for this in range(costs.shape[1]):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.planning.numerics.types import Floats, Ints
 
 BANDWIDTH = 4  # unknowns in a row
@@ -39,7 +40,7 @@ class Rows(NamedTuple):
 
     first: Ints
     """The index of the first of the four unknowns."""
-    weights: Floats
+    weights: Matrix
     """(rows, 4)."""
     value: Floats
     """The target or the bound."""
@@ -197,7 +198,7 @@ def _gap(bounds: Rows, point: _Iterate, step: _Iterate, length: float) -> float:
 
 @lean_kernel
 def _solve(
-    costs: Rows, bounds: Rows, fixed: int, point: _Iterate, step: _Iterate, band: Floats, work: Floats
+    costs: Rows, bounds: Rows, fixed: int, point: _Iterate, step: _Iterate, band: Matrix, work: Matrix
 ) -> int:
     """Move `point` to the minimum, and return the number of iterations."""
     stiffness, residual = work[0], work[1]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,7 @@ from simserver.roads.tracks import SAMPLE, TRACK, Record, Table, locate, project
 from simserver.traffic.dynamics.forces import SHIFT_CURVATURE_FACTOR
 from simserver.traffic.scripted.control import BODY_STEP
 from simserver.traffic.scripted.trajectory import GuideLine
+from simserver.traffic.tables import CAR
 
 # The body along the path.
 END_MARGIN = 0.3  # m added to each end of the body when looking for obstacles
@@ -109,7 +110,12 @@ class CandidatePath:
 
 
 @lean_kernel
-def _fill_bodies(track: Record, samples: Table, car: Record, bodies: Table) -> None:
+def _fill_bodies(
+    track: Annotated[Record, TRACK],
+    samples: Annotated[Table, SAMPLE],
+    car: Annotated[Record, CAR],
+    bodies: Annotated[Table, BOX],
+) -> None:
     """Drag the body along the track, and write its BOX at each sample."""
     x, y, hx, hy = car.x, car.y, car.hx, car.hy
     parts = math.ceil(track.spacing / BODY_STEP) if car.lead > 0 else CAR_BODY_SUBSTEPS
@@ -129,7 +135,13 @@ def _fill_bodies(track: Record, samples: Table, car: Record, bodies: Table) -> N
 
 @lean_kernel
 def _project_goal(
-    track: Record, samples: Table, bodies: Table, lead: float, x: float, y: float, guess: float
+    track: Annotated[Record, TRACK],
+    samples: Annotated[Table, SAMPLE],
+    bodies: Annotated[Table, BOX],
+    lead: float,
+    x: float,
+    y: float,
+    guess: float,
 ) -> tuple[float, float]:
     """The s at which the centre is abreast of a point, and the metres by which the point is to the left."""
     s, d = guess, 0.0

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from simserver.jit.decorators import lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.planning.numerics.types import Floats
 from simserver.planning.speed.problem import InitialState
 
@@ -28,7 +29,7 @@ def gradient(states: Floats, partials: Floats, strength: float, step: float) -> 
 
 
 @lean_kernel
-def _forwards(desired: Floats, strength: float, step: float, states: Floats) -> None:
+def _forwards(desired: Floats, strength: float, step: float, states: Matrix) -> None:
     s, speed, acceleration = states[0], states[1], states[2]
     for t in range(len(desired)):
         acceleration[t] = strength * math.tanh((desired[t] - speed[t]) / 2)
@@ -37,7 +38,7 @@ def _forwards(desired: Floats, strength: float, step: float, states: Floats) -> 
 
 
 @lean_kernel
-def _backwards(states: Floats, partials: Floats, strength: float, step: float, result: Floats) -> None:
+def _backwards(states: Matrix, partials: Matrix, strength: float, step: float, result: Floats) -> None:
     by_s, by_speed = 0.0, 0.0  # the adjoint state
     for t in range(len(result) - 1, -1, -1):
         by_s += partials[0, t + 1]

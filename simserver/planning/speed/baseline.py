@@ -4,7 +4,7 @@ docs/paper.md lists what the paper leaves open and how it is settled here.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class _Leg(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    nodes: Ints
+    nodes: Annotated[Ints, 2]
     """(budget, 4): tick, position, speed, parent."""
     lengths: Floats
     """Of the path to each node, in the heuristic's own metric."""

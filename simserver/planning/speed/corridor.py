@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.planning.numerics.types import Floats, Ints
 from simserver.planning.speed.problem import NO_OWNER, ROUNDING_EPSILON, Corridor, Obstacle, SpeedProfile
 
@@ -71,7 +72,7 @@ def allowed_graze(width: float) -> float:
 
 @lean_kernel
 def _build_corridor(
-    packed: PackedObstacles, s: Floats, s_at_ends: Floats, corridor: Corridor, entered: Ints
+    packed: PackedObstacles, s: Floats, s_at_ends: Matrix, corridor: Corridor, entered: Ints
 ) -> None:
     """Bound the corridor by each obstacle, on the side that the profile `s` passes it.
 

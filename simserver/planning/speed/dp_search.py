@@ -7,7 +7,7 @@ The QP then smooths the profile.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,7 @@ from simserver.planning.speed.problem import (
     SpeedProblem,
     SpeedProfile,
 )
+from simserver.roads.tracks import Table
 
 # Costs, on the scale of ∫a² dt.
 PROXIMITY_COST = 0.3  # a second, for each m² inside the clearance
@@ -90,7 +91,7 @@ class SearchResult(NamedTuple):
 
 
 class _Graph(NamedTuple):
-    layers: Records
+    layers: Annotated[Table, _LAYER]
     cap: Floats
     """The speed envelope, from `origin`."""
     origin: float
@@ -109,13 +110,13 @@ class _Graph(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    cells: Records
+    cells: Annotated[Table, _NODE, 2]
     """(speeds, 2 + positions): the hindmost, the foremost, then the cheapest of each cell."""
-    nodes: Records
+    nodes: Annotated[Table, _NODE]
     """The layer being expanded."""
-    trace: Records
+    trace: Annotated[Table, _TRACE]
     """Every node kept so far."""
-    slices: Records
+    slices: Annotated[Table, _SLICE]
     """The obstacles present during the current step."""
     near: NDArray[np.int64]
     """Indices of the slices within reach of the node being expanded."""

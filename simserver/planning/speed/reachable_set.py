@@ -6,15 +6,17 @@ all. The bound is generous, so what it rules out needs no search, and what it al
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.planning.numerics.types import Floats
 from simserver.planning.speed.corridor import PackedObstacles, interval_at, pack
 from simserver.planning.speed.problem import CAP_SPACING, NO_OWNER, SpeedProblem
+from simserver.roads.tracks import Table
 
 SWEEP_STEP = 0.1  # s
 MAX_SWEEP_STEPS = 3000  # beyond which the steps grow
@@ -39,15 +41,15 @@ class Reach(NamedTuple):
 
 
 class _Sweep(NamedTuple):
-    layers: NDArray[np.void]
+    layers: Annotated[Table, _LAYER]
     cap: Floats
     """The speed envelope, from `origin`."""
     origin: float
     acceleration: float
     braking: float
     jerk: float
-    extremes: NDArray[np.void]
-    intervals: Floats
+    extremes: Annotated[Table, _EXTREME]
+    intervals: Matrix
     """(MAX_INTERVALS, 4): back, front, and the owners of the obstacles that last bounded each."""
     probe: float
     at_probe: NDArray[np.bool_]

@@ -2,13 +2,13 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from simserver._threads import allowed_threads
 from simserver.jit.decorators import inlined, lean_kernel
-from simserver.roads.conflicts.swept_paths import HEADROOM, SweptPaths, boxes_overlap
+from simserver.roads.conflicts.swept_paths import BOX, HEADROOM, SweptPaths, boxes_overlap
 from simserver.roads.ragged import Ints
 from simserver.roads.tracks import Record, Table
 
@@ -33,10 +33,10 @@ OVERLAP = np.dtype(
 class _Candidates(NamedTuple):
     """The runs of two sets of swept paths, and for each of a's the ranges of b's that lie near it."""
 
-    runs_a: Table
-    runs_b: Table
-    starts: Ints
-    ends: Ints
+    runs_a: Annotated[Table, BOX]
+    runs_b: Annotated[Table, BOX]
+    starts: Annotated[Ints, 2]
+    ends: Annotated[Ints, 2]
     """(3, runs of a)."""
 
 
@@ -99,7 +99,12 @@ def _fill_overlap(overlap: Record, run_a: Record, poses_a: Table, run_b: Record,
 
 @lean_kernel
 def _fill_overlaps(
-    near: _Candidates, poses_a: Table, poses_b: Table, same: bool, out: Table, keys: Ints
+    near: _Candidates,
+    poses_a: Annotated[Table, BOX],
+    poses_b: Annotated[Table, BOX],
+    same: bool,
+    out: Annotated[Table, OVERLAP],
+    keys: Ints,
 ) -> int:
     """Fill in an overlap for each pair of runs that has one, and return their number.
 
@@ -122,7 +127,7 @@ def _fill_overlaps(
 
 
 @lean_kernel
-def _join(overlaps: Table) -> int:
+def _join(overlaps: Annotated[Table, OVERLAP]) -> int:
     """Join, in place, sorted overlaps of the same two tracks that lie close together."""
     kept = 0
     for i in range(len(overlaps)):

@@ -4,7 +4,7 @@ A link's swept path runs a little way into the lanes at its ends, and those lane
 So every conflict at a junction is between its links, which is where right of way is defined.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from simserver.jit.decorators import inlined, inner, lean_kernel
 from simserver.roads.bodies import CAR, SIZES, Body, overrun, trailing_heading
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints, members_of, starts_of
-from simserver.roads.tracks import Record, Table, locate
+from simserver.roads.tracks import SAMPLE, TRACK, Record, Table, locate
 
 LINK_STEP = 0.5  # m between the poses of a swept path
 LANE_STEP = 1.0  # m
@@ -81,7 +81,13 @@ def _locate_around(
 
 @lean_kernel
 def _fill_poses(
-    tracks: Table, samples: Table, starts: Floats, ends: Floats, counts: Ints, body: Body, poses: Table
+    tracks: Annotated[Table, TRACK],
+    samples: Annotated[Table, SAMPLE],
+    starts: Floats,
+    ends: Floats,
+    counts: Ints,
+    body: Body,
+    poses: Annotated[Table, BOX],
 ) -> None:
     first = 0
     for t in range(len(tracks)):
@@ -106,7 +112,7 @@ def _fill_poses(
 
 
 @lean_kernel
-def _fill_runs(poses: Table, runs: Table) -> None:
+def _fill_runs(poses: Annotated[Table, BOX], runs: Annotated[Table, BOX]) -> None:
     for r in range(len(runs)):
         run = runs[r]
         middle = poses[run.first + run.count // 2]

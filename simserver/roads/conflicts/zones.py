@@ -6,7 +6,7 @@ stop line set too far forward, and roads that cross with no junction. The file o
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from simserver.roads.access import Access
 from simserver.roads.bodies import CAR, SIZES, Body
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints
-from simserver.roads.tracks import Table
+from simserver.roads.tracks import TRACK, Table
 
 GATE_MARGIN = 0.3  # m between a waiting vehicle's place and the first zone
 LINE_MARGIN = 0.8  # m between its front bumper and the stop line
@@ -72,7 +72,12 @@ class Conflicts(NamedTuple):
 
 @lean_kernel
 def _mark_in_sequence(
-    tracks: Table, zones: Table, reach: float, stack: Ints, starts: Floats, found: NDArray[np.bool_]
+    tracks: Annotated[Table, TRACK],
+    zones: Annotated[Table, ZONE],
+    reach: float,
+    stack: Ints,
+    starts: Floats,
+    found: NDArray[np.bool_],
 ) -> None:
     """Mark the zones that only say that a body touches the one just ahead of it on the same way."""
     for z in range(len(zones)):
@@ -140,7 +145,13 @@ def zones_of(
 
 @lean_kernel
 def _fill_blocks(
-    tracks: Table, zones: Table, size: int, access: int, front: float, blocks: Table, index: NDArray[np.int32]
+    tracks: Annotated[Table, TRACK],
+    zones: Annotated[Table, ZONE],
+    size: int,
+    access: int,
+    front: float,
+    blocks: Annotated[Table, BLOCK],
+    index: NDArray[np.int32],
 ) -> None:
     """`zones` are those that need a reservation, sorted by track and start."""
     count = z = 0

@@ -1,10 +1,11 @@
 """Speed limits from the curvature of each track."""
 
 import math
+from typing import Annotated
 
 from simserver.jit.decorators import lean_kernel
 from simserver.roads.bodies import MAX_SLIP, PIVOT_SPEED, Body
-from simserver.roads.tracks import BEND_BRAKING, Table
+from simserver.roads.tracks import BEND_BRAKING, SAMPLE, TRACK, Table
 
 BEND_ACCELERATION = 3.8  # m/s² sideways
 BEND_YAW_RATE = 1.0  # rad/s
@@ -15,7 +16,7 @@ NO_CAP = 200.0  # m/s
 
 
 @lean_kernel
-def fill_caps(tracks: Table, samples: Table) -> None:
+def fill_caps(tracks: Annotated[Table, TRACK], samples: Annotated[Table, SAMPLE]) -> None:
     """Set the speed that each sample allows, braking in time for the bends further along its track."""
     for t in range(len(tracks)):
         track = tracks[t]
@@ -38,7 +39,9 @@ def fill_caps(tracks: Table, samples: Table) -> None:
 
 
 @lean_kernel
-def mark_pivots(tracks: Table, samples: Table, body: Body, size: int) -> None:
+def mark_pivots(
+    tracks: Annotated[Table, TRACK], samples: Annotated[Table, SAMPLE], body: Body, size: int
+) -> None:
     """Flag the links whose turn is too tight for a size class to take at more than PIVOT_SPEED."""
     for t in range(len(tracks)):
         track, angle = tracks[t], 0.0

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from simserver.jit.decorators import inner, kernel, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.polylines import Floats, arc_lengths
 
 LANE_SPACING = 1.0  # m
@@ -20,7 +21,7 @@ MIN_SMOOTHING_LENGTH = 2.2  # m, which rounds a right angle to a radius of 4 m
 
 
 @kernel
-def _resample(points: Floats, spacing: float) -> tuple[Floats, float]:
+def _resample(points: Matrix, spacing: float) -> tuple[Floats, float]:
     s = arc_lengths(points)
     pieces = max(math.ceil(s[-1] / spacing), 4)
     out, j = np.empty((pieces + 1, 3)), 0
@@ -65,7 +66,7 @@ def _fill_weights(weight: Floats, h: float, smoothing: float) -> None:
 
 
 @kernel
-def _fit(target: Floats, weight: Floats, h: float, tolerance: float) -> Floats:
+def _fit(target: Matrix, weight: Floats, h: float, tolerance: float) -> Floats:
     """The smoothest points near `target`, which are `h` apart. `weight` is raised where they stray."""
     n = len(target)
     bands, out = np.empty((n, 3)), np.empty((n, 3))
@@ -91,7 +92,7 @@ def _slope(points: Floats, i: int, axis: int) -> float:
 
 
 @kernel
-def _even_curve(points: Floats, first: float, last: float, spacing: float) -> tuple[Floats, float]:
+def _even_curve(points: Matrix, first: float, last: float, spacing: float) -> tuple[Floats, float]:
     """The curve through `points` between two fractional indices, at even arc length, and its length.
 
     Its curvature is left for `_fill_curvature`.
@@ -125,7 +126,7 @@ def _even_curve(points: Floats, first: float, last: float, spacing: float) -> tu
 
 
 @lean_kernel
-def _fill_curvature(curve: Floats, length: float) -> float:
+def _fill_curvature(curve: Matrix, length: float) -> float:
     """Fill the last column from the tangents, and return its greatest magnitude."""
     pieces, greatest = len(curve) - 1, 0.0
     for row in range(pieces + 1):
@@ -166,7 +167,7 @@ def _arc(start: Floats, end: Floats) -> Floats:
 
 
 @kernel
-def fit_between_poses(start: Floats, via: Floats, end: Floats, tolerance: float) -> Floats:
+def fit_between_poses(start: Floats, via: Matrix, end: Floats, tolerance: float) -> Floats:
     """Points between two poses that keep near a polyline."""
     points = np.empty((len(via) + 2, 3))
     for axis in range(3):
@@ -184,7 +185,7 @@ def fit_between_poses(start: Floats, via: Floats, end: Floats, tolerance: float)
 
 
 @kernel
-def curve_between(start: Floats, points: Floats, end: Floats) -> tuple[Floats, float, float]:
+def curve_between(start: Floats, points: Matrix, end: Floats) -> tuple[Floats, float, float]:
     """The curve through points that join two rows of other curves, its length and greatest curvature."""
     curve, length = _even_curve(points, 0.0, len(points) - 1.0, LINK_SPACING)
     for column in range(5):
@@ -193,7 +194,7 @@ def curve_between(start: Floats, points: Floats, end: Floats) -> tuple[Floats, f
 
 
 @lean_kernel
-def _hausdorff_distance(curve: Floats, other: Floats) -> float:
+def _hausdorff_distance(curve: Matrix, other: Matrix) -> float:
     farthest = 0.0
     for i in range(0, len(curve), 2):
         least = math.inf

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.curves.smoothing import LINK_SPACING, curve_between, fit_between_poses
 from simserver.roads.network import Network
 from simserver.roads.polylines import Floats, subdivide
@@ -74,7 +75,7 @@ def _offset_to_road(pieces: Floats, x: float, y: float) -> tuple[float, float]:
 
 
 @lean_kernel
-def _pull_onto_road(pieces: Floats, points: Floats, enough: float) -> float:
+def _pull_onto_road(pieces: Matrix, points: Matrix, enough: float) -> float:
     """Move points onto the road, and return the longest move. Stop after one longer than `enough`."""
     longest = 0.0
     for i in range(len(points)):
@@ -145,7 +146,7 @@ def _sample_dubins_path(curve: Floats, i: int, j: int, radius: float, points: Fl
 
 
 @lean_kernel
-def _bridge(curve: Floats, spacing: float, spot: int, pieces: Floats, points: Floats) -> tuple[int, int, int]:
+def _bridge(curve: Matrix, spacing: float, spot: int, pieces: Matrix, points: Matrix) -> tuple[int, int, int]:
     """Fill in the best bridge. Return the rows that it joins and its number of points, or no points."""
     for radius in BRIDGE_RADII:
         if radius * abs(curve[spot, 5]) < 1.15:

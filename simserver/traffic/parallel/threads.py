@@ -9,7 +9,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import NamedTuple, TypeVar
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,7 @@ STAGE, TICKS = 1, 2
 
 
 class ThreadTeam(NamedTuple):
-    board: NDArray[np.int64]
+    board: Annotated[NDArray[np.int64], 2]
     """The last stage posted, and for each partition the last that was taken and the last that was done."""
     member: int
     """This thread's number. The lead is 0."""

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +76,9 @@ def shifted(poses: Floats, ahead: float | Floats, left: float = 0.0) -> Floats:
 
 
 @lean_kernel
-def _mark_overlaps(these: Table, others: Table, touching: NDArray[np.bool_]) -> None:
+def _mark_overlaps(
+    these: Annotated[Table, BOX], others: Annotated[Table, BOX], touching: NDArray[np.bool_]
+) -> None:
     for i in range(len(these)):
         for other in others:
             if boxes_overlap(these[i], other):

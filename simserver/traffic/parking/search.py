@@ -7,12 +7,13 @@ Where no steering frees a vehicle, it may be allowed to slide sideways or turn o
 
 import heapq
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.conflicts.swept_paths import BOX
 from simserver.roads.polylines import Floats
 from simserver.roads.tracks import Record, Table
@@ -65,9 +66,9 @@ NODE = np.dtype(
 
 
 class Problem(NamedTuple):
-    starts: Floats
+    starts: Matrix
     """[n, 4]: the poses in the bay, each with a cost."""
-    lane: Floats
+    lane: Matrix
     """[n, 3]: the poses on the lane at which a path may end, `spacing` m apart."""
     spacing: float
     space: Space
@@ -298,7 +299,12 @@ def _trace(problem: Problem, nodes: Table, last: int, goal: int, gear: int, path
 
 @kernel
 def _search(
-    problem: Problem, nodes: Table, visited: NDArray[np.bool_], box: Record, path: Floats, patience: int
+    problem: Problem,
+    nodes: Annotated[Table, NODE],
+    visited: NDArray[np.bool_],
+    box: Annotated[Record, BOX],
+    path: Matrix,
+    patience: int,
 ) -> tuple[int, int, float, int]:
     count, queue = len(problem.starts), [(0.0, 0)]
     for index in range(count):

@@ -4,14 +4,14 @@ Poses are those of the rear axle.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner
-from simserver.roads.conflicts.swept_paths import boxes_overlap
-from simserver.roads.polylines import Floats
+from simserver.jit.signatures import Matrix
+from simserver.roads.conflicts.swept_paths import BOX, boxes_overlap
 from simserver.roads.tracks import Record, Table
 
 WHEELBASE_SHARE = 0.58  # of a body's length
@@ -25,7 +25,7 @@ Pose = tuple[float, float, float]
 class Ground(NamedTuple):
     west: float
     south: float
-    distances: Floats
+    distances: Matrix
     """[column, row]: how far (m) each point, GROUND_CELL apart, is outside the road. Negative on it."""
     limit: float
     """The furthest (m) outside the road that a wheel may go."""
@@ -35,7 +35,7 @@ ALL_ROAD = Ground(0.0, 0.0, np.zeros((0, 0)), math.inf)
 
 
 class Space(NamedTuple):
-    obstacles: Table
+    obstacles: Annotated[Table, BOX]
     """Of BOX."""
     near: NDArray[np.int64]
     """Scratch: how many obstacles a move from the present node may touch, and then their indices."""

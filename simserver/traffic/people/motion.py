@@ -2,12 +2,13 @@
 
 import math
 from bisect import bisect_left
+from typing import Annotated
 
 import numpy as np
 
 from simserver.jit.decorators import inlined, lean_kernel
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.people.tables import APPEARING, POSED, STANDING
+from simserver.traffic.people.tables import APPEARING, PERSON, POSED, STANDING
 from simserver.traffic.recorder import Recorder
 
 STRIDE_FACTOR = 0.9  # s: a stride (m) is the square root of this times the speed and the height
@@ -37,7 +38,7 @@ def _move(source: Record, target: Record, gait_rate: float, seconds: float) -> N
 
 
 @lean_kernel
-def move_people(people: Table, seconds: float, time: float) -> int:
+def move_people(people: Annotated[Table, PERSON], seconds: float, time: float) -> int:
     """Move everybody on to a time. Returns how many have come to the end of a stage."""
     done = 0
     for person in people:
@@ -48,7 +49,9 @@ def move_people(people: Table, seconds: float, time: float) -> int:
 
 
 @lean_kernel
-def fill_person_poses(people: Table, seconds: float, poses: Table) -> int:
+def fill_person_poses(
+    people: Annotated[Table, PERSON], seconds: float, poses: Annotated[Table, PERSON_POSE]
+) -> int:
     """The poses of those who are to be seen, some seconds after their decision. Returns the count."""
     count = 0
     for person in people:
@@ -63,7 +66,7 @@ def fill_person_poses(people: Table, seconds: float, poses: Table) -> int:
 
 
 @lean_kernel
-def _move_poses(poses: Table, seconds: float) -> None:
+def _move_poses(poses: Annotated[Table, PERSON_POSE], seconds: float) -> None:
     for pose in poses:
         _move(pose, pose, pose.gait_rate, seconds)
 
@@ -76,7 +79,7 @@ def later(poses: Table, seconds: float) -> Table:
 
 
 @lean_kernel
-def log_people(people: Table, recorder: Recorder) -> None:
+def log_people(people: Annotated[Table, PERSON], recorder: Recorder) -> None:
     """Add people to the frame that the recorder has just logged."""
     header = recorder.header[0]
     for person in people:

@@ -2,22 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import lean_kernel
+from simserver.roads.conflicts.swept_paths import BOX
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.dynamics.forces import apply_acceleration
 from simserver.traffic.people.state import People
-from simserver.traffic.people.tables import APPEARING
+from simserver.traffic.people.tables import APPEARING, PERSON
 from simserver.traffic.posed.avoidance import new_boxes
 from simserver.traffic.posed.pacing import SIGHT, SIGHT_TIME, aim_of, pace, time_to_point
 from simserver.traffic.posed.pursuit.ways import BODY, NO_BODIES
 from simserver.traffic.posed.trajectory import Pacing, PoseTrajectory, X, Y, Z
 from simserver.traffic.scripted import avoidance
 from simserver.traffic.scripted.trajectory import PackedTrajectories
-from simserver.traffic.tables import Model, Traffic
+from simserver.traffic.tables import CAR, Model, Traffic
 
 ACCELERATION, TURN_RATE = 4.0, 5.0  # m/s² and rad/s of a paced person
 SETTING_OFF_SHARE = 0.85  # of their arrival speed: if a lower mean speed would do, they stand and wait
@@ -91,10 +93,10 @@ def _keep_behind_people(
     trajectories: PackedTrajectories,
     traffic: Traffic,
     slot: int,
-    people: Table,
+    people: Annotated[Table, PERSON],
     may_touch: int,
-    standing: Table,
-    boxes: Table,
+    standing: Annotated[Table, CAR],
+    boxes: Annotated[Table, BOX, 2],
 ) -> None:
     """Brake for anybody in the path. `standing` is one vehicle at rest, and `boxes` two rows of scratch."""
     car, params, body, bound = traffic.cars[slot], model.params[0], boxes[1, 0], math.inf

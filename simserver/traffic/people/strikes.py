@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.people import posing
 from simserver.traffic.people.state import People
-from simserver.traffic.people.tables import APPEARING, HEADROOM, POSED
+from simserver.traffic.people.tables import APPEARING, HEADROOM, PERSON, POSED
 from simserver.traffic.posed.control import Watched
 from simserver.traffic.posed.impact import RIGID_BODY, SKIN, separation
 from simserver.traffic.posed.touches import fill_bodies
@@ -61,7 +62,12 @@ def _touch(car: Record, person: Record, interval: float, pair: Table, strike: Re
 
 @lean_kernel
 def _find_strikes(
-    traffic: Traffic, people: Table, posed: NDArray[np.int64], interval: float, pair: Table, strikes: Table
+    traffic: Traffic,
+    people: Annotated[Table, PERSON],
+    posed: NDArray[np.int64],
+    interval: float,
+    pair: Annotated[Table, RIGID_BODY],
+    strikes: Annotated[Table, STRIKE],
 ) -> int:
     """Those of anybody by a vehicle that heeds nobody, and of the `posed` rows by any. Returns the count."""
     count = 0

@@ -1,6 +1,6 @@
 """The tables that the people's kernels work on. Units are SI, and directions are unit vectors in plan."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -171,7 +171,7 @@ STATION = np.dtype([(name, "f8") for name in ("x", "y", "z", "hx", "hy", "s", "t
 class Routes(NamedTuple):
     """Every route that has been asked for. Rows are only ever added."""
 
-    segments: Table
+    segments: Annotated[Table, SEGMENT]
     legs: NDArray[np.int32]
     """The segments of one route after another."""
 
@@ -180,9 +180,9 @@ class Routes(NamedTuple):
 class Scratch(NamedTuple):
     """What one decision works in. The first three have a row a person."""
 
-    presences: Table
-    intents: Table
-    hazards: Table
+    presences: Annotated[Table, PRESENCE]
+    intents: Annotated[Table, INTENT]
+    hazards: Annotated[Table, HAZARD, 2]
     """[person, MAX_HAZARDS]"""
     cells: NDArray[np.int32]
     """The first person in each bucket of a fine hash grid, or -1."""
@@ -190,8 +190,8 @@ class Scratch(NamedTuple):
     """The same in a coarse grid, of those who have a claim."""
     peopled: NDArray[np.bool_]
     """Whether anybody at all is in each bucket of the coarse grid."""
-    neighbours: Table
-    stations: Table
+    neighbours: Annotated[Table, NEIGHBOUR]
+    stations: Annotated[Table, STATION]
 
 
 def new_scratch(people: int) -> Scratch:

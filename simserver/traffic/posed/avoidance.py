@@ -5,7 +5,7 @@ will be through first.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -271,7 +271,7 @@ def avoid_watched(
     window: Window,
     traffic: Traffic,
     occupancy: Occupancy,
-    boxes: Table,
+    boxes: Annotated[Table, BOX, 2],
 ) -> None:
     """After a decision, hold back whoever would run into a posed vehicle or one that ignores traffic."""
     time, tick = time_now(model, traffic), traffic.counts[0].tick

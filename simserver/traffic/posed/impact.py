@@ -1,6 +1,7 @@
 """Crashes in the plane: rigid boxes exchange impulses that conserve momentum, and slide on locked wheels."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -154,7 +155,7 @@ def _brake(body: Record) -> bool:
 
 
 @lean_kernel
-def _slide(bodies: Table, poses: NDArray[np.float64]) -> int:
+def _slide(bodies: Annotated[Table, RIGID_BODY], poses: Annotated[NDArray[np.float64], 3]) -> int:
     """Fill poses[body, row] until all are at rest, and return the number of rows."""
     for row in range(poses.shape[1]):
         moves = False

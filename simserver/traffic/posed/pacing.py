@@ -5,9 +5,10 @@ zero-effort-miss law of guidance.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.roads.conflicts.swept_paths import BOX
 from simserver.roads.tracks import Record, Table, bend_cap
 from simserver.traffic.behavior.driver import UNREACTING_BEND_FACTOR
 from simserver.traffic.dynamics.forces import apply_acceleration, self_motivated_force
@@ -15,7 +16,7 @@ from simserver.traffic.dynamics.lane_horizon import brake_delay_distance, cruisi
 from simserver.traffic.posed.trajectory import Pacing
 from simserver.traffic.scripted import avoidance
 from simserver.traffic.scripted.trajectory import PackedTrajectories
-from simserver.traffic.tables import STANDING_SPEED, Model, Traffic, time_now
+from simserver.traffic.tables import CAR, STANDING_SPEED, Model, Traffic, time_now
 
 MAX_BRAKING, MAX_JERK = 7.0, 10.0  # m/s² and m/s³
 ABREAST = 7.0  # m beside its point within which a driver passes it, since they may be in any lane
@@ -76,7 +77,7 @@ def _time_to_point(other: Record, point: complex) -> float:
 
 
 @lean_kernel
-def time_to_point(pacemaker: Table, point: complex) -> float:
+def time_to_point(pacemaker: Annotated[Table, CAR], point: complex) -> float:
     """As `_time_to_point`, for a table of one vehicle."""
     return _time_to_point(pacemaker[0], point)
 
@@ -126,10 +127,10 @@ def pace(
     trajectories: PackedTrajectories,
     traffic: Traffic,
     slot: int,
-    pacemaker: Table,
+    pacemaker: Annotated[Table, CAR],
     aim: Aim,
     may_touch: int,
-    boxes: Table,
+    boxes: Annotated[Table, BOX, 2],
 ) -> None:
     """After a decision, set the acceleration of the vehicle in `slot`.
 

@@ -1,6 +1,7 @@
 """The end of a pose trajectory: the vehicle drives on along the lane that it lies in, or else pulls up."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,15 @@ from simserver.roads.tracks import Record, Table, locate
 from simserver.traffic.behavior.stops import begin_shift
 from simserver.traffic.dynamics.forces import min_shift_length
 from simserver.traffic.dynamics.lane_horizon import extend_horizon, start_horizon
-from simserver.traffic.tables import FAR, NO_OBSTRUCTION, STANDING_SPEED, Model, RoutedDemand
+from simserver.traffic.tables import (
+    CAR,
+    FAR,
+    HORIZON_TRACK,
+    NO_OBSTRUCTION,
+    STANDING_SPEED,
+    Model,
+    RoutedDemand,
+)
 
 MAX_ANGLE = math.radians(25)  # to its lane, within which a vehicle can drive on along it
 RETURN_TIME = 2.5  # s of its move to the lane's centre
@@ -23,7 +32,9 @@ CENTRED = 1e-3  # offset (m) plus slope below which a vehicle lies on its lane's
 
 
 @lean_kernel
-def lies_along_lane(model: Model, car: Record, horizon: Table) -> bool:
+def lies_along_lane(
+    model: Model, car: Annotated[Record, CAR], horizon: Annotated[Table, HORIZON_TRACK]
+) -> bool:
     """Whether a posed vehicle, just listed, can go on as an ordinary one."""
     if car.horizon_count == 0 or car.body_speed < -STANDING_SPEED:
         return False
@@ -34,7 +45,13 @@ def lies_along_lane(model: Model, car: Record, horizon: Table) -> bool:
 
 
 @lean_kernel
-def rejoin(model: Model, routed: RoutedDemand, car: Record, horizon: Table, leg: int) -> None:
+def rejoin(
+    model: Model,
+    routed: RoutedDemand,
+    car: Annotated[Record, CAR],
+    horizon: Annotated[Table, HORIZON_TRACK],
+    leg: int,
+) -> None:
     """Make a vehicle that lies along its lane an ordinary one. `leg` is that of the lane, or of a link's."""
     tracks, track = model.tracks, horizon[car.here].track
     s = car.odo - horizon[car.here].start

@@ -1,13 +1,15 @@
 """Finding the watched vehicles that are about to touch another."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.posed.impact import SKIN, separation
+from simserver.traffic.posed.impact import RIGID_BODY, SKIN, separation
 from simserver.traffic.posed.playback import find_slot
 from simserver.traffic.posed.trajectory import Window
 from simserver.traffic.tables import Model, Traffic
@@ -42,7 +44,7 @@ def _set_body(body: Record, car: Record) -> None:
 
 
 @lean_kernel
-def fill_bodies(traffic: Traffic, slots: Table, bodies: Table) -> None:
+def fill_bodies(traffic: Traffic, slots: NDArray[np.int64], bodies: Annotated[Table, RIGID_BODY]) -> None:
     """Give each of `slots` its RIGID_BODY."""
     for n in range(len(slots)):
         _set_body(bodies[n], traffic.cars[slots[n]])
@@ -60,7 +62,11 @@ def _time_to_touch(a: Record, b: Record, step: float) -> float:
 
 @lean_kernel
 def find_touches(
-    model: Model, window: Window, traffic: Traffic, pair: Table, touches: Table
+    model: Model,
+    window: Window,
+    traffic: Traffic,
+    pair: Annotated[Table, RIGID_BODY],
+    touches: Annotated[Table, TOUCH],
 ) -> tuple[int, bool]:
     """Returns how many touches it has listed, and whether any pair may touch before the next decision.
 

@@ -5,11 +5,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simserver.jit.signatures import Matrix
 from simserver.roads.tracks import Table
 
 X, Y, Z, HEADING, SPEED = range(5)
@@ -121,9 +122,9 @@ WATCHED = np.dtype(
 class Window(NamedTuple):
     """The watched vehicles, and their poses round an interval of time, laid end to end for the kernels."""
 
-    watched: Table
+    watched: Annotated[Table, WATCHED]
     times: NDArray[np.float64]
-    poses: NDArray[np.float64]
+    poses: Matrix
 
 
 def pack_window(

@@ -4,14 +4,16 @@ Costs are in lane changes: one with plenty of room costs about 1.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
-from simserver.roads.tracks import Record, Table
+from simserver.roads.tracks import TRACK, Record, Table
 from simserver.traffic.dynamics.forces import min_shift_length
 from simserver.traffic.dynamics.lane_horizon import is_banned
+from simserver.traffic.tables import CAR, LEG, OPTION
 
 INFEASIBLE_CHANGE_COST = 1000.0  # of a lane change that does not fit
 DEAD_END_COST = INFEASIBLE_CHANGE_COST / 40  # a lane this much dearer than another leads only to such changes
@@ -57,13 +59,13 @@ def _change_cost(tracks: Table, lane_end: NDArray[np.float32], car: Record, star
 
 @lean_kernel
 def choose_lanes(
-    tracks: Table,
+    tracks: Annotated[Table, TRACK],
     edge_lanes: NDArray[np.int32],
     lane_end: NDArray[np.float32],
-    car: Record,
-    legs: Table,
+    car: Annotated[Record, CAR],
+    legs: Annotated[Table, LEG],
     stop_lanes: NDArray[np.int32],
-    options: Table,
+    options: Annotated[Table, OPTION],
     keep_lane_costs: NDArray[np.float64],
 ) -> None:
     """Fill `options` with the best link, goal lane and cost to go for each lane of a route's legs.

@@ -1,7 +1,7 @@
 """Longitudinal control of scripted (directed) vehicles, and of the traffic that yields to them."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -60,8 +60,8 @@ SCRIPTED = np.dtype([("slot", "i8"), ("bound", "f8")])
 
 @bundle
 class Scratch(NamedTuple):
-    scripted: Table
-    boxes: Table
+    scripted: Annotated[Table, SCRIPTED]
+    boxes: Annotated[Table, BOX, 3]
     """[vehicle, SWEPT_PATH or PREDICTION, box]. The last row is for the vehicle checked against them."""
 
 

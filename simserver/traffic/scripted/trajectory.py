@@ -8,13 +8,14 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.bundles import bundle
 from simserver.jit.decorators import inner
+from simserver.jit.signatures import Matrix
 from simserver.roads.tracks import SAMPLE, TRACK, Record, Table
 
 LANE_MATCH = np.dtype(
@@ -114,11 +115,11 @@ class ScriptedTrajectory:
 class PackedTrajectories(NamedTuple):
     """Trajectories laid end to end for the kernels. `CAR.trajectory` indexes `table` and `lines`."""
 
-    table: Table
-    lines: Table
-    samples: Table
-    lane_matches: Table
-    profiles: NDArray[np.float64]
+    table: Annotated[Table, TRAJECTORY]
+    lines: Annotated[Table, TRACK]
+    samples: Annotated[Table, SAMPLE]
+    lane_matches: Annotated[Table, LANE_MATCH]
+    profiles: Matrix
 
 
 def _joined(tables: Sequence[Table], dtype: np.dtype[np.void]) -> Table:

@@ -2,11 +2,13 @@
 
 import math
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.signatures import Matrix
 from simserver.planning.collision import CONTACT_MARGIN
 from simserver.planning.manoeuvres.curves.curve import Chassis
 from simserver.planning.numerics.types import Floats
@@ -37,7 +39,7 @@ def _nearest_on(capsules: Capsules, index: int, x: float, y: float) -> tuple[flo
 
 @lean_kernel
 def _fill_distances(
-    capsules: Capsules, west: float, south: float, distances: Floats, heights: Floats
+    capsules: Capsules, west: float, south: float, distances: Matrix, heights: Matrix
 ) -> None:
     reach = int((EDGE_RANGE + MAX_CAPSULE_LENGTH) / GROUND_CELL)
     for index in range(len(capsules.radius)):
@@ -67,7 +69,7 @@ def _separation(a: Record, b: Record) -> float:
 
 @lean_kernel
 def _fill_margins(
-    space: Space, box: Record, poses: Floats, steps: Floats, bends: Floats, out: Floats
+    space: Space, box: Annotated[Record, BOX], poses: Matrix, steps: Floats, bends: Floats, out: Matrix
 ) -> None:
     count = len(space.obstacles)
     for n in range(len(poses)):

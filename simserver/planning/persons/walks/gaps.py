@@ -1,7 +1,7 @@
 """The timing of a leg among the traffic: a search of its ST graph for the gaps, and a QP that smooths it."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from simserver.planning.persons.walks.pacing import (
 )
 from simserver.planning.persons.walks.terrain import Points
 from simserver.roads.tracks import Table
+from simserver.traffic.recorder import BODY_LOG
 
 # What a cell of the graph may be marked with
 SOLID = 1  # a body that stands, or will not stop
@@ -51,7 +52,7 @@ TOLERANCE = 0.01  # m and m/s
 class Graph(NamedTuple):
     """A leg's marks, by frame and cell."""
 
-    marks: NDArray[np.uint8]
+    marks: Annotated[NDArray[np.uint8], 2]
     start: float
     interval: float
     cell: float
@@ -80,7 +81,9 @@ def _mark(marks: NDArray[np.uint8], frame: int, cell: int, lead: float, interval
 
 
 @lean_kernel
-def mark_bodies(graph: Graph, points: Points, radius: float, rows: Table, kinds: NDArray[np.uint8]) -> None:
+def mark_bodies(
+    graph: Graph, points: Points, radius: float, rows: Annotated[Table, BODY_LOG], kinds: NDArray[np.uint8]
+) -> None:
     """Mark what BODY_LOG rows block. Each is SOLID, UNHEEDING, or APPROACHED if its driver brakes."""
     for n in range(len(rows)):
         row, cell, kind = rows[n], 1, kinds[n]
@@ -120,8 +123,8 @@ def mark_lights(graph: Graph, lights: Ints, letters: NDArray[np.uint8]) -> None:
 class _Lattice(NamedTuple):
     """By step and cell: the least cost, and the cells of the move that had it."""
 
-    costs: NDArray[np.float32]
-    moves: NDArray[np.int16]
+    costs: Annotated[NDArray[np.float32], 2]
+    moves: Annotated[NDArray[np.int16], 2]
     frames: Ints
     """Of each step."""
     usual: Floats
@@ -148,7 +151,7 @@ def _is_free(marks: NDArray[np.uint8], mask: int, first: int, last: int, cell: i
 
 
 @lean_kernel
-def _sweep(marks: NDArray[np.uint8], mask: int, lattice: _Lattice) -> None:
+def _sweep(marks: Annotated[NDArray[np.uint8], 2], mask: int, lattice: _Lattice) -> None:
     costs, moves, cells = lattice.costs, lattice.moves, lattice.costs.shape[1]
     for step in range(len(costs) - 1):
         for cell in range(cells):

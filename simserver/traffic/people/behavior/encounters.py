@@ -5,6 +5,7 @@ stays off the ground that a vehicle needs in order to stop, and leaves the path 
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,7 @@ from simserver.traffic.people.behavior.hazards import (
 from simserver.traffic.people.behavior.vehicle_paths import FORESIGHT, reacts, trace
 from simserver.traffic.people.tables import (
     MAX_CLAIM,
+    PERSON,
     Routes,
     Scratch,
 )
@@ -130,7 +132,7 @@ def meet_vehicles(
     traffic: Traffic,
     routes: Routes,
     closed_until: NDArray[np.float64],
-    people: Table,
+    people: Annotated[Table, PERSON],
     scratch: Scratch,
     newcomers: NDArray[np.bool_],
 ) -> None:

@@ -1,6 +1,7 @@
 """What each person means to do: follow a route, wait at a kerb, cross, or stand."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,7 @@ from simserver.traffic.people.tables import (
     CROSSES,
     GONE,
     NO_CLAIM,
+    PERSON,
     POSED,
     SQUEEZE_AFTER,
     STANDING,
@@ -48,6 +50,7 @@ from simserver.traffic.people.tables import (
     Routes,
     Scratch,
 )
+from simserver.traffic.tables import LIGHT
 
 HEADWAY = 0.3  # m that count as headway
 MAX_CLIMB = 1.0  # m/s
@@ -139,9 +142,9 @@ def _list(scratch: Scratch, row: int, person: Record) -> None:
 @lean_kernel
 def form_intents(
     routes: Routes,
-    lights: Table,
+    lights: Annotated[Table, LIGHT],
     closed_until: NDArray[np.float64],
-    people: Table,
+    people: Annotated[Table, PERSON],
     scratch: Scratch,
     kerb: int,
     time: float,

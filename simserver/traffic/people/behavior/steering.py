@@ -6,6 +6,7 @@ speed model. Last, the velocity is cut back so that it closes no gap to a person
 """
 
 import math
+from typing import Annotated
 
 from simserver.jit.decorators import inlined, inner, lean_kernel
 from simserver.roads.tracks import Record, Table
@@ -25,6 +26,7 @@ from simserver.traffic.people.behavior.neighbours import (
 )
 from simserver.traffic.people.tables import (
     APPEARING,
+    PERSON,
     POSED,
     STANDING,
     WALKING,
@@ -170,7 +172,9 @@ def _try_to_appear(scratch: Scratch, row: int, person: Record) -> None:
 
 
 @lean_kernel
-def steer_people(routes: Routes, people: Table, scratch: Scratch, kerb: int, interval: float) -> None:
+def steer_people(
+    routes: Routes, people: Annotated[Table, PERSON], scratch: Scratch, kerb: int, interval: float
+) -> None:
     """Choose everybody's velocity, and let in those who are due and find room."""
     for row in range(len(people)):
         if people[row].state == APPEARING and scratch.intents[row].speed > 0:

@@ -4,17 +4,18 @@ import heapq
 import math
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simserver.jit.decorators import kernel
+from simserver.jit.signatures import Matrix
 from simserver.roads.polylines import Floats
 from simserver.roads.ragged import Ints
 from simserver.roads.tracks import Table
 from simserver.traffic.demand.persons import OnEdge, Point, Spot
-from simserver.traffic.people.tables import UNMARKED, Routes
+from simserver.traffic.people.tables import SEGMENT, UNMARKED, Routes
 from simserver.traffic.people.walkways.graph import Walkways, points_on, segments_between
 
 MAX_GAP = 50.0  # m between unconnected ways, across which a person walks straight
@@ -37,8 +38,8 @@ class _Place(NamedTuple):
 class _Search(NamedTuple):
     """The graph, and by node what a search has found. `costs` are infinite between searches."""
 
-    segments: Table
-    nodes: Floats
+    segments: Annotated[Table, SEGMENT]
+    nodes: Matrix
     first_out: Ints
     outgoing: Ints
     costs: Floats
