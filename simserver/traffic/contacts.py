@@ -12,7 +12,7 @@ from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.conflicts.swept_paths import BOX, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.events import EventLog
-from simserver.traffic.posed.trajectory import Contact
+from simserver.traffic.posed.trajectory import SAME_CONTACT_TIME, Contact
 from simserver.traffic.recorder import BODY_LOG, LOG_HEADER, Recorder
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
@@ -22,7 +22,6 @@ BRIDGE_CLEARANCE = 2.5  # m of height at which one body passes over another
 ROWS_PER_BATCH = 50_000  # of the log
 MAX_BATCH_FRAMES = 200
 SWEEP_DIRECTION = (0.8, 0.6)  # bodies are sorted along this, as few roads run at right angles to it
-SAME_CONTACT_TIME = 5.0  # s after a crash within which the two bodies' overlaps belong to it
 
 TOUCH = np.dtype([("frame", "i8"), ("a", "i8"), ("b", "i8"), ("share", "f8"), ("closing_speed", "f8")])
 """Two vehicles that overlap up to a frame, first at a `share` of the time since the frame before."""

@@ -13,11 +13,11 @@ from simserver.planning.numerics.types import Floats
 from simserver.planning.paths.fitting import CandidatePath
 from simserver.planning.rollout import Rollout
 from simserver.planning.speed.problem import Obstacle, SpeedProfile
+from simserver.traffic.behavior.signals import RED_MARGIN
 
 FOLLOWER_BRAKING = 1.5  # m/s² that whoever comes up behind can be asked for
 FOLLOWER_HEADWAY = 0.5  # s
 RED = np.frombuffer(b"ru", np.uint8)
-RED_MARGIN = 0.3  # s
 FIRST_LIGHT = -2  # the owner of a light is this minus its index
 WIDENING_TIME = 2.0  # s over which a margin grows from nothing
 ADVANCE_TIME, ADVANCE_SHARE = 4.0, 0.8  # s (and one more a metre) to gain a distance, and the share used

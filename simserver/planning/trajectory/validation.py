@@ -18,6 +18,7 @@ from simserver.planning.trajectory.st_boundaries import STBoundary
 from simserver.planning.trajectory.start_states import PlanStart
 from simserver.planning.trajectory.traffic_rules import broken_rules
 from simserver.planning.trajectory.yielding import YieldRequest, plan_yielding
+from simserver.traffic.dynamics.forces import HARD_BRAKING
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import PoseTrajectory
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
@@ -27,7 +28,6 @@ from simserver.wire import messages as m
 MAX_REPLANS = 3  # of planning again with what the last validation showed
 NOSE_TO_NOSE = 8.0  # m within which two that face each other could not pull out
 QUEUE_GAP, TIGHT_GAP = 1.3, 0.6  # m that a vehicle which makes way keeps ahead of the next, and failing that
-HARD_BRAKING = 5.5  # m/s² of braking that a trajectory should not cause
 HARD_BRAKING_RANGE = 60.0  # m
 DISPLACED = 0.5  # m from where it would have been at which a vehicle counts as moved
 ONCOMING = -0.5  # the cosine between headings below which two vehicles face each other

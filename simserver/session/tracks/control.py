@@ -20,7 +20,7 @@ from simserver.session.solving import SolvedEdits
 from simserver.session.tracks.library import off_the_map_error, pose_bounds
 from simserver.session.tracks.reading import Floats
 from simserver.session.tracks.takes import LiveScene, Row, Take
-from simserver.traffic.posed.recorded import TIME_TOLERANCE
+from simserver.traffic.posed.trajectory import TIME_TOLERANCE
 from simserver.wire import Frame
 from simserver.wire import messages as m
 from simserver.wire.frame import VehicleState, named

@@ -30,8 +30,8 @@ from simserver.session.scenario import Guard
 from simserver.session.tracks.reading import Floats, Samples, TrackFile, read_tracks
 from simserver.sumo import vehicle_type
 from simserver.traffic.demand.persons import CHILD_HEIGHT
-from simserver.traffic.posed.recorded import TIME_TOLERANCE, Motion
-from simserver.traffic.posed.trajectory import HEADING, SPEED, X, Y, Z
+from simserver.traffic.posed.recorded import Motion
+from simserver.traffic.posed.trajectory import HEADING, SPEED, TIME_TOLERANCE, X, Y, Z
 from simserver.wire import messages as m
 from simserver.wire.persons import person_id
 

@@ -15,7 +15,8 @@ from simserver.session.scenario import Edits
 from simserver.session.solving import SolvedEdits
 from simserver.session.timeline import tick_before
 from simserver.session.tracks.reading import Floats
-from simserver.traffic.posed.recorded import TIME_TOLERANCE, Motion
+from simserver.traffic.posed.recorded import Motion
+from simserver.traffic.posed.trajectory import TIME_TOLERANCE
 from simserver.wire import Frame
 from simserver.wire import messages as m
 

@@ -1,12 +1,12 @@
 """The gap on its lane that a parking manoeuvre needs, and asking a driver to leave one."""
 
 from simserver.traffic.behavior.emergency import NO_REFUGE
+from simserver.traffic.behavior.merging import COURTESY_BRAKING
 from simserver.traffic.tables import APPROACHING, CLAIMED, ON_TRACK, PARKING, Occupancy, Traffic
 
 LANE_GAP = 0.5  # m before and after a manoeuvre
 FOLLOWER_HEADWAY = 0.7  # s that one who comes from behind needs, on top of braking
 FOLLOWER_BRAKING = 2.5  # m/s²
-COURTESY_BRAKING = 1.8  # m/s² that a driver will use to let a vehicle out
 COURTESY_HOLD = 1.0  # s for which it waits after it was last asked
 
 

@@ -23,13 +23,20 @@ from simserver.traffic.people.rides import Rides
 from simserver.traffic.people.state import People
 from simserver.traffic.people.tables import APPEARING, POSED, STANDING, WALKING
 from simserver.traffic.people.walkways.graph import Walkways
-from simserver.traffic.posed.trajectory import SPEED, PoseTrajectory, X, Y, pack_window
+from simserver.traffic.posed.trajectory import (
+    SPEED,
+    START_TOLERANCE,
+    TIME_TOLERANCE,
+    PoseTrajectory,
+    X,
+    Y,
+    pack_window,
+)
 from simserver.traffic.recorder import Recorder
 from simserver.traffic.scripted.trajectory import PackedTrajectories
 from simserver.traffic.tables import Model, Traffic
 
 PLACED_VEHICLES = 1 << 14  # numbers that are set aside for them, between the trips' and the people's
-START_TOLERANCE = 0.5  # m from its first pose within which a person begins a foreseen trajectory
 GROUND_RANGES = (
     4.0,
     10.0,
@@ -261,7 +268,7 @@ class Crowd:
                 del people.posed[number]
                 continue
             posing.take_pose(people.table[found], trajectory, time, self._every * self._step, self.ground)
-            if time > trajectory.times[-1] + posing.TIME_TOLERANCE:
+            if time > trajectory.times[-1] + TIME_TOLERANCE:
                 self._end_poses(people, people.table[found], trip_of(number), time)
         while people.departed < len(self.persons) and self._depart_ticks[people.departed] <= tick:
             self._itineraries.depart(

@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable
 
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.posed.trajectory import PoseTrajectory
+from simserver.traffic.posed.trajectory import TIME_TOLERANCE, PoseTrajectory
 
-TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
 MAX_SPEED_ERROR = 3.0  # m/s by which motion may exceed the given speed; beyond that, the person has jumped
 
 Ground = Callable[[float, float, float], float]

@@ -17,13 +17,12 @@ from simserver.traffic.people.tables import APPEARING, HEADROOM, PERSON, POSED
 from simserver.traffic.posed.control import Watched
 from simserver.traffic.posed.impact import RIGID_BODY, SKIN, separation
 from simserver.traffic.posed.touches import fill_bodies
-from simserver.traffic.posed.trajectory import Contact, PoseTrajectory
+from simserver.traffic.posed.trajectory import SAME_CONTACT_TIME, Contact, PoseTrajectory
 from simserver.traffic.tables import Traffic
 
 SUBSTEPS = 50  # times between two decisions at which a near pair is checked
 MAX_STRIKES = 32  # in one decision; any more are found in the next
 MIN_CLOSING_SPEED = 0.05  # m/s
-SAME_CONTACT_TIME = 5.0  # s after a contact within which the two make no other
 MAX_EARLY = 0.35  # s before an allowed contact is due, for which a person who is touched keeps their poses
 
 CARRY_TIME, FLIGHT_TIME = 0.15, 0.55  # s for which they move with the vehicle, and then through the air

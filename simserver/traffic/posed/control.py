@@ -21,6 +21,7 @@ from simserver.traffic.posed.release import centre_pose, lies_along_lane, pull_u
 from simserver.traffic.posed.touches import MAX_TOUCHES, TOUCH, fill_bodies, find_touches
 from simserver.traffic.posed.trajectory import (
     SPEED,
+    START_TOLERANCE,
     AllowedContact,
     Contact,
     Pacing,
@@ -35,7 +36,6 @@ from simserver.traffic.scripted.handover import suspend_driver
 from simserver.traffic.scripted.trajectory import PackedTrajectories
 from simserver.traffic.tables import DRIVING, Model, Occupancy, Traffic
 
-START_TOLERANCE = 0.5  # m from its first pose within which a vehicle begins a foreseen trajectory
 WINDOW = 5.0  # s for which poses are packed at once
 END_TOLERANCE = 1e-6  # s
 PILE_UP_RADIUS = 60.0  # m from a crash within which earlier wrecks take part in it

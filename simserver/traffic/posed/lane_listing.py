@@ -11,6 +11,7 @@ from simserver.roads.conflicts.swept_paths import HEADROOM
 from simserver.roads.ragged import members_of
 from simserver.roads.tracks import Record, Table, locate, project
 from simserver.traffic.dynamics.lane_horizon import look_ahead_distance
+from simserver.traffic.scripted.handover import MIN_ALIGNMENT
 from simserver.traffic.tables import MAX_HORIZON_TRACKS, Model
 
 POINT_SPACING = 6.0  # m between the points by which tracks are found
@@ -25,7 +26,6 @@ OTHER_LEVEL_COST = 50.0  # m
 ONCOMING_LISTED_SPEED = 1.0  # m/s below which a body that reaches into the oncoming lane is listed there
 DRIFT_TIME = 1.5  # s over which a sideways drift is expected to die away
 MIN_DRIFT_LENGTH = 2.0  # m
-MIN_ALIGNMENT = 0.5  # cosine of the angle to the lane, as a floor on a slope's denominator
 
 
 class TrackIndex(NamedTuple):

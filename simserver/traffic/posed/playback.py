@@ -5,12 +5,11 @@ import math
 from simserver.jit.decorators import inner, lean_kernel
 from simserver.roads.tracks import Record, Table, locate, project
 from simserver.traffic.posed.lane_listing import TrackIndex, best_track, first_at_or_after, list_on_lanes
-from simserver.traffic.posed.trajectory import HEADING, SPEED, Window, X, Y, Z
+from simserver.traffic.posed.trajectory import HEADING, SPEED, TIME_TOLERANCE, Window, X, Y, Z
 from simserver.traffic.tables import Model, Traffic
 
 RATE_TIME = 0.1  # s of the past over which velocity and yaw rate are measured
 ACCELERATION_TIME = 0.3  # s, likewise
-TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
 MAX_ACCELERATION = 12.0  # m/s² that a jump in the given speeds is taken for
 MAX_SPEED_ERROR = 5.0  # m/s by which motion may exceed the given speed; beyond that, the body has jumped
 MAX_GRADE = 0.5

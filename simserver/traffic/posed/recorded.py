@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from simserver.roads.model import Place, Roads
 from simserver.roads.tracks import Record, Table
-from simserver.traffic.posed.trajectory import HEADING, PoseTrajectory, X, Y, Z
+from simserver.traffic.posed.trajectory import HEADING, TIME_TOLERANCE, PoseTrajectory, X, Y, Z
 
-TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
 FILE_TOLERANCE = 1e-6  # s by which a file's first and last time may have been rounded
 DIGEST_BLOCK = 256  # poses that are hashed at once
 SEARCH_RADIUS = 8.0  # m within which a track is first looked for

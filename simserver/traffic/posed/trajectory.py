@@ -15,6 +15,9 @@ from simserver.roads.tracks import Table
 
 X, Y, Z, HEADING, SPEED = range(5)
 """The columns of `PoseTrajectory.poses`."""
+TIME_TOLERANCE = 1e-7  # s within which a time counts as a pose's own
+START_TOLERANCE = 0.5  # m from its first pose within which a body begins a foreseen trajectory
+SAME_CONTACT_TIME = 5.0  # s after a contact within which the two bodies' overlaps belong to it
 LOOK_BACK = 0.5  # s of past poses that the simulation reads
 LOOK_AHEAD = 21.0  # s of the coming ones, where they are foreseen
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from simserver.jit.decorators import inner
 from simserver.roads.tracks import Record
+from simserver.traffic.behavior.right_of_way import GATE_TOLERANCE
 from simserver.traffic.dynamics.forces import following_acceleration
 from simserver.traffic.people.behavior.geometry import (
     clamp,
@@ -33,7 +34,6 @@ BRAKE_DELAY = 0.35  # s
 GIVE_WAY_TIME = 1.5  # s that must lie between the vehicle and the person, or else it gives way
 PATIENCE, PATIENCE_AT_LIGHT = 10.0, 15.0  # s of standing for people, after which vehicles get a turn
 TURN = 6.0  # s for which that lasts once the first has moved off
-GATE_TOLERANCE = 0.25  # m past a junction's waiting point within which a vehicle can still wait there
 MIN_SQUARENESS = 0.5  # the sine of the angle between a path and a crossing that it is taken to have, at least
 QUEUED = 3.0  # m of free road below which a standing vehicle is not about to move off
 GAP_AHEAD, GAP_BEHIND = 1.2, 0.2  # s that they leave between themselves and a vehicle

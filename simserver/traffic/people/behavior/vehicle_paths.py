@@ -10,6 +10,7 @@ from simserver.traffic.dynamics.kinematics import point_ahead
 from simserver.traffic.people.behavior.geometry import norm
 from simserver.traffic.posed.playback import pose_at
 from simserver.traffic.posed.trajectory import Window
+from simserver.traffic.scripted.avoidance import MIN_TRAIL
 from simserver.traffic.scripted.trajectory import PackedTrajectories, is_planned, planned_distance
 from simserver.traffic.tables import PARKED, Model, Traffic, time_now
 
@@ -17,7 +18,6 @@ FIRST_SPACING, SPACING_GROWTH = 0.4, 0.07  # m between the first two stations, a
 FORESIGHT = 8.0  # s of the motion of a vehicle that reacts to nobody
 GUESS_TIME = 4.0  # s of it, where that must be guessed from its velocity
 TIME_STEP = 0.05  # s
-MIN_TRAIL = 0.3  # m from guide to rear axle in a station's heading
 START_SHARE = 0.7  # of its acceleration, with which a vehicle is expected to move off
 TOWN_SPEED = 8.0  # m/s that a slower one is expected to reach
 MIN_SPEED = 0.01  # m/s
