@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simserver._install import software
-from simserver.cli import conformance, edit, mock, run, serve, sweep
+from simserver.cli import compile, conformance, edit, mock, run, serve, sweep
 
 app = typer.Typer(
     add_completion=False,
@@ -40,3 +40,4 @@ app.command("edit")(edit.command)
 app.command("mock")(mock.command)
 app.command("conformance")(conformance.command)
 app.command("sweep")(sweep.command)
+app.command("compile")(compile.command)

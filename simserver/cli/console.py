@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from simserver._progress import Progress
+from simserver._progress import Progress, progress_bar
 
 FAILED = 1
 BAD_INPUT = 2
@@ -19,22 +19,9 @@ def say(text: str, *, result: bool = False) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """Yield `progress(fraction, text)`, which draws a bar if standard error is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda fraction, text: None
-        return
+def working() -> Iterator[Progress]:
+    """Yield a progress bar, which also shows any wait for compiling."""
+    from simserver.jit import compiling  # slow to import
 
-    from rich.console import Console
-    from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
-    from rich.progress import Progress as Bar
-
-    class Terminal(Console):
-        def show_cursor(self, show: bool = True) -> bool:
-            """Never hide it: Ctrl-C may end the process with no chance to bring it back."""
-            return False
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with Bar(*columns, TimeElapsedColumn(), console=Terminal(stderr=True), transient=True) as bar:
-        task = bar.add_task("Loading", total=None)
-        yield lambda fraction, text: bar.update(task, completed=fraction, total=1.0, description=text)
+    with progress_bar() as bar, compiling.reported_to(bar):
+        yield bar

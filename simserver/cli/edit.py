@@ -3,16 +3,59 @@
 import socket
 import threading
 import webbrowser
+from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simserver._defaults import ENDPOINT, HOST, PORT
 from simserver.cli import options, stopping
 from simserver.cli.options import DEFAULT_SCENARIO, SCENARIO_KINDS
-from simserver.cli.serving import serving
+from simserver.cli.serving import Wait, serving
 from simserver.errors import InputError
+
+if TYPE_CHECKING:
+    from simserver.client import Client
+    from simserver.editor.app import Editor
+
+
+class _Page:
+    """The editor's page, which opens once the server is ready, or as soon as that has to wait."""
+
+    def __init__(self, stack: ExitStack, port: int, in_browser: bool) -> None:
+        from simserver.editor.app import editor
+
+        self._open: Callable[[], Editor] = lambda: stack.enter_context(editor(port))
+        self._in_browser = in_browser
+        self._early: Editor | None = None
+        self._has_roads = False
+
+    def show_wait(self, wait: Wait) -> None:
+        if self._early is None:
+            self._early = self._open()
+            print(f"listening on {wait.endpoint}\neditor at {self._early.address}", flush=True)
+            self._browse(self._early)
+        self._early.show_wait(wait.fraction, wait.text)
+        if wait.scenario is not None and not self._has_roads:
+            self._has_roads = True
+            self._early.show_roads(wait.scenario.scene)
+
+    def edit(self, client: "Client", is_own_server: bool) -> None:
+        """Until the command is stopped."""
+        lines = ["Ctrl-C ends it."]
+        if (page := self._early) is None:
+            page = self._open()
+            lines[:0] = [f"listening on {client.endpoint}"] * is_own_server + [f"editor at {page.address}"]
+        with page.editing(client):
+            if self._early is None:
+                self._browse(page)
+            stopping.wait_until_stopped("\n".join(lines))
+
+    def _browse(self, page: "Editor") -> None:
+        if self._in_browser:
+            # On a thread, since some browsers' commands return only when their window closes.
+            threading.Thread(target=webbrowser.open, args=(page.address,), daemon=True).start()
 
 
 def _default_port_if_free() -> int:
@@ -61,9 +104,9 @@ def command(
         raise InputError(f"to edit on a running server, use: simserver edit --attach {scenario}")
 
     from simserver.client import Client
-    from simserver.editor.app import editor
 
     with ExitStack() as stack:
+        page, is_own_server = _Page(stack, web_port, not no_browser), attach is None
         if attach is None:
             port = _default_port_if_free() if port is None else port
             server = serving(
@@ -73,13 +116,9 @@ def command(
                 root=root,
                 settings={"seed": seed, "traffic": traffic, "walkers": walkers, "people": people},
                 discard=discard,
+                on_wait=page.show_wait,
             )
             attach = stack.enter_context(server)
-            print(f"listening on {attach}")
         client = stack.enter_context(Client(attach, token=token, name="editor", server_key=server_key))
-        address = stack.enter_context(editor(client, web_port))
-        if not no_browser:
-            # On a thread, since some browsers' commands return only when their window closes.
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        stopping.wait_until_stopped(f"editor at {address}\nCtrl-C ends it.")
+        page.edit(client, is_own_server)
     stopping.exit_now(0)

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from simserver.cli import options
-from simserver.cli.console import MISSED, progress_bar
+from simserver.cli.console import MISSED, working
 from simserver.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,6 +60,7 @@ def command(
     """Simulate a scenario, and write its motion and a report."""
     from simserver import _atomic, export
     from simserver.cli.report import report_of, summarise
+    from simserver.jit import compiling
     from simserver.session import queries
     from simserver.session.loaded_scenario import LoadedScenario
 
@@ -76,7 +77,7 @@ def command(
         _atomic.check_writable(report)
     targets = [*outputs, report] if report else outputs
 
-    with progress_bar() as progress:
+    with working() as progress:
         loaded = LoadedScenario(found, progress=progress, memory=_MEMORY)
         _refuse_overwriting_inputs(loaded, targets)
         solved = loaded.solver.solve(loaded.scenario.edits)
@@ -89,6 +90,7 @@ def command(
     if report:
         _atomic.write(report, json.dumps(result, indent=2).encode() + b"\n")
     summarise(result, targets)
+    compiling.finish()
     if any(verdict["status"] == "missed" for verdict in (*result["keyframes"], *result["actions"])):
         raise typer.Exit(MISSED)
 

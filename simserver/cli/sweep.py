@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from simserver._progress import Progress
 from simserver.cli import options
-from simserver.cli.console import MISSED, progress_bar, say
+from simserver.cli.console import MISSED, say, working
 from simserver.errors import InputError
 
 _LOG_INTERVAL = 10.0  # s between lines of progress, where there is no terminal for a bar
@@ -49,7 +49,7 @@ def command(
     if scheduler is not None and not scheduler.strip():
         raise InputError("--scheduler is empty. Give an address such as tcp://127.0.0.1:8786.")
     plan = read_plan(sweep)
-    with progress_bar() as bar:
+    with working() as bar:
         results = run_sweep(plan, folder, scheduler, workers, bar if sys.stderr.isatty() else _logger(), say)
 
     counts = Counter(row.status for row in results.rows.values())

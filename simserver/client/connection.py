@@ -235,6 +235,9 @@ class Connection:
                 self._on_refused(id, error_from_code(code, text))
             case m.Reply(id, result) if id == self._greeting:
                 self._on_welcome(msgspec.msgpack.decode(result, type=m.Welcome))
+            case m.Progress(id) if id == self._greeting:  # The server's first start is compiling.
+                self.last_received = time.monotonic()
+                self._schedule_reconnect(MAX_MISSED_HEARTBEATS)
             case _ if self.welcome is None:
                 pass
             case m.Reply(id, result):

@@ -16,7 +16,7 @@ from simserver.editor.page.pages import Pages
 from simserver.editor.state import State
 from simserver.editor.view.cameras import Cameras
 from simserver.editor.view.markers import OnDrag
-from simserver.editor.view.roads import Layout, add_daylight
+from simserver.editor.view.roads import Layout
 from simserver.editor.view.scene_view import SceneView
 from simserver.errors import CancelledError
 from simserver.wire import Frame
@@ -33,11 +33,11 @@ class Workspace:
     """Both are replaced when a scenario is loaded."""
     on_drag: OnDrag
 
-    def __init__(self, client: Client, server: viser.ViserServer, pages: Pages) -> None:
+    def __init__(self, client: Client, server: viser.ViserServer, pages: Pages, cameras: Cameras) -> None:
         self.client = client
         self.pages = pages
         self.calls = CallQueue(client, pages)
-        self.cameras = Cameras(server, self.refresh)
+        self.cameras = cameras
         self.tracer = Tracer(self.calls, self.refresh)
         self._suggester = Suggester(self.calls, self.refresh)
         self._lookups = Lookups(self.calls, self.refresh)
@@ -46,7 +46,6 @@ class Workspace:
         self._events: asyncio.Queue[object] = asyncio.Queue()
         self._seeks = LatestOnlyRunner(self.calls)
         self._stale = False
-        add_daylight(server.scene)
 
     async def start(self) -> None:
         self.client.on_event = self._queue_event
@@ -154,6 +153,7 @@ class Workspace:
             with suppress(CancelledError):  # The server has the new scenario, so there is no going back.
                 self.state, layout = await self.calls.run("Loading the roads", fetch)
                 break
+        self.cameras.on_move = self.refresh
         self.scene_view = SceneView(self._server, self.cameras, layout, self.on_drag)
         self.cameras.frame(self.scene_view.first_view(self.state))
         self.refresh()

@@ -4,6 +4,7 @@ Numba passes a named tuple as all its arrays' fields, hundreds of numbers for a 
 slow to compile and slow to make.
 """
 
+import hashlib
 from typing import Any, TypeVar
 
 import numba
@@ -20,11 +21,7 @@ class Bundle(numba.types.Type):  # type: ignore[misc]
     def __init__(self, name: str, arrays: dict[str, Any]) -> None:
         self.arrays = arrays
         self.contents = numba.types.Tuple(list(arrays.values()))
-        super().__init__(name)
-
-    @property
-    def key(self) -> object:
-        return self.name, tuple(self.arrays.items())
+        super().__init__(f"{name}#{hashlib.sha256(repr(arrays).encode()).hexdigest()[:16]}")
 
 
 def bundle(cls: Class) -> Class:

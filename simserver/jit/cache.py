@@ -1,89 +1,29 @@
-"""The disk cache of compiled kernels, keyed so that it cannot go stale.
+"""The cache folder, and the files in it that several processes share."""
 
-Numba keys a cached kernel on its own file's time stamp and line number, so it misses a change to a callee
-or a constant in another file, and recompiles for a comment. Here the key is the code of the file and of all
-that it imports from this package, without comments, docstrings or layout. The cache lives in the user's
-cache folder (or SIMSERVER_CACHE), so a read-only install works.
-
-Only an unindented `from simserver.x import y` is followed. So a module with kernels, and those that it
-imports, must use no other form of import within the package, except under `if TYPE_CHECKING`.
-"""
-
-import ast
-import hashlib
 import os
-import re
+import pickle
 import secrets
+import stat
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
 import platformdirs
-from numba.core import caching
-from numba.core.runtime import rtsys
 
-_PACKAGE = Path(__file__).resolve().parent.parent
-_DIGEST = re.compile("[0-9a-f]{64}")
-_IMPORT = re.compile(r"^from simserver((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+_LOCK_POLL_INTERVAL = 0.02  # s
 
 
-@cache
-def _imported_files(file: Path) -> list[Path]:
-    found = []
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
-        base = _PACKAGE.joinpath(*module.split(".")[1:])
-        found += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
-        if module:  # A subpackage may re-export the name.
-            found.append(base / "__init__.py")
-    return [path for path in found if path.is_file()]
+def usual_folder() -> Path:
+    return Path(
+        os.environ.get("SIMSERVER_CACHE") or platformdirs.user_cache_dir("simserver", False)
+    ).absolute()
 
 
-class _WithoutDocstrings(ast.NodeTransformer):
-    def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
-        return None if isinstance(node.value, ast.Constant) else node
-
-
-def code_digest(source: bytes) -> str:
-    """A digest of some source that ignores its comments, docstrings and layout."""
-    return hashlib.sha256(ast.dump(_WithoutDocstrings().visit(ast.parse(source))).encode()).hexdigest()
-
-
-@cache
-def _file_digest(file: Path) -> str:
-    """The `code_digest` of a file. Parsing would slow every start, so the result is kept on disk."""
-    source = file.read_bytes()
-    kept = cache_folder() / "digests" / f"{sys.implementation.cache_tag}-{hashlib.sha256(source).hexdigest()}"
-    with suppress(OSError, UnicodeError):
-        if _DIGEST.fullmatch(digest := kept.read_text(encoding="ascii")):  # else it is half written
-            return digest
-    digest = code_digest(source)
-    with suppress(OSError):
-        kept.parent.mkdir(exist_ok=True)
-        kept.write_text(digest, encoding="ascii")
-    return digest
-
-
-@cache
-def source_digest(file: Path) -> str:
-    """A digest of a module's code and of all that it imports from this package."""
-    files, pending = {file}, [file]
-    while pending:
-        new = set(_imported_files(pending.pop())) - files
-        files |= new
-        pending += new
-    # With their paths: a cached kernel names its module, so it cannot be loaded once that has moved.
-    entries = sorted(f"{path.relative_to(_PACKAGE).as_posix()} {_file_digest(path)}" for path in files)
-    return hashlib.sha256(" ".join(entries).encode()).hexdigest()[:16]
-
-
-@cache
-def cache_folder() -> Path:
-    """Where compiled kernels are kept: the first writable of the usual places."""
-    folder = Path(os.environ.get("SIMSERVER_CACHE") or platformdirs.user_cache_dir("simserver", False))
+def _is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Not `tempfile`: on Windows it retries without end in a folder that denies writing.
@@ -91,8 +31,27 @@ def cache_folder() -> Path:
         os.close(os.open(probe, os.O_WRONLY | os.O_CREAT | os.O_EXCL))
         probe.unlink()
     except OSError:
-        return Path(tempfile.mkdtemp(prefix="simserver-"))
-    return folder
+        return False
+    return True
+
+
+def _temporary_folder() -> Path:
+    """The same one at each start, unless another user could have put code in it."""
+    if sys.platform == "win32":  # where each user has their own temporary files
+        return Path(tempfile.gettempdir(), "simserver-cache")
+    folder = Path(tempfile.gettempdir(), f"simserver-cache-{os.getuid()}")
+    with suppress(OSError):
+        folder.mkdir(0o700, exist_ok=True)
+        found = folder.lstat()
+        if found.st_uid == os.getuid() and stat.S_ISDIR(found.st_mode) and not found.st_mode & 0o077:
+            return folder
+    return Path(tempfile.mkdtemp(prefix="simserver-"))
+
+
+@cache
+def cache_folder() -> Path:
+    """The usual folder, or a temporary one if that cannot be written to."""
+    return usual_folder() if _is_writable(usual_folder()) else _temporary_folder()
 
 
 def prune_folder(folder: Path, pattern: str, max_bytes: int) -> None:
@@ -104,38 +63,54 @@ def prune_folder(folder: Path, pattern: str, max_bytes: int) -> None:
             path.unlink()
 
 
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    def __init__(self, function: Any, file: str) -> None:
-        self._py_file = file
-        self._digest = source_digest(Path(file).resolve())
+class Entry:
+    """A file of the cache, which is whole or absent. A usual folder that is read-only is still read."""
 
-    def get_cache_path(self) -> str:
-        return str(cache_folder() / f"numba-{numba.__version__}" / self._digest)
+    def __init__(self, name: str) -> None:
+        self.name = name
 
-    def get_source_stamp(self) -> str:
-        return self._digest
+    def _found(self) -> Path | None:
+        return next(filter(os.path.exists, (cache_folder() / self.name, usual_folder() / self.name)), None)
 
-    def get_disambiguator(self) -> str:
-        return ""  # not the line number, which a comment moves. A kernel's name is unique in its module.
+    def exists(self) -> bool:
+        return self._found() is not None
 
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator | None":
-        return cls(function, file) if Path(file).resolve().is_relative_to(_PACKAGE) else None
+    def load(self) -> Any:
+        """None if it is absent or damaged."""
+        if path := self._found():
+            with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+                return pickle.loads(path.read_bytes())
+        return None
 
+    def save(self, data: bytes) -> None:
+        """A failure only costs the next process time."""
+        path = cache_folder() / self.name
+        draft = path.with_name(f".{secrets.token_hex(4)}")
+        with suppress(OSError):
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(data)
+                os.replace(draft, path)
+            finally:
+                draft.unlink(missing_ok=True)
 
-caching.CacheImpl._locator_classes.insert(0, _Locator)
+    @contextmanager
+    def claimed(self, *, wait: bool = True) -> Iterator[bool]:
+        """Keep other processes from making it too. Without `wait`, yields False if one is at it.
 
-
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, target: Any) -> Any:
-        """Without numba's registries, which are slow to import and which only compiling needs."""
-        rtsys.initialize(target)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, target)
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """Without numba's hash of the bytecode, which a docstring or a line break can change.
-
-        The source digest covers the code, and a kernel is never a closure.
+        A claim ends with its process. Where there are no locks, every claim is granted.
         """
-        return signature, codegen.magic_tuple()
+        import filelock  # slow to import
+
+        path = cache_folder() / f"{self.name}.lock"
+        with ExitStack() as stack:
+            granted = True
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                lock = filelock.FileLock(path)
+                stack.enter_context(lock.acquire(poll_interval=_LOCK_POLL_INTERVAL, blocking=wait))
+            except filelock.Timeout:
+                granted = False
+            except (OSError, NotImplementedError):
+                pass
+            yield granted

@@ -1,85 +1,40 @@
-"""The decorators that compile a function with numba. Those that Python calls are cached on disk."""
+"""The decorators that compile a function with numba.
+
+A kernel's annotations are its one signature (see `signatures`). An inner function takes its callers' types.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import codegen, compiler
-
-from simserver._collector import collector_paused
-from simserver.jit.cache import KernelCache
+from simserver.jit.fragments import Fragment
+from simserver.jit.kernels import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-class _Compiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        """With the cycle collector paused: it would scan numba's many objects over and over."""
-        with collector_paused():
-            return super().compile_extra(function)
-
-
-# Python maps and unmaps a block of its stack whenever a call crosses the end of one, as numba's deep
-# recursion does all the time. A frame this large gets a block with room for all of it.
-_Compiler.compile_extra.__code__ = _Compiler.compile_extra.__code__.replace(co_stacksize=70_000)
-
-
-_OPTIONS = {"pipeline_class": _Compiler, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-def _cached(function: Function, **options: object) -> Function:
-    compiled = numba.njit(**_OPTIONS | options)(function)
-    compiled._cache = KernelCache(function)
-    return cast(Function, compiled)
+# LLVM's levels. The quick one takes under half the time, and code that is full of branches runs as fast.
+_QUICK, _THOROUGH = 1, 3
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate arrays."""
-    return _cached(function)
+    return cast(Function, Kernel(function, _THOROUGH, _nrt=True, forceinline=False))
 
 
 def lean_kernel(function: Function) -> Function:
     """Compile a function that Python calls and that allocates nothing, so counts no references."""
-    return _cached(function, _nrt=False)
+    return cast(Function, Kernel(function, _QUICK, _nrt=False, forceinline=False))
 
 
-def _widened(argument: Any) -> Any:
-    """Numba would compile a function anew for each width of number and each literal passed to it."""
-    argument = numba.types.unliteral(argument)
-    if isinstance(argument, numba.types.Integer) and argument.bitwidth < 64:
-        return numba.int64
-    return numba.float64 if isinstance(argument, numba.types.Float) else argument
+def dense_kernel(function: Function) -> Function:
+    """As `lean_kernel`, for tight loops of arithmetic, which gain from being unrolled and vectorised."""
+    return cast(Function, Kernel(function, _THOROUGH, _nrt=False, forceinline=False))
 
 
-class _Fragment(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into a kernel, so is neither optimised nor assembled by itself.
-
-    Numba would do both again at each level of the call tree, which is most of the compile time.
-    """
-
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        linkages = (self._shared_module, "linkonce_odr"), (self._final_module, "available_externally")
-        for module, linkage in linkages:
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = linkage
-
-
-class _FragmentCompiler(_Compiler):
-    def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _Fragment(target.codegen(), "fragment"), *others)
-
-
-def inner(function: Function, *, inline: bool = False) -> Function:
+def inner(function: Function) -> Function:
     """Compile a function that allocates nothing and that only other kernels call."""
-    options = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": inline}
-    compiled = numba.njit(**options | {"pipeline_class": _FragmentCompiler})(function)
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda args, keywords: resolve(tuple(map(_widened, args)), keywords)
-    return cast(Function, compiled)
+    return cast(Function, Fragment(function, _nrt=False, forceinline=False))
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, for the hot path: a call copies its tuples of arrays, which may cost more than its work."""
-    return inner(function, inline=True)
+    return cast(Function, Fragment(function, _nrt=False, forceinline=True))

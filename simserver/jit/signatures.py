@@ -59,7 +59,9 @@ def declared_signature(function: Callable[..., Any]) -> tuple[Any, ...]:
     signature = tuple(_declared_type(annotations.get(name)) for name in names)
     if None in signature:
         name = names[signature.index(None)]
-        raise TypeError(f"the annotation of {function.__name__}'s {name} leaves its type open: see {__name__}")
+        raise TypeError(
+            f"the annotation of {function.__name__}'s {name} leaves its type open: see {__name__}"
+        )
     return signature
 
 

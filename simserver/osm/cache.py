@@ -11,7 +11,8 @@ from pathlib import Path
 from simserver import _atomic
 from simserver._progress import Progress
 from simserver.errors import FileError
-from simserver.jit.cache import cache_folder, prune_folder, source_digest
+from simserver.jit.cache import cache_folder, prune_folder
+from simserver.jit.digests import source_digest
 from simserver.osm.extract import MAX_NODES, read_extract, too_many_nodes
 from simserver.osm.kept import NETWORK, POLYGONS, KeptFiles, named, stem_of
 from simserver.osm.netconvert import Netconvert
@@ -43,7 +44,7 @@ def converted(path: Path, options: Options, guard: Guard | None, progress: Progr
         raise too_many_nodes(path)
     netconvert = Netconvert.find(path)
     made_by = (
-        source_digest(Path(__file__).resolve().with_name("conversion.py")),
+        source_digest("osm/conversion.py"),
         netconvert.identity(),
         options,
     )

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.decorators import dense_kernel, inner, lean_kernel
 from simserver.roads.conflicts.swept_paths import BOX, HEADROOM, boxes_overlap
 from simserver.roads.tracks import Record, Table
 from simserver.traffic.recorder import BODY_LOG
@@ -107,7 +107,7 @@ def _scan(bodies: Table, box: Record, row: int, near: float, hits: Table, count:
     return count
 
 
-@lean_kernel
+@dense_kernel
 def _fill_hits(
     bodies: Annotated[Table, BOX],
     rows: Annotated[Table, BODY_LOG],

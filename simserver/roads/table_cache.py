@@ -10,7 +10,6 @@ import platform
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 
 import msgspec
 import numba
@@ -19,7 +18,8 @@ import scipy
 
 from simserver._atomic import replacing
 from simserver.errors import FileError
-from simserver.jit.cache import cache_folder, prune_folder, source_digest
+from simserver.jit.cache import cache_folder, prune_folder
+from simserver.jit.digests import source_digest
 from simserver.roads.network import Network
 from simserver.roads.tracks import Table
 
@@ -35,7 +35,7 @@ class TableCache:
     def __init__(self, network: Network) -> None:
         self._folder, self._key = cache_folder() / "roads", ""
         if len(network.lanes) >= MIN_LANES:
-            code = source_digest(Path(__file__).resolve().with_name("model.py"))
+            code = source_digest("roads/model.py")
             made_by = code, platform.machine(), np.__version__, scipy.__version__, numba.__version__
             self._key = hashlib.sha256(
                 msgspec.msgpack.encode((made_by, network), enc_hook=_encodable)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from simserver._install import software
 from simserver._progress import Say
-from simserver.jit.compile_notice import NOTICE, when_compiling
+from simserver.jit import compiling
 from simserver.server import limits
 from simserver.server.access import Access
 from simserver.server.dispatcher import Dispatcher
@@ -46,7 +46,7 @@ def serve(session: Session, transport: Transport, access: Access, root: Root, sa
     talking = threading.Thread(target=dispatcher.run, name="simserver socket", daemon=True)
     working = threading.Thread(target=worker.run, name="simserver session", daemon=True)
     interval = sys.getswitchinterval()
-    with when_compiling(lambda: worker.explain_delay(NOTICE)):
+    with compiling.reported_to(worker.explain_delay):
         try:
             sys.setswitchinterval(_SWITCH_INTERVAL)
             talking.start()

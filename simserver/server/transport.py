@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 
 import zmq
 
@@ -48,9 +49,12 @@ class Transport:
         self._poller.register(socket, zmq.POLLIN)
         self._poller.register(self.wakeup.socket, zmq.POLLIN)
         self._backlogs: dict[bytes, deque[tuple[zmq.MessageTracker, int]]] = {}
+        self._held: list[list[bytes]] = []
 
     def receive(self, timeout: float) -> Iterator[list[bytes]]:
         """Wait for messages or a wake-up. Yields one batch, so that a flood cannot starve the streams."""
+        while self._held:
+            yield self._held.pop(0)
         ready = dict(self._poller.poll(math.ceil(max(timeout, 0.0) * 1000)))
         if self.wakeup.socket in ready:
             self.wakeup.clear()
@@ -59,6 +63,17 @@ class Transport:
                 yield self._socket.recv_multipart(zmq.NOBLOCK)
             except zmq.Again:
                 return
+
+    def look_ahead(self, most: int) -> list[list[bytes]]:
+        """The messages that have come since the last call. `receive` will yield them, and holds `most`."""
+        seen = len(self._held)
+        with suppress(zmq.Again):
+            while (
+                len(self._held) < most
+                and sum(len(part) for each in self._held for part in each) < limits.MAX_WIRE_BYTES
+            ):
+                self._held.append(self._socket.recv_multipart(zmq.NOBLOCK))
+        return self._held[seen:]
 
     def send(self, address: bytes, data: bytes, delimited: bool = False) -> bool:
         """Queue a message. Returns False if the client has disconnected or its backlog is full."""

@@ -172,9 +172,9 @@ class Worker:
             with suppress(Exception):  # the step itself will meet the same fault, and report it
                 self._session.prefetch_step(request)
 
-    def explain_delay(self, text: str) -> None:
+    def explain_delay(self, fraction: float, text: str) -> None:
         if (job := self._running.job) is not None:
-            job.progress = job.progress[0], text
+            job.progress = fraction, text
 
     def _progress(self, fraction: float, text: str) -> None:
         self._session.lock.give_way()

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +18,7 @@ from simserver._locking import PriorityLock
 from simserver._progress import Progress
 from simserver.errors import InputError
 from simserver.geography.locating import locate
-from simserver.jit import compile_notice
+from simserver.jit import compiling
 from simserver.roads.model import Roads
 from simserver.session import drawing, people
 from simserver.session.cursor import Cursor
@@ -57,13 +57,15 @@ class LoadedScenario:
         progress: Progress = lambda fraction, text: None,
         memory: int = MEMORY,
         lock: PriorityLock | None = None,
+        on_read: "Callable[[LoadedScenario], None] | None" = None,
     ) -> None:
+        """`on_read` is called once there is an `info` and a `scene`, before the simulation is built."""
         self.scenario = scenario
         self.progress = progress
         settings = scenario.settings
         guard = allowing_bundled(guard)
 
-        compile_notice.announce_compiling()
+        compiling.start()
         progress(0.0, "Reading")
         self.map_files = MapFiles.of(read_config(scenario, guard), settings.osm, guard, progress)
         self.config = config = self.map_files.config
@@ -71,6 +73,21 @@ class LoadedScenario:
         inputs = sumo.load(config, settings.seed, config.end, self.map_files.guard, reader, settings.people)
         self.network, self.files, self._lane_modes = inputs.network, inputs.files, inputs.lane_modes
         self._file_stamps, self._footprints = _stamps(self.files), inputs.footprints
+        origin, bounds = drawing.extent(self.network)
+        self.info = m.SceneInfo(
+            name=scenario.name,
+            origin=origin,
+            bounds=bounds,
+            step=settings.step,
+            begin=config.begin,
+            end=config.end,
+            lefthand=self.network.lefthand,
+            signals=drawing.signal_infos(self.network),
+            warnings=(*self.map_files.warnings, *inputs.warnings),
+            credit=inputs.credit,
+        )
+        if on_read:
+            on_read(self)
         demand = inputs.demand
         if settings.traffic:
             end = demand_end(scenario, config) or config.begin
@@ -95,19 +112,6 @@ class LoadedScenario:
         self.timeline = Timeline(self.sim, memory, progress)
         self.sample_cache = SampleCache(self.timeline, memory // 8)
         self.trips = {trip.id: index for index, trip in enumerate(demand.trips)}
-        origin, bounds = drawing.extent(self.network)
-        self.info = m.SceneInfo(
-            name=scenario.name,
-            origin=origin,
-            bounds=bounds,
-            step=settings.step,
-            begin=config.begin,
-            end=config.end,
-            lefthand=self.network.lefthand,
-            signals=drawing.signal_infos(self.network),
-            warnings=(*self.map_files.warnings, *inputs.warnings),
-            credit=inputs.credit,
-        )
         self.scenario = replace(scenario, edits=self.in_metres(scenario.edits))
         self.roster = Roster(self.info.signals)
         self.tracks = TrackLibrary(self.info, self.network.projection, guard)

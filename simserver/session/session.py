@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -16,6 +17,7 @@ from simserver._defaults import MEMORY
 from simserver._locking import PriorityLock
 from simserver._progress import Progress
 from simserver.errors import InputError
+from simserver.jit import compiling
 from simserver.session import queries
 from simserver.session.edit_history import EditHistory
 from simserver.session.edits import check_keyframe_id, check_not_an_input, edit_of_kind
@@ -44,9 +46,11 @@ class Session(Player):
         recover: bool = True,
         progress: Progress | None = None,
         guard: Guard | None = None,
+        on_read: Callable[[LoadedScenario], None] | None = None,
     ) -> None:
         """Internal. `recover` brings back the edits that a crash left in the journal, rather than setting
-        them aside. `guard` is called on each file to be read or written, and may raise.
+        them aside. `guard` is called on each file to be read or written, and may raise. `on_read` is
+        LoadedScenario's, for this scenario only.
         """
         if not isinstance(scenario, Scenario):
             raise InputError(f"write Session.open({scenario!r}).")
@@ -64,7 +68,7 @@ class Session(Player):
         self._memory = memory
         self._revision = 0
         self._opened: EditHistory | None = None
-        self._open(scenario, recover)
+        self._open(scenario, recover, on_read)
 
     @classmethod
     def open(
@@ -88,11 +92,16 @@ class Session(Player):
         if not (isinstance(memory, Real) and memory >= 0):
             raise InputError(f"`memory` is {memory!r}. Give a number of bytes.")
         found = read_scenario(scenario).overridden(seed=seed, traffic=traffic, walkers=walkers, people=people)
-        return cls(found, memory=memory, journal=journal, progress=on_progress)
+        compiling.finish_at_exit()
+        with compiling.reported_to(on_progress) if on_progress else nullcontext():
+            return cls(found, memory=memory, journal=journal, progress=on_progress)
 
-    def _open(self, scenario: Scenario, recover: bool) -> None:
+    def _open(
+        self, scenario: Scenario, recover: bool, on_read: Callable[[LoadedScenario], None] | None = None
+    ) -> None:
         history = EditHistory(
-            LoadedScenario(scenario, self._guard, self._report, self._memory, self.lock), self._journalled
+            LoadedScenario(scenario, self._guard, self._report, self._memory, self.lock, on_read),
+            self._journalled,
         )
         if self._journalled:
             history.recover(recover, skip=self._opened.journal if self._opened else None)

@@ -8,8 +8,8 @@ from pathlib import Path
 from simserver import export
 from simserver._progress import Progress, Say
 from simserver.errors import InputError
+from simserver.jit import compiling
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.sweep import measures
 from simserver.sweep.bundle import FileBundle
 from simserver.sweep.plan import Plan
 from simserver.sweep.results import Results, open_results
@@ -53,7 +53,7 @@ def _warm_up(plan: Plan, progress: Progress, say: Say) -> Job:
         raise type(error)(f"in `watch`: {error}") from None
     if (start := plan.options.start) is not None and start > (end := loaded.default_end(solved)):
         raise InputError(f"`start` is {start:g} s, but the scenario ends at {end:g} s. Give a later `end`.")
-    measures.measure(loaded.frames.over(solved, [loaded.info.begin + loaded.info.step]), ())
+    compiling.finish()
     return Job(plan, FileBundle.of(loaded, plan.edit_files))
 
 

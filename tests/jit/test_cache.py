@@ -2,22 +2,18 @@
 
 import ast
 import os
-import shutil
-import subprocess
-import sys
+import pickle
 import tempfile
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
-from simserver.jit import cache
+from simserver.jit import cache, digests
+from simserver.jit.digests import PACKAGE, Sources
 
-PACKAGE = Path(cache.__file__).resolve().parents[1]
 TREES = {file: ast.parse(file.read_bytes()) for file in PACKAGE.rglob("*.py")}
 
 FACTORS = "FACTOR = 2\n"
-# A docstring changes the bytecode of a function that uses None, as any with no result does.
 SCALING = """\
 from simserver.factors import FACTOR
 from simserver.jit.decorators import lean_kernel
@@ -48,11 +44,9 @@ def scale(x):
 
 @pytest.fixture
 def package(tmp_path):
-    """A scratch copy of the package's numba machinery, with one tiny kernel."""
-    folder = tmp_path.resolve() / "simserver"
-    shutil.copytree(PACKAGE / "jit", folder / "jit")
-    shutil.copy(PACKAGE / "_collector.py", folder)
-    for name, text in ("__init__", ""), ("factors", FACTORS), ("scaling", SCALING):
+    """A scratch package with one tiny kernel."""
+    (folder := tmp_path / "simserver").mkdir()
+    for name, text in ("factors", FACTORS), ("scaling", SCALING):
         (folder / f"{name}.py").write_text(text)
     return folder
 
@@ -60,21 +54,8 @@ def package(tmp_path):
 @pytest.fixture
 def digest(package, tmp_path, monkeypatch):
     """Returns the digest that a new process would compute for the scratch kernel."""
-    monkeypatch.setattr(cache, "_PACKAGE", package)
-    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
-    for name in "_imported_files", "_file_digest", "source_digest":
-        monkeypatch.setattr(cache, name, getattr(cache, name).__wrapped__)
-    return lambda: cache.source_digest(package / "scaling.py")
-
-
-def run_kernel(package, module="scaling"):
-    """In a new process: scale(10), and whether it had to be compiled."""
-    program = f"from simserver.{module} import scale; print(scale(10), len(scale.stats.cache_misses))"
-    env = {**os.environ, "PYTHONPATH": str(package.parent), "SIMSERVER_CACHE": str(package.parent / "cache")}
-    # -B: Python's own cache misses an edit of the same size within a second.
-    output = subprocess.check_output([sys.executable, "-B", "-c", program], cwd=package.parent, env=env)
-    result, misses = map(int, output.split())
-    return result, misses > 0
+    monkeypatch.setattr(digests, "cache_folder", lambda: tmp_path)
+    return lambda file="scaling.py": Sources(package).digest(file)
 
 
 def test_the_digest_ignores_comments_docstrings_and_layout(package, digest):
@@ -121,15 +102,11 @@ def test_a_damaged_file_of_digests_is_ignored(tmp_path, digest, damage):
     assert files and digest() == before
 
 
-def test_a_kernel_is_recompiled_only_when_its_code_or_its_module_name_changes(package):
-    assert run_kernel(package) == (21, True)
-    (package / "scaling.py").write_text(ANNOTATED_SCALING)
-    assert run_kernel(package) == (21, False)
-    (package / "factors.py").write_text("FACTOR = 3\n")
-    assert run_kernel(package) == (31, True)
+def test_the_digest_changes_with_the_name_of_the_module(package, digest):
+    before = digest()
     (package / "moved").mkdir()
     (package / "scaling.py").rename(package / "moved" / "scaling.py")
-    assert run_kernel(package, "moved.scaling") == (31, True)
+    assert digest("moved/scaling.py") != before
 
 
 def cached_kernels(tree):
@@ -137,7 +114,8 @@ def cached_kernels(tree):
         node
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef)
-        and {"kernel", "lean_kernel"} & {ast.unparse(decorator) for decorator in node.decorator_list}
+        and {"kernel", "lean_kernel", "dense_kernel", "inner", "inlined"}
+        & {ast.unparse(decorator) for decorator in node.decorator_list}
     ]
 
 
@@ -165,10 +143,10 @@ def is_followed(node, tree):
 
 
 def test_kernels_depend_on_no_relative_or_other_unfollowed_import():
-    files = {file for file, tree in TREES.items() if cached_kernels(tree)}
-    assert files
-    while new := {imported for file in files for imported in cache._imported_files(file)} - files:
-        files |= new
+    sources = Sources()
+    names = [file.relative_to(PACKAGE).as_posix() for file, tree in TREES.items() if cached_kernels(tree)]
+    files = {PACKAGE / file for name in names for file in sources.closure(name)}
+    assert len(files) > len(names) > 0
     unfollowed = [
         f"{file.relative_to(PACKAGE)}: {ast.unparse(node)}"
         for file in sorted(files)
@@ -178,9 +156,22 @@ def test_kernels_depend_on_no_relative_or_other_unfollowed_import():
     assert unfollowed == []
 
 
-def test_an_unwritable_cache_folder_falls_back_to_a_temporary_one(tmp_path, monkeypatch):
+def test_an_unwritable_cache_folder_falls_back_to_one_temporary_one(tmp_path, monkeypatch):
     (tmp_path / "file").touch()  # Unlike a permission, a file in the way also stops root.
     monkeypatch.setenv("SIMSERVER_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     folder = cache.cache_folder.__wrapped__()
-    assert folder.is_dir() and folder.parent == tmp_path
+    assert folder.parent == tmp_path and cache.cache_folder.__wrapped__() == folder
+    if os.name != "nt":
+        folder.chmod(0o777)  # Anybody could have put code in it.
+        assert cache.cache_folder.__wrapped__() != folder
+
+
+def test_a_read_only_cache_folder_is_still_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "usual_folder", lambda: tmp_path / "usual")
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / "temporary")
+    (tmp_path / "usual").mkdir()
+    (tmp_path / "usual" / "old").write_bytes(pickle.dumps(1))
+    cache.Entry("new").save(pickle.dumps(2))
+    assert [cache.Entry(name).load() for name in ("old", "new", "absent")] == [1, 2, None]
+    assert os.listdir(tmp_path / "temporary") == ["new"]

@@ -29,7 +29,9 @@ import sumo
 import traci
 
 from simserver import Client, Session
+from simserver._threads import usable_cores
 from simserver.jit.cache import cache_folder
+from simserver.jit.compiling import compile_all
 from simserver.sumo import read_config
 from tests.support.server import ServerProcess
 from tools.benchmarks import keyframes, paper
@@ -40,6 +42,11 @@ from tools.benchmarks.support.traffic_measures import simulation_of
 
 START_TIME, DURATION = 200.0, 10.0  # s into a scenario at which stepping is timed, and for how long
 FIRST_FRAME_CODE = "import sys, simserver; simserver.Session.open(sys.argv[1]).frame()"
+EVERY_IMPORT_CODE = """
+import simserver.jit.worker, simserver.planning.planner, simserver.session, simserver.sweep.measures
+import filelock, numba
+numba.njit(lambda: 0)()"""
+NO_BROWSER = "--no-browser", "--web-port", 0
 STEPPING_WORKER_CODE = """
 import pathlib, sys
 try:
@@ -282,14 +289,30 @@ class SpeedBenchmark:
                 f"first pass: {1000 * first:,.0f} ms",
             )
 
-    def _python(self, code: str, *arguments: object, **environment: str) -> float:
-        """The seconds that a new Python takes to get through some code. It has bytecode, as if installed."""
+    def _times(self, arguments: list[object], last_line: str, **settings: str) -> tuple[float, float]:
+        """The seconds until a new Python prints a line, and until it ends or is ended for going on serving.
+
+        It has bytecode, as if installed.
+        """
         bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self.folder / "bytecode")}
-        command = [sys.executable, "-c", f"{code}; import time; print(time.time())", *map(str, arguments)]
-        start = time.time()
-        return float(subprocess.check_output(command, env=os.environ | bytecode | environment)) - start
+        environment = os.environ | bytecode | {"SIMSERVER_STATE": str(self.folder / "state")} | settings
+        start = time.perf_counter()
+        command = [sys.executable, "-u", *map(str, arguments)]
+        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
+            next(line for line in process.stdout if line.startswith(last_line))
+            printed = time.perf_counter() - start
+            if "--port" in arguments:
+                process.kill()
+        return printed, time.perf_counter() - start
+
+    def _python(self, code: str, *arguments: object, **settings: str) -> float:
+        return self._times(["-c", f"{code}; print('done')", *arguments], "done", **settings)[0]
+
+    def _command(self, name: str, *arguments: object, last_line: str) -> float:
+        return self._times(["-m", "simserver", name, "curvy", "--port", 0, *arguments], last_line)[0]
 
     def starting(self) -> Rows:
+        compile_all()
         kernels = self.folder / "kernels"
         shutil.copytree(cache_folder(), kernels, ignore=shutil.ignore_patterns("roads"))
         start = partial(self._python, FIRST_FRAME_CODE, SIMSERVER_CACHE=str(kernels))
@@ -298,23 +321,26 @@ class SpeedBenchmark:
             shutil.rmtree(kernels / "roads", ignore_errors=True)
             return start(self.corpus / COLOGNE)
 
-        imports = partial(self._python, "import numba, scipy.spatial")
+        rows = {
+            ("first frame, `curvy`", "2 s"): partial(start, "curvy"),
+            ("serving `curvy`", "2 s"): partial(self._command, "serve", last_line="listening on"),
+            ("editing `curvy`", "2 s"): partial(self._command, "edit", *NO_BROWSER, last_line="editor at"),
+            ("first frame, `cologne-port`, never opened before", "5 s"): unseen,
+            ("first frame, `cologne-port`", "5 s"): partial(start, self.corpus / COLOGNE),
+        }
         *times, least = interleaved_medians(
-            [partial(start, "curvy"), unseen, partial(start, self.corpus / COLOGNE), imports]
+            [*rows.values(), partial(self._python, "import numba, scipy.spatial")]
         )
-        rows = ("`curvy`", "2 s"), ("`cologne-port`, never opened before", "5 s"), ("`cologne-port`", "5 s")
         for (name, target), took in zip(rows, times, strict=True):
-            yield (
-                f"Start to first frame, {name}",
-                target,
-                f"{took:.1f} s",
-                f"importing numba and scipy: {least:.1f} s",
-            )
+            yield f"Start to {name}", target, f"{took:.1f} s", f"importing numba and scipy: {least:.1f} s"
 
     def first_start(self) -> Rows:
-        cached = min(self._python(FIRST_FRAME_CODE, "curvy") for _ in range(2))
-        took = self._python(FIRST_FRAME_CODE, "curvy", SIMSERVER_CACHE=str(self.folder / "cache"))
-        yield "The very first start, `curvy`", "60 s", f"{took:.0f} s", f"with kernels cached: {cached:.1f} s"
+        empty = {"SIMSERVER_CACHE": str(self.folder / "cache")}
+        self._python(EVERY_IMPORT_CODE, SIMSERVER_CACHE=str(self.folder / "other"))  # for the bytecode
+        first, whole = self._times(["-c", f"{FIRST_FRAME_CODE}; print('done')", "curvy"], "done", **empty)
+        later = f"the next start: {self._python(FIRST_FRAME_CODE, 'curvy', **empty):.1f} s"
+        name = f"The very first start, `curvy`, on {usable_cores()} cores: first frame, all compiled"
+        yield name, "40 s to the frame", f"{first:.0f} s, {whole:.0f} s", later
 
 
 def _peak_resident() -> int:

@@ -97,6 +97,16 @@ watch(["notice"], ({ notice: { text, tone, offer }, status }) => {
 const withdrawOffer = () => $("notice").querySelector("button") && ($("notice").hidden = true);
 window.addEventListener("pointerdown", ({ target }) => $("notice").contains(target) || withdrawOffer(), { capture: true });
 
+// Until the first start has compiled the simulation, there are only the roads to look at.
+watch(["starting"], ({ starting }) => {
+  if (!starting && $("starting").hidden) return;
+  $("starting").hidden = !starting;
+  for (const id of ["toolbar", "sidebar", "timeline", "palette", "cameras", "hint"]) $(id).inert = Boolean(starting);
+  if (!starting) return;
+  $("starting").querySelector("b").textContent = `${starting.text}: ${Math.round(100 * starting.fraction)}%`;
+  $("starting").querySelector("progress").value = starting.fraction;
+});
+
 let busyTimer = null;
 watch(["busy"], ({ busy }) => {
   $("tracks").classList.toggle("tracing", busy?.label === "Tracing");
@@ -153,7 +163,7 @@ const KEYS = {
 };
 
 function onKey(event) {
-  if (!event.key || event.altKey || state.driving || document.querySelector("dialog[open]")) return;
+  if (!event.key || event.altKey || state.driving || state.starting || document.querySelector("dialog[open]")) return;
   const key = event.key.toLowerCase();
   const ctrl = event.ctrlKey || event.metaKey ? "ctrl+" : "";
   const name = ctrl + (event.shiftKey && (ctrl || key.length > 1) ? "shift+" : "") + key;

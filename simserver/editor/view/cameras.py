@@ -91,15 +91,15 @@ def view_at(views: Sequence[m.View], time: float) -> Floats:
 
 
 class Cameras:
-    def __init__(self, server: viser.ViserServer, on_move: Callable[[], None]) -> None:
-        """`on_move` is called when a camera has moved enough to change what should be drawn."""
+    def __init__(self, server: viser.ViserServer) -> None:
+        self.on_move: Callable[[], None] = lambda: None
+        """Called when a camera has moved enough to change what should be drawn."""
         self.mode: CameraMode = "orbit"
         self.distance = 150.0
         """From the camera that moved last to its target, in steps, so that sizes do not keep changing."""
         self.yaw = 0.0
         self.screen_up = np.array([0.0, 0.0, 1.0])
         self._server = server
-        self._on_move = on_move
         self._pivot = np.zeros(3)
         self._target = np.zeros(3)
         self._followed_at = -math.inf
@@ -235,4 +235,4 @@ class Cameras:
         panned = np.linalg.norm(camera.look_at - self._target) > distance / 8
         if distance != self.distance or panned or up @ self.screen_up < 0.97:
             self.distance, self._target, self.screen_up = distance, camera.look_at.copy(), up
-            self._on_move()
+            self.on_move()

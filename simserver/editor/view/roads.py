@@ -43,6 +43,13 @@ class Layout(NamedTuple):
         return cls(parts, signals.heads(scene), Surface(scene), lanes.ribbons(width).moved((0, 0, 1)))
 
 
+def corners(info: m.SceneInfo, surface: Surface) -> Floats:
+    """Of the rectangle round all the roads."""
+    west, south, east, north = np.subtract(info.bounds, info.origin[:2] * 2)
+    z = np.median(surface.starts[:, 2])
+    return np.array([(west, south, z), (east, south, z), (east, north, z), (west, north, z)])
+
+
 def add_daylight(scene: viser.SceneApi) -> None:
     """Add the lights. Shadow and environment maps are left out: they are too slow without a GPU."""
     scene.configure_default_lights(False, cast_shadow=False)

@@ -13,7 +13,7 @@ from simserver.editor.view.names import Names
 from simserver.editor.view.overlays import Overlays
 from simserver.editor.view.people import PeopleView
 from simserver.editor.view.picking import Ray, body_hit
-from simserver.editor.view.roads import Layout, RoadView
+from simserver.editor.view.roads import Layout, RoadView, corners
 from simserver.editor.view.vehicles import VehicleView
 from simserver.meshes.mesh import Floats
 from simserver.wire import messages as m
@@ -91,6 +91,4 @@ class SceneView:
         return sample.take([np.exp(-apart / _CLOSE_UP).sum(axis=1).argmax()], axis=0)
 
     def whole(self, state: State) -> Floats:
-        west, south, east, north = np.subtract(state.info.bounds, state.info.origin[:2] * 2)
-        z = np.median(self.surface.starts[:, 2])
-        return np.array([(west, south, z), (east, south, z), (east, north, z), (west, north, z)])
+        return corners(state.info, self.surface)

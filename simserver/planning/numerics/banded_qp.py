@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.decorators import dense_kernel, inner
 from simserver.jit.signatures import Matrix
 from simserver.planning.numerics.types import Floats, Ints
 
@@ -196,7 +196,7 @@ def _gap(bounds: Rows, point: _Iterate, step: _Iterate, length: float) -> float:
     return total / (2 * len(bounds.first))
 
 
-@lean_kernel
+@dense_kernel
 def _solve(
     costs: Rows, bounds: Rows, fixed: int, point: _Iterate, step: _Iterate, band: Matrix, work: Matrix
 ) -> int:

@@ -7,12 +7,12 @@ The QP then smooths the profile.
 """
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.jit.decorators import inner, lean_kernel
+from simserver.jit.decorators import dense_kernel, inner
 from simserver.planning.numerics.types import Floats
 from simserver.planning.speed.corridor import (
     PackedObstacles,
@@ -75,8 +75,6 @@ _LAYER = np.dtype(
 )
 # An obstacle during one step: when it enters and leaves the step, and what it blocks then.
 _SLICE = np.dtype([(name, "f8") for name in ("t0", "low0", "high0", "t1", "low1", "high1", "graze", "cost")])
-
-Records = NDArray[Any]
 
 
 class SearchResult(NamedTuple):
@@ -197,7 +195,7 @@ def _search_graph(
     return SpeedProfile(times, s, speed, np.append(np.diff(speed) / dt, 0.0), np.zeros(len(times))), cost
 
 
-def _layers(problem: SpeedProblem, step: float, top: float, closest: bool) -> Records:
+def _layers(problem: SpeedProblem, step: float, top: float, closest: bool) -> Table:
     """Each layer's time, what the goals ask of it, and the stretch of path that its cells cover."""
     start, limits = problem.start, problem.limits
     times = problem.time_grid(step, min_steps=MIN_LAYERS_PER_GOAL)
@@ -224,7 +222,7 @@ def _layers(problem: SpeedProblem, step: float, top: float, closest: bool) -> Re
     return layers
 
 
-@lean_kernel
+@dense_kernel
 def _sweep(graph: _Graph, packed: PackedObstacles, work: _Workspace, speeds: Floats) -> float:
     """Fill in the cheapest profile's speeds and return its cost, which is infinite if there is none."""
     first = work.nodes[0]
@@ -251,7 +249,7 @@ def _sweep(graph: _Graph, packed: PackedObstacles, work: _Workspace, speeds: Flo
 
 
 @inner
-def _slice_obstacles(packed: PackedObstacles, begin: float, end: float, slices: Records) -> int:
+def _slice_obstacles(packed: PackedObstacles, begin: float, end: float, slices: Table) -> int:
     """Write a _SLICE for each obstacle that exists between two times, and return their number."""
     count = 0
     for obstacle in range(len(packed.owner)):

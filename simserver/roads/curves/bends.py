@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from simserver.jit.decorators import lean_kernel
+from simserver.jit.decorators import dense_kernel, lean_kernel
 from simserver.roads.bodies import MAX_SLIP, PIVOT_SPEED, Body
 from simserver.roads.tracks import BEND_BRAKING, SAMPLE, TRACK, Table
 
@@ -15,7 +15,7 @@ SETTLE_TIME = 0.5  # s before a bend by which a vehicle is down to its speed
 NO_CAP = 200.0  # m/s
 
 
-@lean_kernel
+@dense_kernel
 def fill_caps(tracks: Annotated[Table, TRACK], samples: Annotated[Table, SAMPLE]) -> None:
     """Set the speed that each sample allows, braking in time for the bends further along its track."""
     for t in range(len(tracks)):

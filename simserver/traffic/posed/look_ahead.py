@@ -4,18 +4,22 @@ Between two decisions no other vehicle's motion depends on a driven one. So thos
 the driven vehicle coasting, and only its own rows corrected once its pose is known.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from simserver.jit.decorators import lean_kernel
 from simserver.roads.tracks import Table
 from simserver.traffic.posed.playback import find_slot, set_pose
 from simserver.traffic.posed.trajectory import WATCHED, PoseTrajectory, Window
-from simserver.traffic.poses import write_body, write_posed_motion
+from simserver.traffic.poses import POSE, write_body, write_posed_motion
 from simserver.traffic.tables import Model, Traffic
 
 
 @lean_kernel
-def _correct(model: Model, window: Window, traffic: Traffic, tick: int, poses: Table) -> None:
+def _correct(
+    model: Model, window: Window, traffic: Traffic, tick: int, poses: Annotated[Table, POSE]
+) -> None:
     watched, params = window.watched[0], model.params[0]
     if find_slot(traffic, watched) < 0:
         return
