@@ -10,7 +10,8 @@ from simserver.meshes.models.catalogue import Catalogue
 from simserver.roads.network import Network
 from simserver.wire import Frame
 from simserver.wire import messages as m
-from simserver.wire.looks import Floats, Views
+from simserver.wire.looks import Views
+from simserver.wire.roster import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,8 @@ from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.simulation import TICK_TOLERANCE
 from simserver.wire import Frame, Preview, Trajectory
 from simserver.wire import messages as m
-from simserver.wire.looks import Floats, Views
+from simserver.wire.looks import Views
+from simserver.wire.roster import Floats
 
 
 def sample_times(loaded: LoadedScenario, start: float, end: float, fps: float, limit: int) -> list[float]:

@@ -12,9 +12,8 @@ from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
 from simserver.wire.messages import Pose
 from simserver.wire.persons import Persons, PersonState, person_id
-from simserver.wire.roster import BodyColumns, Roster
+from simserver.wire.roster import BodyColumns, Floats, Roster
 
-Floats = NDArray[np.float64]
 Handles = NDArray[np.uint32]
 
 MOTION = ("x", "y", "z", "heading", "pitch", "speed", "acceleration", "steering")

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simserver.wire import messages as m
+from simserver.wire.roster import Floats
 
-Floats = NDArray[np.float64]
 Look = m.Camera | m.Model
 """The edits that change no motion."""
 

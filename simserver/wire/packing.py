@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simserver.wire.frame import MOTION, Floats, Frame, Handles, Preview, Trajectory
+from simserver.wire.frame import MOTION, Frame, Handles, Preview, Trajectory
 from simserver.wire.messages import (
     PackedFrame,
     PackedPersons,
@@ -16,7 +16,7 @@ from simserver.wire.messages import (
     Spawned,
 )
 from simserver.wire.persons import WALKING, Persons
-from simserver.wire.roster import Roster
+from simserver.wire.roster import Floats, Roster
 
 LEFT, RIGHT = 2, 4
 FLAGS = {"brake": 1, "parking": 8, "reverse": 16, "hazard": 32, "headlights": 64, "beacon": 128}

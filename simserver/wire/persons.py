@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from simserver._spelling import did_you_mean
 from simserver.errors import UnknownVehicleError
 from simserver.wire.messages import PersonKind
-from simserver.wire.roster import BodyColumns, Roster
-
-Floats = NDArray[np.float64]
+from simserver.wire.roster import BodyColumns, Floats, Roster
 
 PERSON_KINDS = get_args(PersonKind)
 PERSON_PREFIX = "person:"

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from simserver.wire.messages import SignalInfo
 
+Floats = NDArray[np.float64]
+
 BODY = np.dtype(
     [("name", "O"), ("kind", "O"), ("length", "f8"), ("width", "f8"), ("height", "f8"), ("color", "u4")]
 )
@@ -51,8 +53,8 @@ class BodyColumns:
 
     roster: Roster
     handles: NDArray[np.uint32]
-    x: NDArray[np.float64]
-    y: NDArray[np.float64]
+    x: Floats
+    y: Floats
 
     def _rows_within(self, region: Sequence[float]) -> NDArray[np.intp]:
         west, south, east, north = region
@@ -70,15 +72,15 @@ class BodyColumns:
         return list(self._body("kind"))
 
     @cached_property
-    def length(self) -> NDArray[np.float64]:
+    def length(self) -> Floats:
         return self._body("length")
 
     @cached_property
-    def width(self) -> NDArray[np.float64]:
+    def width(self) -> Floats:
         return self._body("width")
 
     @cached_property
-    def height(self) -> NDArray[np.float64]:
+    def height(self) -> Floats:
         return self._body("height")
 
     @cached_property
