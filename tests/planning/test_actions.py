@@ -310,3 +310,15 @@ def test_a_follower_holds_its_gap_behind_a_keyframed_car_through_bologna(corpus)
             held.append(np.abs(gaps - follow.gap).max())
         session.undo(suggest=False)
     assert held and max(held) <= 0.5
+
+
+def test_a_follower_that_loses_its_place_to_a_third_car_keeps_up_behind_that_one(tmp_path):
+    (tmp_path / "chase.toml").write_text('format = 1\nnetwork = "cut-in"\nend = 9.0\ntraffic = 1.0\n')
+    with Session.open(tmp_path / "chase.toml") as session:
+        session.add_vehicle("robber", (40.0, -5.25), speed=28.0)
+        session.add_vehicle("police", (20.0, -5.25), speed=29.0)
+        session.add_vehicle("lorry", (78.0, -5.25), speed=20.0, desired_speed=20.0, type="lorry")
+        session.apply([Keyframe("robber", 4.5, (168.0, -1.75)), Keyframe("robber", 9.0, (300.0, -8.75))])
+        follow = session.add_action("police", "follow", other="robber", gap=8.0, until=9.0)
+        assert follow.reason == "blocked"
+        assert session.trajectory("police", 0.0, 9.0).speed.min() > 15

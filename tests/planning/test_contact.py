@@ -226,3 +226,20 @@ def test_a_rollout_with_a_wreck_is_charged_for_each_decision():
     before = context.meter.total
     context.roll_out(solved.event_log, start, start + 10 * sim.decide_every, NOWHERE, -1)
     assert context.meter.total - before >= ROLLOUT_WORK + 10 * CONTACT_WORK
+
+
+def test_a_crash_at_the_mark_is_not_blamed_for_a_speed_out_of_reach(tmp_path):
+    cars = car("front", 60, -4.8, 0), car("back", 20, -4.8, 8)
+    key = mark("back", 3.5, 55.2, -4.8, 'speed = 30.0\ncontact = "front"')
+    (verdict,) = verdicts(shot(tmp_path, road(tmp_path, 2), *cars, key))
+    assert "and doing 30 m/s" in verdict.message and "too slow" in verdict.message
+
+
+def test_a_relative_mark_inside_the_other_body_names_the_crash_and_not_where_the_wreck_went(tmp_path):
+    cars = car("ego", 40, -8.75, 22, "reacts = false"), car("hero", 30, -5.25, 25.5)
+    key = mark("hero", 6.5, 3, 0, 'relative_to = "ego"')
+    (tmp_path / "shot.toml").write_text('format = 1\nnetwork = "cut-in"\nend = 8.0\n' + "".join([*cars, key]))
+    assert (
+        "before the keyframe. Move the point clear of 'ego'"
+        in verdicts(Scene(tmp_path / "shot.toml"))[0].message
+    )

@@ -84,8 +84,8 @@ def gltf_document(path):
 
 def blender(*arguments):
     program = shutil.which("blender") or _lacking("Blender")
-    # Blender takes the first Python on the PATH for its own.
-    environment = {**os.environ, "PYTHONPATH": "", "PATH": os.path.dirname(program)}
+    # Blender takes the first Python on the PATH for its own, and PWD for the working folder.
+    environment = {**os.environ, "PYTHONPATH": "", "PATH": os.path.dirname(program), "PWD": os.getcwd()}
     command = [program, "--factory-startup", "--python-exit-code", "1", *arguments]
     result = subprocess.run(command, env=environment, capture_output=True, errors="replace")
     assert result.returncode == 0, result.stdout + result.stderr

@@ -74,6 +74,8 @@ class MarkVerdicts:
         """For one whose goal the solver has judged."""
         solved, goal = self._solved, self._solved.goals[directive]
         verdict, (mark, failure) = solved.result.verdicts[goal], solved.marks.of(directive)
+        if mark and failure and verdict.reason == "blocked":  # A crash may take the mark off the road.
+            return self._for_edit(directive, verdict, goal)
         if mark is None or failure:
             return self.unplanned(directive, None)
         if mark != goal:

@@ -14,6 +14,7 @@ import numpy as np
 from simserver.planning.collision import collisions_of
 from simserver.planning.context import PlanningContext
 from simserver.planning.rollout import region_around
+from simserver.planning.stages.deviation import POSITION_TOLERANCE
 from simserver.planning.stages.edit_events import StageInput
 from simserver.planning.stages.results import StageResult
 from simserver.planning.ticks import decision_from, decision_until, tick_from
@@ -126,10 +127,12 @@ def with_crashes(context: PlanningContext, result: StageResult, stage_input: Sta
                 continue  # A person's verdict says so already, and a vehicle is none the slower.
             time, other = crashes[0].time, sum(crashes[0].vehicles) - vehicle
             depth = _depth(context, result.event_log, key, vehicle, other, time)
-            mend = "Change the time or the point."
+            if depth <= MAX_CRUMPLE and verdict.error is not None and verdict.error <= POSITION_TOLERANCE:
+                continue  # It is on its mark, and misses only the speed or the heading.
+            name, mend = sim.vehicle(other, result.event_log)[0], "Change the time or the point."
             if key.time - time < BEFORE and depth > MAX_CRUMPLE:
-                mend = f"Move the point back by {depth:.1f} m, so that the two bodies just meet."
-            name = sim.vehicle(other, result.event_log)[0]
+                clear = "" if key.contact else f"clear of {name!r}, or "
+                mend = f"Move the point {clear}back by {depth:.1f} m, so that the two bodies just meet."
             message = f"{key.vehicle!r} and {name!r} crash at {time:.2f} s, before the keyframe. {mend}"
             verdicts[key] = msgspec.structs.replace(verdict, reason="blocked", message=message)
     return replace(result, verdicts=verdicts, warnings=tuple(dict.fromkeys(warnings)))

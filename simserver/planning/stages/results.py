@@ -101,7 +101,10 @@ def with_plain_edits(context: PlanningContext, before: StageResult, stage_input:
         event_log = delay_unsafe_spawns(context, event_log, tick)
         waiting = (event_log.placements[n] for n in context.state(event_log, tick).unplaced)
         warnings += tuple(
-            f"Vehicle {late.name!r} departs late: its spot is taken." for late in waiting if late.tick == tick
+            f"Vehicle {late.name!r} departs late: another is on its spot, or too near for their speeds. "
+            "Place the two further apart."
+            for late in waiting
+            if late.tick == tick
         )
     return replace(before, event_log=event_log, warnings=warnings)
 

@@ -57,7 +57,7 @@ class Following(ActionPlanner):
         self._rows = rows = Whereabouts(context, event_log).trail(running.other, ego.tick, last)
         self._other_leaves = len(rows) <= (last - ego.tick) // sim.decide_every
         self._course: ReferenceLine | None = None
-        self._refinements = 0
+        self._refinements, self._has_closed_up = 0, False
         self._driven: Floats = np.zeros(1)
         """The station (m) in each frame of the last try."""
         off_gap = np.abs(running.errors[self.frames_before(running) :][:1]) > GAP_TOLERANCE
@@ -150,6 +150,13 @@ class Following(ActionPlanner):
             self._plan(self._course)
 
     def refine(self, trial: Rollout) -> bool:
+        if self._avoided and self._course and not self._has_closed_up:
+            # In the tries with a contact they braked for it. Now it is known how they drive when left alone.
+            avoided = dict.fromkeys(int(rows["vehicle"][0]) for rows in self._avoided)
+            if all(len(trial.of(vehicle)) for vehicle in avoided):
+                self._avoided, self._has_closed_up = [trial.of(vehicle) for vehicle in avoided], True
+                self._plan(self._course)
+                return True
         real = trial.of(self.running[0].other)[: len(self._rows)]
         strays = self.checked_frames(trial) < min(len(real), self._window / self.interval)
         if not strays or len(real) < len(self._rows) or self._refinements >= MAX_REFINEMENTS:
