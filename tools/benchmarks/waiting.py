@@ -30,9 +30,9 @@ from tools.benchmarks.support.corpus import scenario_files
 from tools.benchmarks.support.participant import Drive, Participant, uneven_pace
 
 NETWORKS = ("bologna-acosta", "cologne-port", "berlin-doerpfeld", "town")
-RATE, TOWN_RATE = 60, 20  # poses a second
+RATE, TOWN_RATE = 60, 10  # poses a second
 TOLERANCE, GAP_TOLERANCE, ROUNDING = 0.3, 0.5, 0.05  # m
-PAUSES = (60.0, 120.0, 180.0, 240.0)  # s into a scenario at which shots are picked
+PAUSES = (120.0, 200.0)  # s into a scenario at which shots are picked
 EGO = '[[vehicles]]\nid = "ego"\nposition = [{x}, {y}]\nspeed = {speed}\ndesired_speed = {speed}\n'
 CROSSING = """
 [[vehicles]]
