@@ -179,3 +179,15 @@ def test_an_overtaker_takes_the_lane_that_the_driver_has_left_when_they_pull_out
     frames = drive_for(session, 22, heading_at=lambda now: np.interp(now, [1, 2.5, 4], [0, 0.195, 0]))
     assert verdicts(session)[0].status == "met" and not session.contacts()
     assert frames[-1].vehicle("other").x > frames[-1].vehicle("ego").x + 8
+
+
+def test_a_mark_on_the_drivers_tail_is_met_after_they_have_turned(tmp_path):
+    text = (
+        EGO.format(x=-50.0, y=-4.8, speed=8.0) + PURSUER.format(x=-75.0, y=-4.8, speed=8.0).split("[[act")[0]
+    )
+    text += '[[keyframes]]\nvehicle = "other"\ntime = 13.0\nrelative_to = "ego"\nposition = [-12.0, 0.0]'
+    session = open_shot(tmp_path, "intersection", text)
+    frames = drive_for(session, 14, lambda now: 8.0, lambda now: np.interp(now, [4.4, 6.4], [0, -np.pi / 2]))
+    assert track(frames, "other")[130] == pytest.approx(track(frames, "ego")[130] + 12j, abs=0.3)
+    assert verdicts(session)[0].status == "met"
+    assert_replays(session, frames, tmp_path)

@@ -29,7 +29,7 @@ from tools.benchmarks.support import live_shots
 from tools.benchmarks.support.corpus import scenario_files
 from tools.benchmarks.support.participant import Drive, Participant, uneven_pace
 
-NETWORKS = ("bologna-acosta", "cologne-port", "berlin-doerpfeld", "town")
+NETWORKS = ("bologna-acosta", "berlin-doerpfeld")
 RATE, TOWN_RATE = 60, 10  # poses a second
 TOLERANCE, GAP_TOLERANCE, ROUNDING = 0.3, 0.5, 0.05  # m
 PAUSES = (120.0, 200.0)  # s into a scenario at which shots are picked

@@ -22,7 +22,7 @@ from simserver.planning.rollout import NOWHERE
 from simserver.planning.stages.tasks import goal_of
 from simserver.planning.trajectory.speed_planner import scripted_trajectory
 from simserver.traffic.events import Event, EventLog
-from simserver.traffic.posed.pursuit.decisions import Progress, Pursuit
+from simserver.traffic.posed.pursuit.decisions import MAX_ASIDE, Progress, Pursuit
 from simserver.traffic.posed.pursuit.ways import Points, Way
 from simserver.traffic.posed.trajectory import AllowedContact, Pacing
 from simserver.traffic.recorder import BODY_LOG
@@ -43,9 +43,18 @@ MIN_PATH_LEAD = 2.0  # s before it from which the path stays
 EARLY_SHARE = 0.8  # of the time left, after which the path is in the mark's lane, in case the driver slows
 SIZING_SPEED = 10.0  # m/s for which the path to a meeting with no speed is laid out
 SAME_ROAD = 80.0  # m within which a pursuer looks for the other along its own lane
+LEVEL = 1.0  # m by which the other must be ahead
 SAME_WAY = 0.8  # the cosine between the other and that lane, from which it is on it
 LEAD_IN_STRIDE = 2  # points of a reference line to one of a lead-in
 RETRY_TIME, RETRY_SHARE = 1.0, 0.1  # s, or that share of its time so far, after which a pursuer tries again
+
+
+def _level_offset(ego: EgoState, other: EgoState) -> float | None:
+    """The metres by which another is to one side, if it is on the ego's road and not ahead."""
+    facing = complex(ego.tx, ego.ty)
+    local = complex(other.car["x"] - ego.car["x"], other.car["y"] - ego.car["y"]) / facing
+    is_along = (complex(other.tx, other.ty) / facing).real > SAME_WAY and abs(local.imag) < ROAD_WIDTH
+    return abs(local.imag) if is_along and -SAME_ROAD < local.real < LEVEL else None
 
 
 class Courses:
@@ -68,7 +77,7 @@ class Courses:
         pacing = Pacing(tick, vehicle, other, may_touch=may_touch, speed=speed)
         allowed = AllowedContact(tick, vehicle, may_touch, tick, tick + round(MAX_WAIT / context.sim.step))
         if isinstance(mark, m.Keyframe):
-            self.reviews += [mark.time - lead for lead in (*PATH_LEADS, 0.0)]
+            self.reviews += [mark.time - lead for lead in PATH_LEADS]
         if context.is_person(vehicle):
             if (walker := find_walker(context, event_log, vehicle, tick)) and walker.time > self._now:
                 self.reviews.append(walker.time)
@@ -99,7 +108,16 @@ class Courses:
     def _to_relative_mark(
         self, ego: EgoState, other: EgoState | Walker, key: m.Keyframe, pacing: Pacing
     ) -> Iterator[Event]:
-        yield replace(pacing, point=(key.position[0], key.position[1]), time=key.time)
+        """To a mark on the other's tail it drives as a follower does, and to any other along the lanes."""
+        pacing = replace(pacing, point=(key.position[0], key.position[1]), time=key.time)
+        if isinstance(other, EgoState) and key.speed is None and not key.contact:
+            lengths = sum(float(each.car["front"] + each.car["rear"]) for each in (ego, other))
+            gap = -key.position[0] - lengths / 2
+            is_on_tail = gap > 0 and abs(key.position[1]) <= MAX_ASIDE and _level_offset(ego, other) is None
+            if is_on_tail and (lead_in := self._lead_in(ego, other)) is not None:
+                yield Pursuit(**vars(pacing), lead_in=tuple(lead_in.tolist()), gap=gap)
+                return
+        yield pacing
         if key.time - self._now >= MIN_PATH_LEAD and (found := self._path(ego, self._expected(key, other))):
             yield found[0]
 
@@ -120,11 +138,8 @@ class Courses:
         retry: float,
     ) -> Iterator[Event]:
         """One that is ahead of the other drops back in its own lane, or else waits to be passed."""
-        place, its_place = (complex(each.car["x"], each.car["y"]) for each in (ego, other))
-        facing = complex(ego.tx, ego.ty)
-        local, alignment = (its_place - place) / facing, (complex(other.tx, other.ty) / facing).real
-        is_level = alignment > SAME_WAY and abs(local.imag) < ROAD_WIDTH and -SAME_ROAD < local.real < 1.0
-        if not is_level and (lead_in := self._lead_in(ego, other)) is not None:
+        aside = _level_offset(ego, other)
+        if aside is None and (lead_in := self._lead_in(ego, other)) is not None:
             gap = math.nan if action.gap is None else action.gap
             yield Pursuit(**vars(pacing), lead_in=tuple(lead_in.tolist()), gap=gap, progress=progress)
             return
@@ -134,7 +149,7 @@ class Courses:
             course = courses.course_ahead(self._context, ego, None, run)
             if path := courses.fitted(self._context, ego, course):
                 yield scripted_trajectory(ego, path, np.empty((0, 3)))
-        if is_level and abs(local.imag) > (ego.car["width"] + other.car["width"]) / 2:
+        if aside is not None and aside > (ego.car["width"] + other.car["width"]) / 2:
             behind = float(other.car["rear"] + ego.car["front"]) + (action.gap or 0.0)
             yield replace(pacing, point=(-behind, 0.0), time=math.inf)
         else:

@@ -87,6 +87,18 @@ def provisional(directive: Directive, since: float) -> m.Verdict:
     return m.Verdict(directive.vehicle, since, "missed", None, "not_triggered", text)
 
 
+def mark_missed(
+    context: PlanningContext, event_log: EventLog, key: m.Keyframe, progress: Progress
+) -> m.Verdict:
+    """On a relative keyframe that was steered to. It stands unless the mark is measured as met."""
+    name, mark = repr(key.vehicle), f"its mark behind {key.relative_to!r}, which is driven live"
+    if progress.blocker >= 0:
+        text = f"{name} is blocked by {context.sim.vehicle(progress.blocker, event_log)[0]!r} on the way to {mark}."
+        return m.Verdict(key.vehicle, key.time, "missed", None, "blocked", text)
+    text = f"{name} cannot get to {mark}. In a bend, a mark straight behind is off the lane; `follow` is not."
+    return m.Verdict(key.vehicle, key.time, "missed", None, "too_far", text)
+
+
 def meeting_verdict(
     context: PlanningContext,
     event_log: EventLog,

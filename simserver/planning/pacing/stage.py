@@ -102,7 +102,9 @@ class _PacedStage:
         courses = Courses(self._context, event_log, self._tick, self._indices)
         for vehicle, (head, *_) in sorted(self._queues.items()):
             since = self._since[head] if isinstance(head, m.Action) else self._now
-            if is_pursuit(head):
+            if isinstance(head, m.Keyframe):
+                self._review_at(head.time)
+            elif is_pursuit(head):
                 self._review_at(outcomes.pursuit_end(head, since))
             if vehicle in self._pursuers:
                 continue
@@ -148,6 +150,12 @@ class _PacedStage:
             if progress is None or progress.outcome:
                 self._pursuers.remove(vehicle)
 
+    def _let_go(self, vehicle: int) -> None:
+        """If it is steered, release it at this stage's decision, so that a plan can start there."""
+        if vehicle in self._pursuers:
+            self._pursuers.remove(vehicle)
+            self._stops.append(Pacing(self._tick - 1, vehicle))
+
     def _finish(self, vehicle: int) -> bool:
         """If a vehicle's first mark is past, judge it, and hand the rest back as if they were new."""
         head, *rest = self._queues[vehicle]
@@ -158,10 +166,11 @@ class _PacedStage:
             if (verdict := judge(vehicle, head)) is None:
                 return False
             self._verdicts[head] = verdict
+        elif head in self._progress and head.heading is None:
+            event_log, progress = self._before.event_log, self._progress[head]
+            self._verdicts[head] = outcomes.mark_missed(self._context, event_log, head, progress)
         del self._queues[vehicle]
-        if vehicle in self._pursuers:  # It is released at this decision, so that a plan can start there.
-            self._pursuers.remove(vehicle)
-            self._stops.append(Pacing(self._tick - 1, vehicle))
+        self._let_go(vehicle)
         for each in rest:
             self._verdicts.pop(each, None)
         self._items += [each for each in rest if isinstance(each, m.Keyframe)]
@@ -267,6 +276,7 @@ class _PacedStage:
             since = self._since[each] if isinstance(each, m.Action) else self._now
             self._verdicts[each] = outcomes.provisional(each, since)
         for action in pursuits:
+            self._let_go(self._indices[action.vehicle])
             self._end_running(action)
         return taken
 

@@ -34,24 +34,24 @@ def _behind(frame: Frame, name: str, aside: float) -> str | None:
 
 def _meet(run: list[Frame], driver: str, random: np.random.Generator) -> Shot | None:
     """A car whose way crosses the driver's does so just ahead of them. It would be there before them."""
-    way, due = track(run, driver), round(random.uniform(12, 25) * FPS)
+    way, due = track(run, driver), round(random.uniform(12, 20) * FPS)
     s, early = stations(way), run[4 * FPS : round(0.7 * due)]
     places, headings = (
         np.concatenate([f.x + 1j * f.y for f in early]),
         np.concatenate([f.heading for f in early]),
     )
     starts = np.cumsum([0, *(len(frame.x) for frame in early)])
-    for at in range(due, due + 5 * FPS):
+    for at in range(due, due + 12 * FPS):
         facing = way[at + 1] - way[at - 1]
         rows = np.flatnonzero(np.abs(places - way[at]) < 1.5 * (abs(facing) > 1))
         for row in rows[np.abs(np.sin(headings[rows] - np.angle(facing))) > math.sin(CROSSING_ANGLE)]:
             n = int(starts.searchsorted(row, side="right")) - 1
             car = early[n].vehicle(early[n].ids[row - starts[n]])
-            if car.id != driver and car.id in run[0].ids and car.kind == "car":
+            if car.id != driver and car.kind == "car":
                 point = np.interp(s[at] - random.uniform(12, 20), s[: at + 1], way[: at + 1])
                 ends = {"position": (car.x, car.y), "other_position": (float(point.real), float(point.imag))}
                 return Shot(
-                    driver, Action(car.id, "meet", time=run[0].time, other=driver, **ends), 2 * at / FPS
+                    driver, Action(car.id, "meet", time=run[0].time, other=driver, **ends), 1.5 * at / FPS
                 )
     return None
 

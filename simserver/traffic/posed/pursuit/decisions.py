@@ -1,5 +1,6 @@
 """What a pursuer does at each decision: keep its gap on the trail, or pass."""
 
+import cmath
 import math
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, NamedTuple
@@ -28,6 +29,8 @@ CATCHING_UP = 6.0  # m/s faster than the other, if the limit is lower
 NEAR_GAP = 2.0  # m from its gap beyond which it slows for bends
 SETTLED_GAP, SETTLED_SPEED = 0.1, 0.5  # m off the gap, and m/s off the other's speed, from which it is held
 SETTLED_OFFSET, SETTLED_ANGLE = 0.15, 0.02  # m and rad from a lane within which a pass is over
+AIMING_TIME = 3.0  # s before a relative mark from which it aims for that, and not for a place on the trail
+MAX_ASIDE = 0.7  # m from the trail that it then goes
 MOVING_OVER = 0.8  # m to go sideways, from which it signals and looks for those beside it
 SPEEDING = 0.3  # m/s over the limit that count as breaking it
 
@@ -64,7 +67,7 @@ class Pursuit(Pacing):
     lead_in: tuple[complex, ...] = ()
     """The way of its guide point to where the other's is at `tick`."""
     gap: float = math.nan
-    """From bumper to bumper, m. With none, it overtakes."""
+    """From bumper to bumper, m. With a `time`, it is that of a relative mark. With none, it overtakes."""
     progress: Progress = field(default_factory=Progress)
     drive: _Drive | None = field(default=None, repr=False, compare=False)
 
@@ -82,7 +85,7 @@ class _Decision:
         self._car, self._other = traffic.cars[slots[0]], traffic.cars[slots[1]]
         self._speed, self._interval = forward_motion(self._car)[0], float(model.params["interval"][0])
         self.drive = pursuit.drive or _Drive(steering.controls_of(self._car), np.array(pursuit.lead_in))
-        self.progress, self.indicator = pursuit.progress, 0
+        self.progress, self.indicator, self._step = pursuit.progress, 0, float(model.params["step"][0])
 
     def controls(self, looks: bool) -> Controls | None:
         """Those for the next decision. None once `progress` has an outcome."""
@@ -107,7 +110,16 @@ class _Decision:
         return Way(np.concatenate([[points[0] + BEHIND * back], points]))
 
     def _bearings(self, way: Way, end: float) -> Bearings:
-        return steering.bearings_on(way, self._car, self.drive.controls.course, 0.0, end, self._interval)
+        """A vehicle that is only now taken over is turning with its way, so it does not go where it faces."""
+        controls = self.drive.controls
+        bearings = steering.bearings_on(way, self._car, controls.course, end, self._interval)
+        if not math.isnan(controls.curvature):
+            return bearings
+        slip = math.atan(float(self._car["trail"]) * bearings.curvature)
+        self.drive = self.drive._replace(
+            controls=Controls(controls.course + slip, bearings.curvature, controls[2])
+        )
+        return bearings._replace(angle=bearings.angle + slip)
 
     def _around(self, way: Way, bearings: Bearings, sight: float) -> Around:
         bodies = bodies_near(self._traffic, self._people, self._slot, sight)
@@ -126,25 +138,49 @@ class _Decision:
         apart = float(way.stations[-2]) - bearings.station
         gap, follows = apart - float(other["rear"] + car["front"]), not math.isnan(self._pursuit.gap)
         error = gap - (self._pursuit.gap if follows else overtaking.waiting_gap(its_speed))
-        top = max(self._limit(), its_speed + CATCHING_UP)
+        time = float(self._model.params["begin"][0] + self._traffic.counts["tick"][0] * self._step)
+        left, offset = math.inf if math.isnan(self._pursuit.time) else self._pursuit.time - time, 0.0
+        if left < AIMING_TIME:
+            error, offset = self._to_mark(way, bearings, max(left, 0.0), error)
+        braking = steering.closing_braking(error, left)
+        top = max(self._limit(), its_speed + CATCHING_UP * braking / steering.CLOSING_BRAKING)
         if error > NEAR_GAP or not follows:
             top = min(top, way.bend_speed(bearings.station, sight))
-        wanted = steering.to_gap(car, other, gap, error, top)
+        wanted = steering.to_gap(car, other, gap, error, top, braking) + steering.for_detour(
+            bearings, self._speed
+        )
         is_ahead = (
             math.hypot(other["x"] - car["x"], other["y"] - car["y"]) > apart / 2
         )  # and not on a way back
         around = self._around(way, bearings, sight)
-        offset = self._free_offset(around, bearings, 0.0)
+        offset = self._free_offset(around, bearings, offset)
         but = self._pursuit.other if is_ahead else -1
         bound, blocker = steering.keep_clear(car, around, bearings, offset, but)
         if follows:
             is_held = abs(error) < SETTLED_GAP and abs(its_speed - self._speed) < SETTLED_SPEED
+            is_held &= abs(bearings.offset) < MOVING_OVER
             was_held, worst = self.progress.is_held, self.progress.error
             error = max(abs(error), worst) if was_held else abs(error)
             self.progress = self.progress._replace(error=error, is_held=was_held or is_held)
         if bound < wanted and blocker != self._pursuit.other:
             self.progress = self.progress._replace(blocker=blocker)
         return self._towards(bearings, offset, min(wanted, bound))
+
+    def _to_mark(self, way: Way, bearings: Bearings, seconds: float, error: float) -> tuple[float, float]:
+        """The error along the way and the offset (m) of a relative mark that is due in some seconds.
+
+        The mark lies straight behind the other, so in a bend it is beside the trail.
+        """
+        other, (speed, _) = self._other, forward_motion(self._other)
+        facing, turn = complex(other["hx"], other["hy"]), float(other["yaw_rate"] * other["posed"]) * seconds
+        behind = complex(*self._pursuit.point) + float(self._car["lead"] - other["lead"])
+        later = cmath.rect(speed * seconds, turn / 2) + behind * cmath.rect(1.0, turn)
+        end, marks = way.stations[-2], complex(other["x"], other["y"]) + facing * np.array([behind, later])
+        stations, offsets, _ = way.project(marks, bearings.station - BEHIND, math.inf)
+        offset = float(offsets[int(stations[1] < end)])
+        if abs(offset) > 2 * MAX_ASIDE:
+            return error, 0.0
+        return float(stations[0]) - bearings.station, min(max(offset, -MAX_ASIDE), MAX_ASIDE)
 
     def _pass(self) -> Controls | None:
         """None if there is no chance, or no longer one."""
@@ -198,6 +234,8 @@ class _Decision:
         room = around.half_lengths + overtaking.GAP
         beside &= np.minimum(around.ahead, later) < self._car["front"] + room
         beside &= np.maximum(around.ahead, later) > -self._car["rear"] - room
+        for number in around.numbers[beside & (around.numbers != self._pursuit.other)][:1].tolist():
+            self.progress = self.progress._replace(blocker=number)
         return bearings.offset if beside.any() else wanted
 
     def _track(self) -> int:

@@ -20,6 +20,7 @@ STEERING_DELAY, STEERING_RUN = 0.8, 2.5  # s and m before it counts on moving ac
 # Pedals
 GAP_GAIN, SPEED_GAIN = 2.0, 3.0  # 1/s: from an error of gap to a speed, and from that to an acceleration
 CLOSING_BRAKING = 1.2  # m/s² with which it takes up the other's speed as it comes to its gap
+HURRY, SETTLING_TIME = 4.0, 2.0  # times error ÷ time², for a deadline; and s before that by which it is there
 DROPPING_BACK = 3.0  # m/s slower than the other, at most
 FIRM_BRAKING, MAX_BRAKING = 3.5, 9.0  # m/s² for an error of speed, and at most
 JERK, JERK_GAIN, MAX_JERK = 2.5, 4.0, 20.0  # m/s³, as much more for each m/s² to go, and at most
@@ -49,13 +50,13 @@ class Bearings(NamedTuple):
 
 
 def controls_of(car: Record) -> Controls:
-    """Those with which a vehicle is taken over."""
+    """Those with which a vehicle is taken over. Its curvature is not known."""
     return Controls(math.atan2(car["hy"], car["hx"]), math.nan, forward_motion(car)[1])
 
 
-def bearings_on(way: Way, car: Record, course: float, start: float, end: float, interval: float) -> Bearings:
-    """Of a vehicle that is between two stations (m)."""
-    stations, offsets, _ = way.project(np.array([complex(car["x"], car["y"])]), start, end)
+def bearings_on(way: Way, car: Record, course: float, end: float, interval: float) -> Bearings:
+    """Of a vehicle that has yet to reach a station (m)."""
+    stations, offsets, _ = way.project(np.array([complex(car["x"], car["y"])]), 0.0, end)
     station, speed = float(stations[0]), max(forward_motion(car)[0], 0.0)
     span = max(MIN_SPAN, SPAN_TIME * speed)
     angle = math.remainder(course - cmath.phase(way.shape(station, span)[0]), math.tau)
@@ -76,8 +77,6 @@ def steer(bearings: Bearings, curvature: float, offset: float, speed: float, int
     angle = _limited((offset - bearings.offset) / (1.5 * response), _slope(speed))
     correction = _limited(2 * (angle - bearings.angle) / response, SIDEWAYS_ACCELERATION / squared)
     wanted = min(max(bearings.curvature + correction, -MAX_CURVATURE), MAX_CURVATURE)
-    if math.isnan(curvature):
-        return bearings.curvature
     step = interval * min(CURVATURE_RATE, SIDEWAYS_JERK / squared + abs(bearings.curvature))
     return curvature + min(max(wanted - curvature, -step), step)
 
@@ -88,19 +87,32 @@ def to_speed(car: Record, wanted: float) -> float:
     return _limited(force, float(car["accel"]) if force > 0 else FIRM_BRAKING)
 
 
-def to_gap(car: Record, other: Record, gap: float, error: float, top: float) -> float:
+def closing_braking(error: float, seconds: float) -> float:
+    """That (m/s²) with which an error of gap (m) is mended in some seconds."""
+    return min(
+        max(HURRY * abs(error) / max(seconds - SETTLING_TIME, 1.0) ** 2, CLOSING_BRAKING), FIRM_BRAKING
+    )
+
+
+def to_gap(car: Record, other: Record, gap: float, error: float, top: float, braking: float) -> float:
     """The acceleration (m/s²) that mends an error (m) in the gap behind another, below a top speed (m/s)."""
     speed, (its_speed, its_acceleration) = forward_motion(car)[0], forward_motion(other)
-    root = math.sqrt(2 * CLOSING_BRAKING * abs(error) + (CLOSING_BRAKING / GAP_GAIN) ** 2)
-    closing = math.copysign(root - CLOSING_BRAKING / GAP_GAIN, error)
+    root = math.sqrt(2 * braking * abs(error) + (braking / GAP_GAIN) ** 2)
+    closing = math.copysign(root - braking / GAP_GAIN, error)
     wanted = its_speed + max(closing, -DROPPING_BACK)
     if wanted < STANDING_SPEED:
         return -max(SPEED_GAIN * speed, CLOSING_BRAKING, -its_acceleration)
-    acceleration = to_speed(car, wanted) + its_acceleration + CLOSING_BRAKING / root * (its_speed - speed)
+    acceleration = to_speed(car, wanted) + its_acceleration + braking / root * (its_speed - speed)
     if speed > its_speed and gap > 0:
         needed = (speed - its_speed) ** 2 / max(2 * gap - MARGIN, gap)
         acceleration = min(acceleration, its_acceleration - needed) if needed > FIRM_BRAKING else acceleration
     return min(acceleration, to_speed(car, top)) if wanted > top else acceleration
+
+
+def for_detour(bearings: Bearings, speed: float) -> float:
+    """The acceleration (m/s²) that makes up for running wide of the way in a bend, or inside it."""
+    offset = min(max(bearings.offset, -MARGIN), MARGIN)
+    return -(GAP_GAIN + SPEED_GAIN) * speed * offset * bearings.curvature
 
 
 def keep_clear(car: Record, around: Around, bearings: Bearings, offset: float, but: int) -> tuple[float, int]:
@@ -152,7 +164,7 @@ def driven(car: Record, old: Controls, new: Controls, step: float, ticks: int) -
     """A vehicle's poses now and at some more ticks, as its controls change evenly; and the last controls."""
     place, facing = complex(car["x"], car["y"]), complex(car["hx"], car["hy"])
     lead, trail, speed = float(car["lead"]), float(car["trail"]), max(forward_motion(car)[0], 0.0)
-    course, curvature = old.course, new.curvature if math.isnan(old.curvature) else old.curvature
+    course, curvature = old.course, old.curvature
     rows = []
     for tick in range(ticks + 1):
         centre = place - lead * facing
