@@ -18,14 +18,13 @@ from simserver.planning.paths.reference_line import NOMINAL_LANE_WIDTH, minimum_
 from simserver.planning.paths.routing import start_anchor
 from simserver.planning.persons.paced import paced_walk
 from simserver.planning.persons.walks.walkers import Walker, find_walker
-from simserver.planning.rollout import NOWHERE
 from simserver.planning.stages.tasks import goal_of
 from simserver.planning.trajectory.speed_planner import scripted_trajectory
+from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.events import Event, EventLog
 from simserver.traffic.posed.pursuit.decisions import MAX_ASIDE, Progress, Pursuit
 from simserver.traffic.posed.pursuit.ways import Points, Way
 from simserver.traffic.posed.trajectory import AllowedContact, Pacing
-from simserver.traffic.recorder import BODY_LOG
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
 
@@ -171,9 +170,7 @@ class Courses:
                 shares = minimum_jerk(np.clip((way.stations - s) / length + 1, 0, 1)) if s > length else 1.0
                 normals = 1j * np.gradient(way.points) / np.abs(np.gradient(way.points))
                 return np.asarray((way.points + d * shares * normals)[way.stations < s])
-        rows = context.roll_out(self._event_log, self._tick, self._tick, NOWHERE, other.vehicle).of(
-            other.vehicle
-        )
+        rows = Whereabouts(context, self._event_log).trail(other.vehicle, self._tick, self._tick)
         line = approach(context, ego, rows)
         if line is None or math.dist(line.points[-1, :2], (place.real, place.imag)) > NOMINAL_LANE_WIDTH:
             return None
@@ -201,6 +198,5 @@ class Courses:
         """A trajectory with no speed profile through a mark, and the mark's s (m) on it."""
         if not is_plannable(self._context, key):
             return None
-        paths = PathCandidates(self._context, ego, [goal_of(self._context, key)], np.zeros(0, BODY_LOG))
-        path = next(paths.routes(), None)
+        path = PathCandidates(self._context, ego, [goal_of(self._context, key)]).first()
         return (scripted_trajectory(ego, path, np.empty((0, 3))), path.goal_stations[0]) if path else None

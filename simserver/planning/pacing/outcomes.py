@@ -1,12 +1,13 @@
 """When a paced action is over, and its verdict. Both are read from where the vehicles have been."""
 
 import math
+from itertools import compress
 from typing import TypeGuard
 
 import msgspec
 
 from simserver.planning.actions.drives.following import GAP_TOLERANCE, MAX_DURATION
-from simserver.planning.actions.drives.running import Failure
+from simserver.planning.actions.drives.running import Failure, action_verdict
 from simserver.planning.actions.marks import Directive, passing_frame
 from simserver.planning.actions.triggers import MAX_WAIT
 from simserver.planning.context import PlanningContext
@@ -93,7 +94,8 @@ def mark_missed(
     """On a relative keyframe that was steered to. It stands unless the mark is measured as met."""
     name, mark = repr(key.vehicle), f"its mark behind {key.relative_to!r}, which is driven live"
     if progress.blocker >= 0:
-        text = f"{name} is blocked by {context.sim.vehicle(progress.blocker, event_log)[0]!r} on the way to {mark}."
+        blocker = context.sim.vehicle(progress.blocker, event_log)[0]
+        text = f"{name} is blocked by {blocker!r} on the way to {mark}."
         return m.Verdict(key.vehicle, key.time, "missed", None, "blocked", text)
     text = f"{name} cannot get to {mark}. In a bend, a mark straight behind is off the lane; `follow` is not."
     return m.Verdict(key.vehicle, key.time, "missed", None, "too_far", text)
@@ -162,13 +164,5 @@ def pursuit_verdict(
     blocker = context.sim.vehicle(progress.blocker, event_log)[0] if progress.blocker >= 0 else None
     failure = _pursuit_failure(action, progress, blocker)
     broken = progress.speeding, progress.red_light, progress.oncoming
-    return m.Verdict(
-        action.vehicle,
-        span[0],
-        "missed" if failure else "met",
-        None if math.isnan(progress.error) else round(progress.error, ERROR_DECIMALS),
-        failure.reason if failure else None,
-        failure.message if failure else None,
-        rules_broken=tuple(rule for rule, is_broken in zip(RULES, broken, strict=True) if is_broken),
-        end=round(span[1], ERROR_DECIMALS),
-    )
+    error = None if math.isnan(progress.error) else progress.error
+    return action_verdict(action, *span, error, failure, list(compress(RULES, broken)))

@@ -10,10 +10,10 @@ import numpy as np
 from simserver.planning.actions.agenda import agenda_of, cut_short, directed
 from simserver.planning.actions.drives.following import SETTLED_GAP
 from simserver.planning.actions.drives.running import Running, label
-from simserver.planning.actions.goals import Pin
+from simserver.planning.actions.goals import goals_without
 from simserver.planning.actions.marks import Directive, other_of
 from simserver.planning.actions.triggers import Cue
-from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.context import PlanningContext, with_events, without_events
 from simserver.planning.pacing import outcomes
 from simserver.planning.pacing.courses import Courses
 from simserver.planning.pacing.outcomes import is_pursuit
@@ -26,6 +26,7 @@ from simserver.traffic.posed.pursuit.decisions import Progress, Pursuit
 from simserver.traffic.posed.trajectory import Pacing
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
+from simserver.wire.api import is_open_ended
 
 SolveStage = Callable[[StageResult, StageInput, Sequence[Cue]], StageResult]
 
@@ -85,17 +86,15 @@ class _PacedStage:
         before = replace(before, event_log=with_events(before.event_log, self._stops))
         stage_input = self._input._replace(items=tuple(self._items), excused=frozenset(self._queues))
         result = solve(before, stage_input, self._cues)
-        kept = (
-            event
-            for event in result.event_log.events
-            if not (isinstance(event, ScriptedTrajectory) and event.vehicle in self._queues)
-            or event.tick < self._input.tick
-        )
-        event_log = EventLog(tuple(kept))
+        event_log = without_events(result.event_log, self._is_replaced)
         for person in filter(self._context.is_person, self._queues):
             event_log = without_plans(event_log, person, self._input.tick)
         events = [*(Pacing(self._input.tick, vehicle) for vehicle in ended), *self._courses(event_log)]
         return replace(result, event_log=with_events(event_log, events), paced=self._paced())
+
+    def _is_replaced(self, event: Event) -> bool:
+        is_paced = isinstance(event, ScriptedTrajectory) and event.vehicle in self._queues
+        return is_paced and event.tick >= self._input.tick
 
     def _courses(self, event_log: EventLog) -> Iterator[Event]:
         """The events that take each vehicle to its first mark, but for those that are being steered."""
@@ -197,21 +196,20 @@ class _PacedStage:
         verdict = outcomes.pursuit_verdict(
             self._context, self._before.event_log, action, (since, end), progress
         )
-        if successor is None or (action.do == "follow" and action.until is None):
+        if successor is None or is_open_ended(action):
             return verdict
         return cut_short(Running(action, since, self._tick, vehicle, -1, -1), self._now, successor)
 
     def _successor(self, action: m.Action) -> str | None:
         """The label of an edit of this stage that takes over from a pursuit, as from a planned one."""
-        is_open_ended = action.do == "follow" and action.until is None
         for cue in self._cues:
-            takes_over = cue.action.do != "lights" and (cue.action.do != "meet" or is_open_ended)
+            takes_over = cue.action.do != "lights" and (cue.action.do != "meet" or is_open_ended(action))
             if cue.action.vehicle == action.vehicle and takes_over:
                 return label(cue.action, cue.time)
         for item in self._items:
             if isinstance(item, m.Path) and item.vehicle == action.vehicle:
                 return f"path from {self._now:g} s"
-            if isinstance(item, m.Keyframe) and item.vehicle == action.vehicle and is_open_ended:
+            if isinstance(item, m.Keyframe) and item.vehicle == action.vehicle and is_open_ended(action):
                 return f"keyframe at {item.time:g} s"
         return None
 
@@ -295,11 +293,7 @@ class _PacedStage:
         if not taken:
             return self._before
         before, agenda = self._before, agenda_of(self._before)
-        goals = {
-            e: key
-            for e, key in agenda.goals.items()
-            if (e.directive if isinstance(e, Pin) else e) not in taken
-        }
+        goals = goals_without(agenda.goals, taken)
         pursuers = {self._indices[each.vehicle] for each in taken if is_pursuit(each)}
         agenda = replace(
             agenda,

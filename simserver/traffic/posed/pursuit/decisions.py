@@ -193,7 +193,9 @@ class _Decision:
         around = self._around(road.way, bearings, PASSING_SIGHT)
         rows = np.flatnonzero((around.numbers == self._pursuit.other) & (np.abs(around.offsets) < MAX_OFFSET))
         if not len(rows):
-            return self._end("lost") if drive.road else None
+            if drive.road:
+                self._end("lost")
+            return None
         row, station = int(rows[0]), bearings.station
         found = overtaking.chance(car, self._speed, road, station, around, row, drive.offset)
         offset = drive.offset if drive.road and around.ahead[row] < 0 else found.offset
@@ -203,17 +205,18 @@ class _Decision:
                 stations = np.arange(station - BEHIND, station + around.ahead[row], overtaking.POINT_SPACING)
                 centre = road.way.at(np.append(station - 2 * BEHIND, stations))
                 normal = 1j * np.gradient(centre) / np.abs(np.gradient(centre))
-                self.drive = drive._replace(trail=centre + around.offsets[row] * normal, road=None)
-                self.drive = self.drive._replace(offset=math.nan)
+                trail = centre + around.offsets[row] * normal
+                self.drive = self.drive._replace(trail=trail, road=None, offset=math.nan)
             return None
-        self.drive = drive._replace(road=road, offset=offset)
+        self.drive = self.drive._replace(road=road, offset=offset)
         if overtaking.lead_over(car, around, row) > 0:
             run = self._speed * overtaking.RETURN_TIME
             scene = car, around, 0.0, run, overtaking.RETURN_TIME, self._pursuit.other, True
             is_back = abs(bearings.offset) < abs(offset) / 2
             offset = 0.0 if road.is_two_way or is_back or overtaking.first_in_the_way(*scene) < 0 else offset
             if abs(bearings.offset - offset) < SETTLED_OFFSET and abs(bearings.angle) < SETTLED_ANGLE:
-                return self._end("passed")
+                self._end("passed")
+                return None
         if road.is_two_way and self.drive.offset:
             self.progress = self.progress._replace(oncoming=True)
         offset = self._free_offset(around, bearings, offset)

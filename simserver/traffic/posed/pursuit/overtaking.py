@@ -85,7 +85,7 @@ def road_ahead(model: Model, roads: Roads, traffic: Traffic, slot: int, speed: f
     if car["horizon_count"] == 0 or tracks["is_link"][track] or not 0 <= s < tracks["length"][track]:
         return None
     offset, is_two_way = first = _passing_lane(model, roads, car, track)
-    parts, beside = [], []
+    parts, beside = list[Floats](), list[float]()
     while track >= 0 and left > 0 and (not tracks["is_link"][track] or _may_cross(traffic, tracks[track])):
         if not tracks["is_link"][track] and parts:
             offset, is_oncoming = _passing_lane(model, roads, car, track)

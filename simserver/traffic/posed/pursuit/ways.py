@@ -94,7 +94,8 @@ def bodies_near(traffic: Traffic, people: Table, slot: int, radius: float) -> Ta
     bodies["run"] = np.where(near["posed"], math.inf, np.maximum(stops, 0.0))
     bodies = np.concatenate([bodies, people]) if len(people) else bodies
     distances = np.abs(bodies["place"] - complex(x, y))
-    return bodies[(distances < radius) & (np.abs(bodies["z"] - z) < HEADROOM + GRADE * distances)]
+    is_level = np.abs(bodies["z"] - z) < HEADROOM + GRADE * distances
+    return bodies.take(np.flatnonzero(is_level & (distances < radius)))
 
 
 class Around(NamedTuple):
