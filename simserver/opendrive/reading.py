@@ -23,6 +23,7 @@ from simserver.sumo import limits
 from simserver.sumo.files.warning_log import WarningLog
 from simserver.sumo.files.xmlfile import Files
 
+MAX_JUMP = 1000.0  # m between two samples of a lane
 _CUTTING, _LINKING, _PAVING = 0.1, 0.25, 0.4  # the progress at which each starts
 
 
@@ -87,11 +88,16 @@ def _cut_roads(
         progress(_CUTTING + (_LINKING - _CUTTING) * done / len(document.roads), "Laying out the lanes")
         slices[road.id], own = cut_road(road, cuts[road.id], lefthand)
         stretches += own
-        points = np.vstack([band.centre for slice in slices[road.id] for band in slice.bands.values()])
+        points = np.vstack(lines := [band.centre for each in slices[road.id] for band in each.bands.values()])
         low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))
         if not (high - low).max() <= limits.MAX_EXTENT:
             raise LimitError(
                 f"{road.place} makes the map {(high - low).max() / 1000:,.0f} km across, past the limit of "
                 f"{limits.MAX_EXTENT / 1000:.0f} km. Look for a stray number, or export a part of the map."
+            )
+        if (jump := max(np.abs(np.diff(line, axis=0)).max() for line in lines)) > MAX_JUMP:
+            raise LimitError(
+                f"{road.place} has a lane that jumps by {jump:,.0f} m, past the limit of {MAX_JUMP:,.0f} m. "
+                "Look for a stray number."
             )
     return slices, stretches

@@ -25,6 +25,8 @@ LOWERED = [
     ("opendrive", "opendrive.file.parsing.MAX_LANE_LENGTH", KM, 500),
     ("opendrive", "opendrive.file.lane_records.MAX_LANES", 1, 3),
     ("opendrive", "opendrive.pieces.MAX_LANE_WIDTH", 1, 3),
+    ("opendrive", "opendrive.file.sign_records.MAX_CROSSWALK_REACH", 1, 3),
+    ("opendrive", "opendrive.reading.MAX_JUMP", 1, 0.1),
     ("osm", "osm.cache.MAX_NODES", 1, 10),
     ("osm", "osm.streets.MAX_STREETS", 1, 1),
     ("osm", "osm.streets.MAX_EXTENT", KM, 100),

@@ -160,7 +160,7 @@ def _road(element: Element, warning_log: WarningLog) -> Road:
         lane_offset=Cubics([(-1.0, 0.0, 0.0, 0.0, 0.0), *offsets]),
         sections=read_sections(element, length),
         signs=read_signs(element),
-        crosswalks=read_crosswalks(element),
+        crosswalks=read_crosswalks(element, length),
     )
 
 

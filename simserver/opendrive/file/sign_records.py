@@ -1,11 +1,14 @@
 """Reads a road's signals and objects that matter to traffic: lights, signs, stop lines and crosswalks."""
 
 import re
+from itertools import chain
 
+from simserver.errors import LimitError
 from simserver.opendrive.file.attributes import descendants, lane_id, number, speed
 from simserver.opendrive.file.document import Crosswalk, Placement, Sign, SignKind
 from simserver.sumo.files.xmlfile import Element
 
+MAX_CROSSWALK_REACH = 1000.0  # m
 _KINDS = {
     **dict.fromkeys(("206", "r1-1", "r1_1", "stop", "4way"), SignKind.STOP),
     **dict.fromkeys(("205", "r1-2", "r1_2", "yield"), SignKind.GIVE_WAY),
@@ -64,7 +67,7 @@ def _sign(element: Element) -> Sign | None:
     return Sign(element.get("id"), kind, read_placement(element), limit or 0.0, arrows)
 
 
-def read_crosswalks(road: Element) -> list[Crosswalk]:
+def read_crosswalks(road: Element, length: float) -> list[Crosswalk]:
     crosswalks = []
     for element in descendants(road, "objects", "object"):
         if element.get("type").lower() == "crosswalk":
@@ -75,15 +78,30 @@ def read_crosswalks(road: Element) -> list[Crosswalk]:
                 u, v = number(element, "length", 0.0) / 2, number(element, "width", 0.0) / 2
                 local = [(-u, -v), (u, -v), (u, v), (-u, v)]
             s, t = number(element, "s"), number(element, "t", 0.0)
-            crosswalks.append(Crosswalk(s, t, number(element, "hdg", 0.0), local, on_road))
+            found = Crosswalk(s, t, number(element, "hdg", 0.0), local, on_road)
+            crosswalks.append(_within_reach(found, element, length))
     for element in descendants(road, "signals", "signal"):
         if element.get("type") in _CROSSWALK_TYPES:  # paint, which runs on from its s
             u = max(number(element, "value", 0.0), 0.0) or _CROSSWALK_WIDTH
             v = number(element, "width", 0.0) / 2
             u *= -1 if element.get("orientation") == "-" else 1
             corners = [(0.0, -v), (u, -v), (u, v), (0.0, v)]
-            crosswalks.append(Crosswalk(number(element, "s"), number(element, "t", 0.0), 0.0, corners, []))
+            found = Crosswalk(number(element, "s"), number(element, "t", 0.0), 0.0, corners, [])
+            crosswalks.append(_within_reach(found, element, length))
     return crosswalks
+
+
+def _within_reach(crosswalk: Crosswalk, element: Element, length: float) -> Crosswalk:
+    """`length` (m) is its road's."""
+    along = [s for s, _ in crosswalk.road_corners] or [crosswalk.s]
+    sizes = [crosswalk.t, *(t for _, t in crosswalk.road_corners), *chain(*crosswalk.local_corners)]
+    sizes += [max(along) - min(along), *(s - min(max(s, 0.0), length) for s in (crosswalk.s, *along))]
+    if max(map(abs, sizes)) > MAX_CROSSWALK_REACH:
+        raise LimitError(
+            f"{element.place} is a crosswalk that reaches over {MAX_CROSSWALK_REACH:,.0f} m from its place "
+            "on the road, the limit. Look for a stray number."
+        )
+    return crosswalk
 
 
 def _corners(outlines: list[Element], tag: str, axes: str) -> list[tuple[float, float]]:

@@ -164,7 +164,7 @@ class _Reader:
                 f"{self._name}: the unit of `{column}`, {unit!r}, is unknown. Use one of: {known}."
             )
         if (huge := np.abs(values) > _MAX_NUMBER / units.get(unit, 1.0)).any():
-            line, cell = lines[huge.argmax()], cells[huge.argmax()]
+            line, cell = lines[row := int(huge.argmax())], cells[row]
             mend = "Name its unit, as in `time (ms)`" if column == "time" else "Mend or delete the line"
             raise LimitError(f"{self._name}, line {line}: `{column}` is {cell[:40]!r}, too large. {mend}.")
         return values * units.get(unit, 1.0)
