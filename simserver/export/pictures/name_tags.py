@@ -64,7 +64,9 @@ class NameTags(Artist):
 
     def _beside(self, body: Bbox, name: str, side: tuple[int, int]) -> Bbox:
         half = np.array(self._pictures[name].shape[1::-1]) / 2
-        centre = body.get_points().mean(axis=0) + np.multiply(side, body.size / 2 + half + _CLEARANCE)
+        centre = body.get_points().mean(axis=0) + np.multiply(
+            side, np.divide(body.size, 2) + half + _CLEARANCE
+        )
         return Bbox([centre - half, centre + half])
 
 

@@ -131,8 +131,8 @@ class TopDownView:
         self.axes.set_ylim(low[1], high[1])
         # Without them, a drive along a plain road would look like a standstill.
         first = low // _TUFT_SPACING * _TUFT_SPACING
-        grid = np.meshgrid(*map(np.arange, first, high, _TUFT_SPACING))
-        self._tufts.set_verts(self._on_pixels(np.stack(grid, axis=-1).reshape(-1, 1, 2)) + _TUFT_OUTLINE)
+        grid = np.array(np.meshgrid(*map(np.arange, first, high, _TUFT_SPACING)), np.float64)
+        self._tufts.set_verts(list(self._on_pixels(grid.T.reshape(-1, 1, 2)) + _TUFT_OUTLINE))
 
     def _on_pixels(self, metres: Floats) -> Floats:
         """In a moving view, whatever keeps pace then looks the same in each frame, and is stored once."""
