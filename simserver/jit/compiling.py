@@ -113,7 +113,8 @@ class _Compilation:
         with ExitStack() as stack:
             with suppress(OSError):
                 for _ in range(count if kernels else 0):
-                    self._workers.append(stack.enter_context(_start_worker(kernels)))  # whose exit ends it
+                    self._workers.append(stack.enter_context(_start_worker(kernels)))
+                    stack.callback(self._workers[-1].kill)  # A fork of this process may hold its pipe open.
             while any(worker.poll() is None for worker in self._workers) and goes_on():
                 pass
 

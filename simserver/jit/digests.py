@@ -23,19 +23,35 @@ _DIGEST = re.compile("[0-9a-f]{64}")
 _IMPORT = re.compile(rb"\nfrom simserver((?:\.\w+)*) import (\([^)]*\)|.*)")
 
 
-class _WithoutDocstrings(ast.NodeTransformer):
-    def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
-        return None if isinstance(node.value, ast.Constant) else node
+def _spell_out(node: object, words: list[str]) -> None:
+    """As `ast.dump`, but without docstrings, and in a third of the time."""
+    if isinstance(node, list):
+        for each in node:
+            if not (type(each) is ast.Expr and type(each.value) is ast.Constant):
+                _spell_out(each, words)
+        words.append("]")
+    elif isinstance(node, ast.AST):
+        words.append(type(node).__name__)
+        for field in node._fields:
+            _spell_out(getattr(node, field, None), words)
+    else:
+        words.append(repr(node))
 
 
 def code_digest(source: bytes) -> str:
     """A digest of some source that ignores its comments, docstrings and layout."""
-    return hashlib.sha256(ast.dump(_WithoutDocstrings().visit(ast.parse(source))).encode()).hexdigest()
+    words: list[str] = []
+    _spell_out(ast.parse(source), words)
+    return hashlib.sha256(" ".join(words).encode()).hexdigest()
 
 
 def _kept_digest(source: bytes) -> str:
     """The `code_digest`. Parsing would slow every start, so the result is kept on disk."""
-    kept = cache_folder() / "digests" / f"{sys.implementation.cache_tag}-{hashlib.sha256(source).hexdigest()}"
+    kept = (
+        cache_folder()
+        / "code-digests"
+        / f"{sys.implementation.cache_tag}-{hashlib.sha256(source).hexdigest()}"
+    )
     with suppress(OSError, UnicodeError):
         if _DIGEST.fullmatch(digest := kept.read_text(encoding="ascii")):  # else it is half written
             return digest

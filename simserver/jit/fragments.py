@@ -30,8 +30,8 @@ from simserver.jit.pipeline import OPTIONS, compiled
 Signature = tuple[Any, ...]
 
 
-def _hash(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+def _hash(values: Iterable[object]) -> str:
+    return hashlib.sha256(" ".join(map(str, values)).encode()).hexdigest()[:12]
 
 
 @cache
@@ -44,7 +44,7 @@ def platform_folder() -> str:
         config.OPT,
         config.BOUNDSCHECK,
     )
-    return f"kernels/{_hash((tools, cpu_target.target_context.codegen().magic_tuple()))}"
+    return f"kernels/{_hash((*tools, *cpu_target.target_context.codegen().magic_tuple()))}"
 
 
 @cache

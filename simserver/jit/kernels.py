@@ -10,6 +10,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from simserver.jit.bundles import type_of
 from simserver.jit.fragments import Fragment, Library, Signature, linked
 from simserver.jit.pipeline import OPTIONS, compiled
 from simserver.jit.signatures import conformed, declared_signature
@@ -35,6 +36,9 @@ class _KernelLibrary(Library):
         for function in module.functions:
             if not function.is_declaration and function.name not in wrappers:
                 function.linkage = "internal"
+        for variable in module.global_variables:  # Loading these would import much of numba's library.
+            if variable.name.startswith("_ZN08NumbaEnv5numba"):
+                variable.linkage = "internal"
         passes, builder = self._codegen._module_pass_manager(opt=self.level, loop_vectorize=self.level > 1)
         passes.run(module, builder)
 
@@ -103,6 +107,10 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
                             result = self._load() or self._compile()
                     self.add_overload(result)
         return next(iter(self.overloads.values())).entry_point
+
+    def typeof_pyval(self, value: Any) -> Any:
+        self._types_active_call.add(found := type_of(value))  # Numba keeps only its number.
+        return found
 
     def _compile_for_args(self, *arguments: Any) -> Any:
         """What numba is to call, the first time and whenever the arguments' types are new to it."""

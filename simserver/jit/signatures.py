@@ -20,7 +20,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from simserver.jit.bundles import Bundle, is_bundle
+from simserver.jit.bundles import Bundle, is_bundle, type_of
 
 Matrix: TypeAlias = Annotated[NDArray[np.float64], 2]
 READ_ONLY = "read only"
@@ -71,7 +71,7 @@ def conformed(value: Any, declared: Any, copies: list[tuple[NDArray[Any], NDArra
         members = declared.arrays.values() if isinstance(declared, Bundle) else declared.types
         fields = [conformed(field, member, copies) for field, member in zip(value, members, strict=True)]
         return value._make(fields) if hasattr(value, "_make") else tuple(fields)
-    actual = numba.typeof(value)
+    actual = type_of(value)
     if isinstance(declared, types.Array) and isinstance(actual, types.Array) and actual.ndim == declared.ndim:
         if declared in (actual, actual.copy(readonly=True)):
             return value

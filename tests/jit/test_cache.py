@@ -96,7 +96,7 @@ def test_the_digest_follows_a_re_export(package, digest):
 @pytest.mark.parametrize("damage", [b"", b"12ab", b"\0" * 64, b"\xff" * 64], ids=range(4))
 def test_a_damaged_file_of_digests_is_ignored(tmp_path, digest, damage):
     before = digest()
-    files = list((tmp_path / "digests").iterdir())
+    files = list((tmp_path / "code-digests").iterdir())
     for file in files:
         file.write_bytes(damage)
     assert files and digest() == before

@@ -22,7 +22,7 @@ def still_compiling(folder, name):
     """
     compiling.compile_all()
     inventory = Inventory()
-    shutil.copytree(cache_folder() / "digests", folder / "digests")
+    shutil.copytree(cache_folder() / "code-digests", folder / "code-digests")
 
     def copy(kernel):
         (target := folder / kernel.entry.name).parent.mkdir(parents=True, exist_ok=True)
