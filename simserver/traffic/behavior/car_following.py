@@ -8,11 +8,13 @@ from simserver.roads.tracks import Record, Table
 from simserver.traffic.behavior.emergency import pass_side_by_side
 from simserver.traffic.dynamics.forces import (
     HARD_BRAKING,
+    STOP_OVERRUN,
     URGENT_LATERAL_ACCELERATION,
     braking_limit,
     collision_avoidance_force,
     following_acceleration,
     is_shifting,
+    min_shift_length,
     offset_at,
     safe_acceleration,
     shift_distance,
@@ -22,7 +24,7 @@ from simserver.traffic.dynamics.forces import (
 )
 from simserver.traffic.dynamics.neighbours import is_body, passed_until
 from simserver.traffic.dynamics.obstructions import PULL_OUT_MAX_BRAKING, pull_out_gap
-from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, Model, Occupancy, is_directed
+from simserver.traffic.tables import CLAIMED, FAR, LEAVING_LANE, STANDING_SPEED, Model, Occupancy, is_directed
 
 STANDSTILL_HEADWAY_SHARE = 0.5  # of the headway T₀ that is kept when moving off
 HEADWAY_SHARE_PER_SPEED = 0.038  # more of it for each m/s, so all of it from 13 m/s
@@ -40,6 +42,9 @@ PASSING_MARGIN = 1.5  # m behind a leader's rear by which the guide point must h
 TIGHTENING_STEP = 0.9  # factor by which a shift is shortened until it clears a standing leader
 PREVIOUS_LANE_GAP = 0.8  # m kept at a standstill to the leader in the lane being left
 PREVIOUS_LANE_HEADWAY = 0.6  # s kept to it
+NOSE_REACH = 2.25  # m past the new lane's centre that a nose may swing in a tightened change
+NOSE_OUT_SHARE = 0.4  # of such a change, after which it begins to
+NOSE_OUT_TIME = 4.0  # s until it is back
 
 # Leaving room to drive round a leader that is about to stop
 PULL_OUT_LEADER_SPEED = 5  # m/s below which the leader counts as stopping
@@ -183,6 +188,32 @@ def _bound_in_previous_lane(cars: Table, occupancy: Occupancy, slot: int) -> tup
 
 
 @inner
+def _bound_for_lane_beyond(
+    tracks: Table, cars: Table, here: Record, occupancy: Occupancy, slot: int
+) -> tuple[float, int]:
+    """The acceleration bound (m/s²) that keeps a tightened lane change from swinging its nose into a wide
+    vehicle in the lane beyond, and that one's slot; or (inf, -1).
+    """
+    car, lane = cars[slot], tracks[here.track]
+    beyond = lane.left if car.previous_lane == lane.right else lane.right
+    swings_at = car.shift_start + NOSE_OUT_SHARE * car.shift_length - car.shift_done
+    if lane.is_link or beyond < 0 or car.shift_length >= min_shift_length(car) or car.odo > swings_at:
+        return math.inf, -1
+    s, track_list = (
+        (car.odo - here.start) * tracks[beyond].length / lane.length,
+        occupancy.track_lists[beyond],
+    )
+    for entry in occupancy.entries[track_list.first : track_list.first + track_list.count]:
+        other = cars[entry.slot]
+        is_wide = lane.width + tracks[beyond].width - other.width < 2 * NOSE_REACH
+        has_gone = entry.s - other.rear > s + car.shift_length + car.front
+        comes = entry.s + other.front + NOSE_OUT_TIME * other.speed > s + car.front
+        if is_body(entry) and is_wide and comes and not has_gone and other.speed > STANDING_SPEED:
+            return max(stopping_acceleration(car, swings_at - STOP_OVERRUN), -HARD_BRAKING), entry.slot
+    return math.inf, -1
+
+
+@inner
 def _has_cleared_lane(car: Record, other: Record, gap: float) -> bool:
     """Whether `other`, leaving this lane, has its tail clear, or has drawn alongside from behind."""
     if is_directed(other):
@@ -291,4 +322,7 @@ def scan_leaders(model: Model, cars: Table, horizon: Table, occupancy: Occupancy
         allowed, old_leader = _bound_in_previous_lane(cars, occupancy, slot)
         if allowed < bound:
             bound, limiter = allowed, old_leader
+        allowed, wide = _bound_for_lane_beyond(model.tracks, cars, horizon[car.here], occupancy, slot)
+        if allowed < bound:
+            bound, limiter = allowed, wide
     return Leaders(bound, repulsion, rest, leader, leader_odo, limiter, nearest)
