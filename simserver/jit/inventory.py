@@ -23,7 +23,16 @@ FIRST_FRAME = (
     "traffic/recorder.py",
 )
 """The files whose kernels every scenario needs."""
-_ORDER = (*FIRST_FRAME, "traffic/placement.py", "planning/", "")
+_FIRST_KEYFRAME = (
+    "traffic/placement.py",
+    "planning/speed/dp_search.py",
+    "planning/numerics/",
+    "planning/speed/reachable_set.py",
+    "planning/collision.py",
+    "planning/speed/corridor.py",
+    "planning/paths/",
+)
+_ORDER = (*FIRST_FRAME, *_FIRST_KEYFRAME, "traffic/people/", "export/", "traffic/contacts.py", "")
 _KERNEL_WORK = 4  # inner functions that take as long to compile as one kernel
 
 _DECORATED = re.compile(rb"\n@(\w*kernel|inner|inlined)\r?\ndef (\w+)")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from simserver.jit.digests import PACKAGE
-from simserver.jit.inventory import FIRST_FRAME, Inventory
+from simserver.jit.inventory import _ORDER, Inventory
 from simserver.jit.kernels import Kernel
 from simserver.jit.signatures import declared_signature
 from simserver.roads.polylines import arc_lengths, shorten
@@ -30,7 +30,7 @@ def test_every_kernel_is_listed_and_states_its_signature():
     assert all(kernel.signature for kernel in found)
     kernels = Inventory().kernels
     assert sorted(kernel.entry.name for kernel in kernels) == sorted(kernel.entry.name for kernel in found)
-    assert [start for start in FIRST_FRAME if not any(k.file.startswith(start) for k in kernels)] == []
+    assert [start for start in _ORDER if not any(k.file.startswith(start) for k in kernels)] == []
 
 
 def test_a_table_must_name_its_records():
