@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simserver._collector import importing
 from simserver._defaults import ENDPOINT, HOST, PORT
 from simserver.cli import options, stopping
 from simserver.cli.options import DEFAULT_SCENARIO, SCENARIO_KINDS
@@ -24,7 +25,8 @@ class _Page:
     """The editor's page, which opens once the server is ready, or as soon as that has to wait."""
 
     def __init__(self, stack: ExitStack, port: int, in_browser: bool) -> None:
-        from simserver.editor.app import editor
+        with importing():
+            from simserver.editor.app import editor
 
         self._open: Callable[[], Editor] = lambda: stack.enter_context(editor(port))
         self._in_browser = in_browser
