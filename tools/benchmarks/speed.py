@@ -43,7 +43,8 @@ from tools.benchmarks.support.traffic_measures import simulation_of
 START_TIME, DURATION = 200.0, 10.0  # s into a scenario at which stepping is timed, and for how long
 FIRST_FRAME_CODE = "import sys, simserver; simserver.Session.open(sys.argv[1]).frame()"
 EVERY_IMPORT_CODE = """
-import simserver.jit.worker, simserver.traffic.contacts, simserver.planning.planner, simserver.session, simserver.sweep.measures
+import simserver.jit.worker, simserver.traffic.contacts, simserver.planning.planner
+import simserver.session, simserver.sweep.measures
 import filelock, numba
 numba.njit(lambda: 0)()"""
 NO_BROWSER = "--no-browser", "--web-port", 0
