@@ -21,6 +21,7 @@ from typer.testing import CliRunner
 from simserver.cli.app import app
 from simserver.cli.console import MISSED
 from tests.support import mono
+from tests.support.examples import run_example
 from tests.support.exports import blender
 from tests.support.server import ROOT, ServerProcess, command
 
@@ -84,7 +85,7 @@ class Reader:
         if ENDPOINT in code:
             code = code.replace(ENDPOINT, self.serve("curvy"))
         with redirect_stdout(io.StringIO()) as printed:
-            exec(code, {"__name__": "__main__"})
+            run_example(code)
         return printed.getvalue()
 
     def shell(self, words):

@@ -19,6 +19,7 @@ from simserver.cli.app import app
 from simserver.errors import VersionError
 from tests.release.releases import RELEASED, python_of
 from tests.support import mono as todays_mono
+from tests.support.examples import run_example
 from tests.support.faults import proxy
 from tests.support.server import ROOT, ServerProcess
 from tests.support.sumo_files import sumo_tool
@@ -147,7 +148,7 @@ def test_the_examples_of_its_manual_run(source, server, sim, tmp_path, monkeypat
                 (folder / name[1]).write_text(code, encoding="utf-8")
             elif language == "python":
                 capsys.readouterr()
-                exec(compile(code.replace(ENDPOINT, server.endpoint), page.name, "exec"), {})
+                run_example(code.replace(ENDPOINT, server.endpoint), page.name)
                 printed = capsys.readouterr().out
             elif language == "sh":
                 for line in code.splitlines():
