@@ -6,10 +6,10 @@ from typing import Any
 import msgspec
 
 from simserver.cli.console import say
-from simserver.session.journal import journals_of
+from simserver.session.files.journal import journals_of
 from simserver.session.loaded_scenario import LoadedScenario
+from simserver.session.playback.timeline import tick_before
 from simserver.session.solving import SolvedEdits
-from simserver.session.timeline import tick_before
 from simserver.traffic.contacts import run_with_contacts
 from simserver.traffic.posed.trajectory import Contact
 from simserver.wire import messages as m

@@ -13,8 +13,8 @@ from simserver.cli.console import MISSED, working
 from simserver.errors import InputError
 
 if TYPE_CHECKING:
+    from simserver.session.files.scenario import Scenario
     from simserver.session.loaded_scenario import LoadedScenario
-    from simserver.session.scenario import Scenario
 
 _MEMORY = 256 << 20  # bytes of checkpoints; nobody scrubs here
 _MAX_CHECKED_TRIPS = 2000  # up to which a run with no report is searched for contacts too
@@ -101,8 +101,8 @@ def _scenario(
     from dataclasses import replace
 
     from simserver.session.edits import check_not_an_input, placed_by_hand, time_error
-    from simserver.session.inputs import demand_end, read_config
-    from simserver.session.scenario import read_scenario
+    from simserver.session.files.inputs import demand_end, read_config
+    from simserver.session.files.scenario import read_scenario
 
     scenario = read_scenario(name).overridden(**settings)
     for output in outputs:

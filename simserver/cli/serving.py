@@ -51,7 +51,7 @@ def serving(
         from simserver.server.early_clients import EarlyClients
         from simserver.server.server import serve
         from simserver.session import Session
-        from simserver.session.scenario import read_scenario
+        from simserver.session.files.scenario import read_scenario
 
         early_clients = EarlyClients(transport, access)
         read: list[LoadedScenario] = []

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from simserver.errors import FileError, InputError, OutsideRootError
-from simserver.session.map_files import MAP_ENDINGS
+from simserver.session.files.map_files import MAP_ENDINGS
 
 SCENARIO_ENDINGS = (".toml", ".sumocfg", ".net.xml", ".net.xml.gz", *MAP_ENDINGS)
 _MAX_LISTED = 500

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
-from simserver.session.scenario import Edits
+from simserver.session.files.scenario import Edits
 from simserver.wire import messages as m
 
 _LAMPS = ("hazard", "indicators", "headlights", "beacon")

@@ -8,12 +8,12 @@ from msgspec.structs import replace
 
 from simserver.errors import FileError, InputError, NothingToUndoError
 from simserver.session import edits as edit_rules
-from simserver.session.journal import Journal, Record, journals_of, unsaved_copy_path
+from simserver.session.files.journal import Journal, Record, journals_of, unsaved_copy_path
+from simserver.session.files.saving import ScenarioFile
+from simserver.session.files.scenario import Edits
 from simserver.session.limits import MAX_UNDO
 from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.looks.rules import with_file_in_full
-from simserver.session.saving import ScenarioFile
-from simserver.session.scenario import Edits
 from simserver.session.solving import SolvedEdits
 from simserver.session.tracks.library import pose_bounds
 from simserver.traffic.posed.recorded import Motion

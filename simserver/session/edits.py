@@ -11,9 +11,9 @@ import msgspec
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError, UnknownEditError, UnknownVehicleError
 from simserver.session.action_rules import action_errors, circular_reference, references
+from simserver.session.files.scenario import Edits
 from simserver.session.limits import MAX_EDITS, MAX_SEEK
 from simserver.session.people import PersonNames
-from simserver.session.scenario import Edits
 from simserver.wire import messages as m
 from simserver.wire.persons import PERSON_PREFIX, person_id
 

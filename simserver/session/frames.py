@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.session.cursor import Cursor
+from simserver.session.playback.cursor import Cursor
 from simserver.session.solving import SolvedEdits
 from simserver.traffic.events import EventLog
 from simserver.wire import Frame

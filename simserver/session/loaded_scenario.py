@@ -21,16 +21,16 @@ from simserver.geography.locating import locate
 from simserver.jit import compiling
 from simserver.roads.model import Roads
 from simserver.session import drawing, people
-from simserver.session.cursor import Cursor
 from simserver.session.edits import unknown_vehicle
+from simserver.session.files.inputs import demand_end, merged, read_config
+from simserver.session.files.map_files import MapFiles, network_reader
+from simserver.session.files.scenario import Edits, Guard, Scenario, allowing_bundled
 from simserver.session.frames import FrameSource
-from simserver.session.inputs import demand_end, merged, read_config
 from simserver.session.looks.models import ModelLibrary
-from simserver.session.map_files import MapFiles, network_reader
-from simserver.session.sample_cache import SampleCache
-from simserver.session.scenario import Edits, Guard, Scenario, allowing_bundled
+from simserver.session.playback.cursor import Cursor
+from simserver.session.playback.sample_cache import SampleCache
+from simserver.session.playback.timeline import Timeline, tick_before
 from simserver.session.solving import EditSolver, SolvedEdits
-from simserver.session.timeline import Timeline, tick_before
 from simserver.session.tracks.library import TrackLibrary
 from simserver.traffic.simulation import TICK_TOLERANCE, Simulation
 from simserver.wire import Roster

@@ -8,8 +8,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from simserver.roads.tracks import Table
-from simserver.session.scenario import Edits
-from simserver.session.schema import Settings
+from simserver.session.files.scenario import Edits
+from simserver.session.files.schema import Settings
 from simserver.sumo import Loaded
 from simserver.sumo.persons.generate import generate_walkers
 from simserver.traffic.demand.persons import PersonTrip

@@ -17,8 +17,8 @@ from simserver.session.edits import (
 )
 from simserver.session.limits import MAX_FRAMES, MAX_SAMPLES
 from simserver.session.loaded_scenario import LoadedScenario
+from simserver.session.playback.timeline import tick_before
 from simserver.session.solving import SolvedEdits
-from simserver.session.timeline import tick_before
 from simserver.traffic.posed.trajectory import Contact
 from simserver.traffic.simulation import TICK_TOLERANCE
 from simserver.wire import Frame, Preview, Trajectory

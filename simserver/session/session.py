@@ -21,10 +21,10 @@ from simserver.jit import compiling
 from simserver.session import queries
 from simserver.session.edit_history import EditHistory
 from simserver.session.edits import check_keyframe_id, check_not_an_input, edit_of_kind
+from simserver.session.files.scenario import Guard, Scenario, read_scenario
 from simserver.session.limits import MAX_SAMPLES
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.playback import Playhead
-from simserver.session.scenario import Guard, Scenario, read_scenario
+from simserver.session.playback.playhead import Playhead
 from simserver.session.solving import SolvedEdits
 from simserver.session.tracks.control import Driving
 from simserver.session.tracks.player import Player

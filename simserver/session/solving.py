@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.session.edits import placed_by_hand, validation_errors
+from simserver.session.files.scenario import Edits
 from simserver.session.looks.rules import look_errors, without_looks
-from simserver.session.scenario import Edits
 from simserver.session.tracks.library import check_pose_count
 from simserver.traffic.events import EventLog
 from simserver.wire import messages as m

@@ -11,8 +11,8 @@ from msgspec import Struct
 
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
-from simserver.session.scenario import Scenario, located_file
-from simserver.session.schema import EDIT_TABLES, Settings, convert
+from simserver.session.files.scenario import Scenario, located_file
+from simserver.session.files.schema import EDIT_TABLES, Settings, convert
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
 from simserver.wire.persons import person_id

@@ -12,9 +12,9 @@ from urllib.parse import quote
 import msgspec
 from lxml import etree
 
+from simserver.session.files.scenario import Edits, Scenario
 from simserver.session.loaded_scenario import LoadedScenario
 from simserver.session.looks.models import model_bytes
-from simserver.session.scenario import Edits, Scenario
 from simserver.session.tracks.library import track_bytes
 from simserver.sumo.files.text import read_utf8
 from simserver.sumo.files.xmlfile import beside

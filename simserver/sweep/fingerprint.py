@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from simserver.session.schema import Settings
+from simserver.session.files.schema import Settings
 from simserver.sweep.variant import Job
 from simserver.wire import messages as m
 from simserver.wire.additions import newer_fields

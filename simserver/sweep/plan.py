@@ -13,9 +13,9 @@ from msgspec import Meta, Struct
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError
 from simserver.export import ENDINGS, FORMATS
-from simserver.session import toml_text
-from simserver.session.scenario import BUNDLED, Scenario, bundled_names, read_scenario
-from simserver.session.schema import EDIT_TABLES, check_format, convert
+from simserver.session.files import toml_text
+from simserver.session.files.scenario import BUNDLED, Scenario, bundled_names, read_scenario
+from simserver.session.files.schema import EDIT_TABLES, check_format, convert
 from simserver.sweep.axes import SETTINGS, Axis, Keys, Place, read_axes, read_leaders
 from simserver.wire import messages as m
 

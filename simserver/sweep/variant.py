@@ -13,10 +13,10 @@ from simserver._install import version
 from simserver.errors import SimserverError
 from simserver.opendrive import OPENDRIVE_ENDINGS
 from simserver.session import queries
+from simserver.session.files.scenario import Scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import Scenario
+from simserver.session.playback.timeline import tick_before
 from simserver.session.solving import SolvedEdits
-from simserver.session.timeline import tick_before
 from simserver.sweep import measures
 from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
 from simserver.sweep.measures import Measures

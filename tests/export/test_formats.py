@@ -24,8 +24,8 @@ from simserver.export.lane_match import LaneMatcher, sumo_lines
 from simserver.export.names import NameSanitiser, xml_attribute, xml_characters
 from simserver.export.usd import writer as usd
 from simserver.session import queries
+from simserver.session.files.scenario import read_scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import read_scenario
 from tests.support import exports
 from tests.support.hill import BEGIN, DURATION, EAST, NORTH, ODD_NAMES, hill_network, hill_scenario
 from tests.support.scenarios import HEAD, HERO, scenario_file

@@ -13,8 +13,8 @@ from scenariogeneration import xosc
 from simserver.export import write
 from simserver.meshes import people
 from simserver.session import queries
+from simserver.session.files.scenario import read_scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import read_scenario
 from simserver.traffic.poses import POSE
 from simserver.wire import Frame, Persons
 from simserver.wire.persons import WALKING

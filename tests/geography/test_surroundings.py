@@ -11,7 +11,7 @@ from simserver.geography.footprints import Footprint, height_of
 from simserver.geography.surroundings import fit
 from simserver.meshes import roads
 from simserver.meshes.surroundings import surrounding_parts, tops
-from simserver.session.scenario import BUNDLED
+from simserver.session.files.scenario import BUNDLED
 from tests.support.osm_maps import town
 
 

@@ -11,7 +11,7 @@ from PIL import Image
 from simserver import Client, InputError, Keyframe, LonLat, Session
 from simserver.errors import OffRoadError
 from simserver.osm import netconvert
-from simserver.session.scenario import read_scenario
+from simserver.session.files.scenario import read_scenario
 from tests.support.osm_maps import town
 from tests.support.server import ServerProcess, command
 

@@ -18,7 +18,7 @@ import simserver
 from simserver import errors, events, export
 from simserver.cli.app import app
 from simserver.osm.options import Options as MapOptions
-from simserver.session.schema import EDIT_TABLES, Settings
+from simserver.session.files.schema import EDIT_TABLES, Settings
 from simserver.sweep.axes import SETTINGS
 from simserver.sweep.plan import Options
 from simserver.traffic.parameters import Parameters

@@ -14,7 +14,7 @@ import pytest
 from simserver import InputError, Session
 from simserver._install import BUNDLED
 from simserver.cli.app import app
-from simserver.session.scenario import read_scenario
+from simserver.session.files.scenario import read_scenario
 from tests.release.releases import RELEASED, STORED
 from tests.support.server import ROOT
 from tools.keep_release import KEY, files_of, git, source_of, write_files

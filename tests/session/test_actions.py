@@ -5,9 +5,9 @@ import pytest
 from simserver import Action, InputError, Keyframe, Trigger, Vehicle
 from simserver.server.versions import for_version
 from simserver.session.edits import changed, validation_errors
+from simserver.session.files.saving import render
+from simserver.session.files.scenario import parse_scenario
 from simserver.session.people import PersonNames
-from simserver.session.saving import render
-from simserver.session.scenario import parse_scenario
 from simserver.sweep.axes import read_axes
 from simserver.wire import messages as m
 

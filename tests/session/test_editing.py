@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from simserver import InputError, Session
 from simserver.errors import NothingToUndoError, OffRoadError, UnknownEditError, UnknownVehicleError
-from simserver.session.scenario import read_scenario
+from simserver.session.files.scenario import read_scenario
 from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1, HEAD, HERO, scenario_file
 

@@ -5,8 +5,8 @@ import pytest
 
 from simserver import Session
 from simserver.errors import FileError
-from simserver.session.journal import Record
-from simserver.session.scenario import read_scenario
+from simserver.session.files.journal import Record
+from simserver.session.files.scenario import read_scenario
 from simserver.wire import messages as m
 from tests.support.scenarios import HEAD, HERO, scenario_file
 

@@ -6,7 +6,7 @@ import random
 import threading
 
 from simserver import Client, SimserverError
-from simserver.session.scenario import read_scenario
+from simserver.session.files.scenario import read_scenario
 from simserver.wire import messages as m
 from tests.support.driving import replay, weave
 from tests.support.scenarios import HEAD, HERO, scenario_file

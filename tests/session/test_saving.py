@@ -11,8 +11,8 @@ from msgspec.structs import replace
 
 from simserver import InputError, Session
 from simserver.errors import FileError
-from simserver.session.saving import ScenarioFile, render
-from simserver.session.scenario import parse_scenario, read_scenario
+from simserver.session.files.saving import ScenarioFile, render
+from simserver.session.files.scenario import parse_scenario, read_scenario
 from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1, HEAD, HERO, scenario_file
 

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simserver import InputError, Session
-from simserver.session import bundled_names, toml_text
-from simserver.session.scenario import BUNDLED, parse_scenario, read_scenario
-from simserver.session.schema import EDIT_TABLES, Settings
+from simserver.session import bundled_names
+from simserver.session.files import toml_text
+from simserver.session.files.scenario import BUNDLED, parse_scenario, read_scenario
+from simserver.session.files.schema import EDIT_TABLES, Settings
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1, HEAD, HERO, scenario_file

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from simserver import Session
-from simserver.session.scenario import read_scenario
+from simserver.session.files.scenario import read_scenario
 from tools import audit
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from simserver.planning.context import with_events
+from simserver.session.files.scenario import read_scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import read_scenario
 from simserver.traffic.posed.trajectory import PoseTrajectory
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simserver.errors import InputError
-from simserver.session.scenario import read_scenario
+from simserver.session.files.scenario import read_scenario
 from simserver.sweep.axes import read_axes
 from simserver.sweep.plan import read_plan
 from tests.support.sweeps import SHOT, sweep_file

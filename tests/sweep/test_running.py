@@ -10,8 +10,8 @@ from filelock import FileLock
 
 from simserver import Session
 from simserver.errors import InputError, SimserverError
+from simserver.session.files.scenario import read_scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import read_scenario
 from simserver.sweep import running
 from simserver.sweep.bundle import FileBundle, with_bundled_files, without_folder
 from simserver.sweep.plan import read_plan

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from simserver.session.files.scenario import read_scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import read_scenario
 from tests.support.posed import Scene, column
 from tests.support.traffic import convert, crossroads, edge, flow, node, road
 from tools.benchmarks import erratic

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simserver.session.files.scenario import read_scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import read_scenario
 from tools.benchmarks import erratic
 
 

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver.roads.tracks import Table
+from simserver.session.files.scenario import read_scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import read_scenario
 from simserver.traffic.events import EventLog
 from simserver.traffic.posed.trajectory import PoseTrajectory
 

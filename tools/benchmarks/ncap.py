@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
+from simserver.session.files.scenario import Scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import Scenario
 from simserver.sweep.plan import bundled_sweeps, read_plan
 from simserver.wire import messages as m
 

@@ -8,8 +8,8 @@ each grid, and exits with 1 if any is out of tolerance.
 
 import numpy as np
 
+from simserver.session.files.scenario import Scenario
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import Scenario
 from simserver.sweep.plan import bundled_sweeps
 from simserver.wire import messages as m
 from simserver.wire.frame import named

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simserver import Action, Frame, Keyframe, Session
-from simserver.session.scenario import BUNDLED
+from simserver.session.files.scenario import BUNDLED
 from simserver.sweep.measures import measure
 from simserver.wire.messages import Verdict
 from tools.benchmarks.support import live_shots

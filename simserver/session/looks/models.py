@@ -10,7 +10,7 @@ from simserver.meshes.models.catalogue import Catalogue, Entry
 from simserver.meshes.models.document import MAX_BYTES
 from simserver.meshes.models.reading import ModelFile, read_model
 from simserver.meshes.models.rigging import Rig, rig
-from simserver.session.scenario import Guard
+from simserver.session.files.scenario import Guard
 from simserver.wire import messages as m
 
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from simserver.errors import InputError, LimitError
+from simserver.session.files.scenario import Edits
 from simserver.session.limits import MAX_CAMERA_OFFSET, MAX_MODEL_FILES, MIN_CAMERA_STEP
-from simserver.session.scenario import Edits
 from simserver.wire import messages as m
 from simserver.wire.looks import RIDING, Look
 

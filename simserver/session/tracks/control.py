@@ -14,7 +14,7 @@ from simserver.errors import ControlError, InputError, LimitError, StalePoseErro
 from simserver.session.edit_history import EditHistory
 from simserver.session.edits import time_error
 from simserver.session.limits import MAX_EDITS
-from simserver.session.playback import Playhead
+from simserver.session.playback.playhead import Playhead
 from simserver.session.queries import contact_event
 from simserver.session.solving import SolvedEdits
 from simserver.session.tracks.library import off_the_map_error, pose_bounds

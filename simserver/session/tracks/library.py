@@ -17,6 +17,7 @@ from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.geography.projection import to_metres
 from simserver.roads.network import Projection
+from simserver.session.files.scenario import Guard
 from simserver.session.limits import (
     MAX_OFF_MAP,
     MAX_SEEK,
@@ -26,7 +27,6 @@ from simserver.session.limits import (
     MAX_TRACK_POSES,
     MAX_TRACK_SPAN,
 )
-from simserver.session.scenario import Guard
 from simserver.session.tracks.reading import Floats, Samples, TrackFile, read_tracks
 from simserver.sumo import vehicle_type
 from simserver.traffic.demand.persons import CHILD_HEIGHT

@@ -10,7 +10,7 @@ from simserver.session.edit_history import EditHistory
 from simserver.session.edits import time_error
 from simserver.session.limits import MAX_SEEK
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.playback import Playhead
+from simserver.session.playback.playhead import Playhead
 from simserver.session.tracks.control import Cause, Driving
 from simserver.session.tracks.takes import Take
 from simserver.traffic.simulation import TICK_TOLERANCE

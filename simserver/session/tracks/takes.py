@@ -9,11 +9,11 @@ import numpy as np
 
 from simserver.errors import LimitError
 from simserver.session.edit_history import EditHistory
+from simserver.session.files.scenario import Edits
 from simserver.session.limits import MAX_POSES
 from simserver.session.loaded_scenario import LoadedScenario
-from simserver.session.scenario import Edits
+from simserver.session.playback.timeline import tick_before
 from simserver.session.solving import SolvedEdits
-from simserver.session.timeline import tick_before
 from simserver.session.tracks.reading import Floats
 from simserver.traffic.posed.recorded import Motion
 from simserver.traffic.posed.trajectory import TIME_TOLERANCE

@@ -12,7 +12,7 @@ import numpy as np
 
 from simserver import _atomic
 from simserver.errors import FileError
-from simserver.session.scenario import Edits
+from simserver.session.files.scenario import Edits
 from simserver.session.tracks.library import Recording
 from simserver.traffic.posed.recorded import Motion
 from simserver.traffic.posed.trajectory import SPEED

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from simserver import sumo
 from simserver.errors import InputError
-from simserver.session.scenario import Guard, Scenario, place_of_setting
-from simserver.session.schema import FILE_KEYS
+from simserver.session.files.scenario import Guard, Scenario, place_of_setting
+from simserver.session.files.schema import FILE_KEYS
 from simserver.traffic.demand.trips import Demand
 
 if TYPE_CHECKING:

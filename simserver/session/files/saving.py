@@ -15,10 +15,10 @@ from tomlkit.items import Array, InlineTable, Item
 from simserver import _atomic
 from simserver.errors import FileError, InputError
 from simserver.osm import kept as kept_map
-from simserver.session import toml_text
-from simserver.session.scenario import BUNDLED, Edits, Scenario, bundled_names, parse_scenario
-from simserver.session.schema import EDIT_TABLES, FILE_KEYS, TABLE_NAMES, Settings
-from simserver.session.toml_text import Table
+from simserver.session.files import toml_text
+from simserver.session.files.scenario import BUNDLED, Edits, Scenario, bundled_names, parse_scenario
+from simserver.session.files.schema import EDIT_TABLES, FILE_KEYS, TABLE_NAMES, Settings
+from simserver.session.files.toml_text import Table
 from simserver.session.tracks.library import Recording
 from simserver.session.tracks.writing import RecordingFiles
 from simserver.wire import messages as m

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from simserver.session.cursor import Cursor, Sample
-from simserver.session.timeline import Timeline, tick_before
+from simserver.session.playback.cursor import Cursor, Sample
+from simserver.session.playback.timeline import Timeline, tick_before
 from simserver.traffic.events import EventLog
 
 _MOTION = ("x", "y", "z", "heading", "speed")

@@ -15,10 +15,9 @@ from simserver._install import BUNDLED as BUNDLED
 from simserver._spelling import did_you_mean
 from simserver.errors import InputError, LimitError
 from simserver.osm.options import Options
-from simserver.session import toml_text
-from simserver.session.limits import MAX_EDITS
-from simserver.session.map_files import MAP_ENDINGS, is_osm
-from simserver.session.schema import (
+from simserver.session.files import toml_text
+from simserver.session.files.map_files import MAP_ENDINGS, is_osm
+from simserver.session.files.schema import (
     EDIT_TABLES,
     FILE_KEYS,
     FORMAT,
@@ -27,7 +26,8 @@ from simserver.session.schema import (
     convert,
     convert_edit,
 )
-from simserver.session.toml_text import Table
+from simserver.session.files.toml_text import Table
+from simserver.session.limits import MAX_EDITS
 from simserver.traffic.parameters import Parameters
 from simserver.wire import messages as m
 

@@ -21,9 +21,9 @@ import platformdirs
 
 from simserver import _atomic
 from simserver.errors import FileError
+from simserver.session.files.saving import pair_equal
+from simserver.session.files.scenario import Edits
 from simserver.session.limits import MAX_POSES, MAX_SEEK, MAX_SPEED
-from simserver.session.saving import pair_equal
-from simserver.session.scenario import Edits
 from simserver.session.tracks.library import Recording, off_the_map
 from simserver.session.tracks.reading import Floats
 from simserver.traffic.posed.recorded import Motion

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simserver.session.timeline import MIN_CHECKPOINT_TICKS, Timeline, tick_before
+from simserver.session.playback.timeline import MIN_CHECKPOINT_TICKS, Timeline, tick_before
 from simserver.traffic.events import EventLog
 from simserver.traffic.people.crowd import NO_POSES
 from simserver.traffic.people.motion import later

@@ -1,0 +1,1 @@
+"""The files of a scenario: reading, saving and the journal."""

@@ -1,0 +1,1 @@
+"""The timeline: its checkpoints, its samples and the playhead."""
