@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from simserver.errors import InputError
 from simserver.planning.budget import Budget
-from simserver.planning.context import PlanningContext, without_events
+from simserver.planning.context import PlanningContext, with_events, without_events
 from simserver.planning.misses import time_windows
 from simserver.planning.previews.persons import WalkPreviewer
 from simserver.planning.solver import solve_task
@@ -19,6 +19,7 @@ from simserver.planning.stages.edit_events import Edits
 from simserver.planning.stages.horizon import within_horizon
 from simserver.planning.stages.prioritized import PrioritizedPlanner
 from simserver.planning.stages.tasks import VehicleTask, goal_of, is_manoeuvre
+from simserver.traffic.events import Despawn
 from simserver.traffic.scripted.trajectory import ScriptedTrajectory
 from simserver.wire import messages as m
 
@@ -133,11 +134,22 @@ def _plain(key: m.Keyframe, verdict: m.Verdict) -> m.Keyframe:
     )
 
 
+def _dependants(edits: Edits, name: str) -> set[str]:
+    """The vehicles that follow one or have a mark relative to it, directly or through others."""
+    pairs = {(e.vehicle, e.relative_to) for e in edits if isinstance(e, m.Keyframe)}
+    pairs |= {(e.vehicle, e.other) for e in edits if isinstance(e, m.Action)}
+    found = {name}
+    while more := {vehicle for vehicle, other in pairs if other in found} - found:
+        found |= more
+    return found - {name}
+
+
 class TimeSearch:
     """Tries other times for one keyframe.
 
-    A time is first screened by planning that vehicle alone, among the plans that the others have now. Only
-    one that passes is solved with all the edits, as it will be when the user takes it.
+    A time is first screened by planning that vehicle alone, among the plans that the others have now. Those
+    whose plans would change with its own are left out. Only a time that passes is solved with all the edits,
+    as it will be when the user takes it.
     """
 
     def __init__(self, context: PlanningContext, stages: StageCache, edits: Edits, key: m.Keyframe) -> None:
@@ -159,9 +171,12 @@ class TimeSearch:
         outcome = stage.outcomes.get(self._vehicle)
         replaced = {t for t in outcome.plan.trajectories if t.tick >= self._tick} if outcome else set()
         standing = set(stage.event_log.trajectories) - replaced
-        self._event_log = without_events(
+        event_log = without_events(
             final.event_log, lambda event: isinstance(event, ScriptedTrajectory) and event not in standing
         )
+        left_out = sorted(order.indices[name] for name in _dependants(edits, key.vehicle))
+        leaving = [Despawn(self._tick + 1, each) for each in left_out if not context.is_person(each)]
+        self._event_log = with_events(event_log, leaving)
         self._failed_solves = 0
         lead = max(each.time for each in (key, *self._own)) - now
         self._work_factor = min(max(lead / WORK_TIME, 1.0), MAX_WORK_FACTOR)
