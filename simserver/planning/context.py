@@ -34,6 +34,8 @@ MAX_OFF_ROAD = 1200.0  # m from the nearest road at which a vehicle may be
 MAX_CACHED_POINTS, MAX_CACHED_PATHS = 4096, 256  # look-ups that are remembered
 MAX_CACHED_BASELINES, MAX_BASELINE_ROWS = 3, 500_000
 MIN_PARKED_ALIGNMENT = 0.9  # cosine between a parked vehicle and its lane, from which it drives off forwards
+COMPASS = "east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east"
+OWN_COORDINATES = "Positions are the network's own x and y, in metres."
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,27 +171,37 @@ class PlanningContext:
             heights = self.grid(self._any_access).heights(x, y)  # between the links of a junction
             places = places or self.roads.places(x, y, JUNCTION_SEARCH_RADIUS)
         if not heights or not places:
-            hint = "Positions are the network's own x and y, in metres."
-            if places:
-                px, py, _ = self.roads.to_cartesian(
-                    places[0].track, min(max(places[0].s, 0), self.length[places[0].track])
-                )
-                hint = f"The nearest lane centre is {places[0].distance:.1f} m away, at ({px:.2f}, {py:.2f})."
-            raise OffRoadError(f"{what} at ({x:g}, {y:g}) is not on a road. {hint}")
+            raise OffRoadError(f"{what} at ({x:g}, {y:g}) is not on a road. {self._nearest_lane(x, y)}")
         if len(position) > 2:
             level = min(heights, key=lambda z: abs(z - position[2]))
             places = [place for place in places if abs(place.z - level) < LEVEL_HEIGHT] or places
         return places
 
+    def _nearest(self, x: float, y: float) -> list[Place]:
+        """The nearest few tracks, if any is within MAX_OFF_ROAD."""
+        radius, places = TRACK_SEARCH_RADIUS, list[Place]()
+        while radius <= MAX_OFF_ROAD and not (places := self._near(x, y, radius)):
+            radius *= 2
+        return places
+
+    def _nearest_lane(self, x: float, y: float) -> str:
+        """A sentence from which to correct a position that is off the road."""
+        if not (places := self._nearest(x, y)):
+            return OWN_COORDINATES
+        place = places[0]._replace(s=min(max(places[0].s, 0), self.length[places[0].track]))
+        px, py, _ = self.roads.to_cartesian(place.track, place.s)
+        towards = COMPASS[round(self.heading(place) / math.tau * len(COMPASS))]
+        text = f"The nearest lane centre is {place.distance:.1f} m away, at ({px:.2f}, {py:.2f})"
+        text = f"{text}, and runs {towards}."
+        return text if place.distance < JUNCTION_SEARCH_RADIUS else f"{text} {OWN_COORDINATES}"
+
     def nearest_places(self, position: tuple[float, ...], what: str) -> list[Place]:
         """As `places`, for a point that may be off the road."""
-        radius = TRACK_SEARCH_RADIUS
-        while not (places := self._near(position[0], position[1], radius)):
-            if (radius := 2 * radius) > MAX_OFF_ROAD:
-                raise OffRoadError(
-                    f"{what} at ({position[0]:g}, {position[1]:g}) is over a kilometre from any road. "
-                    "Positions are the network's own x and y, in metres."
-                )
+        x, y = position[:2]
+        if not (places := self._nearest(x, y)):
+            raise OffRoadError(
+                f"{what} at ({x:g}, {y:g}) is over a kilometre from any road. {OWN_COORDINATES}"
+            )
         level = [place for place in places if len(position) > 2 and abs(place.z - position[2]) < LEVEL_HEIGHT]
         return level or places
 

@@ -322,3 +322,14 @@ def test_a_follower_that_loses_its_place_to_a_third_car_keeps_up_behind_that_one
         follow = session.add_action("police", "follow", other="robber", gap=8.0, until=9.0)
         assert follow.reason == "blocked"
         assert session.trajectory("police", 0.0, 9.0).speed.min() > 15
+
+
+def test_a_victim_does_not_list_the_one_that_hits_it_as_making_way():
+    _, *verdicts = shot(
+        car("victim", 1.75, -50, 12),
+        car("runner", -48, -1.75, 12),
+        Keyframe("victim", 4.0, (1.75, -1.75)),
+        Keyframe("runner", 4.0, (0.0, 3.0), relative_to="victim", contact="victim"),
+        road="ncap-ccftap",
+    )
+    assert [(each.status, each.moved) for each in verdicts] == [("met", ())] * 2

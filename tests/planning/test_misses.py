@@ -134,6 +134,33 @@ def test_a_mark_off_the_road_names_the_nearest_lane():
         straight_road().add_keyframe("hero", time=10.0, position=(50.0, 4.0))
 
 
+@pytest.mark.parametrize("road, y, way", [("congestion", 200.0, "east"), ("overtake", 30.0, "west")])
+def test_a_wild_guess_gets_the_nearest_lane_too_and_the_way_that_it_runs(road, y, way):
+    with pytest.raises(OffRoadError, match=rf"at \(50.00, .*\), and runs {way}\."):
+        empty(road).add_vehicle("hero", (50.0, y))
+
+
+def test_a_start_too_fast_for_a_corner_is_blamed_on_the_corner():
+    for speed, message in ((16.0, "round a bend on its way to the point. Start it slower."), (6.0, "")):
+        session = empty("ncap-ccftap")
+        session.add_vehicle("hero", (-20.0, -1.75), speed=speed)
+        key = session.add_keyframe("hero", time=8.0, position=(-1.75, -50.0))
+        assert key.message.endswith(message) if message else key.status == "met"
+
+
+def test_a_follower_does_not_stand_in_the_way_of_its_leaders_suggested_time():
+    suggested = []
+    for is_followed in (False, True):
+        session = straight_road(10.0)
+        session.add_vehicle("leader", (20.0, CENTRE), speed=10.0)
+        if is_followed:
+            session.add_action("hero", "follow", other="leader", gap=4.0, until=4.0)
+        session.add_keyframe("leader", time=4.0, position=(150.0, CENTRE))
+        session.add_keyframe("leader", time=3.0, position=(25.0, CENTRE))
+        suggested.append([e.verdict.suggested_time for e in keyframes(session) if e.edit.vehicle == "leader"])
+    assert suggested[0] == suggested[1] and None not in suggested[0]
+
+
 def test_a_hold_at_speed_is_refused():
     with pytest.raises(InputError, match="standstill"):
         straight_road().add_keyframe("hero", time=10.0, position=(50.0, CENTRE), speed=3.0, hold=1.0)

@@ -89,6 +89,9 @@ class MarkVerdicts:
                     f"Give {other} a keyframe, or reacts = false."
                 )
                 verdict = replace(verdict, status="missed", reason="not_converged", message=text)
+        # One that is to hit this vehicle made way only until it had a plan of its own.
+        hitters = {key.vehicle for key in solved.goals.values() if key.contact == directive.vehicle}
+        verdict = replace(verdict, moved=tuple(name for name in verdict.moved if name not in hitters))
         if Pin(directive) in solved.goals and not any(
             each.vehicle == other_of(directive) for each in solved.goals if not isinstance(each, Pin)
         ):

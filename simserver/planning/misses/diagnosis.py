@@ -12,6 +12,7 @@ from simserver.planning.context import PlanningContext, with_events
 from simserver.planning.paths.routing import Goal, goal_at, natural_reference_line
 from simserver.planning.rollout import Rollout
 from simserver.planning.trajectory.candidates import CandidateSearch, plan_least_relaxed
+from simserver.planning.trajectory.free_flow import BRISK, COMFORTABLE, GOAL_ZONE
 from simserver.planning.trajectory.path_planners import PathPlanners, planners_for
 from simserver.planning.trajectory.platoon import sped_up
 from simserver.planning.trajectory.relaxation import RELAXATIONS, Relaxation
@@ -27,6 +28,7 @@ ASIDE = 0.1, 15.0  # m from a vehicle's own way between which a goal is beside i
 PARALLEL = 0.9  # the cosine between two roads that run side by side
 PASSED_RANGE = 150.0  # m within which a goal behind the ego has just been passed
 GOAL_TOLERANCE = 0.01  # m
+BRAKING_DELAY = 0.3  # s lost while the braking builds up
 BEHIND_COSINE = 0.7  # between the heading and the way back to a goal, above which the goal is behind
 LOOK_ON = 40.0  # m of the ego's route that are searched beyond twice the distance to a goal
 NOT_APPROACHED = ("conflict", "no_route", "needs_reverse")  # reasons for which coming closer is no use
@@ -46,6 +48,8 @@ class Miss(NamedTuple):
     """Those of the keyframe that would have to be allowed."""
     mend: str = ""
     """A flag of the keyframe with which a manoeuvre meets it."""
+    bend: bool = False
+    """It is a bend on the way that the vehicle cannot slow down for, and not the goal."""
 
 
 def blocking_cause(scene: PlanningScene, failure: PlanResult) -> Miss:
@@ -88,6 +92,17 @@ def _unreachable(paths: PathPlanners) -> m.Reason | None:
         return "too_far"
     # Straining for the speed may be what makes a trajectory unsafe.
     return _unreachable(planners_for(paths.start, [goal._replace(speed=None)])) or "too_far"
+
+
+def _is_too_fast_for_a_bend(paths: PathPlanners) -> bool:
+    """Whether the ego starts too fast to get round a bend before its goal, on the shortest way there."""
+    planners = map(paths.planner, paths.paths.routes())
+    if (planner := min(planners, key=lambda each: each.st_goals[0].s, default=None)) is None:
+        return False
+    cap, speed = planner.problem(RELAXATIONS[-1], BRISK).cap, float(paths.start.ego.car["speed"])
+    room = np.maximum(cap.s - BRAKING_DELAY * speed, 0.0)
+    too_fast = cap.speed**2 + 2 * COMFORTABLE.braking * room < speed**2
+    return bool(too_fast[cap.s < planner.st_goals[0].s - GOAL_ZONE].any())
 
 
 def _is_behind(context: PlanningContext, origin: Sequence[float], goal: Goal) -> bool:
@@ -166,6 +181,8 @@ def _diagnose(
         passed = _is_behind(context, (ego.car["x"], ego.car["y"], ego.tx, ego.ty), goal)
         if passed and reason == "no_route":
             return Miss("needs_reverse", passed=True)
+        if reason == "too_soon_to_stop":
+            return Miss(reason, bend=_is_too_fast_for_a_bend(planners_for(earliest, [free])))
         return Miss(reason, passed=passed and reason == "too_far")
     if kept and not _is_feasible_alone(planners_for(earliest, [*kept.values(), free])):
         return Miss("conflict", list(kept)[-1])

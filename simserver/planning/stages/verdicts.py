@@ -75,14 +75,18 @@ def _sentence(key: m.Keyframe, miss: Miss, culprit: str) -> str:
             f"{name} cannot steer so as to be there at {when} with that heading. "
             "Change the heading or the point, or set reverse = true."
         )
+    sooner = "give an earlier start" if key.start else "start it slower"
+    too_fast = (
+        f"{name} is too fast and too near to slow down for the point at {when}. "
+        f"Move the point further on, or {sooner}."
+    )
+    if miss.bend:
+        too_fast = f"{name} is too fast to get round a bend on its way to the point. {sooner.capitalize()}."
     rival = culprit if isinstance(miss.culprit, m.Keyframe) else f"a keyframe of {culprit}"
     return {
         "too_far": too_far,
         "too_sharp": too_sharp,
-        "too_soon_to_stop": (
-            f"{name} is too fast and too near to slow down for the point at {when}. "
-            "Move the point further on, or give an earlier start."
-        ),
+        "too_soon_to_stop": too_fast,
         "blocked": f"{name} is blocked by {culprit} on its way to the point. Change the time or the point.",
         "no_route": f"No road leads from where {name} is to the point. Move it to a road that it can reach.",
         "not_on_road": absence_message(name, key.time),

@@ -251,7 +251,7 @@ class Following(ActionPlanner):
             )
         return error, Failure(
             "too_far",
-            f"{name} cannot get to its gap behind {other} in time. Give a later `until`.",
+            f"{name} cannot get to its gap behind {other} in time. Start it nearer, or give a later `until`.",
         )
 
     def _with_remark(self, each: Running, frames: int) -> Running:
@@ -264,5 +264,6 @@ class Following(ActionPlanner):
             return each.with_remark(self.running[0].remark)
         time = self.now + self.context.sim.step * float(sideways.argmax())
         return each.with_remark(
-            f"To hold the gap it takes a bend at {sideways.max():.0f} m/s² sideways, at {time:.1f} s."
+            f"To hold the gap it takes a bend at {sideways.max():.0f} m/s² sideways, at {time:.1f} s. "
+            f"Shorten the gap, or keep {self.name_of(each.other)} slow for longer after the bend."
         )

@@ -117,4 +117,5 @@ class Overtaking(ActionPlanner):
         if self._was_behind:
             text = f"{name} finds no stretch of road to pass {other} on within {MAX_WAIT:g} s."
             return Failure("no_route", f"{text} Change the time.")
-        return Failure("too_far", f"{name} does not come up behind {other} on one road. Change the time.")
+        text = f"{name} does not come up behind {other} on one road."
+        return Failure("too_far", f"{text} Start it behind and facing the same way, or change the time.")
