@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from simserver import InputError, Session
 from simserver.errors import LimitError
-from simserver.session.playback import playhead
+from simserver.session.playback.playhead import Playhead
 from simserver.traffic.poses import POSE, interpolate
 from simserver.wire import messages as m
 from tests.support.scenarios import FORMAT_1, scenario_file
@@ -148,8 +148,8 @@ def test_prefetching_a_step_does_its_work_and_changes_nothing(seconds, monkeypat
 
 def test_fast_playback_keeps_its_rate_and_shows_whole_ticks(monkeypatch):
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr(playhead, "perf_counter", lambda: clock.now)
-    playhead = playback.Playhead(2.005, 0.01)
+    monkeypatch.setattr("simserver.session.playback.playhead.perf_counter", lambda: clock.now)
+    playhead = Playhead(2.005, 0.01)
     playhead.play(10.0, None, stop=1000.0)
     for _ in range(600):
         clock.now += 1 / 60
