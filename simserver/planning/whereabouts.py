@@ -15,6 +15,7 @@ from simserver.planning.ticks import ticks_around
 from simserver.roads.tracks import Table
 from simserver.traffic.events import EventLog
 from simserver.traffic.people.motion import later
+from simserver.traffic.posed.control import is_at_rest
 from simserver.traffic.poses import interpolate
 from simserver.traffic.simulation import Simulation
 from simserver.traffic.state import State
@@ -107,7 +108,7 @@ class Whereabouts:
         """BODY_LOG rows from one decision to another, span by span, with frames counted from tick 0.
 
         The first span is one frame, and each starts with the last frame of the one before. A vehicle that has
-        left for good is not listed.
+        left for good is not listed, and it ends early if the others stand for good.
         """
         context, sim = self._context, self._context.sim
         state, seconds = context.state(self._event_log, first), 0.0
@@ -120,13 +121,23 @@ class Whereabouts:
             for rows in span.values():
                 rows["frame"] += offset
             yield span
-            if end >= last:
+            if end >= last or all(self._stands_for_good(state, vehicle) for vehicle in left):
                 return
             seconds = min(2 * seconds or FIRST_SPAN, LONGEST_SPAN)
 
     def trail(self, vehicle: int, first: int, last: int) -> Table:
         """A vehicle's BODY_LOG rows from one decision to another, with frames counted from the first."""
         return self._context.roll_out(self._event_log, first, last, NOWHERE, vehicle).of(vehicle)
+
+    def _stands_for_good(self, state: State, vehicle: int) -> bool:
+        """Whether a vehicle has been stopped, by an edit or a crash, and nothing is to move it again."""
+        if (slot := state.slot_of(vehicle)) is None or max(self._event_log.ticks, default=-1) >= state.tick:
+            return False
+        car, watched = state.traffic.cars[slot], state.watched
+        if poses := watched.trajectories.get(vehicle):
+            return not watched.allowed and is_at_rest(poses, self._context.sim.time_of(state.tick))
+        is_directed = car["trajectory"] >= 0 or any(each.vehicle == vehicle for each in watched.paced)
+        return bool(car["speed"] == car["desired_speed"] == 0 and not is_directed)
 
     def _is_still_to_drive(self, state: State, vehicle: int) -> bool:
         if self._context.is_person(vehicle):

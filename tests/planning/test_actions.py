@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from simserver import Action, Keyframe, Path, Session, Trigger, Vehicle
 from simserver.planning import plan_store
 from simserver.planning.actions.drives.profiles import JERK, SpeedChange
+from simserver.planning.whereabouts import Whereabouts
 from simserver.sweep.measures import measure
 from tests.support.keyframes import assert_audit_passes, empty, track
 from tests.support.sumo_files import SCENARIOS
@@ -261,6 +262,18 @@ def test_a_meeting_at_a_crossroads():
     assert verdict.status == "met" and hero.speed == pytest.approx(11.0, abs=0.1)
     assert math.dist((hero.x, hero.y), (1.6, 3.5)) <= 0.05 and ego.x == pytest.approx(-8.0, abs=0.05)
     assert least_gap(session, "hero", 14.0) > 0.1
+
+
+@pytest.mark.parametrize(("more", "reason"), [((), "not_triggered"), ((10.0,), None)])
+def test_a_meeting_waits_for_one_that_stops_short_only_if_it_drives_on(more, reason):
+    edits = [car("a", 0, RIGHT, 10), car("b", 0, LEFT, 5), Action("a", "speed", speed=0.0, rate=5.0)]
+    edits += [Action("a", "speed", time=8.0, speed=speed, rate=3.0) for speed in more]
+    meet = Action("b", "meet", position=(90.0, LEFT), other="a", other_position=(100.0, RIGHT))
+    session, verdict, *_ = shot(meet, *edits)
+    assert verdict.reason == reason
+    whereabouts = Whereabouts(session._loaded.planner._context, session._history.solved.event_log)
+    frames = sum(len(span[0]) for span in whereabouts.motion([0], 0, 6000))
+    assert (frames < 200) == (not more)
 
 
 def test_a_stored_plan_has_the_events_of_its_actions(tmp_path, monkeypatch):

@@ -88,9 +88,12 @@ class Watched:
 
     def at_rest(self, time: float) -> int:
         """How many posed vehicles stand for good at a time (s)."""
-        return sum(
-            _ends_at(each) == ENDLESS and each.times[-1] <= time for each in self.trajectories.values()
-        )
+        return sum(is_at_rest(each, time) for each in self.trajectories.values())
+
+
+def is_at_rest(trajectory: PoseTrajectory, time: float) -> bool:
+    """Whether its vehicle stands for good at a time (s)."""
+    return bool(_ends_at(trajectory) == ENDLESS and trajectory.times[-1] <= time)
 
 
 def _ends_at(trajectory: PoseTrajectory) -> float:
