@@ -163,7 +163,8 @@ class Courses:
         )
         if len(lane.points) >= courses.MIN_POINTS:
             way = Way(lane.points[::LEAD_IN_STRIDE, 0] + 1j * lane.points[::LEAD_IN_STRIDE, 1])
-            s, d, tangent = (each.item() for each in way.project(np.array([place]), 0.0, math.inf))
+            stations, offsets, tangents = way.project(np.array([place]), 0.0, math.inf)
+            s, d, tangent = float(stations[0]), float(offsets[0]), complex(tangents[0])
             is_along = (complex(other.tx, other.ty) / tangent).real > SAME_WAY
             if is_along and 0 < s < way.stations[-1] and abs(d) < ROAD_WIDTH:
                 length = courses.style_at(float(ego.car["speed"])).shift_length(d)
