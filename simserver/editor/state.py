@@ -23,7 +23,7 @@ from simserver.meshes.models.catalogue import Catalogue, Entry
 from simserver.meshes.vehicles import model
 from simserver.wire import Frame, Preview, Trajectory, VehicleState
 from simserver.wire import messages as m
-from simserver.wire.persons import PERSON_KINDS, PERSON_PREFIX, PersonState, person_id
+from simserver.wire.persons import PERSON_KINDS, PERSON_PREFIX, PLACED_SIZES, PersonState, person_id
 
 KEYFRAME_LEAD_TIME = 20.0
 """Seconds that a new keyframe gives its vehicle to get there, at least."""
@@ -32,7 +32,6 @@ MIN_DRIVE_TIME = 0.3
 MIN_WINDOW, MAX_WINDOW = 2.0, 300.0
 _INITIAL_WINDOW = 30.0
 _MAX_VEHICLES_FOR_FULL_TRACE = 1000  # vehicles
-_PERSON_SIZES = {"adult": (0.3, 0.5, 1.75), "child": (0.18, 0.36, 1.35)}  # m
 _DEFAULT_DURATION = 3600.0  # s of timeline for a scenario that states no end
 
 
@@ -188,7 +187,7 @@ class State:
             if (body["kind"] in PERSON_KINDS) == on_foot:
                 return body["kind"], (body["length"], body["width"], body["height"])
         kind = placed[1].type if (placed := self.placement(actor)) else "adult" if on_foot else "car"
-        return kind, _PERSON_SIZES.get(kind) or model(kind).size
+        return kind, PLACED_SIZES.get(kind) or model(kind).size
 
     def is_person(self, actor: str | None) -> bool:
         return actor is not None and (actor.startswith(PERSON_PREFIX) or actor in self.plain_persons)

@@ -13,6 +13,8 @@ from simserver.wire.messages import PersonKind
 from simserver.wire.roster import BodyColumns, Floats, Roster
 
 PERSON_KINDS = get_args(PersonKind)
+PLACED_SIZES = {"adult": (0.215, 0.478, 1.719), "child": (0.18, 0.32, 1.15)}
+"""The length, width and height (m) of a person who is placed by hand, by kind."""
 PERSON_PREFIX = "person:"
 """Before an id, it names the person even where a vehicle has that id too."""
 WALKING = ("x", "y", "z", "heading", "speed", "gait_phase", "stride")

@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from simserver import Session
 from simserver.editor.driving import Bicycle
 from simserver.editor.edits import Pose, end_of, time_of, with_end, with_time
 from simserver.editor.page import gallery
 from simserver.editor.page.commands import Steer
+from simserver.editor.state import State
 from simserver.session import bundled_names
 from simserver.wire import messages as m
 
@@ -72,3 +74,14 @@ def test_every_bundled_shot_has_a_summary_and_a_sketch_with_its_actors(name):
     inside = [(np.abs(mark["position"]) < np.divide(sketch["size"], 2)).all() for mark in sketch["marks"]]
     assert sketch["lanes"]
     assert any(inside) or not inside
+
+
+@pytest.mark.parametrize("kind", ["adult", "child"])
+def test_a_placed_person_has_the_same_size_before_they_appear(kind):
+    with Session.open("parallel-park") as session:
+        frame = session.frame()
+        entries = session.add_person("late", (60.0, -9.0), depart=0.5, type=kind).edits
+        state = State(session.info(), session.status(), frame, {each.id: each for each in entries}, 1, 0.0)
+        persons = session.seek(1.0).persons
+    size = persons.length[0], persons.width[0], persons.height[0]
+    assert state.body("late") == (kind, pytest.approx(size))

@@ -12,13 +12,12 @@ from simserver.traffic.demand.persons import WALKING_SPEED, PersonType
 from simserver.traffic.events import PersonPlacement, Placement
 from simserver.traffic.placement import given_route, guide_place, straight_route
 from simserver.wire import messages as m
-from simserver.wire.persons import person_id
+from simserver.wire.persons import PLACED_SIZES, person_id
 
 TURN_PENALTY = 0.3  # m of distance that a turning link counts for, against a straight one under a vehicle
 HEADING_PENALTY = 3.0  # m, likewise, for each radian between a track and the vehicle's given heading
 ALIGNED = 0.002  # rad from its track within which a given heading is that of the track
 ROUNDING = 1e-6  # m
-BODIES = {"adult": PersonType(), "child": PersonType(0.18, 0.32, 1.15)}
 ON_LANE = 1.5  # m from a lane's centre within which a person with no heading faces across it
 
 
@@ -77,7 +76,8 @@ def person_placement(context: PlanningContext, edit: m.Person) -> PersonPlacemen
         heading = math.remainder(context.heading(place) - side * math.pi / 2, math.tau)
     tick, speed = tick_from(context.sim, edit.depart), WALKING_SPEED if edit.speed is None else edit.speed
     z = context.sim.crowd.ground(x, y, given[0] if given else place.z)
-    return PersonPlacement(tick, edit.id, BODIES[edit.type], x, y, z, heading, speed, is_still=True)
+    body = PersonType(*PLACED_SIZES[edit.type])
+    return PersonPlacement(tick, edit.id, body, x, y, z, heading, speed, is_still=True)
 
 
 def any_placement(context: PlanningContext, edit: m.Vehicle | m.Person) -> Placement | PersonPlacement:
