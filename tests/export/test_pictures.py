@@ -72,3 +72,20 @@ def test_a_directed_person_is_followed_and_is_at_a_mark_between_frames(tmp_path)
     assert moment["walker"].centre[:2] == pytest.approx((64, -11), abs=0.05)
     plot = np.array(picture, int)[-250:-80]
     assert (np.abs(plot - ImageColor.getrgb(EDITED)).max(axis=2) < 12).any(axis=1).sum() > 60
+
+
+def test_a_view_that_follows_keeps_the_driver_in_sight_on_a_road_to_the_north(tmp_path):
+    with Session.open(scenario_file(tmp_path, 'format = 1\nnetwork = "intersection"\n')) as session:
+        session.add_vehicle("hero", (4.8, -150.0), speed=13.0)
+        session.add_person("child", (12.0, -100.0))
+        session.add_action("child", "speed", when={"other": "hero", "gap": 30.0}, speed=0.2, rate=3.0)
+        session.take_control("hero")
+        for step in range(1, 21):
+            session.step(0.5, poses={"hero": (4.8, -150.0 + 6.5 * step, np.pi / 2, 13.0)})
+        session.release_control()
+        path = session.export(tmp_path / "a.gif", fps=1, end=10.0)
+    with Image.open(path) as animation:
+        for frame in ImageSequence.Iterator(animation):
+            panel = np.asarray(frame.convert("RGB"), int)[30:, frame.width // 2 :]
+            is_edited = (np.abs(panel - ImageColor.getrgb(EDITED)) < 12).all(axis=2)
+            assert (is_edited.sum(axis=1) > 0).sum() > 20  # rows of pixels: a car, and not only a child

@@ -81,7 +81,10 @@ class Comparison:
         directed = sorted({name for edit in edits if (name := getattr(edit, "vehicle", None))})
         placed = sorted(edit.id for edit in edits if isinstance(edit, m.Vehicle | m.Person))
         keyed = [key.vehicle for key, _ in sorted(self.keyframes, key=lambda pair: pair[0].time)]
-        self.cast = names = list(dict.fromkeys([*keyed, *directed, *sorted(_others(edits))])) or placed
+        driven = [edit.vehicle for edit in edits if isinstance(edit, m.Track) and edit.vehicle]
+        on_foot = {edit.id for edit in edits if isinstance(edit, m.Person)}
+        rest = sorted([*directed, *sorted(_others(edits))] or placed, key=on_foot.__contains__)
+        self.cast = names = list(dict.fromkeys([*keyed, *driven, *rest]))
         """Those whom the edits direct or refer to, or else those placed by hand. The lead is first."""
         everybody = list(dict.fromkeys([*names, *placed]))
         self._named = next((each for each in (everybody, names) if len(each) <= _MAX_NAMES), [])

@@ -30,7 +30,7 @@ class NameTags(Artist):
         super().__init__()
         self._panel = axes
         self._pictures = {name: _picture(person_id(name), axes.figure.dpi) for name in names}
-        self._sides = dict.fromkeys(names, _SIDES[0])
+        self._sides: dict[str, tuple[int, int]] = {}
         """A tag stays on its side for as long as there is room, so that it does not flicker."""
         self._places: dict[str, Bbox] = {}
         axes.add_artist(self)
@@ -43,7 +43,10 @@ class NameTags(Artist):
             if not body.overlaps(self._panel.bbox):
                 continue
             taken = [*(box for other, box in bodies.items() if other != name), *self._places.values()]
-            places = {side: self._beside(body, name, side) for side in (self._sides[name], *_SIDES)}
+            # Ahead of a body or behind it, a tag would seem to name the next one in its row.
+            sides = _SIDES if body.width >= body.height else (*_SIDES[2:], *_SIDES[:2])
+            sides = (self._sides.get(name, sides[0]), *sides)
+            places = {side: self._beside(body, name, side) for side in sides}
             side = min(places, key=lambda side: sum(map(places[side].overlaps, taken)))
             self._sides[name], self._places[name] = side, places[side]
 

@@ -17,8 +17,12 @@ from simserver.wire import Frame
 _WIDTH, _HEIGHT, _FOOTER = 1100, 720, 200  # pixels at 96 dpi
 _DPI = 144
 _MAX_VIEW_RADIUS = 100.0  # m from the keyframes that the view may span
+_MANOEUVRE_VIEW_RADIUS = 15.0  # m, likewise, if each of them ends a manoeuvre
 _GRID_PIXELS = 100  # between two lines, at least
+_MIN_GRID_ROWS = 6  # sought in a low panel; rounding their spacing may halve that
 _MAX_LABELS = 4
+_NAMED_SHARE = 0.84  # of the plot's width, in which a line's name is put
+_LABEL_RISE, _LABEL_STEP = 48, 18  # points from a keyframe to its label, clear of a name tag, and to the next
 _MAX_TRAIL_COPIES = 30
 
 
@@ -35,11 +39,12 @@ class PngWriter(Writer):
         recording = self.recording
         comparison = Comparison(recording)
         busiest = max(self._traffic, key=lambda row: (row[2], row[0]))[0]
-        keyed = [key.time for key, _ in comparison.keyframes if recording.start <= key.time <= recording.end]
+        keys = [key for key, _ in comparison.keyframes if recording.start <= key.time <= recording.end]
         driven = [float(np.median(track.time)) for track in comparison.sides[-1].tracks.values()]
-        moment = max(keyed or driven or [busiest])
+        moment = max([key.time for key in keys] or driven or [busiest])
 
-        view = comparison.action(within=_MAX_VIEW_RADIUS)
+        parks = all((key.reverse or key.off_road) and v.status == "met" for key, v in comparison.keyframes)
+        view = comparison.action(within=_MANOEUVRE_VIEW_RADIUS if parks else _MAX_VIEW_RADIUS)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in a script that the font lacks.
             self._draw(comparison, view, moment)
@@ -89,8 +94,11 @@ def _name_speeds(axes: Axes, side: Side) -> None:
     """Put each vehicle's name on its line, where that is farthest from the others."""
     for name, track in side.tracks.items() if 1 < len(side.tracks) <= _MAX_LABELS else ():
         others = [np.interp(track.time, t.time, t.speed) for t in side.tracks.values() if t is not track]
-        at = np.abs(np.array(others) - track.speed).min(axis=0).argmax()
-        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": side.colour}
+        is_inside = (
+            np.abs(track.time - np.mean(axes.dataLim.intervalx)) < _NAMED_SHARE * axes.dataLim.width / 2
+        )
+        at = np.where(is_inside, np.abs(np.array(others) - track.speed).min(axis=0), -1.0).argmax()
+        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": side.colours[name]}
         place = float(track.time[at]), float(track.speed[at])
         axes.text(*place, name[:30], ha="center", va="center", size=8, color=INK, bbox=box, parse_math=False)
 
@@ -100,6 +108,8 @@ def _draw_coordinates(axes: Axes) -> None:
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     locator = MaxNLocator(max(round(axes.bbox.width / _GRID_PIXELS), 1), steps=[1, 2, 5, 10])
     step = float(np.diff(locator.tick_values(west, east))[0])
+    y_locator = MaxNLocator(_MIN_GRID_ROWS, steps=[1, 2, 5, 10])
+    y_step = min(step, float(np.diff(y_locator.tick_values(south, north))[0]))
     margin = (east - west) / axes.bbox.width * _GRID_PIXELS / 8
     line: dict[str, Any] = {"color": "#8a929c", "linewidth": 0.4, "alpha": 0.5, "zorder": 3.5}
     text: dict[str, Any] = {"textcoords": "offset points", "size": 7, "color": INK, "zorder": 9}
@@ -107,7 +117,7 @@ def _draw_coordinates(axes: Axes) -> None:
     for x in np.arange(np.ceil((west + 4 * margin) / step), (east - 2 * margin) / step) * step + 0.0:
         axes.axvline(x, **line)
         axes.annotate(f"x = {x:.10g}", (x, north), (0, -2), ha="center", va="top", **text)
-    for y in np.arange(np.ceil((south + margin) / step), (north - margin) / step) * step + 0.0:
+    for y in np.arange(np.ceil((south + margin) / y_step), (north - margin) / y_step) * y_step + 0.0:
         axes.axhline(y, **line)
         axes.annotate(f"y = {y:.10g}", (west, y), (2, 0), va="center", **text)
 
@@ -133,7 +143,11 @@ def _label(axes: Axes, comparison: Comparison) -> None:
     for index, (key, verdict) in enumerate(ordered):
         colour = VERDICTS[verdict.status]
         outcome = "met" if verdict.status == "met" else f"missed ({verdict.reason})".replace("_", " ")
-        rise = (1 if key.position[1] <= middle else -1) * (-1) ** index * (30 + 18 * (index // 2))
+        rise = (
+            (1 if key.position[1] <= middle else -1)
+            * (-1) ** index
+            * (_LABEL_RISE + _LABEL_STEP * (index // 2))
+        )
         axes.annotate(
             f"{key.vehicle[:30]} at {key.time:g} s: {outcome}",
             (key.position[0], key.position[1]),
