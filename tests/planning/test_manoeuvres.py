@@ -276,3 +276,10 @@ def test_any_curve_is_timed_from_end_to_end_with_a_pause_at_each_change_of_gear(
     assert np.abs(np.diff(speeds) / np.diff(times)).max() < 3.6
     assert (np.diff(times) >= MIN_GEAR_CHANGE_TIME - 1e-9).sum() == len(moves)
     assert curve.at(curve.stations)[0] == pytest.approx(curve.poses)
+
+
+@pytest.mark.parametrize(("x", "speed", "time"), [(100.0, 8.0, 22.0), (100.0, 6.0, 23.0)])
+def test_a_car_that_is_a_little_short_of_time_does_not_rush_up_to_the_gap(street, x, speed, time):
+    session = street(hero(x, speed), *GAP, Keyframe("hero", time, PARK.position, **BOTH))
+    assert_met(session)
+    assert signed_speeds(session, 0.0, time).max() < speed + 0.3

@@ -47,6 +47,7 @@ ENTRY_SPEED, MIN_ENTRY_SPEED = ROLLING_SPEED, 2.0  # m/s, into a manoeuvre that 
 LANE_ACCELERATION = 1.3  # m/s², and braking, of an unhurried drive to the entry
 MIN_LANE_RUN = 8.0  # m beyond its braking distance, within which an entry is not worth a plan
 MIN_LANE_TIME = 0.3  # s
+STEADY_COST = 1.5  # s that the manoeuvre makes up, to save speeding up and braking on the way to its entry
 SPARE_SHARE = 0.25  # of any spare time that the manoeuvre takes, down to its slowest pace
 
 EARLIER = (2.5, 6.0, 12.0)  # s by which the entry is brought forward where traffic is in the way
@@ -214,7 +215,9 @@ class Entering:
             first = min(first, self._since + max(on_lanes, distance / slowest))
         later = [time - timing.duration(pace) for pace in (1.0, BRISK_PACE, MAX_PACE)]
         times = [first, first - EARLIER[0], *later[:2], *(first - each for each in EARLIER[1:]), later[2]]
-        return times
+        steady = self._since + 2 * distance / (self._start_speed + timing.speeds.start)
+        is_affordable = first < steady < min(later[1], self._since + on_lanes + STEADY_COST)
+        return [steady, *times] if self._mark.stops and is_affordable else times
 
     def _starts(self, goals: Sequence[Goal]) -> list[PlanStart]:
         start = self._drive.until(goals[-1].time)
