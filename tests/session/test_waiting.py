@@ -191,3 +191,11 @@ def test_a_mark_on_the_drivers_tail_is_met_after_they_have_turned(tmp_path):
     assert track(frames, "other")[130] == pytest.approx(track(frames, "ego")[130] + 12j, abs=0.3)
     assert verdicts(session)[0].status == "met"
     assert_replays(session, frames, tmp_path)
+
+
+def test_a_meeting_in_a_turn_is_met_though_the_bend_slows_the_car(tmp_path):
+    session = open_shot(tmp_path, "intersection", EGO.format(x=-100.0, y=-4.8, speed=10.0))
+    session.add_vehicle("other", (4.8, -75.0), speed=8.0, route=["from_south", "to_east"])
+    session.add_action("other", "meet", position=(7.7, -7.7), other="ego", other_position=(-30.0, -4.8))
+    drive(session, lambda now: 10.0, lambda frame: frame.time > 7.5)
+    assert verdicts(session)[0].status == "met" and verdicts(session)[0].error < 0.1

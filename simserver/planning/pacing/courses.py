@@ -22,10 +22,11 @@ from simserver.planning.stages.tasks import goal_of
 from simserver.planning.trajectory.speed_planner import scripted_trajectory
 from simserver.planning.whereabouts import Whereabouts
 from simserver.traffic.events import Event, EventLog
+from simserver.traffic.posed.pacing import RUN_UP_ACCELERATION
 from simserver.traffic.posed.pursuit.decisions import MAX_ASIDE, Progress, Pursuit
 from simserver.traffic.posed.pursuit.ways import Points, Way
 from simserver.traffic.posed.trajectory import AllowedContact, Pacing
-from simserver.traffic.scripted.trajectory import ScriptedTrajectory
+from simserver.traffic.scripted.trajectory import GuideLine, ScriptedTrajectory
 from simserver.wire import messages as m
 
 PATH_LEADS = (
@@ -124,8 +125,20 @@ class Courses:
         position, point = meet.position or (), meet.other_position or ()
         seconds = math.dist(position[:2], (ego.car["x"], ego.car["y"])) / (meet.speed or SIZING_SPEED)
         if found := self._path(ego, m.Keyframe(meet.vehicle, self._now + seconds, position, meet.speed)):
-            yield found[0]
-            yield replace(pacing, point=(point[0], point[1]), station=found[1])
+            trajectory, station = found
+            speed = self._bend_speed(trajectory.line, station) if meet.speed is None else meet.speed
+            yield trajectory
+            yield replace(pacing, point=(point[0], point[1]), station=station, speed=speed)
+
+    def _bend_speed(self, line: GuideLine, station: float) -> float:
+        """That (m/s) to which a bend holds a vehicle at an s (m), or NaN if none does.
+
+        Pacing does not foresee bends, so without this to aim for it would brake late and fall short.
+        """
+        at = min(int(line.stations.searchsorted(station)), len(line.samples) - 1)
+        cap = float(line.samples["cap"][at])
+        limit = self._context.roads.tracks["speed"][line.lane_matches["track"][: at + 1]].max()
+        return min(cap, math.sqrt(2 * RUN_UP_ACCELERATION * max(station, 0.0))) if cap < limit else math.nan
 
     def _in_pursuit(
         self,
