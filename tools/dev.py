@@ -48,7 +48,7 @@ def install(extra: str) -> None:
             venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
         except (OSError, subprocess.CalledProcessError) as error:
             sys.exit(f"Could not create {VENV}: {error}\nOn Debian and Ubuntu, install python3-venv.")
-    call(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f".[{extra}]")
+    call(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "-e", f".[{extra}]")
     call(PYTHON, "-m", "compileall", "-q", "simserver")  # as pip does for any but an editable install
     stamp.write_text(digest)
     print(f"Installed. The `simserver` command is in {PROGRAMS}.", flush=True)
