@@ -136,6 +136,9 @@ class Following(ActionPlanner):
             return
         car, sim, stations = self.ego.car, self.context.sim, stations_of(course.points)
         caps = profiles.with_braking(stations, courses.bend_caps(course.points, SIDEWAYS), BEND_BRAKING)
+        # It could never close on a leader that takes the bends faster than it may.
+        passed = np.maximum.accumulate(self._wanted + self._spacing)
+        caps = np.maximum(caps, np.interp(stations, passed, self._speeds, left=0.0, right=0.0))
         ceiling = self._ceiling(self._path, self._driven)
         limits = profiles.Limits(float(car["accel"]), BRAKING, stations, caps, ceiling, self.cruising_speed())
         start = float(car["speed"]), float(car["acceleration"])
