@@ -346,3 +346,29 @@ def test_a_victim_does_not_list_the_one_that_hits_it_as_making_way():
         road="ncap-ccftap",
     )
     assert [(each.status, each.moved) for each in verdicts] == [("met", ())] * 2
+
+
+def test_a_victims_miss_is_blamed_on_the_crash_only_if_that_caused_it():
+    def message(start, left):
+        _, victim, _ = shot(
+            car("victim", start, -1.75, 11),
+            car("runner", 1.75, -45, 10),
+            Keyframe("victim", 4.0, (1.75, -1.75), break_rules=False),
+            Keyframe("runner", 4.0, (0.0, left), relative_to="victim", contact="victim"),
+            road="ncap-ccftap",
+        )
+        return victim.message
+
+    assert "Move the point of 'runner' back by" in message(-42, -1.5)
+    assert "crash" not in message(-82, -3.0)
+
+
+def test_a_follower_closes_on_a_leader_that_corners_harder_than_it_would():
+    _, *verdicts = shot(
+        car("robber", -65, -1.75, 13),
+        car("police", -85, -1.75, 13),
+        Keyframe("robber", 11.0, (-1.75, -110.0)),
+        Action("police", "follow", other="robber", gap=6.0, until=11.0),
+        road="ncap-ccftap",
+    )
+    assert [each.status for each in verdicts] == ["met"] * 2

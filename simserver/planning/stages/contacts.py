@@ -130,7 +130,13 @@ def with_crashes(context: PlanningContext, result: StageResult, stage_input: Sta
             if depth <= MAX_CRUMPLE and verdict.error is not None and verdict.error <= POSITION_TOLERANCE:
                 continue  # It is on its mark, and misses only the speed or the heading.
             name, mend = sim.vehicle(other, result.event_log)[0], "Change the time or the point."
-            if key.time - time < BEFORE and depth > MAX_CRUMPLE:
+            hits = (k for k in result.keyframes if (k.vehicle, k.contact) == (name, key.vehicle))
+            if not key.contact and (hit := next((k for k in hits if 0 < k.time - time < BEFORE), None)):
+                if (verdict.error or 0.0) > crashes[0].closing_speed * (key.time - time) + POSITION_TOLERANCE:
+                    continue  # It is further off than the crash can have pushed it, so its own reason stands.
+                if (depth := _depth(context, result.event_log, hit, other, vehicle, time)) > 0:
+                    mend = f"Move the point of {name!r} back by {depth:.1f} m, so that the bodies just meet."
+            elif key.time - time < BEFORE and depth > MAX_CRUMPLE:
                 clear = "" if key.contact else f"clear of {name!r}, or "
                 mend = f"Move the point {clear}back by {depth:.1f} m, so that the two bodies just meet."
             message = f"{key.vehicle!r} and {name!r} crash at {time:.2f} s, before the keyframe. {mend}"
