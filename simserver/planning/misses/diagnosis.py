@@ -100,6 +100,7 @@ def _is_too_fast_for_a_bend(paths: PathPlanners) -> bool:
     if (planner := min(planners, key=lambda each: each.st_goals[0].s, default=None)) is None:
         return False
     cap, speed = planner.problem(RELAXATIONS[-1], BRISK).cap, float(paths.start.ego.car["speed"])
+    assert cap is not None
     room = np.maximum(cap.s - BRAKING_DELAY * speed, 0.0)
     too_fast = cap.speed**2 + 2 * COMFORTABLE.braking * room < speed**2
     return bool(too_fast[cap.s < planner.st_goals[0].s - GOAL_ZONE].any())
