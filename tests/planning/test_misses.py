@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simserver import Keyframe, Session
+from simserver import Keyframe, Session, Vehicle
 from simserver.errors import InputError, OffRoadError
 from tests.planning.test_keyframes import CENTRE, LEFT, straight_road, wall_of_three
 from tests.support.keyframes import assert_audit_passes, assert_met, distance, empty, keyframes, network_of
@@ -188,3 +188,14 @@ def test_the_closest_drive_is_a_calm_one():
     session.add_keyframe("hero", time=4.0, position=(100.0, CENTRE))
     speeds = session.trajectory("hero", 0.0, 8.0, fps=10).speed
     assert np.abs(np.diff(speeds, 2)).max() * 100 < 4.5  # m/s³
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "is_opposed"), [(200.0, 1.6, True), (20.0, 1.6, True), (200.0, -1.6, False)]
+)
+def test_a_miss_on_the_other_side_of_the_road_says_so(tmp_path, x, y, is_opposed):
+    (tmp_path / "a.toml").write_text('format = 1\nnetwork = "parallel-park"\n')
+    with Session.open(tmp_path / "a.toml") as session:
+        edits = [Vehicle("hero", (60.0, -1.6), speed=10.0), Keyframe("hero", 3.0, (x, y))]
+        verdict = session.apply(edits, suggest=False).edits[-1].verdict
+    assert verdict.status == "missed" and ("which side of the road" in verdict.message) == is_opposed

@@ -88,7 +88,7 @@ def never_started(sim: Simulation, each: Waiting) -> m.Verdict:
     near = f"{action.when.gap:g} m of" if ttc is None else f"{ttc:g} s of a collision with"
     text = (
         f"{name} does not come within {near} {action.when.other!r} in the {MAX_WAIT:g} s from {time:g} s. "
-        "Widen the trigger, or change the time."
+        "Check which way each is heading, widen the trigger, or change the time."
     )
     return m.Verdict(action.vehicle, time, "missed", None, "not_triggered", text)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simserver.planning.context import PlanningContext, with_events
+from simserver.planning.context import EgoState, PlanningContext, with_events
 from simserver.planning.paths.routing import Goal, goal_at, natural_reference_line
 from simserver.planning.rollout import Rollout
 from simserver.planning.trajectory.candidates import CandidateSearch, plan_least_relaxed
@@ -50,6 +50,8 @@ class Miss(NamedTuple):
     """A flag of the keyframe with which a manoeuvre meets it."""
     bend: bool = False
     """It is a bend on the way that the vehicle cannot slow down for, and not the goal."""
+    opposed: bool = False
+    """The goal is on the other side of the vehicle's road."""
 
 
 def blocking_cause(scene: PlanningScene, failure: PlanResult) -> Miss:
@@ -115,6 +117,15 @@ def _is_behind(context: PlanningContext, origin: Sequence[float], goal: Goal) ->
     return bool(
         max(dx * ux + dy * uy, dx * tx + dy * ty) < -BEHIND_COSINE * distance and distance < PASSED_RANGE
     )
+
+
+def _is_opposed(context: PlanningContext, ego: EgoState, goal: Goal) -> bool:
+    """Whether a goal seems to be on the other side of the vehicle's own road, ahead or behind."""
+    facing = complex(ego.tx, ego.ty)
+    apart = complex(goal.x - ego.car["x"], goal.y - ego.car["y"]) / facing
+    is_in_line = abs(apart.imag) < max(ASIDE[1], abs(apart.real) / 2)
+    along = (complex(*context.direction(goal.places[0])) / facing).real
+    return bool(is_in_line and along < -BEHIND_COSINE)
 
 
 def _is_behind_goal(context: PlanningContext, earlier: Goal, goal: Goal) -> bool:
@@ -184,7 +195,8 @@ def _diagnose(
             return Miss("needs_reverse", passed=True)
         if reason == "too_soon_to_stop":
             return Miss(reason, bend=_is_too_fast_for_a_bend(planners_for(earliest, [free])))
-        return Miss(reason, passed=passed and reason == "too_far")
+        opposed = reason in ("too_far", "no_route") and not kept and _is_opposed(context, ego, goal)
+        return Miss(reason, passed=passed and reason == "too_far", opposed=opposed)
     if kept and not _is_feasible_alone(planners_for(earliest, [*kept.values(), free])):
         return Miss("conflict", list(kept)[-1])
     if (owner := _gap_owner(earliest, goal, failure)) is not None:

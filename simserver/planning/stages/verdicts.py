@@ -115,6 +115,8 @@ def _measured(
 def _remarks(miss: Miss, off: Deviation) -> str:
     """The sentences that follow the reason."""
     text = ""
+    if miss.opposed:
+        text = " Check which side of the road each is on: the point's lane runs against the vehicle."
     if off.distance <= POSITION_TOLERANCE and off.heading > HEADING_TOLERANCE:
         text = f" It is there on time, but {math.degrees(off.heading):.0f}° off the heading."
     elif off.distance <= POSITION_TOLERANCE:
