@@ -45,8 +45,8 @@ class NameTags(Artist):
             taken = [*(box for other, box in bodies.items() if other != name), *self._places.values()]
             # Ahead of a body or behind it, a tag would seem to name the next one in its row.
             sides = _SIDES if body.width >= body.height else (*_SIDES[2:], *_SIDES[:2])
-            sides = (self._sides.get(name, sides[0]), *sides)
-            places = {side: self._beside(body, name, side) for side in sides}
+            tried = (self._sides.get(name, sides[0]), *sides)
+            places = {side: self._beside(body, name, side) for side in tried}
             side = min(places, key=lambda side: sum(map(places[side].overlaps, taken)))
             self._sides[name], self._places[name] = side, places[side]
 
