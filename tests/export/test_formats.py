@@ -339,7 +339,8 @@ def test_a_car_that_climbs_has_negative_pitch_and_its_box_stands_on_its_axles(sh
 
 def documented_commands():
     text = (exports.ROOT / "docs" / "exports.md").read_text(encoding="utf-8")
-    return [shlex.split(line) for line in re.findall(r"(?m)^(?:simserver|netconvert) .*", text)]
+    code = "".join(text.split("```")[1::2])
+    return [shlex.split(line) for line in re.findall(r"(?m)^(?:simserver|netconvert) .*", code)]
 
 
 def carriageway(xodr):
