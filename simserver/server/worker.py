@@ -103,9 +103,8 @@ class Worker:
             if not (is_free and self._session.is_ready_for(job.request) and self._queue.start_alone(job)):
                 return False
             self._run(job)
-            self._finish_steps()
         if self._steps:
-            self._queue.wake(is_long=False)  # It times the wait for the other drivers.
+            self._queue.wake(is_long=False)  # That thread waits for the other drivers, and ends the step.
         return True
 
     def look_ahead(self) -> None:
